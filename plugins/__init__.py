@@ -1,0 +1,1 @@
+"""The built-in backends, constraints and tests. They use the same hooks as any other plugin."""

@@ -1,0 +1,1 @@
+"""Exact causal discovery with feedback loops, hidden confounders and overlapping experiments."""

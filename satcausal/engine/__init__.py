@@ -1,0 +1,1 @@
+"""Reasoning about a problem, written once above the backends."""

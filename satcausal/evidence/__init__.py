@@ -1,0 +1,1 @@
+"""Oracles and data to independence relations."""

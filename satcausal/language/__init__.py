@@ -1,0 +1,1 @@
+"""The knowledge language: text to formulas."""

@@ -1,0 +1,103 @@
+"""What a run found, as plain data."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from satcausal.model.graph import Graph
+
+Kind = Literal["edge", "confounder", "ancestor"]
+Status = Literal["present", "absent", "unknown", "undecided"]
+Setting = str | int | float | bool | None
+
+
+@dataclass(frozen=True)
+class Feature:
+    """One edge, confounder or ancestral relation."""
+
+    kind: Kind
+    source: str
+    target: str
+    status: Status
+    """`unknown`: graphs with it and graphs without it fit. `undecided`: the run stopped first."""
+    margin: float | None = None
+    """Weighted runs: the cost of the best graph without it less that of the best graph with it.
+
+    Infinite when hard knowledge alone decides it.
+    """
+    stability: float | None = None
+    """With a bootstrap: the share of resamples that gave the same status."""
+    reasons: tuple[str, ...] = ()
+    """When asked for: a minimal set of tests and statements that force the status."""
+
+
+@dataclass(frozen=True)
+class PagEdge:
+    """A pair that no set separates, with end marks about ancestry."""
+
+    source: str
+    target: str
+    mark: str
+    """One of `-->`, `o->`, `<->`, `o-o`, `--o`, `---`."""
+    adjacent: Status = "present"
+    """`unknown` or `undecided` for a pair that may or may not be adjacent."""
+
+
+@dataclass(frozen=True)
+class Overruled:
+    """A test or belief that the best graph violates."""
+
+    statement: str
+    weight: float
+
+
+@dataclass(frozen=True)
+class Fit:
+    """How well the best graph fits weighted evidence. Costs are in the units of the weights."""
+
+    graph: Graph
+    cost: float
+    total_weight: float
+    threshold: float
+    """A feature is present or absent only when the size of its margin is above this."""
+    proved: bool = False
+    """Whether no graph costs less."""
+    lower_bound: float = 0.0
+    statuses_proved: bool = False
+    margins_proved: bool = False
+    """If not, a margin comes from search and the true one may be smaller."""
+    overruled: tuple[Overruled, ...] = ()
+    """The heaviest few."""
+    overruled_count: int = 0
+
+
+@dataclass(frozen=True)
+class Findings:
+    """The status of every feature, with what is needed to read it."""
+
+    variables: tuple[str, ...]
+    features: tuple[Feature, ...]
+    stopped: Literal["timeout", "interrupt"] | None = None
+    fit: Fit | None = None
+    """Set on weighted runs."""
+    pag: tuple[PagEdge, ...] | None = None
+    """Set with the PAG view."""
+    contexts: tuple[str, ...] = ()
+    """The variables that stand for experimental conditions."""
+    tests: int = 0
+    """How many independence relations were used."""
+    inputs: tuple[str, ...] = ()
+    """A line for each source of evidence."""
+    assumptions: tuple[str, ...] = ()
+    """What the conclusions rest on, in plain words."""
+    knowledge: tuple[str, ...] = ()
+    """The user's statements, each with its place."""
+    settings: Mapping[str, Setting] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    """Warnings, and choices made on the user's behalf."""
+
+    @property
+    def complete(self) -> bool:
+        return self.stopped is None

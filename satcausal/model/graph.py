@@ -1,0 +1,180 @@
+"""Causal graphs with feedback loops and hidden confounders."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import cache
+
+from satcausal.model.bits import bitset, members
+from satcausal.model.errors import InputError, did_you_mean
+
+
+class Layout:
+    """Gives each possible edge among `size` numbered nodes one bit, so that an edge set is an `int`.
+
+    The bits form two square matrices: arrows by (tail, head), then confounders above the diagonal.
+    """
+
+    def __init__(self, size: int) -> None:
+        self.size = size
+        self.square = size * size
+        self.nodes = (1 << size) - 1
+        self.arrows = sum((self.nodes ^ 1 << tail) << tail * size for tail in range(size))
+        self.confounders = sum(self.nodes >> a + 1 << a + 1 << a * size for a in range(size)) << self.square
+        self.edges = self.arrows | self.confounders
+
+    def arrow(self, tail: int, head: int) -> int:
+        return tail * self.size + head
+
+    def confounder(self, a: int, b: int) -> int:
+        return self.square + (a * self.size + b if a < b else b * self.size + a)
+
+    def ends(self, edge: int) -> tuple[int, int]:
+        return divmod(edge % self.square, self.size)
+
+    def arrows_between(self, tails: int, heads: int) -> int:
+        """Every arrow from one node set into another."""
+        return self._block(tails, heads) & self.arrows
+
+    def confounders_between(self, some: int, others: int) -> int:
+        return (self._block(some, others) | self._block(others, some)) << self.square & self.confounders
+
+    def between(self, a: int, b: int, do: int = 0) -> int:
+        """The edges that join two nodes once the nodes in `do` are set from outside."""
+        a_is_free, b_is_free = not do >> a & 1, not do >> b & 1
+        return (
+            b_is_free << self.arrow(a, b)
+            | a_is_free << self.arrow(b, a)
+            | (a_is_free and b_is_free) << self.confounder(a, b)
+        )
+
+    def _block(self, rows: int, columns: int) -> int:
+        size, block = self.size, 0
+        columns &= self.nodes
+        for row in members(rows & self.nodes):
+            block |= columns << row * size
+        return block
+
+
+layout_for = cache(Layout)
+
+
+class Graph:
+    """An immutable directed mixed graph. Any pair may have `a -> b`, `b -> a` and `a <-> b` at once.
+
+    >>> print(Graph("abc", directed=[("a", "b"), ("b", "a")], confounded=[("b", "c")]))
+    a -> b, b -> a, b <-> c
+    """
+
+    __slots__ = ("_descendants", "_neighbours", "edges", "layout", "variables")
+
+    variables: tuple[str, ...]
+    layout: Layout
+    edges: int
+    _neighbours: tuple[list[int], list[int], list[int]] | None
+    _descendants: dict[int, list[int]]
+
+    def __init__(
+        self,
+        variables: Iterable[str],
+        directed: Iterable[tuple[str, str]] = (),
+        confounded: Iterable[tuple[str, str]] = (),
+    ) -> None:
+        self.variables = tuple(variables)
+        if len(set(self.variables)) < len(self.variables):
+            twice = next(name for name in self.variables if self.variables.count(name) > 1)
+            raise InputError(f'the variable "{twice}" is listed twice')
+        self.layout = layout_for(len(self.variables))
+        self.edges = bitset(self.layout.arrow(*self.pair(*ends)) for ends in directed)
+        self.edges |= bitset(self.layout.confounder(*self.pair(*ends)) for ends in confounded)
+        self._neighbours, self._descendants = None, {}
+
+    def with_edges(self, edges: int) -> Graph:
+        """A graph on the same variables, from a set of `Layout` bits."""
+        graph = object.__new__(Graph)
+        graph.variables, graph.layout, graph.edges = self.variables, self.layout, edges
+        graph._neighbours, graph._descendants = None, {}
+        return graph
+
+    @property
+    def directed(self) -> list[tuple[str, str]]:
+        """The (cause, effect) pairs."""
+        return self._named(self.edges & self.layout.arrows)
+
+    @property
+    def confounded(self) -> list[tuple[str, str]]:
+        """The pairs that share a hidden common cause."""
+        return self._named(self.edges & self.layout.confounders)
+
+    def node(self, name: str) -> int:
+        if name not in self.variables:
+            raise InputError(f'unknown variable "{name}"', hint=did_you_mean(str(name), self.variables))
+        return self.variables.index(name)
+
+    def node_set(self, names: Iterable[str]) -> int:
+        return bitset(map(self.node, names))
+
+    def pair(self, a: str, b: str) -> tuple[int, int]:
+        if a == b:
+            raise InputError(f'"{a}" cannot be related to itself')
+        return self.node(a), self.node(b)
+
+    def names(self, nodes: int) -> tuple[str, ...]:
+        return tuple(self.variables[node] for node in members(nodes))
+
+    def neighbours(self) -> tuple[list[int], list[int], list[int]]:
+        """The children, parents and confounded partners of each node, as node sets."""
+        if self._neighbours is None:
+            size, square = self.layout.size, self.layout.square
+            children, parents, partners = [0] * size, [0] * size, [0] * size
+            for edge in members(self.edges):
+                if edge < square:
+                    tail, head = divmod(edge, size)
+                    children[tail] |= 1 << head
+                    parents[head] |= 1 << tail
+                else:
+                    a, b = divmod(edge - square, size)
+                    partners[a] |= 1 << b
+                    partners[b] |= 1 << a
+            self._neighbours = children, parents, partners
+        return self._neighbours
+
+    def descendants(self, do: int = 0) -> list[int]:
+        """What each node reaches by one or more arrows, when arrows into `do` are cut."""
+        if do not in self._descendants:
+            reach = [children & ~do for children in self.neighbours()[0]]
+            for via in range(len(reach)):
+                if onward := reach[via]:
+                    bit = 1 << via
+                    reach = [nodes | onward if nodes & bit else nodes for nodes in reach]
+            self._descendants[do] = reach
+        return self._descendants[do]
+
+    def ancestry(self) -> int:
+        """The (ancestor, descendant) pairs, laid out like arrows. The diagonal marks nodes on cycles."""
+        size, pairs = self.layout.size, 0
+        for nodes in reversed(self.descendants()):
+            pairs = pairs << size | nodes
+        return pairs
+
+    def is_acyclic(self) -> bool:
+        return not self.ancestry() & ~self.layout.arrows
+
+    def _named(self, edges: int) -> list[tuple[str, str]]:
+        return [(self.variables[a], self.variables[b]) for a, b in map(self.layout.ends, members(edges))]
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Graph) and (self.variables, self.edges) == (other.variables, other.edges)
+
+    def __hash__(self) -> int:
+        return hash((self.variables, self.edges))
+
+    def __reduce__(self) -> tuple[type[Graph], tuple[object, ...]]:
+        return Graph, (self.variables, self.directed, self.confounded)
+
+    def __repr__(self) -> str:
+        return f"Graph({self.variables}, directed={self.directed}, confounded={self.confounded})"
+
+    def __str__(self) -> str:
+        arrows = [f"{a} -> {b}" for a, b in self.directed]
+        return ", ".join(arrows + [f"{a} <-> {b}" for a, b in self.confounded]) or "no edges"

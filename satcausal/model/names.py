@@ -1,0 +1,34 @@
+"""How variable names are ordered and written."""
+
+import re
+from collections.abc import Iterable
+
+_PLAIN = re.compile(r"\w[\w.]*")
+
+
+def natural_order(names: Iterable[str]) -> tuple[str, ...]:
+    """The distinct names in an order that no file decides, with x2 before x10."""
+
+    def key(name: str) -> tuple[str, str]:
+        return re.sub(r"\d+", lambda digits: digits[0].zfill(12), name.casefold()), name
+
+    return tuple(sorted(set(names), key=key))
+
+
+def quoted(name: str) -> str:
+    """A name as the knowledge language reads it."""
+    if _PLAIN.fullmatch(name):
+        return name
+    return '"' + re.sub(r'(["\\\u201c\u201d\u201e])', r"\\\1", name) + '"'
+
+
+def braced(names: Iterable[str]) -> str:
+    return "{" + ", ".join(map(quoted, natural_order(names))) + "}"
+
+
+def matching(pattern: str, names: Iterable[str]) -> list[str]:
+    """The names that a pattern matches whole. `*` stands for any text, and nothing else is special."""
+    from fnmatch import fnmatchcase
+
+    literal = re.sub(r"([?\[])", r"[\1]", pattern)
+    return [name for name in names if fnmatchcase(name, literal)]

@@ -1,0 +1,1 @@
+"""Files to model objects. Readers know no solver."""

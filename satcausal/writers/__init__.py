@@ -1,0 +1,1 @@
+"""Results to text, data formats and pictures. Writers know no solver."""
