@@ -1,1 +1,81 @@
 """Exact causal discovery with feedback loops, hidden confounders and overlapping experiments."""
+
+from pathlib import Path as _Path
+from typing import TYPE_CHECKING, Any
+
+# A checkout made without symlinks has plain files where `encodings`, `plugins` and `grammar` should be.
+if not (_Path(__file__).parent / "plugins").is_dir():
+    __path__.append(str(_Path(__file__).parents[1]))
+
+from satcausal.backend import Backend
+from satcausal.hooks import Variable, VariableSet, hookimpl
+from satcausal.loading.data import Data
+from satcausal.model.answers import Answer, Graphs, Suggestion
+from satcausal.model.errors import InputError, OutOfTime, SatcausalError
+from satcausal.model.findings import Feature
+from satcausal.model.formula import (
+    Adjacent,
+    And,
+    Confounder,
+    Dependent,
+    Edge,
+    Formula,
+    Or,
+    Path,
+    Statement,
+    at_least,
+    at_most,
+    exactly,
+)
+from satcausal.model.graph import Graph
+from satcausal.model.problem import Contradiction
+from satcausal.result import Interrupted, Result
+from satcausal.simulation import simulate
+from satcausal.study import Study, discover
+
+if TYPE_CHECKING:
+    from satcausal.independence import IndependenceTest
+
+__version__ = "0.1.0"
+__all__ = [
+    "Adjacent",
+    "And",
+    "Answer",
+    "Backend",
+    "Confounder",
+    "Contradiction",
+    "Data",
+    "Dependent",
+    "Edge",
+    "Feature",
+    "Formula",
+    "Graph",
+    "Graphs",
+    "IndependenceTest",
+    "InputError",
+    "Interrupted",
+    "Or",
+    "OutOfTime",
+    "Path",
+    "Result",
+    "SatcausalError",
+    "Statement",
+    "Study",
+    "Suggestion",
+    "Variable",
+    "VariableSet",
+    "at_least",
+    "at_most",
+    "discover",
+    "exactly",
+    "hookimpl",
+    "simulate",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name != "IndependenceTest":
+        raise AttributeError(f"module 'satcausal' has no attribute '{name}'")
+    from satcausal.independence import IndependenceTest  # It brings numpy, which most runs can do without.
+
+    return IndependenceTest

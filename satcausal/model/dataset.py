@@ -20,6 +20,8 @@ class Dataset:
     """For each column, whether its values are categories."""
     rows: int
     values: NDArray[np.float64] | None = None
-    """Rows by columns, with NaN where a value is missing. Categories are numbers; only equality counts."""
+    """Rows by columns, with NaN where a value is missing. Words are numbered."""
     covariance: NDArray[np.float64] | None = None
     """Set when `values` is not."""
+    labelled: frozenset[str] = frozenset()
+    """The columns whose categories were words, so that their numbers mean nothing."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import unicodedata
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 _EXCERPT_WIDTH = 120
 
@@ -35,6 +35,10 @@ class InputError(SatcausalError):
         super().__init__(message, source, hint)
         self.message, self.source, self.hint = message, source, hint
 
+    def at(self, source: Source | None) -> InputError:
+        """This error, placed at `source` unless it has a place already."""
+        return self if self.source or source is None else InputError(self.message, source, self.hint)
+
     def __str__(self) -> str:
         source = self.source
         headline = f"{source}: {self.message}" if source else self.message
@@ -61,9 +65,15 @@ class InputErrors(InputError):
 
 
 def raise_all(errors: Sequence[InputError]) -> None:
-    """Raise the given errors together, if there are any."""
+    """Raise the given errors together, in the order of their places, if there are any."""
+    nowhere = Source("")
+    errors = sorted(errors, key=lambda error: astuple(error.source or nowhere))
     if errors:
         raise errors[0] if len(errors) == 1 else InputErrors(errors)
+
+
+class BackendError(SatcausalError):
+    """A backend broke its contract, so nothing that it says can be trusted."""
 
 
 class OutOfTime(SatcausalError):

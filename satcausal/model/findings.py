@@ -4,18 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Literal
 
 from satcausal.model.graph import Graph
+from satcausal.model.names import quoted
 
-Kind = Literal["edge", "confounder", "ancestor"]
+Kind = Literal["edge", "confounder", "ancestor", "link"]
 Status = Literal["present", "absent", "unknown", "undecided"]
 Setting = str | int | float | bool | None
+
+FORMAT = 1
+"""The version of the JSON documents."""
+PAG_MARKS = ("-->", "o->", "<->", "o-o", "--o", "---")
+ARROWS: dict[Kind, str] = {"edge": "->", "confounder": "<->", "ancestor": "~>", "link": "--"}
 
 
 @dataclass(frozen=True)
 class Feature:
-    """One edge, confounder or ancestral relation."""
+    """One edge, confounder, ancestral relation or link."""
 
     kind: Kind
     source: str
@@ -32,6 +39,15 @@ class Feature:
     reasons: tuple[str, ...] = ()
     """When asked for: a minimal set of tests and statements that force the status."""
 
+    @property
+    def readings(self) -> list[tuple[str, str]]:
+        """Its ends, in both orders if it has no direction."""
+        ends = self.source, self.target
+        return [ends, ends[::-1]] if self.kind in ("confounder", "link") else [ends]
+
+    def __str__(self) -> str:
+        return f"{quoted(self.source)} {ARROWS[self.kind]} {quoted(self.target)}"
+
 
 @dataclass(frozen=True)
 class PagEdge:
@@ -40,9 +56,12 @@ class PagEdge:
     source: str
     target: str
     mark: str
-    """One of `-->`, `o->`, `<->`, `o-o`, `--o`, `---`."""
+    """One of `PAG_MARKS`."""
     adjacent: Status = "present"
     """`unknown` or `undecided` for a pair that may or may not be adjacent."""
+
+    def __str__(self) -> str:
+        return f"{quoted(self.source)} {self.mark} {quoted(self.target)}"
 
 
 @dataclass(frozen=True)
@@ -51,6 +70,9 @@ class Overruled:
 
     statement: str
     weight: float
+
+    def __str__(self) -> str:
+        return f"weight {self.weight:g}: {self.statement}"
 
 
 @dataclass(frozen=True)
@@ -84,6 +106,8 @@ class Findings:
     """Set on weighted runs."""
     pag: tuple[PagEdge, ...] | None = None
     """Set with the PAG view."""
+    links: tuple[Feature, ...] = ()
+    """For each pair, whether an edge of any kind joins it."""
     contexts: tuple[str, ...] = ()
     """The variables that stand for experimental conditions."""
     tests: int = 0
@@ -97,7 +121,20 @@ class Findings:
     settings: Mapping[str, Setting] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     """Warnings, and choices made on the user's behalf."""
+    sources: tuple[Path, ...] = field(default=(), compare=False)
+    """The files that were read, which saving will not write over. They are not stored."""
 
     @property
     def complete(self) -> bool:
         return self.stopped is None
+
+    @property
+    def open_links(self) -> list[Feature]:
+        """The pairs that some edge surely joins, though no one edge is sure."""
+        edges = (each for each in self.features if each.status == "present" and each.kind != "ancestor")
+        joined = {frozenset((each.source, each.target)) for each in edges}
+        return [
+            each
+            for each in self.links
+            if each.status == "present" and {each.source, each.target} not in joined
+        ]

@@ -275,6 +275,11 @@ class Count(Compound):
         return self._listed(f"{self.comparison} {self.bound}")
 
 
+def link(a: str, b: str) -> Formula:
+    """`a -- b`: an edge of any kind joins the two."""
+    return Or(Edge(a, b), Edge(b, a), Confounder(a, b))
+
+
 def at_most(bound: int, parts: Iterable[Formula]) -> Formula:
     return Count("at most", bound, parts)
 

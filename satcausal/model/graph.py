@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from functools import cache
+from collections.abc import Iterable, Sequence
+from functools import cache, lru_cache
 
 from satcausal.model.bits import bitset, members
 from satcausal.model.errors import InputError, did_you_mean
@@ -48,6 +48,13 @@ class Layout:
             | (a_is_free and b_is_free) << self.confounder(a, b)
         )
 
+    def matrix(self, rows: Sequence[int]) -> int:
+        """A square from one node set for each node."""
+        bits = 0
+        for nodes in reversed(rows):
+            bits = bits << self.size | nodes
+        return bits
+
     def _block(self, rows: int, columns: int) -> int:
         size, block = self.size, 0
         columns &= self.nodes
@@ -57,6 +64,7 @@ class Layout:
 
 
 layout_for = cache(Layout)
+_listed = lru_cache(maxsize=1 << 14)(members)
 
 
 class Graph:
@@ -66,12 +74,13 @@ class Graph:
     a -> b, b -> a, b <-> c
     """
 
-    __slots__ = ("_descendants", "_neighbours", "edges", "layout", "variables")
+    __slots__ = ("_around", "_descendants", "_neighbours", "edges", "layout", "variables")
 
     variables: tuple[str, ...]
     layout: Layout
     edges: int
     _neighbours: tuple[list[int], list[int], list[int]] | None
+    _around: list[tuple[list[int], list[int], list[int], int]] | None
     _descendants: dict[int, list[int]]
 
     def __init__(
@@ -87,13 +96,13 @@ class Graph:
         self.layout = layout_for(len(self.variables))
         self.edges = bitset(self.layout.arrow(*self.pair(*ends)) for ends in directed)
         self.edges |= bitset(self.layout.confounder(*self.pair(*ends)) for ends in confounded)
-        self._neighbours, self._descendants = None, {}
+        self._neighbours, self._around, self._descendants = None, None, {}
 
     def with_edges(self, edges: int) -> Graph:
         """A graph on the same variables, from a set of `Layout` bits."""
         graph = object.__new__(Graph)
         graph.variables, graph.layout, graph.edges = self.variables, self.layout, edges
-        graph._neighbours, graph._descendants = None, {}
+        graph._neighbours, graph._around, graph._descendants = None, None, {}
         return graph
 
     @property
@@ -139,6 +148,15 @@ class Graph:
             self._neighbours = children, parents, partners
         return self._neighbours
 
+    def around(self) -> list[tuple[list[int], list[int], list[int], int]]:
+        """`neighbours` by node and as lists, with the set of all three."""
+        if self._around is None:
+            self._around = [
+                (_listed(children), _listed(parents), _listed(partners), children | parents | partners)
+                for children, parents, partners in zip(*self.neighbours(), strict=True)
+            ]
+        return self._around
+
     def descendants(self, do: int = 0) -> list[int]:
         """What each node reaches by one or more arrows, when arrows into `do` are cut."""
         if do not in self._descendants:
@@ -150,12 +168,17 @@ class Graph:
             self._descendants[do] = reach
         return self._descendants[do]
 
+    def loops(self, do: int = 0) -> list[int]:
+        """For each node, the nodes that share a directed cycle with it."""
+        reach = self.descendants(do)
+        return [
+            bitset(other for other in members(below) if reach[other] >> node & 1) if below >> node & 1 else 0
+            for node, below in enumerate(reach)
+        ]
+
     def ancestry(self) -> int:
         """The (ancestor, descendant) pairs, laid out like arrows. The diagonal marks nodes on cycles."""
-        size, pairs = self.layout.size, 0
-        for nodes in reversed(self.descendants()):
-            pairs = pairs << size | nodes
-        return pairs
+        return self.layout.matrix(self.descendants())
 
     def is_acyclic(self) -> bool:
         return not self.ancestry() & ~self.layout.arrows

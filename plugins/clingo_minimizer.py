@@ -1,0 +1,78 @@
+"""Optimisation by clingo itself."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import clingo
+
+from satcausal.encodings.maxsat import OutOfWork, Review
+
+_POLL_SECONDS = 0.1
+_CONFLICTS_FOR_LOWER_BOUND = 500
+_UNLIMITED = 2**32 - 1
+_SEARCH = {
+    "heuristic": "Vsids",
+    "restarts": "x,128,1.5",
+    "save_progress": "180",
+    "deletion": "basic,75",
+    "del_init": "10.0,1000,9000",
+    "del_grow": "1.1,20.0",
+    "del_cfl": "+,10000,1000",
+    "del_glue": "2",
+    "otfs": "2",
+    "reverse_arcs": "1",
+    "counter_restarts": "3,9973",
+}
+"""clasp's `crafty` settings, which did best on these proofs."""
+
+
+class BranchAndBound:
+    """Branch and bound proves optima sooner here, but only cores bound the gap, so a few of those go first."""
+
+    def __init__(
+        self,
+        control: clingo.Control,
+        flush: Callable[[], None],
+        values: Callable[[clingo.Model], list[int]],
+        tick: Callable[[], None],
+    ) -> None:
+        self._control, self._flush, self._values, self._tick = control, flush, values, tick
+        configuration: Any = control.configuration
+        configuration.solve.models = "0"
+        self._configuration = configuration
+        for key, value in _SEARCH.items():
+            setattr(self._configuration.solver, key, value)
+        self.lower_bound, self.allowance = 0, float("inf")
+        self._has_tried_cores = False
+
+    def below(self, bound: int, review: Review) -> Sequence[int] | None:
+        if not self._has_tried_cores and bound > 0:
+            self._has_tried_cores = True
+            self._run("usc,oll,7", bound, _CONFLICTS_FOR_LOWER_BOUND)
+            self.lower_bound = int(min(bound, max([0, *self._control.statistics["summary"]["lower"]])))
+        while self.lower_bound < bound:
+            model, is_exhausted = self._run("bb", bound, self.allowance)
+            if model is None and not is_exhausted:
+                raise OutOfWork
+            if is_exhausted:
+                self.lower_bound = int(self._control.statistics["summary"]["costs"][0]) if model else bound
+            if model is not None and review(model):
+                return model
+        return None
+
+    def _run(self, strategy: str, bound: int, conflicts: float) -> tuple[list[int] | None, bool]:
+        self._flush()
+        self._configuration.solver.opt_strategy = strategy
+        self._configuration.solve.opt_mode = f"opt,{bound - 1}"
+        self._configuration.solve.solve_limit = str(int(max(1, min(conflicts, _UNLIMITED))))
+        found: list[list[int]] = []
+        with self._control.solve(
+            on_model=lambda model: found.append(self._values(model)), async_=True
+        ) as handle:
+            while not handle.wait(_POLL_SECONDS):  # A blocking call would not hear Ctrl-C.
+                self._tick()
+            is_exhausted = bool(handle.get().exhausted)
+        self.allowance -= self._control.statistics["solving"]["solvers"]["conflicts"]
+        return found[-1] if found else None, is_exhausted

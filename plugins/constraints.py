@@ -1,0 +1,57 @@
+"""The built-in words of the knowledge language."""
+
+from collections.abc import Callable, Iterator
+from itertools import combinations
+
+from satcausal.hooks import Variable, VariableSet, hookimpl
+from satcausal.model.errors import InputError
+from satcausal.model.formula import Confounder, Edge, Formula, Path, at_most
+
+
+def acyclic(variables: VariableSet) -> Iterator[Formula]:
+    """There are no feedback loops."""
+    # Equation 9 forbids two variables to be each other's ancestors. This says the same in fewer formulas.
+    return (~Path(name, name) for name in variables)
+
+
+def sufficient(variables: VariableSet) -> Iterator[Formula]:
+    """There are no hidden common causes."""
+    return (~Confounder(a, b) for a, b in combinations(variables, 2))  # Equation 8.
+
+
+def ancestor(variables: VariableSet, cause: Variable, effect: Variable) -> Formula:
+    """A directed path leads from the cause to the effect."""
+    return Path(cause, effect)
+
+
+def required_path(variables: VariableSet, first: Variable, second: Variable, *further: Variable) -> Formula:
+    """A directed path visits these variables in order."""
+    return Path(first, second, *further)
+
+
+def tiers(variables: VariableSet, *levels: VariableSet) -> Iterator[Formula]:
+    """No variable is an ancestor of one in an earlier tier."""
+    for earlier, later in combinations(levels, 2):
+        if twice := set(earlier) & set(later):
+            raise InputError(f'"{min(twice)}" is in two tiers')
+        yield from (~Path(effect, cause) for cause in earlier for effect in later)
+
+
+def max_parents(variables: VariableSet, children: VariableSet, limit: int) -> Iterator[Formula]:
+    """Each of these variables has at most so many direct causes."""
+    for child in children:
+        yield at_most(limit, [Edge(parent, child) for parent in variables if parent != child])
+
+
+def exogenous(variables: VariableSet, sources: VariableSet) -> Iterator[Formula]:
+    """No variable causes these, and they share no hidden cause with any."""
+    for source in sources:
+        for other in variables:
+            if other != source:
+                yield from (~Edge(other, source), ~Confounder(other, source))
+
+
+@hookimpl
+def satcausal_constraints() -> dict[str, Callable[..., object]]:
+    words = (acyclic, sufficient, ancestor, required_path, tiers, max_parents, exogenous)
+    return {word.__name__: word for word in words}

@@ -1,0 +1,94 @@
+"""The interface between the engine and a solver."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+
+from satcausal.encodings.cardinality import encode_at_least
+from satcausal.encodings.gates import TRUE
+from satcausal.encodings.maxsat import CoreGuided, Minimizer
+from satcausal.encodings.paper import PathsByLength
+from satcausal.model.bits import members
+from satcausal.model.condition import Condition
+from satcausal.model.connection import Connection
+from satcausal.model.graph import Graph
+
+
+class Backend(ABC):
+    """An incremental solver over the edges of a graph.
+
+    Variables are numbered from 1, and a literal is a variable or its negative. A subclass needs only
+    `add_clause` and `solve`. The other methods have defaults that reduce everything to those two; override
+    them where your solver can do better.
+    """
+
+    def __init__(self, possible: Graph, tick: Callable[[], None], solver: str | None = None) -> None:
+        self.possible = possible
+        """The edges not yet ruled out. The engine narrows this as it proves edges absent."""
+        self.tick = tick
+        """Call this a few times a second during long work. It raises when the run must stop."""
+        self.solver = solver
+        """The user's choice among this backend's solvers, if any."""
+        self.edge_variables = {edge: TRUE + 1 + index for index, edge in enumerate(members(possible.edges))}
+        self.variable_count = TRUE + len(self.edge_variables)
+        self._paths_by_length = PathsByLength(self)
+
+    @abstractmethod
+    def add_clause(self, literals: Sequence[int]) -> None:
+        """From now on, at least one of the literals must be true. The clause is never empty."""
+
+    @abstractmethod
+    def solve(self, assumptions: Sequence[int]) -> Sequence[int] | None:
+        """A model in which the assumed literals are true, or None if there is none.
+
+        Item `v - 1` of a model is positive if variable `v` is true. Variables past its end count as false.
+        """
+
+    def core(self, assumptions: Sequence[int]) -> Sequence[int]:
+        """After `solve` found no model: those of its assumptions that are enough to rule one out."""
+        return assumptions
+
+    def prefer(self, literals: Sequence[int]) -> None:  # noqa: B027
+        """A hint to try these literals first."""
+
+    def close(self) -> None:  # noqa: B027
+        """Free the solver."""
+
+    def new_variable(self) -> int:
+        self.variable_count += 1
+        return self.variable_count
+
+    def edge_literal(self, edge: int) -> int:
+        return self.edge_variables.get(edge, -TRUE)
+
+    def make_sufficient(self, condition: Condition, literal: int, graph: Graph) -> None:
+        """Encode enough of "condition implies literal" to cover `graph`, where the condition holds."""
+        variables = self.edge_variables
+        self.add_clause([literal, *[-variables[edge] for edge in members(condition.witness(graph))]])
+
+    def make_necessary(self, condition: Condition, literal: int, graph: Graph) -> None:
+        """Encode enough of "literal implies condition" to cover `graph`, where the condition fails."""
+        variables = self.edge_variables
+        for cut in dict.fromkeys(cut & self.possible.edges for cut in condition.cuts(graph)):
+            self.add_clause([-literal, *[variables[edge] for edge in members(cut)]])
+
+    def hint(self, connection: Connection, literal: int) -> None:  # noqa: B027
+        """The literal equals the connection. Encode as much of that as pays; it is checked in any case."""
+
+    def encode(self, connection: Connection, literal: int) -> None:
+        """Like `hint`, for a connection that is sure to matter."""
+        self.hint(connection, literal)
+        self.hint(connection.reversed(), literal)
+
+    def minimizer(self, weights: Mapping[int, int]) -> Minimizer:
+        """An optimiser for soft literals with positive weights. After this, only it will call `solve`."""
+        return CoreGuided(self, weights)
+
+    def at_least(self, bound: int, literals: Sequence[int]) -> int:
+        """A literal that is true just when `bound` or more of the literals are; 0 < bound <= their number."""
+        return encode_at_least(self, bound, literals)
+
+    def paper_literal(self, connection: Connection) -> int:
+        """A literal that equals a d-connection, by Equations 1 to 7 of the paper."""
+        return self._paths_by_length.connected(connection)

@@ -1,0 +1,234 @@
+"""The commands and their flags."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from satcausal import __version__
+from satcausal.settings import CHOICES, Settings
+
+_COMMANDS = {
+    "discover": (
+        "the status of every edge, confounder and ancestral relation",
+        "discover study.kb -o result.html",
+        "discover cells.csv prior.kb --log --view pag",
+        "discover --oracle graph.csv --backend clingo --json",
+    ),
+    "ask": ("whether a statement holds always, never or sometimes", 'ask "smoking ~> cancer" study.kb'),
+    "why": ("a minimal set of tests and knowledge that force an answer", 'why "not tar -> smoking" study.kb'),
+    "graphs": ("the graphs that fit", "graphs study.kb --limit 5"),
+    "check": ("what was read, and what is wrong with it", "check cells.csv prior.kb"),
+    "suggest": (
+        "which experiment to run next",
+        "suggest study.kb",
+        'suggest study.kb --goal "tar -> cancer" --candidate tar --candidate smoking,gene',
+    ),
+    "show": ("a saved result as text or a picture, without solving again", "show result.json -o result.svg"),
+    "simulate": (
+        "a random model, a design and data",
+        "simulate --variables 8 --seed 1 > model.kb",
+        "simulate --variables 5 --experiments 3 --rows 2000 -o study",
+    ),
+    "plugins": ("the installed backends, constraints and tests", "plugins --plugin my_rules.py"),
+}
+_EXIT_CODES = "exit codes: 0 done, 2 bad input, 3 contradiction, 4 time ran out, 130 interrupted"
+
+
+def build_parser() -> argparse.ArgumentParser:
+    style: dict[str, Any] = {"formatter_class": argparse.RawDescriptionHelpFormatter, "allow_abbrev": False}
+    parser = argparse.ArgumentParser(
+        prog="satcausal",
+        description="Exact causal discovery, with feedback loops, hidden confounders and overlapping experiments.",
+        epilog=_examples(["discover data.csv", "discover --help"]),
+        **style,
+    )
+    parser.add_argument("--version", action="version", version=f"satcausal {__version__}")
+    subparsers = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, (summary, *examples) in _COMMANDS.items():
+        usage = f"satcausal {name} {_operands(name)}[options]"
+        command = subparsers.add_parser(
+            name,
+            help=summary,
+            description=f"Gives {summary}.",
+            usage=usage,
+            prog=f"satcausal {name}",
+            epilog=_examples(examples),
+            argument_default=argparse.SUPPRESS,
+            **style,
+        )
+        _add_own_flags(name, command)
+        if name not in ("show", "simulate", "plugins"):
+            _add_problem_flags(command)
+        if name not in ("show", "simulate"):
+            command.add_argument(
+                "--plugin",
+                dest="plugins",
+                action="append",
+                type=Path,
+                metavar="FILE.py",
+                help="load a plugin",
+            )
+        if name not in ("simulate", "plugins"):
+            kinds = (
+                "html, svg, png, pdf, dot, csv, json, txt (Tetrad), dagitty"
+                if name in ("discover", "show")
+                else "json"
+            )
+            command.add_argument(
+                "-o",
+                "--output",
+                action="append",
+                type=Path,
+                default=[],
+                metavar="FILE",
+                help=f"also write a file, by its extension: {kinds}",
+            )
+        command.add_argument("--json", action="store_true", default=False, help="print JSON instead of text")
+    return parser
+
+
+def _operands(name: str) -> str:
+    return {
+        "ask": "STATEMENT FILE... ",
+        "why": "STATEMENT FILE... ",
+        "show": "RESULT.json ",
+        "simulate": "",
+        "plugins": "",
+    }.get(name, "FILE... ")
+
+
+def _examples(examples: list[str]) -> str:
+    return "examples:\n" + "".join(f"  satcausal {example}\n" for example in examples) + f"\n{_EXIT_CODES}"
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",") if name.strip()]
+
+
+def _add_own_flags(name: str, command: argparse.ArgumentParser) -> None:
+    flag = command.add_argument
+    if name in ("ask", "why"):
+        flag("statement", metavar="STATEMENT", help="any claim of the knowledge language")
+    elif name == "discover":
+        flag("--view", choices=CHOICES["view"], help="direct edges (default), or a partial ancestral graph")
+        flag("--bootstrap", type=int, metavar="N", help="give each feature's stability over N resamples")
+        flag(
+            "--reasons",
+            action=argparse.BooleanOptionalAction,
+            help="find the reasons for each settled feature (default: for HTML, up to 12 variables)",
+        )
+    elif name == "graphs":
+        flag("--limit", type=int, default=10, metavar="N", help="list at most this many (default 10)")
+    elif name == "suggest":
+        flag("--goal", "--ask", default=None, metavar="STATEMENT", help="rank by the chance of settling this")
+        flag(
+            "--candidate",
+            dest="candidates",
+            action="append",
+            default=None,
+            metavar="TEXT",
+            help="variables to set (a,b), an experiment statement, or a .kb file of them",
+        )
+        flag(
+            "--samples",
+            type=int,
+            default=None,
+            metavar="N",
+            help="how many fitting graphs to try as the truth",
+        )
+    elif name == "show":
+        flag("result", type=Path, metavar="RESULT.json")
+    elif name == "simulate":
+        flag("-n", "--variables", type=int, metavar="N", help="default 6")
+        flag("--edge-probability", type=float, metavar="P", help="default 0.2")
+        flag("--confounder-probability", type=float, metavar="P", help="default: the edge probability")
+        flag("--experiments", type=int, metavar="N", help="default 10; 0 observes everything once")
+        flag("--acyclic", action="store_true", help="no feedback loops")
+        flag("--sufficient", action="store_true", help="no hidden common causes")
+        flag("--seed", type=int, metavar="N", help="default 0")
+        flag("--rows", type=int, default=None, metavar="N", help="rows for each experiment (default 1000)")
+        flag(
+            "-o",
+            "--output",
+            dest="folder",
+            type=Path,
+            default=None,
+            metavar="FOLDER",
+            help="write truth.kb, study.kb and the data here",
+        )
+
+
+def _add_problem_flags(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "files",
+        nargs="*",
+        type=Path,
+        default=[],
+        metavar="FILE",
+        help="a knowledge file, a data or relations table, or a Tetrad knowledge or covariance file",
+    )
+    flag = command.add_argument_group("the problem").add_argument
+    flag("--oracle", type=Path, metavar="GRAPH", help="answer the tests from a known graph")
+    flag("-k", "--knowledge", action="append", metavar="TEXT", help='a statement, such as "assume acyclic"')
+    flag(
+        "--max-given",
+        type=int,
+        metavar="K",
+        help="the largest conditioning set (default: up to 4 for data, else all)",
+    )
+    flag(
+        "--criterion",
+        choices=CHOICES["criterion"],
+        help="d for linear feedback (default), sigma for non-linear",
+    )
+    flag("--schedule", choices=CHOICES["schedule"], help="all tests, or only FCI's where there are no cycles")
+    flag("--no-ancestors", dest="ancestors", action="store_false", help="leave out ancestral relations")
+
+    flag = command.add_argument_group("data").add_argument
+    flag("--columns", type=_names, metavar="a,b,c", help="use only these")
+    flag("--log", action="store_true", help="take logarithms of the continuous columns")
+    flag("--test", metavar="NAME", help="the independence test (default: by column types)")
+    flag("--discrete", type=_names, metavar="a,b", help="these columns are categories")
+    flag("--continuous", type=_names, metavar="a,b", help="these columns are quantities")
+    flag("--targets", metavar="COLUMN", help="a column that lists the variables set in each row")
+    flag("--missing", action="append", metavar="CODE", help="a further code for a missing value")
+    flag(
+        "--decimal",
+        choices=CHOICES["decimal"],
+        metavar="MARK",
+        help="the decimal mark, where it is ambiguous",
+    )
+    flag("--encoding", metavar="NAME", help="the code page of files that are not UTF-8")
+
+    flag = command.add_argument_group("conflicting tests").add_argument
+    flag(
+        "--conflicts",
+        choices=CHOICES["conflicts"],
+        help="weigh them (default), or take tests as certain and fail",
+    )
+    flag("--threshold", type=float, metavar="MARGIN", help="claim a feature only above this margin")
+    flag("--exact", action="store_true", help="prove the optimum; practical up to about 6 variables")
+    flag("--effort", type=float, metavar="X", help="search X times as long")
+    flag("--seed", type=int, metavar="N", help="for search, resampling and suggestions (default 0)")
+    flag(
+        "--p-dependent",
+        type=float,
+        metavar="P",
+        help=f"with fail: dependent at or below P (default {Settings.p_dependent})",
+    )
+    flag(
+        "--p-independent",
+        type=float,
+        metavar="P",
+        help=f"with fail: independent above P (default {Settings.p_independent})",
+    )
+
+    flag = command.add_argument_group("solving").add_argument
+    flag("--backend", metavar="NAME", help="pysat (default), clingo, or a plugin's")
+    flag("--solver", metavar="NAME", help="the SAT solver within pysat (default glucose4)")
+    flag("--strategy", choices=CHOICES["strategy"], help="lazy (default), or the paper's Algorithm 1")
+    flag("--timeout", type=float, metavar="SECONDS", help="stop, and print what is proved so far")
+    flag("--jobs", type=int, metavar="N", help="use N processes")
+    flag("--scheduler", metavar="ADDRESS", help="use a Dask cluster")

@@ -1,0 +1,41 @@
+"""`satcausal plugins`."""
+
+from __future__ import annotations
+
+import inspect
+from argparse import Namespace
+
+from satcausal.cli.terminal import Terminal
+from satcausal.language.calls import usage
+from satcausal.model.errors import InputError, printable
+from satcausal.registry import CATEGORIES, Category, Registry
+from satcausal.writers.documents import serialised
+
+
+def run(arguments: Namespace, terminal: Terminal) -> None:
+    registry = Registry(getattr(arguments, "plugins", ()))
+    listing = {f"{category}s": _entries(registry, category) for category in CATEGORIES}
+    terminal.note(*registry.broken)
+    if arguments.json:
+        print(serialised({**listing, "broken": registry.broken}), end="")
+        return
+    for title, entries in listing.items():
+        print(title.capitalize())
+        width = max((len(entry["usage"]) for entry in entries), default=0)
+        for entry in entries:
+            origin = "" if entry["plugin"].startswith("satcausal.plugins.") else f" [{entry['plugin']}]"
+            print(printable(f"  {entry['usage']:{width}}  {entry['summary']}{origin}").rstrip())
+
+
+def _entries(registry: Registry, category: Category) -> list[dict[str, str]]:
+    entries = []
+    for name, offer in registry.offers[category].items():
+        try:
+            value = registry.get(category, name)
+            written = usage(name, value) if category == "constraint" else name
+        except (InputError, NameError, TypeError, ValueError) as error:
+            registry.broken.append(f'plugin {offer.plugin} offers a broken "{name}" ({error})')
+            continue
+        summary = inspect.cleandoc(value.__doc__ or "").partition("\n")[0]
+        entries.append({"name": name, "usage": written, "summary": summary, "plugin": offer.plugin})
+    return entries

@@ -1,0 +1,147 @@
+"""A function for each command. It returns why it stopped early, if it did."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import fields
+from typing import Any
+
+from satcausal.cli.terminal import Terminal
+from satcausal.model.answers import Answer, Graphs
+from satcausal.result import Interrupted, Result
+from satcausal.settings import Settings
+from satcausal.study import Study
+from satcausal.writers import documents, exports, text
+from satcausal.writers.output import FORMATS, Output
+
+_VARIABLES_WITH_REASONS = 12
+"""Past this, reasons for every feature take much longer than the answer, and a page has them only on request."""
+
+
+def discover(arguments: Namespace, terminal: Terminal) -> str | None:
+    study, outputs = _open(arguments, terminal, FORMATS)
+    for_page = (
+        any(output.format == ".html" for output in outputs)
+        and len(study.variables) <= _VARIABLES_WITH_REASONS
+    )
+    result: Result = _even_if_interrupted(
+        lambda: study.discover(reasons=getattr(arguments, "reasons", for_page))
+    )
+    _deliver(result, arguments, outputs, terminal)
+    return result.stopped
+
+
+def show(arguments: Namespace, terminal: Terminal) -> None:
+    result = Result.load(arguments.result)
+    _deliver(result, arguments, [Output(path, result.sources) for path in arguments.output], terminal)
+
+
+def ask(arguments: Namespace, terminal: Terminal) -> None:
+    _answer(Study.ask, arguments, terminal)
+
+
+def why(arguments: Namespace, terminal: Terminal) -> None:
+    _answer(Study.why, arguments, terminal)
+
+
+def graphs(arguments: Namespace, terminal: Terminal) -> str | None:
+    study, outputs = _open(arguments, terminal)
+    found: Graphs = _even_if_interrupted(lambda: study.graphs(arguments.limit))
+    _emit(documents.graphs_document(found), text.graphs_report(found), arguments, outputs, terminal)
+    return found.stopped
+
+
+def suggest(arguments: Namespace, terminal: Terminal) -> None:
+    study, outputs = _open(arguments, terminal)
+    ranked = study.suggest(arguments.candidates, goal=arguments.goal, samples=arguments.samples)
+    _emit(
+        documents.suggestions_document(ranked),
+        text.suggestions_report(ranked, arguments.goal),
+        arguments,
+        outputs,
+        terminal,
+    )
+
+
+def check(arguments: Namespace, terminal: Terminal) -> None:
+    study, outputs = _open(arguments, terminal)
+    read = study.check()
+    terminal.note(*read.notes)
+    document = {
+        key: value
+        for key, value in documents.findings_document(read).items()
+        if key not in ("features", "links")
+    }
+    _emit(document, text.check_report(read), arguments, outputs, terminal)
+
+
+def simulate(arguments: Namespace, terminal: Terminal) -> None:
+    from satcausal.cli.simulated import run
+
+    run(arguments, terminal)
+
+
+def plugins(arguments: Namespace, terminal: Terminal) -> None:
+    from satcausal.cli.catalogue import run
+
+    run(arguments, terminal)
+
+
+def _open(
+    arguments: Namespace, terminal: Terminal, formats: Collection[str] = (".json",)
+) -> tuple[Study, list[Output]]:
+    options = {
+        field.name: getattr(arguments, field.name) for field in fields(Settings) if field.name in arguments
+    }
+    for path in arguments.output:
+        Output(path, formats=formats)  # A bad path should not wait for a large file to be read.
+    study = Study(*arguments.files, progress=terminal.progress, **options)
+    terminal.note(*study.notes)
+    return study, [Output(path, study.sources, formats) for path in arguments.output]
+
+
+def _even_if_interrupted(work: Callable[[], Any]) -> Any:
+    try:
+        return work()
+    except Interrupted as interruption:
+        return interruption.partial
+
+
+def _answer(method: Callable[[Study, str], Answer], arguments: Namespace, terminal: Terminal) -> None:
+    study, outputs = _open(arguments, terminal)
+    answer = method(study, arguments.statement)
+    _emit(documents.answer_document(answer), text.answer_report(answer), arguments, outputs, terminal)
+
+
+def _emit(
+    document: documents.Document,
+    report: str,
+    arguments: Namespace,
+    outputs: Sequence[Output],
+    terminal: Terminal,
+) -> None:
+    terminal.clear()
+    serialised = documents.serialised(document)
+    try:
+        for output in outputs:
+            output.write(serialised)
+    finally:
+        print(serialised if arguments.json else f"{report}\n", end="")
+
+
+def _deliver(result: Result, arguments: Namespace, outputs: Sequence[Output], terminal: Terminal) -> None:
+    terminal.clear()
+    terminal.note(*result.notes)
+    try:
+        for output in outputs:
+            output.write_findings(result)
+            if output.omits_open_edges and (
+                count := sum(e.adjacent != "present" for e in exports.marked_edges(result))
+            ):
+                terminal.note(
+                    f"{output.path} has only the settled edges. Its format cannot show the {count} open ones."
+                )
+    finally:  # Files come first, in case the pipe is closed; and the result is printed even if one fails.
+        with_reasons = getattr(arguments, "reasons", False)
+        print(result.to_json() if arguments.json else f"{text.report(result, with_reasons)}\n", end="")

@@ -1,0 +1,68 @@
+"""Messages and progress, on standard error."""
+
+from __future__ import annotations
+
+import sys
+import time
+from typing import TYPE_CHECKING
+
+from satcausal.model.errors import printable
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+_QUIET_SECONDS = 0.7
+"""Work shorter than this shows no bar."""
+
+
+class Terminal:
+    def __init__(self) -> None:
+        self._started = time.monotonic()
+        self._is_interactive = sys.stderr.isatty()
+        self._bar: Progress | None = None
+        self._said: set[str] = set()
+
+    def note(self, *notes: str) -> None:
+        for note in notes:
+            if note not in self._said:
+                self._said.add(note)
+                self.say(f"note: {printable(note)}")
+
+    def say(self, message: object) -> None:
+        self.clear()
+        print(message, file=sys.stderr)
+
+    def progress(self, stage: str, done: int, total: int) -> None:
+        if not stage or not self._is_interactive or time.monotonic() - self._started < _QUIET_SECONDS:
+            return
+        bar = self._bar or self._start_bar()
+        if not bar.tasks or bar.tasks[0].description != stage:
+            for task in bar.task_ids:
+                bar.remove_task(task)
+            bar.add_task(stage, total=total or None)
+        bar.update(bar.task_ids[0], completed=done, total=total or None)
+
+    def clear(self) -> None:
+        bar, self._bar = self._bar, None
+        if bar is not None:
+            bar.stop()
+
+    def _start_bar(self) -> Progress:
+        from rich.console import Console
+        from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+        columns = (
+            TextColumn("{task.description}", markup=False),
+            BarColumn(),
+            TaskProgressColumn(),
+            TimeElapsedColumn(),
+        )
+        self._bar = Progress(
+            *columns,
+            console=Console(stderr=True),
+            transient=True,
+            redirect_stdout=False,
+            refresh_per_second=5,
+        )
+        self._bar.start()
+        return self._bar

@@ -1,0 +1,185 @@
+"""Checks a backend against brute force.
+
+Run `python -m satcausal.conformance NAME [PLUGIN.py ...]`, or call `check_backend` from a test.
+"""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import replace
+from functools import cache, partial
+from itertools import combinations, islice
+from random import Random
+
+from satcausal.backend import Backend
+from satcausal.engine.explain import Explainer
+from satcausal.engine.features import Features
+from satcausal.engine.reasoner import Reasoner
+from satcausal.engine.setup import Setup
+from satcausal.engine.solver import Solver
+from satcausal.engine.workers import Workers
+from satcausal.model import formula as f
+from satcausal.model.bits import bitset, members
+from satcausal.model.errors import InputError, SatcausalError
+from satcausal.model.graph import Graph
+from satcausal.model.packing import Experiment, tabulate
+from satcausal.model.problem import Contradiction, Problem
+from satcausal.model.semantics import Semantics
+from satcausal.model.sheet import violations
+from satcausal.registry import Registry
+from satcausal.weighing.costs import Costs
+from satcausal.weighing.proof import Proof
+from satcausal.weighing.records import Records
+
+__all__ = ["ConformanceError", "check_backend"]
+
+_VARIABLES = ("a", "b", "c")
+_SECONDS_PER_CASE = 60
+"""A wrong backend may lead the engine round in circles."""
+
+
+class ConformanceError(AssertionError):
+    """A backend gave an answer that enumerating every graph refutes."""
+
+
+def check_backend(backend: type[Backend], *, cases: int = 25, solver: str | None = None) -> None:
+    """Raise `ConformanceError`, naming the check and its seed, at the first wrong answer."""
+    for name, check in _CHECKS.items():
+        for seed in range(cases):
+            setup = Setup(backend, solver)
+            setup.clock.restart(_SECONDS_PER_CASE)
+            try:
+                failure = check(setup, Random(f"{name} {seed}"))
+            except (AssertionError, SatcausalError) as error:
+                failure = str(error)
+            if failure:
+                raise ConformanceError(f"{backend.__name__} fails {name} with seed {seed}: {failure}")
+
+
+@cache
+def _all_graphs() -> list[Graph]:
+    empty = Graph(_VARIABLES)
+    edges = members(empty.layout.edges)
+    return [
+        empty.with_edges(bitset(some)) for size in range(len(edges) + 1) for some in combinations(edges, size)
+    ]
+
+
+def _formula(random: Random, depth: int = 2) -> f.Formula:
+    a, b, c = random.sample(_VARIABLES, 3)
+    if not depth or random.random() < 0.3:
+        given, do = [c][: random.randrange(2)], random.sample(_VARIABLES, random.randrange(2))
+        longest = random.choice((None, 1, 2, 4))
+        route = f.Path(a, b, min_length=random.randrange(4), max_length=longest, avoiding=given)
+        edges = (f.Edge(a, b), f.Confounder(a, b), f.Adjacent(a, b))
+        return random.choice((*edges, f.Path(a, b), f.Path(a, b, a), route, f.Dependent(a, b, given, do)))
+    p, q, r = (_formula(random, depth - 1) for _ in range(3))
+    return random.choice(
+        (~p, p & q, p | q, p.implies(q), p.iff(q), f.exactly(random.randrange(4), (p, q, r)))
+    )
+
+
+def _problem(random: Random, sigma: bool) -> Problem:
+    """Relations and knowledge that are true of some graph."""
+    truth, semantics = random.choice(_all_graphs()[:200]), Semantics(_VARIABLES, sigma)
+    design = [
+        Experiment(measured := random.choice((3, 5, 6, 7, 7)), measured & random.randrange(8))
+        for _ in range(2)
+    ]
+    formulas = [_formula(random) for _ in range(random.randrange(3))]
+    knowledge = (f.Statement(each if semantics.holds(each, truth) else ~each) for each in formulas)
+    return Problem(_VARIABLES, tuple(tabulate(truth, design, None, sigma, "")), (), tuple(knowledge), sigma)
+
+
+def _fitting(problem: Problem) -> Iterator[Graph]:
+    semantics = Semantics(_VARIABLES, problem.sigma)
+    for graph in _all_graphs():
+        if not any(violations(problem.hard, graph, problem.sigma)) and all(
+            semantics.holds(fact.formula, graph) for fact in problem.facts
+        ):
+            yield graph
+
+
+def _check_backbone(setup: Setup, random: Random, by_paper: bool = False) -> str:
+    problem = _problem(random, sigma=not by_paper and random.random() < 0.5)
+    features = Features(Semantics(_VARIABLES, problem.sigma), ancestors=True, others=[_formula(random)])
+    reasoner = Reasoner(problem, features, replace(setup, by_paper=by_paper), Workers(setup.clock))
+    try:
+        reasoner.solve()
+    except Contradiction:
+        return "it found no graph, though one fits"
+    finally:
+        reasoner.close()
+    values = [features.true_in(graph) for graph in _fitting(problem)]
+    for feature in members(features.all):
+        seen = {true >> feature & 1 for true in values}
+        expected = "unknown" if len(seen) == 2 else "present" if 1 in seen else "absent"
+        if reasoner.status(feature) != expected:
+            return f"{features.formula(feature)} is {expected}, not {reasoner.status(feature)}"
+    return ""
+
+
+def _check_enumeration(setup: Setup, random: Random) -> str:
+    problem = _problem(random, sigma=False)
+    with Solver(problem, setup) as solver:
+        found, expected = list(islice(solver.graphs(), len(_all_graphs()) + 1)), set(_fitting(problem))
+    return (
+        ""
+        if len(found) == len(expected) and set(found) == expected
+        else f"it listed {len(found)} graphs of {len(expected)}"
+    )
+
+
+def _check_cores(setup: Setup, random: Random) -> str:
+    knowledge: list[f.Statement] = []
+    while any(_fitting(Problem(_VARIABLES, knowledge=tuple(knowledge)))):
+        knowledge.append(f.Statement(_formula(random)))
+    with closing(Explainer(Problem(_VARIABLES, knowledge=tuple(knowledge)), setup)) as explainer:
+        reasons = explainer.conflict_with()
+    if any(_fitting(Problem(_VARIABLES, knowledge=tuple(reasons)))):
+        return "its core is satisfiable"
+    is_minimal = all(
+        any(_fitting(Problem(_VARIABLES, knowledge=rest))) for rest in combinations(reasons, len(reasons) - 1)
+    )
+    return "" if is_minimal else "the reasons are not minimal"
+
+
+def _check_optimisation(setup: Setup, random: Random) -> str:
+    beliefs = tuple(f.Statement(_formula(random, 1), weight=random.randint(1, 9)) for _ in range(8))
+    problem = Problem(_VARIABLES, knowledge=beliefs)
+    costs = Costs(problem)
+    found, expected = (Records(Features(costs.semantics), costs.semantics.empty) for _ in range(2))
+    expected.offer((costs.of(graph), graph.edges) for graph in _all_graphs())
+    found.offer((costs.of(graph), graph.edges) for graph in (_all_graphs()[0], _all_graphs()[-1]))
+    with Solver(problem, setup) as solver:
+        Proof(costs, solver, found).run(effort=1000)
+    for feature in members(found.features.all):
+        if (found.best[0], found.lead(feature)) != (expected.best[0], expected.lead(feature)):
+            return f"the optimum, or the margin of {found.features.formula(feature)}, is wrong"
+    return ""
+
+
+_CHECKS: dict[str, Callable[[Setup, Random], str]] = {
+    "the backbone": _check_backbone,
+    "the paper's strategy": partial(_check_backbone, by_paper=True),
+    "enumeration": _check_enumeration,
+    "cores": _check_cores,
+    "optimisation": _check_optimisation,
+}
+
+
+def _main(arguments: Sequence[str]) -> str | None:
+    if not arguments or arguments[0].startswith("-"):
+        return "usage: python -m satcausal.conformance NAME [PLUGIN.py ...]"
+    try:
+        check_backend(Registry(arguments[1:]).get("backend", arguments[0]))
+    except (ConformanceError, InputError) as error:
+        return str(error)
+    print(f"{arguments[0]} conforms: {', '.join(_CHECKS)}")
+    return None
+
+
+if __name__ == "__main__":
+    sys.exit(_main(sys.argv[1:]))

@@ -1,0 +1,125 @@
+"""The backbone: the features on which all fitting graphs agree."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+from satcausal.engine.features import Features
+from satcausal.engine.setup import Setup
+from satcausal.engine.solver import Solver
+from satcausal.engine.workers import Workers
+from satcausal.model.bits import bitset, lowest, members
+from satcausal.model.errors import OutOfTime
+from satcausal.model.findings import Status
+from satcausal.model.graph import Graph
+from satcausal.model.problem import Contradiction, Problem
+
+
+@dataclass
+class Backbone:
+    """What is established so far, as sets of features. It is valid whenever the work is stopped."""
+
+    features: Features
+    present: int = 0
+    absent: int = 0
+    seen_true: int = 0
+    seen_false: int = 0
+
+    @property
+    def open(self) -> int:
+        return self.features.all & ~(self.present | self.absent | self.seen_true & self.seen_false)
+
+    def status(self, feature: int) -> Status:
+        if self.present >> feature & 1:
+            return "present"
+        if self.absent >> feature & 1:
+            return "absent"
+        return "undecided" if self.open >> feature & 1 else "unknown"
+
+    def see(self, graph: Graph) -> None:
+        """Record a graph that fits."""
+        true = self.features.true_in(graph)
+        self.seen_true |= true
+        self.seen_false |= self.features.all & ~true
+
+    def merge(self, other: Backbone) -> None:
+        self.present |= other.present
+        self.absent |= other.absent
+        self.seen_true |= other.seen_true
+        self.seen_false |= other.seen_false
+
+
+def settle(backbone: Backbone, solver: Solver, wanted: int = -1) -> None:
+    """Decide the wanted features. For each, ask for a graph with the value not yet seen.
+
+    Each graph found strikes out all the features on which it differs from the earlier ones.
+    """
+    features = backbone.features
+    _begin(backbone, solver)
+    total = (features.all & wanted).bit_count()
+    for group in (features.edges, features.all):
+        _settle_by_bounds(backbone, solver)
+        while remaining := backbone.open & wanted & group:
+            left = (backbone.open & wanted).bit_count()
+            solver.setup.clock.report("Deciding features", total - left, total)
+            # Proving edges absent comes first, because it shrinks every later encoding.
+            _decide(backbone, solver, lowest(remaining & backbone.seen_false or remaining))
+
+
+def settle_in_parallel(backbone: Backbone, solver: Solver, problem: Problem, workers: Workers) -> None:
+    """Like `settle`, with the open features dealt out among the workers."""
+    if workers.count > 1:
+        _begin(backbone, solver)
+        candidates = members(backbone.open)
+        shares = [bitset(candidates[start :: workers.count]) for start in range(workers.count)]
+        common = problem, solver.setup, backbone
+        for part in workers.map("Deciding features", _settle_share, common, shares):
+            backbone.merge(part)
+    settle(backbone, solver)
+
+
+def _settle_share(common: tuple[Problem, Setup, Backbone], share: int) -> Backbone:
+    problem, setup, start = common
+    backbone = Backbone(start.features)
+    backbone.merge(start)
+    with suppress(OutOfTime), Solver(problem, setup) as solver:
+        settle(backbone, solver, share)
+    return backbone
+
+
+def _begin(backbone: Backbone, solver: Solver) -> None:
+    """Make sure that some graph fits, and record all that are known to."""
+    _settle_by_bounds(backbone, solver)
+    if not solver.witnesses:
+        solver.setup.clock.report("Looking for a graph that fits", 0, 0)
+        solver.prefer(-1)
+        if solver.find() is None:
+            raise Contradiction
+    for graph in solver.witnesses:
+        backbone.see(graph)
+
+
+def _decide(backbone: Backbone, solver: Solver, feature: int) -> None:
+    features, seen = backbone.features, bool(backbone.seen_true >> feature & 1)
+    # Dense graphs meet the dependences easily, so prefer every edge except those never yet seen missing.
+    solver.prefer(~(backbone.open & backbone.seen_true))
+    graph = solver.find(features.formula(feature, not seen))
+    if graph is not None:
+        backbone.see(graph)
+        return
+    solver.learn(features.formula(feature, seen))
+    if seen:
+        backbone.present |= 1 << feature
+    else:
+        backbone.absent |= 1 << feature
+        solver.rule_out(1 << feature)
+
+
+def _settle_by_bounds(backbone: Backbone, solver: Solver) -> None:
+    """Every fitting graph lies between the edges known to be present and those not known to be absent."""
+    features, largest = backbone.features, solver.backend.possible
+    smallest = largest.with_edges(backbone.present & features.edges | solver.rules.edges[True])
+    largest = largest.with_edges(largest.edges & ~backbone.absent)
+    backbone.present |= features.monotone_true_in(smallest)
+    backbone.absent |= features.monotone & ~features.monotone_true_in(largest)

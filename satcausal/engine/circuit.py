@@ -1,0 +1,70 @@
+"""Gives formulas literals in a backend. Connectives are encoded at once, atoms as candidates demand."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from satcausal.backend import Backend
+from satcausal.encodings.gates import TRUE, all_of, any_of
+from satcausal.model.condition import Condition, HasEdge
+from satcausal.model.formula import And, Atom, Compound, Count, Formula, Iff, Implies, Not, Or
+from satcausal.model.graph import Graph
+from satcausal.model.semantics import Semantics
+
+
+def is_true(literal: int, model: Sequence[int]) -> bool:
+    variable = abs(literal)
+    return (variable <= len(model) and model[variable - 1] > 0) == (literal > 0)
+
+
+class Circuit:
+    def __init__(self, backend: Backend, semantics: Semantics) -> None:
+        self._backend, self._semantics = backend, semantics
+        self._conditions: dict[Condition, int] = {}
+        self._compounds: dict[Formula, int] = {}
+
+    def literal(self, formula: Formula) -> int:
+        if isinstance(formula, Atom):
+            return self.condition_literal(self._semantics.condition(formula))
+        if formula not in self._compounds:
+            assert isinstance(formula, Compound)
+            self._compounds[formula] = self._gate(formula, [self.literal(part) for part in formula.parts])
+        return self._compounds[formula]
+
+    def condition_literal(self, condition: Condition) -> int:
+        if isinstance(condition, HasEdge):
+            return self._backend.edge_literal(condition.edge)
+        if condition not in self._conditions:
+            self._conditions[condition] = self._backend.new_variable()
+        return self._conditions[condition]
+
+    def correct(self, formula: Formula, graph: Graph, model: Sequence[int]) -> None:
+        """Teach the backend about each atom on which its model and the model's own graph disagree."""
+        for condition in dict.fromkeys(map(self._semantics.condition, formula.atoms())):
+            literal, holds = self.condition_literal(condition), condition.holds(graph)
+            if holds != is_true(literal, model):
+                teach = self._backend.make_sufficient if holds else self._backend.make_necessary
+                teach(condition, literal, graph)
+
+    def _gate(self, formula: Compound, inputs: list[int]) -> int:
+        backend = self._backend
+        match formula:
+            case Not():
+                return -inputs[0]
+            case And():
+                return all_of(backend, inputs)
+            case Or():
+                return any_of(backend, inputs)
+            case Implies():
+                return any_of(backend, [-inputs[0], inputs[1]])
+            case Iff():
+                return any_of(backend, [all_of(backend, inputs), -any_of(backend, inputs)])
+            case Count():
+                enough, too_many = (self._at_least(k, inputs) for k in (formula.fewest, formula.most + 1))
+                return all_of(backend, [enough, -too_many])
+        raise TypeError(f"{type(formula).__name__} is not a connective that satcausal knows")
+
+    def _at_least(self, bound: int, inputs: list[int]) -> int:
+        if bound <= 0:
+            return TRUE
+        return -TRUE if bound > len(inputs) else self._backend.at_least(bound, inputs)

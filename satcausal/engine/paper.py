@@ -1,0 +1,91 @@
+"""Algorithm 1 of Hyttinen, Hoyer, Eberhardt and Järvisalo (2013), as published.
+
+It is the readable reference for the lazy strategy, and the baseline for its speed.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+
+from satcausal.engine.backbone import Backbone, settle
+from satcausal.engine.features import Features
+from satcausal.engine.setup import Setup
+from satcausal.engine.solver import Solver
+from satcausal.model.bits import members
+from satcausal.model.connection import Connection
+from satcausal.model.graph import Graph
+from satcausal.model.problem import Problem
+from satcausal.model.sheet import Relation
+
+Test = tuple[Connection, Callable[[], Relation]]
+"""A test that could be run, and the way to run it."""
+
+
+class PaperRun:
+    def __init__(self, problem: Problem, setup: Setup) -> None:
+        self._problem = problem
+        self.solver = Solver(replace(problem, hard=()), setup)
+        self.edges = Backbone(Features(self.solver.semantics))
+        """The paper's solution S. Only what it has proved is final before `run` returns."""
+        self.asked: list[Relation] = []
+
+    def run(self) -> None:
+        for size in range(len(self._problem.variables) - 1):
+            relations = self._determine_relations(size)
+            self._refine_formula(relations)
+            self._update_backbone()
+        # Pruning assumes that the input is consistent. From here on, graphs are checked against all of it.
+        self.solver.sheets = self._problem.hard
+        self.solver.witnesses.clear()
+
+    def _determine_relations(self, size: int) -> list[Relation]:
+        """Step 1: run the tests of this size whose result is not yet implied."""
+        empty = self.solver.semantics.empty
+        fewest = empty.with_edges(self.edges.present)
+        most = empty.with_edges(empty.layout.edges & ~self.edges.absent)
+        start = len(self.asked)
+        for connection, ask in dict(self._available_tests(size)).items():
+            self.solver.setup.clock.tick()
+            if is_informative(connection, fewest, most):
+                self.asked.append(ask())
+        return self.asked[start:]
+
+    def _refine_formula(self, relations: list[Relation]) -> None:
+        """Step 2: add each relation by Equations 1 to 7."""
+        for done, relation in enumerate(relations):
+            self.solver.setup.clock.report("Encoding relations", done, len(relations))
+            self.solver.encode_by_paper(relation)
+        if relations:
+            self.solver.witnesses.clear()
+            self.edges.seen_true = self.edges.seen_false = 0
+
+    def _update_backbone(self) -> None:
+        """Step 3: edges that were settled stay so, and the solver keeps what it learned."""
+        settle(self.edges, self.solver)
+
+    def _available_tests(self, size: int) -> Iterator[Test]:
+        tick = self.solver.setup.clock.tick
+        for sheet in self._problem.hard:
+            for relation in sheet.relations():
+                tick()
+                if relation.given.bit_count() == size:
+                    yield relation.connection(sigma=False), partial(Relation, *relation)
+        if oracle := self._problem.oracle:
+            for test in oracle.tests(size):
+                tick()
+                yield Connection(*test), partial(oracle.ask, *test)
+
+
+def is_informative(test: Connection, fewest: Graph, most: Graph) -> bool:
+    """The two prunings of Appendix A, given the graphs with the fewest and the most edges still possible."""
+    if test.holds(fewest) or not test.holds(most):
+        return False
+    return all(_may_lie_between(node, test, most) for node in members(test.given))
+
+
+def _may_lie_between(node: int, test: Connection, most: Graph) -> bool:
+    """If walks from the two ends cannot both get to a given node, the test says the same without it."""
+    rest = test.given ^ 1 << node
+    return all(Connection(end, node, rest, test.do).holds(most) for end in (test.x, test.y))

@@ -1,0 +1,66 @@
+"""Hard knowledge, arranged for checking many graphs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+
+from satcausal.model.bits import members
+from satcausal.model.condition import HasEdge
+from satcausal.model.directed import Ancestry
+from satcausal.model.formula import Atom, Formula, Path, conjuncts
+from satcausal.model.graph import Graph
+from satcausal.model.semantics import Semantics
+
+
+class Rules:
+    """Most knowledge is a heap of single edges and ancestral facts. Those are checked as bit masks."""
+
+    def __init__(self, semantics: Semantics, formulas: Iterable[Formula]) -> None:
+        self._semantics = semantics
+        self.edges = {True: 0, False: 0}
+        """The required and the forbidden edges."""
+        self._ancestry = {True: 0, False: 0}
+        self._others: list[tuple[Formula, bool]] = []
+        for formula in formulas:
+            self.add(formula)
+
+    def add(self, formula: Formula) -> None:
+        layout = self._semantics.empty.layout
+        for part, value in conjuncts(formula):
+            match self._semantics.condition(part) if isinstance(part, Atom) else None:
+                case HasEdge(edge):
+                    self.edges[value] |= 1 << edge
+                case Ancestry(source, target):
+                    self._ancestry[value] |= 1 << layout.arrow(source, target)
+                case _:
+                    self._others.append((part, value))
+        self.edges[False] |= self._ancestry[False] & layout.arrows
+
+    @property
+    def forbid_cycles(self) -> bool:
+        layout = self._semantics.empty.layout
+        return all(self._ancestry[False] >> layout.arrow(node, node) & 1 for node in range(layout.size))
+
+    @property
+    def allow_removals(self) -> bool:
+        """Whether an allowed graph surely stays so when it loses an edge that is not itself required."""
+        return not self._ancestry[True] and not self._others
+
+    def allow(self, graph: Graph) -> bool:
+        if graph.edges & self.edges[False] or ~graph.edges & self.edges[True] or self._wrong_ancestry(graph):
+            return False
+        return next(self.broken_formulas(graph), None) is None
+
+    def broken_ancestry(self, graph: Graph) -> Iterator[Formula]:
+        for pair in members(self._wrong_ancestry(graph)):
+            yield Path(*(graph.variables[node] for node in graph.layout.ends(pair)))
+
+    def broken_formulas(self, graph: Graph) -> Iterator[Formula]:
+        """The parts that `graph` gets wrong, other than single edges and ancestral facts."""
+        return (part for part, value in self._others if self._semantics.holds(part, graph) != value)
+
+    def _wrong_ancestry(self, graph: Graph) -> int:
+        if not (self._ancestry[True] or self._ancestry[False]):
+            return 0
+        ancestry = graph.ancestry()
+        return ancestry & self._ancestry[False] | ~ancestry & self._ancestry[True]

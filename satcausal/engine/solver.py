@@ -1,0 +1,176 @@
+"""Finds graphs that fit, encoding only what a candidate graph gets wrong."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from types import TracebackType
+
+from satcausal.encodings.gates import TRUE
+from satcausal.engine.circuit import Circuit
+from satcausal.engine.rules import Rules
+from satcausal.engine.setup import Setup
+from satcausal.model.bits import bitset
+from satcausal.model.connection import Connection
+from satcausal.model.errors import BackendError
+from satcausal.model.formula import Formula, conjuncts
+from satcausal.model.graph import Graph
+from satcausal.model.problem import Problem
+from satcausal.model.semantics import Semantics
+from satcausal.model.sheet import Relation, Sheet
+
+_REPEATS_BEFORE_HINTS = 5
+"""A dependence that candidates miss this often is worth a closer look."""
+
+
+class Solver:
+    """The hard part of a problem in a backend. Each graph it returns was checked against all of it."""
+
+    def __init__(self, problem: Problem, setup: Setup) -> None:
+        self.setup = setup
+        self.semantics = Semantics(problem.variables, problem.sigma)
+        self.rules = Rules(self.semantics, [statement.formula for statement in problem.facts])
+        self.sheets: Sequence[Sheet] = problem.hard
+        self.witnesses: list[Graph] = []
+        """The fitting graphs found so far."""
+        empty = self.semantics.empty
+        possible = empty.layout.edges & ~self.rules.edges[False]
+        for sheet in self.sheets:
+            setup.clock.tick()
+            possible &= ~sheet.ruled_out(empty)
+        self.backend = setup.backend(empty.with_edges(possible), setup.clock.tick, setup.solver)
+        self.backend.add_clause([TRUE])
+        self.circuit = Circuit(self.backend, self.semantics)
+        self._misses: Counter[Connection] = Counter()
+        self._hinted: set[tuple[int, int, int]] = set()
+        for statement in problem.facts:
+            self.learn(statement.formula)
+
+    def __enter__(self) -> Solver:
+        return self
+
+    def __exit__(self, *_: type[BaseException] | BaseException | TracebackType | None) -> None:
+        self.backend.close()
+
+    def find(self, *assumed: Formula, guard: int = TRUE) -> Graph | None:
+        """A fitting graph in which the assumed formulas are true, or None if there is none."""
+        literals = [*map(self.circuit.literal, assumed), guard]
+        refused = None
+        while True:
+            self.setup.clock.tick()
+            model = self.backend.solve(literals)
+            if model is None:
+                return None
+            if model == refused:
+                raise BackendError(
+                    f"{type(self.backend).__name__} returned a model that it was told to exclude"
+                )
+            refused = list(model)
+            graph = self.graph_of(model)
+            broken = [formula for formula in assumed if not self.semantics.holds(formula, graph)]
+            for formula in broken:
+                self.circuit.correct(formula, graph, model)
+            if self.accepts(graph, model, check_relations=not broken):
+                self.witnesses.append(graph)
+                return graph
+
+    def graph_of(self, model: Sequence[int]) -> Graph:
+        values = zip(self.backend.edge_variables, model[TRUE:], strict=False)
+        return self.semantics.empty.with_edges(bitset([edge for edge, value in values if value > 0]))
+
+    def accepts(self, graph: Graph, model: Sequence[int], check_relations: bool = True) -> bool:
+        """Whether a candidate fits. If not, the backend is taught something that it got wrong."""
+        for formula in self.rules.broken_ancestry(graph):
+            self.circuit.correct(formula, graph, model)
+            check_relations = False
+        if not check_relations:
+            return False
+        if found := self._first_violated(graph):
+            for relation in found[0].samples(found[1]):
+                self._teach(relation, graph)
+            return False
+        broken = list(self.rules.broken_formulas(graph))
+        for formula in broken:
+            self.circuit.correct(formula, graph, model)
+        return not broken
+
+    def fits(self, graph: Graph) -> bool:
+        return self.rules.allow(graph) and self._first_violated(graph) is None
+
+    def core(self, assumed: Sequence[Formula]) -> list[Formula]:
+        """After `find` failed: those of its assumed formulas that were enough for that."""
+        literals = list(map(self.circuit.literal, assumed))
+        core = set(self.backend.core([*literals, TRUE]))
+        return [formula for formula, literal in zip(assumed, literals, strict=True) if literal in core]
+
+    def prefer(self, edges: int) -> None:
+        """Look first among graphs that have these edges and no others."""
+        variables = self.backend.edge_variables.items()
+        self.backend.prefer([variable if edges >> edge & 1 else -variable for edge, variable in variables])
+
+    def require(self, formula: Formula) -> None:
+        """Take on more hard knowledge."""
+        self.rules.add(formula)
+        self.learn(formula)
+        self.rule_out(self.rules.edges[False])
+        self.witnesses = [graph for graph in self.witnesses if self.semantics.holds(formula, graph)]
+
+    def learn(self, formula: Formula) -> None:
+        """Tell the backend something that is true of every fitting graph."""
+        for part, value in conjuncts(formula):
+            literal = self.circuit.literal(part)
+            self.backend.add_clause([literal if value else -literal])
+
+    def rule_out(self, edges: int) -> None:
+        """Leave edges that were learned to be absent out of further encodings."""
+        possible = self.backend.possible
+        if possible.edges & edges:
+            self.backend.possible = possible.with_edges(possible.edges & ~edges)
+
+    def encode_by_paper(self, relation: Relation) -> None:
+        literal = self.backend.paper_literal(relation.connection(sigma=False))
+        self.backend.add_clause([-literal if relation.independent else literal])
+
+    def graphs(self) -> Iterator[Graph]:
+        """Every fitting graph, once each, sparse ones early."""
+        guard = self.backend.new_variable()
+        while True:
+            self.prefer(0)
+            graph = self.find(guard=guard)
+            if graph is None:
+                return
+            yield graph
+            variables = self.backend.edge_variables.items()
+            differs = [-variable if graph.edges >> edge & 1 else variable for edge, variable in variables]
+            self.backend.add_clause([-guard, *differs])
+
+    def _first_violated(self, graph: Graph) -> tuple[Sheet, list[int]] | None:
+        for sheet in self.sheets:
+            self.setup.clock.tick()
+            violated = sheet.violated(sheet.reach(graph, self.semantics.sigma))
+            if any(violated):
+                return sheet, violated
+        return None
+
+    def _teach(self, relation: Relation, graph: Graph) -> None:
+        connection = relation.connection(self.semantics.sigma)
+        if self.setup.by_paper:
+            self.encode_by_paper(relation)
+        elif relation.independent:
+            self.backend.make_sufficient(connection, -TRUE, graph)
+            self._hint_around(connection)
+        else:
+            self.backend.make_necessary(connection, TRUE, graph)
+            self._misses[connection] += 1
+            if self._misses[connection] == _REPEATS_BEFORE_HINTS:
+                self._hint_around(connection)
+
+    def _hint_around(self, connection: Connection) -> None:
+        """Pass on what else is known about either end under the same two sets."""
+        given, do = connection.given, connection.do
+        ends = [end for end in (connection.x, connection.y) if (end, given, do) not in self._hinted]
+        self._hinted.update((end, given, do) for end in ends)
+        for sheet in self.sheets if ends else ():
+            for end, other, independent in sheet.known_of(bitset(ends), given, do):
+                known = Connection(end, other, given, do, connection.sigma)
+                self.backend.hint(known, -TRUE if independent else TRUE)

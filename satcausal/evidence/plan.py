@@ -1,0 +1,140 @@
+"""Which tests to run, and running them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import chain
+from typing import TYPE_CHECKING
+
+from satcausal.engine.clock import Clock
+from satcausal.engine.workers import Workers
+from satcausal.evidence.schedule import FciSchedule
+from satcausal.model.bits import bitset, members
+from satcausal.model.connection import Connection
+from satcausal.model.errors import InputError
+from satcausal.model.graph import Graph
+from satcausal.model.packing import Experiment, pack, tabulate
+from satcausal.model.problem import Oracle, Problem
+from satcausal.model.sheet import Relation
+
+if TYPE_CHECKING:
+    from satcausal.evidence.samples import Sample
+
+MAX_TABULATED_TESTS = 300_000_000
+"""Answers from a graph take a few bits each."""
+MAX_LISTED_TESTS = 2_000_000
+"""Other tests are run, and at first held, one by one."""
+_DEFAULT_DATA_TESTS = 200_000
+_DEFAULT_LARGEST_GIVEN = 4
+
+
+def count_tests(design: Iterable[Experiment], max_given: int | None) -> int:
+    return sum(experiment.count_tests(max_given) for experiment in design)
+
+
+def largest_given_within(design: Sequence[Experiment], tests: int, at_most: int) -> int:
+    return max((size for size in range(at_most + 1) if count_tests(design, size) <= tests), default=0)
+
+
+def default_max_given(design: Sequence[Experiment]) -> int:
+    """For data. Larger sets add little, and their tests have the least power."""
+    return largest_given_within(design, _DEFAULT_DATA_TESTS, _DEFAULT_LARGEST_GIVEN)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The sources of relations for a problem."""
+
+    variables: tuple[str, ...]
+    sigma: bool
+    max_given: int | None
+    listed: Sequence[Relation] = ()
+    samples: Sequence[Sample] = ()
+    oracle: Graph | Callable[[str, str, frozenset[str], frozenset[str]], bool] | None = None
+    oracle_name: str = ""
+    design: tuple[Experiment, ...] = ()
+    """The oracle's."""
+    by_fci: bool = False
+    on_demand: bool = False
+    """Leave an oracle function for the solver to ask."""
+
+    def refuse_if_too_large(self) -> None:
+        design = [*self.design, *(sample.experiment for sample in self.samples)]
+        limit = (
+            MAX_TABULATED_TESTS if isinstance(self.oracle, Graph) and not self.on_demand else MAX_LISTED_TESTS
+        )
+        tests = count_tests(design, self.max_given)
+        if tests > limit and not self.by_fci:
+            size = min(2, largest_given_within(design, limit, len(self.variables)))
+            raise InputError(
+                f"this problem has {tests:.2g} tests, and at most {limit:,} can be enumerated",
+                hint=f"bound the conditioning sets, as with --max-given {size}",
+            )
+
+    def run(self, clock: Clock, workers: Workers) -> Problem:
+        relations = [*self.listed, *self._from_samples(clock, workers)]
+        problem = Problem(self.variables, sigma=self.sigma)
+        if self.by_fci:
+            for experiment in self.design:
+                tester = partial(self._ask_each, clock, experiment.do)
+                relations += FciSchedule(experiment.measured, tester, self.max_given).run()
+        elif isinstance(self.oracle, Graph):
+            sheets = tabulate(
+                self.oracle, self.design, self.max_given, self.sigma, self.oracle_name, clock.tick
+            )
+            problem = replace(problem, hard=tuple(sheets))
+        elif self.oracle is not None:
+            oracle = Oracle(self.design, self.max_given, self._ask)
+            if self.on_demand:
+                problem = replace(problem, oracle=oracle)
+            else:
+                for test in dict.fromkeys(oracle.tests()):
+                    clock.tick()
+                    relations.append(oracle.ask(*test))
+        size = len(self.variables)
+        hard = pack((relation for relation in relations if relation.weight is None), size, clock.tick)
+        soft = pack((relation for relation in relations if relation.weight), size, clock.tick)
+        return replace(problem, hard=(*hard, *problem.hard), soft=tuple(soft))
+
+    def _from_samples(self, clock: Clock, workers: Workers) -> Iterator[Relation]:
+        largest = len(self.variables) if self.max_given is None else self.max_given
+        by_sample: list[list[Relation]] = []
+        for sample in self.samples:
+            if self.by_fci:
+                tester = partial(sample.test_sets, tick=clock.tick)
+                by_sample.append(FciSchedule(sample.experiment.measured, tester, self.max_given).run())
+                continue
+            pairs = sample.pairs()
+            step = 1 if workers.count == 1 else len(pairs) // (4 * workers.count) + 1
+            shares = [pairs[at : at + step] for at in range(0, len(pairs), step)]
+            found = workers.map("Testing independence", _test_pairs, (sample, largest, clock), shares)
+            by_sample.append(list(chain.from_iterable(found)))
+        # By content, so that neither the order nor the names of the files steer the solver.
+        by_sample.sort(key=lambda relations: [relation[:6] for relation in relations])
+        return chain.from_iterable(by_sample)
+
+    def _ask_each(
+        self, clock: Clock, do: int, x: int, y: int, sets: Sequence[Sequence[int]]
+    ) -> Iterator[Relation]:
+        for given in sets:
+            clock.tick()
+            yield self._ask(x, y, bitset(given), do)
+
+    def _ask(self, x: int, y: int, given: int, do: int) -> Relation:
+        if isinstance(self.oracle, Graph):
+            independent = not Connection(x, y, given, do, self.sigma).holds(self.oracle)
+        else:
+            assert self.oracle is not None
+            names = self.variables
+            sets = (frozenset(names[node] for node in members(nodes)) for nodes in (given, do))
+            independent = self.oracle(names[x], names[y], *sets)
+            if independent not in (True, False):
+                raise InputError(f"the oracle must answer True (independent) or False, not {independent!r}")
+        return Relation(x, y, given, do, bool(independent), origin=self.oracle_name)
+
+
+def _test_pairs(common: tuple[Sample, int, Clock], pairs: Sequence[tuple[int, int]]) -> list[Relation]:
+    sample, max_given, clock = common
+    return [relation for x, y in pairs for relation in sample.test_pair(x, y, max_given, clock.tick)]

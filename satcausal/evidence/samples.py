@@ -1,0 +1,150 @@
+"""Runs independence tests on data."""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from satcausal.evidence.weights import Thresholds, weigh
+from satcausal.independence import Floats, FunctionTest, IndependenceTest, Sets
+from satcausal.model.bits import bitset, members
+from satcausal.model.dataset import Dataset
+from satcausal.model.errors import InputError, SatcausalError
+from satcausal.model.packing import Experiment
+from satcausal.model.sheet import Relation
+
+_ROWS_NEEDED, _ROWS_PER_VARIABLE = 10, 5
+_SETS_PER_CALL = 2000
+"""Bounds the time between two looks at the clock."""
+
+
+def default_test(data: Dataset, contexts: Sequence[str]) -> str:
+    kinds = {
+        discrete for name, discrete in zip(data.columns, data.discrete, strict=True) if name not in contexts
+    }
+    return "mixed" if len(kinds) > 1 else "g2" if kinds == {True} else "correlation"
+
+
+@dataclass(frozen=True)
+class Sample:
+    """A data set, how it came about, and how it is to be tested."""
+
+    data: Dataset
+    nodes: tuple[int, ...]
+    """The node of each column."""
+    do: int
+    fixed: int
+    """Knock-outs. They are set and constant, which is to be given."""
+    contexts: int
+    """Given in every test that they are not part of."""
+    test: Any
+    test_name: str
+    thresholds: Thresholds | None
+    """With None, relations are weighted."""
+
+    @property
+    def experiment(self) -> Experiment:
+        return Experiment(bitset(self.nodes) & ~self.contexts, self.do)
+
+    def pairs(self) -> list[tuple[int, int]]:
+        pairs = combinations(sorted(self.nodes), 2)
+        return [(x, y) for x, y in pairs if not (self.contexts >> x & 1 and self.contexts >> y & 1)]
+
+    def test_pair(self, x: int, y: int, max_given: int, tick: Callable[[], None]) -> list[Relation]:
+        others = members(self.experiment.measured & ~bitset((x, y)))
+        relations = []
+        for size in range(min(max_given, len(others)) + 1):
+            relations += self.test_sets(x, y, list(combinations(others, size)), tick)
+        return relations
+
+    def test_sets(
+        self, x: int, y: int, sets: Sequence[Sequence[int]], tick: Callable[[], None]
+    ) -> list[Relation]:
+        """The relations that tests give for sets of one size. A test with no evidence gives none."""
+        always = members(self.contexts & ~bitset((x, y)))
+        column = {node: position for position, node in enumerate(self.nodes)}
+        step = 1 if isinstance(self._prepared, FunctionTest) else _SETS_PER_CALL
+        relations = []
+        for batch in (sets[at : at + step] for at in range(0, len(sets), step)):
+            tick()
+            columns = np.array(
+                [[column[node] for node in (*given, *always)] for given in batch], dtype=np.intp
+            )
+            outcomes = self._outcomes(column[x], column[y], columns)
+            for given, p, rows in zip(batch, *outcomes, strict=True):
+                if p == p and (verdict := self._verdict(p, rows)):
+                    nodes = bitset((*given, *always)) | self.fixed
+                    relations.append(Relation(x, y, nodes, self.do, *verdict, self.data.name, 0, p))
+        return relations
+
+    def resampled(self, seed: int, number: int) -> Sample:
+        """A bootstrap sample. Rows are sorted first, so that their order in the file cannot matter."""
+        if self.data.values is None:
+            raise InputError(f"{self.data.name}: --bootstrap needs rows, not a covariance matrix")
+        values = self.data.values[np.lexsort(self.data.values.T)]
+        rows = np.random.default_rng([seed, number, zlib.crc32(values.tobytes())]).integers(
+            len(values), size=len(values)
+        )
+        return replace(self, data=replace(self.data, values=values[rows]))
+
+    def _verdict(self, p: float, rows: int) -> tuple[bool, float | None] | None:
+        if self.thresholds is None:
+            independent, weight = weigh(p, rows)
+            return (independent, weight) if weight else None
+        verdict = self.thresholds.verdict(p)
+        return None if verdict is None else (verdict, None)
+
+    def _outcomes(self, x: int, y: int, sets: Sets) -> tuple[list[float], list[int]]:
+        rows = self._complete_rows(x, y, sets)
+        enough = rows >= _ROWS_NEEDED + _ROWS_PER_VARIABLE * (2 + sets.shape[1])
+        p = np.full(len(sets), np.nan)
+        if enough.any():
+            p[enough] = self._guarded(partial(self._p_values, x, y, sets[enough]))
+        return p.tolist(), rows.tolist()
+
+    def _p_values(self, x: int, y: int, sets: Sets) -> Floats:
+        p = np.asarray(self._prepared.p_values(x, y, sets), dtype=float)
+        if p.shape != (len(sets),) or (p < 0).any() or (p > 1 + 1e-9).any():
+            raise ValueError("it must return one p-value from 0 to 1 for each conditioning set")
+        return np.asarray(np.minimum(p, 1))
+
+    def _complete_rows(self, x: int, y: int, sets: Sets) -> Sets:
+        if self._present is None:
+            return np.full(len(sets), self.data.rows)
+        complete = np.tile(self._present[x] & self._present[y], (len(sets), 1))
+        for columns in sets.T:
+            complete &= self._present[columns]
+        return np.asarray(np.bitwise_count(complete).sum(axis=1, dtype=np.intp))
+
+    @cached_property
+    def _present(self) -> np.typing.NDArray[np.uint8] | None:
+        """By column, a bit for each row that has a value. None if all do."""
+        if self.data.values is None or not np.isnan(self.data.values).any():
+            return None
+        return np.packbits(~np.isnan(self.data.values.T), axis=1)
+
+    @cached_property
+    def _prepared(self) -> IndependenceTest:
+        if isinstance(self.test, type):
+            prepared: IndependenceTest = self._guarded(partial(self.test, self.data))
+            return prepared
+        return FunctionTest(self.data, self.test)
+
+    def _guarded(self, call: Callable[[], Any]) -> Any:
+        """Name the test in any failure, since it may be a stranger's."""
+        try:
+            return call()
+        except SatcausalError:
+            raise
+        except Exception as error:
+            failure = f"{type(error).__name__}: {error}"
+            raise InputError(f'{self.data.name}: the test "{self.test_name}" failed: {failure}') from error
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if not name.startswith("_")}

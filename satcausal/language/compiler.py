@@ -1,0 +1,120 @@
+"""Compiles parsed statements to formulas."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from lark import Token
+
+from satcausal.language import calls, relations
+from satcausal.language.document import Node, Sentence, tokens_of
+from satcausal.language.parser import parse
+from satcausal.language.scope import Scope, is_one_name
+from satcausal.model.errors import InputError, raise_all
+from satcausal.model.formula import And, Formula, Iff, Implies, Not, Or, Statement, at_least, at_most, exactly
+from satcausal.model.semantics import Semantics
+from satcausal.registry import Registry
+
+_CONNECTIVES: dict[str, Callable[..., Formula]] = {
+    "iff": Iff,
+    "implies": Implies,
+    "disjunction": Or,
+    "conjunction": And,
+    "negation": Not,
+}
+_COUNTS = {"at_most": at_most, "at_least": at_least, "exactly": exactly}
+
+
+@dataclass
+class Compiler:
+    semantics: Semantics
+    registry: Registry
+    left_out: Mapping[str, str]
+
+    def scope(self, sentence: Sentence) -> Scope:
+        return Scope(sentence.document, self.semantics.empty.variables, self.left_out)
+
+    def statements(self, text: str, name: str) -> list[Statement]:
+        """The statements of a text that may declare nothing, such as a question."""
+        document = parse(text, name)
+        statements = [self.statement(sentence, document.errors) for sentence in document.sentences]
+        raise_all(document.errors)
+        return statements
+
+    def statement(self, sentence: Sentence, errors: list[InputError]) -> Statement:
+        """Compile one sentence. If it adds to `errors`, the statement returned means nothing."""
+        scope = self.scope(sentence)
+        formula: Formula = And()
+        weight = None
+        try:
+            if sentence.tree.data != "statement":
+                raise InputError(
+                    f'"{sentence.tokens[0]}" has no place here', hint="expected a claim such as a -> b"
+                )
+            claim, number = sentence.tree.children
+            formula, weight = self._formula(claim, scope), _weight(number, scope)
+            if not scope.errors:
+                self.semantics.validate(formula)
+        except InputError as error:
+            scope.errors.append(error.at(sentence.source))
+        errors += scope.errors
+        return Statement(formula, sentence.source, sentence.wording, weight)
+
+    def _formula(self, node: Node, scope: Scope) -> Formula:
+        children = node.children
+        match node.data:
+            case "single":
+                return _single(children[0], scope)
+            case "quantified":
+                parts = relations.expand(children[1], scope, quantified=True)
+                if not parts and not scope.errors:
+                    raise InputError("this statement is about no pair of different variables")
+                return _quantify(children[0], parts, scope)
+            case "listed":
+                return _quantify(
+                    children[0], [self._formula(part, scope) for part in children[1].children], scope
+                )
+            case "call":
+                return self._call(children[0], children[1].children if children[1] else [], scope)
+            case "tiers":
+                return calls.call(
+                    Token("NAME", "tiers"), self.registry.get("constraint", "tiers"), children, scope
+                )
+        return _CONNECTIVES[node.data](*(self._formula(child, scope) for child in children))
+
+    def _call(self, word: Token, arguments: list[Node | Token], scope: Scope) -> Formula:
+        known = self.registry.offers["constraint"]
+        try:
+            constraint = self.registry.get(
+                "constraint", word.lower() if word.lower() in known and word not in known else word
+            )
+        except InputError as error:
+            raise scope.document.error(word, error.message, error.hint) from None
+        return calls.call(word, constraint, arguments, scope)
+
+
+def _single(relation: Node, scope: Scope) -> Formula:
+    for operand in relations.operands(relation):
+        if not is_one_name(operand):
+            place = scope.document.locate(tokens[0], tokens[-1]) if (tokens := tokens_of(operand)) else None
+            hint = "start with all, any, no, at most K, at least K or exactly K"
+            raise InputError("a set in a relation needs a quantifier", place, hint)
+    return relations.expand(relation, scope, quantified=False)[0]
+
+
+def _quantify(quantifier: Node, parts: list[Formula], scope: Scope) -> Formula:
+    match quantifier.data:
+        case "all":
+            return And(*parts)
+        case "any":
+            return Or(*parts)
+        case "no":
+            return Not(Or(*parts))
+    return _COUNTS[quantifier.data](scope.whole_number(quantifier.children[0]), parts)
+
+
+def _weight(number: Token | None, scope: Scope) -> float | None:
+    if number is not None and scope.number(number) <= 0:
+        raise scope.document.error(number, "a weight must be above 0", 'to believe the opposite, write "not"')
+    return None if number is None else scope.number(number)

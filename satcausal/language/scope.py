@@ -1,0 +1,60 @@
+"""Resolves the names and sets in a statement against the variables of a problem."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from lark import Token
+
+from satcausal.language.document import Document, Node, text_of, tokens_of
+from satcausal.model.errors import InputError, did_you_mean
+from satcausal.model.names import matching
+
+
+@dataclass
+class Scope:
+    document: Document
+    variables: tuple[str, ...]
+    left_out: Mapping[str, str] = field(default_factory=dict)
+    """Why each column that is no variable was left out."""
+    errors: list[InputError] = field(default_factory=list)
+    """Unknown names gather here, so that a statement with two of them reports both."""
+
+    def names(self, node: Node) -> tuple[str, ...]:
+        """The members of a set, in the order given, each once."""
+        return tuple(dict.fromkeys(name for token in tokens_of(node) for name in self._resolve(token)))
+
+    def _resolve(self, token: Token) -> list[str]:
+        name = text_of(token)
+        if token.type == "WILDCARD":
+            found = matching(name, self.variables)
+            if not found:
+                self.errors.append(
+                    self.document.error(token, f'"{name}" matches no variable', self._listing())
+                )
+            return found
+        if name not in self.variables:
+            hint = self.left_out.get(name) or did_you_mean(name, self.variables) or self._listing()
+            self.errors.append(self.document.error(token, f'unknown variable "{name}"', hint))
+        return [name]
+
+    def _listing(self) -> str:
+        if not self.variables:
+            return "name the variables with a line such as: variables {a, b, c}"
+        return f"the variables are {', '.join(self.variables[:12])}{', ...' * (len(self.variables) > 12)}"
+
+    def number(self, token: Token) -> float:
+        if not math.isfinite(float(token)):
+            raise self.document.error(token, "this number is too large")
+        return float(token)
+
+    def whole_number(self, token: Token) -> int:
+        if not token.isdigit() or len(token) > 9:
+            raise self.document.error(token, "expected a whole number from 0 to 999999999")
+        return int(token)
+
+
+def is_one_name(node: Node) -> bool:
+    return len(node.children) == 1 and node.children[0].type != "WILDCARD"

@@ -1,0 +1,1 @@
+"""Gathers what the user gave into one problem."""

@@ -1,0 +1,33 @@
+"""A table of measurements with the conditions under which it was taken."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, field
+
+from satcausal.model.errors import Source
+
+
+@dataclass(frozen=True, eq=False)
+class Data:
+    """The Python form of a `data` statement. `table` is a path or a DataFrame."""
+
+    table: object
+    _: KW_ONLY
+    do: Sequence[str] = ()
+    """The variables that were set from outside."""
+    context: Sequence[str] = ()
+    """Names for the conditions in force, whose targets are soft or unknown."""
+    where: tuple[str, str] | None = None
+    """A column and a value: only those rows count."""
+    targets: str | None = None
+    """A column that lists, for each row, the variables that were set."""
+    contexts: tuple[str, str] | None = None
+    """A column that names each row's condition, and the value that marks the baseline."""
+    name: str | None = None
+    source: Source | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        for key in ("do", "context"):
+            names = getattr(self, key)
+            vars(self)[key] = (names,) if isinstance(names, str) else tuple(names)

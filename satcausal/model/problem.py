@@ -1,0 +1,75 @@
+"""Everything that is known about a system."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+from satcausal.model.bits import bitset, members
+from satcausal.model.errors import SatcausalError, printable
+from satcausal.model.formula import Statement
+from satcausal.model.packing import Experiment
+from satcausal.model.sheet import Relation, Sheet
+
+
+@dataclass(frozen=True)
+class Oracle:
+    """Relations that cost something to learn, and so are asked for one at a time."""
+
+    design: tuple[Experiment, ...]
+    max_given: int | None
+    ask: Callable[[int, int, int, int], Relation]
+    """Takes x, y, the conditioning set and the intervention set."""
+
+    def tests(self, size: int | None = None) -> Iterator[tuple[int, int, int, int]]:
+        """What may be asked, or that part of it whose conditioning sets have one size."""
+        for experiment in self.design:
+            for chosen in range(experiment.largest_given(self.max_given) + 1):
+                for x, y in combinations(members(experiment.measured), 2) if size in (None, chosen) else ():
+                    for given in combinations(members(experiment.measured & ~bitset((x, y))), chosen):
+                        yield x, y, bitset(given), experiment.do
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A graph *fits* when it meets the hard relations and statements. Its *cost* weighs the soft ones."""
+
+    variables: tuple[str, ...]
+    hard: tuple[Sheet, ...] = ()
+    soft: tuple[Sheet, ...] = ()
+    knowledge: tuple[Statement, ...] = ()
+    sigma: bool = False
+    oracle: Oracle | None = None
+    """For the paper's strategy, which chooses its own tests."""
+
+    @property
+    def facts(self) -> list[Statement]:
+        return [statement for statement in self.knowledge if statement.weight is None]
+
+    @property
+    def beliefs(self) -> list[Statement]:
+        return [statement for statement in self.knowledge if statement.weight is not None]
+
+    @property
+    def is_weighted(self) -> bool:
+        return bool(self.soft or self.beliefs)
+
+
+class Contradiction(SatcausalError):
+    """No graph fits. `reasons` cannot hold together; if `minimal`, they can once any one is dropped."""
+
+    def __init__(self, reasons: Sequence[Statement] = (), minimal: bool = True) -> None:
+        super().__init__(reasons, minimal)
+        self.reasons, self.minimal = tuple(reasons), minimal
+
+    def __str__(self) -> str:
+        if not self.reasons:
+            return "contradiction: no graph fits the input, and the run stopped before finding out why"
+        if len(self.reasons) == 1:
+            headline = "contradiction: no graph satisfies this"
+        elif self.minimal:
+            headline = "contradiction: these cannot all hold, though any one fewer of them can"
+        else:
+            headline = "contradiction: these cannot all hold (the run stopped before the list was minimal)"
+        return "\n".join([headline, *(f"  {printable(str(reason))}" for reason in self.reasons)])

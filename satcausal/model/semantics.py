@@ -1,0 +1,50 @@
+"""Reads formulas, which use names, as conditions on graphs."""
+
+from __future__ import annotations
+
+from satcausal.model.condition import Condition, HasEdge
+from satcausal.model.connection import Connection, Inseparability
+from satcausal.model.directed import Ancestry, Route
+from satcausal.model.errors import InputError
+from satcausal.model.formula import Adjacent, Atom, Confounder, Dependent, Edge, Formula, Path
+from satcausal.model.graph import Graph
+
+
+class Semantics:
+    """The meaning of atoms for one list of variables and one separation criterion."""
+
+    def __init__(self, variables: tuple[str, ...], sigma: bool = False) -> None:
+        self.empty = Graph(variables)
+        self.sigma = sigma
+        self._conditions: dict[Atom, Condition] = {}
+
+    def holds(self, formula: Formula, graph: Graph) -> bool:
+        return formula.evaluate(lambda atom: self.condition(atom).holds(graph))
+
+    def validate(self, formula: Formula) -> None:
+        """Raise an `InputError` if the formula names unknown variables or relates one to itself."""
+        for atom in formula.atoms():
+            self.condition(atom)
+
+    def condition(self, atom: Atom) -> Condition:
+        condition = self._conditions.get(atom)
+        if condition is None:
+            condition = self._conditions[atom] = self._interpret(atom)
+        return condition
+
+    def _interpret(self, atom: Atom) -> Condition:
+        graph = self.empty
+        match atom:
+            case Edge(cause, effect):
+                return HasEdge(graph.layout.arrow(*graph.pair(cause, effect)))
+            case Confounder(a, b):
+                return HasEdge(graph.layout.confounder(*graph.pair(a, b)))
+            case Adjacent(a, b):
+                return Inseparability(*graph.pair(a, b), self.sigma)
+            case Dependent(x, y, given, do):
+                return Connection(*graph.pair(x, y), graph.node_set(given), graph.node_set(do), self.sigma)
+            case Path(stops) if atom.is_plain():
+                return Ancestry(*map(graph.node, stops))
+            case Path(stops, min_length, max_length, avoiding):
+                return Route(tuple(map(graph.node, stops)), min_length, max_length, graph.node_set(avoiding))
+        raise InputError(f"{type(atom).__name__} is not an atom that satcausal knows")

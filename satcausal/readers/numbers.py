@@ -1,0 +1,50 @@
+"""Numbers and missing values as people write them."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable
+
+from satcausal.model.errors import InputError
+
+MISSING = frozenset(["", "na", "n/a", "n.a.", "nan", "null", "missing", "<na>", "#n/a", "\\n", "?", "*", "."])
+MISSING_AMONG_NUMBERS = MISSING | {"none", "nil", "nd", "n.d.", "-", "--", "\u2013", "\u2014"}
+"""Some of these could be a category, so they mean "missing" only in a column of numbers."""
+
+_SPACES_IN_NUMBERS = re.compile(r"(?<=\d)[ \u00a0\u202f\u2009'\u2019](?=\d{3}(\D|$))")
+_FORMS = {
+    mark: re.compile(
+        rf"[-+]?(([1-9][0-9]{{0,2}}(\{group}[0-9]{{3}})+|[0-9]+)(\{mark}[0-9]*)?|\{mark}[0-9]+)([eE][-+]?[0-9]+)?"
+    )
+    for mark, group in ((".", ","), (",", "."))
+}
+
+
+def parse_number(cell: str, decimal: str) -> float | None:
+    """The number in a cell, given the decimal mark, or None if it holds something else."""
+    text = _SPACES_IN_NUMBERS.sub("", cell.strip().replace("\u2212", "-"))
+    if not _FORMS[decimal].fullmatch(text):
+        return None
+    number = float(text.replace("," if decimal == "." else ".", "").replace(",", "."))
+    return number if math.isfinite(number) else None
+
+
+def decimal_mark(cells: Iterable[str], name: str) -> str:
+    """The decimal mark of a file that has commas in its cells. "1,234" alone could be either."""
+    votes, ambiguous = {".": 0, ",": 0}, None
+    for cell in cells:
+        if "," in cell or "." in cell:
+            readable = [mark for mark in votes if parse_number(cell, mark) is not None]
+            if len(readable) == 1:
+                votes[readable[0]] += 1
+            elif readable and "," in cell:
+                ambiguous = cell
+            if max(votes.values()) > 1000:
+                break
+    if ambiguous and not any(votes.values()):
+        raise InputError(
+            f'{name}: "{ambiguous.strip()}" could have a decimal comma or a thousands separator',
+            hint="say which mark is decimal with --decimal . or --decimal ,",
+        )
+    return max(votes, key=votes.__getitem__)

@@ -1,0 +1,113 @@
+"""Opens a result that was saved as JSON. docs/results.md describes the format."""
+
+from __future__ import annotations
+
+import json
+import math
+from pathlib import Path
+from typing import Any, get_args
+
+from satcausal.model.errors import InputError
+from satcausal.model.findings import (
+    FORMAT,
+    PAG_MARKS,
+    Feature,
+    Findings,
+    Fit,
+    Kind,
+    Overruled,
+    PagEdge,
+    Status,
+)
+from satcausal.model.graph import Graph
+from satcausal.readers.text import decode, read_bytes
+
+
+def read_findings(path: Path) -> Findings:
+    try:
+        document = json.loads(decode(read_bytes(path), str(path), None, []))
+        if document["format"] != FORMAT:
+            message = f"{path} has format {document['format']}, and this release reads format {FORMAT}"
+            raise InputError(message, hint="upgrade satcausal")
+        return _findings(document, path)
+    except KeyError as error:
+        raise InputError(f"{path} is not a saved result: it lacks {error}") from None
+    except (AttributeError, RecursionError, TypeError, ValueError) as error:
+        raise InputError(f"{path} is not a saved result: {error}") from None
+
+
+def _findings(document: dict[str, Any], path: Path) -> Findings:
+    variables = Graph(_lines(document["variables"])).variables
+    pag = document.get("pag")
+    return Findings(
+        variables,
+        tuple(_feature(item, variables) for item in document["features"]),
+        None
+        if document["complete"]
+        else _one_of(document.get("stopped", "timeout"), ("timeout", "interrupt")),
+        _fit(document, variables) if "cost" in document else None,
+        None
+        if pag is None
+        else tuple(_pag_edge(item, variables) for item in (*pag, *document.get("pag_possible", ()))),
+        links=tuple(_feature(item, variables) for item in document.get("links", ())),
+        contexts=tuple(_one_of(name, variables) for name in document.get("contexts", ())),
+        tests=int(document.get("tests", 0)),
+        inputs=_lines(document.get("inputs", [])),
+        assumptions=_lines(document.get("assumptions", [])),
+        knowledge=_lines(document.get("knowledge", [])),
+        settings=dict(document.get("settings", {})),
+        notes=_lines(document.get("notes", [])),
+        sources=(path.resolve(),),
+    )
+
+
+def _lines(items: Any) -> tuple[str, ...]:
+    if not isinstance(items, list) or not all(isinstance(item, str) for item in items):
+        raise TypeError(f"expected a list of strings, not {items!r:.60}")
+    return tuple(items)
+
+
+def _one_of(value: Any, choices: tuple[Any, ...]) -> Any:
+    if value not in choices:
+        raise ValueError(f"{value!r:.60} is not one of {', '.join(choices):.200}")
+    return value
+
+
+def _ends(item: dict[str, Any], variables: tuple[str, ...]) -> tuple[str, str]:
+    if item["from"] == item["to"]:
+        raise ValueError(f"{item['from']!r:.60} is related to itself")
+    return _one_of(item["from"], variables), _one_of(item["to"], variables)
+
+
+def _feature(item: dict[str, Any], variables: tuple[str, ...]) -> Feature:
+    status = _one_of(item["status"], get_args(Status))
+    margin, stability = (
+        None if item.get(key) is None else float(item[key]) for key in ("margin", "stability")
+    )
+    if item.get("forced"):
+        margin = math.inf if status == "present" else -math.inf
+    kind = _one_of(item["kind"], get_args(Kind))
+    return Feature(kind, *_ends(item, variables), status, margin, stability, _lines(item.get("reasons", [])))
+
+
+def _pag_edge(item: dict[str, Any], variables: tuple[str, ...]) -> PagEdge:
+    adjacent = _one_of(item.get("adjacent", "present"), get_args(Status))
+    return PagEdge(*_ends(item, variables), _one_of(item["mark"], PAG_MARKS), adjacent)
+
+
+def _fit(document: dict[str, Any], variables: tuple[str, ...]) -> Fit:
+    graph = document.get("best_graph", {})
+    return Fit(
+        Graph(variables, graph.get("directed", ()), graph.get("confounded", ())),
+        float(document["cost"]),
+        float(document.get("total_weight", 0)),
+        float(document.get("threshold", 0)),
+        bool(document["proved"]),
+        float(document.get("lower_bound", 0)),
+        bool(document.get("statuses_proved")),
+        bool(document.get("margins_proved")),
+        tuple(
+            Overruled(str(item["statement"]), float(item["weight"])) for item in document.get("overruled", ())
+        ),
+        int(document.get("overruled_count", 0)),
+    )

@@ -1,0 +1,73 @@
+"""A graph as a file draws it, with latent variables still in."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from itertools import combinations
+
+from satcausal.model.errors import InputError, Source
+from satcausal.model.graph import Graph
+
+_FORWARD, _BACKWARD, _BOTH = ("->", "-->", ""), ("<-", "<--"), ("<->",)
+
+
+@dataclass
+class Sketch:
+    nodes: dict[str, None] = field(default_factory=dict)
+    """In order of appearance."""
+    latent: set[str] = field(default_factory=set)
+    directed: list[tuple[str, str]] = field(default_factory=list)
+    confounded: list[tuple[str, str]] = field(default_factory=list)
+
+    def add_node(self, name: str, latent: bool = False) -> None:
+        self.nodes[name] = None
+        if latent:
+            self.latent.add(name)
+
+    def add_edge(self, a: str, mark: str, b: str, source: Source) -> None:
+        if mark not in (*_FORWARD, *_BACKWARD, *_BOTH):
+            raise InputError(
+                f'"{a} {mark} {b}" leaves the edge open, but an oracle must be one definite graph',
+                source,
+                "use only directed and bidirected edges",
+            )
+        if not a or not b:
+            raise InputError("an edge needs a variable at each end", source)
+        if a == b:
+            raise InputError(
+                f'"{a}" has an edge to itself', source, "remove it; it would not change any separation"
+            )
+        self.nodes.update(dict.fromkeys((a, b)))
+        (self.confounded if mark in _BOTH else self.directed).append((b, a) if mark in _BACKWARD else (a, b))
+
+    def projected(self) -> Graph:
+        """The graph over the observed variables that has the same separations."""
+        observed = [name for name in self.nodes if name not in self.latent]
+        parents: dict[str, set[str]] = {name: set() for name in self.nodes}
+        for cause, effect in self.directed:
+            parents[effect].add(cause)
+        # Each variable, with the latents that reach it through latents alone.
+        origins = {name: self._hidden_ancestry(name, parents) for name in observed}
+        directed = [
+            (cause, effect)
+            for effect in observed
+            for origin in origins[effect]
+            for cause in parents[origin] - self.latent - {effect}
+        ]
+        links = {
+            *self.confounded,
+            *((b, a) for a, b in self.confounded),
+            *((name, name) for name in self.latent),
+        }
+        confounded = [
+            (a, b)
+            for a, b in combinations(observed, 2)
+            if any((left, right) in links for left in origins[a] for right in origins[b])
+        ]
+        return Graph(observed, directed, confounded)
+
+    def _hidden_ancestry(self, name: str, parents: dict[str, set[str]]) -> list[str]:
+        found = [name]
+        for node in found:
+            found += (parents[node] & self.latent).difference(found)
+        return found

@@ -1,0 +1,104 @@
+"""The result of discovery, and the ways to read, convert and store it."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from satcausal.model.answers import Graphs
+from satcausal.model.errors import InputError, did_you_mean
+from satcausal.model.findings import Feature, Findings, Kind, Status
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, repr=False)
+class Result(Findings):
+    """The status of every edge, confounder and ancestral relation. `print` it for a report."""
+
+    def feature(self, kind: Kind, source: str, target: str) -> Feature:
+        for name in (source, target):
+            if name not in self.variables:
+                raise InputError(f'unknown variable "{name}"', hint=did_you_mean(name, self.variables))
+        if (kind, source, target) not in self._by_key:
+            raise InputError(f'this result has no {kind} from "{source}" to "{target}"')
+        return self._by_key[kind, source, target]
+
+    def edge(self, cause: str, effect: str) -> Status:
+        return self.feature("edge", cause, effect).status
+
+    def confounder(self, a: str, b: str) -> Status:
+        return self.feature("confounder", a, b).status
+
+    def ancestor(self, cause: str, effect: str) -> Status:
+        return self.feature("ancestor", cause, effect).status
+
+    def link(self, a: str, b: str) -> Status:
+        """Whether some edge joins the two. This can be present while each kind of edge is unknown."""
+        return self.feature("link", a, b).status
+
+    def to_json(self) -> str:
+        from satcausal.writers.documents import findings_document, serialised
+
+        return serialised(findings_document(self))
+
+    def to_pandas(self) -> pd.DataFrame:
+        """A row for each feature."""
+        import pandas as pd
+
+        from satcausal.writers.exports import table
+
+        header, *rows = table(self)
+        return pd.DataFrame(rows, columns=header)
+
+    def to_networkx(self, *, include_open: bool = False) -> Any:
+        """A `MultiDiGraph` of the present edges and confounders, keyed and labelled by `kind`."""
+        from satcausal.writers.exports import network
+
+        return network(self, include_open)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a file, in the format that its extension names."""
+        from satcausal.writers.output import Output
+
+        Output(Path(path), self.sources).write_findings(self)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Result:
+        """Open a result that was saved as JSON."""
+        from satcausal.readers.results import read_findings
+
+        return cls(**vars(read_findings(Path(path))))
+
+    @cached_property
+    def _by_key(self) -> dict[tuple[Kind, str, str], Feature]:
+        features = (*self.features, *self.links)
+        return {(each.kind, *ends): each for each in features for ends in each.readings}
+
+    def __str__(self) -> str:
+        from satcausal.writers.text import report
+
+        return report(self)
+
+    def __repr__(self) -> str:
+        present = sum(feature.status == "present" for feature in self.features)
+        return (
+            f"<Result: {len(self.variables)} variables, {present} of {len(self.features)} features present>"
+        )
+
+    def _repr_html_(self) -> str:
+        from satcausal.writers.page import notebook_frame
+
+        return notebook_frame(self)
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C, with what had been established by then."""
+
+    def __init__(self, partial: Result | Graphs) -> None:
+        super().__init__()
+        self.partial = partial

@@ -1,0 +1,242 @@
+"""One problem, read once, that answers many questions."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+from typing import Any, Literal
+
+from satcausal.backend import Backend
+from satcausal.engine.clock import Clock
+from satcausal.engine.explain import Explainer
+from satcausal.engine.features import Features
+from satcausal.engine.pag import adjacencies
+from satcausal.engine.reasoner import Reasoner
+from satcausal.engine.setup import Setup
+from satcausal.engine.workers import Workers
+from satcausal.loading.dossier import Dossier
+from satcausal.model.answers import Answer, Graphs, Suggestion
+from satcausal.model.errors import InputError, OutOfTime, raise_all
+from satcausal.model.formula import And, Formula, Statement
+from satcausal.model.graph import Graph
+from satcausal.model.problem import Contradiction, Problem
+from satcausal.result import Interrupted, Result
+from satcausal.settings import Settings
+from satcausal.summary import Summary
+
+_ANSWERS: dict[str, Literal["always", "never", "sometimes"]] = {
+    "present": "always",
+    "absent": "never",
+    "unknown": "sometimes",
+}
+
+
+class Study:
+    """Inputs are paths, knowledge text, formulas, DataFrames or `Data`. Options are those of docs/options.md.
+
+    >>> study = Study(oracle="a -> c \\n b -> c", knowledge="assume sufficient \\n assume acyclic")
+    >>> study.ask("a -> c").answer
+    'always'
+    """
+
+    def __init__(self, *inputs: object, **options: Any) -> None:
+        started = time.time()
+        self._settings = settings = Settings.from_options(options)
+        self._dossier = dossier = Dossier(inputs, settings)
+        self._knowledge = tuple(dossier.knowledge)
+        self._clock = Clock(progress=settings.progress)
+        self._setup = Setup(_backend(dossier), settings.solver, settings.strategy == "paper", self._clock)
+        self._workers = Workers(self._clock, settings.jobs, settings.scheduler)
+        is_pag = settings.view == "pag"
+        others = adjacencies(self.variables) if is_pag else ()
+        self._features = Features(
+            dossier.semantics, ancestors=settings.ancestors or is_pag, links=True, others=others
+        )
+        self._reasoner: Reasoner | None = None
+        self._time_spent_reading = time.time() - started
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return self._dossier.variables
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Warnings about the inputs, and choices made on the user's behalf."""
+        return tuple(self._dossier.notes)
+
+    @property
+    def sources(self) -> tuple[Path, ...]:
+        """The files that were read."""
+        return tuple(self._dossier.paths)
+
+    def discover(self, *, reasons: bool = False) -> Result:
+        """The status of every feature. If time runs out, those not yet settled are `undecided`.
+
+        With `reasons`, and no weights, each settled feature gets a minimal set of reasons.
+        """
+        summary = Summary(self._dossier, self._knowledge, self._features)
+        try:
+            with self._working() as reasoner:
+                reasoner.solve()
+                if self._settings.bootstrap:
+                    summary.stability = self._bootstrap(reasoner)
+                if reasons and not reasoner.problem.is_weighted:
+                    summary.explain(reasoner, self._setup)
+        except OutOfTime:
+            return summary.result(self._reasoner, "timeout")
+        except KeyboardInterrupt:
+            raise Interrupted(summary.result(self._reasoner, "interrupt")) from None
+        return summary.result(reasoner, None)
+
+    def ask(self, statement: str | Formula) -> Answer:
+        """Whether a statement is true in all the graphs that fit, in none, or in some."""
+        question = self._question(statement)
+        with self._working() as reasoner:
+            return _answer(question, reasoner)
+
+    def why(self, statement: str | Formula) -> Answer:
+        """Like `ask`, with a minimal set of tests and statements that force the answer."""
+        question = self._question(statement)
+        with self._working() as reasoner:
+            answer = _answer(question, reasoner)
+            if answer.answer == "sometimes":
+                return answer
+            opposite = ~question.formula if answer.answer == "always" else question.formula
+            with closing(Explainer(reasoner.grounds(), self._setup)) as explainer:
+                return replace(answer, reasons=tuple(explainer.conflict_with(opposite)))
+
+    def graphs(self, limit: int = 10) -> Graphs:
+        """Up to `limit` of the graphs that fit, sparse ones first."""
+        if not isinstance(limit, int) or limit < 1:
+            raise InputError(f"--limit must be a whole number, 1 or more, not {limit!r}")
+        found: list[tuple[Graph, float | None]] = []
+        try:
+            with self._working() as reasoner:
+                for priced in islice(reasoner.graphs(), limit + 1):
+                    found.append(priced)
+                    self._clock.report("Listing graphs", len(found), limit)
+        except OutOfTime:
+            return _listing(found, limit, "timeout")
+        except KeyboardInterrupt:
+            raise Interrupted(_listing(found, limit, "interrupt")) from None
+        return _listing(found, limit, None)
+
+    def suggest(
+        self, candidates: object = None, *, goal: str | Formula | None = None, samples: int | None = None
+    ) -> list[Suggestion]:
+        """Experiments, best first, by how many open features they would settle, or whether they would settle `goal`."""
+        from satcausal.planning import Planner
+
+        planner = Planner(self._dossier, candidates, samples)
+        question = None if goal is None else self._question(goal).formula
+        with self._working() as reasoner:
+            return planner.rank(reasoner, question, self._setup, self._workers)
+
+    def add(self, knowledge: object) -> None:
+        """Take on more statements. If they contradict the rest, the study stays as it was."""
+        statements = self._dossier.read_knowledge(knowledge, "knowledge")
+        combined = (*self._knowledge, *statements)
+        with self._working(also=statements) as reasoner:
+            problem = replace(reasoner.problem, knowledge=combined)
+            if problem.is_weighted:
+                successor = self._new_reasoner(problem)  # The tests stand; the search must run again.
+                successor.require_consistency()
+                reasoner.close()
+                self._reasoner = successor
+            else:
+                reasoner.add(statements)
+        self._knowledge = combined
+
+    def check(self) -> Result:
+        """What was read, as a result with no features. Raises `Contradiction` if the hard evidence conflicts."""
+        raise_all(self._dossier.unmatched)
+        with self._working() as reasoner:
+            reasoner.require_consistency()
+        return replace(
+            Summary(self._dossier, self._knowledge, self._features).result(reasoner, None),
+            features=(),
+            links=(),
+            pag=None,
+        )
+
+    def _question(self, statement: str | Formula) -> Statement:
+        if not isinstance(statement, str | Formula):
+            raise InputError(f"a question is text or a formula, not {type(statement).__name__}")
+        parts = self._dossier.read_question(statement)
+        if not parts or any(part.weight is not None for part in parts):
+            raise InputError("a question is a statement with no weight, such as: a -> b")
+        return parts[0] if len(parts) == 1 else Statement(And(*(part.formula for part in parts)))
+
+    @contextmanager
+    def _working(self, also: list[Statement] | None = None) -> Iterator[Reasoner]:
+        """Runs one question against the clock, explains a contradiction, and cleans up."""
+        timeout, spent, self._time_spent_reading = self._settings.timeout, self._time_spent_reading, 0.0
+        self._clock.restart(None if timeout is None else timeout - spent)
+        try:
+            if self._reasoner is None:
+                problem = self._dossier.plan.run(self._clock, self._workers)
+                self._reasoner = self._new_reasoner(replace(problem, knowledge=self._knowledge))
+            yield self._reasoner
+        except Contradiction:
+            assert self._reasoner is not None
+            problem = self._reasoner.problem
+            problem = replace(problem, knowledge=(*problem.knowledge, *(also or ())))
+            with closing(Explainer(problem, self._setup)) as explainer:
+                raise explainer.contradiction() from None
+        except KeyboardInterrupt:
+            if self._reasoner is not None:
+                self._reasoner.close()
+            raise
+        finally:
+            self._workers.close()
+
+    def _new_reasoner(self, problem: Problem) -> Reasoner:
+        if not problem.is_weighted:
+            return Reasoner(problem, self._features, self._setup, self._workers)
+        from satcausal.weighing.reasoner import WeighingReasoner
+
+        return WeighingReasoner(problem, self._features, self._setup, self._workers, self._dossier.policy)
+
+    def _bootstrap(self, reasoner: Reasoner) -> dict[int, float]:
+        from satcausal.weighing.bootstrap import Bootstrap
+
+        bootstrap = Bootstrap(
+            self._dossier.plan, self._knowledge, self._features, self._setup, self._dossier.policy
+        )
+        return bootstrap.stability(reasoner, self._settings.bootstrap, self._workers)
+
+
+def discover(*inputs: object, **options: Any) -> Result:
+    """The status of every edge, confounder and ancestral relation. The arguments are those of `Study`."""
+    return Study(*inputs, **options).discover()
+
+
+def _backend(dossier: Dossier) -> type[Backend]:
+    name = dossier.settings.backend
+    backend = dossier.registry.get("backend", name)
+    if not (isinstance(backend, type) and issubclass(backend, Backend)):
+        raise InputError(f'the backend "{name}" must be a subclass of satcausal.Backend')
+    if backend.__abstractmethods__:
+        raise InputError(f'the backend "{name}" lacks {" and ".join(sorted(backend.__abstractmethods__))}')
+    return backend
+
+
+def _answer(question: Statement, reasoner: Reasoner) -> Answer:
+    status, witness, counterexample, margin, proved = reasoner.judge(question.formula)
+    return Answer(question.text, _ANSWERS[status], witness, counterexample, margin, proved)
+
+
+def _listing(
+    found: list[tuple[Graph, float | None]], limit: int, stopped: Literal["timeout", "interrupt"] | None
+) -> Graphs:
+    shown = sorted(
+        found[:limit], key=lambda priced: (priced[1] or 0, priced[0].edges.bit_count(), priced[0].edges)
+    )
+    costs = tuple(cost for _, cost in shown if cost is not None)
+    return Graphs(
+        tuple(graph for graph, _ in shown), costs or None, len(found) <= limit and not stopped, stopped
+    )

@@ -1,0 +1,88 @@
+"""Puts what the engine established into a result."""
+
+from __future__ import annotations
+
+from contextlib import closing
+from dataclasses import dataclass, field
+from typing import Literal
+
+from satcausal.engine.explain import Explainer
+from satcausal.engine.features import Features
+from satcausal.engine.pag import pag_edges
+from satcausal.engine.reasoner import Reasoner
+from satcausal.engine.setup import Setup
+from satcausal.loading.description import describe_assumptions, describe_inputs, describe_settings
+from satcausal.loading.dossier import Dossier
+from satcausal.model.bits import members
+from satcausal.model.findings import Feature, Fit, Status
+from satcausal.model.formula import Formula, Statement
+from satcausal.result import Result
+
+_POOR_FIT = 0.04
+"""The share of the weight that the best graph overrules. docs/benchmarks.md has the figures behind it."""
+
+
+@dataclass
+class Summary:
+    dossier: Dossier
+    knowledge: tuple[Statement, ...]
+    features: Features
+    stability: dict[int, float] = field(default_factory=dict)
+    reasons: dict[int, tuple[str, ...]] = field(default_factory=dict)
+
+    def explain(self, reasoner: Reasoner, setup: Setup) -> None:
+        """Find the reasons for each settled feature."""
+        wanted = [*self._reported(), *members(self.features.links)]
+        settled = [each for each in wanted if reasoner.status(each) in ("present", "absent")]
+        with closing(Explainer(reasoner.grounds(), setup.quiet())) as explainer:
+            for done, feature in enumerate(settled):
+                setup.clock.report("Finding reasons", done, len(settled))
+                opposite = self.features.formula(feature, reasoner.status(feature) == "absent")
+                self.reasons[feature] = tuple(map(str, explainer.conflict_with(opposite)))
+
+    def result(self, reasoner: Reasoner | None, stopped: Literal["timeout", "interrupt"] | None) -> Result:
+        """`reasoner` is None if the run stopped during the tests."""
+
+        def status(formula: Formula) -> Status:
+            feature, _ = self.features.find(formula)
+            return "undecided" if reasoner is None or feature is None else reasoner.status(feature)
+
+        dossier, fit = self.dossier, reasoner.fit() if reasoner else None
+        return Result(
+            dossier.variables,
+            tuple(self._feature(feature, reasoner) for feature in self._reported()),
+            stopped,
+            fit,
+            pag=tuple(pag_edges(dossier.variables, status)) if dossier.settings.view == "pag" else None,
+            links=tuple(self._feature(feature, reasoner) for feature in members(self.features.links)),
+            contexts=dossier.contexts,
+            tests=reasoner.tests if reasoner else 0,
+            inputs=tuple(describe_inputs(dossier)),
+            assumptions=tuple(describe_assumptions(dossier, self.knowledge)),
+            knowledge=tuple(map(str, self.knowledge)),
+            settings=describe_settings(dossier),
+            notes=(*dossier.notes, *self._warnings(reasoner, fit if stopped is None else None)),
+            sources=tuple(dossier.paths),
+        )
+
+    def _reported(self) -> list[int]:
+        return members(self.features.edges | self.features.ancestors * self.dossier.settings.ancestors)
+
+    def _feature(self, feature: int, reasoner: Reasoner | None) -> Feature:
+        return Feature(
+            *self.features.describe(feature),
+            reasoner.status(feature) if reasoner else "undecided",
+            reasoner.margin(feature) if reasoner else None,
+            self.stability.get(feature),
+            self.reasons.get(feature, ()),
+        )
+
+    def _warnings(self, reasoner: Reasoner | None, fit: Fit | None) -> list[str]:
+        if reasoner and self.dossier.plan.samples and not reasoner.tests:
+            return ["No test gave any evidence: there are too few rows, or too few complete ones."]
+        if fit and self.dossier.plan.samples and fit.cost > _POOR_FIT * fit.total_weight:
+            return [
+                f"The data fit no graph well: the best one overrules {fit.cost / fit.total_weight:.0%} of the evidence."
+                " Doubt the test, the knowledge and the assumptions before trusting any claim."
+            ]
+        return []

@@ -1,0 +1,1 @@
+"""Problems whose evidence conflicts: the cheapest graph, and the margin of each feature."""

@@ -1,0 +1,161 @@
+"""Answers questions about a problem that has weights."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import cycle, islice
+from random import Random
+
+from satcausal.engine.features import Features
+from satcausal.engine.reasoner import Judgement, Reasoner, varied_graph
+from satcausal.engine.setup import Setup
+from satcausal.engine.solver import Solver
+from satcausal.engine.workers import Workers
+from satcausal.model.errors import InputError
+from satcausal.model.findings import Fit, Overruled, Status
+from satcausal.model.formula import Formula
+from satcausal.model.graph import Graph
+from satcausal.model.problem import Problem
+from satcausal.weighing.costs import Costs
+from satcausal.weighing.policy import Policy
+from satcausal.weighing.proof import Proof
+from satcausal.weighing.records import Records
+from satcausal.weighing.search import Search
+
+MAX_EXACT_RELATIONS = 30_000
+_OVERRULED_SHOWN = 10
+
+
+class WeighingReasoner(Reasoner):
+    """A feature is present or absent when the best graph the other way costs more than a threshold extra."""
+
+    def __init__(
+        self, problem: Problem, features: Features, setup: Setup, workers: Workers, policy: Policy
+    ) -> None:
+        super().__init__(problem, features, setup, workers)
+        if policy.exact and sum(map(len, problem.soft)) > MAX_EXACT_RELATIONS:
+            message = f"--exact takes at most {MAX_EXACT_RELATIONS:,} weighted relations, and there are {self.tests:,}"
+            raise InputError(message, hint="lower --max-given, choose --columns, or drop --exact")
+        self._policy, self._costs = policy, Costs(problem)
+        self._threshold = self._costs.units_within(policy.threshold)
+        self._records = Records(features, self._costs.semantics.empty)
+        self._has_searched = self._is_solved = False
+        self._proof: Proof | None = None
+
+    def solve(self) -> None:
+        if not self._has_searched:
+            self._records = Records(self.features, self._costs.semantics.empty)
+            search = self._search()
+            search.find_best(self._records)
+            search.find_rivals(self._records, self._threshold)
+            self._has_searched = True
+        if self._policy.exact and not self._is_solved:
+            with self._exact_solver() as solver:
+                self._proof = Proof(self._costs, solver, self._records)
+                self._proof.run(self._policy.effort)
+        self._is_solved = True
+
+    def status(self, feature: int) -> Status:
+        # A search that was cut short has not looked for the rivals, so its margins mean nothing.
+        is_known = self._has_searched or self._records.forced >> feature & 1
+        return self._status(self._records, feature) if is_known else "undecided"
+
+    def margin(self, feature: int) -> float | None:
+        return None if self.status(feature) == "undecided" else self._margin(self._records, feature)
+
+    def fit(self) -> Fit | None:
+        if not self._records.graphs:
+            return None
+        costs, proof, (cost, edges) = self._costs, self._proof, self._records.best
+        overruled, count = costs.overruled(self._graph(edges), _OVERRULED_SHOWN)
+        return Fit(
+            self._graph(edges),
+            costs.weight(cost),
+            costs.weight(costs.total),
+            self._policy.threshold,
+            proved=cost == 0 or bool(proof and proof.is_optimal),
+            lower_bound=costs.weight(proof.lower_bound if proof else 0),
+            statuses_proved=bool(proof and proof.settles(self._threshold)),
+            margins_proved=bool(proof and proof.margins_proved),
+            overruled=tuple(Overruled(str(statement), statement.weight or 0) for statement in overruled),
+            overruled_count=count,
+        )
+
+    def grounds(self, graph: Graph | None = None) -> Problem:
+        return self._costs.satisfied_by(graph or self._graph(self._records.best[1]))
+
+    def judge(self, formula: Formula) -> Judgement:
+        self.solve()
+        records, proof, (feature, same) = self._records, self._proof, self.features.find(formula)
+        if feature is None:
+            records, proof = self._weigh_formula(formula)
+            feature = records.features.first_other
+        holders = (records.holders[value == same].get(feature) for value in (True, False))
+        witness, counterexample = (holder and self._graph(holder[1]) for holder in holders)
+        margin = self._margin(records, feature) * (1 if same else -1) + 0.0
+        status: Status = (
+            "unknown" if records.lead(feature) <= self._threshold else "present" if margin > 0 else "absent"
+        )
+        return Judgement(
+            status,
+            witness,
+            counterexample,
+            margin,
+            math.isinf(margin) or bool(proof and proof.settles(self._threshold)),
+        )
+
+    def graphs(self) -> Iterator[tuple[Graph, float | None]]:
+        """The graphs within the threshold of the best that search met, and all their equivalents, cheapest first."""
+        self.solve()
+        seen: set[Graph] = set()
+        for _, edges in self._search().distinct(self._records, self._threshold):
+            with Solver(self.grounds(self._graph(edges)), self._setup) as solver:
+                for graph in solver.graphs():
+                    if graph not in seen:
+                        seen.add(graph)
+                        yield graph, self._costs.weight(self._costs.of(graph))
+
+    def varied_graphs(self, count: int, random: Random) -> list[Graph]:
+        self.solve()
+        classes = list(islice(self._search().distinct(self._records, self._threshold), count))
+        graphs = []
+        for _, edges in islice(cycle(classes), count):
+            with Solver(self.grounds(self._graph(edges)), self._setup) as solver:
+                graphs.append(varied_graph(solver, random))
+        return graphs
+
+    def _weigh_formula(self, formula: Formula) -> tuple[Records, Proof | None]:
+        records = Records(
+            Features(self._costs.semantics, edges=False, others=[formula]), self._costs.semantics.empty
+        )
+        records.offer(self._records.graphs)
+        self._search().find_rivals(records, self._threshold)
+        proof = None
+        if self._policy.exact:
+            with self._exact_solver() as solver:
+                proof = Proof(self._costs, solver, records)
+                proof.run(self._policy.effort)
+        if records.best[0] < self._records.best[0]:
+            self._records.offer(records.graphs)
+            self._search().find_rivals(self._records, self._threshold)
+        return records, proof
+
+    def _exact_solver(self) -> Solver:
+        return Solver(self.problem, replace(self._setup, by_paper=False))
+
+    def _search(self) -> Search:
+        return Search(self._costs, self._solver(), self._workers, self._policy.seed, self._policy.effort)
+
+    def _graph(self, edges: int) -> Graph:
+        return self._costs.semantics.empty.with_edges(edges)
+
+    def _status(self, records: Records, feature: int) -> Status:
+        if records.lead(feature) <= self._threshold:
+            return "unknown"
+        return "present" if records.value(feature) else "absent"
+
+    def _margin(self, records: Records, feature: int) -> float:
+        lead = self._costs.weight(records.lead(feature))
+        return lead if records.value(feature) or not lead else -lead

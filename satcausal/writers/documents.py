@@ -1,0 +1,112 @@
+"""JSON documents. docs/results.md describes them."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+from satcausal.model.answers import Answer, Graphs, Suggestion
+from satcausal.model.findings import FORMAT, Feature, Findings, Fit
+from satcausal.model.formula import Statement
+from satcausal.model.graph import Graph
+from satcausal.model.problem import Contradiction
+
+Document = dict[str, Any]
+
+
+def serialised(document: Document) -> str:
+    """JSON with one list item to a line, which keeps it short and easy to compare."""
+
+    def value(content: Any) -> str:
+        if content and isinstance(content, list) and isinstance(content[0], dict):
+            return "[\n    " + ",\n    ".join(json.dumps(item, allow_nan=False) for item in content) + "\n  ]"
+        return json.dumps(content, allow_nan=False)
+
+    entries = (
+        f"  {json.dumps(key)}: {value(content)}" for key, content in {"format": FORMAT, **document}.items()
+    )
+    return "{\n" + ",\n".join(entries) + "\n}\n"
+
+
+def findings_document(findings: Findings) -> Document:
+    document: Document = {"variables": findings.variables, "complete": findings.complete}
+    if findings.stopped:
+        document["stopped"] = findings.stopped
+    if findings.fit:
+        document |= _fit(findings.fit)
+    document["features"] = [_feature(feature) for feature in findings.features]
+    document["links"] = [_feature(link) for link in findings.links]
+    if findings.pag is not None:
+        edges = [
+            {"from": e.source, "to": e.target, "mark": e.mark, "adjacent": e.adjacent} for e in findings.pag
+        ]
+        # Pairs that only may be adjacent stand apart, so that no reader of "pag" takes them for claims.
+        document["pag"] = [edge for edge in edges if edge["adjacent"] == "present"]
+        document["pag_possible"] = [edge for edge in edges if edge["adjacent"] != "present"]
+    keys = ("contexts", "tests", "inputs", "assumptions", "knowledge", "notes")
+    return document | {key: getattr(findings, key) for key in keys} | {"settings": dict(findings.settings)}
+
+
+def answer_document(answer: Answer) -> Document:
+    document = {"statement": answer.statement, "answer": answer.answer, "proved": answer.proved}
+    graphs = {"witness": _graph(answer.witness), "counterexample": _graph(answer.counterexample)}
+    reasons = {} if answer.reasons is None else {"reasons": list(map(_reason, answer.reasons))}
+    return document | _margin(answer.margin) | graphs | reasons
+
+
+def graphs_document(graphs: Graphs) -> Document:
+    costs = [{"cost": cost} for cost in graphs.costs] if graphs.costs else [{}] * len(graphs)
+    listed = [(_graph(graph) or {}) | cost for graph, cost in zip(graphs, costs, strict=True)]
+    return {"complete": graphs.stopped is None, "exhausted": graphs.exhausted, "graphs": listed}
+
+
+def suggestions_document(suggestions: Sequence[Suggestion]) -> Document:
+    return {"suggestions": [asdict(suggestion) for suggestion in suggestions]}
+
+
+def contradiction_document(contradiction: Contradiction) -> Document:
+    return {"contradiction": list(map(_reason, contradiction.reasons)), "minimal": contradiction.minimal}
+
+
+def _feature(feature: Feature) -> Document:
+    document: Document = {
+        "kind": feature.kind,
+        "from": feature.source,
+        "to": feature.target,
+        "status": feature.status,
+    }
+    document |= _margin(feature.margin)
+    if feature.stability is not None:
+        document["stability"] = feature.stability
+    if feature.reasons:
+        document["reasons"] = feature.reasons
+    return document
+
+
+def _margin(margin: float | None) -> Document:
+    if margin is None:
+        return {}
+    return (
+        {"margin": margin} if math.isfinite(margin) else {"margin": None, "forced": True}
+    )  # JSON has no infinity.
+
+
+def _fit(fit: Fit) -> Document:
+    document = {key: value for key, value in vars(fit).items() if key != "graph"}
+    return document | {"best_graph": _graph(fit.graph), "overruled": [asdict(item) for item in fit.overruled]}
+
+
+def _graph(graph: Graph | None) -> Document | None:
+    return None if graph is None else {"directed": graph.directed, "confounded": graph.confounded}
+
+
+def _reason(statement: Statement) -> Document:
+    source = statement.source
+    return {
+        "statement": statement.text,
+        "file": source and source.file,
+        "line": (source and source.line) or None,
+    }

@@ -1,0 +1,92 @@
+"""Output files: checked before the work starts, and written whole or not at all."""
+
+from __future__ import annotations
+
+import os
+import pkgutil
+import secrets
+from collections.abc import Collection
+from importlib.util import find_spec
+from pathlib import Path
+
+from satcausal.model.errors import InputError
+from satcausal.model.findings import Findings
+from satcausal.writers import documents, exports
+
+_TEXT_FORMATS = {
+    ".html": "page:html_text",
+    ".svg": "page:svg_text",
+    ".dot": "exports:dot_text",
+    ".gv": "exports:dot_text",
+    ".txt": "exports:tetrad_text",
+    ".tetrad": "exports:tetrad_text",
+    ".dagitty": "exports:dagitty_text",
+}
+_PICTURES = (".png", ".pdf")
+FORMATS = (*_TEXT_FORMATS, *_PICTURES, ".json", ".csv")
+
+
+class Output:
+    def __init__(self, path: Path, inputs: Collection[Path] = (), formats: Collection[str] = FORMATS) -> None:
+        self.path, self.format = path, path.suffix.lower()
+        if self.format not in formats:
+            raise InputError(
+                f"{path}: the extension names no format for this", hint=f"use {', '.join(formats)}"
+            )
+        if self.format in _PICTURES and find_spec("matplotlib") is None:
+            raise InputError(
+                f"{path}: this format needs satcausal's `pictures` extra", hint=".svg and .html need none"
+            )
+        try:
+            self._check(inputs)
+        except OSError as error:
+            raise InputError(f"{path}: cannot be written ({error.strerror})") from None
+
+    @property
+    def omits_open_edges(self) -> bool:
+        return self.format in (".txt", ".tetrad", ".dagitty")
+
+    def write_findings(self, findings: Findings) -> None:
+        if self.format in _PICTURES:
+            from satcausal.writers.raster import render
+            from satcausal.writers.scene import Scene
+
+            self.write(render(Scene(findings), self.format[1:]))
+        elif self.format == ".json":
+            self.write(documents.serialised(documents.findings_document(findings)))
+        elif self.format == ".csv":
+            self.write(exports.csv_text(exports.table(findings)))
+        else:
+            self.write(pkgutil.resolve_name(f"satcausal.writers.{_TEXT_FORMATS[self.format]}")(findings))
+
+    def write(self, content: str | bytes) -> None:
+        draft = self._draft()
+        try:
+            with draft.open("xb") as stream:
+                stream.write(
+                    content.encode(errors="backslashreplace") if isinstance(content, str) else content
+                )
+                stream.flush()
+                os.fsync(stream.fileno())
+            draft.replace(self.path.resolve())
+        except OSError as error:
+            raise InputError(f"{self.path}: cannot be written ({error.strerror})") from None
+        finally:
+            draft.unlink(missing_ok=True)
+
+    def _draft(self) -> Path:
+        return self.path.resolve().with_name(f".satcausal-{secrets.token_hex(6)}.tmp")
+
+    def _check(self, inputs: Collection[Path]) -> None:
+        if self.path.exists():
+            if not self.path.is_file():
+                raise InputError(f"{self.path} is not a regular file")
+            if any(each.exists() and self.path.samefile(each) for each in inputs):
+                raise InputError(
+                    f"{self.path} is an input, and will not be written over", hint="choose another name"
+                )
+        if not self.path.resolve().parent.is_dir():
+            raise InputError(f"{self.path}: the folder {self.path.parent} does not exist")
+        draft = self._draft()
+        draft.touch()
+        draft.unlink()
