@@ -18,7 +18,7 @@ from satcausal.model.findings import Feature, Fit, Status
 from satcausal.model.formula import Formula, Statement
 from satcausal.result import Result
 
-_POOR_FIT = 0.04
+_POOR_FIT = 0.1
 """The share of the weight that the best graph overrules. docs/benchmarks.md has the figures behind it."""
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import heapq
 import math
-import os
 from dataclasses import dataclass
 from itertools import accumulate, combinations
 from random import Random
@@ -17,7 +16,7 @@ from satcausal.model.graph import Graph
 from satcausal.model.sheet import violations
 from satcausal.weighing.costs import Costs
 
-_FINAL_TEMPERATURE = float(os.environ.get("T1", 0.05))
+_FINAL_TEMPERATURE = 0.2
 """As a share of the first."""
 _GRAPHS_REPORTED = 200
 

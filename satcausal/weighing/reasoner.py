@@ -91,7 +91,7 @@ class WeighingReasoner(Reasoner):
         records, proof, (feature, same) = self._records, self._proof, self.features.find(formula)
         if feature is None:
             records, proof = self._weigh_formula(formula)
-            feature = records.features.first_other
+            feature, same = records.features.first_other, True
         holders = (records.holders[value == same].get(feature) for value in (True, False))
         witness, counterexample = (holder and self._graph(holder[1]) for holder in holders)
         margin = self._margin(records, feature) * (1 if same else -1) + 0.0

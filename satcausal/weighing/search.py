@@ -7,7 +7,6 @@ of the work goes into attacking the features that would be claimed.
 from __future__ import annotations
 
 import math
-import os
 from collections.abc import Iterable, Iterator, Sequence
 from random import Random
 
@@ -21,12 +20,12 @@ from satcausal.weighing.annealing import Landscape, Run, anneal
 from satcausal.weighing.costs import Costs
 from satcausal.weighing.records import Priced, Records
 
-_RESTARTS = int(os.environ.get("R", 8))
-_STEPS_PER_PAIR = int(os.environ.get("SP", 60))
-_RESTART_HEAT, _ATTACK_HEAT = float(os.environ.get("H", 0.1)), float(os.environ.get("AH", 0.04))
+_RESTARTS = 16
+_STEPS_PER_PAIR = 30
+_RESTART_HEAT, _ATTACK_HEAT = 0.03, 0.015
 _ATTACKS_PER_BATCH = 16
 """Fixed, and not the number of workers, so that the result does not depend on that."""
-_ATTACK_SHARE = float(os.environ.get("AS", 2))
+_ATTACK_SHARE = 2
 """The steps spent on rivals, for each one spent on the best graph."""
 _MAX_WORK = 4e10
 """Steps times nodes times lanes. It bounds the time on large problems."""
@@ -121,7 +120,7 @@ class Search:
         # Claims come first, and of those the weakest, since they are the likeliest to fall.
         features.sort(key=lambda feature: (records.lead(feature) <= threshold, records.lead(feature)))
         budget = self._steps * _ATTACK_SHARE / (1 + round_number)
-        steps = round(min(self._steps / _RESTARTS, max(budget / max(1, len(features)), self._steps / 100)))
+        steps = round(min(self._steps / 8, max(budget / max(1, len(features)), self._steps / 100)))
         features = features[: round(budget / max(1, steps))]
         for at in range(0, len(features), _ATTACKS_PER_BATCH):
             self._clock.report("Testing the margins", at, len(features))

@@ -1,0 +1,86 @@
+"""Random inputs and small helpers for the tests."""
+
+import json
+from itertools import combinations, permutations
+from pathlib import Path as FilePath
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from satcausal import Adjacent, And, Confounder, Dependent, Edge, Graph, Or, Path, at_least, at_most, exactly
+from satcausal.model.formula import link
+from satcausal.simulation import Simulation
+
+ROOT = FilePath(__file__).resolve().parents[1]
+BACKENDS = ("pysat", "clingo")
+
+
+class Run(NamedTuple):
+    code: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out)
+
+
+def formula_of(feature):
+    build = {"edge": Edge, "confounder": Confounder, "ancestor": Path, "link": link}[feature.kind]
+    return build(feature.source, feature.target)
+
+
+def statuses(result):
+    return {(each.kind, each.source, each.target): each.status for each in (*result.features, *result.links)}
+
+
+def random_graph(random, names, density=0.3, acyclic=False, confounding=None):
+    pairs = combinations(random.sample(names, len(names)), 2) if acyclic else permutations(names, 2)
+    directed = [pair for pair in pairs if random.random() < density]
+    confounding = density if confounding is None else confounding
+    return Graph(names, directed, [pair for pair in combinations(names, 2) if random.random() < confounding])
+
+
+def random_study(random, names, interventions=True, **shape):
+    experiments = []
+    for _ in range(random.randint(1, 4)):
+        measured = tuple(sorted(random.sample(names, random.randint(2, len(names)))))
+        experiments.append(
+            (measured, tuple(name for name in measured if interventions and random.random() < 0.3))
+        )
+    return Simulation(random_graph(random, names, **shape), tuple(experiments))
+
+
+def random_atom(random, names):
+    a, b, *rest = random.sample(names, len(names))
+    some = [name for name in rest if random.random() < 0.4]
+    stops = [a, *random.choices(names, k=random.randint(1, 3))]
+    shortest, longest = random.choice((0, 0, 2, 3, 5)), random.choice((None, None, 1, 2, 3, 5))
+    avoided = [name for name in names if name not in stops[1:-1] and random.random() < 0.25]
+    return random.choice(
+        [
+            Edge(a, b),
+            Confounder(a, b),
+            Path(a, random.choice(names)),
+            Path(*stops, min_length=shortest, max_length=longest, avoiding=avoided),
+            Dependent(a, b, some, [name for name in names if random.random() < 0.2]),
+            Adjacent(a, b),
+        ]
+    )
+
+
+def random_formula(random, names, depth=2):
+    if not depth or random.random() < 0.25:
+        return random_atom(random, names)
+    parts = [random_formula(random, names, depth - 1) for _ in range(3)]
+    some, bound = parts[: random.randint(0, 3)], random.randint(0, 3)
+    binary = [~parts[0], parts[0].implies(parts[1]), parts[0].iff(parts[1]), And(*some), Or(*some)]
+    return random.choice([*binary, at_most(bound, parts), at_least(bound, parts), exactly(bound, parts)])
+
+
+def collider_frame(rows=400, seed=0):
+    """x -> z <- y and z -> w, with strong linear effects."""
+    x, y, z_noise, w_noise = np.random.default_rng(seed).normal(size=(4, rows))
+    z = x + y + z_noise
+    return pd.DataFrame({"x": x, "y": y, "z": z, "w": z + 1.5 * w_noise}).round(4)

@@ -1,0 +1,85 @@
+"""Interventions, knock-outs, pooled tables and contexts."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from satcausal import Data, InputError, Study, discover
+from support import ROOT, formula_of
+
+
+def chain(seed, b=None, shift=0, rows=600):
+    """a -> b -> c, with b set from outside or shifted."""
+    a, b_noise, c_noise, dose = np.random.default_rng(seed).normal(size=(4, rows))
+    b = {None: a + b_noise + shift, "random": dose, "off": 0 * dose}[b]
+    return pd.DataFrame({"a": a, "b": b, "c": b + c_noise})
+
+
+def test_an_intervention_orients_what_observation_cannot():
+    assert discover(chain(0)).edge("b", "c") == "unknown"
+    assert discover(chain(0), Data(chain(1, "random"), do="b")).edge("b", "c") == "present"
+
+
+def test_a_pooled_table_equals_separate_files(write):
+    separate = discover(chain(0), Data(chain(1, "random"), do="b"))
+    pooled = pd.concat(
+        [chain(0).assign(set="", arm="control"), chain(1, "random").assign(set="b", arm="dosed")]
+    )
+    write("targets.csv", pooled.drop(columns="arm").to_csv(index=False))
+    write("arms.csv", pooled.drop(columns="set").to_csv(index=False))
+    assert discover("targets.csv", targets="set").features == separate.features
+    assert discover('data "targets.csv" targets set').features == separate.features
+    by_name = 'data "arms.csv" where arm = control\ndata "arms.csv" where arm = dosed do b'
+    assert discover(by_name).features == separate.features
+    with pytest.raises(InputError, match='did you mean "dosed"'):
+        Study('data "arms.csv" where arm = dose')
+    with pytest.raises(InputError, match='arms.csv:602: column "arm" names "dosed"'):
+        Study("arms.csv", targets="arm")
+
+
+def test_a_knock_out_is_both_set_and_given():
+    """Were b only set, it could not be a common cause of two variables that are independent here."""
+    study = Study(Data(chain(0, "off"), do="b"), conflicts="fail")
+    assert study.ask("a independent of c given b do b").answer == "always"
+    assert study.ask("b -> a and b -> c").answer == "sometimes"
+
+
+def test_a_set_variable_must_be_recorded():
+    with pytest.raises(InputError, match='"B" was set.*did you mean "b"'):
+        Study(Data(chain(0), do="B"))
+
+
+def test_a_context_shows_what_it_acts_on(backend):
+    study = Study(chain(0), Data(chain(1, shift=2), context="drug"), backend=backend)
+    result = study.discover()
+    assert [result.edge("drug", name) for name in "abc"] == ["absent", "present", "absent"]
+    assert (result.edge("b", "c"), result.edge("b", "drug")) == ("present", "absent")
+    assert "What the conditions act on\n  drug -> b" in str(result)
+    assert study.ask("drug ~> c").answer == "always"
+
+
+def test_contexts_from_a_column_equal_contexts_by_file():
+    parts = {"control": chain(0), "low": chain(1, shift=1), "high": chain(2, shift=3)}
+    pooled = pd.concat(frame.assign(arm=name) for name, frame in parts.items())
+    by_file = discover(
+        parts["control"], Data(parts["low"], context="low"), Data(parts["high"], context="high"), "high -> b"
+    )
+    assert discover(Data(pooled, contexts=("arm", "control")), "high -> b").features == by_file.features
+    assert (by_file.edge("low", "b"), by_file.confounder("low", "high")) == ("present", "unknown")
+
+
+def test_contexts_need_a_baseline():
+    with pytest.raises(InputError, match="add a baseline"):
+        Study(Data(chain(0), context="one"), Data(chain(1), context="other"))
+
+
+def test_the_demo_finds_its_feedback_loop_and_nothing_false(backend):
+    folder = ROOT / "examples/thyroid"
+    result = discover(folder / "study.kb", backend=backend)
+    assert (result.edge("TSH", "T4"), result.edge("T4", "TSH")) == ("present", "present")
+    truth = Study(folder / "truth.kb", "exactly 4 {*} -> {*}\nexactly 1 {*} <-> {*}")
+    for feature in result.features:
+        assert feature.status in (
+            "unknown",
+            {"always": "present", "never": "absent"}[truth.ask(formula_of(feature)).answer],
+        )

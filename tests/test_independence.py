@@ -1,0 +1,127 @@
+"""Test statistics, against scipy and causal-learn."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from satcausal import InputError, discover
+from satcausal.model.dataset import Dataset
+from satcausal.plugins.g_squared import GSquared
+from satcausal.plugins.linear_tests import MixedColumns, PartialCorrelation, RankCorrelation
+from support import collider_frame
+
+
+def p_value(test, values, given, discrete=()):
+    columns = range(values.shape[1])
+    data = Dataset(
+        "d", tuple(map(str, columns)), tuple(each in discrete for each in columns), len(values), values
+    )
+    return test(data).p_values(0, 1, np.array([given], dtype=np.intp))[0]
+
+
+def f_test(y, smaller, extra):
+    """The usual comparison of two nested regressions."""
+    designs = [np.column_stack([np.ones(len(y)), *parts]) for parts in ([smaller], [smaller, extra])]
+    small, large = (np.sum((y - design @ np.linalg.lstsq(design, y)[0]) ** 2) for design in designs)
+    added, left = designs[1].shape[1] - designs[0].shape[1], len(y) - designs[1].shape[1]
+    return stats.f.sf((small - large) / added / (large / left), added, left)
+
+
+@pytest.fixture
+def numbers():
+    random = np.random.default_rng(0)
+    return random.normal(size=(200, 5)) @ (np.eye(5) + 0.1 * random.normal(size=(5, 5)))
+
+
+@pytest.fixture
+def categories(numbers):
+    return np.digitize(
+        np.tile(numbers, (3, 1)) + np.random.default_rng(1).normal(size=(600, 5)), [-0.5, 0.5]
+    ).astype(float)
+
+
+def test_partial_correlation(numbers):
+    assert p_value(PartialCorrelation, numbers, []) == pytest.approx(stats.pearsonr(*numbers.T[:2]).pvalue)
+    assert p_value(PartialCorrelation, numbers, [2, 4]) == pytest.approx(
+        f_test(numbers[:, 0], numbers[:, [2, 4]], numbers[:, 1])
+    )
+    assert p_value(
+        PartialCorrelation, numbers * [1e-9, 1e9, 1, 1, 1] + [0, 0, 1e6, 0, 0], [2]
+    ) == pytest.approx(p_value(PartialCorrelation, numbers, [2]))
+
+
+def test_rank_correlation_ignores_monotone_distortion(numbers):
+    scores = stats.norm.ppf(stats.rankdata(numbers, axis=0) / 201)
+    assert p_value(RankCorrelation, np.exp(3 * numbers), [2]) == pytest.approx(
+        f_test(scores[:, 0], scores[:, 2], scores[:, 1])
+    )
+
+
+def test_mixed_columns(numbers, categories):
+    values = np.column_stack([numbers[:, 0], categories[:200, 1:3]])
+    groups = [values[values[:, 1] == level, 0] for level in range(3)]
+    assert p_value(MixedColumns, values, [], {1, 2}) == pytest.approx(stats.f_oneway(*groups).pvalue)
+    y, given = (values[:, [column]] == [1, 2] for column in (1, 2))
+    assert p_value(MixedColumns, values, [2], {1, 2}) == pytest.approx(f_test(values[:, 0], given, y))
+
+
+def test_g_squared(categories):
+    table = pd.crosstab(*categories.T[:2])
+    assert p_value(GSquared, categories, []) == pytest.approx(
+        stats.chi2_contingency(table, lambda_="log-likelihood").pvalue
+    )
+
+
+@pytest.mark.parametrize("given", [[], [2], [2, 3]])
+def test_agreement_with_causal_learn(numbers, categories, given):
+    cit = pytest.importorskip("causallearn.utils.cit")
+    assert p_value(GSquared, categories, given) == pytest.approx(cit.CIT(categories, "gsq")(0, 1, given))
+    assert p_value(PartialCorrelation, numbers, given) == pytest.approx(
+        cit.CIT(numbers, "fisherz")(0, 1, given), abs=0.002
+    )
+
+
+@pytest.mark.parametrize("test", [PartialCorrelation, MixedColumns, GSquared])
+def test_each_test_drops_only_the_rows_it_lacks(test, categories):
+    holed = categories.copy()
+    holed[:50, 0] = holed[40:90, 2] = holed[100:400, 3] = np.nan
+    assert p_value(test, holed, [2], range(5)) == pytest.approx(p_value(test, categories[90:], [2], range(5)))
+
+
+@pytest.mark.parametrize("test", [PartialCorrelation, MixedColumns, GSquared])
+def test_a_determined_variable_or_too_few_rows_give_no_evidence(test, categories):
+    assert np.isnan(p_value(test, categories[:15], [2, 3], range(5)))
+    categories[:, 2] = categories[:, 0]
+    assert np.isnan(p_value(test, categories, [2], range(5)))
+
+
+@pytest.mark.parametrize("conflicts", ["weigh", "fail"])
+def test_few_rows_never_mean_independent(conflicts):
+    result = discover(collider_frame(12), conflicts=conflicts)
+    assert {feature.status for feature in result.features} == {"unknown"}
+    assert "too few rows" in result.notes[0]
+
+
+def test_the_default_follows_the_column_types():
+    numbers = collider_frame()
+    words = numbers.map(lambda value: "low" if value < -0.5 else "high" if value > 0.5 else "mid")
+    for frame, name in ((numbers, "correlation"), (words, "g2"), (numbers.assign(x=words.x), "mixed")):
+        result = discover(frame, max_given=0, effort=0.1)
+        assert result.inputs[0].endswith(f"test: {name}")
+        assert result.feature("link", "x", "y").margin < 0
+    with pytest.raises(InputError, match="have no order"):
+        discover(words, test="correlation")
+    with pytest.raises(InputError, match="too many for the G"):
+        discover(numbers, test="g2")
+
+
+@pytest.mark.parametrize("test", ["kci", "rcit"])
+def test_kernel_tests_see_a_dependence_that_has_no_correlation(test):
+    pytest.importorskip("causallearn")
+    x = np.linspace(-2, 2, 150)
+    frame = pd.DataFrame({"x": x, "y": x**2 + 0.3 * np.random.default_rng(0).normal(size=150)})
+    assert (discover(frame).link("x", "y"), discover(frame, test=test).link("x", "y")) == (
+        "absent",
+        "present",
+    )

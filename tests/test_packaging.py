@@ -1,0 +1,93 @@
+"""Installed outside the checkout, with an installed plugin."""
+
+import json
+import shutil
+import site
+import subprocess
+import sys
+import venv
+
+import pytest
+
+from support import BACKENDS, ROOT
+
+_NOT_SOURCE = shutil.ignore_patterns(".*", "build", "dist", "*.egg-info", "__pycache__")
+
+
+def run(*command, cwd):
+    done = subprocess.run(command, cwd=cwd, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.fixture
+def source(tmp_path):
+    return shutil.copytree(ROOT, tmp_path / "source", symlinks=True, ignore=_NOT_SOURCE)
+
+
+def install(tmp_path, *requirements):
+    """A new environment that borrows only the dependencies of this one. Returns its Python."""
+    venv.create(tmp_path / "env", symlinks=True)
+    python = tmp_path / "env/bin/python"
+    run(sys.executable, "-m", "pip", "--python", python, "install", "--no-deps", *requirements, cwd=tmp_path)
+    (packages,) = (tmp_path / "env/lib").glob("*/site-packages")
+    (packages / "dependencies.pth").write_text("\n".join(site.getsitepackages()))
+    assert run(python, "-c", "import satcausal; print(satcausal.__file__)", cwd=tmp_path).startswith(
+        str(packages)
+    )
+    return python
+
+
+def assert_runs_the_demo(tmp_path, *extra):
+    for backend in BACKENDS:
+        command = (
+            tmp_path / "env/bin/satcausal",
+            "discover",
+            ROOT / "examples/thyroid/study.kb",
+            "--backend",
+            backend,
+        )
+        document = json.loads(run(*command, *extra, "--json", "-o", "r.html", cwd=tmp_path))
+        found = {(each["from"], each["to"]): each for each in document["features"] if each["kind"] == "edge"}
+        assert found["T4", "TSH"]["status"] == found["TSH", "T4"]["status"] == "present"
+        assert found["pulse", "weight"].get("forced", False) == bool(extra)
+
+
+def test_a_wheel_built_from_the_sdist_with_the_example_plugin(source, tmp_path):
+    run(sys.executable, "-m", "build", "--outdir", tmp_path / "dist", cwd=source)
+    (wheel,) = (tmp_path / "dist").glob("*.whl")
+    python = install(tmp_path, wheel, source / "examples/satcausal-sinks")
+    assert len(list(python.parents[1].glob("lib/*/site-packages/satcausal/py.typed"))) == 1
+    assert_runs_the_demo(tmp_path, "-k", "sink(pulse)")
+
+
+def test_a_git_url(source, tmp_path):
+    for step in (
+        ["init"],
+        ["add", "."],
+        ["-c", "user.name=test", "-c", "user.email=test@example.org", "commit", "-m", "Test"],
+    ):
+        run("git", *step, cwd=source)
+    install(tmp_path, f"git+{source.as_uri()}")
+    assert_runs_the_demo(tmp_path)
+
+
+def test_a_checkout_without_symlinks(source):
+    for name in ("encodings", "plugins", "grammar"):
+        (source / "satcausal" / name).unlink()
+        (source / "satcausal" / name).write_text(f"../{name}")
+    output = run(
+        sys.executable,
+        "-m",
+        "satcausal",
+        "ask",
+        "a ~> b",
+        "-k",
+        "variables {a, b}",
+        "-k",
+        "a -> b",
+        "--backend",
+        "clingo",
+        cwd=source,
+    )
+    assert output.startswith("always")

@@ -1,0 +1,93 @@
+"""The same result from any number of processes, and from a cluster that loses a worker."""
+
+import subprocess
+import sys
+from contextlib import ExitStack
+
+import pytest
+
+from satcausal import InputError, Study, discover, simulate
+from support import collider_frame
+from test_plugins import BACKEND, SINKS
+
+TEST = """
+from scipy.stats import spearmanr
+from satcausal import hookimpl
+
+@hookimpl
+def satcausal_tests():
+    return {"marginal": lambda x, y, given: spearmanr(x, y).pvalue}
+"""
+
+
+def test_the_backbone_is_the_same_for_any_number_of_jobs(backend):
+    study = simulate(9, seed=1)
+    alone, shared = (
+        discover(study.design, oracle=study.graph, jobs=jobs, backend=backend, view="pag") for jobs in (1, 3)
+    )
+    assert alone == shared
+
+
+def test_weighted_work_is_the_same_for_any_number_of_jobs():
+    data = simulate(5, seed=1, experiments=2).data(300)
+    alone, shared = (Study(data, jobs=jobs, bootstrap=3, effort=0.3) for jobs in (1, 2))
+    assert alone.discover() == shared.discover()
+    assert alone.suggest(samples=3) == shared.suggest(samples=3)
+
+
+def test_an_error_in_a_worker_reaches_the_user():
+    with pytest.raises(InputError, match="ZeroDivisionError"):
+        discover(collider_frame(), test=lambda x, y, given: 1 / 0, jobs=2)
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """A scheduler and two worker processes on loopback."""
+    distributed = pytest.importorskip("distributed")
+    with ExitStack() as stack:
+        scheduler = stack.enter_context(
+            distributed.LocalCluster(
+                n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0", processes=True
+            )
+        )
+        address, workers = scheduler.scheduler_address, []
+        for _ in range(2):
+            command = [
+                sys.executable,
+                "-m",
+                "distributed.cli.dask_worker",
+                address,
+                "--host",
+                "127.0.0.1",
+                "--nthreads",
+                "1",
+                "--no-nanny",
+                "--no-dashboard",
+                "--dashboard-address",
+                "127.0.0.1:0",
+                "--local-directory",
+                tmp_path,
+            ]
+            workers.append(stack.enter_context(subprocess.Popen(command, stderr=subprocess.DEVNULL)))
+            stack.callback(workers[-1].kill)
+        scheduler.wait_for_workers(2, timeout=120)
+        yield address, workers
+
+
+def test_a_cluster_gets_the_plugins_and_survives_a_killed_worker(cluster, write):
+    address, workers = cluster
+
+    def kill_one_midway(stage, done, total):
+        if stage == "Resampling" and done >= 1:
+            workers[0].kill()
+
+    plugins = [write("mine.py", BACKEND), write("marginal.py", TEST), SINKS]
+    options = {"plugins": plugins, "backend": "mine", "test": "marginal", "max_given": 0, "bootstrap": 12}
+    remote = discover(collider_frame(), "sink(w)", scheduler=address, progress=kill_one_midway, **options)
+    assert workers[0].wait(timeout=30) != 0
+    assert remote == discover(collider_frame(), "sink(w)", **options)
+
+    study = simulate(8, seed=1)
+    assert discover(study.design, oracle=study.graph, scheduler=address) == discover(
+        study.design, oracle=study.graph
+    )

@@ -1,0 +1,190 @@
+"""Files as people save them."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from satcausal import InputError, Study, discover
+from satcausal.loading.dossier import Dossier
+from satcausal.settings import Settings
+from support import collider_frame, statuses
+
+FRAME = collider_frame(60).rename(columns={"w": "wärme"})
+CLEAN = FRAME.to_csv(index=False)
+ORDER = ["wärme", "x", "y", "z"]
+
+
+def read(given, **options):
+    dossier = Dossier([given], Settings(**options))
+    data = dossier.plan.samples[0].data
+    return pd.DataFrame(data.values, columns=list(data.columns)), " ".join(dossier.notes)
+
+
+def binary(method, **options):
+    stream = io.BytesIO()
+    getattr(FRAME, method)(stream, **options)
+    return stream.getvalue()
+
+
+def with_cell(text, column="y"):
+    frame = FRAME.astype(object)
+    frame.loc[5, column] = text
+    return frame.to_csv(index=False)
+
+
+VARIANTS = {
+    "bom": lambda: CLEAN.encode("utf-8-sig"),
+    "utf-16 tabs": lambda: FRAME.to_csv(index=False, sep="\t", lineterminator="\r\n").encode("utf-16"),
+    "code page": lambda: CLEAN.encode("cp1252"),
+    "old mac": lambda: CLEAN.replace("\n", "\r"),
+    "decimal commas": lambda: FRAME.to_csv(index=False, sep=";", decimal=","),
+    "quoted decimal commas": lambda: FRAME.to_csv(index=False, decimal=","),
+    "spaces and decimal commas": lambda: FRAME.to_csv(index=False, sep=" ", decimal=","),
+    "excel hint": lambda: "sep=|\n" + FRAME.to_csv(index=False, sep="|"),
+    "title": lambda: "Trial 4, second batch\n\n" + CLEAN,
+    "padded title": lambda: "Trial 4,,,\nexported,today,,\n,,,\n" + CLEAN,
+    "wide title": lambda: "Trial 4, lab 2, second batch\n" + CLEAN,
+    "comments": lambda: "# a, b, c, d\n" + CLEAN + "# end\n",
+    "footnote": lambda: CLEAN + "\nSource: our lab\n",
+    "blank rows": lambda: CLEAN.replace("\n", "\n\n,,,\n", 5),
+    "trailing commas": lambda: CLEAN.replace("\n", ",,\n"),
+    "stray spaces": lambda: CLEAN.replace(",", " , ").replace("\n", "\u00a0\n"),
+    "aligned": lambda: FRAME.to_string(index=False),
+    "write.csv": lambda: FRAME.to_csv(quoting=1),
+    "write.table": lambda: FRAME.to_csv(sep=" ", index_label=False),
+    "minus sign": lambda: CLEAN.replace("-", "\u2212"),
+    "xlsx": lambda: binary("to_excel", index=False, startrow=2, startcol=1),
+    "parquet": lambda: binary("to_parquet"),
+}
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+def test_reads_as_the_clean_file_does(variant, write):
+    pd.testing.assert_frame_equal(read(write("d.csv", VARIANTS[variant]()))[0], FRAME[ORDER])
+
+
+@pytest.mark.parametrize(
+    "spelling", ["", " ", "NA", "n/a", "NaN", "null", "None", "?", "*", ".", "-", "#N/A"]
+)
+def test_missing_values(spelling, write):
+    frame, notes = read(write("d.csv", with_cell(spelling)))
+    assert frame.isna().sum().to_dict() == {"wärme": 0, "x": 0, "y": 1, "z": 0}
+    assert "1 of 60 rows" in notes
+
+
+def test_a_likely_missing_value_code_is_pointed_out(write):
+    path = write("d.csv", with_cell("-999"))
+    assert "--missing=-999" in read(path)[1]
+    assert np.isnan(read(path, missing=["-999"])[0].y[5])
+
+
+def test_thousands_separators(write):
+    big = (FRAME * 1000 + 9000).round(1)
+    for thousands, decimal in (",.", ".,", " ,"):
+        text = big.map(lambda value: f"{value:,.1f}".translate({44: thousands, 46: decimal})).to_csv(
+            index=False, sep=";"
+        )  # noqa: B023
+        pd.testing.assert_frame_equal(read(write("d.csv", text))[0], big[ORDER])
+    write("d.csv", big.map("{:,.0f}".format).to_csv(index=False, sep=";"))
+    with pytest.raises(InputError, match="--decimal"):
+        read("d.csv")
+    assert read("d.csv", decimal=".")[0].x[0] == round(big.x[0])
+
+
+def test_another_code_page_is_flagged_and_can_be_named(write):
+    path = write("d.csv", CLEAN.replace("wärme", "тепло").encode("cp1251"))
+    assert "--encoding" in read(path)[1]
+    assert "тепло" in read(path, encoding="cp1251")[0]
+
+
+def test_constant_id_and_text_columns_are_left_out_with_a_note():
+    extra = FRAME.assign(
+        site="A", n=range(60), patient_id=np.arange(60) ** 2, remark=[f"seen {k}" for k in range(60)]
+    )
+    frame, notes = read(extra)
+    assert list(frame) == ORDER
+    assert all(
+        part in notes
+        for part in ("constant or empty: site", "ID or counter: n, patient_id", "free text: remark")
+    )
+    assert list(read(extra, columns=["n", "x"])[0]) == ["n", "x"]
+    with pytest.raises(InputError, match="left out: constant"):
+        Study(extra, "site -> x")
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "expected"),
+    [
+        (with_cell("high"), {}, 'd.csv:7: column "y" holds numbers, but here it has "high"'),
+        (with_cell("inf"), {}, 'd.csv:7: column "y"'),
+        (with_cell("1_0"), {}, 'd.csv:7: column "y"'),
+        (with_cell("<0.01"), {}, 'd.csv:7: column "y"'),
+        (CLEAN.replace("z", "x", 1), {}, 'd.csv:1: columns 1 and 3 are both called "x"'),
+        (
+            FRAME.assign(total=FRAME.x + FRAME.y).to_csv(index=False),
+            {},
+            'd.csv: the columns "total", "x", "y" are collinear',
+        ),
+        (CLEAN, {"log": True}, r'd.csv:\d+: column "wärme" has -.*no logarithm'),
+        (CLEAN + "1,2\n", {}, "d.csv:62: this row has 2 cells"),
+        (CLEAN.split("\n", 1)[1], {}, "first row holds numbers"),
+        (CLEAN, {"columns": ["x", "Y"]}, 'did you mean "y"'),
+        ("x,y\n", {}, "no rows"),
+        ("", {}, "empty"),
+        (bytes(range(256)), {}, "not (a )?text"),
+        (b"PK\x03\x04junk", {}, "xlsx"),
+        ("x,y,given,do,independent\na,b,,,maybe", {}, 'd.csv:2: column "independent" must be true or false'),
+        ("x,y,given,do,independent\na,b,a,,true", {}, "d.csv:2: .*both tested and given"),
+        ("x,y,given,do,independent,p\na,b,,,true,7", {}, "between 0 and 1"),
+        ("x,y,given,do,independent,wieght\na,b,,,true,7", {}, 'did you mean "weight"'),
+        ("from,to\na,b", {}, "pass it with --oracle"),
+        ("50\na b\n1\n2 1", {}, "not positive definite"),
+    ],
+    ids=lambda value: str(value)[:30],
+)
+def test_refusals_name_the_cause(content, options, expected, write):
+    with pytest.raises(InputError, match=expected):
+        Study(write("d.csv", content), **options)
+
+
+def test_names_that_differ_by_case_between_files(write):
+    with pytest.raises(InputError, match='column "X" of b.csv and column "x" of a.csv'):
+        Study(write("a.csv", CLEAN), write("b.csv", CLEAN.replace("x", "X")))
+
+
+def test_a_covariance_file_gives_what_its_rows_give(write):
+    frame = collider_frame()
+    triangle = [" ".join(map(str, row[: size + 1])) for size, row in enumerate(frame.cov().to_numpy())]
+    path = write("c.txt", "\n".join(["400", "x y z w", *triangle]))
+    assert discover(path).features == discover(frame).features
+    with pytest.raises(InputError, match="needs rows"):
+        discover(path, test="rank")
+
+
+def test_a_relations_table_saved_with_semicolons(write):
+    clean = write("a.csv", "x,y,given,do,independent,weight\na,b,c;d,,true,1.5\nb,c,,b,false,\n")
+    saved = write(
+        "b.csv", '\ufeffX;Y;Given;Do;Independent;Weight\r\na;b;"c; d";;TRUE;1,5\r\nb;c;;b;FALSE;\r\n'
+    )
+    assert discover(saved).features == discover(clean).features
+    assert statuses(discover(clean))["ancestor", "b", "c"] == "present"
+
+
+@pytest.mark.parametrize(
+    ("folder", "data", "knowledge", "variables"),
+    [
+        ("abalone", "abalone.continuous.txt", "abalone.knowledge.txt", 8),
+        ("airfoil-self-noise", "airfoil-self-noise.continuous.txt", "airfoil-self-noise.knowledge.txt", 6),
+        ("auto-mpg", "auto-mpg.data.mixed.max.3.categories.txt", "auto-mpg.knowledge.txt", 8),
+        ("cites", "cites.cov.txt", "cites.knowledge.txt", 7),
+        ("sachs/tetrad", "sachs.2005.discrete.txt", "sachs.2005.knowledge.txt", 11),
+    ],
+)
+def test_public_data_run_with_their_knowledge(shared, folder, data, knowledge, variables):
+    result = discover(
+        shared / "data" / folder / data, shared / "data" / folder / knowledge, max_given=1, effort=0.1
+    )
+    assert (result.complete, len(result.variables)) == (True, variables)
+    assert any(np.isinf(feature.margin) for feature in result.features)
