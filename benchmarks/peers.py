@@ -3,6 +3,7 @@
 import contextlib
 import io
 import warnings
+from collections import defaultdict
 from itertools import permutations
 from pathlib import Path
 
@@ -60,19 +61,17 @@ class AspEncoding:
         paths = {name: next(Path(folder).rglob(name), None) for name in wanted} if folder else {}
         return {name: cls(path, wanted[name]) for name, path in paths.items() if path}
 
-    def backbone(self, size, relations):
+    def backbone(self, size, facts):
         """The status of each (kind, from, to), by cautious and brave reasoning."""
-        control = self._grounded(
-            size, relations, ":- fail(X,Y,C,J,M,W).", ["--opt-mode=ignore", "--models=0"]
-        )
+        control = self._grounded(facts, ":- fail(X,Y,C,J,M,W).", ["--opt-mode=ignore", "--models=0"])
         brave, cautious = (self._consequences(control, mode) for mode in ("brave", "cautious"))
         features = [("edge", a, b) for a, b in permutations(range(size), 2)]
         features += [("conf", a, b) for _, a, b in features if a < b]
         return ["present" if f in cautious else "unknown" if f in brave else "absent" for f in features]
 
-    def optimise(self, size, relations, on_cost):
+    def optimise(self, facts, on_cost):
         """Report each better cost, in tenths, and return once the last is proved optimal."""
-        control = self._grounded(size, relations, "", ["--configuration=crafty"])
+        control = self._grounded(facts, "", ["--configuration=crafty"])
         control.solve(on_model=lambda model: on_cost(sum(model.cost)))
 
     def _consequences(self, control, mode):
@@ -83,37 +82,43 @@ class AspEncoding:
             (atom.name, *(each.number - self.first_node for each in atom.arguments)) for atom in found[-1]
         }
 
-    def _grounded(self, size, relations, extra, options):
+    def _grounded(self, facts, extra, options):
         import clingo
 
         control = clingo.Control(["--warn=none", *options])
         control.load(str(self.path))
-        control.add("\n".join([*self._facts(size, relations), extra, "#show edge/2. #show conf/2."]))
+        control.add("\n".join([facts, extra, "#show edge/2. #show conf/2."]))
         control.ground([("base", [])])
         return control
+
+    def facts(self, size, relations):
+        return "\n".join(self._facts(size, relations))
 
     def _facts(self, size, relations):
         first, everything = self.first_node, (1 << size) - 1
         yield f"#const nrnodes={size}. node({first}..{size - 1 + first})."
+        measured = defaultdict(int)
+        for x, y, given, do, *_ in relations:
+            measured[do] |= given | 1 << x | 1 << y
         steps = set()
         for x, y, given, do, independent, weight, *_ in relations:
             rest = everything & ~(given | 1 << x | 1 << y)
             name = "indep" if independent else "dep"
             yield f"{name}({x + first},{y + first},{given},{do},{rest},{round(10 * (weight or 1))})."
-            steps.update(self._steps(given, do, rest))
-        yield from sorted(fact for fact, _ in steps)
-        for nodes in {nodes for _, sets in steps for nodes in sets}:
+            steps.update(
+                self._steps(given, do, rest, members(everything & ~measured[do]) + members(measured[do]))
+            )
+        yield from (f"{name}{arguments}." for name, arguments, _ in sorted(steps))
+        for nodes in {nodes for *_, nodes in steps}:
             yield from (f"ismember({nodes},{node + first})." for node in members(nodes))
 
-    def _steps(self, given, do, rest):
-        """Intervene, then condition, then marginalise, a node at a time."""
-        for name, nodes in (("intervene", do), ("condition", given), ("marginalize", rest)):
-            done = 0
-            for node in members(nodes):
-                before, done, z = done, done | 1 << node, node + self.first_node
-                arguments = {
-                    "intervene": (0, before, z, done, 0),
-                    "condition": (before, z, done, do, 0),
-                    "marginalize": (given, do, before, z, done),
-                }[name]
-                yield f"{name}({','.join(map(str, arguments))}).", (done,)
+    def _steps(self, given, do, rest, order):
+        """Intervene, then remove the nodes in one fixed order, unmeasured ones first, so that most steps are shared."""
+        j = c = m = 0
+        for node in members(do):
+            yield "intervene", (0, j, node + self.first_node, j := j | 1 << node, 0), j
+        for node in order:
+            if given >> node & 1:
+                yield "condition", (c, node + self.first_node, c := c | 1 << node, do, m), c
+            elif rest >> node & 1:
+                yield "marginalize", (c, do, m, node + self.first_node, m := m | 1 << node), m

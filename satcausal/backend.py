@@ -62,6 +62,12 @@ class Backend(ABC):
     def edge_literal(self, edge: int) -> int:
         return self.edge_variables.get(edge, -TRUE)
 
+    def graph_literals(self, edges: int) -> list[int]:
+        """The literals that are all true just in the graph with these edges."""
+        return [
+            variable if edges >> edge & 1 else -variable for edge, variable in self.edge_variables.items()
+        ]
+
     def make_sufficient(self, condition: Condition, literal: int, graph: Graph) -> None:
         """Encode enough of "condition implies literal" to cover `graph`, where the condition holds."""
         variables = self.edge_variables

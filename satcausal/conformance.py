@@ -5,6 +5,7 @@ Run `python -m satcausal.conformance NAME [PLUGIN.py ...]`, or call `check_backe
 
 from __future__ import annotations
 
+import math
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
@@ -154,7 +155,7 @@ def _check_optimisation(setup: Setup, random: Random) -> str:
     expected.offer((costs.of(graph), graph.edges) for graph in _all_graphs())
     found.offer((costs.of(graph), graph.edges) for graph in (_all_graphs()[0], _all_graphs()[-1]))
     with Solver(problem, setup) as solver:
-        Proof(costs, solver, found).run(effort=1000)
+        Proof(costs, solver, found).run(math.inf, insist=True)
     for feature in members(found.features.all):
         if (found.best[0], found.lead(feature)) != (expected.best[0], expected.lead(feature)):
             return f"the optimum, or the margin of {found.features.formula(feature)}, is wrong"

@@ -39,6 +39,13 @@ class Simulation:
         )
         return "".join(f"{line}\n" for line in lines)
 
+    @property
+    def truth(self) -> str:
+        """The graph and the design as one text, for `--oracle`."""
+        edges = str(self.graph).split(", ") if self.graph.edges else []
+        header = f"# A simulated model (seed {self.seed}) and its design."
+        return "\n".join([header, f"variables {braced(self.graph.variables)}", *edges, self.design])
+
     def data(self, rows: int) -> list[Data]:
         """A DataFrame for each experiment, from one linear Gaussian model at equilibrium."""
         import numpy as np

@@ -54,7 +54,7 @@ class Study:
         is_pag = settings.view == "pag"
         others = adjacencies(self.variables) if is_pag else ()
         self._features = Features(
-            dossier.semantics, ancestors=settings.ancestors or is_pag, links=True, others=others
+            dossier.semantics, ancestors=settings.ancestors or is_pag, links=settings.ancestors, others=others
         )
         self._reasoner: Reasoner | None = None
         self._time_spent_reading = time.time() - started

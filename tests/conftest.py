@@ -1,9 +1,9 @@
 from pathlib import Path
 
 import pytest
+from support import BACKENDS, Run
 
 from satcausal.cli.main import main
-from support import BACKENDS, Run
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 

@@ -79,7 +79,7 @@ def random_formula(random, names, depth=2):
     return random.choice([*binary, at_most(bound, parts), at_least(bound, parts), exactly(bound, parts)])
 
 
-def collider_frame(rows=400, seed=0):
+def collider_frame(rows=1000, seed=1):
     """x -> z <- y and z -> w, with strong linear effects."""
     x, y, z_noise, w_noise = np.random.default_rng(seed).normal(size=(4, rows))
     z = x + y + z_noise

@@ -3,11 +3,11 @@
 from random import Random
 
 import pytest
-
 from brute import universe
+from support import formula_of, random_study, statuses
+
 from satcausal import Contradiction, Dependent, Graph, InputError, Study, discover, simulate
 from satcausal.model.semantics import Semantics
-from support import formula_of, random_study, statuses
 
 
 def assert_matches(result, world, fitting):

@@ -4,6 +4,7 @@ from random import Random
 
 import pytest
 from pysat.solvers import Glucose3
+from support import random_atom, random_graph, statuses
 
 from satcausal import Backend, Graph, InputError, discover, simulate
 from satcausal.conformance import ConformanceError, check_backend
@@ -11,7 +12,6 @@ from satcausal.model.condition import Walk
 from satcausal.model.semantics import Semantics
 from satcausal.plugins.clingo_backend import ClingoBackend
 from satcausal.plugins.pysat_backend import SOLVERS, PysatBackend
-from support import random_atom, random_graph, statuses
 
 
 class Minimal(Backend):

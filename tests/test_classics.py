@@ -7,10 +7,10 @@ from random import Random
 import networkx as nx
 import numpy as np
 import pytest
-
 from brute import universe
-from satcausal import Adjacent, Graph, InputError, Path, discover, simulate
 from support import random_graph, random_study, statuses
+
+from satcausal import Adjacent, Graph, InputError, Path, discover, simulate
 
 ACYCLIC, SUFFICIENT = "assume acyclic", "assume sufficient"
 

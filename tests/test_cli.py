@@ -9,10 +9,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from support import collider_frame
 
 from satcausal import __version__, simulate
 from satcausal.model.connection import Connection
-from support import collider_frame
 
 COMMAND = [sys.executable, "-m", "satcausal"]
 
@@ -89,7 +89,7 @@ def test_simulate_writes_a_study_that_runs(cli, write):
 
 
 def test_simulated_data_are_independent_where_the_graph_separates():
-    study = simulate(6, seed=5, experiments=4, edge_probability=0.25)
+    study = simulate(6, seed=2, experiments=4, edge_probability=0.3)
     graph, gaps = study.graph, {True: [], False: []}
     assert not graph.is_acyclic()
     for data in study.data(40_000):

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
+from support import ROOT, formula_of
 
 from satcausal import Data, InputError, Study, discover
-from support import ROOT, formula_of
 
 
 def chain(seed, b=None, shift=0, rows=600):

@@ -5,15 +5,15 @@ from random import Random
 
 import networkx as nx
 import pytest
-
 from brute import subsets
+from support import random_graph
+
 from satcausal import Dependent, Graph, InputError
 from satcausal.loading.inputs import Inputs
 from satcausal.loading.oracles import read_oracle
 from satcausal.model.semantics import Semantics
 from satcausal.readers.sketch import Sketch
 from satcausal.settings import Settings
-from support import random_graph
 
 
 def read(oracle):

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from support import collider_frame
 
 from satcausal import InputError, discover
 from satcausal.model.dataset import Dataset
 from satcausal.plugins.g_squared import GSquared
 from satcausal.plugins.linear_tests import MixedColumns, PartialCorrelation, RankCorrelation
-from support import collider_frame
 
 
 def p_value(test, values, given, discrete=()):
@@ -121,7 +121,7 @@ def test_kernel_tests_see_a_dependence_that_has_no_correlation(test):
     pytest.importorskip("causallearn")
     x = np.linspace(-2, 2, 150)
     frame = pd.DataFrame({"x": x, "y": x**2 + 0.3 * np.random.default_rng(0).normal(size=150)})
-    assert (discover(frame).link("x", "y"), discover(frame, test=test).link("x", "y")) == (
+    assert [discover(frame, test=name, threshold=1).link("x", "y") for name in (None, test)] == [
         "absent",
         "present",
-    )
+    ]

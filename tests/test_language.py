@@ -3,6 +3,7 @@
 from random import Random
 
 import pytest
+from support import random_formula, statuses
 
 from satcausal import (
     Adjacent,
@@ -23,7 +24,6 @@ from satcausal import (
 from satcausal.language.compiler import Compiler
 from satcausal.model.semantics import Semantics
 from satcausal.registry import Registry
-from support import random_formula, statuses
 
 NAMES = ("a", "b", "c", "gene_1", "gene_2")
 AWKWARD = (
@@ -169,9 +169,62 @@ def test_mistakes(text, expected):
 
 
 def test_fuzzing_gives_results_or_clean_errors():
-    words = 'a b c * gene_* { } ( ) , -> <- <-> -- ~> < = <= not and or implies iff all no at most exactly of on independent dependent given do length avoiding weight tiers assume acyclic max_parents variables experiment 2 -1 0.5 " \' # \\ \n \0 \u2192 "a"'.split(
-        " "
-    )
+    words = [
+        "a",
+        "b",
+        "c",
+        "*",
+        "gene_*",
+        "{",
+        "}",
+        "(",
+        ")",
+        ",",
+        "->",
+        "<-",
+        "<->",
+        "--",
+        "~>",
+        "<",
+        "=",
+        "<=",
+        "not",
+        "and",
+        "or",
+        "implies",
+        "iff",
+        "all",
+        "no",
+        "at",
+        "most",
+        "exactly",
+        "of",
+        "on",
+        "independent",
+        "dependent",
+        "given",
+        "do",
+        "length",
+        "avoiding",
+        "weight",
+        "tiers",
+        "assume",
+        "acyclic",
+        "max_parents",
+        "variables",
+        "experiment",
+        "2",
+        "-1",
+        "0.5",
+        '"',
+        "'",
+        "#",
+        "\\",
+        "\n",
+        "\x00",
+        "→",
+        '"a"',
+    ]
     random, outcomes = Random(0), set()
     for _ in range(2500):
         tokens = str(random_formula(random, NAMES, 1)).split()

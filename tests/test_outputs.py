@@ -8,10 +8,10 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
+from support import ROOT, collider_frame, statuses
 
 from satcausal import Confounder, Edge, Graph, InputError, Result, Study, discover, simulate
 from satcausal.writers.scene import Scene
-from support import ROOT, collider_frame, statuses
 
 HOSTILE = [
     "=cmd|'/c x'!A1",

@@ -8,7 +8,6 @@ import sys
 import venv
 
 import pytest
-
 from support import BACKENDS, ROOT
 
 _NOT_SOURCE = shutil.ignore_patterns(".*", "build", "dist", "*.egg-info", "__pycache__")

@@ -5,10 +5,10 @@ import sys
 from contextlib import ExitStack
 
 import pytest
-
-from satcausal import InputError, Study, discover, simulate
 from support import collider_frame
 from test_plugins import BACKEND, SINKS
+
+from satcausal import InputError, Study, discover, simulate
 
 TEST = """
 from scipy.stats import spearmanr

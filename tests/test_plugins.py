@@ -2,9 +2,9 @@
 
 import pytest
 from scipy.stats import pearsonr
+from support import ROOT, collider_frame, statuses
 
 from satcausal import Edge, InputError, Variable, discover, hookimpl
-from support import ROOT, collider_frame, statuses
 
 SINKS = ROOT / "examples/satcausal-sinks/satcausal_sinks.py"
 BACKEND = """

@@ -3,10 +3,10 @@
 from random import Random
 
 import pytest
-
 from brute import universe
-from satcausal import Contradiction, Edge, Study, discover, simulate
 from support import formula_of, random_formula, random_study, statuses
+
+from satcausal import Contradiction, Edge, Study, discover, simulate
 
 ANSWERS = {"present": "always", "absent": "never", "unknown": "sometimes"}
 

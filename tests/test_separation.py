@@ -4,15 +4,15 @@ import json
 from random import Random
 
 import pytest
-
 from brute import universe
+from support import random_atom, random_graph
+
 from satcausal import Dependent, Graph, Study
 from satcausal.model import packing
 from satcausal.model.connection import Connection
 from satcausal.model.packing import Experiment, pack, tabulate
 from satcausal.model.semantics import Semantics
 from satcausal.model.sheet import Relation, violations
-from support import random_atom, random_graph
 
 
 @pytest.mark.parametrize("sigma", [False, True])

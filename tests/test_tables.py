@@ -5,11 +5,11 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
+from support import collider_frame, statuses
 
 from satcausal import InputError, Study, discover
 from satcausal.loading.dossier import Dossier
 from satcausal.settings import Settings
-from support import collider_frame, statuses
 
 FRAME = collider_frame(60).rename(columns={"w": "wärme"})
 CLEAN = FRAME.to_csv(index=False)
@@ -85,7 +85,7 @@ def test_thousands_separators(write):
     for thousands, decimal in (",.", ".,", " ,"):
         text = big.map(lambda value: f"{value:,.1f}".translate({44: thousands, 46: decimal})).to_csv(
             index=False, sep=";"
-        )  # noqa: B023
+        )
         pd.testing.assert_frame_equal(read(write("d.csv", text))[0], big[ORDER])
     write("d.csv", big.map("{:,.0f}".format).to_csv(index=False, sep=";"))
     with pytest.raises(InputError, match="--decimal"):
@@ -157,7 +157,7 @@ def test_names_that_differ_by_case_between_files(write):
 def test_a_covariance_file_gives_what_its_rows_give(write):
     frame = collider_frame()
     triangle = [" ".join(map(str, row[: size + 1])) for size, row in enumerate(frame.cov().to_numpy())]
-    path = write("c.txt", "\n".join(["400", "x y z w", *triangle]))
+    path = write("c.txt", "\n".join(["1000", "x y z w", *triangle]))
     assert discover(path).features == discover(frame).features
     with pytest.raises(InputError, match="needs rows"):
         discover(path, test="rank")

@@ -5,10 +5,10 @@ from random import Random
 import numpy as np
 import pandas as pd
 import pytest
-
 from brute import universe
-from satcausal import Contradiction, Data, Dependent, InputError, Statement, Study, discover, simulate
 from support import collider_frame, formula_of, random_formula, random_study, statuses
+
+from satcausal import Contradiction, Data, Dependent, InputError, Statement, Study, discover, simulate
 
 
 def noisy_problem(seed, world, weights):
@@ -60,17 +60,25 @@ def test_the_proof_needs_no_help_from_search(backend, monkeypatch):
         ]
 
 
-def test_search_settles_nothing_that_an_equally_good_graph_disputes():
+def test_nothing_is_settled_that_an_equally_good_graph_disputes():
     world = universe()
     for seed in range(20):
         inputs, costs = noisy_problem(seed, world, (1,) if seed % 2 else (1, 2, 5))
         result = discover(*inputs)
         assert result.fit.cost == costs.min()
-        assert not result.fit.margins_proved
         for feature in result.features:
             margin = world.margin(costs, formula_of(feature))
             assert np.sign(feature.margin) == np.sign(margin), (seed, feature)
             assert abs(feature.margin) >= abs(margin)
+
+
+def test_search_alone_matches_the_proved_margins_on_data(monkeypatch):
+    monkeypatch.setattr("satcausal.weighing.reasoner._SMALL_ENOUGH_TO_PROVE", 0)
+    for seed in range(8):
+        data = simulate(4, seed=seed, experiments=0, edge_probability=0.3).data(300)
+        searched, proved = discover(data), discover(data, exact=True)
+        assert (searched.fit.margins_proved, proved.fit.margins_proved) == (False, True)
+        assert (searched.fit.cost, statuses(searched)) == (proved.fit.cost, statuses(proved))
 
 
 def test_questions_with_weights(backend):
@@ -155,9 +163,8 @@ def test_p_values_in_a_relations_table(write):
 def test_bootstrap_tells_a_firm_link_from_a_marginal_one():
     x, y, z = np.random.default_rng(3).normal(size=(3, 400))
     frame = pd.DataFrame({"x": x, "y": x + y, "z": z + 0.17 * x})
-    result = discover(frame, bootstrap=20, effort=0.2)
-    assert result.feature("link", "x", "y").stability == 1
-    assert result.feature("link", "x", "z").stability < 0.9
+    firm, marginal = (discover(frame[["x", other]], bootstrap=20, threshold=1).links[0] for other in "yz")
+    assert firm.stability == 1 > 0.9 > marginal.stability
     with pytest.raises(InputError, match="needs data"):
         discover(oracle="a -> b", bootstrap=5)
 

@@ -184,7 +184,7 @@ def _add_problem_flags(command: argparse.ArgumentParser) -> None:
         help="d for linear feedback (default), sigma for non-linear",
     )
     flag("--schedule", choices=CHOICES["schedule"], help="all tests, or only FCI's where there are no cycles")
-    flag("--no-ancestors", dest="ancestors", action="store_false", help="leave out ancestral relations")
+    flag("--no-ancestors", dest="ancestors", action="store_false", help="decide only edges and confounders")
 
     flag = command.add_argument_group("data").add_argument
     flag("--columns", type=_names, metavar="a,b,c", help="use only these")

@@ -36,18 +36,11 @@ def run(arguments: Namespace, terminal: Terminal) -> None:
         edges = {"directed": graph.directed, "confounded": graph.confounded}
         print(serialised({"variables": graph.variables, **edges, "experiments": design}), end="")
     elif arguments.folder is None:
-        print(_truth(simulation), end="")
-
-
-def _truth(simulation: Simulation) -> str:
-    graph = simulation.graph
-    edges = str(graph).split(", ") if graph.edges else []
-    header = f"# A simulated model (seed {simulation.seed}) and its design, for --oracle."
-    return "\n".join([header, f"variables {braced(graph.variables)}", *edges, simulation.design])
+        print(simulation.truth, end="")
 
 
 def _files(simulation: Simulation, rows: int) -> dict[str, str]:
-    files, lines = {"truth.kb": _truth(simulation)}, [f"variables {braced(simulation.graph.variables)}"]
+    files, lines = {"truth.kb": simulation.truth}, [f"variables {braced(simulation.graph.variables)}"]
     for data in simulation.data(rows):
         frame: Any = data.table
         if len(frame.columns) > 1:

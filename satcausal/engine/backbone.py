@@ -102,8 +102,7 @@ def _begin(backbone: Backbone, solver: Solver) -> None:
 
 def _decide(backbone: Backbone, solver: Solver, feature: int) -> None:
     features, seen = backbone.features, bool(backbone.seen_true >> feature & 1)
-    # Dense graphs meet the dependences easily, so prefer every edge except those never yet seen missing.
-    solver.prefer(~(backbone.open & backbone.seen_true))
+    solver.prefer(~_edges_to_try_without(backbone, feature))
     graph = solver.find(features.formula(feature, not seen))
     if graph is not None:
         backbone.see(graph)
@@ -111,9 +110,33 @@ def _decide(backbone: Backbone, solver: Solver, feature: int) -> None:
     solver.learn(features.formula(feature, seen))
     if seen:
         backbone.present |= 1 << feature
+        if features.ancestors >> feature & 1:
+            _chain_ancestors(backbone, solver)
     else:
         backbone.absent |= 1 << feature
         solver.rule_out(1 << feature)
+
+
+def _edges_to_try_without(backbone: Backbone, feature: int) -> int:
+    """Dense graphs meet the dependences easily, so only edges never yet seen missing are left out."""
+    features, unmissed = backbone.features, backbone.open & backbone.seen_true
+    edges, ends = unmissed & features.edges, 0
+    # Links are tried several at once, but no two at one node, which would seldom fit.
+    for link in members(unmissed & features.links) if features.links >> feature & 1 else ():
+        pair = features.layout.ends(link)
+        if not ends & bitset(pair):
+            ends |= bitset(pair)
+            edges |= features.layout.between(*pair)
+    return edges
+
+
+def _chain_ancestors(backbone: Backbone, solver: Solver, further: int = 0) -> None:
+    """An ancestor of an ancestor is one. A solver would take long to see that, a cut at a time."""
+    features = backbone.features
+    known = (backbone.present & features.ancestors) >> 2 * features.layout.square | further
+    backbone.present |= (
+        features.monotone_true_in(solver.semantics.empty.with_edges(known)) & features.ancestors
+    )
 
 
 def _settle_by_bounds(backbone: Backbone, solver: Solver) -> None:
@@ -123,3 +146,5 @@ def _settle_by_bounds(backbone: Backbone, solver: Solver) -> None:
     largest = largest.with_edges(largest.edges & ~backbone.absent)
     backbone.present |= features.monotone_true_in(smallest)
     backbone.absent |= features.monotone & ~features.monotone_true_in(largest)
+    if features.ancestors:
+        _chain_ancestors(backbone, solver, solver.shown_ancestry)

@@ -2,14 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import islice
 
 from satcausal.backend import Backend
 from satcausal.encodings.gates import TRUE, all_of, any_of
+from satcausal.encodings.separator import encode_separator
+from satcausal.model.bits import members
 from satcausal.model.condition import Condition, HasEdge
+from satcausal.model.connection import Inseparability
 from satcausal.model.formula import And, Atom, Compound, Count, Formula, Iff, Implies, Not, Or
 from satcausal.model.graph import Graph
 from satcausal.model.semantics import Semantics
+from satcausal.model.sheet import Sheet
+
+_CONNECTING_SETS = 4096
 
 
 def is_true(literal: int, model: Sequence[int]) -> bool:
@@ -18,8 +25,8 @@ def is_true(literal: int, model: Sequence[int]) -> bool:
 
 
 class Circuit:
-    def __init__(self, backend: Backend, semantics: Semantics) -> None:
-        self._backend, self._semantics = backend, semantics
+    def __init__(self, backend: Backend, semantics: Semantics, sheets: Sequence[Sheet]) -> None:
+        self._backend, self._semantics, self._sheets = backend, semantics, sheets
         self._conditions: dict[Condition, int] = {}
         self._compounds: dict[Formula, int] = {}
 
@@ -42,9 +49,21 @@ class Circuit:
         """Teach the backend about each atom on which its model and the model's own graph disagree."""
         for condition in dict.fromkeys(map(self._semantics.condition, formula.atoms())):
             literal, holds = self.condition_literal(condition), condition.holds(graph)
-            if holds != is_true(literal, model):
-                teach = self._backend.make_sufficient if holds else self._backend.make_necessary
-                teach(condition, literal, graph)
+            if holds == is_true(literal, model):
+                continue
+            if not holds:
+                self._backend.make_necessary(condition, literal, graph)
+            elif isinstance(condition, Inseparability):  # It has far too many witnesses to list.
+                connecting = islice(self._connecting_sets(condition), _CONNECTING_SETS)
+                encode_separator(self._backend, condition, literal, connecting)
+            else:
+                self._backend.make_sufficient(condition, literal, graph)
+
+    def _connecting_sets(self, pair: Inseparability) -> Iterator[int]:
+        source, target = sorted((pair.x, pair.y))
+        for sheet in self._sheets:
+            lanes = sheet.dependent[target] & sheet.source[source] & sheet.lanes_by_do.get(0, 0)
+            yield from (sheet.lane(lane)[1] for lane in members(lanes))
 
     def _gate(self, formula: Compound, inputs: list[int]) -> int:
         backend = self._backend

@@ -26,7 +26,7 @@ Test = tuple[Connection, Callable[[], Relation]]
 class PaperRun:
     def __init__(self, problem: Problem, setup: Setup) -> None:
         self._problem = problem
-        self.solver = Solver(replace(problem, hard=()), setup)
+        self.solver = Solver(replace(problem, hard=(), entailed=()), setup)
         self.edges = Backbone(Features(self.solver.semantics))
         """The paper's solution S. Only what it has proved is final before `run` returns."""
         self.asked: list[Relation] = []

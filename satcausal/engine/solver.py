@@ -4,10 +4,13 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from functools import cached_property, reduce
+from operator import or_
 from types import TracebackType
 
 from satcausal.encodings.gates import TRUE
 from satcausal.engine.circuit import Circuit
+from satcausal.engine.proposer import Proposer
 from satcausal.engine.rules import Rules
 from satcausal.engine.setup import Setup
 from satcausal.model.bits import bitset
@@ -40,11 +43,12 @@ class Solver:
             possible &= ~sheet.ruled_out(empty)
         self.backend = setup.backend(empty.with_edges(possible), setup.clock.tick, setup.solver)
         self.backend.add_clause([TRUE])
-        self.circuit = Circuit(self.backend, self.semantics)
+        self.circuit = Circuit(self.backend, self.semantics, self.sheets)
+        self._proposer = Proposer(self.backend)
         self._misses: Counter[Connection] = Counter()
         self._hinted: set[tuple[int, int, int]] = set()
-        for statement in problem.facts:
-            self.learn(statement.formula)
+        for formula in (*(statement.formula for statement in problem.facts), *problem.entailed):
+            self.learn(formula)
 
     def __enter__(self) -> Solver:
         return self
@@ -52,20 +56,21 @@ class Solver:
     def __exit__(self, *_: type[BaseException] | BaseException | TracebackType | None) -> None:
         self.backend.close()
 
+    @cached_property
+    def shown_ancestry(self) -> int:
+        """The ancestral relations that single tests show, laid out like arrows."""
+        return reduce(or_, (sheet.shown_ancestry(self.semantics.empty) for sheet in self.sheets), 0)
+
     def find(self, *assumed: Formula, guard: int = TRUE) -> Graph | None:
         """A fitting graph in which the assumed formulas are true, or None if there is none."""
         literals = [*map(self.circuit.literal, assumed), guard]
         refused = None
-        while True:
-            self.setup.clock.tick()
-            model = self.backend.solve(literals)
-            if model is None:
-                return None
+        for model in self._proposer.models(literals):
             if model == refused:
                 raise BackendError(
                     f"{type(self.backend).__name__} returned a model that it was told to exclude"
                 )
-            refused = list(model)
+            refused = model
             graph = self.graph_of(model)
             broken = [formula for formula in assumed if not self.semantics.holds(formula, graph)]
             for formula in broken:
@@ -73,6 +78,7 @@ class Solver:
             if self.accepts(graph, model, check_relations=not broken):
                 self.witnesses.append(graph)
                 return graph
+        return None
 
     def graph_of(self, model: Sequence[int]) -> Graph:
         values = zip(self.backend.edge_variables, model[TRUE:], strict=False)
@@ -105,8 +111,7 @@ class Solver:
 
     def prefer(self, edges: int) -> None:
         """Look first among graphs that have these edges and no others."""
-        variables = self.backend.edge_variables.items()
-        self.backend.prefer([variable if edges >> edge & 1 else -variable for edge, variable in variables])
+        self._proposer.prefer(edges)
 
     def require(self, formula: Formula) -> None:
         """Take on more hard knowledge."""
@@ -140,14 +145,14 @@ class Solver:
             if graph is None:
                 return
             yield graph
-            variables = self.backend.edge_variables.items()
-            differs = [-variable if graph.edges >> edge & 1 else variable for edge, variable in variables]
-            self.backend.add_clause([-guard, *differs])
+            self.backend.add_clause(
+                [-guard, *(-literal for literal in self.backend.graph_literals(graph.edges))]
+            )
 
     def _first_violated(self, graph: Graph) -> tuple[Sheet, list[int]] | None:
         for sheet in self.sheets:
             self.setup.clock.tick()
-            violated = sheet.violated(sheet.reach(graph, self.semantics.sigma))
+            violated = sheet.violated(graph, self.semantics.sigma)
             if any(violated):
                 return sheet, violated
         return None

@@ -5,15 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import chain
+from itertools import chain, combinations
 from typing import TYPE_CHECKING
 
 from satcausal.engine.clock import Clock
 from satcausal.engine.workers import Workers
 from satcausal.evidence.schedule import FciSchedule
 from satcausal.model.bits import bitset, members
-from satcausal.model.connection import Connection
+from satcausal.model.connection import Connection, Inseparability
 from satcausal.model.errors import InputError
+from satcausal.model.formula import Adjacent, Formula
 from satcausal.model.graph import Graph
 from satcausal.model.packing import Experiment, pack, tabulate
 from satcausal.model.problem import Oracle, Problem
@@ -75,7 +76,7 @@ class Plan:
 
     def run(self, clock: Clock, workers: Workers) -> Problem:
         relations = [*self.listed, *self._from_samples(clock, workers)]
-        problem = Problem(self.variables, sigma=self.sigma)
+        problem = Problem(self.variables, sigma=self.sigma, entailed=self._adjacencies())
         if self.by_fci:
             for experiment in self.design:
                 tester = partial(self._ask_each, clock, experiment.do)
@@ -97,6 +98,20 @@ class Plan:
         hard = pack((relation for relation in relations if relation.weight is None), size, clock.tick)
         soft = pack((relation for relation in relations if relation.weight), size, clock.tick)
         return replace(problem, hard=(*hard, *problem.hard), soft=tuple(soft))
+
+    def _adjacencies(self) -> tuple[Formula, ...]:
+        """Where every set is tested passively on all variables, a pair is adjacent just as in the true graph."""
+        truth, names = self.oracle, self.variables
+        if (
+            not isinstance(truth, Graph)
+            or self.max_given is not None
+            or Experiment(truth.layout.nodes) not in self.design
+        ):
+            return ()
+        pairs = combinations(range(len(names)), 2)
+        return tuple(
+            Adjacent(names[x], names[y]) for x, y in pairs if Inseparability(x, y, self.sigma).holds(truth)
+        )
 
     def _from_samples(self, clock: Clock, workers: Workers) -> Iterator[Relation]:
         largest = len(self.variables) if self.max_given is None else self.max_given

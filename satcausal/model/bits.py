@@ -1,10 +1,15 @@
 """Sets of small integers, held as the bits of one `int`."""
 
 from collections.abc import Iterable
+from itertools import compress, count
+
+_DIGIT_VALUES = bytes.maketrans(b"01", b"\0\1")
 
 
 def members(bits: int) -> list[int]:
     """The positions of the set bits, ascending."""
+    if bits.bit_count() > 8 + bits.bit_length() // 32:  # For dense sets, one pass over the digits is quicker.
+        return list(compress(count(), bin(bits)[:1:-1].encode().translate(_DIGIT_VALUES)))
     found = []
     while bits:
         lowest = bits & -bits

@@ -90,7 +90,7 @@ def tabulate(
     for draft in _drafts(truth.layout.size, design, max_given):
         tick()
         sheet = draft.finish([origin])
-        connected = sheet.reach(truth, sigma).connected
+        connected = sheet.connected(truth, sigma)
         for target, asked in enumerate(draft.asked):
             sheet.dependent[target] = asked & connected[target]
             sheet.independent[target] = asked ^ sheet.dependent[target]

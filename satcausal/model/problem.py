@@ -8,7 +8,7 @@ from itertools import combinations
 
 from satcausal.model.bits import bitset, members
 from satcausal.model.errors import SatcausalError, printable
-from satcausal.model.formula import Statement
+from satcausal.model.formula import Formula, Statement
 from satcausal.model.packing import Experiment
 from satcausal.model.sheet import Relation, Sheet
 
@@ -42,6 +42,8 @@ class Problem:
     sigma: bool = False
     oracle: Oracle | None = None
     """For the paper's strategy, which chooses its own tests."""
+    entailed: tuple[Formula, ...] = ()
+    """Consequences of the hard relations that a solver would be slow to derive."""
 
     @property
     def facts(self) -> list[Statement]:

@@ -9,6 +9,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import reduce
+from operator import and_
 from typing import NamedTuple
 
 from satcausal.model.bits import lowest, members
@@ -47,15 +49,6 @@ class Relation(NamedTuple):
         )
 
 
-class Reach(NamedTuple):
-    """For each node, the lanes whose walks get there."""
-
-    connected: list[int]
-    """The node is not given, so the walk may end there or leave along an arrow."""
-    rising: list[int]
-    """The walk may leave against an arrowhead."""
-
-
 @dataclass(eq=False)
 class Sheet:
     """A batch of relations. Lists are indexed by node; lanes with smaller conditioning sets come first."""
@@ -80,17 +73,12 @@ class Sheet:
     def __len__(self) -> int:
         return sum(lanes.bit_count() for lanes in (*self.dependent, *self.independent))
 
-    def reach(self, graph: Graph, sigma: bool, resume: Reach | None = None, touched: int = -1) -> Reach:
-        """Follow every lane's walks through `graph`.
-
-        Given the reach of a subgraph, and the nodes that the further edges touch, carry on from there.
-        """
-        size = len(self.source)
+    def connected(self, graph: Graph, sigma: bool) -> list[int]:
+        """For each node, the lanes in which it is connected to the source."""
+        size, pending = len(self.source), graph.layout.nodes
         looped = self._looped_arrows(graph) if sigma else None
-        if resume is None or looped:
-            connected, rising, pending = [0] * size, [0] * size, graph.layout.nodes
-        else:
-            connected, rising, pending = resume.connected[:], resume.rising[:], touched & graph.layout.nodes
+        connected = [0] * size  # The node is reached and not given, so a walk may leave it along an arrow.
+        rising = [0] * size  # A walk may leave it against an arrowhead.
         inside = [0] * size  # Sigma only: lanes that reach a node which is given.
         around, sweep = graph.around(), 0
         while pending:
@@ -121,14 +109,14 @@ class Sheet:
             if now_connected != connected[node] or now_rising != rising[node]:
                 connected[node], rising[node], inside[node] = now_connected, now_rising, bounced
                 pending |= neighbours
-        return Reach(connected, rising)
+        return connected
 
-    def violated(self, reach: Reach) -> list[int]:
+    def violated(self, graph: Graph, sigma: bool) -> list[int]:
         """For each target, the lanes whose relation the graph gets wrong."""
         return [
             dependent ^ connected & dependent | connected & independent
             for connected, dependent, independent in zip(
-                reach.connected, self.dependent, self.independent, strict=True
+                self.connected(graph, sigma), self.dependent, self.independent, strict=True
             )
         ]
 
@@ -200,6 +188,17 @@ class Sheet:
                             edges |= graph.layout.between(source, target, do)
         return edges
 
+    def shown_ancestry(self, graph: Graph) -> int:
+        """Pairs, as arrows, in which one was set and the other depends on it outright: only a path can do that."""
+        unconditional, pairs = reduce(and_, self._open), 0
+        for target, dependent in enumerate(self.dependent):
+            for source in range(target) if dependent & unconditional else ():
+                lanes = dependent & unconditional & self.source[source]
+                for cause, effect in ((source, target), (target, source)):
+                    if lanes & self.do[cause]:
+                        pairs |= 1 << graph.layout.arrow(cause, effect)
+        return pairs
+
     def _detail(self, name: str, lane: int, target: int) -> float | None:
         values = self.details.get(name, {}).get(target)
         return values[lane] if values is not None and values[lane] == values[lane] else None
@@ -219,6 +218,6 @@ class Sheet:
 def violations(sheets: Iterable[Sheet], graph: Graph, sigma: bool) -> Iterator[tuple[Sheet, list[int]]]:
     """Each sheet that `graph` gets wrong, with the wrong lanes of each target."""
     for sheet in sheets:
-        violated = sheet.violated(sheet.reach(graph, sigma))
+        violated = sheet.violated(graph, sigma)
         if any(violated):
             yield sheet, violated

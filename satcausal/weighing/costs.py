@@ -55,7 +55,7 @@ class Costs:
     def of(self, graph: Graph) -> int:
         cost = 0
         for sheet, planes in zip(self.problem.soft, self._planes, strict=True):
-            violated = sheet.violated(sheet.reach(graph, self.problem.sigma))
+            violated = sheet.violated(graph, self.problem.sigma)
             for lanes, target_planes in zip(violated, planes, strict=True):
                 if lanes:
                     for power, plane in target_planes:
@@ -104,9 +104,7 @@ class Costs:
 
     def by_sheet(self, graph: Graph) -> Iterator[tuple[Sheet, list[int]]]:
         """Each soft sheet, with the lanes of each target that `graph` violates."""
-        return (
-            (sheet, sheet.violated(sheet.reach(graph, self.problem.sigma))) for sheet in self.problem.soft
-        )
+        return ((sheet, sheet.violated(graph, self.problem.sigma)) for sheet in self.problem.soft)
 
     def _whole(self, weights: Floats) -> Whole:
         return np.asarray(np.maximum(np.rint(weights * self._scale), weights > 0), dtype=np.int64)

@@ -25,4 +25,4 @@ def default_threshold(design: Sequence[Experiment], max_given: int | None) -> fl
     if not design:
         return 0.0
     tests_per_pair = max(each.count_tests(max_given) / max(1, each.count_tests(0)) for each in design)
-    return 2 + tests_per_pair / 2
+    return round(tests_per_pair / 2, 1)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 
 from satcausal.encodings.maxsat import OutOfWork
 from satcausal.engine.circuit import is_true
@@ -16,7 +18,6 @@ from satcausal.weighing.costs import Costs
 from satcausal.weighing.records import Priced, Records
 
 _LEMMAS_PER_MODEL = 8
-_CONFLICTS_FOR_MARGINS = 20_000
 
 
 class Proof:
@@ -42,9 +43,18 @@ class Proof:
             else min(self._minimizer.lower_bound, self._records.best[0])
         )
 
-    def run(self, effort: float) -> None:
-        self.prove_optimum()
-        self.prove_margins(_CONFLICTS_FOR_MARGINS * effort)
+    def run(self, conflicts: float, *, insist: bool) -> None:
+        """Prove the optimum, then its ties, then ever larger margins, until the conflicts are used up.
+
+        With `insist`, the first two take as long as they need.
+        """
+        self._minimizer.allowance = math.inf if insist else conflicts
+        with suppress(OutOfWork):
+            self.prove_optimum()
+            self._prove_rivals(within=0)
+            self._minimizer.allowance = min(self._minimizer.allowance, conflicts)
+            self._prove_rivals(within=math.inf)
+            self.margins_proved = True
 
     def settles(self, threshold: int) -> bool:
         """Whether each margin is proved to be on the side of the threshold that it seems to be."""
@@ -55,24 +65,18 @@ class Proof:
             pass
         self.is_optimal, self.rivals_cost_at_least = True, self._records.best[0]
 
-    def prove_margins(self, allowance: float) -> None:
-        """Ties with the best graph are always settled. Larger margins are proved as far as the allowance goes."""
+    def _prove_rivals(self, within: float) -> None:
+        """Prove each margin, or that it is above `within`."""
         records = self._records
-        while unproved := [
-            each for each in members(records.features.all & ~records.forced) if self._is_unproved(each)
-        ]:
-            self._ask_for_rival(unproved)
-            has_settled_ties = self.rivals_cost_at_least > records.best[0]
-            bound = records.best[0] + (int(min(map(records.lead, unproved))) if has_settled_ties else 1)
-            if has_settled_ties:
-                self._minimizer.allowance = min(self._minimizer.allowance, allowance)
-            try:
-                self._improve_on(bound)
-            except OutOfWork:
+        while self.rivals_cost_at_least <= records.best[0] + within:
+            unproved = list(filter(self._is_unproved, members(records.features.all & ~records.forced)))
+            if not unproved:
                 return
+            self._ask_for_rival(unproved)
+            try:
+                self._improve_on(records.best[0] + int(min(within + 1, *map(records.lead, unproved))))
             finally:
                 self.rivals_cost_at_least = max(self.rivals_cost_at_least, self._minimizer.lower_bound)
-        self.margins_proved = True
 
     def _is_unproved(self, feature: int) -> bool:
         return self._records.best[0] + self._records.lead(feature) > self.rivals_cost_at_least

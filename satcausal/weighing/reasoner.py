@@ -25,6 +25,9 @@ from satcausal.weighing.records import Records
 from satcausal.weighing.search import Search
 
 MAX_EXACT_RELATIONS = 30_000
+_SMALL_ENOUGH_TO_PROVE = 80
+"""Weighted relations: all those of five variables. So few are usually proved at once, so it is tried unasked."""
+_CONFLICTS_UNASKED, _CONFLICTS_WHEN_ASKED = 3000, 20_000
 _OVERRULED_SHOWN = 10
 
 
@@ -41,6 +44,7 @@ class WeighingReasoner(Reasoner):
         self._policy, self._costs = policy, Costs(problem)
         self._threshold = self._costs.units_within(policy.threshold)
         self._records = Records(features, self._costs.semantics.empty)
+        self._should_prove = policy.exact or sum(map(len, problem.soft)) <= _SMALL_ENOUGH_TO_PROVE
         self._has_searched = self._is_solved = False
         self._proof: Proof | None = None
 
@@ -51,10 +55,10 @@ class WeighingReasoner(Reasoner):
             search.find_best(self._records)
             search.find_rivals(self._records, self._threshold)
             self._has_searched = True
-        if self._policy.exact and not self._is_solved:
+        if self._should_prove and not self._is_solved:
             with self._exact_solver() as solver:
                 self._proof = Proof(self._costs, solver, self._records)
-                self._proof.run(self._policy.effort)
+                self._run(self._proof)
         self._is_solved = True
 
     def status(self, feature: int) -> Status:
@@ -133,14 +137,20 @@ class WeighingReasoner(Reasoner):
         records.offer(self._records.graphs)
         self._search().find_rivals(records, self._threshold)
         proof = None
-        if self._policy.exact:
+        if self._should_prove:
             with self._exact_solver() as solver:
                 proof = Proof(self._costs, solver, records)
-                proof.run(self._policy.effort)
+                self._run(proof)
         if records.best[0] < self._records.best[0]:
             self._records.offer(records.graphs)
             self._search().find_rivals(self._records, self._threshold)
         return records, proof
+
+    def _run(self, proof: Proof) -> None:
+        exact = self._policy.exact
+        proof.run(
+            self._policy.effort * (_CONFLICTS_WHEN_ASKED if exact else _CONFLICTS_UNASKED), insist=exact
+        )
 
     def _exact_solver(self) -> Solver:
         return Solver(self.problem, replace(self._setup, by_paper=False))

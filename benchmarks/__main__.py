@@ -1,0 +1,46 @@
+"""Runs one benchmark and prints its tables as Markdown."""
+
+import argparse
+import pkgutil
+from pathlib import Path
+
+BENCHMARKS = {
+    "figures": "figures",
+    "compare": "speed",
+    "prototype": "speed",
+    "scale": "speed",
+    "knowledge": "speed",
+    "networks": "speed",
+    "search": "weighted",
+    "exact": "weighted",
+    "rows": "weighted",
+    "accuracy": "accuracy",
+    "real": "real",
+    "public": "real",
+    "suggest": "planning",
+}
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("name", choices=BENCHMARKS)
+    parser.add_argument("--sizes", type=int, nargs="+", help="numbers of variables")
+    parser.add_argument("--instances", type=int, help="how many for each row")
+    parser.add_argument("--first-seed", type=int, default=0, help="for accuracy")
+    parser.add_argument("--limit", type=float, default=60, help="seconds for each run (default 60)")
+    parser.add_argument("--peers", type=Path, help="a folder with local copies of the ASP encodings under it")
+    parser.add_argument("--shared", type=Path, default=Path(__file__).resolve().parents[2] / "shared")
+    parser.add_argument(
+        "--jobs", type=int, default=1, help="processes, for accuracy and suggest, which time nothing"
+    )
+    parser.add_argument("--scheduler", help="a Dask cluster, likewise")
+    options = parser.parse_args()
+    if options.name in ("prototype", "networks", "real", "public") and not options.shared.is_dir():
+        parser.exit(message=f"skipped: {options.name} needs the public data; name its folder with --shared\n")
+    if options.name == "search" and not options.peers:
+        parser.exit(message="skipped: search needs the ASP encodings; name their folder with --peers\n")
+    pkgutil.resolve_name(f"benchmarks.{BENCHMARKS[options.name]}:{options.name}")(options)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,220 @@
+"""Speed with error-free tests: against the paper's strategy, the ASP encodings and the prototype, and at scale."""
+
+import json
+import math
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from random import Random
+
+from benchmarks.harness import SPREAD, heading, quantile, row, spread, timed
+from benchmarks.peers import AspEncoding
+from satcausal import Confounder, Dependent, Edge, Study, discover, simulate
+from satcausal import Path as DirectedPath
+from satcausal.model.bits import members
+from satcausal.model.packing import Experiment, tabulate
+from satcausal.model.semantics import Semantics
+
+
+def experiments(study):
+    return [Experiment(*map(study.graph.node_set, each)) for each in study.experiments]
+
+
+def ours(study, options):
+    """Imports, the grammar and the design are loaded first. Tabulating the relations is on the clock."""
+    discover(oracle="a -> b", backend=options.get("backend", "pysat"))
+    problem = Study(study.design, oracle=study.graph, **{"ancestors": False, **options})
+    return lambda: [feature.status for feature in problem.discover().features]
+
+
+def peer(study, encoding):
+    """The facts are written first. Only grounding and solving are on the clock."""
+    sheets = tabulate(study.graph, experiments(study), None, False, "")
+    relations = [relation for sheet in sheets for relation in sheet.relations()]
+    facts = encoding.facts(len(study.graph.variables), relations)
+    return lambda: encoding.backbone(len(study.graph.variables), facts)
+
+
+def compare(options):
+    """The same instances through both backends, the paper's strategy and the ASP encodings."""
+    heading(
+        "The paper's workload, edges", "variables", "solver", *SPREAD, "median ratio to pysat", "same answers"
+    )
+    for size in options.sizes or (8, 10, 12):
+        studies = [simulate(size, seed=seed) for seed in range(options.instances or 9)]
+        solvers = {"pysat": (ours, {}), "clingo": (ours, {"backend": "clingo"})}
+        if size <= 8:
+            solvers["--strategy paper"] = ours, {"strategy": "paper"}
+        solvers |= {
+            name: (peer, each) for name, each in AspEncoding.find(options.peers, weighted=False).items()
+        }
+        reference = None
+        for name, (prepare, argument) in solvers.items():
+            timings = [timed(options.limit, prepare, study, argument) for study in studies]
+            reference = reference or timings
+            pairs = list(zip(timings, reference, strict=True))
+            ratio = quantile(min(theirs.seconds, options.limit) / base.seconds for theirs, base in pairs)
+            same = [theirs.value == base.value for theirs, base in pairs if theirs.value]
+            bound = "over " * (len(same) < len(pairs))
+            row(size, name, *spread(timings), f"{bound}{ratio:,.1f}", f"{sum(same)}/{len(same)}")
+
+
+def _wall_time(command, limit):
+    started = time.perf_counter()
+    try:
+        output = subprocess.run(command, capture_output=True, text=True, timeout=limit, check=True).stdout
+    except subprocess.TimeoutExpired:
+        return limit, None
+    return time.perf_counter() - started, output
+
+
+def prototype(options):
+    """Whole processes, from start-up to output, against the prototype in the shared folder."""
+    heading(
+        "Whole process, edges",
+        "variables",
+        "ours median s",
+        "90th s",
+        "prototype median s",
+        "90th s",
+        "its time-outs",
+        "median ratio",
+        "same answers",
+    )
+    for size in options.sizes or (16, 18):
+        mine, theirs, same = [], [], []
+        for study in (simulate(size, seed=seed) for seed in range(options.instances or 9)):
+            with tempfile.TemporaryDirectory() as folder:
+                path = Path(folder, "truth.kb")
+                path.write_text(study.truth)
+                command = [
+                    sys.executable,
+                    "-m",
+                    "satcausal",
+                    "discover",
+                    "--oracle",
+                    path,
+                    "--no-ancestors",
+                    "--json",
+                ]
+                seconds, our_output = _wall_time(command, options.limit)
+            mine.append(seconds)
+            edges = [
+                [study.graph.pair(*pair) for pair in kind]
+                for kind in (study.graph.directed, study.graph.confounded)
+            ]
+            design = [(members(each.measured), members(each.do)) for each in experiments(study)]
+            script = (
+                f"import sys; sys.path.append({str(options.shared)!r}); import prototype\n"
+                f"found = prototype.backbone({size}, *{edges}, {design})\n"
+                "print(*(found[key] for key in sorted(found, key=lambda key: (key[0] != 'edge', key))))"
+            )
+            seconds, output = _wall_time([sys.executable, "-B", "-c", script], options.limit)
+            theirs.append(seconds)
+            if output and our_output:
+                same.append(
+                    output.split() == [feature["status"] for feature in json.loads(our_output)["features"]]
+                )
+        ratio = quantile(slow / fast for slow, fast in zip(theirs, mine, strict=True))
+        time_outs = f"{theirs.count(options.limit)}/{len(theirs)}"
+        row(
+            size,
+            quantile(mine),
+            quantile(mine, 0.9),
+            quantile(theirs),
+            quantile(theirs, 0.9),
+            time_outs,
+            ratio,
+            f"{sum(same)}/{len(same)}",
+        )
+
+
+_SCALES = (
+    ("paper's workload", (16, 20, 22), lambda size: {}, {}),
+    ("paper's workload, with ancestors", (20,), lambda size: {}, {"ancestors": True}),
+    (
+        "paper's workload, acyclic, with ancestors",
+        (20,),
+        lambda size: {"acyclic": True},
+        {"ancestors": True, "knowledge": "assume acyclic"},
+    ),
+    ("one passive data set, with ancestors", (12, 16), lambda size: {"experiments": 0}, {"ancestors": True}),
+    ("edge probability 0.5", (12, 16), lambda size: {"edge_probability": 0.5}, {}),
+    (
+        "edge probability 1.8/(n-1), sets up to 2",
+        (30, 50),
+        lambda size: {"edge_probability": 1.8 / (size - 1)},
+        {"max_given": 2},
+    ),
+)
+
+
+def scale(options):
+    """Larger and harder problems on the default backend."""
+    heading("Scale", "workload", "variables", *SPREAD)
+    for name, sizes, shape, settings in _SCALES:
+        for size in (size for size in sizes if size in (options.sizes or sizes)):
+            studies = (simulate(size, seed=seed, **shape(size)) for seed in range(options.instances or 9))
+            row(name, size, *spread([timed(options.limit, ours, study, settings) for study in studies]))
+
+
+def _true_statements(graph, count, random):
+    semantics, statements = Semantics(graph.variables), []
+    for _ in range(count):
+        a, b, c, d = random.sample(graph.variables, 4)
+        atoms = (
+            Edge(a, b),
+            Confounder(a, b),
+            DirectedPath(a, b),
+            DirectedPath(a, c, b, max_length=4),
+            DirectedPath(a, b, avoiding=[c]),
+            Dependent(a, b, [c], [d]),
+            Edge(a, b) | DirectedPath(c, d),
+        )
+        formula = random.choice(atoms)
+        statements.append(formula if semantics.holds(formula, graph) else ~formula)
+    return "".join(f"{statement}\n" for statement in statements)
+
+
+def _with_knowledge(study, text):
+    discover(oracle="a -> b")
+    return lambda: discover(study.design + text, oracle=study.graph).complete
+
+
+def knowledge(options):
+    """The price of 200 true statements of every kind, parsing included."""
+    heading("Knowledge, with ancestors", "variables", "statements", *SPREAD, "median ratio")
+    for size in options.sizes or (12,):
+        studies = [simulate(size, seed=seed) for seed in range(options.instances or 21)]
+        runs = {
+            count: [
+                timed(options.limit, _with_knowledge, study, _true_statements(study.graph, count, Random(0)))
+                for study in studies
+            ]
+            for count in (0, 200)
+        }
+        for count, timings in runs.items():
+            row(
+                size,
+                count,
+                *spread(timings),
+                quantile(a.seconds / b.seconds for a, b in zip(timings, runs[0], strict=True)),
+            )
+
+
+def _network(path):
+    def solve():
+        result = discover("assume acyclic", oracle=path)
+        return len(result.variables), result.tests
+
+    return solve
+
+
+def networks(options):
+    """Published networks under an oracle and `assume acyclic`, on FCI's schedule."""
+    heading("Published networks, with ancestors", "network", "seconds", "MB", "variables", "tests")
+    for name in ("child", "insurance", "alarm"):
+        timing = timed(options.limit, _network, options.shared / f"data/benchmark-graphs/{name}.edges.csv")
+        row(name, timing.seconds, timing.megabytes, *(timing.value or (math.nan, math.nan)))

@@ -1,0 +1,130 @@
+"""Weighted problems against the ASP encodings: search, and proofs of the optimum."""
+
+import math
+import tempfile
+import time
+from pathlib import Path
+
+from benchmarks.harness import SPREAD, heading, quantile, row, spread, timed
+from benchmarks.peers import AspEncoding
+from satcausal import Study, simulate
+from satcausal.engine.features import Features
+from satcausal.engine.setup import Setup
+from satcausal.engine.solver import Solver
+from satcausal.engine.workers import Workers
+from satcausal.loading.dossier import Dossier
+from satcausal.registry import Registry
+from satcausal.settings import Settings
+from satcausal.weighing.costs import Costs
+from satcausal.weighing.proof import Proof
+from satcausal.weighing.records import Records
+from satcausal.weighing.search import Search
+
+
+def _problem(size, seed):
+    """Passive data from the paper's generator: 500 rows, all conditioning sets."""
+    data = simulate(size, seed=seed, experiments=0).data(500)
+    setup = Setup(Registry().get("backend", "pysat"))
+    return Dossier(data, Settings(max_given=size)).plan.run(setup.clock, Workers(setup.clock))
+
+
+def _peer(problem, encoding, log):
+    relations = [relation for sheet in problem.soft for relation in sheet.relations()]
+    facts = encoding.facts(len(problem.variables), relations)
+    return lambda: encoding.optimise(facts, lambda cost: log.write_text(str(cost)))
+
+
+def _peer_run(problem, encoding, limit):
+    """Its time, and its best cost when it finished or was stopped."""
+    with tempfile.TemporaryDirectory() as folder:
+        log = Path(folder, "cost")
+        timing = timed(limit, _peer, problem, encoding, log)
+        return timing._replace(value=int(log.read_text()) if log.exists() and log.read_text() else math.inf)
+
+
+def _ours(problem, backend, target):
+    """With a target: the seconds until search first meets a graph that cheap. Without: the proved optimum."""
+    setup = Setup(Registry().get("backend", backend))
+
+    def run():
+        started, costs, reached = time.perf_counter(), Costs(problem), []
+        price = costs.of
+
+        def watched(graph):
+            cost = price(graph)
+            if target is not None and cost <= target:
+                reached.append(time.perf_counter() - started)
+            return cost
+
+        costs.of = watched
+        records = Records(Features(costs.semantics, ancestors=True), costs.semantics.empty)
+        search = Search(costs, Solver(problem, setup), Workers(setup.clock), seed=0, effort=1)
+        search.find_best(records)
+        if target is not None:
+            search.find_rivals(records, 0)
+            return min(reached, default=math.inf), records.best[0]
+        Proof(costs, Solver(problem, setup), records).prove_optimum()
+        return records.best[0]
+
+    return run
+
+
+def search(options):
+    """How soon search reaches the best cost that either ASP encoding has at the time limit."""
+    heading(
+        "Search", "variables", "seed", "peer's cost", "peer s", "reached after s", "ratio", "our final cost"
+    )
+    encodings = AspEncoding.find(options.peers, weighted=True).values()
+    for size in options.sizes or (7, 8):
+        for seed in range(options.instances or 5):
+            problem = _problem(size, seed)
+            best = min(
+                (_peer_run(problem, each, options.limit) for each in encodings),
+                key=lambda run: (run.value, run.seconds),
+            )
+            seconds, cost = timed(600, _ours, problem, "pysat", best.value).value
+            theirs = min(best.seconds, options.limit)
+            row(size, seed, best.value / 10, float(theirs), seconds, theirs / seconds, cost / 10)
+
+
+def exact(options):
+    """The time to prove the optimum, search included."""
+    heading("Proving the optimum", "variables", "solver", *SPREAD, "median ratio to pysat", "same optimum")
+    for size in options.sizes or (6, 7):
+        problems = [_problem(size, seed) for seed in range(options.instances or 9)]
+        runs = {
+            name: [timed(options.limit, _ours, each, name, None) for each in problems]
+            for name in ("pysat", "clingo")
+        }
+        for name, encoding in AspEncoding.find(options.peers, weighted=True).items():
+            runs[name] = [_peer_run(each, encoding, options.limit) for each in problems]
+        for name, timings in runs.items():
+            pairs = list(zip(timings, runs["pysat"], strict=True))
+            ratio = quantile(
+                min(theirs.seconds, options.limit) / min(base.seconds, options.limit)
+                for theirs, base in pairs
+            )
+            same = [
+                theirs.value == base.value
+                for theirs, base in pairs
+                if max(theirs.seconds, base.seconds) < math.inf
+            ]
+            row(size, name, *spread(timings), ratio, f"{sum(same)}/{len(same)}")
+
+
+def _from_file(path, read_only):
+    Study(path)  # Loads numpy and the readers.
+    return lambda: bool(Study(path) if read_only else Study(path).discover())
+
+
+def rows(options):
+    """What more rows cost, beside the time to read them."""
+    heading("Rows, 6 variables", "rows", "reading s", "whole run s", "MB")
+    for count in (1000, 10_000, 100_000):
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "data.csv")
+            simulate(6, experiments=0).data(count)[0].table.to_csv(path, index=False, float_format="%.6g")
+            reading, whole = (
+                timed(options.limit, _from_file, path, read_only) for read_only in (True, False)
+            )
+        row(count, reading.seconds, whole.seconds, whole.megabytes)

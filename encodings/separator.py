@@ -1,0 +1,33 @@
+"""Says "some set separates this pair": a Horn closure whose conditioning set the solver chooses."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from satcausal.encodings.closure import Closures
+from satcausal.encodings.gates import Clauses
+from satcausal.model.bits import members
+from satcausal.model.connection import Inseparability
+from satcausal.model.directed import Ancestry
+
+
+def encode_separator(clauses: Clauses, pair: Inseparability, literal: int, connecting: Iterable[int]) -> None:
+    """Unless `literal` is true, a set separates the pair. The `connecting` sets are known not to."""
+    add, layout, closures = clauses.add_clause, clauses.possible.layout, Closures(clauses)
+    given, reached, rising = ([clauses.new_variable() for _ in range(layout.size)] for _ in range(3))
+    for clause in ([-given[pair.x]], [-given[pair.y]], [rising[pair.x]], [-reached[pair.y], literal]):
+        add(clause)
+    for node in range(layout.size):
+        add([-rising[node], reached[node]])
+        add([-reached[node], -given[node], rising[node]])
+    for edge in members(clauses.possible.edges):
+        (a, b), missing = layout.ends(edge), -clauses.edge_literal(edge)
+        if edge >= layout.square:
+            add([missing, -rising[a], reached[b]])
+            add([missing, -rising[b], reached[a]])
+            continue
+        for is_open in (-given[a], *(closures.arrivals(Ancestry(b, a)) if pair.sigma else ())):
+            add([missing, -is_open, -reached[a], reached[b]])
+            add([missing, -is_open, -rising[b], rising[a]])
+    for nodes in connecting:
+        add([literal, *(-each if nodes >> node & 1 else each for node, each in enumerate(given))])

@@ -1,0 +1,49 @@
+"""Asks a backend for candidate graphs, steering it towards preferred edges."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from satcausal.backend import Backend
+from satcausal.engine.circuit import is_true
+
+_CANDIDATES_BEFORE_HOLDING = 15
+
+
+class Proposer:
+    """Preferences start as hints, and become assumptions when candidates keep failing.
+
+    A solver that branches on the states of a closure bans edges for no reason. On large problems its candidates
+    then stay sparse, and each cut wins back one edge. Holding the preferred edges keeps them dense.
+    """
+
+    def __init__(self, backend: Backend) -> None:
+        self._backend = backend
+        self._preferred: list[int] = []
+
+    def prefer(self, edges: int) -> None:
+        """Look first among graphs that have these edges and no others."""
+        literals = self._backend.graph_literals(edges)
+        self._preferred = [literal for literal in literals if literal > 0]
+        self._backend.prefer(literals)
+
+    def models(self, assumptions: Sequence[int]) -> Iterator[Sequence[int]]:
+        """Models for as long as there are any. The caller must rule each one out before it takes the next."""
+        backend = self._backend
+        for _ in range(_CANDIDATES_BEFORE_HOLDING):
+            backend.tick()
+            if (model := backend.solve(assumptions)) is None:
+                return
+            yield model
+        held = dict.fromkeys(self._preferred)
+        while True:
+            backend.tick()
+            everything = [*assumptions, *held]
+            if (model := backend.solve(everything)) is not None:
+                held.update(dict.fromkeys(edge for edge in self._preferred if is_true(edge, model)))
+                yield model
+            elif blamed := held.keys() & backend.core(everything):
+                for edge in blamed:
+                    del held[edge]
+            else:
+                return
