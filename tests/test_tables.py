@@ -1,6 +1,7 @@
 """Files as people save them."""
 
 import io
+import re
 
 import numpy as np
 import pandas as pd
@@ -55,6 +56,9 @@ VARIANTS = {
     "write.csv": lambda: FRAME.to_csv(quoting=1),
     "write.table": lambda: FRAME.to_csv(sep=" ", index_label=False),
     "minus sign": lambda: CLEAN.replace("-", "\u2212"),
+    "bracketed negatives": lambda: re.sub(r"-([\d.]+)", r"(\1)", CLEAN),
+    "trailing minus": lambda: re.sub(r"-([\d.]+)", r"\1-", CLEAN),
+    "full-width digits": lambda: CLEAN.replace("1", "\uff11"),
     "xlsx": lambda: binary("to_excel", index=False, startrow=2, startcol=1),
     "parquet": lambda: binary("to_parquet"),
 }
@@ -78,6 +82,12 @@ def test_a_likely_missing_value_code_is_pointed_out(write):
     path = write("d.csv", with_cell("-999"))
     assert "--missing=-999" in read(path)[1]
     assert np.isnan(read(path, missing=["-999"])[0].y[5])
+
+
+def test_a_category_seen_once_is_pointed_out():
+    frame, notes = read(FRAME.assign(arm=["Low", "low ", "high"] * 19 + ["high", "high", "high."]))
+    assert frame.arm.nunique() == 3
+    assert 'only one row has "high." in column "arm"' in notes
 
 
 def test_thousands_separators(write):
@@ -134,6 +144,7 @@ def test_constant_id_and_text_columns_are_left_out_with_a_note():
         ("x,y\n", {}, "no rows"),
         ("", {}, "empty"),
         (bytes(range(256)), {}, "not (a )?text"),
+        (CLEAN.encode() + b"\xff", {}, "d.csv:62: a byte here"),
         (b"PK\x03\x04junk", {}, "xlsx"),
         ("x,y,given,do,independent\na,b,,,maybe", {}, 'd.csv:2: column "independent" must be true or false'),
         ("x,y,given,do,independent\na,b,a,,true", {}, "d.csv:2: .*both tested and given"),

@@ -130,7 +130,7 @@ def test_more_knowledge_can_be_added_with_weights():
     assert study.discover().features == discover(collider_frame(), "assume sufficient").features
     with pytest.raises(Contradiction):
         study.add("x <-> y")
-    assert study.ask("x -> z").answer == "always"
+    assert study.ask("x <-> z").answer == "never"
 
 
 def test_the_order_of_rows_columns_and_files_does_not_matter():

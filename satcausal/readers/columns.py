@@ -71,6 +71,7 @@ def assemble(tables: Sequence[Table], choices: ColumnChoices, notes: list[str]) 
     for position, (key, column) in enumerate(stacked.items()):
         discrete.append(has_words(column) or _is_coded(key, column, choices))
         if has_words(column):
+            _note_lone_category(name, key, column, notes)
             column = _numbered(column)
         elif not discrete[-1]:
             _note_missing_codes(name, key, column, notes)
@@ -144,6 +145,12 @@ def _logarithm(tables: Sequence[Table], name: str, column: Column) -> Column:
             complaint = f"has {table.columns[name][row]:g}, which has no logarithm"
             raise table.error(name, row, complaint, "drop --log, or use --test rank")
     return np.asarray(np.log(column))
+
+
+def _note_lone_category(file: str, name: str, words: Column, notes: list[str]) -> None:
+    for word, count in sorted(Counter(word.casefold() for word in words if word).items()):
+        if count == 1:
+            notes.append(f'{file}: only one row has "{word}" in column "{name}". Is it a typo?')
 
 
 def _note_missing_codes(file: str, name: str, column: Column, notes: list[str]) -> None:

@@ -13,6 +13,8 @@ MISSING_AMONG_NUMBERS = MISSING | {"none", "nil", "nd", "n.d.", "-", "--", "\u20
 """Some of these could be a category, so they mean "missing" only in a column of numbers."""
 
 _SPACES_IN_NUMBERS = re.compile(r"(?<=\d)[ \u00a0\u202f\u2009'\u2019](?=\d{3}(\D|$))")
+_ACCOUNTANTS_MINUS = re.compile(r"^(?:\(([\d.,]+)\)|([\d.,]+)-)$")
+_LOOKALIKES = {0x2212: "-"} | {0xFEE0 + ord(plain): plain for plain in "0123456789+-.,"}  # Full-width forms.
 _FORMS = {
     mark: re.compile(
         rf"[-+]?(([1-9][0-9]{{0,2}}(\{group}[0-9]{{3}})+|[0-9]+)(\{mark}[0-9]*)?|\{mark}[0-9]+)([eE][-+]?[0-9]+)?"
@@ -23,7 +25,8 @@ _FORMS = {
 
 def parse_number(cell: str, decimal: str) -> float | None:
     """The number in a cell, given the decimal mark, or None if it holds something else."""
-    text = _SPACES_IN_NUMBERS.sub("", cell.strip().replace("\u2212", "-"))
+    text = cell.strip().translate(_LOOKALIKES)
+    text = _ACCOUNTANTS_MINUS.sub(r"-\1\2", _SPACES_IN_NUMBERS.sub("", text))
     if not _FORMS[decimal].fullmatch(text):
         return None
     number = float(text.replace("," if decimal == "." else ".", "").replace(",", "."))

@@ -107,6 +107,7 @@ def _number(row: dict[str, str], column: str) -> float | None:
     if cell.casefold() in MISSING:
         return None
     number = parse_number(cell, "," if "," in cell and "." not in cell else ".")
+    number = parse_number(cell, ",") if number is None else number
     if number is None:
         raise InputError(f'column "{column}" must hold a number, not "{cell}"')
     return number

@@ -33,7 +33,13 @@ def decode(raw: bytes, name: str, encoding: str | None, notes: list[str]) -> str
     """Text with plain line ends. `encoding` serves for files that are neither UTF-8 nor marked."""
     try:
         text = raw.decode(_declared_encoding(raw) or "utf-8")
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
+        if _declared_encoding(raw) or (encoding is None and _is_mostly_utf8(raw)):
+            line = raw.count(b"\n", 0, error.start) + 1
+            hint = "retype that line, or name the file's code page with --encoding"
+            raise InputError(
+                f"{name}:{line}: a byte here does not belong in {error.encoding}", hint=hint
+            ) from None
         text = _decode_legacy(raw, name, encoding, notes)
     if "\0" in text:
         raise InputError(f"{name}: this is not a text file")
@@ -57,6 +63,11 @@ def _declared_encoding(raw: bytes) -> str | None:
         if start[offset::2].count(0) > len(start) // 4:  # UTF-16 with no mark: mostly ASCII, so half zeros.
             return encoding
     return None
+
+
+def _is_mostly_utf8(raw: bytes) -> bool:
+    foreign = re.findall(r"[^\0-\x7f]", raw.decode(errors="replace"))
+    return 2 * foreign.count("\ufffd") <= len(foreign)
 
 
 def _decode_legacy(raw: bytes, name: str, encoding: str | None, notes: list[str]) -> str:
