@@ -17,7 +17,7 @@ from satcausal.model.sheet import Relation
 Tester = Callable[[int, int, Sequence[Sequence[int]]], Iterable[Relation]]
 """Tests a pair given each of some sets. It may be lazy: FCI stops at the first separation."""
 
-MAX_SCHEDULED_TESTS = 3_000_000
+MAX_SCHEDULED_TESTS = 1_000_000
 _BATCH = 256
 
 
