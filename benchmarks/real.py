@@ -71,7 +71,8 @@ def _compare(title, inputs, options, truths, frame=None):
         marks, names = causal_learn(algorithm, frame, 0.01), list(frame)
         links = {pair: frozenset(pair) in adjacencies(marks, names) for pair in combinations(names, 2)}
         claims[algorithm] = links, ancestral_claims(marks, names)
-    cost = f"{timing.seconds:.0f} s, {timing.megabytes:.0f} MB, {result.fit.cost / result.fit.total_weight:.0%} overruled"
+    overruled = result.fit.cost / result.fit.total_weight
+    cost = f"{timing.seconds:.0f} s, {timing.megabytes:.0f} MB, {overruled:.0%} overruled"
     heading(f"{title} ({cost}): right / wrong", "truth", "method", *_CLAIMS)
     for path in truths:
         truth = _truth(path, [name for name in result.variables if name not in result.contexts])

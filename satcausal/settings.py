@@ -90,6 +90,8 @@ class Settings:
             self._require(
                 name, isinstance(value, int | float) and 0 <= value < math.inf, "a number, 0 or more"
             )
+        if not self.p_dependent <= self.p_independent <= 1:
+            raise InputError("the thresholds must satisfy 0 <= --p-dependent <= --p-independent <= 1")
         if self.strategy == "paper" and self.criterion == "sigma":
             raise InputError(
                 "the paper's equations encode d-separation only", hint="use --strategy lazy with sigma"

@@ -8,7 +8,7 @@ import networkx as nx
 import numpy as np
 import pytest
 from brute import universe
-from support import random_graph, random_study, statuses
+from support import collider_frame, random_graph, random_study, statuses
 
 from satcausal import Adjacent, Graph, InputError, Path, discover, simulate
 
@@ -134,6 +134,12 @@ def test_fcis_schedule_finds_a_separator_that_is_next_to_neither_end():
     """Spirtes, Glymour and Scheines' example of why PC's search is not enough."""
     graph = "a <-> b\nd <-> e\nb -> e\nd -> a\nc -> b\nc -> d"
     assert discover(ACYCLIC, oracle=graph, schedule="fci").link("a", "e") == "absent"
+
+
+def test_fcis_schedule_on_data():
+    result = discover(collider_frame(), ACYCLIC, schedule="fci", view="pag")
+    assert list(map(str, result.pag)) == ["z --> w", "x o-> z", "y o-> z"]
+    assert result.tests < 24
 
 
 def test_fcis_schedule_is_refused_where_it_would_be_incomplete():

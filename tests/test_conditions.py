@@ -33,7 +33,7 @@ def test_a_pooled_table_equals_separate_files(write):
     assert discover(by_name).features == separate.features
     with pytest.raises(InputError, match='did you mean "dosed"'):
         Study('data "arms.csv" where arm = dose')
-    with pytest.raises(InputError, match='arms.csv:602: column "arm" names "dosed"'):
+    with pytest.raises(InputError, match=r'arms.csv:602: column "arm" names "dosed"'):
         Study("arms.csv", targets="arm")
 
 
@@ -44,8 +44,14 @@ def test_a_knock_out_is_both_set_and_given():
     assert study.ask("b -> a and b -> c").answer == "sometimes"
 
 
+def test_a_file_cannot_be_both_passive_and_experimental(write):
+    path = write("trial.csv", chain(1, "random").to_csv(index=False))
+    with pytest.raises(InputError, match="used twice"):
+        Study(path, 'data "./trial.csv" do b')
+
+
 def test_a_set_variable_must_be_recorded():
-    with pytest.raises(InputError, match='"B" was set.*did you mean "b"'):
+    with pytest.raises(InputError, match=r'"B" was set.*did you mean "b"'):
         Study(Data(chain(0), do="B"))
 
 

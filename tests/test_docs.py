@@ -10,11 +10,11 @@ from importlib import import_module
 from pathlib import Path
 
 import pytest
+from support import ROOT
 
 import satcausal
 from satcausal import hooks
 from satcausal.registry import Registry
-from support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"(?:<!-- (file|same as): (\S+) -->\n)?```(\w+)\n(.*?)```", re.DOTALL)
@@ -25,7 +25,9 @@ def run_console(block, cli):
     for command, expected in re.findall(r"^\$ (.*)\n((?:[^$].*\n|\n)*)", block, re.MULTILINE):
         program, *arguments = shlex.split(command)
         if program == "python":
-            output = subprocess.run([sys.executable, *arguments], capture_output=True, text=True, check=True).stdout
+            output = subprocess.run(
+                [sys.executable, *arguments], capture_output=True, text=True, check=True
+            ).stdout
         else:
             run = cli(*arguments)
             assert run.code == (3 if expected.startswith("contradiction") else 0), run.err
@@ -50,14 +52,32 @@ def test_examples_and_links(page, tmp_path, monkeypatch, cli):
     for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", BLOCK.sub("", page.read_text())):
         assert (page.parent / target).exists(), target
         if anchor:
-            headings = re.findall(r"^#+ (.*)", (page.parent / (target or page.name)).read_text(), re.MULTILINE)
-            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+            headings = re.findall(
+                r"^#+ (.*)", (page.parent / (target or page.name)).read_text(), re.MULTILINE
+            )
+            assert anchor in [
+                re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings
+            ]
 
 
 def test_everything_public_is_documented(cli):
-    flags = {flag for command in ("discover", "graphs", "suggest") for flag in re.findall(r"--[a-z-]+", cli(command, "--help").out)}
-    offered = [name for offers in Registry().offers.values() for name, offer in offers.items() if offer.plugin.startswith("satcausal.")]
-    names = [*flags, *offered, *satcausal.__all__, *(name for name in vars(hooks) if name.startswith("satcausal_"))]
+    flags = {
+        flag
+        for command in ("discover", "graphs", "suggest")
+        for flag in re.findall(r"--[a-z-]+", cli(command, "--help").out)
+    }
+    offered = [
+        name
+        for offers in Registry().offers.values()
+        for name, offer in offers.items()
+        if offer.plugin.startswith("satcausal.")
+    ]
+    names = [
+        *flags,
+        *offered,
+        *satcausal.__all__,
+        *(name for name in vars(hooks) if name.startswith("satcausal_")),
+    ]
     assert [name for name in names if name not in MANUAL] == []
 
 

@@ -31,7 +31,8 @@ EXPECTED = {"a", "b", "c", "lone"}, {("a", "b"), ("c", "b")}, {frozenset("ac")}
         ("g.csv", "From,To,kind\na,b,\nc,b,edge\na,c,confounder\nlone,,\n"),
         (
             "g.txt",
-            "Graph Nodes:\na;b,c;lone;(U)\n\nGraph Edges:\n1. a --> b dd nl\nb <-- c\n3. U --> a\n4. U --> c\n\nGraph Attributes:\nBIC: 3",
+            "Graph Nodes:\na;b,c;lone;(U)\n\nGraph Edges:\n1. a --> b dd nl\nb <-- c\n3. U --> a\n4. U --> c\n"
+            "\nGraph Attributes:\nBIC: 3",
         ),
         (
             "g.txt",
@@ -43,7 +44,8 @@ EXPECTED = {"a", "b", "c", "lone"}, {("a", "b"), ("c", "b")}, {frozenset("ac")}
         ),
         (
             "g.gv",
-            "// x\ndigraph { 1 [label=a]; 2 [label=b]; u [latent=true]; 1 -> 2; 2 -> c [dir=back]; u -> 1; u -> c; lone }",
+            "// x\ndigraph { 1 [label=a]; 2 [label=b]; u [latent=true];"
+            " 1 -> 2; 2 -> c [dir=back]; u -> 1; u -> c; lone }",
         ),
     ],
 )
@@ -99,7 +101,7 @@ def test_real_files(shared):
         read(shared / "data/sachs/consensus_jci_cyclic.edges.csv")[1]
         < read(shared / "data/sachs/sachs-gt.dot")[1]
     )
-    with pytest.raises(InputError, match="PAG1.txt:5: .*X1 o-> X13"):
+    with pytest.raises(InputError, match=r"PAG1.txt:5: .*X1 o-> X13"):
         read(shared / "data/formats/PAG1.txt")
 
 

@@ -76,7 +76,8 @@ def test_format_1_keeps_opening():
         ('{"format": 1, "variables": ["a"]}', "lacks 'features'"),
         ("[1", "not a saved result"),
         (
-            '{"format": 1, "complete": true, "variables": ["a", "b"], "features": [{"kind": "edge", "from": "a", "to": "b", "status": "<b>"}]}',
+            '{"format": 1, "complete": true, "variables": ["a", "b"],'
+            ' "features": [{"kind": "edge", "from": "a", "to": "b", "status": "<b>"}]}',
             "is not one of",
         ),
     ],

@@ -1,5 +1,6 @@
 """The same result from any number of processes, and from a cluster that loses a worker."""
 
+import os
 import subprocess
 import sys
 from contextlib import ExitStack
@@ -8,7 +9,7 @@ import pytest
 from support import collider_frame
 from test_plugins import BACKEND, SINKS
 
-from satcausal import InputError, Study, discover, simulate
+from satcausal import InputError, SatcausalError, Study, discover, simulate
 
 TEST = """
 from scipy.stats import spearmanr
@@ -38,6 +39,11 @@ def test_weighted_work_is_the_same_for_any_number_of_jobs():
 def test_an_error_in_a_worker_reaches_the_user():
     with pytest.raises(InputError, match="ZeroDivisionError"):
         discover(collider_frame(), test=lambda x, y, given: 1 / 0, jobs=2)
+
+
+def test_a_worker_that_dies_is_reported():
+    with pytest.raises(SatcausalError, match="a worker failed"):
+        discover(collider_frame(), test=lambda x, y, given: os._exit(1), jobs=2)
 
 
 @pytest.fixture

@@ -93,9 +93,7 @@ def test_a_category_seen_once_is_pointed_out():
 def test_thousands_separators(write):
     big = (FRAME * 1000 + 9000).round(1)
     for thousands, decimal in (",.", ".,", " ,"):
-        text = big.map(lambda value: f"{value:,.1f}".translate({44: thousands, 46: decimal})).to_csv(
-            index=False, sep=";"
-        )
+        text = big.map("{:,.1f}".format).to_csv(index=False, sep=";").translate({44: thousands, 46: decimal})
         pd.testing.assert_frame_equal(read(write("d.csv", text))[0], big[ORDER])
     write("d.csv", big.map("{:,.0f}".format).to_csv(index=False, sep=";"))
     with pytest.raises(InputError, match="--decimal"):
@@ -161,7 +159,7 @@ def test_refusals_name_the_cause(content, options, expected, write):
 
 
 def test_names_that_differ_by_case_between_files(write):
-    with pytest.raises(InputError, match='column "X" of b.csv and column "x" of a.csv'):
+    with pytest.raises(InputError, match=r'column "X" of b.csv and column "x" of a.csv'):
         Study(write("a.csv", CLEAN), write("b.csv", CLEAN.replace("x", "X")))
 
 

@@ -99,10 +99,10 @@ def test_questions_with_weights(backend):
 
 def test_evidence_overrules_a_weak_belief_but_never_hard_knowledge():
     weak, strong, hard = (
-        discover(collider_frame(), f"x -> y{suffix}") for suffix in (" weight 1", " weight 900", "")
+        discover(collider_frame(), f"x -> y{suffix}") for suffix in (" weight 0.2", " weight 900", "")
     )
     assert [result.edge("x", "y") for result in (weak, strong, hard)] == ["absent", "present", "present"]
-    assert any(item.statement.endswith("x -> y weight 1") for item in weak.fit.overruled)
+    assert any(item.statement.endswith("x -> y weight 0.2") for item in weak.fit.overruled)
     assert hard.feature("edge", "x", "y").margin == np.inf
 
 

@@ -6,13 +6,14 @@ therefore does not depend on who ran what.
 
 from __future__ import annotations
 
+import pickle
 import signal
 import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
 from satcausal.engine.clock import Clock
-from satcausal.model.errors import InputError, OutOfTime
+from satcausal.model.errors import BackendError, InputError, OutOfTime, SatcausalError
 
 Common = TypeVar("Common")
 Task = TypeVar("Task")
@@ -46,7 +47,12 @@ class Workers:
             return
         import cloudpickle  # It sends plugins from loose files, and lambdas, by value.
 
-        parcel = cloudpickle.dumps((work, common))
+        try:
+            parcel = cloudpickle.dumps((work, common))
+        except (TypeError, pickle.PicklingError) as error:
+            raise InputError(
+                f"a plugin or test cannot be sent to workers: {error}", hint="use one job"
+            ) from None
         try:
             futures = [self._submit(parcel, cloudpickle.dumps(task)) for task in tasks]
             for done, future in enumerate(futures):
@@ -74,6 +80,10 @@ class Workers:
                 return bytes(future.result(timeout=_POLL_SECONDS))
             except TimeoutError:
                 pass
+            except SatcausalError:
+                raise
+            except Exception as error:
+                raise BackendError(f"a worker failed ({type(error).__name__}: {error})") from error
             try:
                 self._clock.report(stage, done, total)
             except OutOfTime:

@@ -6,8 +6,6 @@ import math
 from dataclasses import dataclass
 from statistics import NormalDist
 
-from satcausal.model.errors import InputError
-
 _KNEE = 4.0
 """Evidence beyond this many nats counts logarithmically: models are never exactly right."""
 _SMALLEST_P = 1e-300
@@ -45,10 +43,6 @@ class Thresholds:
 
     dependent: float
     independent: float
-
-    def __post_init__(self) -> None:
-        if not 0 <= self.dependent <= self.independent <= 1:
-            raise InputError("the thresholds must satisfy 0 <= --p-dependent <= --p-independent <= 1")
 
     def verdict(self, p: float) -> bool | None:
         """Whether the pair is independent, or None if the test does not say."""

@@ -35,6 +35,7 @@ class Part:
 def read_parts(inputs: Inputs) -> list[Part]:
     parts: list[Part] = []
     opened: dict[Path, Table | Dataset] = {}
+    used: dict[Path, list[object]] = {}
     for number, data in enumerate(inputs.data, 1):
         try:
             if isinstance(data.table, str | os.PathLike):
@@ -47,10 +48,22 @@ def read_parts(inputs: Inputs) -> list[Part]:
                 content = opened[path]
             else:
                 content = _content(data.table, inputs, data.name or f"table {number}")
+            _refuse_second_use(content.name, data, used)
             parts += _split(content, data)
         except InputError as error:
             inputs.errors.append(error.at(data.source))
     return parts
+
+
+def _refuse_second_use(name: str, data: Data, used: dict[Path, list[object]]) -> None:
+    """The same rows would count twice, or once as passive and once as experimental."""
+    if isinstance(data.table, str | os.PathLike | File | Grid) and Path(name).is_file():
+        earlier = used.setdefault(Path(name).resolve(), [])
+        if earlier and (data.where is None or None in earlier or data.where in earlier):
+            raise InputError(
+                f"{name} is used twice", hint='give it either as a file or in one "data" statement'
+            )
+        earlier.append(data.where)
 
 
 def _content(table: Any, inputs: Inputs, name: str) -> Table | Dataset:

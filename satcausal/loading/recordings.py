@@ -125,7 +125,8 @@ class Recordings:
                 for other, file in spellings[name.casefold()].items():
                     if other != name and other not in part.content.columns:
                         raise InputError(
-                            f'column "{name}" of {part.content.name} and column "{other}" of {file} differ only by case',
+                            f'column "{name}" of {part.content.name} and column "{other}" of {file}'
+                            " differ only by case",
                             hint="spell them alike in the headers if they are one variable, or rename one",
                         )
                 spellings[name.casefold()][name] = part.content.name

@@ -73,7 +73,7 @@ def raise_all(errors: Sequence[InputError]) -> None:
 
 
 class BackendError(SatcausalError):
-    """A backend broke its contract, so nothing that it says can be trusted."""
+    """A backend broke its contract, or a worker died, so there is no answer to trust."""
 
 
 class OutOfTime(SatcausalError):

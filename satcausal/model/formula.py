@@ -5,6 +5,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import ClassVar, Literal
@@ -312,6 +313,10 @@ class Statement:
     wording: str = ""
     """The user's own words, where they differ from `str(formula)`."""
     weight: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.weight is not None and not 0 < self.weight < math.inf:
+            raise InputError(f"a weight must be a number above 0, not {self.weight}", self.source)
 
     @property
     def text(self) -> str:

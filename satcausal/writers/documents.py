@@ -9,7 +9,7 @@ from dataclasses import asdict
 from typing import Any
 
 from satcausal.model.answers import Answer, Graphs, Suggestion
-from satcausal.model.findings import FORMAT, Feature, Findings, Fit
+from satcausal.model.findings import FORMAT, Feature, Findings, Fit, PagEdge
 from satcausal.model.formula import Statement
 from satcausal.model.graph import Graph
 from satcausal.model.problem import Contradiction
@@ -40,12 +40,9 @@ def findings_document(findings: Findings) -> Document:
     document["features"] = [_feature(feature) for feature in findings.features]
     document["links"] = [_feature(link) for link in findings.links]
     if findings.pag is not None:
-        edges = [
-            {"from": e.source, "to": e.target, "mark": e.mark, "adjacent": e.adjacent} for e in findings.pag
-        ]
         # Pairs that only may be adjacent stand apart, so that no reader of "pag" takes them for claims.
-        document["pag"] = [edge for edge in edges if edge["adjacent"] == "present"]
-        document["pag_possible"] = [edge for edge in edges if edge["adjacent"] != "present"]
+        document["pag"] = [_pag_edge(edge) for edge in findings.pag if edge.adjacent == "present"]
+        document["pag_possible"] = [_pag_edge(edge) for edge in findings.pag if edge.adjacent != "present"]
     keys = ("contexts", "tests", "inputs", "assumptions", "knowledge", "notes")
     return document | {key: getattr(findings, key) for key in keys} | {"settings": dict(findings.settings)}
 
@@ -84,6 +81,11 @@ def _feature(feature: Feature) -> Document:
     if feature.reasons:
         document["reasons"] = feature.reasons
     return document
+
+
+def _pag_edge(edge: PagEdge) -> Document:
+    doubt = {} if edge.adjacent == "present" else {"adjacent": edge.adjacent}
+    return {"from": edge.source, "to": edge.target, "mark": edge.mark, **doubt}
 
 
 def _margin(margin: float | None) -> Document:

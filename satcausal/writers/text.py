@@ -47,7 +47,8 @@ def answer_report(answer: Answer) -> str:
         meaning = f"It is true in {scope or 'some graphs that fit, and false in others'}."
         title = "A fitting graph in which it is {}"
     else:
-        meaning = f"{phrases.margin_words(answer.margin).capitalize()}; {'proved' if answer.proved else 'from search, not proved'}."
+        standing = "the answer is proved" if answer.proved else "from search, not proved"
+        meaning = f"{phrases.margin_words(answer.margin).capitalize()}; {standing}."
         title = "The best graph in which it is {}"
     blocks = [[headline, meaning]]
     if answer.reasons:
