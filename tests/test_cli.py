@@ -24,7 +24,7 @@ def test_json_follows_the_interface(cli, write):
         "ancestor"
     ] * 6
     assert {"kind": "edge", "from": "a", "to": "b", "status": "absent"} in document["features"]
-    assert {"from": "a", "to": "c", "mark": "o-o"} in document["pag"]
+    assert document["pag"] == [{"from": name, "to": "c", "mark": "o->"} for name in "ab"]
     assert len(cli("discover", "--oracle", "g.kb", "--json", "--no-ancestors").json["features"]) == 9
 
 
