@@ -25,7 +25,8 @@ class Result(Findings):
             if name not in self.variables:
                 raise InputError(f'unknown variable "{name}"', hint=did_you_mean(name, self.variables))
         if (kind, source, target) not in self._by_key:
-            raise InputError(f'this result has no {kind} from "{source}" to "{target}"')
+            hint = "use Study.ask" if source == target else "run without ancestors=False"
+            raise InputError(f'this run did not examine the {kind} from "{source}" to "{target}"', hint=hint)
         return self._by_key[kind, source, target]
 
     def edge(self, cause: str, effect: str) -> Status:

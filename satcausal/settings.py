@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, fields
 from typing import Any, Literal
 
@@ -72,10 +71,11 @@ class Settings:
                 raise TypeError(
                     f'unknown option "{name}"; {did_you_mean(name, known) or "see docs/options.md"}'
                 )
-        single: dict[str, Any] = {
-            name: [options[name]] for name in _LISTS if isinstance(options.get(name), str | os.PathLike)
+        lists: dict[str, Any] = {
+            name: _listed(options[name]) for name in _LISTS if options.get(name) is not None
         }
-        return cls(**options | single)
+        lists["missing"] = list(map(str, lists.get("missing", ())))
+        return cls(**options | lists)
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
@@ -101,3 +101,7 @@ class Settings:
         value = getattr(self, name)
         if not is_valid and value is not getattr(Settings, name):
             raise InputError(f"--{name.replace('_', '-')} must be {wanted}, not {value!r}")
+
+
+def _listed(value: object) -> list[object]:
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str | dict) else [value]

@@ -82,6 +82,7 @@ class Study:
         try:
             with self._working() as reasoner:
                 reasoner.solve()
+                summary.dispute = reasoner.dispute()
                 if self._settings.bootstrap:
                     summary.stability = self._bootstrap(reasoner)
                 if reasons and not reasoner.problem.is_weighted:
@@ -141,6 +142,7 @@ class Study:
         statements = self._dossier.read_knowledge(knowledge, "knowledge")
         combined = (*self._knowledge, *statements)
         with self._working(also=statements) as reasoner:
+            reasoner.require_consistency()  # This also puts any unasked questions to an oracle function.
             problem = replace(reasoner.problem, knowledge=combined)
             if problem.is_weighted:
                 successor = self._new_reasoner(problem)  # The tests stand; the search must run again.

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
 from typing import Literal
@@ -9,13 +11,14 @@ from typing import Literal
 from satcausal.engine.explain import Explainer
 from satcausal.engine.features import Features
 from satcausal.engine.pag import pag_edges
-from satcausal.engine.reasoner import Reasoner
+from satcausal.engine.reasoner import Dispute, Reasoner
 from satcausal.engine.setup import Setup
 from satcausal.loading.description import describe_assumptions, describe_inputs, describe_settings
 from satcausal.loading.dossier import Dossier
 from satcausal.model.bits import members
 from satcausal.model.findings import Feature, Fit, Status
 from satcausal.model.formula import Formula, Statement
+from satcausal.model.names import quoted
 from satcausal.result import Result
 
 _POOR_FIT = 0.1
@@ -29,6 +32,7 @@ class Summary:
     features: Features
     stability: dict[int, float] = field(default_factory=dict)
     reasons: dict[int, tuple[str, ...]] = field(default_factory=dict)
+    dispute: Dispute | None = None
 
     def explain(self, reasoner: Reasoner, setup: Setup) -> None:
         """Find the reasons for each settled feature."""
@@ -61,7 +65,7 @@ class Summary:
             assumptions=tuple(describe_assumptions(dossier, self.knowledge)),
             knowledge=tuple(map(str, self.knowledge)),
             settings=describe_settings(dossier),
-            notes=(*dossier.notes, *self._warnings(reasoner, fit if stopped is None else None)),
+            notes=(*dossier.notes, *(self._warnings(reasoner, None if stopped else fit) if reasoner else ())),
             sources=tuple(dossier.paths),
         )
 
@@ -77,12 +81,38 @@ class Summary:
             self.reasons.get(feature, ()),
         )
 
-    def _warnings(self, reasoner: Reasoner | None, fit: Fit | None) -> list[str]:
-        if reasoner and self.dossier.plan.samples and not reasoner.tests:
-            return ["No test gave any evidence: there are too few rows, or too few complete ones."]
-        if fit and self.dossier.plan.samples and fit.cost > _POOR_FIT * fit.total_weight:
-            return [
+    def _warnings(self, reasoner: Reasoner, fit: Fit | None) -> Iterator[str]:
+        samples = self.dossier.plan.samples
+        if samples and not reasoner.tests:
+            yield "No test gave any evidence: there are too few rows, or too few complete ones."
+        if samples and fit and fit.cost > _POOR_FIT * fit.total_weight:
+            yield (
                 f"The data fit no graph well: the best one overrules {fit.cost / fit.total_weight:.0%} of the evidence."
                 " Doubt the test, the knowledge and the assumptions before trusting any claim."
-            ]
-        return []
+            )
+        if self.dispute:
+            yield (
+                f"The evidence disputes your knowledge, which was kept: a graph costs {self.dispute.saving:.10g} less"
+                f" by breaking {'; '.join(map(str, self.dispute.statements))}. Give it a weight if it may be wrong."
+            )
+        if samples and not any(sample.do for sample in samples) and (pair := self._loop(reasoner)):
+            yield (
+                f"The feedback loop between {pair} rests on observation alone, where two paths that nearly cancel"
+                ' look the same. Compare the cost under "assume acyclic", or test it by an experiment.'
+            )
+
+    def _loop(self, reasoner: Reasoner) -> str | None:
+        """Two variables that are claimed, on the strength of tests, to cause each other."""
+        margins = {
+            self.features.describe(feature)[1:]: reasoner.margin(feature)
+            for feature in members(
+                (self.features.edges & self.features.layout.arrows) | self.features.ancestors
+            )
+            if reasoner.status(feature) == "present"
+        }
+        pairs = (
+            (a, b)
+            for a, b in margins
+            if (b, a) in margins and (margins[a, b], margins[b, a]) != (math.inf, math.inf)
+        )
+        return next((f"{quoted(a)} and {quoted(b)}" for a, b in pairs), None)

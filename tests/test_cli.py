@@ -156,3 +156,19 @@ def test_an_oracle_run_imports_no_tables_and_one_solver(write):
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     assert not {"numpy", "pandas", "scipy", "clingo", "lark", "rich", "networkx"} & set(run.stdout.split())
     assert run.stderr == ""
+
+
+@pytest.mark.parametrize(
+    ("arguments", "expected"),
+    [
+        (["ask", "k.kb", "a -> b"], "the statement comes first"),
+        (["discover", "k.kb", "--do", "a"], 'data "FILE" do {NAME}'),
+        (["discover", "-k", "data trial.csv"], "a file name in quotes"),
+        (["discover", "k.kb", "-k", "a -> b", "-k", "a -> z"], "<knowledge 2>:1"),
+        (["show", "k.kb"], "it is not JSON"),
+    ],
+)
+def test_common_slips(arguments, expected, cli, write):
+    write("k.kb", "variables {a, b}")
+    run = cli(*arguments)
+    assert (run.code, expected in run.err) == (2, True), run.err

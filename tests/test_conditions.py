@@ -89,3 +89,43 @@ def test_the_demo_finds_its_feedback_loop_and_nothing_false(backend):
             "unknown",
             {"always": "present", "never": "absent"}[truth.ask(formula_of(feature)).answer],
         )
+
+
+def test_rows_are_not_used_without_the_variable_that_was_set_in_them():
+    """They would show that a is no ancestor of c."""
+    trial = Data(chain(1, "random"), do="b", name="trial")
+    with pytest.raises(InputError, match="leaves out b, which was set"):
+        Study(trial, columns=["a", "c"])
+    result = discover(chain(0), trial, columns=["a", "c"])
+    assert result.features == discover(chain(0)[["a", "c"]]).features
+    assert any("trial: NOT used" in note for note in result.notes)
+
+
+def test_a_set_variable_with_no_values_is_no_knock_out():
+    b, a_noise, c_noise = np.random.default_rng(0).normal(size=(3, 600))
+    unrecorded = Data(pd.DataFrame({"a": b + a_noise, "b": np.nan, "c": b + c_noise}), do="b")
+    assert discover(unrecorded).link("a", "c") == "unknown"
+
+
+@pytest.mark.parametrize("by_clause", [False, True])
+def test_rows_chosen_by_a_variable_are_tested_given_it(by_clause):
+    a, b_noise, c_noise = np.random.default_rng(0).normal(size=(3, 2000))
+    b = 1 * (a + b_noise > 0)
+    frame = pd.DataFrame({"a": a, "b": b, "c": 2 * b + c_noise})
+    result = discover(Data(frame, where=("b", "1")) if by_clause else frame[b == 1], frame[["a", "b"]])
+    assert (result.link("a", "c"), result.ancestor("a", "c")) == ("absent", "unknown")
+    assert any("selected by b" in note for note in result.notes)
+
+
+def test_a_knock_out_can_be_picked_by_its_own_column():
+    pooled = Data(pd.concat([chain(0), chain(1, "off")]), where=("b", "0"), do="b")
+    assert discover(pooled).features == discover(Data(chain(1, "off"), do="b")).features
+
+
+@pytest.mark.parametrize(
+    ("knowledge", "is_affected"),
+    [("not a -> c", True), ("assume sufficient", True), ("forbiddirect\na c\n", True), ("not c ~> a", False)],
+)
+def test_dropping_columns_widens_bans_and_says_so(knowledge, is_affected):
+    notes = Study(chain(0), knowledge, columns=["a", "c"]).notes
+    assert any("dropped column" in note for note in notes) == is_affected

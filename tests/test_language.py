@@ -101,7 +101,6 @@ def message(text):
             (~AB & Confounder("b", "c")) | Path("c", "a", max_length=2),
         ),
         ("a\u00a0\u2013>\tb", AB),
-        ("a-->b", AB),
     ],
 )
 def test_meaning(text, formula):
@@ -162,6 +161,13 @@ def test_all_mistakes_are_reported_in_one_run():
         pytest.param("not " * 5000 + "a -> b", "nested at most", id="deep"),
         pytest.param("no " + " ~> ".join("*" * 12), "combinations", id="wide"),
         pytest.param("a -> b\n" * 200_000, "at most 1,000,000 characters", id="long"),
+        ("a --> b", "-> for a direct cause, or ~> for an ancestor"),
+        ("a <-- b", "can mean two things"),
+        ("soil N -> b", "with spaces or signs in quotes"),
+        ("a -> soil N", "with spaces or signs in quotes"),
+        ("rain (mm) -> b", "with spaces or signs in quotes"),
+        ("a -> b;", "a line of its own"),
+        ("a -> b, c", "all a -> {b, c}"),
     ],
 )
 def test_mistakes(text, expected):

@@ -7,6 +7,7 @@ from itertools import combinations
 from pathlib import Path
 from xml.etree import ElementTree
 
+import pandas as pd
 import pytest
 from support import ROOT, collider_frame, statuses
 
@@ -131,8 +132,10 @@ def test_boxes_do_not_overlap_at_20_variables():
 @pytest.mark.parametrize(
     ("output", "expected"),
     [
-        ("d.csv", "is an input"),
-        ("link.csv", "is an input"),
+        ("d.csv", "will not be written over"),
+        ("link.csv", "will not be written over"),
+        ("other.txt", "is no earlier result"),
+        ("graph.txt", "is an input"),
         ("no/r.json", "does not exist"),
         ("r.doc", "names no format"),
         ("dir.json", "not a regular file"),
@@ -143,7 +146,10 @@ def test_a_bad_output_path_is_refused_before_solving(output, expected, write, cl
     content = write("d.csv", collider_frame().to_csv(index=False)).read_text()
     Path("link.csv").symlink_to("d.csv")
     Path("dir.json").mkdir()
-    run = cli("discover", write("k.kb", 'data "d.csv"'), "-o", output)
+    write("other.txt", content)
+    write("graph.txt", "Graph Nodes:\na;b\nGraph Edges:\n")
+    inputs = ["--oracle", output] if output == "graph.txt" else [write("k.kb", 'data "d.csv"')]
+    run = cli("discover", *inputs, "-o", output)
     assert (run.code, Path("d.csv").read_text()) == (2, content)
     assert expected in run.err
 
@@ -203,3 +209,18 @@ class TestThePageInABrowser:
         page.locator("button.present").first.click()
         assert HOSTILE[1] in page.inner_text("#details")
         assert (page.locator("img").count(), page.locator("script").count()) == (0, 1)
+
+
+def test_margins_in_a_csv_file_stay_numbers_and_it_can_be_saved_again(tmp_path):
+    result = discover(collider_frame(), "not w -> x")
+    for _ in range(2):
+        result.save(tmp_path / "r.csv")
+    table = pd.read_csv(tmp_path / "r.csv").set_index(["kind", "from", "to"])
+    assert table.margin["edge", "z", "w"] == result.feature("edge", "z", "w").margin
+    assert list(table.index[table.forced]) == list(table.index[table.margin.isna()]) == [("edge", "w", "x")]
+
+
+def test_a_picture_draws_just_the_ancestors_that_it_needs():
+    scene = Scene(discover("variables {a, b, c, d, e}\na -> b\nb ~> c\nc ~> d"))
+    drawn = {str(stroke.edge) for stroke in scene.strokes if stroke.edge.adjacent == "present"}
+    assert drawn == {"a --> b", "b ~> c", "c ~> d"}

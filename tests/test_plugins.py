@@ -57,8 +57,8 @@ def test_arguments_are_converted_by_annotation():
 @pytest.mark.parametrize(
     ("word", "expected"),
     [
-        (lambda variables: 1 / 0, "ZeroDivisionError"),
-        (lambda variables: None, "TypeError"),
+        (lambda variables: 1 / 0, r"(?s:ZeroDivisionError.*see .*test_plugins.py:\d+)"),
+        (lambda variables: None, "returned None"),
         (lambda variables: ["a -> b"], "takes formulas, not str"),
         (lambda variables: Edge("a", "nowhere"), 'unknown variable "nowhere"'),
     ],

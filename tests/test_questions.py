@@ -6,7 +6,7 @@ import pytest
 from brute import universe
 from support import formula_of, random_formula, random_study, statuses
 
-from satcausal import Contradiction, Edge, Study, discover, simulate
+from satcausal import Contradiction, Edge, Graph, Study, discover, simulate
 
 ANSWERS = {"present": "always", "absent": "never", "unknown": "sometimes"}
 
@@ -125,3 +125,35 @@ def test_suggest_finds_the_one_informative_experiment(backend):
     assert (ranked[-1].do, ranked[-1].best) == (("d",), 0)
     for_goal = study.suggest(["d", "a,d", "experiment {a, b}"], goal="a -> b")
     assert [(each.do, each.expected) for each in for_goal] == [(("a", "d"), 1), (("d",), 0), ((), 0)]
+
+
+def chain_oracle(x, y, given, do):
+    return {x, y} == {"a", "c"} and "b" in given
+
+
+def test_an_oracle_function_outlasts_a_belief():
+    study = Study("variables {a, b, c}", oracle=chain_oracle, strategy="paper")
+    study.add("a -> c weight 1")
+    assert study.ask("a -> c").answer == "never"
+
+
+def test_examples_fit_an_oracle_function():
+    answer = Study("variables {a, b, c}", oracle=chain_oracle, strategy="paper").ask("a -> b")
+    for example in (answer.witness, answer.counterexample):
+        assert statuses(discover(oracle=example)) == statuses(discover(oracle="a -> b -> c"))
+
+
+def test_a_ban_on_a_path_can_come_late(backend):
+    study = Study("variables {a, b, c}", backend=backend)
+    study.add("not a ~> b")
+    assert statuses(study.discover()) == statuses(discover("variables {a, b, c}\nnot a ~> b"))
+
+
+def test_an_answer_is_not_a_truth_value():
+    with pytest.raises(TypeError, match="three values"):
+        bool(Study("variables {a, b}").ask("a -> b"))
+
+
+def test_a_printed_graph_can_be_read_back():
+    graph = Graph(["soil N", "pH"], [("soil N", "pH")], [("soil N", "pH")])
+    assert Study('variables {"soil N", pH}', f"all of ({graph})").graphs()[0] == graph

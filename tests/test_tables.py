@@ -49,6 +49,9 @@ VARIANTS = {
     "wide title": lambda: "Trial 4, lab 2, second batch\n" + CLEAN,
     "comments": lambda: "# a, b, c, d\n" + CLEAN + "# end\n",
     "footnote": lambda: CLEAN + "\nSource: our lab\n",
+    "summary rows": lambda: pd.concat([FRAME, FRAME.agg(["mean", "std"]), FRAME.agg(["sum"])]).to_csv(),
+    "total in a column of numbers": lambda: CLEAN + "Total:,1,2,3\n",
+    "bare sums": lambda: CLEAN + FRAME.agg(["sum"]).round(4).to_csv(index=False, header=False),
     "blank rows": lambda: CLEAN.replace("\n", "\n\n,,,\n", 5),
     "trailing commas": lambda: CLEAN.replace("\n", ",,\n"),
     "stray spaces": lambda: CLEAN.replace(",", " , ").replace("\n", "\u00a0\n"),
@@ -197,3 +200,17 @@ def test_public_data_run_with_their_knowledge(shared, folder, data, knowledge, v
     )
     assert (result.complete, len(result.variables)) == (True, variables)
     assert any(np.isinf(feature.margin) for feature in result.features)
+
+
+def test_a_last_row_is_kept_if_its_label_is_a_category():
+    frame = FRAME.assign(dose=["min", "max"] * 30)
+    assert len(read(frame.to_csv(index=False))[0]) == 60
+
+
+def test_names_that_look_alike_are_pointed_out():
+    notes = Study(FRAME.rename(columns={"x": "soil N"}), FRAME.rename(columns={"x": "soil_N"})).notes
+    assert any('"soil N" and "soil_N" differ only by' in note for note in notes)
+
+
+def test_a_missing_value_code_may_be_a_number():
+    assert "1 of 60 rows" in Study(with_cell("-999"), missing=-999).notes[0]

@@ -8,7 +8,7 @@ import pytest
 from brute import universe
 from support import collider_frame, formula_of, random_formula, random_study, statuses
 
-from satcausal import Contradiction, Data, Dependent, InputError, Statement, Study, discover, simulate
+from satcausal import Contradiction, Data, Dependent, Edge, InputError, Statement, Study, discover, simulate
 
 
 def noisy_problem(seed, world, weights):
@@ -172,6 +172,39 @@ def test_bootstrap_tells_a_firm_link_from_a_marginal_one():
 def test_a_poor_fit_is_warned_of():
     assert not discover(collider_frame()).notes
     assert "fit no graph well" in discover(collider_frame(), "no {*} -- z").notes[0]
+
+
+def test_knowledge_that_the_data_dispute_is_named():
+    true, false = "not w ~> x", "not z -- w"
+    assert not discover(collider_frame(), true).notes
+    (note,) = (note for note in discover(collider_frame(), [true, false]).notes if "disputes" in note)
+    assert (false in note, true in note) == (True, False)
+
+
+def test_a_loop_from_observation_alone_is_warned_of():
+    """Rain's two effects on growth cancel, which only a loop explains."""
+    rain, *noise = np.random.default_rng(0).normal(size=(5, 2000))
+    salt, water = noise[0] - 0.7 * rain, noise[1] + 0.7 * rain
+    frame = pd.DataFrame({"rain": rain, "salt": salt, "water": water, "growth": salt + water + noise[2]})
+    frame["crop"] = frame.growth + noise[3]
+    assert "loop between salt and water rests on observation alone" in discover(frame).notes[0]
+
+
+def test_rounded_weights_settle_no_tie():
+    edge = Edge("a", "b")
+    thirds = discover("variables {a, b}", [Statement(edge, weight=1 / 3)] * 3, Statement(~edge, weight=1))
+    tiny = discover("variables {a, b}", [Statement(edge, weight=1e-7)] * 2, Statement(~edge, weight=9e-7))
+    assert (thirds.edge("a", "b"), tiny.edge("a", "b")) == ("unknown", "absent")
+
+
+def test_a_best_graph_that_the_proof_found_is_examined_too():
+    claims = """variables {a, b, c, d}
+    a dependent on d given {c} do {a, b} weight 4
+    c dependent on b given {a} do {d} weight 4
+    a independent of d do {c, d} weight 4
+    a dependent on c given {b, d} weight 3
+    c independent of b given {a} do {a} weight 2"""
+    assert statuses(discover(claims, effort=0.02)) == statuses(discover(claims, exact=True))
 
 
 def test_a_timeout_during_the_proof_reports_the_gap(backend, monkeypatch):

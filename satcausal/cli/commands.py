@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from argparse import Namespace
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import fields
@@ -9,6 +10,7 @@ from typing import Any
 
 from satcausal.cli.terminal import Terminal
 from satcausal.model.answers import Answer, Graphs
+from satcausal.model.errors import InputError
 from satcausal.result import Interrupted, Result
 from satcausal.settings import Settings
 from satcausal.study import Study
@@ -109,6 +111,8 @@ def _even_if_interrupted(work: Callable[[], Any]) -> Any:
 
 
 def _answer(method: Callable[[Study, str], Answer], arguments: Namespace, terminal: Terminal) -> None:
+    if os.path.isfile(arguments.statement):  # noqa: PTH113 (Path.is_file fails on long text)
+        raise InputError(f"{arguments.statement} is a file", hint="the statement comes first, then the files")
     study, outputs = _open(arguments, terminal)
     answer = method(study, arguments.statement)
     _emit(documents.answer_document(answer), text.answer_report(answer), arguments, outputs, terminal)

@@ -32,7 +32,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments, extra = parser.parse_known_args(argv)
     # argparse takes only the first run of operands, but files may stand between flags.
     if extra and (not hasattr(arguments, "files") or any(word.startswith("-") for word in extra)):
-        parser.error(f"unrecognized arguments: {' '.join(extra)}")
+        hint = """; for an intervention, use -k 'data "FILE" do {NAME}'""" if "--do" in extra else ""
+        parser.error(f"unrecognized arguments: {' '.join(extra)}{hint}")
     if extra:
         arguments.files = [*arguments.files, *map(Path, extra)]
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -63,6 +64,10 @@ def _run(arguments: Namespace, terminal: Terminal) -> Exit:
         return Exit.BAD_INPUT
     except Contradiction as contradiction:
         terminal.say(contradiction)
+        if getattr(arguments, "conflicts", None) == "fail":
+            terminal.note(
+                "Tests on samples err. Without --conflicts fail, they are weighed against each other."
+            )
         if arguments.json:
             print(serialised(contradiction_document(contradiction)), end="")
         return Exit.CONTRADICTION

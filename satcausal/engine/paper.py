@@ -16,6 +16,7 @@ from satcausal.engine.solver import Solver
 from satcausal.model.bits import members
 from satcausal.model.connection import Connection
 from satcausal.model.graph import Graph
+from satcausal.model.packing import pack
 from satcausal.model.problem import Problem
 from satcausal.model.sheet import Relation
 
@@ -31,13 +32,21 @@ class PaperRun:
         """The paper's solution S. Only what it has proved is final before `run` returns."""
         self.asked: list[Relation] = []
 
+    @property
+    def problem(self) -> Problem:
+        """The problem, with what an oracle function has said so far in place of that function."""
+        problem = self._problem
+        if problem.oracle is None:
+            return problem
+        return replace(problem, hard=(*problem.hard, *pack(self.asked, len(problem.variables))), oracle=None)
+
     def run(self) -> None:
         for size in range(len(self._problem.variables) - 1):
             relations = self._determine_relations(size)
             self._refine_formula(relations)
             self._update_backbone()
         # Pruning assumes that the input is consistent. From here on, graphs are checked against all of it.
-        self.solver.sheets = self._problem.hard
+        self.solver.sheets = self.problem.hard
         self.solver.witnesses.clear()
 
     def _determine_relations(self, size: int) -> list[Relation]:

@@ -18,7 +18,6 @@ from satcausal.model.bits import bitset, members
 from satcausal.model.findings import Fit, Status
 from satcausal.model.formula import Formula, Statement
 from satcausal.model.graph import Graph
-from satcausal.model.packing import pack
 from satcausal.model.problem import Contradiction, Problem
 
 
@@ -29,6 +28,13 @@ class Judgement(NamedTuple):
     counterexample: Graph | None
     margin: float | None = None
     proved: bool = True
+
+
+class Dispute(NamedTuple):
+    """Hard statements, and how much less a graph that breaks them costs than the best one that does not."""
+
+    statements: list[Statement]
+    saving: float
 
 
 class Reasoner:
@@ -52,6 +58,9 @@ class Reasoner:
         return None
 
     def fit(self) -> Fit | None:
+        return None
+
+    def dispute(self) -> Dispute | None:
         return None
 
     def grounds(self, graph: Graph | None = None) -> Problem:
@@ -113,19 +122,13 @@ class Reasoner:
         try:
             run.run()
         except Contradiction:
-            self._keep_answers(run)
+            self.problem = run.problem
             raise
         finally:
             self.tests = len(run.asked)
             self._backbone.merge(Backbone(self.features, run.edges.present, run.edges.absent))
-        self._keep_answers(run)
+        self.problem = run.problem
         return run.solver
-
-    def _keep_answers(self, run: PaperRun) -> None:
-        """What an oracle function said becomes part of the problem, for reasons and for workers."""
-        if self.problem.oracle is not None:
-            sheets = pack(run.asked, len(self.problem.variables))
-            self.problem = replace(self.problem, hard=(*self.problem.hard, *sheets), oracle=None)
 
 
 def varied_graph(solver: Solver, random: Random) -> Graph:

@@ -42,6 +42,11 @@ class Rules:
         return all(self._ancestry[False] >> layout.arrow(node, node) & 1 for node in range(layout.size))
 
     @property
+    def direct_bans(self) -> int:
+        """The forbidden edges between variables that a longer path may join."""
+        return self.edges[False] & ~self._ancestry[False]
+
+    @property
     def allow_removals(self) -> bool:
         """Whether an allowed graph surely stays so when it loses an edge that is not itself required."""
         return not self._ancestry[True] and not self._others

@@ -13,14 +13,14 @@ from satcausal.engine.circuit import Circuit
 from satcausal.engine.proposer import Proposer
 from satcausal.engine.rules import Rules
 from satcausal.engine.setup import Setup
-from satcausal.model.bits import bitset
+from satcausal.model.bits import bitset, members
 from satcausal.model.connection import Connection
 from satcausal.model.errors import BackendError
 from satcausal.model.formula import Formula, conjuncts
 from satcausal.model.graph import Graph
 from satcausal.model.problem import Problem
 from satcausal.model.semantics import Semantics
-from satcausal.model.sheet import Relation, Sheet
+from satcausal.model.sheet import Relation, Sheet, violations
 
 _REPEATS_BEFORE_HINTS = 5
 """A dependence that candidates miss this often is worth a closer look."""
@@ -127,9 +127,11 @@ class Solver:
             self.backend.add_clause([literal if value else -literal])
 
     def rule_out(self, edges: int) -> None:
-        """Leave edges that were learned to be absent out of further encodings."""
+        """Forbid edges that no fitting graph has, and leave them out of further encodings."""
         possible = self.backend.possible
         if possible.edges & edges:
+            for edge in members(possible.edges & edges):
+                self.backend.add_clause([-self.backend.edge_literal(edge)])
             self.backend.possible = possible.with_edges(possible.edges & ~edges)
 
     def encode_by_paper(self, relation: Relation) -> None:
@@ -150,12 +152,7 @@ class Solver:
             )
 
     def _first_violated(self, graph: Graph) -> tuple[Sheet, list[int]] | None:
-        for sheet in self.sheets:
-            self.setup.clock.tick()
-            violated = sheet.violated(graph, self.semantics.sigma)
-            if any(violated):
-                return sheet, violated
-        return None
+        return next(violations(self.sheets, graph, self.semantics.sigma, self.setup.clock.tick), None)
 
     def _teach(self, relation: Relation, graph: Graph) -> None:
         connection = relation.connection(self.semantics.sigma)

@@ -40,7 +40,7 @@ class Sample:
     """The node of each column."""
     do: int
     fixed: int
-    """Knock-outs. They are set and constant, which is to be given."""
+    """Variables that are constant in these rows, which is to be given. Those that were set are knock-outs."""
     contexts: int
     """Given in every test that they are not part of."""
     test: Any

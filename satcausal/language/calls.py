@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import traceback
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -34,13 +35,18 @@ def call(
         if scope.errors:
             return And()
         returned = constraint(scope.variables, *values)
+        if returned is None:
+            raise TypeError("it returned None, not a formula")
         return returned if isinstance(returned, Formula) else And(*returned)
     except InputError:
         raise
     except (Exception, SystemExit) as error:
-        raise scope.document.error(
-            word, f'the constraint "{word}" failed: {type(error).__name__}: {error}'
-        ) from error
+        inside = traceback.extract_tb(error.__traceback__)[1:2]
+        hint = "".join(
+            f"see {frame.filename}:{frame.lineno}" for frame in inside if frame.filename != __file__
+        )
+        message = f'the constraint "{word}" failed: {type(error).__name__}: {error}'
+        raise scope.document.error(word, message, hint) from error
 
 
 def _signature(constraint: Callable[..., Any]) -> inspect.Signature:

@@ -139,15 +139,24 @@ def _syntax_error(words: Sequence[Token], position: int, document: Document) -> 
         last = document.locate(words[-1])
         end = Source(last.file, last.line, last.column + last.length, 1, last.text)
         return InputError("the statement stops too early", end, f"expected {expected}")
-    token, before = words[position], words[position - 1]
+    token = words[position]
     if token.type == "OTHER" and token in "\"'\u201c\u201d\u201e\u2018\u2019":
         return document.error(token, "this quote is never closed")
-    if token.type == "OTHER" and before.end_pos == token.start_pos and before.type == "NAME":
-        return document.error(token, f'unexpected "{token}"', "put a name with such characters in quotes")
     keywords = [word.lower() for word in allowed if _literal(word).isalpha()]
-    return document.error(
-        token, f'unexpected "{token}"', did_you_mean(token, keywords) or f"expected {expected}"
-    )
+    hint = did_you_mean(token, keywords) or f"expected {expected}{_likely_slip(words[:position], token)}"
+    return document.error(token, f'unexpected "{token}"', hint)
+
+
+def _likely_slip(before: Sequence[Token], token: Token) -> str:
+    kinds = [word.type for word in before]
+    if token == ";":
+        return "; each statement takes a line of its own"
+    if token == "," and {"EDGE", "PATH"} & set(kinds):
+        return "; for several variables, write as in: all a -> {b, c}"
+    is_glued = token.type == "OTHER" and kinds[-1:] == ["NAME"] and before[-1].end_pos == token.start_pos
+    goes_on = token.type in ("NAME", "NUMBER", "LPAR") and kinds[-1:] == ["NAME"]
+    has_brackets = token.type in ("EDGE", "PATH") and kinds[-1:] == ["RPAR"]
+    return "; put a name with spaces or signs in quotes" if is_glued or goes_on or has_brackets else ""
 
 
 def _describe(allowed: Collection[str]) -> str:

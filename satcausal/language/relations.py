@@ -75,6 +75,10 @@ def _edge(a: str, arrow: Token, b: str) -> Formula:
 
 def _edges(relation: Node, scope: Scope) -> tuple[Builder, bool]:
     arrows = _arrows(relation)
+    for arrow in arrows:
+        if len(arrow) == 3 and arrow_mark(arrow) in ("->", "<-"):
+            hint = "write -> for a direct cause, or ~> for an ancestor, as in a PAG"
+            raise scope.document.error(arrow, f'"{arrow}" can mean two things', hint)
 
     def build(names: Sequence[str]) -> Formula:
         links = [_edge(a, arrow, b) for (a, b), arrow in zip(pairwise(names), arrows, strict=True)]

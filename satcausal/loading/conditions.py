@@ -30,6 +30,8 @@ class Part:
     do: tuple[str, ...]
     contexts: tuple[str, ...]
     source: Source | None
+    selected_by: tuple[str, str] | None = None
+    """The column and value of a `where` clause. The content no longer has that column."""
 
 
 def read_parts(inputs: Inputs) -> list[Part]:
@@ -81,7 +83,7 @@ def _content(table: Any, inputs: Inputs, name: str) -> Table | Dataset:
         return table_from_grid(table, settings.decimal, settings.missing, inputs.notes)
     if not hasattr(table, "to_csv"):
         raise InputError(f"data must be a path or a DataFrame, not {type(table).__name__}")
-    return table_from_frame(table, name, settings.missing)
+    return table_from_frame(table, name, settings.missing, inputs.notes)
 
 
 def _split(content: Table | Dataset, data: Data) -> list[Part]:
@@ -95,7 +97,7 @@ def _split(content: Table | Dataset, data: Data) -> list[Part]:
         raise InputError(f"{content.name} has a header but no rows")
     if data.where:
         column, value = data.where[0], str(data.where[1])
-        parts = [_by_value(parts[0], column, value)[value]]
+        parts = [replace(_by_value(parts[0], column, value)[value], selected_by=(column, value))]
     if data.targets:
         parts = list(_by_targets(parts[0], data.targets))
     if data.contexts:
@@ -121,10 +123,9 @@ def _by_value(part: Part, column: str, required: str | None = None) -> dict[str,
     if required is not None and required not in values:
         hint = did_you_mean(required, values) or f"it has {', '.join(values[:10])}"
         raise InputError(f'no row of {table.name} has "{required}" in column "{column}"', hint=hint)
+    spent = None if column in part.do else column
     return {
-        value: replace(
-            part, content=table.part(labels == value, f"{table.name} ({column} = {value})", column)
-        )
+        value: replace(part, content=table.part(labels == value, f"{table.name} ({column} = {value})", spent))
         for value in values
     }
 

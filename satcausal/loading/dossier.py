@@ -46,12 +46,21 @@ class Dossier:
             inputs, self._recordings, oracle.variables if isinstance(oracle, Graph) else ()
         )
         self.semantics = Semantics(self.variables, settings.criterion == "sigma")
-        self.knowledge = self._compile(inputs) + self._context_assumptions()
+        claims = self._compile(inputs)
+        self.knowledge = claims + self._context_assumptions()
         design = self._design(oracle)
         raise_all(inputs.errors)
         if len(self.variables) < 2:
             hint = "give data, an --oracle graph, or a line such as: variables {a, b, c}"
             raise InputError("at least two variables are needed", hint=" ".join(self.notes) or hint)
+        if (
+            settings.columns is not None
+            and Rules(self.semantics, [claim.formula for claim in claims]).direct_bans
+        ):
+            self.notes.append(
+                "With --columns, a path through a dropped column is an edge, and a dropped common cause is hidden."
+                " Knowledge that forbids an edge or a confounder forbids those too."
+            )
         self.plan = self._plan(oracle, oracle_name, design)
 
     def read_knowledge(self, given: object, label: str) -> list[Statement]:
@@ -151,7 +160,7 @@ class Dossier:
         settings = self.settings
         choices = TestChoices(settings, self.registry, self.semantics.empty, self.contexts)
         listed = choices.listed(self._inputs.relations, self.notes)
-        samples = choices.samples(self._recordings.items if self._recordings else ())
+        samples = choices.samples(self._recordings.items if self._recordings else (), self.notes)
         if settings.bootstrap and not samples:
             raise InputError("--bootstrap resamples rows, so it needs data")
         if isinstance(oracle, Graph):

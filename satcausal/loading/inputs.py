@@ -30,7 +30,7 @@ def as_file(given: object, label: str, encoding: str | None, notes: list[str]) -
         raise InputError(f"cannot read {label} from {type(given).__name__}")
     if isinstance(given, str) and not os.path.exists(given):  # noqa: PTH110 (Path.exists fails on long text)
         is_path = re.fullmatch(r"[^\n<>{}()]*\.[A-Za-z]\w{0,7}|[^\s<>{}()]+", given)
-        if not is_path:
+        if not is_path or re.match(r"(data|include)\s", given):
             return File(f"<{label}>", kind_of(given, ""), given)
     return open_file(Path(given), encoding, notes)
 
@@ -68,8 +68,10 @@ class Inputs:
             case _ if hasattr(given, "edges"):
                 raise InputError("a graph is not evidence by itself", hint="pass it as oracle=...")
             case Iterable() if not isinstance(given, bytes | dict) and not hasattr(given, "shape"):
-                for part in given:
-                    self.add(part, label)
+                parts = list(given)
+                is_numbered = sum(isinstance(part, str) for part in parts) > 1
+                for number, part in enumerate(parts, 1):
+                    self.add(part, f"{label} {number}" if is_numbered else label)
             case _:
                 hint = "give paths, knowledge text, formulas, DataFrames or satcausal.Data"
                 raise InputError(f"cannot use {type(given).__name__} as input", hint=hint)

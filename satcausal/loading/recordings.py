@@ -12,9 +12,9 @@ from satcausal.loading.conditions import Part
 from satcausal.model.dataset import Dataset
 from satcausal.model.errors import InputError, did_you_mean
 from satcausal.model.names import natural_order
-from satcausal.readers.columns import ColumnChoices, assemble, is_constant, screen
+from satcausal.readers.columns import ColumnChoices, assemble, is_constant, is_empty, screen
 from satcausal.readers.covariance import restricted
-from satcausal.readers.table import Table
+from satcausal.readers.table import Column, Table
 from satcausal.settings import Settings
 
 
@@ -24,7 +24,8 @@ class Recording:
 
     data: Dataset
     do: tuple[str, ...]
-    knocked_out: tuple[str, ...]
+    held: tuple[str, ...]
+    """Columns with one value in all rows: knock-outs, and those by which the rows were selected."""
 
 
 @dataclass
@@ -42,26 +43,40 @@ class Recordings:
 
     def add_all(self, parts: Sequence[Part], declared: Sequence[str]) -> None:
         self._check_names(parts)
+        parts = self._with_targets_chosen(parts)
         self.contexts = natural_order(name for part in parts for name in part.contexts)
         groups: dict[tuple[tuple[str, ...], ...], list[tuple[Table, Part]]] = defaultdict(list)
         for part in parts:
-            do = tuple(name for name in part.do if self._is_chosen(name))
             if isinstance(part.content, Dataset):
-                self._add_covariance(part.content, do)
-                continue
-            table = self._screened(part.content, (*declared, *part.do))
-            knocked_out = tuple(name for name in do if is_constant(part.content.columns[name]))
-            if dropped := [
-                name for name in part.do if name not in do and is_constant(part.content.columns[name])
-            ]:
-                raise InputError(
-                    f'the knock-out "{dropped[0]}" cannot be left out', part.source, "add it to --columns"
-                )
-            groups[do, knocked_out].append((table, part))
+                self._add_covariance(part.content, part.do)
+            else:
+                knocked_out = tuple(name for name in part.do if _is_held(part.content.columns[name]))
+                table = self._screened(part.content, (*declared, *part.do))
+                groups[part.do, knocked_out].append((table, part))
         for (do, knocked_out), members in groups.items():
             has_contexts = any(part.contexts for _, part in members)
             for pool in [members] if has_contexts else [[member] for member in members]:
                 self._add_pool(pool, do, knocked_out)
+
+    def _with_targets_chosen(self, parts: Sequence[Part]) -> list[Part]:
+        """Setting a variable cuts the paths through it. Without the variable, that would pass for missing edges."""
+        kept = [part for part in parts if all(map(self._is_chosen, part.do))]
+        dropped = [part for part in parts if not all(map(self._is_chosen, part.do))]
+        targets = ", ".join(
+            natural_order(name for part in dropped for name in part.do if not self._is_chosen(name))
+        )
+        if not kept:
+            raise InputError(
+                f"--columns leaves out {targets}, which was set", parts[0].source, "add it to --columns"
+            )
+        if dropped:
+            files = ", ".join(natural_order(part.content.name for part in dropped))
+            self.notes.append(
+                f"{files}: NOT used, because --columns leaves out what was set there: {targets}."
+            )
+        for part in dropped:
+            self.left_out.update(dict.fromkeys(part.content.columns, f"{part.content.name} was not used"))
+        return kept
 
     def _is_chosen(self, name: str) -> bool:
         return self.settings.columns is None or name in self.settings.columns
@@ -109,7 +124,8 @@ class Recordings:
         ]
         data = assemble(tables, self._choices(), self.notes)
         self._leave_out(data.name, list(constant), "constant or empty")
-        self._add(Recording(data, do, knocked_out))
+        selected = set.intersection(*map(_held_values, pool))
+        self._add(Recording(data, do, natural_order((*knocked_out, *(name for name, _ in selected)))))
 
     def _add(self, recording: Recording) -> None:
         if len(recording.data.columns) < 2:
@@ -141,6 +157,21 @@ class Recordings:
                 raise InputError(
                     f'the context "{name}" has the name of a column', part.source, "choose another"
                 )
+
+
+def _is_held(column: Column) -> bool:
+    return is_constant(column) and not is_empty(column)
+
+
+def _held_values(member: tuple[Table, Part]) -> set[tuple[str, str]]:
+    """Each column that has one value throughout, with that value."""
+    table, part = member
+    held = {
+        (name, max(table.labels(name)).casefold())
+        for name, column in table.columns.items()
+        if _is_held(column)
+    }
+    return held | {part.selected_by} if part.selected_by else held
 
 
 def _require_baseline(contexts: Sequence[str], parts: Sequence[Part]) -> None:

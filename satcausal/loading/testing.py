@@ -39,9 +39,9 @@ class TestChoices:
             )
         return relations
 
-    def samples(self, recordings: Sequence[Recording]) -> list[Sample]:
+    def samples(self, recordings: Sequence[Recording], notes: list[str]) -> list[Sample]:
         by_name = sorted(recordings, key=lambda recording: recording.data.name)
-        return [self._sample(recording) for recording in by_name if len(recording.data.columns) > 1]
+        return [self._sample(recording, notes) for recording in by_name if len(recording.data.columns) > 1]
 
     def scheduled(self, plan: Plan, is_acyclic: bool) -> Plan:
         """The plan with its largest conditioning set and its schedule decided."""
@@ -83,18 +83,24 @@ class TestChoices:
         test = *graph.pair(row.x, row.y), graph.node_set(row.given), graph.node_set(row.do)
         return Relation(*test, row.independent, weight, row.source.file, row.source.line, row.p)
 
-    def _sample(self, recording: Recording) -> Sample:
+    def _sample(self, recording: Recording, notes: list[str]) -> Sample:
         from satcausal.evidence.samples import Sample, default_test
 
         data, graph = recording.data, self.empty
         test = self.settings.test or default_test(data, self.contexts)
         # A context that these rows lack was held at "off", which is to be given.
         off = [context for context in self.contexts if context not in data.columns]
+        held = [name for name in recording.held if name in graph.variables and name not in self.contexts]
+        if selected := [name for name in held if name not in recording.do]:
+            notes.append(
+                f"{data.name}: its rows are taken as selected by {', '.join(selected)}, so each test is given that."
+                ' If it was set instead, say so with "do".'
+            )
         return Sample(
             data,
             nodes=tuple(map(graph.node, data.columns)),
             do=graph.node_set(recording.do),
-            fixed=graph.node_set((*recording.knocked_out, *off)),
+            fixed=graph.node_set((*held, *off)),
             contexts=graph.node_set(set(self.contexts).difference(off)),
             test=self.registry.get("test", test) if isinstance(test, str) else test,
             test_name=test if isinstance(test, str) else getattr(test, "__name__", type(test).__name__),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Sequence
 from typing import TYPE_CHECKING
 
@@ -38,9 +39,9 @@ def gather_variables(inputs: Inputs, recordings: Recordings | None, drawn: Seque
         inputs.notes.append(f"These variables {fate}: {', '.join(natural_order(bare))}.")
     spellings: dict[str, str] = {}
     for name in variables:
-        if (other := spellings.setdefault(name.casefold(), name)) != name:
+        if (other := spellings.setdefault(re.sub(r"[\s_.-]", "", name.casefold()), name)) != name:
             inputs.notes.append(
-                f'"{other}" and "{name}" differ only by case, and are taken as two variables.'
+                f'"{other}" and "{name}" differ only by case or punctuation, and are taken as two variables.'
             )
     return variables
 
@@ -48,6 +49,5 @@ def gather_variables(inputs: Inputs, recordings: Recordings | None, drawn: Seque
 def _require_known(chosen: Sequence[str], columns: Collection[str]) -> None:
     for name in chosen:
         if name not in columns:
-            raise InputError(
-                f'--columns names "{name}", which is no column', hint=did_you_mean(name, columns)
-            )
+            hint = "in Python, pass a list of names" if "," in name else did_you_mean(name, columns)
+            raise InputError(f'--columns names "{name}", which is no column', hint=hint)

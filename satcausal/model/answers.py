@@ -25,6 +25,11 @@ class Answer:
     reasons: tuple[Statement, ...] | None = None
     """From `why`, unless the answer is "sometimes": these force it, and none of them can be dropped."""
 
+    def __bool__(self) -> bool:
+        raise TypeError(
+            'an Answer has three values; compare its .answer with "always", "never" or "sometimes"'
+        )
+
 
 @dataclass(frozen=True)
 class Graphs:

@@ -91,7 +91,7 @@ class Fit:
     margins_proved: bool = False
     """If not, a margin comes from search and the true one may be smaller."""
     overruled: tuple[Overruled, ...] = ()
-    """The heaviest few."""
+    """The heaviest few, with at most one test for each pair."""
     overruled_count: int = 0
 
 

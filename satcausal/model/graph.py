@@ -7,6 +7,7 @@ from functools import cache, lru_cache
 
 from satcausal.model.bits import bitset, members
 from satcausal.model.errors import InputError, did_you_mean
+from satcausal.model.names import quoted
 
 
 class Layout:
@@ -199,5 +200,6 @@ class Graph:
         return f"Graph({self.variables}, directed={self.directed}, confounded={self.confounded})"
 
     def __str__(self) -> str:
-        arrows = [f"{a} -> {b}" for a, b in self.directed]
-        return ", ".join(arrows + [f"{a} <-> {b}" for a, b in self.confounded]) or "no edges"
+        kinds = ("->", self.directed), ("<->", self.confounded)
+        edges = (f"{quoted(a)} {arrow} {quoted(b)}" for arrow, pairs in kinds for a, b in pairs)
+        return ", ".join(edges) or "no edges"

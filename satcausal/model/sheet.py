@@ -7,7 +7,7 @@ One fixpoint of `&` and `|` over those integers follows the walks of every lane 
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import reduce
 from operator import and_
@@ -215,9 +215,12 @@ class Sheet:
         return looped
 
 
-def violations(sheets: Iterable[Sheet], graph: Graph, sigma: bool) -> Iterator[tuple[Sheet, list[int]]]:
+def violations(
+    sheets: Iterable[Sheet], graph: Graph, sigma: bool, tick: Callable[[], None] = lambda: None
+) -> Iterator[tuple[Sheet, list[int]]]:
     """Each sheet that `graph` gets wrong, with the wrong lanes of each target."""
     for sheet in sheets:
+        tick()
         violated = sheet.violated(graph, sigma)
         if any(violated):
             yield sheet, violated

@@ -34,10 +34,15 @@ class ColumnChoices:
     log: bool = False
 
 
+def is_empty(column: Column) -> bool:
+    return bool((column == "").all() if has_words(column) else np.isnan(column).all())
+
+
 def is_constant(column: Column) -> bool:
+    """Whether it has one value, or none."""
     if has_words(column):
         return len({word.casefold() for word in set(column) - {""}}) < 2
-    return bool(np.isnan(column).all() or np.nanmin(column) == np.nanmax(column))
+    return is_empty(column) or bool(np.nanmin(column) == np.nanmax(column))
 
 
 def screen(table: Table, choices: ColumnChoices, keep: Collection[str]) -> tuple[Table, dict[str, str]]:
@@ -93,6 +98,7 @@ def _refuse_stray_words(table: Table, name: str) -> None:
     if strays and 2 * sum(counts[word] for word in strays) <= counts.total():
         row, word = next((row, word) for row, word in enumerate(table.columns[name]) if word in strays)
         hint = "correct it, declare it with --missing, or make the column categories with --discrete"
+        hint = f"if this row gives units, delete it; otherwise {hint}" if row == 0 else hint
         raise table.error(name, row, f'holds numbers, but here it has "{word}"', hint)
 
 

@@ -30,6 +30,8 @@ def read_findings(path: Path) -> Findings:
             message = f"{path} has format {document['format']}, and this release reads format {FORMAT}"
             raise InputError(message, hint="upgrade satcausal")
         return _findings(document, path)
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path} is not a saved result: it is not JSON (line {error.lineno})") from None
     except KeyError as error:
         raise InputError(f"{path} is not a saved result: it lacks {error}") from None
     except (AttributeError, RecursionError, TypeError, ValueError) as error:

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from satcausal.model.errors import InputError, Source, did_you_mean
 from satcausal.readers.grid import Grid
 from satcausal.readers.numbers import MISSING, MISSING_AMONG_NUMBERS, decimal_mark, parse_number
+from satcausal.readers.summaries import ends_with_sums, labelled_summary_rows
 from satcausal.readers.text import clean_name
 
 if TYPE_CHECKING:
@@ -41,10 +42,10 @@ class Table:
         if has_words(column):
             return column
         return np.array(
-            ["" if value != value else f"{value:.15g}" for value in column.tolist()], dtype=object
+            ["" if value != value else f"{value:z.15g}" for value in column.tolist()], dtype=object
         )
 
-    def part(self, rows: NDArray[np.bool_], name: str, without: str) -> Table:
+    def part(self, rows: NDArray[np.bool_], name: str, without: str | None) -> Table:
         columns = {key: column[rows] for key, column in self.columns.items() if key != without}
         return Table(name, columns, self.lines[rows], self.decimal)
 
@@ -63,7 +64,9 @@ def table_from_grid(grid: Grid, decimal: str | None, missing: Collection[str], n
         raise InputError(
             f"{grid.name}: the first row holds numbers", hint="add a header that names the columns"
         )
-    cells = list(zip(*grid.rows, strict=True)) or [()] * len(grid.header)
+    end = len(grid.rows) - labelled_summary_rows(grid.rows)
+    notes += [f"{grid.name}: the summary row on line {line} was skipped." for line in grid.lines[end:]]
+    cells = list(zip(*grid.rows[:end], strict=True)) or [()] * len(grid.header)
     if decimal is None:
         has_commas = any("," in "".join(column) for column in cells)
         decimal = decimal_mark((cell for row in grid.rows for cell in row), grid.name) if has_commas else "."
@@ -73,10 +76,10 @@ def table_from_grid(grid: Grid, decimal: str | None, missing: Collection[str], n
             columns[name] = _read_column(column, decimal, missing)
         elif "".join(column).strip():
             notes.append(f"{grid.name}: column {position} has no name (row names?) and was left out.")
-    return Table(grid.name, columns, np.array(grid.lines, dtype=np.intp), decimal)
+    return _without_sums(Table(grid.name, columns, np.array(grid.lines[:end], dtype=np.intp), decimal), notes)
 
 
-def table_from_frame(frame: pd.DataFrame, name: str, missing: Collection[str]) -> Table:
+def table_from_frame(frame: pd.DataFrame, name: str, missing: Collection[str], notes: list[str]) -> Table:
     columns = {}
     for label, series in frame.items():
         key = clean_name(label)
@@ -92,7 +95,14 @@ def table_from_frame(frame: pd.DataFrame, name: str, missing: Collection[str]) -
         else:
             cells = ["" if absent else str(cell) for cell, absent in zip(series, series.isna(), strict=True)]
             columns[key] = _read_column(cells, ".", missing)
-    return Table(name, columns, np.arange(1, len(frame) + 1))
+    return _without_sums(Table(name, columns, np.arange(1, len(frame) + 1)), notes)
+
+
+def _without_sums(table: Table, notes: list[str]) -> Table:
+    if not ends_with_sums([column for column in table.columns.values() if not has_words(column)]):
+        return table
+    notes.append(f"{table.name}: the last row holds the sums of the others, and was skipped.")
+    return table.part(table.lines < table.lines[-1], table.name, None)
 
 
 def frame_from_parquet(raw: bytes, name: str) -> pd.DataFrame:

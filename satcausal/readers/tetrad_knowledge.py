@@ -24,7 +24,9 @@ class TetradKnowledge:
         if not self.unmatched:
             return []
         names = ", ".join(self.unmatched)
-        return [f"{file} names variables that do not exist, and what it says of them is NOT used: {names}."]
+        return [
+            f"{file} has names that are not among the variables, and what it says of them is NOT used: {names}."
+        ]
 
 
 def read_tetrad_knowledge(text: str, name: str, variables: Sequence[str]) -> TetradKnowledge:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import heapq
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate, combinations
 from random import Random
@@ -11,7 +12,7 @@ from random import Random
 from satcausal.engine.clock import Clock
 from satcausal.engine.rules import Rules
 from satcausal.model.bits import bitset, members
-from satcausal.model.formula import Formula
+from satcausal.model.formula import Formula, Statement
 from satcausal.model.graph import Graph
 from satcausal.model.sheet import violations
 from satcausal.weighing.costs import Costs
@@ -36,11 +37,11 @@ class Run:
 class Landscape:
     """The graphs that hard knowledge allows, their costs, and the moves between them."""
 
-    def __init__(self, costs: Costs, clock: Clock) -> None:
+    def __init__(self, costs: Costs, facts: Sequence[Statement], clock: Clock) -> None:
         problem = costs.problem
         self.costs, self._clock = costs, clock
         self.empty = costs.semantics.empty
-        self.rules = Rules(costs.semantics, [statement.formula for statement in problem.facts])
+        self.rules = Rules(costs.semantics, [statement.formula for statement in facts])
         layout = self.empty.layout
         self.movable = layout.edges & ~self.rules.edges[False] & ~self.rules.edges[True]
         for sheet in problem.hard:

@@ -22,6 +22,7 @@ Whole = NDArray[np.int64]
 
 _MAX_WEIGHT = 1e12
 _MAX_DECIMALS = 6
+"""Counted from the first digit of the largest weight, if that is below 1."""
 
 
 class Costs:
@@ -37,7 +38,9 @@ class Costs:
             raise InputError(
                 f"a weight may be at most {_MAX_WEIGHT:g}", hint="leave it out to make the claim hard"
             )
-        self._scale: int = 10 ** _decimals(every)
+        places = _decimals(every)
+        self._scale: int = 10**places
+        self._rounded = int(np.count_nonzero(every.round(places) != every))
         self._planes = [_bit_planes(self._whole(table)) for table in weights]
         self._belief_units = [self.units(belief.weight or 0.0) for belief in self._beliefs]
         self.total = sum(self._whole(every).tolist())
@@ -46,8 +49,8 @@ class Costs:
         return int(self._whole(np.array(weight)))
 
     def units_within(self, weight: float) -> int:
-        """The most units that weigh no more than this."""
-        return math.floor(round(weight * self._scale, 6))
+        """The most units that may weigh no more than this. Each rounded weight can be off by one."""
+        return math.floor(round(weight * self._scale, 6)) + self._rounded
 
     def weight(self, units: float) -> float:
         return units / self._scale
@@ -119,8 +122,8 @@ def _weights(sheet: Sheet) -> Floats:
 
 
 def _decimals(weights: Floats) -> int:
-    exact = (places for places in range(_MAX_DECIMALS) if np.array_equal(weights.round(places), weights))
-    return next(exact, _MAX_DECIMALS)
+    most = _MAX_DECIMALS - math.floor(math.log10(np.clip(weights.max(), 1 / _MAX_WEIGHT, 1)))
+    return next((places for places in range(most) if np.array_equal(weights.round(places), weights)), most)
 
 
 def _bit_planes(table: Whole) -> list[list[tuple[int, int]]]:

@@ -9,7 +9,7 @@ from itertools import cycle, islice
 from random import Random
 
 from satcausal.engine.features import Features
-from satcausal.engine.reasoner import Judgement, Reasoner, varied_graph
+from satcausal.engine.reasoner import Dispute, Judgement, Reasoner, varied_graph
 from satcausal.engine.setup import Setup
 from satcausal.engine.solver import Solver
 from satcausal.engine.workers import Workers
@@ -21,7 +21,7 @@ from satcausal.model.problem import Problem
 from satcausal.weighing.costs import Costs
 from satcausal.weighing.policy import Policy
 from satcausal.weighing.proof import Proof
-from satcausal.weighing.records import Records
+from satcausal.weighing.records import Priced, Records
 from satcausal.weighing.search import Search
 
 MAX_EXACT_RELATIONS = 30_000
@@ -29,6 +29,7 @@ _SMALL_ENOUGH_TO_PROVE = 80
 """Weighted relations: all those of five variables. So few are usually proved at once, so it is tried unasked."""
 _CONFLICTS_UNASKED, _CONFLICTS_WHEN_ASKED = 3000, 20_000
 _OVERRULED_SHOWN = 10
+_THRESHOLDS_TO_DISPUTE = 2
 
 
 class WeighingReasoner(Reasoner):
@@ -45,25 +46,28 @@ class WeighingReasoner(Reasoner):
         self._threshold = self._costs.units_within(policy.threshold)
         self._records = Records(features, self._costs.semantics.empty)
         self._should_prove = policy.exact or sum(map(len, problem.soft)) <= _SMALL_ENOUGH_TO_PROVE
-        self._has_searched = self._is_solved = False
+        self._examined: Priced | None = None
+        """The best graph as it was when search last looked for its rivals."""
         self._proof: Proof | None = None
+        self._has_tried_proof = False
 
     def solve(self) -> None:
-        if not self._has_searched:
+        if self._examined is None:
             self._records = Records(self.features, self._costs.semantics.empty)
-            search = self._search()
-            search.find_best(self._records)
-            search.find_rivals(self._records, self._threshold)
-            self._has_searched = True
-        if self._should_prove and not self._is_solved:
+            self._search().find_best(self._records)
+            self._examine()
+        if self._should_prove and not self._has_tried_proof:
             with self._exact_solver() as solver:
                 self._proof = Proof(self._costs, solver, self._records)
                 self._run(self._proof)
-        self._is_solved = True
+            self._has_tried_proof = True
+        if not self._is_settled(self._proof):
+            self._examine()
 
     def status(self, feature: int) -> Status:
-        # A search that was cut short has not looked for the rivals, so its margins mean nothing.
-        is_known = self._has_searched or self._records.forced >> feature & 1
+        # Until the rivals of the best graph have been looked for, its margins mean nothing.
+        is_examined = self._examined is not None and self._examined[0] == self._records.best[0]
+        is_known = is_examined or self._is_settled(self._proof) or self._records.forced >> feature & 1
         return self._status(self._records, feature) if is_known else "undecided"
 
     def margin(self, feature: int) -> float | None:
@@ -81,11 +85,23 @@ class WeighingReasoner(Reasoner):
             self._policy.threshold,
             proved=cost == 0 or bool(proof and proof.is_optimal),
             lower_bound=costs.weight(proof.lower_bound if proof else 0),
-            statuses_proved=bool(proof and proof.settles(self._threshold)),
+            statuses_proved=self._is_settled(proof),
             margins_proved=bool(proof and proof.margins_proved),
             overruled=tuple(Overruled(str(statement), statement.weight or 0) for statement in overruled),
             overruled_count=count,
         )
+
+    def dispute(self) -> Dispute | None:
+        """The fewest hard statements that search finds to be costly, if any."""
+        if not self.problem.soft or not self.problem.facts:
+            return None
+        best, holds = self._records.best, self._costs.semantics.holds
+        disputes = []
+        for cost, edges in self._search().without_facts(best[1]):
+            if best[0] - cost > _THRESHOLDS_TO_DISPUTE * self._threshold:
+                broken = [fact for fact in self.problem.facts if not holds(fact.formula, self._graph(edges))]
+                disputes += [Dispute(broken, self._costs.weight(best[0] - cost))] if broken else []
+        return min(disputes, key=lambda dispute: (len(dispute.statements), -dispute.saving), default=None)
 
     def grounds(self, graph: Graph | None = None) -> Problem:
         return self._costs.satisfied_by(graph or self._graph(self._records.best[1]))
@@ -107,7 +123,7 @@ class WeighingReasoner(Reasoner):
             witness,
             counterexample,
             margin,
-            math.isinf(margin) or bool(proof and proof.settles(self._threshold)),
+            math.isinf(margin) or self._is_settled(proof),
         )
 
     def graphs(self) -> Iterator[tuple[Graph, float | None]]:
@@ -139,12 +155,27 @@ class WeighingReasoner(Reasoner):
         proof = None
         if self._should_prove:
             with self._exact_solver() as solver:
-                proof = Proof(self._costs, solver, records)
+                searched, proof = records.best, Proof(self._costs, solver, records)
                 self._run(proof)
-        if records.best[0] < self._records.best[0]:
-            self._records.offer(records.graphs)
-            self._search().find_rivals(self._records, self._threshold)
+            if not self._is_settled(proof):
+                self._seek_rivals(records, searched)
+        self._records.offer(records.graphs)
+        self.solve()
         return records, proof
+
+    def _examine(self) -> None:
+        self._seek_rivals(self._records, self._examined)
+        self._examined = self._records.best
+
+    def _seek_rivals(self, records: Records, examined: Priced | None) -> None:
+        """Look again if a proof or a question has brought up another best graph."""
+        if examined is None or records.best[0] < examined[0]:
+            self._search().find_rivals(records, self._threshold)
+        elif records.best != examined:
+            self._search().find_equivalents(records, self._threshold)
+
+    def _is_settled(self, proof: Proof | None) -> bool:
+        return proof is not None and proof.settles(self._threshold)
 
     def _run(self, proof: Proof) -> None:
         exact = self._policy.exact

@@ -30,6 +30,7 @@ _ATTACK_SHARE = 2
 _MAX_WORK = 4e10
 """Steps times nodes times lanes. It bounds the time on large problems."""
 _MAX_ROUNDS = 4
+_FREE_RUNS = 2
 _MAX_TIES = 200
 
 
@@ -37,7 +38,7 @@ class Search:
     def __init__(self, costs: Costs, solver: Solver, workers: Workers, seed: int, effort: float) -> None:
         self._costs, self._solver, self._workers, self._seed = costs, solver, workers, seed
         self._clock = solver.setup.clock
-        self.landscape = Landscape(costs, self._clock)
+        self.landscape = Landscape(costs, costs.problem.facts, self._clock)
         size, lanes = len(costs.problem.variables), sum(sheet.width for sheet in costs.problem.soft)
         affordable = _MAX_WORK / (size * (lanes + 2000)) / (1 + _ATTACK_SHARE)
         wanted = _RESTARTS * _STEPS_PER_PAIR * max(10, len(self.landscape.dependence))
@@ -63,12 +64,25 @@ class Search:
             self._attack(records, threshold, number)
             if records.best[0] == best:
                 break
+        self.find_equivalents(records, threshold)
+
+    def find_equivalents(self, records: Records, threshold: float) -> None:
+        """Have the solver check every claim against the graphs that meet what the cheapest ones meet."""
         best = -1
         while best != records.best[0]:
             self._descend(records)
             best = records.best[0]
             self._explore_classes(records, threshold)
             self._find_missing_rivals(records)
+
+    def without_facts(self, start: int) -> list[Priced]:
+        """Cheap graphs near `start`, with hard knowledge set aside."""
+        landscape, steps = Landscape(self._costs, (), self._clock), round(self._steps / _RESTARTS)
+        runs = [
+            Run(start, steps, _ATTACK_HEAT, f"{self._seed} free {number}") for number in range(_FREE_RUNS)
+        ]
+        met = self._workers.map("Weighing the knowledge", anneal, landscape, runs)
+        return [priced for graphs in met for priced in graphs]
 
     def price(self, graphs: Iterable[int]) -> list[Priced]:
         costs = ((self.landscape.cost(self._graph(edges)), edges) for edges in graphs)

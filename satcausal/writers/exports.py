@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import csv
 import io
+import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 from satcausal.model.errors import printable
@@ -28,17 +29,24 @@ def table(findings: Findings) -> list[list[Any]]:
     return [["kind", "from", "to", "status", *extras], *rows]
 
 
-def csv_text(rows: Iterable[Iterable[Any]]) -> str:
+def csv_text(findings: Findings) -> str:
+    """A spreadsheet would take -inf for a formula, so an infinite margin is an empty cell and `forced`."""
+    header, *rows = table(findings)
+    if "margin" in header:
+        header.append("forced")
+        for row, feature in zip(rows, findings.features, strict=True):
+            row.append(math.isinf(feature.margin or 0))
+            row[header.index("margin")] = None if row[-1] else feature.margin
     stream = io.StringIO()
-    csv.writer(stream, lineterminator="\n").writerows(map(_inert, row) for row in rows)
+    csv.writer(stream, lineterminator="\n").writerows(map(_inert, row) for row in (header, *rows))
     return stream.getvalue()
 
 
 def _inert(cell: Any) -> Any:
     """A cell that a spreadsheet will not run as a formula."""
-    text = printable(cell) if isinstance(cell, str) else "-inf" if cell == float("-inf") else None
-    if text is None:
+    if not isinstance(cell, str):
         return cell
+    text = printable(cell)
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 

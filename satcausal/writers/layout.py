@@ -35,7 +35,7 @@ def place(sizes: Mapping[str, complex], edges: Sequence[PagEdge]) -> dict[str, c
 
 def _downwards(points: Mapping[str, complex], edges: Sequence[PagEdge]) -> complex:
     """The rotation that makes settled arrows point down on average, or else lays the picture on its long side."""
-    arrows = (edge for edge in edges if edge.adjacent == "present" and edge.mark in ("-->", "o->"))
+    arrows = (edge for edge in edges if edge.adjacent == "present" and edge.mark in ("-->", "o->", "~>"))
     flow = sum(points[edge.target] - points[edge.source] for edge in arrows)
     if abs(flow) > 0.1:
         return 1j * abs(flow) / flow

@@ -11,11 +11,12 @@ from pathlib import Path
 
 from satcausal.model.errors import InputError
 from satcausal.model.findings import Findings
-from satcausal.writers import documents, exports
+from satcausal.writers import documents
 
 _TEXT_FORMATS = {
     ".html": "page:html_text",
     ".svg": "page:svg_text",
+    ".csv": "exports:csv_text",
     ".dot": "exports:dot_text",
     ".gv": "exports:dot_text",
     ".txt": "exports:tetrad_text",
@@ -23,7 +24,9 @@ _TEXT_FORMATS = {
     ".dagitty": "exports:dagitty_text",
 }
 _PICTURES = (".png", ".pdf")
-FORMATS = (*_TEXT_FORMATS, *_PICTURES, ".json", ".csv")
+FORMATS = (*_TEXT_FORMATS, *_PICTURES, ".json")
+_OWN_OPENINGS = {".csv": b"kind,from,to,status", ".txt": b"Graph Nodes:"}
+"""Data files have these extensions too, and a slip of the hand must not cost one."""
 
 
 class Output:
@@ -54,8 +57,6 @@ class Output:
             self.write(render(Scene(findings), self.format[1:]))
         elif self.format == ".json":
             self.write(documents.serialised(documents.findings_document(findings)))
-        elif self.format == ".csv":
-            self.write(exports.csv_text(exports.table(findings)))
         else:
             self.write(pkgutil.resolve_name(f"satcausal.writers.{_TEXT_FORMATS[self.format]}")(findings))
 
@@ -85,6 +86,13 @@ class Output:
                 raise InputError(
                     f"{self.path} is an input, and will not be written over", hint="choose another name"
                 )
+            if self.path.stat().st_size and (opening := _OWN_OPENINGS.get(self.format)):
+                with self.path.open("rb") as stream:
+                    if stream.read(len(opening)) != opening:
+                        hint = "choose another name, or delete it first"
+                        raise InputError(
+                            f"{self.path} is no earlier result, and will not be written over", hint=hint
+                        )
         if not self.path.resolve().parent.is_dir():
             raise InputError(f"{self.path}: the folder {self.path.parent} does not exist")
         draft = self._draft()

@@ -8,6 +8,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import networkx as nx
+
 from satcausal.model.errors import printable
 from satcausal.model.findings import Findings, PagEdge
 from satcausal.writers.exports import marked_edges
@@ -27,9 +29,9 @@ class Pen(NamedTuple):
     dashed: bool = False
 
 
-# Blue and vermilion are from the Okabe-Ito palette, and the dashes tell them apart without colour.
+# The colours are from the Okabe-Ito palette. Dashes and arrowheads tell the kinds apart without them.
 CAUSE, CONFOUNDER = Pen("cause", "#0072B2", 2), Pen("confounder", "#D55E00", 2, dashed=True)
-LINK = Pen("linked", "#333333", 2)
+LINK, ANCESTOR = Pen("linked", "#333333", 2), Pen("ancestor", "#009E73", 1.5, dashed=True)
 OPEN_CAUSE, OPEN_CONFOUNDER = (
     Pen("open cause", "#b3b9c1", 1),
     Pen("open confounder", "#c9b3a6", 1, dashed=True),
@@ -87,6 +89,7 @@ class Scene:
         edges = marked_edges(findings)
         if findings.pag is None:
             edges += [PagEdge(link.source, link.target, "---") for link in findings.open_links]
+            edges += _further_ancestors(findings)
         sizes = {name: complex(max(40, _width(_label(name)) + 20), 30) for name in findings.variables}
         centres = place(sizes, edges)
         self._boxes = {
@@ -136,6 +139,8 @@ class Scene:
     def _pen(self, edge: PagEdge) -> Pen:
         if edge.mark == "---" and not self._is_pag:
             return LINK
+        if edge.mark == "~>":
+            return ANCESTOR
         is_confounder = edge.mark == "<->" and not self._is_pag
         if edge.adjacent == "present":
             return CONFOUNDER if is_confounder else CAUSE
@@ -145,6 +150,7 @@ class Scene:
         entries = [
             ("-->", CAUSE, "direct cause"),
             ("<->", CONFOUNDER, "hidden common cause"),
+            ("~>", ANCESTOR, "ancestor: some directed path, maybe indirect"),
             ("---", LINK, "linked: some edge is there, but which is open"),
             ("-->", OPEN_CAUSE, "open: may or may not be a direct cause"),
             ("<->", OPEN_CONFOUNDER, "open: may or may not share a hidden cause"),
@@ -158,6 +164,18 @@ class Scene:
         for row, (mark, pen, text) in enumerate(entries):
             start = corner + 20j * row
             yield Stroke([start, start + 44], mark, pen), text
+
+
+def _further_ancestors(findings: Findings) -> Iterator[PagEdge]:
+    """Enough of the settled ancestral relations that the rest follow from them and the direct causes."""
+    present = [each for each in findings.features if each.status == "present"]
+    drawn = nx.DiGraph((each.source, each.target) for each in present if each.kind != "confounder")
+    direct = {(each.source, each.target) for each in present if each.kind == "edge"}
+    for source, target in sorted(drawn.edges - direct):
+        drawn.remove_edge(source, target)
+        if not nx.has_path(drawn, source, target):
+            drawn.add_edge(source, target)
+            yield PagEdge(source, target, "~>")
 
 
 def _label(name: str) -> str:

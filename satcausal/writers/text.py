@@ -169,7 +169,11 @@ def _fit(findings: Findings) -> list[str]:
         return []
     fit = findings.fit
     overruled = [f"  {item}" for item in fit.overruled[:_OVERRULED_SHOWN]]
-    heading = [f"It overrules {fit.overruled_count:,} tests or beliefs. The strongest:"] if overruled else []
+    heading = (
+        [f"It overrules {fit.overruled_count:,} tests or beliefs. The strongest, one for each pair:"]
+        if overruled
+        else []
+    )
     return _section("Fit", [*phrases.fit_summary(fit), *heading, *overruled])
 
 

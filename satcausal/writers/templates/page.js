@@ -32,7 +32,8 @@ document.addEventListener("click", ({ target }) => {
     redraw();
   } else if (link) {
     const { from, to } = link.dataset;
-    const kind = link.classList.contains("confounder") ? "confounder" : link.classList.contains("linked") ? "link" : "edge";
+    const kind = link.classList.contains("linked") ? "link"
+      : ["confounder", "ancestor"].find((name) => link.classList.contains(name)) ?? "edge";
     explain(isPag ? [cell("ancestor", from, to), cell("ancestor", to, from)] : [cell(kind, from, to)], link);
   } else if (button) {
     explain([button]);
