@@ -16,13 +16,12 @@ from satcausal.encodings.gates import Clauses
 Review = Callable[[Sequence[int]], bool]
 """Says whether a model is truthful. If it is not, this adds clauses that exclude it."""
 
-_CONFLICTS_PER_TICK, _CONFLICTS_PER_SOLVE = 1000, 2
-"""Roughly what each stands for, when work is counted."""
+_WORK_PER_TICK, _WORK_PER_SOLVE = 100, 1
 _STRATUM_STEP = 1.5
 
 
 class OutOfWork(Exception):
-    """The allowance of conflicts is used up."""
+    """The allowance of work is used up."""
 
 
 class Minimizer(Protocol):
@@ -31,7 +30,7 @@ class Minimizer(Protocol):
     lower_bound: int
     """No model costs less. It is kept current, so it holds when a call is cut short."""
     allowance: float
-    """The conflicts left before a call raises `OutOfWork`."""
+    """The work left before a call raises `OutOfWork`. It is counted, not timed; a unit is like a millisecond."""
 
     def below(self, bound: int, review: Review) -> Sequence[int] | None:
         """A truthful model that costs less than `bound`, or None if there is none."""
@@ -64,7 +63,7 @@ class CoreGuided:
                 assumed = [literal for literal, weight in self._weights.items() if weight >= floor]
                 model = self._solve(assumed, review)
                 if model is None:
-                    core = self._shrunk(self._solver.core(assumed), review)
+                    core = self._shrunk(self._solver.core(assumed))
                     if not core:
                         self.lower_bound = bound
                         break
@@ -101,13 +100,13 @@ class CoreGuided:
                     self._counts[literal] = counter, failures + 1
                     self._weights[literal] = self._weights.get(literal, 0) + weight
 
-    def _shrunk(self, core: Sequence[int], review: Review) -> Sequence[int]:
+    def _shrunk(self, core: Sequence[int]) -> Sequence[int]:
         """A smaller core, found by dropping literals wherever the solver answers quickly."""
         for literal in sorted(core, key=self._weights.__getitem__):
             rest = [other for other in core if other != literal]
             if 0 < len(rest) < len(core):
                 with suppress(_TooSlow):
-                    if self._solve(rest, review, patient=False) is None:
+                    if self._solve(rest, lambda model: True, patient=False) is None:
                         core = self._solver.core(rest)
         return core
 
@@ -116,13 +115,13 @@ class CoreGuided:
 
         def counting_tick() -> None:
             tick()
-            self._spend(_CONFLICTS_PER_TICK)
+            self._spend(_WORK_PER_TICK)
             if not patient:
                 raise _TooSlow
 
         while True:
             tick()
-            self._spend(_CONFLICTS_PER_SOLVE)
+            self._spend(_WORK_PER_SOLVE)
             solver.tick = counting_tick
             try:
                 model = solver.solve(assumed)
@@ -131,8 +130,8 @@ class CoreGuided:
             if model is None or review(model):
                 return model
 
-    def _spend(self, conflicts: int) -> None:
-        self.allowance -= conflicts
+    def _spend(self, work: int) -> None:
+        self.allowance -= work
         if self.allowance < 0:
             raise OutOfWork
 

@@ -11,6 +11,7 @@ from satcausal.encodings.maxsat import OutOfWork, Review
 
 _POLL_SECONDS = 0.1
 _CONFLICTS_FOR_LOWER_BOUND = 500
+_CONFLICTS_PER_WORK, _WORK_PER_RUN = 25, 10
 _UNLIMITED = 2**32 - 1
 _SEARCH = {
     "heuristic": "Vsids",
@@ -53,7 +54,9 @@ class BranchAndBound:
             self._run("usc,oll,7", bound, _CONFLICTS_FOR_LOWER_BOUND)
             self.lower_bound = int(min(bound, max([0, *self._control.statistics["summary"]["lower"]])))
         while self.lower_bound < bound:
-            model, is_exhausted = self._run("bb", bound, self.allowance)
+            if self.allowance < 0:
+                raise OutOfWork
+            model, is_exhausted = self._run("bb", bound, self.allowance * _CONFLICTS_PER_WORK)
             if model is None and not is_exhausted:
                 raise OutOfWork
             if is_exhausted:
@@ -74,5 +77,6 @@ class BranchAndBound:
             while not handle.wait(_POLL_SECONDS):  # A blocking call would not hear Ctrl-C.
                 self._tick()
             is_exhausted = bool(handle.get().exhausted)
-        self.allowance -= self._control.statistics["solving"]["solvers"]["conflicts"]
+        spent = self._control.statistics["solving"]["solvers"]["conflicts"]
+        self.allowance -= _WORK_PER_RUN + spent / _CONFLICTS_PER_WORK
         return found[-1] if found else None, is_exhausted

@@ -31,7 +31,7 @@ from satcausal.model.semantics import Semantics
 from satcausal.model.sheet import violations
 from satcausal.registry import Registry
 from satcausal.weighing.costs import Costs
-from satcausal.weighing.proof import Proof
+from satcausal.weighing.proof import Allowances, Proof
 from satcausal.weighing.records import Records
 
 __all__ = ["ConformanceError", "check_backend"]
@@ -155,7 +155,7 @@ def _check_optimisation(setup: Setup, random: Random) -> str:
     expected.offer((costs.of(graph), graph.edges) for graph in _all_graphs())
     found.offer((costs.of(graph), graph.edges) for graph in (_all_graphs()[0], _all_graphs()[-1]))
     with Solver(problem, setup) as solver:
-        Proof(costs, solver, found).run(math.inf, insist=True)
+        Proof(costs, solver, found).run(0, Allowances(math.inf, math.inf, math.inf))
     for feature in members(found.features.all):
         if (found.best[0], found.lead(feature)) != (expected.best[0], expected.lead(feature)):
             return f"the optimum, or the margin of {found.features.formula(feature)}, is wrong"

@@ -1,6 +1,7 @@
 """The model's conditions and the bit-sliced check, against brute force and published answers."""
 
 import json
+from itertools import combinations
 from random import Random
 
 import pytest
@@ -8,6 +9,7 @@ from brute import universe
 from support import random_atom, random_graph
 
 from satcausal import Dependent, Graph, Study
+from satcausal.encodings.laws import laws
 from satcausal.model import packing
 from satcausal.model.connection import Connection
 from satcausal.model.packing import Experiment, pack, tabulate
@@ -115,3 +117,21 @@ def test_an_intervention_breaks_the_loop_that_sigma_separation_relies_on():
     for (x, y), given in (((0, 2), 0b1010), ((1, 3), 0b0101)):
         assert Connection(x, y, given, sigma=True).holds(loop)
         assert not Connection(x, y, given, do=1, sigma=True).holds(loop)
+
+
+@pytest.mark.parametrize("sigma", [False, True])
+def test_the_laws_hold_in_random_graphs(sigma):
+    random, names = Random(0), "abcde"
+    worlds = [
+        (x, y, given, do) for x, y in combinations(range(5), 2) for given in range(32) for do in (0, 2, 12)
+    ]
+    connections = [Connection(*each, sigma) for each in worlds if not each[2] & (1 << each[0] | 1 << each[1])]
+    stated = list(laws(connections, Graph(names).layout))
+    conditions = {condition for law in stated for side in law for condition in side}
+    assert len(stated) > 5000
+    for _ in range(100):
+        graph = random_graph(random, names, density=random.uniform(0.1, 0.45), confounding=0.1)
+        true = {condition for condition in conditions if condition.holds(graph)}
+        assert not any(
+            true.issuperset(premises) and true.isdisjoint(options) for premises, options in stated
+        ), graph

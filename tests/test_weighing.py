@@ -215,7 +215,7 @@ def test_a_timeout_during_the_proof_reports_the_gap(backend, monkeypatch):
             monkeypatch.setattr("time.time", lambda: next(ticks) * (0.5 if backend == "pysat" else 10))
 
     monkeypatch.setattr("time.time", lambda: 0)
-    data = simulate(6, seed=2, experiments=0).data(500)
+    data = simulate(7, seed=0, experiments=0).data(500)
     result = discover(data, exact=True, timeout=100, backend=backend, progress=progress, effort=0.3)
     assert (result.stopped, result.fit.proved) == ("timeout", False)
     assert 0 < result.fit.lower_bound < result.fit.cost

@@ -6,7 +6,9 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
+from satcausal.encodings.laws import laws
 from satcausal.encodings.maxsat import OutOfWork
 from satcausal.engine.circuit import is_true
 from satcausal.engine.solver import Solver
@@ -18,6 +20,14 @@ from satcausal.weighing.costs import Costs
 from satcausal.weighing.records import Priced, Records
 
 _LEMMAS_PER_MODEL = 8
+
+
+class Allowances(NamedTuple):
+    """The most work that may be left as each stage of a proof begins."""
+
+    optimum: float
+    statuses: float
+    margins: float
 
 
 class Proof:
@@ -33,7 +43,9 @@ class Proof:
         self.rivals_cost_at_least = 0
         """Any margin that is not proved belongs to a rival that costs this or more."""
         self.margins_proved = False
-        self._minimizer = solver.backend.minimizer(self._encode_soft())
+        weights = self._encode_soft()
+        self._encode_laws()
+        self._minimizer = solver.backend.minimizer(weights)
 
     @property
     def lower_bound(self) -> int:
@@ -43,17 +55,16 @@ class Proof:
             else min(self._minimizer.lower_bound, self._records.best[0])
         )
 
-    def run(self, conflicts: float, *, insist: bool) -> None:
-        """Prove the optimum, then its ties, then ever larger margins, until the conflicts are used up.
-
-        With `insist`, the first two take as long as they need.
-        """
-        self._minimizer.allowance = math.inf if insist else conflicts
+    def run(self, threshold: int, allowances: Allowances) -> None:
+        """Prove the optimum and its ties, then the statuses, then ever larger margins, as far as work allows."""
+        minimizer = self._minimizer
         with suppress(OutOfWork):
+            minimizer.allowance = allowances.optimum
             self.prove_optimum()
             self._prove_rivals(within=0)
-            self._minimizer.allowance = min(self._minimizer.allowance, conflicts)
-            self._prove_rivals(within=math.inf)
+            for within, allowance in ((threshold, allowances.statuses), (math.inf, allowances.margins)):
+                minimizer.allowance = min(minimizer.allowance, allowance)
+                self._prove_rivals(within)
             self.margins_proved = True
 
     def settles(self, threshold: int) -> bool:
@@ -110,7 +121,6 @@ class Proof:
                     relation = sheet.relation(lane, target)
                     connection = relation.connection(costs.problem.sigma)
                     literal = solver.circuit.condition_literal(connection)
-                    solver.backend.encode(connection, literal)
                     self._relations[number, target, lane] = connection, literal, not relation.independent
                     weights[-literal if relation.independent else literal] += costs.units(
                         relation.weight or 0
@@ -118,6 +128,13 @@ class Proof:
         for belief in costs.problem.beliefs:
             weights[solver.circuit.literal(belief.formula)] += costs.units(belief.weight or 0)
         return weights
+
+    def _encode_laws(self) -> None:
+        solver, literal = self._solver, self._solver.circuit.condition_literal
+        connections = dict.fromkeys(connection for connection, *_ in self._relations.values())
+        for premises, options in laws(connections, solver.semantics.empty.layout):
+            solver.setup.clock.tick()
+            solver.backend.add_clause([*(-literal(each) for each in premises), *map(literal, options)])
 
     def _review(self, model: Sequence[int]) -> bool:
         """Whether the model's graph is allowed, and meets everything that the model says it meets."""

@@ -20,14 +20,14 @@ from satcausal.model.graph import Graph
 from satcausal.model.problem import Problem
 from satcausal.weighing.costs import Costs
 from satcausal.weighing.policy import Policy
-from satcausal.weighing.proof import Proof
+from satcausal.weighing.proof import Allowances, Proof
 from satcausal.weighing.records import Priced, Records
 from satcausal.weighing.search import Search
 
 MAX_EXACT_RELATIONS = 30_000
-_SMALL_ENOUGH_TO_PROVE = 80
-"""Weighted relations: all those of five variables. So few are usually proved at once, so it is tried unasked."""
-_CONFLICTS_UNASKED, _CONFLICTS_WHEN_ASKED = 3000, 20_000
+_SMALL_ENOUGH_TO_PROVE = 240
+"""Weighted relations: all those of six variables. So few are usually proved at once, so it is tried unasked."""
+_UNASKED, _WHEN_ASKED = Allowances(1000, 1000, 500), Allowances(math.inf, 30_000, 4000)
 _OVERRULED_SHOWN = 10
 _THRESHOLDS_TO_DISPUTE = 2
 
@@ -178,9 +178,10 @@ class WeighingReasoner(Reasoner):
         return proof is not None and proof.settles(self._threshold)
 
     def _run(self, proof: Proof) -> None:
-        exact = self._policy.exact
+        allowances = _WHEN_ASKED if self._policy.exact else _UNASKED
         proof.run(
-            self._policy.effort * (_CONFLICTS_WHEN_ASKED if exact else _CONFLICTS_UNASKED), insist=exact
+            self._threshold,
+            Allowances(*(work * self._policy.effort if work < math.inf else work for work in allowances)),
         )
 
     def _exact_solver(self) -> Solver:

@@ -1,0 +1,75 @@
+"""Laws that hold among the connections and ancestral relations of any graph, under either criterion.
+
+They add nothing that the path rules do not imply. But most conflicts between tests break one of them, and a
+solver then sees the conflict by propagation, without trying any graphs.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator, Sequence
+from itertools import product
+
+from satcausal.model.bits import members
+from satcausal.model.condition import Condition, HasEdge
+from satcausal.model.connection import Connection
+from satcausal.model.directed import Ancestry
+from satcausal.model.graph import Layout
+
+Law = tuple[Sequence[Condition], Sequence[Condition]]
+"""If all of the first hold, then one of the second does."""
+
+
+def laws(connections: Collection[Connection], layout: Layout) -> Iterator[Law]:
+    """Those that speak of no other connections than these, each of which has x < y."""
+    for do in sorted({connection.do for connection in connections}):
+        yield from _of_ancestry(layout, do)
+    known = set(connections)
+    for connection in connections:
+        yield from _of_paths(connection)
+        for third in members(layout.nodes & ~connection.given & ~(1 << connection.x | 1 << connection.y)):
+            for premises, options in _of_three_nodes(connection, third):
+                if all(each in known for each in (*premises, *options) if isinstance(each, Connection)):
+                    yield premises, options
+
+
+def _of_ancestry(layout: Layout, do: int) -> Iterator[Law]:
+    nodes = members(layout.nodes)
+    for a, b in product(nodes, repeat=2):
+        if do >> b & 1:
+            yield [Ancestry(a, b, do)], []
+        elif a != b:
+            yield [HasEdge(layout.arrow(a, b))], [Ancestry(a, b, do)]
+            yield from (
+                ([Ancestry(a, b, do), Ancestry(b, c, do)], [Ancestry(a, c, do)]) for c in nodes if c != b
+            )
+            if do:
+                yield [Ancestry(a, b, do)], [Ancestry(a, b)]
+
+
+def _of_paths(pair: Connection) -> Iterator[Law]:
+    """A directed path connects its ends, unless it runs into a given node."""
+    for cause, effect in ((pair.x, pair.y), (pair.y, pair.x)):
+        blocked = (Ancestry(cause, node, pair.do) for node in members(pair.given))
+        yield [Ancestry(cause, effect, pair.do)], [pair, *blocked]
+
+
+def _of_three_nodes(pair: Connection, third: int) -> Iterator[Law]:
+    def connected(a: int, b: int, also: int | None = None) -> Connection:
+        given = pair.given if also is None else pair.given | 1 << also
+        return Connection(min(a, b), max(a, b), given, pair.do, pair.sigma)
+
+    x, y = pair.x, pair.y
+    given_third = connected(x, y, third)
+    # The gaussoid axioms: contraction with weak union, intersection, composition, and weak transitivity.
+    for end, other in ((x, y), (y, x)):
+        plain, given_other = connected(end, third), connected(end, third, other)
+        yield [plain], [pair, given_other]
+        yield [given_third], [pair, given_other]
+        yield [pair], [given_third, given_other]
+        yield [given_third], [pair, plain]
+    yield [connected(x, third), connected(y, third)], [pair, given_third]
+
+    # A node that closes a walk is an ancestor of an end or of a given node. One that opens a walk is not.
+    leads_on = [Ancestry(third, node, pair.do) for node in (x, y, *members(pair.given))]
+    yield [pair], [given_third, *leads_on]
+    yield from (([given_third, ancestry], [pair]) for ancestry in leads_on)
