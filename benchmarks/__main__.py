@@ -14,6 +14,7 @@ BENCHMARKS = {
     "search": "weighted",
     "exact": "weighted",
     "rows": "weighted",
+    "jobs": "weighted",
     "accuracy": "accuracy",
     "real": "real",
     "public": "real",

@@ -31,6 +31,15 @@ def adjacencies(marks, names):
     return {frozenset((names[i], names[j])) for i, j in permutations(range(len(names)), 2) if marks[i, j]}
 
 
+def edge_claims(marks, names):
+    """A direct cause for a tail and an arrowhead, and none where there is no edge or an arrowhead points back."""
+    return {
+        (names[i], names[j]): marks[i, j] == TAIL
+        for i, j in permutations(range(len(names)), 2)
+        if marks[i, j] in (0, ARROW) or (marks[i, j], marks[j, i]) == (TAIL, ARROW)
+    }
+
+
 def ancestral_claims(marks, names):
     """An ancestor where a directed path shows it, and not one where no path could be directed."""
     surely, possibly = nx.DiGraph(), nx.DiGraph()

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.harness import heading, row, timed
-from benchmarks.peers import adjacencies, ancestral_claims, causal_learn
+from benchmarks.peers import adjacencies, ancestral_claims, causal_learn, edge_claims
 from satcausal import Data, discover
 
 _RANDOMISED = ["red", "green", "blue", "pol_1", "pol_2", "l_11", "l_12", "l_21", "l_22", "l_31", "l_32"]
@@ -25,7 +25,7 @@ _WITH_KNOWLEDGE = {
         "tiers.knowledge.txt",
     ),
 }
-_CLAIMS = "linked", "not linked", "ancestor", "not ancestor"
+_CLAIMS = "linked", "not linked", "direct cause", "not one", "ancestor", "not one"
 
 
 def _discovery(inputs, options):
@@ -38,11 +38,12 @@ def _truth(path, names):
     return graph.subgraph(names)
 
 
-def _score(links, ancestors, truth):
-    """Right and wrong, for each of the four kinds of claim."""
+def _score(links, edges, ancestors, truth):
+    """Right and wrong, for each of the six kinds of claim."""
     cells = []
     for claims, is_true in (
         (links, truth.to_undirected().has_edge),
+        (edges, truth.has_edge),
         (ancestors, lambda a, b: nx.has_path(truth, a, b)),
     ):
         for value in (True, False):
@@ -56,7 +57,7 @@ def _score(links, ancestors, truth):
 
 
 def _our_claims(result):
-    groups = result.links, [feature for feature in result.features if feature.kind == "ancestor"]
+    groups = result.links, *([f for f in result.features if f.kind == kind] for kind in ("edge", "ancestor"))
     return [
         {(f.source, f.target): f.status == "present" for f in group if f.status != "unknown"}
         for group in groups
@@ -70,14 +71,14 @@ def _compare(title, inputs, options, truths, frame=None):
     for algorithm in ("PC", "FCI") if frame is not None else ():
         marks, names = causal_learn(algorithm, frame, 0.01), list(frame)
         links = {pair: frozenset(pair) in adjacencies(marks, names) for pair in combinations(names, 2)}
-        claims[algorithm] = links, ancestral_claims(marks, names)
+        claims[algorithm] = links, edge_claims(marks, names), ancestral_claims(marks, names)
     overruled = result.fit.cost / result.fit.total_weight
     cost = f"{timing.seconds:.0f} s, {timing.megabytes:.0f} MB, {overruled:.0%} overruled"
     heading(f"{title} ({cost}): right / wrong", "truth", "method", *_CLAIMS)
     for path in truths:
         truth = _truth(path, [name for name in result.variables if name not in result.contexts])
-        for method, (links, ancestors) in claims.items():
-            row(path.name.removesuffix(".edges.csv"), method, *_score(links, ancestors, truth))
+        for method, claimed in claims.items():
+            row(path.name.removesuffix(".edges.csv"), method, *_score(*claimed, truth))
     return result
 
 
@@ -99,9 +100,9 @@ def real(options):
 
     path, columns = tunnel / "uniform_reference_first5000.csv", _RANDOMISED + _SENSORS
     truths = [tunnel / "ground_truth.edges.csv"]
-    _compare(
-        "Light tunnel", [Data(path, do=_RANDOMISED)], {"columns": columns}, truths, pd.read_csv(path)[columns]
-    )
+    data, exogenous = Data(path, do=_RANDOMISED), f"exogenous({{{', '.join(_RANDOMISED)}}})"
+    _compare("Light tunnel", [data], {"columns": columns}, truths, pd.read_csv(path)[columns])
+    _compare("Light tunnel, settings known to be exogenous", [data, exogenous], {"columns": columns}, truths)
 
 
 def public(options):
@@ -113,7 +114,7 @@ def public(options):
         statuses = [feature.status for feature in result.features]
         counts = (statuses.count(status) for status in ("present", "absent", "unknown"))
         row(
-            names[0],
+            " + ".join(names),
             len(result.variables),
             timing.seconds,
             *counts,

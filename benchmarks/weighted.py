@@ -128,3 +128,20 @@ def rows(options):
                 timed(options.limit, _from_file, path, read_only) for read_only in (True, False)
             )
         row(count, reading.seconds, whole.seconds, whole.megabytes)
+
+
+def jobs(options):
+    """What a second process saves, its start-up included."""
+    heading("Jobs", "work", "1 job s", "2 jobs s", "same result")
+    large = simulate(22, seed=0)
+    for name, inputs, settings in (
+        ("backbone, 22 variables", large.design, {"oracle": large.graph}),
+        ("search, 12 variables", simulate(12, experiments=0, edge_probability=0.1).data(1000), {}),
+        ("20 resamples, 6 variables", simulate(6, experiments=0).data(1000), {"bootstrap": 20}),
+    ):
+        seconds, features = [], []
+        for count in (1, 2):
+            started = time.perf_counter()
+            features.append(Study(inputs, jobs=count, **settings).discover().features)
+            seconds.append(time.perf_counter() - started)
+        row(name, *seconds, str(features[0] == features[1]))

@@ -41,7 +41,9 @@ class Bootstrap:
             replace(self.plan, samples=samples).run(setup.clock, workers), knowledge=self.knowledge
         )
         reasoner = (
-            WeighingReasoner(problem, self.features, setup, workers, replace(self.policy, exact=False))
+            WeighingReasoner(
+                problem, self.features, setup, workers, replace(self.policy, exact=False, may_prove=False)
+            )
             if problem.is_weighted
             else Reasoner(problem, self.features, setup, workers)
         )

@@ -14,6 +14,8 @@ class Policy:
     exact: bool = False
     effort: float = 1.0
     seed: int = 0
+    may_prove: bool = True
+    """False where search alone must do, as for each of many resamples."""
 
 
 def default_threshold(design: Sequence[Experiment], max_given: int | None) -> float:

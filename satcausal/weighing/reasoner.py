@@ -45,7 +45,8 @@ class WeighingReasoner(Reasoner):
         self._policy, self._costs = policy, Costs(problem)
         self._threshold = self._costs.units_within(policy.threshold)
         self._records = Records(features, self._costs.semantics.empty)
-        self._should_prove = policy.exact or sum(map(len, problem.soft)) <= _SMALL_ENOUGH_TO_PROVE
+        is_small = sum(map(len, problem.soft)) <= _SMALL_ENOUGH_TO_PROVE
+        self._should_prove = policy.exact or (policy.may_prove and is_small)
         self._examined: Priced | None = None
         """The best graph as it was when search last looked for its rivals."""
         self._proof: Proof | None = None

@@ -17,7 +17,7 @@ from satcausal.writers.layout import place
 
 FONT_SIZE = 14
 _LABEL_LENGTH = 28
-_MARGIN = 24
+_MARGIN, _END_GAP = 24, 9
 _BENDS = (0, 26, -26, 52, -52, 84, -84, 120, -120)
 _SAMPLES = [step / 80 for step in range(81)]
 
@@ -111,12 +111,12 @@ class Scene:
     def _route(self, edges: Sequence[PagEdge]) -> list[Stroke]:
         """Bend each edge just enough to miss other boxes and the other edges of its pair. Open ones end up behind."""
         taken: dict[frozenset[str], list[int]] = defaultdict(list)
-        strokes = []
+        strokes: list[Stroke] = []
         for edge in sorted(edges, key=lambda edge: edge.adjacent != "present"):
             used = taken[frozenset((edge.source, edge.target))]
             bends = [bend for bend in _BENDS if bend not in used] or [0]
             if edge.adjacent == "present" or len(edges) < 150:
-                bends.sort(key=lambda bend: self._collisions(edge, bend))
+                bends.sort(key=lambda bend: self._collisions(edge, bend, strokes))
             used.append(bends[0])
             strokes.append(Stroke(self._curve(edge, bends[0]), edge.mark, self._pen(edge), edge))
         return strokes[::-1]
@@ -131,10 +131,13 @@ class Scene:
         visible = [point for point in points if not start.covers(point, 2) and not end.covers(point, 2)]
         return visible if len(visible) > 1 else points
 
-    def _collisions(self, edge: PagEdge, bend: int) -> int:
-        points = self._curve(edge, bend)[::3]
+    def _collisions(self, edge: PagEdge, bend: int, earlier: Sequence[Stroke]) -> int:
+        """Boxes crossed count most. Two ends at one spot count too, since each would seem to bear the other's mark."""
+        points = self._curve(edge, bend)
+        ends = (stroke.points[end] for stroke in earlier for end in (0, -1) if edge.adjacent == "present")
+        crowded = sum(abs(end - own) < _END_GAP for end in ends for own in (points[0], points[-1]))
         others = (box for box in self.boxes if box.name not in (edge.source, edge.target))
-        return sum(any(box.covers(point, 7) for point in points) for box in others)
+        return crowded + 3 * sum(any(box.covers(point, 7) for point in points[::3]) for box in others)
 
     def _pen(self, edge: PagEdge) -> Pen:
         if edge.mark == "---" and not self._is_pag:
