@@ -1,6 +1,7 @@
 """Sets of small integers, held as the bits of one `int`."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 from itertools import compress, count
 
 _DIGIT_VALUES = bytes.maketrans(b"01", b"\0\1")
@@ -16,6 +17,12 @@ def members(bits: int) -> list[int]:
         found.append(lowest.bit_length() - 1)
         bits ^= lowest
     return found
+
+
+@lru_cache(maxsize=1 << 14)
+def nodes_of(nodes: int) -> tuple[int, ...]:
+    """`members`, remembered: the same few node sets come up again and again."""
+    return tuple(members(nodes))
 
 
 def bitset(positions: Iterable[int]) -> int:

@@ -12,7 +12,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 
-from satcausal.model.bits import bitset, members
+from satcausal.model.bits import bitset, members, nodes_of
 from satcausal.model.condition import Condition, Step, Walk
 from satcausal.model.directed import Ancestry
 from satcausal.model.graph import Graph
@@ -57,14 +57,14 @@ class Connection(Walk):
         heads = others & ~self.do
         is_given = given >> node & 1
         if self.sigma or not is_given:
-            for child in members(children[node] & heads):
+            for child in nodes_of(children[node] & heads):
                 loop = Ancestry(child, node, self.do) if is_given else None
                 yield layout.arrow(node, child), 2 * child + (given >> child & 1), loop
         if state & 1 and not self.do >> node & 1:
-            for parent in members(parents[node] & (others if self.sigma else others & ~given)):
+            for parent in nodes_of(parents[node] & (others if self.sigma else others & ~given)):
                 loop = Ancestry(node, parent, self.do) if given >> parent & 1 else None
                 yield layout.arrow(parent, node), 2 * parent + 1, loop
-            for partner in members(partners[node] & heads):
+            for partner in nodes_of(partners[node] & heads):
                 yield layout.confounder(node, partner), 2 * partner + (given >> partner & 1), None
 
     def holds(self, graph: Graph) -> bool:
@@ -106,7 +106,7 @@ class Connection(Walk):
             | layout.confounders_between(rising & free, ~reached & free)
         )
         # An exit that is already there has a given tail: it opens only if it comes to lie on a cycle.
-        for tail, head in map(layout.ends, members(exits & graph.edges)):
+        for tail, head in map(layout.ends, members(exits & graph.edges)) if self.sigma else ():
             exits |= Ancestry(head, tail, self.do).cuts(graph)[0]
         return exits & ~graph.edges
 

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from functools import cache, lru_cache
+from functools import cache
 
-from satcausal.model.bits import bitset, members
+from satcausal.model.bits import bitset, members, nodes_of
 from satcausal.model.errors import InputError, did_you_mean
 from satcausal.model.names import quoted
 
@@ -23,6 +23,9 @@ class Layout:
         self.arrows = sum((self.nodes ^ 1 << tail) << tail * size for tail in range(size))
         self.confounders = sum(self.nodes >> a + 1 << a + 1 << a * size for a in range(size)) << self.square
         self.edges = self.arrows | self.confounders
+        self._first_column = bitset(row * size for row in range(size))
+        self._diagonal = bitset(row * size + row for row in range(size))
+        self._low_columns = self._first_column * (self.nodes >> 1)
 
     def arrow(self, tail: int, head: int) -> int:
         return tail * self.size + head
@@ -57,15 +60,14 @@ class Layout:
         return bits
 
     def _block(self, rows: int, columns: int) -> int:
-        size, block = self.size, 0
-        columns &= self.nodes
-        for row in members(rows & self.nodes):
-            block |= columns << row * size
-        return block
+        # With no loop: copy `rows` into each row, keep the diagonal, carry those bits to one column, and multiply.
+        on_diagonal = (rows & self.nodes) * self._first_column & self._diagonal
+        chosen = on_diagonal + self._low_columns >> self.size - 1 & self._first_column
+        return chosen * (columns & self.nodes)
 
 
 layout_for = cache(Layout)
-_listed = lru_cache(maxsize=1 << 14)(members)
+Around = tuple[Sequence[int], Sequence[int], Sequence[int], int]
 
 
 class Graph:
@@ -81,7 +83,7 @@ class Graph:
     layout: Layout
     edges: int
     _neighbours: tuple[list[int], list[int], list[int]] | None
-    _around: list[tuple[list[int], list[int], list[int], int]] | None
+    _around: list[Around] | None
     _descendants: dict[int, list[int]]
 
     def __init__(
@@ -149,11 +151,11 @@ class Graph:
             self._neighbours = children, parents, partners
         return self._neighbours
 
-    def around(self) -> list[tuple[list[int], list[int], list[int], int]]:
+    def around(self) -> list[Around]:
         """`neighbours` by node and as lists, with the set of all three."""
         if self._around is None:
             self._around = [
-                (_listed(children), _listed(parents), _listed(partners), children | parents | partners)
+                (nodes_of(children), nodes_of(parents), nodes_of(partners), children | parents | partners)
                 for children, parents, partners in zip(*self.neighbours(), strict=True)
             ]
         return self._around
