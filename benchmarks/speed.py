@@ -50,11 +50,12 @@ def compare(options):
         solvers |= {
             name: (peer, each) for name, each in AspEncoding.find(options.peers, weighted=False).items()
         }
-        reference = None
-        for name, (prepare, argument) in solvers.items():
-            timings = [timed(options.limit, prepare, study, argument) for study in studies]
-            reference = reference or timings
-            pairs = list(zip(timings, reference, strict=True))
+        runs = {name: [] for name in solvers}
+        for study in studies:  # Solvers take turns, so that a slow spell of the machine falls on all alike.
+            for name, (prepare, argument) in solvers.items():
+                runs[name].append(timed(options.limit, prepare, study, argument))
+        for name, timings in runs.items():
+            pairs = list(zip(timings, runs["pysat"], strict=True))
             ratio = quantile(min(theirs.seconds, options.limit) / base.seconds for theirs, base in pairs)
             same = [theirs.value == base.value for theirs, base in pairs if theirs.value]
             bound = "over " * (len(same) < len(pairs))
