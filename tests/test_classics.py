@@ -1,7 +1,7 @@
 """PC, FCI, CCD and ION as special cases."""
 
 import json
-from itertools import combinations
+from itertools import combinations, pairwise
 from random import Random
 
 import networkx as nx
@@ -130,6 +130,26 @@ def test_fcis_schedule_gives_the_same_backbone_as_all_tests(experiments):
         assert scheduled.tests < whole.tests
 
 
+def test_auto_schedules_the_sparse_experiment_and_tests_the_dense_one_in_full():
+    chain, dense = ([f"{letter}{number}" for number in range(size)] for letter, size in (("a", 18), ("b", 9)))
+    graph = Graph(chain + dense, directed=[*pairwise(chain), *combinations(dense, 2)])
+    design = [f"experiment {{{', '.join(names)}}}" for names in (chain, dense)]
+    auto, scheduled = (
+        discover(*design, ACYCLIC, oracle=graph, schedule=name, ancestors=False) for name in ("auto", "fci")
+    )
+    assert statuses(auto) == statuses(scheduled)
+    assert 36 * 2**7 < auto.tests < 10_000
+
+
+def test_assuming_no_cycles_does_not_get_a_feasible_problem_refused():
+    """FCI's schedule alone would pass its limit here."""
+    study = simulate(20, seed=4, acyclic=True)
+    result = discover(study.design, ACYCLIC, oracle=study.graph, ancestors=False)
+    present = {(f.source, f.target) for f in result.features if (f.kind, f.status) == ("edge", "present")}
+    assert result.complete
+    assert set() < present <= set(study.graph.directed)
+
+
 def test_fcis_schedule_finds_a_separator_that_is_next_to_neither_end():
     """Spirtes, Glymour and Scheines' example of why PC's search is not enough."""
     graph = "a <-> b\nd <-> e\nb -> e\nd -> a\nc -> b\nc -> d"
@@ -153,7 +173,8 @@ def test_child_completes_and_agrees_with_its_graph(shared):
     path = shared / "data/benchmark-graphs/child.edges.csv"
     result = discover(ACYCLIC, oracle=path)
     edges = {frozenset(line.split(",")) for line in path.read_text().split()[1:]}
-    assert (result.complete, result.settings["schedule"]) == (True, "fci")
+    assert result.complete
+    assert result.tests < 10_000
     assert {
         frozenset((link.source, link.target)) for link in result.links if link.status != "absent"
     } == edges

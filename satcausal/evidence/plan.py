@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain, combinations
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from satcausal.engine.clock import Clock
 from satcausal.engine.workers import Workers
-from satcausal.evidence.schedule import FciSchedule
+from satcausal.evidence.schedule import FciSchedule, ScheduleTooLong
 from satcausal.model.bits import bitset, members
 from satcausal.model.connection import Connection, Inseparability
 from satcausal.model.errors import InputError
@@ -27,6 +27,8 @@ MAX_TABULATED_TESTS = 300_000_000
 """Answers from a graph take a few bits each."""
 MAX_LISTED_TESTS = 2_000_000
 """Other tests are run, and at first held, one by one."""
+_TABULATED_PER_SCHEDULED = 1000
+"""A scheduled test costs as much as about a hundred tabulated ones, so a schedule given up wastes a tenth."""
 _DEFAULT_DATA_TESTS = 200_000
 _DEFAULT_LARGEST_GIVEN = 4
 
@@ -57,7 +59,8 @@ class Plan:
     oracle_name: str = ""
     design: tuple[Experiment, ...] = ()
     """The oracle's."""
-    by_fci: bool = False
+    schedule: Literal["all", "fci", "auto"] = "all"
+    """With "auto", each of an oracle graph's experiments gets whichever of the other two is less work."""
     on_demand: bool = False
     """Leave an oracle function for the solver to ask."""
 
@@ -67,7 +70,7 @@ class Plan:
             MAX_TABULATED_TESTS if isinstance(self.oracle, Graph) and not self.on_demand else MAX_LISTED_TESTS
         )
         tests = count_tests(design, self.max_given)
-        if tests > limit and not self.by_fci:
+        if tests > limit and self.schedule == "all":
             size = min(2, largest_given_within(design, limit, len(self.variables)))
             raise InputError(
                 f"this problem has {tests:.2g} tests, and at most {limit:,} can be enumerated",
@@ -77,17 +80,13 @@ class Plan:
     def run(self, clock: Clock, workers: Workers) -> Problem:
         relations = [*self.listed, *self._from_samples(clock, workers)]
         problem = Problem(self.variables, sigma=self.sigma, entailed=self._adjacencies())
-        if self.by_fci:
-            for experiment in self.design:
-                tester = partial(self._ask_each, clock, experiment.do)
-                relations += FciSchedule(experiment.measured, tester, self.max_given).run()
-        elif isinstance(self.oracle, Graph):
-            sheets = tabulate(
-                self.oracle, self.design, self.max_given, self.sigma, self.oracle_name, clock.tick
-            )
+        scheduled, design = self._by_fci(clock)
+        relations += scheduled
+        if isinstance(self.oracle, Graph):
+            sheets = tabulate(self.oracle, design, self.max_given, self.sigma, self.oracle_name, clock.tick)
             problem = replace(problem, hard=tuple(sheets))
-        elif self.oracle is not None:
-            oracle = Oracle(self.design, self.max_given, self._ask)
+        elif self.oracle is not None and design:
+            oracle = Oracle(design, self.max_given, self._ask)
             if self.on_demand:
                 problem = replace(problem, oracle=oracle)
             else:
@@ -98,6 +97,25 @@ class Plan:
         hard = pack((relation for relation in relations if relation.weight is None), size, clock.tick)
         soft = pack((relation for relation in relations if relation.weight), size, clock.tick)
         return replace(problem, hard=(*hard, *problem.hard), soft=tuple(soft))
+
+    def _by_fci(self, clock: Clock) -> tuple[list[Relation], tuple[Experiment, ...]]:
+        """The oracle's answers on FCI's schedule, and the experiments that are left to test in full."""
+        if self.schedule == "all":
+            return [], self.design
+        relations: list[Relation] = []
+        in_full, room = [], MAX_TABULATED_TESTS if self.schedule == "auto" and not self.on_demand else 0
+        for experiment in self.design:
+            tester = partial(self._ask_each, clock, experiment.do)
+            schedule = partial(FciSchedule, experiment.measured, tester, self.max_given)
+            if (tests := experiment.count_tests(self.max_given)) > room:
+                relations += schedule().run()
+                continue
+            try:
+                relations += schedule(limit=tests // _TABULATED_PER_SCHEDULED).run()
+            except ScheduleTooLong:
+                in_full.append(experiment)
+                room -= tests
+        return relations, tuple(in_full)
 
     def _adjacencies(self) -> tuple[Formula, ...]:
         """Where every set is tested passively on all variables, a pair is adjacent just as in the true graph."""
@@ -117,7 +135,7 @@ class Plan:
         largest = len(self.variables) if self.max_given is None else self.max_given
         by_sample: list[list[Relation]] = []
         for sample in self.samples:
-            if self.by_fci:
+            if self.schedule == "fci":
                 tester = partial(sample.test_sets, tick=clock.tick)
                 by_sample.append(FciSchedule(sample.experiment.measured, tester, self.max_given).run())
                 continue

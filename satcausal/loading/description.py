@@ -64,9 +64,10 @@ def describe_assumptions(dossier: Dossier, knowledge: Sequence[Statement]) -> li
         lines.append(
             f"No test errs: p <= {thresholds.dependent:g} is dependence, p > {thresholds.independent:g} independence."
         )
-    if plan.by_fci:
+    if plan.schedule != "all":
+        verb = "follow" if plan.schedule == "fci" else "may follow"
         lines.append(
-            "Tests follow FCI's schedule, which loses nothing where there are no loops and no test errs."
+            f"Tests {verb} FCI's schedule, which loses nothing where there are no loops and no test errs."
         )
     if plan.max_given is not None and plan.max_given < layout.size - 2 - len(dossier.contexts):
         lines.append(f"Tests condition on at most {plan.max_given} variables (--max-given).")
@@ -82,5 +83,5 @@ def describe_settings(dossier: Dossier) -> dict[str, Setting]:
     return {
         **{name: getattr(settings, name) for name in shown},
         "max_given": plan.max_given,
-        "schedule": "fci" if plan.by_fci else "all",
+        "schedule": plan.schedule,
     }

@@ -86,7 +86,7 @@ class Dossier:
         if threshold is None:
             design = [sample.experiment for sample in self.plan.samples if sample.thresholds is None]
             # On FCI's schedule a separation rests on one test.
-            threshold = default_threshold(design, 0 if self.plan.by_fci else self.plan.max_given)
+            threshold = default_threshold(design, 0 if self.plan.schedule == "fci" else self.plan.max_given)
         return Policy(threshold, settings.exact, settings.effort, settings.seed)
 
     def read_experiment(self, sentence: Sentence, errors: list[InputError]) -> Experiment:

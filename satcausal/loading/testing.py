@@ -55,13 +55,14 @@ class TestChoices:
             if self.contexts or (isinstance(plan.oracle, Graph) and not truth_is_acyclic):
                 reason = "contexts" if self.contexts else "an oracle graph that has a cycle"
                 raise InputError(f"FCI's schedule does not serve for {reason}", hint="use --schedule all")
-            return replace(plan, by_fci=True)
+            return replace(plan, schedule="fci")
         if settings.max_given is not None:
             return plan
         if plan.samples:
             return replace(plan, max_given=default_max_given([sample.experiment for sample in plan.samples]))
         may_schedule = settings.schedule == "auto" and is_acyclic and truth_is_acyclic
-        return replace(plan, by_fci=may_schedule and count_tests(plan.design, None) > _TESTS_WORTH_SCHEDULING)
+        is_large = count_tests(plan.design, None) > _TESTS_WORTH_SCHEDULING
+        return replace(plan, schedule="auto") if may_schedule and is_large else plan
 
     @property
     def _thresholds(self) -> Thresholds | None:
