@@ -221,3 +221,10 @@ def test_a_timeout_during_the_proof_reports_the_gap(backend, monkeypatch):
     assert 0 < result.fit.lower_bound < result.fit.cost
     assert "a gap of" in str(result)
     assert "undecided" not in statuses(result).values()
+
+
+def test_progress_names_every_stage():
+    stages = set()
+    discover(simulate(4, experiments=0).data(300), progress=lambda stage, *_: stages.add(stage))
+    assert "Testing the margins" in stages
+    assert "" not in stages

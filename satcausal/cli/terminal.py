@@ -33,7 +33,7 @@ class Terminal:
         print(message, file=sys.stderr)
 
     def progress(self, stage: str, done: int, total: int) -> None:
-        if not stage or not self._is_interactive or time.monotonic() - self._started < _QUIET_SECONDS:
+        if not self._is_interactive or time.monotonic() - self._started < _QUIET_SECONDS:
             return
         bar = self._bar or self._start_bar()
         if not bar.tasks or bar.tasks[0].description != stage:

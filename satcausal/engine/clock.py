@@ -27,7 +27,8 @@ class Clock:
             raise OutOfTime
 
     def report(self, stage: str, done: int, total: int) -> None:
-        if self.progress is not None:
+        """Work with no stage of its own is part of the stage last reported."""
+        if stage and self.progress is not None:
             self.progress(stage, done, total)
         self.tick()
 
