@@ -18,10 +18,10 @@ _ASSUMPTIONS["both"] = "".join(_ASSUMPTIONS.values())
 
 def figures(options):
     """Run time by size, and the share identified by set size and by assumptions. Draws a picture too."""
-    figure = Figure(figsize=(14, 4), layout="constrained")
+    figure = Figure(figsize=(14, 4.5), layout="constrained")
     for draw, axes in zip((_run_times, _by_set_size, _by_assumptions), figure.subplots(1, 3), strict=True):
         draw(axes, range(options.instances or 100))
-        axes.legend(fontsize=8)
+        axes.legend(fontsize=8, loc="upper center", bbox_to_anchor=(0.5, -0.18), ncols=3)
     OUT.mkdir(exist_ok=True)
     figure.savefig(OUT / "paper-figures.png", dpi=90)
 
@@ -97,6 +97,6 @@ def _by_assumptions(axes, seeds):
         title="5: true model / assumed",
         yticks=range(len(bars)),
         yticklabels=list(bars),
-        xlim=(0, 1.35),
-        xticks=(0, 0.5, 1),
+        xlim=(0, 1),
+        xlabel="share identified",
     )
