@@ -46,6 +46,16 @@ def test_a_worker_that_dies_is_reported():
         discover(collider_frame(), test=lambda x, y, given: os._exit(1), jobs=2)
 
 
+def test_parallel_work_reports_every_step_however_quick():
+    steps = set()
+
+    def progress(stage, done, total):
+        steps.add((stage, done))
+
+    discover(collider_frame(), max_given=0, bootstrap=12, jobs=2, progress=progress)
+    assert steps >= {("Resampling", done) for done in range(12)}
+
+
 @pytest.fixture
 def cluster(tmp_path):
     """A scheduler and two worker processes on loopback."""

@@ -10,6 +10,7 @@ import pickle
 import signal
 import time
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from typing import Any, TypeVar
 
 from satcausal.engine.clock import Clock
@@ -76,19 +77,19 @@ class Workers:
 
     def _wait(self, future: Any, stage: str, done: int, total: int) -> bytes:
         while True:
+            # The workers see the deadline too, and may have partial work to hand in.
+            with suppress(OutOfTime):
+                self._clock.report(stage, done, total)
             try:
                 return bytes(future.result(timeout=_POLL_SECONDS))
             except TimeoutError:
-                pass
+                deadline = self._clock.deadline
+                if deadline is not None and time.time() > deadline + _GRACE_SECONDS:
+                    raise OutOfTime from None
             except SatcausalError:
                 raise
             except Exception as error:
                 raise BackendError(f"a worker failed ({type(error).__name__}: {error})") from error
-            try:
-                self._clock.report(stage, done, total)
-            except OutOfTime:
-                if time.time() > (self._clock.deadline or 0) + _GRACE_SECONDS:
-                    raise
 
     def _started(self) -> Any:
         if self._pool is None and self._scheduler is None:
