@@ -3,13 +3,16 @@
 import os
 import subprocess
 import sys
-from contextlib import ExitStack
+import time
+from contextlib import ExitStack, closing
 
 import pytest
 from support import collider_frame
 from test_plugins import BACKEND, SINKS
 
 from satcausal import InputError, SatcausalError, Study, discover, simulate
+from satcausal.engine.clock import Clock
+from satcausal.engine.workers import Workers
 
 TEST = """
 from scipy.stats import spearmanr
@@ -88,6 +91,16 @@ def cluster(tmp_path):
             stack.callback(workers[-1].kill)
         scheduler.wait_for_workers(2, timeout=120)
         yield address, workers
+
+
+def test_a_result_may_take_longer_to_fetch_than_one_poll(cluster, monkeypatch):
+    monkeypatch.setattr("satcausal.engine.workers._POLL_SECONDS", 0.001)
+    workers = Workers(Clock(deadline=time.time() + 60), scheduler=cluster[0])
+    with closing(workers):
+        sizes = [
+            len(each) for each in workers.map("", lambda unit, count: unit * count, b"x", [2**25, 2**24])
+        ]
+    assert sizes == [2**25, 2**24]
 
 
 def test_a_cluster_gets_the_plugins_and_survives_a_killed_worker(cluster, write):

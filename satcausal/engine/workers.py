@@ -9,7 +9,7 @@ from __future__ import annotations
 import pickle
 import signal
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Awaitable, Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any, TypeVar
 
@@ -72,8 +72,13 @@ class Workers:
     def _submit(self, parcel: bytes, task: bytes) -> Any:
         if self._scheduler is None:
             return self._started().submit(_run, parcel, task)
+        import asyncio
+
+        client = self._started()
         # The parcel travels with each task. Data scattered ahead would die with the worker that held it.
-        return self._started().submit(_run, parcel, task, pure=False)
+        future = client.submit(_run, parcel, task, pure=False)
+        # Polling Dask's own future would cancel the transfer of its result at each time-out.
+        return asyncio.run_coroutine_threadsafe(_fetch(future), client.loop.asyncio_loop)
 
     def _wait(self, future: Any, stage: str, done: int, total: int) -> bytes:
         while True:
@@ -120,6 +125,10 @@ def _run(parcel: bytes, task: bytes) -> bytes:
 
     work, common = cloudpickle.loads(parcel)
     return bytes(cloudpickle.dumps(work(common, cloudpickle.loads(task))))
+
+
+async def _fetch(future: Awaitable[bytes]) -> bytes:
+    return await future
 
 
 def _leave_interrupts_to_parent() -> None:
