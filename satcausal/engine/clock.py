@@ -21,9 +21,9 @@ class Clock:
     def restart(self, timeout: float | None) -> None:
         self.deadline = None if timeout is None else time.time() + timeout
 
-    def tick(self) -> None:
-        """Raise `OutOfTime` once the deadline has passed."""
-        if self.deadline is not None and time.time() >= self.deadline:
+    def tick(self, grace: float = 0.0) -> None:
+        """Raise `OutOfTime` once the deadline, and `grace` seconds more, have passed."""
+        if self.deadline is not None and time.time() >= self.deadline + grace:
             raise OutOfTime
 
     def report(self, stage: str, done: int, total: int) -> None:

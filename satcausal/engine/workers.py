@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import pickle
 import signal
-import time
 from collections.abc import Awaitable, Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any, TypeVar
@@ -88,9 +87,7 @@ class Workers:
             try:
                 return bytes(future.result(timeout=_POLL_SECONDS))
             except TimeoutError:
-                deadline = self._clock.deadline
-                if deadline is not None and time.time() > deadline + _GRACE_SECONDS:
-                    raise OutOfTime from None
+                self._clock.tick(_GRACE_SECONDS)
             except SatcausalError:
                 raise
             except Exception as error:

@@ -61,8 +61,9 @@ class TestChoices:
         if plan.samples:
             return replace(plan, max_given=default_max_given([sample.experiment for sample in plan.samples]))
         may_schedule = settings.schedule == "auto" and is_acyclic and truth_is_acyclic
-        is_large = count_tests(plan.design, None) > _TESTS_WORTH_SCHEDULING
-        return replace(plan, schedule="auto") if may_schedule and is_large else plan
+        if may_schedule and count_tests(plan.design, None) > _TESTS_WORTH_SCHEDULING:
+            return replace(plan, schedule="auto")
+        return plan
 
     @property
     def _thresholds(self) -> Thresholds | None:

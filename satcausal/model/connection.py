@@ -106,7 +106,7 @@ class Connection(Walk):
             | layout.confounders_between(rising & free, ~reached & free)
         )
         # An exit that is already there has a given tail: it opens only if it comes to lie on a cycle.
-        for tail, head in map(layout.ends, members(exits & graph.edges)) if self.sigma else ():
+        for tail, head in map(layout.ends, members(exits & graph.edges)):
             exits |= Ancestry(head, tail, self.do).cuts(graph)[0]
         return exits & ~graph.edges
 
