@@ -6,9 +6,9 @@ from typing import NamedTuple
 from benchmarks.harness import heading, quantile, row
 from benchmarks.peers import ancestral_claims, causal_learn
 from satcausal import Path, discover, simulate
-from satcausal.engine.clock import Clock
-from satcausal.engine.workers import Workers
 from satcausal.model.semantics import Semantics
+from satcausal.runtime.clock import Clock
+from satcausal.runtime.workers import Workers
 
 _MULTIPLES = 0, 0.5, 1, 2, 4, 8
 

@@ -40,9 +40,9 @@ def _identified(studies, knowledge="", **options):
 
 
 def _seconds(study, max_given):
-    problem = Study(study.design, oracle=study.graph, max_given=max_given, ancestors=False)
+    instance = Study(study.design, oracle=study.graph, max_given=max_given, ancestors=False)
     started = time.perf_counter()
-    problem.discover()
+    instance.discover()
     return time.perf_counter() - started
 
 

@@ -5,8 +5,8 @@ from statistics import fmean, stdev
 
 from benchmarks.harness import heading, row
 from satcausal import Study, simulate
-from satcausal.engine.clock import Clock
-from satcausal.engine.workers import Workers
+from satcausal.runtime.clock import Clock
+from satcausal.runtime.workers import Workers
 
 _RANDOM_ORDERS = 5
 

@@ -25,8 +25,8 @@ def experiments(study):
 def ours(study, options):
     """Imports, the grammar and the design are loaded first. Tabulating the relations is on the clock."""
     discover(oracle="a -> b", backend=options.get("backend", "pysat"))
-    problem = Study(study.design, oracle=study.graph, **{"ancestors": False, **options})
-    return lambda: [feature.status for feature in problem.discover().features]
+    instance = Study(study.design, oracle=study.graph, **{"ancestors": False, **options})
+    return lambda: [feature.status for feature in instance.discover().features]
 
 
 def peer(study, encoding):

@@ -11,43 +11,43 @@ from satcausal import Study, simulate
 from satcausal.engine.features import Features
 from satcausal.engine.setup import Setup
 from satcausal.engine.solver import Solver
-from satcausal.engine.workers import Workers
 from satcausal.loading.dossier import Dossier
-from satcausal.registry import Registry
-from satcausal.settings import Settings
-from satcausal.weighing.costs import Costs
-from satcausal.weighing.proof import Proof
-from satcausal.weighing.records import Records
-from satcausal.weighing.search import Search
+from satcausal.reasoners.weighed.costs import Costs
+from satcausal.reasoners.weighed.proof import Proof
+from satcausal.reasoners.weighed.records import Records
+from satcausal.reasoners.weighed.search import Search
+from satcausal.runtime.registry import Registry
+from satcausal.runtime.settings import Settings
+from satcausal.runtime.workers import Workers
 
 
-def _problem(size, seed):
+def _instance(size, seed):
     """Passive data from the paper's generator: 500 rows, all conditioning sets."""
     data = simulate(size, seed=seed, experiments=0).data(500)
     setup = Setup(Registry().get("backend", "pysat"))
     return Dossier(data, Settings(max_given=size)).plan.run(setup.clock, Workers(setup.clock))
 
 
-def _peer(problem, encoding, log):
-    relations = [relation for sheet in problem.soft for relation in sheet.relations()]
-    facts = encoding.facts(len(problem.variables), relations)
+def _peer(instance, encoding, log):
+    relations = [relation for sheet in instance.soft for relation in sheet.relations()]
+    facts = encoding.facts(len(instance.variables), relations)
     return lambda: encoding.optimise(facts, lambda cost: log.write_text(str(cost)))
 
 
-def _peer_run(problem, encoding, limit):
+def _peer_run(instance, encoding, limit):
     """Its time, and its best cost when it finished or was stopped."""
     with tempfile.TemporaryDirectory() as folder:
         log = Path(folder, "cost")
-        timing = timed(limit, _peer, problem, encoding, log)
+        timing = timed(limit, _peer, instance, encoding, log)
         return timing._replace(value=int(log.read_text()) if log.exists() and log.read_text() else math.inf)
 
 
-def _ours(problem, backend, target):
+def _ours(instance, backend, target):
     """With a target: the seconds until search first meets a graph that cheap. Without: the proved optimum."""
     setup = Setup(Registry().get("backend", backend))
 
     def run():
-        started, costs, reached = time.perf_counter(), Costs(problem), []
+        started, costs, reached = time.perf_counter(), Costs(instance), []
         price = costs.of
 
         def watched(graph):
@@ -58,12 +58,12 @@ def _ours(problem, backend, target):
 
         costs.of = watched
         records = Records(Features(costs.semantics, ancestors=True), costs.semantics.empty)
-        search = Search(costs, Solver(problem, setup), Workers(setup.clock), seed=0, effort=1)
+        search = Search(costs, Solver(instance, setup), Workers(setup.clock), seed=0, effort=1)
         search.find_best(records)
         if target is not None:
             search.find_rivals(records, 0)
             return min(reached, default=math.inf), records.best[0]
-        Proof(costs, Solver(problem, setup), records).prove_optimum()
+        Proof(costs, Solver(instance, setup), records).prove_optimum()
         return records.best[0]
 
     return run
@@ -77,12 +77,12 @@ def search(options):
     encodings = AspEncoding.find(options.peers, weighted=True).values()
     for size in options.sizes or (7, 8):
         for seed in range(options.instances or 5):
-            problem = _problem(size, seed)
+            instance = _instance(size, seed)
             best = min(
-                (_peer_run(problem, each, options.limit) for each in encodings),
+                (_peer_run(instance, each, options.limit) for each in encodings),
                 key=lambda run: (run.value, run.seconds),
             )
-            seconds, cost = timed(600, _ours, problem, "pysat", best.value).value
+            seconds, cost = timed(600, _ours, instance, "pysat", best.value).value
             theirs = min(best.seconds, options.limit)
             row(size, seed, best.value / 10, float(theirs), seconds, theirs / seconds, cost / 10)
 
@@ -91,7 +91,7 @@ def exact(options):
     """The time to prove the optimum, search included."""
     heading("Proving the optimum", "variables", "solver", *SPREAD, "median ratio to pysat", "same optimum")
     for size in options.sizes or (6, 7):
-        problems = [_problem(size, seed) for seed in range(options.instances or 9)]
+        problems = [_instance(size, seed) for seed in range(options.instances or 9)]
         runs = {
             name: [timed(options.limit, _ours, each, name, None) for each in problems]
             for name in ("pysat", "clingo")

@@ -28,7 +28,7 @@ from satcausal.model.formula import (
     exactly,
 )
 from satcausal.model.graph import Graph
-from satcausal.model.problem import Contradiction
+from satcausal.model.instance import Contradiction
 from satcausal.result import Interrupted, Result
 from satcausal.simulation import simulate
 from satcausal.study import Study, discover

@@ -17,22 +17,22 @@ from random import Random
 from satcausal.backend import Backend
 from satcausal.engine.explain import Explainer
 from satcausal.engine.features import Features
-from satcausal.engine.reasoner import Reasoner
 from satcausal.engine.setup import Setup
 from satcausal.engine.solver import Solver
-from satcausal.engine.workers import Workers
 from satcausal.model import formula as f
 from satcausal.model.bits import bitset, members
 from satcausal.model.errors import InputError, SatcausalError
 from satcausal.model.graph import Graph
+from satcausal.model.instance import Contradiction, Instance
 from satcausal.model.packing import Experiment, tabulate
-from satcausal.model.problem import Contradiction, Problem
 from satcausal.model.semantics import Semantics
 from satcausal.model.sheet import violations
-from satcausal.registry import Registry
-from satcausal.weighing.costs import Costs
-from satcausal.weighing.proof import Allowances, Proof
-from satcausal.weighing.records import Records
+from satcausal.reasoners.exact import Reasoner
+from satcausal.reasoners.weighed.costs import Costs
+from satcausal.reasoners.weighed.proof import Allowances, Proof
+from satcausal.reasoners.weighed.records import Records
+from satcausal.runtime.registry import Registry
+from satcausal.runtime.workers import Workers
 
 __all__ = ["ConformanceError", "check_backend"]
 
@@ -82,7 +82,7 @@ def _formula(random: Random, depth: int = 2) -> f.Formula:
     )
 
 
-def _problem(random: Random, sigma: bool) -> Problem:
+def _instance(random: Random, sigma: bool) -> Instance:
     """Relations and knowledge that are true of some graph."""
     truth, semantics = random.choice(_all_graphs()[:200]), Semantics(_VARIABLES, sigma)
     design = [
@@ -91,29 +91,29 @@ def _problem(random: Random, sigma: bool) -> Problem:
     ]
     formulas = [_formula(random) for _ in range(random.randrange(3))]
     knowledge = (f.Statement(each if semantics.holds(each, truth) else ~each) for each in formulas)
-    return Problem(_VARIABLES, tuple(tabulate(truth, design, None, sigma, "")), (), tuple(knowledge), sigma)
+    return Instance(_VARIABLES, tuple(tabulate(truth, design, None, sigma, "")), (), tuple(knowledge), sigma)
 
 
-def _fitting(problem: Problem) -> Iterator[Graph]:
-    semantics = Semantics(_VARIABLES, problem.sigma)
+def _fitting(instance: Instance) -> Iterator[Graph]:
+    semantics = Semantics(_VARIABLES, instance.sigma)
     for graph in _all_graphs():
-        if not any(violations(problem.hard, graph, problem.sigma)) and all(
-            semantics.holds(fact.formula, graph) for fact in problem.facts
+        if not any(violations(instance.hard, graph, instance.sigma)) and all(
+            semantics.holds(fact.formula, graph) for fact in instance.facts
         ):
             yield graph
 
 
 def _check_backbone(setup: Setup, random: Random, by_paper: bool = False) -> str:
-    problem = _problem(random, sigma=not by_paper and random.random() < 0.5)
-    features = Features(Semantics(_VARIABLES, problem.sigma), ancestors=True, others=[_formula(random)])
-    reasoner = Reasoner(problem, features, replace(setup, by_paper=by_paper), Workers(setup.clock))
+    instance = _instance(random, sigma=not by_paper and random.random() < 0.5)
+    features = Features(Semantics(_VARIABLES, instance.sigma), ancestors=True, others=[_formula(random)])
+    reasoner = Reasoner(instance, features, replace(setup, by_paper=by_paper), Workers(setup.clock))
     try:
         reasoner.solve()
     except Contradiction:
         return "it found no graph, though one fits"
     finally:
         reasoner.close()
-    values = [features.true_in(graph) for graph in _fitting(problem)]
+    values = [features.true_in(graph) for graph in _fitting(instance)]
     for feature in members(features.all):
         seen = {true >> feature & 1 for true in values}
         expected = "unknown" if len(seen) == 2 else "present" if 1 in seen else "absent"
@@ -123,9 +123,9 @@ def _check_backbone(setup: Setup, random: Random, by_paper: bool = False) -> str
 
 
 def _check_enumeration(setup: Setup, random: Random) -> str:
-    problem = _problem(random, sigma=False)
-    with Solver(problem, setup) as solver:
-        found, expected = list(islice(solver.graphs(), len(_all_graphs()) + 1)), set(_fitting(problem))
+    instance = _instance(random, sigma=False)
+    with Solver(instance, setup) as solver:
+        found, expected = list(islice(solver.graphs(), len(_all_graphs()) + 1)), set(_fitting(instance))
     return (
         ""
         if len(found) == len(expected) and set(found) == expected
@@ -135,26 +135,27 @@ def _check_enumeration(setup: Setup, random: Random) -> str:
 
 def _check_cores(setup: Setup, random: Random) -> str:
     knowledge: list[f.Statement] = []
-    while any(_fitting(Problem(_VARIABLES, knowledge=tuple(knowledge)))):
+    while any(_fitting(Instance(_VARIABLES, knowledge=tuple(knowledge)))):
         knowledge.append(f.Statement(_formula(random)))
-    with closing(Explainer(Problem(_VARIABLES, knowledge=tuple(knowledge)), setup)) as explainer:
+    with closing(Explainer(Instance(_VARIABLES, knowledge=tuple(knowledge)), setup)) as explainer:
         reasons = explainer.conflict_with()
-    if any(_fitting(Problem(_VARIABLES, knowledge=tuple(reasons)))):
+    if any(_fitting(Instance(_VARIABLES, knowledge=tuple(reasons)))):
         return "its core is satisfiable"
     is_minimal = all(
-        any(_fitting(Problem(_VARIABLES, knowledge=rest))) for rest in combinations(reasons, len(reasons) - 1)
+        any(_fitting(Instance(_VARIABLES, knowledge=rest)))
+        for rest in combinations(reasons, len(reasons) - 1)
     )
     return "" if is_minimal else "the reasons are not minimal"
 
 
 def _check_optimisation(setup: Setup, random: Random) -> str:
     beliefs = tuple(f.Statement(_formula(random, 1), weight=random.randint(1, 9)) for _ in range(8))
-    problem = Problem(_VARIABLES, knowledge=beliefs)
-    costs = Costs(problem)
+    instance = Instance(_VARIABLES, knowledge=beliefs)
+    costs = Costs(instance)
     found, expected = (Records(Features(costs.semantics), costs.semantics.empty) for _ in range(2))
     expected.offer((costs.of(graph), graph.edges) for graph in _all_graphs())
     found.offer((costs.of(graph), graph.edges) for graph in (_all_graphs()[0], _all_graphs()[-1]))
-    with Solver(problem, setup) as solver:
+    with Solver(instance, setup) as solver:
         Proof(costs, solver, found).run(0, Allowances(math.inf, math.inf, math.inf))
     for feature in members(found.features.all):
         if (found.best[0], found.lead(feature)) != (expected.best[0], expected.lead(feature)):

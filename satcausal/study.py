@@ -11,22 +11,22 @@ from pathlib import Path
 from typing import Any, Literal
 
 from satcausal.backend import Backend
-from satcausal.engine.clock import Clock
 from satcausal.engine.explain import Explainer
 from satcausal.engine.features import Features
 from satcausal.engine.pag import adjacencies
-from satcausal.engine.reasoner import Reasoner
 from satcausal.engine.setup import Setup
-from satcausal.engine.workers import Workers
 from satcausal.loading.dossier import Dossier
 from satcausal.model.answers import Answer, Graphs, Suggestion
 from satcausal.model.errors import InputError, OutOfTime, raise_all
 from satcausal.model.formula import And, Formula, Statement
 from satcausal.model.graph import Graph
-from satcausal.model.problem import Contradiction, Problem
+from satcausal.model.instance import Contradiction, Instance
+from satcausal.questions.summary import Summary
+from satcausal.reasoners.exact import Reasoner
 from satcausal.result import Interrupted, Result
-from satcausal.settings import Settings
-from satcausal.summary import Summary
+from satcausal.runtime.clock import Clock
+from satcausal.runtime.settings import Settings
+from satcausal.runtime.workers import Workers
 
 _ANSWERS: dict[str, Literal["always", "never", "sometimes"]] = {
     "present": "always",
@@ -85,7 +85,7 @@ class Study:
                 summary.dispute = reasoner.dispute()
                 if self._settings.bootstrap:
                     summary.stability = self._bootstrap(reasoner)
-                if reasons and not reasoner.problem.is_weighted:
+                if reasons and not reasoner.instance.is_weighted:
                     summary.explain(reasoner, self._setup)
         except OutOfTime:
             return summary.result(self._reasoner, "timeout")
@@ -130,7 +130,7 @@ class Study:
         self, candidates: object = None, *, goal: str | Formula | None = None, samples: int | None = None
     ) -> list[Suggestion]:
         """Experiments, best first, by how many open features they would settle, or whether they would settle `goal`."""
-        from satcausal.planning import Planner
+        from satcausal.questions.suggest import Planner
 
         planner = Planner(self._dossier, candidates, samples)
         question = None if goal is None else self._question(goal).formula
@@ -143,9 +143,9 @@ class Study:
         combined = (*self._knowledge, *statements)
         with self._working(also=statements) as reasoner:
             reasoner.require_consistency()  # This also puts any unasked questions to an oracle function.
-            problem = replace(reasoner.problem, knowledge=combined)
-            if problem.is_weighted:
-                successor = self._new_reasoner(problem)  # The tests stand; the search must run again.
+            instance = replace(reasoner.instance, knowledge=combined)
+            if instance.is_weighted:
+                successor = self._new_reasoner(instance)  # The tests stand; the search must run again.
                 successor.require_consistency()
                 reasoner.close()
                 self._reasoner = successor
@@ -180,14 +180,14 @@ class Study:
         self._clock.restart(None if timeout is None else timeout - spent)
         try:
             if self._reasoner is None:
-                problem = self._dossier.plan.run(self._clock, self._workers)
-                self._reasoner = self._new_reasoner(replace(problem, knowledge=self._knowledge))
+                instance = self._dossier.plan.run(self._clock, self._workers)
+                self._reasoner = self._new_reasoner(replace(instance, knowledge=self._knowledge))
             yield self._reasoner
         except Contradiction:
             assert self._reasoner is not None
-            problem = self._reasoner.problem
-            problem = replace(problem, knowledge=(*problem.knowledge, *(also or ())))
-            with closing(Explainer(problem, self._setup)) as explainer:
+            instance = self._reasoner.instance
+            instance = replace(instance, knowledge=(*instance.knowledge, *(also or ())))
+            with closing(Explainer(instance, self._setup)) as explainer:
                 raise explainer.contradiction() from None
         except KeyboardInterrupt:
             if self._reasoner is not None:
@@ -196,15 +196,15 @@ class Study:
         finally:
             self._workers.close()
 
-    def _new_reasoner(self, problem: Problem) -> Reasoner:
-        if not problem.is_weighted:
-            return Reasoner(problem, self._features, self._setup, self._workers)
-        from satcausal.weighing.reasoner import WeighingReasoner
+    def _new_reasoner(self, instance: Instance) -> Reasoner:
+        if not instance.is_weighted:
+            return Reasoner(instance, self._features, self._setup, self._workers)
+        from satcausal.reasoners.weighed.reasoner import WeighedReasoner
 
-        return WeighingReasoner(problem, self._features, self._setup, self._workers, self._dossier.policy)
+        return WeighedReasoner(instance, self._features, self._setup, self._workers, self._dossier.policy)
 
     def _bootstrap(self, reasoner: Reasoner) -> dict[int, float]:
-        from satcausal.weighing.bootstrap import Bootstrap
+        from satcausal.questions.bootstrap import Bootstrap
 
         bootstrap = Bootstrap(
             self._dossier.plan, self._knowledge, self._features, self._setup, self._dossier.policy

@@ -14,7 +14,7 @@ from support import ROOT
 
 import satcausal
 from satcausal import hooks
-from satcausal.registry import Registry
+from satcausal.runtime.registry import Registry
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"(?:<!-- (file|same as): (\S+) -->\n)?```(\w+)\n(.*?)```", re.DOTALL)

@@ -13,7 +13,7 @@ from satcausal.loading.inputs import Inputs
 from satcausal.loading.oracles import read_oracle
 from satcausal.model.semantics import Semantics
 from satcausal.readers.sketch import Sketch
-from satcausal.settings import Settings
+from satcausal.runtime.settings import Settings
 
 
 def read(oracle):

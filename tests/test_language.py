@@ -23,7 +23,7 @@ from satcausal import (
 )
 from satcausal.language.compiler import Compiler
 from satcausal.model.semantics import Semantics
-from satcausal.registry import Registry
+from satcausal.runtime.registry import Registry
 
 NAMES = ("a", "b", "c", "gene_1", "gene_2")
 AWKWARD = (

@@ -11,8 +11,8 @@ from support import collider_frame
 from test_plugins import BACKEND, SINKS
 
 from satcausal import InputError, SatcausalError, Study, discover, simulate
-from satcausal.engine.clock import Clock
-from satcausal.engine.workers import Workers
+from satcausal.runtime.clock import Clock
+from satcausal.runtime.workers import Workers
 
 TEST = """
 from scipy.stats import spearmanr
@@ -94,7 +94,7 @@ def cluster(tmp_path):
 
 
 def test_a_result_may_take_longer_to_fetch_than_one_poll(cluster, monkeypatch):
-    monkeypatch.setattr("satcausal.engine.workers._POLL_SECONDS", 0.001)
+    monkeypatch.setattr("satcausal.runtime.workers._POLL_SECONDS", 0.001)
     workers = Workers(Clock(deadline=time.time() + 60), scheduler=cluster[0])
     with closing(workers):
         sizes = [

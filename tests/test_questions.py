@@ -29,16 +29,16 @@ def test_random_knowledge_equals_brute_force(backend, strategy, criterion):
         )
         fitting = world.fitting([*world.relations(study.graph, study.experiments), *knowledge])
         given = "\n".join(map(str, knowledge)) + "\n" if seed % 2 else knowledge
-        problem = Study(
+        instance = Study(
             study.design, given, oracle=study.graph, backend=backend, strategy=strategy, criterion=criterion
         )
         outcomes.append(bool(fitting))
         if not fitting:
             with pytest.raises(Contradiction) as caught:
-                problem.discover()
+                instance.discover()
             assert_minimal(world, caught.value.reasons)
             continue
-        for feature in problem.discover().features:
+        for feature in instance.discover().features:
             assert feature.status == world.status(fitting, formula_of(feature)), (seed, feature)
     assert 5 < sum(outcomes) < 35
 
@@ -51,9 +51,9 @@ def test_answers_examples_and_reasons(backend, criterion):
         study = random_study(random, world.names)
         relations = list(world.relations(study.graph, study.experiments))
         fitting = world.fitting(relations)
-        problem = Study(study.design, oracle=study.graph, backend=backend, criterion=criterion)
+        instance = Study(study.design, oracle=study.graph, backend=backend, criterion=criterion)
         for question in (random_formula(random, world.names, 1) for _ in range(10)):
-            answer, having = problem.why(question), world.satisfying(question)
+            answer, having = instance.why(question), world.satisfying(question)
             assert answer.answer == ANSWERS[world.status(fitting, question)]
             assert answer.witness is None or world.contains(fitting & having, answer.witness)
             assert answer.counterexample is None or world.contains(fitting & ~having, answer.counterexample)
@@ -72,9 +72,9 @@ def test_graphs_lists_each_fitting_graph_once(backend):
     for seed in range(8):
         study = random_study(Random(seed), world.names)
         fitting = world.fitting(world.relations(study.graph, study.experiments))
-        problem = Study(study.design, oracle=study.graph, backend=backend)
-        assert problem.graphs(1).exhausted == (fitting.bit_count() == 1)
-        listed = problem.graphs(1000)
+        instance = Study(study.design, oracle=study.graph, backend=backend)
+        assert instance.graphs(1).exhausted == (fitting.bit_count() == 1)
+        listed = instance.graphs(1000)
         assert listed.exhausted
         assert sum(1 << world.number(graph) for graph in listed) == fitting
 

@@ -10,7 +10,7 @@ from support import collider_frame, statuses
 
 from satcausal import InputError, Study, discover
 from satcausal.loading.dossier import Dossier
-from satcausal.settings import Settings
+from satcausal.runtime.settings import Settings
 
 FRAME = collider_frame(60).rename(columns={"w": "wärme"})
 CLEAN = FRAME.to_csv(index=False)

@@ -45,9 +45,9 @@ def test_exact_equals_brute_force(backend, criterion, weights):
 
 
 def test_the_proof_needs_no_help_from_search(backend, monkeypatch):
-    monkeypatch.setattr("satcausal.weighing.annealing.Landscape.neighbours", lambda self, edges: [])
+    monkeypatch.setattr("satcausal.reasoners.weighed.annealing.Landscape.neighbours", lambda self, edges: [])
     monkeypatch.setattr(
-        "satcausal.weighing.annealing.Landscape.anneal",
+        "satcausal.reasoners.weighed.annealing.Landscape.anneal",
         lambda self, run: {run.start: self.cost(self.empty.with_edges(run.start))},
     )
     world = universe()
@@ -73,7 +73,7 @@ def test_nothing_is_settled_that_an_equally_good_graph_disputes():
 
 
 def test_search_alone_matches_the_proved_margins_on_data(monkeypatch):
-    monkeypatch.setattr("satcausal.weighing.reasoner._SMALL_ENOUGH_TO_PROVE", 0)
+    monkeypatch.setattr("satcausal.reasoners.weighed.reasoner._SMALL_ENOUGH_TO_PROVE", 0)
     for seed in range(8):
         data = simulate(4, seed=seed, experiments=0, edge_probability=0.3).data(300)
         searched, proved = discover(data), discover(data, exact=True)

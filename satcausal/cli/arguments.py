@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from satcausal import __version__
-from satcausal.settings import CHOICES, Settings
+from satcausal.runtime.settings import CHOICES, Settings
 
 _COMMANDS = {
     "discover": (

@@ -8,7 +8,7 @@ from argparse import Namespace
 from satcausal.cli.terminal import Terminal
 from satcausal.language.calls import usage
 from satcausal.model.errors import InputError, printable
-from satcausal.registry import CATEGORIES, Category, Registry
+from satcausal.runtime.registry import CATEGORIES, Category, Registry
 from satcausal.writers.documents import serialised
 
 

@@ -12,7 +12,7 @@ from satcausal.cli.terminal import Terminal
 from satcausal.model.answers import Answer, Graphs
 from satcausal.model.errors import InputError
 from satcausal.result import Interrupted, Result
-from satcausal.settings import Settings
+from satcausal.runtime.settings import Settings
 from satcausal.study import Study
 from satcausal.writers import documents, exports, text
 from satcausal.writers.output import FORMATS, Output

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from satcausal.engine.features import Features
 from satcausal.engine.setup import Setup
 from satcausal.engine.solver import Solver
-from satcausal.engine.workers import Workers
 from satcausal.model.bits import bitset, lowest, members
 from satcausal.model.errors import OutOfTime
 from satcausal.model.findings import Status
 from satcausal.model.graph import Graph
-from satcausal.model.problem import Contradiction, Problem
+from satcausal.model.instance import Contradiction, Instance
+from satcausal.runtime.workers import Workers
 
 
 @dataclass
@@ -67,23 +67,23 @@ def settle(backbone: Backbone, solver: Solver, wanted: int = -1) -> None:
             _decide(backbone, solver, lowest(remaining & backbone.seen_false or remaining))
 
 
-def settle_in_parallel(backbone: Backbone, solver: Solver, problem: Problem, workers: Workers) -> None:
+def settle_in_parallel(backbone: Backbone, solver: Solver, instance: Instance, workers: Workers) -> None:
     """Like `settle`, with the open features dealt out among the workers."""
     if workers.count > 1:
         _begin(backbone, solver)
         candidates = members(backbone.open)
         shares = [bitset(candidates[start :: workers.count]) for start in range(workers.count)]
-        common = problem, solver.setup, backbone
+        common = instance, solver.setup, backbone
         for part in workers.map("Deciding features", _settle_share, common, shares):
             backbone.merge(part)
     settle(backbone, solver)
 
 
-def _settle_share(common: tuple[Problem, Setup, Backbone], share: int) -> Backbone:
-    problem, setup, start = common
+def _settle_share(common: tuple[Instance, Setup, Backbone], share: int) -> Backbone:
+    instance, setup, start = common
     backbone = Backbone(start.features)
     backbone.merge(start)
-    with suppress(OutOfTime), Solver(problem, setup) as solver:
+    with suppress(OutOfTime), Solver(instance, setup) as solver:
         settle(backbone, solver, share)
     return backbone
 

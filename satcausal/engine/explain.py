@@ -11,16 +11,18 @@ from satcausal.model.bits import members
 from satcausal.model.errors import OutOfTime
 from satcausal.model.formula import Formula, Statement
 from satcausal.model.graph import Graph
-from satcausal.model.problem import Contradiction, Problem
+from satcausal.model.instance import Contradiction, Instance
 from satcausal.model.sheet import Relation, violations
 
 
 class Explainer:
     """Holds nothing as fixed: each statement and relation is an assumption that can be dropped."""
 
-    def __init__(self, problem: Problem, setup: Setup) -> None:
-        self._problem = problem
-        self._solver = Solver(Problem(problem.variables, sigma=problem.sigma), replace(setup, by_paper=False))
+    def __init__(self, instance: Instance, setup: Setup) -> None:
+        self._instance = instance
+        self._solver = Solver(
+            Instance(instance.variables, sigma=instance.sigma), replace(setup, by_paper=False)
+        )
         self._best: list[Statement] = []
         self._statements: dict[Relation, Statement] = {}
 
@@ -46,7 +48,7 @@ class Explainer:
 
     def _gather(self, supposed: Sequence[Formula]) -> list[Statement]:
         """Take on the relations that candidates violate until no candidate is left."""
-        facts = self._problem.facts
+        facts = self._instance.facts
         relations: list[Relation] = []
         statements = list(facts)
         while (graph := self._find(statements, supposed)) is not None:
@@ -60,7 +62,7 @@ class Explainer:
     def _violated(self, graph: Graph) -> list[Relation]:
         """Some violated relations. Separations come first, as they tend to give the shorter reasons."""
         dependences: list[Relation] = []
-        for sheet, violated in violations(self._problem.hard, graph, self._problem.sigma):
+        for sheet, violated in violations(self._instance.hard, graph, self._instance.sigma):
             self._solver.setup.clock.report("Looking for reasons", 0, 0)
             separations = [lanes & known for lanes, known in zip(violated, sheet.independent, strict=True)]
             if any(separations):
@@ -70,7 +72,7 @@ class Explainer:
 
     def _statement(self, relation: Relation) -> Statement:
         if relation not in self._statements:
-            solver, connection = self._solver, relation.connection(self._problem.sigma)
+            solver, connection = self._solver, relation.connection(self._instance.sigma)
             self._statements[relation] = relation.statement(solver.semantics.empty)
             solver.backend.encode(connection, solver.circuit.condition_literal(connection))
         return self._statements[relation]

@@ -16,8 +16,8 @@ from satcausal.engine.solver import Solver
 from satcausal.model.bits import members
 from satcausal.model.connection import Connection
 from satcausal.model.graph import Graph
+from satcausal.model.instance import Instance
 from satcausal.model.packing import pack
-from satcausal.model.problem import Problem
 from satcausal.model.sheet import Relation
 
 Test = tuple[Connection, Callable[[], Relation]]
@@ -25,28 +25,30 @@ Test = tuple[Connection, Callable[[], Relation]]
 
 
 class PaperRun:
-    def __init__(self, problem: Problem, setup: Setup) -> None:
-        self._problem = problem
-        self.solver = Solver(replace(problem, hard=(), entailed=()), setup)
+    def __init__(self, instance: Instance, setup: Setup) -> None:
+        self._instance = instance
+        self.solver = Solver(replace(instance, hard=(), entailed=()), setup)
         self.edges = Backbone(Features(self.solver.semantics))
         """The paper's solution S. Only what it has proved is final before `run` returns."""
         self.asked: list[Relation] = []
 
     @property
-    def problem(self) -> Problem:
+    def instance(self) -> Instance:
         """The problem, with what an oracle function has said so far in place of that function."""
-        problem = self._problem
-        if problem.oracle is None:
-            return problem
-        return replace(problem, hard=(*problem.hard, *pack(self.asked, len(problem.variables))), oracle=None)
+        instance = self._instance
+        if instance.oracle is None:
+            return instance
+        return replace(
+            instance, hard=(*instance.hard, *pack(self.asked, len(instance.variables))), oracle=None
+        )
 
     def run(self) -> None:
-        for size in range(len(self._problem.variables) - 1):
+        for size in range(len(self._instance.variables) - 1):
             relations = self._determine_relations(size)
             self._refine_formula(relations)
             self._update_backbone()
         # Pruning assumes that the input is consistent. From here on, graphs are checked against all of it.
-        self.solver.sheets = self.problem.hard
+        self.solver.sheets = self.instance.hard
         self.solver.witnesses.clear()
 
     def _determine_relations(self, size: int) -> list[Relation]:
@@ -76,12 +78,12 @@ class PaperRun:
 
     def _available_tests(self, size: int) -> Iterator[Test]:
         tick = self.solver.setup.clock.tick
-        for sheet in self._problem.hard:
+        for sheet in self._instance.hard:
             for relation in sheet.relations():
                 tick()
                 if relation.given.bit_count() == size:
                     yield relation.connection(sigma=False), partial(Relation, *relation)
-        if oracle := self._problem.oracle:
+        if oracle := self._instance.oracle:
             for test in oracle.tests(size):
                 tick()
                 yield Connection(*test), partial(oracle.ask, *test)

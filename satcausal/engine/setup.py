@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 
 from satcausal.backend import Backend
-from satcausal.engine.clock import Clock
+from satcausal.runtime.clock import Clock
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from satcausal.model.connection import Connection
 from satcausal.model.errors import BackendError
 from satcausal.model.formula import Formula, conjuncts
 from satcausal.model.graph import Graph
-from satcausal.model.problem import Problem
+from satcausal.model.instance import Instance
 from satcausal.model.semantics import Semantics
 from satcausal.model.sheet import Relation, Sheet, violations
 
@@ -29,11 +29,11 @@ _REPEATS_BEFORE_HINTS = 5
 class Solver:
     """The hard part of a problem in a backend. Each graph it returns was checked against all of it."""
 
-    def __init__(self, problem: Problem, setup: Setup) -> None:
+    def __init__(self, instance: Instance, setup: Setup) -> None:
         self.setup = setup
-        self.semantics = Semantics(problem.variables, problem.sigma)
-        self.rules = Rules(self.semantics, [statement.formula for statement in problem.facts])
-        self.sheets: Sequence[Sheet] = problem.hard
+        self.semantics = Semantics(instance.variables, instance.sigma)
+        self.rules = Rules(self.semantics, [statement.formula for statement in instance.facts])
+        self.sheets: Sequence[Sheet] = instance.hard
         self.witnesses: list[Graph] = []
         """The fitting graphs found so far."""
         empty = self.semantics.empty
@@ -47,7 +47,7 @@ class Solver:
         self._proposer = Proposer(self.backend)
         self._misses: Counter[Connection] = Counter()
         self._hinted: set[tuple[int, int, int]] = set()
-        for formula in (*(statement.formula for statement in problem.facts), *problem.entailed):
+        for formula in (*(statement.formula for statement in instance.facts), *instance.entailed):
             self.learn(formula)
 
     def __enter__(self) -> Solver:

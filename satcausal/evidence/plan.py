@@ -8,17 +8,17 @@ from functools import partial
 from itertools import chain, combinations
 from typing import TYPE_CHECKING, Literal
 
-from satcausal.engine.clock import Clock
-from satcausal.engine.workers import Workers
 from satcausal.evidence.schedule import FciSchedule, ScheduleTooLong
 from satcausal.model.bits import bitset, members
 from satcausal.model.connection import Connection, Inseparability
 from satcausal.model.errors import InputError
 from satcausal.model.formula import Adjacent, Formula
 from satcausal.model.graph import Graph
+from satcausal.model.instance import Instance, Oracle
 from satcausal.model.packing import Experiment, pack, tabulate
-from satcausal.model.problem import Oracle, Problem
 from satcausal.model.sheet import Relation
+from satcausal.runtime.clock import Clock
+from satcausal.runtime.workers import Workers
 
 if TYPE_CHECKING:
     from satcausal.evidence.samples import Sample
@@ -77,18 +77,18 @@ class Plan:
                 hint=f"bound the conditioning sets, as with --max-given {size}",
             )
 
-    def run(self, clock: Clock, workers: Workers) -> Problem:
+    def run(self, clock: Clock, workers: Workers) -> Instance:
         relations = [*self.listed, *self._from_samples(clock, workers)]
-        problem = Problem(self.variables, sigma=self.sigma, entailed=self._adjacencies())
+        instance = Instance(self.variables, sigma=self.sigma, entailed=self._adjacencies())
         scheduled, design = self._by_fci(clock)
         relations += scheduled
         if isinstance(self.oracle, Graph):
             sheets = tabulate(self.oracle, design, self.max_given, self.sigma, self.oracle_name, clock.tick)
-            problem = replace(problem, hard=tuple(sheets))
+            instance = replace(instance, hard=tuple(sheets))
         elif self.oracle is not None and design:
             oracle = Oracle(design, self.max_given, self._ask)
             if self.on_demand:
-                problem = replace(problem, oracle=oracle)
+                instance = replace(instance, oracle=oracle)
             else:
                 for test in dict.fromkeys(oracle.tests()):
                     clock.tick()
@@ -96,7 +96,7 @@ class Plan:
         size = len(self.variables)
         hard = pack((relation for relation in relations if relation.weight is None), size, clock.tick)
         soft = pack((relation for relation in relations if relation.weight), size, clock.tick)
-        return replace(problem, hard=(*hard, *problem.hard), soft=tuple(soft))
+        return replace(instance, hard=(*hard, *instance.hard), soft=tuple(soft))
 
     def _by_fci(self, clock: Clock) -> tuple[list[Relation], tuple[Experiment, ...]]:
         """The oracle's answers on FCI's schedule, and the experiments that are left to test in full."""

@@ -14,7 +14,7 @@ from satcausal.language.scope import Scope, is_one_name
 from satcausal.model.errors import InputError, raise_all
 from satcausal.model.formula import And, Formula, Iff, Implies, Not, Or, Statement, at_least, at_most, exactly
 from satcausal.model.semantics import Semantics
-from satcausal.registry import Registry
+from satcausal.runtime.registry import Registry
 
 _CONNECTIVES: dict[str, Callable[..., Formula]] = {
     "iff": Iff,

@@ -20,9 +20,9 @@ from satcausal.model.packing import Experiment
 from satcausal.model.semantics import Semantics
 from satcausal.readers.files import File
 from satcausal.readers.tetrad_knowledge import read_tetrad_knowledge
-from satcausal.registry import Registry
-from satcausal.settings import Settings
-from satcausal.weighing.policy import Policy, default_threshold
+from satcausal.reasoners.weighed.policy import Policy, default_threshold
+from satcausal.runtime.registry import Registry
+from satcausal.runtime.settings import Settings
 
 if TYPE_CHECKING:
     from satcausal.language.compiler import Compiler

@@ -16,7 +16,7 @@ from satcausal.model.formula import Formula, Statement
 from satcausal.readers.files import File, kind_of, open_file
 from satcausal.readers.grid import Grid
 from satcausal.readers.relations import NamedRelation, is_relations_table, read_relations
-from satcausal.settings import Settings
+from satcausal.runtime.settings import Settings
 
 if TYPE_CHECKING:
     from satcausal.language.document import Node

@@ -15,7 +15,7 @@ from satcausal.model.names import natural_order
 from satcausal.readers.columns import ColumnChoices, assemble, is_constant, is_empty, screen
 from satcausal.readers.covariance import restricted
 from satcausal.readers.table import Column, Table
-from satcausal.settings import Settings
+from satcausal.runtime.settings import Settings
 
 
 @dataclass(frozen=True)

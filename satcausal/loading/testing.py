@@ -12,8 +12,8 @@ from satcausal.model.errors import InputError
 from satcausal.model.graph import Graph
 from satcausal.model.sheet import Relation
 from satcausal.readers.relations import NamedRelation
-from satcausal.registry import Registry
-from satcausal.settings import Settings
+from satcausal.runtime.registry import Registry
+from satcausal.runtime.settings import Settings
 
 if TYPE_CHECKING:
     from satcausal.evidence.samples import Sample

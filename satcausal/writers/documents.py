@@ -12,7 +12,7 @@ from satcausal.model.answers import Answer, Graphs, Suggestion
 from satcausal.model.findings import FORMAT, Feature, Findings, Fit, PagEdge
 from satcausal.model.formula import Statement
 from satcausal.model.graph import Graph
-from satcausal.model.problem import Contradiction
+from satcausal.model.instance import Contradiction
 
 Document = dict[str, Any]
 

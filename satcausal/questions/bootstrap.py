@@ -5,16 +5,16 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 from satcausal.engine.features import Features
-from satcausal.engine.reasoner import Reasoner
 from satcausal.engine.setup import Setup
-from satcausal.engine.workers import Workers
 from satcausal.evidence.plan import Plan
 from satcausal.model.bits import members
 from satcausal.model.findings import Status
 from satcausal.model.formula import Statement
-from satcausal.model.problem import Contradiction
-from satcausal.weighing.policy import Policy
-from satcausal.weighing.reasoner import WeighingReasoner
+from satcausal.model.instance import Contradiction
+from satcausal.reasoners.exact import Reasoner
+from satcausal.reasoners.weighed.policy import Policy
+from satcausal.reasoners.weighed.reasoner import WeighedReasoner
+from satcausal.runtime.workers import Workers
 
 
 @dataclass(frozen=True)
@@ -37,15 +37,15 @@ class Bootstrap:
         setup = self.setup.quiet()
         workers = Workers(setup.clock)
         samples = [sample.resampled(self.policy.seed, number) for sample in self.plan.samples]
-        problem = replace(
+        instance = replace(
             replace(self.plan, samples=samples).run(setup.clock, workers), knowledge=self.knowledge
         )
         reasoner = (
-            WeighingReasoner(
-                problem, self.features, setup, workers, replace(self.policy, exact=False, may_prove=False)
+            WeighedReasoner(
+                instance, self.features, setup, workers, replace(self.policy, exact=False, may_prove=False)
             )
-            if problem.is_weighted
-            else Reasoner(problem, self.features, setup, workers)
+            if instance.is_weighted
+            else Reasoner(instance, self.features, setup, workers)
         )
         try:
             reasoner.solve()

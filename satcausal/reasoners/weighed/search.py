@@ -12,13 +12,13 @@ from random import Random
 
 from satcausal.engine.backbone import Backbone, settle
 from satcausal.engine.solver import Solver
-from satcausal.engine.workers import Workers
 from satcausal.model.bits import bitset, members
 from satcausal.model.graph import Graph
-from satcausal.model.problem import Contradiction
-from satcausal.weighing.annealing import Landscape, Run, anneal
-from satcausal.weighing.costs import Costs
-from satcausal.weighing.records import Priced, Records
+from satcausal.model.instance import Contradiction
+from satcausal.reasoners.weighed.annealing import Landscape, Run, anneal
+from satcausal.reasoners.weighed.costs import Costs
+from satcausal.reasoners.weighed.records import Priced, Records
+from satcausal.runtime.workers import Workers
 
 _RESTARTS = 16
 _STEPS_PER_PAIR = 30
@@ -38,8 +38,8 @@ class Search:
     def __init__(self, costs: Costs, solver: Solver, workers: Workers, seed: int, effort: float) -> None:
         self._costs, self._solver, self._workers, self._seed = costs, solver, workers, seed
         self._clock = solver.setup.clock
-        self.landscape = Landscape(costs, costs.problem.facts, self._clock)
-        size, lanes = len(costs.problem.variables), sum(sheet.width for sheet in costs.problem.soft)
+        self.landscape = Landscape(costs, costs.instance.facts, self._clock)
+        size, lanes = len(costs.instance.variables), sum(sheet.width for sheet in costs.instance.soft)
         affordable = _MAX_WORK / (size * (lanes + 2000)) / (1 + _ATTACK_SHARE)
         wanted = _RESTARTS * _STEPS_PER_PAIR * max(10, len(self.landscape.dependence))
         self._steps = effort * min(wanted, affordable)

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from satcausal.model.errors import InputError
 from satcausal.model.formula import Statement
 from satcausal.model.graph import Graph
-from satcausal.model.problem import Problem
+from satcausal.model.instance import Instance
 from satcausal.model.semantics import Semantics
 from satcausal.model.sheet import Relation, Sheet
 
@@ -28,11 +28,11 @@ _MAX_DECIMALS = 6
 class Costs:
     """Costs are whole numbers of a unit, so that ties are exact and sums do not depend on their order."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        self.semantics = Semantics(problem.variables, problem.sigma)
-        self._beliefs = problem.beliefs
-        weights = [_weights(sheet) for sheet in problem.soft]
+    def __init__(self, instance: Instance) -> None:
+        self.instance = instance
+        self.semantics = Semantics(instance.variables, instance.sigma)
+        self._beliefs = instance.beliefs
+        weights = [_weights(sheet) for sheet in instance.soft]
         every = np.concatenate([[belief.weight or 0.0 for belief in self._beliefs], *map(np.ravel, weights)])
         if every.max() > _MAX_WEIGHT:
             raise InputError(
@@ -57,8 +57,8 @@ class Costs:
 
     def of(self, graph: Graph) -> int:
         cost = 0
-        for sheet, planes in zip(self.problem.soft, self._planes, strict=True):
-            violated = sheet.violated(graph, self.problem.sigma)
+        for sheet, planes in zip(self.instance.soft, self._planes, strict=True):
+            violated = sheet.violated(graph, self.instance.sigma)
             for lanes, target_planes in zip(violated, planes, strict=True):
                 if lanes:
                     for power, plane in target_planes:
@@ -95,19 +95,22 @@ class Costs:
         found += [relation.statement(graph) for relation in relations]
         return sorted(found, key=lambda statement: -(statement.weight or 0))[:limit], count
 
-    def satisfied_by(self, graph: Graph) -> Problem:
+    def satisfied_by(self, graph: Graph) -> Instance:
         """The hard problem of meeting all that `graph` meets. Its graphs cost no more than `graph`."""
         sheets = [sheet.without(violated) for sheet, violated in self.by_sheet(graph)]
         met = (
             replace(each, weight=None) for each in self._beliefs if self.semantics.holds(each.formula, graph)
         )
         return replace(
-            self.problem, hard=(*self.problem.hard, *sheets), soft=(), knowledge=(*self.problem.facts, *met)
+            self.instance,
+            hard=(*self.instance.hard, *sheets),
+            soft=(),
+            knowledge=(*self.instance.facts, *met),
         )
 
     def by_sheet(self, graph: Graph) -> Iterator[tuple[Sheet, list[int]]]:
         """Each soft sheet, with the lanes of each target that `graph` violates."""
-        return ((sheet, sheet.violated(graph, self.problem.sigma)) for sheet in self.problem.soft)
+        return ((sheet, sheet.violated(graph, self.instance.sigma)) for sheet in self.instance.soft)
 
     def _whole(self, weights: Floats) -> Whole:
         return np.asarray(np.maximum(np.rint(weights * self._scale), weights > 0), dtype=np.int64)

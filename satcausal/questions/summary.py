@@ -11,7 +11,6 @@ from typing import Literal
 from satcausal.engine.explain import Explainer
 from satcausal.engine.features import Features
 from satcausal.engine.pag import pag_edges
-from satcausal.engine.reasoner import Dispute, Reasoner
 from satcausal.engine.setup import Setup
 from satcausal.loading.description import describe_assumptions, describe_inputs, describe_settings
 from satcausal.loading.dossier import Dossier
@@ -19,6 +18,7 @@ from satcausal.model.bits import members
 from satcausal.model.findings import Feature, Fit, Status
 from satcausal.model.formula import Formula, Statement
 from satcausal.model.names import quoted
+from satcausal.reasoners.exact import Dispute, Reasoner
 from satcausal.result import Result
 
 _POOR_FIT = 0.1

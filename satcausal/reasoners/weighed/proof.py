@@ -16,8 +16,8 @@ from satcausal.model.bits import members
 from satcausal.model.connection import Connection
 from satcausal.model.formula import Formula
 from satcausal.model.graph import Graph
-from satcausal.weighing.costs import Costs
-from satcausal.weighing.records import Priced, Records
+from satcausal.reasoners.weighed.costs import Costs
+from satcausal.reasoners.weighed.records import Priced, Records
 
 _LEMMAS_PER_MODEL = 8
 
@@ -114,18 +114,18 @@ class Proof:
     def _encode_soft(self) -> dict[int, int]:
         costs, solver = self._costs, self._solver
         weights: dict[int, int] = defaultdict(int)
-        for number, sheet in enumerate(costs.problem.soft):
+        for number, sheet in enumerate(costs.instance.soft):
             for target, known in enumerate(zip(sheet.dependent, sheet.independent, strict=True)):
                 for lane in members(known[0] | known[1]):
                     solver.setup.clock.tick()
                     relation = sheet.relation(lane, target)
-                    connection = relation.connection(costs.problem.sigma)
+                    connection = relation.connection(costs.instance.sigma)
                     literal = solver.circuit.condition_literal(connection)
                     self._relations[number, target, lane] = connection, literal, not relation.independent
                     weights[-literal if relation.independent else literal] += costs.units(
                         relation.weight or 0
                     )
-        for belief in costs.problem.beliefs:
+        for belief in costs.instance.beliefs:
             weights[solver.circuit.literal(belief.formula)] += costs.units(belief.weight or 0)
         return weights
 
@@ -141,7 +141,7 @@ class Proof:
         solver, graph = self._solver, self._solver.graph_of(model)
         if not solver.accepts(graph, model):
             return False
-        beliefs = [belief.formula for belief in self._costs.problem.beliefs]
+        beliefs = [belief.formula for belief in self._costs.instance.beliefs]
         claimed = (
             each for each in (*beliefs, *self._questions) if is_true(solver.circuit.literal(each), model)
         )

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 from itertools import accumulate, combinations
 from random import Random
 
-from satcausal.engine.clock import Clock
 from satcausal.engine.rules import Rules
 from satcausal.model.bits import bitset, members
 from satcausal.model.formula import Formula, Statement
 from satcausal.model.graph import Graph
 from satcausal.model.sheet import violations
-from satcausal.weighing.costs import Costs
+from satcausal.reasoners.weighed.costs import Costs
+from satcausal.runtime.clock import Clock
 
 _FINAL_TEMPERATURE = 0.2
 """As a share of the first."""
@@ -38,17 +38,17 @@ class Landscape:
     """The graphs that hard knowledge allows, their costs, and the moves between them."""
 
     def __init__(self, costs: Costs, facts: Sequence[Statement], clock: Clock) -> None:
-        problem = costs.problem
+        instance = costs.instance
         self.costs, self._clock = costs, clock
         self.empty = costs.semantics.empty
         self.rules = Rules(costs.semantics, [statement.formula for statement in facts])
         layout = self.empty.layout
         self.movable = layout.edges & ~self.rules.edges[False] & ~self.rules.edges[True]
-        for sheet in problem.hard:
+        for sheet in instance.hard:
             self.movable &= ~sheet.ruled_out(self.empty)
         # An edge that every experiment cuts changes no test. Only knowledge could call for it.
-        if not problem.hard and not problem.beliefs and self.rules.allow_removals:
-            worlds = {do for sheet in problem.soft for do in sheet.lanes_by_do}
+        if not instance.hard and not instance.beliefs and self.rules.allow_removals:
+            worlds = {do for sheet in instance.soft for do in sheet.lanes_by_do}
             pairs = combinations(range(layout.size), 2)
             self.movable &= bitset(
                 edge for pair in pairs for do in worlds for edge in members(layout.between(*pair, do))
@@ -69,9 +69,10 @@ class Landscape:
             self._clock.tick()
             if len(self._known) > 1 << 18:
                 self._known.clear()
-            problem = self.costs.problem
+            instance = self.costs.instance
             allowed = (
-                self.rules.allow(graph) and next(violations(problem.hard, graph, problem.sigma), None) is None
+                self.rules.allow(graph)
+                and next(violations(instance.hard, graph, instance.sigma), None) is None
             )
             self._known[graph.edges] = self.costs.of(graph) if allowed else None
         return self._known[graph.edges]
@@ -161,9 +162,9 @@ def anneal(landscape: Landscape, run: Run) -> list[tuple[int, int]]:
 
 def _dependence_shares(costs: Costs) -> dict[tuple[int, int], float]:
     shares = {}
-    for source, target in combinations(range(len(costs.problem.variables)), 2):
+    for source, target in combinations(range(len(costs.instance.variables)), 2):
         dependent = independent = 0
-        for sheet in costs.problem.soft:
+        for sheet in costs.instance.soft:
             dependent += (sheet.dependent[target] & sheet.source[source]).bit_count()
             independent += (sheet.independent[target] & sheet.source[source]).bit_count()
         shares[source, target] = dependent / (dependent + independent) if dependent + independent else 0.5

@@ -13,12 +13,12 @@ from satcausal.engine.features import Features
 from satcausal.engine.paper import PaperRun
 from satcausal.engine.setup import Setup
 from satcausal.engine.solver import Solver
-from satcausal.engine.workers import Workers
 from satcausal.model.bits import bitset, members
 from satcausal.model.findings import Fit, Status
 from satcausal.model.formula import Formula, Statement
 from satcausal.model.graph import Graph
-from satcausal.model.problem import Contradiction, Problem
+from satcausal.model.instance import Contradiction, Instance
+from satcausal.runtime.workers import Workers
 
 
 class Judgement(NamedTuple):
@@ -40,16 +40,16 @@ class Dispute(NamedTuple):
 class Reasoner:
     """Keeps one solver alive, so that each answer builds on the earlier ones."""
 
-    def __init__(self, problem: Problem, features: Features, setup: Setup, workers: Workers) -> None:
-        self.problem, self.features = problem, features
-        self.tests = sum(map(len, (*problem.hard, *problem.soft)))
+    def __init__(self, instance: Instance, features: Features, setup: Setup, workers: Workers) -> None:
+        self.instance, self.features = instance, features
+        self.tests = sum(map(len, (*instance.hard, *instance.soft)))
         self._setup, self._workers = setup, workers
         self._backbone = Backbone(features)
         self._live: Solver | None = None
 
     def solve(self) -> None:
         """Decide every feature. If this is cut short, `status` tells what was established."""
-        settle_in_parallel(self._backbone, self._solver(), self.problem, self._workers)
+        settle_in_parallel(self._backbone, self._solver(), self.instance, self._workers)
 
     def status(self, feature: int) -> Status:
         return self._backbone.status(feature)
@@ -63,9 +63,9 @@ class Reasoner:
     def dispute(self) -> Dispute | None:
         return None
 
-    def grounds(self, graph: Graph | None = None) -> Problem:
+    def grounds(self, graph: Graph | None = None) -> Instance:
         """The hard problem from which the conclusions follow, or would if `graph` were the truth."""
-        return self.problem
+        return self.instance
 
     def require_consistency(self) -> None:
         solver = self._solver()
@@ -98,7 +98,7 @@ class Reasoner:
             raise Contradiction
         for statement in statements:
             solver.require(statement.formula)
-        self.problem = replace(self.problem, knowledge=(*self.problem.knowledge, *statements))
+        self.instance = replace(self.instance, knowledge=(*self.instance.knowledge, *statements))
         self._backbone.seen_true = self._backbone.seen_false = 0  # What was proved stays so.
 
     def close(self) -> None:
@@ -113,21 +113,21 @@ class Reasoner:
 
     def _solver(self) -> Solver:
         if self._live is None:
-            by_paper = self._setup.by_paper and not self.problem.is_weighted
-            self._live = self._run_paper() if by_paper else Solver(self.problem, self._setup)
+            by_paper = self._setup.by_paper and not self.instance.is_weighted
+            self._live = self._run_paper() if by_paper else Solver(self.instance, self._setup)
         return self._live
 
     def _run_paper(self) -> Solver:
-        run = PaperRun(self.problem, self._setup)
+        run = PaperRun(self.instance, self._setup)
         try:
             run.run()
         except Contradiction:
-            self.problem = run.problem
+            self.instance = run.instance
             raise
         finally:
             self.tests = len(run.asked)
             self._backbone.merge(Backbone(self.features, run.edges.present, run.edges.absent))
-        self.problem = run.problem
+        self.instance = run.instance
         return run.solver
 
 

@@ -8,10 +8,7 @@ from random import Random
 from statistics import fmean
 
 from satcausal.engine.features import Features
-from satcausal.engine.reasoner import Reasoner
 from satcausal.engine.setup import Setup
-from satcausal.engine.suggest import Forecast
-from satcausal.engine.workers import Workers
 from satcausal.evidence.plan import largest_given_within
 from satcausal.loading.dossier import Dossier
 from satcausal.loading.inputs import Inputs
@@ -21,6 +18,9 @@ from satcausal.model.errors import InputError, raise_all
 from satcausal.model.formula import Formula
 from satcausal.model.names import braced
 from satcausal.model.packing import Experiment
+from satcausal.questions.forecast import Forecast
+from satcausal.reasoners.exact import Reasoner
+from satcausal.runtime.workers import Workers
 
 _TESTS_PER_CANDIDATE = 50_000
 

@@ -12,8 +12,8 @@ from collections.abc import Awaitable, Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any, TypeVar
 
-from satcausal.engine.clock import Clock
 from satcausal.model.errors import BackendError, InputError, OutOfTime, SatcausalError
+from satcausal.runtime.clock import Clock
 
 Common = TypeVar("Common")
 Task = TypeVar("Task")

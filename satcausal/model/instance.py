@@ -1,4 +1,4 @@
-"""Everything that is known about a system."""
+"""What a solver is given: relations and formulas over one list of variables."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ class Oracle:
 
 
 @dataclass(frozen=True)
-class Problem:
+class Instance:
     """A graph *fits* when it meets the hard relations and statements. Its *cost* weighs the soft ones."""
 
     variables: tuple[str, ...]

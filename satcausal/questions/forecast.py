@@ -9,10 +9,10 @@ from satcausal.engine.backbone import Backbone, settle
 from satcausal.engine.features import Features
 from satcausal.engine.setup import Setup
 from satcausal.engine.solver import Solver
-from satcausal.engine.workers import Workers
 from satcausal.model.graph import Graph
+from satcausal.model.instance import Instance
 from satcausal.model.packing import Experiment, tabulate
-from satcausal.model.problem import Problem
+from satcausal.runtime.workers import Workers
 
 
 @dataclass(frozen=True)
@@ -24,24 +24,24 @@ class Forecast:
     max_given: int | None
     setup: Setup
 
-    def gains(self, scenarios: Sequence[tuple[Graph, Problem]], workers: Workers) -> list[list[int]]:
+    def gains(self, scenarios: Sequence[tuple[Graph, Instance]], workers: Workers) -> list[list[int]]:
         """For each candidate, and each graph taken as the truth, how many features it would settle."""
         by_scenario = workers.map("Trying experiments", Forecast._gains_if_true, self, scenarios)
         return [list(gains) for gains in zip(*by_scenario, strict=True)]
 
-    def _gains_if_true(self, scenario: tuple[Graph, Problem]) -> list[int]:
-        truth, problem = scenario
-        unknown = self._unknown(problem, truth, self.wanted)
+    def _gains_if_true(self, scenario: tuple[Graph, Instance]) -> list[int]:
+        truth, instance = scenario
+        unknown = self._unknown(instance, truth, self.wanted)
         gains = []
         for candidate in self.candidates:
-            outcome = tabulate(truth, [candidate], self.max_given, problem.sigma, "", self.setup.clock.tick)
-            after = replace(problem, hard=(*outcome, *problem.hard))
+            outcome = tabulate(truth, [candidate], self.max_given, instance.sigma, "", self.setup.clock.tick)
+            after = replace(instance, hard=(*outcome, *instance.hard))
             gains.append((unknown & ~self._unknown(after, truth, unknown)).bit_count())
         return gains
 
-    def _unknown(self, problem: Problem, truth: Graph, among: int) -> int:
+    def _unknown(self, instance: Instance, truth: Graph, among: int) -> int:
         backbone = Backbone(self.features)
-        with Solver(problem, self.setup.quiet()) as solver:
+        with Solver(instance, self.setup.quiet()) as solver:
             solver.witnesses.append(truth)
             settle(backbone, solver, among)
         return backbone.seen_true & backbone.seen_false & among

@@ -9,20 +9,20 @@ from itertools import cycle, islice
 from random import Random
 
 from satcausal.engine.features import Features
-from satcausal.engine.reasoner import Dispute, Judgement, Reasoner, varied_graph
 from satcausal.engine.setup import Setup
 from satcausal.engine.solver import Solver
-from satcausal.engine.workers import Workers
 from satcausal.model.errors import InputError
 from satcausal.model.findings import Fit, Overruled, Status
 from satcausal.model.formula import Formula
 from satcausal.model.graph import Graph
-from satcausal.model.problem import Problem
-from satcausal.weighing.costs import Costs
-from satcausal.weighing.policy import Policy
-from satcausal.weighing.proof import Allowances, Proof
-from satcausal.weighing.records import Priced, Records
-from satcausal.weighing.search import Search
+from satcausal.model.instance import Instance
+from satcausal.reasoners.exact import Dispute, Judgement, Reasoner, varied_graph
+from satcausal.reasoners.weighed.costs import Costs
+from satcausal.reasoners.weighed.policy import Policy
+from satcausal.reasoners.weighed.proof import Allowances, Proof
+from satcausal.reasoners.weighed.records import Priced, Records
+from satcausal.reasoners.weighed.search import Search
+from satcausal.runtime.workers import Workers
 
 MAX_EXACT_RELATIONS = 30_000
 _SMALL_ENOUGH_TO_PROVE = 240
@@ -32,20 +32,20 @@ _OVERRULED_SHOWN = 10
 _THRESHOLDS_TO_DISPUTE = 2
 
 
-class WeighingReasoner(Reasoner):
+class WeighedReasoner(Reasoner):
     """A feature is present or absent when the best graph the other way costs more than a threshold extra."""
 
     def __init__(
-        self, problem: Problem, features: Features, setup: Setup, workers: Workers, policy: Policy
+        self, instance: Instance, features: Features, setup: Setup, workers: Workers, policy: Policy
     ) -> None:
-        super().__init__(problem, features, setup, workers)
-        if policy.exact and sum(map(len, problem.soft)) > MAX_EXACT_RELATIONS:
+        super().__init__(instance, features, setup, workers)
+        if policy.exact and sum(map(len, instance.soft)) > MAX_EXACT_RELATIONS:
             message = f"--exact takes at most {MAX_EXACT_RELATIONS:,} weighted relations, and there are {self.tests:,}"
             raise InputError(message, hint="lower --max-given, choose --columns, or drop --exact")
-        self._policy, self._costs = policy, Costs(problem)
+        self._policy, self._costs = policy, Costs(instance)
         self._threshold = self._costs.units_within(policy.threshold)
         self._records = Records(features, self._costs.semantics.empty)
-        is_small = sum(map(len, problem.soft)) <= _SMALL_ENOUGH_TO_PROVE
+        is_small = sum(map(len, instance.soft)) <= _SMALL_ENOUGH_TO_PROVE
         self._should_prove = policy.exact or (policy.may_prove and is_small)
         self._examined: Priced | None = None
         """The best graph as it was when search last looked for its rivals."""
@@ -94,17 +94,17 @@ class WeighingReasoner(Reasoner):
 
     def dispute(self) -> Dispute | None:
         """The fewest hard statements that search finds to be costly, if any."""
-        if not self.problem.soft or not self.problem.facts:
+        if not self.instance.soft or not self.instance.facts:
             return None
         best, holds = self._records.best, self._costs.semantics.holds
         disputes = []
         for cost, edges in self._search().without_facts(best[1]):
             if best[0] - cost > _THRESHOLDS_TO_DISPUTE * self._threshold:
-                broken = [fact for fact in self.problem.facts if not holds(fact.formula, self._graph(edges))]
+                broken = [fact for fact in self.instance.facts if not holds(fact.formula, self._graph(edges))]
                 disputes += [Dispute(broken, self._costs.weight(best[0] - cost))] if broken else []
         return min(disputes, key=lambda dispute: (len(dispute.statements), -dispute.saving), default=None)
 
-    def grounds(self, graph: Graph | None = None) -> Problem:
+    def grounds(self, graph: Graph | None = None) -> Instance:
         return self._costs.satisfied_by(graph or self._graph(self._records.best[1]))
 
     def judge(self, formula: Formula) -> Judgement:
@@ -186,7 +186,7 @@ class WeighingReasoner(Reasoner):
         )
 
     def _exact_solver(self) -> Solver:
-        return Solver(self.problem, replace(self._setup, by_paper=False))
+        return Solver(self.instance, replace(self._setup, by_paper=False))
 
     def _search(self) -> Search:
         return Search(self._costs, self._solver(), self._workers, self._policy.seed, self._policy.effort)

@@ -1,0 +1,1 @@
+"""What a study can be asked, each answered through a reasoner."""

@@ -1,0 +1,1 @@
+"""The three ways to reason from evidence to claims, behind one interface."""
