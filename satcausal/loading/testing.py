@@ -98,8 +98,9 @@ class TestChoices:
                 f"{data.name}: its rows are taken as selected by {', '.join(selected)}, so each test is given that."
                 ' If it was set instead, say so with "do".'
             )
+        contexts = tuple(context for context in self.contexts if context in data.columns)
         return Sample(
-            data,
+            replace(data, do=recording.do, given=(*held, *off), contexts=contexts),
             nodes=tuple(map(graph.node, data.columns)),
             do=graph.node_set(recording.do),
             fixed=graph.node_set((*held, *off)),

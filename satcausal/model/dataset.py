@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -25,3 +26,16 @@ class Dataset:
     """Set when `values` is not."""
     labelled: frozenset[str] = frozenset()
     """The columns whose categories were words, so that their numbers mean nothing."""
+    ordinal: frozenset[str] = frozenset()
+    """The discrete columns whose categories have an order, which their numbers follow."""
+    categories: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """For each column of words, the word that each number stands for."""
+    do: tuple[str, ...] = ()
+    """The variables that were set from outside."""
+    given: tuple[str, ...] = ()
+    """The variables that every relation is given: knock-outs, contexts that were off, and what selected the rows.
+
+    Only one that selected the rows can also be a column.
+    """
+    contexts: tuple[str, ...] = ()
+    """The 0/1 columns that stand for experimental conditions."""

@@ -19,6 +19,8 @@ class Experiment:
 
     measured: int
     do: int = 0
+    given: int = 0
+    """Nodes outside `measured` that each relation is given: knock-outs, and those that selected the rows."""
 
     def largest_given(self, max_given: int | None) -> int:
         others = self.measured.bit_count() - 2
