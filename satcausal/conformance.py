@@ -27,7 +27,7 @@ from satcausal.model.instance import Contradiction, Instance
 from satcausal.model.packing import Experiment, tabulate
 from satcausal.model.semantics import Semantics
 from satcausal.model.sheet import violations
-from satcausal.reasoners.exact import Reasoner
+from satcausal.reasoners.exact import ExactReasoner
 from satcausal.reasoners.weighed.costs import Costs
 from satcausal.reasoners.weighed.proof import Allowances, Proof
 from satcausal.reasoners.weighed.records import Records
@@ -106,7 +106,7 @@ def _fitting(instance: Instance) -> Iterator[Graph]:
 def _check_backbone(setup: Setup, random: Random, by_paper: bool = False) -> str:
     instance = _instance(random, sigma=not by_paper and random.random() < 0.5)
     features = Features(Semantics(_VARIABLES, instance.sigma), ancestors=True, others=[_formula(random)])
-    reasoner = Reasoner(instance, features, replace(setup, by_paper=by_paper), Workers(setup.clock))
+    reasoner = ExactReasoner(instance, features, replace(setup, by_paper=by_paper), Workers(setup.clock))
     try:
         reasoner.solve()
     except Contradiction:

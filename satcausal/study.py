@@ -22,7 +22,8 @@ from satcausal.model.formula import And, Formula, Statement
 from satcausal.model.graph import Graph
 from satcausal.model.instance import Contradiction, Instance
 from satcausal.questions.summary import Summary
-from satcausal.reasoners.exact import Reasoner
+from satcausal.reasoners.exact import ExactReasoner
+from satcausal.reasoners.interface import Reasoner
 from satcausal.result import Interrupted, Result
 from satcausal.runtime.clock import Clock
 from satcausal.runtime.settings import Settings
@@ -82,7 +83,7 @@ class Study:
         try:
             with self._working() as reasoner:
                 reasoner.solve()
-                summary.dispute = reasoner.dispute()
+                reasoner.review()
                 if self._settings.bootstrap:
                     summary.stability = self._bootstrap(reasoner)
                 if reasons and not reasoner.instance.is_weighted:
@@ -143,14 +144,13 @@ class Study:
         combined = (*self._knowledge, *statements)
         with self._working(also=statements) as reasoner:
             reasoner.require_consistency()  # This also puts any unasked questions to an oracle function.
-            instance = replace(reasoner.instance, knowledge=combined)
-            if instance.is_weighted:
-                successor = self._new_reasoner(instance)  # The tests stand; the search must run again.
+            if reasoner.method == "exact" and any(each.weight for each in statements):
+                successor = self._new_reasoner(replace(reasoner.instance, knowledge=combined))
                 successor.require_consistency()
                 reasoner.close()
                 self._reasoner = successor
             else:
-                reasoner.add(statements)
+                self._reasoner = reasoner.with_knowledge(statements)
         self._knowledge = combined
 
     def check(self) -> Result:
@@ -198,7 +198,7 @@ class Study:
 
     def _new_reasoner(self, instance: Instance) -> Reasoner:
         if not instance.is_weighted:
-            return Reasoner(instance, self._features, self._setup, self._workers)
+            return ExactReasoner(instance, self._features, self._setup, self._workers)
         from satcausal.reasoners.weighed.reasoner import WeighedReasoner
 
         return WeighedReasoner(instance, self._features, self._setup, self._workers, self._dossier.policy)
@@ -228,8 +228,9 @@ def _backend(dossier: Dossier) -> type[Backend]:
 
 
 def _answer(question: Statement, reasoner: Reasoner) -> Answer:
-    status, witness, counterexample, margin, proved = reasoner.judge(question.formula)
-    return Answer(question.text, _ANSWERS[status], witness, counterexample, margin, proved)
+    verdict, witness, counterexample, proved = reasoner.judge(question.formula)
+    answer = Answer(question.text, _ANSWERS[verdict.status], witness, counterexample, verdict.margin, proved)
+    return replace(answer, probability=verdict.probability, doubt=verdict.doubt)
 
 
 def _listing(

@@ -59,6 +59,15 @@ def test_a_saved_result_loads_whole_and_draws(make, tmp_path):
     assert "<svg" in (tmp_path / "r.html").read_text()
 
 
+def holds_all_of(document, stored):
+    """Later releases may add keys, at any depth."""
+    if isinstance(stored, dict):
+        return all(key in document and holds_all_of(document[key], stored[key]) for key in stored)
+    if isinstance(stored, list):
+        return len(document) == len(stored) and all(map(holds_all_of, document, stored))
+    return document == stored
+
+
 def test_format_1_keeps_opening():
     """The fixture stands for what users have stored. Never regenerate it."""
     path = ROOT / "tests/fixtures/result-format-1.json"
@@ -67,7 +76,7 @@ def test_format_1_keeps_opening():
         "present",
         float("-inf"),
     )
-    assert stored.items() <= json.loads(result.to_json()).items()
+    assert holds_all_of(json.loads(result.to_json()), stored)
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
+from satcausal.model.findings import Doubt
 from satcausal.model.formula import Statement
 from satcausal.model.graph import Graph
 
@@ -24,6 +25,10 @@ class Answer:
     proved: bool = True
     reasons: tuple[Statement, ...] | None = None
     """From `why`, unless the answer is "sometimes": these force it, and none of them can be dropped."""
+    probability: float | None = None
+    """With sampled evidence: that the statement is true."""
+    doubt: Doubt | None = None
+    """Why the answer is "sometimes"."""
 
     def __bool__(self) -> bool:
         raise TypeError(

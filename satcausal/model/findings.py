@@ -12,6 +12,13 @@ from satcausal.model.names import quoted
 
 Kind = Literal["edge", "confounder", "ancestor", "link"]
 Status = Literal["present", "absent", "unknown", "undecided"]
+Method = Literal["exact", "weigh", "sample"]
+Doubt = Literal["rows", "design", "search"]
+"""What keeps a feature unknown.
+
+`rows`: more rows could settle it. `design`: only knowledge or an experiment could. `search`: independent runs
+disagree, and more `--effort` could.
+"""
 Setting = str | int | float | bool | None
 
 FORMAT = 1
@@ -32,12 +39,18 @@ class Feature:
     margin: float | None = None
     """Weighted runs: the cost of the best graph without it less that of the best graph with it.
 
-    Infinite when hard knowledge alone decides it.
+    Sampled runs: the log odds. Infinite when hard knowledge alone decides it.
     """
     stability: float | None = None
     """With a bootstrap: the share of resamples that gave the same status."""
     reasons: tuple[str, ...] = ()
     """When asked for: a minimal set of tests and statements that force the status."""
+    probability: float | None = None
+    """Sampled runs: the share of likely graphs that have it."""
+    doubt: Doubt | None = field(default=None, compare=False)
+    """Why it is unknown, where that is known."""
+    missable: float | None = None
+    """Sampled runs, for an absent link: the largest partial correlation that could have gone unseen."""
 
     @property
     def readings(self) -> list[tuple[str, str]]:
@@ -59,6 +72,10 @@ class PagEdge:
     """One of `PAG_MARKS`."""
     adjacent: Status = "present"
     """`unknown` or `undecided` for a pair that may or may not be adjacent."""
+    probability: float | None = None
+    """Sampled runs: that the pair is adjacent."""
+    ancestry: tuple[float, float] | None = None
+    """Sampled runs: the probabilities of a tail at `source` and at `target`. An arrowhead has the rest."""
 
     def __str__(self) -> str:
         return f"{quoted(self.source)} {self.mark} {quoted(self.target)}"
@@ -123,6 +140,8 @@ class Findings:
     """Warnings, and choices made on the user's behalf."""
     sources: tuple[Path, ...] = field(default=(), compare=False)
     """The files that were read, which saving will not write over. They are not stored."""
+    method: Method | None = None
+    """The reasoner that ran. None if the run stopped before one did."""
 
     @property
     def complete(self) -> bool:

@@ -11,7 +11,8 @@ from satcausal.model.bits import members
 from satcausal.model.findings import Status
 from satcausal.model.formula import Statement
 from satcausal.model.instance import Contradiction
-from satcausal.reasoners.exact import Reasoner
+from satcausal.reasoners.exact import ExactReasoner
+from satcausal.reasoners.interface import Reasoner
 from satcausal.reasoners.weighed.policy import Policy
 from satcausal.reasoners.weighed.reasoner import WeighedReasoner
 from satcausal.runtime.workers import Workers
@@ -45,7 +46,7 @@ class Bootstrap:
                 instance, self.features, setup, workers, replace(self.policy, exact=False, may_prove=False)
             )
             if instance.is_weighted
-            else Reasoner(instance, self.features, setup, workers)
+            else ExactReasoner(instance, self.features, setup, workers)
         )
         try:
             reasoner.solve()

@@ -19,7 +19,7 @@ from satcausal.model.formula import Formula
 from satcausal.model.names import braced
 from satcausal.model.packing import Experiment
 from satcausal.questions.forecast import Forecast
-from satcausal.reasoners.exact import Reasoner
+from satcausal.reasoners.interface import Reasoner
 from satcausal.runtime.workers import Workers
 
 _TESTS_PER_CANDIDATE = 50_000
@@ -49,7 +49,7 @@ class Planner:
             )
         else:
             features = Features(self._dossier.semantics, edges=False, others=[goal])
-            wanted = features.all if reasoner.judge(goal).status == "unknown" else 0
+            wanted = features.all if reasoner.judge(goal).verdict.status == "unknown" else 0
         largest = self._dossier.plan.max_given
         if largest is None:
             sizes = (

@@ -18,7 +18,7 @@ from satcausal.model.bits import members
 from satcausal.model.findings import Feature, Fit, Status
 from satcausal.model.formula import Formula, Statement
 from satcausal.model.names import quoted
-from satcausal.reasoners.exact import Dispute, Reasoner
+from satcausal.reasoners.interface import Reasoner, Verdict
 from satcausal.result import Result
 
 _POOR_FIT = 0.1
@@ -32,7 +32,6 @@ class Summary:
     features: Features
     stability: dict[int, float] = field(default_factory=dict)
     reasons: dict[int, tuple[str, ...]] = field(default_factory=dict)
-    dispute: Dispute | None = None
 
     def explain(self, reasoner: Reasoner, setup: Setup) -> None:
         """Find the reasons for each settled feature."""
@@ -67,18 +66,23 @@ class Summary:
             settings=describe_settings(dossier),
             notes=(*dossier.notes, *(self._warnings(reasoner, None if stopped else fit) if reasoner else ())),
             sources=tuple(dossier.paths),
+            method=reasoner.method if reasoner else None,
         )
 
     def _reported(self) -> list[int]:
         return members(self.features.edges | self.features.ancestors * self.dossier.settings.ancestors)
 
     def _feature(self, feature: int, reasoner: Reasoner | None) -> Feature:
+        verdict = reasoner.verdict(feature) if reasoner else Verdict("undecided")
         return Feature(
             *self.features.describe(feature),
-            reasoner.status(feature) if reasoner else "undecided",
-            reasoner.margin(feature) if reasoner else None,
+            verdict.status,
+            verdict.margin,
             self.stability.get(feature),
             self.reasons.get(feature, ()),
+            verdict.probability,
+            verdict.doubt,
+            verdict.missable,
         )
 
     def _warnings(self, reasoner: Reasoner, fit: Fit | None) -> Iterator[str]:
@@ -90,11 +94,7 @@ class Summary:
                 f"The data fit no graph well: the best one overrules {fit.cost / fit.total_weight:.0%} of the evidence."
                 " Doubt the test, the knowledge and the assumptions before trusting any claim."
             )
-        if self.dispute:
-            yield (
-                f"The evidence disputes your knowledge, which was kept: a graph costs {self.dispute.saving:.10g} less"
-                f" by breaking {'; '.join(map(str, self.dispute.statements))}. Give it a weight if it may be wrong."
-            )
+        yield from reasoner.notes()
         if samples and not any(sample.do for sample in samples) and (pair := self._loop(reasoner)):
             yield (
                 f"The feedback loop between {pair} rests on observation alone, where two paths that nearly cancel"
@@ -104,7 +104,7 @@ class Summary:
     def _loop(self, reasoner: Reasoner) -> str | None:
         """Two variables that are claimed, on the strength of tests, to cause each other."""
         margins = {
-            self.features.describe(feature)[1:]: reasoner.margin(feature)
+            self.features.describe(feature)[1:]: reasoner.verdict(feature).margin
             for feature in members(
                 (self.features.edges & self.features.layout.arrows) | self.features.ancestors
             )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, get_args
 
@@ -11,10 +12,12 @@ from satcausal.model.errors import InputError
 from satcausal.model.findings import (
     FORMAT,
     PAG_MARKS,
+    Doubt,
     Feature,
     Findings,
     Fit,
     Kind,
+    Method,
     Overruled,
     PagEdge,
     Status,
@@ -60,6 +63,9 @@ def _findings(document: dict[str, Any], path: Path) -> Findings:
         settings=dict(document.get("settings", {})),
         notes=_lines(document.get("notes", [])),
         sources=(path.resolve(),),
+        method=_optional(
+            document.get("method", "weigh" if "cost" in document else "exact"), get_args(Method)
+        ),
     )
 
 
@@ -75,6 +81,14 @@ def _one_of(value: Any, choices: tuple[Any, ...]) -> Any:
     return value
 
 
+def _optional(value: Any, choices: tuple[Any, ...]) -> Any:
+    return None if value is None else _one_of(value, choices)
+
+
+def _number(value: Any) -> float | None:
+    return None if value is None else float(value)
+
+
 def _ends(item: dict[str, Any], variables: tuple[str, ...]) -> tuple[str, str]:
     if item["from"] == item["to"]:
         raise ValueError(f"{item['from']!r:.60} is related to itself")
@@ -83,18 +97,29 @@ def _ends(item: dict[str, Any], variables: tuple[str, ...]) -> tuple[str, str]:
 
 def _feature(item: dict[str, Any], variables: tuple[str, ...]) -> Feature:
     status = _one_of(item["status"], get_args(Status))
-    margin, stability = (
-        None if item.get(key) is None else float(item[key]) for key in ("margin", "stability")
-    )
+    margin = _number(item.get("margin"))
     if item.get("forced"):
         margin = math.inf if status == "present" else -math.inf
-    kind = _one_of(item["kind"], get_args(Kind))
-    return Feature(kind, *_ends(item, variables), status, margin, stability, _lines(item.get("reasons", [])))
+    return Feature(
+        _one_of(item["kind"], get_args(Kind)),
+        *_ends(item, variables),
+        status,
+        margin,
+        _number(item.get("stability")),
+        _lines(item.get("reasons", [])),
+        _number(item.get("probability")),
+        _optional(item.get("doubt"), get_args(Doubt)),
+        _number(item.get("missable")),
+    )
 
 
 def _pag_edge(item: dict[str, Any], variables: tuple[str, ...]) -> PagEdge:
     adjacent = _one_of(item.get("adjacent", "present"), get_args(Status))
-    return PagEdge(*_ends(item, variables), _one_of(item["mark"], PAG_MARKS), adjacent)
+    edge = PagEdge(*_ends(item, variables), _one_of(item["mark"], PAG_MARKS), adjacent)
+    if "ancestry" not in item:
+        return edge
+    at_source, at_target = map(float, item["ancestry"])
+    return replace(edge, probability=_number(item.get("probability")), ancestry=(at_source, at_target))
 
 
 def _fit(document: dict[str, Any], variables: tuple[str, ...]) -> Fit:

@@ -33,6 +33,7 @@ def serialised(document: Document) -> str:
 
 def findings_document(findings: Findings) -> Document:
     document: Document = {"variables": findings.variables, "complete": findings.complete}
+    document["method"] = findings.method
     if findings.stopped:
         document["stopped"] = findings.stopped
     if findings.fit:
@@ -51,7 +52,8 @@ def answer_document(answer: Answer) -> Document:
     document = {"statement": answer.statement, "answer": answer.answer, "proved": answer.proved}
     graphs = {"witness": _graph(answer.witness), "counterexample": _graph(answer.counterexample)}
     reasons = {} if answer.reasons is None else {"reasons": list(map(_reason, answer.reasons))}
-    return document | _margin(answer.margin) | graphs | reasons
+    belief = {"probability": answer.probability} | _known(doubt=answer.doubt)
+    return document | _margin(answer.margin) | belief | graphs | reasons
 
 
 def graphs_document(graphs: Graphs) -> Document:
@@ -74,10 +76,10 @@ def _feature(feature: Feature) -> Document:
         "from": feature.source,
         "to": feature.target,
         "status": feature.status,
+        "probability": feature.probability,
     }
     document |= _margin(feature.margin)
-    if feature.stability is not None:
-        document["stability"] = feature.stability
+    document |= _known(stability=feature.stability, doubt=feature.doubt, missable=feature.missable)
     if feature.reasons:
         document["reasons"] = feature.reasons
     return document
@@ -85,7 +87,12 @@ def _feature(feature: Feature) -> Document:
 
 def _pag_edge(edge: PagEdge) -> Document:
     doubt = {} if edge.adjacent == "present" else {"adjacent": edge.adjacent}
-    return {"from": edge.source, "to": edge.target, "mark": edge.mark, **doubt}
+    belief = _known(probability=edge.probability, ancestry=edge.ancestry)
+    return {"from": edge.source, "to": edge.target, "mark": edge.mark, **doubt, **belief}
+
+
+def _known(**entries: object) -> Document:
+    return {key: value for key, value in entries.items() if value is not None}
 
 
 def _margin(margin: float | None) -> Document:

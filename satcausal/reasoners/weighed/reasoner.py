@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import cycle, islice
 from random import Random
@@ -13,10 +13,10 @@ from satcausal.engine.setup import Setup
 from satcausal.engine.solver import Solver
 from satcausal.model.errors import InputError
 from satcausal.model.findings import Fit, Overruled, Status
-from satcausal.model.formula import Formula
+from satcausal.model.formula import Formula, Statement
 from satcausal.model.graph import Graph
 from satcausal.model.instance import Instance
-from satcausal.reasoners.exact import Dispute, Judgement, Reasoner, varied_graph
+from satcausal.reasoners.interface import Judgement, Reasoner, Verdict, varied_graph
 from satcausal.reasoners.weighed.costs import Costs
 from satcausal.reasoners.weighed.policy import Policy
 from satcausal.reasoners.weighed.proof import Allowances, Proof
@@ -35,6 +35,8 @@ _THRESHOLDS_TO_DISPUTE = 2
 class WeighedReasoner(Reasoner):
     """A feature is present or absent when the best graph the other way costs more than a threshold extra."""
 
+    method = "weigh"
+
     def __init__(
         self, instance: Instance, features: Features, setup: Setup, workers: Workers, policy: Policy
     ) -> None:
@@ -51,6 +53,7 @@ class WeighedReasoner(Reasoner):
         """The best graph as it was when search last looked for its rivals."""
         self._proof: Proof | None = None
         self._has_tried_proof = False
+        self._notes: list[str] = []
 
     def solve(self) -> None:
         if self._examined is None:
@@ -65,14 +68,13 @@ class WeighedReasoner(Reasoner):
         if not self._is_settled(self._proof):
             self._examine()
 
-    def status(self, feature: int) -> Status:
+    def verdict(self, feature: int) -> Verdict:
         # Until the rivals of the best graph have been looked for, its margins mean nothing.
         is_examined = self._examined is not None and self._examined[0] == self._records.best[0]
         is_known = is_examined or self._is_settled(self._proof) or self._records.forced >> feature & 1
-        return self._status(self._records, feature) if is_known else "undecided"
-
-    def margin(self, feature: int) -> float | None:
-        return None if self.status(feature) == "undecided" else self._margin(self._records, feature)
+        if not is_known:
+            return Verdict("undecided")
+        return Verdict(self._status(self._records, feature), self._margin(self._records, feature))
 
     def fit(self) -> Fit | None:
         if not self._records.graphs:
@@ -92,17 +94,35 @@ class WeighedReasoner(Reasoner):
             overruled_count=count,
         )
 
-    def dispute(self) -> Dispute | None:
-        """The fewest hard statements that search finds to be costly, if any."""
-        if not self.instance.soft or not self.instance.facts:
-            return None
+    def review(self) -> None:
+        self._notes = []
+        if self.instance.soft and self.instance.facts and (dispute := self._dispute()):
+            statements, saving = dispute
+            self._notes.append(
+                f"The evidence disputes your knowledge, which was kept: a graph costs {saving:.10g} less"
+                f" by breaking {'; '.join(map(str, statements))}. Give it a weight if it may be wrong."
+            )
+
+    def notes(self) -> list[str]:
+        return self._notes
+
+    def with_knowledge(self, statements: Sequence[Statement]) -> Reasoner:
+        """The tests stand; the search must run again."""
+        instance = replace(self.instance, knowledge=(*self.instance.knowledge, *statements))
+        successor = WeighedReasoner(instance, self.features, self._setup, self._workers, self._policy)
+        successor.require_consistency()
+        self.close()
+        return successor
+
+    def _dispute(self) -> tuple[list[Statement], float] | None:
+        """The fewest hard statements that search finds to be costly, and what breaking them saves."""
         best, holds = self._records.best, self._costs.semantics.holds
         disputes = []
         for cost, edges in self._search().without_facts(best[1]):
             if best[0] - cost > _THRESHOLDS_TO_DISPUTE * self._threshold:
                 broken = [fact for fact in self.instance.facts if not holds(fact.formula, self._graph(edges))]
-                disputes += [Dispute(broken, self._costs.weight(best[0] - cost))] if broken else []
-        return min(disputes, key=lambda dispute: (len(dispute.statements), -dispute.saving), default=None)
+                disputes += [(broken, self._costs.weight(best[0] - cost))] if broken else []
+        return min(disputes, key=lambda dispute: (len(dispute[0]), -dispute[1]), default=None)
 
     def grounds(self, graph: Graph | None = None) -> Instance:
         return self._costs.satisfied_by(graph or self._graph(self._records.best[1]))
@@ -120,10 +140,9 @@ class WeighedReasoner(Reasoner):
             "unknown" if records.lead(feature) <= self._threshold else "present" if margin > 0 else "absent"
         )
         return Judgement(
-            status,
+            Verdict(status, margin),
             witness,
             counterexample,
-            margin,
             math.isinf(margin) or self._is_settled(proof),
         )
 
