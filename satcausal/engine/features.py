@@ -33,7 +33,7 @@ class Features:
         links: bool = False,
         others: Sequence[Formula] = (),
     ) -> None:
-        self._semantics, self._others = semantics, others
+        self._semantics, self.others = semantics, others
         self.layout = layout = semantics.empty.layout
         self.edges = layout.edges if edges else 0
         self.ancestors = layout.arrows << 2 * layout.square if ancestors else 0
@@ -45,7 +45,7 @@ class Features:
 
     def true_in(self, graph: Graph) -> int:
         others = bitset(
-            at for at, formula in enumerate(self._others) if self._semantics.holds(formula, graph)
+            at for at, formula in enumerate(self.others) if self._semantics.holds(formula, graph)
         )
         return self.monotone_true_in(graph) | others << self.first_other
 
@@ -70,8 +70,8 @@ class Features:
                 feature = 2 * layout.square + layout.arrow(source, target)
             case Or(parts=[Edge(a, b), *_]) if formula == link(a, b):
                 feature = 2 * layout.square + layout.confounder(*self._semantics.empty.pair(a, b))
-            case _ if formula in self._others:
-                feature = self.first_other + self._others.index(formula)
+            case _ if formula in self.others:
+                feature = self.first_other + self.others.index(formula)
             case _:
                 return None, True
         return feature if self.all >> feature & 1 else None, True
@@ -86,6 +86,6 @@ class Features:
         if not value:
             return ~self.formula(feature)
         if feature >= self.first_other:
-            return self._others[feature - self.first_other]
+            return self.others[feature - self.first_other]
         kind, a, b = self.describe(feature)
         return _BUILDERS[kind](a, b)

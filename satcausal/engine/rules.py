@@ -19,8 +19,10 @@ class Rules:
         self._semantics = semantics
         self.edges = {True: 0, False: 0}
         """The required and the forbidden edges."""
-        self._ancestry = {True: 0, False: 0}
-        self._others: list[tuple[Formula, bool]] = []
+        self.ancestry = {True: 0, False: 0}
+        """The required and the forbidden ancestral relations, laid out like arrows."""
+        self.others: list[tuple[Formula, bool]] = []
+        """The remaining formulas, each with the value that it must have."""
         for formula in formulas:
             self.add(formula)
 
@@ -31,25 +33,25 @@ class Rules:
                 case HasEdge(edge):
                     self.edges[value] |= 1 << edge
                 case Ancestry(source, target):
-                    self._ancestry[value] |= 1 << layout.arrow(source, target)
+                    self.ancestry[value] |= 1 << layout.arrow(source, target)
                 case _:
-                    self._others.append((part, value))
-        self.edges[False] |= self._ancestry[False] & layout.arrows
+                    self.others.append((part, value))
+        self.edges[False] |= self.ancestry[False] & layout.arrows
 
     @property
     def forbid_cycles(self) -> bool:
         layout = self._semantics.empty.layout
-        return all(self._ancestry[False] >> layout.arrow(node, node) & 1 for node in range(layout.size))
+        return all(self.ancestry[False] >> layout.arrow(node, node) & 1 for node in range(layout.size))
 
     @property
     def direct_bans(self) -> int:
         """The forbidden edges between variables that a longer path may join."""
-        return self.edges[False] & ~self._ancestry[False]
+        return self.edges[False] & ~self.ancestry[False]
 
     @property
     def allow_removals(self) -> bool:
         """Whether an allowed graph surely stays so when it loses an edge that is not itself required."""
-        return not self._ancestry[True] and not self._others
+        return not self.ancestry[True] and not self.others
 
     def allow(self, graph: Graph) -> bool:
         if graph.edges & self.edges[False] or ~graph.edges & self.edges[True] or self._wrong_ancestry(graph):
@@ -62,10 +64,10 @@ class Rules:
 
     def broken_formulas(self, graph: Graph) -> Iterator[Formula]:
         """The parts that `graph` gets wrong, other than single edges and ancestral facts."""
-        return (part for part, value in self._others if self._semantics.holds(part, graph) != value)
+        return (part for part, value in self.others if self._semantics.holds(part, graph) != value)
 
     def _wrong_ancestry(self, graph: Graph) -> int:
-        if not (self._ancestry[True] or self._ancestry[False]):
+        if not (self.ancestry[True] or self.ancestry[False]):
             return 0
         ancestry = graph.ancestry()
-        return ancestry & self._ancestry[False] | ~ancestry & self._ancestry[True]
+        return ancestry & self.ancestry[False] | ~ancestry & self.ancestry[True]
