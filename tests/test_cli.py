@@ -23,7 +23,8 @@ def test_json_follows_the_interface(cli, write):
     assert [feature["kind"] for feature in document["features"]] == ["edge"] * 6 + ["confounder"] * 3 + [
         "ancestor"
     ] * 6
-    assert {"kind": "edge", "from": "a", "to": "b", "status": "absent"} in document["features"]
+    absent = {"kind": "edge", "from": "a", "to": "b", "status": "absent", "probability": None}
+    assert absent in document["features"]
     assert document["pag"] == [{"from": name, "to": "c", "mark": "o->"} for name in "ab"]
     assert len(cli("discover", "--oracle", "g.kb", "--json", "--no-ancestors").json["features"]) == 9
 
