@@ -77,7 +77,7 @@ class Result(Findings):
 
     @cached_property
     def _by_key(self) -> dict[tuple[Kind, str, str], Feature]:
-        features = (*self.features, *self.links)
+        features = (*self.features, *self.links, *self.adjacencies)
         return {(each.kind, *ends): each for each in features for ends in each.readings}
 
     def __str__(self) -> str:

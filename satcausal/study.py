@@ -12,8 +12,6 @@ from typing import Any, Literal
 
 from satcausal.backend import Backend
 from satcausal.engine.explain import Explainer
-from satcausal.engine.features import Features
-from satcausal.engine.pag import adjacencies
 from satcausal.engine.setup import Setup
 from satcausal.loading.dossier import Dossier
 from satcausal.model.answers import Answer, Graphs, Suggestion
@@ -21,7 +19,7 @@ from satcausal.model.errors import InputError, OutOfTime, raise_all
 from satcausal.model.formula import And, Formula, Statement
 from satcausal.model.graph import Graph
 from satcausal.model.instance import Contradiction, Instance
-from satcausal.questions.summary import Summary
+from satcausal.questions.summary import Summary, wanted_features
 from satcausal.reasoners.exact import ExactReasoner
 from satcausal.reasoners.interface import Reasoner
 from satcausal.result import Interrupted, Result
@@ -52,11 +50,7 @@ class Study:
         self._clock = Clock(progress=settings.progress)
         self._setup = Setup(_backend(dossier), settings.solver, settings.strategy == "paper", self._clock)
         self._workers = Workers(self._clock, settings.jobs, settings.scheduler)
-        is_pag = settings.view == "pag"
-        others = adjacencies(self.variables) if is_pag else ()
-        self._features = Features(
-            dossier.semantics, ancestors=settings.ancestors or is_pag, links=settings.ancestors, others=others
-        )
+        self._features = wanted_features(dossier)
         self._reasoner: Reasoner | None = None
         self._time_spent_reading = time.time() - started
 
@@ -162,6 +156,7 @@ class Study:
             Summary(self._dossier, self._knowledge, self._features).result(reasoner, None),
             features=(),
             links=(),
+            adjacencies=(),
             pag=None,
         )
 

@@ -73,7 +73,7 @@ def check(arguments: Namespace, terminal: Terminal) -> None:
     document = {
         key: value
         for key, value in documents.findings_document(read).items()
-        if key not in ("features", "links")
+        if key not in ("features", "links", "adjacencies")
     }
     _emit(document, text.check_report(read), arguments, outputs, terminal)
 

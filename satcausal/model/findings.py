@@ -10,7 +10,7 @@ from typing import Literal
 from satcausal.model.graph import Graph
 from satcausal.model.names import quoted
 
-Kind = Literal["edge", "confounder", "ancestor", "link"]
+Kind = Literal["edge", "confounder", "ancestor", "link", "adjacency"]
 Status = Literal["present", "absent", "unknown", "undecided"]
 Method = Literal["exact", "weigh", "sample"]
 Doubt = Literal["rows", "design", "search"]
@@ -24,12 +24,18 @@ Setting = str | int | float | bool | None
 FORMAT = 1
 """The version of the JSON documents."""
 PAG_MARKS = ("-->", "o->", "<->", "o-o", "--o", "---")
-ARROWS: dict[Kind, str] = {"edge": "->", "confounder": "<->", "ancestor": "~>", "link": "--"}
+ARROWS: dict[Kind, str] = {
+    "edge": "->",
+    "confounder": "<->",
+    "ancestor": "~>",
+    "link": "--",
+    "adjacency": "adjacent to",
+}
 
 
 @dataclass(frozen=True)
 class Feature:
-    """One edge, confounder, ancestral relation or link."""
+    """One edge, confounder, ancestral relation, link or adjacency."""
 
     kind: Kind
     source: str
@@ -51,12 +57,17 @@ class Feature:
     """Why it is unknown, where that is known."""
     missable: float | None = None
     """Sampled runs, for an absent link: the largest partial correlation that could have gone unseen."""
+    identified: bool | None = None
+    """Sampled runs: whether the independences and the knowledge force its likelier value, or only the prior does.
+
+    None where the probability is too near a half for that to be asked.
+    """
 
     @property
     def readings(self) -> list[tuple[str, str]]:
         """Its ends, in both orders if it has no direction."""
         ends = self.source, self.target
-        return [ends, ends[::-1]] if self.kind in ("confounder", "link") else [ends]
+        return [ends, ends[::-1]] if self.kind not in ("edge", "ancestor") else [ends]
 
     def __str__(self) -> str:
         return f"{quoted(self.source)} {ARROWS[self.kind]} {quoted(self.target)}"
@@ -142,6 +153,14 @@ class Findings:
     """The files that were read, which saving will not write over. They are not stored."""
     method: Method | None = None
     """The reasoner that ran. None if the run stopped before one did."""
+    adjacencies: tuple[Feature, ...] = ()
+    """For each pair, whether no set of the other variables separates it. Empty where that was not asked."""
+    tiers: tuple[tuple[str, ...], ...] = ()
+    """The order that hard knowledge gives: no variable is a direct cause of one in an earlier tier."""
+    acyclic: bool = False
+    """Whether hard knowledge rules out feedback loops."""
+    version: str | None = None
+    """The release that ran. None for a saved result that does not say."""
 
     @property
     def complete(self) -> bool:

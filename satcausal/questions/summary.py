@@ -6,23 +6,40 @@ import math
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
+from itertools import combinations
 from typing import Literal
 
 from satcausal.engine.explain import Explainer
 from satcausal.engine.features import Features
-from satcausal.engine.pag import pag_edges
+from satcausal.engine.pag import adjacencies, pag_edges
+from satcausal.engine.rules import Rules
 from satcausal.engine.setup import Setup
 from satcausal.loading.description import describe_assumptions, describe_inputs, describe_settings
 from satcausal.loading.dossier import Dossier
 from satcausal.model.bits import members
-from satcausal.model.findings import Feature, Fit, Status
-from satcausal.model.formula import Formula, Statement
+from satcausal.model.findings import Feature, Fit, Kind, Status
+from satcausal.model.formula import Adjacent, Formula, Statement
 from satcausal.model.names import quoted
+from satcausal.model.tiers import tiers_of
+from satcausal.model.version import VERSION
 from satcausal.reasoners.interface import Reasoner, Verdict
 from satcausal.result import Result
 
 _POOR_FIT = 0.1
 """The share of the weight that the best graph overrules. docs/benchmarks.md has the figures behind it."""
+_VARIABLES_WITH_ADJACENCIES = 12
+"""Past this, a search for the rivals of every adjacency takes as long as the rest of a weighed run."""
+
+
+def wanted_features(dossier: Dossier) -> Features:
+    """What a run decides. Its other formulas, if it has any, are the adjacencies of all pairs."""
+    settings, variables = dossier.settings, dossier.variables
+    is_pag = settings.view == "pag"
+    is_affordable = settings.ancestors and len(variables) <= _VARIABLES_WITH_ADJACENCIES
+    others = adjacencies(variables) if is_pag or (dossier.plan.samples and is_affordable) else ()
+    return Features(
+        dossier.semantics, ancestors=settings.ancestors or is_pag, links=settings.ancestors, others=others
+    )
 
 
 @dataclass
@@ -51,6 +68,7 @@ class Summary:
             return "undecided" if reasoner is None or feature is None else reasoner.status(feature)
 
         dossier, fit = self.dossier, reasoner.fit() if reasoner else None
+        rules = Rules(dossier.semantics, (each.formula for each in self.knowledge if each.weight is None))
         return Result(
             dossier.variables,
             tuple(self._feature(feature, reasoner) for feature in self._reported()),
@@ -63,19 +81,41 @@ class Summary:
             inputs=tuple(describe_inputs(dossier)),
             assumptions=tuple(describe_assumptions(dossier, self.knowledge)),
             knowledge=tuple(map(str, self.knowledge)),
-            settings=describe_settings(dossier),
+            settings=describe_settings(dossier) | {"seed": dossier.settings.seed},
             notes=(*dossier.notes, *(self._warnings(reasoner, None if stopped else fit) if reasoner else ())),
             sources=tuple(dossier.paths),
             method=reasoner.method if reasoner else None,
+            adjacencies=tuple(self._adjacencies(reasoner)),
+            tiers=self._tiers(rules),
+            acyclic=rules.forbid_cycles,
+            version=VERSION,
         )
 
     def _reported(self) -> list[int]:
         return members(self.features.edges | self.features.ancestors * self.dossier.settings.ancestors)
 
-    def _feature(self, feature: int, reasoner: Reasoner | None) -> Feature:
+    def _adjacencies(self, reasoner: Reasoner | None) -> Iterator[Feature]:
+        pairs, first = combinations(self.dossier.variables, 2), self.features.first_other
+        if self.features.all >> first:
+            for feature, (a, b) in enumerate(pairs, first):
+                yield self._feature(feature, reasoner, ("adjacency", a, b))
+        elif reasoner and (entailed := set(reasoner.instance.entailed)):
+            # A known graph that is observed whole tells its adjacencies, with no solving.
+            for a, b in pairs:
+                yield Feature("adjacency", a, b, "present" if Adjacent(a, b) in entailed else "absent")
+
+    def _tiers(self, rules: Rules) -> tuple[tuple[str, ...], ...]:
+        empty = self.dossier.semantics.empty
+        allowed = empty.with_edges(empty.layout.arrows & ~rules.edges[False])
+        system = empty.layout.nodes & ~empty.node_set(self.dossier.contexts)
+        return tuple(map(empty.names, tiers_of(allowed, system)))
+
+    def _feature(
+        self, feature: int, reasoner: Reasoner | None, described: tuple[Kind, str, str] | None = None
+    ) -> Feature:
         verdict = reasoner.verdict(feature) if reasoner else Verdict("undecided")
         return Feature(
-            *self.features.describe(feature),
+            *(described or self.features.describe(feature)),
             verdict.status,
             verdict.margin,
             self.stability.get(feature),
@@ -83,6 +123,7 @@ class Summary:
             verdict.probability,
             verdict.doubt,
             verdict.missable,
+            verdict.identified,
         )
 
     def _warnings(self, reasoner: Reasoner, fit: Fit | None) -> Iterator[str]:

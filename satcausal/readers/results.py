@@ -25,6 +25,9 @@ from satcausal.model.findings import (
 from satcausal.model.graph import Graph
 from satcausal.readers.text import decode, read_bytes
 
+_NO_LOOPS = "There are no feedback loops."
+"""How a result without the key `acyclic` says so."""
+
 
 def read_findings(path: Path) -> Findings:
     try:
@@ -66,6 +69,10 @@ def _findings(document: dict[str, Any], path: Path) -> Findings:
         method=_optional(
             document.get("method", "weigh" if "cost" in document else "exact"), get_args(Method)
         ),
+        adjacencies=tuple(_feature(item, variables) for item in document.get("adjacencies", ())),
+        tiers=tuple(tuple(_one_of(name, variables) for name in tier) for tier in document.get("tiers", ())),
+        acyclic=bool(document.get("acyclic", _NO_LOOPS in document.get("assumptions", ()))),
+        version=None if document.get("version") is None else str(document["version"]),
     )
 
 
@@ -110,6 +117,7 @@ def _feature(item: dict[str, Any], variables: tuple[str, ...]) -> Feature:
         _number(item.get("probability")),
         _optional(item.get("doubt"), get_args(Doubt)),
         _number(item.get("missable")),
+        None if item.get("identified") is None else bool(item["identified"]),
     )
 
 

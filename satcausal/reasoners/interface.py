@@ -26,6 +26,7 @@ class Verdict(NamedTuple):
     probability: float | None = None
     doubt: Doubt | None = None
     missable: float | None = None
+    identified: bool | None = None
 
 
 class Judgement(NamedTuple):

@@ -33,18 +33,19 @@ def serialised(document: Document) -> str:
 
 def findings_document(findings: Findings) -> Document:
     document: Document = {"variables": findings.variables, "complete": findings.complete}
-    document["method"] = findings.method
+    document |= {"version": findings.version, "method": findings.method}
     if findings.stopped:
         document["stopped"] = findings.stopped
     if findings.fit:
         document |= _fit(findings.fit)
     document["features"] = [_feature(feature) for feature in findings.features]
     document["links"] = [_feature(link) for link in findings.links]
+    document["adjacencies"] = [_feature(adjacency) for adjacency in findings.adjacencies]
     if findings.pag is not None:
         # Pairs that only may be adjacent stand apart, so that no reader of "pag" takes them for claims.
         document["pag"] = [_pag_edge(edge) for edge in findings.pag if edge.adjacent == "present"]
         document["pag_possible"] = [_pag_edge(edge) for edge in findings.pag if edge.adjacent != "present"]
-    keys = ("contexts", "tests", "inputs", "assumptions", "knowledge", "notes")
+    keys = ("contexts", "tiers", "acyclic", "tests", "inputs", "assumptions", "knowledge", "notes")
     return document | {key: getattr(findings, key) for key in keys} | {"settings": dict(findings.settings)}
 
 
@@ -80,6 +81,7 @@ def _feature(feature: Feature) -> Document:
     }
     document |= _margin(feature.margin)
     document |= _known(stability=feature.stability, doubt=feature.doubt, missable=feature.missable)
+    document |= _known(identified=feature.identified)
     if feature.reasons:
         document["reasons"] = feature.reasons
     return document

@@ -1,0 +1,3 @@
+"""The release, which every result records."""
+
+VERSION = "0.1.0"
