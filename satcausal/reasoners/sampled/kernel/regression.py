@@ -1,0 +1,58 @@
+"""The cost of explaining one variable by a set of others."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from satcausal.reasoners.sampled.kernel.compiling import compiled
+from satcausal.reasoners.sampled.kernel.nodesets import Nodes, word
+from satcausal.reasoners.sampled.kernel.randomness import scrambled
+from satcausal.reasoners.sampled.kernel.state import Moments, Record
+
+_LEAST_VARIANCE = 1e-9
+
+
+@compiled
+def family(moments: Moments, view: Record, node: int, regressors: Nodes) -> float:
+    """Minus the log likelihood of the regression, plus its penalty, in nats. It is 0 with no regressors."""
+    if not regressors:
+        return 0.0
+    key = scrambled(word(regressors, 1) ^ scrambled(np.uint64(view.number << 8 | node)))
+    key = scrambled(key ^ word(regressors, 0))
+    slot = moments.cache[key & np.uint64(len(moments.cache) - 1)]
+    if slot.key != key:
+        slot.key, slot.value = key, _regress(moments, view, node, regressors)
+    cost: float = slot.value
+    return cost
+
+
+@compiled
+def _regress(moments: Moments, view: Record, node: int, regressors: Nodes) -> float:
+    chosen, factor, correlations = moments.chosen, moments.factor, moments.correlations
+    target, count, cost = view.nodes[node], 0, 0.0
+    for other in regressors:
+        source = view.nodes[other]
+        for column in range(source.width):
+            chosen[count] = source.first_column + column
+            count += 1
+        # Many coefficients share one effect, so each is expected to be smaller, and costs less.
+        coefficients = source.width * target.width
+        cost += coefficients * max(view.price - view.discount * math.log(coefficients), 1.0)
+    for column in range(target.width):
+        chosen[count + column] = target.first_column + column
+    if 2 * count > view.rows:  # So many regressors would fit noise.
+        return cost
+    for row in range(count + target.width):  # Cholesky's method: the diagonal holds what is left unexplained.
+        for column in range(row + 1):
+            rest = correlations[view.number, chosen[row], chosen[column]]
+            for inner in range(column):
+                rest -= factor[row, inner] * factor[column, inner]
+            if column < row:
+                factor[row, column] = rest * factor[column, column]
+            else:
+                factor[row, row] = 1 / math.sqrt(max(rest, _LEAST_VARIANCE))
+        if row >= count:
+            cost -= view.rows * math.log(factor[row, row])
+    return cost

@@ -1,0 +1,86 @@
+"""The score of a graph on one data set, a term for each variable. docs/sampling.md defines it."""
+
+from __future__ import annotations
+
+from satcausal.reasoners.sampled.kernel.compiling import compiled
+from satcausal.reasoners.sampled.kernel.nodesets import Nodes, before, just, load, nothing, store
+from satcausal.reasoners.sampled.kernel.regression import family
+from satcausal.reasoners.sampled.kernel.state import Moments, Record
+from satcausal.reasoners.sampled.kernel.views import blanket, lineage, neighbours
+
+
+@compiled
+def rescore(moments: Moments, view: Record, touched: Nodes) -> float:
+    """How much the score has risen, now that edges at `touched` have changed. `keep` or `revert` must follow."""
+    selecting = nothing()
+    for node in load(view.given):
+        selecting |= lineage(view, node)
+    store(view.old_selecting, load(view.selecting))
+    store(view.selecting, selecting)
+    changed = _rerank(view) | touched
+    rise, rescored = 0.0, nothing()
+    for node in load(view.scored):
+        record = view.nodes[node]
+        if load(record.footprint) & changed:
+            record.new_term = _term(moments, view, node)
+            rise += record.new_term - record.term
+            rescored |= just(node)
+    store(view.rescored, rescored)
+    return rise
+
+
+@compiled
+def keep(view: Record) -> None:
+    for node in load(view.rescored):
+        record = view.nodes[node]
+        record.term = record.new_term
+        store(record.footprint, load(record.new_footprint))
+
+
+@compiled
+def revert(view: Record) -> None:
+    """Once the edges and the ancestors are back as they were."""
+    selecting = load(view.selecting)
+    store(view.selecting, load(view.old_selecting))
+    store(view.old_selecting, selecting)
+    _rerank(view)
+
+
+@compiled
+def _rerank(view: Record) -> Nodes:
+    """A node's rank counts its ancestors, so they come before it. Returns the nodes whose place may have changed."""
+    selecting = load(view.selecting)
+    moved = load(view.up_to_rank[view.size]) if selecting != load(view.old_selecting) else load(view.moved)
+    for node in moved:
+        record = view.nodes[node]
+        rank = len(lineage(view, node) | selecting)
+        for passed in range(min(rank, record.rank), max(rank, record.rank)):
+            store(view.up_to_rank[passed], load(view.up_to_rank[passed]) ^ just(node))
+        record.rank = rank
+    return moved
+
+
+@compiled
+def _term(moments: Moments, view: Record, node: int) -> float:
+    record, columns, always = view.nodes[node], load(view.columns), load(view.given)
+    parents, selecting = load(record.parents), load(view.selecting)
+    is_tangled = node in load(record.ancestors) | selecting
+    if not (is_tangled or load(record.partners) | (parents - columns - always)):
+        store(record.new_footprint, just(node))
+        return family(moments, view, node, parents & columns)
+    within = load(view.up_to_rank[record.rank])
+    earlier = load(view.up_to_rank[record.rank - 1]) | within & before(node)
+    near, footprint = blanket(view, node, earlier & columns | always, within)
+    near &= columns
+    term = family(moments, view, node, near)
+    for other in near - neighbours(view, node):
+        within = lineage(view, node) | lineage(view, other) | selecting
+        separator, seen = blanket(view, node, (within & columns | always) - just(node), within)
+        footprint |= seen
+        if other not in separator:  # The graph implies one more independence: charge for it.
+            separator &= columns
+            term += family(moments, view, node, separator) - family(
+                moments, view, node, separator | just(other)
+            )
+    store(record.new_footprint, footprint)
+    return term

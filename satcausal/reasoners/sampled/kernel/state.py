@@ -1,0 +1,102 @@
+"""The memory of a chain. Records reach compiled functions as single pointers, which keeps calls cheap."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from satcausal.reasoners.sampled.kernel.nodesets import CAPACITY
+
+Record = Any
+"""One item of an array of the types below."""
+Array = Any
+
+FORWARD, BACKWARD, CONFOUNDED = 1, 2, 4
+"""The edges between `a` and `b`, as bits: `a -> b`, `a <- b` and `a <-> b`."""
+MOST_EDITS = 6
+CHILDREN, PARTNERS, ANCESTORS, ADJACENT = range(4)
+"""The tables of a snapshot, each with a node set for each node."""
+IS_EDGE, IS_ANCESTOR, BY_LEMMA, BY_COUNT = range(4)
+"""The kinds of gate."""
+
+
+def _record(*, sets: str = "", reals: str = "", whole: str = "", **others: Any) -> np.dtype[np.void]:
+    fields: list[tuple[Any, ...]] = [(name, np.uint64, (2,)) for name in sets.split()]
+    fields += [(name, np.float64) for name in reals.split()] + [(name, np.int64) for name in whole.split()]
+    return np.dtype([*fields, *((name, *layout) for name, layout in others.items())], align=True)
+
+
+NODE = _record(
+    sets="parents children partners ancestors old_ancestors footprint new_footprint",
+    reals="term new_term",
+    whole="rank first_column width",
+)
+"""A node in one view. Its `term` of the score can change only if a node of its `footprint` does."""
+
+VIEW = _record(
+    sets="columns scored do given selecting old_selecting moved rescored",
+    reals="rows price discount",
+    whole="number size sigma",
+    nodes=(NODE, (CAPACITY,)),
+    up_to_rank=(np.uint64, (CAPACITY + 1, 2)),
+)
+"""The graph as one data set sees it, with the edges into `do` cut. The first view sets nothing.
+
+`given` is in every conditioning set, and `selecting` is it with its ancestors. `scored` is `columns` less `given`.
+"""
+
+RULE = _record(
+    sets="fixed_parents fixed_partners banned_ancestors needed_ancestors possible_parents",
+)
+"""What knowledge says of one node. An edge is fixed if it is required or forbidden."""
+
+GATE = _record(reals="weight", whole="kind a b edge fewest most value")
+"""A part of a formula. A count takes `inputs[a:b]`, where `~gate` is a negation. If false, it costs `weight`."""
+
+EDIT = _record(whole="a b flips")
+
+CURSOR = _record(
+    reals="misfit sparsity disbelief arrow_price confounder_price",
+    whole="edit_count step wanted",
+    seed=(np.uint64,),
+    edits=(EDIT, (MOST_EDITS,)),
+)
+"""Where a chain stands. Its cost is `misfit` to the data, plus the prior's `sparsity`, plus `disbelief`."""
+
+CACHED = _record(reals="value", key=(np.uint64,))
+
+
+class Moments(NamedTuple):
+    """What regressions need."""
+
+    correlations: Array
+    """A matrix for each view."""
+    cache: Array
+    factor: Array
+    chosen: Array
+
+
+class Circuit(NamedTuple):
+    """Beliefs, and the knowledge that `RULE` cannot hold."""
+
+    gates: Array
+    inputs: Array
+    lemmas: Array
+    """By atom and slot: a set of edges, as the first two tables of a snapshot."""
+    verdicts: Array
+    """By atom and slot: 1 if the lemma's edges suffice for the atom, -1 if it needs one of them, else 0."""
+    candidate: Array
+    """A snapshot of the graph on which no lemma decided the gate `wanted`."""
+
+
+class State(NamedTuple):
+    cursor: Array
+    views: Array
+    rules: Array
+    moments: Moments
+    circuit: Circuit
+    pairs: Array
+    """Pairs to toggle, the promising ones many times over."""
+    knots: Array
+    """The pairs that the circuit speaks of, which may have to change together."""

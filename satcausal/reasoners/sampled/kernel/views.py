@@ -1,0 +1,114 @@
+"""A graph as one data set sees it: its edges, who is whose ancestor, and what depends on what."""
+
+from __future__ import annotations
+
+from satcausal.reasoners.sampled.kernel.compiling import compiled
+from satcausal.reasoners.sampled.kernel.nodesets import Nodes, just, load, lowest, nothing, store
+from satcausal.reasoners.sampled.kernel.state import BACKWARD, CONFOUNDED, FORWARD, Record
+
+
+@compiled
+def edges_between(view: Record, a: int, b: int) -> int:
+    node = view.nodes[a]
+    forward, backward = b in load(node.children), b in load(node.parents)
+    return forward * FORWARD | backward * BACKWARD | (b in load(node.partners)) * CONFOUNDED
+
+
+@compiled
+def neighbours(view: Record, node: int) -> Nodes:
+    record = view.nodes[node]
+    return load(record.parents) | load(record.children) | load(record.partners)
+
+
+@compiled
+def flip(view: Record, cursor: Record) -> Nodes:
+    """Make the cursor's edits, or take them back. Returns the heads of the arrows that came or went."""
+    do, heads = load(view.do), nothing()
+    for number in range(cursor.edit_count):
+        edit = cursor.edits[number]
+        for tail, head, arrow in ((edit.a, edit.b, FORWARD), (edit.b, edit.a, BACKWARD)):
+            if head in do:
+                continue
+            source, target = view.nodes[tail], view.nodes[head]
+            if edit.flips & arrow:
+                store(source.children, load(source.children) ^ just(head))
+                store(target.parents, load(target.parents) ^ just(tail))
+                heads |= just(head)
+            if edit.flips & CONFOUNDED and tail not in do:
+                store(target.partners, load(target.partners) ^ just(tail))
+    return heads
+
+
+@compiled
+def trace_ancestors(view: Record, heads: Nodes) -> None:
+    """Bring ancestors up to date below `heads`, and note in `view.moved` whose have changed."""
+    below = pending = heads
+    while pending:
+        node = lowest(pending)
+        record = view.nodes[node]
+        store(record.old_ancestors, load(record.ancestors))
+        store(record.ancestors, nothing())
+        pending = (pending - just(node)) | (load(record.children) - below)
+        below |= pending
+    pending, has_loop = below, False
+    while pending:
+        waiting = True
+        for node in pending:
+            record = view.nodes[node]
+            ancestors = load(record.parents)
+            if has_loop or not ancestors & pending:  # Parents first, so that each is done once.
+                waiting = False
+                pending -= just(node)
+                for parent in load(record.parents):
+                    ancestors |= load(view.nodes[parent].ancestors)
+                if ancestors != load(record.ancestors):
+                    store(record.ancestors, ancestors)
+                    pending |= load(record.children)
+        has_loop |= waiting
+    moved = nothing()
+    for node in below:
+        if load(view.nodes[node].ancestors) != load(view.nodes[node].old_ancestors):
+            moved |= just(node)
+    store(view.moved, moved)
+
+
+@compiled
+def restore_ancestors(view: Record) -> None:
+    for node in load(view.moved):
+        store(view.nodes[node].ancestors, load(view.nodes[node].old_ancestors))
+
+
+@compiled
+def lineage(view: Record, node: int) -> Nodes:
+    return load(view.nodes[node].ancestors) | just(node)
+
+
+@compiled
+def blanket(view: Record, source: int, given: Nodes, within: Nodes) -> tuple[Nodes, Nodes]:
+    """The members of `given` that `source` depends on given the others, and every node that was looked at.
+
+    `within` holds them, `source` and all their ancestors: an open walk goes nowhere else.
+    """
+    reached = rising = pending = seen = just(source)
+    while pending:
+        node = lowest(pending)
+        pending -= just(node)
+        record = view.nodes[node]
+        heads, tails, shut = load(record.children), nothing(), given
+        is_on_loop = view.sigma and node in load(record.ancestors)
+        if node in given:
+            heads = heads & load(record.ancestors) if is_on_loop else nothing()
+        if node in rising:
+            heads |= load(record.partners)
+            tails = load(record.parents)
+            if is_on_loop:
+                for parent in tails:
+                    if node in load(view.nodes[parent].ancestors):
+                        shut -= just(parent)
+        seen |= heads | tails
+        heads &= within
+        tails -= shut
+        pending |= ((heads | tails) - reached) | ((heads & given | tails) - rising)
+        reached |= heads | tails
+        rising |= heads & given | tails
+    return seen & given, seen
