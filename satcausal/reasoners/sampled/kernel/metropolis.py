@@ -1,0 +1,122 @@
+"""Takes or refuses moves, and records the graphs met."""
+
+from __future__ import annotations
+
+import math
+
+from satcausal.reasoners.sampled.kernel.compiling import compiled, entry
+from satcausal.reasoners.sampled.kernel.knowledge import disbelief, has_allowed_ancestors, may_flip
+from satcausal.reasoners.sampled.kernel.moves import propose
+from satcausal.reasoners.sampled.kernel.nodesets import Nodes, just, load, nothing, store
+from satcausal.reasoners.sampled.kernel.randomness import uniform
+from satcausal.reasoners.sampled.kernel.score import keep, rescore, revert
+from satcausal.reasoners.sampled.kernel.state import (
+    ADJACENT,
+    ANCESTORS,
+    CHILDREN,
+    PARTNERS,
+    Array,
+    Record,
+    State,
+)
+from satcausal.reasoners.sampled.kernel.views import (
+    blanket,
+    flip,
+    lineage,
+    neighbours,
+    restore_ancestors,
+    trace_ancestors,
+)
+
+
+@entry
+def advance(state: State, script: Array, steps: int, heat: float, limit: float, rises: Array) -> None:
+    """Go on until `cursor.step` is `steps`, or a lemma is wanted.
+
+    With no `script` these are Metropolis steps, in which the misfit counts for `1 / heat`. With one, each of its
+    edits is taken if the cost rises by at most `limit`, and `rises` gets the amounts. Under an infinite limit,
+    knowledge is not checked.
+    """
+    cursor = state.cursor[0]
+    while cursor.step < steps:
+        seed, allowance = cursor.seed, limit
+        if len(script):
+            edit, wanted = cursor.edits[0], script[cursor.step]
+            edit.a, edit.b, edit.flips, cursor.edit_count = wanted.a, wanted.b, wanted.flips, 1
+        else:
+            odds = propose(cursor, state.views[0], state.pairs, state.knots)
+            if odds == -math.inf or not cursor.edit_count:
+                cursor.step += 1
+                continue
+            allowance = odds - math.log1p(-uniform(cursor))
+        rise = _attempt(state, cursor, heat, allowance)
+        if cursor.wanted >= 0:
+            cursor.seed = seed  # The same step is made again once the lemma is there.
+            return
+        if len(script):
+            rises[cursor.step] = rise
+        cursor.step += 1
+
+
+@compiled
+def _attempt(state: State, cursor: Record, heat: float, allowance: float) -> float:
+    """Keep the cursor's edits if the cost rises by at most `allowance`. Returns the rise."""
+    views, graph, is_checked = state.views, state.views[0], allowance < math.inf
+    if is_checked and not may_flip(state.rules, cursor):
+        return math.inf
+    touched = nothing()
+    for number in range(cursor.edit_count):
+        touched |= just(cursor.edits[number].a) | just(cursor.edits[number].b)
+    sparsity = -_prior(graph, cursor, touched)
+    misfit = 0.0
+    for number in range(len(views)):
+        trace_ancestors(views[number], flip(views[number], cursor))
+        if number == 0 and is_checked and not has_allowed_ancestors(state.rules, graph):
+            flip(graph, cursor)
+            restore_ancestors(graph)
+            return math.inf
+        misfit += rescore(state.moments, views[number], touched)
+    sparsity += _prior(graph, cursor, touched)
+    rise: float = misfit / heat + sparsity
+    weight = cursor.disbelief
+    if is_checked and len(state.circuit.gates) and rise - weight <= allowance:
+        weight = disbelief(state.circuit, graph, cursor)
+        rise += weight - cursor.disbelief
+    is_taken = rise <= allowance and cursor.wanted < 0
+    for number in range(len(views)):
+        if is_taken:
+            keep(views[number])
+        else:
+            flip(views[number], cursor)
+            restore_ancestors(views[number])
+            revert(views[number])
+    if is_taken:
+        cursor.misfit += misfit
+        cursor.sparsity += sparsity
+        cursor.disbelief = weight
+    return rise
+
+
+@compiled
+def _prior(graph: Record, cursor: Record, nodes: Nodes) -> float:
+    arrows = confounder_ends = 0
+    for node in nodes:
+        arrows += len(load(graph.nodes[node].parents))
+        confounder_ends += len(load(graph.nodes[node].partners))
+    price: float = arrows * cursor.arrow_price + confounder_ends * cursor.confounder_price / 2
+    return price
+
+
+@entry
+def snapshot(views: Array, tables: Array) -> None:
+    graph = views[0]
+    for node in range(graph.size):
+        record, adjacent = graph.nodes[node], neighbours(graph, node)
+        store(tables[CHILDREN, node], load(record.children))
+        store(tables[PARTNERS, node], load(record.partners))
+        store(tables[ANCESTORS, node], load(record.ancestors))
+        for other in range(node + 1, graph.size):
+            within = lineage(graph, node) | lineage(graph, other)
+            if other not in adjacent and other in blanket(graph, node, within - just(node), within)[0]:
+                adjacent |= just(other)
+        store(tables[ADJACENT, node], adjacent)

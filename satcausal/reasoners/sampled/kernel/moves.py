@@ -1,0 +1,101 @@
+"""Proposes a neighbouring graph, as edits in the cursor."""
+
+from __future__ import annotations
+
+import math
+
+from satcausal.reasoners.sampled.kernel.compiling import compiled
+from satcausal.reasoners.sampled.kernel.nodesets import just
+from satcausal.reasoners.sampled.kernel.randomness import one_of, uniform
+from satcausal.reasoners.sampled.kernel.state import MOST_EDITS, Array, Record
+from satcausal.reasoners.sampled.kernel.views import edges_between, neighbours
+
+_NO_MOVE = -math.inf
+_UNTIE, _TOGGLE, _REDRAW, _SLIDE = 0.1, 0.3, 0.55, 0.65
+"""Where each kind of move ends on the unit interval. Wedges have the rest."""
+_SINGLE = 0.85
+"""How often a redrawn link is made one edge outright."""
+_SINGLE_ODDS = math.log(1 + _SINGLE / 3 / ((1 - _SINGLE) / 7))
+
+
+@compiled
+def propose(cursor: Record, view: Record, pairs: Array, knots: Array) -> float:
+    """Returns the log of the odds of proposing the way back against this way: -inf if there is no move."""
+    cursor.edit_count = 0
+    kind = uniform(cursor)
+    if kind < _UNTIE and len(knots):
+        _untie(cursor, knots)
+        return 0.0
+    if kind < _TOGGLE:
+        pair = int(uniform(cursor) * len(pairs))
+        _edit(cursor, pairs[pair, 0], pairs[pair, 1], 1 << int(uniform(cursor) * 3))
+        return 0.0
+    a = int(uniform(cursor) * view.size)
+    near = neighbours(view, a)
+    if not near:
+        return _NO_MOVE
+    b = one_of(cursor, near)
+    if kind < _REDRAW:
+        return _redraw(cursor, view, a, b)
+    if kind < _SLIDE:
+        return _slide(cursor, view, a, b)
+    return _wedge(cursor, view, a, b, one_of(cursor, near - just(b))) if len(near) > 1 else _NO_MOVE
+
+
+@compiled
+def _edit(cursor: Record, a: int, b: int, flips: int) -> None:
+    if flips:
+        edit = cursor.edits[cursor.edit_count]
+        edit.a, edit.b, edit.flips = a, b, flips
+        cursor.edit_count += 1
+
+
+@compiled
+def _is_single(edges: int) -> bool:
+    return edges & edges - 1 == 0
+
+
+@compiled
+def _redraw(cursor: Record, view: Record, a: int, b: int) -> float:
+    """Another kind of link between two neighbours."""
+    old, draw = edges_between(view, a, b), uniform(cursor)
+    new = 1 << int(draw * 3) if uniform(cursor) < _SINGLE else 1 + int(draw * 7)
+    _edit(cursor, a, b, old ^ new)
+    return _SINGLE_ODDS * (int(_is_single(old)) - int(_is_single(new)))
+
+
+@compiled
+def _slide(cursor: Record, view: Record, a: int, b: int) -> float:
+    """Move the far end of a link on to a neighbour of that end."""
+    onward = neighbours(view, b) - just(a)
+    if not onward:
+        return _NO_MOVE
+    c = one_of(cursor, onward)
+    if edges_between(view, a, c):
+        return _NO_MOVE
+    edges = edges_between(view, a, b)
+    _edit(cursor, a, b, edges)
+    _edit(cursor, a, c, edges)
+    return math.log(len(onward) / len(neighbours(view, c)))
+
+
+@compiled
+def _wedge(cursor: Record, view: Record, a: int, b: int, c: int) -> float:
+    """Redraw two links at `a` and the pair that closes them, since a collider trades against that edge."""
+    odds = _redraw(cursor, view, a, b)
+    if uniform(cursor) < 0.5:
+        odds += _redraw(cursor, view, a, c)
+    if uniform(cursor) < 0.7:
+        closing = edges_between(view, b, c)
+        if not _is_single(closing):
+            return _NO_MOVE
+        _edit(cursor, b, c, closing ^ 1 << int(uniform(cursor) * 4) >> 1)
+    return odds
+
+
+@compiled
+def _untie(cursor: Record, knots: Array) -> None:
+    """Toggle several edges that knowledge speaks of, as `a -> b iff c -> d` needs."""
+    while cursor.edit_count < 2 or (cursor.edit_count < MOST_EDITS and uniform(cursor) < 0.4):
+        knot = int(uniform(cursor) * len(knots))
+        _edit(cursor, knots[knot, 0], knots[knot, 1], knots[knot, 2])

@@ -1,0 +1,92 @@
+"""A good graph to start from: an order of the variables, and the best parents for each among the earlier ones."""
+
+from __future__ import annotations
+
+import math
+
+from satcausal.reasoners.sampled.kernel.compiling import compiled, entry
+from satcausal.reasoners.sampled.kernel.nodesets import Nodes, just, load, nothing, store
+from satcausal.reasoners.sampled.kernel.regression import family
+from satcausal.reasoners.sampled.kernel.state import Array, Moments, State
+
+_LEAST_GAIN = 1e-6
+
+
+@entry
+def improve_order(state: State, order: Array, turns: Array, candidates: Array, parents: Array) -> bool:
+    """Move each node of `turns` to its best place in `order`. Returns whether any moved.
+
+    Only `candidates` count as parents while moving. Those found in the end are in `parents`, and join them.
+    """
+    moments, views, price, has_moved = state.moments, state.views, state.cursor[0].arrow_price, False
+    for node in turns:
+        place = 0
+        while order[place] != node:
+            place += 1
+        for later in range(place + 1, len(order)):
+            order[later - 1] = order[later]
+        best_place = _best_place(moments, views, price, order, candidates, node, place)
+        for later in range(len(order) - 1, best_place, -1):
+            order[later] = order[later - 1]
+        order[best_place] = node
+        has_moved |= best_place != place
+    earlier = nothing()
+    for node in order:
+        possible = load(state.rules[node].possible_parents)
+        chosen, _ = _best_parents(moments, views, price, node, earlier & possible)
+        store(parents[node], chosen)
+        store(candidates[node], load(candidates[node]) | chosen)
+        for parent in chosen:
+            turned = (chosen | just(node)) & load(state.rules[parent].possible_parents)
+            store(candidates[parent], load(candidates[parent]) | turned)
+        earlier |= just(node)
+    return has_moved
+
+
+@compiled
+def _best_place(
+    moments: Moments, views: Array, price: float, order: Array, candidates: Array, node: int, was: int
+) -> int:
+    """`order` lacks `node`, and its last item is void."""
+    earlier, mine = nothing(), load(candidates[node])
+    own, others, best, best_place = 0.0, 0.0, math.inf, was
+    for place in range(len(order)):
+        cost = own + others - _LEAST_GAIN * (place == was)
+        if cost < best - _LEAST_GAIN / 2:
+            best, best_place = cost, place
+        if place + 1 == len(order):
+            break
+        passed = order[place]
+        theirs = load(candidates[passed])
+        if node in theirs:
+            chosen, with_node = _best_parents(moments, views, price, passed, (earlier | just(node)) & theirs)
+            if node in chosen:
+                others += _best_parents(moments, views, price, passed, earlier & theirs)[1] - with_node
+        earlier |= just(passed)
+        if passed in mine:
+            own = _best_parents(moments, views, price, node, earlier & mine)[1]
+    return best_place
+
+
+@compiled
+def _best_parents(
+    moments: Moments, views: Array, price: float, node: int, among: Nodes
+) -> tuple[Nodes, float]:
+    """Add the best parent while that pays, then drop the worst while that does."""
+    chosen, cost = nothing(), 0.0
+    for is_growing in (True, False):
+        while True:
+            change = nothing()
+            for other in among - chosen if is_growing else chosen:
+                trial = chosen ^ just(other)
+                trial_cost = price * len(trial)
+                for number in range(len(views)):
+                    view = views[number]
+                    if node in load(view.scored) - load(view.do):
+                        trial_cost += family(moments, view, node, trial & load(view.columns))
+                if trial_cost < cost - _LEAST_GAIN:
+                    change, cost = just(other), trial_cost
+            if not change:
+                break
+            chosen ^= change
+    return chosen, cost
