@@ -5,7 +5,7 @@ from itertools import combinations
 
 from satcausal.hooks import Variable, VariableSet, hookimpl
 from satcausal.model.errors import InputError
-from satcausal.model.formula import Confounder, Edge, Formula, Path, at_most
+from satcausal.model.formula import Biased, Confounder, Edge, Formula, Path, at_most
 
 
 def acyclic(variables: VariableSet) -> Iterator[Formula]:
@@ -51,7 +51,21 @@ def exogenous(variables: VariableSet, sources: VariableSet) -> Iterator[Formula]
                 yield from (~Edge(other, source), ~Confounder(other, source))
 
 
+def valid_adjustment(
+    variables: VariableSet, cause: Variable, outcome: Variable, given: VariableSet, do: VariableSet = ()
+) -> Formula:
+    """Adjusting for the given set, where `do` was set, gives the total effect of the cause on the outcome."""
+    return ~Biased(cause, outcome, given, do)
+
+
+def biased_adjustment(
+    variables: VariableSet, cause: Variable, outcome: Variable, given: VariableSet, do: VariableSet = ()
+) -> Formula:
+    """The opposite of valid_adjustment."""
+    return Biased(cause, outcome, given, do)
+
+
 @hookimpl
 def satcausal_constraints() -> dict[str, Callable[..., object]]:
     words = (acyclic, sufficient, ancestor, required_path, tiers, max_parents, exogenous)
-    return {word.__name__: word for word in words}
+    return {word.__name__: word for word in (*words, valid_adjustment, biased_adjustment)}

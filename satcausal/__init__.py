@@ -26,6 +26,7 @@ from satcausal.model.formula import (
     at_least,
     at_most,
     exactly,
+    valid_adjustment,
 )
 from satcausal.model.graph import Graph
 from satcausal.model.instance import Contradiction
@@ -70,6 +71,7 @@ __all__ = [
     "exactly",
     "hookimpl",
     "simulate",
+    "valid_adjustment",
 ]
 
 

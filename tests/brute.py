@@ -72,11 +72,22 @@ class Universe:
             self.every(self.edge(*step, do) for step in pairwise(path)) for path in self._simple_paths(a, b)
         )
 
-    def _connected(self, x, y, given, do):
+    def _biased(self, x, y, given, do):
+        """The adjustment criterion as published: a forbidden node, or an open path that is not causal."""
+        cut = frozenset([x])
+        found = self._connected(x, y, given, do, causal=False)
+        for node in set(self.names) - cut:
+            on_causal_path = self.ancestor(x, node, cut)
+            on_causal_path &= self.everything if node == y else self.ancestor(node, y, cut)
+            forbids = self.some(self.ancestor(node, each, do | cut) for each in given)
+            found |= on_causal_path if node in given | do else on_causal_path & forbids
+        return found
+
+    def _connected(self, x, y, given, do, causal=True):
         found = 0
         for path in self._simple_paths(x, y):
             for arrows in product(("->", "<-", "<->"), repeat=len(path) - 1):
-                graphs = self.everything
+                graphs = self.everything if causal or set(arrows) != {"->"} else 0
                 for (a, b), arrow in zip(pairwise(path), arrows, strict=True):
                     graphs &= (
                         self.confounder(a, b, do)
@@ -127,6 +138,8 @@ class Universe:
                 return self._walks(formula)
             case f.Dependent(x, y, given, do):
                 return self.connected(x, y, given, do)
+            case f.Biased(x, y, given, do):
+                return self._biased(x, y, given, do)
             case f.Adjacent(a, b):
                 sets = subsets([name for name in self.names if name not in (a, b)])
                 return self.every(self.connected(a, b, given, frozenset()) for given in sets)

@@ -44,9 +44,7 @@ class Features:
         self.all = self.monotone | (1 << len(others)) - 1 << self.first_other
 
     def true_in(self, graph: Graph) -> int:
-        others = bitset(
-            at for at, formula in enumerate(self.others) if self._semantics.holds(formula, graph)
-        )
+        others = bitset(at for at, formula in enumerate(self.others) if self._semantics.holds(formula, graph))
         return self.monotone_true_in(graph) | others << self.first_other
 
     def monotone_true_in(self, graph: Graph) -> int:

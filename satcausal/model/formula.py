@@ -160,6 +160,28 @@ class Dependent(Atom):
 
 
 @dataclass(frozen=True, init=False)
+class Biased(Atom):
+    """Adjusting for `given`, in rows where `do` was set, need not give the total effect of the cause on the outcome."""
+
+    cause: str
+    outcome: str
+    given: frozenset[str]
+    do: frozenset[str]
+
+    def __init__(self, cause: str, outcome: str, given: Iterable[str] = (), do: Iterable[str] = ()) -> None:
+        vars(self).update(cause=cause, outcome=outcome, given=_name_set(given), do=_name_set(do))
+        if clash := self.given & {cause, outcome}:
+            raise InputError(f'"{min(clash)}" is an end of the effect, so it cannot be adjusted for')
+
+    def phrase(self, word: str) -> str:
+        sets = [self.given, self.do] if self.do else [self.given]
+        return f"{word}({', '.join([quoted(self.cause), quoted(self.outcome), *map(braced, sets)])})"
+
+    def __str__(self) -> str:
+        return self.phrase("biased_adjustment")
+
+
+@dataclass(frozen=True, init=False)
 class Compound(Formula):
     """A formula made of others."""
 
@@ -196,6 +218,8 @@ class Not(Compound):
         (part,) = self.parts
         if isinstance(part, Dependent):
             return part.phrase("independent of")
+        if isinstance(part, Biased):
+            return part.phrase("valid_adjustment")
         return f"not {part}" if part._binding >= self._binding else f"not ({part})"
 
 
@@ -279,6 +303,11 @@ class Count(Compound):
 def link(a: str, b: str) -> Formula:
     """`a -- b`: an edge of any kind joins the two."""
     return Or(Edge(a, b), Edge(b, a), Confounder(a, b))
+
+
+def valid_adjustment(cause: str, outcome: str, given: Iterable[str] = (), do: Iterable[str] = ()) -> Formula:
+    """Adjusting for `given`, in rows where `do` was set, gives the total effect of the cause on the outcome."""
+    return Not(Biased(cause, outcome, given, do))
 
 
 def at_most(bound: int, parts: Iterable[Formula]) -> Formula:

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from satcausal.model.bias import Bias
 from satcausal.model.condition import Condition, HasEdge
 from satcausal.model.connection import Connection, Inseparability
 from satcausal.model.directed import Ancestry, Route
 from satcausal.model.errors import InputError
-from satcausal.model.formula import Adjacent, Atom, Confounder, Dependent, Edge, Formula, Path
+from satcausal.model.formula import Adjacent, Atom, Biased, Confounder, Dependent, Edge, Formula, Path
 from satcausal.model.graph import Graph
 
 
@@ -43,6 +44,9 @@ class Semantics:
                 return Inseparability(*graph.pair(a, b), self.sigma)
             case Dependent(x, y, given, do):
                 return Connection(*graph.pair(x, y), graph.node_set(given), graph.node_set(do), self.sigma)
+            case Biased(cause, outcome, given, do):
+                ends = graph.pair(cause, outcome)
+                return Bias(*ends, graph.node_set(given), graph.node_set(do), self.sigma)
             case Path(stops) if atom.is_plain():
                 return Ancestry(*map(graph.node, stops))
             case Path(stops, min_length, max_length, avoiding):
