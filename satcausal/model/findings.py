@@ -62,6 +62,8 @@ class Feature:
 
     None where the probability is too near a half for that to be asked.
     """
+    strength: float | None = None
+    """With data, for a present edge or link between ordered variables: their partial correlation, with its sign."""
 
     @property
     def readings(self) -> list[tuple[str, str]]:

@@ -118,6 +118,7 @@ def _feature(item: dict[str, Any], variables: tuple[str, ...]) -> Feature:
         _optional(item.get("doubt"), get_args(Doubt)),
         _number(item.get("missable")),
         None if item.get("identified") is None else bool(item["identified"]),
+        _number(item.get("strength")),
     )
 
 
