@@ -68,12 +68,12 @@ class Connection(Walk):
                 yield layout.confounder(node, partner), 2 * partner + (given >> partner & 1), None
 
     def holds(self, graph: Graph) -> bool:
-        return bool(self._reach(self.x, graph)[0] >> self.y & 1)
+        return bool(self.reach(self.x, graph)[0] >> self.y & 1)
 
     def cuts(self, graph: Graph) -> list[int]:
         return [self._cut(self.x, graph), self._cut(self.y, graph)]
 
-    def _reach(self, source: int, graph: Graph) -> tuple[int, int]:
+    def reach(self, source: int, graph: Graph) -> tuple[int, int]:
         """The nodes that a walk from `source` reaches, and those it may leave against an arrowhead."""
         children, parents, partners = graph.neighbours()
         given, free = self.given, ~self.do
@@ -97,7 +97,7 @@ class Connection(Walk):
 
     def _cut(self, source: int, graph: Graph) -> int:
         """Every edge that would take a walk from `source` further than it gets in `graph`."""
-        reached, rising = self._reach(source, graph)
+        reached, rising = self.reach(source, graph)
         layout, free = graph.layout, ~self.do
         tails = free | ~self.given if self.sigma else ~self.given
         exits = (

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 
-from satcausal.model.bits import members
+from satcausal.model.bits import members, nodes_of
 from satcausal.model.graph import Graph
 from satcausal.model.sheet import SHEET_WIDTH, Relation, Sheet
 
@@ -30,6 +30,22 @@ class Experiment:
         size = self.measured.bit_count()
         sets = sum(math.comb(size - 2, given) for given in range(self.largest_given(max_given) + 1))
         return math.comb(size, 2) * sets
+
+    def testable(self, given: int, max_given: int | None = None) -> int:
+        """The nodes of which it can test each pair given just this set."""
+        chosen = given ^ self.given
+        if chosen & ~self.measured or chosen.bit_count() > self.largest_given(max_given):
+            return 0
+        return self.measured & ~given
+
+
+def count_tests(design: Iterable[Experiment], max_given: int | None) -> int:
+    return sum(experiment.count_tests(max_given) for experiment in design)
+
+
+def largest_given_within(design: Sequence[Experiment], tests: int, at_most: int) -> int:
+    """The largest size of set, up to a bound, at which the design has no more than so many tests."""
+    return next((size for size in range(at_most) if count_tests(design, size + 1) > tests), at_most)
 
 
 def pack(relations: Iterable[Relation], size: int, tick: Callable[[], None] = lambda: None) -> list[Sheet]:
@@ -87,15 +103,12 @@ def tabulate(
     origin: str,
     tick: Callable[[], None] = lambda: None,
 ) -> list[Sheet]:
-    """Every relation that the experiments would show in `truth`, without ever listing them."""
+    """Every relation that the experiments would show in `truth`, at a few bits each."""
     sheets = []
     for draft in _drafts(truth.layout.size, design, max_given):
         tick()
         sheet = draft.finish([origin])
-        connected = sheet.connected(truth, sigma)
-        for target, asked in enumerate(draft.asked):
-            sheet.dependent[target] = asked & connected[target]
-            sheet.independent[target] = asked ^ sheet.dependent[target]
+        sheet.answer(draft.asked, truth, sigma)
         sheets.append(sheet)
     return sheets
 
@@ -159,6 +172,8 @@ def _drafts(size: int, design: Sequence[Experiment], max_given: int | None) -> I
                 for node, column in zip(nodes[position + 1 :], columns[position:], strict=True):
                     given[node] |= column << at
                     asked[node] |= (lanes ^ column) << at
+                for node in nodes_of(experiment.given):
+                    given[node] |= lanes << at
                 draft.add_lanes(count, experiment.do)
     if draft.width:
         yield draft

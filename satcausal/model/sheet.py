@@ -10,7 +10,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import reduce
-from operator import and_
+from operator import and_, xor
 from typing import NamedTuple
 
 from satcausal.model.bits import lowest, members
@@ -110,6 +110,16 @@ class Sheet:
                 connected[node], rising[node], inside[node] = now_connected, now_rising, bounced
                 pending |= neighbours
         return connected
+
+    def answer(self, asked: Sequence[int], graph: Graph, sigma: bool) -> None:
+        """Fill in the given lanes of each target as `graph` has them."""
+        self.dependent = list(map(and_, asked, self.connected(graph, sigma)))
+        self.independent = list(map(xor, asked, self.dependent))
+
+    def flipped(self, lanes: Sequence[int]) -> Sheet:
+        """A copy with the opposite relations in the given lanes of each target."""
+        dependent, independent = (list(map(xor, each, lanes)) for each in (self.dependent, self.independent))
+        return replace(self, dependent=dependent, independent=independent)
 
     def violated(self, graph: Graph, sigma: bool) -> list[int]:
         """For each target, the lanes whose relation the graph gets wrong."""
