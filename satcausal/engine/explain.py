@@ -12,7 +12,7 @@ from satcausal.model.errors import OutOfTime
 from satcausal.model.formula import Formula, Statement
 from satcausal.model.graph import Graph
 from satcausal.model.instance import Contradiction, Instance
-from satcausal.model.sheet import Relation, violations
+from satcausal.model.sheet import Relation
 
 
 class Explainer:
@@ -62,7 +62,7 @@ class Explainer:
     def _violated(self, graph: Graph) -> list[Relation]:
         """Some violated relations. Separations come first, as they tend to give the shorter reasons."""
         dependences: list[Relation] = []
-        for sheet, violated in violations(self._instance.hard, graph, self._instance.sigma):
+        for sheet, violated in self._instance.violations(graph):
             self._solver.setup.clock.report("Looking for reasons", 0, 0)
             separations = [lanes & known for lanes, known in zip(violated, sheet.independent, strict=True)]
             if any(separations):

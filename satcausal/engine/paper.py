@@ -48,7 +48,7 @@ class PaperRun:
             self._refine_formula(relations)
             self._update_backbone()
         # Pruning assumes that the input is consistent. From here on, graphs are checked against all of it.
-        self.solver.sheets = self.instance.hard
+        self.solver.instance = self.instance
         self.solver.witnesses.clear()
 
     def _determine_relations(self, size: int) -> list[Relation]:

@@ -19,8 +19,9 @@ from satcausal.model.errors import BackendError
 from satcausal.model.formula import Formula, conjuncts
 from satcausal.model.graph import Graph
 from satcausal.model.instance import Instance
+from satcausal.model.known import KnownGraph
 from satcausal.model.semantics import Semantics
-from satcausal.model.sheet import Relation, Sheet, violations
+from satcausal.model.sheet import Relation, Sheet
 
 _REPEATS_BEFORE_HINTS = 5
 """A dependence that candidates miss this often is worth a closer look."""
@@ -33,22 +34,23 @@ class Solver:
         self.setup = setup
         self.semantics = Semantics(instance.variables, instance.sigma)
         self.rules = Rules(self.semantics, [statement.formula for statement in instance.facts])
-        self.sheets: Sequence[Sheet] = instance.hard
+        self.instance = instance
         self.witnesses: list[Graph] = []
         """The fitting graphs found so far."""
         empty = self.semantics.empty
         possible = empty.layout.edges & ~self.rules.edges[False]
-        for sheet in self.sheets:
+        for sheet in instance.sheets:
             setup.clock.tick()
             possible &= ~sheet.ruled_out(empty)
         self.backend = setup.backend(empty.with_edges(possible), setup.clock.tick, setup.solver)
         self.backend.add_clause([TRUE])
-        self.circuit = Circuit(self.backend, self.semantics, self.sheets)
+        self.circuit = Circuit(self.backend, self.semantics, instance.sheets)
         self._proposer = Proposer(self.backend)
         self._misses: Counter[Connection] = Counter()
         self._hinted: set[tuple[int, int, int]] = set()
         for formula in (*(statement.formula for statement in instance.facts), *instance.entailed):
             self.learn(formula)
+        self.witnesses += [known.graph for known in instance.known if self.fits(known.graph)]
 
     def __enter__(self) -> Solver:
         return self
@@ -59,7 +61,7 @@ class Solver:
     @cached_property
     def shown_ancestry(self) -> int:
         """The ancestral relations that single tests show, laid out like arrows."""
-        return reduce(or_, (sheet.shown_ancestry(self.semantics.empty) for sheet in self.sheets), 0)
+        return reduce(or_, (sheet.shown_ancestry(self.semantics.empty) for sheet in self.instance.sheets), 0)
 
     def find(self, *assumed: Formula, guard: int = TRUE) -> Graph | None:
         """A fitting graph in which the assumed formulas are true, or None if there is none."""
@@ -152,7 +154,7 @@ class Solver:
             )
 
     def _first_violated(self, graph: Graph) -> tuple[Sheet, list[int]] | None:
-        return next(violations(self.sheets, graph, self.semantics.sigma, self.setup.clock.tick), None)
+        return next(self.instance.violations(graph, self.setup.clock.tick), None)
 
     def _teach(self, relation: Relation, graph: Graph) -> None:
         connection = relation.connection(self.semantics.sigma)
@@ -172,7 +174,8 @@ class Solver:
         given, do = connection.given, connection.do
         ends = [end for end in (connection.x, connection.y) if (end, given, do) not in self._hinted]
         self._hinted.update((end, given, do) for end in ends)
-        for sheet in self.sheets if ends else ():
-            for end, other, independent in sheet.known_of(bitset(ends), given, do):
+        sources: list[Sheet | KnownGraph] = [*self.instance.hard, *self.instance.known]
+        for source in sources if ends else ():
+            for end, other, independent in source.known_of(bitset(ends), given, do):
                 known = Connection(end, other, given, do, connection.sigma)
                 self.backend.hint(known, -TRUE if independent else TRUE)

@@ -9,8 +9,10 @@ from itertools import combinations
 from satcausal.model.bits import bitset, members
 from satcausal.model.errors import SatcausalError, printable
 from satcausal.model.formula import Formula, Statement
+from satcausal.model.graph import Graph
+from satcausal.model.known import KnownGraph
 from satcausal.model.packing import Experiment
-from satcausal.model.sheet import Relation, Sheet
+from satcausal.model.sheet import Relation, Sheet, violations
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,7 @@ class Oracle:
             for chosen in range(experiment.largest_given(self.max_given) + 1):
                 for x, y in combinations(members(experiment.measured), 2) if size in (None, chosen) else ():
                     for given in combinations(members(experiment.measured & ~bitset((x, y))), chosen):
-                        yield x, y, bitset(given), experiment.do
+                        yield x, y, bitset(given) | experiment.given, experiment.do
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,21 @@ class Instance:
     """For the paper's strategy, which chooses its own tests."""
     entailed: tuple[Formula, ...] = ()
     """Consequences of the hard relations that a solver would be slow to derive."""
+    known: tuple[KnownGraph, ...] = ()
+    """Further hard relations, too many to list."""
+
+    @property
+    def sheets(self) -> list[Sheet]:
+        """The hard relations at hand."""
+        return [*self.hard, *(sheet for known in self.known for sheet in known.sheets)]
+
+    def violations(
+        self, graph: Graph, tick: Callable[[], None] = lambda: None
+    ) -> Iterator[tuple[Sheet, list[int]]]:
+        """Sheets of hard relations that `graph` gets wrong, with the wrong lanes of each target."""
+        yield from violations(self.hard, graph, self.sigma, tick)
+        for known in self.known:
+            yield from known.violations(graph, tick)
 
     @property
     def facts(self) -> list[Statement]:
