@@ -1,0 +1,138 @@
+"""A known graph that is asked on demand, against listing every test."""
+
+from dataclasses import replace
+from random import Random
+
+import pytest
+from support import random_formula, random_graph
+
+from satcausal import Graph, Path, simulate
+from satcausal.engine.backbone import Backbone, settle
+from satcausal.engine.features import Features
+from satcausal.engine.identification import identified
+from satcausal.engine.setup import Setup
+from satcausal.engine.solver import Solver
+from satcausal.model.bits import bitset, members
+from satcausal.model.formula import Statement
+from satcausal.model.instance import Instance
+from satcausal.model.known import KnownGraph
+from satcausal.model.packing import Experiment, tabulate
+from satcausal.model.semantics import Semantics
+from satcausal.model.sheet import violations
+from satcausal.plugins.clingo_backend import ClingoBackend
+from satcausal.plugins.pysat_backend import PysatBackend
+
+
+@pytest.fixture(autouse=True)
+def no_table(monkeypatch):
+    """Problems this small would otherwise never reach the basis."""
+    monkeypatch.setattr("satcausal.model.known.SMALL_TABLE", 0)
+
+
+def random_design(random, size):
+    """Passive or not, with overlap, selection and knock-outs."""
+    if random.random() < 0.3:
+        return [Experiment((1 << size) - 1)]
+    design = []
+    for _ in range(random.randint(1, 3)):
+        roles = random.choices(["seen", "set", "hidden", "selected", "off"], [12, 2, 1, 1, 0.5], k=size)
+        nodes = {role: bitset(at for at in range(size) if roles[at] == role) for role in {*roles}}
+        seen, do, selected, off = (nodes.get(role, 0) for role in ("seen", "set", "selected", "off"))
+        design.append(Experiment(seen | do, do | off, selected | off))
+    return design
+
+
+def random_problem(seed, sizes):
+    random = Random(seed)
+    names = "abcdefgh"[: random.choice(sizes)]
+    acyclic, sigma = random.random() < 0.3, random.random() < 0.3
+    truth = random_graph(random, names, random.uniform(1, 2.5) / len(names), acyclic, confounding=0.1)
+    semantics = Semantics(truth.variables, sigma)
+    formulas = [random_formula(random, names, 1) for _ in range(random.choice((0, 0, 3)))]
+    facts = [each if semantics.holds(each, truth) else ~each for each in formulas]
+    facts += [~Path(name, name) for name in names if acyclic]
+    instance = Instance(truth.variables, knowledge=tuple(map(Statement, facts)), sigma=sigma)
+    return truth, random_design(random, len(names)), instance
+
+
+def all_features(instance):
+    return Features(Semantics(instance.variables, instance.sigma), ancestors=True, links=True)
+
+
+def backbone_of(instance, backend=PysatBackend):
+    backbone = Backbone(all_features(instance))
+    with Solver(instance, Setup(backend)) as solver:
+        settle(backbone, solver)
+    return backbone.present, backbone.absent
+
+
+def listed(instance, truth, design, max_given=None):
+    return replace(instance, hard=tuple(tabulate(truth, design, max_given, instance.sigma, "")))
+
+
+def test_the_basis_tells_a_graph_from_its_neighbours_just_when_some_test_does():
+    alike = 0
+    for seed in range(60):
+        truth, design, instance = random_problem(seed, (5, 6, 7, 8))
+        known, table = KnownGraph(truth, design, instance.sigma), listed(instance, truth, design)
+        graph, random = truth, Random(seed)
+        for _ in range(60):  # A walk among the equivalent graphs.
+            flips = random.sample(members(truth.layout.edges), random.randint(1, 2))
+            other = graph.with_edges(graph.edges ^ bitset(flips))
+            differs = any(table.violations(other))
+            assert any(known.violations(other)) == differs
+            graph, alike = graph if differs else other, alike + (not differs)
+    assert alike > 200
+
+
+def test_two_loops_can_hide_a_difference_from_every_set_that_holds_one():
+    """Only when both loops are given does x -> c1 <-> c2 <- y open."""
+    arrows = [
+        (tail + loop * (tail not in "xy"), head + loop)
+        for loop in "12"
+        for tail, head in ("xa", "yb", "ca", "cb", "pa", "pb", "ap", "bp", "pc")
+    ]
+    names = sorted({name for arrow in arrows for name in arrow})
+    truth = Graph(names, arrows, [("c1", "c2")])
+    other = Graph(names, [*arrows, ("x", "c1"), ("y", "c2")], [("c1", "c2")])
+    design = [Experiment(truth.layout.nodes)]
+    table = tabulate(truth, design, None, False, "")
+    differences = [
+        each for sheet, wrong in violations(table, other, False) for each in sheet.relations(wrong)
+    ]
+    assert differences
+    assert all({name[-1] for name in truth.names(each.given)} >= {"1", "2"} for each in differences)
+    assert any(KnownGraph(truth, design, False).violations(other))
+    assert any(KnownGraph(other, design, False).violations(truth))
+
+
+@pytest.mark.parametrize(("backend", "seeds"), [(PysatBackend, range(60)), (ClingoBackend, range(60, 75))])
+def test_statuses_equal_those_from_listing_every_test(backend, seeds):
+    for seed in seeds:
+        truth, design, instance = random_problem(seed, (4, 5, 6, 7, 8))
+        on_demand = replace(instance, known=(KnownGraph(truth, design, instance.sigma),))
+        assert backbone_of(on_demand, backend) == backbone_of(listed(instance, truth, design)), seed
+
+
+def test_identified_features_are_the_wanted_part_of_the_backbone():
+    for seed in range(100, 120):
+        truth, design, instance = random_problem(seed, (5, 6, 7))
+        features = all_features(instance)
+        wanted = features.all & Random(seed).getrandbits(features.first_other)
+        present, absent = backbone_of(listed(instance, truth, design))
+        found = identified(truth, design, instance, features, wanted, Setup(PysatBackend))
+        assert found == ((present | absent) & wanted, False)
+
+
+def test_too_little_effort_identifies_fewer_features_and_says_so():
+    truth = simulate(12, seed=1, experiments=0, edge_probability=0.12).graph
+    instance, design = Instance(truth.variables), [Experiment(truth.layout.nodes)]
+    features = all_features(instance)
+    little, again, enough = (
+        identified(truth, design, instance, features, features.all, Setup(PysatBackend), effort)
+        for effort in (0.01, 0.01, 100)
+    )
+    assert little == again
+    assert (little.cut, enough.cut) == (True, False)
+    assert little.features
+    assert little.features | enough.features == enough.features != little.features
