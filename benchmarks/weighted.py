@@ -11,21 +11,26 @@ from satcausal import Study, simulate
 from satcausal.engine.features import Features
 from satcausal.engine.setup import Setup
 from satcausal.engine.solver import Solver
-from satcausal.loading.dossier import Dossier
+from satcausal.problem.resolution import resolve
+from satcausal.reasoners.tested import by_tests
 from satcausal.reasoners.weighed.costs import Costs
 from satcausal.reasoners.weighed.proof import Proof
 from satcausal.reasoners.weighed.records import Records
 from satcausal.reasoners.weighed.search import Search
+from satcausal.runtime.options import Options
 from satcausal.runtime.registry import Registry
-from satcausal.runtime.settings import Settings
 from satcausal.runtime.workers import Workers
+from satcausal.sources.opening import open_sources
 
 
 def _instance(size, seed):
     """Passive data from the paper's generator: 500 rows, all conditioning sets."""
     data = simulate(size, seed=seed, experiments=0).data(500)
     setup = Setup(Registry().get("backend", "pysat"))
-    return Dossier(data, Settings(max_given=size)).plan.run(setup.clock, Workers(setup.clock))
+    options = Options(max_given=size)
+    return by_tests(resolve(open_sources(data, options), options), options).plan.run(
+        setup.clock, Workers(setup.clock)
+    )
 
 
 def _peer(instance, encoding, log):

@@ -9,7 +9,6 @@ if not (_Path(__file__).parent / "plugins").is_dir():
 
 from satcausal.backend import Backend
 from satcausal.hooks import Variable, VariableSet, hookimpl
-from satcausal.loading.data import Data
 from satcausal.model.answers import Answer, Graphs, Suggestion
 from satcausal.model.errors import InputError, OutOfTime, SatcausalError
 from satcausal.model.findings import Feature
@@ -32,6 +31,7 @@ from satcausal.model.graph import Graph
 from satcausal.model.instance import Contradiction
 from satcausal.result import Interrupted, Result
 from satcausal.simulation import simulate
+from satcausal.sources.data import Data
 from satcausal.study import Study, discover
 
 if TYPE_CHECKING:

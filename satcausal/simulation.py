@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
-    from satcausal.loading.data import Data
+    from satcausal.sources.data import Data
 
 _COEFFICIENTS = 0.4, 0.9
 _MAX_FEEDBACK = 0.9
@@ -51,7 +51,7 @@ class Simulation:
         import numpy as np
         import pandas as pd
 
-        from satcausal.loading.data import Data
+        from satcausal.sources.data import Data
 
         graph, size = self.graph, len(self.graph.variables)
         if not 0 < rows * size * len(self.experiments) <= _MAX_CELLS:

@@ -8,24 +8,26 @@ from contextlib import closing, contextmanager
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal, Unpack
 
 from satcausal.backend import Backend
 from satcausal.engine.explain import Explainer
 from satcausal.engine.setup import Setup
-from satcausal.loading.dossier import Dossier
 from satcausal.model.answers import Answer, Graphs, Suggestion
 from satcausal.model.errors import InputError, OutOfTime, raise_all
-from satcausal.model.formula import And, Formula, Statement
+from satcausal.model.formula import Formula, Statement
 from satcausal.model.graph import Graph
-from satcausal.model.instance import Contradiction, Instance
+from satcausal.model.instance import Contradiction
+from satcausal.problem.resolution import resolve
 from satcausal.questions.summary import Summary, wanted_features
-from satcausal.reasoners.exact import ExactReasoner
+from satcausal.reasoners.choice import choose
 from satcausal.reasoners.interface import Reasoner
 from satcausal.result import Interrupted, Result
 from satcausal.runtime.clock import Clock
-from satcausal.runtime.settings import Settings
+from satcausal.runtime.options import Keywords, Options
+from satcausal.runtime.registry import Registry
 from satcausal.runtime.workers import Workers
+from satcausal.sources.opening import open_sources
 
 _ANSWERS: dict[str, Literal["always", "never", "sometimes"]] = {
     "present": "always",
@@ -42,43 +44,44 @@ class Study:
     'always'
     """
 
-    def __init__(self, *inputs: object, **options: Any) -> None:
+    def __init__(self, *inputs: object, **keywords: Unpack[Keywords]) -> None:
         started = time.time()
-        self._settings = settings = Settings.from_options(options)
-        self._dossier = dossier = Dossier(inputs, settings)
-        self._knowledge = tuple(dossier.knowledge)
-        self._clock = Clock(progress=settings.progress)
-        self._setup = Setup(_backend(dossier), settings.solver, settings.strategy == "paper", self._clock)
-        self._workers = Workers(self._clock, settings.jobs, settings.scheduler)
-        self._features = wanted_features(dossier)
+        self._options = options = Options.from_keywords(keywords)
+        self._problem = problem = resolve(open_sources(inputs, options), options)
+        self._approach = choose(problem, options)
+        self._clock = Clock(progress=options.progress)
+        backend = _backend(problem.vocabulary.registry, options.backend)
+        self._setup = Setup(backend, options.solver, options.strategy == "paper", self._clock)
+        self._workers = Workers(self._clock, options.jobs, options.scheduler)
+        self._features = wanted_features(problem, options)
         self._reasoner: Reasoner | None = None
         self._time_spent_reading = time.time() - started
 
     @property
     def variables(self) -> tuple[str, ...]:
-        return self._dossier.variables
+        return self._problem.variables
 
     @property
     def notes(self) -> tuple[str, ...]:
         """Warnings about the inputs, and choices made on the user's behalf."""
-        return tuple(self._dossier.notes)
+        return (*self._problem.notes, *self._approach.notes())
 
     @property
     def sources(self) -> tuple[Path, ...]:
         """The files that were read."""
-        return tuple(self._dossier.paths)
+        return self._problem.paths
 
     def discover(self, *, reasons: bool = False) -> Result:
         """The status of every feature. If time runs out, those not yet settled are `undecided`.
 
         With `reasons`, and no weights, each settled feature gets a minimal set of reasons.
         """
-        summary = Summary(self._dossier, self._knowledge, self._features)
+        summary = self._summary()
         try:
             with self._working() as reasoner:
                 reasoner.solve()
                 reasoner.review()
-                if self._settings.bootstrap:
+                if self._options.bootstrap:
                     summary.stability = self._bootstrap(reasoner)
                 if reasons and not reasoner.instance.is_weighted:
                     summary.explain(reasoner, self._setup)
@@ -90,13 +93,13 @@ class Study:
 
     def ask(self, statement: str | Formula) -> Answer:
         """Whether a statement is true in all the graphs that fit, in none, or in some."""
-        question = self._question(statement)
+        question = self._problem.vocabulary.question(statement)
         with self._working() as reasoner:
             return _answer(question, reasoner)
 
     def why(self, statement: str | Formula) -> Answer:
         """Like `ask`, with a minimal set of tests and statements that force the answer."""
-        question = self._question(statement)
+        question = self._problem.vocabulary.question(statement)
         with self._working() as reasoner:
             answer = _answer(question, reasoner)
             if answer.answer == "sometimes":
@@ -127,61 +130,48 @@ class Study:
         """Experiments, best first, by how many open features they would settle, or whether they would settle `goal`."""
         from satcausal.questions.suggest import Planner
 
-        planner = Planner(self._dossier, candidates, samples)
-        question = None if goal is None else self._question(goal).formula
+        planner = Planner(self._problem, candidates, samples)
+        question = None if goal is None else self._problem.vocabulary.question(goal).formula
         with self._working() as reasoner:
-            return planner.rank(reasoner, question, self._setup, self._workers)
+            return planner.rank(
+                reasoner, question, self._approach.max_given, self._options.seed, self._setup, self._workers
+            )
 
     def add(self, knowledge: object) -> None:
         """Take on more statements. If they contradict the rest, the study stays as it was."""
-        statements = self._dossier.read_knowledge(knowledge, "knowledge")
-        combined = (*self._knowledge, *statements)
-        with self._working(also=statements) as reasoner:
+        more = self._problem.vocabulary.knowledge(knowledge)
+        with self._working(also=more.statements) as reasoner:
             reasoner.require_consistency()  # This also puts any unasked questions to an oracle function.
-            if reasoner.method == "exact" and any(each.weight for each in statements):
-                successor = self._new_reasoner(replace(reasoner.instance, knowledge=combined))
-                successor.require_consistency()
-                reasoner.close()
-                self._reasoner = successor
-            else:
-                self._reasoner = reasoner.with_knowledge(statements)
-        self._knowledge = combined
+            self._reasoner = self._approach.extended(reasoner, more.statements, self._setup, self._workers)
+        self._problem = self._problem.knowing(more)
 
     def check(self) -> Result:
         """What was read, as a result with no features. Raises `Contradiction` if the hard evidence conflicts."""
-        raise_all(self._dossier.unmatched)
+        raise_all(self._problem.unmatched)
         with self._working() as reasoner:
             reasoner.require_consistency()
         return replace(
-            Summary(self._dossier, self._knowledge, self._features).result(reasoner, None),
-            features=(),
-            links=(),
-            adjacencies=(),
-            pag=None,
+            self._summary().result(reasoner, None), features=(), links=(), adjacencies=(), pag=None
         )
 
-    def _question(self, statement: str | Formula) -> Statement:
-        if not isinstance(statement, str | Formula):
-            raise InputError(f"a question is text or a formula, not {type(statement).__name__}")
-        parts = self._dossier.read_question(statement)
-        if not parts or any(part.weight is not None for part in parts):
-            raise InputError("a question is a statement with no weight, such as: a -> b")
-        return parts[0] if len(parts) == 1 else Statement(And(*(part.formula for part in parts)))
+    def _summary(self) -> Summary:
+        return Summary(self._problem, self._approach, self._options, self._features)
 
     @contextmanager
-    def _working(self, also: list[Statement] | None = None) -> Iterator[Reasoner]:
+    def _working(self, also: tuple[Statement, ...] = ()) -> Iterator[Reasoner]:
         """Runs one question against the clock, explains a contradiction, and cleans up."""
-        timeout, spent, self._time_spent_reading = self._settings.timeout, self._time_spent_reading, 0.0
+        timeout, spent, self._time_spent_reading = self._options.timeout, self._time_spent_reading, 0.0
         self._clock.restart(None if timeout is None else timeout - spent)
         try:
             if self._reasoner is None:
-                instance = self._dossier.plan.run(self._clock, self._workers)
-                self._reasoner = self._new_reasoner(replace(instance, knowledge=self._knowledge))
+                self._reasoner = self._approach.reasoner(
+                    self._problem.knowledge, self._features, self._setup, self._workers
+                )
             yield self._reasoner
         except Contradiction:
             assert self._reasoner is not None
             instance = self._reasoner.instance
-            instance = replace(instance, knowledge=(*instance.knowledge, *(also or ())))
+            instance = replace(instance, knowledge=(*instance.knowledge, *also))
             with closing(Explainer(instance, self._setup)) as explainer:
                 raise explainer.contradiction() from None
         except KeyboardInterrupt:
@@ -191,30 +181,20 @@ class Study:
         finally:
             self._workers.close()
 
-    def _new_reasoner(self, instance: Instance) -> Reasoner:
-        if not instance.is_weighted:
-            return ExactReasoner(instance, self._features, self._setup, self._workers)
-        from satcausal.reasoners.weighed.reasoner import WeighedReasoner
-
-        return WeighedReasoner(instance, self._features, self._setup, self._workers, self._dossier.policy)
-
     def _bootstrap(self, reasoner: Reasoner) -> dict[int, float]:
         from satcausal.questions.bootstrap import Bootstrap
 
-        bootstrap = Bootstrap(
-            self._dossier.plan, self._knowledge, self._features, self._setup, self._dossier.policy
-        )
-        return bootstrap.stability(reasoner, self._settings.bootstrap, self._workers)
+        bootstrap = Bootstrap(self._approach, self._problem.knowledge, self._features, self._setup)
+        return bootstrap.stability(reasoner, self._options.bootstrap, self._workers)
 
 
-def discover(*inputs: object, **options: Any) -> Result:
+def discover(*inputs: object, **options: Unpack[Keywords]) -> Result:
     """The status of every edge, confounder and ancestral relation. The arguments are those of `Study`."""
     return Study(*inputs, **options).discover()
 
 
-def _backend(dossier: Dossier) -> type[Backend]:
-    name = dossier.settings.backend
-    backend = dossier.registry.get("backend", name)
+def _backend(registry: Registry, name: str) -> type[Backend]:
+    backend = registry.get("backend", name)
     if not (isinstance(backend, type) and issubclass(backend, Backend)):
         raise InputError(f'the backend "{name}" must be a subclass of satcausal.Backend')
     if backend.__abstractmethods__:

@@ -9,15 +9,13 @@ from brute import subsets
 from support import random_graph
 
 from satcausal import Dependent, Graph, InputError
-from satcausal.loading.inputs import Inputs
-from satcausal.loading.oracles import read_oracle
 from satcausal.model.semantics import Semantics
 from satcausal.readers.sketch import Sketch
-from satcausal.runtime.settings import Settings
+from satcausal.sources.graphs import open_graph
 
 
 def read(oracle):
-    graph = read_oracle(Inputs(Settings(oracle=oracle)))[0]
+    graph = open_graph(oracle, "oracle", None).sketch.projected()
     return set(graph.variables), set(graph.directed), set(map(frozenset, graph.confounded))
 
 

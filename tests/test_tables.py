@@ -9,18 +9,20 @@ import pytest
 from support import collider_frame, statuses
 
 from satcausal import InputError, Study, discover
-from satcausal.loading.dossier import Dossier
-from satcausal.runtime.settings import Settings
+from satcausal.problem.resolution import resolve
+from satcausal.runtime.options import Options
+from satcausal.sources.opening import open_sources
 
 FRAME = collider_frame(60).rename(columns={"w": "wärme"})
 CLEAN = FRAME.to_csv(index=False)
 ORDER = ["wärme", "x", "y", "z"]
 
 
-def read(given, **options):
-    dossier = Dossier([given], Settings(**options))
-    data = dossier.plan.samples[0].data
-    return pd.DataFrame(data.values, columns=list(data.columns)), " ".join(dossier.notes)
+def read(given, **keywords):
+    options = Options.from_keywords(keywords)
+    problem = resolve(open_sources([given], options), options)
+    data = problem.datasets[0]
+    return pd.DataFrame(data.values, columns=list(data.columns)), " ".join(problem.notes)
 
 
 def binary(method, **options):

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from satcausal import __version__
-from satcausal.runtime.settings import CHOICES, Settings
+from satcausal.runtime.options import CHOICES, Options
 
 _COMMANDS = {
     "discover": (
@@ -206,7 +206,13 @@ def _add_problem_flags(command: argparse.ArgumentParser) -> None:
     flag(
         "--conflicts",
         choices=CHOICES["conflicts"],
-        help="weigh them (default), or take tests as certain and fail",
+        help="sample graphs by their probability, weigh the tests, or take tests as certain and fail",
+    )
+    flag(
+        "--confidence",
+        type=float,
+        metavar="P",
+        help="with sample: claim a feature only above this probability",
     )
     flag("--threshold", type=float, metavar="MARGIN", help="claim a feature only above this margin")
     flag("--exact", action="store_true", help="prove the optimum; practical up to about 6 variables")
@@ -216,13 +222,13 @@ def _add_problem_flags(command: argparse.ArgumentParser) -> None:
         "--p-dependent",
         type=float,
         metavar="P",
-        help=f"with fail: dependent at or below P (default {Settings.p_dependent})",
+        help=f"with fail: dependent at or below P (default {Options.p_dependent})",
     )
     flag(
         "--p-independent",
         type=float,
         metavar="P",
-        help=f"with fail: independent above P (default {Settings.p_independent})",
+        help=f"with fail: independent above P (default {Options.p_independent})",
     )
 
     flag = command.add_argument_group("solving").add_argument

@@ -5,14 +5,13 @@ from __future__ import annotations
 import os
 from argparse import Namespace
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import fields
 from typing import Any
 
 from satcausal.cli.terminal import Terminal
 from satcausal.model.answers import Answer, Graphs
 from satcausal.model.errors import InputError
 from satcausal.result import Interrupted, Result
-from satcausal.runtime.settings import Settings
+from satcausal.runtime.options import Keywords
 from satcausal.study import Study
 from satcausal.writers import documents, exports, text
 from satcausal.writers.output import FORMATS, Output
@@ -93,9 +92,7 @@ def plugins(arguments: Namespace, terminal: Terminal) -> None:
 def _open(
     arguments: Namespace, terminal: Terminal, formats: Collection[str] = (".json",)
 ) -> tuple[Study, list[Output]]:
-    options = {
-        field.name: getattr(arguments, field.name) for field in fields(Settings) if field.name in arguments
-    }
+    options = {name: getattr(arguments, name) for name in Keywords.__annotations__ if name in arguments}
     for path in arguments.output:
         Output(path, formats=formats)  # A bad path should not wait for a large file to be read.
     study = Study(*arguments.files, progress=terminal.progress, **options)

@@ -21,7 +21,7 @@ from satcausal.runtime.clock import Clock
 from satcausal.runtime.workers import Workers
 
 if TYPE_CHECKING:
-    from satcausal.evidence.samples import Sample
+    from satcausal.evidence.tester import DatasetTester
 
 MAX_TABULATED_TESTS = 300_000_000
 """Answers from a graph take a few bits each."""
@@ -54,7 +54,7 @@ class Plan:
     sigma: bool
     max_given: int | None
     listed: Sequence[Relation] = ()
-    samples: Sequence[Sample] = ()
+    testers: Sequence[DatasetTester] = ()
     oracle: Graph | Callable[[str, str, frozenset[str], frozenset[str]], bool] | None = None
     oracle_name: str = ""
     design: tuple[Experiment, ...] = ()
@@ -65,7 +65,7 @@ class Plan:
     """Leave an oracle function for the solver to ask."""
 
     def refuse_if_too_large(self) -> None:
-        design = [*self.design, *(sample.experiment for sample in self.samples)]
+        design = [*self.design, *(tester.experiment for tester in self.testers)]
         limit = (
             MAX_TABULATED_TESTS if isinstance(self.oracle, Graph) and not self.on_demand else MAX_LISTED_TESTS
         )
@@ -78,7 +78,7 @@ class Plan:
             )
 
     def run(self, clock: Clock, workers: Workers) -> Instance:
-        relations = [*self.listed, *self._from_samples(clock, workers)]
+        relations = [*self.listed, *self._from_data(clock, workers)]
         instance = Instance(self.variables, sigma=self.sigma, entailed=self._adjacencies())
         scheduled, design = self._by_fci(clock)
         relations += scheduled
@@ -131,22 +131,22 @@ class Plan:
             Adjacent(names[x], names[y]) for x, y in pairs if Inseparability(x, y, self.sigma).holds(truth)
         )
 
-    def _from_samples(self, clock: Clock, workers: Workers) -> Iterator[Relation]:
+    def _from_data(self, clock: Clock, workers: Workers) -> Iterator[Relation]:
         largest = len(self.variables) if self.max_given is None else self.max_given
-        by_sample: list[list[Relation]] = []
-        for sample in self.samples:
+        by_dataset: list[list[Relation]] = []
+        for tester in self.testers:
             if self.schedule == "fci":
-                tester = partial(sample.test_sets, tick=clock.tick)
-                by_sample.append(FciSchedule(sample.experiment.measured, tester, self.max_given).run())
+                ask = partial(tester.test_sets, tick=clock.tick)
+                by_dataset.append(FciSchedule(tester.experiment.measured, ask, self.max_given).run())
                 continue
-            pairs = sample.pairs()
+            pairs = tester.pairs()
             step = 1 if workers.count == 1 else len(pairs) // (4 * workers.count) + 1
             shares = [pairs[at : at + step] for at in range(0, len(pairs), step)]
-            found = workers.map("Testing independence", _test_pairs, (sample, largest, clock), shares)
-            by_sample.append(list(chain.from_iterable(found)))
+            found = workers.map("Testing independence", _test_pairs, (tester, largest, clock), shares)
+            by_dataset.append(list(chain.from_iterable(found)))
         # By content, so that neither the order nor the names of the files steer the solver.
-        by_sample.sort(key=lambda relations: [relation[:6] for relation in relations])
-        return chain.from_iterable(by_sample)
+        by_dataset.sort(key=lambda relations: [relation[:6] for relation in relations])
+        return chain.from_iterable(by_dataset)
 
     def _ask_each(
         self, clock: Clock, do: int, x: int, y: int, sets: Sequence[Sequence[int]]
@@ -168,6 +168,6 @@ class Plan:
         return Relation(x, y, given, do, bool(independent), origin=self.oracle_name)
 
 
-def _test_pairs(common: tuple[Sample, int, Clock], pairs: Sequence[tuple[int, int]]) -> list[Relation]:
-    sample, max_given, clock = common
-    return [relation for x, y in pairs for relation in sample.test_pair(x, y, max_given, clock.tick)]
+def _test_pairs(common: tuple[DatasetTester, int, Clock], pairs: Sequence[tuple[int, int]]) -> list[Relation]:
+    tester, max_given, clock = common
+    return [relation for x, y in pairs for relation in tester.test_pair(x, y, max_given, clock.tick)]

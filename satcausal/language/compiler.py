@@ -13,6 +13,7 @@ from satcausal.language.parser import parse
 from satcausal.language.scope import Scope, is_one_name
 from satcausal.model.errors import InputError, raise_all
 from satcausal.model.formula import And, Formula, Iff, Implies, Not, Or, Statement, at_least, at_most, exactly
+from satcausal.model.packing import Experiment
 from satcausal.model.semantics import Semantics
 from satcausal.runtime.registry import Registry
 
@@ -32,7 +33,7 @@ class Compiler:
     registry: Registry
     left_out: Mapping[str, str]
 
-    def scope(self, sentence: Sentence) -> Scope:
+    def _scope(self, sentence: Sentence) -> Scope:
         return Scope(sentence.document, self.semantics.empty.variables, self.left_out)
 
     def statements(self, text: str, name: str) -> list[Statement]:
@@ -44,7 +45,7 @@ class Compiler:
 
     def statement(self, sentence: Sentence, errors: list[InputError]) -> Statement:
         """Compile one sentence. If it adds to `errors`, the statement returned means nothing."""
-        scope = self.scope(sentence)
+        scope = self._scope(sentence)
         formula: Formula = And()
         weight = None
         try:
@@ -60,6 +61,14 @@ class Compiler:
             scope.errors.append(error.at(sentence.source))
         errors += scope.errors
         return Statement(formula, sentence.source, sentence.wording, weight)
+
+    def experiment(self, sentence: Sentence, errors: list[InputError]) -> Experiment:
+        """Likewise for an `experiment` line."""
+        scope = self._scope(sentence)
+        measured, do = (scope.names(node) if node else () for node in sentence.tree.children)
+        errors += scope.errors
+        node_set = self.semantics.empty.node_set
+        return Experiment(0) if scope.errors else Experiment(node_set((*measured, *do)), node_set(do))
 
     def _formula(self, node: Node, scope: Scope) -> Formula:
         children = node.children

@@ -71,3 +71,19 @@ def text_of(token: Token) -> str:
     return (
         re.sub(r'\\(["\\\u201c\u201d\u201e])', r"\1", token[1:-1]) if token.type == "STRING" else str(token)
     )
+
+
+def declared_names(node: Node, sentence: Sentence) -> list[str]:
+    """The members of a set that introduces names, where a wildcard has nothing to match."""
+    names: list[str] = []
+    for token in tokens_of(node):
+        if token.type == "WILDCARD":
+            raise sentence.document.error(
+                token, "a wildcard cannot introduce variables", "spell the names out"
+            )
+        if not text_of(token).strip():
+            raise sentence.document.error(token, "a name cannot be empty")
+        if text_of(token) in names:
+            raise sentence.document.error(token, f'"{text_of(token)}" is listed twice')
+        names.append(text_of(token))
+    return names

@@ -10,14 +10,13 @@ from statistics import fmean
 from satcausal.engine.features import Features
 from satcausal.engine.setup import Setup
 from satcausal.evidence.plan import largest_given_within
-from satcausal.loading.dossier import Dossier
-from satcausal.loading.inputs import Inputs
 from satcausal.model.answers import Suggestion
 from satcausal.model.bits import bitset, members
-from satcausal.model.errors import InputError, raise_all
+from satcausal.model.errors import InputError
 from satcausal.model.formula import Formula
 from satcausal.model.names import braced
 from satcausal.model.packing import Experiment
+from satcausal.problem.problem import Problem
 from satcausal.questions.forecast import Forecast
 from satcausal.reasoners.interface import Reasoner
 from satcausal.runtime.workers import Workers
@@ -26,21 +25,26 @@ _TESTS_PER_CANDIDATE = 50_000
 
 
 class Planner:
-    def __init__(self, dossier: Dossier, candidates: object, samples: int | None) -> None:
-        self._dossier, self._empty = dossier, dossier.semantics.empty
-        self._system = self._empty.layout.nodes & ~self._empty.node_set(dossier.contexts)
+    def __init__(self, problem: Problem, candidates: object, samples: int | None) -> None:
+        self._problem, self._empty = problem, problem.semantics.empty
+        self._system = self._empty.layout.nodes & ~self._empty.node_set(problem.contexts)
         if candidates is None:
             self._candidates = [Experiment(self._system, 1 << node) for node in members(self._system)]
         else:
             self._candidates = self._read(candidates)
-        self._samples = (16 if len(dossier.variables) <= 12 else 4) if samples is None else samples
+        self._samples = (16 if len(problem.variables) <= 12 else 4) if samples is None else samples
         if not isinstance(self._samples, int) or self._samples < 1:
             raise InputError(f"--samples must be a whole number, 1 or more, not {samples!r}")
 
     def rank(
-        self, reasoner: Reasoner, goal: Formula | None, setup: Setup, workers: Workers
+        self,
+        reasoner: Reasoner,
+        goal: Formula | None,
+        max_given: int | None,
+        seed: int,
+        setup: Setup,
+        workers: Workers,
     ) -> list[Suggestion]:
-        settings = self._dossier.settings
         if goal is None:
             reasoner.solve()
             features = reasoner.features
@@ -48,16 +52,16 @@ class Planner:
                 each for each in members(features.all & ~features.links) if reasoner.status(each) == "unknown"
             )
         else:
-            features = Features(self._dossier.semantics, edges=False, others=[goal])
+            features = Features(self._problem.semantics, edges=False, others=[goal])
             wanted = features.all if reasoner.judge(goal).verdict.status == "unknown" else 0
-        largest = self._dossier.plan.max_given
+        largest = max_given
         if largest is None:
             sizes = (
                 largest_given_within([each], _TESTS_PER_CANDIDATE, self._empty.layout.size)
                 for each in self._candidates
             )
             largest = min(sizes)
-        truths = reasoner.varied_graphs(self._samples, Random(settings.seed))
+        truths = reasoner.varied_graphs(self._samples, Random(seed))
         scenarios = [(truth, reasoner.grounds(truth)) for truth in truths]
         forecast = Forecast(self._candidates, features, wanted, largest, replace(setup, by_paper=False))
         suggestions = [
@@ -74,21 +78,12 @@ class Planner:
 
     def _read(self, candidates: object) -> list[Experiment]:
         """`experiment` statements, files of them, or just the variables to set."""
-        inputs = Inputs(self._dossier.settings)
         listed = (
             candidates
             if isinstance(candidates, Iterable) and not isinstance(candidates, str)
             else [candidates]
         )
-        for candidate in listed:
-            inputs.add(self._spelt_out(candidate), "candidate")
-        experiments = [
-            self._dossier.read_experiment(sentence, inputs.errors) for sentence in inputs.experiments
-        ]
-        raise_all(inputs.errors)
-        if not experiments or inputs.claims or inputs.data or inputs.relations:
-            raise InputError("candidates must be experiments, such as: experiment {a, b, c} do {a}")
-        return list(dict.fromkeys(experiments))
+        return list(self._problem.vocabulary.candidates(map(self._spelt_out, listed)))
 
     def _spelt_out(self, candidate: object) -> object:
         if isinstance(candidate, str):

@@ -14,16 +14,18 @@ from satcausal.engine.features import Features
 from satcausal.engine.pag import adjacencies, pag_edges
 from satcausal.engine.rules import Rules
 from satcausal.engine.setup import Setup
-from satcausal.loading.description import describe_assumptions, describe_inputs, describe_settings
-from satcausal.loading.dossier import Dossier
 from satcausal.model.bits import members
 from satcausal.model.findings import Feature, Fit, Kind, Status
-from satcausal.model.formula import Adjacent, Formula, Statement
+from satcausal.model.formula import Adjacent, Formula
 from satcausal.model.names import quoted
 from satcausal.model.tiers import tiers_of
 from satcausal.model.version import VERSION
+from satcausal.problem.problem import Problem
+from satcausal.questions.description import describe_assumptions, describe_inputs, describe_settings
+from satcausal.reasoners.approach import Approach
 from satcausal.reasoners.interface import Reasoner, Verdict
 from satcausal.result import Result
+from satcausal.runtime.options import Options
 
 _POOR_FIT = 0.1
 """The share of the weight that the best graph overrules. docs/benchmarks.md has the figures behind it."""
@@ -31,21 +33,22 @@ _VARIABLES_WITH_ADJACENCIES = 12
 """Past this, a search for the rivals of every adjacency takes as long as the rest of a weighed run."""
 
 
-def wanted_features(dossier: Dossier) -> Features:
+def wanted_features(problem: Problem, options: Options) -> Features:
     """What a run decides. Its other formulas, if it has any, are the adjacencies of all pairs."""
-    settings, variables = dossier.settings, dossier.variables
-    is_pag = settings.view == "pag"
-    is_affordable = settings.ancestors and len(variables) <= _VARIABLES_WITH_ADJACENCIES
-    others = adjacencies(variables) if is_pag or (dossier.plan.samples and is_affordable) else ()
+    variables = problem.variables
+    is_pag = options.view == "pag"
+    is_affordable = options.ancestors and len(variables) <= _VARIABLES_WITH_ADJACENCIES
+    others = adjacencies(variables) if is_pag or (problem.datasets and is_affordable) else ()
     return Features(
-        dossier.semantics, ancestors=settings.ancestors or is_pag, links=settings.ancestors, others=others
+        problem.semantics, ancestors=options.ancestors or is_pag, links=options.ancestors, others=others
     )
 
 
 @dataclass
 class Summary:
-    dossier: Dossier
-    knowledge: tuple[Statement, ...]
+    problem: Problem
+    approach: Approach
+    options: Options
     features: Features
     stability: dict[int, float] = field(default_factory=dict)
     reasons: dict[int, tuple[str, ...]] = field(default_factory=dict)
@@ -67,23 +70,27 @@ class Summary:
             feature, _ = self.features.find(formula)
             return "undecided" if reasoner is None or feature is None else reasoner.status(feature)
 
-        dossier, fit = self.dossier, reasoner.fit() if reasoner else None
-        rules = Rules(dossier.semantics, (each.formula for each in self.knowledge if each.weight is None))
+        problem, fit = self.problem, reasoner.fit() if reasoner else None
+        rules = Rules(problem.semantics, (each.formula for each in problem.knowledge if each.weight is None))
         return Result(
-            dossier.variables,
+            problem.variables,
             tuple(self._feature(feature, reasoner) for feature in self._reported()),
             stopped,
             fit,
-            pag=tuple(pag_edges(dossier.variables, status)) if dossier.settings.view == "pag" else None,
+            pag=tuple(pag_edges(problem.variables, status)) if self.options.view == "pag" else None,
             links=tuple(self._feature(feature, reasoner) for feature in members(self.features.links)),
-            contexts=dossier.contexts,
+            contexts=problem.contexts,
             tests=reasoner.tests if reasoner else 0,
-            inputs=tuple(describe_inputs(dossier)),
-            assumptions=tuple(describe_assumptions(dossier, self.knowledge)),
-            knowledge=tuple(map(str, self.knowledge)),
-            settings=describe_settings(dossier) | {"seed": dossier.settings.seed},
-            notes=(*dossier.notes, *(self._warnings(reasoner, None if stopped else fit) if reasoner else ())),
-            sources=tuple(dossier.paths),
+            inputs=tuple(describe_inputs(problem, self.approach)),
+            assumptions=tuple(describe_assumptions(problem, self.approach)),
+            knowledge=tuple(map(str, problem.knowledge)),
+            settings=describe_settings(problem, self.approach, self.options),
+            notes=(
+                *problem.notes,
+                *self.approach.notes(),
+                *(self._warnings(reasoner, None if stopped else fit) if reasoner else ()),
+            ),
+            sources=problem.paths,
             method=reasoner.method if reasoner else None,
             adjacencies=tuple(self._adjacencies(reasoner)),
             tiers=self._tiers(rules),
@@ -92,10 +99,10 @@ class Summary:
         )
 
     def _reported(self) -> list[int]:
-        return members(self.features.edges | self.features.ancestors * self.dossier.settings.ancestors)
+        return members(self.features.edges | self.features.ancestors * self.options.ancestors)
 
     def _adjacencies(self, reasoner: Reasoner | None) -> Iterator[Feature]:
-        pairs, first = combinations(self.dossier.variables, 2), self.features.first_other
+        pairs, first = combinations(self.problem.variables, 2), self.features.first_other
         if self.features.all >> first:
             for feature, (a, b) in enumerate(pairs, first):
                 yield self._feature(feature, reasoner, ("adjacency", a, b))
@@ -105,9 +112,9 @@ class Summary:
                 yield Feature("adjacency", a, b, "present" if Adjacent(a, b) in entailed else "absent")
 
     def _tiers(self, rules: Rules) -> tuple[tuple[str, ...], ...]:
-        empty = self.dossier.semantics.empty
+        empty = self.problem.semantics.empty
         allowed = empty.with_edges(empty.layout.arrows & ~rules.edges[False])
-        system = empty.layout.nodes & ~empty.node_set(self.dossier.contexts)
+        system = empty.layout.nodes & ~empty.node_set(self.problem.contexts)
         return tuple(map(empty.names, tiers_of(allowed, system)))
 
     def _feature(
@@ -127,16 +134,16 @@ class Summary:
         )
 
     def _warnings(self, reasoner: Reasoner, fit: Fit | None) -> Iterator[str]:
-        samples = self.dossier.plan.samples
-        if samples and not reasoner.tests:
+        datasets = self.problem.datasets
+        if datasets and not reasoner.tests:
             yield "No test gave any evidence: there are too few rows, or too few complete ones."
-        if samples and fit and fit.cost > _POOR_FIT * fit.total_weight:
+        if datasets and fit and fit.cost > _POOR_FIT * fit.total_weight:
             yield (
                 f"The data fit no graph well: the best one overrules {fit.cost / fit.total_weight:.0%} of the evidence."
                 " Doubt the test, the knowledge and the assumptions before trusting any claim."
             )
         yield from reasoner.notes()
-        if samples and not any(sample.do for sample in samples) and (pair := self._loop(reasoner)):
+        if datasets and not any(data.do for data in datasets) and (pair := self._loop(reasoner)):
             yield (
                 f"The feedback loop between {pair} rests on observation alone, where two paths that nearly cancel"
                 ' look the same. Compare the cost under "assume acyclic", or test it by an experiment.'

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 
@@ -49,7 +50,7 @@ def restricted(data: Dataset, names: Collection[str]) -> Dataset:
     columns = natural_order(name for name in data.columns if name in names)
     places = [data.columns.index(name) for name in columns]
     matrix = data.covariance[np.ix_(places, places)]
-    return Dataset(data.name, columns, (False,) * len(columns), data.rows, covariance=matrix)
+    return replace(data, columns=columns, discrete=(False,) * len(columns), covariance=matrix)
 
 
 def _require_positive_definite(matrix: np.typing.NDArray[np.float64], columns: list[str], name: str) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -58,6 +59,17 @@ class File:
         if self.raw:
             return grid_from_workbook(self.raw, self.name, notes)
         return grid_from_text(self.text, self.name, notes)
+
+
+def as_file(given: object, label: str, encoding: str | None, notes: list[str]) -> File:
+    """A path's content, or the string itself where it cannot be meant as a path."""
+    if not isinstance(given, str | os.PathLike):
+        raise InputError(f"cannot read {label} from {type(given).__name__}")
+    if isinstance(given, str) and not os.path.exists(given):  # noqa: PTH110 (Path.exists fails on long text)
+        is_path = re.fullmatch(r"[^\n<>{}()]*\.[A-Za-z]\w{0,7}|[^\s<>{}()]+", given)
+        if not is_path or re.match(r"(data|include)\s", given):
+            return File(f"<{label}>", kind_of(given, ""), given)
+    return open_file(Path(given), encoding, notes)
 
 
 def open_file(path: Path, encoding: str | None, notes: list[str]) -> File:

@@ -11,7 +11,6 @@ from itertools import product
 from typing import Any
 
 from satcausal.model.errors import InputError, Source
-from satcausal.model.graph import Graph
 from satcausal.readers.grid import Grid
 from satcausal.readers.sketch import Sketch
 from satcausal.readers.text import clean_name
@@ -20,7 +19,7 @@ _KINDS = {"edge": "->", "directed": "->", "confounder": "<->", "bidirected": "<-
 _DOT_DIRECTIONS = {"forward": "->", "back": "<-", "both": "<->", "none": "--"}
 
 
-def read_edge_list(grid: Grid) -> Graph:
+def read_edge_list(grid: Grid) -> Sketch:
     """A `from,to` table. A `kind` column may say `confounder`; a row with no `to` is a lone variable."""
     if not grid.has("from", "to"):
         raise InputError(
@@ -36,10 +35,10 @@ def read_edge_list(grid: Grid) -> Graph:
             sketch.add_node(row["from"])
         else:
             sketch.add_edge(row["from"], _KINDS.get(kind, kind), row["to"], source)
-    return sketch.projected()
+    return sketch
 
 
-def read_tetrad_graph(text: str, name: str) -> Graph:
+def read_tetrad_graph(text: str, name: str) -> Sketch:
     sketch, section = Sketch(), ""
     for number, line in enumerate(map(str.strip, text.split("\n")), 1):
         if heading := re.fullmatch(r"((?:Graph|Ambiguous|Underline|Dotted) [^:]*):(.*)", line, re.IGNORECASE):
@@ -50,7 +49,7 @@ def read_tetrad_graph(text: str, name: str) -> Graph:
                 sketch.add_node(latent[1] if latent else node, latent is not None)
         elif line and section == "graph edges":
             sketch.add_edge(*_tetrad_edge(line, sketch, Source(name, number)), Source(name, number))
-    return sketch.projected()
+    return sketch
 
 
 def _tetrad_edge(line: str, sketch: Sketch, source: Source) -> tuple[str, str, str]:
@@ -65,7 +64,7 @@ def _tetrad_edge(line: str, sketch: Sketch, source: Source) -> tuple[str, str, s
     return left, mark, right
 
 
-def read_dagitty(text: str, name: str) -> Graph:
+def read_dagitty(text: str, name: str) -> Sketch:
     from lark import Lark, UnexpectedInput
 
     grammar = files("satcausal.grammar").joinpath("dagitty.lark").read_text(encoding="utf-8")
@@ -86,10 +85,10 @@ def read_dagitty(text: str, name: str) -> Graph:
         for left, arrow, right in zip(groups, links[1::2], groups[1:], strict=False):
             for a, b in product(left, right):
                 sketch.add_edge(a, str(arrow), b, Source(name, arrow.line))
-    return sketch.projected()
+    return sketch
 
 
-def read_dot(text: str, name: str) -> Graph:
+def read_dot(text: str, name: str) -> Sketch:
     """`dir=both` is a confounder and `latent=true` a latent. Numbered nodes go by their labels."""
     import pydot
 
@@ -116,7 +115,7 @@ def read_dot(text: str, name: str) -> Graph:
             raise InputError(f"{name}: this is a result with open edges, not one definite graph")
         elif attributes.get("style") != "invis":
             sketch.add_edge(names[0], _dot_mark(attributes, default), names[1], Source(name))
-    return sketch.projected()
+    return sketch
 
 
 def _dot_mark(attributes: Mapping[str, str], default: str) -> str:
@@ -160,7 +159,7 @@ def _unquoted(text: str) -> str:
     return re.sub(r'\\(["\\])', r"\1", text[1:-1]) if text.startswith('"') else str(text)
 
 
-def from_networkx(graph: Any) -> Graph:
+def from_networkx(graph: Any) -> Sketch:
     """Edges with `kind="confounder"` are hidden common causes, and nodes with `latent=True` are latent."""
     sketch, source = Sketch(), Source("networkx graph")
     for node, attributes in graph.nodes(data=True):
@@ -170,4 +169,4 @@ def from_networkx(graph: Any) -> Graph:
     for a, b, attributes in graph.edges(data=True):
         kind = str(attributes.get("kind", "edge")) if graph.is_directed() else "--"
         sketch.add_edge(str(a), _KINDS.get(kind, kind), str(b), source)
-    return sketch.projected()
+    return sketch

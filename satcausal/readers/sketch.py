@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
 from itertools import combinations
 
 from satcausal.model.errors import InputError, Source
@@ -39,6 +40,10 @@ class Sketch:
             )
         self.nodes.update(dict.fromkeys((a, b)))
         (self.confounded if mark in _BOTH else self.directed).append((b, a) if mark in _BACKWARD else (a, b))
+
+    def keeping(self, names: Collection[str] | None) -> Sketch:
+        """The same, with all but these variables latent. None keeps all."""
+        return self if names is None else replace(self, latent=self.latent | self.nodes.keys() - names)
 
     def projected(self) -> Graph:
         """The graph over the observed variables that has the same separations."""

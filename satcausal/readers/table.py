@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -30,6 +30,14 @@ class Table:
     lines: NDArray[np.intp]
     """Where each row is in its file."""
     decimal: str = "."
+    do: tuple[str, ...] = ()
+    """The variables that were set in these rows."""
+    contexts: tuple[str, ...] = ()
+    """The conditions that were in force."""
+    where: tuple[str, str] | None = None
+    """The column and value by which the rows were picked from a larger table. That column is gone."""
+    source: Source | None = None
+    """The statement that says so."""
 
     def column(self, name: str) -> Column:
         if name not in self.columns:
@@ -47,7 +55,7 @@ class Table:
 
     def part(self, rows: NDArray[np.bool_], name: str, without: str | None) -> Table:
         columns = {key: column[rows] for key, column in self.columns.items() if key != without}
-        return Table(name, columns, self.lines[rows], self.decimal)
+        return replace(self, name=name, columns=columns, lines=self.lines[rows])
 
     def error(self, column: str, row: int, complaint: str, hint: str = "") -> InputError:
         return InputError(f'column "{column}" {complaint}', Source(self.name, int(self.lines[row])), hint)

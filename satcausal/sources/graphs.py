@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from satcausal.language.document import Sentence, text_of
-from satcausal.loading.inputs import Inputs, as_file, declared_names
+from satcausal.language.document import Sentence, declared_names, text_of
 from satcausal.model.errors import InputError, did_you_mean, raise_all
 from satcausal.model.graph import Graph
 from satcausal.readers import graphs
-from satcausal.readers.files import File
+from satcausal.readers.files import File, as_file
 from satcausal.readers.sketch import Sketch
 
 if TYPE_CHECKING:
+    from pathlib import Path
+
     from lark import Token
 
 OracleFunction = Callable[[str, str, frozenset[str], frozenset[str]], bool]
@@ -22,35 +24,39 @@ OracleFunction = Callable[[str, str, frozenset[str], frozenset[str]], bool]
 _READERS = {"tetrad graph": graphs.read_tetrad_graph, "dagitty": graphs.read_dagitty, "dot": graphs.read_dot}
 
 
-def read_oracle(inputs: Inputs) -> tuple[Graph | OracleFunction | None, str]:
-    """The oracle, and a name for it."""
-    given = inputs.settings.oracle
-    if given is None or callable(given):
-        return given, "the oracle"
+@dataclass(frozen=True)
+class GraphSource:
+    name: str
+    sketch: Sketch
+    experiments: tuple[Sentence, ...] = ()
+    """A graph in the knowledge language may bring its design."""
+    path: Path | None = None
+    notes: tuple[str, ...] = ()
+
+
+def open_graph(given: object, label: str, encoding: str | None) -> GraphSource:
+    """A `Graph`, another library's graph, or a file or text in any format that is read."""
     if isinstance(given, Graph):
-        graph, name = given, "the oracle"
-    elif hasattr(given, "is_directed"):
-        graph, name = graphs.from_networkx(given), "the oracle"
-    else:
-        file = as_file(given, "oracle", inputs.settings.encoding, inputs.notes)
-        inputs.paths += [file.path.resolve()] if file.path else []
-        graph, name = _read_graph(file, inputs), file.name
-    if inputs.settings.columns is not None:
-        hidden = set(graph.variables).difference(inputs.settings.columns)
-        graph = Sketch(dict.fromkeys(graph.variables), hidden, graph.directed, graph.confounded).projected()
-    return graph, name
-
-
-def _read_graph(file: File, inputs: Inputs) -> Graph:
-    if file.kind in _READERS:
-        return _READERS[file.kind](file.text, file.name)
+        nodes = dict.fromkeys(given.variables)
+        return GraphSource(
+            f"the {label}", Sketch(nodes, directed=given.directed, confounded=given.confounded)
+        )
+    if hasattr(given, "is_directed"):
+        return GraphSource(f"the {label}", graphs.from_networkx(given))
+    notes: list[str] = []
+    file = as_file(given, label, encoding, notes)
+    experiments: tuple[Sentence, ...] = ()
     if file.kind == "knowledge":
-        return _read_statements(file, inputs)
-    return graphs.read_edge_list(file.grid(inputs.notes))
+        sketch, experiments = _read_statements(file)
+    elif file.kind in _READERS:
+        sketch = _READERS[file.kind](file.text, file.name)
+    else:
+        sketch = graphs.read_edge_list(file.grid(notes))
+    return GraphSource(file.name, sketch, experiments, file.path, tuple(notes))
 
 
-def _read_statements(file: File, inputs: Inputs) -> Graph:
-    """Edges, with an optional `variables` line. Any `experiment` lines join the design."""
+def _read_statements(file: File) -> tuple[Sketch, tuple[Sentence, ...]]:
+    """Edges, with optional `variables` and `experiment` lines."""
     from satcausal.language.parser import parse
     from satcausal.language.relations import arrow_mark
 
@@ -62,16 +68,14 @@ def _read_statements(file: File, inputs: Inputs) -> Graph:
             if sentence.tree.data == "variables":
                 declared += declared_names(sentence.tree.children[0], sentence)
                 sketch.nodes.update(dict.fromkeys(declared))
-            elif sentence.tree.data == "experiment":
-                inputs.experiments.append(sentence)
-            else:
+            elif sentence.tree.data != "experiment":
                 names, arrows = _chain(sentence, declared)
                 for a, arrow, b in zip(names, arrows, names[1:], strict=False):
                     sketch.add_edge(a, arrow_mark(arrow), b, sentence.source)
         except InputError as error:
             document.errors.append(error)
     raise_all(document.errors)
-    return sketch.projected()
+    return sketch, tuple(sentence for sentence in by_kind if sentence.tree.data == "experiment")
 
 
 def _chain(sentence: Sentence, declared: list[str]) -> tuple[list[str], tuple[Token, ...]]:

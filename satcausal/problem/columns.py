@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from satcausal.model.errors import InputError
 from satcausal.model.names import natural_order
 from satcausal.readers.numbers import MISSING_AMONG_NUMBERS, parse_number
 from satcausal.readers.table import Column, Table, has_words
+from satcausal.runtime.options import Options
 
 _MAX_WORD_CATEGORIES = 20
 _MAX_CODED_CATEGORIES = 5
@@ -22,16 +23,6 @@ _BOOKKEEPING = re.compile(
 )
 _MISSING_CODES = (-9999, -999, -99, 999, 9999)
 _COLLINEAR = 1e-10
-
-
-@dataclass(frozen=True)
-class ColumnChoices:
-    """What the user said about columns."""
-
-    only: Collection[str] | None = None
-    discrete: Collection[str] = ()
-    continuous: Collection[str] = ()
-    log: bool = False
 
 
 def is_empty(column: Column) -> bool:
@@ -45,17 +36,17 @@ def is_constant(column: Column) -> bool:
     return is_empty(column) or bool(np.nanmin(column) == np.nanmax(column))
 
 
-def screen(table: Table, choices: ColumnChoices, keep: Collection[str]) -> tuple[Table, dict[str, str]]:
+def screen(table: Table, options: Options, keep: Collection[str]) -> tuple[Table, dict[str, str]]:
     """The usable columns, and for each other one what it is. Those in `keep` are never taken for IDs."""
     usable, left_out = {}, {}
     for name, column in table.columns.items():
-        if choices.only is not None and name not in choices.only:
+        if options.columns is not None and name not in options.columns:
             left_out[name] = "not in --columns"
             continue
-        if has_words(column) and name not in choices.discrete:
+        if has_words(column) and name not in options.discrete:
             _refuse_stray_words(table, name)
-        is_wanted = choices.only is not None or name in (*keep, *choices.discrete, *choices.continuous)
-        if has_words(column) and _is_free_text(column) and name not in choices.discrete:
+        is_wanted = options.columns is not None or name in (*keep, *options.discrete, *options.continuous)
+        if has_words(column) and _is_free_text(column) and name not in options.discrete:
             left_out[name] = "free text"
         elif not is_wanted and _is_identifier(name, column):
             left_out[name] = "an ID or counter"
@@ -64,7 +55,7 @@ def screen(table: Table, choices: ColumnChoices, keep: Collection[str]) -> tuple
     return replace(table, columns=usable), left_out
 
 
-def assemble(tables: Sequence[Table], choices: ColumnChoices, notes: list[str]) -> Dataset:
+def assemble(tables: Sequence[Table], options: Options, notes: list[str]) -> Dataset:
     """One data set from the rows of all the tables. A column that a table lacks is missing in its rows."""
     name = ", ".join(dict.fromkeys(table.name for table in tables))
     stacked = {
@@ -74,13 +65,13 @@ def assemble(tables: Sequence[Table], choices: ColumnChoices, notes: list[str]) 
     rows = sum(len(table.lines) for table in tables)
     values, discrete = np.empty((rows, len(stacked)), order="F"), []
     for position, (key, column) in enumerate(stacked.items()):
-        discrete.append(has_words(column) or _is_coded(key, column, choices))
+        discrete.append(has_words(column) or _is_coded(key, column, options))
         if has_words(column):
             _note_lone_category(name, key, column, notes)
             column = _numbered(column)
         elif not discrete[-1]:
             _note_missing_codes(name, key, column, notes)
-            column = _logarithm(tables, key, column) if choices.log else column
+            column = _logarithm(tables, key, column) if options.log else column
         values[:, position] = column
     labelled = frozenset(key for key, column in stacked.items() if has_words(column))
     data = Dataset(name, tuple(stacked), tuple(discrete), rows, values, labelled=labelled)
@@ -118,9 +109,9 @@ def _is_identifier(name: str, column: Column) -> bool:
     return is_named or (is_whole and bool((steps == 1).all()))
 
 
-def _is_coded(name: str, column: Column, choices: ColumnChoices) -> bool:
-    if name in choices.discrete or name in choices.continuous:
-        return name in choices.discrete
+def _is_coded(name: str, column: Column, options: Options) -> bool:
+    if name in options.discrete or name in options.continuous:
+        return name in options.discrete
     distinct = np.unique(column[~np.isnan(column)])
     return len(distinct) == 2 or (len(distinct) <= _MAX_CODED_CATEGORIES and bool((distinct % 1 == 0).all()))
 

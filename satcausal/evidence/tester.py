@@ -16,6 +16,7 @@ from satcausal.independence import Floats, FunctionTest, IndependenceTest, Sets
 from satcausal.model.bits import bitset, members
 from satcausal.model.dataset import Dataset
 from satcausal.model.errors import InputError, SatcausalError
+from satcausal.model.graph import Graph
 from satcausal.model.packing import Experiment
 from satcausal.model.sheet import Relation
 
@@ -24,37 +25,42 @@ _SETS_PER_CALL = 2000
 """Bounds the time between two looks at the clock."""
 
 
-def default_test(data: Dataset, contexts: Sequence[str]) -> str:
-    kinds = {
-        discrete for name, discrete in zip(data.columns, data.discrete, strict=True) if name not in contexts
-    }
+def default_test(data: Dataset) -> str:
+    columns = zip(data.columns, data.discrete, strict=True)
+    kinds = {discrete for name, discrete in columns if name not in data.contexts}
     return "mixed" if len(kinds) > 1 else "g2" if kinds == {True} else "correlation"
 
 
 @dataclass(frozen=True)
-class Sample:
-    """A data set, how it came about, and how it is to be tested."""
+class DatasetTester:
+    """Turns one data set into relations."""
 
     data: Dataset
-    nodes: tuple[int, ...]
-    """The node of each column."""
-    do: int
-    fixed: int
-    """Variables that are constant in these rows, which is to be given. Those that were set are knock-outs."""
-    contexts: int
-    """Given in every test that they are not part of."""
+    empty: Graph
+    """It numbers the variables."""
     test: Any
     test_name: str
     thresholds: Thresholds | None
     """With None, relations are weighted."""
 
-    @property
+    @cached_property
     def experiment(self) -> Experiment:
-        return Experiment(bitset(self.nodes) & ~self.contexts, self.do)
+        node_set, data = self.empty.node_set, self.data
+        given = node_set(data.given)
+        return Experiment(node_set(data.columns) & ~self._contexts & ~given, node_set(data.do), given)
+
+    @cached_property
+    def _contexts(self) -> int:
+        """Given in every test that they are not part of."""
+        return self.empty.node_set(self.data.contexts)
+
+    @cached_property
+    def _columns(self) -> dict[int, int]:
+        return {self.empty.node(name): position for position, name in enumerate(self.data.columns)}
 
     def pairs(self) -> list[tuple[int, int]]:
-        pairs = combinations(sorted(self.nodes), 2)
-        return [(x, y) for x, y in pairs if not (self.contexts >> x & 1 and self.contexts >> y & 1)]
+        pairs = combinations(members(self.experiment.measured | self._contexts), 2)
+        return [(x, y) for x, y in pairs if bitset((x, y)) & ~self._contexts]
 
     def test_pair(self, x: int, y: int, max_given: int, tick: Callable[[], None]) -> list[Relation]:
         others = members(self.experiment.measured & ~bitset((x, y)))
@@ -67,8 +73,8 @@ class Sample:
         self, x: int, y: int, sets: Sequence[Sequence[int]], tick: Callable[[], None]
     ) -> list[Relation]:
         """The relations that tests give for sets of one size. A test with no evidence gives none."""
-        always = members(self.contexts & ~bitset((x, y)))
-        column = {node: position for position, node in enumerate(self.nodes)}
+        always = members(self._contexts & ~bitset((x, y)))
+        column, experiment = self._columns, self.experiment
         step = 1 if isinstance(self._prepared, FunctionTest) else _SETS_PER_CALL
         relations = []
         for batch in (sets[at : at + step] for at in range(0, len(sets), step)):
@@ -79,11 +85,11 @@ class Sample:
             outcomes = self._outcomes(column[x], column[y], columns)
             for given, p, rows in zip(batch, *outcomes, strict=True):
                 if p == p and (verdict := self._verdict(p, rows)):
-                    nodes = bitset((*given, *always)) | self.fixed
-                    relations.append(Relation(x, y, nodes, self.do, *verdict, self.data.name, 0, p))
+                    nodes = bitset((*given, *always)) | experiment.given
+                    relations.append(Relation(x, y, nodes, experiment.do, *verdict, self.data.name, 0, p))
         return relations
 
-    def resampled(self, seed: int, number: int) -> Sample:
+    def resampled(self, seed: int, number: int) -> DatasetTester:
         """A bootstrap sample. Rows are sorted first, so that their order in the file cannot matter."""
         if self.data.values is None:
             raise InputError(f"{self.data.name}: --bootstrap needs rows, not a covariance matrix")

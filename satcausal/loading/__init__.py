@@ -1,1 +1,0 @@
-"""Gathers what the user gave into one problem."""

@@ -1,0 +1,171 @@
+"""Makes data sets of the tables: drops what cannot be analysed, and pools conditions that have contexts."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from satcausal.model.dataset import Dataset
+from satcausal.model.errors import InputError, did_you_mean, raise_all
+from satcausal.model.names import natural_order
+from satcausal.problem.columns import assemble, is_constant, is_empty, screen
+from satcausal.problem.splitting import split
+from satcausal.problem.variables import Measurements
+from satcausal.readers.covariance import restricted
+from satcausal.readers.table import Column, Table
+from satcausal.runtime.options import Options
+from satcausal.sources.opening import Sources
+
+
+def measurements(sources: Sources, options: Options) -> Measurements:
+    parts, errors = [], []
+    for data, content in sources.data:
+        try:
+            parts += split(data, content)
+        except InputError as error:
+            errors.append(error.at(data.source))
+    if errors:  # Without the columns, every name in the knowledge would look wrong too.
+        raise_all([*sources.errors, *errors])
+    return _Pooling(options, sources.declared).run(parts)
+
+
+class _Pooling:
+    def __init__(self, options: Options, declared: Sequence[str]) -> None:
+        self._options, self._declared = options, declared
+        self._notes: list[str] = []
+        self._left_out: dict[str, str] = {}
+
+    def run(self, parts: Sequence[Table | Dataset]) -> Measurements:
+        self._check_names(parts)
+        parts = self._with_targets_chosen(parts)
+        datasets = []
+        groups: dict[tuple[tuple[str, ...], ...], list[Table]] = defaultdict(list)
+        for part in parts:
+            if isinstance(part, Dataset):
+                datasets.append(self._covariance(part))
+            else:
+                knocked_out = tuple(name for name in part.do if _is_held(part.columns[name]))
+                groups[part.do, knocked_out].append(self._screened(part))
+        for (_, knocked_out), tables in groups.items():
+            pools = [tables] if any(table.contexts for table in tables) else [[table] for table in tables]
+            datasets += [self._pooled(pool, knocked_out) for pool in pools]
+        self._notes += [
+            f"{data.name} has fewer than two usable columns, so it shows nothing."
+            for data in datasets
+            if len(data.columns) < 2
+        ]
+        datasets.sort(key=lambda data: data.name)
+        return Measurements(tuple(datasets), self._left_out, tuple(self._notes))
+
+    def _with_targets_chosen(self, parts: Sequence[Table | Dataset]) -> list[Table | Dataset]:
+        """Setting a variable cuts the paths through it. Without the variable, that would pass for missing edges."""
+        kept = [part for part in parts if all(map(self._is_chosen, part.do))]
+        dropped = [part for part in parts if not all(map(self._is_chosen, part.do))]
+        targets = ", ".join(
+            natural_order(name for part in dropped for name in part.do if not self._is_chosen(name))
+        )
+        if not kept:
+            source = parts[0].source if isinstance(parts[0], Table) else None
+            raise InputError(f"--columns leaves out {targets}, which was set", source, "add it to --columns")
+        if dropped:
+            files = ", ".join(natural_order(part.name for part in dropped))
+            self._notes.append(
+                f"{files}: NOT used, because --columns leaves out what was set there: {targets}."
+            )
+        for part in dropped:
+            self._left_out.update(dict.fromkeys(part.columns, f"{part.name} was not used"))
+        return kept
+
+    def _is_chosen(self, name: str) -> bool:
+        return self._options.columns is None or name in self._options.columns
+
+    def _screened(self, table: Table) -> Table:
+        table, left_out = screen(table, self._options, (*self._declared, *table.do))
+        for reason in dict.fromkeys(left_out.values()):
+            self._leave_out(table.name, [name for name in left_out if left_out[name] == reason], reason)
+        return table
+
+    def _leave_out(self, file: str, names: Sequence[str], reason: str) -> None:
+        self._left_out.update(dict.fromkeys(names, f"that column was left out: {reason}"))
+        if names and all(map(self._is_chosen, names)):
+            self._notes.append(f"{file}: left out as {reason}: {', '.join(natural_order(names))}.")
+
+    def _covariance(self, data: Dataset) -> Dataset:
+        if self._options.log:
+            raise InputError(f"{data.name}: --log needs rows, not a covariance matrix")
+        self._leave_out(
+            data.name, [name for name in data.columns if not self._is_chosen(name)], "not in --columns"
+        )
+        return restricted(data, list(filter(self._is_chosen, data.columns)))
+
+    def _pooled(self, pool: Sequence[Table], knocked_out: tuple[str, ...]) -> Dataset:
+        contexts = natural_order(name for table in pool for name in table.contexts)
+        _require_baseline(contexts, pool)
+        # A column that varies only between conditions would repeat the contexts.
+        varying = {
+            name for table in pool for name, column in table.columns.items() if not is_constant(column)
+        }
+        constant = {name for table in pool for name in table.columns} - varying - set(knocked_out)
+        tables = [
+            replace(
+                table,
+                columns={name: column for name, column in table.columns.items() if name in varying}
+                | {name: np.full(len(table.lines), float(name in table.contexts)) for name in contexts},
+            )
+            for table in sorted(pool, key=lambda table: table.name)
+        ]
+        data = assemble(tables, self._options, self._notes)
+        self._leave_out(data.name, list(constant), "constant or empty")
+        held = (name for name, _ in set.intersection(*map(_held_values, pool)))
+        return replace(data, do=pool[0].do, given=natural_order((*knocked_out, *held)), contexts=contexts)
+
+    def _check_names(self, parts: Sequence[Table | Dataset]) -> None:
+        spellings: dict[str, dict[str, str]] = defaultdict(dict)
+        for part in parts:
+            for name in filter(self._is_chosen, part.columns):
+                for other, file in spellings[name.casefold()].items():
+                    if other != name and other not in part.columns:
+                        raise InputError(
+                            f'column "{name}" of {part.name} and column "{other}" of {file}'
+                            " differ only by case",
+                            hint="spell them alike in the headers if they are one variable, or rename one",
+                        )
+                spellings[name.casefold()][name] = part.name
+        columns = {name for part in parts for name in part.columns}
+        for flag in ("discrete", "continuous"):
+            for name in set(getattr(self._options, flag)) - columns:
+                raise InputError(
+                    f'--{flag} names "{name}", which is no column', hint=did_you_mean(name, columns)
+                )
+        for part in (part for part in parts if isinstance(part, Table)):
+            for name in columns.intersection(part.contexts):
+                raise InputError(
+                    f'the context "{name}" has the name of a column', part.source, "choose another"
+                )
+
+
+def _is_held(column: Column) -> bool:
+    return is_constant(column) and not is_empty(column)
+
+
+def _held_values(table: Table) -> set[tuple[str, str]]:
+    """Each column that has one value throughout, with that value."""
+    held = {
+        (name, max(table.labels(name)).casefold())
+        for name, column in table.columns.items()
+        if _is_held(column)
+    }
+    return held | {table.where} if table.where else held
+
+
+def _require_baseline(contexts: Sequence[str], parts: Sequence[Table]) -> None:
+    design = [[1, *(name in part.contexts for name in contexts)] for part in parts]
+    if np.linalg.matrix_rank(np.array(design)) <= len(contexts):
+        raise InputError(
+            f"the effects of the contexts {', '.join(contexts)} cannot be told apart",
+            next(part.source for part in parts if part.contexts),
+            'add a baseline: data with no context and the same "do"',
+        )

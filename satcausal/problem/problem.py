@@ -1,0 +1,54 @@
+"""What is to be reasoned about, whichever way that is done."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from satcausal.model.dataset import Dataset
+from satcausal.model.errors import InputError
+from satcausal.model.formula import Statement
+from satcausal.model.graph import Graph
+from satcausal.model.packing import Experiment
+from satcausal.model.semantics import Semantics
+from satcausal.problem.vocabulary import Compiled, Vocabulary
+from satcausal.readers.relations import NamedRelation
+from satcausal.sources.graphs import OracleFunction
+
+
+@dataclass(frozen=True, kw_only=True)
+class Problem:
+    vocabulary: Vocabulary
+    contexts: tuple[str, ...]
+    """The variables that stand for experimental conditions."""
+    datasets: tuple[Dataset, ...]
+    """In order of name. Each has two columns or more."""
+    relations: tuple[NamedRelation, ...]
+    """The rows of relations tables."""
+    oracle: Graph | OracleFunction | None
+    oracle_name: str
+    design: tuple[Experiment, ...]
+    """The experiments that the oracle answers for."""
+    knowledge: tuple[Statement, ...]
+    unmatched: tuple[InputError, ...]
+    """Names in Tetrad knowledge that are no variables."""
+    notes: tuple[str, ...]
+    paths: tuple[Path, ...]
+    """Every file that was read, so that none is written over."""
+
+    @property
+    def semantics(self) -> Semantics:
+        return self.vocabulary.semantics
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return self.semantics.empty.variables
+
+    def knowing(self, more: Compiled) -> Problem:
+        return replace(
+            self,
+            knowledge=self.knowledge + more.statements,
+            unmatched=self.unmatched + more.unmatched,
+            notes=self.notes + more.notes,
+            paths=self.paths + more.paths,
+        )

@@ -1,0 +1,103 @@
+"""From sources to a problem."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from satcausal.engine.rules import Rules
+from satcausal.model.dataset import Dataset
+from satcausal.model.errors import InputError
+from satcausal.model.formula import And, Confounder, Edge, Statement
+from satcausal.model.graph import Graph
+from satcausal.model.packing import Experiment
+from satcausal.model.semantics import Semantics
+from satcausal.problem.problem import Problem
+from satcausal.problem.variables import Measurements, gather_variables
+from satcausal.problem.vocabulary import Vocabulary
+from satcausal.runtime.options import Options
+from satcausal.runtime.registry import Registry
+from satcausal.sources.graphs import GraphSource
+from satcausal.sources.opening import Sources
+
+
+def resolve(sources: Sources, options: Options) -> Problem:
+    registry = Registry(options.plugins)
+    measured = _measurements(sources, options)
+    source = sources.oracle
+    oracle = source.sketch.keeping(options.columns).projected() if isinstance(source, GraphSource) else source
+    drawn = oracle.variables if isinstance(oracle, Graph) else ()
+    variables, on_variables = gather_variables(sources, measured, drawn, options.columns)
+    semantics = Semantics(variables, options.criterion == "sigma")
+    vocabulary = Vocabulary(semantics, registry, measured.left_out, options.encoding)
+    compiled = vocabulary.compile(*_without_stray_experiments(sources))
+    notes = [*registry.broken, *compiled.notes, *measured.notes, *on_variables]
+    if len(variables) < 2:
+        hint = "give data, an --oracle graph, or a line such as: variables {a, b, c}"
+        raise InputError("at least two variables are needed", hint=" ".join(notes) or hint)
+    if options.columns is not None:
+        notes += _on_dropped_columns(semantics, compiled.statements)
+    datasets = [
+        _given(data, variables, measured.contexts) for data in measured.datasets if len(data.columns) > 1
+    ]
+    passive = () if oracle is None else (Experiment(semantics.empty.layout.nodes),)
+    return Problem(
+        vocabulary=vocabulary,
+        contexts=measured.contexts,
+        datasets=tuple(datasets),
+        relations=sources.relations,
+        oracle=Graph(variables, oracle.directed, oracle.confounded) if isinstance(oracle, Graph) else oracle,
+        oracle_name=source.name if isinstance(source, GraphSource) else "the oracle",
+        design=compiled.experiments or passive,
+        knowledge=(*compiled.statements, *_exogeneity(variables, measured.contexts)),
+        unmatched=compiled.unmatched,
+        notes=(*notes, *_on_constants(datasets, measured.contexts)),
+        paths=sources.paths,
+    )
+
+
+def _measurements(sources: Sources, options: Options) -> Measurements:
+    if not sources.data:
+        return Measurements()
+    from satcausal.problem.datasets import measurements  # It brings numpy, which an oracle can do without.
+
+    return measurements(sources, options)
+
+
+def _without_stray_experiments(sources: Sources) -> tuple[Sources, list[InputError]]:
+    if sources.oracle is not None or not sources.experiments:
+        return sources, []
+    hint = 'give a graph with --oracle, or describe real data with: data "file.csv" do {...}'
+    error = InputError("an experiment needs an oracle", sources.experiments[0].source, hint)
+    return replace(sources, experiments=()), [error]
+
+
+def _given(data: Dataset, variables: Sequence[str], contexts: Sequence[str]) -> Dataset:
+    """A constant column counts if it is a variable. A context that the rows lack was held at "off"."""
+    held = (name for name in data.given if name in variables and name not in contexts)
+    return replace(data, given=(*held, *(name for name in contexts if name not in data.contexts)))
+
+
+def _exogeneity(variables: Sequence[str], contexts: Sequence[str]) -> Iterator[Statement]:
+    """Joint Causal Inference: the experimenter chose the conditions without regard to the system."""
+    for context in contexts:
+        causes = [~Edge(name, context) for name in variables if name != context]
+        confounders = [~Confounder(name, context) for name in variables if name not in contexts]
+        yield Statement(And(*causes, *confounders), None, f"the context {context} is exogenous")
+
+
+def _on_dropped_columns(semantics: Semantics, statements: Sequence[Statement]) -> Iterator[str]:
+    if Rules(semantics, [statement.formula for statement in statements]).direct_bans:
+        yield (
+            "With --columns, a path through a dropped column is an edge, and a dropped common cause is hidden."
+            " Knowledge that forbids an edge or a confounder forbids those too."
+        )
+
+
+def _on_constants(datasets: Sequence[Dataset], contexts: Sequence[str]) -> Iterator[str]:
+    for data in datasets:
+        if names := [name for name in data.given if name not in (*data.do, *contexts)]:
+            yield (
+                f"{data.name}: its rows are taken as selected by {', '.join(names)}, so each test is given that."
+                ' If it was set instead, say so with "do".'
+            )

@@ -1,0 +1,69 @@
+"""Settles which variables a problem has."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from satcausal.model.dataset import Dataset
+from satcausal.model.errors import InputError, did_you_mean
+from satcausal.model.names import natural_order
+from satcausal.sources.opening import Sources
+
+MAX_VARIABLES = 150
+
+
+@dataclass(frozen=True)
+class Measurements:
+    """What the tables hold. A data set's `given` still has every constant column, variable or not."""
+
+    datasets: tuple[Dataset, ...] = ()
+    left_out: Mapping[str, str] = field(default_factory=dict)
+    """Why each column that is no variable was left out."""
+    notes: tuple[str, ...] = ()
+
+    @property
+    def contexts(self) -> tuple[str, ...]:
+        return natural_order(name for data in self.datasets for name in data.contexts)
+
+
+def gather_variables(
+    sources: Sources, measurements: Measurements, drawn: Sequence[str], chosen: Sequence[str] | None
+) -> tuple[tuple[str, ...], list[str]]:
+    """The variables, and notes on them. Declared ones, and those drawn in an oracle graph, keep their order.
+
+    The rest are sorted, so that the order of files and columns cannot matter.
+    """
+    contexts = measurements.contexts
+    measured = {name for relation in sources.relations for name in relation.names()}
+    measured |= {name for data in measurements.datasets for name in (*data.columns, *data.do)}
+    known = (*sources.declared, *drawn, *natural_order(measured.difference(contexts)), *contexts)
+    variables = tuple(dict.fromkeys(known))
+    if chosen is not None:
+        _require_known(chosen, (*known, *measurements.left_out))
+        variables = tuple(name for name in variables if name in chosen or name in contexts)
+    if len(variables) > MAX_VARIABLES:
+        message = f"there are {len(variables)} variables, and at most {MAX_VARIABLES} can be analysed"
+        raise InputError(message, hint="choose some with --columns")
+    notes = list(_near_twins(variables))
+    if (drawn or measured) and (bare := set(variables).difference(drawn or measured)):
+        fate = (
+            "are not in the oracle graph, and are taken to have no edges" if drawn else "are in no data set"
+        )
+        notes.insert(0, f"These variables {fate}: {', '.join(natural_order(bare))}.")
+    return variables, notes
+
+
+def _near_twins(variables: Sequence[str]) -> Iterator[str]:
+    spellings: dict[str, str] = {}
+    for name in variables:
+        if (other := spellings.setdefault(re.sub(r"[\s_.-]", "", name.casefold()), name)) != name:
+            yield f'"{other}" and "{name}" differ only by case or punctuation, and are taken as two variables.'
+
+
+def _require_known(chosen: Sequence[str], columns: Collection[str]) -> None:
+    for name in chosen:
+        if name not in columns:
+            hint = "in Python, pass a list of names" if "," in name else did_you_mean(name, columns)
+            raise InputError(f'--columns names "{name}", which is no column', hint=hint)

@@ -1,0 +1,103 @@
+"""Compiles statements, questions and experiments about the variables of one problem."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from satcausal.language.document import Sentence
+from satcausal.model.errors import InputError, raise_all
+from satcausal.model.formula import And, Formula, Statement
+from satcausal.model.packing import Experiment
+from satcausal.model.semantics import Semantics
+from satcausal.readers.files import File
+from satcausal.readers.tetrad_knowledge import read_tetrad_knowledge
+from satcausal.runtime.options import Options
+from satcausal.runtime.registry import Registry
+from satcausal.sources.opening import Sources, open_sources
+
+if TYPE_CHECKING:
+    from satcausal.language.compiler import Compiler
+
+
+@dataclass(frozen=True)
+class Compiled:
+    statements: tuple[Statement, ...]
+    experiments: tuple[Experiment, ...]
+    unmatched: tuple[InputError, ...]
+    """Names in Tetrad knowledge that are no variables."""
+    notes: tuple[str, ...]
+    paths: tuple[Path, ...]
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    """The names and the plugins' words that statements may use."""
+
+    semantics: Semantics
+    registry: Registry
+    left_out: Mapping[str, str]
+    """Why each column that is no variable was left out."""
+    encoding: str | None
+
+    def compile(self, sources: Sources, also: Sequence[InputError] = ()) -> Compiled:
+        """Raises every mistake in the sources at once, together with `also`."""
+        statements, unmatched, notes = [], [], []
+        errors = [*sources.errors, *also]
+        for claim in sources.claims:
+            if isinstance(claim, Sentence):
+                statements.append(self._compiler.statement(claim, errors))
+            elif isinstance(claim, File):
+                tetrad = read_tetrad_knowledge(claim.text, claim.name, self.semantics.empty.variables)
+                statements += tetrad.statements
+                unmatched += [error for each in tetrad.unmatched.values() for error in each]
+                notes += tetrad.summary(claim.name)
+            else:
+                self.semantics.validate(claim.formula)
+                statements.append(claim)
+        experiments = dict.fromkeys(self._compiler.experiment(each, errors) for each in sources.experiments)
+        raise_all(errors)
+        return Compiled(
+            tuple(statements), tuple(experiments), tuple(unmatched), (*sources.notes, *notes), sources.paths
+        )
+
+    def knowledge(self, given: object, label: str = "knowledge") -> Compiled:
+        """Further statements about the same variables."""
+        sources = self._open(given, label)
+        if sources.declared or sources.data or sources.relations or sources.experiments:
+            raise InputError(
+                f"the {label} may only make claims about the variables", hint="start a new study instead"
+            )
+        return self.compile(sources)
+
+    def question(self, given: str | Formula) -> Statement:
+        if not isinstance(given, str | Formula):
+            raise InputError(f"a question is text or a formula, not {type(given).__name__}")
+        parts: Sequence[Statement] = (
+            self._compiler.statements(given, "<question>")
+            if isinstance(given, str)
+            else self.knowledge(given, "question").statements
+        )
+        if not parts or any(part.weight is not None for part in parts):
+            raise InputError("a question is a statement with no weight, such as: a -> b")
+        return parts[0] if len(parts) == 1 else Statement(And(*(part.formula for part in parts)))
+
+    def candidates(self, given: object) -> tuple[Experiment, ...]:
+        """Experiments that could be run, from statements or files of them."""
+        sources = self._open(given, "candidate")
+        experiments = self.compile(sources).experiments
+        if not experiments or sources.claims or sources.data or sources.relations:
+            raise InputError("candidates must be experiments, such as: experiment {a, b, c} do {a}")
+        return experiments
+
+    def _open(self, given: object, label: str) -> Sources:
+        return open_sources([given], Options(encoding=self.encoding), label)
+
+    @cached_property
+    def _compiler(self) -> Compiler:
+        from satcausal.language.compiler import Compiler  # It brings the parser, which formulas do not need.
+
+        return Compiler(self.semantics, self.registry, self.left_out)

@@ -1,0 +1,66 @@
+"""Says in plain words what a run was given and what it assumes."""
+
+from __future__ import annotations
+
+from collections import Counter
+
+from satcausal.engine.rules import Rules
+from satcausal.model.dataset import Dataset
+from satcausal.model.findings import Setting
+from satcausal.model.graph import Graph
+from satcausal.model.names import braced
+from satcausal.problem.problem import Problem
+from satcausal.reasoners.approach import Approach
+from satcausal.runtime.options import Options
+
+
+def describe_inputs(problem: Problem, approach: Approach) -> list[str]:
+    lines = [f"{data.name}: {_describe(data)}; {approach.treatment(data)}" for data in problem.datasets]
+    for origin, count in Counter(relation.source.file for relation in problem.relations).items():
+        lines.append(f"{origin}: {count:,} listed relation{'s' * (count > 1)}")
+    if problem.oracle is not None:
+        kind = "a known graph" if isinstance(problem.oracle, Graph) else "a function"
+        count = len(problem.design)
+        is_passive = count == 1 and not problem.design[0].do
+        design = "observed passively" if is_passive else f"in {count} experiment{'s' * (count > 1)}"
+        lines.append(f"{problem.oracle_name}: {kind} that answers the tests, {design}")
+    return lines
+
+
+def _describe(data: Dataset) -> str:
+    measured = [name for name in data.columns if name not in data.contexts]
+    text = f"{data.rows:,} rows of {braced(measured)}"
+    if data.do:
+        text += f", with {braced(data.do)} set"
+    if knocked_out := set(data.do) & set(data.given):
+        text += f" ({braced(knocked_out)} knocked out)"
+    if categories := [name for name in measured if data.discrete[data.columns.index(name)]]:
+        text += f"; categories: {'all' if categories == measured else braced(categories)}"
+    return text
+
+
+def describe_assumptions(problem: Problem, approach: Approach) -> list[str]:
+    facts = [statement.formula for statement in problem.knowledge if statement.weight is None]
+    rules = Rules(problem.semantics, facts)
+    lines = ["Faithfulness: variables are independent exactly where the graph separates them."]
+    if rules.forbid_cycles:
+        lines.append("There are no feedback loops.")
+    elif problem.semantics.sigma:
+        lines.append("Feedback loops are allowed, and may be non-linear (sigma-separation).")
+    else:
+        lines.append("Feedback loops are allowed, and are linear (d-separation).")
+    is_sufficient = not problem.semantics.empty.layout.confounders & ~rules.edges[False]
+    lines.append(
+        "There are no hidden common causes." if is_sufficient else "Hidden common causes are allowed."
+    )
+    if problem.datasets:
+        lines.append("Rows are independent draws, and were not selected by their values.")
+    if problem.contexts:
+        lines.append("Contexts are exogenous: nothing in the system affects which condition a row is in.")
+    return lines + approach.assumptions()
+
+
+def describe_settings(problem: Problem, approach: Approach, options: Options) -> dict[str, Setting]:
+    shown = ["backend", "solver", "strategy", "criterion", "seed"]
+    shown += ["log", "effort", "bootstrap"] if problem.datasets or problem.relations else []
+    return {name: getattr(options, name) for name in shown} | approach.settings()

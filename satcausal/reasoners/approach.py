@@ -1,0 +1,54 @@
+"""What `choose` returns: a way to reason about one problem, decided before any work is done."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+from satcausal.engine.features import Features
+from satcausal.engine.setup import Setup
+from satcausal.model.dataset import Dataset
+from satcausal.model.findings import Setting
+from satcausal.model.formula import Statement
+from satcausal.reasoners.interface import Reasoner
+from satcausal.runtime.workers import Workers
+
+
+class Approach(ABC):
+    """It can describe a run that stopped before there was a reasoner, and it travels to workers."""
+
+    @abstractmethod
+    def reasoner(
+        self, knowledge: tuple[Statement, ...], features: Features, setup: Setup, workers: Workers
+    ) -> Reasoner:
+        """Gather the evidence, against the clock of `setup`."""
+
+    @abstractmethod
+    def resampled(self, number: int) -> Approach:
+        """The same for one bootstrap resample of the rows."""
+
+    @abstractmethod
+    def treatment(self, data: Dataset) -> str:
+        """How one of the problem's data sets is tested or modelled, in a few words."""
+
+    @abstractmethod
+    def assumptions(self) -> list[str]:
+        """What it assumes, beyond what every approach does."""
+
+    @abstractmethod
+    def settings(self) -> dict[str, Setting]:
+        """The options that matter to it, with the values that it chose."""
+
+    def notes(self) -> list[str]:
+        return []
+
+    @property
+    def max_given(self) -> int | None:
+        """The size of the largest conditioning set, if there is a limit."""
+        return None
+
+    def extended(
+        self, reasoner: Reasoner, statements: Sequence[Statement], setup: Setup, workers: Workers
+    ) -> Reasoner:
+        """The reasoner or its successor, with more knowledge. After a `Contradiction`, nothing has changed."""
+        return reasoner.with_knowledge(statements)

@@ -1,0 +1,186 @@
+"""Reasoning from independence relations: exactly where all are certain, and by weight where not."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from satcausal.engine.features import Features
+from satcausal.engine.rules import Rules
+from satcausal.engine.setup import Setup
+from satcausal.evidence.plan import Plan, count_tests, default_max_given
+from satcausal.evidence.weights import Thresholds, weigh_claim
+from satcausal.model.dataset import Dataset
+from satcausal.model.errors import InputError
+from satcausal.model.findings import Setting
+from satcausal.model.formula import Statement
+from satcausal.model.graph import Graph
+from satcausal.model.instance import Instance
+from satcausal.model.sheet import Relation
+from satcausal.problem.problem import Problem
+from satcausal.readers.relations import NamedRelation
+from satcausal.reasoners.approach import Approach
+from satcausal.reasoners.exact import ExactReasoner
+from satcausal.reasoners.interface import Reasoner
+from satcausal.reasoners.weighed.policy import Policy, default_threshold
+from satcausal.runtime.options import Options
+from satcausal.runtime.workers import Workers
+
+_TESTS_WORTH_SCHEDULING = 1_000_000
+
+
+@dataclass(frozen=True)
+class Tested(Approach):
+    plan: Plan
+    policy: Policy
+    thresholds: Thresholds | None
+    """With None, tests are weighed."""
+    contexts: int
+    """How many of the variables are contexts."""
+    left_open: int
+    """How many listed relations do not count."""
+
+    def reasoner(
+        self, knowledge: tuple[Statement, ...], features: Features, setup: Setup, workers: Workers
+    ) -> Reasoner:
+        instance = replace(self.plan.run(setup.clock, workers), knowledge=knowledge)
+        return self._reasoner(instance, features, setup, workers)
+
+    def extended(
+        self, reasoner: Reasoner, statements: Sequence[Statement], setup: Setup, workers: Workers
+    ) -> Reasoner:
+        if reasoner.method != "exact" or not any(each.weight for each in statements):
+            return reasoner.with_knowledge(statements)
+        instance = replace(reasoner.instance, knowledge=(*reasoner.instance.knowledge, *statements))
+        successor = self._reasoner(instance, reasoner.features, setup, workers)
+        successor.require_consistency()
+        reasoner.close()
+        return successor
+
+    def resampled(self, number: int) -> Tested:
+        testers = [tester.resampled(self.policy.seed, number) for tester in self.plan.testers]
+        policy = replace(self.policy, exact=False, may_prove=False)
+        return replace(self, plan=replace(self.plan, testers=testers), policy=policy)
+
+    def treatment(self, data: Dataset) -> str:
+        return next(f"test: {tester.test_name}" for tester in self.plan.testers if tester.data is data)
+
+    def assumptions(self) -> list[str]:
+        plan, lines = self.plan, []
+        if plan.testers and (thresholds := self.thresholds):
+            lines.append(
+                f"No test errs: p <= {thresholds.dependent:g} is dependence,"
+                f" p > {thresholds.independent:g} independence."
+            )
+        if plan.schedule != "all":
+            verb = "follow" if plan.schedule == "fci" else "may follow"
+            lines.append(
+                f"Tests {verb} FCI's schedule, which loses nothing where there are no loops and no test errs."
+            )
+        if plan.max_given is not None and plan.max_given < len(plan.variables) - 2 - self.contexts:
+            lines.append(f"Tests condition on at most {plan.max_given} variables (--max-given).")
+        return lines
+
+    def settings(self) -> dict[str, Setting]:
+        chosen: dict[str, Setting] = {"max_given": self.plan.max_given, "schedule": self.plan.schedule}
+        if not self.plan.testers and not self.plan.listed:
+            return chosen
+        return {"conflicts": "fail" if self.thresholds else "weigh", "exact": self.policy.exact, **chosen}
+
+    def notes(self) -> list[str]:
+        if not self.left_open:
+            return []
+        return [
+            f"{self.left_open} of {self.left_open + len(self.plan.listed)} listed relations were left open,"
+            " by --columns, --max-given or the p-value thresholds."
+        ]
+
+    @property
+    def max_given(self) -> int | None:
+        return self.plan.max_given
+
+    def _reasoner(self, instance: Instance, features: Features, setup: Setup, workers: Workers) -> Reasoner:
+        if not instance.is_weighted:
+            return ExactReasoner(instance, features, setup, workers)
+        from satcausal.reasoners.weighed.reasoner import WeighedReasoner
+
+        return WeighedReasoner(instance, features, setup, workers, self.policy)
+
+
+def by_tests(problem: Problem, options: Options) -> Tested:
+    thresholds = (
+        Thresholds(options.p_dependent, options.p_independent) if options.conflicts == "fail" else None
+    )
+    plan = _scheduled(_plan(problem, options, thresholds), problem, options)
+    plan.refuse_if_too_large()
+    threshold = options.threshold
+    if threshold is None:
+        design = [] if thresholds else [tester.experiment for tester in plan.testers]
+        # On FCI's schedule a separation rests on one test.
+        threshold = default_threshold(design, 0 if plan.schedule == "fci" else plan.max_given)
+    policy = Policy(threshold, options.exact, options.effort, options.seed)
+    return Tested(plan, policy, thresholds, len(problem.contexts), len(problem.relations) - len(plan.listed))
+
+
+def _plan(problem: Problem, options: Options, thresholds: Thresholds | None) -> Plan:
+    empty, testers = problem.semantics.empty, []
+    rows = (_relation(row, empty, options.max_given, thresholds) for row in problem.relations)
+    listed = [relation for relation in rows if relation]
+    for data in problem.datasets:
+        from satcausal.evidence.tester import DatasetTester, default_test  # It brings numpy.
+
+        test = options.test or default_test(data)
+        name = test if isinstance(test, str) else getattr(test, "__name__", type(test).__name__)
+        test = problem.vocabulary.registry.get("test", test) if isinstance(test, str) else test
+        testers.append(DatasetTester(data, empty, test, name, thresholds))
+    weights = [each.weight for each in problem.knowledge] + [each.weight for each in listed]
+    return Plan(
+        problem.variables,
+        problem.semantics.sigma,
+        options.max_given,
+        listed,
+        testers,
+        problem.oracle,
+        problem.oracle_name,
+        problem.design,
+        on_demand=options.strategy == "paper" and not any(weights),
+    )
+
+
+def _relation(
+    row: NamedRelation, graph: Graph, largest: int | None, thresholds: Thresholds | None
+) -> Relation | None:
+    """A row of a relations table, if it counts."""
+    weight = row.weight
+    if not set(row.names()) <= set(graph.variables) or (largest is not None and len(row.given) > largest):
+        return None
+    if thresholds:
+        if weight == 0 or (row.p is not None and thresholds.verdict(row.p) != row.independent):
+            return None
+        weight = None
+    elif weight is None and row.p is not None:
+        weight = weigh_claim(row.p, row.independent)
+    test = *graph.pair(row.x, row.y), graph.node_set(row.given), graph.node_set(row.do)
+    return Relation(*test, row.independent, weight, row.source.file, row.source.line, row.p)
+
+
+def _scheduled(plan: Plan, problem: Problem, options: Options) -> Plan:
+    """The plan with its largest conditioning set and its schedule decided."""
+    facts = (statement.formula for statement in problem.knowledge if statement.weight is None)
+    is_acyclic = Rules(problem.semantics, facts).forbid_cycles
+    truth_is_acyclic = isinstance(plan.oracle, Graph) and plan.oracle.is_acyclic()
+    if options.schedule == "fci":
+        if not is_acyclic:
+            raise InputError("FCI's schedule is complete only without cycles", hint='add "assume acyclic"')
+        if problem.contexts or (isinstance(plan.oracle, Graph) and not truth_is_acyclic):
+            reason = "contexts" if problem.contexts else "an oracle graph that has a cycle"
+            raise InputError(f"FCI's schedule does not serve for {reason}", hint="use --schedule all")
+        return replace(plan, schedule="fci")
+    if options.max_given is not None:
+        return plan
+    if plan.testers:
+        return replace(plan, max_given=default_max_given([tester.experiment for tester in plan.testers]))
+    may_schedule = options.schedule == "auto" and is_acyclic and truth_is_acyclic
+    if may_schedule and count_tests(plan.design, None) > _TESTS_WORTH_SCHEDULING:
+        return replace(plan, schedule="auto")
+    return plan

@@ -1,0 +1,1 @@
+"""The first stage: opens files and objects, follows includes, and parses each once."""

@@ -1,0 +1,213 @@
+"""Opens the user's inputs, follows their includes, and sorts what is in them."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from satcausal.language.document import Sentence, declared_names, text_of, tokens_of
+from satcausal.model.dataset import Dataset
+from satcausal.model.errors import InputError, raise_all
+from satcausal.model.formula import Formula, Statement
+from satcausal.readers.files import File, as_file, open_file
+from satcausal.readers.grid import Grid
+from satcausal.readers.relations import NamedRelation, is_relations_table, read_relations
+from satcausal.runtime.options import Options
+from satcausal.sources.data import Data
+from satcausal.sources.graphs import GraphSource, OracleFunction, open_graph
+
+if TYPE_CHECKING:
+    from satcausal.readers.table import Table
+
+MAX_INCLUDE_DEPTH = 20
+
+
+@dataclass(frozen=True)
+class Sources:
+    """Everything that the inputs say, before the variables are known."""
+
+    declared: tuple[str, ...]
+    data: tuple[tuple[Data, Table | Dataset], ...]
+    """Each statement about data, with the table or covariance matrix that it is about."""
+    relations: tuple[NamedRelation, ...]
+    oracle: GraphSource | OracleFunction | None
+    experiments: tuple[Sentence, ...]
+    claims: tuple[Sentence | Statement | File, ...]
+    """In the user's order. A file here is Tetrad knowledge."""
+    paths: tuple[Path, ...]
+    """Every file that was read, so that none is written over."""
+    notes: tuple[str, ...]
+    errors: tuple[InputError, ...]
+    """Statements that could not be read. They wait for the next stage, so that one run shows all mistakes."""
+
+
+def open_sources(inputs: Iterable[object], options: Options, label: str = "text") -> Sources:
+    """`label` names text that came from no file."""
+    opener = _Opener(options)
+    opener.add(inputs, label)
+    opener.add(options.knowledge, "knowledge")
+    return opener.finish()
+
+
+class _Opener:
+    def __init__(self, options: Options) -> None:
+        self._options = options
+        self._declared: list[str] = []
+        self._data: list[Data] = []
+        self._relations: list[NamedRelation] = []
+        self._experiments: list[Sentence] = []
+        self._claims: list[Sentence | Statement | File] = []
+        self._paths: list[Path] = []
+        self._notes: list[str] = []
+        self._errors: list[InputError] = []
+
+    def add(self, given: object, label: str) -> None:
+        match given:
+            case None:
+                return
+            case Formula():
+                self._claims.append(Statement(given))
+            case Statement():
+                self._claims.append(given)
+            case Data():
+                self._data.append(given)
+            case str() | os.PathLike():
+                self._add_file(as_file(given, label, self._options.encoding, self._notes), ())
+            case _ if hasattr(given, "to_csv") and hasattr(given, "columns"):
+                self._add_frame(given)
+            case _ if hasattr(given, "edges"):
+                raise InputError("a graph is not evidence by itself", hint="pass it as oracle=...")
+            case Iterable() if not isinstance(given, bytes | dict) and not hasattr(given, "shape"):
+                parts = list(given)
+                is_numbered = sum(isinstance(part, str) for part in parts) > 1
+                for number, part in enumerate(parts, 1):
+                    self.add(part, f"{label} {number}" if is_numbered else label)
+            case _:
+                hint = "give paths, knowledge text, formulas, DataFrames or satcausal.Data"
+                raise InputError(f"cannot use {type(given).__name__} as input", hint=hint)
+
+    def finish(self) -> Sources:
+        oracle, data = self._open_oracle(), self._open_data()
+        return Sources(
+            tuple(self._declared),
+            data,
+            tuple(self._relations),
+            oracle,
+            tuple(self._experiments),
+            tuple(self._claims),
+            tuple(self._paths),
+            tuple(self._notes),
+            tuple(self._errors),
+        )
+
+    def _open_oracle(self) -> GraphSource | OracleFunction | None:
+        given = self._options.oracle
+        if given is not None and self._data:
+            raise InputError("give either data or an oracle, not both", self._data[0].source)
+        if given is None or callable(given):
+            return given
+        graph = open_graph(given, "oracle", self._options.encoding)
+        self._experiments += graph.experiments
+        self._paths += [graph.path.resolve()] if graph.path else []
+        self._notes += graph.notes
+        return graph
+
+    def _open_data(self) -> tuple[tuple[Data, Table | Dataset], ...]:
+        if not self._data:
+            return ()
+        from satcausal.sources.tables import open_tables  # It brings numpy, which an oracle can do without.
+
+        opened = open_tables(self._data, self._options)
+        if opened.errors:  # Without the columns, every name in the knowledge would look wrong too.
+            raise_all([*self._errors, *opened.errors])
+        self._paths += opened.paths
+        self._notes += opened.notes
+        return opened.data
+
+    def _add_frame(self, frame: Any) -> None:
+        header = [str(name) for name in frame.columns]
+        if is_relations_table(Grid("", header, [], [])):
+            self._add_file(File("<relations>", "table", frame.to_csv(index=False)), ())
+        else:
+            self._data.append(Data(frame, targets=self._options.targets))
+
+    def _add_file(self, file: File, including: tuple[Path, ...]) -> None:
+        if file.path is not None:
+            if file.path.resolve() in self._paths:
+                if not including:
+                    self._notes.append(f"{file.name} was given twice and is used once.")
+                return
+            self._paths.append(file.path.resolve())
+        match file.kind:
+            case "knowledge":
+                self._add_knowledge(file, including)
+            case "tetrad knowledge":
+                self._claims.append(file)
+            case "table":
+                self._add_grid(file.grid(self._notes))
+            case "covariance" | "parquet":
+                self._data.append(Data(file, targets=self._options.targets))
+            case "result":
+                raise InputError(f"{file.name} is a saved result", hint="open it with: satcausal show")
+            case _:
+                raise InputError(f"{file.name} is a graph", hint="pass it with --oracle")
+
+    def _add_grid(self, grid: Grid) -> None:
+        if is_relations_table(grid):
+            self._relations += read_relations(grid, self._notes)
+        elif grid.has("from", "to") and len(grid.header) <= 3:
+            raise InputError(f"{grid.name} is a graph", hint="pass it with --oracle")
+        else:
+            self._data.append(Data(grid, targets=self._options.targets))
+
+    def _add_knowledge(self, file: File, including: tuple[Path, ...]) -> None:
+        from satcausal.language.parser import parse
+
+        document = parse(file.text, file.name)
+        self._errors += document.errors
+        for sentence in document.sentences:
+            try:
+                self._add_sentence(sentence, file, including)
+            except InputError as error:
+                self._errors.append(error.at(sentence.source))
+
+    def _add_sentence(self, sentence: Sentence, file: File, including: tuple[Path, ...]) -> None:
+        children = sentence.tree.children
+        match sentence.tree.data:
+            case "variables":
+                self._declared += declared_names(children[0], sentence)
+            case "include":
+                self._include(
+                    file.beside(text_of(children[0])), (*including, (file.path or Path()).resolve())
+                )
+            case "data":
+                self._data.append(_data(sentence, file))
+            case "experiment":
+                self._experiments.append(sentence)
+            case _:
+                self._claims.append(sentence)
+
+    def _include(self, path: Path, including: tuple[Path, ...]) -> None:
+        file = open_file(path, self._options.encoding, self._notes)
+        if path.resolve() in including:
+            loop = (*including[including.index(path.resolve()) :], path)
+            raise InputError(f"the includes form a loop: {' includes '.join(each.name for each in loop)}")
+        if len(including) > MAX_INCLUDE_DEPTH:
+            raise InputError(f"includes may be nested at most {MAX_INCLUDE_DEPTH} deep")
+        self._add_file(file, including)
+
+
+def _data(sentence: Sentence, file: File) -> Data:
+    path, *options = sentence.tree.children
+    data = Data(file.beside(text_of(path)), source=sentence.source)
+    for option in options:
+        if getattr(data, option.data):
+            raise InputError(f'"{option.data}" is given twice')
+        words = tuple(text_of(token) for token in tokens_of(option))
+        value = declared_names(option, sentence) if option.data == "context" else words
+        change: dict[str, Any] = {option.data: words[0] if option.data == "targets" else value}
+        data = replace(data, **change)
+    return data
