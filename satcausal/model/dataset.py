@@ -39,3 +39,7 @@ class Dataset:
     """
     contexts: tuple[str, ...] = ()
     """The 0/1 columns that stand for experimental conditions."""
+    held: Mapping[str, str] = field(default_factory=dict)
+    """The one value of each variable that was constant in these rows, and so is no column."""
+    logged: frozenset[str] = frozenset()
+    """The columns whose values are logarithms of what was measured."""

@@ -74,7 +74,8 @@ def assemble(tables: Sequence[Table], options: Options, notes: list[str]) -> Dat
             column = _logarithm(tables, key, column) if options.log else column
         values[:, position] = column
     labelled = frozenset(key for key, column in stacked.items() if has_words(column))
-    data = Dataset(name, tuple(stacked), tuple(discrete), rows, values, labelled=labelled)
+    logged = frozenset(key for key, kind in zip(stacked, discrete, strict=True) if options.log and not kind)
+    data = Dataset(name, tuple(stacked), tuple(discrete), rows, values, labelled=labelled, logged=logged)
     if gaps := int(np.isnan(values).any(axis=1).sum()):
         notes.append(
             f"{name}: {gaps:,} of {rows:,} rows have missing values; each test uses the rows it can."
