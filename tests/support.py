@@ -10,7 +10,10 @@ import pandas as pd
 
 from satcausal import Adjacent, And, Confounder, Dependent, Edge, Graph, Or, Path, at_least, at_most, exactly
 from satcausal.model.formula import link
+from satcausal.problem.resolution import resolve
+from satcausal.runtime.options import Options
 from satcausal.simulation import Simulation
+from satcausal.sources.opening import open_sources
 
 ROOT = FilePath(__file__).resolve().parents[1]
 BACKENDS = ("pysat", "clingo")
@@ -24,6 +27,11 @@ class Run(NamedTuple):
     @property
     def json(self):
         return json.loads(self.out)
+
+
+def problem_of(*inputs, **keywords):
+    options = Options.from_keywords(keywords)
+    return resolve(open_sources(inputs, options), options)
 
 
 def formula_of(feature):

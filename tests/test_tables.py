@@ -6,12 +6,9 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from support import collider_frame, statuses
+from support import collider_frame, problem_of, statuses
 
 from satcausal import InputError, Study, discover
-from satcausal.problem.resolution import resolve
-from satcausal.runtime.options import Options
-from satcausal.sources.opening import open_sources
 
 FRAME = collider_frame(60).rename(columns={"w": "wärme"})
 CLEAN = FRAME.to_csv(index=False)
@@ -19,8 +16,7 @@ ORDER = ["wärme", "x", "y", "z"]
 
 
 def read(given, **keywords):
-    options = Options.from_keywords(keywords)
-    problem = resolve(open_sources([given], options), options)
+    problem = problem_of(given, **keywords)
     data = problem.datasets[0]
     return pd.DataFrame(data.values, columns=list(data.columns)), " ".join(problem.notes)
 

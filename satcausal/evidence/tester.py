@@ -19,6 +19,7 @@ from satcausal.model.errors import InputError, SatcausalError
 from satcausal.model.graph import Graph
 from satcausal.model.packing import Experiment
 from satcausal.model.sheet import Relation
+from satcausal.runtime.registry import Registry
 
 _ROWS_NEEDED, _ROWS_PER_VARIABLE = 10, 5
 _SETS_PER_CALL = 2000
@@ -29,6 +30,16 @@ def default_test(data: Dataset) -> str:
     columns = zip(data.columns, data.discrete, strict=True)
     kinds = {discrete for name, discrete in columns if name not in data.contexts}
     return "mixed" if len(kinds) > 1 else "g2" if kinds == {True} else "correlation"
+
+
+def tester_for(
+    data: Dataset, empty: Graph, test: object, registry: Registry, thresholds: Thresholds | None = None
+) -> DatasetTester:
+    """`test` is a name, a function, a class, or None for the one that suits the columns."""
+    test = test or default_test(data)
+    if isinstance(test, str):
+        return DatasetTester(data, empty, registry.get("test", test), test, thresholds)
+    return DatasetTester(data, empty, test, getattr(test, "__name__", type(test).__name__), thresholds)
 
 
 @dataclass(frozen=True)
@@ -73,8 +84,8 @@ class DatasetTester:
         self, x: int, y: int, sets: Sequence[Sequence[int]], tick: Callable[[], None]
     ) -> list[Relation]:
         """The relations that tests give for sets of one size. A test with no evidence gives none."""
-        always = members(self._contexts & ~bitset((x, y)))
         column, experiment = self._columns, self.experiment
+        always = members((self._contexts | experiment.given & bitset(column)) & ~bitset((x, y)))
         step = 1 if isinstance(self._prepared, FunctionTest) else _SETS_PER_CALL
         relations = []
         for batch in (sets[at : at + step] for at in range(0, len(sets), step)):

@@ -65,10 +65,14 @@ class Compiler:
     def experiment(self, sentence: Sentence, errors: list[InputError]) -> Experiment:
         """Likewise for an `experiment` line."""
         scope = self._scope(sentence)
-        measured, do = (scope.names(node) if node else () for node in sentence.tree.children)
+        sets = {word: scope.names(clause) for word, clause in sentence.clauses().items()}
+        measured = scope.names(sentence.tree.children[0])
         errors += scope.errors
+        if scope.errors:
+            return Experiment(0)
         node_set = self.semantics.empty.node_set
-        return Experiment(0) if scope.errors else Experiment(node_set((*measured, *do)), node_set(do))
+        do, selected = node_set(sets.get("do", ())), node_set(sets.get("selected", ()))
+        return Experiment((node_set(measured) | do) & ~selected, do, selected)
 
     def _formula(self, node: Node, scope: Scope) -> Formula:
         children = node.children

@@ -34,6 +34,14 @@ class Sentence:
     def source(self) -> Source:
         return self.document.locate(self.tokens[0], self.tokens[-1])
 
+    def clauses(self) -> dict[str, Node]:
+        """Those that follow the subject of a `data` or `experiment` line, by their keyword."""
+        clauses: dict[str, Node] = {}
+        for clause in self.tree.children[1:]:
+            if clauses.setdefault(clause.data, clause) is not clause:
+                raise InputError(f'"{clause.data}" is given twice', self.source)
+        return clauses
+
     @property
     def wording(self) -> str:
         """The statement on one line, without comments."""

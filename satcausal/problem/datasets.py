@@ -48,8 +48,8 @@ class _Pooling:
                 datasets.append(self._covariance(part))
             else:
                 knocked_out = tuple(name for name in part.do if _is_held(part.columns[name]))
-                groups[part.do, knocked_out].append(self._screened(part))
-        for (_, knocked_out), tables in groups.items():
+                groups[part.do, part.selected, knocked_out].append(self._screened(part))
+        for (_, _, knocked_out), tables in groups.items():
             pools = [tables] if any(table.contexts for table in tables) else [[table] for table in tables]
             datasets += [self._pooled(pool, knocked_out) for pool in pools]
         self._notes += [
@@ -83,7 +83,7 @@ class _Pooling:
         return self._options.columns is None or name in self._options.columns
 
     def _screened(self, table: Table) -> Table:
-        table, left_out = screen(table, self._options, (*self._declared, *table.do))
+        table, left_out = screen(table, self._options, (*self._declared, *table.do, *table.selected))
         for reason in dict.fromkeys(left_out.values()):
             self._leave_out(table.name, [name for name in left_out if left_out[name] == reason], reason)
         return table
@@ -119,8 +119,9 @@ class _Pooling:
         ]
         data = assemble(tables, self._options, self._notes)
         self._leave_out(data.name, list(constant), "constant or empty")
-        held = (name for name, _ in set.intersection(*map(_held_values, pool)))
-        return replace(data, do=pool[0].do, given=natural_order((*knocked_out, *held)), contexts=contexts)
+        held = dict(set.intersection(*map(_held_values, pool)))
+        given = natural_order((*knocked_out, *held, *pool[0].selected))
+        return replace(data, do=pool[0].do, given=given, contexts=contexts, held=held)
 
     def _check_names(self, parts: Sequence[Table | Dataset]) -> None:
         spellings: dict[str, dict[str, str]] = defaultdict(dict)
@@ -140,7 +141,10 @@ class _Pooling:
                 raise InputError(
                     f'--{flag} names "{name}", which is no column', hint=did_you_mean(name, columns)
                 )
+        selection = {name for part in parts if isinstance(part, Table) for name in part.selected}
         for part in (part for part in parts if isinstance(part, Table)):
+            for name in selection.intersection(part.contexts):
+                raise InputError(f'"{name}" cannot be both a context and what selected rows', part.source)
             for name in columns.intersection(part.contexts):
                 raise InputError(
                     f'the context "{name}" has the name of a column', part.source, "choose another"
@@ -167,5 +171,5 @@ def _require_baseline(contexts: Sequence[str], parts: Sequence[Table]) -> None:
         raise InputError(
             f"the effects of the contexts {', '.join(contexts)} cannot be told apart",
             next(part.source for part in parts if part.contexts),
-            'add a baseline: data with no context and the same "do"',
+            'add a baseline: data with no context and the same "do" and "selected"',
         )

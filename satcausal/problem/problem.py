@@ -44,6 +44,13 @@ class Problem:
     def variables(self) -> tuple[str, ...]:
         return self.semantics.empty.variables
 
+    @property
+    def selection(self) -> tuple[str, ...]:
+        """The variables that decided which rows some data set or experiment has."""
+        names = {name for data in self.datasets for name in data.given if name not in data.do}
+        names.update(*(self.semantics.empty.names(each.given & ~each.do) for each in self.design))
+        return tuple(name for name in self.variables if name in names and name not in self.contexts)
+
     def knowing(self, more: Compiled) -> Problem:
         return replace(
             self,

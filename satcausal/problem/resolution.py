@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from satcausal.engine.rules import Rules
+from satcausal.language.document import text_of, tokens_of
 from satcausal.model.dataset import Dataset
 from satcausal.model.errors import InputError
 from satcausal.model.formula import And, Confounder, Edge, Statement
@@ -23,6 +24,9 @@ from satcausal.sources.opening import Sources
 
 def resolve(sources: Sources, options: Options) -> Problem:
     registry = Registry(options.plugins)
+    selection = _selection(sources)
+    if options.columns is not None:  # Without what selected the rows, its effects would pass for causes.
+        options = replace(options, columns=(*options.columns, *selection))
     measured = _measurements(sources, options)
     source = sources.oracle
     oracle = source.sketch.keeping(options.columns).projected() if isinstance(source, GraphSource) else source
@@ -40,7 +44,6 @@ def resolve(sources: Sources, options: Options) -> Problem:
     datasets = [
         _given(data, variables, measured.contexts) for data in measured.datasets if len(data.columns) > 1
     ]
-    passive = () if oracle is None else (Experiment(semantics.empty.layout.nodes),)
     return Problem(
         vocabulary=vocabulary,
         contexts=measured.contexts,
@@ -48,11 +51,31 @@ def resolve(sources: Sources, options: Options) -> Problem:
         relations=sources.relations,
         oracle=Graph(variables, oracle.directed, oracle.confounded) if isinstance(oracle, Graph) else oracle,
         oracle_name=source.name if isinstance(source, GraphSource) else "the oracle",
-        design=compiled.experiments or passive,
+        design=_design(compiled.experiments, source, semantics.empty),
         knowledge=(*compiled.statements, *_exogeneity(variables, measured.contexts)),
         unmatched=compiled.unmatched,
-        notes=(*notes, *_on_constants(datasets, measured.contexts)),
+        notes=(*notes, *_on_constants(datasets, (*measured.contexts, *selection))),
         paths=sources.paths,
+    )
+
+
+def _selection(sources: Sources) -> list[str]:
+    """The variables that some source says its rows were selected by."""
+    names = [name for data, _ in sources.data for name in data.selected]
+    clauses = (each.clauses().get("selected") for each in sources.experiments)
+    tokens = (token for clause in clauses if clause for token in tokens_of(clause))
+    names += [text_of(token) for token in tokens if token.type != "WILDCARD"]
+    return names + (sorted(sources.oracle.sketch.selected) if isinstance(sources.oracle, GraphSource) else [])
+
+
+def _design(stated: Sequence[Experiment], oracle: object, empty: Graph) -> tuple[Experiment, ...]:
+    """With no experiments stated, all is observed once. Selection that the graph marks holds in each."""
+    if oracle is None:
+        return ()
+    selected = empty.node_set(oracle.sketch.selected) if isinstance(oracle, GraphSource) else 0
+    return tuple(
+        Experiment(each.measured & ~selected, each.do, each.given | selected)
+        for each in stated or [Experiment(empty.layout.nodes)]
     )
 
 
@@ -75,7 +98,8 @@ def _without_stray_experiments(sources: Sources) -> tuple[Sources, list[InputErr
 def _given(data: Dataset, variables: Sequence[str], contexts: Sequence[str]) -> Dataset:
     """A constant column counts if it is a variable. A context that the rows lack was held at "off"."""
     held = (name for name in data.given if name in variables and name not in contexts)
-    return replace(data, given=(*held, *(name for name in contexts if name not in data.contexts)))
+    given = (*held, *(name for name in contexts if name not in data.contexts))
+    return replace(data, given=given, held={name: data.held[name] for name in given if name in data.held})
 
 
 def _exogeneity(variables: Sequence[str], contexts: Sequence[str]) -> Iterator[Statement]:
@@ -94,9 +118,9 @@ def _on_dropped_columns(semantics: Semantics, statements: Sequence[Statement]) -
         )
 
 
-def _on_constants(datasets: Sequence[Dataset], contexts: Sequence[str]) -> Iterator[str]:
+def _on_constants(datasets: Sequence[Dataset], explained: Sequence[str]) -> Iterator[str]:
     for data in datasets:
-        if names := [name for name in data.given if name not in (*data.do, *contexts)]:
+        if names := [name for name in data.given if name not in (*data.do, *explained)]:
             yield (
                 f"{data.name}: its rows are taken as selected by {', '.join(names)}, so each test is given that."
                 ' If it was set instead, say so with "do".'

@@ -19,13 +19,14 @@ _NO_TARGET = ("", "-", "none", "obs", "observational", "control", "baseline")
 def split(data: Data, content: Table | Dataset) -> list[Table | Dataset]:
     """The parts, each marked with its condition."""
     do = natural_order(name for pattern in data.do for name in _columns_matching(pattern, content))
+    selected = natural_order(data.selected)
     if isinstance(content, Dataset):
         if data.where or data.targets or data.contexts or data.context:
             raise InputError(f"{content.name} is a covariance matrix, which cannot be split or pooled")
-        return [replace(content, do=do)]
+        return [replace(content, do=do, given=selected)]
     if not len(content.lines):
         raise InputError(f"{content.name} has a header but no rows")
-    table = replace(content, do=do, contexts=tuple(data.context), source=data.source)
+    table = replace(content, do=do, contexts=tuple(data.context), selected=selected, source=data.source)
     if data.where:
         column, value = data.where[0], str(data.where[1])
         table = replace(_by_value(table, column, value)[value], where=(column, value))

@@ -38,6 +38,7 @@ def gather_variables(
     contexts = measurements.contexts
     measured = {name for relation in sources.relations for name in relation.names()}
     measured |= {name for data in measurements.datasets for name in (*data.columns, *data.do)}
+    measured |= {name for data, _ in sources.data for name in data.selected}
     known = (*sources.declared, *drawn, *natural_order(measured.difference(contexts)), *contexts)
     variables = tuple(dict.fromkeys(known))
     if chosen is not None:

@@ -15,7 +15,10 @@ from satcausal.runtime.options import Options
 
 
 def describe_inputs(problem: Problem, approach: Approach) -> list[str]:
-    lines = [f"{data.name}: {_describe(data)}; {approach.treatment(data)}" for data in problem.datasets]
+    lines = [
+        f"{data.name}: {_describe(data, problem.contexts)}; {approach.treatment(data)}"
+        for data in problem.datasets
+    ]
     for origin, count in Counter(relation.source.file for relation in problem.relations).items():
         lines.append(f"{origin}: {count:,} listed relation{'s' * (count > 1)}")
     if problem.oracle is not None:
@@ -23,17 +26,20 @@ def describe_inputs(problem: Problem, approach: Approach) -> list[str]:
         count = len(problem.design)
         is_passive = count == 1 and not problem.design[0].do
         design = "observed passively" if is_passive else f"in {count} experiment{'s' * (count > 1)}"
+        design += f", with selection by {braced(problem.selection)}" if problem.selection else ""
         lines.append(f"{problem.oracle_name}: {kind} that answers the tests, {design}")
     return lines
 
 
-def _describe(data: Dataset) -> str:
+def _describe(data: Dataset, contexts: tuple[str, ...]) -> str:
     measured = [name for name in data.columns if name not in data.contexts]
     text = f"{data.rows:,} rows of {braced(measured)}"
     if data.do:
         text += f", with {braced(data.do)} set"
     if knocked_out := set(data.do) & set(data.given):
         text += f" ({braced(knocked_out)} knocked out)"
+    if selected := set(data.given).difference(data.do, contexts):
+        text += f", selected by {braced(selected)}"
     if categories := [name for name in measured if data.discrete[data.columns.index(name)]]:
         text += f"; categories: {'all' if categories == measured else braced(categories)}"
     return text
@@ -54,7 +60,8 @@ def describe_assumptions(problem: Problem, approach: Approach) -> list[str]:
         "There are no hidden common causes." if is_sufficient else "Hidden common causes are allowed."
     )
     if problem.datasets:
-        lines.append("Rows are independent draws, and were not selected by their values.")
+        exception = f", but for {braced(problem.selection)}" if problem.selection else ""
+        lines.append(f"Rows are independent draws, and were not selected by their values{exception}.")
     if problem.contexts:
         lines.append("Contexts are exogenous: nothing in the system affects which condition a row is in.")
     return lines + approach.assumptions()

@@ -45,8 +45,8 @@ def read_tetrad_graph(text: str, name: str) -> Sketch:
             section, line = heading[1].casefold(), heading[2].strip()
         if line and section == "graph nodes":
             for node in filter(None, map(clean_name, re.split("[;,]", line))):
-                latent = re.fullmatch(r"\((.+)\)", node)
-                sketch.add_node(latent[1] if latent else node, latent is not None)
+                marks = node[0] + node[-1]
+                sketch.add_node(node[1:-1] if marks in ("()", "[]") else node, marks == "()", marks == "[]")
         elif line and section == "graph edges":
             sketch.add_edge(*_tetrad_edge(line, sketch, Source(name, number)), Source(name, number))
     return sketch
@@ -81,7 +81,8 @@ def read_dagitty(text: str, name: str) -> Sketch:
         groups = [[_unquoted(node) for node in group.children] for group in links[::2]]
         flags = {attribute.children[0] for attribute in attributes.children} if attributes else set()
         for node in (node for group in groups for node in group):
-            sketch.add_node(node, len(groups) == 1 and bool(flags & {"latent", "unobserved", "u"}))
+            own = flags if len(groups) == 1 else set()
+            sketch.add_node(node, bool(own & {"latent", "unobserved", "u"}), "selected" in own)
         for left, arrow, right in zip(groups, links[1::2], groups[1:], strict=False):
             for a, b in product(left, right):
                 sketch.add_edge(a, str(arrow), b, Source(name, arrow.line))

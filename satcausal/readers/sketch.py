@@ -19,9 +19,13 @@ class Sketch:
     latent: set[str] = field(default_factory=set)
     directed: list[tuple[str, str]] = field(default_factory=list)
     confounded: list[tuple[str, str]] = field(default_factory=list)
+    selected: set[str] = field(default_factory=set)
+    """The variables whose values decide who is in the sample. They stay, latent or not."""
 
-    def add_node(self, name: str, latent: bool = False) -> None:
+    def add_node(self, name: str, latent: bool = False, selected: bool = False) -> None:
         self.nodes[name] = None
+        if selected:
+            self.selected.add(name)
         if latent:
             self.latent.add(name)
 
@@ -47,6 +51,8 @@ class Sketch:
 
     def projected(self) -> Graph:
         """The graph over the observed variables that has the same separations."""
+        if self.latent & self.selected:
+            return replace(self, latent=self.latent - self.selected).projected()
         observed = [name for name in self.nodes if name not in self.latent]
         parents: dict[str, set[str]] = {name: set() for name in self.nodes}
         for cause, effect in self.directed:

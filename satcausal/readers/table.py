@@ -34,6 +34,8 @@ class Table:
     """The variables that were set in these rows."""
     contexts: tuple[str, ...] = ()
     """The conditions that were in force."""
+    selected: tuple[str, ...] = ()
+    """The variables that decided which rows there are."""
     where: tuple[str, str] | None = None
     """The column and value by which the rows were picked from a larger table. That column is gone."""
     source: Source | None = None

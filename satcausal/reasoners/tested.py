@@ -127,12 +127,9 @@ def _plan(problem: Problem, options: Options, thresholds: Thresholds | None) -> 
     rows = (_relation(row, empty, options.max_given, thresholds) for row in problem.relations)
     listed = [relation for relation in rows if relation]
     for data in problem.datasets:
-        from satcausal.evidence.tester import DatasetTester, default_test  # It brings numpy.
+        from satcausal.evidence.tester import tester_for  # It brings numpy.
 
-        test = options.test or default_test(data)
-        name = test if isinstance(test, str) else getattr(test, "__name__", type(test).__name__)
-        test = problem.vocabulary.registry.get("test", test) if isinstance(test, str) else test
-        testers.append(DatasetTester(data, empty, test, name, thresholds))
+        testers.append(tester_for(data, empty, options.test, problem.vocabulary.registry, thresholds))
     weights = [each.weight for each in problem.knowledge] + [each.weight for each in listed]
     return Plan(
         problem.variables,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 
 from satcausal.model.errors import Source
@@ -18,6 +18,8 @@ class Data:
     """The variables that were set from outside."""
     context: Sequence[str] = ()
     """Names for the conditions in force, whose targets are soft or unknown."""
+    selected: Sequence[str] = ()
+    """The variables, measured or not, whose values decided which rows are in the table."""
     where: tuple[str, str] | None = None
     """A column and a value: only those rows count."""
     targets: str | None = None
@@ -28,6 +30,7 @@ class Data:
     source: Source | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
-        for key in ("do", "context"):
+        for key in ("do", "context", "selected"):
             names = getattr(self, key)
-            vars(self)[key] = (names,) if isinstance(names, str) else tuple(names)
+            is_one = isinstance(names, str) or not isinstance(names, Iterable)
+            vars(self)[key] = tuple(map(str, [names] if is_one else names))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -201,13 +201,10 @@ class _Opener:
 
 
 def _data(sentence: Sentence, file: File) -> Data:
-    path, *options = sentence.tree.children
-    data = Data(file.beside(text_of(path)), source=sentence.source)
-    for option in options:
-        if getattr(data, option.data):
-            raise InputError(f'"{option.data}" is given twice')
-        words = tuple(text_of(token) for token in tokens_of(option))
-        value = declared_names(option, sentence) if option.data == "context" else words
-        change: dict[str, Any] = {option.data: words[0] if option.data == "targets" else value}
-        data = replace(data, **change)
-    return data
+    clauses: dict[str, Any] = {}
+    for word, clause in sentence.clauses().items():
+        names = tuple(text_of(token) for token in tokens_of(clause))
+        if word in ("context", "selected"):
+            names = tuple(declared_names(clause, sentence))
+        clauses[word] = names[0] if word == "targets" else names
+    return Data(file.beside(text_of(sentence.tree.children[0])), source=sentence.source, **clauses)
