@@ -7,6 +7,8 @@ from satcausal.hooks import Variable, VariableSet, hookimpl
 from satcausal.model.errors import InputError
 from satcausal.model.formula import Biased, Confounder, Edge, Formula, Path, at_most
 
+_NOTHING = VariableSet(())
+
 
 def acyclic(variables: VariableSet) -> Iterator[Formula]:
     """There are no feedback loops."""
@@ -52,14 +54,14 @@ def exogenous(variables: VariableSet, sources: VariableSet) -> Iterator[Formula]
 
 
 def valid_adjustment(
-    variables: VariableSet, cause: Variable, outcome: Variable, given: VariableSet, do: VariableSet = ()
+    variables: VariableSet, cause: Variable, outcome: Variable, given: VariableSet, do: VariableSet = _NOTHING
 ) -> Formula:
     """Adjusting for the given set, where `do` was set, gives the total effect of the cause on the outcome."""
     return ~Biased(cause, outcome, given, do)
 
 
 def biased_adjustment(
-    variables: VariableSet, cause: Variable, outcome: Variable, given: VariableSet, do: VariableSet = ()
+    variables: VariableSet, cause: Variable, outcome: Variable, given: VariableSet, do: VariableSet = _NOTHING
 ) -> Formula:
     """The opposite of valid_adjustment."""
     return Biased(cause, outcome, given, do)
