@@ -1,0 +1,49 @@
+"""Sets that separate two nodes of one graph."""
+
+from __future__ import annotations
+
+from satcausal.model.bits import lowest, members
+from satcausal.model.connection import Connection
+from satcausal.model.graph import Graph
+from satcausal.model.packing import Experiment
+
+
+def ancestors(graph: Graph, nodes: int, do: int = 0) -> int:
+    """The nodes with all that lead to them, when arrows into `do` are cut."""
+    parents, pending = graph.neighbours()[1], nodes & ~do
+    while pending:
+        node = lowest(pending)
+        found = parents[node] & ~nodes
+        nodes |= found
+        pending = pending ^ 1 << node | found & ~do
+    return nodes
+
+
+def separator(graph: Graph, x: int, y: int, design: Experiment, sigma: bool) -> int | None:
+    """Measured nodes that separate the two, beside those that the design gives anyway. None can be dropped.
+
+    If any set separates them, their measured ancestors do.
+
+    >>> chain = Graph("abcd", directed=[("a", "b"), ("b", "c"), ("c", "d")])
+    >>> chain.names(separator(chain, 0, 3, Experiment(0b1111), sigma=False))
+    ('c',)
+    """
+    ends, always, do = 1 << x | 1 << y, design.given, design.do
+
+    def separates(chosen: int) -> bool:
+        return not Connection(x, y, chosen | always, do, sigma).holds(graph)
+
+    chosen = ancestors(graph, ends | always, do) & design.measured & ~ends & ~always
+    if not separates(chosen):
+        return None
+    # Only the nodes at which walks from an end come to a stop are needed. The later end goes first: its parents serve.
+    for end in (x, y) if graph.descendants(do)[y] >> x & 1 else (y, x):
+        reached, rising = Connection(x, y, chosen | always, do, sigma).reach(end, graph)
+        for node in members(rising & ~do):
+            reached |= graph.neighbours()[1][node]
+        if separates(chosen & reached):
+            chosen &= reached
+    for node in members(chosen):
+        if separates(chosen ^ 1 << node):
+            chosen ^= 1 << node
+    return chosen
