@@ -1,0 +1,107 @@
+"""The numbers that stand for variables in a regression."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from satcausal.model.dataset import Dataset
+
+Floats = NDArray[np.float64]
+
+ROWS_PER_TERM = 15
+"""Optional terms join a regression only while there are this many rows for each."""
+_MAX_CURVED_TERMS = 120
+
+
+def is_discrete(data: Dataset, name: str) -> bool:
+    return data.discrete[data.columns.index(name)]
+
+
+def is_ordered(data: Dataset, name: str) -> bool:
+    """Whether "more" of a variable means anything."""
+    if not is_discrete(data, name) or name in data.ordinal:
+        return True
+    return name not in data.labelled and len(levels(data, name)) <= 2
+
+
+def levels(data: Dataset, name: str) -> dict[str, float]:
+    """The categories that occur, in order, each with the number that stands for it."""
+    assert data.values is not None
+    values = np.unique(data.values[:, data.columns.index(name)])
+    words = data.categories.get(name)
+    return {words[int(value)] if words else f"{value:g}": value for value in values[~np.isnan(values)]}
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The rows of a data set that have a value for each of some variables."""
+
+    data: Dataset
+    values: dict[str, Floats]
+
+    @classmethod
+    def having(cls, data: Dataset, names: Sequence[str]) -> Rows:
+        assert data.values is not None
+        block = data.values[:, [data.columns.index(name) for name in names]]
+        return cls(data, dict(zip(names, block[~np.isnan(block).any(axis=1)].T, strict=True)))
+
+    def __len__(self) -> int:
+        return len(next(iter(self.values.values())))
+
+    def terms(self, name: str) -> Floats:
+        """A quantity in standard units, or an indicator for each category but the first. All have mean 0."""
+        values = self.values[name][:, None]
+        if is_discrete(self.data, name):
+            values = np.asarray(values == np.unique(values)[1:], dtype=float)
+        return standardised(values)
+
+    def linear(self, names: Sequence[str]) -> Floats:
+        return self._joined([self.terms(name) for name in names])
+
+    def curved(self, names: Sequence[str]) -> Floats:
+        """Terms beyond the linear, as many kinds as the rows can bear: powers, products of pairs, and splines."""
+        quantities = [self.terms(name) for name in names if not is_discrete(self.data, name)]
+        pairs = combinations(map(self.terms, names), 2)
+        kinds = (
+            (column**2 for column in quantities),
+            (column**3 for column in quantities),
+            (products(a, b) for a, b in pairs),
+            (np.maximum(column - np.quantile(column, (0.25, 0.5, 0.75)), 0) ** 3 for column in quantities),
+        )
+        room = min(_MAX_CURVED_TERMS, len(self) // ROWS_PER_TERM - self.linear(names).shape[1])
+        blocks: list[Floats] = []
+        for kind in kinds:
+            blocks += _if_within(kind, room - sum(block.shape[1] for block in blocks))
+        return standardised(self._joined(blocks))
+
+    def _joined(self, blocks: Sequence[Floats]) -> Floats:
+        return np.hstack([np.empty((len(self), 0)), *blocks])
+
+
+def products(some: Floats, others: Floats) -> Floats:
+    return (some[:, :, None] * others[:, None, :]).reshape(len(some), -1)
+
+
+def standardised(columns: Floats) -> Floats:
+    """Constant columns become 0."""
+    if not len(columns):
+        return columns
+    shifted = columns - columns[0]
+    spread = shifted.std(axis=0)
+    return np.asarray((shifted - shifted.mean(axis=0)) / np.where(spread > 0, spread, 1))
+
+
+def _if_within(blocks: Iterable[Floats], room: int) -> list[Floats]:
+    """All the blocks, or none if they have more columns than that."""
+    taken = []
+    for block in blocks:
+        room -= block.shape[1]
+        if room < 0:
+            return []
+        taken.append(block)
+    return taken

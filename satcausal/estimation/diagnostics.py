@@ -1,0 +1,101 @@
+"""Where a regression's model does not fit. Each warning needs a departure that is both clear and large."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from satcausal.estimation.columns import ROWS_PER_TERM, Floats, Rows, products
+from satcausal.estimation.least_squares import Coefficients, Span, least_squares
+from satcausal.estimation.scales import Scale
+from satcausal.model.names import quoted
+
+_LEVEL = 0.005
+_LARGE_DEPARTURE = 0.25
+"""As a share of the slope."""
+_LITTLE_VARIANCE_LEFT = 0.05
+_UNLIKELY, _MANY_ROWS = 0.02, 0.1
+_LARGE_INFLUENCE, _ROWS_TO_JUDGE_INFLUENCE = 0.4, 50
+"""One row's share of an estimate's variance, among at least so many rows."""
+
+
+def review(
+    rows: Rows,
+    cause: Scale,
+    outcome: Floats,
+    adjusted: Sequence[str],
+    terms: Floats,
+    span: Span,
+    fitted: Coefficients,
+) -> Iterator[str]:
+    if cause.categories:
+        yield from _lack_of_overlap(cause, terms, span)
+    else:
+        yield from _curvature(cause, outcome, terms, span)
+        yield from _interactions(rows, outcome, adjusted, terms, span)
+        if (left := span.residuals(terms).var() / terms.var()) < _LITTLE_VARIANCE_LEFT:
+            yield (
+                f"what is adjusted for explains {1 - left:.1%} of the variance of {cause.label}, so a small error in"
+                " the model would move the estimate far"
+            )
+    influence = np.abs(fitted.influence[:, 0])
+    if (
+        len(rows) >= _ROWS_TO_JUDGE_INFLUENCE
+        and influence.max() ** 2 > _LARGE_INFLUENCE * fitted.covariance[0, 0]
+    ):
+        at = influence.argmax()
+        values = " and ".join(
+            f"{quoted(name)} = {column[at]:g}" for name, column in [*rows.values.items()][:2]
+        )
+        yield f"one row, with {values}, moves the estimate by {influence[at]:.2g}. Check it"
+
+
+def _curvature(cause: Scale, outcome: Floats, values: Floats, span: Span) -> Iterator[str]:
+    knots = np.quantile(values, (1 / 3, 2 / 3))
+    knots = np.unique(knots[(values.min() < knots) & (knots < values.max())])
+    if not len(knots) or span.freedom < 3 * ROWS_PER_TERM:
+        return
+    fitted = least_squares(outcome, np.hstack([values, np.maximum(values - knots, 0)]), span)
+    if fitted is None or fitted.p_value(slice(1, None)) > _LEVEL:
+        return
+    slopes = np.cumsum(fitted.values)
+    if np.ptp(slopes) > _LARGE_DEPARTURE * np.abs(slopes).max():
+        stretches = ", ".join(
+            f"{slope:.3g} up to {knot:.3g}" for slope, knot in zip(slopes, knots, strict=False)
+        )
+        yield (
+            f"the effect is not linear. The slope on {cause.label} is {stretches}, and {slopes[-1]:.3g} above that."
+            " The estimate is an average over these rows"
+        )
+
+
+def _interactions(
+    rows: Rows, outcome: Floats, adjusted: Sequence[str], values: Floats, span: Span
+) -> Iterator[str]:
+    modifiers = []
+    for name in adjusted:
+        other = rows.terms(name)
+        if not other.size or span.freedom < ROWS_PER_TERM * (other.shape[1] + 2):
+            continue
+        centred = values - values.mean()
+        # The square is there because a curve in the cause would pass for an interaction with its causes.
+        fitted = least_squares(outcome, np.hstack([centred, centred**2, products(centred, other)]), span)
+        if fitted is None or fitted.p_value(slice(2, None)) * len(adjusted) > _LEVEL:
+            continue
+        if (other @ fitted.values[2:]).std() > _LARGE_DEPARTURE * abs(fitted.values[0]):
+            modifiers.append(quoted(name))
+    if modifiers:
+        yield f"the effect differs with {', '.join(modifiers)}. The estimate is an average over these rows"
+
+
+def _lack_of_overlap(cause: Scale, indicators: Floats, span: Span) -> Iterator[str]:
+    """A category that never occurs among rows of some kind has no counterpart there to be compared with."""
+    indicators = np.column_stack([indicators, 1 - indicators.sum(axis=1)])
+    chances = indicators - span.residuals(indicators)
+    unmatched = (chances < _UNLIKELY * indicators.mean(axis=0)).any(axis=1).mean()
+    if unmatched > _MANY_ROWS:
+        yield (
+            f"for {unmatched:.0%} of the rows, what is adjusted for all but rules out some value of {cause.label}."
+            " There the estimate rests on the model, not on a comparison"
+        )
