@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
 from itertools import combinations
+from random import Random
 from typing import Literal
 
 from satcausal.engine.explain import Explainer
@@ -52,6 +53,19 @@ class Summary:
     features: Features
     stability: dict[int, float] = field(default_factory=dict)
     reasons: dict[int, tuple[str, ...]] = field(default_factory=dict)
+    strengths: dict[tuple[Kind, str, str], float] = field(default_factory=dict)
+
+    def measure(self, reasoner: Reasoner) -> None:
+        """Find the sign and strength of each edge and link that is present."""
+        if not self.problem.datasets:
+            return
+        from satcausal.questions.strength import strengths  # It brings numpy.
+
+        wanted = members(self.features.edges | self.features.links)
+        present = [self.features.describe(each) for each in wanted if reasoner.status(each) == "present"]
+        fit = reasoner.fit()
+        graph = fit.graph if fit else reasoner.varied_graphs(1, Random(self.options.seed))[0]
+        self.strengths = strengths(present, graph, self.problem.datasets, self.problem.semantics.sigma)
 
     def explain(self, reasoner: Reasoner, setup: Setup) -> None:
         """Find the reasons for each settled feature."""
@@ -121,8 +135,9 @@ class Summary:
         self, feature: int, reasoner: Reasoner | None, described: tuple[Kind, str, str] | None = None
     ) -> Feature:
         verdict = reasoner.verdict(feature) if reasoner else Verdict("undecided")
+        described = described or self.features.describe(feature)
         return Feature(
-            *(described or self.features.describe(feature)),
+            *described,
             verdict.status,
             verdict.margin,
             self.stability.get(feature),
@@ -131,6 +146,7 @@ class Summary:
             verdict.doubt,
             verdict.missable,
             verdict.identified,
+            self.strengths.get(described),
         )
 
     def _warnings(self, reasoner: Reasoner, fit: Fit | None) -> Iterator[str]:
