@@ -1,0 +1,87 @@
+"""Asks whether something is so in every graph that fits, sparing the reasoner what a few graphs can refute."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterator
+from random import Random
+
+from satcausal.model.formula import Formula
+from satcausal.model.graph import Graph
+from satcausal.model.semantics import Semantics
+from satcausal.reasoners.interface import Judgement, Reasoner
+from satcausal.runtime.clock import Clock
+
+_DRAWS = {"exact": 6, "weigh": 12, "sample": 120}
+_DRAWING_ERROR = 0.04
+"""How far a share of the draws may fall short of the probability that it stands for."""
+
+Test = Callable[[Graph], bool]
+
+
+class FittingGraphs:
+    def __init__(
+        self, reasoner: Reasoner, semantics: Semantics, confidence: float, seed: int, clock: Clock
+    ) -> None:
+        self.semantics, self.clock, self._reasoner = semantics, clock, reasoner
+        self.is_exact, self.is_sampled = reasoner.method == "exact", reasoner.method == "sample"
+        self.draws = Counter(reasoner.varied_graphs(_DRAWS[reasoner.method], Random(seed)))
+        self._tolerated = 1 - confidence + _DRAWING_ERROR if self.is_sampled else 0
+        self._counterexamples: list[Graph] = []
+        """Graphs that the evidence cannot rule out, however rarely they are drawn."""
+        self._judgements: dict[Formula, Judgement] = {}
+
+    def __iter__(self) -> Iterator[Graph]:
+        """The graphs met so far, likeliest and simplest first."""
+        draws = sorted(self.draws, key=lambda graph: (-self.draws[graph], graph.edges.bit_count()))
+        return iter(dict.fromkeys([*draws, *self._counterexamples]))
+
+    def share(self, test: Test) -> float:
+        return sum(count for graph, count in self.draws.items() if test(graph)) / self.draws.total()
+
+    def refuting(self, test: Test, among: Test | None = None) -> list[Graph]:
+        """Graphs that fail the test, and are together too likely to be ignored. Empty if there are too few."""
+        self.clock.tick()
+        for graph in filter(among, reversed(self._counterexamples)):
+            if not test(graph):
+                return [graph]
+        draws = {graph: self.draws[graph] for graph in filter(among, self.draws)}
+        failing, room = [], self._tolerated * sum(draws.values())
+        for graph, count in draws.items():
+            if not test(graph):
+                failing.append(graph)
+                room -= count
+                if room < 0:
+                    return failing
+        return []
+
+    def test(self, formula: Formula) -> Test:
+        return lambda graph: self.semantics.holds(formula, graph)
+
+    def hold(self, formula: Formula) -> bool:
+        """Whether the formula is established."""
+        if formula not in self._judgements and self.refuting(self.test(formula)):
+            return False
+        return self.judge(formula).verdict.status == "present"
+
+    def is_certain(self, formula: Formula) -> bool:
+        """Whether hard knowledge alone makes it so."""
+        return self.judge(formula).verdict.margin == math.inf
+
+    def add_examples(self, formula: Formula) -> None:
+        """Meet a fitting graph in which the formula is true and one in which it is false, where there are any."""
+        if 0 < self.share(self.test(formula)) < 1:
+            return
+        verdict, witness, counterexample, _ = self.judge(formula)
+        if verdict.status == "unknown":
+            self._counterexamples += filter(None, (witness, counterexample))
+
+    def judge(self, formula: Formula) -> Judgement:
+        if formula not in self._judgements:
+            self.clock.report("Judging ways to identify the effect", 0, 0)
+            self._judgements[formula] = judgement = self._reasoner.judge(formula)
+            is_decisive = not self.is_sampled or judgement.verdict.doubt == "design"
+            if is_decisive and judgement.verdict.status != "present" and judgement.counterexample:
+                self._counterexamples.append(judgement.counterexample)
+        return self._judgements[formula]

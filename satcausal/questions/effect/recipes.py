@@ -1,0 +1,193 @@
+"""Ways to get an effect from the evidence at hand, each with the formula that makes it right."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from itertools import islice
+from operator import and_, or_
+
+from satcausal.model.bits import members
+from satcausal.model.dataset import Dataset
+from satcausal.model.effects import Strategy
+from satcausal.model.formula import And, Dependent, Formula, Path
+from satcausal.model.graph import Graph
+from satcausal.model.packing import Experiment
+from satcausal.model.separators import separator
+from satcausal.problem.problem import Problem
+from satcausal.questions.effect.adjustment import Target, valid_sets
+from satcausal.questions.effect.fitting import FittingGraphs
+
+_DETOURS_JUDGED = 3
+"""How many likely mediators, and how many likely instruments, are put to the reasoner."""
+
+
+@dataclass(frozen=True)
+class Source:
+    """A data set, or an experiment of an oracle."""
+
+    design: Experiment
+    contexts: int = 0
+    """Measured nodes that are always adjusted for, as the rows pool their conditions."""
+    data: Dataset | None = None
+
+    def target(self, cause: int, outcome: int, sigma: bool) -> Target | None:
+        """None if it cannot show the effect: an end is not measured, or the outcome was not left to itself."""
+        measured, do, given = self.design.measured, self.design.do, self.design.given | self.contexts
+        if not measured >> cause & measured >> outcome & 1 or (do | given) >> outcome & 1:
+            return None
+        return Target(cause, outcome, Experiment(measured, do, given & ~(1 << cause)), sigma)
+
+    def sets(self, node: int) -> bool:
+        return bool((self.design.do | self.contexts) >> node & 1)
+
+
+@dataclass(frozen=True)
+class Regression:
+    source: Source
+    cause: str
+    outcome: str
+    adjusted: tuple[str, ...]
+    formula: Formula
+    """It gives the effect in the graphs where this holds."""
+    instrument: str | None = None
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """The effect is the product of the stages, and each stage pools its regressions. With no stages, it is 0."""
+
+    strategy: Strategy
+    stages: tuple[tuple[Regression, ...], ...]
+    premise: Formula | None = None
+
+    @property
+    def formula(self) -> Formula:
+        parts = [regression.formula for stage in self.stages for regression in stage]
+        parts = list(dict.fromkeys(parts if self.premise is None else [self.premise, *parts]))
+        return parts[0] if len(parts) == 1 else And(*parts)
+
+
+def sources_of(problem: Problem) -> list[Source]:
+    """With only knowledge or listed relations, everything is taken to be observable."""
+    empty = problem.semantics.empty
+    sources = [Source(design) for design in problem.design]
+    for data in problem.datasets:
+        design = Experiment(*map(empty.node_set, (data.columns, data.do, data.given)))
+        sources.append(Source(design, empty.node_set(data.contexts), data))
+    return sources or [Source(Experiment(empty.layout.nodes))]
+
+
+def passive_target(sources: Sequence[Source], contexts: int, cause: int, outcome: int, sigma: bool) -> Target:
+    """Observation of all that is measured anywhere, in one condition, and selected as all the sources are."""
+    measured = reduce(or_, (source.design.measured for source in sources))
+    selected = reduce(and_, (source.design.given & ~source.design.do for source in sources))
+    given = (selected | contexts) & ~(1 << cause | 1 << outcome)
+    return Target(cause, outcome, Experiment(measured, 0, given), sigma)
+
+
+class Recipes:
+    """Finds recipes for one effect."""
+
+    def __init__(self, cause: str, outcome: str, sources: Sequence[Source], graphs: FittingGraphs) -> None:
+        self._cause, self._outcome, self._sources, self._graphs = cause, outcome, sources, graphs
+        self._empty, self._sigma = graphs.semantics.empty, graphs.semantics.sigma
+        self._smallest: dict[Target, int | None] = {}
+        self._by_graph: dict[Graph, Recipe | None] = {}
+        self.no_path = Recipe("no path", (), ~Path(cause, outcome))
+
+    def established(self) -> Iterator[Recipe]:
+        """Those that are right in every graph that fits. The less that one assumes, the earlier it comes."""
+        cause, outcome = self._cause, self._outcome
+        if stage := self._stage(cause, outcome, by_experiment=True):
+            yield Recipe("experiment", (stage,))
+        if stage := self._stage(cause, outcome, by_experiment=False):
+            yield Recipe("adjustment", (stage,))
+        if self._graphs.hold(self.no_path.formula):
+            yield self.no_path
+        for candidates in (self._by_mediators(), self._by_instruments()):
+            yield from (
+                each for each in islice(candidates, _DETOURS_JUDGED) if self._graphs.hold(each.formula)
+            )
+
+    def adjustment_in(self, graph: Graph) -> Recipe | None:
+        """What one would adjust for if this graph were the truth."""
+        if graph not in self._by_graph:
+            stage = tuple(
+                self._regression(source, target, adjusted)
+                for source, target in self._targets(self._cause, self._outcome)
+                if (adjusted := target.valid_set(graph)) is not None
+            )
+            self._by_graph[graph] = Recipe("adjustment", (stage,)) if stage else None
+        return self._by_graph[graph]
+
+    def _targets(self, cause: str, outcome: str) -> list[tuple[Source, Target]]:
+        ends = self._empty.pair(cause, outcome)
+        return [(source, target) for source in self._sources if (target := source.target(*ends, self._sigma))]
+
+    def _stage(self, cause: str, outcome: str, by_experiment: bool) -> tuple[Regression, ...]:
+        regressions = []
+        for source, target in self._targets(cause, outcome):
+            if source.sets(target.cause) == by_experiment:
+                if target not in self._smallest:
+                    self._smallest[target] = next(valid_sets(target, self._graphs), None)
+                if (adjusted := self._smallest[target]) is not None:
+                    regressions.append(self._regression(source, target, adjusted))
+        return tuple(regressions)
+
+    def _regression(self, source: Source, target: Target, adjusted: int) -> Regression:
+        empty, design = self._empty, target.design
+        ends = empty.variables[target.cause], empty.variables[target.outcome]
+        columns = empty.names(adjusted | design.given & design.measured)
+        return Regression(source, *ends, columns, target.formula(adjusted, empty))
+
+    def _others(self) -> list[str]:
+        return [name for name in self._empty.variables if name not in (self._cause, self._outcome)]
+
+    def _by_mediators(self) -> Iterator[Recipe]:
+        """If every causal path passes one variable, a linear effect is that on it times that of it."""
+        cause, outcome, graphs = self._cause, self._outcome, self._graphs
+        for mediator in self._others():
+            premise, legs = (
+                ~Path(cause, outcome, avoiding=[mediator]),
+                ((cause, mediator), (mediator, outcome)),
+            )
+            if graphs.share(graphs.test(And(*(Path(*leg) for leg in legs)))) and graphs.hold(premise):
+                stages = tuple(self._stage(*leg, True) or self._stage(*leg, False) for leg in legs)
+                if all(stages):
+                    yield Recipe("mediator", stages, premise)
+
+    def _by_instruments(self) -> Iterator[Recipe]:
+        for instrument in self._others():
+            found = (
+                self._instrumented(instrument, *each) for each in self._targets(self._cause, self._outcome)
+            )
+            if stage := tuple(filter(None, found)):
+                yield Recipe("instrument", (stage,))
+
+    def _instrumented(self, instrument: str, source: Source, target: Target) -> Regression | None:
+        """An instrument goes with the cause, and would not go with the outcome if the cause were set."""
+        empty, design, graph = self._empty, target.design, next(iter(self._graphs))
+        cause, outcome, node = self._cause, self._outcome, self._empty.node(instrument)
+        always = design.given & ~(source.contexts & 1 << node)
+        unaffected = design.measured & ~graph.descendants()[target.cause] & ~(1 << target.cause)
+        if not (unaffected & ~always) >> node & 1:
+            return None
+        as_if_set = Experiment(unaffected, design.do | 1 << target.cause, always)
+        if (adjusted := separator(graph, node, target.outcome, as_if_set, self._sigma)) is None:
+            return None
+        given = empty.names(adjusted | always)
+        formula = And(
+            Dependent(instrument, cause, given, empty.names(design.do)),
+            ~Dependent(instrument, outcome, given, empty.names(as_if_set.do)),
+            *(~Path(cause, name) for name in (instrument, *given)),
+            *(
+                ~Path(cause, empty.variables[each], outcome, avoiding=[cause])
+                for each in members(design.do & ~(1 << target.cause))
+            ),
+        )
+        if self._graphs.refuting(self._graphs.test(formula)):
+            return None
+        columns = empty.names((adjusted | always) & design.measured)
+        return Regression(source, cause, outcome, columns, formula, instrument)

@@ -1,0 +1,87 @@
+"""Fitting graphs that disagree about an effect."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from satcausal.estimation.regression import Estimate
+from satcausal.model.directed import Ancestry
+from satcausal.model.effects import Rival
+from satcausal.model.graph import Graph
+from satcausal.model.names import braced, quoted
+from satcausal.questions.effect.adjustment import Target
+from satcausal.questions.effect.fitting import FittingGraphs
+from satcausal.questions.effect.recipes import Recipe, Recipes
+from satcausal.questions.effect.sizing import Sizer
+
+
+class _Reading(NamedTuple):
+    """What a graph makes of the effect."""
+
+    graph: Graph
+    recipe: Recipe | None
+    """None if no adjustment serves there."""
+    estimate: Estimate | None
+
+    @property
+    def has_effect(self) -> bool:
+        return bool(self.recipe and self.recipe.stages)
+
+    @property
+    def adjusted(self) -> tuple[str, ...]:
+        return self.recipe.stages[0][0].adjusted if self.recipe and self.recipe.stages else ()
+
+
+def rivals(recipes: Recipes, graphs: FittingGraphs, target: Target, sizer: Sizer | None) -> tuple[Rival, ...]:
+    """The commonest reading that gives an effect, and the commonest of those that are most at odds with it."""
+
+    def readings(among: Iterable[Graph]) -> list[_Reading]:
+        counts, found = Counter[Recipe | None](), dict[Recipe | None, _Reading]()
+        for graph in among:
+            recipe = recipes.no_path if has_no_path(graph) else recipes.adjustment_in(graph)
+            counts[recipe] += graphs.draws[graph]
+            if recipe not in found:
+                estimate = sizer.estimates(recipe).get(sizer.contrasts[0]) if recipe and sizer else None
+                found[recipe] = _Reading(graph, recipe, estimate)
+        return [found[recipe] for recipe, _ in counts.most_common()]
+
+    has_no_path = graphs.test(recipes.no_path.formula)
+    first = max(readings(graphs), key=lambda reading: (reading.has_effect, bool(reading.recipe)))
+    if first.recipe is None:
+        return (_rival(first, first, target),)
+    is_right = graphs.test(first.recipe.formula)
+    others = readings(
+        graph for graph in graphs if not is_right(graph) or has_no_path(graph) == first.has_effect
+    )
+    second = max(others, key=lambda reading: _discord(first, reading), default=None)
+    return tuple(_rival(reading, first, target) for reading in (first, second) if reading)
+
+
+def _discord(first: _Reading, second: _Reading) -> int:
+    """Two numbers that are clearly apart tell most. Two that are alike tell less than a graph that gives none."""
+    if second.recipe is None:
+        return 1
+    if first.estimate is None or second.estimate is None:
+        return 2
+    (low, high), (other_low, other_high) = first.estimate.interval, second.estimate.interval
+    return 2 if high < other_low or other_high < low else 0
+
+
+def _rival(reading: _Reading, first: _Reading, target: Target) -> Rival:
+    graph = reading.graph
+    cause, outcome = (quoted(graph.variables[node]) for node in (target.cause, target.outcome))
+    edges = Ancestry(target.cause, target.outcome).witness(graph)
+    for adjusted in (0, graph.node_set(first.adjusted)):
+        edges |= target.bias(adjusted).witness(graph)
+    if reading.recipe is None:
+        edges |= target.bias(target.fullest(0, graph)).witness(graph)
+        words = "no adjustment gives the effect"
+    elif not reading.has_effect:
+        words = f"{cause} has no effect on {outcome}"
+    elif reading.adjusted:
+        words = f"adjusting for {braced(reading.adjusted)} gives the effect"
+    else:
+        words = "the effect needs no adjustment"
+    return Rival(graph, graph.with_edges(edges), words, reading.estimate.value if reading.estimate else None)

@@ -1,0 +1,67 @@
+"""How an effect was identified and estimated, in words."""
+
+from __future__ import annotations
+
+from satcausal.estimation.scales import Scale
+from satcausal.model.findings import Doubt
+from satcausal.model.names import braced, quoted
+from satcausal.questions.effect.recipes import Recipe
+
+_DOUBTS: dict[Doubt | None, str] = {
+    "rows": " More rows could settle it.",
+    "search": " Independent runs disagree; more --effort could settle it.",
+    "design": " More rows of the same kind would not help.",
+    None: "",
+}
+
+
+def how(recipe: Recipe, cause: str, outcome: str, scope: str) -> str:
+    """`scope` names the graphs of which it is true."""
+    cause, outcome = quoted(cause), quoted(outcome)
+    if not recipe.stages:
+        return f"In {scope}, no directed path leads from {cause} to {outcome}."
+    first = recipe.stages[0][0]
+    match recipe.strategy:
+        case "experiment":
+            return f"An experiment set {cause}, so nothing confounds it there."
+        case "mediator":
+            return (
+                f"In {scope}, {cause} acts on {outcome} only through {quoted(first.outcome)}, and the effect of each"
+                " step is identified. If they are linear, the effect is their product."
+            )
+        case "instrument":
+            return (
+                f"In {scope}, {quoted(first.instrument or '')} is an instrument: it is related to {outcome} only"
+                f" through {cause}. That identifies the effect if it is linear."
+            )
+    if not first.adjusted:
+        return f"In {scope}, nothing confounds the two, so the effect needs no adjustment."
+    return f"In {scope}, adjusting for {braced(first.adjusted)} removes the confounding."
+
+
+def why_not(doubt: Doubt | None, scope: str, is_on_loop: bool, selection: tuple[str, ...]) -> str:
+    text = f"No one set of measured variables is valid to adjust for in {scope}, and no instrument or mediator serves."
+    if is_on_loop:
+        text += " The cause may be fed back by what it affects, which no adjustment undoes."
+    if selection:
+        text += f" The rows were selected by {braced(selection)}, which counts as adjusting for that."
+    return text + _DOUBTS[doubt]
+
+
+def model(recipe: Recipe, cause: Scale, outcome: Scale) -> str:
+    if not recipe.stages:
+        return ""
+    measure = (
+        f"the probability of each value of {outcome.label}"
+        if outcome.categories
+        else f"the mean of {outcome.label}"
+    )
+    if recipe.strategy in ("mediator", "instrument"):
+        text = f"Linear: each change in {cause.label} moves {measure} by the same amount in every row."
+    elif cause.categories:
+        text = f"A difference between categories of {cause.label} in {measure}, averaged over the rows."
+    else:
+        text = f"Linear: each unit of {cause.label} moves {measure} by the same amount."
+    if cause.is_logged and outcome.is_logged:
+        text += f" As both are logarithms, it is about the percent change in {quoted(outcome.name)} for a rise of 1%."
+    return text
