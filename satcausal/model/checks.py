@@ -65,6 +65,8 @@ class GraphCheck:
     """Alternatives, each with the same number of changes."""
     fewest: bool = True
     """Whether every repair with fewer changes was ruled out."""
+    spare: tuple[str, ...] = ()
+    """Edges for which the data show no need: of the graph if it fits, or else of its first repair."""
     evidence: tuple[str, ...] = ()
     """A line for each data set."""
     notes: tuple[str, ...] = ()

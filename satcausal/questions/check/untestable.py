@@ -1,0 +1,64 @@
+"""What a graph says that the data at hand cannot test."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator, Sequence
+from itertools import combinations
+
+from satcausal.engine.features import Features
+from satcausal.engine.identification import identified
+from satcausal.engine.setup import Setup
+from satcausal.model.bits import bitset, members
+from satcausal.model.checks import Untested
+from satcausal.model.formula import And, Confounder, Path, Statement
+from satcausal.model.graph import Graph
+from satcausal.model.instance import Instance
+from satcausal.model.names import quoted
+from satcausal.model.packing import Experiment
+from satcausal.model.semantics import Semantics
+from satcausal.questions.check.implications import Examiner, Tested
+
+
+def untested_gaps(
+    graph: Graph, tested: Sequence[Tested], examiner: Examiner, hidden: Collection[str]
+) -> Iterator[Untested]:
+    """The missing edges between the study's variables that no test speaks to."""
+    layout, sites = graph.layout, examiner.sites
+    spoken = {(each.connection.x, each.connection.y) for each in tested if each.p is not None}
+    attempted = {(each.connection.x, each.connection.y) for each in tested}
+    contexts = bitset(node for site in sites for node in members(site.contexts))
+    for x, y in combinations(members(layout.nodes & ~graph.node_set(hidden)), 2):
+        pair = bitset((x, y))
+        if graph.edges & layout.between(x, y) or (x, y) in spoken or not pair & ~contexts:
+            continue
+        if (x, y) in attempted:
+            reason = "there are too few rows"
+        elif any(site.has_pair(x, y) for site in sites):
+            reason = "no set of the variables measured with them separates them"
+        else:
+            reason = "no data set measures both"
+        yield Untested(f"not {quoted(graph.variables[x])} -- {quoted(graph.variables[y])}", reason)
+
+
+def untested_directions(visible: Graph, examiner: Examiner, setup: Setup) -> Iterator[Untested]:
+    """The arrows that point the other way in some graph of the same kind that implies the same."""
+    names, layout = visible.variables, visible.layout
+
+    def own(nodes: int) -> int:
+        return visible.node_set(name for name in examiner.empty.names(nodes) if name in names)
+
+    design = [
+        Experiment(*map(own, (site.design.measured, site.design.do, site.design.given)))
+        for site in examiner.sites
+    ]
+    kind = [~Path(name, name) for name in names if visible.is_acyclic()]
+    kind += [~Confounder(*pair) for pair in combinations(names, 2) if not visible.confounded]
+    opposites = Graph(names, [pair[::-1] for pair in visible.directed]).edges & ~visible.edges
+    instance = Instance(names, knowledge=(Statement(And(*kind)),), sigma=examiner.sigma)
+    settled, cut = identified(
+        visible, design, instance, Features(Semantics(names, examiner.sigma)), opposites, setup
+    )
+    for head, tail in map(layout.ends, members(0 if cut else opposites & ~settled)):
+        yield Untested(
+            f"{quoted(names[tail])} -> {quoted(names[head])}", "a graph with it reversed implies the same"
+        )

@@ -1,0 +1,117 @@
+"""Puts one graph check together."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from satcausal.engine.setup import Setup
+from satcausal.estimation.association import association
+from satcausal.evidence.tester import tester_for
+from satcausal.evidence.weights import Thresholds
+from satcausal.model.bits import members
+from satcausal.model.checks import GraphCheck, Implication
+from satcausal.model.errors import InputError, did_you_mean
+from satcausal.model.graph import Graph
+from satcausal.model.names import braced, natural_order, quoted
+from satcausal.problem.problem import Problem
+from satcausal.questions.check.implications import Examiner, Site, Tested
+from satcausal.questions.check.knowledge import Obligations
+from satcausal.questions.check.repairs import Mender
+from satcausal.questions.check.untestable import untested_directions, untested_gaps
+from satcausal.sources.graphs import GraphSource
+
+_ANY_P = Thresholds(0.5, 0.5)
+"""Leaves no test open, so that every p-value comes back."""
+
+
+def check_graph(
+    source: GraphSource, problem: Problem, test: object, level: float, setup: Setup
+) -> GraphCheck:
+    if isinstance(level, bool) or not isinstance(level, int | float) or not 0 < level < 1:
+        raise InputError(f"--level must be above 0 and below 1, not {level!r}")
+    if not problem.datasets:
+        raise InputError(
+            "a graph is checked against data, and there are none", hint="give a table or a covariance file"
+        )
+    sketch, sigma = source.sketch, problem.semantics.sigma
+    graph = Graph(natural_order(sketch.nodes), sketch.directed, sketch.confounded)
+    hidden = {name for name in graph.variables if name in sketch.latent or name not in problem.variables}
+    testers = (
+        tester_for(data, problem.semantics.empty, test, problem.vocabulary.registry, _ANY_P)
+        for data in problem.datasets
+    )
+    sites = [Site.of(tester, graph, hidden, sketch.selected) for tester in testers]
+    examiner = Examiner(graph.with_edges(0), sites, sigma, level, test is None, setup.clock.tick)
+    if not examiner.pairs:
+        raise InputError(
+            f"no data set has two of the variables of {source.name}",
+            hint=f"it has {braced(graph.variables[:8])}, and the data have {braced(problem.variables[:8])}",
+        )
+    obligations = Obligations(problem.knowledge, graph, hidden - sketch.selected, sigma)
+    tested = examiner.examine(graph)
+    broken = dict.fromkeys(str(statement) for statement, _ in obligations.broken(graph))
+    fits = not broken and not any(map(examiner.is_rejected, tested))
+    repairs, fewest = ([], True) if fits else Mender(graph, examiner, obligations).repairs()
+    # The repair that lets most edges go leads to the simplest graph.
+    repairs.sort(key=lambda repair: -len(list(_spare_edges(repair.graph, examiner))))
+    fitting = graph if fits else repairs[0].graph if repairs else None
+    return GraphCheck(
+        graph,
+        level,
+        tuple(_implication(each, each.p, examiner) for each in tested if each.p is not None),
+        (
+            *untested_gaps(graph, tested, examiner, hidden | sketch.selected | set(problem.selection)),
+            *untested_directions(obligations.visible(graph), examiner, setup),
+        ),
+        tuple(broken),
+        tuple(repairs),
+        fewest,
+        spare=tuple(_spare_edges(fitting, examiner)) if fitting else (),
+        evidence=tuple(
+            f"{site.data.name}: {site.data.rows:,} rows; test: {site.tester.test_name}" for site in sites
+        ),
+        notes=(*source.notes, *_mismatches(source, problem)),
+    )
+
+
+def _implication(tested: Tested, p: float, examiner: Examiner) -> Implication:
+    site, connection = tested.site, tested.connection
+    x, y, given = examiner.columns(site, connection)
+    size = association(site.data, x, y, given)
+    statement = str(~examiner.atom(site, connection))
+    rejected = examiner.is_rejected(tested)
+    return Implication(
+        statement, (x, y), site.data.name, p, tested.corrected_p, rejected, size and size.correlation
+    )
+
+
+def _spare_edges(graph: Graph, examiner: Examiner) -> Iterator[str]:
+    """Those without which the graph would imply more, none of which a test rejects even uncorrected."""
+    for edge in members(graph.edges):
+        (x, y), thinner = sorted(graph.layout.ends(edge)), graph.with_edges(graph.edges ^ 1 << edge)
+        found = [
+            examiner.p_value(site, connection)
+            for site in examiner.sites
+            if site.has_pair(x, y)
+            and not site.separation(graph, x, y, examiner.sigma)
+            and (connection := site.separation(thinner, x, y, examiner.sigma))
+        ]
+        if found and all(p is not None and p >= examiner.level for p in found):
+            yield str(graph.with_edges(1 << edge))
+
+
+def _mismatches(source: GraphSource, problem: Problem) -> Iterator[str]:
+    sketch, left_out = source.sketch, problem.vocabulary.left_out
+    absent = [name for name in problem.variables if name not in sketch.nodes]
+    for name in natural_order(sketch.nodes.keys() - sketch.latent - sketch.selected - set(problem.variables)):
+        hint = left_out.get(name) or did_you_mean(name, absent)
+        yield f"{source.name}: the data lack {quoted(name)}, so it counts as hidden{f' ({hint})' if hint else ''}."
+    if unnamed := [name for name in absent if name in problem.selection]:
+        yield (
+            f"{source.name} lacks {braced(unnamed)}, by which rows were selected. If its variables affect that,"
+            " a true graph can fail: draw it in."
+        )
+    if ignored := [name for name in absent if name not in (*problem.contexts, *problem.selection)]:
+        yield f"{source.name} does not name {braced(ignored)}, so nothing about that is tested."
+    if source.experiments:
+        yield f'{source.name}: its "experiment" lines are not used. The data say what was measured and set.'
