@@ -51,7 +51,10 @@ def findings_document(findings: Findings) -> Document:
 
 def answer_document(answer: Answer) -> Document:
     document = {"statement": answer.statement, "answer": answer.answer, "proved": answer.proved}
-    graphs = {"witness": _graph(answer.witness), "counterexample": _graph(answer.counterexample)}
+    graphs = {
+        "witness": graph_document(answer.witness),
+        "counterexample": graph_document(answer.counterexample),
+    }
     reasons = {} if answer.reasons is None else {"reasons": list(map(_reason, answer.reasons))}
     belief = {"probability": answer.probability} | _known(doubt=answer.doubt)
     return document | _margin(answer.margin) | belief | graphs | reasons
@@ -59,7 +62,7 @@ def answer_document(answer: Answer) -> Document:
 
 def graphs_document(graphs: Graphs) -> Document:
     costs = [{"cost": cost} for cost in graphs.costs] if graphs.costs else [{}] * len(graphs)
-    listed = [(_graph(graph) or {}) | cost for graph, cost in zip(graphs, costs, strict=True)]
+    listed = [(graph_document(graph) or {}) | cost for graph, cost in zip(graphs, costs, strict=True)]
     return {"complete": graphs.stopped is None, "exhausted": graphs.exhausted, "graphs": listed}
 
 
@@ -107,10 +110,13 @@ def _margin(margin: float | None) -> Document:
 
 def _fit(fit: Fit) -> Document:
     document = {key: value for key, value in vars(fit).items() if key != "graph"}
-    return document | {"best_graph": _graph(fit.graph), "overruled": [asdict(item) for item in fit.overruled]}
+    return document | {
+        "best_graph": graph_document(fit.graph),
+        "overruled": [asdict(item) for item in fit.overruled],
+    }
 
 
-def _graph(graph: Graph | None) -> Document | None:
+def graph_document(graph: Graph | None) -> Document | None:
     return None if graph is None else {"directed": graph.directed, "confounded": graph.confounded}
 
 

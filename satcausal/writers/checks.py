@@ -1,0 +1,100 @@
+"""A graph check as text and as JSON. docs/effects.md describes the keys."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+
+from satcausal.model.checks import GraphCheck, Implication
+from satcausal.writers.blocks import joined, section, wrapped
+from satcausal.writers.documents import Document, graph_document
+
+_FAILURES_SHOWN, _ITEMS_SHOWN = 15, 12
+_SMALLEST_P_SHOWN = 1e-16
+
+
+def graph_check_document(check: GraphCheck) -> Document:
+    return {
+        "fits": check.fits,
+        "level": check.level,
+        "implied": [asdict(implication) for implication in check.implied],
+        "untested": [asdict(each) for each in check.untested],
+        "broken": check.broken,
+        "repairs": [
+            {"changes": [asdict(change) for change in repair.changes], "graph": graph_document(repair.graph)}
+            for repair in check.repairs
+        ],
+        **{key: getattr(check, key) for key in ("fewest", "spare", "evidence", "notes")},
+    }
+
+
+def graph_check_report(check: GraphCheck) -> str:
+    spare = "Edges that the data do not need" + ", after the first repair" * bool(check.repairs)
+    return joined(
+        [
+            wrapped(_headline(check)),
+            section("Warnings", check.notes),
+            section("Knowledge that it breaks", check.broken),
+            section("Rejected, strongest first (r: partial correlation; p: corrected)", _failures(check)),
+            _repairs(check),
+            section(spare, [_listed(check.spare)] if check.spare else []),
+            section("What these data cannot test", _untested(check)),
+            section("Evidence", check.evidence),
+        ]
+    )
+
+
+def _headline(check: GraphCheck) -> str:
+    count, failures = len(check.implied), len(check.failures)
+    tests = "the one independence" if count == 1 else f"the {count:,} independences"
+    level = f"at the {check.level * 100:g}% level" + ", corrected for their number" * (count > 1)
+    if failures:
+        share = tests if count == 1 else f"{failures:,} of {tests}"
+        return f"The graph does not fit: the data reject {share} that it implies, {level}."
+    if check.broken:
+        return (
+            "The graph does not fit: the data reject nothing that it implies, but it breaks your knowledge."
+        )
+    if not count:
+        return "The graph cannot be tested: it implies no independence that these data could reject."
+    passed = f"do not reject {tests}" if count == 1 else f"reject none of {tests}"
+    return f"The graph fits: the data {passed} that it implies, {level}. Other graphs may fit as well."
+
+
+def _failures(check: GraphCheck) -> Iterator[str]:
+    failures = sorted(check.failures, key=lambda each: -abs(each.size or 0))
+    for each in failures[:_FAILURES_SHOWN]:
+        yield f"{_figures(each):24}{each.statement}" + f"  in {each.source}" * (len(check.evidence) > 1)
+    if len(failures) > _FAILURES_SHOWN:
+        yield f"and {len(failures) - _FAILURES_SHOWN:,} more; --json lists them"
+
+
+def _figures(implication: Implication) -> str:
+    p = implication.corrected_p
+    size = "" if implication.size is None else f"r {implication.size:+.2f}  "
+    return size + (f"p < {_SMALLEST_P_SHOWN:g}" if p < _SMALLEST_P_SHOWN else f"p = {p:.2g}")
+
+
+def _repairs(check: GraphCheck) -> list[str]:
+    if not check.repairs:
+        return wrapped(
+            "" if check.fits else "No changes were found that make it fit and keep your knowledge."
+        )
+    size = len(check.repairs[0].changes)
+    title = (
+        f"The fewest changes that fit ({size})"
+        if check.fewest
+        else f"Changes that fit ({size}; fewer may do)"
+    )
+    lines = ["; ".join(map(str, repair.changes)) for repair in check.repairs]
+    return section(title, [lines[0], *(f"or: {line}" for line in lines[1:])])
+
+
+def _untested(check: GraphCheck) -> Iterator[str]:
+    for reason in dict.fromkeys(each.reason for each in check.untested):
+        yield f"{_listed([each.statement for each in check.untested if each.reason == reason])}: {reason}"
+
+
+def _listed(items: Sequence[str]) -> str:
+    more = len(items) - _ITEMS_SHOWN
+    return ", ".join(items[:_ITEMS_SHOWN]) + f" and {more:,} more" * (more > 0)

@@ -1,0 +1,123 @@
+"""An effect as text and as JSON. docs/effects.md describes the keys."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import asdict
+
+from satcausal.model.effects import Contrast, Effect, Interval, Rival
+from satcausal.model.names import braced, quoted
+from satcausal.writers.blocks import joined, section, wrapped
+from satcausal.writers.documents import Document, graph_document
+
+_EDGES_SHOWN_WHOLE = 10
+
+
+def effect_document(effect: Effect) -> Document:
+    keys = (
+        "cause",
+        "outcome",
+        "identified",
+        "strategy",
+        "probability",
+        "doubt",
+        "explanation",
+        "adjustment_sets",
+    )
+    document: Document = {key: getattr(effect, key) for key in keys}
+    document["adjustment_probabilities"] = [each.probability for each in effect.adjustments]
+    document |= {"estimate": effect.estimate, "interval": effect.interval}
+    document["contrasts"] = [asdict(contrast) for contrast in effect.contrasts]
+    document["rivals"] = [
+        {"reading": each.reading, "estimate": each.estimate, "graph": graph_document(each.graph)}
+        for each in effect.rivals
+    ]
+    words = ("experiment", "knowledge", "model", "evidence", "assumptions", "notes")
+    return document | {key: getattr(effect, key) for key in words}
+
+
+def effect_report(effect: Effect) -> str:
+    sets = [braced(each.variables) + _chance(each.probability) for each in effect.adjustments]
+    return joined(
+        [
+            list(_headline(effect)),
+            wrapped(effect.explanation + _chance(effect.probability)),
+            section("Warnings", effect.notes),
+            section(_title_of_sets(effect), sets),
+            section(_title_of_rivals(effect), (line for rival in effect.rivals for line in _rival(rival))),
+            section("What would settle it", _remedies(effect)),
+            section("Estimated from", effect.evidence),
+            section("Assumed", filter(None, (effect.model, *effect.assumptions))),
+        ]
+    )
+
+
+def _headline(effect: Effect) -> Iterator[str]:
+    subject = f"The effect of {quoted(effect.cause)} on {quoted(effect.outcome)}"
+    if not effect.identified:
+        yield f"{subject} is not identified."
+    elif effect.strategy == "no path" and all(each.interval == (0, 0) for each in effect.contrasts):
+        yield f"{subject} is 0."
+    elif not effect.contrasts:
+        yield f"{subject} is identified. Its size takes data that can show it."
+    else:
+        yield from section(subject, map(_contrast, effect.contrasts))
+
+
+def _contrast(contrast: Contrast) -> str:
+    places = _places(contrast.interval, contrast.estimate)
+    interval, by_rows = (
+        " to ".join(_number(end, places) for end in each)
+        for each in (contrast.interval, contrast.rows_interval)
+    )
+    is_widened = by_rows != interval and contrast.rows_interval != (0, 0)
+    spread = f"95% interval {interval}" + f"; {by_rows} from the rows alone" * is_widened
+    change = contrast.change if contrast.change.startswith("per ") else f"for {contrast.change}"
+    sign = "+" * (contrast.estimate > 0)
+    return f"{sign}{_number(contrast.estimate, places)} in {contrast.measure} {change} ({spread})"
+
+
+def _places(interval: Interval, estimate: float) -> int:
+    """Decimal places that give the interval's width two digits."""
+    width = interval[1] - interval[0]
+    return 1 - math.floor(math.log10(max(width, abs(estimate) * 1e-6) or 1))
+
+
+def _number(value: float, places: int) -> str:
+    rounded = round(value, places) + 0.0
+    return f"{rounded:,.{max(places, 0)}f}" if -10 < places < 8 else f"{rounded:g}"
+
+
+def _chance(probability: float | None) -> str:
+    if probability is None:
+        return ""
+    return " (probability above 0.99)" if probability > 0.99 else f" (probability {probability:.2f})"
+
+
+def _title_of_sets(effect: Effect) -> str:
+    title = "Smallest sets to adjust for" if len(effect.adjustments) > 1 else "Smallest set to adjust for"
+    return f"{title}, without an experiment" if effect.strategy == "experiment" else title
+
+
+def _title_of_rivals(effect: Effect) -> str:
+    return (
+        "Two graphs that fit, and disagree" if len(effect.rivals) > 1 else "A graph that fits, and shows why"
+    )
+
+
+def _rival(rival: Rival) -> Iterator[str]:
+    has_size = rival.estimate is not None and rival.estimate != 0
+    yield f"Here {rival.reading}" + (f", which is then {rival.estimate:+.3g}:" if has_size else ":")
+    if rival.graph.edges.bit_count() <= _EDGES_SHOWN_WHOLE:
+        yield f"  {rival.graph}"
+    else:
+        yield f"  {rival.excerpt}, among others" if rival.excerpt.edges else "  no open path joins the two"
+
+
+def _remedies(effect: Effect) -> Iterator[str]:
+    if effect.experiment:
+        yield f"new data: {effect.experiment}"
+    if effect.knowledge:
+        yield "or this knowledge, if you have it:"
+        yield from (f"  {statement}" for statement in effect.knowledge)
