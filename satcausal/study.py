@@ -19,14 +19,17 @@ from satcausal.model.formula import Formula, Statement
 from satcausal.model.graph import Graph
 from satcausal.model.instance import Contradiction
 from satcausal.problem.resolution import resolve
+from satcausal.questions.description import describe_assumptions
 from satcausal.questions.summary import Summary, wanted_features
 from satcausal.reasoners.choice import choose
 from satcausal.reasoners.interface import Reasoner
+from satcausal.reports import CheckReport, EffectReport
 from satcausal.result import Interrupted, Result
 from satcausal.runtime.clock import Clock
 from satcausal.runtime.options import Keywords, Options
 from satcausal.runtime.registry import Registry
 from satcausal.runtime.workers import Workers
+from satcausal.sources.graphs import open_graph
 from satcausal.sources.opening import open_sources
 
 _ANSWERS: dict[str, Literal["always", "never", "sometimes"]] = {
@@ -81,6 +84,7 @@ class Study:
             with self._working() as reasoner:
                 reasoner.solve()
                 reasoner.review()
+                summary.measure(reasoner)
                 if self._options.bootstrap:
                     summary.stability = self._bootstrap(reasoner)
                 if reasons and not reasoner.instance.is_weighted:
@@ -137,6 +141,24 @@ class Study:
                 reasoner, question, self._approach.max_given, self._options.seed, self._setup, self._workers
             )
 
+    def effect(self, cause: str, outcome: str) -> EffectReport:
+        """The total effect in every graph that fits: what to adjust for, its size, or why it is not identified."""
+        from satcausal.questions.effect.inquiry import inquire, require_ends
+
+        require_ends(cause, outcome, self._problem)
+        with self._working() as reasoner:
+            effect = inquire(cause, outcome, self._problem, reasoner, self._options, self._clock)
+        assumptions = tuple(describe_assumptions(self._problem, self._approach))
+        return EffectReport(**vars(replace(effect, assumptions=assumptions)))
+
+    def check_graph(self, graph: object, *, level: float = 0.05) -> CheckReport:
+        """Whether the data reject an independence that the graph implies. It may be in any form that `oracle` takes."""
+        from satcausal.questions.check.verdict import check_graph
+
+        self._restart_clock()
+        source = open_graph(graph, "graph", self._options.encoding)
+        return CheckReport(**vars(check_graph(source, self._problem, self._options.test, level, self._setup)))
+
     def add(self, knowledge: object) -> None:
         """Take on more statements. If they contradict the rest, the study stays as it was."""
         more = self._problem.vocabulary.knowledge(knowledge)
@@ -157,11 +179,14 @@ class Study:
     def _summary(self) -> Summary:
         return Summary(self._problem, self._approach, self._options, self._features)
 
+    def _restart_clock(self) -> None:
+        timeout, spent, self._time_spent_reading = self._options.timeout, self._time_spent_reading, 0.0
+        self._clock.restart(None if timeout is None else timeout - spent)
+
     @contextmanager
     def _working(self, also: tuple[Statement, ...] = ()) -> Iterator[Reasoner]:
         """Runs one question against the clock, explains a contradiction, and cleans up."""
-        timeout, spent, self._time_spent_reading = self._options.timeout, self._time_spent_reading, 0.0
-        self._clock.restart(None if timeout is None else timeout - spent)
+        self._restart_clock()
         try:
             if self._reasoner is None:
                 self._reasoner = self._approach.reasoner(

@@ -19,7 +19,16 @@ _COMMANDS = {
     "ask": ("whether a statement holds always, never or sometimes", 'ask "smoking ~> cancer" study.kb'),
     "why": ("a minimal set of tests and knowledge that force an answer", 'why "not tar -> smoking" study.kb'),
     "graphs": ("the graphs that fit", "graphs study.kb --limit 5"),
-    "check": ("what was read, and what is wrong with it", "check cells.csv prior.kb"),
+    "effect": (
+        "the size of an effect, and what to adjust for, in every graph that fits",
+        "effect smoking cancer study.kb",
+        'effect gym fitness members.csv -k "tiers {age} < {gym} < {fitness}"',
+    ),
+    "check": (
+        "what was read and what is wrong with it, or whether your own graph fits",
+        "check cells.csv prior.kb",
+        "check cells.csv --graph mine.dagitty",
+    ),
     "suggest": (
         "which experiment to run next",
         "suggest study.kb",
@@ -93,6 +102,7 @@ def _operands(name: str) -> str:
     return {
         "ask": "STATEMENT FILE... ",
         "why": "STATEMENT FILE... ",
+        "effect": "CAUSE OUTCOME FILE... ",
         "show": "RESULT.json ",
         "simulate": "",
         "plugins": "",
@@ -119,6 +129,14 @@ def _add_own_flags(name: str, command: argparse.ArgumentParser) -> None:
             action=argparse.BooleanOptionalAction,
             help="find the reasons for each settled feature (default: for HTML, up to 12 variables)",
         )
+    elif name == "effect":
+        flag("cause", metavar="CAUSE", help="the variable that would be set")
+        flag("outcome", metavar="OUTCOME", help="the variable that would respond")
+    elif name == "check":
+        flag(
+            "--graph", type=Path, default=None, metavar="GRAPH", help="test the independences that it implies"
+        )
+        flag("--level", type=float, metavar="P", help="the chance of rejecting a true graph (default 0.05)")
     elif name == "graphs":
         flag("--limit", type=int, default=10, metavar="N", help="list at most this many (default 10)")
     elif name == "suggest":

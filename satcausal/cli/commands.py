@@ -14,6 +14,8 @@ from satcausal.result import Interrupted, Result
 from satcausal.runtime.options import Keywords
 from satcausal.study import Study
 from satcausal.writers import documents, exports, text
+from satcausal.writers.checks import graph_check_document
+from satcausal.writers.effects import effect_document
 from satcausal.writers.output import FORMATS, Output
 
 _VARIABLES_WITH_REASONS = 12
@@ -65,7 +67,21 @@ def suggest(arguments: Namespace, terminal: Terminal) -> None:
     )
 
 
+def effect(arguments: Namespace, terminal: Terminal) -> None:
+    for name in (arguments.cause, arguments.outcome):
+        if "." in name and os.path.isfile(name):  # noqa: PTH113 (Path.is_file fails on long text)
+            raise InputError(f"{name} is a file", hint="the cause and the outcome come first, then the files")
+    study, outputs = _open(arguments, terminal)
+    found = study.effect(arguments.cause, arguments.outcome)
+    _emit(effect_document(found), str(found), arguments, outputs, terminal)
+
+
 def check(arguments: Namespace, terminal: Terminal) -> None:
+    if arguments.graph is not None:
+        _check_graph(arguments, terminal)
+        return
+    if "level" in arguments:
+        raise InputError("--level is for the check of a graph", hint="give one with --graph")
     study, outputs = _open(arguments, terminal)
     read = study.check()
     terminal.note(*read.notes)
@@ -87,6 +103,13 @@ def plugins(arguments: Namespace, terminal: Terminal) -> None:
     from satcausal.cli.catalogue import run
 
     run(arguments, terminal)
+
+
+def _check_graph(arguments: Namespace, terminal: Terminal) -> None:
+    study, outputs = _open(arguments, terminal)
+    outputs = [Output(output.path, [arguments.graph]) for output in outputs]
+    found = study.check_graph(arguments.graph, **{"level": arguments.level} if "level" in arguments else {})
+    _emit(graph_check_document(found), str(found), arguments, outputs, terminal)
 
 
 def _open(
