@@ -36,6 +36,11 @@ def entry(function: Function) -> Function:
         numba.config.CACHE_DIR = usual
 
 
+def is_compiled() -> bool:
+    folder = cache_folder()
+    return folder is not None and any(folder.rglob("*advance*.nbc"))
+
+
 @cache
 def cache_folder() -> Path | None:
     """Named for all of the kernel's source, since numba notices changes only in an entry's own file."""

@@ -33,7 +33,7 @@ from satcausal.reasoners.sampled.kernel.views import (
 def advance(state: State, script: Array, steps: int, heat: float, limit: float, rises: Array) -> None:
     """Go on until `cursor.step` is `steps`, or a lemma is wanted.
 
-    With no `script` these are Metropolis steps, in which the misfit counts for `1 / heat`. With one, each of its
+    With no `script` these are Metropolis steps, in which costs count for `1 / heat`. With one, each of its
     edits is taken if the cost rises by at most `limit`, and `rises` gets the amounts. Under an infinite limit,
     knowledge is not checked.
     """
@@ -48,8 +48,8 @@ def advance(state: State, script: Array, steps: int, heat: float, limit: float, 
             if odds == -math.inf or not cursor.edit_count:
                 cursor.step += 1
                 continue
-            allowance = odds - math.log1p(-uniform(cursor))
-        rise = _attempt(state, cursor, heat, allowance)
+            allowance = heat * (odds - math.log1p(-uniform(cursor)))
+        rise = _attempt(state, cursor, allowance)
         if cursor.wanted >= 0:
             cursor.seed = seed  # The same step is made again once the lemma is there.
             return
@@ -59,7 +59,7 @@ def advance(state: State, script: Array, steps: int, heat: float, limit: float, 
 
 
 @compiled
-def _attempt(state: State, cursor: Record, heat: float, allowance: float) -> float:
+def _attempt(state: State, cursor: Record, allowance: float) -> float:
     """Keep the cursor's edits if the cost rises by at most `allowance`. Returns the rise."""
     views, graph, is_checked = state.views, state.views[0], allowance < math.inf
     if is_checked and not may_flip(state.rules, cursor):
@@ -76,8 +76,8 @@ def _attempt(state: State, cursor: Record, heat: float, allowance: float) -> flo
             restore_ancestors(graph)
             return math.inf
         misfit += rescore(state.moments, views[number], touched)
-    sparsity += _prior(graph, cursor, touched)
-    rise: float = misfit / heat + sparsity
+    sparsity += _prior(graph, cursor, touched) + cursor.depth_price * _deepening(graph)
+    rise: float = misfit + sparsity
     weight = cursor.disbelief
     if is_checked and len(state.circuit.gates) and rise - weight <= allowance:
         weight = disbelief(state.circuit, graph, cursor)
@@ -105,6 +105,15 @@ def _prior(graph: Record, cursor: Record, nodes: Nodes) -> float:
         confounder_ends += len(load(graph.nodes[node].partners))
     price: float = arrows * cursor.arrow_price + confounder_ends * cursor.confounder_price / 2
     return price
+
+
+@compiled
+def _deepening(graph: Record) -> float:
+    """How much the log of the size of each node's lineage has grown, summed."""
+    growth = 1.0
+    for node in load(graph.moved):
+        growth *= len(lineage(graph, node)) / len(load(graph.nodes[node].old_ancestors) | just(node))
+    return math.log(growth)
 
 
 @entry

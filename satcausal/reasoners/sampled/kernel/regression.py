@@ -37,9 +37,7 @@ def _regress(moments: Moments, view: Record, node: int, regressors: Nodes) -> fl
         for column in range(source.width):
             chosen[count] = source.first_column + column
             count += 1
-        # Many coefficients share one effect, so each is expected to be smaller, and costs less.
-        coefficients = source.width * target.width
-        cost += coefficients * max(view.price - view.discount * math.log(coefficients), 1.0)
+        cost += view.price + view.further_price * (source.width * target.width - 1)
     for column in range(target.width):
         chosen[count + column] = target.first_column + column
     if 2 * count > view.rows:  # So many regressors would fit noise.

@@ -36,7 +36,7 @@ NODE = _record(
 
 VIEW = _record(
     sets="columns scored do given selecting old_selecting moved rescored",
-    reals="rows price discount",
+    reals="rows price further_price",
     whole="number size sigma",
     nodes=(NODE, (CAPACITY,)),
     up_to_rank=(np.uint64, (CAPACITY + 1, 2)),
@@ -57,7 +57,7 @@ GATE = _record(reals="weight", whole="kind a b edge fewest most value")
 EDIT = _record(whole="a b flips")
 
 CURSOR = _record(
-    reals="misfit sparsity disbelief arrow_price confounder_price",
+    reals="misfit sparsity disbelief arrow_price confounder_price depth_price",
     whole="edit_count step wanted",
     seed=(np.uint64,),
     edits=(EDIT, (MOST_EDITS,)),
