@@ -1,0 +1,53 @@
+"""Converts between Python's node sets and graphs, and the kernel's cells of two words."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from satcausal.model.graph import Graph, Layout
+from satcausal.reasoners.sampled.kernel.state import BACKWARD, CHILDREN, CONFOUNDED, FORWARD, PARTNERS
+
+Cells = NDArray[np.uint64]
+Flags = NDArray[np.bool_]
+
+
+def cell(nodes: int) -> tuple[int, int]:
+    return nodes & (1 << 64) - 1, nodes >> 64
+
+
+def cells(node_sets: Iterable[int]) -> Cells:
+    return np.array([cell(nodes) for nodes in node_sets], dtype=np.uint64)
+
+
+def flags(table: Cells) -> Flags:
+    """Cells by node, as a square of flags. Any axes before those are kept."""
+    octets = np.ascontiguousarray(table, dtype="<u8").view(np.uint8)
+    return np.unpackbits(octets, axis=-1, count=table.shape[-2], bitorder="little").view(bool)
+
+
+def bits(array: Flags) -> int:
+    return int.from_bytes(np.packbits(array, axis=None, bitorder="little").tobytes(), "little")
+
+
+def unpacked(number: int, count: int) -> Flags:
+    """The opposite of `bits`."""
+    octets = np.frombuffer(number.to_bytes(count // 8 + 1, "little"), dtype=np.uint8)
+    return np.unpackbits(octets, count=count, bitorder="little").view(bool)
+
+
+def edges_of(snapshot: Cells) -> int:
+    return bits(np.array([flags(snapshot[CHILDREN]), np.triu(flags(snapshot[PARTNERS]))]))
+
+
+def edge_tables(graph: Graph) -> Cells:
+    """The first two tables of a snapshot."""
+    children, _, partners = graph.neighbours()
+    return np.array([cells(children), cells(partners)])
+
+
+def edit_of(edge: int, layout: Layout) -> tuple[int, int, int]:
+    a, b = layout.ends(edge)
+    return (a, b, CONFOUNDED) if edge >= layout.square else (a, b, FORWARD) if a < b else (b, a, BACKWARD)

@@ -1,0 +1,150 @@
+"""A Markov chain over graphs: the kernel's memory, and the calls that move it."""
+
+from __future__ import annotations
+
+import math
+import sys
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numba
+import numpy as np
+
+from satcausal.model.bits import members
+from satcausal.reasoners.sampled.basis import Floats
+from satcausal.reasoners.sampled.cells import Cells, cell, cells, edges_of, edit_of
+from satcausal.reasoners.sampled.constraints import Constraints
+from satcausal.reasoners.sampled.kernel import metropolis, ordering
+from satcausal.reasoners.sampled.kernel.state import CACHED, CURSOR, EDIT, VIEW, Moments, State
+from satcausal.reasoners.sampled.prices import Prices
+from satcausal.reasoners.sampled.tables import Frame
+
+Edit = tuple[int, int, int]
+"""Two nodes, and the edges between them to flip."""
+
+ANY_LAWFUL = sys.float_info.max
+"""As a limit: take an edit whatever it costs, unless it breaks hard knowledge."""
+_NO_SCRIPT, _NO_RISES = np.zeros(0, dtype=EDIT), np.zeros(0)
+_STEPS_PER_CALL = 50_000
+"""Bounds the time between two looks at the clock."""
+_ENTRY_POINTS: dict[Any, Any] = {}
+
+
+class Chain:
+    """It starts at the graph with no edges, whatever the knowledge."""
+
+    def __init__(
+        self,
+        frames: Sequence[Frame],
+        correlations: Sequence[Floats],
+        constraints: Constraints,
+        prices: Prices,
+        tick: Callable[[], None] = lambda: None,
+    ) -> None:
+        self.layout = constraints.semantics.empty.layout
+        if not frames or frames[0].do:  # The first view holds the whole graph.
+            frames, correlations = [Frame({}, 0, 0, 1), *frames], [np.zeros((0, 0)), *correlations]
+        cursor = np.zeros(1, dtype=CURSOR)
+        cursor["wanted"] = -1
+        cursor["arrow_price"], cursor["confounder_price"] = prices.arrow, prices.confounder
+        cursor["depth_price"] = prices.depth
+        self._state = State(
+            cursor,
+            _views(frames, self.layout.size, constraints.semantics.sigma, prices),
+            constraints.masks.copy(),
+            _moments(correlations, self.layout.size),
+            constraints.circuit(),
+            np.ascontiguousarray(np.transpose(np.triu_indices(self.layout.size, 1)), dtype=np.int64),
+            constraints.knots.copy(),
+        )
+        self._constraints, self._tick = constraints, tick
+        self._cursor = cursor[0]
+        self._taught: Counter[int] = Counter()
+
+    @property
+    def cost(self) -> float:
+        """Minus the log of the posterior probability, less that of the graph with no edges."""
+        return float(self._cursor["misfit"] + self._cursor["sparsity"] + self._cursor["disbelief"])
+
+    @property
+    def edges(self) -> int:
+        nodes = self._state.views[0]["nodes"][: self.layout.size]
+        return edges_of(np.array([nodes["children"], nodes["partners"]]))
+
+    def reseed(self, seed: int) -> None:
+        self._cursor["seed"] = seed
+
+    def snapshot(self) -> Cells:
+        tables = np.zeros((4, self.layout.size, 2), dtype=np.uint64)
+        _call(metropolis.snapshot, self._state.views, tables)
+        return tables
+
+    def jump(self, edges: int) -> None:
+        """Go to a graph, which must obey the hard knowledge."""
+        self.attempt((edit_of(edge, self.layout) for edge in members(edges ^ self.edges)), math.inf)
+        self.attempt([(0, 1, 0)], ANY_LAWFUL)  # No change, but it weighs the beliefs.
+
+    def attempt(self, edits: Iterable[Edit], limit: float) -> Floats:
+        """Make each edit in turn, if the cost rises by at most `limit`. Returns the rises, made or not."""
+        script = np.array(list(edits), dtype=EDIT)
+        rises = np.zeros(len(script))
+        self._advance(script, len(script), 1.0, limit, rises)
+        return rises
+
+    def walk(self, steps: int, heat: float = 1.0) -> None:
+        for done in range(0, steps, _STEPS_PER_CALL):
+            self._advance(_NO_SCRIPT, min(steps - done, _STEPS_PER_CALL), heat, 0.0, _NO_RISES)
+
+    def favour(self, pairs: np.ndarray) -> None:
+        """From now on, toggle edges between these pairs, each as often as it is listed."""
+        self._state = self._state._replace(pairs=np.ascontiguousarray(pairs, dtype=np.int64))
+
+    def improve_order(self, order: np.ndarray, turns: np.ndarray, candidates: Cells, parents: Cells) -> bool:
+        self._tick()
+        return bool(_call(ordering.improve_order, self._state, order, turns, candidates, parents))
+
+    def _advance(self, script: np.ndarray, steps: int, heat: float, limit: float, rises: Floats) -> None:
+        cursor = self._cursor
+        cursor["step"] = 0
+        while True:
+            self._tick()
+            _call(metropolis.advance, self._state, script, steps, heat, limit, rises)
+            if cursor["wanted"] < 0:
+                return
+            self._constraints.teach(self._state.circuit, int(cursor["wanted"]), self._taught)
+            cursor["wanted"] = -1
+
+
+def _call(function: Any, *arguments: Any) -> Any:
+    """Arguments always have the same types. Working those out afresh would cost more than most calls."""
+    if function not in _ENTRY_POINTS:
+        _ENTRY_POINTS[function] = function.compile(tuple(map(numba.typeof, arguments)))
+    return _ENTRY_POINTS[function](*arguments)
+
+
+def _views(frames: Sequence[Frame], size: int, sigma: bool, prices: Prices) -> np.ndarray:
+    views = np.zeros(len(frames), dtype=VIEW)
+    for number, (view, frame) in enumerate(zip(views, frames, strict=True)):
+        view["number"], view["size"], view["sigma"] = number, size, sigma
+        view["rows"], view["price"], view["further_price"] = prices.of_rows(frame.rows)
+        view["columns"], view["scored"] = cell(frame.measured), cell(frame.measured & ~frame.given)
+        view["do"], view["given"], view["selecting"] = cell(frame.do), cell(frame.given), cell(frame.given)
+        nodes, least = view["nodes"][:size], frame.given.bit_count()
+        nodes["footprint"] = cells(1 << node for node in range(size))
+        nodes["rank"] = [(frame.given | 1 << node).bit_count() for node in range(size)]
+        view["up_to_rank"][least], view["up_to_rank"][least + 1 :] = cell(frame.given), cell((1 << size) - 1)
+        for node, span in frame.spans.items():
+            nodes["first_column"][node], nodes["width"][node] = span.start, span.stop - span.start
+    return views
+
+
+def _moments(correlations: Sequence[Floats], size: int) -> Moments:
+    width = max(map(len, correlations))
+    padded = np.zeros((len(correlations), width, width))
+    for slot, matrix in zip(padded, correlations, strict=True):
+        slot[: len(matrix), : len(matrix)] = matrix
+    slots = 1 << min((32 * size * size * len(correlations)).bit_length(), 18)
+    return Moments(
+        padded, np.zeros(slots, dtype=CACHED), np.zeros((width, width)), np.zeros(width, dtype=np.int64)
+    )

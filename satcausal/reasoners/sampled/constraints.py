@@ -1,0 +1,128 @@
+"""Knowledge and beliefs, in the form that the kernel checks: masks by node, and a circuit for the rest."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from satcausal.engine.rules import Rules
+from satcausal.model.bits import members
+from satcausal.model.condition import Condition, HasEdge
+from satcausal.model.directed import Ancestry
+from satcausal.model.errors import InputError
+from satcausal.model.formula import And, Atom, Count, Formula, Iff, Implies, Not, Or, Statement
+from satcausal.model.semantics import Semantics
+from satcausal.reasoners.sampled.cells import cells, edge_tables, edges_of, edit_of
+from satcausal.reasoners.sampled.kernel.state import (
+    BY_COUNT,
+    BY_LEMMA,
+    GATE,
+    IS_ANCESTOR,
+    IS_EDGE,
+    RULE,
+    Circuit,
+)
+
+_LEMMAS_PER_ATOM = 32
+
+
+class Constraints:
+    def __init__(self, semantics: Semantics, knowledge: Sequence[Statement]) -> None:
+        self.semantics = semantics
+        self.rules = Rules(semantics, [each.formula for each in knowledge if each.weight is None])
+        self.atoms: list[Condition] = []
+        """Those that the kernel cannot evaluate. It decides them from lemmas."""
+        self._gates: list[tuple[float, int, int, int, int, int, int, int]] = []
+        self._inputs: list[int] = []
+        self.knotted = 0
+        """The edges that the circuit speaks of."""
+        self._numbers: dict[Formula, int] = {}
+        demands = [(formula if value else ~formula, math.inf) for formula, value in self.rules.others]
+        demands += [(each.formula, each.weight) for each in knowledge if each.weight is not None]
+        for formula, weight in demands:
+            self._count([self._gate(formula)], 1, 1, weight)
+        self.masks = self._masks()
+        knots = [edit_of(edge, semantics.empty.layout) for edge in members(self.knotted)]
+        self.knots = np.array(knots, dtype=np.int64).reshape(-1, 3)
+
+    def circuit(self) -> Circuit:
+        """A fresh one, since a chain writes in it."""
+        size, slots = self.semantics.empty.layout.size, (len(self.atoms), _LEMMAS_PER_ATOM)
+        return Circuit(
+            np.array(self._gates, dtype=GATE),
+            np.array(self._inputs, dtype=np.int64),
+            np.zeros((*slots, 2, size, 2), dtype=np.uint64),
+            np.zeros(slots, dtype=np.int64),
+            np.zeros((2, size, 2), dtype=np.uint64),
+        )
+
+    def teach(self, circuit: Circuit, gate: int, taught: Counter[int]) -> None:
+        """Give the circuit a lemma that decides a gate on its candidate graph. The oldest one makes room."""
+        number, empty = int(circuit.gates[gate]["a"]), self.semantics.empty
+        atom, graph = self.atoms[number], empty.with_edges(edges_of(circuit.candidate))
+        holds = atom.holds(graph)
+        edges = atom.witness(graph) if holds else min(atom.cuts(graph), key=int.bit_count)
+        slot = taught[number] % _LEMMAS_PER_ATOM
+        taught[number] += 1
+        circuit.lemmas[number, slot] = edge_tables(empty.with_edges(edges))
+        circuit.verdicts[number, slot] = 1 if holds else -1
+
+    def _masks(self) -> np.ndarray:
+        empty, rules = self.semantics.empty, self.rules
+        layout, masks = empty.layout, np.zeros(len(empty.variables), dtype=RULE)
+        _, parents, partners = empty.with_edges(rules.edges[True] | rules.edges[False]).neighbours()
+        masks["fixed_parents"], masks["fixed_partners"] = cells(parents), cells(partners)
+        for field, arrows in (
+            ("banned_ancestors", rules.ancestry[False]),
+            ("needed_ancestors", rules.ancestry[True]),
+            ("possible_parents", layout.arrows & ~rules.edges[False]),
+        ):
+            masks[field] = cells(empty.with_edges(arrows).neighbours()[1])
+        return masks
+
+    def _gate(self, formula: Formula) -> int:
+        """The number of the gate for a formula. `~number` stands for its negation."""
+        if formula not in self._numbers:
+            self._numbers[formula] = self._new_gate(formula)
+        return self._numbers[formula]
+
+    def _new_gate(self, formula: Formula) -> int:
+        match formula:
+            case Atom():
+                return self._atom(self.semantics.condition(formula))
+            case Not(parts=[part]):
+                return ~self._gate(part)
+            case Implies(parts=[premise, conclusion]):
+                return self._count([~self._gate(premise), self._gate(conclusion)], 1, 2)
+            case Iff(parts=parts):
+                return ~self._count(list(map(self._gate, parts)), 1, 1)
+            case And(parts=parts):
+                return self._count(list(map(self._gate, parts)), len(parts), len(parts))
+            case Or(parts=parts):
+                return self._count(list(map(self._gate, parts)), 1, len(parts))
+            case Count(parts=parts):
+                return self._count(list(map(self._gate, parts)), formula.fewest, formula.most)
+        raise InputError(f"{type(formula).__name__} is not a formula that satcausal knows")
+
+    def _atom(self, condition: Condition) -> int:
+        match condition:
+            case HasEdge(edge):
+                self.knotted |= 1 << edge
+                self._gates.append((0, IS_EDGE, *edit_of(edge, self.semantics.empty.layout), 0, 0, 0))
+            case Ancestry(source, target):
+                self._gates.append((0, IS_ANCESTOR, source, target, 0, 0, 0, 0))
+            case _:
+                self._gates.append((0, BY_LEMMA, len(self.atoms), 0, 0, 0, 0, 0))
+                self.atoms.append(condition)
+        return len(self._gates) - 1
+
+    def _count(self, inputs: list[int], fewest: int, most: int, weight: float = 0) -> int:
+        first, ceiling = len(self._inputs), len(inputs) + 1
+        self._inputs += inputs
+        self._gates.append(
+            (weight, BY_COUNT, first, len(self._inputs), 0, min(fewest, ceiling), min(most, ceiling), 0)
+        )
+        return len(self._gates) - 1

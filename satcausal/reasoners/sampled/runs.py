@@ -1,0 +1,102 @@
+"""One short run of the sampler on one resample. Runs are independent, and are the unit of parallel work."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from satcausal.reasoners.sampled.basis import Floats
+from satcausal.reasoners.sampled.cells import Cells, flags
+from satcausal.reasoners.sampled.chain import ANY_LAWFUL, Chain
+from satcausal.reasoners.sampled.constraints import Constraints
+from satcausal.reasoners.sampled.kernel.state import BACKWARD, FORWARD
+from satcausal.reasoners.sampled.prices import RESAMPLING, Prices
+from satcausal.reasoners.sampled.tables import GROUPS, Frame, Table
+from satcausal.runtime.clock import Clock
+
+DRAWS = 10
+"""The graphs kept from each run."""
+_MOST_SWEEPS = 12
+_PROMISING_PAIRS = 2
+"""For each variable. They get half of the toggles."""
+
+
+class Resample(NamedTuple):
+    correlations: list[Floats]
+    seed: tuple[int, int]
+
+
+def resample(tables: Sequence[Table], seed: int, number: int) -> Resample:
+    """Each odd one weighs up the rows that the one before weighed down, so that their flukes cancel."""
+    random, tilt = np.random.default_rng([seed, number // 2]), RESAMPLING * (-1) ** number
+    signs = np.resize([1, -1], GROUPS)
+    return Resample(
+        [table.correlations(1 + tilt * random.permutation(signs)) for table in tables], (seed, number)
+    )
+
+
+@dataclass(frozen=True)
+class Sampler:
+    frames: tuple[Frame, ...]
+    constraints: Constraints
+    prices: Prices
+    starts: tuple[int, ...]
+    """Sparse graphs that obey the hard knowledge."""
+    steps: int
+    """In each run. The first half only find their way."""
+    clock: Clock
+
+    def chain(self, correlations: Sequence[Floats]) -> Chain:
+        return Chain(self.frames, correlations, self.constraints, self.prices, self.clock.tick)
+
+    def twins(self, rows: Resample) -> Cells:
+        """The snapshots of two runs on one resample. Where they differ, the search is to blame and not the data."""
+        chain, random = self.chain(rows.correlations), np.random.default_rng([*rows.seed, 1])
+        return np.array([self.run(chain, random) for _ in range(2)])
+
+    def run(self, chain: Chain, random: np.random.Generator) -> list[Cells]:
+        chain.reseed(int(random.integers(1 << 63)))
+        chain.jump(self.starts[random.integers(len(self.starts))])
+        _add_likely_arrows(chain, random)
+        _favour_promising_pairs(chain)
+        chain.walk(self.steps // 2)
+        snapshots = []
+        for _ in range(DRAWS):
+            chain.walk(self.steps // (2 * DRAWS))
+            snapshots.append(chain.snapshot())
+        return snapshots
+
+
+def polish(chain: Chain, steps: int) -> tuple[float, int]:
+    """Cool down from where the chain stands. Returns the cost and the edges of the best graph met."""
+    best = chain.cost, chain.edges
+    _favour_promising_pairs(chain)
+    for heat in (0.7, 0.4, 0.2, 1e-6):
+        chain.walk(steps // 4, heat)
+        best = min(best, (chain.cost, chain.edges))
+    return best
+
+
+def _add_likely_arrows(chain: Chain, random: np.random.Generator) -> None:
+    """Those of a good graph with no loops or confounders, as far as knowledge allows."""
+    layout, order = chain.layout, random.permutation(chain.layout.size)
+    candidates, parents = np.zeros((2, layout.size, 2), dtype=np.uint64)
+    chain.improve_order(order, order[:0].copy(), candidates, parents)
+    for _ in range(_MOST_SWEEPS):
+        if not chain.improve_order(order, random.permutation(layout.size), candidates, parents):
+            break
+    edges, arrows = chain.edges, np.argwhere(flags(parents).T).tolist()
+    chain.attempt(((a, b, FORWARD) for a, b in arrows if not edges >> layout.arrow(a, b) & 1), ANY_LAWFUL)
+
+
+def _favour_promising_pairs(chain: Chain) -> None:
+    size = chain.layout.size
+    pairs = np.transpose(np.triu_indices(size, 1))
+    toggles = ((a, b, arrow) for a, b in pairs.tolist() for arrow in (FORWARD, BACKWARD))
+    rises = chain.attempt(toggles, -math.inf).reshape(-1, 2).min(axis=1)
+    promising = pairs[np.argsort(rises, kind="stable")[: _PROMISING_PAIRS * size]]
+    chain.favour(np.concatenate([pairs, np.resize(promising, pairs.shape)]))
