@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import logging
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from satcausal.model.errors import OutOfTime
 
 Progress = Callable[[str, int, int], None]
 """Called with the name of a stage, the steps done and the steps in all."""
+
+_LONG_SECONDS = 30
 
 
 @dataclass
@@ -18,7 +21,12 @@ class Clock:
     """In seconds since the epoch, so that it means the same in another process."""
     progress: Progress | None = None
 
+    _quiet_until: float | None = field(default=None, init=False)
+    """Work that will last past this time is announced, once."""
+
     def restart(self, timeout: float | None) -> None:
+        is_short = timeout is not None and timeout <= _LONG_SECONDS
+        self._quiet_until = None if is_short else time.time() + _LONG_SECONDS
         self.deadline = None if timeout is None else time.time() + timeout
 
     def tick(self, grace: float = 0.0) -> None:
@@ -30,7 +38,17 @@ class Clock:
         """Work with no stage of its own is part of the stage last reported."""
         if stage and self.progress is not None:
             self.progress(stage, done, total)
+        self.expect(0)
         self.tick()
+
+    def expect(self, seconds: float) -> None:
+        """Take note that about so much work is left."""
+        if self._quiet_until is not None and time.time() + seconds > self._quiet_until:
+            self._quiet_until = None
+            left = f": about {seconds:,.0f} seconds more" if seconds else ""
+            logging.getLogger("satcausal").warning(
+                f"This run takes over half a minute{left}. --timeout or Ctrl-C gives the best answer so far."
+            )
 
     def __reduce__(self) -> tuple[type[Clock], tuple[float | None]]:
         return Clock, (self.deadline,)  # A worker has no terminal to report to.
