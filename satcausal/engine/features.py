@@ -42,6 +42,11 @@ class Features:
         """The features that a graph shares with all its supergraphs."""
         self.first_other = len(_SQUARES) * layout.square
         self.all = self.monotone | (1 << len(others)) - 1 << self.first_other
+        self._numbers = {formula: number for number, formula in enumerate(others, self.first_other)}
+
+    def without_others(self) -> Features:
+        edges, ancestors, links = map(bool, (self.edges, self.ancestors, self.links))
+        return Features(self._semantics, edges=edges, ancestors=ancestors, links=links)
 
     def true_in(self, graph: Graph) -> int:
         others = bitset(at for at, formula in enumerate(self.others) if self._semantics.holds(formula, graph))
@@ -68,8 +73,8 @@ class Features:
                 feature = 2 * layout.square + layout.arrow(source, target)
             case Or(parts=[Edge(a, b), *_]) if formula == link(a, b):
                 feature = 2 * layout.square + layout.confounder(*self._semantics.empty.pair(a, b))
-            case _ if formula in self.others:
-                feature = self.first_other + self.others.index(formula)
+            case _ if formula in self._numbers:
+                feature = self._numbers[formula]
             case _:
                 return None, True
         return feature if self.all >> feature & 1 else None, True

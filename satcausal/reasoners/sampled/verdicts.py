@@ -1,0 +1,63 @@
+"""When a probability may become a claim."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from satcausal.model.findings import Doubt
+from satcausal.reasoners.interface import Verdict
+
+_LIKELY = 0.8
+"""Past this, either way, a feature counts as identified only by graphs that settle it that way."""
+_LARGEST_MISSABLE = 0.3
+"""Where an effect larger than this could have gone unseen, it is the prior that says "absent" and not the data."""
+_LEAST_VOTERS = 3
+
+
+class Case(NamedTuple):
+    """All that is known of one feature."""
+
+    probability: float
+    is_forced: bool
+    """Hard knowledge settles it alone."""
+    asked: int
+    present: int
+    absent: int
+    """How many sampled graphs were put to the solver, and how many would settle it each way."""
+    is_stuck: bool
+    in_best_graph: bool
+    missable: float = 0.0
+    """For a pair that seems not to be linked."""
+
+
+def verdict_on(case: Case, confidence: float) -> Verdict:
+    probability, is_true = case.probability, case.probability > 0.5
+    if case.is_forced:
+        return Verdict(
+            "present" if is_true else "absent",
+            math.inf if is_true else -math.inf,
+            float(is_true),
+            identified=True,
+        )
+    margin, strength = round(math.log(probability / (1 - probability)), 3), max(probability, 1 - probability)
+    probability = round(probability, 5)
+    if case.asked < _LEAST_VOTERS:
+        return Verdict("undecided", margin, probability)
+    agreeing = case.present if is_true else case.absent
+    is_identified = (
+        2 * (agreeing if strength >= min(_LIKELY, confidence) else case.present + case.absent) >= case.asked
+    )
+    doubt: Doubt
+    if not is_identified:
+        doubt = "design"
+    elif not is_true and case.missable > _LARGEST_MISSABLE:
+        # Left open, so that a lower confidence does not make a claim of it either.
+        return Verdict("unknown", margin, probability, "rows")
+    elif strength < confidence:
+        doubt = "search" if case.is_stuck else "rows"
+    elif case.in_best_graph != is_true:
+        return Verdict("unknown", margin, probability, "search")
+    else:
+        return Verdict("present" if is_true else "absent", margin, probability, identified=True)
+    return Verdict("unknown", margin, probability, doubt, identified=is_identified)
