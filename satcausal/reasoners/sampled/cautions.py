@@ -1,0 +1,40 @@
+"""The notes that warn against trusting a sampled result too far."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from satcausal.model.graph import Graph
+from satcausal.reasoners.sampled.identification import Votes
+from satcausal.reasoners.sampled.independences import Check, rejected
+
+_STUCK_WORTH_A_NOTE = 0.05
+
+
+def on_progress(runs: int, planned: int, votes: Votes, is_finished: bool) -> Iterator[str]:
+    if not is_finished:
+        yield (
+            f"This is the best answer so far: it rests on {runs} of at least {max(planned, runs)} runs,"
+            f" and the solver saw {len(votes.ballots)} of the sampled graphs."
+        )
+    elif 2 * sum(found.cut for _, found in votes.ballots) > len(votes.ballots):
+        yield (
+            "The solver ran out of effort on most of the sampled graphs, so some features that are called"
+            " not identified may be so. More --effort would tell."
+        )
+
+
+def on_search(stuck: int, identified: int) -> Iterator[str]:
+    if stuck > max(_STUCK_WORTH_A_NOTE * identified, 1):
+        yield (
+            f"Independent runs on the same rows disagree about {stuck:,} features, which are left unknown."
+            " More --effort or more knowledge may settle them."
+        )
+
+
+def on_fit(checks: Sequence[Check], graph: Graph) -> Iterator[str]:
+    if failed := rejected(checks):
+        yield (
+            f"The data reject {len(failed):,} of the {len(checks):,} independences tested in the best graph, above all"
+            f" {failed[0].statement(graph)}. Doubt the knowledge and the assumptions about those variables."
+        )
