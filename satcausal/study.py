@@ -22,7 +22,7 @@ from satcausal.problem.resolution import resolve
 from satcausal.questions.description import describe_assumptions
 from satcausal.questions.summary import Summary, wanted_features
 from satcausal.reasoners.choice import choose
-from satcausal.reasoners.interface import Reasoner
+from satcausal.reasoners.interface import Judgement, Reasoner
 from satcausal.reports import CheckReport, EffectReport
 from satcausal.result import Interrupted, Result
 from satcausal.runtime.clock import Clock
@@ -56,7 +56,7 @@ class Study:
         backend = _backend(problem.vocabulary.registry, options.backend)
         self._setup = Setup(backend, options.solver, options.strategy == "paper", self._clock)
         self._workers = Workers(self._clock, options.jobs, options.scheduler)
-        self._features = wanted_features(problem, options)
+        self._features = wanted_features(problem, self._approach, options)
         self._reasoner: Reasoner | None = None
         self._time_spent_reading = time.time() - started
 
@@ -87,7 +87,7 @@ class Study:
                 summary.measure(reasoner)
                 if self._options.bootstrap:
                     summary.stability = self._bootstrap(reasoner)
-                if reasons and not reasoner.instance.is_weighted:
+                if reasons and reasoner.method == "exact":
                     summary.explain(reasoner, self._setup)
         except OutOfTime:
             return summary.result(self._reasoner, "timeout")
@@ -99,17 +99,18 @@ class Study:
         """Whether a statement is true in all the graphs that fit, in none, or in some."""
         question = self._problem.vocabulary.question(statement)
         with self._working() as reasoner:
-            return _answer(question, reasoner)
+            return _answer(question, reasoner.judge(question.formula))
 
     def why(self, statement: str | Formula) -> Answer:
         """Like `ask`, with a minimal set of tests and statements that force the answer."""
         question = self._problem.vocabulary.question(statement)
         with self._working() as reasoner:
-            answer = _answer(question, reasoner)
+            judgement = reasoner.judge(question.formula)
+            answer = _answer(question, judgement)
             if answer.answer == "sometimes":
                 return answer
             opposite = ~question.formula if answer.answer == "always" else question.formula
-            with closing(Explainer(reasoner.grounds(), self._setup)) as explainer:
+            with closing(Explainer(reasoner.grounds(judgement.support), self._setup)) as explainer:
                 return replace(answer, reasons=tuple(explainer.conflict_with(opposite)))
 
     def graphs(self, limit: int = 10) -> Graphs:
@@ -227,8 +228,8 @@ def _backend(registry: Registry, name: str) -> type[Backend]:
     return backend
 
 
-def _answer(question: Statement, reasoner: Reasoner) -> Answer:
-    verdict, witness, counterexample, proved = reasoner.judge(question.formula)
+def _answer(question: Statement, judgement: Judgement) -> Answer:
+    verdict, witness, counterexample, proved, _ = judgement
     answer = Answer(question.text, _ANSWERS[verdict.status], witness, counterexample, verdict.margin, proved)
     return replace(answer, probability=verdict.probability, doubt=verdict.doubt)
 

@@ -32,8 +32,8 @@ def test_json_follows_the_interface(cli, write):
 def test_every_command_runs_on_data(cli, write):
     files = (
         write("d.csv", collider_frame().to_csv(index=False)),
-        "--seed",
-        "1",
+        "--conflicts",
+        "weigh",
         write("k.kb", "assume acyclic"),
     )
     assert cli("discover", *files, "-o", "r.json").out.startswith("Direct causes found\n  z -> w  margin")

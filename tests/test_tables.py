@@ -168,7 +168,7 @@ def test_a_covariance_file_gives_what_its_rows_give(write):
     frame = collider_frame()
     triangle = [" ".join(map(str, row[: size + 1])) for size, row in enumerate(frame.cov().to_numpy())]
     path = write("c.txt", "\n".join(["1000", "x y z w", *triangle]))
-    assert discover(path).features == discover(frame).features
+    assert discover(path, conflicts="weigh").features == discover(frame, conflicts="weigh").features
     with pytest.raises(InputError, match="needs rows"):
         discover(path, test="rank")
 

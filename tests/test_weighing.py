@@ -1,5 +1,6 @@
 """Conflicting evidence: costs, margins and proofs against brute force."""
 
+from functools import partial
 from random import Random
 
 import numpy as np
@@ -8,7 +9,10 @@ import pytest
 from brute import universe
 from support import collider_frame, formula_of, random_formula, random_study, statuses
 
-from satcausal import Contradiction, Data, Dependent, Edge, InputError, Statement, Study, discover, simulate
+import satcausal
+from satcausal import Contradiction, Data, Dependent, Edge, InputError, Statement, simulate
+
+discover, Study = (partial(each, conflicts="weigh") for each in (satcausal.discover, satcausal.Study))
 
 
 def noisy_problem(seed, world, weights):

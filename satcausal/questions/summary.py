@@ -34,11 +34,13 @@ _VARIABLES_WITH_ADJACENCIES = 12
 """Past this, a search for the rivals of every adjacency takes as long as the rest of a weighed run."""
 
 
-def wanted_features(problem: Problem, options: Options) -> Features:
+def wanted_features(problem: Problem, approach: Approach, options: Options) -> Features:
     """What a run decides. Its other formulas, if it has any, are the adjacencies of all pairs."""
     variables = problem.variables
     is_pag = options.view == "pag"
-    is_affordable = options.ancestors and len(variables) <= _VARIABLES_WITH_ADJACENCIES
+    is_affordable = options.ancestors and (
+        approach.tells_adjacencies or len(variables) <= _VARIABLES_WITH_ADJACENCIES
+    )
     others = adjacencies(variables) if is_pag or (problem.datasets and is_affordable) else ()
     return Features(
         problem.semantics, ancestors=options.ancestors or is_pag, links=options.ancestors, others=others
@@ -151,9 +153,9 @@ class Summary:
 
     def _warnings(self, reasoner: Reasoner, fit: Fit | None) -> Iterator[str]:
         datasets = self.problem.datasets
-        if datasets and not reasoner.tests:
+        if datasets and not reasoner.tests and reasoner.method != "sample":
             yield "No test gave any evidence: there are too few rows, or too few complete ones."
-        if datasets and fit and fit.cost > _POOR_FIT * fit.total_weight:
+        if datasets and fit and reasoner.method == "weigh" and fit.cost > _POOR_FIT * fit.total_weight:
             yield (
                 f"The data fit no graph well: the best one overrules {fit.cost / fit.total_weight:.0%} of the evidence."
                 " Doubt the test, the knowledge and the assumptions before trusting any claim."

@@ -47,6 +47,11 @@ class Approach(ABC):
         """The size of the largest conditioning set, if there is a limit."""
         return None
 
+    @property
+    def tells_adjacencies(self) -> bool:
+        """Whether its reasoner finds the adjacencies of all pairs at no further cost."""
+        return False
+
     def extended(
         self, reasoner: Reasoner, statements: Sequence[Statement], setup: Setup, workers: Workers
     ) -> Reasoner:

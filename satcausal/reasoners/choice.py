@@ -14,13 +14,23 @@ from satcausal.runtime.options import Options
 def choose(problem: Problem, options: Options) -> Approach:
     if options.bootstrap and not problem.datasets:
         raise InputError("--bootstrap resamples rows, so it needs data")
-    if options.conflicts == "sample" and (reason := next(_calls_for_tests(problem, options), None)):
+    reason = next(_calls_for_tests(problem, options), None)
+    if reason and options.conflicts == "sample":
         raise InputError(f"--conflicts sample cannot use {reason}", hint="use --conflicts weigh")
+    if problem.datasets and not reason:
+        from satcausal.reasoners.sampled.approach import by_sampling  # It brings numpy.
+
+        return by_sampling(problem, options)
+    if options.confidence is not None:
+        why = f"{reason} rules those out" if reason else "there are no data"
+        raise InputError(f"--confidence is for graphs sampled from data, and {why}")
     return by_tests(problem, options)
 
 
 def _calls_for_tests(problem: Problem, options: Options) -> Iterator[str]:
     """What only makes sense where relations are tested one by one."""
+    if options.conflicts in ("weigh", "fail"):
+        yield f"--conflicts {options.conflicts}"
     for name in ("threshold", "max_given", "schedule"):
         if name in options.explicit:
             yield f"--{name.replace('_', '-')}"

@@ -35,6 +35,8 @@ class Judgement(NamedTuple):
     """A graph in which the formula is true."""
     counterexample: Graph | None
     proved: bool = True
+    support: Graph | None = None
+    """A graph whose `grounds` force the verdict, where the best graph's might not."""
 
 
 class Reasoner(ABC):

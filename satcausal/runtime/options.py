@@ -21,6 +21,8 @@ Conflicts = Literal["sample", "weigh", "fail"]
 View = Literal["edges", "pag"]
 Strategy = Literal["lazy", "paper"]
 
+CONFIDENCE = 0.9
+"""The probability that a claim from sampled graphs needs, unless `confidence` is given."""
 CHOICES = {
     "criterion": get_args(Criterion),
     "schedule": get_args(Schedule),

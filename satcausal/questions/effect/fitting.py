@@ -73,7 +73,7 @@ class FittingGraphs:
         """Meet a fitting graph in which the formula is true and one in which it is false, where there are any."""
         if 0 < self.share(self.test(formula)) < 1:
             return
-        verdict, witness, counterexample, _ = self.judge(formula)
+        verdict, witness, counterexample, *_ = self.judge(formula)
         if verdict.status == "unknown":
             self._counterexamples += filter(None, (witness, counterexample))
 

@@ -24,7 +24,7 @@ from satcausal.questions.effect.rivals import rivals
 from satcausal.questions.effect.sizing import Sizer, widened
 from satcausal.reasoners.interface import Reasoner
 from satcausal.runtime.clock import Clock
-from satcausal.runtime.options import Options
+from satcausal.runtime.options import CONFIDENCE, Options
 
 _EXACT_SETS, _UNCERTAIN_SETS = 10, 3
 """How many sets are listed. Each takes a judgement, which is slow where evidence is uncertain."""
@@ -50,7 +50,7 @@ def require_ends(cause: object, outcome: object, problem: Problem) -> None:
 def inquire(
     cause: str, outcome: str, problem: Problem, reasoner: Reasoner, options: Options, clock: Clock
 ) -> Effect:
-    graphs = FittingGraphs(reasoner, problem.semantics, options.confidence or 0.9, options.seed, clock)
+    graphs = FittingGraphs(reasoner, problem.semantics, options.confidence or CONFIDENCE, options.seed, clock)
     effect = _Inquiry(cause, outcome, problem, graphs).effect()
     if effect.strategy == "experiment":
         return effect

@@ -1,0 +1,246 @@
+"""Answers questions from graphs sampled in proportion to how well they explain the data."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+from itertools import combinations, islice
+from random import Random
+
+from satcausal.engine.explain import thinned
+from satcausal.engine.features import Features
+from satcausal.engine.setup import Setup
+from satcausal.engine.solver import Solver
+from satcausal.model.bits import bitset, members
+from satcausal.model.findings import Fit, Status
+from satcausal.model.formula import And, Formula, Statement
+from satcausal.model.graph import Graph
+from satcausal.model.instance import Instance
+from satcausal.model.semantics import Semantics
+from satcausal.reasoners.interface import Judgement, Reasoner, Verdict
+from satcausal.reasoners.sampled import cautions
+from satcausal.reasoners.sampled.cells import bits
+from satcausal.reasoners.sampled.constraints import Constraints
+from satcausal.reasoners.sampled.evidence import Evidence
+from satcausal.reasoners.sampled.identification import MAJORITY, VOTERS, Identifier, Votes
+from satcausal.reasoners.sampled.posterior import Shares
+from satcausal.reasoners.sampled.sampling import Sampling
+from satcausal.reasoners.sampled.verdicts import Case, verdict_on
+from satcausal.runtime.workers import Workers
+
+_EARLY_ROUNDS = (8, 3), (24, MAJORITY)
+"""Runs and voters so far. They take turns, so that a run that is stopped has something to claim."""
+_STARTS = 4
+_EXAMPLES_COMPARED = 40
+
+
+class SampledReasoner(Reasoner):
+    """A feature is present or absent when that is likely, and the solver finds that such data could show it."""
+
+    method = "sample"
+
+    def __init__(
+        self, instance: Instance, features: Features, setup: Setup, workers: Workers, evidence: Evidence
+    ) -> None:
+        super().__init__(instance, features, setup, workers)
+        self.tests = sum(math.comb(len(table.frame.widths), 2) for table in evidence.tables)
+        self._evidence, self._semantics = evidence, Semantics(instance.variables, instance.sigma)
+        self._constraints = Constraints(self._semantics, instance.knowledge)
+        self._identifier = Identifier(
+            instance,
+            tuple(dict.fromkeys(table.frame.experiment for table in evidence.tables)),
+            self._semantics.empty.node_set(evidence.contexts),
+            evidence.threshold,
+            setup,
+            evidence.effort,
+        )
+        self._votes = Votes(features)
+        self._pairs = list(combinations(range(len(instance.variables)), 2))
+        self._is_begun = self._is_solved = False
+        self._disputes: list[str] = []
+
+    def solve(self) -> None:
+        if self._is_solved:
+            return
+        sampling, self._is_begun = self._sampling, True
+        for runs, voters in _EARLY_ROUNDS:
+            started, earlier = time.monotonic(), sampling.posterior.runs
+            sampling.extend(min(runs, sampling.planned))
+            self._vote(self._votes, voters)
+            self._setup.clock.expect(
+                (time.monotonic() - started) * (sampling.planned - runs) / max(runs - earlier, 1)
+            )
+        sampling.finish()
+        self._vote(self._votes, VOTERS)
+        self._is_solved = True
+
+    def verdict(self, feature: int) -> Verdict:
+        if not self._has_runs:
+            return Verdict("undecided")
+        return self._feature_verdict(feature, self._votes, feature)
+
+    def fit(self) -> Fit | None:
+        if not self._has_runs:
+            return None
+        return self._sampling.best.fit(round(self._evidence.threshold, 3), self.instance.beliefs)
+
+    def review(self) -> None:
+        self._setup.clock.report("Checking the knowledge against the data", 0, 0)
+        sampling = self._sampling
+        self._disputes = list(
+            sampling.best.disputes(self.instance.knowledge, self._evidence.contexts, sampling.sampler)
+        )
+
+    def notes(self) -> list[str]:
+        if not self._has_runs:
+            return []
+        sampling = self._sampling
+        doubts = [self.verdict(feature).doubt for feature in members(self.features.monotone)]
+        return [
+            *cautions.on_progress(
+                sampling.posterior.runs, sampling.planned, self._votes, self._is_solved or not self._is_begun
+            ),
+            *cautions.on_search(doubts.count("search"), len(doubts) - doubts.count("design")),
+            *cautions.on_fit(sampling.best.checks, sampling.best.graph),
+            *self._disputes,
+        ]
+
+    def judge(self, formula: Formula) -> Judgement:
+        self._sampling.finish()
+        feature, same = self.features.find(formula)
+        votes, number = self._votes, feature
+        if number is None or not self._is_solved:
+            stated = formula if feature is None else self.features.formula(feature)
+            votes = Votes(Features(self._semantics, edges=False, others=[stated]))
+            number = votes.features.first_other
+            self._vote(votes, VOTERS)
+        if feature is None:
+            in_best = self._semantics.holds(formula, self._sampling.best.graph)
+            case = _case(self._sampling.posterior.shares_of(formula), 0, votes, number, in_best)
+            verdict = verdict_on(case, self._evidence.confidence)
+        else:
+            verdict = self._feature_verdict(feature, votes, number)
+            verdict = verdict if same else _negated(verdict)
+        settling = [graph for graph, found in votes.ballots if found.features >> number & 1]
+        is_claimed = verdict.status == "present"
+        basis = [graph for graph in settling if self._semantics.holds(formula, graph) == is_claimed]
+        leaving_open = [graph for graph, _ in votes.ballots if graph not in settling]
+        witness, counterexample = (
+            None if verdict.status == against else self._example(each, leaving_open)
+            for each, against in ((formula, "absent"), (~formula, "present"))
+        )
+        support = next((graph for _, graph in self._sampling.best.priced(basis)), None)
+        return Judgement(verdict, witness, counterexample, math.isinf(verdict.margin or 0), support)
+
+    def graphs(self) -> Iterator[tuple[Graph, float | None]]:
+        """The best graph and those that were drawn, by their cost on all the rows."""
+        self._sampling.finish()
+        best = self._sampling.best
+        return (
+            (graph, round(cost, 1))
+            for cost, graph in best.priced([best.graph, *self._sampling.posterior.graphs])
+        )
+
+    def varied_graphs(self, count: int, random: Random) -> list[Graph]:
+        self._sampling.finish()
+        draws = self._sampling.posterior.graphs
+        return random.sample(draws, count) if count <= len(draws) else random.choices(draws, k=count)
+
+    def grounds(self, graph: Graph | None = None) -> Instance:
+        self._sampling.finish()
+        return self._identifier.grounds(graph or self._sampling.best.graph)
+
+    def with_knowledge(self, statements: Sequence[Statement]) -> Reasoner:
+        """The graphs must be sampled again."""
+        instance = replace(self.instance, knowledge=(*self.instance.knowledge, *statements))
+        successor = SampledReasoner(instance, self.features, self._setup, self._workers, self._evidence)
+        successor.require_consistency()
+        self.close()
+        return successor
+
+    @cached_property
+    def _sampling(self) -> Sampling:
+        sampling = Sampling(
+            self._evidence, self._constraints, self._starts(), self.features, self._setup.clock, self._workers
+        )
+        sampling.load_kernel()
+        return sampling
+
+    @property
+    def _has_runs(self) -> bool:
+        return "_sampling" in vars(self) and self._sampling.posterior.runs > 0
+
+    def _starts(self) -> tuple[int, ...]:
+        """Knowledge such as "this or that" can split the graphs into islands, so runs start from several."""
+        rules = self._constraints.rules
+        least = self._semantics.empty.with_edges(rules.edges[True])
+        if rules.allow(least) and rules.allow_removals:
+            return (least.edges,)
+        self.require_consistency()
+        solver, random, starts = self._solver(), Random(self._evidence.seed), []
+        for _ in range(_STARTS):
+            solver.prefer(
+                bitset(edge for edge in members(self._constraints.knotted) if random.random() < 0.5)
+            )
+            graph = solver.find()
+            assert graph is not None
+            starts.append(thinned(graph, solver, And()).edges)
+        return tuple(starts)
+
+    def _vote(self, votes: Votes, voters: int) -> None:
+        posterior = self._sampling.posterior
+        snapshots = posterior.last_snapshots(voters)
+        graphs = list(map(posterior.graph_of, snapshots))
+        # Reading thousands of adjacencies off a snapshot is much quicker than working them out.
+        is_main = votes is self._votes
+        truths = (
+            map(bits, map(posterior.truth, snapshots)) if is_main else map(votes.features.true_in, graphs)
+        )
+        votes.collect(self._identifier, list(zip(graphs, truths, strict=True)), self._workers)
+
+    def _feature_verdict(self, feature: int, votes: Votes, number: int) -> Verdict:
+        """`number` is the feature's among the votes."""
+        shares, best, layout = self._sampling.posterior.shares, self._sampling.best, self.features.layout
+        case = _case(shares, feature, votes, number, bool(self._sampling.in_best_graph[feature]))
+        if feature < self.features.first_other:
+            a, b = layout.ends(feature)
+        else:
+            a, b = self._pairs[feature - self.features.first_other]
+        is_directed = feature // layout.square in (0, 2)
+        missable = float(
+            best.missable[a, b] if is_directed else max(best.missable[a, b], best.missable[b, a])
+        )
+        verdict = verdict_on(case._replace(missable=missable), self._evidence.confidence)
+        is_missable = feature >= 3 * layout.square and verdict.status == "absent" and not case.is_forced
+        return verdict._replace(missable=round(missable, 3)) if is_missable else verdict
+
+    def _example(self, formula: Formula, leaving_open: Sequence[Graph]) -> Graph | None:
+        """The best draw in which a formula is true, or else a graph that looks just like a draw."""
+        best, posterior = self._sampling.best, self._sampling.posterior
+        draws = (graph for graph in (best.graph, *posterior.graphs) if self._semantics.holds(formula, graph))
+        if priced := best.priced(list(islice(draws, _EXAMPLES_COMPARED))):
+            return priced[0][1]
+        for graph in leaving_open[:1]:
+            with Solver(self.grounds(graph), self._setup) as solver:
+                solver.prefer(graph.edges)
+                if found := solver.find(formula):
+                    return thinned(found, solver, formula)
+        return None
+
+
+def _case(shares: Shares, feature: int, votes: Votes, number: int, in_best_graph: bool) -> Case:
+    asked, present, absent = (int(tally[number]) for tally in (votes.asked, votes.present, votes.absent))
+    probability, is_stuck = float(shares.probabilities[feature]), bool(shares.are_stuck[feature])
+    return Case(probability, bool(votes.forced[number]), asked, present, absent, is_stuck, in_best_graph)
+
+
+def _negated(verdict: Verdict) -> Verdict:
+    assert verdict.margin is not None and verdict.probability is not None
+    opposites: dict[Status, Status] = {"present": "absent", "absent": "present"}
+    status = opposites.get(verdict.status, verdict.status)
+    return verdict._replace(
+        status=status, margin=-verdict.margin + 0.0, probability=round(1 - verdict.probability, 5)
+    )
