@@ -166,7 +166,7 @@ class _Inquiry:
             )
         graphs.add_examples(Path(cause, outcome))
         best, example = self._nearest_miss()
-        candidates = [self._recipes.no_path.formula, *([~best] if best else [])]
+        candidates = [self._recipes.no_path.formula, *([] if best is None else [~best])]
         verdict = graphs.judge(
             max(candidates, key=lambda formula: graphs.share(graphs.test(formula)))
         ).verdict
@@ -181,7 +181,7 @@ class _Inquiry:
             doubt=doubt,
             rivals=shown,
             experiment=experiment,
-            knowledge=settling_knowledge(best, example, graphs) if best else (),
+            knowledge=() if best is None else settling_knowledge(best, example, graphs),
         )
 
     def _nearest_miss(self) -> tuple[Biased | None, Graph]:
