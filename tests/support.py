@@ -1,6 +1,8 @@
 """Random inputs and small helpers for the tests."""
 
 import json
+import math
+from dataclasses import replace
 from itertools import combinations, permutations
 from pathlib import Path as FilePath
 from typing import NamedTuple
@@ -8,7 +10,21 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from satcausal import Adjacent, And, Confounder, Dependent, Edge, Graph, Or, Path, at_least, at_most, exactly
+from satcausal import (
+    Adjacent,
+    And,
+    Confounder,
+    Dependent,
+    Edge,
+    Graph,
+    Or,
+    Path,
+    at_least,
+    at_most,
+    discover,
+    exactly,
+)
+from satcausal.model.findings import Fit
 from satcausal.model.formula import link
 from satcausal.problem.resolution import resolve
 from satcausal.runtime.options import Options
@@ -92,3 +108,48 @@ def collider_frame(rows=1000, seed=1):
     x, y, z_noise, w_noise = np.random.default_rng(seed).normal(size=(4, rows))
     z = x + y + z_noise
     return pd.DataFrame({"x": x, "y": y, "z": z, "w": z + 1.5 * w_noise}).round(4)
+
+
+HOSTILE = [
+    "=cmd|'/c x'!A1",
+    "</script><img src=x onerror=alert(1)>",
+    'a" -> "b\\',
+    "[red]$\\x$\x1b[31m",
+    "edge(0,1). :- a",
+    "+1;(2)",
+]
+
+
+def fully_known(graph, **options):
+    """A result that settles everything, so that exports can be read back."""
+    edges = [f"exactly {len(graph.directed)} * -> *", f"exactly {len(graph.confounded)} * <-> *"]
+    return discover(*edges, formulas(graph), oracle=graph, **options)
+
+
+def formulas(graph):
+    return [Edge(*pair) for pair in graph.directed] + [Confounder(*pair) for pair in graph.confounded]
+
+
+def hostile_result():
+    graph = Graph(HOSTILE, [HOSTILE[:2], HOSTILE[1:3], HOSTILE[4:]], [HOSTILE[2:4]])
+    return fully_known(graph, backend="clingo")
+
+
+def sampled_like(exact, probabilities=()):
+    """An exact result dressed as a sampled one, with the given probabilities, for testing what is written of it."""
+
+    def dressed(feature):
+        usual = {"present": 0.999, "absent": 0.001, "unknown": 0.5}[feature.status]
+        probability = dict(probabilities).get(str(feature), usual)
+        is_settled = max(probability, 1 - probability) > 0.9
+        return replace(
+            feature,
+            status=feature.status if is_settled else "unknown",
+            margin=math.log(probability / (1 - probability)),
+            probability=probability,
+            identified=feature.status != "unknown",
+        )
+
+    groups = {key: tuple(map(dressed, getattr(exact, key))) for key in ("features", "links", "adjacencies")}
+    fit = Fit(Graph(exact.variables), 0, 0, math.log(9))
+    return replace(exact, **groups, fit=fit, method="sample", settings={"confidence": 0.9, "seed": 0})

@@ -1,0 +1,174 @@
+"""What is known of each pair, boiled down to one line with a mark at each end. Reports and pictures share these."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import combinations
+from typing import Literal, NamedTuple
+
+import networkx as nx
+
+from satcausal.model.findings import Feature, Findings, Kind, PagEdge, Status
+from satcausal.model.names import quoted
+
+Meaning = Literal["cause", "confounded cause", "confounder", "related", "ancestor", "adjacent", "possible"]
+"""`related`: linked, or no set separates the two, but no one edge is settled. `adjacent`: a line of the PAG."""
+
+_FEW_POSSIBLE = 10
+_LEFT_TO_RIGHT = "-o>"
+
+
+class Line(NamedTuple):
+    source: str
+    target: str
+    mark: str
+    """Such as `o->`. Where the ends differ, `source` has the one that is more like a cause's."""
+    meaning: Meaning
+    feature: Feature
+    """The claim that the line stands for."""
+
+    @property
+    def pair(self) -> frozenset[str]:
+        return frozenset((self.source, self.target))
+
+    @property
+    def is_settled(self) -> bool:
+        return self.meaning != "possible"
+
+    def __str__(self) -> str:
+        return f"{quoted(self.source)} {self.mark} {quoted(self.target)}"
+
+
+class Pairs:
+    """A result's features, by kind and ends."""
+
+    def __init__(self, findings: Findings) -> None:
+        self.findings = findings
+        features = (*findings.features, *findings.links, *findings.adjacencies)
+        self._features = {(each.kind, *ends): each for each in features for ends in each.readings}
+
+    def __iter__(self) -> Iterator[tuple[str, str]]:
+        """All but the pairs of contexts, which the experimenter chose and nobody discovers."""
+        contexts = set(self.findings.contexts)
+        return (pair for pair in combinations(self.findings.variables, 2) if not contexts.issuperset(pair))
+
+    def feature(self, kind: Kind, a: str, b: str) -> Feature | None:
+        return self._features.get((kind, a, b))
+
+    def status(self, kind: Kind, a: str, b: str) -> Status:
+        feature = self._features.get((kind, a, b))
+        return feature.status if feature else "undecided"
+
+    def edges(self, a: str, b: str) -> list[Feature]:
+        return self._examined(("edge", a, b), ("edge", b, a), ("confounder", a, b))
+
+    def ties(self, a: str, b: str) -> list[Feature]:
+        return self._examined(("link", a, b), ("adjacency", a, b))
+
+    def ancestors(self, a: str, b: str) -> list[Feature]:
+        return self._examined(("ancestor", a, b), ("ancestor", b, a))
+
+    def _examined(self, *keys: tuple[Kind, str, str]) -> list[Feature]:
+        return [self._features[key] for key in keys if key in self._features]
+
+
+def all_lines(findings: Findings, *, as_pag: bool = True) -> list[Line]:
+    """A line for each pair that is not known to be apart, and two for a loop. `as_pag` obeys the run's view."""
+    pairs = Pairs(findings)
+    if as_pag and findings.pag is not None:
+        return [_pag_line(pairs, edge) for edge in findings.pag]
+    lines = [line for a, b in pairs for line in _lines_of(pairs, a, b)]
+    taken = {line.pair for line in lines if line.is_settled}
+    spare = (each for each in findings.features if frozenset((each.source, each.target)) not in taken)
+    further = [
+        Line(each.source, each.target, "-->", "ancestor", each) for each in further_ancestors(spare, lines)
+    ]
+    replaced = {line.pair for line in further}
+    return [line for line in lines if line.pair not in replaced] + further
+
+
+def settled(lines: Sequence[Line]) -> list[Line]:
+    """The settled lines that a picture needs: an ancestor's is spared where others show a way that it could act."""
+    direct = [line for line in lines if line.is_settled and line.meaning != "ancestor"]
+    ways = nx.DiGraph((line.source, line.target) for line in direct if line.mark[0] != "<")
+    ways.add_edges_from((line.target, line.source) for line in direct if line.mark[2] != ">")
+    ways.add_nodes_from(name for line in lines for name in line.pair)
+    ancestors = (line for line in lines if line.meaning == "ancestor")
+    return direct + [line for line in ancestors if not nx.has_path(ways, line.source, line.target)]
+
+
+def legible(lines: Sequence[Line], variables: Sequence[str]) -> list[Line]:
+    """The settled lines, and as many possible ones as can be read: the likeliest, and one for any lone variable."""
+    chosen = settled(lines)
+    possible = sorted((line for line in lines if not line.is_settled), key=_leaning, reverse=True)
+    if len(possible) <= max(_FEW_POSSIBLE, len(variables) // 2):
+        return chosen + possible
+    likely = [line for line in possible[: len(variables)] if _leaning(line) > 0]
+    chosen += likely
+    degree = Counter(name for line in chosen for name in line.pair)
+    for line in possible[len(likely) :]:
+        if not (degree[line.source] and degree[line.target]):
+            chosen.append(line)
+            degree.update(line.pair)
+    return chosen
+
+
+def further_ancestors(features: Iterable[Feature], lines: Sequence[Line]) -> Iterator[Feature]:
+    """Enough of the settled ancestral relations that the rest follow from them and from the tails of `lines`."""
+    sure = [line for line in lines if line.is_settled and line.meaning != "ancestor"]
+    shown = nx.DiGraph((line.source, line.target) for line in sure if line.mark[0] == "-")
+    shown.add_edges_from((line.target, line.source) for line in sure if line.mark[2] == "-")
+    ancestors = (each for each in features if each.kind == "ancestor" and each.status == "present")
+    further = [each for each in ancestors if not shown.has_edge(each.source, each.target)]
+    shown.add_edges_from((each.source, each.target) for each in further)
+    for each in further:
+        shown.remove_edge(each.source, each.target)
+        if not nx.has_path(shown, each.source, each.target):
+            shown.add_edge(each.source, each.target)
+            yield each
+
+
+def oriented(a: str, at_a: str, b: str, at_b: str) -> tuple[str, str, str]:
+    """A source, a target and a mark, from each end's `-`, `o` or `>`."""
+    if _LEFT_TO_RIGHT.index(at_a) > _LEFT_TO_RIGHT.index(at_b):
+        return oriented(b, at_b, a, at_a)
+    return a, b, f"{at_a.replace('>', '<')}-{at_b}"
+
+
+def _leaning(line: Line) -> float:
+    return line.feature.margin or 0
+
+
+def _lines_of(pairs: Pairs, a: str, b: str) -> Iterator[Line]:
+    edges, ties = pairs.edges(a, b), pairs.ties(a, b)
+    present = [each for each in edges if each.status == "present"]
+    arrows = [each for each in present if each.kind == "edge"]
+    for arrow in arrows:
+        is_confounded = len(arrows) < len(present) and arrow is arrows[0]
+        yield Line(arrow.source, arrow.target, "-->", "confounded cause" if is_confounded else "cause", arrow)
+    if present:
+        yield from [] if arrows else [Line(a, b, "<->", "confounder", present[0])]
+    elif all(each.status == "absent" for each in ties[:1] or edges):
+        return  # Even if no set separates the two, as with a cause of a loop and its other members.
+    elif tie := next((each for each in ties if each.status == "present"), None):
+        yield _marked(pairs, a, b, "related", tie)
+    else:
+        yield _marked(pairs, a, b, "possible", max(ties or edges, key=lambda each: each.margin or 0))
+
+
+def _marked(pairs: Pairs, a: str, b: str, meaning: Meaning, feature: Feature) -> Line:
+    def end(here: str, there: str) -> str:
+        if pairs.status("ancestor", here, there) == "present" and meaning == "related":
+            return "-"
+        return ">" if pairs.status("edge", here, there) == "absent" else "o"
+
+    return Line(*oriented(a, end(a, b), b, end(b, a)), meaning, feature)
+
+
+def _pag_line(pairs: Pairs, edge: PagEdge) -> Line:
+    ends = edge.source, edge.target
+    feature = pairs.feature("adjacency", *ends) or Feature(
+        "adjacency", *ends, edge.adjacent, probability=edge.probability
+    )
+    return Line(*ends, edge.mark, "adjacent" if edge.adjacent == "present" else "possible", feature)
