@@ -95,6 +95,18 @@ class PagEdge:
 
 
 @dataclass(frozen=True)
+class PairTest:
+    """A test of independence that shows a reader what the data say of one pair."""
+
+    a: str
+    b: str
+    given: tuple[str, ...]
+    source: str
+    """The data set, and the test."""
+    p: float
+
+
+@dataclass(frozen=True)
 class Overruled:
     """A test or belief that the best graph violates."""
 
@@ -163,6 +175,7 @@ class Findings:
     """Whether hard knowledge rules out feedback loops."""
     version: str | None = None
     """The release that ran. None for a saved result that does not say."""
+    pair_tests: tuple[PairTest, ...] = ()
 
     @property
     def complete(self) -> bool:

@@ -20,6 +20,7 @@ from satcausal.model.findings import (
     Method,
     Overruled,
     PagEdge,
+    PairTest,
     Status,
 )
 from satcausal.model.graph import Graph
@@ -73,6 +74,7 @@ def _findings(document: dict[str, Any], path: Path) -> Findings:
         tiers=tuple(tuple(_one_of(name, variables) for name in tier) for tier in document.get("tiers", ())),
         acyclic=bool(document.get("acyclic", _NO_LOOPS in document.get("assumptions", ()))),
         version=None if document.get("version") is None else str(document["version"]),
+        pair_tests=tuple(_pair_test(item, variables) for item in document.get("pair_tests", ())),
     )
 
 
@@ -120,6 +122,11 @@ def _feature(item: dict[str, Any], variables: tuple[str, ...]) -> Feature:
         None if item.get("identified") is None else bool(item["identified"]),
         _number(item.get("strength")),
     )
+
+
+def _pair_test(item: dict[str, Any], variables: tuple[str, ...]) -> PairTest:
+    a, b = _one_of(item["a"], variables), _one_of(item["b"], variables)
+    return PairTest(a, b, _lines(item["given"]), str(item["source"]), float(item["p"]))
 
 
 def _pag_edge(item: dict[str, Any], variables: tuple[str, ...]) -> PagEdge:

@@ -41,6 +41,7 @@ def findings_document(findings: Findings) -> Document:
     document["features"] = [_feature(feature) for feature in findings.features]
     document["links"] = [_feature(link) for link in findings.links]
     document["adjacencies"] = [_feature(adjacency) for adjacency in findings.adjacencies]
+    document["pair_tests"] = [vars(test) for test in findings.pair_tests]
     if findings.pag is not None:
         # Pairs that only may be adjacent stand apart, so that no reader of "pag" takes them for claims.
         document["pag"] = [_pag_edge(edge) for edge in findings.pag if edge.adjacent == "present"]
