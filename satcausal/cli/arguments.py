@@ -81,7 +81,7 @@ def build_parser() -> argparse.ArgumentParser:
             )
         if name not in ("simulate", "plugins"):
             kinds = (
-                "html, svg, png, pdf, dot, csv, json, txt (Tetrad), dagitty"
+                "html, svg, png, pdf, dot, gml, csv, json, txt (Tetrad), dagitty"
                 if name in ("discover", "show")
                 else "json"
             )
@@ -119,6 +119,8 @@ def _names(text: str) -> list[str]:
 
 def _add_own_flags(name: str, command: argparse.ArgumentParser) -> None:
     flag = command.add_argument
+    if name in ("discover", "show"):
+        flag("--all", action="store_true", default=False, help="list every finding and every unknown")
     if name in ("ask", "why"):
         flag("statement", metavar="STATEMENT", help="any claim of the knowledge language")
     elif name == "discover":

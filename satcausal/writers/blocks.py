@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from satcausal.model.errors import printable
 
 _WIDTH = 100
+_SHORTEST_COLUMN = 6
 
 
 def section(title: str, lines: Iterable[str]) -> list[str]:
@@ -15,10 +16,15 @@ def section(title: str, lines: Iterable[str]) -> list[str]:
     return [title, *body] if body else []
 
 
-def wrapped(line: str, indent: str = "") -> list[str]:
+def paragraph(title: str, sentences: Sequence[str]) -> list[str]:
+    body = [f"  {line}" for line in wrapped(" ".join(sentences), width=_WIDTH - 2)]
+    return [title, *body] if body else []
+
+
+def wrapped(line: str, indent: str = "", width: int = _WIDTH) -> list[str]:
     return textwrap.wrap(
         printable(line),
-        _WIDTH,
+        width,
         initial_indent=indent,
         subsequent_indent=indent * 3,
         break_long_words=False,
@@ -28,6 +34,14 @@ def wrapped(line: str, indent: str = "") -> list[str]:
 
 def joined(blocks: Iterable[list[str]]) -> str:
     return "\n\n".join("\n".join(map(printable, block)) for block in blocks if block)
+
+
+def in_columns(items: Sequence[str]) -> list[str]:
+    """Down each column and then across, as `ls` does, once there are enough items for that to help."""
+    columns = min((_WIDTH - 2) // (max(map(len, items)) + 4), -(-len(items) // _SHORTEST_COLUMN))
+    height = -(-len(items) // max(1, columns))
+    cells = [f"{item}  " for item in items] + [""] * (-len(items) % height)
+    return aligned([cells[row::height] for row in range(height)])
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> list[str]:

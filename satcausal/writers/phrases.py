@@ -3,26 +3,43 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
-from satcausal.model.findings import Feature, Findings, Fit, Kind
+from satcausal.model.findings import Doubt, Feature, Findings, Fit, Kind, PairTest
+from satcausal.model.names import quoted
 
 TITLES: dict[Kind, str] = {
     "edge": "Direct causes",
     "confounder": "Hidden common causes",
     "ancestor": "Ancestors",
     "link": "Links of any kind",
+    "adjacency": "Pairs that no set separates",
+}
+DOUBTS: dict[Doubt, str] = {
+    "rows": "More rows could settle it.",
+    "design": "Only knowledge or an experiment could settle it.",
+    "search": "Independent runs disagree; more --effort could settle it.",
 }
 
-PAG_LEGEND = (
+_PAG_LEGEND = (
     "Two variables are adjacent when no set of others separates them. An arrowhead says that its end is not an"
     " ancestor of the other, a tail that it is, and a circle that either fits; --- joins mutual ancestors."
     " Unlike the direct-edge view, --> need not be a direct cause, and a pair can be adjacent with no edge of its own."
 )
 
 
+def pag_legend(findings: Findings) -> str:
+    return _PAG_LEGEND
+
+
 def meaning_of_unknown(findings: Findings) -> str:
     if findings.fit is None:
         return '"Unknown" is an answer: some graphs that fit have the feature, and others that fit do not.'
+    if findings.method == "sample":
+        return (
+            f"A claim needs a probability above {findings.settings.get('confidence')} (--confidence), and must follow"
+            ' from the independences and the knowledge, not from a taste for sparse graphs. The rest is "unknown".'
+        )
     return (
         '"Unknown" means that graphs with the feature and without it fit about equally well: the margin between'
         f" the best of each is {findings.fit.threshold:g} or less (--threshold). A margin is not a probability."
@@ -34,12 +51,20 @@ def stopped_notice(findings: Findings) -> str:
         return ""
     cause = "Time ran out" if findings.stopped == "timeout" else "Interrupted"
     undecided = sum(feature.status == "undecided" for feature in findings.features)
+    verb = "is" if undecided == 1 else "are"
+    if findings.method == "sample" and findings.fit:
+        return f"{cause}: this is the best answer so far, and a full run may differ."
     if undecided:
-        return f"{cause}: {undecided} of {len(findings.features)} features are undecided. The rest are final."
+        return (
+            f"{cause}: {undecided} of {len(findings.features)} features {verb} undecided. The rest are final."
+        )
     return f"{cause}: every feature has a status, but the further work that was asked for is unfinished."
 
 
-def fit_summary(fit: Fit) -> list[str]:
+def fit_summary(findings: Findings) -> list[str]:
+    """Of a weighed run. A sampled graph's score means nothing by itself."""
+    if (fit := findings.fit) is None or findings.method == "sample":
+        return []
     lines = [f"The best graph costs {fit.cost:.10g} of a total weight of {fit.total_weight:.10g}."]
     if fit.proved:
         lines.append("It is proved that no graph costs less.")
@@ -58,11 +83,64 @@ def fit_summary(fit: Fit) -> list[str]:
     return lines
 
 
-def margin_words(margin: float) -> str:
-    return "by hard knowledge" if math.isinf(margin) else f"margin {margin:.10g}"
+def standing(margin: float | None, probability: float | None) -> str:
+    """How firm a claim is, with its number."""
+    if margin is not None and math.isinf(margin):
+        return "by hard knowledge"
+    if probability is not None:
+        return f"probability {chance(probability)}"
+    return "" if margin is None else f"margin {margin:.10g}"
 
 
-def strength(feature: Feature) -> str:
-    parts = [] if feature.margin is None else [margin_words(feature.margin)]
-    parts += [] if feature.stability is None else [f"stable in {feature.stability:.0%} of resamples"]
-    return ", ".join(parts)
+def figures(feature: Feature) -> list[str]:
+    """How firm, how strong and how stable a feature is. What does not apply is empty."""
+    strength, stability = feature.strength, feature.stability
+    return [
+        standing(feature.margin, feature.probability),
+        "" if strength is None else f"strength {strength:+.2f}",
+        "" if stability is None else f"stable in {stability:.0%} of resamples",
+    ]
+
+
+def caption(feature: Feature) -> str:
+    return ", ".join(filter(None, [f"{feature}: {feature.status}", *figures(feature)]))
+
+
+def missable(size: float) -> str:
+    return f"A partial correlation of up to {size:.2f} could have been missed."
+
+
+def chance(probability: float) -> str:
+    """Two digits, which never round to a certainty."""
+    return ">0.99" if probability > 0.99 else "<0.01" if probability < 0.01 else f"{probability:.2f}"
+
+
+def p_value(p: float) -> str:
+    return "<1e-15" if p < 1e-15 else f"{p:.2g}"
+
+
+def conditions(test: PairTest) -> str:
+    return ", ".join(map(quoted, test.given)) or "nothing"
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def some(items: Sequence[object], shown: int = 3, separator: str = ", ") -> str:
+    rest = len(items) - shown
+    return separator.join(map(str, items[:shown])) + (f" and {rest:,} more" if rest > 0 else "")
+
+
+def evidence_title(findings: Findings) -> str:
+    if findings.method == "sample" or not findings.tests:
+        return "Evidence"
+    if findings.settings.get("strategy") == "paper":
+        return f"Evidence ({counted(findings.tests, 'test')} asked)"
+    return f"Evidence ({counted(findings.tests, 'independence relation')})"
+
+
+def overruled_title(findings: Findings, fit: Fit) -> str:
+    if findings.method == "sample":
+        return f"The data go against {counted(fit.overruled_count, 'implication')} of the best graph"
+    return f"The best graph overrules {counted(fit.overruled_count, 'test or belief', 'tests or beliefs')}"

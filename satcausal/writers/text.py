@@ -1,134 +1,137 @@
-"""Results and answers as plain text."""
+"""A result as plain text: what was learned, what it rests on, and what would settle most."""
 
 from __future__ import annotations
 
-import textwrap
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 
-from satcausal.model.answers import Answer, Graphs, Suggestion
-from satcausal.model.errors import printable
 from satcausal.model.findings import ARROWS, Feature, Findings, Kind, Status
 from satcausal.model.names import quoted
 from satcausal.writers import phrases
+from satcausal.writers.advice import advise
+from satcausal.writers.blocks import aligned, in_columns, joined, paragraph, section, wrapped
+from satcausal.writers.highlights import Highlight, grouped, highlights
+from satcausal.writers.lines import Line, Pairs, all_lines
 
-_WIDTH = 100
-_STATEMENTS_SHOWN = 12
-_OVERRULED_SHOWN = 5
-_STATUSES: tuple[Status, ...] = ("present", "absent", "unknown", "undecided")
+_ROWS_SHOWN, _ROWS_OF_ANY_GROUP, _BARE_PER_ROW = 16, 2, 3
+_GROUNDS_SHOWN, _OVERRULED_SHOWN, _UNKNOWNS_NAMED = 4, 3, 6
+_NOUNS: dict[Kind, str] = {
+    "edge": "direct cause",
+    "confounder": "hidden common cause",
+    "ancestor": "ancestor",
+}
 
 
-def report(findings: Findings, with_reasons: bool = True) -> str:
-    view = _features(findings, with_reasons) if findings.pag is None else _pag(findings)
-    return _joined(
+def report(findings: Findings, *, full: bool = False, with_reasons: bool = True) -> str:
+    """About a screen long, unless it is `full`. Reasons, where there are any, make every finding worth its lines."""
+    lines = all_lines(findings)
+    with_reasons &= any(each.reasons for each in findings.features)
+    advice = advise(findings, lines)
+    return joined(
         [
-            _wrapped(phrases.stopped_notice(findings)),
-            *view,
-            _fit(findings),
-            *_grounds(findings, _STATEMENTS_SHOWN),
+            wrapped(phrases.stopped_notice(findings)),
+            *_learned(findings, lines, full or with_reasons, with_reasons),
+            *(_every_status(findings) if full else [_tally(findings)]),
+            _fit(findings, full),
+            *_grounds(findings, full),
+            section(advice.title, map(str, advice.remedies)) or wrapped(advice.title),
         ]
     )
 
 
 def check_report(findings: Findings) -> str:
-    variables = _section(
+    variables = section(
         f"Variables ({len(findings.variables)})", [", ".join(map(quoted, findings.variables))]
     )
-    return _joined(
-        [variables, *_grounds(findings, None), ["The hard evidence and knowledge are consistent."]]
+    return joined(
+        [variables, *_grounds(findings, full=True), ["The hard evidence and knowledge are consistent."]]
     )
 
 
-def answer_report(answer: Answer) -> str:
-    headline = f"{answer.answer}: {answer.statement}"
-    graphs = {"true": answer.witness, "false": answer.counterexample}
-    if answer.margin is None:
-        scope = {"always": "every graph that fits", "never": "no graph that fits"}.get(answer.answer)
-        meaning = f"It is true in {scope or 'some graphs that fit, and false in others'}."
-        title = "A fitting graph in which it is {}"
-    else:
-        standing = "the answer is proved" if answer.proved else "from search, not proved"
-        meaning = f"{phrases.margin_words(answer.margin).capitalize()}; {standing}."
-        title = "The best graph in which it is {}"
-    blocks = [[headline, meaning]]
-    if answer.reasons:
-        blocks.append(_section("These force it, and none of them can be dropped", map(str, answer.reasons)))
-    elif answer.reasons is not None:
-        blocks.append(["That is so of any graph at all."])
-    else:
-        blocks += [_section(title.format(value), [str(graph)]) for value, graph in graphs.items() if graph]
-    return _joined(blocks)
-
-
-def graphs_report(graphs: Graphs) -> str:
-    costs = [f"(cost {cost:.10g}) " for cost in graphs.costs] if graphs.costs else [""] * len(graphs)
-    lines = [
-        f"{number}. {cost}{graph}" for number, (cost, graph) in enumerate(zip(costs, graphs, strict=True), 1)
-    ]
-    if graphs.stopped:
-        closing = "The run stopped here; there may be more."
-    elif not graphs.exhausted:
-        closing = "More graphs fit; raise --limit to see them."
-    else:
-        closing = "Search met no others within the threshold." if graphs.costs else "No other graph fits."
-    return _joined([lines, [closing]])
-
-
-def suggestions_report(suggestions: Sequence[Suggestion], goal: str | None) -> str:
-    if not suggestions[0].open:
-        return "That is settled already." if goal else "Nothing is open, so no experiment is needed."
-    if goal:
-        lines = [f"Share of the fitting graphs tried in which each experiment would settle {goal}"]
-        lines += [f"  {each.expected:4.0%}  {each.experiment}" for each in suggestions]
-    else:
-        lines = [
-            f"Of {suggestions[0].open} open features, how many each experiment would settle",
-            "   mean    range",
-        ]
-        lines += [
-            f"  {each.expected:5.1f}  {f'{each.worst}-{each.best}':>7}  {each.experiment}"
-            for each in suggestions
-        ]
-    return _joined(
-        [lines, ["These are estimates, over a sample of the graphs that fit and with error-free tests."]]
+def _learned(
+    findings: Findings, lines: Sequence[Line], full: bool, with_reasons: bool
+) -> Iterator[list[str]]:
+    found = highlights(findings, lines)
+    if not any(each.feature.status == "present" for each in found):
+        yield ["Nothing is established as present."]
+    is_bare = not any(
+        each.feature.reasons * with_reasons or any(phrases.figures(each.feature)) for each in found
     )
+    per_row = _BARE_PER_ROW if is_bare else 1
+    share = Counter(each.title for each in found[: _ROWS_SHOWN * per_row])
+    for title, group in grouped(found).items():
+        count = len(group) if full else max(share[title], _ROWS_OF_ANY_GROUP * per_row)
+        count += len(group) == count + 1  # Saying that one is left takes as much room as showing it.
+        rest = [f"and {len(group) - count:,} more (--all)"] * (len(group) > count)
+        shown = group[:count]
+        rows = in_columns([each.statement for each in shown]) if is_bare else _rows(shown, with_reasons)
+        yield section(title, [*rows, *rest])
+    if findings.pag is not None:
+        yield wrapped(f"All other pairs are not adjacent. {phrases.pag_legend(findings)}")
 
 
-def _features(findings: Findings, with_reasons: bool) -> Iterator[list[str]]:
-    present = [feature for feature in findings.features if feature.status == "present"] + findings.open_links
-    present = present if with_reasons else [replace(feature, reasons=()) for feature in present]
-    edges = [feature for feature in present if feature.kind == "edge"]
-    direct = {(feature.source, feature.target) for feature in edges}
-    groups = {
-        "What the conditions act on": [each for each in edges if each.source in findings.contexts],
-        "Direct causes found": [each for each in edges if each.source not in findings.contexts],
-        "Hidden common causes found": [each for each in present if each.kind == "confounder"],
-        "Direct links found (a cause either way or a hidden common cause; which is unknown)": [
-            each for each in present if each.kind == "link"
-        ],
-        "Further ancestors found (a directed path, which may be indirect)": [
-            each for each in present if each.kind == "ancestor" and (each.source, each.target) not in direct
-        ],
-    }
-    yield from (_section(title, _listed(features)) for title, features in groups.items())
-    if not present:
-        yield _wrapped("Nothing is established as present. What was ruled out follows.")
+def _rows(group: Sequence[Highlight], with_reasons: bool) -> Iterator[str]:
+    rows = aligned([[each.statement, *phrases.figures(each.feature)] for each in group])
+    for row, highlight in zip(rows, group, strict=True):
+        yield row
+        yield from (f"  because {reason}" for reason in highlight.feature.reasons * with_reasons)
+
+
+def _tally(findings: Findings) -> list[str]:
+    def counts(status: Status) -> str:
+        by_kind = Counter(each.kind for each in features if each.status == status)
+        return ", ".join(
+            phrases.counted(by_kind[kind], noun) for kind, noun in _NOUNS.items() if by_kind[kind]
+        )
+
+    pairs = Pairs(findings)
+    features = [each for ends in pairs for each in (*pairs.edges(*ends), *pairs.ancestors(*ends))]
+    unknown = [each for each in features if each.status == "unknown"]
+    missable = max((each.missable or 0 for each in findings.links if each.status == "absent"), default=0)
+    lines = [f"Absent: {counts('absent') or 'nothing'}. {phrases.missable(missable) if missable else ''}"]
+    named = ", ".join(map(str, unknown)) if len(unknown) <= _UNKNOWNS_NAMED else counts("unknown")
+    lines.append(f"Unknown: {named or 'nothing'}. --all lists every status.")
+    if unknown or findings.fit:
+        lines.append(phrases.meaning_of_unknown(findings))
+    return [part for line in lines for part in wrapped(line)]
+
+
+def _every_status(findings: Findings) -> Iterator[list[str]]:
+    features = (*findings.features, *findings.links, *findings.adjacencies)
     for kind in phrases.TITLES:
-        yield _remainder(kind, [feature for feature in findings.features if feature.kind == kind])
-    yield _wrapped(phrases.meaning_of_unknown(findings))
+        yield _statuses(kind, [each for each in features if each.kind == kind])
+    yield wrapped(phrases.meaning_of_unknown(findings))
 
 
-def _listed(features: Sequence[Feature]) -> Iterator[str]:
-    if not any(phrases.strength(feature) or feature.reasons for feature in features):
-        yield from _grouped(features)
-        return
-    width = max(len(str(feature)) for feature in features)
-    for feature in features:
-        yield f"{feature!s:{width}}  {phrases.strength(feature)}".rstrip()
-        yield from (f"  because {reason}" for reason in feature.reasons)
+def _statuses(kind: Kind, features: Sequence[Feature]) -> list[str]:
+    """Open features get their numbers. The absent ones are all the rest."""
+    if not features:
+        return []
+    counts = Counter(each.status for each in features)
+    listed = ", ".join(f"{counts[status]} {status}" for status in ("present", "absent", "unknown"))
+    undecided = f", {counts['undecided']} undecided" * bool(counts["undecided"])
+    lines = [f"{phrases.TITLES[kind]} ({ARROWS[kind]}): {listed}{undecided}"]
+    for status in ("present", "unknown", "undecided"):
+        group = [each for each in features if each.status == status]
+        has_numbers = status == "unknown" and any(each.margin is not None for each in group)
+        lines += [
+            f"  {line}"
+            for line in section(f"{status}:", _doubts(group) if has_numbers else _by_source(group))
+        ]
+    return lines + ["  all others are absent"] * (0 < counts["absent"] < len(features))
 
 
-def _grouped(features: Iterable[Feature]) -> Iterator[str]:
+def _doubts(features: Sequence[Feature]) -> list[str]:
+    ranked = sorted(features, key=lambda each: -(each.margin or 0))
+    return aligned(
+        [
+            [str(each), *phrases.figures(each), phrases.DOUBTS[each.doubt] if each.doubt else ""]
+            for each in ranked
+        ]
+    )
+
+
+def _by_source(features: Iterable[Feature]) -> Iterator[str]:
     targets: dict[str, list[str]] = {}
     for feature in features:
         targets.setdefault(f"{quoted(feature.source)} {ARROWS[feature.kind]}", []).append(
@@ -137,72 +140,22 @@ def _grouped(features: Iterable[Feature]) -> Iterator[str]:
     return (f"{start} {', '.join(names)}" for start, names in targets.items())
 
 
-def _remainder(kind: Kind, features: Sequence[Feature]) -> list[str]:
-    """The features that are not present. The commonest status is not spelt out."""
-    if not features:
+def _fit(findings: Findings, full: bool) -> list[str]:
+    if (fit := findings.fit) is None:
         return []
-    by_status = {status: [each for each in features if each.status == status] for status in _STATUSES}
-    counts = ", ".join(
-        f"{len(group)} {status}" for status, group in by_status.items() if group or status != "undecided"
-    )
-    lines = [f"{phrases.TITLES[kind]} ({ARROWS[kind]}): {counts}"]
-    rest = sorted(
-        (status for status in _STATUSES[1:] if by_status[status]), key=lambda status: len(by_status[status])
-    )
-    for status in rest[:-1]:
-        lines += [f"  {line}" for line in _section(f"{status}:", _grouped(by_status[status]))]
-    return lines + [f"  all others are {status}" for status in rest[-1:] if len(rest) > 1]
+    overruled = [f"  {item}" for item in fit.overruled[: None if full else _OVERRULED_SHOWN]]
+    if overruled:
+        heaviest = ". The heaviest" if fit.overruled_count > len(overruled) else ""
+        overruled.insert(0, f"{phrases.overruled_title(findings, fit)}{heaviest}:")
+    return section("Fit", [" ".join(phrases.fit_summary(findings)), *overruled])
 
 
-def _pag(findings: Findings) -> Iterator[list[str]]:
-    edges = findings.pag or ()
-    adjacent = [str(edge) for edge in edges if edge.adjacent == "present"]
-    yield _section("Adjacent pairs, with marks about ancestry", adjacent or ["none"])
-    yield _section(
-        "Pairs that may or may not be adjacent", (str(edge) for edge in edges if edge.adjacent != "present")
-    )
-    yield _wrapped(f"All other pairs are not adjacent. {phrases.PAG_LEGEND}")
+def _grounds(findings: Findings, full: bool) -> Iterator[list[str]]:
+    def first(lines: Sequence[str]) -> Sequence[str]:
+        if full or len(lines) <= _GROUNDS_SHOWN + 1:
+            return lines
+        return [*lines[:_GROUNDS_SHOWN], f"and {len(lines) - _GROUNDS_SHOWN:,} more (--all)"]
 
-
-def _fit(findings: Findings) -> list[str]:
-    if findings.fit is None:
-        return []
-    fit = findings.fit
-    overruled = [f"  {item}" for item in fit.overruled[:_OVERRULED_SHOWN]]
-    heading = (
-        [f"It overrules {fit.overruled_count:,} tests or beliefs. The strongest, one for each pair:"]
-        if overruled
-        else []
-    )
-    return _section("Fit", [*phrases.fit_summary(fit), *heading, *overruled])
-
-
-def _grounds(findings: Findings, shown: int | None) -> Iterator[list[str]]:
-    knowledge = findings.knowledge[:shown]
-    hidden = len(findings.knowledge) - len(knowledge)
-    tests = "tests asked" if findings.settings.get("strategy") == "paper" else "independence relations"
-    yield _section("Assumed", findings.assumptions)
-    yield _section(
-        "Knowledge", [*knowledge, *[f"and {hidden} more; `satcausal check` lists them"] * (hidden > 0)]
-    )
-    yield _section(f"Evidence ({findings.tests:,} {tests})", findings.inputs)
-
-
-def _section(title: str, lines: Iterable[str]) -> list[str]:
-    body = [part for line in lines for part in _wrapped(line, "  ")]
-    return [title, *body] if body else []
-
-
-def _wrapped(line: str, indent: str = "") -> list[str]:
-    return textwrap.wrap(
-        printable(line),
-        _WIDTH,
-        initial_indent=indent,
-        subsequent_indent=indent * 3,
-        break_long_words=False,
-        break_on_hyphens=False,
-    )
-
-
-def _joined(blocks: Iterable[list[str]]) -> str:
-    return "\n\n".join("\n".join(map(printable, block)) for block in blocks if block)
+    yield (section if full else paragraph)("Assumed", findings.assumptions)
+    yield section("Knowledge", first(findings.knowledge))
+    yield section(phrases.evidence_title(findings), first(findings.inputs))

@@ -1,0 +1,86 @@
+"""What was learned, in groups, strongest first. The text report and the page both open with it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from satcausal.model.findings import Feature, Findings
+from satcausal.writers.lines import Line, Pairs, further_ancestors
+
+_CAUSES, _CONFOUNDERS = "Direct causes", "Hidden common causes"
+_BY_MARK = {
+    "-->": "Causes, which may be direct",
+    "o->": "Related, and the second is no direct cause of the first",
+    "<->": "Related, though neither causes the other directly",
+    "o-o": "Related, with the direction open",
+}
+_PAG = "Adjacent pairs, with marks about ancestry"
+_CONDITIONS = "What the conditions act on"
+_ANCESTORS = "Further causes, by some path"
+_LIKELY, _PAG_POSSIBLE = "Likely to be related, but not settled", "Pairs that may or may not be adjacent"
+_AFTERTHOUGHTS = (_CONDITIONS, _ANCESTORS, _LIKELY, _PAG_POSSIBLE)
+_ORDER = (_CAUSES, _CONFOUNDERS, *_BY_MARK.values(), _PAG, *_AFTERTHOUGHTS)
+
+
+class Highlight(NamedTuple):
+    title: str
+    """Of its group."""
+    statement: str
+    feature: Feature
+
+
+def highlights(findings: Findings, lines: Sequence[Line]) -> list[Highlight]:
+    """Those that are as probable as each other, to two digits, go by the size of the effect."""
+    pairs = Pairs(findings)
+    found = [each for line in lines for each in _of_line(pairs, line)]
+    if findings.pag is None:
+        found += [_plain(_ANCESTORS, each) for each in further_ancestors(findings.features, lines)]
+
+    def rank(highlight: Highlight) -> tuple[float, ...]:
+        feature, group = highlight.feature, _ORDER.index(highlight.title)
+        is_given = math.isinf(feature.margin or 0)  # The user's own knowledge is no news.
+        size = abs(feature.strength or 0)
+        if feature.probability is not None:
+            firmness = -min(round(feature.probability, 2), 0.99), -size
+        else:
+            firmness = -(feature.margin or 0), -size
+        return group * (highlight.title in _AFTERTHOUGHTS), is_given, *firmness, group
+
+    return sorted(found, key=rank)
+
+
+def grouped(found: Sequence[Highlight]) -> dict[str, list[Highlight]]:
+    groups: dict[str, list[Highlight]] = {}
+    for highlight in found:
+        groups.setdefault(highlight.title, []).append(highlight)
+    return groups
+
+
+def _of_line(pairs: Pairs, line: Line) -> Iterator[Highlight]:
+    a, b = line.source, line.target
+    ties = pairs.ties(a, b)
+    strength = next((each.strength for each in (line.feature, *ties) if each.strength is not None), None)
+    feature = replace(line.feature, source=a, target=b, strength=strength)
+    if pairs.findings.pag is not None:
+        yield Highlight(_PAG if line.is_settled else _PAG_POSSIBLE, str(line), feature)
+    elif line.meaning in ("cause", "confounded cause"):
+        yield _plain(_CONDITIONS if a in pairs.findings.contexts else _CAUSES, feature)
+        if line.meaning == "confounded cause":
+            yield _plain(_CONFOUNDERS, pairs.edges(a, b)[-1])
+    elif line.meaning == "confounder":
+        yield _plain(_CONFOUNDERS, feature)
+    elif line.meaning == "related" and line.mark[0] == "-":
+        title = _CONDITIONS if a in pairs.findings.contexts else _BY_MARK["-->"]
+        causes = (each for each in pairs.ancestors(a, b) if each.status == "present")
+        yield from (_plain(title, replace(each, strength=strength)) for each in causes)
+    elif line.meaning == "related":
+        yield _plain(_BY_MARK[line.mark], feature)
+    elif line.meaning == "possible" and (feature.probability or 0) > 0.5:
+        yield _plain(_LIKELY, feature)
+
+
+def _plain(title: str, feature: Feature) -> Highlight:
+    return Highlight(title, str(feature), feature)
