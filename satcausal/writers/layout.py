@@ -1,56 +1,171 @@
-"""Places the nodes of a picture, by networkx's Kamada-Kawai layout."""
+"""Places boxes in layers, causes first, and routes lines around them, by Graphviz's `dot`.
+
+Points and sizes are complex numbers, with y downwards. Graphviz gets numbers for names, and no text.
+"""
 
 from __future__ import annotations
 
-import cmath
-from collections.abc import Mapping, Sequence
-from itertools import combinations
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from itertools import pairwise, product
+from random import Random
+from typing import NamedTuple
 
 import networkx as nx
+from pygraphviz import AGraph
 
-from satcausal.model.findings import PagEdge
+from satcausal.model.findings import Findings
+from satcausal.writers.clutter import clutter
+from satcausal.writers.lines import Line, further_ancestors
 
-_OPEN_EDGE_LENGTH = 1.7
-_GAP = 34 + 34j
-_SPACING = 120
-_MAX_NUDGES = 300
-
-
-def place(sizes: Mapping[str, complex], edges: Sequence[PagEdge]) -> dict[str, complex]:
-    """The centre of each box, with y downwards. Points and sizes are complex numbers."""
-    graph = nx.Graph()
-    graph.add_nodes_from(sizes)
-    for edge in sorted(edges, key=lambda edge: edge.adjacent == "present"):
-        graph.add_edge(
-            edge.source, edge.target, weight=1 if edge.adjacent == "present" else _OPEN_EDGE_LENGTH
-        )
-    distances = dict(nx.all_pairs_dijkstra_path_length(graph))
-    far = max(length for row in distances.values() for length in row.values()) * 0.6 + 1
-    complete = {a: {b: distances[a].get(b, far) for b in sizes} for a in sizes}
-    points = {name: complex(*point) for name, point in nx.kamada_kawai_layout(graph, complete).items()}
-    nearest = sorted(min(abs(points[a] - points[b]) for b in points if b != a) for a in points)
-    turn = _downwards(points, edges) * _SPACING / max(nearest[len(nearest) // 2], 0.05)
-    return _spread({name: point * turn for name, point in points.items()}, sizes)
+_POINTS_PER_INCH = 72
+_PAGE_WIDTH = 1100
+_ROOM_FOR_AN_END = 12
+_MOST_TRIES, _LINES_IN_ALL_TRIES = 12, 500
 
 
-def _downwards(points: Mapping[str, complex], edges: Sequence[PagEdge]) -> complex:
-    """The rotation that makes settled arrows point down on average, or else lays the picture on its long side."""
-    arrows = (edge for edge in edges if edge.adjacent == "present" and edge.mark in ("-->", "o->", "~>"))
-    flow = sum(points[edge.target] - points[edge.source] for edge in arrows)
-    if abs(flow) > 0.1:
-        return 1j * abs(flow) / flow
-    return cmath.exp(-0.5j * cmath.phase(sum(point**2 for point in points.values())))
+class Route(NamedTuple):
+    start: str
+    points: tuple[complex, ...]
+    """The tip at `start`, the control points of cubic curves, and the other tip. A mark fits before each tip."""
+
+    def leaving(self, name: str) -> tuple[complex, ...]:
+        return self.points if name == self.start else self.points[::-1]
 
 
-def _spread(points: dict[str, complex], sizes: Mapping[str, complex]) -> dict[str, complex]:
-    """Push apart boxes that touch; the layout knows nothing of their sizes."""
-    for _ in range(_MAX_NUDGES):
-        is_clear = True
-        for a, b in combinations(points, 2):
-            offset, needed = points[b] - points[a], (sizes[a] + sizes[b]) / 2 + _GAP
-            if abs(offset.real) < needed.real and abs(offset.imag) < needed.imag:
-                push = 4 * cmath.exp(1j * cmath.phase(offset))
-                points[a], points[b], is_clear = points[a] - push, points[b] + push, False
-        if is_clear:
-            break
-    return points
+class Arrangement(NamedTuple):
+    centres: dict[str, complex]
+    sizes: dict[str, complex]
+    routes: list[Route]
+    """One for each line, in order."""
+    width: float
+    is_sideways: bool
+
+
+def layers(findings: Findings, lines: Sequence[Line]) -> dict[str, int]:
+    """A layer for each variable. Tiers keep their order, a cause precedes its effects, and no line stays in a layer."""
+    before = _precedence(findings, lines)
+    graph = _graph(phase=1)  # Stop once the layers are known.
+    number = {name: at for at, name in enumerate(findings.variables)}
+    graph.add_nodes_from(number.values())
+    pull = {line.pair: _pull(line) for line in lines}
+    for early, late in before.edges:
+        graph.add_edge(number[early], number[late], weight=pull.get(frozenset((early, late)), 0))
+    graph.layout("dot")
+    return {name: int(graph.get_node(at).attr["rank"]) for name, at in number.items()}
+
+
+def arrange(findings: Findings, lines: Sequence[Line], sizes: Mapping[str, complex]) -> Arrangement:
+    """The clearest of a few layouts. They run from the top down, unless only left to right suits a page."""
+    attempt = partial(_arrange, findings, lines, layers(findings, lines))
+    first = attempt(sizes, is_sideways=False)
+    if first.width > _PAGE_WIDTH and (sideways := attempt(sizes, is_sideways=True)).width < 0.8 * first.width:
+        first = sideways
+    # The order in which `dot` meets the boxes decides which local optimum it finds.
+    random, tries = Random(0), min(_MOST_TRIES, _LINES_IN_ALL_TRIES // (len(lines) + 1))
+    orders = (dict(random.sample(list(sizes.items()), len(sizes))) for _ in range(tries))
+    others = [attempt(order, is_sideways=first.is_sideways) for order in orders]
+    if not others:
+        return first
+    return min(first, *others, key=lambda each: clutter([route.points for route in each.routes]))
+
+
+def _precedence(findings: Findings, lines: Sequence[Line]) -> nx.DiGraph:
+    """Tiers, then each line's direction from the surest on, but for any that would close a loop."""
+    before = nx.DiGraph()
+    before.add_nodes_from(findings.variables)
+    for earlier, later in pairwise(findings.tiers):
+        before.add_edges_from(product(earlier, later))
+    for line in sorted(
+        lines, key=lambda line: (not line.is_settled, line.mark[0] != "-", line.mark[2] != ">")
+    ):
+        is_directed = line.mark not in ("o-o", "<->", "---") or line.source in findings.contexts
+        if is_directed and not nx.has_path(before, line.target, line.source):
+            before.add_edge(line.source, line.target)
+    for each in further_ancestors(findings.features, lines):
+        if not nx.has_path(before, each.target, each.source):
+            before.add_edge(each.source, each.target)
+    # Lines with no direction lead away from hubs, which keeps their trees flat.
+    skeleton = nx.Graph((line.source, line.target) for line in lines)
+    depth = dict.fromkeys(findings.variables, 0)
+    for group in nx.connected_components(skeleton):
+        hub = max(sorted(group), key=lambda name: (not before.in_degree(name), skeleton.degree(name)))
+        depth |= nx.single_source_shortest_path_length(skeleton, hub)
+    order = nx.lexicographical_topological_sort(before, lambda name: (depth[name], name))
+    place = {name: at for at, name in enumerate(order)}
+    before.add_edges_from([sorted(line.pair, key=place.__getitem__) for line in lines])
+    return before
+
+
+def _arrange(
+    findings: Findings,
+    lines: Sequence[Line],
+    layer: Mapping[str, int],
+    sizes: Mapping[str, complex],
+    *,
+    is_sideways: bool,
+) -> Arrangement:
+    ends = [sorted(line.pair, key=layer.__getitem__) for line in lines]
+    sizes = dict(_roomy(sizes, ends, is_sideways))
+    busiest = max(Counter(name for pair in ends for name in pair).values(), default=0)
+    gap = min(0.45 + 0.045 * busiest, 1)  # Lines that fan out at a flat angle run into each other.
+    graph = _graph(rankdir="LR" if is_sideways else "TB", nodesep=0.3, ranksep=gap)
+    number = {name: at for at, name in enumerate(sizes)}
+    for name, size in sizes.items():
+        graph.add_node(number[name], width=size.real / _POINTS_PER_INCH, height=size.imag / _POINTS_PER_INCH)
+    for at, (line, (early, late)) in enumerate(zip(lines, ends, strict=True)):
+        span = layer[late] - layer[early]
+        graph.add_edge(number[early], number[late], str(at), minlen=span, weight=_pull(line), dir="both")
+    if findings.tiers:  # An unseen spine holds apart the layers that no line joins.
+        spine = [f"layer{at}" for at in sorted(set(layer.values()))]
+        graph.add_nodes_from(spine, width=0, height=0)
+        graph.add_edges_from(pairwise(spine))
+        for node in spine:
+            level = [number[name] for name in sizes if f"layer{layer[name]}" == node]
+            graph.add_subgraph([node, *level], name=f"at_{node}", rank="same")
+    else:
+        graph.graph_attr.update(pack=14)
+    graph.layout("dot")
+    routes = [
+        Route(early, _spline(graph.get_edge(number[early], number[late], str(at)).attr["pos"]))
+        for at, (early, late) in enumerate(ends)
+    ]
+    centres = {name: _point(graph.get_node(at).attr["pos"]) for name, at in number.items()}
+    left, _, right, _ = map(float, graph.graph_attr["bb"].split(","))
+    return Arrangement(centres, sizes, routes, right - left, is_sideways)
+
+
+def _roomy(
+    sizes: Mapping[str, complex], ends: Sequence[Sequence[str]], is_sideways: bool
+) -> Iterator[tuple[str, complex]]:
+    """A busy box grows, so that each line's mark is its own."""
+    leaving, entering = Counter(early for early, _ in ends), Counter(late for _, late in ends)
+    for name, size in sizes.items():
+        needed = _ROOM_FOR_AN_END * max(leaving[name], entering[name])
+        if is_sideways:
+            yield name, complex(size.real, max(size.imag, needed))
+        else:
+            yield name, complex(max(size.real, needed), size.imag)
+
+
+def _graph(**attributes: object) -> AGraph:
+    graph = AGraph(directed=True, strict=False, **attributes)
+    graph.node_attr.update(label="", shape="box", fixedsize=True)
+    return graph
+
+
+def _pull(line: Line) -> int:
+    """How much it matters that the line be short and straight."""
+    return 3 if line.is_settled and line.meaning != "ancestor" else 1
+
+
+def _spline(position: str) -> tuple[complex, ...]:
+    """Graphviz gives the two tips first, as `s,x,y e,x,y`."""
+    start, end, *controls = position.split()
+    return tuple(map(_point, (start, *controls, end)))
+
+
+def _point(text: str) -> complex:
+    x, y = text.split(",")[-2:]
+    return complex(float(x), -float(y))

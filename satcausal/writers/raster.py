@@ -7,11 +7,14 @@ from collections.abc import Iterable
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle, FancyBboxPatch, Polygon
+from matplotlib.patches import Circle, FancyBboxPatch, PathPatch, Polygon, Rectangle
+from matplotlib.path import Path
 
-from satcausal.writers.scene import FONT_SIZE, Scene, Stroke
+from satcausal.writers.scene import CIRCLE_RADIUS, FONT_SIZE, Scene, Stroke
 
 _POINTS_PER_INCH = 72
+_MOST_PIXELS = 12_000
+"""Along one side."""
 
 
 def render(scene: Scene, image_format: str) -> bytes:
@@ -20,47 +23,42 @@ def render(scene: Scene, image_format: str) -> bytes:
     far = scene.origin + scene.size
     axes.set(xlim=(scene.origin.real, far.real), ylim=(far.imag, scene.origin.imag))
     axes.set_axis_off()
-    for stroke in scene.strokes:
-        _draw(axes, stroke)
-    for stroke, text in scene.legend:
-        _draw(axes, stroke)
-        axes.text(*_xy(stroke.points[-1] + 10), text, va="center", fontsize=FONT_SIZE - 2)
+    for corner, size in scene.bands:
+        axes.add_patch(Rectangle(_xy(corner), *_xy(size), fc="#f3f5f8"))
     for box in scene.boxes:
         shape, fill = (
-            ("square,pad=0", "#e8eaed") if box.is_context else ("round,pad=0,rounding_size=12", "white")
+            ("square,pad=0", "#e1e4e8") if box.is_context else ("round,pad=0,rounding_size=6", "white")
         )
-        axes.add_patch(FancyBboxPatch(_xy(box.corner), *_xy(box.size), shape, fc=fill, ec="#333", zorder=3))
+        axes.add_patch(FancyBboxPatch(_xy(box.corner), *_xy(box.size), shape, fc=fill, ec="#333"))
         axes.text(
             *_xy(box.centre), box.label, ha="center", va="center", fontsize=FONT_SIZE - 1, parse_math=False
         )
+    for drawn in scene.drawn:
+        for stroke in drawn.strokes:
+            _draw(axes, stroke)
+    for stroke in scene.legend.strokes:
+        _draw(axes, stroke, scene.legend_corner)
+    for point, text in scene.legend.texts:
+        axes.text(*_xy(scene.legend_corner + point), text, va="center", fontsize=FONT_SIZE - 3, color="#444")
     stream = io.BytesIO()
-    figure.savefig(stream, format=image_format, dpi=2 * _POINTS_PER_INCH)
+    scale = min(2, _MOST_PIXELS / max(_xy(scene.size)))
+    figure.savefig(stream, format=image_format, dpi=scale * _POINTS_PER_INCH)
     return stream.getvalue()
 
 
-def _draw(axes: Axes, stroke: Stroke) -> None:
-    pen, layer = stroke.pen, 1 + stroke.pen.width / 10
-    xs, ys = zip(*_path(stroke.points), strict=True)
-    axes.plot(
-        xs,
-        ys,
-        "--" if pen.dashed else "-",
-        color=pen.colour,
-        linewidth=pen.width,
-        solid_capstyle="butt",
-        zorder=layer,
-    )
+def _draw(axes: Axes, stroke: Stroke, shift: complex = 0) -> None:
+    def placed(points: Iterable[complex]) -> list[tuple[float, float]]:
+        return [_xy(point + shift) for point in points]
+
+    pen, curve = stroke.pen, placed(stroke.curve())
+    path = Path(curve, [Path.MOVETO, *[Path.CURVE4] * (len(curve) - 1)])
+    dashes = (0, [length / pen.width for length in pen.dashes]) if pen.dashes else "-"
+    axes.add_patch(PathPatch(path, fill=False, ec=pen.colour, linewidth=pen.width, linestyle=dashes))
     for head in stroke.arrowheads():
-        axes.add_patch(Polygon(_path(head), color=pen.colour, zorder=layer + 0.01))
-    for centre in stroke.circles():
-        axes.add_patch(
-            Circle(_xy(centre), 4, fc="white", ec=pen.colour, linewidth=pen.width, zorder=layer + 0.01)
-        )
+        axes.add_patch(Polygon(placed(head), fc=pen.colour))
+    for centre in placed(stroke.circles()):
+        axes.add_patch(Circle(centre, CIRCLE_RADIUS, fc="white", ec=pen.colour, linewidth=1.3))
 
 
 def _xy(point: complex) -> tuple[float, float]:
     return point.real, point.imag
-
-
-def _path(points: Iterable[complex]) -> list[tuple[float, float]]:
-    return list(map(_xy, points))

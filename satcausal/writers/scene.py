@@ -1,41 +1,27 @@
-"""The geometry of a picture, which SVG, PNG and PDF then draw alike. Points are complex numbers."""
+"""The shapes of a picture, which SVG, PNG and PDF then draw alike. Points are complex numbers, with y downwards."""
 
 from __future__ import annotations
 
 import unicodedata
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
-
-import networkx as nx
+from itertools import pairwise
 
 from satcausal.model.errors import printable
-from satcausal.model.findings import Findings, PagEdge
-from satcausal.writers.exports import marked_edges
-from satcausal.writers.layout import place
+from satcausal.model.findings import Findings
+from satcausal.writers.layout import arrange
+from satcausal.writers.lines import Line, Meaning, all_lines, legible, settled
+from satcausal.writers.pens import LEGEND, PENS, Pen, pen_for
+from satcausal.writers.phrases import counted
 
 FONT_SIZE = 14
+CIRCLE_RADIUS = 3.6
 _LABEL_LENGTH = 28
-_MARGIN, _END_GAP = 24, 9
-_BENDS = (0, 26, -26, 52, -52, 84, -84, 120, -120)
-_SAMPLES = [step / 80 for step in range(81)]
+_MARGIN, _LEGEND_ROW, _SAMPLE_LENGTH = 20, 19, 46
 
-
-class Pen(NamedTuple):
-    name: str
-    colour: str
-    width: float
-    dashed: bool = False
-
-
-# The colours are from the Okabe-Ito palette. Dashes and arrowheads tell the kinds apart without them.
-CAUSE, CONFOUNDER = Pen("cause", "#0072B2", 2), Pen("confounder", "#D55E00", 2, dashed=True)
-LINK, ANCESTOR = Pen("linked", "#333333", 2), Pen("ancestor", "#009E73", 1.5, dashed=True)
-OPEN_CAUSE, OPEN_CONFOUNDER = (
-    Pen("open cause", "#b3b9c1", 1),
-    Pen("open confounder", "#c9b3a6", 1, dashed=True),
-)
+_Track = tuple[frozenset[str], int]
+"""A pair, and which of its lines: a loop has two."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +29,7 @@ class Box:
     name: str
     centre: complex
     size: complex
-    is_context: bool
+    is_context: bool = False
 
     @property
     def label(self) -> str:
@@ -53,132 +39,154 @@ class Box:
     def corner(self) -> complex:
         return self.centre - self.size / 2
 
-    def covers(self, point: complex, padding: float) -> bool:
-        offset = point - self.centre
-        return (
-            abs(offset.real) < self.size.real / 2 + padding
-            and abs(offset.imag) < self.size.imag / 2 + padding
-        )
-
 
 @dataclass(frozen=True)
 class Stroke:
-    points: Sequence[complex]
+    points: tuple[complex, ...]
+    """As in a `Route`."""
     mark: str
     pen: Pen
-    edge: PagEdge | None = None
-    """None in the legend."""
+
+    def curve(self) -> list[complex]:
+        """A start, then three points for each cubic curve. It runs on to the tip unless an arrowhead is there."""
+        first, *points, last = self.points
+        if self.mark[0] in "-o":
+            points = [first, first, points[0], *points]
+        return [*points, points[-1], last, last] if self.mark[2] in "-o" else points
 
     def arrowheads(self) -> Iterator[tuple[complex, complex, complex]]:
-        length = 5 + 3 * self.pen.width
-        for end, tip, direction in self._ends():
+        for end, tip, base in self._ends():
             if end in "<>":
-                yield tip, tip - length * direction * (1 + 0.38j), tip - length * direction * (1 - 0.38j)
+                across = (tip - base) / abs(tip - base) * (2.4 + 0.8 * self.pen.width) * 1j
+                yield tip, base + across, base - across
 
     def circles(self) -> Iterator[complex]:
-        return (tip - 4 * direction for end, tip, direction in self._ends() if end == "o")
+        for end, tip, base in self._ends():
+            if end == "o":
+                yield tip - (tip - base) / abs(tip - base) * CIRCLE_RADIUS
 
-    def _ends(self) -> Iterator[tuple[str, complex, complex]]:
-        for end, points in ((self.mark[0], self.points), (self.mark[-1], self.points[::-1])):
-            heading = points[0] - points[min(3, len(points) - 1)]
-            yield end, points[0], heading / abs(heading)
+    def _ends(self) -> list[tuple[str, complex, complex]]:
+        return [(self.mark[0], *self.points[:2]), (self.mark[2], self.points[-1], self.points[-2])]
+
+
+@dataclass(frozen=True)
+class Drawn:
+    line: Line
+    strokes: tuple[Stroke, ...]
+    levels: tuple[int, ...]
+    """The readings in which it appears."""
 
 
 class Scene:
-    def __init__(self, findings: Findings) -> None:
-        edges = marked_edges(findings)
-        if findings.pag is None:
-            edges += [PagEdge(link.source, link.target, "---") for link in findings.open_links]
-            edges += _further_ancestors(findings)
-        sizes = {name: complex(max(40, _width(_label(name)) + 20), 30) for name in findings.variables}
-        centres = place(sizes, edges)
-        self._boxes = {
-            name: Box(name, centres[name], sizes[name], name in findings.contexts) for name in sizes
-        }
-        self.boxes = list(self._boxes.values())
-        self._is_pag = findings.pag is not None
-        self.strokes = self._route(edges)
-        points = [point for stroke in self.strokes for point in stroke.points]
+    """`readings` are the same findings at several confidences, for a page. They all share one layout."""
+
+    def __init__(self, findings: Findings, readings: Sequence[Findings] = ()) -> None:
+        own = all_lines(findings)
+        by_level = [all_lines(reading) for reading in readings] or [own]
+        laid = _tracked(legible(own, findings.variables))
+        for lines in by_level:
+            laid = _tracked(settled(lines)) | laid
+        laid = dict(sorted(laid.items(), key=lambda item: (item[1].source, item[1].target)))
+        sizes = {name: complex(max(44, _width(_label(name)) + 18), 32) for name in findings.variables}
+        layout = arrange(findings, list(laid.values()), sizes)
+        self.is_sideways = layout.is_sideways
+        self.boxes = [
+            Box(name, layout.centres[name], layout.sizes[name], name in findings.contexts) for name in sizes
+        ]
+        routes = dict(zip(laid, layout.routes, strict=True))
+        looks: dict[tuple[Line, _Track], list[int]] = {}
+        for level, lines in enumerate(by_level):
+            for track, line in _tracked(lines).items():
+                if track in routes:
+                    looks.setdefault((line, track), []).append(level)
+        self.drawn = [
+            Drawn(line, _strokes(routes[track].leaving(line.source), line), tuple(levels))
+            for (line, track), levels in sorted(looks.items(), key=lambda look: look[0][0].is_settled)
+        ]
+        self.undrawn = sum(not line.is_settled and (line.pair, 0) not in laid for line in own)
+        """How many possible lines were left out, so that the rest can be read."""
+
+        points = [point for route in layout.routes for point in route.points]
         points += [box.centre + side * box.size / 2 for box in self.boxes for side in (-1, 1)]
         self.origin = complex(min(p.real for p in points), min(p.imag for p in points)) - _MARGIN * (1 + 1j)
-        right, bottom = max(p.real for p in points), max(p.imag for p in points)
-        self.legend = list(self._legend(complex(self.origin.real + _MARGIN, bottom + 1.5 * _MARGIN)))
-        self.size = (
-            complex(max(right + _MARGIN, self.origin.real + 400), self.legend[-1][0].points[0].imag + _MARGIN)
-            - self.origin
+        far = complex(max(p.real for p in points), max(p.imag for p in points)) + _MARGIN * (1 + 1j)
+        self.graph_size = far - self.origin
+        is_banded = sum(map(len, findings.tiers)) == len(findings.variables)
+        self.legend = Legend(list(self._explanations(findings, is_banded)))
+        spare = max(0, self.legend.size.real - self.graph_size.real)
+        self.origin -= spare / 2
+        self.graph_size += spare
+        self.bands = list(self._bands(findings)) if is_banded else []
+        self.legend_corner = complex(self.origin.real, far.imag + _MARGIN / 2)
+        self.size = self.graph_size + (self.legend.size.imag + _MARGIN / 2) * 1j
+
+    def _bands(self, findings: Findings) -> Iterator[tuple[complex, complex]]:
+        """A corner and a size to shade every other tier."""
+        along, across = (1, 1j) if self.is_sideways else (1j, 1)
+
+        def depth(point: complex) -> float:
+            return (point / along).real
+
+        boxes = {box.name: box for box in self.boxes}
+        spans = [
+            [depth(boxes[name].centre + side * boxes[name].size / 2) for name in tier for side in (-1, 1)]
+            for tier in findings.tiers
+        ]
+        borders = [(max(earlier) + min(later)) / 2 for earlier, later in pairwise(spans)]
+        borders = [depth(self.origin), *borders, depth(self.origin + self.graph_size)]
+        for start, end in list(pairwise(borders))[::2]:
+            corner = self.origin + (start - depth(self.origin)) * along
+            yield corner, (end - start) * along + (self.graph_size / across).real * across
+
+    def _explanations(self, findings: Findings, is_banded: bool) -> Iterator[tuple[str, Meaning | None, str]]:
+        used = {(each.line.meaning, each.line.mark) for each in self.drawn}
+        yield from (
+            (mark, meaning, text) for (meaning, mark), text in LEGEND.items() if (meaning, mark) in used
         )
-
-    def _route(self, edges: Sequence[PagEdge]) -> list[Stroke]:
-        """Bend each edge just enough to miss other boxes and the other edges of its pair. Open ones end up behind."""
-        taken: dict[frozenset[str], list[int]] = defaultdict(list)
-        strokes: list[Stroke] = []
-        for edge in sorted(edges, key=lambda edge: edge.adjacent != "present"):
-            used = taken[frozenset((edge.source, edge.target))]
-            bends = [bend for bend in _BENDS if bend not in used] or [0]
-            if edge.adjacent == "present" or len(edges) < 150:
-                bends.sort(key=lambda bend: self._collisions(edge, bend, strokes))
-            used.append(bends[0])
-            strokes.append(Stroke(self._curve(edge, bends[0]), edge.mark, self._pen(edge), edge))
-        return strokes[::-1]
-
-    def _curve(self, edge: PagEdge, bend: int) -> list[complex]:
-        start, end = self._boxes[edge.source], self._boxes[edge.target]
-        chord = (end.centre - start.centre) * (1 if edge.source < edge.target else -1)
-        control = (start.centre + end.centre) / 2 + bend * 1j * chord / abs(chord)
-        points = [
-            (1 - t) ** 2 * start.centre + 2 * t * (1 - t) * control + t**2 * end.centre for t in _SAMPLES
-        ]
-        visible = [point for point in points if not start.covers(point, 2) and not end.covers(point, 2)]
-        return visible if len(visible) > 1 else points
-
-    def _collisions(self, edge: PagEdge, bend: int, earlier: Sequence[Stroke]) -> int:
-        """Boxes crossed count most. Two ends at one spot count too, since each would seem to bear the other's mark."""
-        points = self._curve(edge, bend)
-        ends = (stroke.points[end] for stroke in earlier for end in (0, -1) if edge.adjacent == "present")
-        crowded = sum(abs(end - own) < _END_GAP for end in ends for own in (points[0], points[-1]))
-        others = (box for box in self.boxes if box.name not in (edge.source, edge.target))
-        return crowded + 3 * sum(any(box.covers(point, 7) for point in points[::3]) for box in others)
-
-    def _pen(self, edge: PagEdge) -> Pen:
-        if edge.mark == "---" and not self._is_pag:
-            return LINK
-        if edge.mark == "~>":
-            return ANCESTOR
-        is_confounder = edge.mark == "<->" and not self._is_pag
-        if edge.adjacent == "present":
-            return CONFOUNDER if is_confounder else CAUSE
-        return OPEN_CONFOUNDER if is_confounder else OPEN_CAUSE
-
-    def _legend(self, corner: complex) -> Iterator[tuple[Stroke, str]]:
-        entries = [
-            ("-->", CAUSE, "direct cause"),
-            ("<->", CONFOUNDER, "hidden common cause"),
-            ("~>", ANCESTOR, "ancestor: some directed path, maybe indirect"),
-            ("---", LINK, "linked: some edge is there, but which is open"),
-            ("-->", OPEN_CAUSE, "open: may or may not be a direct cause"),
-            ("<->", OPEN_CONFOUNDER, "open: may or may not share a hidden cause"),
-        ]
-        if self._is_pag:
-            entries = [
-                ("-->", CAUSE, "tail: an ancestor; arrowhead: not one"),
-                ("o-o", CAUSE, "circle: may or may not be an ancestor"),
-                ("o-o", OPEN_CAUSE, "may or may not be adjacent"),
-            ]
-        for row, (mark, pen, text) in enumerate(entries):
-            start = corner + 20j * row
-            yield Stroke([start, start + 44], mark, pen), text
+        if any(meaning == "possible" for meaning, _ in used):
+            yield "---", "possible", "may or may not be related"
+        if findings.method == "sample":
+            yield "", None, "A thicker line is more probable."
+        if is_banded:
+            yield "", None, "Bands show the order that knowledge gave."
+        if self.undrawn:
+            yield "", None, f"Not drawn: {counted(self.undrawn, 'more pair')} that may be related."
 
 
-def _further_ancestors(findings: Findings) -> Iterator[PagEdge]:
-    """Enough of the settled ancestral relations that the rest follow from them and the direct causes."""
-    present = [each for each in findings.features if each.status == "present"]
-    drawn = nx.DiGraph((each.source, each.target) for each in present if each.kind != "confounder")
-    direct = {(each.source, each.target) for each in present if each.kind == "edge"}
-    for source, target in sorted(drawn.edges - direct):
-        drawn.remove_edge(source, target)
-        if not nx.has_path(drawn, source, target):
-            drawn.add_edge(source, target)
-            yield PagEdge(source, target, "~>")
+class Legend:
+    """Only what the picture uses, with its corner at 0."""
+
+    def __init__(self, entries: Sequence[tuple[str, Meaning | None, str]]) -> None:
+        self.strokes: list[Stroke] = []
+        self.texts: list[tuple[complex, str]] = []
+        for row, (mark, meaning, text) in enumerate(entries):
+            start = complex(_MARGIN, _LEGEND_ROW * (row + 0.5))
+            if meaning:
+                points = tuple(start + x for x in (0, 10, 20, 26, _SAMPLE_LENGTH - 10, _SAMPLE_LENGTH))
+                self.strokes += _layered(points, mark, meaning, PENS[meaning])
+            self.texts.append((start + (_SAMPLE_LENGTH + 10) * bool(meaning), text))
+        right = max((at.real + len(text) * FONT_SIZE * 0.46 for at, text in self.texts), default=0)
+        self.size = complex(right + _MARGIN, _LEGEND_ROW * (len(entries) + 0.5))
+
+
+def _tracked(lines: Iterable[Line]) -> dict[_Track, Line]:
+    seen: Counter[frozenset[str]] = Counter()
+    tracks = {}
+    for line in lines:
+        tracks[line.pair, seen[line.pair]] = line
+        seen[line.pair] += 1
+    return tracks
+
+
+def _strokes(points: tuple[complex, ...], line: Line) -> tuple[Stroke, ...]:
+    return _layered(points, line.mark, line.meaning, pen_for(line))
+
+
+def _layered(points: tuple[complex, ...], mark: str, meaning: Meaning, pen: Pen) -> tuple[Stroke, ...]:
+    """A confounded cause is one line, with the confounder's dashes and second arrowhead laid over it."""
+    if meaning != "confounded cause":
+        return (Stroke(points, mark, pen),)
+    return Stroke(points, " ->", pen), Stroke(points, "<- ", PENS["confounder"]._replace(width=pen.width))
 
 
 def _label(name: str) -> str:
@@ -188,5 +196,10 @@ def _label(name: str) -> str:
 
 def _width(label: str) -> float:
     """An estimate that errs on the wide side, since the reader's font is not known."""
-    is_wide = (unicodedata.east_asian_width(letter) in "WF" or letter in "MWmw" for letter in label)
-    return sum(FONT_SIZE * (1 if wide else 0.64) for wide in is_wide)
+
+    def share(letter: str) -> float:
+        if unicodedata.east_asian_width(letter) in "WF" or letter in "MWmw":
+            return 1
+        return 0.72 if letter.isupper() else 0.36 if letter in "iljtfr. " else 0.6
+
+    return FONT_SIZE * sum(map(share, label))

@@ -1,0 +1,55 @@
+"""How each kind of line looks, and what the legend says of it."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from satcausal.writers.lines import Line, Meaning
+
+
+class Pen(NamedTuple):
+    colour: str
+    width: float
+    dashes: tuple[int, ...] = ()
+
+
+# The colours are from the Okabe-Ito palette. Dashes and marks tell the kinds apart without them.
+PENS: dict[Meaning, Pen] = {
+    "cause": Pen("#0072B2", 2),
+    "confounded cause": Pen("#0072B2", 2),
+    "confounder": Pen("#D55E00", 2, (6, 4)),
+    "related": Pen("#33373d", 1.5),
+    "ancestor": Pen("#009E73", 1.6, (9, 3, 2, 3)),
+    "adjacent": Pen("#0072B2", 1.8),
+    "possible": Pen("#a3aab4", 1, (2, 3)),
+}
+LEGEND: dict[tuple[Meaning, str], str] = {
+    ("cause", "-->"): "direct cause",
+    ("confounded cause", "-->"): "direct cause, and a hidden common cause too",
+    ("confounder", "<->"): "hidden common cause",
+    ("related", "-->"): "a cause, which may be direct",
+    ("related", "--o"): "the bare end is a cause; the circle may be one in turn",
+    ("related", "---"): "each causes the other, perhaps indirectly",
+    ("related", "o->"): "related; no direct cause runs against the arrow",
+    ("related", "<->"): "related; neither causes the other directly",
+    ("related", "o-o"): "related; the direction is open",
+    ("ancestor", "-->"): "a cause, by some path",
+    ("adjacent", "-->"): "a cause, perhaps indirect",
+    ("adjacent", "--o"): "the bare end is a cause; the circle may be one in turn",
+    ("adjacent", "---"): "each causes the other, perhaps indirectly",
+    ("adjacent", "o->"): "adjacent; no cause runs against the arrow",
+    ("adjacent", "<->"): "adjacent; neither causes the other",
+    ("adjacent", "o-o"): "adjacent; the direction is open",
+}
+_LEAST_WIDTH = 0.45
+
+
+def pen_for(line: Line) -> Pen:
+    """A settled line thins out from a probability of 1 to one of 0.8, and a possible one from 1 to 0."""
+    pen, probability = PENS[line.meaning], line.feature.probability
+    if probability is None:
+        return pen
+    if not line.is_settled:
+        return pen._replace(width=round(pen.width * (0.7 + probability), 1))
+    share = max(0, (probability - 0.8) / 0.2)
+    return pen._replace(width=round(pen.width * (_LEAST_WIDTH + (1 - _LEAST_WIDTH) * share**2), 1))

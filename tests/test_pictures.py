@@ -1,0 +1,132 @@
+"""What a picture draws, and where."""
+
+from collections import Counter
+from itertools import combinations
+from random import Random
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from support import fully_known, random_graph, sampled_like
+
+from satcausal import Graph, discover
+from satcausal.writers.clutter import clutter, polyline
+from satcausal.writers.scene import Scene
+
+NAMES = [f"variable {number}" if number % 3 else f"x{number}" for number in range(9)]
+
+
+def drawn(result):
+    return {str(each.line): each.line.meaning for each in Scene(result).drawn}
+
+
+def depths(scene):
+    """How far along the flow each box lies, whichever way that runs."""
+    return {box.name: box.centre.real if scene.is_sideways else box.centre.imag for box in scene.boxes}
+
+
+def is_inside(points, box, padding=0):
+    offsets = np.asarray(points) - box.centre
+    return (abs(offsets.real) < box.size.real / 2 + padding) & (
+        abs(offsets.imag) < box.size.imag / 2 + padding
+    )
+
+
+@pytest.fixture(scope="module", params=range(8))
+def drawing(request):
+    random = Random(request.param)
+    graph = random_graph(random, NAMES, 0.16, acyclic=request.param % 2, confounding=0.08)
+    view = "pag" if request.param % 4 == 3 else "edges"
+    result = fully_known(graph) if request.param < 2 else discover(oracle=graph, view=view)
+    return result, Scene(result)
+
+
+def test_no_line_passes_behind_a_box_and_no_boxes_touch(drawing):
+    _, scene = drawing
+    assert not any(is_inside([a.centre], b, 15) for a, b in combinations(scene.boxes, 2))
+    for each in scene.drawn:
+        corners = polyline(each.strokes[0].points)
+        points = np.linspace(corners[:-1], corners[1:], 8).ravel()
+        assert not any(
+            is_inside(points, box, -1).any() for box in scene.boxes if box.name not in each.line.pair
+        )
+        ends = {box.name: box for box in scene.boxes}
+        assert is_inside(corners[:1], ends[each.line.source], 3)
+        assert is_inside(corners[-1:], ends[each.line.target], 3)
+
+
+def test_a_pair_has_one_line_and_a_loop_two(drawing):
+    result, scene = drawing
+    for (a, b), count in Counter(each.line.pair for each in scene.drawn).items():
+        assert count == 1 or (count == 2 and result.ancestor(a, b) == result.ancestor(b, a) == "present")
+
+
+def test_causes_lie_before_their_effects(drawing):
+    result, scene = drawing
+    depth = depths(scene)
+    for a, b in combinations(result.variables, 2):
+        for cause, effect in ((a, b), (b, a)):
+            if (result.ancestor(cause, effect), result.ancestor(effect, cause)) == ("present", "absent"):
+                assert depth[cause] < depth[effect]
+
+
+def test_tiers_are_kept_even_where_no_line_joins_them():
+    graph = Graph("abcdef", [("a", "b"), ("e", "f")])
+    scene = Scene(discover("tiers {e, f} < {c} < {a, d} < {b}", oracle=graph))
+    depth = depths(scene)
+    assert max(depth["e"], depth["f"]) < depth["c"] < min(depth["a"], depth["d"])
+    assert max(depth["a"], depth["d"]) < depth["b"]
+    assert len(scene.bands) == 2
+
+
+def test_marks_say_what_is_known():
+    assert drawn(discover("assume acyclic", oracle="a -> c\nb -> c\nc -> d\ne -> f")) == {
+        "a o-> c": "related",
+        "b o-> c": "related",
+        "c --> d": "cause",
+        "e o-o f": "related",
+    }
+    known = fully_known(Graph("abcd", [("a", "b"), ("b", "c"), ("c", "b")], [("a", "b"), ("c", "d")]))
+    assert drawn(known) == {  # No set separates a from c, but they are known to share no edge.
+        "a --> b": "confounded cause",
+        "b --> c": "cause",
+        "c --> b": "cause",
+        "c <-> d": "confounder",
+    }
+
+
+def test_just_the_ancestors_that_are_needed():
+    lines = drawn(discover("variables {a, b, c, d, e}\na -> b\nb ~> c\nc ~> d"))
+    settled = {line: meaning for line, meaning in lines.items() if meaning != "possible"}
+    assert settled == {"a --> b": "cause", "b --> c": "ancestor", "c --> d": "ancestor"}
+
+
+def test_among_many_open_pairs_no_variable_is_left_alone_and_the_legend_counts_the_rest():
+    scene = Scene(discover("variables {a, b, c, d, e, f, g, h}"))
+    assert {name for each in scene.drawn for name in each.line.pair} == set("abcdefgh")
+    assert f"Not drawn: {28 - len(scene.drawn)} more pairs" in scene.legend.texts[-1][1]
+
+
+def test_a_likelier_line_is_thicker():
+    result = sampled_like(fully_known(Graph("abc", [("a", "b"), ("b", "c")])), {"a -> b": 0.92})
+    widths = {str(each.line): each.strokes[0].pen.width for each in Scene(result).drawn}
+    assert widths["a --> b"] < widths["b --> c"]
+
+
+def test_clutter_counts_crossings():
+    def straight(start, end):
+        return list(np.linspace(start, end, 6))
+
+    apart = clutter([straight(0, 100j), straight(50, 50 + 100j)])
+    assert round(clutter([straight(0, 50 + 100j), straight(40, 110j)]) - apart) == 1
+
+
+def test_drawing_prints_nothing_and_gives_the_same_file_again(tmp_path, capfd):
+    result = discover(oracle=Graph("abc", []))
+    result.save(tmp_path / "empty.png")
+    result = discover(oracle="a -> b\nb -> c\na -> d\nd -> c")
+    for name in ("one.svg", "two.svg"):
+        result.save(tmp_path / name)
+    assert (tmp_path / "one.svg").read_text() == (tmp_path / "two.svg").read_text()
+    assert ElementTree.parse(tmp_path / "one.svg").getroot().tag.endswith("svg")
+    assert capfd.readouterr() == ("", "")
