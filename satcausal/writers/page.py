@@ -1,19 +1,112 @@
-"""SVG, and the self-contained HTML page. The templates escape everything."""
+"""SVG, and the self-contained HTML page. The templates escape everything, and the script writes only text."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cache
 from html import escape
+from typing import Any, NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from satcausal.model.errors import printable
-from satcausal.model.findings import ARROWS, Findings
+from satcausal.model.findings import ARROWS, Feature, Findings
+from satcausal.model.names import quoted
 from satcausal.writers import phrases
-from satcausal.writers.scene import FONT_SIZE, Scene
+from satcausal.writers.advice import Advice, advise
+from satcausal.writers.caveats import Export
+from satcausal.writers.highlights import Highlight, grouped, highlights
+from satcausal.writers.lines import all_lines
+from satcausal.writers.methods import methods
+from satcausal.writers.readings import readings
+from satcausal.writers.scene import CIRCLE_RADIUS, FONT_SIZE, Scene
 
-_OPEN_EDGES_SHOWN_AT_FIRST = 60
+
+class _Level(NamedTuple):
+    """What the page says at one position of its slider."""
+
+    groups: dict[str, list[Highlight]]
+    advice: Advice
+    methods: str
+    meaning: str
+
+
+def svg_text(findings: Findings) -> Export[str]:
+    return Export(_templates().get_template("graph.svg").render(scene=Scene(findings), findings=findings))
+
+
+def html_text(findings: Findings) -> Export[str]:
+    by_confidence = readings(findings)
+    every = list(by_confidence.values())
+    page = _templates().get_template("page.html")
+    return Export(
+        page.render(
+            findings=findings,
+            scene=Scene(findings, every),
+            levels=list(map(_level, every)),
+            own_level=next(at for at, each in enumerate(every) if each is findings),
+            data=_data(findings, every) | {"confidences": list(by_confidence)},
+        )
+    )
+
+
+def notebook_frame(findings: Findings) -> str:
+    """The page in a frame of its own, so that its styles and the notebook's do not meet."""
+    page = escape(html_text(findings).content)
+    return (
+        f'<iframe sandbox="allow-scripts" srcdoc="{page}" style="width:100%;height:760px;border:0"></iframe>'
+    )
+
+
+def _level(reading: Findings) -> _Level:
+    lines = all_lines(reading)
+    groups = grouped(highlights(reading, lines))
+    return _Level(groups, advise(reading, lines), methods(reading), phrases.meaning_of_unknown(reading))
+
+
+def _data(findings: Findings, every: Sequence[Findings]) -> dict[str, Any]:
+    """What the script needs. A hundred variables have 35,000 features, so each text is stored once."""
+    number = {name: at for at, name in enumerate(findings.variables)}
+    texts: dict[str, int] = {}
+
+    def text(content: str) -> int:
+        return texts.setdefault(printable(content), len(texts))
+
+    features: dict[str, list[list[Any]]] = {}
+    listed = [(*each.features, *each.links, *each.adjacencies) for each in (findings, *every)]
+    for own, *restated in zip(*listed, strict=True):
+        statuses = "".join("." if each.status == "undecided" else each.status[0] for each in restated)
+        words = (", ".join(filter(None, phrases.figures(own))), _cell(own), _remark(own), *own.reasons)
+        row = [number[own.source], number[own.target], statuses, *map(text, words)]
+        features.setdefault(own.kind, []).append(row)
+    tests = [
+        [
+            number[each.a],
+            number[each.b],
+            *map(text, (phrases.conditions(each), phrases.p_value(each.p), each.source)),
+        ]
+        for each in findings.pair_tests
+    ]
+    return {
+        "variables": list(map(printable, findings.variables)),
+        "written": [printable(quoted(name)) for name in findings.variables],
+        "arrows": ARROWS,
+        "features": features,
+        "tests": tests,
+        "texts": list(texts),
+    }
+
+
+def _cell(feature: Feature) -> str:
+    if feature.probability is not None:
+        return phrases.chance(feature.probability).replace("0.", ".")
+    return "" if feature.margin is None else f"{feature.margin:.0f}".replace("inf", "∞")
+
+
+def _remark(feature: Feature) -> str:
+    if feature.status == "absent" and feature.missable:
+        return phrases.missable(feature.missable)
+    return phrases.DOUBTS[feature.doubt] if feature.doubt else ""
 
 
 @cache
@@ -25,8 +118,9 @@ def _templates() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"points": _points, "printable": printable, "px": lambda number: f"{number:.1f}"}
-    environment.globals |= {"phrases": phrases, "arrows": ARROWS, "font_size": FONT_SIZE}
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    environment.filters |= {"points": _points, "curve": _curve, "printable": printable, "px": "{:.1f}".format}
+    environment.globals |= {"phrases": phrases, "font_size": FONT_SIZE, "circle_radius": CIRCLE_RADIUS}
     return environment
 
 
@@ -34,35 +128,5 @@ def _points(points: Iterable[complex]) -> str:
     return " ".join(f"{point.real:.1f},{point.imag:.1f}" for point in points)
 
 
-def svg_text(findings: Findings) -> str:
-    return _templates().get_template("graph.svg").render(scene=Scene(findings), findings=findings)
-
-
-def html_text(findings: Findings) -> str:
-    scene = Scene(findings)
-    listed = (*findings.features, *findings.links)
-    features = {
-        (each.kind, *ends): (number, each) for number, each in enumerate(listed) for ends in each.readings
-    }
-    open_edges = sum(stroke.pen.name.startswith("open") for stroke in scene.strokes)
-    return (
-        _templates()
-        .get_template("page.html")
-        .render(
-            findings=findings,
-            scene=scene,
-            features=features,
-            listed=listed,
-            kinds=dict.fromkeys(each.kind for each in listed),
-            open_edges=open_edges,
-            show_open=open_edges <= _OPEN_EDGES_SHOWN_AT_FIRST or open_edges == len(scene.strokes),
-        )
-    )
-
-
-def notebook_frame(findings: Findings) -> str:
-    """The page in a frame of its own, so that its styles and the notebook's do not meet."""
-    page = escape(html_text(findings))
-    return (
-        f'<iframe sandbox="allow-scripts" srcdoc="{page}" style="width:100%;height:760px;border:0"></iframe>'
-    )
+def _curve(points: Sequence[complex]) -> str:
+    return f"M{_points(points[:1])}C{_points(points[1:])}"

@@ -1,46 +1,181 @@
-const links = [...document.querySelectorAll(".link")];
-const showOpen = document.getElementById("show-open");
-const isPag = {{ (findings.pag is not none) | tojson }};
-let focus = null;
+const STATUSES = { p: "present", a: "absent", u: "unknown", ".": "undecided" };
+const LEGIBLE_SCALE = 0.55;
+const byId = (id) => document.getElementById(id);
+const all = (selector) => document.querySelectorAll(selector);
+const picture = document.querySelector("#graph svg");
+const pairKey = (a, b) => `${Math.min(a, b)} ${Math.max(a, b)}`;
 
-// A variable in focus shows all its edges, open ones too: that is how a dense graph is read.
-function redraw() {
-  for (const link of links) {
-    const isShown = focus === null
-      ? showOpen.checked || !link.classList.contains("open")
-      : [link.dataset.from, link.dataset.to].includes(focus);
-    link.classList.toggle("hidden", !isShown);
+const features = Object.entries(data.features).flatMap(([kind, rows]) =>
+  rows.map(([from, to, statuses, ...words]) => {
+    const [figures, cell, remark, ...reasons] = words.map((word) => data.texts[word]);
+    return { kind, from, to, statuses, figures, cell, remark, reasons };
+  }));
+const featuresByPair = byPair(features);
+const testsByPair = byPair(data.tests.map(([from, to, ...words]) => ({ from, to, words })));
+const statusOf = (feature) => STATUSES[feature.statuses[level]];
+const statementOf = ({ kind, from, to }) => `${data.written[from]} ${data.arrows[kind]} ${data.written[to]}`;
+
+let level = ownLevel;
+let chosen = []; // Nothing, one variable, or a pair.
+let scale = 1;
+
+function byPair(items) {
+  const groups = new Map();
+  for (const item of items) {
+    const key = pairKey(item.from, item.to);
+    if (!groups.has(key)) groups.set(key, []);
+    groups.get(key).push(item);
   }
-  for (const node of document.querySelectorAll(".node")) node.classList.toggle("chosen", node.dataset.node === focus);
+  return groups;
 }
 
-function cell(kind, from, to) {
-  return document.querySelector(`[data-kind="${kind}"] [data-from="${from}"][data-to="${to}"]`);
+// Strings become text nodes, so no name is ever read as markup.
+function element(tag, attributes, ...children) {
+  const made = document.createElement(tag);
+  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
+  made.append(...children);
+  return made;
 }
 
-function explain(cells, link) {
-  for (const old of document.querySelectorAll(".link.chosen, button.chosen")) old.classList.remove("chosen");
-  for (const chosen of [...cells, link]) chosen?.classList.add("chosen");
-  const details = cells.filter(Boolean).map((each) => document.getElementById(`feature-${each.dataset.feature}`));
-  document.getElementById("details").replaceChildren(...details.map((each) => each.content.cloneNode(true)));
+function redraw() {
+  for (const each of all("[data-levels]")) {
+    const isWanted = !each.classList.contains("possible") || byId("show-possible").checked;
+    each.classList.toggle("hidden", !isWanted || !each.dataset.levels.split(" ").includes(`${level}`));
+  }
+  const near = new Set(chosen);
+  for (const line of all(".line:not(.hidden)")) {
+    const ends = [+line.dataset.from, +line.dataset.to];
+    const isChosen = chosen.every((node) => ends.includes(node));
+    line.classList.toggle("faded", !isChosen);
+    if (isChosen) ends.forEach((node) => near.add(node));
+  }
+  for (const node of all(".node")) {
+    node.classList.toggle("chosen", chosen.includes(+node.dataset.node));
+    node.classList.toggle("faded", chosen.length > 0 && !near.has(+node.dataset.node));
+  }
+  if (byId("confidence")) byId("confidence-value").value = data.confidences[level];
+  const details = chosen.length === 2 ? aboutPair(...chosen) : chosen.length ? aboutVariable(...chosen) : [];
+  byId("details").replaceChildren(element("button", { id: "close" }, "Close"), ...details);
+  byId("details").hidden = !chosen.length;
+}
+
+function choose(...nodes) {
+  chosen = nodes;
+  redraw();
+  document.querySelector("aside").scrollTop = 0;
+}
+
+function aboutPair(a, b) {
+  const tests = testsByPair.get(pairKey(a, b)) ?? [];
+  const rows = tests.map(({ words }) => element("tr", {}, ...words.map((word) => element("td", {}, data.texts[word]))));
+  const header = element("tr", {}, ...["given", "p", "data"].map((title) => element("th", {}, title)));
+  const testing = [
+    element("h3", {}, "Tests of independence"),
+    element("table", { class: "tests" }, header, ...rows),
+    element("p", { class: "hint" }, "A small p says that they are dependent. A status rests on all the evidence, not on these tests alone."),
+  ];
+  return [
+    element("h2", {}, `${data.variables[a]} and ${data.variables[b]}`),
+    ...featuresByPair.get(pairKey(a, b)).map(aboutFeature),
+    ...(tests.length ? testing : []),
+  ];
+}
+
+function aboutFeature(feature) {
+  const status = statusOf(feature), isAsRun = status === STATUSES[feature.statuses[ownLevel]];
+  const reasons = element("ul", {}, ...feature.reasons.map((reason) => element("li", {}, reason)));
+  return element("div", { class: "feature" },
+    element("span", { class: `key ${status}` }, symbols[status]),
+    element("div", {},
+      element("b", {}, statementOf(feature)), `: ${[status, feature.figures].filter(Boolean).join(", ")}`,
+      element("p", { class: "hint" }, feature.reasons.length ? "These force it, and none can be dropped:" : isAsRun ? feature.remark : ""),
+      reasons));
+}
+
+function aboutVariable(node) {
+  const own = features.filter(({ from, to }) => from === node || to === node);
+  const tie = ["link", "adjacency"].find((kind) => kind in data.features);
+  const groups = {
+    "Present": own.filter((each) => statusOf(each) === "present"),
+    "Open": own.filter((each) => !["present", "absent"].includes(statusOf(each)) && (!tie || each.kind === tie)),
+  };
+  const row = (feature) => element("button", { class: "row", "data-from": feature.from, "data-to": feature.to },
+    element("span", {}, statementOf(feature)), " ", element("small", {}, feature.figures));
+  return [
+    element("h2", {}, data.variables[node]),
+    ...Object.entries(groups).flatMap(([title, group]) => group.length ? [element("h3", {}, title), ...group.map(row)] : []),
+  ];
+}
+
+function drawMatrix() {
+  const kind = byId("kind").value, isDirected = ["edge", "ancestor"].includes(kind);
+  const cell = (from, to) => {
+    const feature = featuresByPair.get(pairKey(from, to))?.find((each) => each.kind === kind && (!isDirected || each.from === from));
+    if (!feature) return element("td", {});
+    const status = statusOf(feature), title = `${statementOf(feature)}: ${status}`;
+    const text = byId("show-numbers")?.checked ? feature.cell : symbols[status];
+    return element("td", {}, element("button", { class: status, title, "data-from": from, "data-to": to }, text));
+  };
+  const heads = data.variables.map((name) => element("th", { scope: "col" }, element("span", {}, name)));
+  const rows = data.variables.map((name, from) =>
+    element("tr", {}, element("th", { scope: "row" }, name), ...data.variables.map((_, to) => cell(from, to))));
+  byId("matrix").replaceChildren(element("table", {}, element("tr", {}, element("td", {}), ...heads), ...rows));
+}
+
+function zoom(wanted) {
+  const frame = byId("graph"), { width, height } = picture.viewBox.baseVal;
+  const middle = [frame.scrollLeft + frame.clientWidth / 2, frame.scrollTop + frame.clientHeight / 2].map((at) => at / scale);
+  scale = Math.min(Math.max(wanted, 0.05), 3);
+  Object.assign(picture.style, { width: `${width * scale}px`, height: `${height * scale}px` });
+  frame.scrollTo(middle[0] * scale - frame.clientWidth / 2, middle[1] * scale - frame.clientHeight / 2);
+}
+
+function scaleToFit() {
+  const { width, height } = picture.viewBox.baseVal;
+  return Math.min(1.2, (byId("graph").offsetWidth - 4) / width, (innerHeight * 0.72 - 4) / height);
+}
+
+function find(text) {
+  const names = data.variables.map((name) => name.toLowerCase()), wanted = text.trim().toLowerCase();
+  const candidates = [
+    data.variables.indexOf(text),
+    names.indexOf(wanted),
+    names.findIndex((name) => name.startsWith(wanted)),
+    names.findIndex((name) => name.includes(wanted)),
+  ];
+  const match = wanted ? candidates.find((at) => at >= 0) : undefined;
+  byId("find").classList.toggle("unmatched", Boolean(wanted) && match === undefined);
+  if (match === undefined) return choose();
+  choose(match);
+  zoom(Math.max(scale, 0.9));
+  const box = document.querySelector(`[data-node="${match}"]`).getBoundingClientRect(), frame = byId("graph");
+  const view = frame.getBoundingClientRect();
+  frame.scrollBy(box.left + box.width / 2 - view.left - view.width / 2, box.top - view.top - view.height / 2);
+}
+
+// A notebook's frame has no clipboard. The text then stays selected, for the user to copy.
+function copyMethods() {
+  const quote = document.querySelector("#methods blockquote:not(.hidden)");
+  getSelection().selectAllChildren(quote);
+  navigator.clipboard?.writeText(quote.innerText).then(() => { byId("copy").textContent = "Copied"; }, () => {});
 }
 
 document.addEventListener("click", ({ target }) => {
-  const node = target.closest(".node"), link = target.closest(".link"), button = target.closest("[data-feature]");
-  if (node) {
-    focus = focus === node.dataset.node ? null : node.dataset.node;
-    redraw();
-  } else if (link) {
-    const { from, to } = link.dataset;
-    const kind = link.classList.contains("linked") ? "link"
-      : ["confounder", "ancestor"].find((name) => link.classList.contains(name)) ?? "edge";
-    explain(isPag ? [cell("ancestor", from, to), cell("ancestor", to, from)] : [cell(kind, from, to)], link);
-  } else if (button) {
-    explain([button]);
-  }
+  const { node, from, to, zoom: factor } = target.closest("[data-node], [data-from], [data-zoom]")?.dataset ?? {};
+  if (node) choose(...(`${chosen}` === node ? [] : [+node]));
+  else if (from) choose(+from, +to);
+  else if (factor) zoom(factor === "fit" ? scaleToFit() : scale * factor);
+  else if (target.id === "copy") copyMethods();
+  else if (target.closest("#close, #graph")) choose();
 });
-showOpen.addEventListener("change", () => { focus = null; redraw(); });
-document.getElementById("show-margins")?.addEventListener("change", ({ target }) => {
-  document.body.classList.toggle("margins", target.checked);
+document.addEventListener("keydown", ({ key }) => key === "Escape" && choose());
+document.addEventListener("input", ({ target }) => {
+  if (target.id === "find") return find(target.value);
+  if (target.id === "confidence") level = +target.value;
+  redraw();
+  if (target.id !== "show-possible") drawMatrix();
 });
+zoom(Math.max(scaleToFit(), LEGIBLE_SCALE));
+byId("graph").scrollTop = 0;
 redraw();
+drawMatrix();

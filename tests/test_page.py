@@ -1,0 +1,94 @@
+"""The HTML page, in a real browser."""
+
+import shutil
+from itertools import pairwise
+
+import pytest
+from support import HOSTILE, collider_frame, fully_known, hostile_result, sampled_like
+
+from satcausal import Graph, Study, discover
+
+
+@pytest.fixture(scope="module")
+def browser():
+    playwright = pytest.importorskip("playwright.sync_api")
+    if not (chromium := shutil.which("chromium")):
+        pytest.skip("needs chromium on the PATH")
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=chromium)
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    page, troubles = browser.new_page(offline=True), []
+    page.on("pageerror", lambda error: troubles.append(error))
+    page.on("dialog", lambda dialog: troubles.append(dialog))
+    page.on("request", lambda request: request.url.startswith("file:") or troubles.append(request))
+
+    def show(result, **extras):
+        result.save(tmp_path / "r.html", **extras)
+        page.goto((tmp_path / "r.html").as_uri())
+        return page
+
+    yield show
+    page.close()
+    assert troubles == []
+
+
+def test_a_line_shows_its_evidence(show):
+    result = discover(collider_frame(), conflicts="weigh")
+    page = show(result)
+    page.locator(".line.cause").dispatch_event("click")
+    margin = result.feature("edge", "z", "w").margin
+    assert f"z -> w: present, margin {margin:g}" in page.inner_text("#details")
+    page.check("#show-numbers")
+    assert page.inner_text('button[title="z -> w: present"]') == f"{margin:.0f}"
+
+
+def test_reasons(show):
+    page = show(Study(oracle="a -> b\nb -> c").discover(reasons=True))
+    page.click('button[title="a -> c: absent"]')
+    assert "a independent of c given {b}" in page.inner_text("#details")
+
+
+def test_the_slider_changes_the_picture_the_findings_the_matrix_and_the_methods(show):
+    known = fully_known(Graph("abc", [("a", "b"), ("b", "c")]))
+    page = show(sampled_like(known, {"a -> b": 0.93, "b -> c": 0.87}))
+    for position, causes, confidence in [(2, 1, 0.9), (0, 2, 0.8), (4, 0, 0.99)]:
+        page.fill("#confidence", str(position))
+        assert page.locator(".line.cause:not(.hidden)").count() == causes
+        assert page.locator("#matrix .present").count() == causes
+        assert page.locator("aside .row:visible", has_text=" -> ").count() == causes
+        assert f"above {confidence} " in page.inner_text("#methods")
+    page.click("#copy")
+    assert "Hyttinen" in page.evaluate("getSelection().toString()")
+
+
+def test_finding_a_variable_brings_it_into_view(show):
+    names = [f"gene{number}" for number in range(60)]
+    page = show(
+        discover(oracle=Graph(names, pairwise(names)), max_given=1, ancestors=False)
+    )
+    for name in ("gene0", "gene59"):
+        page.fill("#find", name.upper())
+        frame, box = page.locator("#graph").bounding_box(), page.locator(".node.chosen").bounding_box()
+        assert page.inner_text("#details h2") == name
+        assert frame["y"] <= box["y"] < frame["y"] + frame["height"]
+        assert frame["x"] <= box["x"] < frame["x"] + frame["width"]
+
+
+def test_possible_links_can_be_hidden_and_the_switch_comes_only_with_them(show):
+    page = show(discover("variables {a, b, c}\na -> b"))
+    assert page.locator(".line:not(.hidden)").count() == 3
+    page.uncheck("#show-possible")
+    assert page.locator(".line:not(.hidden)").count() == 1
+    assert show(discover(oracle="a -> b")).locator("#show-possible, #confidence").count() == 0
+
+
+def test_names_stay_text(show):
+    page = show(hostile_result())
+    page.locator("button.present").first.click()
+    assert HOSTILE[1] in page.inner_text("#details")
+    page.fill("#find", HOSTILE[1])
+    assert page.inner_text("#details h2") == HOSTILE[1]
+    assert (page.locator("img").count(), page.locator("script").count()) == (0, 1)
