@@ -10,7 +10,7 @@ if not (_Path(__file__).parent / "plugins").is_dir():
 from satcausal.backend import Backend
 from satcausal.hooks import Variable, VariableSet, hookimpl
 from satcausal.model.answers import Answer, Graphs, Suggestion
-from satcausal.model.errors import InputError, OutOfTime, SatcausalError
+from satcausal.model.errors import ExportWarning, InputError, OutOfTime, SatcausalError
 from satcausal.model.findings import Feature
 from satcausal.model.formula import (
     Adjacent,
@@ -29,6 +29,7 @@ from satcausal.model.formula import (
 )
 from satcausal.model.graph import Graph
 from satcausal.model.instance import Contradiction
+from satcausal.model.version import VERSION as _VERSION
 from satcausal.result import Interrupted, Result
 from satcausal.simulation import simulate
 from satcausal.sources.data import Data
@@ -37,7 +38,7 @@ from satcausal.study import Study, discover
 if TYPE_CHECKING:
     from satcausal.independence import IndependenceTest
 
-__version__ = "0.1.0"
+__version__ = _VERSION
 __all__ = [
     "Adjacent",
     "And",
@@ -48,6 +49,7 @@ __all__ = [
     "Data",
     "Dependent",
     "Edge",
+    "ExportWarning",
     "Feature",
     "Formula",
     "Graph",

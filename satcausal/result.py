@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import os
+import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from satcausal.model.answers import Graphs
-from satcausal.model.errors import InputError, did_you_mean
+from satcausal.model.errors import ExportWarning, InputError, did_you_mean, printable
 from satcausal.model.findings import Feature, Findings, Kind, Status
 
 if TYPE_CHECKING:
@@ -47,26 +49,52 @@ class Result(Findings):
 
         return serialised(findings_document(self))
 
-    def to_pandas(self) -> pd.DataFrame:
-        """A row for each feature."""
+    def to_text(self, *, full: bool = False) -> str:
+        """The report that `print` gives. With `full` it leaves nothing out."""
+        from satcausal.writers.text import report
+
+        return report(self, full=full)
+
+    def to_pandas(self, *, links: bool = False, probabilities: bool = False) -> pd.DataFrame:
+        """A row for each feature. `links` adds rows for links and adjacencies, and `probabilities` adds columns."""
         import pandas as pd
 
-        from satcausal.writers.exports import table
+        from satcausal.writers.tables import table
 
-        header, *rows = table(self)
+        (header, *rows), caveats = table(self, links=links, probabilities=probabilities)
+        _warn(f"to_pandas() {caveat}" for caveat in caveats)
         return pd.DataFrame(rows, columns=header)
 
-    def to_networkx(self, *, include_open: bool = False) -> Any:
-        """A `MultiDiGraph` of the present edges and confounders, keyed and labelled by `kind`."""
-        from satcausal.writers.exports import network
+    def to_networkx(self, *, include_open: bool = False, links: bool = False) -> Any:
+        """A `MultiDiGraph` of the present edges and confounders, keyed and labelled by `kind`.
 
-        return network(self, include_open)
+        `links` adds the settled relations that no settled edge stands for.
+        """
+        from satcausal.writers.networks import network
+
+        graph, caveats = network(self, include_open=include_open, links=links)
+        _warn(f"to_networkx() {caveat}" for caveat in caveats)
+        return graph
+
+    def to_digraph(self, *, include_open: bool = True) -> Any:
+        """A `DiGraph` for DoWhy or pgmpy: each edge that is not ruled out, with a node for each confounder."""
+        from satcausal.writers.networks import digraph
+
+        graph, caveats = digraph(self, include_open=include_open)
+        _warn(f"to_digraph() {caveat}" for caveat in caveats)
+        return graph
+
+    def to_pag(self, *, include_open: bool = False) -> Any:
+        """A networkx `Graph` of the adjacent pairs. An edge's `marks` gives each end's: tail, arrow or circle."""
+        from satcausal.writers.networks import pag_network
+
+        return pag_network(self, include_open=include_open)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a file, in the format that its extension names."""
         from satcausal.writers.output import Output
 
-        Output(Path(path), self.sources).write_findings(self)
+        _warn(Output(Path(path), self.sources).write_findings(self))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Result:
@@ -81,9 +109,7 @@ class Result(Findings):
         return {(each.kind, *ends): each for each in features for ends in each.readings}
 
     def __str__(self) -> str:
-        from satcausal.writers.text import report
-
-        return report(self)
+        return self.to_text()
 
     def __repr__(self) -> str:
         present = sum(feature.status == "present" for feature in self.features)
@@ -103,3 +129,8 @@ class Interrupted(KeyboardInterrupt):
     def __init__(self, partial: Result | Graphs) -> None:
         super().__init__()
         self.partial = partial
+
+
+def _warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        warnings.warn(printable(message), ExportWarning, stacklevel=3)

@@ -13,7 +13,7 @@ from satcausal.model.errors import InputError
 from satcausal.result import Interrupted, Result
 from satcausal.runtime.options import Keywords
 from satcausal.study import Study
-from satcausal.writers import documents, exports, text
+from satcausal.writers import answers, documents, text
 from satcausal.writers.checks import graph_check_document
 from satcausal.writers.effects import effect_document
 from satcausal.writers.output import FORMATS, Output
@@ -51,7 +51,7 @@ def why(arguments: Namespace, terminal: Terminal) -> None:
 def graphs(arguments: Namespace, terminal: Terminal) -> str | None:
     study, outputs = _open(arguments, terminal)
     found: Graphs = _even_if_interrupted(lambda: study.graphs(arguments.limit))
-    _emit(documents.graphs_document(found), text.graphs_report(found), arguments, outputs, terminal)
+    _emit(documents.graphs_document(found), answers.graphs_report(found), arguments, outputs, terminal)
     return found.stopped
 
 
@@ -60,7 +60,7 @@ def suggest(arguments: Namespace, terminal: Terminal) -> None:
     ranked = study.suggest(arguments.candidates, goal=arguments.goal, samples=arguments.samples)
     _emit(
         documents.suggestions_document(ranked),
-        text.suggestions_report(ranked, arguments.goal),
+        answers.suggestions_report(ranked, arguments.goal),
         arguments,
         outputs,
         terminal,
@@ -88,7 +88,7 @@ def check(arguments: Namespace, terminal: Terminal) -> None:
     document = {
         key: value
         for key, value in documents.findings_document(read).items()
-        if key not in ("features", "links", "adjacencies")
+        if key not in ("features", "links", "adjacencies", "pair_tests")
     }
     _emit(document, text.check_report(read), arguments, outputs, terminal)
 
@@ -135,7 +135,7 @@ def _answer(method: Callable[[Study, str], Answer], arguments: Namespace, termin
         raise InputError(f"{arguments.statement} is a file", hint="the statement comes first, then the files")
     study, outputs = _open(arguments, terminal)
     answer = method(study, arguments.statement)
-    _emit(documents.answer_document(answer), text.answer_report(answer), arguments, outputs, terminal)
+    _emit(documents.answer_document(answer), answers.answer_report(answer), arguments, outputs, terminal)
 
 
 def _emit(
@@ -159,13 +159,9 @@ def _deliver(result: Result, arguments: Namespace, outputs: Sequence[Output], te
     terminal.note(*result.notes)
     try:
         for output in outputs:
-            output.write_findings(result)
-            if output.omits_open_edges and (
-                count := sum(e.adjacent != "present" for e in exports.marked_edges(result))
-            ):
-                terminal.note(
-                    f"{output.path} has only the settled edges. Its format cannot show the {count} open ones."
-                )
+            terminal.note(*output.write_findings(result))
     finally:  # Files come first, in case the pipe is closed; and the result is printed even if one fails.
-        with_reasons = getattr(arguments, "reasons", False)
-        print(result.to_json() if arguments.json else f"{text.report(result, with_reasons)}\n", end="")
+        if arguments.json:
+            print(result.to_json(), end="")
+        else:
+            print(text.report(result, full=arguments.all, with_reasons=getattr(arguments, "reasons", False)))

@@ -83,6 +83,10 @@ class OutOfTime(SatcausalError):
         return "time ran out"
 
 
+class ExportWarning(UserWarning):
+    """An export leaves out, renames or cannot hold part of a result."""
+
+
 def did_you_mean(word: str, known: Iterable[str]) -> str:
     """A hint that names the closest known word, or "" if none is close."""
     from difflib import get_close_matches

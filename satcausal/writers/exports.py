@@ -1,131 +1,132 @@
-"""Results for other tools: tables, networkx, DOT, Tetrad and dagitty."""
+"""Results in the text formats of other tools: DOT, Tetrad and dagitty."""
 
 from __future__ import annotations
 
-import csv
-import io
-import math
 import re
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
 
 from satcausal.model.errors import printable
-from satcausal.model.findings import Feature, Findings, PagEdge
+from satcausal.model.findings import Findings, PagEdge
+from satcausal.writers.caveats import Export, dropped_open, dropped_relations, loop, renamed
+from satcausal.writers.lines import Line, Pairs, all_lines, legible
+from satcausal.writers.pens import pen_for
+from satcausal.writers.phrases import counted
 
 _DOT_ENDS = {"-": "none", "o": "odot", "<": "normal", ">": "normal"}
+_FOR_ESTIMATES = "To estimate an effect, use a .gml file."
 
 
-def table(findings: Findings) -> list[list[Any]]:
-    """A header, then a row for each feature."""
-    extras = [
-        key
-        for key in ("margin", "stability")
-        if any(getattr(each, key) is not None for each in findings.features)
+def dot_text(findings: Findings) -> Export[str]:
+    """The lines of the picture. The graph has no name, since DoWhy takes only such a one as text."""
+    from satcausal.writers.layout import layers
+
+    every = all_lines(findings)
+    lines = legible(every, findings.variables)
+    layer, pairs = layers(findings, lines), Pairs(findings)
+    statements = [
+        'node [shape=box, style=rounded, fontname="Helvetica"]',
+        *map(_in_quotes, findings.variables),
     ]
-    rows = [
-        [f.kind, f.source, f.target, f.status, *(getattr(f, key) for key in extras)]
-        for f in findings.features
-    ]
-    return [["kind", "from", "to", "status", *extras], *rows]
+    for line in lines:
+        statements.append(_dot_edge(line, layer, pairs))
+        if line.meaning == "confounded cause":
+            confounder = pairs.edges(line.source, line.target)[-1]
+            statements.append(_dot_edge(Line(*line[:2], "<->", "confounder", confounder), layer, pairs))
+    caveats = [*renamed({name: printable(name).replace("\\", "\\\\") for name in findings.variables})]
+    caveats += dropped_open(
+        sum(not line.is_settled for line in every) - sum(not line.is_settled for line in lines),
+        "possible link",
+    )
+    if others := sum(line.meaning != "cause" for line in lines):
+        caveats.append(
+            f"has {counted(others, 'line')} for something other than a direct cause. Graphviz draws that rightly,"
+            f" but DoWhy and networkx take every line for a cause. {_FOR_ESTIMATES}"
+        )
+    return Export("".join(["digraph {\n", *(f"  {each};\n" for each in statements), "}\n"]), caveats)
 
 
-def csv_text(findings: Findings) -> str:
-    """A spreadsheet would take -inf for a formula, so an infinite margin is an empty cell and `forced`."""
-    header, *rows = table(findings)
-    if "margin" in header:
-        header.append("forced")
-        for row, feature in zip(rows, findings.features, strict=True):
-            row.append(math.isinf(feature.margin or 0))
-            row[header.index("margin")] = None if row[-1] else feature.margin
-    stream = io.StringIO()
-    csv.writer(stream, lineterminator="\n").writerows(map(_inert, row) for row in (header, *rows))
-    return stream.getvalue()
+def _dot_edge(line: Line, layer: Mapping[str, int], pairs: Pairs) -> str:
+    pen, source, target = pen_for(line), line.source, line.target
+    if line.mark in ("o-o", "<->", "---") and layer[source] > layer[target]:
+        source, target = target, source
+    # A mere relation is not "present", so that no reader takes it for an edge.
+    status = line.meaning if line.meaning in ("related", "ancestor") else line.feature.status
+    attributes: dict[str, object] = {"status": status, "probability": line.feature.probability}
+    attributes |= {"color": pen.colour, "penwidth": pen.width}
+    if line.meaning != "adjacent":
+        still_open = [
+            str(each) for each in pairs.edges(source, target) if each.status not in ("present", "absent")
+        ]
+        attributes["open"] = ", ".join(still_open) or None
+    if line.mark != "-->":
+        attributes |= {
+            "dir": "both",
+            "arrowtail": _DOT_ENDS[line.mark[0]],
+            "arrowhead": _DOT_ENDS[line.mark[2]],
+        }
+    if pen.dashes:
+        attributes["style"] = "dashed" if line.is_settled else "dotted"
+    if (span := abs(layer[target] - layer[source])) > 1:
+        attributes["minlen"] = span
+    listed = ", ".join(f"{key}={_dot_value(value)}" for key, value in attributes.items() if value is not None)
+    return f"{_in_quotes(source)} -> {_in_quotes(target)} [{listed}]"
 
 
-def _inert(cell: Any) -> Any:
-    """A cell that a spreadsheet will not run as a formula."""
-    if not isinstance(cell, str):
-        return cell
-    text = printable(cell)
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+def _dot_value(value: object) -> str:
+    text = f"{value:.4f}".rstrip("0").rstrip(".") if isinstance(value, float) else str(value)
+    return text if re.fullmatch(r"[a-z]+|[0-9.]+", text) else _in_quotes(text)
 
 
-def network(findings: Findings, include_open: bool) -> Any:
-    import networkx as nx
-
-    graph = nx.MultiDiGraph()
-    graph.add_nodes_from(findings.variables)
-    for feature in _drawn_features(findings):
-        if include_open or feature.status == "present":
-            extras = {} if feature.margin is None else {"margin": feature.margin}
-            graph.add_edge(
-                feature.source,
-                feature.target,
-                feature.kind,
-                kind=feature.kind,
-                status=feature.status,
-                **extras,
-            )
-    return graph
-
-
-def marked_edges(findings: Findings) -> list[PagEdge]:
-    """What a picture of the chosen view draws. `adjacent` carries the status."""
-    if findings.pag is not None:
-        return list(findings.pag)
-    marks = {"edge": "-->", "confounder": "<->"}
-    return [
-        PagEdge(each.source, each.target, marks[each.kind], each.status) for each in _drawn_features(findings)
-    ]
-
-
-def dot_text(findings: Findings) -> str:
-    lines = ["digraph satcausal {", "  node [shape=box, style=rounded];"]
-    lines += [f"  {_in_quotes(name)};" for name in findings.variables]
-    for edge in marked_edges(findings):
-        attributes = [f"status={edge.adjacent}"]
-        if edge.mark != "-->":
-            attributes += [
-                "dir=both",
-                f"arrowtail={_DOT_ENDS[edge.mark[0]]}",
-                f"arrowhead={_DOT_ENDS[edge.mark[2]]}",
-            ]
-        if edge.mark == "<->" and findings.pag is None:
-            attributes.append("style=dashed")
-        if edge.adjacent != "present":
-            attributes += ["color=gray80", "constraint=false"]
-        lines.append(f"  {_in_quotes(edge.source)} -> {_in_quotes(edge.target)} [{', '.join(attributes)}];")
-    return "\n".join([*lines, "}", ""])
-
-
-def tetrad_text(findings: Findings) -> str:
+def tetrad_text(findings: Findings) -> Export[str]:
     names: dict[str, str] = {}
     for name in findings.variables:  # Tetrad has no way to quote a name.
         plain = re.sub(r"[\s;,()]", "_", printable(name))
         while plain in names.values() or (plain != name and plain in findings.variables):
             plain += "_"
         names[name] = plain
-    edges = (f"{names[edge.source]} {edge.mark} {names[edge.target]}" for edge in _settled(findings))
-    numbered = [f"{number}. {edge}" for number, edge in enumerate(edges, 1)]
-    return "\n".join(["Graph Nodes:", ";".join(names.values()), "", "Graph Edges:", *numbered, ""])
+    edges = _marked_edges(findings)
+    settled = [edge for edge in edges if edge.adjacent == "present"]
+    numbered = [f"{at}. {names[e.source]} {e.mark} {names[e.target]}" for at, e in enumerate(settled, 1)]
+    text = "\n".join(["Graph Nodes:", ";".join(names.values()), "", "Graph Edges:", *numbered, ""])
+    arrows = _arrows(settled)
+    two_way = [(a, b) for a, b in arrows if (b, a) in arrows]
+    halved = loop(two_way, "Tetrad reads it, but causal-learn drops its second edge.")
+    return Export(text, [*_omissions(findings, edges), *renamed(names), *halved])
 
 
-def dagitty_text(findings: Findings) -> str:
+def dagitty_text(findings: Findings) -> Export[str]:
     marks = {"-->": "->", "---": "--"}
+    edges = _marked_edges(findings)
+    settled = [edge for edge in edges if edge.adjacent == "present"]
     lines = [f"  {_in_quotes(name)}" for name in findings.variables]
-    for edge in _settled(findings):
-        lines.append(
-            f"  {_in_quotes(edge.source)} {marks.get(edge.mark, edge.mark.replace('o', '@'))} {_in_quotes(edge.target)}"
-        )
-    return "\n".join(["dag {" if findings.pag is None else "pag {", *lines, "}", ""])
+    for edge in settled:
+        mark = marks.get(edge.mark, edge.mark.replace("o", "@"))
+        lines.append(f"  {_in_quotes(edge.source)} {mark} {_in_quotes(edge.target)}")
+    text = "\n".join(["dag {" if findings.pag is None else "pag {", *lines, "}", ""])
+    caveats = [*_omissions(findings, edges), *renamed({name: printable(name) for name in findings.variables})]
+    caveats += loop(
+        _arrows(settled), "dagitty's adjustment sets assume that there is none, and pgmpy refuses it."
+    )
+    return Export(text, caveats)
 
 
-def _settled(findings: Findings) -> Iterator[PagEdge]:
-    return (edge for edge in marked_edges(findings) if edge.adjacent == "present")
+def _marked_edges(findings: Findings) -> Sequence[PagEdge]:
+    """The edges of the chosen view. `adjacent` carries the status."""
+    if findings.pag is not None:
+        return findings.pag
+    marks = {"edge": "-->", "confounder": "<->"}
+    features = (each for each in findings.features if each.kind in marks and each.status != "absent")
+    return [PagEdge(each.source, each.target, marks[each.kind], each.status) for each in features]
 
 
-def _drawn_features(findings: Findings) -> Iterator[Feature]:
-    return (each for each in findings.features if each.kind != "ancestor" and each.status != "absent")
+def _arrows(edges: Sequence[PagEdge]) -> list[tuple[str, str]]:
+    return [(edge.source, edge.target) for edge in edges if edge.mark == "-->"]
+
+
+def _omissions(findings: Findings, edges: Sequence[PagEdge]) -> Iterator[str]:
+    if findings.pag is None:
+        yield from dropped_relations(findings, f"With --view pag it shows related pairs. {_FOR_ESTIMATES}")
+    yield from dropped_open(sum(edge.adjacent != "present" for edge in edges))
 
 
 def _in_quotes(name: str) -> str:

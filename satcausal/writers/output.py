@@ -16,9 +16,10 @@ from satcausal.writers import documents
 _TEXT_FORMATS = {
     ".html": "page:html_text",
     ".svg": "page:svg_text",
-    ".csv": "exports:csv_text",
+    ".csv": "tables:csv_text",
     ".dot": "exports:dot_text",
     ".gv": "exports:dot_text",
+    ".gml": "networks:gml_text",
     ".txt": "exports:tetrad_text",
     ".tetrad": "exports:tetrad_text",
     ".dagitty": "exports:dagitty_text",
@@ -45,11 +46,8 @@ class Output:
         except OSError as error:
             raise InputError(f"{path}: cannot be written ({error.strerror})") from None
 
-    @property
-    def omits_open_edges(self) -> bool:
-        return self.format in (".txt", ".tetrad", ".dagitty")
-
-    def write_findings(self, findings: Findings) -> None:
+    def write_findings(self, findings: Findings) -> list[str]:
+        """Returns a warning for each thing that the format cannot hold."""
         if self.format in _PICTURES:
             from satcausal.writers.raster import render
             from satcausal.writers.scene import Scene
@@ -58,7 +56,10 @@ class Output:
         elif self.format == ".json":
             self.write(documents.serialised(documents.findings_document(findings)))
         else:
-            self.write(pkgutil.resolve_name(f"satcausal.writers.{_TEXT_FORMATS[self.format]}")(findings))
+            text, caveats = pkgutil.resolve_name(f"satcausal.writers.{_TEXT_FORMATS[self.format]}")(findings)
+            self.write(text)
+            return [f"{self.path} {caveat}" for caveat in caveats]
+        return []
 
     def write(self, content: str | bytes) -> None:
         draft = self._draft()

@@ -1,0 +1,48 @@
+"""What an export cannot hold. Each caveat is a sentence that lacks only its subject, the file or the call."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Generic, NamedTuple, TypeVar
+
+import networkx as nx
+
+from satcausal.model.findings import Findings
+from satcausal.model.names import quoted
+from satcausal.writers.lines import all_lines
+from satcausal.writers.phrases import counted, some
+
+Content = TypeVar("Content")
+
+
+class Export(NamedTuple, Generic[Content]):
+    content: Content
+    caveats: Sequence[str] = ()
+
+
+def dropped_relations(findings: Findings, remedy: str) -> Iterator[str]:
+    """For an export that has only the settled edges and confounders."""
+    lines = (line for line in all_lines(findings, as_pag=False) if line.meaning in ("related", "ancestor"))
+    if dropped := [line.feature for line in lines]:
+        yield (
+            f"leaves out {counted(len(dropped), 'settled relation')} with no settled edge ({some(dropped)})."
+            f" What is adjusted for on its word may be wrong. {remedy}"
+        )
+
+
+def dropped_open(count: int, noun: str = "open edge") -> Iterator[str]:
+    if count:
+        yield f"leaves out {counted(count, noun)}, so a missing edge is not a ruled-out one."
+
+
+def renamed(names: Mapping[str, str]) -> Iterator[str]:
+    if changes := [f"{quoted(old)} as {new}" for old, new in names.items() if old != new]:
+        yield f"renames {counted(len(changes), 'variable')}: {some(changes)}."
+
+
+def loop(arrows: Iterable[tuple[str, str]], consequence: str) -> Iterator[str]:
+    try:
+        stops = [quoted(source) for source, _ in nx.find_cycle(nx.DiGraph(arrows))]
+    except nx.NetworkXNoCycle:
+        return
+    yield f"has a loop ({' -> '.join([*stops, stops[0]])}). {consequence}"

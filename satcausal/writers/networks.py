@@ -1,0 +1,80 @@
+"""Results as networkx graphs, and the plain directed graph that DoWhy and pgmpy take."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import networkx as nx
+
+from satcausal.model.errors import InputError
+from satcausal.model.findings import Feature, Findings
+from satcausal.writers.caveats import Export, dropped_open, dropped_relations, loop
+from satcausal.writers.lines import all_lines
+
+_END_NAMES = {"-": "tail", "o": "circle", "<": "arrow", ">": "arrow"}
+
+
+def network(findings: Findings, *, include_open: bool, links: bool) -> Export[nx.MultiDiGraph]:
+    graph = nx.MultiDiGraph()
+    graph.add_nodes_from(findings.variables)
+    features = [each for each in _edges(findings) if include_open or each.status == "present"]
+    if links:
+        lines = all_lines(findings, as_pag=False)
+        features += [line.feature for line in lines if line.meaning in ("related", "ancestor")]
+    for each in features:
+        graph.add_edge(each.source, each.target, each.kind, kind=each.kind, **_attributes(each))
+    remedy = "Pass links=True, or use to_digraph()."
+    return Export(graph, [] if include_open or links else [*dropped_relations(findings, remedy)])
+
+
+def pag_network(findings: Findings, *, include_open: bool) -> nx.Graph:
+    if findings.pag is None:
+        raise InputError("this result has no PAG", hint='run with view="pag"')
+    graph = nx.Graph()
+    graph.add_nodes_from(findings.variables)
+    for line in all_lines(findings):
+        if include_open or line.is_settled:
+            marks = {line.source: _END_NAMES[line.mark[0]], line.target: _END_NAMES[line.mark[2]]}
+            graph.add_edge(line.source, line.target, marks=marks, **_attributes(line.feature))
+    return graph
+
+
+def digraph(findings: Findings, *, include_open: bool = True) -> Export[nx.DiGraph]:
+    """With the open edges it contains every graph that fits, so an effect that it identifies is identified in all."""
+    graph = nx.DiGraph()
+    graph.add_nodes_from(findings.variables, observed="yes")
+    edges = list(_edges(findings))
+    for each in (each for each in edges if include_open or each.status == "present"):
+        if each.kind == "edge":
+            graph.add_edge(each.source, each.target, status=each.status)
+            continue
+        latent = f"U_{each.source}_{each.target}"
+        while latent in graph:
+            latent += "_"
+        graph.add_node(latent, observed="no")
+        graph.add_edges_from([(latent, each.source), (latent, each.target)], status=each.status)
+    refusal = "DoWhy and pgmpy need a graph with none"
+    caveats = [
+        *loop((edge[:2] for edge in graph.edges(data="status") if edge[2] == "present"), f"{refusal}.")
+    ]
+    caveats = caveats or [
+        *loop(graph.edges, f"Some of its edges are open. {refusal}: give an order, as by tiers.")
+    ]
+    if not include_open:
+        caveats += dropped_relations(findings, "With include_open=True it is safe.")
+        caveats += dropped_open(sum(each.status != "present" for each in edges))
+    return Export(graph, caveats)
+
+
+def gml_text(findings: Findings) -> Export[str]:
+    graph, caveats = digraph(findings)
+    return Export("".join(f"{line}\n" for line in nx.generate_gml(graph)), caveats)
+
+
+def _edges(findings: Findings) -> Iterator[Feature]:
+    return (each for each in findings.features if each.kind != "ancestor" and each.status != "absent")
+
+
+def _attributes(feature: Feature) -> dict[str, object]:
+    values = {key: getattr(feature, key) for key in ("status", "margin", "probability")}
+    return {key: value for key, value in values.items() if value is not None}

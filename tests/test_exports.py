@@ -1,0 +1,150 @@
+"""Exports mean what the result means, or say that they do not."""
+
+import warnings
+from random import Random
+
+import networkx as nx
+import pandas as pd
+import pygraphviz
+import pytest
+from support import collider_frame, formulas, fully_known, random_graph, sampled_like, statuses
+
+from satcausal import ExportWarning, Graph, InputError, discover
+
+LOOP = Graph("abcd", [("a", "b"), ("b", "a"), ("b", "c")], [("b", "c")])
+
+
+@pytest.fixture(scope="module")
+def gym():
+    """Only gym -> fitness is a settled edge, though age must be adjusted for."""
+    graph = "age -> gym\ncoupon -> gym\ngym -> fitness\nage -> fitness"
+    return discover("tiers {age, coupon} < {gym} < {fitness}", oracle=graph)
+
+
+def warned(call):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        call()
+    assert all((each.category, each.filename) == (ExportWarning, __file__) for each in caught)
+    return " ".join(str(each.message) for each in caught)
+
+
+@pytest.mark.filterwarnings("ignore::satcausal.ExportWarning")
+@pytest.mark.parametrize("extension", ["dot", "txt", "dagitty"])
+def test_graph_exports_read_back(extension, tmp_path):
+    fully_known(LOOP).save(tmp_path / f"g.{extension}")
+    assert statuses(discover(*formulas(LOOP), oracle=tmp_path / f"g.{extension}")) == statuses(
+        discover(*formulas(LOOP), oracle=LOOP)
+    )
+
+
+@pytest.mark.parametrize("extension", ["dot", "gml", "txt", "dagitty", "csv", "json", "svg"])
+def test_nothing_is_said_when_nothing_is_lost(extension, tmp_path):
+    result = fully_known(Graph("abc", [("a", "b"), ("b", "c")]))
+    assert warned(lambda: result.save(tmp_path / f"r.{extension}")) == ""
+
+
+def test_dropping_a_link_is_said(gym, tmp_path, cli):
+    calls = [
+        lambda: gym.to_networkx(),
+        lambda: gym.to_pandas(),
+        lambda: gym.to_digraph(include_open=False),
+        lambda: gym.save(tmp_path / "r.txt"),
+        lambda: gym.save(tmp_path / "r.dagitty"),
+    ]
+    for call in calls:
+        assert "leaves out 3 settled" in warned(call)
+    gym.save(tmp_path / "r.json")
+    assert "age -- gym" in cli("show", tmp_path / "r.json", "-o", tmp_path / "r.txt").err
+    assert warned(lambda: (gym.to_networkx(links=True), gym.to_pandas(links=True), gym.to_digraph())) == ""
+
+
+def test_renaming_and_loops_are_said(tmp_path):
+    spaced = fully_known(Graph(["heart rate", "=b"], [("heart rate", "=b")]))
+    assert '"heart rate" as heart_rate' in warned(lambda: spaced.save(tmp_path / "r.txt"))
+    assert "as '=b" in warned(lambda: spaced.save(tmp_path / "r.csv"))
+    for extension in ("txt", "dagitty", "gml"):
+        assert "a -> b -> a" in warned(lambda: fully_known(LOOP).save(tmp_path / f"r.{extension}"))  # noqa: B023
+    assert "give an order" in warned(lambda: discover(oracle="a -> b").to_digraph())
+
+
+def test_causal_learn_reads_tetrad_text_as_the_warnings_say(tmp_path):
+    reader = pytest.importorskip("causallearn.utils.TXT2GeneralGraph").txt2generalgraph
+    path = tmp_path / "r.txt"
+    discover("assume acyclic", oracle="a -> c\nb -> c\nc -> d", view="pag").save(path)
+    assert sorted(map(str, reader(path).get_graph_edges())) == ["a o-> c", "b o-> c", "c --> d"]
+    assert "causal-learn drops" in warned(lambda: fully_known(LOOP).save(path))
+    assert sorted(map(str, reader(path).get_graph_edges())) == ["a --> b", "b --> c", "b <-> c"]
+
+
+def test_dot_keeps_the_links_and_their_order_and_is_no_oracle(gym, tmp_path):
+    assert "take every line for a cause" in warned(lambda: gym.save(tmp_path / "r.dot"))
+    graph = pygraphviz.AGraph(tmp_path / "r.dot")
+    assert {tuple(edge): (edge.attr["status"], edge.attr["arrowtail"]) for edge in graph.edges()} == {
+        ("age", "gym"): ("related", "odot"),
+        ("coupon", "gym"): ("related", "odot"),
+        ("age", "fitness"): ("related", ""),
+        ("gym", "fitness"): ("present", ""),
+    }
+    graph.layout("dot")
+    height = {node: float(node.attr["pos"].split(",")[1]) for node in graph}
+    assert height["age"] == height["coupon"] > height["gym"] > height["fitness"]
+    with pytest.raises(InputError, match="not one definite graph"):
+        discover(oracle=tmp_path / "r.dot")
+
+
+@pytest.mark.filterwarnings("ignore::satcausal.ExportWarning")
+@pytest.mark.parametrize("seed", range(5))
+def test_the_digraph_contains_the_truth_with_a_node_for_each_confounder(seed, tmp_path):
+    truth = random_graph(Random(seed), ["a", "b", "c", "U_a_b", "é"], 0.3)
+    discover(oracle=truth).save(tmp_path / "r.gml")
+    graph = nx.read_gml(tmp_path / "r.gml")
+    hidden = [set(graph[node]) for node, observed in graph.nodes(data="observed") if observed == "no"]
+    assert len(graph) == len(hidden) + 5
+    assert set(truth.directed) <= set(graph.edges)
+    assert all(set(pair) in hidden for pair in truth.confounded)
+
+
+@pytest.mark.filterwarnings("ignore::satcausal.ExportWarning")
+def test_released_calls_return_what_they_did():
+    result = discover(collider_frame(), conflicts="weigh")
+    table = result.to_pandas()
+    assert (list(table), len(table)) == (["kind", "from", "to", "status", "margin"], len(result.features))
+    margin = result.feature("edge", "z", "w").margin
+    assert table.set_index(["kind", "from", "to"]).margin["edge", "z", "w"] == margin
+    assert list(result.to_networkx().edges(data=True)) == [
+        ("z", "w", {"kind": "edge", "status": "present", "margin": margin})
+    ]
+    assert result.to_networkx(include_open=True).has_edge("x", "z", "confounder")
+
+
+def test_links_and_probabilities_in_pandas_networkx_and_csv(gym, tmp_path):
+    result = sampled_like(gym, {"age -- gym": 0.95})
+    row = (
+        result.to_pandas(links=True, probabilities=True)
+        .set_index(["kind", "from", "to"])
+        .loc["link", "age", "gym"]
+    )
+    assert (row.status, row.probability) == ("present", 0.95)
+    assert result.to_networkx(links=True).edges["age", "gym", "link"]["probability"] == 0.95
+    result.save(tmp_path / "r.csv")
+    row = pd.read_csv(tmp_path / "r.csv").set_index(["kind", "from", "to"]).loc["edge", "age", "gym"]
+    assert (row.status, row.probability, row.link, row.link_probability) == ("unknown", 0.5, "present", 0.95)
+
+
+def test_margins_in_a_csv_file_stay_numbers_and_it_can_be_saved_again(tmp_path):
+    result = discover(collider_frame(), "not w -> x", conflicts="weigh")
+    for _ in range(2):
+        result.save(tmp_path / "r.csv")
+    table = pd.read_csv(tmp_path / "r.csv").set_index(["kind", "from", "to"])
+    assert table.margin["edge", "z", "w"] == result.feature("edge", "z", "w").margin
+    assert list(table.index[table.forced]) == list(table.index[table.margin.isna()]) == [("edge", "w", "x")]
+
+
+def test_the_pag_in_networkx(gym):
+    pag = discover("assume acyclic", oracle="a -> c\nb -> c\nc -> d", view="pag").to_pag()
+    assert pag.number_of_edges() == 3
+    assert pag.edges["c", "a"]["marks"] == {"a": "circle", "c": "arrow"}
+    assert pag.edges["c", "d"]["marks"] == {"c": "tail", "d": "arrow"}
+    with pytest.raises(InputError, match='view="pag"'):
+        gym.to_pag()
