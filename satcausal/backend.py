@@ -64,8 +64,13 @@ class Backend(ABC):
 
     def graph_literals(self, edges: int) -> list[int]:
         """The literals that are all true just in the graph with these edges."""
+        layout = self.possible.layout
+        flags = (edges & layout.edges).to_bytes(
+            layout.square // 4 + 1, "little"
+        )  # Shifting is slow at scale.
         return [
-            variable if edges >> edge & 1 else -variable for edge, variable in self.edge_variables.items()
+            variable if flags[edge >> 3] >> (edge & 7) & 1 else -variable
+            for edge, variable in self.edge_variables.items()
         ]
 
     def make_sufficient(self, condition: Condition, literal: int, graph: Graph) -> None:
