@@ -110,8 +110,11 @@ def test_two_loops_can_hide_a_difference_from_every_set_that_holds_one():
 def test_statuses_equal_those_from_listing_every_test(backend, seeds):
     for seed in seeds:
         truth, design, instance = random_problem(seed, (4, 5, 6, 7, 8))
-        on_demand = replace(instance, known=(KnownGraph(truth, design, instance.sigma),))
-        assert backbone_of(on_demand, backend) == backbone_of(listed(instance, truth, design)), seed
+        max_given = (None, None, seed % 4)[seed % 3]
+        on_demand = replace(instance, known=(KnownGraph(truth, design, instance.sigma, max_given),))
+        assert backbone_of(on_demand, backend) == backbone_of(listed(instance, truth, design, max_given)), (
+            seed
+        )
 
 
 def test_identified_features_are_the_wanted_part_of_the_backbone():

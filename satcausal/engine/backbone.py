@@ -102,8 +102,11 @@ def _begin(backbone: Backbone, solver: Solver) -> None:
 
 def _decide(backbone: Backbone, solver: Solver, feature: int) -> None:
     features, seen = backbone.features, bool(backbone.seen_true >> feature & 1)
-    solver.prefer(~_edges_to_try_without(backbone, feature))
-    graph = solver.find(features.formula(feature, not seen))
+    solver.prefer(~_edges_to_try_without(backbone, feature), fallback=solver.witnesses[0].edges)
+    if seen and features.ancestors >> feature & 1:
+        graph = solver.find_without_path(*features.layout.ends(feature))
+    else:
+        graph = solver.find(features.formula(feature, not seen))
     if graph is not None:
         backbone.see(graph)
         return

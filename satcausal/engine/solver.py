@@ -13,15 +13,15 @@ from satcausal.engine.circuit import Circuit
 from satcausal.engine.proposer import Proposer
 from satcausal.engine.rules import Rules
 from satcausal.engine.setup import Setup
-from satcausal.model.bits import bitset, members
+from satcausal.model.bits import bitset, members, nodes_of
 from satcausal.model.connection import Connection
 from satcausal.model.errors import BackendError
-from satcausal.model.formula import Formula, conjuncts
+from satcausal.model.formula import Formula, Path, conjuncts
 from satcausal.model.graph import Graph
 from satcausal.model.instance import Instance
 from satcausal.model.known import KnownGraph
 from satcausal.model.semantics import Semantics
-from satcausal.model.sheet import Relation, Sheet
+from satcausal.model.sheet import Relation, Sheet, Violation
 
 _REPEATS_BEFORE_HINTS = 5
 """A dependence that candidates miss this often is worth a closer look."""
@@ -42,8 +42,14 @@ class Solver:
         for sheet in instance.sheets:
             setup.clock.tick()
             possible &= ~sheet.ruled_out(empty)
+        self._deductions = [known.deductions for known in instance.known if known.deductions]
+        for deductions in self._deductions:
+            possible &= ~deductions.ruled_out(empty.with_edges(possible))
         self.backend = setup.backend(empty.with_edges(possible), setup.clock.tick, setup.solver)
         self.backend.add_clause([TRUE])
+        for deductions in self._deductions:
+            for clash in deductions.clashes(self.backend.possible):
+                self.backend.add_clause([-self.backend.edge_literal(edge) for edge in clash])
         self.circuit = Circuit(self.backend, self.semantics, instance.sheets)
         self._proposer = Proposer(self.backend)
         self._misses: Counter[Connection] = Counter()
@@ -63,9 +69,9 @@ class Solver:
         """The ancestral relations that single tests show, laid out like arrows."""
         return reduce(or_, (sheet.shown_ancestry(self.semantics.empty) for sheet in self.instance.sheets), 0)
 
-    def find(self, *assumed: Formula, guard: int = TRUE) -> Graph | None:
+    def find(self, *assumed: Formula, guard: int = TRUE, also: Sequence[int] = ()) -> Graph | None:
         """A fitting graph in which the assumed formulas are true, or None if there is none."""
-        literals = [*map(self.circuit.literal, assumed), guard]
+        literals = [*map(self.circuit.literal, assumed), guard, *also]
         refused = None
         for model in self._proposer.models(literals):
             if model == refused:
@@ -81,6 +87,24 @@ class Solver:
                 self.witnesses.append(graph)
                 return graph
         return None
+
+    def find_without_path(self, source: int, target: int) -> Graph | None:
+        """A fitting graph in which one node is no ancestor of another."""
+        names, among = self.instance.variables, self._ancestral_set
+        return self.find(~Path(names[source], names[target]), also=[among[target], -among[source]])
+
+    @cached_property
+    def _ancestral_set(self) -> list[int]:
+        """Variables for a set that holds the ancestors of its members. What one search learns of it serves all."""
+        backend, possible = self.backend, self.backend.possible
+        among = [backend.new_variable() for _ in possible.variables]
+        for arrow in members(possible.edges & possible.layout.arrows):
+            tail, head = possible.layout.ends(arrow)
+            backend.add_clause([-backend.edge_literal(arrow), -among[head], among[tail]])
+        for deductions in self._deductions:
+            for cause, effects in deductions.causes(possible):
+                backend.add_clause([among[cause], *(-among[effect] for effect in nodes_of(effects))])
+        return among
 
     def graph_of(self, model: Sequence[int]) -> Graph:
         values = zip(self.backend.edge_variables, model[TRUE:], strict=False)
@@ -111,9 +135,9 @@ class Solver:
         core = set(self.backend.core([*literals, TRUE]))
         return [formula for formula, literal in zip(assumed, literals, strict=True) if literal in core]
 
-    def prefer(self, edges: int) -> None:
-        """Look first among graphs that have these edges and no others."""
-        self._proposer.prefer(edges)
+    def prefer(self, edges: int, fallback: int | None = None) -> None:
+        """Look first among graphs that have these edges and no others, and then near the fallback."""
+        self._proposer.prefer(edges, fallback)
 
     def require(self, formula: Formula) -> None:
         """Take on more hard knowledge."""
@@ -153,7 +177,7 @@ class Solver:
                 [-guard, *(-literal for literal in self.backend.graph_literals(graph.edges))]
             )
 
-    def _first_violated(self, graph: Graph) -> tuple[Sheet, list[int]] | None:
+    def _first_violated(self, graph: Graph) -> Violation | None:
         return next(self.instance.violations(graph, self.setup.clock.tick), None)
 
     def _teach(self, relation: Relation, graph: Graph) -> None:

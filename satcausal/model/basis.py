@@ -6,8 +6,10 @@ with those of each choice of feedback loops that lie next to both of its ends.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from itertools import islice, zip_longest
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import islice, pairwise, zip_longest
+from operator import and_, or_
 
 from satcausal.model.bits import lowest, members, nodes_of
 from satcausal.model.connection import Connection
@@ -23,10 +25,11 @@ class Basis:
     """One lane for each pair that an experiment measures. A graph supplies the conditioning sets."""
 
     def __init__(self, design: Sequence[Experiment], size: int, sigma: bool, origin: str) -> None:
-        self._design, self._sigma, self._origin = design, sigma, origin
+        self.design, self.sigma, self._origin = design, sigma, origin
+        self.pairs: list[tuple[int, int, Experiment]] = []
+        """The source, the target and the experiment of each lane."""
         self._source, self.target = [0] * size, [0] * size
         self._lanes: list[int] = []
-        self._width = 0
         self._lanes_by_do: dict[int, int] = {}
         for experiment in design:
             self._add_lanes(experiment)
@@ -37,24 +40,37 @@ class Basis:
     def sheets(self, graph: Graph) -> Iterator[Sheet]:
         """The basis of `graph`, with the answers that `graph` gives. The pairwise part comes first."""
         yield self._sheet(graph, self._fixed)
-        choices = (islice(self._loop_choices(graph, each), MAX_LOOP_CHOICES) for each in self._design)
+        choices = (islice(self._loop_choices(graph, each), MAX_LOOP_CHOICES) for each in self.design)
         for loops in zip_longest(*choices, fillvalue=0):
-            yield self._sheet(graph, [a | b for a, b in zip(self._fixed, self._by_node(loops), strict=True)])
+            yield self._sheet(graph, list(map(or_, self._fixed, self._by_node(loops))))
+
+    def minimal(self, separations: Sheet, graph: Graph, max_given: int | None) -> Sheet:
+        """The separations of `graph`'s pairwise sheet, each by a subset of which no part would do.
+
+        Those whose set is still too large are left out.
+        """
+        sheet = separations
+        for other_end in (self.target, self._source):
+            given = list(map(or_, sheet.touched(graph, self.sigma), self._fixed))
+            sheet = replace(sheet, source=other_end, given=given)
+        too_large = 0 if max_given is None else _in_more_than(max_given, map(and_, given, self.measured))
+        independent = [lanes & ~too_large for lanes in separations.independent]
+        return replace(sheet, dependent=[0] * len(given), independent=independent)
 
     def is_complete_for(self, graph: Graph) -> bool:
-        choices = (self._loop_choices(graph, experiment) for experiment in self._design)
+        choices = (self._loop_choices(graph, experiment) for experiment in self.design)
         return not any(any(islice(each, MAX_LOOP_CHOICES, None)) for each in choices)
 
     def _add_lanes(self, experiment: Experiment) -> None:
         """Each node is the target of a run of lanes, whose sources are the nodes before it."""
-        nodes, first, run_starts = members(experiment.measured), self._width, 0
+        nodes, first, run_starts = members(experiment.measured), len(self.pairs), 0
+        self.pairs += [(x, y, experiment) for position, y in enumerate(nodes) for x in nodes[:position]]
         for position, node in reversed(list(enumerate(nodes))):
             self._source[node] |= run_starts << position
             start = first + position * (position - 1) // 2
             self.target[node] |= (1 << position) - 1 << start
             run_starts |= 1 << start
-        self._width += len(nodes) * (len(nodes) - 1) // 2
-        self._lanes.append(lanes := (1 << self._width) - (1 << first))
+        self._lanes.append(lanes := (1 << len(self.pairs)) - (1 << first))
         self._lanes_by_do[experiment.do] = self._lanes_by_do.get(experiment.do, 0) | lanes
 
     def _by_node(self, node_sets: Sequence[int]) -> list[int]:
@@ -67,14 +83,15 @@ class Basis:
 
     def _sheet(self, graph: Graph, further: Sequence[int]) -> Sheet:
         """Each pair given the measured ancestors of its ends and of the further nodes."""
-        ends = [source | target for source, target in zip(self._source, self.target, strict=True)]
-        ancestral = self._with_ancestors(graph, [a | b for a, b in zip(ends, further, strict=True)])
+        ends = list(map(or_, self._source, self.target))
+        ancestral = self._with_ancestors(graph, list(map(or_, ends, further)))
         given = [
             (lanes ^ end) & measured | fixed
             for lanes, end, measured, fixed in zip(ancestral, ends, self.measured, self._fixed, strict=True)
         ]
-        sheet = Sheet(self._width, self._source, given, self._do, [], [], [self._origin], self._lanes_by_do)
-        sheet.answer(self.target, graph, self._sigma)
+        width = len(self.pairs)
+        sheet = Sheet(width, self._source, given, self._do, [], [], [self._origin], self._lanes_by_do)
+        sheet.answer(self.target, graph, self.sigma)
         return sheet
 
     def _with_ancestors(self, graph: Graph, lanes: list[int]) -> list[int]:
@@ -91,7 +108,7 @@ class Basis:
 
     def _loop_choices(self, graph: Graph, experiment: Experiment) -> Iterator[int]:
         """Unions of loops, of which none leads to another, that have two neighbours in common."""
-        if self._sigma:
+        if self.sigma:
             return
         below = graph.descendants(experiment.do)
         loops = [
@@ -107,6 +124,14 @@ class Basis:
                 if shared.bit_count() > 1 and not (loop & reached or onward & chosen):
                     choices.append((chosen | loop, reached | onward, shared, following))
                     yield chosen | loop
+
+
+def _in_more_than(bound: int, lane_sets: Iterable[int]) -> int:
+    """The lanes that more than so many of the sets hold."""
+    at_least = [-1] + [0] * (bound + 1)
+    for lanes in lane_sets:
+        at_least[1:] = [more | fewer & lanes for fewer, more in pairwise(at_least)]
+    return at_least[-1]
 
 
 def _beside(loop: int, graph: Graph, experiment: Experiment) -> int:

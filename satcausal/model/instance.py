@@ -12,7 +12,7 @@ from satcausal.model.formula import Formula, Statement
 from satcausal.model.graph import Graph
 from satcausal.model.known import KnownGraph
 from satcausal.model.packing import Experiment
-from satcausal.model.sheet import Relation, Sheet, violations
+from satcausal.model.sheet import Relation, Sheet, Violation, violations
 
 
 @dataclass(frozen=True)
@@ -54,10 +54,8 @@ class Instance:
         """The hard relations at hand."""
         return [*self.hard, *(sheet for known in self.known for sheet in known.sheets)]
 
-    def violations(
-        self, graph: Graph, tick: Callable[[], None] = lambda: None
-    ) -> Iterator[tuple[Sheet, list[int]]]:
-        """Sheets of hard relations that `graph` gets wrong, with the wrong lanes of each target."""
+    def violations(self, graph: Graph, tick: Callable[[], None] = lambda: None) -> Iterator[Violation]:
+        """Some of the hard relations that `graph` gets wrong, if it gets any wrong."""
         yield from violations(self.hard, graph, self.sigma, tick)
         for known in self.known:
             yield from known.violations(graph, tick)

@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from satcausal.model.basis import Basis
 from satcausal.model.bits import members
 from satcausal.model.connection import Connection
+from satcausal.model.deductions import Deductions
 from satcausal.model.graph import Graph
-from satcausal.model.packing import Experiment, count_tests, largest_given_within, pack, tabulate
-from satcausal.model.sheet import Relation, Sheet, violations
+from satcausal.model.packing import Experiment, count_tests, largest_given_within, tabulate
+from satcausal.model.sheet import Relation, Sheet, Violation, violations
 
-SMALL_TABLE = 100_000
-"""So many tests take a few bits each and are checked in an instant. Their small sets teach a solver most."""
+SMALL_TABLE = 5_000
+"""So many tests are checked sooner in a table than by the basis."""
 LARGE_TABLE = 300_000_000
-"""A bound on the sets rules out the basis, whose sets are large. A table of this size then stands in."""
+"""Only a table tells whether two graphs that differ also do so on small sets. It takes a few bits a test."""
+_PART_TABLE = 2_000_000
 
 
 class KnownGraph:
-    """Every relation that a design would show in a graph. Only the tests with small sets are run ahead.
+    """Every relation that a design would show in a graph, without running the tests ahead.
 
     >>> chain, fork = Graph("abc", [("a", "b"), ("b", "c")]), Graph("abc", [("b", "a"), ("b", "c")])
     >>> any(KnownGraph(chain, [Experiment(0b111)], sigma=False).violations(fork))
@@ -32,58 +34,51 @@ class KnownGraph:
         sigma: bool,
         max_given: int | None = None,
         origin: str = "",
-        tick: Callable[[], None] = lambda: None,
     ) -> None:
-        self.graph, self.design, self.sigma = graph, design, sigma
-        self._max_given, self._origin = max_given, origin
-        size = graph.layout.size
-        bounded = [each for each in design if each.largest_given(max_given) < each.largest_given(None)]
-        tabulated = largest_given_within(design, SMALL_TABLE, size if max_given is None else max_given)
-        if bounded and count_tests(design, max_given) <= LARGE_TABLE:
-            tabulated = size if max_given is None else max_given
-        self._table = tabulate(graph, design, tabulated, sigma, origin, tick)
-        rest = [each for each in design if each.largest_given(max_given) > tabulated]
-        self._basis = Basis(rest, size, sigma, origin) if rest else None
-        self._own = list(self._basis.sheets(graph)) if self._basis else []
-        self._is_bounded = any(each in bounded for each in rest)
-
-    @property
-    def sheets(self) -> list[Sheet]:
+        if all(each.largest_given(max_given) == each.largest_given(None) for each in design):
+            max_given = None
+        self.graph, self.design, self.sigma, self.max_given = graph, design, sigma, max_given
+        self._origin = origin
+        self._basis: Basis | None = None
+        self._table: list[Sheet] | None = None
+        self.deductions: Deductions | None = None
+        self.sheets: list[Sheet]
         """The relations at hand. A graph that agrees with them may still differ on others."""
-        return self._table if self._is_bounded else self._table + self._own
+        if count_tests(design, max_given) <= SMALL_TABLE:
+            self.sheets = tabulate(graph, design, max_given, sigma, origin)
+            return
+        self._basis = basis = Basis(design, graph.layout.size, sigma, origin)
+        self._own = list(basis.sheets(graph))
+        minimal = basis.minimal(self._own[0], graph, max_given)
+        separations = self._own if max_given is None else [minimal]
+        self.sheets = [*separations, *tabulate(graph, design, 0, sigma, origin)]
+        self.deductions = Deductions(basis, graph, separations[0], minimal)
 
-    def violations(
-        self, graph: Graph, tick: Callable[[], None] = lambda: None
-    ) -> Iterator[tuple[Sheet, list[int]]]:
-        """Sheets of relations that `graph` gets wrong, with the wrong lanes of each target."""
-        yield from violations(self._table, graph, self.sigma, tick)
-        for sheet, wrong in self._differences(graph, tick):
-            if not self._is_bounded:
-                yield sheet, wrong
-                continue
-            for relation in sheet.relations(wrong):
-                tick()
-                if self.allows((shrunk := self.shrunk(relation, graph)).connection(self.sigma)):
-                    yield from violations(pack([shrunk], graph.layout.size), graph, self.sigma)
+    def violations(self, graph: Graph, tick: Callable[[], None] = lambda: None) -> Iterator[Violation]:
+        """Some of the relations that `graph` gets wrong, if it gets any wrong."""
+        if self._basis is None:
+            yield from violations(self.sheets, graph, self.sigma, tick)
+        elif self.max_given is None:
+            yield from self._differences(self._basis, graph, tick)
+        else:
+            yield from violations(self.sheets, graph, self.sigma, tick)
+            minimal = self._basis.minimal(next(self._basis.sheets(graph)), graph, self.max_given)
+            yield from self._disputed([minimal], tick)
+            if not self._is_equivalent(self._basis, graph, tick):
+                yield from violations(self._bounded_table(tick), graph, self.sigma, tick)
 
     def vouches_for(self, graph: Graph) -> bool:
         """Whether `graph`, in which `violations` found nothing, is proved to agree on every test."""
         if self._basis is None:
             return True
-        if self._is_bounded and any(self._differences(graph, lambda: None)):
-            return False
-        return self._basis.is_complete_for(self.graph) and self._basis.is_complete_for(graph)
-
-    def allows(self, test: Connection) -> bool:
-        return any(
-            each.do == test.do
-            and not (1 << test.x | 1 << test.y) & ~each.testable(test.given, self._max_given)
-            for each in self.design
-        )
+        if self.max_given is None:
+            return self._basis.is_complete_for(self.graph) and self._basis.is_complete_for(graph)
+        is_tabulated = count_tests(self.design, self.max_given) <= LARGE_TABLE
+        return is_tabulated or self._is_equivalent(self._basis, graph, lambda: None)
 
     def known_of(self, nodes: int, given: int, do: int) -> Iterator[tuple[int, int, bool]]:
         """(node, other, independent) for each relation of one of the nodes under the two sets."""
-        testable = [each.testable(given, self._max_given) for each in self.design if each.do == do]
+        testable = [each.testable(given, self.max_given) for each in self.design if each.do == do]
         for node in members(nodes):
             others = 0
             for together in testable:
@@ -106,11 +101,27 @@ class KnownGraph:
             if given == before:
                 return relation._replace(given=given)
 
-    def _differences(self, graph: Graph, tick: Callable[[], None]) -> Iterator[tuple[Sheet, list[int]]]:
+    def _differences(self, basis: Basis, graph: Graph, tick: Callable[[], None]) -> Iterator[Violation]:
         """Two graphs have the same separations just when the basis of each holds in the other."""
         yield from violations(self._own, graph, self.sigma, tick)
-        for sheet in self._basis.sheets(graph) if self._basis else ():
-            tick()
-            wrong = sheet.violated(self.graph, self.sigma)
-            if any(wrong):
-                yield sheet.flipped(wrong), wrong
+        yield from self._disputed(basis.sheets(graph), tick)
+
+    def _disputed(self, sheets: Iterable[Sheet], tick: Callable[[], None]) -> Iterator[Violation]:
+        """Another graph's relations that are wrong, put right."""
+        for sheet, wrong in violations(sheets, self.graph, self.sigma, tick):
+            yield sheet.flipped(wrong), wrong
+
+    def _is_equivalent(self, basis: Basis, graph: Graph, tick: Callable[[], None]) -> bool:
+        """Whether `graph` is proved to agree on sets of every size."""
+        if any(self._differences(basis, graph, tick)):
+            return False
+        return basis.is_complete_for(self.graph) and basis.is_complete_for(graph)
+
+    def _bounded_table(self, tick: Callable[[], None]) -> list[Sheet]:
+        """Every test up to the bound or, where those are too many, the ones with the smallest sets."""
+        if self._table is None:
+            largest = self.max_given
+            if count_tests(self.design, largest) > LARGE_TABLE:
+                largest = largest_given_within(self.design, _PART_TABLE, largest or 0)
+            self._table = tabulate(self.graph, self.design, largest, self.sigma, self._origin, tick)
+        return self._table

@@ -10,7 +10,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import reduce
-from operator import and_, xor
+from operator import and_, or_, xor
 from typing import NamedTuple
 
 from satcausal.model.bits import lowest, members
@@ -75,6 +75,17 @@ class Sheet:
 
     def connected(self, graph: Graph, sigma: bool) -> list[int]:
         """For each node, the lanes in which it is connected to the source."""
+        return self._walks(graph, sigma)[0]
+
+    def touched(self, graph: Graph, sigma: bool) -> list[int]:
+        """For each node, the lanes in which it is given and a walk from the source comes up to it."""
+        rising = self._walks(graph, sigma)[1]
+        return [
+            given & reduce(or_, (rising[child] for child in children), rising[node])
+            for node, (given, (children, *_)) in enumerate(zip(self.given, graph.around(), strict=True))
+        ]
+
+    def _walks(self, graph: Graph, sigma: bool) -> tuple[list[int], list[int]]:
         size, pending = len(self.source), graph.layout.nodes
         looped = self._looped_arrows(graph) if sigma else None
         connected = [0] * size  # The node is reached and not given, so a walk may leave it along an arrow.
@@ -109,7 +120,7 @@ class Sheet:
             if now_connected != connected[node] or now_rising != rising[node]:
                 connected[node], rising[node], inside[node] = now_connected, now_rising, bounced
                 pending |= neighbours
-        return connected
+        return connected, rising
 
     def answer(self, asked: Sequence[int], graph: Graph, sigma: bool) -> None:
         """Fill in the given lanes of each target as `graph` has them."""
@@ -225,10 +236,14 @@ class Sheet:
         return looped
 
 
+Violation = tuple[Sheet, list[int]]
+"""A sheet, and for each target the lanes that a graph gets wrong."""
+
+
 def violations(
     sheets: Iterable[Sheet], graph: Graph, sigma: bool, tick: Callable[[], None] = lambda: None
-) -> Iterator[tuple[Sheet, list[int]]]:
-    """Each sheet that `graph` gets wrong, with the wrong lanes of each target."""
+) -> Iterator[Violation]:
+    """Each sheet that `graph` gets wrong."""
     for sheet in sheets:
         tick()
         violated = sheet.violated(graph, sigma)
