@@ -64,6 +64,8 @@ class Feature:
     """
     strength: float | None = None
     """With data, for a present edge or link between ordered variables: their partial correlation, with its sign."""
+    association: float | None = None
+    """The size of `strength`. Where categories have no order, the largest that any scoring of them gives."""
 
     @property
     def readings(self) -> list[tuple[str, str]]:

@@ -20,44 +20,52 @@ Described = tuple[Kind, str, str]
 
 def strengths(
     present: Sequence[Described], graph: Graph, datasets: Sequence[Dataset], sigma: bool
-) -> dict[Described, float]:
+) -> dict[Described, tuple[float | None, float | None]]:
     """The partial correlation of each pair, given a set that blocks its other paths in `graph`, a fitting one.
 
-    An arrow gets none where the data cannot tell it from another edge of its pair, as in a loop of two that no
-    experiment cuts: the correlation could then have the other edge's sign.
+    Each comes with its sign, if both variables are ordered, and then without.
+    Two edges of one pair can cancel, or lend each other their sign. So an arrow is measured only in data where
+    it acts alone, and the link of a loop is not measured.
     """
     pairs = ([(a, b) for kind, a, b in present if kind == wanted] for wanted in ("edge", "confounder"))
     sure = Graph(graph.variables, *pairs).edges
     found = {}
-    for feature in (each for each in present if each[0] in ("edge", "link")):
-        measured = (_measured(feature, graph, sure, data, sigma) for data in datasets)
+    for feature in (each for each in present if each[0] in ("edge", "link", "adjacency")):
+        ends = feature[1:]
+        usable = [data for data in datasets if _shows(data, feature, graph, sure)]
+        measured = (_measured(data, feature, graph, sigma) for data in usable)
         if associations := [each for each in measured if each]:
-            found[feature] = _pooled(associations)
+            has_sign = all(is_ordered(data, name) for data in usable for name in ends)
+            size = _pooled(associations)
+            found[feature] = size if has_sign else None, abs(size)
     return found
 
 
-def _measured(feature: Described, graph: Graph, sure: int, data: Dataset, sigma: bool) -> Association | None:
-    kind, ends = feature[0], feature[1:]
-    if not all(name in data.columns and name not in data.given and is_ordered(data, name) for name in ends):
-        return None
+def _shows(data: Dataset, feature: Described, graph: Graph, sure: int) -> bool:
+    kind, *ends = feature
+    if not all(name in data.columns and name not in data.given for name in ends):
+        return False
     (a, b), layout = graph.pair(*ends), graph.layout
-    do, pair = graph.node_set(data.do), graph.node_set(ends)
-    active = layout.between(a, b, do)
+    whole, active = layout.between(a, b), layout.between(a, b, graph.node_set(data.do))
+    edges = (sure | graph.edges & layout.arrows) & whole
     if kind == "edge":
-        if sure & active != 1 << layout.arrow(a, b):
-            return None
-    elif do & pair and not sure & active:
-        return None
-    design = Experiment(
-        graph.node_set(data.columns), do, graph.node_set((*data.given, *data.contexts)) & ~pair
-    )
-    rest = graph.with_edges(graph.edges & ~layout.between(a, b))
+        return edges & active == 1 << layout.arrow(a, b)
+    is_loop = bool(sure & whole & layout.arrows) and (edges & layout.arrows).bit_count() == 2
+    return not is_loop and (active == whole or bool(sure & active))
+
+
+def _measured(data: Dataset, feature: Described, graph: Graph, sigma: bool) -> Association | None:
+    kind, source, target = feature
+    (a, b), pair = graph.pair(source, target), graph.node_set((source, target))
+    given = graph.node_set((*data.given, *data.contexts)) & ~pair
+    design = Experiment(graph.node_set(data.columns), graph.node_set(data.do), given)
+    rest = graph.with_edges(graph.edges & ~graph.layout.between(a, b))
     chosen = separator(rest, a, b, design, sigma)
     if chosen is None:
         if kind == "edge":
             return None
-        chosen = ancestors(rest, pair, do) & ~pair
-    return association(data, *ends, graph.names((chosen | design.given) & design.measured))
+        chosen = ancestors(rest, pair, design.do) & ~pair
+    return association(data, source, target, graph.names((chosen | given) & design.measured))
 
 
 def _pooled(associations: Sequence[Association]) -> float:

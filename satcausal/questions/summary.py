@@ -55,7 +55,7 @@ class Summary:
     features: Features
     stability: dict[int, float] = field(default_factory=dict)
     reasons: dict[int, tuple[str, ...]] = field(default_factory=dict)
-    strengths: dict[tuple[Kind, str, str], float] = field(default_factory=dict)
+    strengths: dict[tuple[Kind, str, str], tuple[float | None, float | None]] = field(default_factory=dict)
 
     def measure(self, reasoner: Reasoner) -> None:
         """Find the sign and strength of each edge and link that is present."""
@@ -65,6 +65,8 @@ class Summary:
 
         wanted = members(self.features.edges | self.features.links)
         present = [self.features.describe(each) for each in wanted if reasoner.status(each) == "present"]
+        adjacent = (each for each in self._adjacencies(reasoner) if each.status == "present")
+        present += [(each.kind, each.source, each.target) for each in adjacent]
         fit = reasoner.fit()
         graph = fit.graph if fit else reasoner.varied_graphs(1, Random(self.options.seed))[0]
         self.strengths = strengths(present, graph, self.problem.datasets, self.problem.semantics.sigma)
@@ -148,7 +150,7 @@ class Summary:
             verdict.doubt,
             verdict.missable,
             verdict.identified,
-            self.strengths.get(described),
+            *self.strengths.get(described, (None, None)),
         )
 
     def _warnings(self, reasoner: Reasoner, fit: Fit | None) -> Iterator[str]:

@@ -121,6 +121,7 @@ def _feature(item: dict[str, Any], variables: tuple[str, ...]) -> Feature:
         _number(item.get("missable")),
         None if item.get("identified") is None else bool(item["identified"]),
         _number(item.get("strength")),
+        _number(item.get("association")),
     )
 
 

@@ -85,7 +85,9 @@ def _feature(feature: Feature) -> Document:
     }
     document |= _margin(feature.margin)
     document |= _known(stability=feature.stability, doubt=feature.doubt, missable=feature.missable)
-    document |= _known(identified=feature.identified, strength=feature.strength)
+    document |= _known(
+        identified=feature.identified, strength=feature.strength, association=feature.association
+    )
     if feature.reasons:
         document["reasons"] = feature.reasons
     return document
