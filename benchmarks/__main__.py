@@ -19,6 +19,8 @@ BENCHMARKS = {
     "real": "real",
     "public": "real",
     "suggest": "planning",
+    "effects": "effects",
+    "checks": "effects",
 }
 
 
@@ -27,7 +29,7 @@ def main():
     parser.add_argument("name", choices=BENCHMARKS)
     parser.add_argument("--sizes", type=int, nargs="+", help="numbers of variables")
     parser.add_argument("--instances", type=int, help="how many for each row")
-    parser.add_argument("--first-seed", type=int, default=0, help="for accuracy")
+    parser.add_argument("--first-seed", type=int, default=0, help="for accuracy, effects and checks")
     parser.add_argument("--limit", type=float, default=60, help="seconds for each run (default 60)")
     parser.add_argument("--peers", type=Path, help="a folder with local copies of the ASP encodings under it")
     parser.add_argument("--shared", type=Path, default=Path(__file__).resolve().parents[2] / "shared")

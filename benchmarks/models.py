@@ -17,6 +17,8 @@ class Model(NamedTuple):
     graph: Graph
     data: list[Data]
     knowledge: str
+    effects: np.ndarray
+    """The coefficient of each arrow, by head and tail."""
 
 
 class Family(NamedTuple):
@@ -52,7 +54,7 @@ class Family(NamedTuple):
             )
             data = [_linear(random, self.rows, names, effects, loadings, each) for each in roles]
         knowledge = f"variables {{{', '.join(names)}}}\n" + "assume acyclic" * (not self.loops)
-        return Model(graph, [each for each in data if each.table.shape[1] > 1], knowledge)
+        return Model(graph, [each for each in data if each.table.shape[1] > 1], knowledge, effects)
 
 
 def _some(random, pairs, count):

@@ -40,11 +40,19 @@ def pag(algorithm, table, is_curved=False):
     elif data.isContinuous():
         test, score = tests.IndTestFisherZ(data, _ALPHA), scores.SemBicScore(data, True)
     else:
-        test, score = tests.IndTestDegenerateGaussianLrt(data), scores.DegenerateGaussianScore(data, True, 0.0)
+        test, score = (
+            tests.IndTestDegenerateGaussianLrt(data),
+            scores.DegenerateGaussianScore(data, True, 0.0),
+        )
     test.setAlpha(_ALPHA)
     graph = jpype.JClass(f"edu.cmu.tetrad.search.{ALGORITHMS[algorithm]}")(test, score).search()
     return [
-        tuple(map(str, (edge.getNode1(), edge.getNode2(), edge.getEndpoint1().name(), edge.getEndpoint2().name())))
+        tuple(
+            map(
+                str,
+                (edge.getNode1(), edge.getNode2(), edge.getEndpoint1().name(), edge.getEndpoint2().name()),
+            )
+        )
         for edge in graph.getEdges()
     ]
 
@@ -56,7 +64,9 @@ def _data_set(table):
     for name, column in table.items():
         levels = column.nunique()
         variables.add(
-            data.DiscreteVariable(name, int(levels)) if levels <= _MOST_CATEGORIES else data.ContinuousVariable(name)
+            data.DiscreteVariable(name, int(levels))
+            if levels <= _MOST_CATEGORIES
+            else data.ContinuousVariable(name)
         )
     box = data.MixedDataBox(variables, len(table))
     for number, (_, column) in enumerate(table.items()):
