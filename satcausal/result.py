@@ -23,6 +23,7 @@ class Result(Findings):
     """The status of every edge, confounder and ancestral relation. `print` it for a report."""
 
     def feature(self, kind: Kind, source: str, target: str) -> Feature:
+        source, target = str(source), str(target)
         for name in (source, target):
             if name not in self.variables:
                 raise InputError(f'unknown variable "{name}"', hint=did_you_mean(name, self.variables))

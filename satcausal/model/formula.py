@@ -52,6 +52,10 @@ class Formula:
 class Atom(Formula):
     """A formula with no parts. Adding an edge to a graph never makes an atom false."""
 
+    def __post_init__(self) -> None:
+        """Names are text, also where a table numbers its columns."""
+        vars(self).update({key: str(name) for key, name in vars(self).items()})
+
     def evaluate(self, value: Valuation) -> bool:
         return value(self)
 
@@ -93,7 +97,7 @@ class Adjacent(Atom):
 
 
 def _name_set(names: Iterable[str]) -> frozenset[str]:
-    return frozenset([names] if isinstance(names, str) else names)
+    return frozenset([names] if isinstance(names, str) else map(str, names))
 
 
 @dataclass(frozen=True, init=False)
@@ -111,6 +115,7 @@ class Path(Atom):
     def __init__(
         self, *stops: str, min_length: int = 0, max_length: int | None = None, avoiding: Iterable[str] = ()
     ) -> None:
+        stops = tuple(map(str, stops))
         if len(stops) < 2:
             raise InputError("a path needs at least two stops")
         if not all(0 <= bound <= MAX_PATH_LENGTH for bound in (min_length, max_length or 0, len(stops))):
@@ -145,8 +150,8 @@ class Dependent(Atom):
     do: frozenset[str]
 
     def __init__(self, x: str, y: str, given: Iterable[str] = (), do: Iterable[str] = ()) -> None:
-        vars(self).update(x=x, y=y, given=_name_set(given), do=_name_set(do))
-        if clash := self.given & {x, y}:
+        vars(self).update(x=str(x), y=str(y), given=_name_set(given), do=_name_set(do))
+        if clash := self.given & {self.x, self.y}:
             raise InputError(f'"{min(clash)}" cannot be both tested and given')
 
     def phrase(self, verb: str) -> str:
@@ -169,8 +174,8 @@ class Biased(Atom):
     do: frozenset[str]
 
     def __init__(self, cause: str, outcome: str, given: Iterable[str] = (), do: Iterable[str] = ()) -> None:
-        vars(self).update(cause=cause, outcome=outcome, given=_name_set(given), do=_name_set(do))
-        if clash := self.given & {cause, outcome}:
+        vars(self).update(cause=str(cause), outcome=str(outcome), given=_name_set(given), do=_name_set(do))
+        if clash := self.given & {self.cause, self.outcome}:
             raise InputError(f'"{min(clash)}" is an end of the effect, so it cannot be adjusted for')
 
     def phrase(self, word: str) -> str:

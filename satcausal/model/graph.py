@@ -92,7 +92,7 @@ class Graph:
         directed: Iterable[tuple[str, str]] = (),
         confounded: Iterable[tuple[str, str]] = (),
     ) -> None:
-        self.variables = tuple(variables)
+        self.variables = tuple(map(str, variables))
         if len(set(self.variables)) < len(self.variables):
             twice = next(name for name in self.variables if self.variables.count(name) > 1)
             raise InputError(f'the variable "{twice}" is listed twice')
@@ -119,15 +119,15 @@ class Graph:
         return self._named(self.edges & self.layout.confounders)
 
     def node(self, name: str) -> int:
-        if name not in self.variables:
-            raise InputError(f'unknown variable "{name}"', hint=did_you_mean(str(name), self.variables))
+        if (name := str(name)) not in self.variables:
+            raise InputError(f'unknown variable "{name}"', hint=did_you_mean(name, self.variables))
         return self.variables.index(name)
 
     def node_set(self, names: Iterable[str]) -> int:
         return bitset(map(self.node, names))
 
     def pair(self, a: str, b: str) -> tuple[int, int]:
-        if a == b:
+        if str(a) == str(b):
             raise InputError(f'"{a}" cannot be related to itself')
         return self.node(a), self.node(b)
 
