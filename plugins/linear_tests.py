@@ -41,9 +41,10 @@ class PartialCorrelation(IndependenceTest):
     def expand(self, column: int) -> Floats:
         """The numbers that stand for a column."""
         values, name = self.values[:, column], self.data.columns[column]
-        if name in self.data.labelled and np.nanmax(values) > 1:
+        if len(self.data.categories.get(name, ())) > 2 and name not in self.data.ordinal:
             raise InputError(
-                f'{self.data.name}: the categories in column "{name}" have no order', hint="use --test mixed"
+                f'{self.data.name}: the categories in column "{name}" have no order',
+                hint="use --test mixed, or give one with --ordinal",
             )
         return values[:, None]
 

@@ -10,7 +10,7 @@ from support import random_graph
 
 from satcausal import Dependent, Graph, InputError
 from satcausal.model.semantics import Semantics
-from satcausal.readers.sketch import Sketch
+from satcausal.readers.graphs.sketch import Sketch
 from satcausal.sources.graphs import open_graph
 
 

@@ -44,6 +44,7 @@ VARIANTS = {
     "excel hint": lambda: "sep=|\n" + FRAME.to_csv(index=False, sep="|"),
     "title": lambda: "Trial 4, second batch\n\n" + CLEAN,
     "padded title": lambda: "Trial 4,,,\nexported,today,,\n,,,\n" + CLEAN,
+    "a year for a title": lambda: "2021\n" + CLEAN,
     "wide title": lambda: "Trial 4, lab 2, second batch\n" + CLEAN,
     "comments": lambda: "# a, b, c, d\n" + CLEAN + "# end\n",
     "footnote": lambda: CLEAN + "\nSource: our lab\n",
@@ -60,6 +61,10 @@ VARIANTS = {
     "bracketed negatives": lambda: re.sub(r"-([\d.]+)", r"(\1)", CLEAN),
     "trailing minus": lambda: re.sub(r"-([\d.]+)", r"\1-", CLEAN),
     "full-width digits": lambda: CLEAN.replace("1", "\uff11"),
+    "line break in a cell": lambda: FRAME.assign(remark=[f"seen\n{k}" for k in range(60)]).to_csv(
+        index=False
+    ),
+    "feather": lambda: binary("to_feather"),
     "xlsx": lambda: binary("to_excel", index=False, startrow=2, startcol=1),
     "parquet": lambda: binary("to_parquet"),
 }
@@ -149,6 +154,13 @@ def test_constant_id_and_text_columns_are_left_out_with_a_note():
         ("x,y,given,do,independent\na,b,a,,true", {}, "d.csv:2: .*both tested and given"),
         ("x,y,given,do,independent,p\na,b,,,true,7", {}, "between 0 and 1"),
         ("x,y,given,do,independent,wieght\na,b,,,true,7", {}, 'did you mean "weight"'),
+        (CLEAN.replace("\n", '\n"', 1), {}, "d.csv:2: a quote on this line is never closed"),
+        (FRAME.corr().to_csv(), {}, "correlation matrix, not rows"),
+        (b"\x1f\x8b\x08", {}, "compressed"),
+        ('[{"x": 1}]', {}, "JSON cannot be read"),
+        ("50\na b\n1\n* 1", {}, "d.csv:4: .*is missing"),
+        ("50\na b\n1 .5\n.2 1", {}, "d.csv:4: .*two values"),
+        ("50\na b\n1\n.2 1", {"discrete": "a"}, "cannot be categories"),
         ("from,to\na,b", {}, "pass it with --oracle"),
         ("50\na b\n1\n2 1", {}, "not positive definite"),
     ],
@@ -171,6 +183,65 @@ def test_a_covariance_file_gives_what_its_rows_give(write):
     assert discover(path, conflicts="weigh").features == discover(frame, conflicts="weigh").features
     with pytest.raises(InputError, match="needs rows"):
         discover(path, test="rank")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '"50"\n"a b"\t"c"\n"2"\n".5"\t"1"',
+        '// made today\n/Covariance\n50\n"a b" c\n2 .5\n.5 1',
+        "50;\na b;c\n2;\n0,5;1",
+        '"50",""\n"c","a b"\n"1",""\n"5e-1","2"',
+    ],
+)
+def test_covariance_files_as_tetrad_reads_them(text, write):
+    data = problem_of(write("c.txt", text)).datasets[0]
+    assert (data.columns, data.rows, data.covariance.tolist()) == (("a b", "c"), 50, [[2, 0.5], [0.5, 1]])
+
+
+def test_knowledge_may_follow_a_covariance_matrix(write):
+    problem = problem_of(write("c.txt", "50\na b\n1\n.5 1\n\n/knowledge\nforbiddirect\na b\n"))
+    assert [(str(each.formula), each.source.line) for each in problem.knowledge] == [
+        ("all of (not a -> b)", 8)
+    ]
+
+
+@pytest.mark.parametrize("given", ["c;d", "c, d", "c d", "{c, d}", "['c', 'd']", 'c("c", "d")', ["c", "d"]])
+def test_sets_in_a_relations_table(given):
+    frame = pd.DataFrame({"x": ["a", "c"], "y": ["b", "d"], "given": [given, None], "independent": True})
+    assert [row.given for row in problem_of(frame).relations] == [("c", "d"), ()]
+
+
+@pytest.mark.parametrize("twin", ["\uff41", "\u0430", "\u00e1"])
+def test_a_lookalike_letter_in_a_relations_table_is_pointed_out(twin):
+    assert "form of a letter" in Study(f"x,y,given,independent\na,b,,true\n{twin},c,,false").notes[0]
+
+
+@pytest.mark.parametrize("gap", ["", "NA", "n/a", "high", "inf", "1,2"])
+@pytest.mark.parametrize("style", [{}, {"sep": " ", "quoting": 1}, {"sep": ";", "decimal": ","}])
+def test_long_tables_are_read_as_short_ones_are(gap, style, monkeypatch):
+    frame = collider_frame(300).astype({"y": object}).assign(arm=["a b", "c", 'd"'] * 100)
+    frame.loc[7, "y"] = gap
+
+    def outcome():
+        try:
+            values, notes = read(frame.to_csv(index=False, **style))
+        except InputError as error:
+            return str(error)
+        return values.to_csv(), notes
+
+    quick = outcome()
+    monkeypatch.setattr("satcausal.readers.tables.cells._quick_columns", lambda grid, end: None)
+    assert quick == outcome()
+
+
+def test_rows_that_look_like_a_time_series_are_pointed_out():
+    walks = pd.DataFrame(np.random.default_rng(0).normal(size=(300, 3)).cumsum(axis=0), columns=list("abc"))
+    dated = walks.assign(day=pd.date_range("2020-01-01", periods=300))
+    for frame in (walks, walks.assign(year=np.arange(300) / 4), dated.sample(frac=1, random_state=0)):
+        assert "look like a time series" in read(frame.to_csv(index=False))[1]
+    for frame in (collider_frame(), collider_frame().sort_values("z"), walks.sample(frac=1, random_state=0)):
+        assert read(frame)[1] == ""
 
 
 def test_a_relations_table_saved_with_semicolons(write):

@@ -212,6 +212,13 @@ def _add_problem_flags(command: argparse.ArgumentParser) -> None:
     flag("--test", metavar="NAME", help="the independence test (default: by column types)")
     flag("--discrete", type=_names, metavar="a,b", help="these columns are categories")
     flag("--continuous", type=_names, metavar="a,b", help="these columns are quantities")
+    flag(
+        "--ordinal",
+        type=_names,
+        action="extend",
+        metavar="a,b=low<high",
+        help="these columns are categories with an order",
+    )
     flag("--targets", metavar="COLUMN", help="a column that lists the variables set in each row")
     flag("--missing", action="append", metavar="CODE", help="a further code for a missing value")
     flag(

@@ -9,13 +9,14 @@ from dataclasses import replace
 import numpy as np
 
 from satcausal.model.dataset import Dataset
-from satcausal.model.errors import InputError, did_you_mean, raise_all
+from satcausal.model.errors import InputError, raise_all
 from satcausal.model.names import natural_order
-from satcausal.problem.columns import assemble, is_constant, is_empty, screen
+from satcausal.problem.assembly import assemble
+from satcausal.problem.columns import check_types, screen, stated_type
 from satcausal.problem.splitting import split
 from satcausal.problem.variables import Measurements
-from satcausal.readers.covariance import restricted
-from satcausal.readers.table import Column, Table
+from satcausal.readers.tables.covariance import restricted
+from satcausal.readers.tables.table import Column, Table
 from satcausal.runtime.options import Options
 from satcausal.sources.opening import Sources
 
@@ -47,13 +48,14 @@ class _Pooling:
             if isinstance(part, Dataset):
                 datasets.append(self._covariance(part))
             else:
-                knocked_out = tuple(name for name in part.do if _is_held(part.columns[name]))
-                groups[part.do, part.selected, knocked_out].append(self._screened(part))
+                table = self._screened(part)
+                knocked_out = tuple(name for name in table.do if name in _held_values(table))
+                groups[table.do, table.selected, knocked_out].append(table)
         for (_, _, knocked_out), tables in groups.items():
             pools = [tables] if any(table.contexts for table in tables) else [[table] for table in tables]
             datasets += [self._pooled(pool, knocked_out) for pool in pools]
         self._notes += [
-            f"{data.name} has fewer than two usable columns, so it shows nothing."
+            f"{data.name} has fewer than two usable columns, so it shows no relation."
             for data in datasets
             if len(data.columns) < 2
         ]
@@ -83,7 +85,10 @@ class _Pooling:
         return self._options.columns is None or name in self._options.columns
 
     def _screened(self, table: Table) -> Table:
-        table, left_out = screen(table, self._options, (*self._declared, *table.do, *table.selected))
+        table, left_out = screen(
+            replace(table, notes=()), self._options, (*self._declared, *table.do, *table.selected)
+        )
+        self._notes += table.notes
         for reason in dict.fromkeys(left_out.values()):
             self._leave_out(table.name, [name for name in left_out if left_out[name] == reason], reason)
         return table
@@ -96,6 +101,9 @@ class _Pooling:
     def _covariance(self, data: Dataset) -> Dataset:
         if self._options.log:
             raise InputError(f"{data.name}: --log needs rows, not a covariance matrix")
+        for name in data.columns:
+            if stated_type(name, self._options) not in (None, "continuous"):
+                raise InputError(f'{data.name}: "{name}" cannot be categories in a covariance matrix')
         self._leave_out(
             data.name, [name for name in data.columns if not self._is_chosen(name)], "not in --columns"
         )
@@ -105,21 +113,28 @@ class _Pooling:
         contexts = natural_order(name for table in pool for name in table.contexts)
         _require_baseline(contexts, pool)
         # A column that varies only between conditions would repeat the contexts.
-        varying = {
-            name for table in pool for name, column in table.columns.items() if not is_constant(column)
-        }
+        varying = {name for table in pool for name, column in table.columns.items() if not column.is_constant}
         constant = {name for table in pool for name in table.columns} - varying - set(knocked_out)
         tables = [
             replace(
                 table,
                 columns={name: column for name, column in table.columns.items() if name in varying}
-                | {name: np.full(len(table.lines), float(name in table.contexts)) for name in contexts},
+                | {
+                    name: Column(np.full(len(table.lines), float(name in table.contexts)))
+                    for name in contexts
+                },
             )
             for table in sorted(pool, key=lambda table: table.name)
         ]
-        data = assemble(tables, self._options, self._notes)
+        data, notes = assemble(tables, self._options.log)
+        self._notes += notes
         self._leave_out(data.name, list(constant), "constant or empty")
-        held = dict(set.intersection(*map(_held_values, pool)))
+        first, *others = map(_held_values, pool)
+        held = {
+            name: value
+            for name, value in first.items()
+            if all(other.get(name, "").casefold() == value.casefold() for other in others)
+        }
         given = natural_order((*knocked_out, *held, *pool[0].selected))
         return replace(data, do=pool[0].do, given=given, contexts=contexts, held=held)
 
@@ -136,11 +151,7 @@ class _Pooling:
                         )
                 spellings[name.casefold()][name] = part.name
         columns = {name for part in parts for name in part.columns}
-        for flag in ("discrete", "continuous"):
-            for name in set(getattr(self._options, flag)) - columns:
-                raise InputError(
-                    f'--{flag} names "{name}", which is no column', hint=did_you_mean(name, columns)
-                )
+        check_types(self._options, columns)
         selection = {name for part in parts if isinstance(part, Table) for name in part.selected}
         for part in (part for part in parts if isinstance(part, Table)):
             for name in selection.intersection(part.contexts):
@@ -151,18 +162,11 @@ class _Pooling:
                 )
 
 
-def _is_held(column: Column) -> bool:
-    return is_constant(column) and not is_empty(column)
-
-
-def _held_values(table: Table) -> set[tuple[str, str]]:
+def _held_values(table: Table) -> dict[str, str]:
     """Each column that has one value throughout, with that value."""
-    held = {
-        (name, max(table.labels(name)).casefold())
-        for name, column in table.columns.items()
-        if _is_held(column)
-    }
-    return held | {table.where} if table.where else held
+    constant = {name: column for name, column in table.columns.items() if column.is_constant}
+    held = {name: column.as_words().words[0] for name, column in constant.items() if not column.is_empty}
+    return held | dict([table.where] if table.where else [])
 
 
 def _require_baseline(contexts: Sequence[str], parts: Sequence[Table]) -> None:

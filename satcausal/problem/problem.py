@@ -12,7 +12,7 @@ from satcausal.model.graph import Graph
 from satcausal.model.packing import Experiment
 from satcausal.model.semantics import Semantics
 from satcausal.problem.vocabulary import Compiled, Vocabulary
-from satcausal.readers.relations import NamedRelation
+from satcausal.readers.tables.relations import NamedRelation
 from satcausal.sources.graphs import OracleFunction
 
 
@@ -23,6 +23,8 @@ class Problem:
     """The variables that stand for experimental conditions."""
     datasets: tuple[Dataset, ...]
     """In order of name. Each has two columns or more."""
+    arms: tuple[Dataset, ...]
+    """Data sets of one column. They show no relation, but can be compared with each other."""
     relations: tuple[NamedRelation, ...]
     """The rows of relations tables."""
     oracle: Graph | OracleFunction | None

@@ -41,13 +41,13 @@ def resolve(sources: Sources, options: Options) -> Problem:
         raise InputError("at least two variables are needed", hint=" ".join(notes) or hint)
     if options.columns is not None:
         notes += _on_dropped_columns(semantics, compiled.statements)
-    datasets = [
-        _given(data, variables, measured.contexts) for data in measured.datasets if len(data.columns) > 1
-    ]
+    tables = [_given(data, variables, measured.contexts) for data in measured.datasets]
+    datasets = [data for data in tables if len(data.columns) > 1]
     return Problem(
         vocabulary=vocabulary,
         contexts=measured.contexts,
         datasets=tuple(datasets),
+        arms=tuple(data for data in tables if len(data.columns) == 1),
         relations=sources.relations,
         oracle=Graph(variables, oracle.directed, oracle.confounded) if isinstance(oracle, Graph) else oracle,
         oracle_name=source.name if isinstance(source, GraphSource) else "the oracle",

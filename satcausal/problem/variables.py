@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -12,6 +13,8 @@ from satcausal.model.names import natural_order
 from satcausal.sources.opening import Sources
 
 MAX_VARIABLES = 150
+_LOOKALIKES = str.maketrans("АВЕКМНОРСТХаеорсухΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEKMHOPCTXaeopcyxABEZHIKMNOPTXo")  # noqa: RUF001
+"""Cyrillic and Greek letters that print like Latin ones."""
 
 
 @dataclass(frozen=True)
@@ -59,8 +62,17 @@ def gather_variables(
 def _near_twins(variables: Sequence[str]) -> Iterator[str]:
     spellings: dict[str, str] = {}
     for name in variables:
-        if (other := spellings.setdefault(re.sub(r"[\s_.-]", "", name.casefold()), name)) != name:
-            yield f'"{other}" and "{name}" differ only by case or punctuation, and are taken as two variables.'
+        if (other := spellings.setdefault(_look(name), name)) != name:
+            yield (
+                f'"{other}" and "{name}" differ only by case, punctuation or the form of a letter,'
+                " and are taken as two variables."
+            )
+
+
+def _look(name: str) -> str:
+    """What is left of a name without what the eye passes over."""
+    plain = unicodedata.normalize("NFKD", name.translate(_LOOKALIKES)).casefold()
+    return re.sub(r"[\s_.'\u2010-\u2015\u2019\u2212\u0300-\u036f-]", "", plain)
 
 
 def _require_known(chosen: Sequence[str], columns: Collection[str]) -> None:

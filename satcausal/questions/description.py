@@ -42,6 +42,8 @@ def _describe(data: Dataset, contexts: tuple[str, ...]) -> str:
         text += f", selected by {braced(selected)}"
     if categories := [name for name in measured if data.discrete[data.columns.index(name)]]:
         text += f"; categories: {'all' if categories == measured else braced(categories)}"
+    if data.ordinal:
+        text += f"; ordinal: {'all' if data.ordinal >= set(measured) else braced(data.ordinal)}"
     return text
 
 

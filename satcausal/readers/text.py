@@ -43,15 +43,18 @@ def decode(raw: bytes, name: str, encoding: str | None, notes: list[str]) -> str
         text = _decode_legacy(raw, name, encoding, notes)
     if "\0" in text:
         raise InputError(f"{name}: this is not a text file")
-    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
-    if not text.strip():
-        return ""
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.rstrip("\x1a")
     return text if text.isascii() else unicodedata.normalize("NFC", text.translate(_INVISIBLE))
 
 
 def clean_name(name: object) -> str:
     """A name without the stray spaces and line breaks that nobody means."""
-    return re.sub(r"\s+", " ", unicodedata.normalize("NFC", str(name).translate(_INVISIBLE))).strip()
+    text = str(name)
+    return " ".join(
+        (text if text.isascii() else unicodedata.normalize("NFC", text.translate(_INVISIBLE))).split()
+    )
 
 
 def _declared_encoding(raw: bytes) -> str | None:

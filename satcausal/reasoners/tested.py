@@ -18,7 +18,7 @@ from satcausal.model.graph import Graph
 from satcausal.model.instance import Instance
 from satcausal.model.sheet import Relation
 from satcausal.problem.problem import Problem
-from satcausal.readers.relations import NamedRelation
+from satcausal.readers.tables.relations import NamedRelation
 from satcausal.reasoners.approach import Approach
 from satcausal.reasoners.exact import ExactReasoner
 from satcausal.reasoners.interface import Reasoner

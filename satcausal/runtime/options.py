@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, get_args
 
 from satcausal.model.errors import InputError, did_you_mean
@@ -48,8 +48,9 @@ class Keywords(TypedDict, total=False):
     columns: Iterable[str | int] | None
     discrete: Iterable[str | int]
     continuous: Iterable[str | int]
+    ordinal: Iterable[str | int] | Mapping[str, Iterable[object]]
     log: bool
-    targets: str | None
+    targets: str | int | None
     missing: Iterable[str | float] | float
     decimal: Decimal | None
     encoding: str | None
@@ -91,6 +92,8 @@ class Options:
     columns: Sequence[str] | None = None
     discrete: Sequence[str] = ()
     continuous: Sequence[str] = ()
+    ordinal: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """Each with its categories in order, or with none where they tell it themselves."""
     log: bool = False
     targets: str | None = None
     missing: Sequence[str] = ()
@@ -132,6 +135,8 @@ class Options:
         given = {name: value for name, value in keywords.items() if value is not None}
         for name in given.keys() & _LISTS_OF_WORDS:
             given[name] = tuple(map(str, _listed(given[name])))
+        if "ordinal" in given:
+            given["ordinal"] = _orders(given["ordinal"])
         if "plugins" in given:
             given["plugins"] = _listed(given["plugins"])
         return cls(**given, explicit=frozenset(given))
@@ -162,6 +167,14 @@ class Options:
         value = getattr(self, name)
         if not is_valid and value is not getattr(Options, name):
             raise InputError(f"--{name.replace('_', '-')} must be {wanted}, not {value!r}")
+
+
+def _orders(given: object) -> dict[str, tuple[str, ...]]:
+    """From a mapping, or from entries such as "grade" and "dose=low<high"."""
+    if isinstance(given, Mapping):
+        return {str(name): tuple(map(str, _listed(order or ()))) for name, order in given.items()}
+    entries = (str(entry).partition("=") for entry in _listed(given))
+    return {name.strip(): tuple(filter(None, map(str.strip, order.split("<")))) for name, _, order in entries}
 
 
 def _listed(value: object) -> list[object]:

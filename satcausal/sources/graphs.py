@@ -11,7 +11,7 @@ from satcausal.model.errors import InputError, did_you_mean, raise_all
 from satcausal.model.graph import Graph
 from satcausal.readers import graphs
 from satcausal.readers.files import File, as_file
-from satcausal.readers.sketch import Sketch
+from satcausal.readers.graphs.sketch import Sketch
 
 if TYPE_CHECKING:
     from pathlib import Path
@@ -44,14 +44,14 @@ def open_graph(given: object, label: str, encoding: str | None) -> GraphSource:
     if hasattr(given, "is_directed"):
         return GraphSource(f"the {label}", graphs.from_networkx(given))
     notes: list[str] = []
-    file = as_file(given, label, encoding, notes)
+    file = as_file(given, label, encoding)
     experiments: tuple[Sentence, ...] = ()
     if file.kind == "knowledge":
         sketch, experiments = _read_statements(file)
     elif file.kind in _READERS:
         sketch = _READERS[file.kind](file.text, file.name)
     else:
-        sketch = graphs.read_edge_list(file.grid(notes))
+        sketch = graphs.read_edge_list(file.grid())
     return GraphSource(file.name, sketch, experiments, file.path, tuple(notes))
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,16 +13,17 @@ from satcausal.model.dataset import Dataset
 from satcausal.model.errors import InputError, raise_all
 from satcausal.model.formula import Formula, Statement
 from satcausal.readers.files import File, as_file, open_file
-from satcausal.readers.grid import Grid
-from satcausal.readers.relations import NamedRelation, is_relations_table, read_relations
+from satcausal.readers.tables.grid import Grid
+from satcausal.readers.tables.relations import NamedRelation, is_relations_table, read_relations
 from satcausal.runtime.options import Options
 from satcausal.sources.data import Data
 from satcausal.sources.graphs import GraphSource, OracleFunction, open_graph
 
 if TYPE_CHECKING:
-    from satcausal.readers.table import Table
+    from satcausal.readers.tables.table import Table
 
 MAX_INCLUDE_DEPTH = 20
+_ON_GRAPHS = 'test it against data with "check --graph", or pass it with --oracle'
 
 
 @dataclass(frozen=True)
@@ -75,22 +76,22 @@ class _Opener:
             case Data():
                 self._data.append(given)
             case str() | os.PathLike():
-                self._add_file(as_file(given, label, self._options.encoding, self._notes), ())
-            case _ if hasattr(given, "to_csv") and hasattr(given, "columns"):
+                self._add_file(as_file(given, label, self._options.encoding), ())
+            case _ if any(hasattr(type(given), name) for name in ("columns", "shape")):
                 self._add_frame(given)
             case _ if hasattr(given, "edges"):
                 raise InputError("a graph is not evidence by itself", hint="pass it as oracle=...")
-            case Iterable() if not isinstance(given, bytes | dict) and not hasattr(given, "shape"):
+            case Iterable() if not isinstance(given, bytes | dict):
                 parts = list(given)
                 is_numbered = sum(isinstance(part, str) for part in parts) > 1
                 for number, part in enumerate(parts, 1):
                     self.add(part, f"{label} {number}" if is_numbered else label)
             case _:
-                hint = "give paths, knowledge text, formulas, DataFrames or satcausal.Data"
+                hint = "give paths, knowledge text, formulas, data frames, arrays or satcausal.Data"
                 raise InputError(f"cannot use {type(given).__name__} as input", hint=hint)
 
     def finish(self) -> Sources:
-        oracle, data = self._open_oracle(), self._open_data()
+        oracle, data = self._open_oracle(), tuple(self._open_data())
         return Sources(
             tuple(self._declared),
             data,
@@ -112,25 +113,46 @@ class _Opener:
         graph = open_graph(given, "oracle", self._options.encoding)
         self._experiments += graph.experiments
         self._paths += [graph.path.resolve()] if graph.path else []
-        self._notes += graph.notes
+        self._notes += graph.sketch.notes
         return graph
 
-    def _open_data(self) -> tuple[tuple[Data, Table | Dataset], ...]:
-        if not self._data:
-            return ()
-        from satcausal.sources.tables import open_tables  # It brings numpy, which an oracle can do without.
+    def _open_data(self) -> Iterator[tuple[Data, Table | Dataset]]:
+        errors = []
+        by_path: dict[Path, Table | Dataset] = {}
+        for number, data in enumerate(self._data, 1):
+            try:
+                if (path := _path_of(data)) in by_path:
+                    yield data, by_path[path]
+                    continue
+                _refuse_second_use([each for each in self._data if path and _path_of(each) == path])
+                content = self._read_table(data.table, data.name or f"table {number}")
+                by_path.update({path: content} if path else {})
+                yield data, content
+            except InputError as error:
+                errors.append(error.at(data.source))
+        if errors:  # Without the columns, every name in the knowledge would look wrong too.
+            raise_all([*self._errors, *{str(error): error for error in errors}.values()])
 
-        opened = open_tables(self._data, self._options)
-        if opened.errors:  # Without the columns, every name in the knowledge would look wrong too.
-            raise_all([*self._errors, *opened.errors])
-        self._paths += opened.paths
-        self._notes += opened.notes
-        return opened.data
+    def _read_table(self, given: object, name: str) -> Table | Dataset:
+        from satcausal.readers.tables.covariance import knowledge_after  # These bring numpy.
+        from satcausal.sources.tables import read_table
 
-    def _add_frame(self, frame: Any) -> None:
-        header = [str(name) for name in frame.columns]
-        if is_relations_table(Grid("", header, [], [])):
-            self._add_file(File("<relations>", "table", frame.to_csv(index=False)), ())
+        if isinstance(given, str | os.PathLike):
+            self._paths.append(Path(given).resolve())
+            given = open_file(Path(given), self._options.encoding)
+            self._notes += given.notes
+        if isinstance(given, File) and given.kind == "covariance" and (text := knowledge_after(given.text)):
+            self._claims.append(File(given.name, "tetrad knowledge", text))
+        content = read_table(given, name, self._options)
+        self._notes += getattr(content, "notes", ())
+        return content
+
+    def _add_frame(self, given: object) -> None:
+        from satcausal.readers.tables.frames import as_frame, grid_from_frame  # It brings pandas.
+
+        frame = as_frame(given)
+        if is_relations_table(frame.columns):
+            self._add_grid(grid_from_frame(frame, "<relations>"))
         else:
             self._data.append(Data(frame, targets=self._options.targets))
 
@@ -141,25 +163,28 @@ class _Opener:
                     self._notes.append(f"{file.name} was given twice and is used once.")
                 return
             self._paths.append(file.path.resolve())
+        self._notes += file.notes
         match file.kind:
             case "knowledge":
                 self._add_knowledge(file, including)
             case "tetrad knowledge":
                 self._claims.append(file)
-            case "table":
-                self._add_grid(file.grid(self._notes))
-            case "covariance" | "parquet":
+            case "table" | "xlsx":
+                self._add_grid(file.grid(self._options.decimal))
+            case "covariance" | "parquet" | "feather" | "SPSS" | "Stata":
                 self._data.append(Data(file, targets=self._options.targets))
             case "result":
                 raise InputError(f"{file.name} is a saved result", hint="open it with: satcausal show")
             case _:
-                raise InputError(f"{file.name} is a graph", hint="pass it with --oracle")
+                raise InputError(f"{file.name} is a graph", hint=_ON_GRAPHS)
 
     def _add_grid(self, grid: Grid) -> None:
-        if is_relations_table(grid):
-            self._relations += read_relations(grid, self._notes)
+        if is_relations_table(grid.header):
+            relations, notes = read_relations(grid)
+            self._relations += relations
+            self._notes += notes
         elif grid.has("from", "to") and len(grid.header) <= 3:
-            raise InputError(f"{grid.name} is a graph", hint="pass it with --oracle")
+            raise InputError(f"{grid.name} is a graph", hint=_ON_GRAPHS)
         else:
             self._data.append(Data(grid, targets=self._options.targets))
 
@@ -191,13 +216,31 @@ class _Opener:
                 self._claims.append(sentence)
 
     def _include(self, path: Path, including: tuple[Path, ...]) -> None:
-        file = open_file(path, self._options.encoding, self._notes)
+        file = open_file(path, self._options.encoding)
         if path.resolve() in including:
             loop = (*including[including.index(path.resolve()) :], path)
             raise InputError(f"the includes form a loop: {' includes '.join(each.name for each in loop)}")
         if len(including) > MAX_INCLUDE_DEPTH:
             raise InputError(f"includes may be nested at most {MAX_INCLUDE_DEPTH} deep")
         self._add_file(file, including)
+
+
+def _path_of(data: Data) -> Path | None:
+    if isinstance(data.table, File | Grid):
+        return None if data.table.name.startswith("<") else Path(data.table.name).resolve()
+    return Path(data.table).resolve() if isinstance(data.table, str | os.PathLike) else None
+
+
+def _refuse_second_use(uses: Sequence[Data]) -> None:
+    """The same rows would count twice, or once as passive and once as experimental."""
+    for number, data in enumerate(uses):
+        if any(
+            None in (data.where, earlier.where) or data.where == earlier.where for earlier in uses[:number]
+        ):
+            name = getattr(data.table, "name", data.table)
+            raise InputError(
+                f"{name} is used twice", data.source, 'give it either as a file or in one "data" statement'
+            )
 
 
 def _data(sentence: Sentence, file: File) -> Data:

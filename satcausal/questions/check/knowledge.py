@@ -9,7 +9,7 @@ from satcausal.model.errors import InputError
 from satcausal.model.formula import Formula, Statement, conjuncts
 from satcausal.model.graph import Graph
 from satcausal.model.semantics import Semantics
-from satcausal.readers.sketch import Sketch
+from satcausal.readers.graphs.sketch import Sketch
 
 
 class Obligations:

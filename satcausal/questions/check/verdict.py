@@ -70,7 +70,7 @@ def check_graph(
         evidence=tuple(
             f"{site.data.name}: {site.data.rows:,} rows; test: {site.tester.test_name}" for site in sites
         ),
-        notes=(*source.notes, *_mismatches(source, problem)),
+        notes=(*source.sketch.notes, *_mismatches(source, problem)),
     )
 
 

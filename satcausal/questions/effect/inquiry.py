@@ -66,7 +66,7 @@ class _Inquiry:
         self._passive = passive_target(
             sources, empty.node_set(problem.contexts), *ends, problem.semantics.sigma
         )
-        if arms := joined_arms(cause, outcome, problem.datasets):
+        if arms := joined_arms(cause, outcome, (*problem.datasets, *problem.arms)):
             sources = [Source(Experiment(empty.node_set(arms.columns), 1 << ends[0]), data=arms)]
         self._recipes = Recipes(cause, outcome, sources, graphs)
         datasets = [source.data for source in sources if source.data]

@@ -11,8 +11,8 @@ from itertools import product
 from typing import Any
 
 from satcausal.model.errors import InputError, Source
-from satcausal.readers.grid import Grid
-from satcausal.readers.sketch import Sketch
+from satcausal.readers.tables.grid import Grid
+from satcausal.readers.graphs.sketch import Sketch
 from satcausal.readers.text import clean_name
 
 _KINDS = {"edge": "->", "directed": "->", "confounder": "<->", "bidirected": "<->"}

@@ -9,6 +9,7 @@ from itertools import combinations
 from satcausal.model.errors import InputError, Source
 from satcausal.model.graph import Graph
 
+KINDS = {"edge": "->", "directed": "->", "confounder": "<->", "bidirected": "<->", "undirected": "--"}
 _FORWARD, _BACKWARD, _BOTH = ("->", "-->", ""), ("<-", "<--"), ("<->",)
 
 
@@ -21,6 +22,7 @@ class Sketch:
     confounded: list[tuple[str, str]] = field(default_factory=list)
     selected: set[str] = field(default_factory=set)
     """The variables whose values decide who is in the sample. They stay, latent or not."""
+    notes: list[str] = field(default_factory=list)
 
     def add_node(self, name: str, latent: bool = False, selected: bool = False) -> None:
         self.nodes[name] = None

@@ -2,16 +2,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import re
+from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
 
 from satcausal.model.errors import InputError, Source, did_you_mean, raise_all
-from satcausal.readers.grid import Grid
-from satcausal.readers.numbers import MISSING, parse_number
+from satcausal.readers.tables.grid import Grid
+from satcausal.readers.tables.numbers import MISSING, parse_number
 
 _COLUMNS = ("x", "y", "given", "do", "independent", "weight", "p")
 _TRUTH = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0", "wahr", "vrai"), True) | dict.fromkeys(
     ("false", "f", "no", "n", "0", "0.0", "falsch", "faux"), False
+)
+_EMPTY = (
+    "NA",
+    "N/A",
+    "n/a",
+    "#N/A",
+    "NaN",
+    "nan",
+    "NULL",
+    "null",
+    "None",
+    "-",
+    "set()",
+    "character(0)",
+    "\u2205",
 )
 _MAX_ERRORS = 20
 
@@ -30,19 +46,27 @@ class NamedRelation(NamedTuple):
         return self.x, self.y, *self.given, *self.do
 
 
-def is_relations_table(grid: Grid) -> bool:
-    return grid.has("x", "y") and (grid.has("independent") or grid.has("given"))
+def is_relations_table(header: Iterable[object]) -> bool:
+    names = {str(name).casefold() for name in header}
+    return {"x", "y"} <= names and bool(names & {"independent", "given"})
 
 
-def read_relations(grid: Grid, notes: list[str]) -> list[NamedRelation]:
-    _check_header(grid, notes)
-    errors: list[InputError] = []
-    relations = list(_rows(grid, errors))
+def read_relations(grid: Grid) -> tuple[list[NamedRelation], list[str]]:
+    """The rows, and notes on the table."""
+    notes = [*grid.notes, *_check_header(grid)]
+    records = list(grid.records())
+    tested = {row[end] for _, row in records for end in "xy"}
+    relations, errors = [], []
+    for source, row in records:
+        try:
+            relations.append(_relation(row, source, tested))
+        except InputError as error:
+            errors.append(error.at(source))
     raise_all(errors[:_MAX_ERRORS])
-    return relations
+    return relations, notes
 
 
-def _check_header(grid: Grid, notes: list[str]) -> None:
+def _check_header(grid: Grid) -> Iterator[str]:
     lacking = [column for column in _COLUMNS if not grid.has(column)]
     for name in grid.header:
         if name and name.casefold() not in _COLUMNS:
@@ -51,24 +75,14 @@ def _check_header(grid: Grid, notes: list[str]) -> None:
                 ("p_", "p-", "p.", "pval", "p val")
             ):
                 raise InputError(f'{grid.name}: a relations table has no column "{name}"', hint=hint)
-            notes.append(
-                f'{grid.name}: the column "{name}" is not part of a relations table and was left out.'
-            )
+            yield (f'{grid.name}: the column "{name}" is not part of a relations table and was left out.')
     if missing := [column for column in ("given", "independent") if column in lacking]:
         hint = "its header is x,y,given,do,independent"
         raise InputError(f'{grid.name}: this relations table lacks the column "{missing[0]}"', hint=hint)
 
 
-def _rows(grid: Grid, errors: list[InputError]) -> Iterator[NamedRelation]:
-    for source, row in grid.records():
-        try:
-            yield _relation(row, source)
-        except InputError as error:
-            errors.append(error.at(source))
-
-
-def _relation(row: dict[str, str], source: Source) -> NamedRelation:
-    x, y, given, do = row["x"], row["y"], _name_set(row["given"]), _name_set(row.get("do", ""))
+def _relation(row: dict[str, str], source: Source, tested: Collection[str]) -> NamedRelation:
+    x, y, given, do = row["x"], row["y"], *(_name_set(row.get(key, ""), tested) for key in ("given", "do"))
     if not x or not y or x == y:
         raise InputError('columns "x" and "y" must name two different variables')
     if clash := {x, y} & set(given):
@@ -84,22 +98,19 @@ def _relation(row: dict[str, str], source: Source) -> NamedRelation:
     return NamedRelation(x, y, given, do, independent, weight, p, source)
 
 
-def _name_set(cell: str) -> tuple[str, ...]:
-    if cell in (
-        "NA",
-        "N/A",
-        "n/a",
-        "#N/A",
-        "NaN",
-        "nan",
-        "NULL",
-        "null",
-        "None",
-        "-",
-        "{}",
-    ):  # An empty cell, re-saved.
+def _name_set(cell: str, tested: Collection[str]) -> tuple[str, ...]:
+    """Names between semicolons, a printed list, or tested names between other marks."""
+    if cell in tested:
+        return (cell,)
+    if cell in _EMPTY:
         return ()
-    return tuple(name.strip() for name in cell.split(";") if name.strip())
+    if printed := re.fullmatch(r"(?:c|frozenset)?(?:\(\{|[\[{(])(.*?)(?:\}\)|[\]})])", cell):
+        return tuple(filter(None, (name.strip(" '\"") for name in re.split("[,;]", printed[1]))))
+    names: list[str] = []
+    for name in filter(None, map(str.strip, cell.split(";"))):
+        parts = re.split(r"\s*[,|+]\s*" if {*",|+"} & {*name} else " ", name)
+        names += parts if name not in tested and all(part in tested for part in parts) else [name]
+    return tuple(names)
 
 
 def _number(row: dict[str, str], column: str) -> float | None:

@@ -1,0 +1,95 @@
+"""Words that stand for quantities or have an order: durations, percentages, dates and rating scales."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+
+from satcausal.readers.tables.numbers import MISSING_AMONG_NUMBERS, parse_number
+from satcausal.readers.tables.table import Column
+
+_SCALES = (
+    "strongly disagree < disagree < somewhat disagree < slightly disagree < neutral < undecided"
+    " < neither agree nor disagree < slightly agree < somewhat agree < agree < strongly agree",
+    "very dissatisfied < dissatisfied < somewhat dissatisfied < neutral < neither satisfied nor dissatisfied"
+    " < somewhat satisfied < satisfied < very satisfied",
+    "very unlikely < unlikely < somewhat unlikely < neutral < somewhat likely < likely < very likely",
+    "never < almost never < rarely < seldom < occasionally < sometimes < often < usually < very often < always",
+    "not at all < slightly < somewhat < moderately < very < extremely",
+    "very poor < very bad < poor < bad < fair < average < good < very good < excellent",
+    "none < very low < low < medium < moderate < high < very high",
+    "none < minimal < mild < moderate < severe < very severe",
+    "small < medium < large",
+)
+_DURATION = re.compile(r"(?:(-?\d+) days?,? \+?)?(-?)(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d*)?))?")
+_WITH_UNIT = re.compile(r"([-\u2212]?)([$\u20ac\u00a3\u00a5]?) ?(.*?) ?([%$\u20ac\u00a3\u00a5]?)")
+_LEADING_NUMBER = re.compile(r"([<>\u2264\u2265]?)[=\[( ]*(-?\d+(?:\.\d+)?)")
+
+
+def as_quantities(column: Column, decimal: str) -> tuple[Column, str] | None:
+    """The numbers in a column of durations, percentages or money, and their unit."""
+    numbers, units = [], set()
+    for word in column.words:
+        if word.casefold() in MISSING_AMONG_NUMBERS:
+            numbers.append(np.nan)
+            continue
+        number, unit = _duration(word) or _amount(word, decimal)
+        if number is None:
+            return None
+        numbers.append(number)
+        units.add(unit)
+    return (Column(column.mapped(numbers)), units.pop()) if len(units) == 1 and "" not in units else None
+
+
+def as_dates(column: Column) -> Column | None:
+    """Days since 1970, if the words are dates with the year first. Other orders are ambiguous."""
+    if not column.words or not all(re.match(r"\d{4}[-/]\d\d", word) for word in column.words[:100]):
+        return None
+    try:
+        with warnings.catch_warnings(action="ignore"):  # It warns that it applies a time zone.
+            dates = np.array([word.replace("/", "-") for word in column.words], dtype="datetime64[us]")
+    except ValueError:
+        return None
+    return Column(column.mapped((dates.astype(float) / 86_400e6).tolist()))
+
+
+def in_known_order(column: Column) -> Column | None:
+    """The column as ordinal, if it has three words or more and all are on one of the usual rating scales."""
+    words = [re.sub(r"[\s_-]+", " ", word.casefold()) for word in column.words]
+    for scale in (scale.split(" < ") for scale in _SCALES):
+        if len(words) > 2 and set(words) <= set(scale):
+            return _sorted(column, [scale.index(word) for word in words])
+    return None
+
+
+def in_evident_order(column: Column) -> Column | None:
+    """For a column said to be ordinal: by its codes, a known scale, or the numbers that its words start with."""
+    if column.codes:
+        return _sorted(column, column.codes)
+    starts = [found for word in column.words if (found := _LEADING_NUMBER.match(word))]
+    keys = [(float(start[2]), {"<": -2, "\u2264": -1, "": 0}.get(start[1], 1)) for start in starts]
+    return _sorted(column, keys) if keys and len(set(keys)) == len(column.words) else in_known_order(column)
+
+
+def _sorted(column: Column, keys: Sequence[float] | Sequence[tuple[float, int]]) -> Column:
+    order = sorted(range(len(keys)), key=keys.__getitem__)
+    words = tuple(column.words[place] for place in order)
+    codes = tuple(column.codes[place] for place in order) if column.codes else ()
+    return Column(column.mapped(np.argsort(order).tolist()), words, "ordinal", codes)
+
+
+def _duration(word: str) -> tuple[float, str] | None:
+    if not (found := _DURATION.fullmatch(word)):
+        return None
+    days, sign, hours, minutes, seconds = found.groups("0")
+    time = 3600 * int(hours) + 60 * int(minutes) + float(seconds)
+    return 86_400 * int(days) + (-time if sign else time), "seconds, from hours:minutes"
+
+
+def _amount(word: str, decimal: str) -> tuple[float | None, str]:
+    sign, before, digits, after = found.groups() if (found := _WITH_UNIT.fullmatch(word)) else ("",) * 4
+    unit = before + after
+    return parse_number(sign + digits, decimal), unit and f"amounts in {unit}"

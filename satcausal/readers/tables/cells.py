@@ -1,0 +1,115 @@
+"""Reads the text in a grid's cells as numbers, words and missing values."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from satcausal.model.errors import InputError
+from satcausal.readers.tables.grid import ROWS_TO_SNIFF, Grid
+from satcausal.readers.tables.numbers import MISSING, MISSING_AMONG_NUMBERS, decimal_mark, parse_number
+from satcausal.readers.tables.summaries import labelled_summary_rows, without_sums
+from satcausal.readers.tables.table import Column, Floats, Table
+from satcausal.readers.text import clean_name
+
+_USUAL_GAPS = dict.fromkeys(("", "NA", "N/A", "null", "NULL", "#N/A", "?", "*", "."), "nan")
+"""Those of `MISSING` that are common enough to deserve the quick way."""
+
+
+def table_from_grid(grid: Grid, missing: Collection[str]) -> Table:
+    notes = list(grid.notes)
+    if all(any(parse_number(name, mark) is not None for mark in ".,") for name in filter(None, grid.header)):
+        names = [name for name in grid.header if name]
+        if len(names) < 3 or names != list(map(str, range(len(names)))):  # Those are pandas' default names.
+            hint = "add a header that names the columns"
+            raise InputError(f"{grid.name}: the first row holds numbers", hint=hint)
+        notes.append(
+            f"{grid.name}: the first row, 0, 1, 2 and so on, was taken for the names of the columns."
+        )
+    end = len(grid.lines) - labelled_summary_rows(grid)
+    notes += [f"{grid.name}: the summary row on line {line} was skipped." for line in grid.lines[end:]]
+    cells = _quick_columns(grid, end) or list(zip(*grid.rows(slice(end)), strict=True))
+    decimal = grid.decimal or _decimal_mark(cells, grid.name)
+    columns = {}
+    for position, (name, each) in enumerate(
+        zip(grid.header, cells or [()] * len(grid.header), strict=True), 1
+    ):
+        column = (
+            Column(each).without(missing)
+            if isinstance(each, np.ndarray)
+            else read_column(each, decimal, missing)
+        )
+        if name:
+            columns[name] = column
+        elif not column.is_empty:
+            notes.append(f"{grid.name}: column {position} has no name (row names?) and was left out.")
+    return without_sums(
+        Table(grid.name, columns, np.array(grid.lines[:end], dtype=np.intp), decimal, tuple(notes))
+    )
+
+
+def read_column(cells: Sequence[str], decimal: str, missing: Collection[str]) -> Column:
+    if (values := _plain_numbers(cells, decimal)) is not None:
+        return Column(values).without(missing, decimal)
+    raw = Column.of(cells)
+    words = list(map(clean_name, raw.words))
+    numbers = []
+    for word in words:
+        is_blank = word.casefold() in MISSING_AMONG_NUMBERS or word in missing
+        if (number := np.nan if is_blank else parse_number(word, decimal)) is None:
+            return raw.reworded([word * (word.casefold() not in MISSING) for word in words]).without(missing)
+        numbers.append(number)
+    return Column(raw.mapped(numbers)).without(missing, decimal)
+
+
+def _plain_numbers(cells: Sequence[str], decimal: str) -> Floats | None:
+    text = "\0".join(cells)
+    if "_" in text or (decimal == "," and "." in text):  # Python would read 1_0 as ten.
+        return None
+    cells = text.replace(",", ".").split("\0") if decimal == "," and cells else cells
+    with suppress(ValueError):
+        values = np.fromiter(map(float, map(_USUAL_GAPS.get, cells, cells)), float, len(cells))
+        return None if np.isinf(values).any() else values
+    return None
+
+
+def _quick_columns(grid: Grid, end: int) -> list[Floats | Sequence[str]] | None:
+    """The columns by numpy's parser, with those of plain numbers read already. None if the rows are not regular."""
+    texts = grid.texts[:end]
+    if len(texts) <= ROWS_TO_SNIFF or any(' "' in text for text in texts if grid.delimiter != " "):
+        return None
+    may_be_plain = grid.decimal == "." or (
+        grid.decimal is None and (grid.delimiter == "," or not any("," in text for text in texts))
+    )
+    sample = zip(*grid.rows(slice(0, end, end // ROWS_TO_SNIFF)), strict=True)
+    plain = [may_be_plain and _is_all_numbers(cells) for cells in sample]
+    for kinds in (plain, [False] * len(plain)):  # A rare gap sends every column the slower way.
+        with suppress(ValueError):
+            fields = [(str(place), float if is_plain else object) for place, is_plain in enumerate(kinds)]
+            parsed: Any = np.loadtxt(
+                texts, fields, comments=None, delimiter=grid.delimiter.strip(" ") or None, quotechar='"'
+            )
+            columns = [parsed[name] for name, _ in fields]
+            if not any(np.isinf(each).any() for each in columns if each.dtype == float):
+                return [each.copy() if each.dtype == float else each.tolist() for each in columns]
+    return None
+
+
+def _is_all_numbers(cells: Sequence[str]) -> bool:
+    values = _plain_numbers(cells, ".")
+    return values is not None and not np.isnan(values).any()
+
+
+def _decimal_mark(columns: Iterable[Floats | Sequence[str]], name: str) -> str:
+    texts = []
+    for column in columns:
+        if not isinstance(column, np.ndarray):
+            texts.append(column)
+        elif (column % 1 > 0).any():
+            return "."
+    if not any("," in "".join(column) for column in texts):
+        return "."
+    return decimal_mark((cell for row in zip(*texts, strict=True) for cell in row), name)

@@ -1,0 +1,69 @@
+"""SPSS and Stata files, with their value labels, missing codes and levels of measurement."""
+
+from __future__ import annotations
+
+import io
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from typing import Any
+
+from satcausal.model.errors import InputError
+from satcausal.readers.files import File
+from satcausal.readers.tables.frames import table_from_frame
+from satcausal.readers.tables.table import Column, ColumnType, Table
+from satcausal.readers.text import clean_name
+
+_TYPES: dict[str, ColumnType] = {"nominal": "discrete", "ordinal": "ordinal"}
+"""Not "scale", which is what SPSS says when nobody has chosen."""
+_NO_ANSWER = re.compile(r"refus|n.t know|no (answer|response)|not (appl|asked|stated)|missing|^n/?a$", re.I)
+
+
+def table_from_labelled(file: File, missing: Collection[str], encoding: str | None) -> Table:
+    frame, metadata = _read(file, encoding)
+    table = table_from_frame(frame, file.name, missing, None)
+    columns, notes = {}, []
+    for name, (key, column) in zip(frame.columns, table.columns.items(), strict=True):
+        labels = metadata.variable_value_labels.get(name, {})
+        declared = None if column.words else _TYPES.get(metadata.variable_measure.get(name))
+        columns[key] = _with_labels(replace(column, type=declared or column.type), labels).without(missing)
+        notes += [
+            f'{file.name}: {code:g} in column "{key}" is labelled "{label}" but not declared missing.'
+            f" If it is, use --missing={code:g}."
+            for code, label in labels.items()
+            if _NO_ANSWER.search(label)
+            and label not in missing
+            and not column.words
+            and code in column.values
+        ]
+    return replace(table, columns=columns).noting(*notes)
+
+
+def _read(file: File, encoding: str | None) -> Any:
+    try:
+        import pyreadstat
+    except ImportError:
+        hint = f"install satcausal's `{file.kind.lower()}` extra"
+        raise InputError(f"{file.name}: {file.kind} files need pyreadstat", hint=hint) from None
+    read = pyreadstat.read_sav if file.kind == "SPSS" else pyreadstat.read_dta
+    try:
+        return read(io.BytesIO(file.raw), encoding=encoding)
+    except Exception as error:
+        raise InputError(f"{file.name}: cannot be read as {file.kind} ({error})") from None
+
+
+def _with_labels(column: Column, labels: Mapping[Any, str]) -> Column:
+    """Numbers that all have labels are categories. Where only some have, the labels are remarks."""
+    if not labels:
+        return column
+    words = column.as_words()
+    keys = words.codes or words.words
+    if not column.type and not set(keys) <= set(labels):
+        return column
+    named = [clean_name(labels.get(key, "")) or word for key, word in zip(keys, words.words, strict=True)]
+    # Two codes with one label are still two categories.
+    named = [
+        f"{name} ({word})" if named.count(name) > 1 else name
+        for name, word in zip(named, words.words, strict=True)
+    ]
+    return replace(words, words=tuple(named))
