@@ -8,7 +8,7 @@ import pytest
 from brute import subsets
 from support import random_graph
 
-from satcausal import Dependent, Graph, InputError
+from satcausal import Dependent, Graph, InputError, Study
 from satcausal.model.semantics import Semantics
 from satcausal.readers.graphs.sketch import Sketch
 from satcausal.sources.graphs import open_graph
@@ -51,6 +51,70 @@ def test_formats(write, name, text):
     assert read(write(name, text)) == read(text) == EXPECTED
 
 
+@pytest.mark.parametrize(
+    ("text", "same_as"),
+    [
+        ('dag { graph [bb="0,0,1,1"] a -> b }', "a -> b"),
+        ("dag { a -> {b -> c} }", "a -> b -> c \n a -> c"),
+        ("dag G { {a {b}} -> c [beta=-.6] }", "a -> c <- b"),
+        ('dag { "a" + "b" <- u -> c; u [l] }', "ab <-> c"),
+        ("dag { a -> {u [u]} -> b }", "a -> b"),
+        ("digraph { a -> {b -> c} }", "a -> b -> c \n a -> c"),
+        ('digraph { "a":"p" -> b:n; "c:d" -> b }', 'a -> b <- "c:d"'),
+        ("digraph { a -> {node [shape=box] b c} }", "b <- a -> c"),
+        ('digraph { node [label="\\N"]; 1 -> 2; 3 [label="x\\N"]; 2 -> 3 }', "1 -> 2 -> x3"),
+        ('digraph { 1 [label=<<b>a</b>>]; 2 [label="b\\nc"]; 1 -> 2 [label="<->"] }', 'a -> "b c"'),
+        ("digraph { a, b -> c; edge [dir=both]; a -> b }", "a -> c <- b \n a <-> b"),
+        ('digraph { a -> b [arrowhead=tee]; b -> a [style="invis,bold"] }', "a -> b"),
+        ("digraph { a -> b [dir=both, arrowhead=none] }", "b -> a"),
+        ('digraph { charset=latin1; U [observed="no"]; U -> {é b} }', "é <-> b"),
+        ("Graph Nodes:\na b c\n\nGraph Edges:\n1. a --> b\n2. c --> b", "a -> b <- c"),
+        (
+            "Graph Nodes:\na;b\n\nGraph Edges:\n1. a --> c [a --> c]:0.9;\n2. a ... b\n3. b --> c",
+            "a -> c <- b",
+        ),
+    ],
+)
+def test_each_format_means_what_its_own_parser_says(text, same_as):
+    assert read(text) == read(same_as)
+
+
+def test_a_dagitty_file_needs_no_braces(write):
+    assert read(write("g.dagitty", "a <- u -> b\nu [latent]")) == read("a <-> b")
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("dag { a [exposure] a -> b }", "not used"),
+        ("mag { a -> b }", "taken as direct causes"),
+        ("Graph Nodes:\na;b\nGraph Edges:\n1. a --> c", '"c" is not listed'),
+        ("from,to,strength\na,b,0", "whatever it has under strength"),
+    ],
+)
+def test_what_is_not_used_is_noted(text, expected):
+    assert expected in Study(oracle=text).notes[0]
+
+
+def test_graphs_shaped_like_those_of_pgmpy():
+    dag = nx.DiGraph([("u", "a"), ("u", "b")])
+    dag.latents = {"u"}
+    admg = nx.MultiDiGraph([("a", "b", {"type": "bidirected"}), ("b", "a", {"type": "bidirected"})])
+    mag = nx.Graph([("a", "b", {"marks": {"a": ">", "b": ">"}})])
+    assert read(dag) == read(admg) == read(mag) == read("a <-> b")
+    pdag = nx.DiGraph([("a", "b"), ("b", "a")])
+    pdag.undirected_edges = {("a", "b")}
+    with pytest.raises(InputError, match="one definite graph"):
+        read(pdag)
+
+
+def test_a_graph_of_causal_learn():
+    nodes = [pytest.importorskip("causallearn.graph.GraphNode").GraphNode(name) for name in "ab"]
+    graph = pytest.importorskip("causallearn.graph.GeneralGraph").GeneralGraph(nodes)
+    graph.add_directed_edge(*nodes)
+    assert read(graph) == read("a -> b")
+
+
 def test_networkx():
     graph = nx.MultiDiGraph([("a", "b"), ("c", "u"), ("u", "b")])
     graph.add_edge("a", "c", kind="confounder")
@@ -84,13 +148,25 @@ def test_projecting_latents_out_keeps_every_separation(sigma):
         ("from,to\na,a", "edge to itself"),
         ("dag { a -> }", "not dagitty"),
         ("digraph { a -> }", "not valid DOT"),
-        ("Graph Nodes:\na;b\nGraph Edges:\n1. a --> c", "not listed"),
+        ("Graph Nodes:\na;b\nGraph Edges:\n1. a o-> b", "one definite graph"),
+        ("digraph { x <-> y }", 'DOT has no "<->"'),
+        ("digraph {\n a <- b; c -> d }", '2: DOT has no "<-"'),
+        ("digraph { 1a -> b }", "badly delimited number"),
+        ("digraph { a -> b } digraph { c -> d }", "more after the end"),
+        ("digraph { a -> b [dir=none] }", "one definite graph"),
+        ("digraph { a -> b [dir=both, arrowtail=odot] }", "one definite graph"),
+        ("digraph { 1 [label=a]; 2 [label=a] }", 'two nodes are called "a"'),
+        ("pag { a @-> b }", "one definite graph"),
+        (nx.DiGraph([("a", "b", {"status": "unknown"})]), "from a to b is unknown"),
+        (nx.DiGraph([(1, "1")]), "two nodes"),
+        (nx.Graph([("a", "b", {"marks": {"a": "o", "b": ">"}})]), "one definite graph"),
         ("x,y\n1,2", "not a graph"),
     ],
 )
-def test_refusals(oracle, expected):
+def test_refusals(oracle, expected, capfd):
     with pytest.raises(InputError, match=expected):
         read(oracle)
+    assert capfd.readouterr() == ("", "")
 
 
 def test_real_files(shared):

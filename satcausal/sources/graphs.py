@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING
 from satcausal.language.document import Sentence, declared_names, text_of
 from satcausal.model.errors import InputError, did_you_mean, raise_all
 from satcausal.model.graph import Graph
-from satcausal.readers import graphs
 from satcausal.readers.files import File, as_file
+from satcausal.readers.graphs.attributes import from_networkx
+from satcausal.readers.graphs.edge_list import read_edge_list
 from satcausal.readers.graphs.sketch import Sketch
+from satcausal.readers.graphs.tetrad import read_tetrad_graph
 
 if TYPE_CHECKING:
     from pathlib import Path
@@ -21,8 +23,6 @@ if TYPE_CHECKING:
 OracleFunction = Callable[[str, str, frozenset[str], frozenset[str]], bool]
 """Takes x, y, the variables given and the variables set, and says whether x and y are independent."""
 
-_READERS = {"tetrad graph": graphs.read_tetrad_graph, "dagitty": graphs.read_dagitty, "dot": graphs.read_dot}
-
 
 @dataclass(frozen=True)
 class GraphSource:
@@ -31,7 +31,6 @@ class GraphSource:
     experiments: tuple[Sentence, ...] = ()
     """A graph in the knowledge language may bring its design."""
     path: Path | None = None
-    notes: tuple[str, ...] = ()
 
 
 def open_graph(given: object, label: str, encoding: str | None) -> GraphSource:
@@ -41,18 +40,32 @@ def open_graph(given: object, label: str, encoding: str | None) -> GraphSource:
         return GraphSource(
             f"the {label}", Sketch(nodes, directed=given.directed, confounded=given.confounded)
         )
-    if hasattr(given, "is_directed"):
-        return GraphSource(f"the {label}", graphs.from_networkx(given))
-    notes: list[str] = []
+    if hasattr(given, "adj"):
+        return GraphSource(f"the {label}", from_networkx(given))
+    if hasattr(given, "get_graph_edges") or (hasattr(given, "to_string") and hasattr(given, "get_edge")):
+        # The graphs of causal-learn, pydot and pygraphviz print as their file formats.
+        given = str(given)
     file = as_file(given, label, encoding)
-    experiments: tuple[Sentence, ...] = ()
-    if file.kind == "knowledge":
-        sketch, experiments = _read_statements(file)
-    elif file.kind in _READERS:
-        sketch = _READERS[file.kind](file.text, file.name)
-    else:
-        sketch = graphs.read_edge_list(file.grid())
-    return GraphSource(file.name, sketch, experiments, file.path, tuple(notes))
+    sketch, experiments = _read_statements(file) if file.kind == "knowledge" else (_read_drawing(file), ())
+    sketch.notes[:0] = file.notes
+    return GraphSource(file.name, sketch, experiments, file.path)
+
+
+def _read_drawing(file: File) -> Sketch:
+    match file.kind:
+        case "tetrad graph":
+            return read_tetrad_graph(file.text, file.name)
+        case "dagitty":
+            from satcausal.readers.graphs.dagitty import read_dagitty
+
+            return read_dagitty(file.text, file.name)
+        case "dot":
+            from satcausal.readers.graphs.dot import read_dot
+
+            return read_dot(file.text, file.name)
+        case "table" | "xlsx":
+            return read_edge_list(file.grid())
+    raise InputError(f"{file.name}: this is not a graph, but a {file.kind} file")
 
 
 def _read_statements(file: File) -> tuple[Sketch, tuple[Sentence, ...]]:
