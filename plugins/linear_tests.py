@@ -1,6 +1,6 @@
-"""Tests from the covariance matrix: partial correlation, its rank form, and one for mixed columns.
+"""Tests from the covariance matrix: partial correlation and its rank form.
 
-All three regress out the given columns and compute Wilks' lambda between what is left of x and of y. With one
+They regress out the given columns and compute Wilks' lambda between what is left of x and of y. With one
 number on each side, that is the exact t-test of a partial correlation.
 """
 
@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import fdtrc, ndtri
 
-from satcausal.independence import Floats, IndependenceTest, Sets
+from satcausal.independence import MAX_CATEGORIES, Floats, IndependenceTest, Sets
 from satcausal.model.dataset import Dataset
 from satcausal.model.errors import InputError
 
@@ -30,13 +30,15 @@ class PartialCorrelation(IndependenceTest):
         if data.values is None:
             widths, self._gaps = [1] * len(data.columns), np.zeros((0, len(data.columns)), dtype=bool)
         else:
-            blocks = [self.expand(column) for column in range(len(data.columns))]
+            self._blocks = blocks = [self.expand(column) for column in range(len(data.columns))]
             widths, self._gaps = [block.shape[1] for block in blocks], np.isnan(data.values)
             self._matrix = np.nan_to_num(np.hstack(blocks))
         self._incomplete = np.asarray(self._gaps.any(axis=0))
         # Each column's places in the matrix. Narrow ones are padded with -1, a row of zeros that counts for nothing.
         self._places = np.full((len(widths), max(widths)), -1)
         self._places[np.arange(max(widths)) < np.array(widths)[:, None]] = np.arange(sum(widths))
+        self._tested_width = max(widths)
+        """How many of its numbers stand for a column that is tested, and not given."""
 
     def expand(self, column: int) -> Floats:
         """The numbers that stand for a column."""
@@ -66,7 +68,9 @@ class PartialCorrelation(IndependenceTest):
 
     def _correlations(self, columns: Sets) -> tuple[Floats, Floats]:
         """For each row of columns, their correlations over the rows that have them all, and that count."""
-        places = self._places[columns].reshape(len(columns), -1)
+        places = self._places[columns]
+        places[:, -2:, self._tested_width :] = -1
+        places = places.reshape(len(columns), -1)
         if not self._incomplete.any():
             matrix, rows = self._moments(())
             return matrix[places[:, :, None], places[:, None, :]], np.full(len(columns), float(rows))
@@ -93,22 +97,22 @@ class RankCorrelation(PartialCorrelation):
         from scipy.stats import rankdata
 
         ranks = rankdata(super().expand(column), axis=0, nan_policy="omit")
-        return np.asarray(ndtri(ranks / (np.isfinite(ranks).sum() + 1)))
+        scores = np.asarray(ndtri(ranks / (np.isfinite(ranks).sum() + 1)))
+        if self.data.columns[column] not in self.data.ordinal or len(np.unique(ranks)) > MAX_CATEGORIES:
+            return scores
+        # The steps between grades are uneven, so one that is given is taken out grade by grade.
+        return np.hstack([scores, indicators(self.values[:, column])[:, 1:]])
 
     def __init__(self, data: Dataset) -> None:
         super().__init__(data)
+        self._tested_width = 1
         _ = self.values  # A covariance matrix has no ranks.
 
 
-class MixedColumns(PartialCorrelation):
-    """A linear test for numbers and categories together, with an indicator for each category."""
-
-    def expand(self, column: int) -> Floats:
-        values = self.values[:, column, None]
-        if not self.data.discrete[column]:
-            return values
-        categories = np.unique(values[~np.isnan(values)])
-        return np.asarray(values == categories[len(categories) > 1 :], dtype=float)
+def indicators(values: Floats) -> Floats:
+    """A column for each category but the first."""
+    categories = np.unique(values[~np.isnan(values)])
+    return np.asarray(values[:, None] == categories[len(categories) > 1 :], dtype=float)
 
 
 def _regress_out(matrices: Floats, count: int) -> tuple[Floats, Floats, Floats]:

@@ -8,7 +8,7 @@ def satcausal_tests() -> dict[str, str]:
     return {
         "correlation": "satcausal.plugins.linear_tests:PartialCorrelation",
         "rank": "satcausal.plugins.linear_tests:RankCorrelation",
-        "mixed": "satcausal.plugins.linear_tests:MixedColumns",
+        "mixed": "satcausal.plugins.mixed_test:MixedColumns",
         "g2": "satcausal.plugins.g_squared:GSquared",
         "kci": "satcausal.plugins.causal_learn:Kci",
         "rcit": "satcausal.plugins.causal_learn:Rcit",

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from satcausal.evidence.weights import Thresholds, weigh
-from satcausal.independence import Floats, FunctionTest, IndependenceTest, Sets
+from satcausal.independence import MAX_CATEGORIES, Floats, FunctionTest, IndependenceTest, Sets
 from satcausal.model.bits import bitset, members
 from satcausal.model.dataset import Dataset
 from satcausal.model.errors import InputError, SatcausalError
@@ -22,14 +22,16 @@ from satcausal.model.sheet import Relation
 from satcausal.runtime.registry import Registry
 
 _ROWS_NEEDED, _ROWS_PER_VARIABLE = 10, 5
-_SETS_PER_CALL = 2000
-"""Bounds the time between two looks at the clock."""
 
 
 def default_test(data: Dataset) -> str:
-    columns = zip(data.columns, data.discrete, strict=True)
-    kinds = {discrete for name, discrete in columns if name not in data.contexts}
-    return "mixed" if len(kinds) > 1 else "g2" if kinds == {True} else "correlation"
+    kinds = {data.discrete[place] for place, name in enumerate(data.columns) if name not in data.contexts}
+    if True not in kinds or data.values is None:
+        return "correlation"
+    are_few = kinds == {True} and all(
+        len(np.unique(each[each == each])) <= MAX_CATEGORIES for each in data.values.T
+    )
+    return "g2" if are_few else "mixed"
 
 
 def tester_for(
@@ -86,7 +88,7 @@ class DatasetTester:
         """The relations that tests give for sets of one size. A test with no evidence gives none."""
         column, experiment = self._columns, self.experiment
         always = members((self._contexts | experiment.given & bitset(column)) & ~bitset((x, y)))
-        step = 1 if isinstance(self._prepared, FunctionTest) else _SETS_PER_CALL
+        step = self._prepared.sets_per_call
         relations = []
         for batch in (sets[at : at + step] for at in range(0, len(sets), step)):
             tick()
