@@ -7,13 +7,21 @@ from typing import ClassVar
 
 import numpy as np
 
-from satcausal.independence import Floats, FunctionTest
+from satcausal.independence import Floats, FunctionTest, Sets
 from satcausal.model.dataset import Dataset
 from satcausal.model.errors import InputError
+from satcausal.plugins.g_squared import GSquared
+from satcausal.plugins.linear_tests import PartialCorrelation
+
+_MAX_KERNEL_ROWS = 5000
+"""KCI holds several matrices of rows by rows."""
+_MAX_DRIFT = 0.15
+"""There a test at 5% rejects about 7% of the time."""
 
 
 class _CausalLearnTest(FunctionTest):
     method: ClassVar[str]
+    settings: ClassVar[dict[str, str]] = {}
 
     def __init__(self, data: Dataset) -> None:
         if find_spec("causallearn") is None:
@@ -29,15 +37,37 @@ class _CausalLearnTest(FunctionTest):
         np.random.seed(0)
         try:
             block = np.random.permutation(block)
-            return float(CIT(block, self.method)(0, 1, list(range(2, block.shape[1]))))
+            return float(CIT(block, self.method, **self.settings)(0, 1, list(range(2, block.shape[1]))))
         finally:
             np.random.set_state(state)
+
+
+class _CountingTest(_CausalLearnTest):
+    """Speaks only where the counts are large enough for the chi-squared distribution."""
+
+    def __init__(self, data: Dataset) -> None:
+        super().__init__(data)
+        self._guard = GSquared(data)
+
+    def p_values(self, x: int, y: int, sets: Sets) -> Floats:
+        p, statistics = np.full(len(sets), np.nan), self._guard.statistics(x, y, sets)
+        speaks = (statistics.drift < _MAX_DRIFT) & (statistics.rarity < 2 * statistics.freedom)
+        p[speaks] = super().p_values(x, y, sets[speaks])
+        return p
 
 
 class Kci(_CausalLearnTest):
     """causal-learn's kernel test, for any dependence. Slow beyond a few hundred rows."""
 
     method = "kci"
+    # With its default widths, it rejects twice as often as it should once two columns are given.
+    settings: ClassVar[dict[str, str]] = {"est_width": "median"}
+
+    def __init__(self, data: Dataset) -> None:
+        super().__init__(data)
+        if data.rows > _MAX_KERNEL_ROWS:
+            message = f"{data.name} has {data.rows:,} rows, and kci can hold {_MAX_KERNEL_ROWS:,}"
+            raise InputError(message, hint="use --test rcit")
 
 
 class Rcit(_CausalLearnTest):
@@ -51,14 +81,18 @@ class FisherZ(_CausalLearnTest):
 
     method = "fisherz"
 
+    def __init__(self, data: Dataset) -> None:
+        super().__init__(data)
+        PartialCorrelation(data)  # It refuses the columns that this test would misread.
 
-class ChiSquared(_CausalLearnTest):
+
+class ChiSquared(_CountingTest):
     """causal-learn's chi-squared test."""
 
     method = "chisq"
 
 
-class Gsq(_CausalLearnTest):
+class Gsq(_CountingTest):
     """causal-learn's G² test."""
 
     method = "gsq"

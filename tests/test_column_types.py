@@ -172,7 +172,7 @@ def test_a_type_is_obeyed_or_refused(options, expected):
 
 def test_ordinal_words_have_ranks(cli, write):
     frame = collider_frame().assign(z=lambda frame: pd.qcut(frame.z, 3, GRADES))
-    assert discover(frame, test="rank", conflicts="fail").link("x", "z") == "present"
+    assert Study(frame, test="rank", conflicts="fail", max_given=0).ask("x dependent on z").answer == "always"
     path = write("d.csv", frame.to_csv(index=False))
     assert "ordinal: {z}" in cli("check", path, "--ordinal", "z=c<a<b", "--test", "rank").out
 

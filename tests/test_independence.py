@@ -7,17 +7,23 @@ from scipy import stats
 from support import collider_frame
 
 from satcausal import InputError, discover
+from satcausal.independence import FunctionTest
 from satcausal.model.dataset import Dataset
+from satcausal.plugins.causal_learn import ChiSquared, FisherZ, Gsq
 from satcausal.plugins.g_squared import GSquared
-from satcausal.plugins.linear_tests import MixedColumns, PartialCorrelation, RankCorrelation
+from satcausal.plugins.linear_tests import PartialCorrelation, RankCorrelation
+from satcausal.plugins.mixed_test import MixedColumns
+
+
+def dataset(values, discrete=()):
+    columns = range(values.shape[1])
+    return Dataset(
+        "d", tuple(map(str, columns)), tuple(each in discrete for each in columns), len(values), values
+    )
 
 
 def p_value(test, values, given, discrete=()):
-    columns = range(values.shape[1])
-    data = Dataset(
-        "d", tuple(map(str, columns)), tuple(each in discrete for each in columns), len(values), values
-    )
-    return test(data).p_values(0, 1, np.array([given], dtype=np.intp))[0]
+    return test(dataset(values, discrete)).p_values(0, 1, np.array([given], dtype=np.intp))[0]
 
 
 def f_test(y, smaller, extra):
@@ -73,10 +79,71 @@ def test_g_squared(categories):
     )
 
 
+@pytest.mark.parametrize("margins", [([3, 50], [20, 33]), ([40, 160], [45, 155]), ([60, 2], [59, 3])])
+def test_the_mean_of_g_squared_is_that_over_all_tables_with_its_margins(margins):
+    rows, columns = margins
+    corner = stats.hypergeom(sum(rows), rows[0], columns[0])
+    counts = np.arange(corner.support()[0], corner.support()[1] + 1)
+    tables = ([[n, rows[0] - n], [columns[0] - n, rows[1] - columns[0] + n]] for n in counts)
+    each = [
+        stats.chi2_contingency(table, False, "log-likelihood").statistic
+        for table in np.array([*tables]) + 1e-12
+    ]
+    values = np.column_stack([np.repeat([0.0, 1], rows), np.repeat([0.0, 1], columns)])
+    mean = GSquared(dataset(values)).statistics(0, 1, np.empty((1, 0), dtype=np.intp)).mean[0]
+    assert mean == pytest.approx(corner.pmf(counts) @ each, abs=0.005)
+
+
+def test_g_squared_holds_its_level_over_many_small_strata():
+    draws = np.random.default_rng(0).integers(3, size=(100, 3300, 6)).astype(float)
+    assert 1 <= sum(p_value(GSquared, values, [2, 3, 4, 5]) < 0.05 for values in draws) <= 11
+
+
+@pytest.mark.parametrize(("effect", "least", "most"), [(0, 1, 11), (0.7, 90, 100)])
+def test_mixed_columns_with_two_logistic_children_of_one_cause(effect, least, most):
+    random, rejected = np.random.default_rng(0), 0
+    for cause in random.normal(size=(100, 2000)):
+        x = 2 * cause + random.logistic(size=2000) > 0
+        y = 2 * cause + effect * x + random.logistic(size=2000) > 0
+        rejected += p_value(MixedColumns, np.column_stack([x, y, cause]), [2], {0, 1}) < 0.05
+    assert least <= rejected <= most
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning:scipy")
+def test_mixed_columns_pool_strata_that_are_too_small_for_g_squared():
+    values = np.random.default_rng(0).integers([2, 2, 15, 3], size=(300, 4))
+    tables = np.histogramdd(values, [2, 2, 15, 3])[0].reshape(2, 2, -1)
+    tables = tables[:, :, tables.sum(axis=(0, 1)) > 1].astype(int)
+    corners = stats.hypergeom(tables.sum(axis=(0, 1)), tables[0].sum(axis=0), tables[:, 0].sum(axis=0))
+    statistic = (tables[0, 0] - corners.mean()).sum() ** 2 / corners.var().sum()
+    found = p_value(MixedColumns, values.astype(float), [2, 3], range(4))
+    assert found == pytest.approx(stats.chi2.sf(statistic, 1))
+
+
+@pytest.mark.parametrize(
+    ("test", "expected"),
+    [("chisq", "too many"), ("gsq", "too many"), ("fisherz", "have no order"), ("kci", "use --test rcit")],
+)
+def test_tests_from_causal_learn_refuse_what_they_would_misread(test, expected):
+    pytest.importorskip("causallearn")
+    with pytest.raises(InputError, match=expected):
+        discover(collider_frame(6000).assign(colour=["red", "green", "blue"] * 2000), test=test)
+
+
+@pytest.mark.parametrize("test", [ChiSquared, Gsq, FisherZ, lambda data: FunctionTest(data, lambda *_: 1.0)])
+def test_no_test_speaks_where_the_given_columns_determine_an_end(test, categories):
+    pytest.importorskip("causallearn")
+    categories[:, 0] = categories[:, 2] == 1
+    assert np.isnan(p_value(test, categories, [2]))
+    assert p_value(test, categories, [3]) >= 0
+
+
 @pytest.mark.parametrize("given", [[], [2], [2, 3]])
 def test_agreement_with_causal_learn(numbers, categories, given):
     cit = pytest.importorskip("causallearn.utils.cit")
-    assert p_value(GSquared, categories, given) == pytest.approx(cit.CIT(categories, "gsq")(0, 1, given))
+    statistics = GSquared(dataset(categories)).statistics(0, 1, np.array([given], dtype=np.intp))
+    classical = stats.chi2.sf(statistics.g_squared, statistics.freedom)[0]
+    assert classical == pytest.approx(cit.CIT(categories, "gsq")(0, 1, given))
     assert p_value(PartialCorrelation, numbers, given) == pytest.approx(
         cit.CIT(numbers, "fisherz")(0, 1, given), abs=0.002
     )
