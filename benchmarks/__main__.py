@@ -19,6 +19,7 @@ BENCHMARKS = {
     "real": "real",
     "public": "real",
     "suggest": "planning",
+    "nulls": "nulls",
     "effects": "effects",
     "checks": "effects",
 }
