@@ -40,6 +40,9 @@ class Estimate(NamedTuple):
     def interval(self) -> tuple[float, float]:
         return self.value - _REACH * self.error, self.value + _REACH * self.error
 
+    def admits(self, value: float) -> bool:
+        return abs(value - self.value) <= _REACH * self.error
+
 
 Estimates = dict[tuple[str, str], Estimate]
 """By the change in the cause and the measure of the outcome, as `Scale` words them."""

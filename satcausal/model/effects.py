@@ -67,6 +67,8 @@ class Effect:
     """What the estimate assumes."""
     evidence: tuple[str, ...] = ()
     """A line for each regression behind the estimate."""
+    span: Interval | None = None
+    """If it is not identified, but more rows could change that: the range of the first contrast in likely graphs."""
     rivals: tuple[Rival, ...] = ()
     """If it is not identified: two graphs that disagree, or one if all that fit agree on the obstacle."""
     experiment: str | None = None

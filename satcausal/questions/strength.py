@@ -29,7 +29,7 @@ def strengths(
     """
     pairs = ([(a, b) for kind, a, b in present if kind == wanted] for wanted in ("edge", "confounder"))
     sure = Graph(graph.variables, *pairs).edges
-    found = {}
+    found: dict[Described, tuple[float | None, float | None]] = {}
     for feature in (each for each in present if each[0] in ("edge", "link", "adjacency")):
         ends = feature[1:]
         usable = [data for data in datasets if _shows(data, feature, graph, sure)]

@@ -27,7 +27,7 @@ def effect_document(effect: Effect) -> Document:
     )
     document: Document = {key: getattr(effect, key) for key in keys}
     document["adjustment_probabilities"] = [each.probability for each in effect.adjustments]
-    document |= {"estimate": effect.estimate, "interval": effect.interval}
+    document |= {"estimate": effect.estimate, "interval": effect.interval, "span": effect.span}
     document["contrasts"] = [asdict(contrast) for contrast in effect.contrasts]
     document["rivals"] = [
         {"reading": each.reading, "estimate": each.estimate, "graph": graph_document(each.graph)}
@@ -57,6 +57,9 @@ def _headline(effect: Effect) -> Iterator[str]:
     subject = f"The effect of {quoted(effect.cause)} on {quoted(effect.outcome)}"
     if not effect.identified:
         yield f"{subject} is not identified."
+        if effect.span:
+            low, high = (_number(end, _places(effect.span, 0)) for end in effect.span)
+            yield f"The likely graphs put it anywhere from {low} to {high}."
     elif effect.strategy == "no path" and all(each.interval == (0, 0) for each in effect.contrasts):
         yield f"{subject} is 0."
     elif not effect.contrasts:

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
+from itertools import islice
 
 from satcausal.model.bias import Bias
 from satcausal.model.bits import bitset, members
@@ -17,6 +18,7 @@ from satcausal.questions.effect.fitting import FittingGraphs
 
 _GRAPHS_CHECKED_PER_SIZE = 4000
 """Bounds how many sets of one size are tried: fewer where there are many graphs to try them on."""
+_STARTS = 12
 _REFUSALS = 8
 """Where evidence is uncertain, judging a set is slow. The search ends once so many have been turned down."""
 
@@ -104,6 +106,26 @@ def valid_sets(target: Target, graphs: FittingGraphs) -> Iterator[int]:
                 for graph in graphs.refuting(is_valid) or (each for each in graphs if not is_valid(each)):
                     grown.update(adjusted | 1 << node for node in members(target.blockers(adjusted, graph)))
         level = [adjusted for adjusted, _ in grown.most_common(width)]
+
+
+def likeliest_set(target: Target, graphs: FittingGraphs) -> int | None:
+    """A set that is valid in many of the graphs. It starts from those in which the cause has an effect."""
+
+    def share(adjusted: int) -> float:
+        return graphs.share(partial(target.is_valid, adjusted))
+
+    acting = [graph for graph in graphs if graph.descendants()[target.cause] >> target.outcome & 1]
+    found = (target.valid_set(graph) for graph in acting or graphs)
+    starts = dict.fromkeys(islice((each for each in found if each is not None), _STARTS))
+    best = max(starts, key=share, default=None)
+    while best is not None:
+        failing = (graph for graph in graphs.draws if not target.is_valid(best, graph))
+        blockers = Counter(node for graph in failing for node in members(target.blockers(best, graph)))
+        options = [best, *(best | 1 << node for node, _ in blockers.most_common(_STARTS))]
+        if (better := max(options, key=share)) == best:
+            break
+        best = better
+    return best
 
 
 def _thinned(adjusted: int, target: Target, graphs: FittingGraphs) -> int:

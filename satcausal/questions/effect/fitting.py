@@ -25,6 +25,7 @@ class FittingGraphs:
         self, reasoner: Reasoner, semantics: Semantics, confidence: float, seed: int, clock: Clock
     ) -> None:
         self.semantics, self.clock, self._reasoner = semantics, clock, reasoner
+        self.confidence = confidence
         self.is_exact, self.is_sampled = reasoner.method == "exact", reasoner.method == "sample"
         self.draws = Counter(reasoner.varied_graphs(_DRAWS[reasoner.method], Random(seed)))
         self._tolerated = 1 - confidence + _DRAWING_ERROR if self.is_sampled else 0

@@ -16,7 +16,7 @@ from satcausal.model.graph import Graph
 from satcausal.model.packing import Experiment
 from satcausal.model.separators import separator
 from satcausal.problem.problem import Problem
-from satcausal.questions.effect.adjustment import Target, valid_sets
+from satcausal.questions.effect.adjustment import Target, likeliest_set, valid_sets
 from satcausal.questions.effect.fitting import FittingGraphs
 
 _DETOURS_JUDGED = 3
@@ -91,20 +91,24 @@ class Recipes:
     """Finds recipes for one effect."""
 
     def __init__(self, cause: str, outcome: str, sources: Sequence[Source], graphs: FittingGraphs) -> None:
-        self._cause, self._outcome, self._sources, self._graphs = cause, outcome, sources, graphs
+        self.cause, self.outcome, self._sources, self._graphs = cause, outcome, sources, graphs
         self._empty, self._sigma = graphs.semantics.empty, graphs.semantics.sigma
         self._smallest: dict[Target, int | None] = {}
         self._by_graph: dict[Graph, Recipe | None] = {}
+        self.contexts = reduce(or_, (source.contexts for source in sources))
         self.no_path = Recipe("no path", (), ~Path(cause, outcome))
 
     def established(self) -> Iterator[Recipe]:
         """Those that are right in every graph that fits. The less that one assumes, the earlier it comes."""
-        cause, outcome = self._cause, self._outcome
+        cause, outcome = self.cause, self.outcome
         if stage := self._stage(cause, outcome, by_experiment=True):
             yield Recipe("experiment", (stage,))
-        if stage := self._stage(cause, outcome, by_experiment=False):
+        has_no_path = self._graphs.hold(self.no_path.formula)
+        # Where the lack of a path was only learned, an adjustment also tells how large an effect could hide.
+        is_known = has_no_path and self._graphs.is_certain(self.no_path.formula)
+        if not is_known and (stage := self._stage(cause, outcome, by_experiment=False)):
             yield Recipe("adjustment", (stage,))
-        if self._graphs.hold(self.no_path.formula):
+        if has_no_path:
             yield self.no_path
         for candidates in (self._by_mediators(), self._by_instruments()):
             yield from (
@@ -116,11 +120,20 @@ class Recipes:
         if graph not in self._by_graph:
             stage = tuple(
                 self._regression(source, target, adjusted)
-                for source, target in self._targets(self._cause, self._outcome)
+                for source, target in self._targets(self.cause, self.outcome)
                 if (adjusted := target.valid_set(graph)) is not None
             )
             self._by_graph[graph] = Recipe("adjustment", (stage,)) if stage else None
         return self._by_graph[graph]
+
+    def likeliest(self) -> Recipe | None:
+        """The adjustment, in one of the sources, that is right in most graphs."""
+        found = [
+            Recipe("adjustment", ((self._regression(source, target, adjusted),),))
+            for source, target in self._targets(self.cause, self.outcome)
+            if (adjusted := likeliest_set(target, self._graphs)) is not None
+        ]
+        return max(found, key=lambda each: self._graphs.share(self._graphs.test(each.formula)), default=None)
 
     def _targets(self, cause: str, outcome: str) -> list[tuple[Source, Target]]:
         ends = self._empty.pair(cause, outcome)
@@ -143,17 +156,17 @@ class Recipes:
         return Regression(source, *ends, columns, target.formula(adjusted, empty))
 
     def _others(self) -> list[str]:
-        return [name for name in self._empty.variables if name not in (self._cause, self._outcome)]
+        return [name for name in self._empty.variables if name not in (self.cause, self.outcome)]
 
     def _by_mediators(self) -> Iterator[Recipe]:
         """If every causal path passes one variable, a linear effect is that on it times that of it."""
-        cause, outcome, graphs = self._cause, self._outcome, self._graphs
+        cause, outcome, graphs = self.cause, self.outcome, self._graphs
         for mediator in self._others():
             premise, legs = (
                 ~Path(cause, outcome, avoiding=[mediator]),
                 ((cause, mediator), (mediator, outcome)),
             )
-            if graphs.share(graphs.test(And(*(Path(*leg) for leg in legs)))) and graphs.hold(premise):
+            if not graphs.refuting(graphs.test(And(*(Path(*leg) for leg in legs)))) and graphs.hold(premise):
                 stages = tuple(self._stage(*leg, True) or self._stage(*leg, False) for leg in legs)
                 if all(stages):
                     yield Recipe("mediator", stages, premise)
@@ -161,7 +174,7 @@ class Recipes:
     def _by_instruments(self) -> Iterator[Recipe]:
         for instrument in self._others():
             found = (
-                self._instrumented(instrument, *each) for each in self._targets(self._cause, self._outcome)
+                self._instrumented(instrument, *each) for each in self._targets(self.cause, self.outcome)
             )
             if stage := tuple(filter(None, found)):
                 yield Recipe("instrument", (stage,))
@@ -169,7 +182,7 @@ class Recipes:
     def _instrumented(self, instrument: str, source: Source, target: Target) -> Regression | None:
         """An instrument goes with the cause, and would not go with the outcome if the cause were set."""
         empty, design, graph = self._empty, target.design, next(iter(self._graphs))
-        cause, outcome, node = self._cause, self._outcome, self._empty.node(instrument)
+        cause, outcome, node = self.cause, self.outcome, self._empty.node(instrument)
         always = design.given & ~(source.contexts & 1 << node)
         unaffected = design.measured & ~graph.descendants()[target.cause] & ~(1 << target.cause)
         if not (unaffected & ~always) >> node & 1:

@@ -1,4 +1,4 @@
-"""Follows recipes on the data, and widens an interval by the graphs in which a recipe is wrong."""
+"""Follows recipes on the data."""
 
 from __future__ import annotations
 
@@ -7,19 +7,15 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 
 import numpy as np
-from scipy.special import chdtrc, ndtr
+from scipy.special import chdtrc
 
-from satcausal.estimation.columns import Floats
-from satcausal.estimation.regression import TAIL, Estimate, Estimates, Fit, instrumented, regress
+from satcausal.estimation.regression import Estimate, Estimates, Fit, instrumented, regress
 from satcausal.estimation.scales import Scale
 from satcausal.model.dataset import Dataset
-from satcausal.model.effects import Interval
 from satcausal.model.names import braced, quoted
 from satcausal.questions.effect.recipes import Recipe, Regression
 
 _DISAGREEMENT_LEVEL = 0.01
-_SMALLEST_TAIL = 0.002
-_BISECTIONS = 60
 
 
 class Sizer:
@@ -72,32 +68,6 @@ class Sizer:
         if regression.instrument:
             return instrumented(data, cause, outcome, regression.adjusted, regression.instrument)
         return regress(data, cause, outcome, regression.adjusted)
-
-
-def widened(own: Estimate, others: Sequence[tuple[Estimate | None, float]]) -> Interval:
-    """An interval for the effect, from its estimate in each likely graph and that graph's probability.
-
-    A graph that gives no estimate could put the effect anywhere, so its share comes off both tails.
-    """
-    known = [(*estimate, share) for estimate, share in others if estimate is not None]
-    if not known:
-        return own.interval
-    values, errors, shares = np.array(known).T
-    tail = max(TAIL - (1 - shares.sum()) / 2, _SMALLEST_TAIL) / shares.sum()
-    shares /= shares.sum()
-    low, high = _quantile(values, errors, shares, tail), -_quantile(-values, errors, shares, tail)
-    return min(low, own.interval[0]) + 0.0, max(high, own.interval[1]) + 0.0
-
-
-def _quantile(values: Floats, errors: Floats, shares: Floats, tail: float) -> float:
-    """Of a mixture of normal distributions, some of which may be points."""
-    points = errors == 0
-    low, high = (values - 6 * errors).min(), (values + 6 * errors).max()
-    for _ in range(_BISECTIONS):
-        middle = (low + high) / 2
-        below = np.where(points, values <= middle, ndtr((middle - values) / np.where(points, 1, errors)))
-        low, high = (middle, high) if shares @ below < tail else (low, middle)
-    return float(next(iter(values[points & (low <= values) & (values <= high)]), high))
 
 
 def _data(regression: Regression) -> Dataset:

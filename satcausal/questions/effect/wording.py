@@ -7,17 +7,16 @@ from satcausal.model.findings import Doubt
 from satcausal.model.names import braced, quoted
 from satcausal.questions.effect.recipes import Recipe
 
-_DOUBTS: dict[Doubt | None, str] = {
+DOUBTS: dict[Doubt, str] = {
     "rows": " More rows could settle it.",
     "search": " Independent runs disagree; more --effort could settle it.",
     "design": " More rows of the same kind would not help.",
-    None: "",
 }
+_SCOPES = {False: "every graph that fits", True: "nearly all the likely graphs"}
 
 
-def how(recipe: Recipe, cause: str, outcome: str, scope: str) -> str:
-    """`scope` names the graphs of which it is true."""
-    cause, outcome = quoted(cause), quoted(outcome)
+def how(recipe: Recipe, cause: str, outcome: str, is_sampled: bool) -> str:
+    cause, outcome, scope = quoted(cause), quoted(outcome), _SCOPES[is_sampled]
     if not recipe.stages:
         return f"In {scope}, no directed path leads from {cause} to {outcome}."
     first = recipe.stages[0][0]
@@ -39,13 +38,27 @@ def how(recipe: Recipe, cause: str, outcome: str, scope: str) -> str:
     return f"In {scope}, adjusting for {braced(first.adjusted)} removes the confounding."
 
 
-def why_not(doubt: Doubt | None, scope: str, is_on_loop: bool, selection: tuple[str, ...]) -> str:
-    text = f"No one set of measured variables is valid to adjust for in {scope}, and no instrument or mediator serves."
+def by_agreement(recipe: Recipe) -> str:
+    return (
+        f"Adjusting for {braced(recipe.stages[0][0].adjusted)} is valid in most of the likely graphs. Nearly all the"
+        " others call for another set that gives much the same estimate."
+    )
+
+
+def why_not(is_sampled: bool, is_on_loop: bool, selection: tuple[str, ...]) -> str:
+    text = f"No set is valid to adjust for in {_SCOPES[is_sampled]}, and no instrument or mediator serves."
     if is_on_loop:
         text += " The cause may be fed back by what it affects, which no adjustment undoes."
     if selection:
         text += f" The rows were selected by {braced(selection)}, which counts as adjusting for that."
-    return text + _DOUBTS[doubt]
+    return text
+
+
+def nearest_miss(recipe: Recipe, cause: str, outcome: str, probability: float) -> str:
+    claim = f"{quoted(cause)} has no effect on {quoted(outcome)}"
+    if recipe.stages:
+        claim = f"adjusting for {braced(recipe.stages[0][0].adjusted)} is valid"
+    return f" The likeliest reading is that {claim}, with probability {probability:.2f}."
 
 
 def model(recipe: Recipe, cause: Scale, outcome: Scale) -> str:

@@ -1,0 +1,87 @@
+"""What the likely graphs make of an effect, each by its own lights, and an interval that takes them all in."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import ndtr
+
+from satcausal.estimation.columns import Floats
+from satcausal.estimation.regression import TAIL, Estimate, Estimates
+from satcausal.model.effects import Interval
+from satcausal.model.graph import Graph
+from satcausal.questions.effect.fitting import FittingGraphs
+from satcausal.questions.effect.recipes import Recipe, Recipes
+from satcausal.questions.effect.sizing import Sizer
+
+_SMALLEST_TAIL = 0.002
+_BISECTIONS = 60
+
+Opinions = Sequence[tuple[Estimate | None, float]]
+"""The estimate in each likely graph, if it gives one, and that graph's probability."""
+
+
+class Poll:
+    """A graph follows the chosen recipe if that is right there, and otherwise its own adjustment."""
+
+    def __init__(self, chosen: Recipe, recipes: Recipes, graphs: FittingGraphs, sizer: Sizer) -> None:
+        self._chosen, self._recipes, self._graphs, self._sizer = chosen, recipes, graphs, sizer
+        total = graphs.draws.total()
+        self._found = [(self._estimates_in(graph), count / total) for graph, count in graphs.draws.items()]
+
+    def opinions(self, contrast: tuple[str, str]) -> Opinions:
+        return [(estimates.get(contrast), share) for estimates, share in self._found]
+
+    @property
+    def silent(self) -> float:
+        """The share of the graphs that give no estimate."""
+        return sum(share for estimates, share in self._found if not estimates)
+
+    @property
+    def agreeing(self) -> float:
+        """The share of the graphs whose estimates all lie within the intervals of the chosen recipe."""
+        own = self._sizer.estimates(self._chosen)
+        return sum(
+            share
+            for estimates, share in self._found
+            if own and all(key in estimates and own[key].admits(estimates[key].value) for key in own)
+        )
+
+    def _estimates_in(self, graph: Graph) -> Estimates:
+        """A graph with no path may only lack one too weak to see. So an estimate counts before a plain 0."""
+        chosen, graphs, sizer, no_path = self._chosen, self._graphs, self._sizer, self._recipes.no_path
+        graphs.clock.tick()
+        if graphs.semantics.holds(chosen.formula, graph) and (
+            chosen.stages or graphs.is_certain(chosen.formula)
+        ):
+            return sizer.estimates(chosen)
+        if (adjustment := self._recipes.adjustment_in(graph)) and (estimates := sizer.estimates(adjustment)):
+            return estimates
+        return sizer.estimates(no_path) if graphs.semantics.holds(no_path.formula, graph) else {}
+
+
+def widened(own: Estimate, opinions: Opinions) -> Interval:
+    """The central 95% of the graphs' estimates with their errors, and never less than the interval of `own`.
+
+    A graph that gives no estimate could put the effect anywhere, so its share comes off both tails.
+    """
+    known = [(*estimate, share) for estimate, share in opinions if estimate is not None]
+    if not known:
+        return own.interval
+    values, errors, shares = np.array(known).T
+    tail = max(TAIL - (1 - shares.sum()) / 2, _SMALLEST_TAIL) / shares.sum()
+    shares /= shares.sum()
+    low, high = _quantile(values, errors, shares, tail), -_quantile(-values, errors, shares, tail)
+    return min(low, own.interval[0]) + 0.0, max(high, own.interval[1]) + 0.0
+
+
+def _quantile(values: Floats, errors: Floats, shares: Floats, tail: float) -> float:
+    """Of a mixture of normal distributions, some of which may be points."""
+    points = errors == 0
+    low, high = (values - 6 * errors).min(), (values + 6 * errors).max()
+    for _ in range(_BISECTIONS):
+        middle = (low + high) / 2
+        below = np.where(points, values <= middle, ndtr((middle - values) / np.where(points, 1, errors)))
+        low, high = (middle, high) if shares @ below < tail else (low, middle)
+    return float(next(iter(values[points & (low <= values) & (values <= high)]), high))

@@ -1,0 +1,68 @@
+"""An effect that is not identified: why, which graphs disagree, and what would settle it."""
+
+from __future__ import annotations
+
+from satcausal.model.effects import Adjustment, Effect, Interval
+from satcausal.model.formula import Biased, Path
+from satcausal.model.names import braced
+from satcausal.questions.effect import wording
+from satcausal.questions.effect.adjustment import Target
+from satcausal.questions.effect.doubt import Poll, widened
+from satcausal.questions.effect.fitting import FittingGraphs
+from satcausal.questions.effect.recipes import Recipe, Recipes
+from satcausal.questions.effect.remedies import settling_knowledge
+from satcausal.questions.effect.rivals import rivals
+from satcausal.questions.effect.sizing import Sizer
+
+_MOST_SILENT = 0.1
+"""Past this share of graphs that give no estimate, the range of the others would mislead."""
+
+
+def never_measured(cause: str, outcome: str, adjustment: Adjustment) -> Effect:
+    needed = braced((cause, outcome, *adjustment.variables))
+    explanation = f"An adjustment would give it, but no data set observes {needed} together and undisturbed."
+    return Effect(cause, outcome, None, explanation, doubt="design", experiment=f"experiment {needed}")
+
+
+def disputed(recipes: Recipes, graphs: FittingGraphs, passive: Target, sizer: Sizer | None) -> Effect:
+    cause, outcome, empty = recipes.cause, recipes.outcome, graphs.semantics.empty
+    graphs.add_examples(Path(cause, outcome))
+    best = recipes.likeliest()
+    nearest = max(
+        filter(None, (recipes.no_path, best)), key=lambda each: graphs.share(graphs.test(each.formula))
+    )
+    verdict = graphs.judge(nearest.formula).verdict
+    doubt = verdict.doubt or "design"
+    shown = rivals(recipes, graphs, passive, sizer)
+    is_on_loop = any(each.graph.loops()[passive.cause] for each in shown if each.estimate is None)
+    explanation = wording.why_not(
+        graphs.is_sampled, is_on_loop, empty.names(passive.design.given & ~recipes.contexts)
+    )
+    if verdict.probability is not None and doubt != "design":
+        explanation += wording.nearest_miss(nearest, cause, outcome, verdict.probability)
+    return Effect(
+        cause,
+        outcome,
+        None,
+        explanation + wording.DOUBTS[doubt],
+        doubt=doubt,
+        span=_span(best, recipes, graphs, sizer) if doubt != "design" and best and sizer else None,
+        rivals=shown,
+        experiment=f"experiment {braced((cause, outcome))} do {braced([cause])}",
+        knowledge=_knowledge(best, graphs) if best else (),
+    )
+
+
+def _span(best: Recipe, recipes: Recipes, graphs: FittingGraphs, sizer: Sizer) -> Interval | None:
+    """Only where the doubt is one of rows: otherwise the draws leave out graphs that fit as well."""
+    poll, contrast = Poll(best, recipes, graphs, sizer), sizer.contrasts[0]
+    own = sizer.estimates(best).get(contrast)
+    return widened(own, poll.opinions(contrast)) if own and poll.silent <= _MOST_SILENT else None
+
+
+def _knowledge(best: Recipe, graphs: FittingGraphs) -> tuple[str, ...]:
+    goal = best.stages[0][0].formula
+    (bias,) = goal.atoms()
+    assert isinstance(bias, Biased)
+    example = max(filter(graphs.test(goal), graphs), key=graphs.test(Path(bias.cause, bias.outcome)))
+    return settling_knowledge(bias, example, graphs)
