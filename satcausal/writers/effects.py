@@ -111,7 +111,7 @@ def _title_of_rivals(effect: Effect) -> str:
 
 def _rival(rival: Rival) -> Iterator[str]:
     has_size = rival.estimate is not None and rival.estimate != 0
-    yield f"Here {rival.reading}" + (f", which is then {rival.estimate:+.3g}:" if has_size else ":")
+    yield f"Here {rival.reading}" + (f", and the effect is {rival.estimate:+.3g}:" if has_size else ":")
     if rival.graph.edges.bit_count() <= _EDGES_SHOWN_WHOLE:
         yield f"  {rival.graph}"
     else:

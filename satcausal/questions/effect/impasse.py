@@ -49,7 +49,7 @@ def disputed(recipes: Recipes, graphs: FittingGraphs, passive: Target, sizer: Si
         span=_span(best, recipes, graphs, sizer) if doubt != "design" and best and sizer else None,
         rivals=shown,
         experiment=f"experiment {braced((cause, outcome))} do {braced([cause])}",
-        knowledge=_knowledge(best, graphs) if best else (),
+        knowledge=_knowledge(best, recipes, graphs) if best else (),
     )
 
 
@@ -60,9 +60,13 @@ def _span(best: Recipe, recipes: Recipes, graphs: FittingGraphs, sizer: Sizer) -
     return widened(own, poll.opinions(contrast)) if own and poll.silent <= _MOST_SILENT else None
 
 
-def _knowledge(best: Recipe, graphs: FittingGraphs) -> tuple[str, ...]:
-    goal = best.stages[0][0].formula
-    (bias,) = goal.atoms()
-    assert isinstance(bias, Biased)
-    example = max(filter(graphs.test(goal), graphs), key=graphs.test(Path(bias.cause, bias.outcome)))
-    return settling_knowledge(bias, example, graphs)
+def _knowledge(best: Recipe, recipes: Recipes, graphs: FittingGraphs) -> tuple[str, ...]:
+    """What would make the likeliest set valid, or else the direct causes of the cause."""
+    acts = graphs.test(Path(recipes.cause, recipes.outcome))
+    for recipe in dict.fromkeys(filter(None, (best, recipes.by_parents()))):
+        goal = recipe.stages[0][0].formula
+        (bias,) = goal.atoms()
+        assert isinstance(bias, Biased)
+        if statements := settling_knowledge(bias, max(filter(graphs.test(goal), graphs), key=acts), graphs):
+            return statements
+    return ()

@@ -135,6 +135,19 @@ class Recipes:
         ]
         return max(found, key=lambda each: self._graphs.share(self._graphs.test(each.formula)), default=None)
 
+    def by_parents(self) -> Recipe | None:
+        """Adjustment for the direct causes of the cause, in the graph with most of them where that is valid."""
+        found = [
+            (parents, source, target)
+            for source, target in self._targets(self.cause, self.outcome)
+            for graph in self._graphs
+            if target.is_valid(parents := graph.neighbours()[1][target.cause] & target.choices, graph)
+        ]
+        if not found:
+            return None
+        parents, source, target = max(found, key=lambda each: each[0].bit_count())
+        return Recipe("adjustment", ((self._regression(source, target, parents),),))
+
     def _targets(self, cause: str, outcome: str) -> list[tuple[Source, Target]]:
         ends = self._empty.pair(cause, outcome)
         return [(source, target) for source in self._sources if (target := source.target(*ends, self._sigma))]

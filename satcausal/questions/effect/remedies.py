@@ -13,6 +13,7 @@ from satcausal.questions.effect.fitting import FittingGraphs
 
 _MOST_NARROW, _MOST_IN_ALL = 3, 7
 """Statements about single pairs are offered while few will do. After that, sweeping ones join them."""
+_CREDIBLE = 0.1
 
 
 class _Claim(NamedTuple):
@@ -44,7 +45,7 @@ class _Search:
             ruled_out = {
                 claim: sum(not self._holds(claim.formula, graph) for graph in objections)
                 for claim in candidates
-                if self._holds(claim.formula, self._example)
+                if self._holds(claim.formula, self._example) and self._is_credible([*claims, claim])
             }
             if len(claims) == most or not any(ruled_out.values()):
                 return []
@@ -59,6 +60,14 @@ class _Search:
         if not found and (judgement := graphs.judge(enough)).verdict.status != "present":
             found = [judgement.counterexample or self._example]
         return [*found, *(each for each in graphs if not self._holds(enough, each))] if found else []
+
+    def _is_credible(self, claims: Sequence[_Claim]) -> bool:
+        """Knowledge that the data all but refute would settle the effect too, and wrongly."""
+        graphs = self._graphs
+        return (
+            not graphs.is_sampled
+            or graphs.share(graphs.test(And(*(each.formula for each in claims)))) >= _CREDIBLE
+        )
 
     def _narrow(self, objection: Graph) -> Iterator[_Claim]:
         """Denials of what makes the bias there. Those of order come first, as they are the likeliest to be known."""

@@ -77,11 +77,11 @@ def _rival(reading: _Reading, first: _Reading, target: Target) -> Rival:
         edges |= target.bias(adjusted).witness(graph)
     if reading.recipe is None:
         edges |= target.bias(target.fullest(0, graph)).witness(graph)
-        words = "no adjustment gives the effect"
+        words = "no adjustment is valid"
     elif not reading.has_effect:
         words = f"{cause} has no effect on {outcome}"
     elif reading.adjusted:
-        words = f"adjusting for {braced(reading.adjusted)} gives the effect"
+        words = f"adjusting for {braced(reading.adjusted)} is valid"
     else:
-        words = "the effect needs no adjustment"
+        words = "no adjustment is needed"
     return Rival(graph, graph.with_edges(edges), words, reading.estimate.value if reading.estimate else None)
