@@ -102,6 +102,15 @@ def test_files_that_hold_the_cause_at_one_value_are_compared(control, change):
     assert_near(effect, 3)
 
 
+def test_an_experiment_that_set_more_gives_the_effect_with_the_rest_held_still():
+    x, a, b = noise(3)
+    trial = Data(pd.DataFrame({"x": x, "w": 0.3 * x + a, "y": x + 2 * (0.3 * x + a) + b}), do=["x", "w"])
+    open_question = Study(trial, conflicts="weigh").effect("x", "y")
+    assert not open_question.identified
+    assert "With {w} held still, y moves by 0.9" in open_question.notes[1]
+    assert_near(Study(trial, *open_question.knowledge, conflicts="weigh").effect("x", "y"), 1)
+
+
 def test_an_instrument_gives_the_effect_inside_a_loop():
     z, a, b = noise(3, 8000)
     x = (z + a - 0.6 * b) / (1 + 0.6 * 0.5)
@@ -168,7 +177,7 @@ def test_a_curved_confounder_gets_curved_terms():
     z, a, b = noise(3)
     effect = effect_in(CONFOUNDED, {"z": z, "x": z**2 + a, "y": 0.5 * (z**2 + a) + 2 * z**2 + b})
     assert_near(effect, 0.5)
-    assert "curved terms" in effect.evidence[0]
+    assert "with curves" in effect.evidence[0]
 
 
 @pytest.mark.parametrize(

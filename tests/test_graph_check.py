@@ -135,7 +135,7 @@ def test_what_cannot_be_tested_is_named_with_the_reason():
 
 def test_a_misspelt_variable_is_pointed_out():
     found = check("a -> bees -> c", chain().rename(columns={"b": "beees"}))
-    assert 'did you mean "beees"' in found.notes[0]
+    assert 'did you mean "beees"' in found.notes[1]
     assert "cannot be tested" in str(found)
 
 

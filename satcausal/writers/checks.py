@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import asdict
 
 from satcausal.model.checks import GraphCheck, Implication
 from satcausal.writers.blocks import joined, section, wrapped
 from satcausal.writers.documents import Document, graph_document
+from satcausal.writers.phrases import p_value, some
 
 _FAILURES_SHOWN, _ITEMS_SHOWN = 15, 12
-_SMALLEST_P_SHOWN = 1e-16
 
 
 def graph_check_document(check: GraphCheck) -> Document:
@@ -29,7 +29,9 @@ def graph_check_document(check: GraphCheck) -> Document:
 
 
 def graph_check_report(check: GraphCheck) -> str:
-    spare = "Edges that the data do not need" + ", after the first repair" * bool(check.repairs)
+    spare = "Edges for which these data show no need, one at a time" + ", after the first repair" * bool(
+        check.repairs
+    )
     return joined(
         [
             wrapped(_headline(check)),
@@ -37,7 +39,7 @@ def graph_check_report(check: GraphCheck) -> str:
             section("Knowledge that it breaks", check.broken),
             section("Rejected, strongest first (r: partial correlation; p: corrected)", _failures(check)),
             _repairs(check),
-            section(spare, [_listed(check.spare)] if check.spare else []),
+            section(spare, [some(check.spare, _ITEMS_SHOWN)] if check.spare else []),
             section("What these data cannot test", _untested(check)),
             section("Evidence", check.evidence),
         ]
@@ -64,15 +66,14 @@ def _headline(check: GraphCheck) -> str:
 def _failures(check: GraphCheck) -> Iterator[str]:
     failures = sorted(check.failures, key=lambda each: -abs(each.size or 0))
     for each in failures[:_FAILURES_SHOWN]:
-        yield f"{_figures(each):24}{each.statement}" + f"  in {each.source}" * (len(check.evidence) > 1)
+        yield f"{_figures(each):21}{each.statement}" + f"  in {each.source}" * (len(check.evidence) > 1)
     if len(failures) > _FAILURES_SHOWN:
         yield f"and {len(failures) - _FAILURES_SHOWN:,} more; --json lists them"
 
 
 def _figures(implication: Implication) -> str:
-    p = implication.corrected_p
     size = "" if implication.size is None else f"r {implication.size:+.2f}  "
-    return size + (f"p < {_SMALLEST_P_SHOWN:g}" if p < _SMALLEST_P_SHOWN else f"p = {p:.2g}")
+    return f"{size}p {p_value(implication.corrected_p)}"
 
 
 def _repairs(check: GraphCheck) -> list[str]:
@@ -92,9 +93,5 @@ def _repairs(check: GraphCheck) -> list[str]:
 
 def _untested(check: GraphCheck) -> Iterator[str]:
     for reason in dict.fromkeys(each.reason for each in check.untested):
-        yield f"{_listed([each.statement for each in check.untested if each.reason == reason])}: {reason}"
-
-
-def _listed(items: Sequence[str]) -> str:
-    more = len(items) - _ITEMS_SHOWN
-    return ", ".join(items[:_ITEMS_SHOWN]) + f" and {more:,} more" * (more > 0)
+        statements = [each.statement for each in check.untested if each.reason == reason]
+        yield f"{some(statements, _ITEMS_SHOWN)}: {reason}"

@@ -10,6 +10,7 @@ from satcausal.model.effects import Contrast, Effect, Interval, Rival
 from satcausal.model.names import braced, quoted
 from satcausal.writers.blocks import joined, section, wrapped
 from satcausal.writers.documents import Document, graph_document
+from satcausal.writers.phrases import chance
 
 _EDGES_SHOWN_WHOLE = 10
 
@@ -76,9 +77,9 @@ def _contrast(contrast: Contrast) -> str:
     )
     is_widened = by_rows != interval and contrast.rows_interval != (0, 0)
     spread = f"95% interval {interval}" + f"; {by_rows} from the rows alone" * is_widened
-    change = contrast.change if contrast.change.startswith("per ") else f"for {contrast.change}"
-    sign = "+" * (contrast.estimate > 0)
-    return f"{sign}{_number(contrast.estimate, places)} in {contrast.measure} {change} ({spread})"
+    size = f"{'+' * (contrast.estimate > 0)}{_number(contrast.estimate, places)} in {contrast.measure}"
+    is_slope = contrast.change.startswith("per ")
+    return f"{size} {contrast.change} ({spread})" if is_slope else f"{contrast.change}: {size} ({spread})"
 
 
 def _places(interval: Interval, estimate: float) -> int:
@@ -93,9 +94,8 @@ def _number(value: float, places: int) -> str:
 
 
 def _chance(probability: float | None) -> str:
-    if probability is None:
-        return ""
-    return " (probability above 0.99)" if probability > 0.99 else f" (probability {probability:.2f})"
+    """Certainty needs no number: it comes from an experiment or from knowledge."""
+    return "" if probability in (None, 1) else f" (probability {chance(probability or 0)})"
 
 
 def _title_of_sets(effect: Effect) -> str:

@@ -12,7 +12,7 @@ from satcausal.model.bits import members
 from satcausal.model.checks import GraphCheck, Implication
 from satcausal.model.errors import InputError, did_you_mean
 from satcausal.model.graph import Graph
-from satcausal.model.names import braced, natural_order, quoted
+from satcausal.model.names import braced, natural_order
 from satcausal.problem.problem import Problem
 from satcausal.questions.check.implications import Examiner, Site, Tested
 from satcausal.questions.check.knowledge import Obligations
@@ -103,9 +103,13 @@ def _spare_edges(graph: Graph, examiner: Examiner) -> Iterator[str]:
 def _mismatches(source: GraphSource, problem: Problem) -> Iterator[str]:
     sketch, left_out = source.sketch, problem.vocabulary.left_out
     absent = [name for name in problem.variables if name not in sketch.nodes]
-    for name in natural_order(sketch.nodes.keys() - sketch.latent - sketch.selected - set(problem.variables)):
-        hint = left_out.get(name) or did_you_mean(name, absent)
-        yield f"{source.name}: the data lack {quoted(name)}, so it counts as hidden{f' ({hint})' if hint else ''}."
+    if lacking := natural_order(
+        sketch.nodes.keys() - sketch.latent - sketch.selected - set(problem.variables)
+    ):
+        yield f"The data have no variable for {braced(lacking)} of {source.name}, so that counts as hidden."
+    for name in lacking:
+        if name not in left_out and (hint := did_you_mean(name, absent)):
+            yield f'For "{name}", {hint}'
     if unnamed := [name for name in absent if name in problem.selection]:
         yield (
             f"{source.name} lacks {braced(unnamed)}, by which rows were selected. If its variables affect that,"

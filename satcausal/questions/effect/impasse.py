@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from itertools import islice
+
 from satcausal.model.effects import Adjustment, Effect, Interval
 from satcausal.model.formula import Biased, Path
-from satcausal.model.names import braced
+from satcausal.model.graph import Graph
+from satcausal.model.names import braced, quoted
 from satcausal.questions.effect import wording
 from satcausal.questions.effect.adjustment import Target
 from satcausal.questions.effect.doubt import Poll, widened
@@ -50,7 +54,21 @@ def disputed(recipes: Recipes, graphs: FittingGraphs, passive: Target, sizer: Si
         rivals=shown,
         experiment=f"experiment {braced((cause, outcome))} do {braced([cause])}",
         knowledge=_knowledge(best, recipes, graphs) if best else (),
+        notes=tuple(note for recipe in recipes.controlled() for note in _controlled(recipe, empty, sizer)),
     )
+
+
+def _controlled(recipe: Recipe, empty: Graph, sizer: Sizer | None) -> Iterator[str]:
+    regression = recipe.stages[0][0]
+    source, cause = regression.source, quoted(regression.cause)
+    others = braced(set(empty.names(source.design.do)) - {regression.cause})
+    yield (
+        f"{source.data.name if source.data else 'An experiment'} set {cause}, but also {others}. It shows the total"
+        f" effect only if {cause} does not act through any of that."
+    )
+    for (change, measure), estimate in islice(sizer.estimates(recipe).items(), 1) if sizer else ():
+        low, high = estimate.interval
+        yield f"With {others} held still, {measure} moves by {low:.4g} to {high:.4g} (95% interval), {change}."
 
 
 def _span(best: Recipe, recipes: Recipes, graphs: FittingGraphs, sizer: Sizer) -> Interval | None:

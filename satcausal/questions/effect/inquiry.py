@@ -116,7 +116,7 @@ class _Inquiry:
         verdict, regression = graphs.judge(recipe.formula).verdict, recipe.stages[0][0]
         if not verdict.identified:
             return None
-        effect = self._identified(recipe, wording.by_agreement(recipe), round(agreeing, 3))
+        effect = self._identified(recipe, wording.by_agreement(recipe), min(round(agreeing, 2), 0.99))
         own = tuple(name for name in regression.adjusted if name not in self._problem.contexts)
         is_passive = regression.formula == self._passive.formula(self._empty.node_set(own), self._empty)
         return replace(effect, adjustments=(Adjustment(own, verdict.probability),) if is_passive else ())

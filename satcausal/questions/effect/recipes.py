@@ -135,6 +135,16 @@ class Recipes:
         ]
         return max(found, key=lambda each: self._graphs.share(self._graphs.test(each.formula)), default=None)
 
+    def controlled(self) -> list[Recipe]:
+        """For each experiment that set the cause and more: the effect while the rest is held still."""
+        return [
+            Recipe("experiment", ((self._regression(source, target, 0),),))
+            for source, target in self._targets(self.cause, self.outcome)
+            if source.design.do >> target.cause & 1
+            and source.design.do.bit_count() > 1
+            and not source.design.given & ~source.design.do
+        ]
+
     def by_parents(self) -> Recipe | None:
         """Adjustment for the direct causes of the cause, in the graph with most of them where that is valid."""
         found = [
@@ -165,7 +175,9 @@ class Recipes:
     def _regression(self, source: Source, target: Target, adjusted: int) -> Regression:
         empty, design = self._empty, target.design
         ends = empty.variables[target.cause], empty.variables[target.outcome]
-        columns = empty.names(adjusted | design.given & design.measured)
+        # What else was set opens no walk. It narrows the interval, and undoes a design that was not balanced.
+        always = (design.given | design.do) & design.measured & ~(1 << target.cause)
+        columns = empty.names(adjusted | always)
         return Regression(source, *ends, columns, target.formula(adjusted, empty))
 
     def _others(self) -> list[str]:

@@ -11,6 +11,7 @@ from satcausal.model.directed import Ancestry
 from satcausal.model.effects import Rival
 from satcausal.model.graph import Graph
 from satcausal.model.names import braced, quoted
+from satcausal.model.semantics import Semantics
 from satcausal.questions.effect.adjustment import Target
 from satcausal.questions.effect.fitting import FittingGraphs
 from satcausal.questions.effect.recipes import Recipe, Recipes
@@ -50,13 +51,13 @@ def rivals(recipes: Recipes, graphs: FittingGraphs, target: Target, sizer: Sizer
     has_no_path = graphs.test(recipes.no_path.formula)
     first = max(readings(graphs), key=lambda reading: (reading.has_effect, bool(reading.recipe)))
     if first.recipe is None:
-        return (_rival(first, first, target),)
+        return (_rival(first, first, target, graphs.semantics),)
     is_right = graphs.test(first.recipe.formula)
     others = readings(
         graph for graph in graphs if not is_right(graph) or has_no_path(graph) == first.has_effect
     )
     second = max(others, key=lambda reading: _discord(first, reading), default=None)
-    return tuple(_rival(reading, first, target) for reading in (first, second) if reading)
+    return tuple(_rival(reading, first, target, graphs.semantics) for reading in (first, second) if reading)
 
 
 def _discord(first: _Reading, second: _Reading) -> int:
@@ -69,12 +70,15 @@ def _discord(first: _Reading, second: _Reading) -> int:
     return 2 if high < other_low or other_high < low else 0
 
 
-def _rival(reading: _Reading, first: _Reading, target: Target) -> Rival:
+def _rival(reading: _Reading, first: _Reading, target: Target, semantics: Semantics) -> Rival:
     graph = reading.graph
     cause, outcome = (quoted(graph.variables[node]) for node in (target.cause, target.outcome))
     edges = Ancestry(target.cause, target.outcome).witness(graph)
-    for adjusted in (0, graph.node_set(first.adjusted)):
-        edges |= target.bias(adjusted).witness(graph)
+    edges |= target.bias(0).witness(graph)
+    if first.recipe:
+        for atom in first.recipe.formula.atoms():
+            if (condition := semantics.condition(atom)).holds(graph):
+                edges |= condition.witness(graph)
     if reading.recipe is None:
         edges |= target.bias(target.fullest(0, graph)).witness(graph)
         words = "no adjustment is valid"

@@ -120,7 +120,9 @@ def _described(regression: Regression, fit: Fit) -> str:
     if regression.instrument:
         parts.append(f"with the instrument {quoted(regression.instrument)}")
     if regression.adjusted:
-        parts.append(f"adjusted for {braced(regression.adjusted)}" + " with curved terms" * fit.is_curved)
+        parts.append(
+            f"adjusted for {braced(regression.adjusted)}" + " with curves and interactions" * fit.is_curved
+        )
     rows = (
         f"{fit.rows:,} rows" if fit.rows == data.rows else f"the {fit.rows:,} complete rows of {data.rows:,}"
     )
