@@ -21,6 +21,7 @@ BENCHMARKS = {
     "suggest": "planning",
     "nulls": "nulls",
     "effects": "effects",
+    "effect_time": "effects",
     "checks": "effects",
 }
 

@@ -1,4 +1,4 @@
-"""Whether the intervals of effects cover the truth, and whether true graphs pass their check."""
+"""Whether the intervals of effects cover the truth, what they cost, and whether true graphs pass their check."""
 
 import time
 from random import Random
@@ -8,109 +8,93 @@ import numpy as np
 
 from benchmarks.harness import heading, row
 from benchmarks.models import Family
-from satcausal import Study, discover
+from satcausal import Study
+from satcausal.model.names import braced
 
-_FAMILIES = (
-    Family(6, 7, 1),
-    Family(10, 15, 2),
-    Family(20, 36, 4),
-    Family(8, 10, 1, loops=True),
-    Family(8, 10, 1, loops=True, experiments=5),
-)
-_CHECKED = (
-    *_FAMILIES,
-    *(Family(10, 15, 2, shape=shape) for shape in ("skewed", "non-linear", "discrete", "mixed")),
-)
-_QUESTIONS = 6
+_ACYCLIC = Family(6, 7, 1), Family(10, 15, 2), Family(20, 36, 4)
+_LOOPED = Family(8, 10, 1, loops=True), Family(8, 10, 1, loops=True, experiments=5)
+_SHAPED = tuple(Family(10, 15, 2, shape=shape) for shape in ("skewed", "non-linear", "discrete", "mixed"))
+_REAL_EFFECTS, _ANY_PAIRS, _TIERS = 6, 2, 4
 
 
-def _families(families, options):
+def _chosen(families, options):
     return [family for family in families if not options.sizes or family.variables in options.sizes]
+
+
+def _seeds(options, count):
+    return range(options.first_seed, options.first_seed + (options.instances or count))
 
 
 def _true_effect(model, cause, outcome):
     x, y = model.graph.pair(cause, outcome)
-    effects = model.effects.copy()
-    effects[x] = 0
-    return np.linalg.inv(np.eye(len(effects)) - effects)[y, x]
+    coefficients = model.effects.copy()
+    coefficients[x] = 0
+    return round(np.linalg.inv(np.eye(len(coefficients)) - coefficients)[y, x], 12)
 
 
-def _questions(graph, random):
-    """Two in three are about an effect that is there. The others are about any pair."""
-    real = graph.with_edges(graph.ancestry() & graph.layout.arrows).directed
-    chosen = random.sample(real, min(len(real), 2 * _QUESTIONS // 3))
-    return chosen + [tuple(random.sample(graph.variables, 2)) for _ in range(_QUESTIONS - len(chosen))]
+def _questions(graph, seed):
+    random, real = Random(seed), graph.with_edges(graph.ancestry() & graph.layout.arrows).directed
+    chosen = random.sample(real, min(len(real), _REAL_EFFECTS))
+    return chosen + [tuple(random.sample(graph.variables, 2)) for _ in range(_ANY_PAIRS)]
 
 
-def _cpu_time(work, *arguments):
-    started = time.process_time()
-    value = work(*arguments)
-    return time.process_time() - started, value
-
-
-def _first_effect(inputs, question):
-    study = Study(*inputs)
-    return study, study.effect(*question)
+def _tiers(graph):
+    order = sorted(graph.variables, key=lambda name: -graph.descendants()[graph.node(name)].bit_count())
+    return "tiers " + " < ".join(braced(tier.tolist()) for tier in np.array_split(order, _TIERS))
 
 
 def effects(options):
-    """The first question of each model is timed from a fresh study, against `discover`."""
-    columns = (
-        "questions",
-        "identified",
-        "covered",
-        "of which not 0",
-        "covered",
-        "median time ratio",
-        "largest",
-    )
-    heading("Intervals of effects", "models", *columns)
-    warm_up = _FAMILIES[0].model(0)
-    Study(*warm_up.data).effect("x1", "x2")
-    for family in _families(_FAMILIES, options):
-        outcomes, ratios, count = [], [], options.instances or 10
-        for seed in range(options.first_seed, options.first_seed + count):
+    """Of the effects that are called identified, how many 95% intervals hold the true one."""
+    heading("Intervals of effects", "models", "questions", "identified", "covered", "not 0", "covered")
+    for family in _chosen((*_ACYCLIC, *_LOOPED), options):
+        for has_tiers in (False, True)[: 1 + (not family.loops)]:
+            asked, outcomes = 0, []
+            for seed in _seeds(options, 8):
+                model = family.model(seed)
+                study = Study(*model.data, model.knowledge, *([_tiers(model.graph)] if has_tiers else []))
+                for question in _questions(model.graph, seed):
+                    asked, truth = asked + 1, _true_effect(model, *question)
+                    if interval := study.effect(*question).interval:
+                        outcomes.append((bool(truth), bool(interval[0] <= truth <= interval[1])))
+            real = [is_covered for is_real, is_covered in outcomes if is_real]
+            covered = sum(is_covered for _, is_covered in outcomes)
+            row(f"{family}{', tiers' * has_tiers}", asked, len(outcomes), covered, len(real), sum(real))
+
+
+def _cpu_seconds(model, ask, *arguments):
+    started = time.process_time()
+    ask(Study(*model.data, model.knowledge), *arguments)
+    return time.process_time() - started
+
+
+def effect_time(options):
+    """One effect against a whole discovery, each from a fresh study."""
+    heading("Time of an effect", "models", "discover s", "effect s", "median ratio", "largest")
+    _cpu_seconds(_ACYCLIC[0].model(0), Study.effect, "x1", "x2")  # Loads the compiled code.
+    for family in _chosen((*_ACYCLIC, _LOOPED[1]), options):
+        runs = []
+        for seed in _seeds(options, 3):
             model = family.model(seed)
-            inputs, (first, *rest) = (*model.data, model.knowledge), _questions(model.graph, Random(seed))
-            seconds, (study, effect) = _cpu_time(_first_effect, inputs, first)
-            ratios.append(seconds / _cpu_time(discover, *inputs)[0])
-            for each in (effect, *(study.effect(*question) for question in rest)):
-                if each.interval:
-                    truth = round(_true_effect(model, each.cause, each.outcome), 12)
-                    outcomes.append((truth != 0, each.interval[0] <= truth <= each.interval[1]))
-        real = [is_covered for is_real, is_covered in outcomes if is_real]
-        covered = sum(is_covered for _, is_covered in outcomes)
-        row(
-            family,
-            count * _QUESTIONS,
-            len(outcomes),
-            int(covered),
-            len(real),
-            int(sum(real)),
-            median(ratios),
-            max(ratios),
-        )
+            question = _questions(model.graph, seed)[0]
+            runs.append((_cpu_seconds(model, Study.discover), _cpu_seconds(model, Study.effect, *question)))
+        ratios = [effect / discovery for discovery, effect in runs]
+        row(family, *map(median, zip(*runs, strict=True)), median(ratios), max(ratios))
 
 
 def checks(options):
-    """Each true graph is checked, and then the same with one arrow missing."""
+    """Each true graph is checked. One in ten is checked again with an arrow missing."""
     heading(
-        "Graph checks at the 5% level",
-        "models",
-        "runs",
-        "true graph rejected",
-        "with an arrow missing",
-        "put back",
+        "Graph checks at 5%", "models", "runs", "true graph rejected", "missing arrow noticed", "put back"
     )
-    for family in _families(_CHECKED, options):
-        count, false_alarms, caught, mended = options.instances or 100, 0, 0, 0
-        for seed in range(options.first_seed, options.first_seed + count):
+    for family in _chosen((*_ACYCLIC, *_LOOPED, *_SHAPED), options):
+        seeds, false_alarms, damaged = _seeds(options, 100), 0, []
+        for seed in seeds:
             model = family.model(seed)
             study, graph = Study(*model.data, model.knowledge), model.graph
             false_alarms += not study.check_graph(graph).fits
-            if seed % 5 == 0:
+            if seed % 10 == 0:
                 arrow = graph.layout.arrow(*graph.pair(*Random(seed).choice(graph.directed)))
-                found = study.check_graph(graph.with_edges(graph.edges ^ 1 << arrow))
-                caught += not found.fits
-                mended += any(repair.graph == graph for repair in found.repairs)
-        row(family, count, false_alarms, f"{caught} of {count // 5}", mended)
+                damaged.append((graph, study.check_graph(graph.with_edges(graph.edges ^ 1 << arrow))))
+        noticed = sum(not found.fits for _, found in damaged)
+        mended = sum(any(repair.graph == graph for repair in found.repairs) for graph, found in damaged)
+        row(family, len(seeds), false_alarms, f"{noticed} of {len(damaged)}", mended)
