@@ -12,7 +12,7 @@ from satcausal.engine.features import Features
 from satcausal.engine.setup import Setup
 from satcausal.engine.solver import Solver
 from satcausal.model.errors import InputError
-from satcausal.model.findings import Fit, Overruled, Status
+from satcausal.model.findings import Fit, Overruled
 from satcausal.model.formula import Formula, Statement
 from satcausal.model.graph import Graph
 from satcausal.model.instance import Instance
@@ -20,7 +20,7 @@ from satcausal.reasoners.interface import Judgement, Reasoner, Verdict, varied_g
 from satcausal.reasoners.weighed.costs import Costs
 from satcausal.reasoners.weighed.policy import Policy
 from satcausal.reasoners.weighed.proof import Allowances, Proof
-from satcausal.reasoners.weighed.records import Priced, Records
+from satcausal.reasoners.weighed.records import Priced, Records, unsupported
 from satcausal.reasoners.weighed.search import Search
 from satcausal.runtime.workers import Workers
 
@@ -28,6 +28,7 @@ MAX_EXACT_RELATIONS = 30_000
 _SMALL_ENOUGH_TO_PROVE = 240
 """Weighted relations: all those of six variables. So few are usually proved at once, so it is tried unasked."""
 _UNASKED, _WHEN_ASKED = Allowances(1000, 1000, 500), Allowances(math.inf, 30_000, 4000)
+_SEARCHES = 2
 _OVERRULED_SHOWN = 10
 _THRESHOLDS_TO_DISPUTE = 2
 
@@ -51,6 +52,9 @@ class WeighedReasoner(Reasoner):
         self._should_prove = policy.exact or (policy.may_prove and is_small)
         self._examined: Priced | None = None
         """The best graph as it was when search last looked for its rivals."""
+        self._searches: list[Records] = []
+        """What each of the independent searches found alone."""
+        self._doubted = 0
         self._proof: Proof | None = None
         self._has_tried_proof = False
         self._notes: list[str] = []
@@ -58,14 +62,18 @@ class WeighedReasoner(Reasoner):
     def solve(self) -> None:
         if self._examined is None:
             self._records = Records(self.features, self._costs.semantics.empty)
-            self._search().find_best(self._records)
-            self._examine()
+            self._searches = [self._search_alone(number, self._records) for number in range(_SEARCHES)]
+            self._search().find_equivalents(self._records, self._threshold)
+            self._examined = self._records.best
+            self._doubted = unsupported(self._records, self._searches, self._threshold)
         if self._should_prove and not self._has_tried_proof:
             with self._exact_solver() as solver:
                 self._proof = Proof(self._costs, solver, self._records)
                 self._run(self._proof)
             self._has_tried_proof = True
-        if not self._is_settled(self._proof):
+        if self._is_settled(self._proof):
+            self._doubted = 0
+        else:
             self._examine()
 
     def verdict(self, feature: int) -> Verdict:
@@ -74,7 +82,7 @@ class WeighedReasoner(Reasoner):
         is_known = is_examined or self._is_settled(self._proof) or self._records.forced >> feature & 1
         if not is_known:
             return Verdict("undecided")
-        return Verdict(self._status(self._records, feature), self._margin(self._records, feature))
+        return self._verdict(self._records, feature, self._doubted)
 
     def fit(self) -> Fit | None:
         if not self._records.graphs:
@@ -104,7 +112,13 @@ class WeighedReasoner(Reasoner):
             )
 
     def notes(self) -> list[str]:
-        return self._notes
+        if not self._doubted:
+            return self._notes
+        return [
+            f"Independent searches do not agree on the margins of {self._doubted.bit_count():,} of the features, which"
+            " are left unknown. More --effort may settle them, and --exact proves margins in small problems.",
+            *self._notes,
+        ]
 
     def with_knowledge(self, statements: Sequence[Statement]) -> Reasoner:
         """The tests stand; the search must run again."""
@@ -130,20 +144,15 @@ class WeighedReasoner(Reasoner):
     def judge(self, formula: Formula) -> Judgement:
         self.solve()
         records, proof, (feature, same) = self._records, self._proof, self.features.find(formula)
+        doubted = self._doubted
         if feature is None:
-            records, proof = self._weigh_formula(formula)
+            records, proof, doubted = self._weigh_formula(formula)
             feature, same = records.features.first_other, True
         holders = (records.holders[value == same].get(feature) for value in (True, False))
         witness, counterexample = (holder and self._graph(holder[1]) for holder in holders)
-        margin = self._margin(records, feature) * (1 if same else -1) + 0.0
-        status: Status = (
-            "unknown" if records.lead(feature) <= self._threshold else "present" if margin > 0 else "absent"
-        )
+        verdict = self._verdict(records, feature, doubted, negated=not same)
         return Judgement(
-            Verdict(status, margin),
-            witness,
-            counterexample,
-            math.isinf(margin) or self._is_settled(proof),
+            verdict, witness, counterexample, math.isinf(verdict.margin or 0) or self._is_settled(proof)
         )
 
     def graphs(self) -> Iterator[tuple[Graph, float | None]]:
@@ -166,12 +175,27 @@ class WeighedReasoner(Reasoner):
                 graphs.append(varied_graph(solver, random))
         return graphs
 
-    def _weigh_formula(self, formula: Formula) -> tuple[Records, Proof | None]:
+    def _search_alone(self, number: int, pooled: Records) -> Records:
+        """One of the independent searches. Whatever it meets is pooled, even if it is stopped."""
+        records, search = Records(pooled.features, self._costs.semantics.empty), self._search(number)
+        try:
+            if pooled is self._records:
+                search.find_best(records)
+            else:
+                records.offer(self._searches[number].graphs)
+            search.find_rivals(records, self._threshold)
+        finally:
+            pooled.offer(records.graphs)
+            pooled.forced |= records.forced
+        return records
+
+    def _weigh_formula(self, formula: Formula) -> tuple[Records, Proof | None, int]:
         records = Records(
             Features(self._costs.semantics, edges=False, others=[formula]), self._costs.semantics.empty
         )
         records.offer(self._records.graphs)
-        self._search().find_rivals(records, self._threshold)
+        searches = [self._search_alone(number, records) for number in range(_SEARCHES)]
+        self._search().find_equivalents(records, self._threshold)
         proof = None
         if self._should_prove:
             with self._exact_solver() as solver:
@@ -181,11 +205,16 @@ class WeighedReasoner(Reasoner):
                 self._seek_rivals(records, searched)
         self._records.offer(records.graphs)
         self.solve()
-        return records, proof
+        return (
+            records,
+            proof,
+            0 if self._is_settled(proof) else unsupported(records, searches, self._threshold),
+        )
 
     def _examine(self) -> None:
         self._seek_rivals(self._records, self._examined)
         self._examined = self._records.best
+        self._doubted = unsupported(self._records, self._searches, self._threshold)
 
     def _seek_rivals(self, records: Records, examined: Priced | None) -> None:
         """Look again if a proof or a question has brought up another best graph."""
@@ -207,17 +236,18 @@ class WeighedReasoner(Reasoner):
     def _exact_solver(self) -> Solver:
         return Solver(self.instance, replace(self._setup, by_paper=False))
 
-    def _search(self) -> Search:
-        return Search(self._costs, self._solver(), self._workers, self._policy.seed, self._policy.effort)
+    def _search(self, number: int = _SEARCHES) -> Search:
+        seed = f"{self._policy.seed} {number}"
+        return Search(self._costs, self._solver(), self._workers, seed, self._policy.effort)
 
     def _graph(self, edges: int) -> Graph:
         return self._costs.semantics.empty.with_edges(edges)
 
-    def _status(self, records: Records, feature: int) -> Status:
+    def _verdict(self, records: Records, feature: int, doubted: int, negated: bool = False) -> Verdict:
+        sign = -1 if records.value(feature) == negated else 1
+        margin = sign * self._costs.weight(records.lead(feature)) + 0.0
         if records.lead(feature) <= self._threshold:
-            return "unknown"
-        return "present" if records.value(feature) else "absent"
-
-    def _margin(self, records: Records, feature: int) -> float:
-        lead = self._costs.weight(records.lead(feature))
-        return lead if records.value(feature) or not lead else -lead
+            return Verdict("unknown", margin)
+        if doubted >> feature & 1:
+            return Verdict("unknown", margin, doubt="search")
+        return Verdict("present" if margin > 0 else "absent", margin)

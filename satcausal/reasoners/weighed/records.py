@@ -13,6 +13,8 @@ Priced = tuple[int, int]
 """A cost, and the edges of a graph that has it."""
 
 _CHEAPEST_KEPT = 1000
+_TOLERANCE = 0.25
+"""Searches agree on a margin if they differ by at most this share of its excess over the threshold."""
 
 
 class Records:
@@ -42,6 +44,10 @@ class Records:
         rival = self.rival(feature)
         return math.inf if rival is None else rival[0] - self.best[0]
 
+    def margin(self, feature: int) -> float:
+        """The lead, with a minus sign if the best graph lacks the feature."""
+        return self.lead(feature) if self.value(feature) else -self.lead(feature)
+
     def offer(self, graphs: Iterable[Priced]) -> None:
         # Among equals the sparsest comes first: it is the one shown to the user.
         ranked = sorted(
@@ -63,3 +69,14 @@ class Records:
                     unseen[value] ^= features
                     holders[value].update(dict.fromkeys(members(features), priced))
         self.graphs, self.holders, self._true_in = kept, holders, true_in
+
+
+def unsupported(pooled: Records, searches: Iterable[Records], threshold: float) -> int:
+    """The claims of the pooled records on whose margins the independent searches do not agree."""
+    doubted = 0
+    for search in searches:
+        for feature in members(pooled.features.all & ~pooled.forced):
+            excess = pooled.lead(feature) - threshold
+            if excess > 0 and abs(search.margin(feature) - pooled.margin(feature)) > _TOLERANCE * excess:
+                doubted |= 1 << feature
+    return doubted

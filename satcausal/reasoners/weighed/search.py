@@ -27,7 +27,7 @@ _ATTACKS_PER_BATCH = 16
 """Fixed, and not the number of workers, so that the result does not depend on that."""
 _ATTACK_SHARE = 2
 """The steps spent on rivals, for each one spent on the best graph."""
-_MAX_WORK = 4e10
+_MAX_WORK = 2e10
 """Steps times nodes times lanes. It bounds the time on large problems."""
 _MAX_ROUNDS = 4
 _FREE_RUNS = 2
@@ -35,7 +35,7 @@ _MAX_TIES = 200
 
 
 class Search:
-    def __init__(self, costs: Costs, solver: Solver, workers: Workers, seed: int, effort: float) -> None:
+    def __init__(self, costs: Costs, solver: Solver, workers: Workers, seed: str, effort: float) -> None:
         self._costs, self._solver, self._workers, self._seed = costs, solver, workers, seed
         self._clock = solver.setup.clock
         self.landscape = Landscape(costs, costs.instance.facts, self._clock)
