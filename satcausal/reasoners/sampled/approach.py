@@ -126,8 +126,9 @@ class Sampled(Approach):
             yield "it gives no evidence: there are too few rows, or too few complete ones."
         elif unused := set(data.columns) - used - set(data.given):
             yield f"there are too few values of {braced(unused)} to use."
-        nominal = used - data.ordinal
-        if crowded := [name for name in nominal if len(data.categories.get(name, ())) > MOST_CATEGORIES]:
+        if crowded := [
+            name for name in used & data.labelled - data.ordinal if _levels(data, name) > MOST_CATEGORIES
+        ]:
             yield f"only the {MOST_CATEGORIES} commonest categories of {braced(crowded)} are told apart."
         if determined := {names[node] for table in tables for node in _determined(table)} - set(
             self.contexts
@@ -150,6 +151,12 @@ def by_sampling(problem: Problem, options: Options) -> Sampled:
     return Sampled(
         problem.semantics, problem.datasets, problem.contexts, confidence, options.effort, options.seed
     )
+
+
+def _levels(data: Dataset, name: str) -> int:
+    assert data.values is not None
+    column = data.values[:, data.columns.index(name)]
+    return len(np.unique(column[~np.isnan(column)]))
 
 
 def _determined(table: Table) -> list[int]:

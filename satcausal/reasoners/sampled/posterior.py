@@ -47,10 +47,10 @@ class Posterior:
     @cached_property
     def graphs(self) -> list[Graph]:
         """Every draw, run after run."""
-        return [self.graph_of(snapshot) for pair in self.twins for run in pair for snapshot in run]
+        return [self.graph_of(snapshot) for pair in self.twins for run in pair for snapshot in run[:DRAWS]]
 
     def last_snapshots(self, runs: int) -> list[Cells]:
-        """Of the first so many runs."""
+        """The cooled graphs of the first so many runs."""
         return [run[-1] for pair in self.twins for run in pair][:runs]
 
     def graph_of(self, snapshot: Cells) -> Graph:
@@ -59,7 +59,9 @@ class Posterior:
     @cached_property
     def shares(self) -> Shares:
         """Of the features, by their numbers."""
-        return Shares(np.array([self.truth(pair).mean(axis=1, dtype=np.float32) for pair in self.twins]))
+        return Shares(
+            np.array([self.truth(pair[:, :DRAWS]).mean(axis=1, dtype=np.float32) for pair in self.twins])
+        )
 
     def shares_of(self, formula: Formula) -> Shares:
         values = {graph: self._semantics.holds(formula, graph) for graph in set(self.graphs)}

@@ -20,6 +20,8 @@ from satcausal.runtime.clock import Clock
 
 DRAWS = 10
 """The graphs kept from each run."""
+_COOLING = 0.5, 0.2
+"""After its draws a run cools down, to shed the edges that only chance put in."""
 _MOST_SWEEPS = 12
 _PROMISING_PAIRS = 2
 """For each variable. They get half of the toggles."""
@@ -68,7 +70,9 @@ class Sampler:
         for _ in range(DRAWS):
             chain.walk(self.steps // (2 * DRAWS))
             snapshots.append(chain.snapshot())
-        return snapshots
+        for heat in _COOLING:
+            chain.walk(self.steps // (2 * DRAWS), heat)
+        return [*snapshots, chain.snapshot()]
 
 
 def polish(chain: Chain, steps: int) -> tuple[float, int]:
