@@ -131,9 +131,9 @@ def _by_experiment(pairs: Pairs, ends: Sequence[tuple[str, str]]) -> Iterator[Re
 
 
 def _pair(pairs: Pairs, a: str, b: str) -> _Pair:
-    features = [*pairs.edges(a, b), *(pairs.ancestors(a, b) or [None, None])]
+    statuses = [each.status for each in (*pairs.edges(a, b), *pairs.ancestors(a, b))]
     return _Pair(
-        tuple(each and each.status for each in features),
+        (*statuses, None, None)[: len(_World._fields)],
         pairs.status("link", a, b) == "present",
         pairs.status("adjacency", a, b) == "present",
         pairs.findings.acyclic,

@@ -66,7 +66,10 @@ class Stroke:
                 yield tip - (tip - base) / abs(tip - base) * CIRCLE_RADIUS
 
     def _ends(self) -> list[tuple[str, complex, complex]]:
-        return [(self.mark[0], *self.points[:2]), (self.mark[2], self.points[-1], self.points[-2])]
+        return [
+            (self.mark[0], self.points[0], self.points[1]),
+            (self.mark[2], self.points[-1], self.points[-2]),
+        ]
 
 
 @dataclass(frozen=True)
