@@ -84,7 +84,7 @@ class Study:
             with self._working() as reasoner:
                 reasoner.solve()
                 reasoner.review()
-                summary.measure(reasoner)
+                summary.measure(reasoner, self._setup)
                 if self._options.bootstrap:
                     summary.stability = self._bootstrap(reasoner)
                 if reasons and reasoner.method == "exact":

@@ -4,6 +4,7 @@ import json
 from dataclasses import replace
 
 import pytest
+from scipy.stats import pearsonr
 from support import collider_frame
 
 import satcausal
@@ -47,3 +48,15 @@ def test_the_version_the_seed_and_identification_are_saved(tmp_path):
     assert (document["version"], document["settings"]["seed"]) == (satcausal.__version__, 7)
     assert document["acyclic"] is True
     assert Result.load(tmp_path / "r.json") == result
+
+
+@pytest.mark.parametrize("conflicts", ["sample", "weigh", "fail"])
+def test_each_pair_is_tested_alone_and_given_what_could_explain_it(conflicts):
+    frame = collider_frame()
+    tests = {
+        (*sorted((each.a, each.b)), *each.given): each
+        for each in discover(frame, conflicts=conflicts).pair_tests
+    }
+    assert tests["w", "x"].p < 1e-15 < 0.01 < tests["w", "x", "z"].p
+    assert tests["x", "y"].p == pytest.approx(pearsonr(frame.x, frame.y).pvalue, rel=0.01)
+    assert tests["w", "z"].size == pytest.approx(frame.w.corr(frame.z), abs=0.001)

@@ -41,6 +41,7 @@ def test_a_line_shows_its_evidence(show):
     page.locator(".line.cause").dispatch_event("click")
     margin = result.feature("edge", "z", "w").margin
     assert f"z -> w: present, margin {margin:g}" in page.inner_text("#details")
+    assert "<1e-15" in page.inner_text("#details .tests")
     page.check("#show-numbers")
     assert page.inner_text('button[title="z -> w: present"]') == f"{margin:.0f}"
 

@@ -44,7 +44,7 @@ def test_it_stays_short_and_the_flag_lists_everything(cli, tmp_path):
     short, full = (cli("show", tmp_path / "r.json", *flags).out for flags in ([], ["--all"]))
     assert max(len(text.splitlines()) for text in (short, str(exact))) < 50
     assert short.split("\n\n")[-1].startswith("What would settle most")
-    assert "and 33 more (--all)" in short
+    assert "and 34 more (--all)" in short
     assert all(re.search(f"{a} -- {b} |{b} -- {a} ", full) for a, b in graph.directed)
     assert "x48 -> x23" in full
     assert "x48 -> x23" not in short

@@ -103,9 +103,11 @@ class PairTest:
     a: str
     b: str
     given: tuple[str, ...]
-    source: str
-    """The data set, and the test."""
+    data: str
+    test: str
     p: float
+    size: float | None = None
+    """For a pair that the best graph relates: the partial correlation, with no sign where categories have no order."""
 
 
 @dataclass(frozen=True)
@@ -178,6 +180,7 @@ class Findings:
     version: str | None = None
     """The release that ran. None for a saved result that does not say."""
     pair_tests: tuple[PairTest, ...] = ()
+    """They illustrate the statuses, which rest on all the evidence."""
 
     @property
     def complete(self) -> bool:

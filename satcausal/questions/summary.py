@@ -16,7 +16,7 @@ from satcausal.engine.pag import adjacencies, pag_edges
 from satcausal.engine.rules import Rules
 from satcausal.engine.setup import Setup
 from satcausal.model.bits import members
-from satcausal.model.findings import Feature, Fit, Kind, Status
+from satcausal.model.findings import Feature, Fit, Kind, PairTest, Status
 from satcausal.model.formula import Adjacent, Formula
 from satcausal.model.names import quoted
 from satcausal.model.tiers import tiers_of
@@ -56,12 +56,14 @@ class Summary:
     stability: dict[int, float] = field(default_factory=dict)
     reasons: dict[int, tuple[str, ...]] = field(default_factory=dict)
     strengths: dict[tuple[Kind, str, str], tuple[float | None, float | None]] = field(default_factory=dict)
+    pair_tests: tuple[PairTest, ...] = ()
 
-    def measure(self, reasoner: Reasoner) -> None:
-        """Find the sign and strength of each edge and link that is present."""
+    def measure(self, reasoner: Reasoner, setup: Setup) -> None:
+        """Find the sign and strength of each edge, link and adjacency that is present, and test each pair."""
         if not self.problem.datasets:
             return
-        from satcausal.questions.strength import strengths  # It brings numpy.
+        from satcausal.questions.pair_tests import pair_tests  # These bring numpy.
+        from satcausal.questions.strength import strengths
 
         wanted = members(self.features.edges | self.features.links)
         present = [self.features.describe(each) for each in wanted if reasoner.status(each) == "present"]
@@ -70,6 +72,7 @@ class Summary:
         fit = reasoner.fit()
         graph = fit.graph if fit else reasoner.varied_graphs(1, Random(self.options.seed))[0]
         self.strengths = strengths(present, graph, self.problem.datasets, self.problem.semantics.sigma)
+        self.pair_tests = tuple(pair_tests(self.problem, graph, self.options.test, setup.clock.tick))
 
     def explain(self, reasoner: Reasoner, setup: Setup) -> None:
         """Find the reasons for each settled feature."""
@@ -114,6 +117,7 @@ class Summary:
             tiers=self._tiers(rules),
             acyclic=rules.forbid_cycles,
             version=VERSION,
+            pair_tests=self.pair_tests,
         )
 
     def _reported(self) -> list[int]:

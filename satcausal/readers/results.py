@@ -127,7 +127,8 @@ def _feature(item: dict[str, Any], variables: tuple[str, ...]) -> Feature:
 
 def _pair_test(item: dict[str, Any], variables: tuple[str, ...]) -> PairTest:
     a, b = _one_of(item["a"], variables), _one_of(item["b"], variables)
-    return PairTest(a, b, _lines(item["given"]), str(item["source"]), float(item["p"]))
+    data, test = _lines([item["data"], item["test"]])
+    return PairTest(a, b, _lines(item["given"]), data, test, float(item["p"]), _number(item.get("size")))
 
 
 def _pag_edge(item: dict[str, Any], variables: tuple[str, ...]) -> PagEdge:

@@ -39,10 +39,13 @@ def highlights(findings: Findings, lines: Sequence[Line]) -> list[Highlight]:
     if findings.pag is None:
         found += [_plain(_ANCESTORS, each) for each in further_ancestors(findings.features, lines)]
 
+    # Of a pair's tests, the last is the one that conditions.
+    sizes = {frozenset((each.a, each.b)): each.size for each in findings.pair_tests if each.size is not None}
+
     def rank(highlight: Highlight) -> tuple[float, ...]:
         feature, group = highlight.feature, _ORDER.index(highlight.title)
         is_given = math.isinf(feature.margin or 0)  # The user's own knowledge is no news.
-        size = abs(feature.strength or 0)
+        size = abs(feature.strength or sizes.get(frozenset(feature.readings[0]), 0))
         if feature.probability is not None:
             firmness = -min(round(feature.probability, 2), 0.99), -size
         else:

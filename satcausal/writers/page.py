@@ -79,14 +79,13 @@ def _data(findings: Findings, every: Sequence[Findings]) -> dict[str, Any]:
         words = (", ".join(filter(None, phrases.figures(own))), _cell(own), _remark(own), *own.reasons)
         row = [number[own.source], number[own.target], statuses, *map(text, words)]
         features.setdefault(own.kind, []).append(row)
-    tests = [
-        [
-            number[each.a],
-            number[each.b],
-            *map(text, (phrases.conditions(each), phrases.p_value(each.p), each.source)),
-        ]
-        for each in findings.pair_tests
-    ]
+    tests = []
+    for each in findings.pair_tests:
+        size = "" if each.size is None else f"{each.size:.2f}"
+        cells = (phrases.conditions(each, findings.contexts), phrases.p_value(each.p), size)
+        tests.append(
+            [number[each.a], number[each.b], *map(text, (f"{each.data} ({each.test} test)", *cells))]
+        )
     return {
         "variables": list(map(printable, findings.variables)),
         "written": [printable(quoted(name)) for name in findings.variables],

@@ -119,8 +119,9 @@ def p_value(p: float) -> str:
     return "<1e-15" if p < 1e-15 else f"{p:.2g}"
 
 
-def conditions(test: PairTest) -> str:
-    return ", ".join(map(quoted, test.given)) or "nothing"
+def conditions(test: PairTest, contexts: Sequence[str]) -> str:
+    names = [quoted(name) for name in test.given if name not in contexts]
+    return ", ".join(names + ["the contexts"] * (len(names) < len(test.given))) or "nothing"
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:

@@ -11,8 +11,12 @@ const features = Object.entries(data.features).flatMap(([kind, rows]) =>
     return { kind, from, to, statuses, figures, cell, remark, reasons };
   }));
 const featuresByPair = byPair(features);
-const testsByPair = byPair(data.tests.map(([from, to, ...words]) => ({ from, to, words })));
+const testsByPair = byPair(data.tests.map(([from, to, ...words]) => {
+  const [source, ...cells] = words.map((word) => data.texts[word]);
+  return { from, to, source, cells };
+}));
 const statusOf = (feature) => STATUSES[feature.statuses[level]];
+const rankOf = (feature) => "pu.a".indexOf(feature.statuses[level]);
 const statementOf = ({ kind, from, to }) => `${data.written[from]} ${data.arrows[kind]} ${data.written[to]}`;
 
 let level = ownLevel;
@@ -66,18 +70,24 @@ function choose(...nodes) {
 }
 
 function aboutPair(a, b) {
-  const tests = testsByPair.get(pairKey(a, b)) ?? [];
-  const rows = tests.map(({ words }) => element("tr", {}, ...words.map((word) => element("td", {}, data.texts[word]))));
-  const header = element("tr", {}, ...["given", "p", "data"].map((title) => element("th", {}, title)));
-  const testing = [
-    element("h3", {}, "Tests of independence"),
-    element("table", { class: "tests" }, header, ...rows),
-    element("p", { class: "hint" }, "A small p says that they are dependent. A status rests on all the evidence, not on these tests alone."),
-  ];
+  const tests = testsByPair.get(pairKey(a, b));
   return [
     element("h2", {}, `${data.variables[a]} and ${data.variables[b]}`),
-    ...featuresByPair.get(pairKey(a, b)).map(aboutFeature),
-    ...(tests.length ? testing : []),
+    ...featuresByPair.get(pairKey(a, b)).toSorted((x, y) => rankOf(x) - rankOf(y)).map(aboutFeature),
+    ...(tests ? aboutTests(tests) : []),
+  ];
+}
+
+function aboutTests(tests) {
+  const row = (tag, cells) => element("tr", {}, ...cells.map((cell) => element(tag, {}, cell)));
+  const rows = tests.flatMap(({ source, cells }, at) => [
+    ...(source === tests[at - 1]?.source ? [] : [element("tr", {}, element("td", { colspan: 3, class: "hint" }, source))]),
+    row("td", cells),
+  ]);
+  return [
+    element("h3", {}, "Tests of independence"),
+    element("table", { class: "tests" }, row("th", ["given", "p", "correlation"]), ...rows),
+    element("p", { class: "hint" }, "A small p says that they are dependent. A status rests on all the evidence, not on these tests alone."),
   ];
 }
 
