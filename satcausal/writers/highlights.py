@@ -39,13 +39,10 @@ def highlights(findings: Findings, lines: Sequence[Line]) -> list[Highlight]:
     if findings.pag is None:
         found += [_plain(_ANCESTORS, each) for each in further_ancestors(findings.features, lines)]
 
-    # Of a pair's tests, the last is the one that conditions.
-    sizes = {frozenset((each.a, each.b)): each.size for each in findings.pair_tests if each.size is not None}
-
     def rank(highlight: Highlight) -> tuple[float, ...]:
         feature, group = highlight.feature, _ORDER.index(highlight.title)
         is_given = math.isinf(feature.margin or 0)  # The user's own knowledge is no news.
-        size = abs(feature.strength or sizes.get(frozenset(feature.readings[0]), 0))
+        size = feature.association or abs(feature.strength or 0)
         if feature.probability is not None:
             firmness = -min(round(feature.probability, 2), 0.99), -size
         else:
@@ -64,9 +61,7 @@ def grouped(found: Sequence[Highlight]) -> dict[str, list[Highlight]]:
 
 def _of_line(pairs: Pairs, line: Line) -> Iterator[Highlight]:
     a, b = line.source, line.target
-    ties = pairs.ties(a, b)
-    strength = next((each.strength for each in (line.feature, *ties) if each.strength is not None), None)
-    feature = replace(line.feature, source=a, target=b, strength=strength)
+    feature = replace(line.feature, source=a, target=b)
     if pairs.findings.pag is not None:
         yield Highlight(_PAG if line.is_settled else _PAG_POSSIBLE, str(line), feature)
     elif line.meaning in ("cause", "confounded cause"):
@@ -78,7 +73,8 @@ def _of_line(pairs: Pairs, line: Line) -> Iterator[Highlight]:
     elif line.meaning == "related" and line.mark[0] == "-":
         title = _CONDITIONS if a in pairs.findings.contexts else _BY_MARK["-->"]
         causes = (each for each in pairs.ancestors(a, b) if each.status == "present")
-        yield from (_plain(title, replace(each, strength=strength)) for each in causes)
+        for each in causes:  # The size is that of the pair's direct relation, as for the other related pairs.
+            yield _plain(title, replace(each, strength=feature.strength, association=feature.association))
     elif line.meaning == "related":
         yield _plain(_BY_MARK[line.mark], feature)
     elif line.meaning == "possible" and (feature.probability or 0) > 0.5:

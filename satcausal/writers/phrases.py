@@ -94,10 +94,11 @@ def standing(margin: float | None, probability: float | None) -> str:
 
 def figures(feature: Feature) -> list[str]:
     """How firm, how strong and how stable a feature is. What does not apply is empty."""
-    strength, stability = feature.strength, feature.stability
+    stability = feature.stability
+    unsigned = "" if feature.association is None else f"strength  {feature.association:.2f}"
     return [
         standing(feature.margin, feature.probability),
-        "" if strength is None else f"strength {strength:+.2f}",
+        unsigned if feature.strength is None else f"strength {feature.strength:+.2f}",
         "" if stability is None else f"stable in {stability:.0%} of resamples",
     ]
 
