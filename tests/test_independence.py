@@ -170,6 +170,17 @@ def test_few_rows_never_mean_independent(conflicts):
     assert "too few rows" in result.notes[0]
 
 
+def test_skipped_tests_are_counted():
+    assert "18 of 24 tests gave no evidence" in discover(collider_frame(22), conflicts="weigh").notes[0]
+
+
+@pytest.mark.parametrize("floor", [1 / 100, 2 / 101, 1 / 20])
+def test_the_floor_of_a_permutation_test_never_means_independent(floor):
+    result = discover(collider_frame(5000)[["x", "z"]], test=lambda x, y, given: floor)
+    assert result.link("x", "z") == ("present" if floor < 0.05 else "unknown")
+    assert any(f"no p-value below {floor:.2g}" in note for note in result.notes)
+
+
 def test_the_default_follows_the_column_types():
     numbers = collider_frame()
     words = numbers.map(lambda value: "low" if value < -0.5 else "high" if value > 0.5 else "mid")

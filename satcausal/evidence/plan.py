@@ -9,6 +9,7 @@ from itertools import chain, combinations
 from typing import TYPE_CHECKING, Literal
 
 from satcausal.evidence.schedule import FciSchedule, ScheduleTooLong
+from satcausal.evidence.tally import Tally
 from satcausal.model.bits import bitset, members
 from satcausal.model.connection import Connection, Inseparability
 from satcausal.model.errors import InputError
@@ -78,8 +79,11 @@ class Plan:
             )
 
     def run(self, clock: Clock, workers: Workers) -> Instance:
-        relations = [*self.listed, *self._from_data(clock, workers)]
-        instance = Instance(self.variables, sigma=self.sigma, entailed=self._adjacencies())
+        tested, notes = self._from_data(clock, workers)
+        relations = [*self.listed, *tested]
+        instance = Instance(
+            self.variables, sigma=self.sigma, entailed=self._adjacencies(), notes=tuple(notes)
+        )
         scheduled, design = self._by_fci(clock)
         relations += scheduled
         if isinstance(self.oracle, Graph):
@@ -131,22 +135,32 @@ class Plan:
             Adjacent(names[x], names[y]) for x, y in pairs if Inseparability(x, y, self.sigma).holds(truth)
         )
 
-    def _from_data(self, clock: Clock, workers: Workers) -> Iterator[Relation]:
-        largest = len(self.variables) if self.max_given is None else self.max_given
+    def _from_data(self, clock: Clock, workers: Workers) -> tuple[Iterator[Relation], list[str]]:
         by_dataset: list[list[Relation]] = []
+        notes: list[str] = []
         for tester in self.testers:
-            if self.schedule == "fci":
-                ask = partial(tester.test_sets, tick=clock.tick)
-                by_dataset.append(FciSchedule(tester.experiment.measured, ask, self.max_given).run())
-                continue
-            pairs = tester.pairs()
-            step = 1 if workers.count == 1 else len(pairs) // (4 * workers.count) + 1
-            shares = [pairs[at : at + step] for at in range(0, len(pairs), step)]
-            found = workers.map("Testing independence", _test_pairs, (tester, largest, clock), shares)
-            by_dataset.append(list(chain.from_iterable(found)))
+            relations, tally = self._test(tester, clock, workers)
+            by_dataset.append(relations)
+            notes += tally.notes(tester.data.name, tester.test_name)
         # By content, so that neither the order nor the names of the files steer the solver.
         by_dataset.sort(key=lambda relations: [relation[:6] for relation in relations])
-        return chain.from_iterable(by_dataset)
+        return chain.from_iterable(by_dataset), notes
+
+    def _test(self, tester: DatasetTester, clock: Clock, workers: Workers) -> tuple[list[Relation], Tally]:
+        relations, tally = [], Tally()
+        if self.schedule == "fci":
+            ask = partial(tester.test_sets, tick=clock.tick, tally=tally)
+            return FciSchedule(tester.experiment.measured, ask, self.max_given).run(), tally
+        largest = len(self.variables) if self.max_given is None else self.max_given
+        pairs = tester.pairs()
+        step = 1 if workers.count == 1 else len(pairs) // (4 * workers.count) + 1
+        shares = [pairs[at : at + step] for at in range(0, len(pairs), step)]
+        for found, share in workers.map(
+            "Testing independence", _test_pairs, (tester, largest, clock), shares
+        ):
+            relations += found
+            tally.merge(share)
+        return relations, tally
 
     def _ask_each(
         self, clock: Clock, do: int, x: int, y: int, sets: Sequence[Sequence[int]]
@@ -168,6 +182,8 @@ class Plan:
         return Relation(x, y, given, do, bool(independent), origin=self.oracle_name)
 
 
-def _test_pairs(common: tuple[DatasetTester, int, Clock], pairs: Sequence[tuple[int, int]]) -> list[Relation]:
-    tester, max_given, clock = common
-    return [relation for x, y in pairs for relation in tester.test_pair(x, y, max_given, clock.tick)]
+def _test_pairs(
+    common: tuple[DatasetTester, int, Clock], pairs: Sequence[tuple[int, int]]
+) -> tuple[list[Relation], Tally]:
+    (tester, max_given, clock), tally = common, Tally()
+    return [each for x, y in pairs for each in tester.test_pair(x, y, max_given, clock.tick, tally)], tally

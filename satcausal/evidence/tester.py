@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from satcausal.evidence.weights import Thresholds, weigh
+from satcausal.evidence.tally import Tally
+from satcausal.evidence.weights import Thresholds, may_be_floor, weigh
 from satcausal.independence import MAX_CATEGORIES, Floats, FunctionTest, IndependenceTest, Sets
 from satcausal.model.bits import bitset, members
 from satcausal.model.dataset import Dataset
@@ -75,15 +76,22 @@ class DatasetTester:
         pairs = combinations(members(self.experiment.measured | self._contexts), 2)
         return [(x, y) for x, y in pairs if bitset((x, y)) & ~self._contexts]
 
-    def test_pair(self, x: int, y: int, max_given: int, tick: Callable[[], None]) -> list[Relation]:
+    def test_pair(
+        self, x: int, y: int, max_given: int, tick: Callable[[], None], tally: Tally
+    ) -> list[Relation]:
         others = members(self.experiment.measured & ~bitset((x, y)))
         relations = []
         for size in range(min(max_given, len(others)) + 1):
-            relations += self.test_sets(x, y, list(combinations(others, size)), tick)
+            relations += self.test_sets(x, y, list(combinations(others, size)), tick, tally)
         return relations
 
     def test_sets(
-        self, x: int, y: int, sets: Sequence[Sequence[int]], tick: Callable[[], None]
+        self,
+        x: int,
+        y: int,
+        sets: Sequence[Sequence[int]],
+        tick: Callable[[], None],
+        tally: Tally | None = None,
     ) -> list[Relation]:
         """The relations that tests give for sets of one size. A test with no evidence gives none."""
         column, experiment = self._columns, self.experiment
@@ -96,6 +104,8 @@ class DatasetTester:
                 [[column[node] for node in (*given, *always)] for given in batch], dtype=np.intp
             )
             outcomes = self._outcomes(column[x], column[y], columns)
+            if tally:
+                tally.count(outcomes[0])
             for given, p, rows in zip(batch, *outcomes, strict=True):
                 if p == p and (verdict := self._verdict(p, rows)):
                     nodes = bitset((*given, *always)) | experiment.given
@@ -117,7 +127,7 @@ class DatasetTester:
             independent, weight = weigh(p, rows)
             return (independent, weight) if weight else None
         verdict = self.thresholds.verdict(p)
-        return None if verdict is None else (verdict, None)
+        return None if verdict is None or (verdict and may_be_floor(p)) else (verdict, None)
 
     def _outcomes(self, x: int, y: int, sets: Sets) -> tuple[list[float], list[int]]:
         rows = self._complete_rows(x, y, sets)

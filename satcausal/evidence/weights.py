@@ -11,6 +11,7 @@ _KNEE = 4.0
 _SMALLEST_P = 1e-300
 _TABLE_LEVEL = 0.05
 _RESOLUTION = 0.1
+_FINEST_FLOOR, _COARSEST_FLOOR = 1e-5, 0.1
 
 _normal_quantile = NormalDist().inv_cdf
 
@@ -25,9 +26,18 @@ def _tempered(nats: float) -> float:
     return round(size, 1)
 
 
+def may_be_floor(p: float) -> bool:
+    """Whether p could be the least that a permutation test can give: 1 or 2 in some number of shuffles."""
+    return _FINEST_FLOOR <= p <= _COARSEST_FLOOR and abs(2 / p - round(2 / p)) < 1e-9
+
+
 def weigh(p: float, rows: int) -> tuple[bool, float]:
     """Whether the test favours independence, and by how much: the difference in BIC, in nats."""
     for_dependence = _log_likelihood_ratio(p) - math.log(rows) / 2
+    if may_be_floor(p):  # The true p-value may be far smaller, so it cannot speak for independence.
+        for_dependence = max(
+            for_dependence, _log_likelihood_ratio(p) - _log_likelihood_ratio(_TABLE_LEVEL), 0
+        )
     return for_dependence < 0, _tempered(abs(for_dependence))
 
 

@@ -48,6 +48,8 @@ class Instance:
     """Consequences of the hard relations that a solver would be slow to derive."""
     known: tuple[KnownGraph, ...] = ()
     """Further hard relations, too many to list."""
+    notes: tuple[str, ...] = ()
+    """On how the relations were obtained."""
 
     @property
     def sheets(self) -> list[Sheet]:

@@ -166,6 +166,7 @@ class Summary:
                 f"The data fit no graph well: the best one overrules {fit.cost / fit.total_weight:.0%} of the evidence."
                 " Doubt the test, the knowledge and the assumptions before trusting any claim."
             )
+        yield from reasoner.instance.notes
         yield from reasoner.notes()
         if datasets and not any(data.do for data in datasets) and (pair := self._loop(reasoner)):
             yield (
