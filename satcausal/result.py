@@ -17,6 +17,9 @@ from satcausal.model.findings import Feature, Findings, Kind, Status
 if TYPE_CHECKING:
     import pandas as pd
 
+    from satcausal.model.checks import GraphCheck
+    from satcausal.model.effects import Effect
+
 
 @dataclass(frozen=True, repr=False)
 class Result(Findings):
@@ -91,11 +94,11 @@ class Result(Findings):
 
         return pag_network(self, include_open=include_open)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a file, in the format that its extension names."""
+    def save(self, path: str | os.PathLike[str], *, reports: Iterable[Effect | GraphCheck] = ()) -> None:
+        """Write a file, in the format that its extension names. A page can show effects and graph checks too."""
         from satcausal.writers.output import Output
 
-        _warn(Output(Path(path), self.sources).write_findings(self))
+        _warn(Output(Path(path), self.sources).write_findings(self, list(reports)))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Result:

@@ -124,3 +124,18 @@ def test_a_failed_write_keeps_the_old_file_and_still_prints(write, cli, monkeypa
         ["k.kb", "r.json"],
     )
     assert "a -> b" in run.out
+
+
+def test_effect_and_check_write_pages_and_no_other_format_takes_reports(write, cli):
+    data = write("d.csv", collider_frame().to_csv(index=False))
+    assert cli("effect", "z", "w", data, "--conflicts", "weigh", "-o", "e.html", "-o", "e.json").code == 0
+    assert "The effect of z on w" in Path("e.html").read_text()
+    assert json.loads(Path("e.json").read_text())["identified"]
+    cli("check", data, "--graph", write("g.kb", "x -> z\ny -> w\nz -> w"), "-o", "c.html")
+    assert 'class="line rejected"' in Path("c.html").read_text()
+    for path, reports, expected in [
+        ("r.svg", ["text"], "only an .html page"),
+        ("r.html", ["text"], "is no str"),
+    ]:
+        with pytest.raises(InputError, match=expected):
+            discover(oracle="a -> b").save(path, reports=reports)

@@ -91,3 +91,14 @@ def test_names_stay_text(show):
     page.fill("#find", HOSTILE[1])
     assert page.inner_text("#details h2") == HOSTILE[1]
     assert (page.locator("img").count(), page.locator("script").count()) == (0, 1)
+
+
+def test_effects_and_graph_checks(show):
+    study = Study(collider_frame(), conflicts="weigh")
+    effect, check = study.effect("z", "w"), study.check_graph("x -> z\ny -> w\nz -> w")
+    page = show(study.discover(), reports=[effect, check])
+    assert f"{effect.estimate:+.2f}"[:4] in page.inner_text(".report >> nth=0")
+    assert "does not fit" in page.inner_text(".report >> nth=1")
+    assert "y -- z" in page.text_content(".line.rejected")
+    page.click('#graph [data-node="0"]')
+    assert page.locator(".report .faded").count() == 0

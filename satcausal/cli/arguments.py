@@ -83,7 +83,7 @@ def build_parser() -> argparse.ArgumentParser:
             kinds = (
                 "html, svg, png, pdf, dot, gml, csv, json, txt (Tetrad), dagitty"
                 if name in ("discover", "show")
-                else "json"
+                else {"effect": "json, html", "check": "json, or html with --graph"}.get(name, "json")
             )
             command.add_argument(
                 "-o",

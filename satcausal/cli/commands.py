@@ -18,6 +18,7 @@ from satcausal.writers.checks import graph_check_document
 from satcausal.writers.effects import effect_document
 from satcausal.writers.output import FORMATS, Output
 
+_REPORT_FORMATS = (".json", ".html")
 _VARIABLES_WITH_REASONS = 12
 """Past this, reasons for every feature take much longer than the answer, and a page has them only on request."""
 
@@ -71,9 +72,13 @@ def effect(arguments: Namespace, terminal: Terminal) -> None:
     for name in (arguments.cause, arguments.outcome):
         if "." in name and os.path.isfile(name):  # noqa: PTH113 (Path.is_file fails on long text)
             raise InputError(f"{name} is a file", hint="the cause and the outcome come first, then the files")
-    study, outputs = _open(arguments, terminal)
+    study, outputs = _open(arguments, terminal, _REPORT_FORMATS)
     found = study.effect(arguments.cause, arguments.outcome)
-    _emit(effect_document(found), str(found), arguments, outputs, terminal)
+
+    def write_page(output: Output) -> None:
+        output.write_findings(study.discover(), [found])
+
+    _emit(effect_document(found), str(found), arguments, outputs, terminal, write_page)
 
 
 def check(arguments: Namespace, terminal: Terminal) -> None:
@@ -106,10 +111,16 @@ def plugins(arguments: Namespace, terminal: Terminal) -> None:
 
 
 def _check_graph(arguments: Namespace, terminal: Terminal) -> None:
-    study, outputs = _open(arguments, terminal)
+    study, outputs = _open(arguments, terminal, _REPORT_FORMATS)
     outputs = [Output(output.path, [arguments.graph]) for output in outputs]
     found = study.check_graph(arguments.graph, **{"level": arguments.level} if "level" in arguments else {})
-    _emit(graph_check_document(found), str(found), arguments, outputs, terminal)
+
+    def write_page(output: Output) -> None:
+        from satcausal.writers.page import report_page
+
+        output.write(report_page(found))
+
+    _emit(graph_check_document(found), str(found), arguments, outputs, terminal, write_page)
 
 
 def _open(
@@ -144,13 +155,18 @@ def _emit(
     arguments: Namespace,
     outputs: Sequence[Output],
     terminal: Terminal,
+    write_page: Callable[[Output], None] | None = None,
 ) -> None:
     terminal.clear()
     serialised = documents.serialised(document)
     try:
         for output in outputs:
-            output.write(serialised)
+            if write_page and output.format == ".html":
+                write_page(output)
+            else:
+                output.write(serialised)
     finally:
+        terminal.clear()
         print(serialised if arguments.json else f"{report}\n", end="")
 
 

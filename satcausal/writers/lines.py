@@ -12,8 +12,13 @@ import networkx as nx
 from satcausal.model.findings import Feature, Findings, Kind, PagEdge, Status
 from satcausal.model.names import quoted
 
-Meaning = Literal["cause", "confounded cause", "confounder", "related", "ancestor", "adjacent", "possible"]
-"""`related`: linked, or no set separates the two, but no one edge is settled. `adjacent`: a line of the PAG."""
+Meaning = Literal[
+    "cause", "confounded cause", "confounder", "related", "ancestor", "adjacent", "possible", "rejected"
+]
+"""`related`: linked, or no set separates the two, but no one edge is settled. `adjacent`: a line of the PAG.
+
+`rejected`: a checked graph separates the two, and the data do not.
+"""
 
 _FEW_POSSIBLE = 10
 _LEFT_TO_RIGHT = "-o>"

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import pkgutil
 import secrets
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -14,7 +14,6 @@ from satcausal.model.findings import Findings
 from satcausal.writers import documents
 
 _TEXT_FORMATS = {
-    ".html": "page:html_text",
     ".svg": "page:svg_text",
     ".csv": "tables:csv_text",
     ".dot": "exports:dot_text",
@@ -25,7 +24,7 @@ _TEXT_FORMATS = {
     ".dagitty": "exports:dagitty_text",
 }
 _PICTURES = (".png", ".pdf")
-FORMATS = (*_TEXT_FORMATS, *_PICTURES, ".json")
+FORMATS = (".html", *_TEXT_FORMATS, *_PICTURES, ".json")
 _OWN_OPENINGS = {".csv": b"kind,from,to,status", ".txt": b"Graph Nodes:"}
 """Data files have these extensions too, and a slip of the hand must not cost one."""
 
@@ -46,9 +45,17 @@ class Output:
         except OSError as error:
             raise InputError(f"{path}: cannot be written ({error.strerror})") from None
 
-    def write_findings(self, findings: Findings) -> list[str]:
+    def write_findings(self, findings: Findings, reports: Sequence[object] = ()) -> list[str]:
         """Returns a warning for each thing that the format cannot hold."""
-        if self.format in _PICTURES:
+        if self.format == ".html":
+            from satcausal.writers.page import html_text
+
+            self.write(html_text(findings, reports))
+        elif reports:
+            raise InputError(
+                f"{self.path}: only an .html page holds reports", hint="a report has its own to_json()"
+            )
+        elif self.format in _PICTURES:
             from satcausal.writers.raster import render
             from satcausal.writers.scene import Scene
 

@@ -19,6 +19,7 @@ from satcausal.writers.highlights import Highlight, grouped, highlights
 from satcausal.writers.lines import all_lines
 from satcausal.writers.methods import methods
 from satcausal.writers.readings import readings
+from satcausal.writers.reports import section_for
 from satcausal.writers.scene import CIRCLE_RADIUS, FONT_SIZE, Scene
 
 
@@ -32,27 +33,33 @@ class _Level(NamedTuple):
 
 
 def svg_text(findings: Findings) -> Export[str]:
-    return Export(_templates().get_template("graph.svg").render(scene=Scene(findings), findings=findings))
+    return Export(_templates().get_template("graph.svg").render(scene=Scene(findings)))
 
 
-def html_text(findings: Findings) -> Export[str]:
+def html_text(findings: Findings, reports: Sequence[object] = ()) -> str:
     by_confidence = readings(findings)
     every = list(by_confidence.values())
     page = _templates().get_template("page.html")
-    return Export(
-        page.render(
-            findings=findings,
-            scene=Scene(findings, every),
-            levels=list(map(_level, every)),
-            own_level=next(at for at, each in enumerate(every) if each is findings),
-            data=_data(findings, every) | {"confidences": list(by_confidence)},
-        )
+    return page.render(
+        title=f"{len(findings.variables)} variables",
+        findings=findings,
+        reports=list(map(section_for, reports)),
+        scene=Scene(findings, every),
+        levels=list(map(_level, every)),
+        own_level=next(at for at, each in enumerate(every) if each is findings),
+        data=_data(findings, every) | {"confidences": list(by_confidence)},
     )
+
+
+def report_page(report: object) -> str:
+    """A page for one report, with no result beside it."""
+    section = section_for(report)
+    return _templates().get_template("frame.html").render(title=section.title, reports=[section])
 
 
 def notebook_frame(findings: Findings) -> str:
     """The page in a frame of its own, so that its styles and the notebook's do not meet."""
-    page = escape(html_text(findings).content)
+    page = escape(html_text(findings))
     return (
         f'<iframe sandbox="allow-scripts" srcdoc="{page}" style="width:100%;height:760px;border:0"></iframe>'
     )

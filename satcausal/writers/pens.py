@@ -22,6 +22,7 @@ PENS: dict[Meaning, Pen] = {
     "ancestor": Pen("#009E73", 1.6, (9, 3, 2, 3)),
     "adjacent": Pen("#0072B2", 1.8),
     "possible": Pen("#a3aab4", 1, (2, 3)),
+    "rejected": Pen("#CC3377", 2, (3, 3)),
 }
 LEGEND: dict[tuple[Meaning, str], str] = {
     ("cause", "-->"): "direct cause",
@@ -40,6 +41,7 @@ LEGEND: dict[tuple[Meaning, str], str] = {
     ("adjacent", "o->"): "adjacent; no cause runs against the arrow",
     ("adjacent", "<->"): "adjacent; neither causes the other",
     ("adjacent", "o-o"): "adjacent; the direction is open",
+    ("rejected", "---"): "dependent in the data, though the graph separates them",
 }
 _LEAST_WIDTH = 0.45
 

@@ -83,8 +83,10 @@ class Drawn:
 class Scene:
     """`readings` are the same findings at several confidences, for a page. They all share one layout."""
 
-    def __init__(self, findings: Findings, readings: Sequence[Findings] = ()) -> None:
-        own = all_lines(findings)
+    def __init__(
+        self, findings: Findings, readings: Sequence[Findings] = (), extra: Sequence[Line] = ()
+    ) -> None:
+        own = [*all_lines(findings), *extra]
         by_level = [all_lines(reading) for reading in readings] or [own]
         laid = _tracked(legible(own, findings.variables))
         for lines in by_level:

@@ -47,13 +47,13 @@ function redraw() {
     each.classList.toggle("hidden", !isWanted || !each.dataset.levels.split(" ").includes(`${level}`));
   }
   const near = new Set(chosen);
-  for (const line of all(".line:not(.hidden)")) {
+  for (const line of all("#graph .line:not(.hidden)")) {
     const ends = [+line.dataset.from, +line.dataset.to];
     const isChosen = chosen.every((node) => ends.includes(node));
     line.classList.toggle("faded", !isChosen);
     if (isChosen) ends.forEach((node) => near.add(node));
   }
-  for (const node of all(".node")) {
+  for (const node of all("#graph .node")) {
     node.classList.toggle("chosen", chosen.includes(+node.dataset.node));
     node.classList.toggle("faded", chosen.length > 0 && !near.has(+node.dataset.node));
   }
