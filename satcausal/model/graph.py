@@ -77,7 +77,7 @@ class Graph:
     a -> b, b -> a, b <-> c
     """
 
-    __slots__ = ("_around", "_descendants", "_neighbours", "edges", "layout", "variables")
+    __slots__ = ("_around", "_descendants", "_loops", "_neighbours", "edges", "layout", "variables")
 
     variables: tuple[str, ...]
     layout: Layout
@@ -85,6 +85,7 @@ class Graph:
     _neighbours: tuple[list[int], list[int], list[int]] | None
     _around: list[Around] | None
     _descendants: dict[int, list[int]]
+    _loops: dict[int, list[int]]
 
     def __init__(
         self,
@@ -99,13 +100,13 @@ class Graph:
         self.layout = layout_for(len(self.variables))
         self.edges = bitset(self.layout.arrow(*self.pair(*ends)) for ends in directed)
         self.edges |= bitset(self.layout.confounder(*self.pair(*ends)) for ends in confounded)
-        self._neighbours, self._around, self._descendants = None, None, {}
+        self._neighbours, self._around, self._descendants, self._loops = None, None, {}, {}
 
     def with_edges(self, edges: int) -> Graph:
         """A graph on the same variables, from a set of `Layout` bits."""
         graph = object.__new__(Graph)
         graph.variables, graph.layout, graph.edges = self.variables, self.layout, edges
-        graph._neighbours, graph._around, graph._descendants = None, None, {}
+        graph._neighbours, graph._around, graph._descendants, graph._loops = None, None, {}, {}
         return graph
 
     @property
@@ -173,11 +174,13 @@ class Graph:
 
     def loops(self, do: int = 0) -> list[int]:
         """For each node, the nodes that share a directed cycle with it."""
-        reach = self.descendants(do)
-        return [
-            bitset(other for other in members(below) if reach[other] >> node & 1) if below >> node & 1 else 0
-            for node, below in enumerate(reach)
-        ]
+        if do not in self._loops:
+            reach = self.descendants(do)
+            alike: dict[int, int] = {}  # Nodes on cycles share one just when they reach the same nodes.
+            for node, below in enumerate(reach):
+                alike[below] = alike.get(below, 0) | below & 1 << node
+            self._loops[do] = [alike[below] if below >> node & 1 else 0 for node, below in enumerate(reach)]
+        return self._loops[do]
 
     def ancestry(self) -> int:
         """The (ancestor, descendant) pairs, laid out like arrows. The diagonal marks nodes on cycles."""
