@@ -9,6 +9,7 @@ from pysat.solvers import Solver
 
 from satcausal.backend import Backend
 from satcausal.encodings.closure import Closures
+from satcausal.model.bits import members
 from satcausal.model.condition import Condition, Walk
 from satcausal.model.connection import Connection
 from satcausal.model.errors import InputError, did_you_mean
@@ -60,6 +61,7 @@ class PysatBackend(Backend):
         super().__init__(possible, tick, solver)
         self._sat = Solver(name=_checked(solver or SOLVERS[0]))
         self._closures = Closures(self)
+        self._last_cut_for: dict[int, Graph] = {}
 
     def add_clause(self, literals: Sequence[int]) -> None:
         self._sat.add_clause(literals)
@@ -93,6 +95,22 @@ class PysatBackend(Backend):
             condition = condition.reversed()
         for arrival in self._closures.arrivals(condition):
             self.add_clause([-arrival, literal])
+
+    def make_necessary(self, condition: Condition, literal: int, graph: Graph) -> None:
+        if not (isinstance(condition, Connection) and condition.sigma):
+            super().make_necessary(condition, literal, graph)
+            return
+        # Calling for a cycle by its closure lets the solver refute it without trying each way round.
+        for end in (condition.x, condition.y):
+            edges, cycles = condition.exits(end, graph, self.possible)
+            options = [self.edge_variables[edge] for edge in members(edges)]
+            for cycle in cycles:
+                for arrival in self._closures.arrivals(cycle):
+                    options.append(arrival)
+                    if self._last_cut_for.get(arrival) is not graph:
+                        self._last_cut_for[arrival] = graph
+                        super().make_necessary(cycle, arrival, graph)
+            self.add_clause([-literal, *options])
 
     def hint(self, connection: Connection, literal: int) -> None:
         # "The closure gets there" is weaker than "a walk exists", but it propagates: what is known to be

@@ -81,7 +81,7 @@ class Backend(ABC):
     def make_necessary(self, condition: Condition, literal: int, graph: Graph) -> None:
         """Encode enough of "literal implies condition" to cover `graph`, where the condition fails."""
         variables = self.edge_variables
-        for cut in dict.fromkeys(cut & self.possible.edges for cut in condition.cuts(graph)):
+        for cut in dict.fromkeys(condition.cuts_within(graph, self.possible)):
             self.add_clause([-literal, *[variables[edge] for edge in members(cut)]])
 
     def hint(self, connection: Connection, literal: int) -> None:  # noqa: B027

@@ -25,6 +25,10 @@ class Condition(ABC):
     def cuts(self, graph: Graph) -> list[int]:
         """Edge sets outside `graph`, which lacks the property. A graph that has it has an edge of each."""
 
+    def cuts_within(self, graph: Graph, possible: Graph) -> list[int]:
+        """Like `cuts`, for graphs that have no edge but those of `possible`."""
+        return [cut & possible.edges for cut in self.cuts(graph)]
+
     def witness(self, graph: Graph) -> int:
         """Edges of `graph`, which has the property, that are enough for it."""
         edges = graph.edges

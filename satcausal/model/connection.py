@@ -11,6 +11,8 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
+from functools import reduce
+from operator import or_
 
 from satcausal.model.bits import bitset, members, nodes_of
 from satcausal.model.condition import Condition, Step, Walk
@@ -71,7 +73,13 @@ class Connection(Walk):
         return bool(self.reach(self.x, graph)[0] >> self.y & 1)
 
     def cuts(self, graph: Graph) -> list[int]:
-        return [self._cut(self.x, graph), self._cut(self.y, graph)]
+        return self.cuts_within(graph, graph.with_edges(graph.layout.edges))
+
+    def cuts_within(self, graph: Graph, possible: Graph) -> list[int]:
+        cuts = []
+        for edges, cycles in (self.exits(end, graph, possible) for end in (self.x, self.y)):
+            cuts.append(reduce(or_, (cycle.cuts_within(graph, possible)[0] for cycle in cycles), edges))
+        return cuts
 
     def reach(self, source: int, graph: Graph) -> tuple[int, int]:
         """The nodes that a walk from `source` reaches, and those it may leave against an arrowhead."""
@@ -95,20 +103,24 @@ class Connection(Walk):
             rising |= now_rising
         return reached, rising
 
-    def _cut(self, source: int, graph: Graph) -> int:
-        """Every edge that would take a walk from `source` further than it gets in `graph`."""
+    def exits(self, source: int, graph: Graph, possible: Graph) -> tuple[int, list[Ancestry]]:
+        """The possible edges, and the paths that close a cycle, that would take a walk further than in `graph`."""
         reached, rising = self.reach(source, graph)
         layout, free = graph.layout, ~self.do
-        tails = free | ~self.given if self.sigma else ~self.given
-        exits = (
-            layout.arrows_between(reached & tails, ~reached & free)
-            | layout.arrows_between(~rising & tails, rising & free)
-            | layout.confounders_between(rising & free, ~reached & free)
+
+        def arrows_out_of(tails: int) -> int:
+            onward = layout.arrows_between(reached & tails, ~reached & free)
+            return onward | layout.arrows_between(~rising & tails, rising & free)
+
+        exits = arrows_out_of(~self.given) | layout.confounders_between(rising & free, ~reached & free)
+        # Under sigma-separation, an arrow out of a given node opens if it comes to lie on a cycle.
+        looped = (
+            arrows_out_of(self.given & free) & layout.matrix(possible.loops(self.do)) if self.sigma else 0
         )
-        # An exit that is already there has a given tail: it opens only if it comes to lie on a cycle.
-        for tail, head in map(layout.ends, members(exits & graph.edges)):
-            exits |= Ancestry(head, tail, self.do).cuts(graph)[0]
-        return exits & ~graph.edges
+        cycles = [
+            Ancestry(head, tail, self.do) for tail, head in map(layout.ends, members(looped & graph.edges))
+        ]
+        return (exits | looped) & possible.edges & ~graph.edges, cycles
 
 
 @dataclass(frozen=True, slots=True)
@@ -125,7 +137,25 @@ class Inseparability(Condition):
     def cuts(self, graph: Graph) -> list[int]:
         return self._given_ancestors(graph).cuts(graph)
 
+    def cuts_within(self, graph: Graph, possible: Graph) -> list[int]:
+        return self._given_ancestors(graph).cuts_within(graph, possible)
+
     def _given_ancestors(self, graph: Graph) -> Connection:
         pair = 1 << self.x | 1 << self.y
         ancestors = bitset(node for node, reach in enumerate(graph.descendants()) if reach & pair)
         return Connection(self.x, self.y, ancestors & ~pair, 0, self.sigma)
+
+
+def acyclified(graph: Graph) -> Graph:
+    """A graph without loops whose d-separations are the sigma-separations of this one (Forré and Mooij).
+
+    The members of a loop lose their arrows to each other, and share their causes, hidden or not.
+    """
+    layout, edges = graph.layout, 0
+    _, parents, partners = graph.neighbours()
+    groups = [loop | 1 << node for node, loop in enumerate(graph.loops())]
+    for node, group in enumerate(groups):
+        edges |= layout.arrows_between(parents[node] & ~group, group)
+        for other in nodes_of(partners[node] | 1 << node):
+            edges |= layout.confounders_between(group, groups[other])
+    return graph.with_edges(edges)

@@ -52,6 +52,12 @@ class Ancestry(Walk):
             graph.layout.arrows_between(~above, (above | 1 << self.target) & ~self.do),
         ]
 
+    def cuts_within(self, graph: Graph, possible: Graph) -> list[int]:
+        reach = possible.descendants(self.do)
+        between = bitset(node for node in members(reach[self.source]) if reach[node] >> self.target & 1)
+        useful = graph.layout.arrows_between(between | 1 << self.source, between | 1 << self.target)
+        return [cut & useful & possible.edges for cut in self.cuts(graph)]
+
 
 @dataclass(frozen=True, slots=True)
 class Route(Walk):
