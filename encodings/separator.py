@@ -17,6 +17,8 @@ def encode_separator(clauses: Clauses, pair: Inseparability, literal: int, conne
     given, reached, rising = ([clauses.new_variable() for _ in range(layout.size)] for _ in range(3))
     for clause in ([-given[pair.x]], [-given[pair.y]], [rising[pair.x]], [-reached[pair.y], literal]):
         add(clause)
+    for node in members(pair.given):
+        add([given[node]])
     for node in range(layout.size):
         add([-rising[node], reached[node]])
         add([-reached[node], -given[node], rising[node]])

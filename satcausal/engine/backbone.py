@@ -11,6 +11,7 @@ from satcausal.engine.solver import Solver
 from satcausal.model.bits import bitset, lowest, members
 from satcausal.model.errors import OutOfTime
 from satcausal.model.findings import Status
+from satcausal.model.formula import Atom
 from satcausal.model.graph import Graph
 from satcausal.model.instance import Contradiction, Instance
 from satcausal.runtime.workers import Workers
@@ -25,6 +26,8 @@ class Backbone:
     absent: int = 0
     seen_true: int = 0
     seen_false: int = 0
+    proved: bool = True
+    """Whether each graph seen is proved to fit. If not, an unknown feature may be settled after all."""
 
     @property
     def open(self) -> int:
@@ -39,15 +42,17 @@ class Backbone:
 
     def see(self, graph: Graph) -> None:
         """Record a graph that fits."""
-        true = self.features.true_in(graph)
+        among = self.open | self.features.monotone
+        true = self.features.true_in(graph, among)
         self.seen_true |= true
-        self.seen_false |= self.features.all & ~true
+        self.seen_false |= among & ~true
 
     def merge(self, other: Backbone) -> None:
         self.present |= other.present
         self.absent |= other.absent
         self.seen_true |= other.seen_true
         self.seen_false |= other.seen_false
+        self.proved &= other.proved
 
 
 def settle(backbone: Backbone, solver: Solver, wanted: int = -1) -> None:
@@ -65,6 +70,7 @@ def settle(backbone: Backbone, solver: Solver, wanted: int = -1) -> None:
             solver.setup.clock.report("Deciding features", total - left, total)
             # Proving edges absent comes first, because it shrinks every later encoding.
             _decide(backbone, solver, lowest(remaining & backbone.seen_false or remaining))
+            backbone.proved &= solver.proved
 
 
 def settle_in_parallel(backbone: Backbone, solver: Solver, instance: Instance, workers: Workers) -> None:
@@ -91,6 +97,7 @@ def _settle_share(common: tuple[Instance, Setup, Backbone], share: int) -> Backb
 def _begin(backbone: Backbone, solver: Solver) -> None:
     """Make sure that some graph fits, and record all that are known to."""
     _settle_by_bounds(backbone, solver)
+    _settle_entailed(backbone, solver)
     if not solver.witnesses:
         solver.setup.clock.report("Looking for a graph that fits", 0, 0)
         solver.prefer(-1)
@@ -98,6 +105,7 @@ def _begin(backbone: Backbone, solver: Solver) -> None:
             raise Contradiction
     for graph in solver.witnesses:
         backbone.see(graph)
+    backbone.proved &= solver.proved
 
 
 def _decide(backbone: Backbone, solver: Solver, feature: int) -> None:
@@ -140,6 +148,16 @@ def _chain_ancestors(backbone: Backbone, solver: Solver, further: int = 0) -> No
     backbone.present |= (
         features.monotone_true_in(solver.semantics.empty.with_edges(known)) & features.ancestors
     )
+
+
+def _settle_entailed(backbone: Backbone, solver: Solver) -> None:
+    """A known graph may tell some of the other formulas outright, such as all the adjacencies."""
+    features = backbone.features
+    for feature in members(backbone.open & ~features.monotone) if solver.instance.known else ():
+        if isinstance(atom := features.formula(feature), Atom):
+            value = solver.instance.entails(solver.semantics.condition(atom))
+            backbone.present |= (value is True) << feature
+            backbone.absent |= (value is False) << feature
 
 
 def _settle_by_bounds(backbone: Backbone, solver: Solver) -> None:

@@ -13,8 +13,8 @@ from satcausal.model.condition import Condition, HasEdge
 from satcausal.model.connection import Inseparability
 from satcausal.model.formula import And, Atom, Compound, Count, Formula, Iff, Implies, Not, Or
 from satcausal.model.graph import Graph
+from satcausal.model.instance import Instance
 from satcausal.model.semantics import Semantics
-from satcausal.model.sheet import Sheet
 
 _CONNECTING_SETS = 4096
 
@@ -25,8 +25,8 @@ def is_true(literal: int, model: Sequence[int]) -> bool:
 
 
 class Circuit:
-    def __init__(self, backend: Backend, semantics: Semantics, sheets: Sequence[Sheet]) -> None:
-        self._backend, self._semantics, self._sheets = backend, semantics, sheets
+    def __init__(self, backend: Backend, semantics: Semantics, instance: Instance) -> None:
+        self._backend, self._semantics, self._instance = backend, semantics, instance
         self._conditions: dict[Condition, int] = {}
         self._compounds: dict[Formula, int] = {}
 
@@ -42,7 +42,10 @@ class Circuit:
         if isinstance(condition, HasEdge):
             return self._backend.edge_literal(condition.edge)
         if condition not in self._conditions:
-            self._conditions[condition] = self._backend.new_variable()
+            value = self._instance.entails(condition)
+            self._conditions[condition] = (
+                self._backend.new_variable() if value is None else TRUE if value else -TRUE
+            )
         return self._conditions[condition]
 
     def correct(self, formula: Formula, graph: Graph, model: Sequence[int]) -> None:
@@ -61,7 +64,7 @@ class Circuit:
 
     def _connecting_sets(self, pair: Inseparability) -> Iterator[int]:
         source, target = sorted((pair.x, pair.y))
-        for sheet in self._sheets:
+        for sheet in self._instance.sheets:
             lanes = sheet.dependent[target] & sheet.source[source] & sheet.lanes_by_do.get(0, 0)
             yield from (sheet.lane(lane)[1] for lane in members(lanes))
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
-from satcausal.model.bits import bitset
+from satcausal.model.bits import bitset, members
 from satcausal.model.condition import HasEdge
 from satcausal.model.directed import Ancestry
 from satcausal.model.findings import Kind
@@ -48,9 +48,10 @@ class Features:
         edges, ancestors, links = map(bool, (self.edges, self.ancestors, self.links))
         return Features(self._semantics, edges=edges, ancestors=ancestors, links=links)
 
-    def true_in(self, graph: Graph) -> int:
-        others = bitset(at for at, formula in enumerate(self.others) if self._semantics.holds(formula, graph))
-        return self.monotone_true_in(graph) | others << self.first_other
+    def true_in(self, graph: Graph, among: int = -1) -> int:
+        asked = members((self.all & among) >> self.first_other)
+        others = bitset(at for at in asked if self._semantics.holds(self.others[at], graph))
+        return self.monotone_true_in(graph) & among | others << self.first_other
 
     def monotone_true_in(self, graph: Graph) -> int:
         true, layout = graph.edges, self.layout

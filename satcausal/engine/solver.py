@@ -37,6 +37,8 @@ class Solver:
         self.instance = instance
         self.witnesses: list[Graph] = []
         """The fitting graphs found so far."""
+        self.proved = True
+        """False once a graph was taken to fit a known graph after a check that is not complete."""
         empty = self.semantics.empty
         possible = empty.layout.edges & ~self.rules.edges[False]
         for sheet in instance.sheets:
@@ -50,13 +52,15 @@ class Solver:
         for deductions in self._deductions:
             for clash in deductions.clashes(self.backend.possible):
                 self.backend.add_clause([-self.backend.edge_literal(edge) for edge in clash])
-        self.circuit = Circuit(self.backend, self.semantics, instance.sheets)
+        self.circuit = Circuit(self.backend, self.semantics, instance)
         self._proposer = Proposer(self.backend)
         self._misses: Counter[Connection] = Counter()
         self._hinted: set[tuple[int, int, int]] = set()
-        for formula in (*(statement.formula for statement in instance.facts), *instance.entailed):
-            self.learn(formula)
-        self.witnesses += [known.graph for known in instance.known if self.fits(known.graph)]
+        for statement in instance.facts:
+            self.learn(statement.formula)
+        self.witnesses += filter(
+            self.fits, (graph for known in instance.known for graph in known.lookalikes())
+        )
 
     def __enter__(self) -> Solver:
         return self
@@ -178,7 +182,10 @@ class Solver:
             )
 
     def _first_violated(self, graph: Graph) -> Violation | None:
-        return next(self.instance.violations(graph, self.setup.clock.tick), None)
+        found = next(self.instance.violations(graph, self.setup.clock.tick), None)
+        if found is None:
+            self.proved &= all(known.vouches_for(graph) for known in self.instance.known)
+        return found
 
     def _teach(self, relation: Relation, graph: Graph) -> None:
         connection = relation.connection(self.semantics.sigma)

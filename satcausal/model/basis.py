@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import reduce
 from itertools import islice, pairwise, zip_longest
 from operator import and_, or_
 
@@ -124,6 +125,12 @@ class Basis:
                 if shared.bit_count() > 1 and not (loop & reached or onward & chosen):
                     choices.append((chosen | loop, reached | onward, shared, following))
                     yield chosen | loop
+
+
+def inseparable_pairs(graph: Graph, sigma: bool, given: int = 0) -> set[tuple[int, int]]:
+    """The pairs, lower node first, that no set separates which holds the given nodes."""
+    basis = Basis([Experiment(graph.layout.nodes ^ given, 0, given)], graph.layout.size, sigma, "")
+    return {basis.pairs[lane][:2] for lane in members(reduce(or_, next(basis.sheets(graph)).dependent))}
 
 
 def _in_more_than(bound: int, lane_sets: Iterable[int]) -> int:

@@ -130,6 +130,8 @@ class Inseparability(Condition):
     x: int
     y: int
     sigma: bool = False
+    given: int = 0
+    """Nodes that every set must hold. Their ancestors count as the pair's."""
 
     def holds(self, graph: Graph) -> bool:
         return self._given_ancestors(graph).holds(graph)
@@ -142,8 +144,9 @@ class Inseparability(Condition):
 
     def _given_ancestors(self, graph: Graph) -> Connection:
         pair = 1 << self.x | 1 << self.y
-        ancestors = bitset(node for node, reach in enumerate(graph.descendants()) if reach & pair)
-        return Connection(self.x, self.y, ancestors & ~pair, 0, self.sigma)
+        ends = pair | self.given
+        ancestors = bitset(node for node, reach in enumerate(graph.descendants()) if reach & ends)
+        return Connection(self.x, self.y, ancestors & ~pair | self.given, 0, self.sigma)
 
 
 def acyclified(graph: Graph) -> Graph:

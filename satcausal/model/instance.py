@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from itertools import combinations
 
 from satcausal.model.bits import bitset, members
+from satcausal.model.condition import Condition
 from satcausal.model.errors import SatcausalError, printable
 from satcausal.model.formula import Formula, Statement
 from satcausal.model.graph import Graph
@@ -61,6 +62,17 @@ class Instance:
         yield from violations(self.hard, graph, self.sigma, tick)
         for known in self.known:
             yield from known.violations(graph, tick)
+
+    def entails(self, condition: Condition) -> bool | None:
+        """The value of a condition in every graph that fits, if a known graph tells it outright."""
+        values = (known.entails(condition) for known in self.known)
+        return next((value for value in values if value is not None), None)
+
+    def shrunk(self, relation: Relation, graph: Graph) -> Relation:
+        """A relation that `graph` gets wrong, with a smaller set if a known graph has one."""
+        for known in self.known:
+            relation = known.shrunk(relation, graph)
+        return relation
 
     @property
     def facts(self) -> list[Statement]:

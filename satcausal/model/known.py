@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
-from satcausal.model.basis import Basis
+from satcausal.model.basis import Basis, inseparable_pairs
 from satcausal.model.bits import members
-from satcausal.model.connection import Connection
+from satcausal.model.condition import Condition
+from satcausal.model.connection import Connection, Inseparability, acyclified
 from satcausal.model.deductions import Deductions
 from satcausal.model.graph import Graph
 from satcausal.model.packing import Experiment, count_tests, largest_given_within, tabulate
@@ -17,6 +18,11 @@ SMALL_TABLE = 5_000
 LARGE_TABLE = 300_000_000
 """Only a table tells whether two graphs that differ also do so on small sets. It takes a few bits a test."""
 _PART_TABLE = 2_000_000
+
+
+def is_too_large_for_a_basis(design: Sequence[Experiment], size: int) -> bool:
+    """It takes some bits for each node and pair, which at about 700 variables is too much memory."""
+    return count_tests(design, 0) * size > 200_000_000
 
 
 class KnownGraph:
@@ -41,10 +47,13 @@ class KnownGraph:
         self._origin = origin
         self._basis: Basis | None = None
         self._table: list[Sheet] | None = None
+        self._inseparable: dict[int, set[tuple[int, int]]] = {}
         self.deductions: Deductions | None = None
         self.sheets: list[Sheet]
         """The relations at hand. A graph that agrees with them may still differ on others."""
-        if count_tests(design, max_given) <= SMALL_TABLE:
+        if count_tests(design, max_given) <= SMALL_TABLE or is_too_large_for_a_basis(
+            design, graph.layout.size
+        ):
             self.sheets = tabulate(graph, design, max_given, sigma, origin)
             return
         self._basis = basis = Basis(design, graph.layout.size, sigma, origin)
@@ -53,6 +62,27 @@ class KnownGraph:
         separations = self._own if max_given is None else [minimal]
         self.sheets = [*separations, *tabulate(graph, design, 0, sigma, origin)]
         self.deductions = Deductions(basis, graph, separations[0], minimal)
+
+    def lookalikes(self) -> list[Graph]:
+        """The graph itself, after any other that may well have the same relations and is easier to vary."""
+        if self.sigma and not self.graph.is_acyclic():
+            return [acyclified(self.graph), self.graph]
+        return [self.graph]
+
+    def entails(self, condition: Condition) -> bool | None:
+        """The value of a condition in all graphs with these relations, where that needs no reasoning."""
+        match condition:
+            case Connection(x, y, given, do) if self._experiment_for(x, y, given, do):
+                return condition.holds(self.graph)
+            case Inseparability(x, y, _, given) if self.shows_adjacencies(given):
+                if given not in self._inseparable:
+                    self._inseparable[given] = inseparable_pairs(self.graph, self.sigma, given)
+                return (min(x, y), max(x, y)) in self._inseparable[given]
+        return None
+
+    def shows_adjacencies(self, given: int) -> bool:
+        """Whether every set that holds these nodes is tested passively on all the others."""
+        return self.max_given is None and Experiment(self.graph.layout.nodes ^ given, 0, given) in self.design
 
     def violations(self, graph: Graph, tick: Callable[[], None] = lambda: None) -> Iterator[Violation]:
         """Some of the relations that `graph` gets wrong, if it gets any wrong."""
@@ -69,7 +99,7 @@ class KnownGraph:
 
     def vouches_for(self, graph: Graph) -> bool:
         """Whether `graph`, in which `violations` found nothing, is proved to agree on every test."""
-        if self._basis is None:
+        if self._basis is None or graph == self.graph:
             return True
         if self.max_given is None:
             return self._basis.is_complete_for(self.graph) and self._basis.is_complete_for(graph)
@@ -88,18 +118,22 @@ class KnownGraph:
                 yield node, other, not reached >> other & 1
 
     def shrunk(self, relation: Relation, graph: Graph) -> Relation:
-        """A relation of the same pair that `graph` also gets wrong, from which no given node can be dropped."""
+        """For a relation that `graph` gets wrong, another such with as many given nodes dropped as can be."""
         x, y, given, do = relation[:4]
+        if (experiment := self._experiment_for(x, y, given, do)) is None:
+            return relation
+        for node in members(given & ~experiment.given):
+            test = Connection(x, y, given ^ 1 << node, do, self.sigma)
+            if test.holds(graph) == relation.independent != test.holds(self.graph):
+                given = test.given
+        if given == relation.given:
+            return relation
+        return self.shrunk(relation._replace(given=given, origin=self._origin, line=0, p=None), graph)
+
+    def _experiment_for(self, x: int, y: int, given: int, do: int) -> Experiment | None:
         pair = 1 << x | 1 << y
-        fixed = next(each.given for each in self.design if each.do == do and not pair & ~each.testable(given))
-        while True:
-            before = given
-            for node in members(given & ~fixed):
-                test = Connection(x, y, given ^ 1 << node, do, self.sigma)
-                if test.holds(graph) == relation.independent != test.holds(self.graph):
-                    given = test.given
-            if given == before:
-                return relation._replace(given=given)
+        alike = (each for each in self.design if each.do == do)
+        return next((each for each in alike if not pair & ~each.testable(given, self.max_given)), None)
 
     def _differences(self, basis: Basis, graph: Graph, tick: Callable[[], None]) -> Iterator[Violation]:
         """Two graphs have the same separations just when the basis of each holds in the other."""

@@ -19,6 +19,11 @@ from satcausal.model.instance import Contradiction, Instance
 from satcausal.reasoners.interface import Judgement, Reasoner, Verdict, varied_graph
 from satcausal.runtime.workers import Workers
 
+_UNPROVED = (
+    "An unknown is not proved here: the tests that were too many to check might settle it."
+    " What is present or absent is proved."
+)
+
 
 class ExactReasoner(Reasoner):
     """A feature is present or absent when all the graphs that fit agree on it."""
@@ -34,7 +39,10 @@ class ExactReasoner(Reasoner):
 
     def verdict(self, feature: int) -> Verdict:
         status = self._backbone.status(feature)
-        return Verdict(status, doubt="design" if status == "unknown" else None)
+        return Verdict(status, doubt="design" if status == "unknown" and self._backbone.proved else None)
+
+    def notes(self) -> list[str]:
+        return [] if self._backbone.proved else [_UNPROVED]
 
     def grounds(self, graph: Graph | None = None) -> Instance:
         return self.instance
@@ -47,9 +55,9 @@ class ExactReasoner(Reasoner):
         solver.prefer(witness.edges if witness else 0)
         counterexample = self._example(~formula)
         status: Status = "unknown" if witness and counterexample else "present" if witness else "absent"
-        return Judgement(
-            Verdict(status, doubt="design" if status == "unknown" else None), witness, counterexample
-        )
+        proved = solver.proved or status != "unknown"
+        verdict = Verdict(status, doubt="design" if status == "unknown" and proved else None)
+        return Judgement(verdict, witness, counterexample, proved)
 
     def graphs(self) -> Iterator[tuple[Graph, float | None]]:
         self.require_consistency()

@@ -46,7 +46,7 @@ class Reasoner(ABC):
 
     def __init__(self, instance: Instance, features: Features, setup: Setup, workers: Workers) -> None:
         self.instance, self.features = instance, features
-        self.tests = sum(map(len, (*instance.hard, *instance.soft)))
+        self.tests = sum(map(len, (*instance.sheets, *instance.soft)))
         self._setup, self._workers = setup, workers
         self._live: Solver | None = None
 

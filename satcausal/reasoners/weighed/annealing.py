@@ -13,7 +13,6 @@ from satcausal.engine.rules import Rules
 from satcausal.model.bits import bitset, members
 from satcausal.model.formula import Formula, Statement
 from satcausal.model.graph import Graph
-from satcausal.model.sheet import violations
 from satcausal.reasoners.weighed.costs import Costs
 from satcausal.runtime.clock import Clock
 
@@ -44,10 +43,10 @@ class Landscape:
         self.rules = Rules(costs.semantics, [statement.formula for statement in facts])
         layout = self.empty.layout
         self.movable = layout.edges & ~self.rules.edges[False] & ~self.rules.edges[True]
-        for sheet in instance.hard:
+        for sheet in instance.sheets:
             self.movable &= ~sheet.ruled_out(self.empty)
         # An edge that every experiment cuts changes no test. Only knowledge could call for it.
-        if not instance.hard and not instance.beliefs and self.rules.allow_removals:
+        if not instance.sheets and not instance.beliefs and self.rules.allow_removals:
             worlds = {do for sheet in instance.soft for do in sheet.lanes_by_do}
             pairs = combinations(range(layout.size), 2)
             self.movable &= bitset(
@@ -69,11 +68,7 @@ class Landscape:
             self._clock.tick()
             if len(self._known) > 1 << 18:
                 self._known.clear()
-            instance = self.costs.instance
-            allowed = (
-                self.rules.allow(graph)
-                and next(violations(instance.hard, graph, instance.sigma), None) is None
-            )
+            allowed = self.rules.allow(graph) and not any(self.costs.instance.violations(graph))
             self._known[graph.edges] = self.costs.of(graph) if allowed else None
         return self._known[graph.edges]
 
