@@ -61,14 +61,15 @@ class Explainer:
 
     def _violated(self, graph: Graph) -> list[Relation]:
         """Some violated relations. Separations come first, as they tend to give the shorter reasons."""
-        dependences: list[Relation] = []
+        found: list[Relation] = []
         for sheet, violated in self._instance.violations(graph):
             self._solver.setup.clock.report("Looking for reasons", 0, 0)
             separations = [lanes & known for lanes, known in zip(violated, sheet.independent, strict=True)]
             if any(separations):
-                return list(sheet.samples(separations))
-            dependences = dependences or list(sheet.samples(violated))
-        return dependences
+                found = list(sheet.samples(separations))
+                break
+            found = found or list(sheet.samples(violated))
+        return list(dict.fromkeys(self._instance.shrunk(relation, graph) for relation in found))
 
     def _statement(self, relation: Relation) -> Statement:
         if relation not in self._statements:
