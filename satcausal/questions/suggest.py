@@ -1,33 +1,34 @@
-"""Which experiment to run next."""
+"""Which experiment to run next: each is tried on graphs that could be the truth."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from random import Random
 from statistics import fmean
 
+from satcausal.engine.backbone import Backbone, settle
 from satcausal.engine.features import Features
 from satcausal.engine.setup import Setup
-from satcausal.evidence.plan import largest_given_within
+from satcausal.engine.solver import Solver
 from satcausal.model.answers import Suggestion
 from satcausal.model.bits import bitset, members
 from satcausal.model.errors import InputError
 from satcausal.model.formula import Formula
+from satcausal.model.graph import Graph
+from satcausal.model.instance import Instance
+from satcausal.model.known import KnownGraph
 from satcausal.model.names import braced
 from satcausal.model.packing import Experiment
 from satcausal.problem.problem import Problem
-from satcausal.questions.forecast import Forecast
 from satcausal.reasoners.interface import Reasoner
 from satcausal.runtime.workers import Workers
-
-_TESTS_PER_CANDIDATE = 50_000
 
 
 class Planner:
     def __init__(self, problem: Problem, candidates: object, samples: int | None) -> None:
         self._problem, self._empty = problem, problem.semantics.empty
-        self._system = self._empty.layout.nodes & ~self._empty.node_set(problem.contexts)
+        self._system = _measurable(problem)
         if candidates is None:
             self._candidates = [Experiment(self._system, 1 << node) for node in members(self._system)]
         else:
@@ -54,19 +55,13 @@ class Planner:
         else:
             features = Features(self._problem.semantics, edges=False, others=[goal])
             wanted = features.all if reasoner.judge(goal).verdict.status == "unknown" else 0
-        largest = max_given
-        if largest is None:
-            sizes = (
-                largest_given_within([each], _TESTS_PER_CANDIDATE, self._empty.layout.size)
-                for each in self._candidates
-            )
-            largest = min(sizes)
         truths = reasoner.varied_graphs(self._samples, Random(seed))
+        trial = _Trial(self._candidates, features, wanted, max_given, replace(setup, by_paper=False))
         scenarios = [(truth, reasoner.grounds(truth)) for truth in truths]
-        forecast = Forecast(self._candidates, features, wanted, largest, replace(setup, by_paper=False))
+        by_scenario = workers.map("Trying experiments", _Trial.gains, trial, scenarios)
         suggestions = [
             self._suggestion(candidate, gains, wanted.bit_count())
-            for candidate, gains in zip(self._candidates, forecast.gains(scenarios, workers), strict=True)
+            for candidate, *gains in zip(self._candidates, *by_scenario, strict=True)
         ]
         return sorted(suggestions, key=lambda suggestion: (-suggestion.expected, -suggestion.worst))
 
@@ -74,6 +69,7 @@ class Planner:
         measured, do = self._empty.names(candidate.measured), self._empty.names(candidate.do)
         text = f"experiment {'{*}' if measured == self._empty.variables else braced(measured)}"
         text += f" do {braced(do)}" if do else ""
+        text += f" selected {braced(self._empty.names(candidate.given))}" if candidate.given else ""
         return Suggestion(text, do, measured, fmean(gains), min(gains), max(gains), open_count)
 
     def _read(self, candidates: object) -> list[Experiment]:
@@ -98,3 +94,44 @@ class Planner:
         if isinstance(candidate, list | tuple | set | frozenset):
             return f"experiment {braced(self._empty.names(self._system))} do {braced(candidate)}"
         return candidate
+
+
+def _measurable(problem: Problem) -> int:
+    """All but the contexts, and whatever selected the rows without ever being measured."""
+    empty = problem.semantics.empty
+    measured = {name for data in problem.datasets for name in data.columns}
+    measured.update(*(empty.names(experiment.measured) for experiment in problem.design))
+    return empty.layout.nodes & ~empty.node_set({*problem.contexts, *set(problem.selection) - measured})
+
+
+@dataclass(frozen=True)
+class _Trial:
+    candidates: Sequence[Experiment]
+    features: Features
+    wanted: int
+    """The features that are open now."""
+    max_given: int | None
+    setup: Setup
+
+    def gains(self, scenario: tuple[Graph, Instance]) -> list[int]:
+        """How many features each candidate would settle, if one graph that fits an instance were the truth."""
+        truth, instance = scenario
+        before = Backbone(self.features)
+        witnesses = self._settle(before, instance, [truth], self.wanted)
+        unknown, gains = self.wanted & ~(before.present | before.absent), []
+        for candidate in self.candidates:
+            outcome = KnownGraph(truth, [candidate], instance.sigma, self.max_given)
+            after = Backbone(self.features, before.present, before.absent)
+            alike = [truth, *(graph for graph in witnesses if not any(outcome.violations(graph)))]
+            self._settle(after, replace(instance, known=(outcome, *instance.known)), alike, unknown)
+            gains.append((unknown & (after.present | after.absent)).bit_count())
+        return gains
+
+    def _settle(
+        self, backbone: Backbone, instance: Instance, fitting: list[Graph], wanted: int
+    ) -> list[Graph]:
+        with Solver(instance, self.setup.quiet()) as solver:
+            solver.rule_out(backbone.absent)
+            solver.witnesses = list(dict.fromkeys([*solver.witnesses, *fitting]))
+            settle(backbone, solver, wanted)
+        return solver.witnesses
