@@ -16,7 +16,7 @@ from satcausal.reasoners.sampled.basis import Floats
 from satcausal.reasoners.sampled.cells import Cells, cell, cells, edges_of, edit_of
 from satcausal.reasoners.sampled.constraints import Constraints
 from satcausal.reasoners.sampled.kernel import metropolis, ordering
-from satcausal.reasoners.sampled.kernel.state import CACHED, CURSOR, EDIT, VIEW, Moments, State
+from satcausal.reasoners.sampled.kernel.state import CACHED, CURSOR, EDIT, VIEW, Menu, Moments, State
 from satcausal.reasoners.sampled.prices import Prices
 from satcausal.reasoners.sampled.tables import Frame
 
@@ -55,8 +55,7 @@ class Chain:
             constraints.masks.copy(),
             _moments(correlations, self.layout.size),
             constraints.circuit(),
-            np.ascontiguousarray(np.transpose(np.triu_indices(self.layout.size, 1)), dtype=np.int64),
-            constraints.knots.copy(),
+            _menu(np.transpose(np.triu_indices(self.layout.size, 1)), constraints),
         )
         self._constraints, self._tick = constraints, tick
         self._cursor = cursor[0]
@@ -98,7 +97,7 @@ class Chain:
 
     def favour(self, pairs: np.ndarray) -> None:
         """From now on, toggle edges between these pairs, each as often as it is listed."""
-        self._state = self._state._replace(pairs=np.ascontiguousarray(pairs, dtype=np.int64))
+        self._state = self._state._replace(menu=_menu(pairs, self._constraints))
 
     def improve_order(self, order: np.ndarray, turns: np.ndarray, candidates: Cells, parents: Cells) -> bool:
         self._tick()
@@ -137,6 +136,12 @@ def _views(frames: Sequence[Frame], size: int, sigma: bool, prices: Prices) -> n
         for node, span in frame.spans.items():
             nodes["first_column"][node], nodes["width"][node] = span.start, span.stop - span.start
     return views
+
+
+def _menu(pairs: np.ndarray, constraints: Constraints) -> Menu:
+    counts = np.zeros((constraints.semantics.empty.layout.size,) * 2)
+    np.add.at(counts, tuple(pairs.T), 1)
+    return Menu(np.ascontiguousarray(pairs, dtype=np.int64), counts + counts.T, constraints.knots.copy())
 
 
 def _moments(correlations: Sequence[Floats], size: int) -> Moments:

@@ -13,7 +13,7 @@ RESAMPLING = 0.5
 class Prices:
     arrow: float
     confounder: float
-    depth: float = 1.5
+    depth: float
     """Times the log of one more than the number of a variable's ancestors, for each variable."""
     further: float = 1.3
     """For each coefficient of an effect but the first. They share one effect, so each is expected to be small."""
@@ -21,9 +21,9 @@ class Prices:
     """What a row counts for. Resampling adds to the flukes in the data, and this takes as much away."""
 
     @classmethod
-    def for_size(cls, variables: int) -> Prices:
-        others = max(variables - 1, 5)
-        return cls(math.log(others / 4.5), math.log(others / 0.4))
+    def of(cls, variables: int, acyclic: bool) -> Prices:
+        others = max(variables - 1, 9)
+        return cls(math.log(others / 1.25), math.log(others / (0.07 if acyclic else 0.2)), float(acyclic))
 
     def of_rows(self, rows: int) -> tuple[float, float, float]:
         """The rows that count, the price of an effect's first coefficient, and that of each further one."""

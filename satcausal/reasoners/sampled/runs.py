@@ -22,7 +22,7 @@ DRAWS = 10
 """The graphs kept from each run."""
 _COOLING = 0.5, 0.2
 """After its draws a run cools down, to shed the edges that only chance put in."""
-_MOST_SWEEPS = 12
+_MOST_SWEEPS, _IDLE_SWEEPS = 20, 3
 _PROMISING_PAIRS = 2
 """For each variable. They get half of the toggles."""
 
@@ -90,8 +90,14 @@ def _add_likely_arrows(chain: Chain, random: np.random.Generator) -> None:
     layout, order = chain.layout, random.permutation(chain.layout.size)
     candidates, parents = np.zeros((2, layout.size, 2), dtype=np.uint64)
     chain.improve_order(order, order[:0].copy(), candidates, parents)
+    idle = 0
     for _ in range(_MOST_SWEEPS):
-        if not chain.improve_order(order, random.permutation(layout.size), candidates, parents):
+        idle = (
+            0
+            if chain.improve_order(order, random.permutation(layout.size), candidates, parents)
+            else idle + 1
+        )
+        if idle == _IDLE_SWEEPS:
             break
     edges, arrows = chain.edges, np.argwhere(flags(parents).T).tolist()
     chain.attempt(((a, b, FORWARD) for a, b in arrows if not edges >> layout.arrow(a, b) & 1), ANY_LAWFUL)

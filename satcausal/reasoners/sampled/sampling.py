@@ -50,7 +50,9 @@ class Sampling:
         self.planned = 4 * math.ceil(round(runs, 6) / 4)
         steps = max(round(_STEPS_PER_VARIABLE * size * scale), 2 * DRAWS)
         frames = tuple(table.frame for table in evidence.tables)
-        self.sampler = Sampler(frames, constraints, Prices.for_size(size), starts, steps, clock)
+        self.sampler = Sampler(
+            frames, constraints, Prices.of(size, constraints.rules.forbid_cycles), starts, steps, clock
+        )
         self.posterior = Posterior(self._semantics, features, [])
 
     def load_kernel(self) -> None:

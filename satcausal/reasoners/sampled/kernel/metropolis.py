@@ -44,7 +44,7 @@ def advance(state: State, script: Array, steps: int, heat: float, limit: float, 
             edit, wanted = cursor.edits[0], script[cursor.step]
             edit.a, edit.b, edit.flips, cursor.edit_count = wanted.a, wanted.b, wanted.flips, 1
         else:
-            odds = propose(cursor, state.views[0], state.pairs, state.knots)
+            odds = propose(cursor, state.views[0], state.menu)
             if odds == -math.inf or not cursor.edit_count:
                 cursor.step += 1
                 continue

@@ -7,34 +7,40 @@ import math
 from satcausal.reasoners.sampled.kernel.compiling import compiled
 from satcausal.reasoners.sampled.kernel.nodesets import just
 from satcausal.reasoners.sampled.kernel.randomness import one_of, uniform
-from satcausal.reasoners.sampled.kernel.state import MOST_EDITS, Array, Record
+from satcausal.reasoners.sampled.kernel.state import MOST_EDITS, Array, Menu, Record
 from satcausal.reasoners.sampled.kernel.views import edges_between, neighbours
 
 _NO_MOVE = -math.inf
-_UNTIE, _TOGGLE, _REDRAW, _SLIDE = 0.1, 0.3, 0.55, 0.65
-"""Where each kind of move ends on the unit interval. Wedges have the rest."""
+_UNTIE, _TOGGLE, _BIRTH, _DEATH, _REDRAW, _SLIDE = 0.08, 0.12, 0.27, 0.42, 0.7, 0.8
+"""Where each kind of move ends on the unit interval. Wedges have the rest. Births and deaths are equally likely."""
 _SINGLE = 0.85
 """How often a redrawn link is made one edge outright."""
 _SINGLE_ODDS = math.log(1 + _SINGLE / 3 / ((1 - _SINGLE) / 7))
 
 
 @compiled
-def propose(cursor: Record, view: Record, pairs: Array, knots: Array) -> float:
+def propose(cursor: Record, view: Record, menu: Menu) -> float:
     """Returns the log of the odds of proposing the way back against this way: -inf if there is no move."""
     cursor.edit_count = 0
     kind = uniform(cursor)
-    if kind < _UNTIE and len(knots):
-        _untie(cursor, knots)
+    if kind < _UNTIE and len(menu.knots):
+        _untie(cursor, menu.knots)
         return 0.0
-    if kind < _TOGGLE:
-        pair = int(uniform(cursor) * len(pairs))
-        _edit(cursor, pairs[pair, 0], pairs[pair, 1], 1 << int(uniform(cursor) * 3))
-        return 0.0
+    if kind < _BIRTH:
+        pair, edge = int(uniform(cursor) * len(menu.pairs)), 1 << int(uniform(cursor) * 3)
+        a, b = menu.pairs[pair, 0], menu.pairs[pair, 1]
+        if kind < _TOGGLE:
+            _edit(cursor, a, b, edge)
+            return 0.0
+        return _NO_MOVE if edges_between(view, a, b) else _birth_or_death(cursor, view, menu, a, b, edge)
     a = int(uniform(cursor) * view.size)
     near = neighbours(view, a)
     if not near:
         return _NO_MOVE
     b = one_of(cursor, near)
+    if kind < _DEATH:
+        edge = edges_between(view, a, b)
+        return _birth_or_death(cursor, view, menu, a, b, edge) if _is_single(edge) else _NO_MOVE
     if kind < _REDRAW:
         return _redraw(cursor, view, a, b)
     if kind < _SLIDE:
@@ -62,6 +68,21 @@ def _redraw(cursor: Record, view: Record, a: int, b: int) -> float:
     new = 1 << int(draw * 3) if uniform(cursor) < _SINGLE else 1 + int(draw * 7)
     _edit(cursor, a, b, old ^ new)
     return _SINGLE_ODDS * (int(_is_single(old)) - int(_is_single(new)))
+
+
+@compiled
+def _birth_or_death(cursor: Record, view: Record, menu: Menu, a: int, b: int, edge: int) -> float:
+    """Add or remove the only edge of a pair. If it closes a triangle, the other two sides may turn too."""
+    _edit(cursor, a, b, edge)
+    around_a, around_b = neighbours(view, a) | just(b), neighbours(view, b) | just(a)
+    death = (1 / len(around_a) + 1 / len(around_b)) / view.size
+    odds = math.log(menu.counts[a, b] / (3 * len(menu.pairs) * death))
+    if not edges_between(view, a, b):
+        odds = -odds
+    if around_a & around_b and uniform(cursor) < 0.6:
+        corner = one_of(cursor, around_a & around_b)
+        odds += _redraw(cursor, view, corner, a) + _redraw(cursor, view, corner, b)
+    return odds
 
 
 @compiled

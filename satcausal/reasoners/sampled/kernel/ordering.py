@@ -6,30 +6,32 @@ import math
 
 from satcausal.reasoners.sampled.kernel.compiling import compiled, entry
 from satcausal.reasoners.sampled.kernel.nodesets import Nodes, just, load, nothing, store
+from satcausal.reasoners.sampled.kernel.randomness import uniform
 from satcausal.reasoners.sampled.kernel.regression import family
-from satcausal.reasoners.sampled.kernel.state import Array, Moments, State
+from satcausal.reasoners.sampled.kernel.state import Array, Moments, Record, State
 
 _LEAST_GAIN = 1e-6
 
 
 @entry
 def improve_order(state: State, order: Array, turns: Array, candidates: Array, parents: Array) -> bool:
-    """Move each node of `turns` to its best place in `order`. Returns whether any moved.
+    """Move each node of `turns` to its best place in `order`. Returns whether any move was a gain.
 
     Only `candidates` count as parents while moving. Those found in the end are in `parents`, and join them.
     """
-    moments, views, price, has_moved = state.moments, state.views, state.cursor[0].arrow_price, False
+    moments, views, cursor = state.moments, state.views, state.cursor[0]
+    price, gain = cursor.arrow_price, 0.0
     for node in turns:
         place = 0
         while order[place] != node:
             place += 1
         for later in range(place + 1, len(order)):
             order[later - 1] = order[later]
-        best_place = _best_place(moments, views, price, order, candidates, node, place)
+        best_place, saving = _best_place(moments, views, cursor, order, candidates, node, place)
         for later in range(len(order) - 1, best_place, -1):
             order[later] = order[later - 1]
         order[best_place] = node
-        has_moved |= best_place != place
+        gain += saving
     earlier = nothing()
     for node in order:
         possible = load(state.rules[node].possible_parents)
@@ -40,20 +42,29 @@ def improve_order(state: State, order: Array, turns: Array, candidates: Array, p
             turned = (chosen | just(node)) & load(state.rules[parent].possible_parents)
             store(candidates[parent], load(candidates[parent]) | turned)
         earlier |= just(node)
-    return has_moved
+    return gain > _LEAST_GAIN * len(order)
 
 
 @compiled
 def _best_place(
-    moments: Moments, views: Array, price: float, order: Array, candidates: Array, node: int, was: int
-) -> int:
-    """`order` lacks `node`, and its last item is void."""
-    earlier, mine = nothing(), load(candidates[node])
-    own, others, best, best_place = 0.0, 0.0, math.inf, was
+    moments: Moments, views: Array, cursor: Record, order: Array, candidates: Array, node: int, was: int
+) -> tuple[int, float]:
+    """With what it saves. `order` lacks `node`, and its last item is void.
+
+    Ties are broken at random: such moves gain nothing, but they clear the way for others that do.
+    """
+    earlier, mine, price = nothing(), load(candidates[node]), cursor.arrow_price
+    own, others, present, best, best_place, ties = 0.0, 0.0, 0.0, math.inf, was, 0
     for place in range(len(order)):
-        cost = own + others - _LEAST_GAIN * (place == was)
-        if cost < best - _LEAST_GAIN / 2:
-            best, best_place = cost, place
+        cost = own + others
+        if place == was:
+            present = cost
+        if cost < best - _LEAST_GAIN:
+            best, ties = cost, 0
+        if cost < best + _LEAST_GAIN:
+            ties += 1
+            if uniform(cursor) * ties < 1:
+                best_place = place
         if place + 1 == len(order):
             break
         passed = order[place]
@@ -65,7 +76,7 @@ def _best_place(
         earlier |= just(passed)
         if passed in mine:
             own = _best_parents(moments, views, price, node, earlier & mine)[1]
-    return best_place
+    return best_place, present - best
 
 
 @compiled

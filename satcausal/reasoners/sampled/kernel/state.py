@@ -90,13 +90,21 @@ class Circuit(NamedTuple):
     """A snapshot of the graph on which no lemma decided the gate `wanted`."""
 
 
+class Menu(NamedTuple):
+    """What moves choose from."""
+
+    pairs: Array
+    """The promising ones are listed many times over."""
+    counts: Array
+    """How often each pair is listed, in either order."""
+    knots: Array
+    """The edges that the circuit speaks of, which may have to change together."""
+
+
 class State(NamedTuple):
     cursor: Array
     views: Array
     rules: Array
     moments: Moments
     circuit: Circuit
-    pairs: Array
-    """Pairs to toggle, the promising ones many times over."""
-    knots: Array
-    """The pairs that the circuit speaks of, which may have to change together."""
+    menu: Menu
