@@ -218,10 +218,13 @@ def test_a_lookalike_letter_in_a_relations_table_is_pointed_out(twin):
 
 
 @pytest.mark.parametrize("gap", ["", "NA", "n/a", "high", "inf", "1,2"])
-@pytest.mark.parametrize("style", [{}, {"sep": " ", "quoting": 1}, {"sep": ";", "decimal": ","}])
+@pytest.mark.parametrize(
+    "style", [{}, {"quoting": 2}, {"sep": " ", "quoting": 1}, {"sep": ";", "decimal": ","}]
+)
 def test_long_tables_are_read_as_short_ones_are(gap, style, monkeypatch):
     frame = collider_frame(300).astype({"y": object}).assign(arm=["a b", "c", 'd"'] * 100)
     frame.loc[7, "y"] = gap
+    frame.loc[9, ["x", "z", "w", "arm"]] = None
 
     def outcome():
         try:

@@ -78,29 +78,45 @@ def _plain_numbers(cells: Sequence[str], decimal: str) -> Floats | None:
 
 def _quick_columns(grid: Grid, end: int) -> list[Floats | Sequence[str]] | None:
     """The columns by numpy's parser, with those of plain numbers read already. None if the rows are not regular."""
-    texts = grid.texts[:end]
-    if len(texts) <= ROWS_TO_SNIFF or any(' "' in text for text in texts if grid.delimiter != " "):
+    if end <= ROWS_TO_SNIFF:
         return None
-    may_be_plain = grid.decimal == "." or (
-        grid.decimal is None and (grid.delimiter == "," or not any("," in text for text in texts))
-    )
+    texts, delimiter = grid.texts[:end], grid.delimiter
+    whole = "\n".join(texts)
+    if delimiter != " " and f'{delimiter} "' in whole:
+        return None
+    has_points = grid.decimal == "." or (grid.decimal is None and (delimiter == "," or "," not in whole))
     sample = zip(*grid.rows(slice(0, end, end // ROWS_TO_SNIFF)), strict=True)
-    plain = [may_be_plain and _is_all_numbers(cells) for cells in sample]
-    for kinds in (plain, [False] * len(plain)):  # A rare gap sends every column the slower way.
+    are_plain = [has_points and _plain_numbers(cells, ".") is not None for cells in sample]
+    if any(are_plain):
         with suppress(ValueError):
-            fields = [(str(place), float if is_plain else object) for place, is_plain in enumerate(kinds)]
-            parsed: Any = np.loadtxt(
-                texts, fields, comments=None, delimiter=grid.delimiter.strip(" ") or None, quotechar='"'
-            )
-            columns = [parsed[name] for name, _ in fields]
-            if not any(np.isinf(each).any() for each in columns if each.dtype == float):
-                return [each.copy() if each.dtype == float else each.tolist() for each in columns]
+            return _parsed(texts, delimiter, are_plain)
+        with suppress(ValueError):
+            return _parsed(_with_gaps_as_nan(whole, delimiter), delimiter, are_plain)
+    with suppress(ValueError):
+        return _parsed(texts, delimiter, [False] * len(are_plain))
     return None
 
 
-def _is_all_numbers(cells: Sequence[str]) -> bool:
-    values = _plain_numbers(cells, ".")
-    return values is not None and not np.isnan(values).any()
+def _parsed(texts: list[str], delimiter: str, are_plain: list[bool]) -> list[Floats | Sequence[str]]:
+    fields = [(str(place), float if is_plain else object) for place, is_plain in enumerate(are_plain)]
+    parsed: Any = np.loadtxt(
+        texts, fields, comments=None, delimiter=delimiter.strip(" ") or None, quotechar='"'
+    )
+    columns = [parsed[name].copy() if kind is float else parsed[name].tolist() for name, kind in fields]
+    if any(np.isinf(each).any() for each in columns if not isinstance(each, list)):
+        raise ValueError("infinity is no measurement")
+    return columns
+
+
+def _with_gaps_as_nan(whole: str, delimiter: str) -> list[str]:
+    quoted = "".join(whole.split('"')[1::2])
+    if delimiter in quoted or "\n" in quoted or delimiter == " ":
+        raise ValueError("not every delimiter ends a cell")
+    fenced, nan = f"\n{whole}\n".replace("\n", f"{delimiter}\n{delimiter}"), f"{delimiter}nan{delimiter}"
+    for gap in (f"{delimiter}{each}{delimiter}" for each in ("", "NA", "?", "*")):
+        while gap in fenced:  # Neighbours share a delimiter.
+            fenced = fenced.replace(gap, nan)
+    return fenced.split(f"{delimiter}\n{delimiter}")[1:-1]
 
 
 def _decimal_mark(columns: Iterable[Floats | Sequence[str]], name: str) -> str:
