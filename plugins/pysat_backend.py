@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import signal
 from collections.abc import Callable, Sequence
 
 import pysolvers
@@ -54,6 +55,16 @@ def _checked(solver: str) -> str:
     )
 
 
+def _hear_interrupts_again() -> None:
+    """python-sat jumps out of its own handler, which stays installed, and leaves the signal blocked.
+
+    The order matters: a second Ctrl-C that reached that handler would abort the process.
+    """
+    signal.signal(signal.SIGINT, signal.getsignal(signal.SIGINT) or signal.SIG_DFL)
+    if hasattr(signal, "pthread_sigmask"):
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
+
+
 class PysatBackend(Backend):
     """Direct CNF on a SAT solver from python-sat."""
 
@@ -73,6 +84,7 @@ class PysatBackend(Backend):
             try:
                 satisfiable = self._sat.solve_limited(assumptions)
             except pysolvers.error:  # How python-sat reports Ctrl-C.
+                _hear_interrupts_again()
                 raise KeyboardInterrupt from None
             if satisfiable is not None:
                 return self._sat.get_model() or [] if satisfiable else None
