@@ -56,19 +56,20 @@ def association(data: Dataset, x: str, y: str, given: Sequence[str]) -> Associat
     return Association(float(xy / np.sqrt(xx * yy)), moments.freedom)
 
 
-def curved_p_value(data: Dataset, x: str, y: str, given: Sequence[str]) -> float | None:
-    """A test of no partial correlation that lets both ends be curved in what is given. None if they are straight.
+def robust_p_value(data: Dataset, x: str, y: str, given: Sequence[str]) -> float | None:
+    """A test of no partial correlation that allows for unequal noise, and for curves in what is given.
 
-    A linear test mistakes a curve that the two share for a dependence between them.
+    A linear test mistakes either, where both ends share it, for a dependence between them. None where there is no
+    such risk or no remedy: for categories alone, or without rows.
     """
-    if data.values is None or all(is_discrete(data, name) for name in given):
+    if data.values is None or all(is_discrete(data, name) for name in (x, y, *given)):
         return None
     rows = Rows.having(data, [x, y, *given])
     some, others = sorted((rows.terms(x), rows.terms(y)), key=lambda terms: terms.shape[1])
-    straight, curved = Span(rows.linear(given)), Span(rows.linear(given), rows.curved(given))
-    if not (explains_more(curved, straight, some) and explains_more(curved, straight, others)):
-        return None
-    fits = [least_squares(column, others, curved) for column in some.T]
+    span, curved = Span(rows.linear(given)), Span(rows.linear(given), rows.curved(given))
+    if explains_more(curved, span, np.hstack([some, others])):
+        span = curved
+    fits = [least_squares(column, others, span) for column in some.T]
     return min((min(1.0, len(fits) * fit.p_value(slice(None))) for fit in fits if fit), default=None)
 
 

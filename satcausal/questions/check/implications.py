@@ -8,7 +8,7 @@ from functools import cache
 from itertools import combinations
 from typing import NamedTuple
 
-from satcausal.estimation.association import curved_p_value
+from satcausal.estimation.association import robust_p_value
 from satcausal.evidence.tester import DatasetTester
 from satcausal.model.bits import bitset, members
 from satcausal.model.connection import Connection
@@ -68,7 +68,10 @@ class Tested(NamedTuple):
 
 
 class Examiner:
-    """Tests graphs over one list of variables. A test is run once, however many graphs imply it."""
+    """Tests graphs over one list of variables. A test is run once, however many graphs imply it.
+
+    If it `confirms`, a small p-value stands only as far as a robust test bears it out.
+    """
 
     def __init__(
         self,
@@ -76,12 +79,12 @@ class Examiner:
         sites: Sequence[Site],
         sigma: bool,
         level: float,
-        may_curve: bool,
+        confirms: bool,
         tick: Callable[[], None],
     ) -> None:
         self.empty, self.sites, self.sigma, self.level, self.tick = empty, sites, sigma, level, tick
         self.pairs = sum(1 for site in sites for _ in site.pairs())
-        self._may_curve = may_curve
+        self._confirms = confirms
         self.p_value = cache(self._p_value)
 
     def examine(self, graph: Graph) -> list[Tested]:
@@ -112,8 +115,8 @@ class Examiner:
         x, y, given = self.columns(site, connection)
         chosen = [tester.empty.node(name) for name in given if name not in (*data.given, *data.contexts)]
         p = next((each.p for each in tester.test_sets(*tester.empty.pair(x, y), [chosen], self.tick)), None)
-        if p is not None and p < self.level and self._may_curve:
-            return max(p, curved_p_value(data, x, y, given) or 0)
+        if p is not None and p < self.level and self._confirms:
+            return max(p, robust_p_value(data, x, y, given) or 0)
         return p
 
 
