@@ -1,0 +1,181 @@
+"""The sampler's score and probabilities against their definitions, summed over every graph."""
+
+import math
+from itertools import permutations
+from random import Random
+
+import numpy as np
+import pandas as pd
+import pytest
+from brute import universe
+from support import formula_of, problem_of, random_formula, random_graph
+
+from satcausal import Data, Edge, Path, Statement, Study, simulate
+from satcausal.engine.rules import Rules
+from satcausal.reasoners.sampled.chain import Chain
+from satcausal.reasoners.sampled.constraints import Constraints
+from satcausal.reasoners.sampled.prices import Prices
+from satcausal.reasoners.sampled.tables import tables_of
+
+PLAIN = Prices(arrow=0, confounder=0, depth=0, row=1)
+
+
+@pytest.fixture
+def straight(monkeypatch):
+    """No curves, ranks or resampling, so that each family is one regression on the rows as they are."""
+    monkeypatch.setattr("satcausal.reasoners.sampled.basis._curved", lambda *_: [])
+    monkeypatch.setattr("satcausal.reasoners.sampled.basis._prefers_ranks", lambda *_: False)
+    monkeypatch.setattr("satcausal.reasoners.sampled.runs.RESAMPLING", 0)
+
+
+def chain_for(data, names, prices=PLAIN, **options):
+    problem = problem_of(data, f"variables {{{', '.join(names)}}}", **options)
+    tables = [table for each in problem.datasets for table in tables_of(each, problem.semantics.empty)]
+    frames, correlations = [each.frame for each in tables], [each.correlations() for each in tables]
+    return Chain(frames, correlations, Constraints(problem.semantics, []), prices)
+
+
+def related_rows(names, rows, seed, strength=0.4):
+    random = np.random.default_rng(seed)
+    mixing = np.eye(len(names)) + strength * random.normal(size=(len(names),) * 2)
+    return pd.DataFrame(random.normal(size=(rows, len(names))) @ mixing, columns=list(names))
+
+
+def bic(frame, y, regressors, row=1):
+    design = np.column_stack([np.ones(len(frame)), frame[list(regressors)]])
+    residuals = frame[y] - design @ np.linalg.lstsq(design, frame[y])[0]
+    fit = len(frame) * row / 2 * math.log(residuals.var() / frame[y].var())
+    return fit + len(regressors) * math.log(len(frame)) / 2
+
+
+def scores(world, data, row=1):
+    """The score of every graph on one data set, as docs/sampling.md defines it. Sets of variables are bits."""
+    names, frame, do, fixed = world.names, data.table, frozenset(data.do), frozenset(data.selected)
+    nodes, every = range(len(names)), np.arange(world.count)
+    measured = [node for node in nodes if names[node] in frame]
+    columns, sets = sum(1 << node for node in measured), range(1 << len(names))
+
+    def named(bits):
+        return frozenset(names[node] for node in nodes if bits >> node & 1)
+
+    def lineage(y):
+        return 1 << y | sum(
+            world.unpack(world.ancestor(names[x], names[y], do)) << x for x in nodes if x != y
+        )
+
+    def depends(x, y, given):
+        others = columns & ~(1 << x | 1 << y)
+        table = {
+            bits: world.unpack(world.connected(names[x], names[y], named(bits) | fixed, do))
+            for bits in sets
+            if not bits & ~others
+        }
+        return np.select([given & others == bits for bits in table], list(table.values()), False)
+
+    def blanket(y, given):
+        return sum((depends(x, y, given) & given >> x) << x for x in measured if x != y)
+
+    selecting = np.bitwise_or.reduce([0 * every, *(lineage(names.index(name)) for name in fixed)])
+    lineages = [lineage(node) | selecting for node in nodes]
+    places = [np.bitwise_count(each).astype(int) * len(names) + node for node, each in enumerate(lineages)]
+    total = np.zeros(world.count)
+    for y in measured:
+        family = np.array([bic(frame, names[y], named(bits & columns & ~(1 << y)), row) for bits in sets])
+        near = blanket(y, sum((places[x] < places[y]) << x for x in measured))
+        total += family[near]
+        for x in set(measured) - {y}:
+            separator = blanket(y, lineages[x] | lineages[y])
+            is_further = near >> x & ~separator >> x & 1
+            total += is_further * (family[separator] - family[separator | 1 << x])
+    return total
+
+
+def designs(names, rows, seed):
+    *first, last = names
+    frames = [related_rows(names, rows, seed + number) for number in range(4)]
+    return {
+        "passive": [Data(frames[0])],
+        "overlapping": [Data(frames[1][first]), Data(frames[2][list(names[1:])], do=[last])],
+        "selected": [Data(frames[3][first], selected=[last])],
+    }
+
+
+def test_the_score_of_a_dag_is_its_bic(straight):
+    names = [f"x{number}" for number in range(9)]
+    frame, random = related_rows(names, 200, 0), Random(0)
+    chain = chain_for(frame, names)
+    for _ in range(20):
+        graph = random_graph(random, names, acyclic=True, confounding=0)
+        chain.jump(graph.edges)
+        parents = {y: [x for x, head in graph.directed if head == y] for y in names}
+        assert chain.cost == pytest.approx(sum(bic(frame, y, parents[y]) for y in names))
+
+
+@pytest.mark.parametrize("criterion", ["d", "sigma"])
+@pytest.mark.parametrize("design", ["passive", "overlapping", "selected"])
+def test_the_score_of_any_graph_is_as_defined(straight, design, criterion):
+    world, random = universe(4, criterion == "sigma"), Random(1)
+    data = designs(world.names, 100, 0)[design]
+    chain, expected = (
+        chain_for(data, world.names, criterion=criterion),
+        sum(scores(world, each) for each in data),
+    )
+    for graph in (random_graph(random, world.names, density) for density in (0.15, 0.3) * 150):
+        chain.jump(graph.edges)
+        assert chain.cost == pytest.approx(expected[world.number(graph)], abs=1e-6), graph
+
+
+@pytest.mark.parametrize(("size", "criterion"), [(12, "d"), (12, "sigma"), (128, "d")])
+def test_rescoring_only_what_changed_loses_nothing(size, criterion):
+    study = simulate(size, seed=3, experiments=2, edge_probability=1 / size)
+    data = [*study.data(40), Data(related_rows(study.graph.variables[1:], 40, 0), selected=["x1"])]
+    walked, fresh = (
+        chain_for(data, study.graph.variables, Prices.of(size, acyclic=True), criterion=criterion)
+        for _ in "ab"
+    )
+    for _ in range(3):
+        walked.walk(2000)
+        fresh.jump(walked.edges)
+        assert walked.cost == pytest.approx(fresh.cost)
+
+
+@pytest.mark.parametrize(
+    ("size", "design", "seed"),
+    [(3, "passive", 0), (3, "overlapping", 1), (3, "passive", 2), (3, "selected", 3)]
+    + [(4, "passive", 4), (4, "overlapping", 5), (4, "passive", 6), (4, "selected", 7)],
+)
+def test_probabilities_are_those_from_summing_over_every_graph(straight, size, design, seed, monkeypatch):
+    monkeypatch.setattr("satcausal.reasoners.sampled.sampling._UNSTEADY", 1)
+    world, random = universe(size), Random(seed)
+    names, data = world.names, designs(world.names, 60, seed)[design]
+    facts = [~Path(name, name) for name in names] if seed % 2 else []
+    beliefs = [(random_formula(random, names, 1), 1.5), (Edge("a", "b"), 1)] if seed else []
+    while seed and len(facts) % size != 2:
+        formula = random_formula(random, names, 1)
+        facts += [formula] if world.status(world.fitting(facts), formula) == "unknown" else []
+    knowledge = [*facts, *(Statement(formula, weight=weight) for formula, weight in beliefs)]
+    study = Study(data, f"variables {{{', '.join(names)}}}", knowledge=knowledge, effort=4)
+
+    prices = Prices.of(
+        size, Rules(problem_of(f"variables {{{', '.join(names)}}}").semantics, facts).forbid_cycles
+    )
+    costs = world.costs(beliefs, facts) + sum(scores(world, each, prices.row) for each in data)
+    for a, b in permutations(names, 2):
+        costs += prices.arrow * world.unpack(world.edge(a, b))
+        costs += prices.confounder / 2 * world.unpack(world.confounder(a, b))
+    for b in names:
+        costs += prices.depth * np.log(1 + sum(world.unpack(world.ancestor(a, b)) for a in names if a != b))
+    weights = np.exp(costs.min() - costs)
+
+    def probability(formula):
+        return pytest.approx(weights[world.unpack(world.satisfying(formula))].sum() / weights.sum(), abs=0.05)
+
+    result, question = study.discover(), random_formula(random, names, 1)
+    for feature in (*result.features, *result.links):
+        formula = formula_of(feature)
+        assert feature.probability == probability(formula), feature
+        assert math.isinf(feature.margin) == (world.status(world.fitting(facts), formula) != "unknown"), (
+            feature
+        )
+    assert study.ask(question).probability == probability(question)
+    assert all(weights[world.number(graph)] > 0 for graph in study.graphs(10**4)), "a graph breaks knowledge"
