@@ -156,6 +156,7 @@ def test_constant_id_and_text_columns_are_left_out_with_a_note():
         ("x,y,given,do,independent,wieght\na,b,,,true,7", {}, 'did you mean "weight"'),
         (CLEAN.replace("\n", '\n"', 1), {}, "d.csv:2: a quote on this line is never closed"),
         (FRAME.corr().to_csv(), {}, "correlation matrix, not rows"),
+        ("a,b,c\n0,1,0\n0,0,1\n0,0,0", {}, "adjacency matrix"),
         (b"\x1f\x8b\x08", {}, "compressed"),
         ('[{"x": 1}]', {}, "JSON cannot be read"),
         ("50\na b\n1\n* 1", {}, "d.csv:4: .*is missing"),
@@ -243,7 +244,13 @@ def test_rows_that_look_like_a_time_series_are_pointed_out():
     dated = walks.assign(day=pd.date_range("2020-01-01", periods=300))
     for frame in (walks, walks.assign(year=np.arange(300) / 4), dated.sample(frac=1, random_state=0)):
         assert "look like a time series" in read(frame.to_csv(index=False))[1]
-    for frame in (collider_frame(), collider_frame().sort_values("z"), walks.sample(frac=1, random_state=0)):
+    grades = collider_frame().round().sort_values(["x", "y", "z", "w"])
+    for frame in (
+        collider_frame(),
+        collider_frame().sort_values("z"),
+        grades,
+        walks.sample(frac=1, random_state=0),
+    ):
         assert read(frame)[1] == ""
 
 

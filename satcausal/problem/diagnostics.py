@@ -41,34 +41,37 @@ def on_row_order(table: Table, dates: Sequence[Floats]) -> Iterator[str]:
             yield (
                 f"{table.name}: the rows look like a time series, or come in batches: each resembles the one before"
                 f" (autocorrelation up to {serial[names[0]]:.2f}, in {', '.join(names[:3])}"
-                f"{f' and {len(names) - 3} more' * (len(names) > 3)}). Such rows show links that are not there."
+                f"{f' and {len(names) - 3} more' * (len(names) > 3)}). Such rows can show links that are not there."
                 " Analyse changes between rows, or add the batch as a variable."
             )
             return
 
 
 def _autocorrelations(columns: dict[str, Floats]) -> dict[str, float]:
-    """Those that are high. What comes of sorting the rows by a column is taken out first."""
-    filled = {
-        name: np.nan_to_num(values - np.nanmean(values))
+    """Those that are high. What comes of sorting the rows by some columns is taken out first."""
+    centred = {
+        name: np.nan_to_num((values - np.nanmean(values)) / np.nanstd(values))
         for name, values in columns.items()
         if len(np.unique(values[~np.isnan(values)])) > 1
     }
-    keys = [name for name in filled if abs(np.sign(steps := _steps(columns[name])).sum()) == len(steps)]
-    if len(others := [name for name in filled if name not in keys]) < 2:
+    keys = _sort_keys({name: np.diff(columns[name]) for name in centred})
+    if len(others := [name for name in centred if name not in keys]) < 2:
         return {}
-    values = np.column_stack([filled[name] for name in others])
+    values = np.column_stack([centred[name] for name in others])
     if keys:
-        trend = np.hstack([np.vander(filled[name] / filled[name].std(), 5) for name in keys])
+        trend = np.hstack([np.vander(centred[name], 5) for name in keys])
         values = values - trend @ np.linalg.lstsq(trend, values)[0]
-    lagged = (values[1:] * values[:-1]).sum(axis=0) / np.maximum((values**2).sum(axis=0), 1e-300)
+    lagged = (values[1:] * values[:-1]).sum(axis=0) / np.maximum((values**2).sum(axis=0), 1e-9)
     least = max(_SERIAL, 3.5 / np.sqrt(len(values)))
     return {name: value for name, value in zip(others, lagged.tolist(), strict=True) if value > least}
 
 
-def _steps(values: Floats) -> Floats:
-    steps = np.diff(values[~np.isnan(values)])
-    return np.asarray(steps[steps != 0])
+def _sort_keys(steps: dict[str, Floats]) -> list[str]:
+    """The columns that stay the same through blocks of rows, and one that is in order within those blocks."""
+    blocks = [name for name, step in steps.items() if (step == 0).mean() > 0.5]
+    inside = np.all([steps[name] == 0 for name in blocks], axis=0)
+    within = {name: step[inside] for name, step in steps.items() if name not in blocks}
+    return blocks + [name for name, step in within.items() if not ((step > 0).any() and (step < 0).any())][:1]
 
 
 def _on_missing_codes(file: str, name: str, column: Floats) -> Iterator[str]:

@@ -51,6 +51,9 @@ def _refuse_matrix(table: Table) -> None:
     numbers = [column.values for column in table.columns.values() if not column.words]
     if len(numbers) == len(table.lines) > 2:
         matrix = np.array(numbers)
+        if np.isin(matrix, (0, 1)).all() and not np.diag(matrix).any():
+            hint = "give a graph as a table with the header from,to"
+            raise InputError(f"{table.name} is an adjacency matrix, not rows of data", hint=hint)
         if np.allclose(np.nan_to_num(matrix - matrix.T), 0) and (np.diag(matrix) > 0).all():
             raise InputError(
                 f"{table.name} is a covariance or correlation matrix, not rows of data",
