@@ -27,7 +27,7 @@ Test = tuple[Connection, Callable[[], Relation]]
 class PaperRun:
     def __init__(self, instance: Instance, setup: Setup) -> None:
         self._instance = instance
-        self.solver = Solver(replace(instance, hard=(), entailed=()), setup)
+        self.solver = Solver(replace(instance, hard=()), setup)
         self.edges = Backbone(Features(self.solver.semantics))
         """The paper's solution S. Only what it has proved is final before `run` returns."""
         self.asked: list[Relation] = []

@@ -21,15 +21,9 @@ MAX_SCHEDULED_TESTS = 1_000_000
 _BATCH = 256
 
 
-class ScheduleTooLong(InputError):
-    """The schedule ran past its limit."""
-
-
 class FciSchedule:
-    def __init__(
-        self, measured: int, tester: Tester, max_given: int | None, limit: int = MAX_SCHEDULED_TESTS
-    ) -> None:
-        self._tester, self._limit = tester, limit
+    def __init__(self, measured: int, tester: Tester, max_given: int | None) -> None:
+        self._tester = tester
         self._largest = measured.bit_count() if max_given is None else max_given
         self._adjacent = {node: measured ^ 1 << node for node in members(measured)}
         self._separators: dict[frozenset[int], int] = {}
@@ -86,9 +80,9 @@ class FciSchedule:
             while batch := list(islice(subsets, _BATCH)):
                 fresh = [given for given in batch if (x, y, bitset(given)) not in self._asked]
                 self._asked.update((x, y, bitset(given)) for given in fresh)
-                if len(self._asked) > self._limit:
-                    raise ScheduleTooLong(
-                        f"FCI's schedule needs more than {self._limit:,} tests here",
+                if len(self._asked) > MAX_SCHEDULED_TESTS:
+                    raise InputError(
+                        f"FCI's schedule needs more than {MAX_SCHEDULED_TESTS:,} tests here",
                         hint=f"bound the conditioning sets with --max-given {size - 1}",
                     )
                 for relation in self._tester(x, y, fresh):

@@ -9,7 +9,7 @@ from itertools import combinations
 from satcausal.model.bits import bitset, members
 from satcausal.model.condition import Condition
 from satcausal.model.errors import SatcausalError, printable
-from satcausal.model.formula import Formula, Statement
+from satcausal.model.formula import Statement
 from satcausal.model.graph import Graph
 from satcausal.model.known import KnownGraph
 from satcausal.model.packing import Experiment
@@ -45,8 +45,6 @@ class Instance:
     sigma: bool = False
     oracle: Oracle | None = None
     """For the paper's strategy, which chooses its own tests."""
-    entailed: tuple[Formula, ...] = ()
-    """Consequences of the hard relations that a solver would be slow to derive."""
     known: tuple[KnownGraph, ...] = ()
     """Further hard relations, too many to list."""
     notes: tuple[str, ...] = ()

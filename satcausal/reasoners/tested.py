@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from satcausal.engine.features import Features
 from satcausal.engine.rules import Rules
 from satcausal.engine.setup import Setup
-from satcausal.evidence.plan import Plan, count_tests, default_max_given
+from satcausal.evidence.plan import Plan, default_max_given
 from satcausal.evidence.weights import Thresholds, weigh_claim
 from satcausal.model.dataset import Dataset
 from satcausal.model.errors import InputError
@@ -25,8 +25,6 @@ from satcausal.reasoners.interface import Reasoner
 from satcausal.reasoners.weighed.policy import Policy, default_threshold
 from satcausal.runtime.options import Options
 from satcausal.runtime.workers import Workers
-
-_TESTS_WORTH_SCHEDULING = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -72,10 +70,9 @@ class Tested(Approach):
                 f"No test errs: p <= {thresholds.dependent:g} is dependence,"
                 f" p > {thresholds.independent:g} independence."
             )
-        if plan.schedule != "all":
-            verb = "follow" if plan.schedule == "fci" else "may follow"
+        if plan.schedule == "fci":
             lines.append(
-                f"Tests {verb} FCI's schedule, which loses nothing where there are no loops and no test errs."
+                "Tests follow FCI's schedule, which loses nothing where there are no loops and no test errs."
             )
         if plan.max_given is not None and plan.max_given < len(plan.variables) - 2 - self.contexts:
             lines.append(f"Tests condition on at most {plan.max_given} variables (--max-given).")
@@ -140,7 +137,7 @@ def _plan(problem: Problem, options: Options, thresholds: Thresholds | None) -> 
         problem.oracle,
         problem.oracle_name,
         problem.design,
-        on_demand=options.strategy == "paper" and not any(weights),
+        by_paper=options.strategy == "paper" and not any(weights),
     )
 
 
@@ -163,21 +160,14 @@ def _relation(
 
 def _scheduled(plan: Plan, problem: Problem, options: Options) -> Plan:
     """The plan with its largest conditioning set and its schedule decided."""
-    facts = (statement.formula for statement in problem.knowledge if statement.weight is None)
-    is_acyclic = Rules(problem.semantics, facts).forbid_cycles
-    truth_is_acyclic = isinstance(plan.oracle, Graph) and plan.oracle.is_acyclic()
     if options.schedule == "fci":
-        if not is_acyclic:
+        facts = (statement.formula for statement in problem.knowledge if statement.weight is None)
+        if not Rules(problem.semantics, facts).forbid_cycles:
             raise InputError("FCI's schedule is complete only without cycles", hint='add "assume acyclic"')
-        if problem.contexts or (isinstance(plan.oracle, Graph) and not truth_is_acyclic):
+        if problem.contexts or (isinstance(plan.oracle, Graph) and not plan.oracle.is_acyclic()):
             reason = "contexts" if problem.contexts else "an oracle graph that has a cycle"
             raise InputError(f"FCI's schedule does not serve for {reason}", hint="use --schedule all")
         return replace(plan, schedule="fci")
-    if options.max_given is not None:
-        return plan
-    if plan.testers:
+    if options.max_given is None and plan.testers:
         return replace(plan, max_given=default_max_given([tester.experiment for tester in plan.testers]))
-    may_schedule = options.schedule == "auto" and is_acyclic and truth_is_acyclic
-    if may_schedule and count_tests(plan.design, None) > _TESTS_WORTH_SCHEDULING:
-        return replace(plan, schedule="auto")
     return plan
