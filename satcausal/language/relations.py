@@ -123,10 +123,15 @@ def _dependence(relation: Node, scope: Scope) -> tuple[Builder, bool]:
     return build, True
 
 
+def _adjacency(relation: Node, scope: Scope) -> tuple[Builder, bool]:
+    given = _set_option(relation, "given", scope)
+    return lambda names: Adjacent(names[0], names[1], given(names)), True
+
+
 _BUILDERS: dict[str, Callable[[Node, Scope], tuple[Builder, bool]]] = {
     "edges": _edges,
     "path": _path,
     "dependent": _dependence,
     "independent": _dependence,
-    "adjacent": lambda relation, scope: (lambda names: Adjacent(*names), True),
+    "adjacent": _adjacency,
 }

@@ -85,15 +85,22 @@ class Confounder(Atom):
         return f"{quoted(self.a)} <-> {quoted(self.b)}"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class Adjacent(Atom):
-    """`a adjacent to b`: no set of the other variables separates the two."""
+    """`a adjacent to b given S`: no set of the other variables separates the two, among those that hold S."""
 
     a: str
     b: str
+    given: frozenset[str]
+
+    def __init__(self, a: str, b: str, given: Iterable[str] = ()) -> None:
+        vars(self).update(a=a, b=b, given=_name_set(given))
+        if clash := self.given & {a, b}:
+            raise InputError(f'"{min(clash)}" cannot be both tested and given')
 
     def __str__(self) -> str:
-        return f"{quoted(self.a)} adjacent to {quoted(self.b)}"
+        text = f"{quoted(self.a)} adjacent to {quoted(self.b)}"
+        return f"{text} given {braced(self.given)}" if self.given else text
 
 
 def _name_set(names: Iterable[str]) -> frozenset[str]:

@@ -40,8 +40,8 @@ class Semantics:
                 return HasEdge(graph.layout.arrow(*graph.pair(cause, effect)))
             case Confounder(a, b):
                 return HasEdge(graph.layout.confounder(*graph.pair(a, b)))
-            case Adjacent(a, b):
-                return Inseparability(*graph.pair(a, b), self.sigma)
+            case Adjacent(a, b, given):
+                return Inseparability(*graph.pair(a, b), self.sigma, graph.node_set(given))
             case Dependent(x, y, given, do):
                 return Connection(*graph.pair(x, y), graph.node_set(given), graph.node_set(do), self.sigma)
             case Biased(cause, outcome, given, do):
