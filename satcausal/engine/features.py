@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 
 from satcausal.model.bits import bitset, members
 from satcausal.model.condition import HasEdge
+from satcausal.model.connection import Inseparability
 from satcausal.model.directed import Ancestry
 from satcausal.model.findings import Kind
 from satcausal.model.formula import Atom, Confounder, Edge, Formula, Not, Or, Path, link
@@ -85,6 +86,15 @@ class Features:
         source, target = self.layout.ends(feature)
         names = self._semantics.empty.variables
         return _SQUARES[feature // self.layout.square], names[source], names[target]
+
+    def ends(self, feature: int) -> tuple[int, int]:
+        """Those of a monotone feature, or of the adjacency or path with which another formula begins."""
+        if feature < self.first_other:
+            return self.layout.ends(feature)
+        match self._semantics.condition(next(self.formula(feature).atoms())):
+            case Inseparability(a, b) | Ancestry(a, b):
+                return a, b
+        raise ValueError(f"{self.formula(feature)} is not about one pair")
 
     def formula(self, feature: int, value: bool = True) -> Formula:
         if not value:

@@ -19,6 +19,8 @@ Doubt = Literal["rows", "design", "search"]
 `rows`: more rows could settle it. `design`: only knowledge or an experiment could. `search`: independent runs
 disagree, and more `--effort` could.
 """
+TwoTails = Literal["feedback", "selection", "feedback and selection", "feedback or selection"]
+"""Why a PAG edge has a tail at both ends: each end causes the other, or both cause the selection."""
 Setting = str | int | float | bool | None
 
 FORMAT = 1
@@ -91,6 +93,8 @@ class PagEdge:
     """Sampled runs: that the pair is adjacent."""
     ancestry: tuple[float, float] | None = None
     """Sampled runs: the probabilities of a tail at `source` and at `target`. An arrowhead has the rest."""
+    because: TwoTails | None = field(default=None, compare=False)
+    """For the mark `---`: what is known to lie behind it."""
 
     def __str__(self) -> str:
         return f"{quoted(self.source)} {self.mark} {quoted(self.target)}"
@@ -181,6 +185,8 @@ class Findings:
     """The release that ran. None for a saved result that does not say."""
     pair_tests: tuple[PairTest, ...] = ()
     """They illustrate the statuses, which rest on all the evidence."""
+    selection: tuple[str, ...] = ()
+    """With the PAG view: the variables that selected all the rows. The PAG and the adjacencies are given them."""
 
     @property
     def complete(self) -> bool:

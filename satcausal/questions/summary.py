@@ -12,13 +12,16 @@ from typing import Literal
 
 from satcausal.engine.explain import Explainer
 from satcausal.engine.features import Features
-from satcausal.engine.pag import adjacencies, pag_edges
+from satcausal.engine.pag import Pag
 from satcausal.engine.rules import Rules
 from satcausal.engine.setup import Setup
+from satcausal.model.basis import inseparable_pairs
 from satcausal.model.bits import members
-from satcausal.model.findings import Feature, Fit, Kind, PairTest, Status
-from satcausal.model.formula import Adjacent, Formula
+from satcausal.model.findings import Feature, Fit, Kind, PairTest
+from satcausal.model.formula import Formula
+from satcausal.model.graph import Graph
 from satcausal.model.names import quoted
+from satcausal.model.packing import Experiment
 from satcausal.model.tiers import tiers_of
 from satcausal.model.version import VERSION
 from satcausal.problem.problem import Problem
@@ -35,16 +38,25 @@ _VARIABLES_WITH_ADJACENCIES = 12
 
 
 def wanted_features(problem: Problem, approach: Approach, options: Options) -> Features:
-    """What a run decides. Its other formulas, if it has any, are the adjacencies of all pairs."""
+    """What a run decides. Its other formulas, if it has any, begin with the adjacencies of all pairs."""
     variables = problem.variables
     is_pag = options.view == "pag"
     is_affordable = options.ancestors and (
         approach.tells_adjacencies or len(variables) <= _VARIABLES_WITH_ADJACENCIES
     )
-    others = adjacencies(variables) if is_pag or (problem.datasets and is_affordable) else ()
+    others = _pag(problem, options).formulas() if is_pag or (problem.datasets and is_affordable) else ()
     return Features(
         problem.semantics, ancestors=options.ancestors or is_pag, links=options.ancestors, others=others
     )
+
+
+def _pag(problem: Problem, options: Options) -> Pag:
+    """The PAG view shows the selected population, unless some source speaks of the whole one."""
+    empty = problem.semantics.empty
+    given = [each.given for each in (*problem.datasets, *problem.relations)]
+    given += [empty.names(experiment.given) for experiment in problem.design]
+    throughout = (name for name in problem.selection if all(name in names for names in given))
+    return Pag(problem.variables, tuple(throughout) if options.view == "pag" else ())
 
 
 @dataclass
@@ -87,10 +99,11 @@ class Summary:
     def result(self, reasoner: Reasoner | None, stopped: Literal["timeout", "interrupt"] | None) -> Result:
         """`reasoner` is None if the run stopped during the tests."""
 
-        def status(formula: Formula) -> Status:
+        def verdict(formula: Formula) -> Verdict:
             feature, _ = self.features.find(formula)
-            return "undecided" if reasoner is None or feature is None else reasoner.status(feature)
+            return Verdict("undecided") if reasoner is None or feature is None else reasoner.verdict(feature)
 
+        pag = _pag(self.problem, self.options)
         problem, fit = self.problem, reasoner.fit() if reasoner else None
         rules = Rules(problem.semantics, (each.formula for each in problem.knowledge if each.weight is None))
         return Result(
@@ -98,7 +111,7 @@ class Summary:
             tuple(self._feature(feature, reasoner) for feature in self._reported()),
             stopped,
             fit,
-            pag=tuple(pag_edges(problem.variables, status)) if self.options.view == "pag" else None,
+            pag=tuple(pag.edges(verdict)) if self.options.view == "pag" else None,
             links=tuple(self._feature(feature, reasoner) for feature in members(self.features.links)),
             contexts=problem.contexts,
             tests=reasoner.tests if reasoner else 0,
@@ -117,6 +130,7 @@ class Summary:
             tiers=self._tiers(rules),
             acyclic=rules.forbid_cycles,
             version=VERSION,
+            selection=tuple(pag.selection),
             pair_tests=self.pair_tests,
         )
 
@@ -126,12 +140,18 @@ class Summary:
     def _adjacencies(self, reasoner: Reasoner | None) -> Iterator[Feature]:
         pairs, first = combinations(self.problem.variables, 2), self.features.first_other
         if self.features.all >> first:
+            given = _pag(self.problem, self.options).selection
             for feature, (a, b) in enumerate(pairs, first):
-                yield self._feature(feature, reasoner, ("adjacency", a, b))
-        elif reasoner and (entailed := set(reasoner.instance.entailed)):
-            # A known graph that is observed whole tells its adjacencies, with no solving.
+                if a not in given and b not in given:
+                    yield self._feature(feature, reasoner, ("adjacency", a, b))
+        elif isinstance(truth := self.problem.oracle, Graph) and self._sees_all(truth):
+            inseparable = inseparable_pairs(truth, self.problem.semantics.sigma)
             for a, b in pairs:
-                yield Feature("adjacency", a, b, "present" if Adjacent(a, b) in entailed else "absent")
+                yield Feature("adjacency", a, b, "present" if truth.pair(a, b) in inseparable else "absent")
+
+    def _sees_all(self, truth: Graph) -> bool:
+        """A known graph that is observed whole tells its adjacencies, with no solving."""
+        return self.approach.max_given is None and Experiment(truth.layout.nodes) in self.problem.design
 
     def _tiers(self, rules: Rules) -> tuple[tuple[str, ...], ...]:
         empty = self.problem.semantics.empty

@@ -22,6 +22,7 @@ from satcausal.model.findings import (
     PagEdge,
     PairTest,
     Status,
+    TwoTails,
 )
 from satcausal.model.graph import Graph
 from satcausal.readers.text import decode, read_bytes
@@ -75,6 +76,7 @@ def _findings(document: dict[str, Any], path: Path) -> Findings:
         acyclic=bool(document.get("acyclic", _NO_LOOPS in document.get("assumptions", ()))),
         version=None if document.get("version") is None else str(document["version"]),
         pair_tests=tuple(_pair_test(item, variables) for item in document.get("pair_tests", ())),
+        selection=tuple(_one_of(name, variables) for name in document.get("selection", ())),
     )
 
 
@@ -134,6 +136,8 @@ def _pair_test(item: dict[str, Any], variables: tuple[str, ...]) -> PairTest:
 def _pag_edge(item: dict[str, Any], variables: tuple[str, ...]) -> PagEdge:
     adjacent = _one_of(item.get("adjacent", "present"), get_args(Status))
     edge = PagEdge(*_ends(item, variables), _one_of(item["mark"], PAG_MARKS), adjacent)
+    if "because" in item:
+        edge = replace(edge, because=_one_of(item["because"], get_args(TwoTails)))
     if "ancestry" not in item:
         return edge
     at_source, at_target = map(float, item["ancestry"])

@@ -36,6 +36,8 @@ def answer_report(answer: Answer) -> str:
 def _meaning(answer: Answer, is_sure: bool) -> str:
     if is_sure and answer.margin is not None:
         return "Hard knowledge decides it, whatever the weighted evidence says."
+    if is_sure and not answer.proved:
+        return "Graphs of both kinds passed the tests that could be checked. The rest might settle it."
     if is_sure:
         scope = {"always": "every graph that fits", "never": "no graph that fits"}.get(answer.answer)
         return f"It is true in {scope or 'some graphs that fit, and false in others'}."

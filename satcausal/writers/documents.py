@@ -46,6 +46,7 @@ def findings_document(findings: Findings) -> Document:
         # Pairs that only may be adjacent stand apart, so that no reader of "pag" takes them for claims.
         document["pag"] = [_pag_edge(edge) for edge in findings.pag if edge.adjacent == "present"]
         document["pag_possible"] = [_pag_edge(edge) for edge in findings.pag if edge.adjacent != "present"]
+        document["selection"] = findings.selection
     keys = ("contexts", "tiers", "acyclic", "tests", "inputs", "assumptions", "knowledge", "notes")
     return document | {key: getattr(findings, key) for key in keys} | {"settings": dict(findings.settings)}
 
@@ -95,7 +96,7 @@ def _feature(feature: Feature) -> Document:
 
 def _pag_edge(edge: PagEdge) -> Document:
     doubt = {} if edge.adjacent == "present" else {"adjacent": edge.adjacent}
-    belief = _known(probability=edge.probability, ancestry=edge.ancestry)
+    belief = _known(probability=edge.probability, ancestry=edge.ancestry, because=edge.because)
     return {"from": edge.source, "to": edge.target, "mark": edge.mark, **doubt, **belief}
 
 

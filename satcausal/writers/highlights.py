@@ -59,11 +59,20 @@ def grouped(found: Sequence[Highlight]) -> dict[str, list[Highlight]]:
     return groups
 
 
+def _pag_statement(pairs: Pairs, line: Line) -> str:
+    """With selection, two tails have two readings."""
+    edges = pairs.findings.pag if pairs.findings.selection and line.mark == "---" else None
+    causes = (
+        each.because for each in edges or () if {each.source, each.target} == {line.source, line.target}
+    )
+    return f"{line} ({because})" if (because := next(causes, None)) else str(line)
+
+
 def _of_line(pairs: Pairs, line: Line) -> Iterator[Highlight]:
     a, b = line.source, line.target
     feature = replace(line.feature, source=a, target=b)
     if pairs.findings.pag is not None:
-        yield Highlight(_PAG if line.is_settled else _PAG_POSSIBLE, str(line), feature)
+        yield Highlight(_PAG if line.is_settled else _PAG_POSSIBLE, _pag_statement(pairs, line), feature)
     elif line.meaning in ("cause", "confounded cause"):
         yield _plain(_CONDITIONS if a in pairs.findings.contexts else _CAUSES, feature)
         if line.meaning == "confounded cause":

@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 
 from satcausal.model.findings import Doubt, Feature, Findings, Fit, Kind, PairTest
-from satcausal.model.names import quoted
+from satcausal.model.names import braced, quoted
 
 TITLES: dict[Kind, str] = {
     "edge": "Direct causes",
@@ -26,10 +26,15 @@ _PAG_LEGEND = (
     " ancestor of the other, a tail that it is, and a circle that either fits; --- joins mutual ancestors."
     " Unlike the direct-edge view, --> need not be a direct cause, and a pair can be adjacent with no edge of its own."
 )
+_SELECTED_PAG_LEGEND = (
+    "Two variables are adjacent when no set of others separates them in rows selected by {0}. A tail says that its"
+    " end is an ancestor of the other end or of {0}, an arrowhead that it is neither, and a circle that either fits."
+    " --- joins mutual ancestors (feedback) or two ancestors of {0} (selection). --> need not be a direct cause."
+)
 
 
 def pag_legend(findings: Findings) -> str:
-    return _PAG_LEGEND
+    return _SELECTED_PAG_LEGEND.format(braced(findings.selection)) if findings.selection else _PAG_LEGEND
 
 
 def meaning_of_unknown(findings: Findings) -> str:

@@ -54,6 +54,8 @@ def _pag(own: Pairs, reading: Pairs) -> tuple[PagEdge, ...]:
         marks[edge.target, edge.source] = edge.mark[2]
 
     def mark(here: str, there: str) -> str:
+        if own.findings.selection:  # A mark then rests on more than one ancestral relation.
+            return marks.get((here, there), "o")
         status = reading.status("ancestor", here, there)
         is_unchanged = status == own.status("ancestor", here, there)
         return marks.get((here, there), _MARKS[status]) if is_unchanged else _MARKS[status]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -37,7 +38,7 @@ class Shares:
 
 class Posterior:
     def __init__(self, semantics: Semantics, features: Features, twins: list[Cells]) -> None:
-        """`twins` has the snapshots of two runs for each resample. Any other features are all the adjacencies."""
+        """`twins` has the snapshots of two runs for each resample. Any other features are those of a `Pag`."""
         self._semantics, self._features, self.twins = semantics, features, twins
 
     @property
@@ -73,7 +74,14 @@ class Posterior:
         arrows, partners, ancestors, adjacent = np.moveaxis(flags(snapshots), -3, 0)
         squares = arrows, partners, ancestors.swapaxes(-1, -2), arrows | arrows.swapaxes(-1, -2) | partners
         parts = [square.reshape(*shape, -1) for square in squares]
-        if features.others:
+        if len(features.others) == math.comb(features.layout.size, 2):
             parts.append(adjacent[(..., *np.triu_indices(features.layout.size, 1))])
+        elif features.others:  # The kernel knows nothing of a PAG under selection.
+            graphs = map(self.graph_of, snapshots.reshape(-1, *snapshots.shape[-3:]))
+            rows = [
+                unpacked(features.true_in(graph) >> features.first_other, len(features.others))
+                for graph in graphs
+            ]
+            parts.append(np.reshape(rows, (*shape, -1)))
         truth = np.concatenate(parts, axis=-1)
         return np.asarray(truth & unpacked(features.all, truth.shape[-1]))

@@ -7,7 +7,7 @@ import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
-from itertools import combinations, islice
+from itertools import islice
 from random import Random
 
 from satcausal.engine.explain import thinned
@@ -58,7 +58,6 @@ class SampledReasoner(Reasoner):
             evidence.effort,
         )
         self._votes = Votes(features)
-        self._pairs = list(combinations(range(len(instance.variables)), 2))
         self._is_begun = self._is_solved = False
         self._disputes: list[str] = []
 
@@ -205,10 +204,7 @@ class SampledReasoner(Reasoner):
         """`number` is the feature's among the votes."""
         shares, best, layout = self._sampling.posterior.shares, self._sampling.best, self.features.layout
         case = _case(shares, feature, votes, number, bool(self._sampling.in_best_graph[feature]))
-        if feature < self.features.first_other:
-            a, b = layout.ends(feature)
-        else:
-            a, b = self._pairs[feature - self.features.first_other]
+        a, b = self.features.ends(feature)
         is_directed = feature // layout.square in (0, 2)
         missable = float(
             best.missable[a, b] if is_directed else max(best.missable[a, b], best.missable[b, a])
