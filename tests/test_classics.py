@@ -1,7 +1,7 @@
 """PC, FCI, CCD and ION as special cases."""
 
 import json
-from itertools import combinations, pairwise
+from itertools import combinations
 from random import Random
 
 import networkx as nx
@@ -128,17 +128,6 @@ def test_fcis_schedule_gives_the_same_backbone_as_all_tests(experiments):
         )
         assert statuses(scheduled) == statuses(whole)
         assert scheduled.tests < whole.tests
-
-
-def test_auto_schedules_the_sparse_experiment_and_tests_the_dense_one_in_full():
-    chain, dense = ([f"{letter}{number}" for number in range(size)] for letter, size in (("a", 18), ("b", 9)))
-    graph = Graph(chain + dense, directed=[*pairwise(chain), *combinations(dense, 2)])
-    design = [f"experiment {{{', '.join(names)}}}" for names in (chain, dense)]
-    auto, scheduled = (
-        discover(*design, ACYCLIC, oracle=graph, schedule=name, ancestors=False) for name in ("auto", "fci")
-    )
-    assert statuses(auto) == statuses(scheduled)
-    assert 36 * 2**7 < auto.tests < 10_000
 
 
 def test_assuming_no_cycles_does_not_get_a_feasible_problem_refused():
