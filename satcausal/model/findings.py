@@ -25,6 +25,8 @@ Setting = str | int | float | bool | None
 
 FORMAT = 1
 """The version of the JSON documents."""
+MOST_TESTS = 10**15
+"""A count that any reader of JSON can still hold."""
 PAG_MARKS = ("-->", "o->", "<->", "o-o", "--o", "---")
 ARROWS: dict[Kind, str] = {
     "edge": "->",
@@ -161,7 +163,7 @@ class Findings:
     contexts: tuple[str, ...] = ()
     """The variables that stand for experimental conditions."""
     tests: int = 0
-    """How many independence relations were used."""
+    """How many independence relations were used, or a known graph stands for, up to `MOST_TESTS`."""
     inputs: tuple[str, ...] = ()
     """A line for each source of evidence."""
     assumptions: tuple[str, ...] = ()

@@ -12,7 +12,7 @@ from satcausal.model.errors import SatcausalError, printable
 from satcausal.model.formula import Statement
 from satcausal.model.graph import Graph
 from satcausal.model.known import KnownGraph
-from satcausal.model.packing import Experiment
+from satcausal.model.packing import Experiment, count_tests
 from satcausal.model.sheet import Relation, Sheet, Violation, violations
 
 
@@ -54,6 +54,10 @@ class Instance:
     def sheets(self) -> list[Sheet]:
         """The hard relations at hand."""
         return [*self.hard, *(sheet for known in self.known for sheet in known.sheets)]
+
+    def count_relations(self) -> int:
+        listed = sum(map(len, (*self.hard, *self.soft)))
+        return listed + sum(count_tests(known.design, known.max_given) for known in self.known)
 
     def violations(self, graph: Graph, tick: Callable[[], None] = lambda: None) -> Iterator[Violation]:
         """Some of the hard relations that `graph` gets wrong, if it gets any wrong."""

@@ -11,7 +11,7 @@ from satcausal.engine.features import Features
 from satcausal.engine.setup import Setup
 from satcausal.engine.solver import Solver
 from satcausal.model.bits import bitset, members
-from satcausal.model.findings import Doubt, Fit, Method, Status
+from satcausal.model.findings import MOST_TESTS, Doubt, Fit, Method, Status
 from satcausal.model.formula import Formula, Statement
 from satcausal.model.graph import Graph
 from satcausal.model.instance import Contradiction, Instance
@@ -46,7 +46,7 @@ class Reasoner(ABC):
 
     def __init__(self, instance: Instance, features: Features, setup: Setup, workers: Workers) -> None:
         self.instance, self.features = instance, features
-        self.tests = sum(map(len, (*instance.sheets, *instance.soft)))
+        self.tests = min(instance.count_relations(), MOST_TESTS)
         self._setup, self._workers = setup, workers
         self._live: Solver | None = None
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from satcausal.model.findings import Doubt, Feature, Findings, Fit, Kind, PairTest
+from satcausal.model.findings import MOST_TESTS, Doubt, Feature, Findings, Fit, Kind, PairTest
 from satcausal.model.names import braced, quoted
 
 TITLES: dict[Kind, str] = {
@@ -144,6 +144,8 @@ def evidence_title(findings: Findings) -> str:
         return "Evidence"
     if findings.settings.get("strategy") == "paper":
         return f"Evidence ({counted(findings.tests, 'test')} asked)"
+    if findings.tests == MOST_TESTS:
+        return "Evidence (more than 10^15 independence relations, asked on demand)"
     return f"Evidence ({counted(findings.tests, 'independence relation')})"
 
 
