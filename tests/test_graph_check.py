@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from brute import subsets
 from scipy import stats
-from support import random_graph
+from support import ROOT, random_graph
 
 from satcausal import Data, Graph, InputError, Study
 from satcausal.model.connection import Connection
@@ -116,6 +116,18 @@ def test_an_experiment_tells_a_direction():
     assert changes(wrong) == [["reverse y -> x"]]
 
 
+def test_a_loop_is_offered_only_where_nothing_else_fits(cli, write):
+    graph = write("mine.kb", "iodine -> T4 -> pulse\nTSH -> T4\npulse <-> weight")
+    run = cli("check", ROOT / "examples/thyroid/study.kb", "--graph", graph, "--json")
+    assert [each["changes"] for each in run.json["repairs"]] == [[{"action": "add", "edge": "T4 -> TSH"}]]
+
+
+def test_an_unbalanced_design_is_no_fault_of_the_graph():
+    a, b, c = noise(3)
+    trial = Data(pd.DataFrame({"a": a, "b": a + b, "c": b + c}), do=["a", "b"])
+    assert check("a -> c\nb -> c", trial).fits
+
+
 def test_a_loop_hides_which_of_its_members_a_cause_enters_by():
     graph = "a -> b\nd -> c\nb -> c\nc -> b"
     found = check(graph, chain(), criterion="sigma")
@@ -129,7 +141,7 @@ def test_what_cannot_be_tested_is_named_with_the_reason():
     found = check(graph, frame[["a", "b", "c"]], frame[["a", "d"]])
     reasons = {each.statement: each.reason for each in found.untested}
     assert "separates" in reasons["not a -- c"]
-    assert reasons["not b -- d"] == "no data set measures both"
+    assert reasons["not b -- d"] == "no data set observes both"
     assert [each.statement for each in found.implied] == ["a independent of d"]
 
 

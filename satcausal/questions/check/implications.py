@@ -44,9 +44,9 @@ class Site:
         return self.tester.data
 
     def has_pair(self, x: int, y: int) -> bool:
-        """How contexts go together was the experimenter's choice, and is no test of the graph."""
+        """How contexts or set variables go together was the experimenter's choice, and is no test of the graph."""
         pair = bitset((x, y))
-        return self.design.measured & pair == pair and bool(pair & ~self.contexts)
+        return self.design.measured & pair == pair and bool(pair & ~self.contexts & ~self.design.do)
 
     def pairs(self) -> Iterator[tuple[int, int]]:
         return (pair for pair in combinations(members(self.design.measured), 2) if self.has_pair(*pair))

@@ -23,6 +23,7 @@ class Obligations:
         facts = (statement for statement in knowledge if statement.weight is None)
         self._parts = {statement: list(self._applicable(statement.formula)) for statement in facts}
         self._rules = Rules(self.semantics, (part for parts in self._parts.values() for part in parts))
+        self.forbid_loops = self._rules.forbid_cycles
 
     def visible(self, graph: Graph) -> Graph:
         if not self._hidden:

@@ -42,8 +42,17 @@ class _Spent(Exception):
     pass
 
 
-class Mender:
-    def __init__(self, graph: Graph, examiner: Examiner, obligations: Obligations) -> None:
+def fewest_changes(graph: Graph, examiner: Examiner, obligations: Obligations) -> tuple[list[Repair], bool]:
+    """The smallest repairs found, and whether none is smaller. A graph without loops gets one only if it must."""
+    repairs, fewest = _Mender(graph, examiner, obligations, graph.is_acyclic()).repairs()
+    if not repairs and graph.is_acyclic() and not obligations.forbid_loops:
+        return _Mender(graph, examiner, obligations, acyclic=False).repairs()
+    return repairs, fewest
+
+
+class _Mender:
+    def __init__(self, graph: Graph, examiner: Examiner, obligations: Obligations, acyclic: bool) -> None:
+        self._acyclic = acyclic
         self._graph, self._examiner, self._obligations = graph, examiner, obligations
         self._semantics = Semantics(graph.variables, examiner.sigma)
         nodes, layout = reduce(or_, (site.design.measured for site in examiner.sites)), graph.layout
@@ -55,7 +64,6 @@ class Mender:
         self._work = _WORK
 
     def repairs(self) -> tuple[list[Repair], bool]:
-        """The smallest that were found, best first, and whether it is sure that none is smaller."""
         greedy = self._greedy()
         found, size, self._work = [] if greedy is None else [greedy], 1, _WORK
         with suppress(_Spent):
@@ -183,8 +191,7 @@ class Mender:
                 yield connection
 
     def _is_allowed(self, graph: Graph) -> bool:
-        """A graph that was drawn without loops stays so."""
-        return (graph.is_acyclic() or not self._graph.is_acyclic()) and self._obligations.allow(graph)
+        return (not self._acyclic or graph.is_acyclic()) and self._obligations.allow(graph)
 
     def _fits(self, graph: Graph) -> bool:
         self._spend(1)

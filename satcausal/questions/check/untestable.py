@@ -36,7 +36,7 @@ def untested_gaps(
         elif any(site.has_pair(x, y) for site in sites):
             reason = "no set of the variables measured with them separates them"
         else:
-            reason = "no data set measures both"
+            reason = "no data set observes both"
         yield Untested(f"not {quoted(graph.variables[x])} -- {quoted(graph.variables[y])}", reason)
 
 

@@ -16,7 +16,7 @@ from satcausal.model.names import braced, natural_order
 from satcausal.problem.problem import Problem
 from satcausal.questions.check.implications import Examiner, Site, Tested
 from satcausal.questions.check.knowledge import Obligations
-from satcausal.questions.check.repairs import Mender
+from satcausal.questions.check.repairs import fewest_changes
 from satcausal.questions.check.untestable import untested_directions, untested_gaps
 from satcausal.sources.graphs import GraphSource
 
@@ -51,7 +51,7 @@ def check_graph(
     tested = examiner.examine(graph)
     broken = dict.fromkeys(str(statement) for statement, _ in obligations.broken(graph))
     fits = not broken and not any(map(examiner.is_rejected, tested))
-    repairs, fewest = ([], True) if fits else Mender(graph, examiner, obligations).repairs()
+    repairs, fewest = ([], True) if fits else fewest_changes(graph, examiner, obligations)
     # The repair that lets most edges go leads to the simplest graph.
     repairs.sort(key=lambda repair: -len(list(_spare_edges(repair.graph, examiner))))
     fitting = graph if fits else repairs[0].graph if repairs else None
