@@ -10,7 +10,7 @@ from satcausal.writers.blocks import joined, section, wrapped
 from satcausal.writers.documents import Document, graph_document
 from satcausal.writers.phrases import p_value, some
 
-_FAILURES_SHOWN, _ITEMS_SHOWN = 15, 12
+_FAILURES_SHOWN, _ITEMS_SHOWN, _CHANGES_IN_A_LINE = 15, 12, 3
 
 
 def graph_check_document(check: GraphCheck) -> Document:
@@ -87,6 +87,8 @@ def _repairs(check: GraphCheck) -> list[str]:
         if check.fewest
         else f"Changes that fit ({size}; fewer may do)"
     )
+    if size > _CHANGES_IN_A_LINE:
+        return section(title, map(str, check.repairs[0].changes))
     lines = ["; ".join(map(str, repair.changes)) for repair in check.repairs]
     return section(title, [lines[0], *(f"or: {line}" for line in lines[1:])])
 

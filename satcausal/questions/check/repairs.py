@@ -6,13 +6,15 @@ repair must open a walk for each rejected independence, so the search need only 
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import reduce
+from itertools import islice
 from operator import or_, xor
 from typing import NamedTuple
 
-from satcausal.model.bits import bitset, members
+from satcausal.model.bits import bitset, lowest, members
 from satcausal.model.checks import Change, Repair
 from satcausal.model.connection import Connection
 from satcausal.model.formula import Formula
@@ -24,7 +26,8 @@ from satcausal.questions.check.knowledge import Obligations
 _WORK = 150_000
 """In walks through a graph, so that the answer does not depend on the machine."""
 _WALKS_PER_PAIR = 6
-_GREEDY_ROUNDS = 12
+_LARGEST_SEARCHED = 12
+_OPTIONS = 8
 _SHOWN = 5
 
 
@@ -61,15 +64,16 @@ class _Mender:
         self._needed: dict[Connection, None] = {}
         """The connections that the data have been found to show, strongest first."""
         self._examined: dict[Graph, list[Tested]] = {}
-        self._work = _WORK
+        self._work = math.inf
+        """What is left of it. The greedy pass is always finished."""
 
     def repairs(self) -> tuple[list[Repair], bool]:
         greedy = self._greedy()
         found, size, self._work = [] if greedy is None else [greedy], 1, _WORK
         with suppress(_Spent):
             if greedy is not None:
-                found = [greedy := self._pruned(greedy)]
-            while size <= (_GREEDY_ROUNDS if greedy is None else len(greedy)):
+                found = [greedy := self._improved(greedy)]
+            while size <= (_LARGEST_SEARCHED if greedy is None else len(greedy)):
                 for edits in self._search(frozenset(), size, set()):
                     found = [each for each in found if len(each) <= len(edits) and each != edits] + [edits]
                 if found and len(found[0]) == size:
@@ -79,51 +83,85 @@ class _Mender:
         return [self._repair(edits) for edits in best], bool(best) and len(best[0]) <= size
 
     def _greedy(self) -> _Edits | None:
-        """Mend the knowledge, then join each pair that fails, strongest first. Repeat while new ones fail."""
+        """Join each pair that fails, strongest first, and repeat while new ones fail.
+
+        At first each choice is examined in full. Once that has cost too much, only the known failures guide it.
+        """
+        edits = self._lawful()
+        while edits is not None and not self._fits(self._applied(edits)):
+            graph = self._applied(edits)
+            is_careful = (
+                len(self._examined) + _OPTIONS
+            ) * self._examiner.pairs * _WALKS_PER_PAIR < _WORK // 2
+            failures = self._rejected(graph) if is_careful else []
+            for connection in failures[:1] or list(self._missing(graph)):
+                if edits is not None and not connection.holds(self._applied(edits)):
+                    edits = self._opened(connection, edits, is_careful)
+        return edits
+
+    def _lawful(self) -> _Edits | None:
+        """Edits after which the graph obeys the knowledge."""
         edits: _Edits = frozenset()
-        self._work = 1 << 62
         while broken := self._obligations.broken(graph := self._applied(edits)):
-            options = [
-                edits | {edit} for edit in self._mending(broken[0][1], graph) if self._is_open(edit, edits)
+            mending = self._mending(broken[0][1], graph)
+            options = [edits | {edit} for edit in mending if self._is_open(edit, edits)]
+            graphs = list(map(self._applied, options))
+            faults = [
+                len(self._obligations.broken(each)) + (self._acyclic and not each.is_acyclic())
+                for each in graphs
             ]
-            faults = [len(self._obligations.broken(self._applied(option))) for option in options]
             if not options or min(faults) >= len(broken):
                 return None
             edits = options[faults.index(min(faults))]
-        for _ in range(_GREEDY_ROUNDS):
-            if self._fits(self._applied(edits)):
-                return edits
-            for connection in list(self._needed):
-                if not connection.holds(self._applied(edits)):
-                    if (edit := self._best_opening(connection, edits)) is None:
-                        return None
-                    edits |= {edit}
-        return None
+        return edits if self._is_allowed(graph) else None
 
-    def _best_opening(self, connection: Connection, edits: _Edits) -> _Edit | None:
-        """An edge between the pair itself if that is allowed: the one that leaves least unexplained."""
+    def _opened(self, connection: Connection, edits: _Edits, is_careful: bool) -> _Edits | None:
+        """One more edit, between the pair itself if that is allowed: the one that leaves least unexplained."""
         graph = self._applied(edits)
         direct = self._additions(graph.layout.between(connection.x, connection.y, connection.do), graph)
         missing = list(self._missing(graph))
+
+        def faults(option: _Edits) -> int:
+            after = self._applied(option)
+            return (
+                len(self._rejected(after)) if is_careful else sum(not each.holds(after) for each in missing)
+            )
+
         for candidates in (direct, self._openings(connection, graph)):
-            outcomes = {
-                edit: self._applied(edits | {edit}) for edit in candidates if self._is_open(edit, edits)
-            }
-            useful = [
-                edit
-                for edit, after in outcomes.items()
-                if connection.holds(after) and self._is_allowed(after)
-            ]
-            if useful:
-                return max(useful, key=lambda edit: sum(each.holds(outcomes[edit]) for each in missing))
+            options = (edits | {edit} for edit in candidates if self._is_open(edit, edits))
+            useful = (
+                each
+                for each in options
+                if connection.holds(after := self._applied(each)) and self._is_allowed(after)
+            )
+            if best := min(islice(useful, _OPTIONS), key=faults, default=None):
+                return best
         return None
 
-    def _pruned(self, edits: _Edits) -> _Edits:
+    def _improved(self, edits: _Edits) -> _Edits:
+        """An edge of the wrong kind calls for others beside it. So try each of another kind, and see what can go."""
         with suppress(_Spent):
-            for edit in sorted(edits, reverse=True):
-                if self._fits(self._applied(edits - {edit})):
-                    edits -= {edit}
+            while smaller := next(
+                (each for each in self._shortened(edits) if self._fits(self._applied(each))), None
+            ):
+                edits = smaller
         return edits
+
+    def _shortened(self, edits: _Edits) -> Iterator[_Edits]:
+        """Fewer edits that still give all the connections that are known to be needed."""
+        yield from (edits - {edit} for edit in sorted(edits))
+        layout = self._graph.layout
+        for edit in sorted(edits):
+            rest = edits - {edit}
+            pair = layout.between(*layout.ends(lowest(edit.added or edit.removed)))
+            for other in self._additions(pair & ~edit.added, self._applied(rest)):
+                if self._is_open(other, rest):
+                    kept = rest | {other}
+                    for each in sorted(rest):
+                        if not next(self._missing(self._applied(kept - {each})), None):
+                            kept -= {each}
+                    if len(kept) < len(edits):
+                        yield kept
 
     def _search(self, edits: _Edits, size: int, seen: set[_Edits]) -> Iterator[_Edits]:
         graph = self._applied(edits)
@@ -197,12 +235,15 @@ class _Mender:
         self._spend(1)
         if next(self._missing(graph), None) or not self._is_allowed(graph):
             return False
+        return not self._rejected(graph)
+
+    def _rejected(self, graph: Graph) -> list[Connection]:
         if graph not in self._examined:
             self._spend(self._examiner.pairs * _WALKS_PER_PAIR)
             self._examined[graph] = self._examiner.examine(graph)
         rejected = [each.connection for each in self._examined[graph] if self._examiner.is_rejected(each)]
         self._needed.update(dict.fromkeys(rejected))
-        return not rejected
+        return rejected
 
     def _spend(self, walks: int) -> None:
         self._examiner.tick()
