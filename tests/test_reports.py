@@ -155,3 +155,7 @@ def test_the_methods_paragraph_says_what_was_run():
         "Faithfulness",
     ):
         assert fact in methods(result)
+    assert "<text" not in methods(result)
+    assert "was: a.csv, b.csv: 9 rows" in methods(
+        replace(result, inputs=("/data/a.csv, C:\\data\\b.csv: 9 rows",))
+    )

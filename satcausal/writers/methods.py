@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import re
+
 from satcausal.model.findings import Findings
-from satcausal.writers.phrases import counted, some, stopped_notice
+from satcausal.writers.phrases import brief_input, counted, some, stated_knowledge, stopped_notice
 
 _CITATION = (
     "Hyttinen A, Hoyer PO, Eberhardt F, Järvisalo M (2013). Discovering Cyclic Causal Models with Latent Variables:"
@@ -17,13 +19,13 @@ def methods(findings: Findings) -> str:
     sentences = [
         f"Causal structure among {counted(len(findings.variables), 'variable')} was inferred with satcausal{version},"
         " which builds on the method of Hyttinen et al. (2013).",
-        f"The evidence was: {'; '.join(findings.inputs)}." if findings.inputs else "",
+        f"The evidence was: {'. '.join(map(brief_input, findings.inputs))}." if findings.inputs else "",
         _procedure(findings),
         f"The analysis rests on these assumptions. {' '.join(findings.assumptions)}"
         if findings.assumptions
         else "",
     ]
-    if knowledge := findings.knowledge:
+    if knowledge := [re.sub(r"^.*?:\d+: ", "", each) for each in stated_knowledge(findings)]:
         sentences.append(f"Background knowledge: {some(knowledge, _STATEMENTS_QUOTED, '; ')}.")
     if resamples := findings.settings.get("bootstrap"):
         sentences.append(f"Stability is over {counted(int(resamples), 'bootstrap resample')}.")

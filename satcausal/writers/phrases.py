@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 
 from satcausal.model.findings import MOST_TESTS, Doubt, Feature, Findings, Fit, Kind, PairTest
@@ -137,6 +138,18 @@ def counted(count: int, noun: str, plural: str = "") -> str:
 def some(items: Sequence[object], shown: int = 3, separator: str = ", ") -> str:
     rest = len(items) - shown
     return separator.join(map(str, items[:shown])) + (f" and {rest:,} more" if rest > 0 else "")
+
+
+def stated_knowledge(findings: Findings) -> list[str]:
+    """Without what is said of each context, which the assumptions sum up."""
+    implied = {f"the context {name} is exogenous" for name in findings.contexts}
+    return [statement for statement in findings.knowledge if statement not in implied]
+
+
+def brief_input(line: str) -> str:
+    """A line of `Findings.inputs`, with files named without their folders, and only the first few."""
+    files, separator, rest = line.partition(": ")
+    return some([re.split(r"[/\\]", name)[-1] for name in files.split(", ")]) + separator + rest
 
 
 def evidence_title(findings: Findings) -> str:

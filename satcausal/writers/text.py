@@ -152,10 +152,11 @@ def _fit(findings: Findings, full: bool) -> list[str]:
 
 def _grounds(findings: Findings, full: bool) -> Iterator[list[str]]:
     def first(lines: Sequence[str]) -> Sequence[str]:
-        if full or len(lines) <= _GROUNDS_SHOWN + 1:
+        if len(lines) <= _GROUNDS_SHOWN + 1:
             return lines
         return [*lines[:_GROUNDS_SHOWN], f"and {len(lines) - _GROUNDS_SHOWN:,} more (--all)"]
 
+    brief = list(map(phrases.brief_input, findings.inputs))
     yield (section if full else paragraph)("Assumed", findings.assumptions)
-    yield section("Knowledge", first(findings.knowledge))
-    yield section(phrases.evidence_title(findings), first(findings.inputs))
+    yield section("Knowledge", findings.knowledge if full else first(phrases.stated_knowledge(findings)))
+    yield section(phrases.evidence_title(findings), findings.inputs if full else first(brief))
