@@ -24,9 +24,10 @@ from satcausal import (
     discover,
     exactly,
 )
-from satcausal.model.findings import Fit
+from satcausal.model.findings import Feature, Fit
 from satcausal.model.formula import link
 from satcausal.problem.resolution import resolve
+from satcausal.result import Result
 from satcausal.runtime.options import Options
 from satcausal.simulation import Simulation
 from satcausal.sources.opening import open_sources
@@ -128,6 +129,18 @@ def fully_known(graph, **options):
 
 def formulas(graph):
     return [Edge(*pair) for pair in graph.directed] + [Confounder(*pair) for pair in graph.confounded]
+
+
+def certain(graph):
+    """The result that `fully_known` gives, with only its edges, and at no cost however large the graph."""
+    pairs = {"edge": permutations(graph.variables, 2), "confounder": combinations(graph.variables, 2)}
+    present = {"edge": set(graph.directed), "confounder": set(graph.confounded)}
+    features = (
+        Feature(kind, *ends, "present" if ends in present[kind] else "absent")
+        for kind in pairs
+        for ends in pairs[kind]
+    )
+    return Result(graph.variables, tuple(features))
 
 
 def hostile_result():

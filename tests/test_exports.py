@@ -89,7 +89,7 @@ def test_dot_keeps_the_links_and_their_order_and_is_no_oracle(gym, tmp_path):
     graph.layout("dot")
     height = {node: float(node.attr["pos"].split(",")[1]) for node in graph}
     assert height["age"] == height["coupon"] > height["gym"] > height["fitness"]
-    with pytest.raises(InputError, match="not one definite graph"):
+    with pytest.raises(InputError, match="one definite graph"):
         discover(oracle=tmp_path / "r.dot")
 
 

@@ -4,7 +4,7 @@ import shutil
 from itertools import pairwise
 
 import pytest
-from support import HOSTILE, collider_frame, fully_known, hostile_result, sampled_like
+from support import HOSTILE, certain, collider_frame, fully_known, hostile_result, sampled_like
 
 from satcausal import Graph, Study, discover
 
@@ -67,7 +67,7 @@ def test_the_slider_changes_the_picture_the_findings_the_matrix_and_the_methods(
 
 def test_finding_a_variable_brings_it_into_view(show):
     names = [f"gene{number}" for number in range(60)]
-    page = show(discover(oracle=Graph(names, pairwise(names)), max_given=1, ancestors=False))
+    page = show(certain(Graph(names, pairwise(names))))
     for name in ("gene0", "gene59"):
         page.fill("#find", name.upper())
         frame, box = page.locator("#graph").bounding_box(), page.locator(".node.chosen").bounding_box()

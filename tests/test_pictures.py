@@ -1,15 +1,16 @@
 """What a picture draws, and where."""
 
 from collections import Counter
-from itertools import combinations
+from dataclasses import replace
+from itertools import combinations, permutations
 from random import Random
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from support import fully_known, random_graph, sampled_like
+from support import certain, fully_known, random_graph, sampled_like
 
-from satcausal import Graph, discover
+from satcausal import Feature, Graph, Result, discover
 from satcausal.writers.clutter import clutter, polyline
 from satcausal.writers.scene import Scene
 
@@ -32,9 +33,19 @@ def is_inside(points, box, padding=0):
     )
 
 
-@pytest.fixture(scope="module", params=range(8))
+def dense(random, names=NAMES):
+    """Most pairs are related, each with a strength, and nothing else is known."""
+    pairs = [pair for pair in combinations(names, 2) if random.random() < 0.8]
+    links = (Feature("link", *pair, "present", association=random.random()) for pair in pairs)
+    ancestors = (Feature("ancestor", *pair, "unknown") for pair in permutations(names, 2))
+    return Result(tuple(names), tuple(ancestors), links=tuple(links))
+
+
+@pytest.fixture(scope="module", params=range(10))
 def drawing(request):
     random = Random(request.param)
+    if request.param >= 8:
+        return (result := dense(random)), Scene(result)
     graph = random_graph(random, NAMES, 0.16, acyclic=request.param % 2, confounding=0.08)
     view = "pag" if request.param % 4 == 3 else "edges"
     result = fully_known(graph) if request.param < 2 else discover(oracle=graph, view=view)
@@ -111,6 +122,33 @@ def test_a_likelier_line_is_thicker():
     result = sampled_like(fully_known(Graph("abc", [("a", "b"), ("b", "c")])), {"a -> b": 0.92})
     widths = {str(each.line): each.strokes[0].pen.width for each in Scene(result).drawn}
     assert widths["a --> b"] < widths["b --> c"]
+
+
+def test_a_dense_picture_plays_down_its_weakest_lines_but_keeps_them():
+    result = dense(Random(0))
+    scene = Scene(result)
+    by_colour = {}
+    for each in scene.drawn:
+        by_colour.setdefault(each.strokes[0].pen.colour, []).append(each.line.feature.association)
+    pale, dark = sorted(by_colour.values(), key=max)
+    assert len(pale) + len(dark) == len(result.links)
+    assert max(pale) < np.median(dark)
+    assert len(set(depths(scene).values())) < len(NAMES) - 1
+
+
+def test_conditions_that_act_on_much_become_letters():
+    contexts, system = ("drug", "heat"), "abcdefg"
+    arrows = [(context, name) for context in contexts for name in system if (context, name) != ("heat", "g")]
+    result = replace(certain(Graph([*system, *contexts], [*arrows, ("a", "b")])), contexts=contexts)
+    signed = tuple(
+        replace(each, strength=-0.5 if each.source == "drug" else None) for each in result.features
+    )
+    scene = Scene(replace(result, features=signed))
+    assert [str(each.line) for each in scene.drawn] == ["a --> b"]
+    assert {box.name: box.tags[0] for box in scene.boxes} == dict.fromkeys(system, "A\u2212 B") | {
+        "g": "A\u2212"
+    }
+    assert scene.legend.texts[-1][1].split() == ["A", "drug,", "B", "heat"]
 
 
 def test_clutter_counts_crossings():

@@ -9,7 +9,7 @@ import networkx as nx
 
 from satcausal.model.findings import Findings
 from satcausal.model.names import quoted
-from satcausal.writers.lines import all_lines
+from satcausal.writers.lines import edgeless_relations
 from satcausal.writers.phrases import counted, some
 
 Content = TypeVar("Content")
@@ -22,8 +22,7 @@ class Export(NamedTuple, Generic[Content]):
 
 def dropped_relations(findings: Findings, remedy: str) -> Iterator[str]:
     """For an export that has only the settled edges and confounders."""
-    lines = (line for line in all_lines(findings, as_pag=False) if line.meaning in ("related", "ancestor"))
-    if dropped := [line.feature for line in lines]:
+    if dropped := edgeless_relations(findings):
         yield (
             f"leaves out {counted(len(dropped), 'settled relation')} with no settled edge ({some(dropped)})."
             f" What is adjusted for on its word may be wrong. {remedy}"

@@ -8,9 +8,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from satcausal.model.errors import printable
 from satcausal.model.findings import Findings, PagEdge
 from satcausal.writers.caveats import Export, dropped_open, dropped_relations, loop, renamed
-from satcausal.writers.lines import Line, Pairs, all_lines, legible
+from satcausal.writers.lines import Line, Pairs, all_lines
 from satcausal.writers.pens import pen_for
 from satcausal.writers.phrases import counted
+from satcausal.writers.thinning import legible
 
 _DOT_ENDS = {"-": "none", "o": "odot", "<": "normal", ">": "normal"}
 _FOR_ESTIMATES = "To estimate an effect, use a .gml file."

@@ -6,7 +6,7 @@ Points and sizes are complex numbers, with y downwards. Graphviz gets numbers fo
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from functools import partial
 from itertools import pairwise, product
 from random import Random
@@ -20,8 +20,9 @@ from satcausal.writers.clutter import clutter
 from satcausal.writers.lines import Line, further_ancestors
 
 _POINTS_PER_INCH = 72
-_PAGE_WIDTH = 1100
+_PAGE = 1100 + 1200j
 _ROOM_FOR_AN_END = 12
+_GROUPS_IN_A_ROW = 5
 _MOST_TRIES, _LINES_IN_ALL_TRIES = 12, 500
 
 
@@ -39,7 +40,8 @@ class Arrangement(NamedTuple):
     sizes: dict[str, complex]
     routes: list[Route]
     """One for each line, in order."""
-    width: float
+    scale: float
+    """At which it fits a page."""
     is_sideways: bool
 
 
@@ -56,11 +58,18 @@ def layers(findings: Findings, lines: Sequence[Line]) -> dict[str, int]:
     return {name: int(graph.get_node(at).attr["rank"]) for name, at in number.items()}
 
 
-def arrange(findings: Findings, lines: Sequence[Line], sizes: Mapping[str, complex]) -> Arrangement:
-    """The clearest of a few layouts. They run from the top down, unless only left to right suits a page."""
-    attempt = partial(_arrange, findings, lines, layers(findings, lines))
+def arrange(
+    findings: Findings, lines: Sequence[Line], sizes: Mapping[str, complex], weak: Set[frozenset[str]]
+) -> Arrangement:
+    """The clearest of a few layouts. They run from the top down, unless left to right suits a page much better.
+
+    A `weak` pair with no direction may share a layer, or a dense picture would need one for each variable.
+    """
+    shaping = [line for line in lines if line.pair not in weak or line.mark != "o-o"]
+    pulls = [0 if line.pair in weak else _pull(line) for line in lines]
+    attempt = partial(_arrange, findings, list(zip(lines, pulls, strict=True)), layers(findings, shaping))
     first = attempt(sizes, is_sideways=False)
-    if first.width > _PAGE_WIDTH and (sideways := attempt(sizes, is_sideways=True)).width < 0.8 * first.width:
+    if first.scale < 1 and (sideways := attempt(sizes, is_sideways=True)).scale > 1.2 * first.scale:
         first = sideways
     # The order in which `dot` meets the boxes decides which local optimum it finds.
     random, tries = Random(0), min(_MOST_TRIES, _LINES_IN_ALL_TRIES // (len(lines) + 1))
@@ -84,7 +93,11 @@ def _precedence(findings: Findings, lines: Sequence[Line]) -> nx.DiGraph:
         if is_directed and not nx.has_path(before, line.target, line.source):
             before.add_edge(line.source, line.target)
     for each in further_ancestors(findings.features, lines):
-        if not nx.has_path(before, each.target, each.source):
+        if (
+            each.source in before
+            and each.target in before
+            and not nx.has_path(before, each.target, each.source)
+        ):
             before.add_edge(each.source, each.target)
     # Lines with no direction lead away from hubs, which keeps their trees flat.
     skeleton = nx.Graph((line.source, line.target) for line in lines)
@@ -100,23 +113,24 @@ def _precedence(findings: Findings, lines: Sequence[Line]) -> nx.DiGraph:
 
 def _arrange(
     findings: Findings,
-    lines: Sequence[Line],
+    lines: Sequence[tuple[Line, int]],
     layer: Mapping[str, int],
     sizes: Mapping[str, complex],
     *,
     is_sideways: bool,
 ) -> Arrangement:
-    ends = [sorted(line.pair, key=layer.__getitem__) for line in lines]
+    ends = [sorted((line.source, line.target), key=layer.__getitem__) for line, _ in lines]
     sizes = dict(_roomy(sizes, ends, is_sideways))
     busiest = max(Counter(name for pair in ends for name in pair).values(), default=0)
     gap = min(0.45 + 0.045 * busiest, 1)  # Lines that fan out at a flat angle run into each other.
-    graph = _graph(rankdir="LR" if is_sideways else "TB", nodesep=0.3, ranksep=gap)
+    is_any_flat = any(layer[a] == layer[b] for a, b in ends)
+    graph = _graph(rankdir="LR" if is_sideways else "TB", nodesep=0.4 if is_any_flat else 0.3, ranksep=gap)
     number = {name: at for at, name in enumerate(sizes)}
     for name, size in sizes.items():
         graph.add_node(number[name], width=size.real / _POINTS_PER_INCH, height=size.imag / _POINTS_PER_INCH)
-    for at, (line, (early, late)) in enumerate(zip(lines, ends, strict=True)):
+    for at, ((_, pull), (early, late)) in enumerate(zip(lines, ends, strict=True)):
         span = layer[late] - layer[early]
-        graph.add_edge(number[early], number[late], str(at), minlen=span, weight=_pull(line), dir="both")
+        graph.add_edge(number[early], number[late], str(at), minlen=span, weight=pull, dir="both")
     if findings.tiers:  # An unseen spine holds apart the layers that no line joins.
         spine = [f"layer{at}" for at in sorted(set(layer.values()))]
         graph.add_nodes_from(spine, width=0, height=0)
@@ -124,7 +138,7 @@ def _arrange(
         for node in spine:
             level = [number[name] for name in sizes if f"layer{layer[name]}" == node]
             graph.add_subgraph([node, *level], name=f"at_{node}", rank="same")
-    else:
+    elif _count_groups(sizes, ends) > _GROUPS_IN_A_ROW:
         graph.graph_attr.update(pack=14)
     graph.layout("dot")
     routes = [
@@ -132,8 +146,15 @@ def _arrange(
         for at, (early, late) in enumerate(ends)
     ]
     centres = {name: _point(graph.get_node(at).attr["pos"]) for name, at in number.items()}
-    left, _, right, _ = map(float, graph.graph_attr["bb"].split(","))
-    return Arrangement(centres, sizes, routes, right - left, is_sideways)
+    left, bottom, right, top = map(float, graph.graph_attr["bb"].split(","))
+    scale = min(_PAGE.real / (right - left), _PAGE.imag / (top - bottom))
+    return Arrangement(centres, sizes, routes, scale, is_sideways)
+
+
+def _count_groups(names: Iterable[str], ends: Sequence[Sequence[str]]) -> int:
+    graph = nx.Graph(map(tuple, ends))
+    graph.add_nodes_from(names)
+    return int(nx.number_connected_components(graph))
 
 
 def _roomy(

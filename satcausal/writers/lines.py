@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations
 from typing import Literal, NamedTuple
@@ -20,7 +19,6 @@ Meaning = Literal[
 `rejected`: a checked graph separates the two, and the data do not.
 """
 
-_FEW_POSSIBLE = 10
 _LEFT_TO_RIGHT = "-o>"
 
 
@@ -93,30 +91,12 @@ def all_lines(findings: Findings, *, as_pag: bool = True) -> list[Line]:
     return [line for line in lines if line.pair not in replaced] + further
 
 
-def settled(lines: Sequence[Line]) -> list[Line]:
-    """The settled lines that a picture needs: an ancestor's is spared where others show a way that it could act."""
-    direct = [line for line in lines if line.is_settled and line.meaning != "ancestor"]
-    ways = nx.DiGraph((line.source, line.target) for line in direct if line.mark[0] != "<")
-    ways.add_edges_from((line.target, line.source) for line in direct if line.mark[2] != ">")
-    ways.add_nodes_from(name for line in lines for name in line.pair)
-    ancestors = (line for line in lines if line.meaning == "ancestor")
-    return direct + [line for line in ancestors if not nx.has_path(ways, line.source, line.target)]
-
-
-def legible(lines: Sequence[Line], variables: Sequence[str]) -> list[Line]:
-    """The settled lines, and as many possible ones as can be read: the likeliest, and one for any lone variable."""
-    chosen = settled(lines)
-    possible = sorted((line for line in lines if not line.is_settled), key=_leaning, reverse=True)
-    if len(possible) <= max(_FEW_POSSIBLE, len(variables) // 2):
-        return chosen + possible
-    likely = [line for line in possible[: len(variables)] if _leaning(line) > 0]
-    chosen += likely
-    degree = Counter(name for line in chosen for name in line.pair)
-    for line in possible[len(likely) :]:
-        if not (degree[line.source] and degree[line.target]):
-            chosen.append(line)
-            degree.update(line.pair)
-    return chosen
+def edgeless_relations(findings: Findings) -> list[Feature]:
+    """What is settled, and yet lost to a graph of the settled edges."""
+    pairs, lines = Pairs(findings), all_lines(findings, as_pag=False)
+    ties = (pairs.ties(line.source, line.target) for line in lines if line.meaning == "related")
+    related = [next(each for each in tie if each.status == "present") for tie in ties]
+    return related + [line.feature for line in lines if line.meaning == "ancestor"]
 
 
 def further_ancestors(features: Iterable[Feature], lines: Sequence[Line]) -> Iterator[Feature]:
@@ -141,10 +121,6 @@ def oriented(a: str, at_a: str, b: str, at_b: str) -> tuple[str, str, str]:
     return a, b, f"{at_a.replace('>', '<')}-{at_b}"
 
 
-def _leaning(line: Line) -> float:
-    return line.feature.margin or 0
-
-
 def _lines_of(pairs: Pairs, a: str, b: str) -> Iterator[Line]:
     edges, ties = pairs.edges(a, b), pairs.ties(a, b)
     present = [each for each in edges if each.status == "present"]
@@ -156,8 +132,9 @@ def _lines_of(pairs: Pairs, a: str, b: str) -> Iterator[Line]:
         yield from [] if arrows else [Line(a, b, "<->", "confounder", present[0])]
     elif all(each.status == "absent" for each in ties[:1] or edges):
         return  # Even if no set separates the two, as with a cause of a loop and its other members.
-    elif tie := next((each for each in ties if each.status == "present"), None):
-        yield _marked(pairs, a, b, "related", tie)
+    elif sure := [each for each in ties if each.status == "present"]:
+        # A link says more than an adjacency, which is the likelier of the two.
+        yield _marked(pairs, a, b, "related", max(sure, key=lambda each: round(each.probability or 0, 2)))
     else:
         yield _marked(pairs, a, b, "possible", max(ties or edges, key=lambda each: each.margin or 0))
 

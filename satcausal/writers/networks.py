@@ -9,7 +9,7 @@ import networkx as nx
 from satcausal.model.errors import InputError
 from satcausal.model.findings import Feature, Findings
 from satcausal.writers.caveats import Export, dropped_open, dropped_relations, loop
-from satcausal.writers.lines import all_lines
+from satcausal.writers.lines import all_lines, edgeless_relations
 
 _END_NAMES = {"-": "tail", "o": "circle", "<": "arrow", ">": "arrow"}
 
@@ -19,8 +19,7 @@ def network(findings: Findings, *, include_open: bool, links: bool) -> Export[nx
     graph.add_nodes_from(findings.variables)
     features = [each for each in _edges(findings) if include_open or each.status == "present"]
     if links:
-        lines = all_lines(findings, as_pag=False)
-        features += [line.feature for line in lines if line.meaning in ("related", "ancestor")]
+        features += edgeless_relations(findings)
     for each in features:
         graph.add_edge(each.source, each.target, each.kind, kind=each.kind, **_attributes(each))
     remedy = "Pass links=True, or use to_digraph()."

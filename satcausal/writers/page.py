@@ -20,7 +20,8 @@ from satcausal.writers.lines import all_lines
 from satcausal.writers.methods import methods
 from satcausal.writers.readings import readings
 from satcausal.writers.reports import section_for
-from satcausal.writers.scene import CIRCLE_RADIUS, FONT_SIZE, Scene
+from satcausal.writers.scene import Scene
+from satcausal.writers.shapes import CIRCLE_RADIUS, FONT_SIZE, TAG_SIZE
 
 
 class _Level(NamedTuple):
@@ -126,7 +127,12 @@ def _templates() -> Environment:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     environment.filters |= {"points": _points, "curve": _curve, "printable": printable, "px": "{:.1f}".format}
-    environment.globals |= {"phrases": phrases, "font_size": FONT_SIZE, "circle_radius": CIRCLE_RADIUS}
+    environment.globals |= {
+        "phrases": phrases,
+        "font_size": FONT_SIZE,
+        "tag_size": TAG_SIZE,
+        "circle_radius": CIRCLE_RADIUS,
+    }
     return environment
 
 

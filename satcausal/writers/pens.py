@@ -41,14 +41,18 @@ LEGEND: dict[tuple[Meaning, str], str] = {
     ("adjacent", "o->"): "adjacent; no cause runs against the arrow",
     ("adjacent", "<->"): "adjacent; neither causes the other",
     ("adjacent", "o-o"): "adjacent; the direction is open",
+    ("possible", "---"): "may or may not be related",
     ("rejected", "---"): "dependent in the data, though the graph separates them",
 }
+_PALE = "#c3c8cf"
 _LEAST_WIDTH = 0.45
 
 
-def pen_for(line: Line) -> Pen:
+def pen_for(line: Line, *, is_weak: bool = False) -> Pen:
     """A settled line thins out from a probability of 1 to one of 0.8, and a possible one from 1 to 0."""
     pen, probability = PENS[line.meaning], line.feature.probability
+    if is_weak and line.is_settled:
+        pen = pen._replace(colour=_PALE)
     if probability is None:
         return pen
     if not line.is_settled:

@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle, FancyBboxPatch, PathPatch, Polygon, Rectangle
 from matplotlib.path import Path
 
-from satcausal.writers.scene import CIRCLE_RADIUS, FONT_SIZE, Scene, Stroke
+from satcausal.writers.scene import Scene
+from satcausal.writers.shapes import CIRCLE_RADIUS, FONT_SIZE, TAG_SIZE, Stroke
 
 _POINTS_PER_INCH = 72
 _MOST_PIXELS = 12_000
@@ -31,7 +32,20 @@ def render(scene: Scene, image_format: str) -> bytes:
         )
         axes.add_patch(FancyBboxPatch(_xy(box.corner), *_xy(box.size), shape, fc=fill, ec="#333"))
         axes.text(
-            *_xy(box.centre), box.label, ha="center", va="center", fontsize=FONT_SIZE - 1, parse_math=False
+            *_xy(box.label_centre),
+            box.label,
+            ha="center",
+            va="center",
+            fontsize=FONT_SIZE - 1,
+            parse_math=False,
+        )
+        axes.text(
+            *_xy(box.tag_centre),
+            box.tags[0],
+            ha="center",
+            va="center",
+            fontsize=TAG_SIZE - 1,
+            color="#7a4b00",
         )
     for drawn in scene.drawn:
         for stroke in drawn.strokes:
@@ -39,7 +53,14 @@ def render(scene: Scene, image_format: str) -> bytes:
     for stroke in scene.legend.strokes:
         _draw(axes, stroke, scene.legend_corner)
     for point, text in scene.legend.texts:
-        axes.text(*_xy(scene.legend_corner + point), text, va="center", fontsize=FONT_SIZE - 3, color="#444")
+        axes.text(
+            *_xy(scene.legend_corner + point),
+            text,
+            va="center",
+            fontsize=FONT_SIZE - 3,
+            color="#444",
+            parse_math=False,
+        )
     stream = io.BytesIO()
     scale = min(2, _MOST_PIXELS / max(_xy(scene.size)))
     figure.savefig(stream, format=image_format, dpi=scale * _POINTS_PER_INCH)

@@ -1,79 +1,30 @@
-"""The shapes of a picture, which SVG, PNG and PDF then draw alike. Points are complex numbers, with y downwards."""
+"""A picture of a result: which lines it has, where they run, and what its legend says."""
 
 from __future__ import annotations
 
-import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from itertools import pairwise
+from typing import NamedTuple
 
-from satcausal.model.errors import printable
 from satcausal.model.findings import Findings
+from satcausal.writers import conditions
 from satcausal.writers.layout import arrange
-from satcausal.writers.lines import Line, Meaning, all_lines, legible, settled
-from satcausal.writers.pens import LEGEND, PENS, Pen, pen_for
+from satcausal.writers.legend import Legend
+from satcausal.writers.lines import Line, all_lines
+from satcausal.writers.pens import pen_for
 from satcausal.writers.phrases import counted
+from satcausal.writers.shapes import Box, Stroke, box_size, strokes
+from satcausal.writers.thinning import legible, settled, weakest
 
-FONT_SIZE = 14
-CIRCLE_RADIUS = 3.6
-_LABEL_LENGTH = 28
-_MARGIN, _LEGEND_ROW, _SAMPLE_LENGTH = 20, 19, 46
+_MARGIN = 20 + 20j
 
 _Track = tuple[frozenset[str], int]
 """A pair, and which of its lines: a loop has two."""
 
 
-@dataclass(frozen=True)
-class Box:
-    name: str
-    centre: complex
-    size: complex
-    is_context: bool = False
-
-    @property
-    def label(self) -> str:
-        return _label(self.name)
-
-    @property
-    def corner(self) -> complex:
-        return self.centre - self.size / 2
-
-
-@dataclass(frozen=True)
-class Stroke:
-    points: tuple[complex, ...]
-    """As in a `Route`."""
-    mark: str
-    pen: Pen
-
-    def curve(self) -> list[complex]:
-        """A start, then three points for each cubic curve. It runs on to the tip unless an arrowhead is there."""
-        first, *points, last = self.points
-        if self.mark[0] in "-o":
-            points = [first, first, points[0], *points]
-        return [*points, points[-1], last, last] if self.mark[2] in "-o" else points
-
-    def arrowheads(self) -> Iterator[tuple[complex, complex, complex]]:
-        for end, tip, base in self._ends():
-            if end in "<>":
-                across = (tip - base) / abs(tip - base) * (2.4 + 0.8 * self.pen.width) * 1j
-                yield tip, base + across, base - across
-
-    def circles(self) -> Iterator[complex]:
-        for end, tip, base in self._ends():
-            if end == "o":
-                yield tip - (tip - base) / abs(tip - base) * CIRCLE_RADIUS
-
-    def _ends(self) -> list[tuple[str, complex, complex]]:
-        return [
-            (self.mark[0], self.points[0], self.points[1]),
-            (self.mark[2], self.points[-1], self.points[-2]),
-        ]
-
-
-@dataclass(frozen=True)
-class Drawn:
+class Drawn(NamedTuple):
     line: Line
     strokes: tuple[Stroke, ...]
     levels: tuple[int, ...]
@@ -88,15 +39,33 @@ class Scene:
     ) -> None:
         own = [*all_lines(findings), *extra]
         by_level = [all_lines(reading) for reading in readings] or [own]
-        laid = _tracked(legible(own, findings.variables))
+        self._letters = letters = conditions.letters_for(findings, own)
+        own, *by_level = (
+            [line for line in lines if line.pair.isdisjoint(letters)] for lines in (own, *by_level)
+        )
+        self._findings = replace(
+            findings, variables=tuple(name for name in findings.variables if name not in letters)
+        )
+        laid = _tracked(legible(own, self._findings.variables))
         for lines in by_level:
             laid = _tracked(settled(lines)) | laid
+        self._weak = weakest(list(laid.values()), self._findings.variables)
+        self._undrawn = sum(not line.is_settled and (line.pair, 0) not in laid for line in own)
+        self._place(laid, by_level, [conditions.tags(reading, letters) for reading in readings or [findings]])
+        self._frame()
+
+    def _place(
+        self, laid: dict[_Track, Line], by_level: Sequence[Sequence[Line]], tagged: Sequence[dict[str, str]]
+    ) -> None:
+        findings = self._findings
         laid = dict(sorted(laid.items(), key=lambda item: (item[1].source, item[1].target)))
-        sizes = {name: complex(max(44, _width(_label(name)) + 18), 32) for name in findings.variables}
-        layout = arrange(findings, list(laid.values()), sizes)
+        tags = {name: tuple(each[name] for each in tagged) for name in findings.variables}
+        sizes = {name: box_size(name, tags[name]) for name in findings.variables}
+        layout = arrange(findings, list(laid.values()), sizes, self._weak)
         self.is_sideways = layout.is_sideways
         self.boxes = [
-            Box(name, layout.centres[name], layout.sizes[name], name in findings.contexts) for name in sizes
+            Box(name, layout.centres[name], layout.sizes[name], name in findings.contexts, tags[name])
+            for name in sizes
         ]
         routes = dict(zip(laid, layout.routes, strict=True))
         looks: dict[tuple[Line, _Track], list[int]] = {}
@@ -104,28 +73,26 @@ class Scene:
             for track, line in _tracked(lines).items():
                 if track in routes:
                     looks.setdefault((line, track), []).append(level)
-        self.drawn = [
-            Drawn(line, _strokes(routes[track].leaving(line.source), line), tuple(levels))
-            for (line, track), levels in sorted(looks.items(), key=lambda look: look[0][0].is_settled)
-        ]
-        self.undrawn = sum(not line.is_settled and (line.pair, 0) not in laid for line in own)
-        """How many possible lines were left out, so that the rest can be read."""
+        self.drawn = []
+        for (line, track), levels in looks.items():
+            points, pen = routes[track].leaving(line.source), pen_for(line, is_weak=line.pair in self._weak)
+            self.drawn.append(Drawn(line, strokes(points, line.mark, line.meaning, pen), tuple(levels)))
+        self.drawn.sort(key=lambda each: (each.line.is_settled, each.line.pair not in self._weak))
 
-        points = [point for route in layout.routes for point in route.points]
+    def _frame(self) -> None:
+        points = [point for each in self.drawn for point in each.strokes[0].points]
         points += [box.centre + side * box.size / 2 for box in self.boxes for side in (-1, 1)]
-        self.origin = complex(min(p.real for p in points), min(p.imag for p in points)) - _MARGIN * (1 + 1j)
-        far = complex(max(p.real for p in points), max(p.imag for p in points)) + _MARGIN * (1 + 1j)
-        self.graph_size = far - self.origin
-        is_banded = sum(map(len, findings.tiers)) == len(findings.variables)
-        self.legend = Legend(list(self._explanations(findings, is_banded)))
-        spare = max(0, self.legend.size.real - self.graph_size.real)
-        self.origin -= spare / 2
-        self.graph_size += spare
-        self.bands = list(self._bands(findings)) if is_banded else []
-        self.legend_corner = complex(self.origin.real, far.imag + _MARGIN / 2)
-        self.size = self.graph_size + (self.legend.size.imag + _MARGIN / 2) * 1j
+        near, far = (complex(end(p.real for p in points), end(p.imag for p in points)) for end in (min, max))
+        is_banded = sum(map(len, self._findings.tiers)) == len(self.boxes)
+        self.legend = Legend((each.line for each in self.drawn), list(self._remarks(is_banded)))
+        spare = max(0, self.legend.size.real - (far - near + 2 * _MARGIN).real)
+        self.origin = near - _MARGIN - spare / 2
+        self.graph_size = far - near + 2 * _MARGIN + spare
+        self.bands = list(self._bands()) if is_banded else []
+        self.legend_corner = self.origin + (self.graph_size.imag + _MARGIN.imag / 2) * 1j
+        self.size = self.graph_size + (self.legend.size.imag + _MARGIN.imag / 2) * 1j
 
-    def _bands(self, findings: Findings) -> Iterator[tuple[complex, complex]]:
+    def _bands(self) -> Iterator[tuple[complex, complex]]:
         """A corner and a size to shade every other tier."""
         along, across = (1, 1j) if self.is_sideways else (1j, 1)
 
@@ -135,7 +102,7 @@ class Scene:
         boxes = {box.name: box for box in self.boxes}
         spans = [
             [depth(boxes[name].centre + side * boxes[name].size / 2) for name in tier for side in (-1, 1)]
-            for tier in findings.tiers
+            for tier in self._findings.tiers
         ]
         borders = [(max(earlier) + min(later)) / 2 for earlier, later in pairwise(spans)]
         borders = [depth(self.origin), *borders, depth(self.origin + self.graph_size)]
@@ -143,35 +110,16 @@ class Scene:
             corner = self.origin + (start - depth(self.origin)) * along
             yield corner, (end - start) * along + (self.graph_size / across).real * across
 
-    def _explanations(self, findings: Findings, is_banded: bool) -> Iterator[tuple[str, Meaning | None, str]]:
-        used = {(each.line.meaning, each.line.mark) for each in self.drawn}
-        yield from (
-            (mark, meaning, text) for (meaning, mark), text in LEGEND.items() if (meaning, mark) in used
-        )
-        if any(meaning == "possible" for meaning, _ in used):
-            yield "---", "possible", "may or may not be related"
-        if findings.method == "sample":
-            yield "", None, "A thicker line is more probable."
+    def _remarks(self, is_banded: bool) -> Iterator[str]:
+        if self._findings.method == "sample" and self.drawn:
+            yield "A thicker line is more probable."
+        if self._weak:
+            yield "The pale lines are the weakest relations."
         if is_banded:
-            yield "", None, "Bands show the order that knowledge gave."
-        if self.undrawn:
-            yield "", None, f"Not drawn: {counted(self.undrawn, 'more pair')} that may be related."
-
-
-class Legend:
-    """Only what the picture uses, with its corner at 0."""
-
-    def __init__(self, entries: Sequence[tuple[str, Meaning | None, str]]) -> None:
-        self.strokes: list[Stroke] = []
-        self.texts: list[tuple[complex, str]] = []
-        for row, (mark, meaning, text) in enumerate(entries):
-            start = complex(_MARGIN, _LEGEND_ROW * (row + 0.5))
-            if meaning:
-                points = tuple(start + x for x in (0, 10, 20, 26, _SAMPLE_LENGTH - 10, _SAMPLE_LENGTH))
-                self.strokes += _layered(points, mark, meaning, PENS[meaning])
-            self.texts.append((start + (_SAMPLE_LENGTH + 10) * bool(meaning), text))
-        right = max((at.real + len(text) * FONT_SIZE * 0.46 for at, text in self.texts), default=0)
-        self.size = complex(right + _MARGIN, _LEGEND_ROW * (len(entries) + 0.5))
+            yield "Bands show the order that knowledge gave."
+        if self._undrawn:
+            yield f"Not drawn: {counted(self._undrawn, 'more pair')} that may be related."
+        yield from conditions.key(self._letters)
 
 
 def _tracked(lines: Iterable[Line]) -> dict[_Track, Line]:
@@ -181,30 +129,3 @@ def _tracked(lines: Iterable[Line]) -> dict[_Track, Line]:
         tracks[line.pair, seen[line.pair]] = line
         seen[line.pair] += 1
     return tracks
-
-
-def _strokes(points: tuple[complex, ...], line: Line) -> tuple[Stroke, ...]:
-    return _layered(points, line.mark, line.meaning, pen_for(line))
-
-
-def _layered(points: tuple[complex, ...], mark: str, meaning: Meaning, pen: Pen) -> tuple[Stroke, ...]:
-    """A confounded cause is one line, with the confounder's dashes and second arrowhead laid over it."""
-    if meaning != "confounded cause":
-        return (Stroke(points, mark, pen),)
-    return Stroke(points, " ->", pen), Stroke(points, "<- ", PENS["confounder"]._replace(width=pen.width))
-
-
-def _label(name: str) -> str:
-    text = printable(name)
-    return text if len(text) <= _LABEL_LENGTH else f"{text[: _LABEL_LENGTH - 9]}\u2026{text[-8:]}"
-
-
-def _width(label: str) -> float:
-    """An estimate that errs on the wide side, since the reader's font is not known."""
-
-    def share(letter: str) -> float:
-        if unicodedata.east_asian_width(letter) in "WF" or letter in "MWmw":
-            return 1
-        return 0.72 if letter.isupper() else 0.36 if letter in "iljtfr. " else 0.6
-
-    return FONT_SIZE * sum(map(share, label))

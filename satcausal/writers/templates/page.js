@@ -157,9 +157,10 @@ function find(text) {
   byId("find").classList.toggle("unmatched", Boolean(wanted) && match === undefined);
   if (match === undefined) return choose();
   choose(match);
+  const node = document.querySelector(`[data-node="${match}"]`), frame = byId("graph");
+  if (!node) return; // A condition that is shown as a letter.
   zoom(Math.max(scale, 0.9));
-  const box = document.querySelector(`[data-node="${match}"]`).getBoundingClientRect(), frame = byId("graph");
-  const view = frame.getBoundingClientRect();
+  const box = node.getBoundingClientRect(), view = frame.getBoundingClientRect();
   frame.scrollBy(box.left + box.width / 2 - view.left - view.width / 2, box.top - view.top - view.height / 2);
 }
 
