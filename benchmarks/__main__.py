@@ -20,6 +20,7 @@ BENCHMARKS = {
     "public": "real",
     "suggest": "planning",
     "nulls": "nulls",
+    "reading": "reading",
     "effects": "effects",
     "effect_time": "effects",
     "checks": "effects",
