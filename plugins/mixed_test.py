@@ -102,7 +102,9 @@ class MixedColumns(PartialCorrelation):
         return coefficients
 
     def _having(self, *columns: int) -> np.typing.NDArray[np.bool_] | slice:
-        return ~self._gaps[:, columns].any(axis=1) if self._incomplete[list(columns)].any() else slice(None)
+        if not self._incomplete[list(columns)].any():
+            return slice(None)
+        return np.asarray(~self._gaps[:, columns].any(axis=1))
 
     def _design(self, given: tuple[int, ...], rows: np.typing.NDArray[np.bool_] | slice) -> Floats:
         blocks = (self._blocks[column] for column in given)
