@@ -45,6 +45,7 @@ VARIANTS = {
     "title": lambda: "Trial 4, second batch\n\n" + CLEAN,
     "padded title": lambda: "Trial 4,,,\nexported,today,,\n,,,\n" + CLEAN,
     "a year for a title": lambda: "2021\n" + CLEAN,
+    "markdown fence": lambda: f"```csv\n{CLEAN}```\n",
     "wide title": lambda: "Trial 4, lab 2, second batch\n" + CLEAN,
     "comments": lambda: "# a, b, c, d\n" + CLEAN + "# end\n",
     "footnote": lambda: CLEAN + "\nSource: our lab\n",
@@ -91,9 +92,24 @@ def test_a_likely_missing_value_code_is_pointed_out(write):
 
 
 def test_a_category_seen_once_is_pointed_out():
-    frame, notes = read(FRAME.assign(arm=["Low", "low ", "high"] * 19 + ["high", "high", "high."]))
+    frame, notes = read(FRAME.assign(arm=["Low", "\uff4cow ", "high"] * 19 + ["high", "high", "high."]))
     assert frame.arm.nunique() == 3
     assert 'only one row has "high." in column "arm"' in notes
+
+
+def test_a_table_of_counts_is_pointed_out():
+    cells = pd.MultiIndex.from_product([[*"ab"], [*"cde"], [*"fg"]], names=["x", "y", "z"]).to_frame(
+        index=False
+    )
+    assert "If it counts cases" in read(cells.assign(Freq=np.arange(12) ** 2))[1]
+
+
+def test_a_column_may_start_like_a_binary_format(write):
+    assert "PAR1" in read(write("d.csv", CLEAN.replace("x", "PAR1").replace(",", "\t")))[0]
+
+
+def test_a_name_that_is_only_given_is_pointed_out():
+    assert "check their spelling: cc." in Study("x,y,given,independent\na,b,cc,true\na,c,,false").notes[0]
 
 
 def test_thousands_separators(write):

@@ -13,7 +13,7 @@ from satcausal.model.dataset import Dataset
 from satcausal.model.errors import InputError
 from satcausal.model.names import natural_order
 from satcausal.problem.diagnostics import on_values
-from satcausal.problem.words import in_known_order
+from satcausal.problem.words import folded, in_known_order
 from satcausal.readers.tables.table import Column, Floats, Table
 
 _MAX_GRADES = 5
@@ -59,10 +59,8 @@ def _stacked(tables: Sequence[Table], name: str) -> Column:
     spellings: dict[str, str] = {}  # Between tables too, "Yes" and "yes" are one category.
     for number, part in enumerate(parts):
         if not part.type:
-            parts[number] = part = part.reworded(
-                [spellings.get(word.casefold(), word) for word in part.words]
-            )
-        spellings = {word.casefold(): word for word in part.words} | spellings
+            parts[number] = part = part.reworded([spellings.get(folded(word), word) for word in part.words])
+        spellings = {folded(word): word for word in part.words} | spellings
     words = list(natural_order(word for part in parts for word in part.words))
     words = _common_order(name, words, parts) if declared == "ordinal" else words
     places = {word: place for place, word in enumerate(words)}

@@ -11,7 +11,7 @@ import numpy as np
 from satcausal.model.errors import InputError, did_you_mean
 from satcausal.model.names import matching
 from satcausal.problem.diagnostics import on_row_order
-from satcausal.problem.words import as_dates, as_quantities, in_evident_order, in_known_order
+from satcausal.problem.words import as_dates, as_quantities, folded, in_evident_order, in_known_order
 from satcausal.readers.tables.numbers import MISSING_AMONG_NUMBERS, parse_number
 from satcausal.readers.tables.table import Column, ColumnType, Table
 from satcausal.runtime.options import Options
@@ -114,19 +114,19 @@ def _in_stated_order(table: Table, name: str, column: Column, order: tuple[str, 
 
 
 def _one_spelling(column: Column, listed: Collection[str]) -> Column:
-    """ "Yes" and "yes" are one category. Genotypes such as "AA" and "Aa" are two."""
+    """Makes one category of "Yes" and "yes". Genotypes such as "AA" and "Aa" are two."""
     if all(re.fullmatch(r"(([a-z])\2)+", word, re.IGNORECASE) for word in column.words):
         return column
-    first = {word.casefold(): word for word in sorted(column.words, reverse=True)}
+    first = {folded(word): word for word in sorted(column.words, reverse=True)}
     if len(first) == len(column.words):
         return column
-    return column.reworded([word if word in listed else first[word.casefold()] for word in column.words])
+    return column.reworded([word if word in listed else first[folded(word)] for word in column.words])
 
 
 def _on_spellings(table: Table, name: str, merged: Column) -> Iterator[str]:
     lost = sorted(set(table.columns[name].words) - set(merged.words))
     if lost and len(merged.words) <= _MAX_WORD_CATEGORIES:
-        yield f'{table.name}: in column "{name}", words that differ only by case are one category, as "{lost[0]}".'
+        yield f'{table.name}: in column "{name}", spellings such as "{lost[0]}" were merged with their like.'
 
 
 def _refuse_stray_words(table: Table, name: str) -> None:

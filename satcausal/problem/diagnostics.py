@@ -11,6 +11,7 @@ from satcausal.model.errors import InputError
 from satcausal.readers.tables.table import Floats, Table
 
 _MISSING_CODES = (-9999, -999, -99, 999, 9999)
+_FREQUENCIES = ("freq", "frequency", "count", "counts", "n", "mult")
 _COLLINEAR = 1e-10
 _SERIAL = 0.4
 """Between two columns with this autocorrelation, a test at 5% rejects about twice as often."""
@@ -28,6 +29,7 @@ def on_values(data: Dataset, values: Floats) -> Iterator[str]:
             yield from _on_missing_codes(data.name, name, column)
     if gaps.any():
         yield f"{data.name}: {gaps.sum():,} of {data.rows:,} rows have missing values; their other values are used."
+    yield from _on_frequencies(data, values)
     yield from _on_collinearity(data, values[~gaps] if gaps.any() else values)
 
 
@@ -78,6 +80,23 @@ def _on_missing_codes(file: str, name: str, column: Floats) -> Iterator[str]:
     for code in {np.nanmin(column), np.nanmax(column)}.intersection(_MISSING_CODES):
         if abs(code) > 5 * np.nanmax(np.abs(column[column != code])):
             yield f'{file}: {code:g} in column "{name}" was read as a number. If it is not, use --missing={code:g}.'
+
+
+def _on_frequencies(data: Dataset, values: Floats) -> Iterator[str]:
+    """With a row for each cell of a table of counts, all the variables look independent."""
+    for place, name in enumerate(data.columns):
+        others = [other for other in range(len(data.columns)) if other != place]
+        if (
+            name.casefold() in _FREQUENCIES
+            and len(others) > 1
+            and all(data.discrete[each] for each in others)
+        ):
+            is_each_once = len(np.unique(values[:, others], axis=0)) == len(values)
+            if is_each_once and (values[:, place] % 1 == 0).all():
+                yield (
+                    f'{data.name}: "{name}" was read as a variable. If it counts cases, the result is void:'
+                    " repeat each row that many times, and drop the column."
+                )
 
 
 def _on_collinearity(data: Dataset, complete: Floats) -> Iterator[str]:

@@ -24,9 +24,15 @@ _SCALES = (
     "none < minimal < mild < moderate < severe < very severe",
     "small < medium < large",
 )
+_NARROW = {0xFEE0 + plain: plain for plain in range(0x21, 0x7F)}
 _DURATION = re.compile(r"(?:(-?\d+) days?,? \+?)?(-?)(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d*)?))?")
 _WITH_UNIT = re.compile(r"([-\u2212]?)([$\u20ac\u00a3\u00a5]?) ?(.*?) ?([%$\u20ac\u00a3\u00a5]?)")
 _LEADING_NUMBER = re.compile(r"([<>\u2264\u2265]?)[=\[( ]*(-?\d+(?:\.\d+)?)")
+
+
+def folded(word: str) -> str:
+    """The same for spellings that differ only by case, or by the full-width letters of East Asian keyboards."""
+    return (word if word.isascii() else word.translate(_NARROW)).casefold()
 
 
 def as_quantities(column: Column, decimal: str) -> tuple[Column, str] | None:

@@ -30,7 +30,7 @@ Kind = Literal[
 
 _BINARY: dict[Kind, bytes] = {
     "xlsx": rb"PK\x03\x04",
-    "parquet": rb"PAR1.{0,3}[\0-\x1f]",
+    "parquet": rb"PAR1.*\0PAR1\Z",
     "feather": rb"ARROW1\0",
     "SPSS": rb"\$FL[23]",
     "Stata": rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01",

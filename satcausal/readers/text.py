@@ -46,6 +46,8 @@ def decode(raw: bytes, name: str, encoding: str | None, notes: list[str]) -> str
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     text = text.rstrip("\x1a")
+    if text.startswith("```"):  # Pasted from Markdown.
+        text = re.sub(r"^```.*", "", text, flags=re.MULTILINE)
     return text if text.isascii() else unicodedata.normalize("NFC", text.translate(_INVISIBLE))
 
 

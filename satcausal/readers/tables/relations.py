@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
 
 from satcausal.model.errors import InputError, Source, did_you_mean, raise_all
+from satcausal.model.names import natural_order
 from satcausal.readers.tables.grid import Grid
 from satcausal.readers.tables.numbers import MISSING, parse_number
 
@@ -63,6 +64,12 @@ def read_relations(grid: Grid) -> tuple[list[NamedRelation], list[str]]:
         except InputError as error:
             errors.append(error.at(source))
     raise_all(errors[:_MAX_ERRORS])
+    if not relations:
+        notes.append(f"{grid.name} has a header but no rows.")
+    if untested := natural_order({name for row in relations for name in row.given} - tested):
+        notes.append(
+            f"{grid.name}: these are given but never tested, so check their spelling: {', '.join(untested)}."
+        )
     return relations, notes
 
 
