@@ -20,7 +20,9 @@ from satcausal.writers.clutter import clutter
 from satcausal.writers.lines import Line, further_ancestors
 
 _POINTS_PER_INCH = 72
-_PAGE = 1100 + 1200j
+_PAGE = 1200 + 900j
+_WIDEST_GAP = 1.8
+"""Between layers, in inches."""
 _ROOM_FOR_AN_END = 12
 _GROUPS_IN_A_ROW = 5
 _MOST_TRIES, _LINES_IN_ALL_TRIES = 12, 500
@@ -40,9 +42,13 @@ class Arrangement(NamedTuple):
     sizes: dict[str, complex]
     routes: list[Route]
     """One for each line, in order."""
-    scale: float
-    """At which it fits a page."""
+    size: complex
     is_sideways: bool
+
+    @property
+    def scale(self) -> float:
+        """At which it fits a page."""
+        return min(_PAGE.real / self.size.real, _PAGE.imag / self.size.imag)
 
 
 def layers(findings: Findings, lines: Sequence[Line]) -> dict[str, int]:
@@ -67,17 +73,29 @@ def arrange(
     """
     shaping = [line for line in lines if line.pair not in weak or line.mark != "o-o"]
     pulls = [0 if line.pair in weak else _pull(line) for line in lines]
-    attempt = partial(_arrange, findings, list(zip(lines, pulls, strict=True)), layers(findings, shaping))
-    first = attempt(sizes, is_sideways=False)
-    if first.scale < 1 and (sideways := attempt(sizes, is_sideways=True)).scale > 1.2 * first.scale:
+    layer = layers(findings, shaping)
+    attempt = partial(_arrange, findings, list(zip(lines, pulls, strict=True)), layer)
+    # Lines that fan out at a flat angle run into each other, so hubs and broad layers get more room.
+    busiest = max(Counter(name for line in lines for name in line.pair).values(), default=0)
+    gap = min(0.45 + 0.045 * busiest, 1)
+    first = attempt(sizes, gap=gap, is_sideways=False)
+    if first.scale < 1 and (sideways := attempt(sizes, gap=gap, is_sideways=True)).scale > 1.2 * first.scale:
         first = sideways
+    spare = _PAGE / first.scale - first.size
+    if first.scale < 1:
+        steps = max(1, *layer.values())
+        gap = min(
+            gap + (spare.real if first.is_sideways else spare.imag) / steps / _POINTS_PER_INCH, _WIDEST_GAP
+        )
     # The order in which `dot` meets the boxes decides which local optimum it finds.
     random, tries = Random(0), min(_MOST_TRIES, _LINES_IN_ALL_TRIES // (len(lines) + 1))
-    orders = (dict(random.sample(list(sizes.items()), len(sizes))) for _ in range(tries))
-    others = [attempt(order, is_sideways=first.is_sideways) for order in orders]
-    if not others:
-        return first
-    return min(first, *others, key=lambda each: clutter([route.points for route in each.routes]))
+    orders = [sizes, *(dict(random.sample(list(sizes.items()), len(sizes))) for _ in range(tries))]
+    attempts = [attempt(order, gap=gap, is_sideways=first.is_sideways) for order in orders]
+    return (
+        min(attempts, key=lambda each: clutter([route.points for route in each.routes]))
+        if tries
+        else attempts[0]
+    )
 
 
 def _precedence(findings: Findings, lines: Sequence[Line]) -> nx.DiGraph:
@@ -117,12 +135,11 @@ def _arrange(
     layer: Mapping[str, int],
     sizes: Mapping[str, complex],
     *,
+    gap: float,
     is_sideways: bool,
 ) -> Arrangement:
     ends = [sorted((line.source, line.target), key=layer.__getitem__) for line, _ in lines]
     sizes = dict(_roomy(sizes, ends, is_sideways))
-    busiest = max(Counter(name for pair in ends for name in pair).values(), default=0)
-    gap = min(0.45 + 0.045 * busiest, 1)  # Lines that fan out at a flat angle run into each other.
     is_any_flat = any(layer[a] == layer[b] for a, b in ends)
     graph = _graph(rankdir="LR" if is_sideways else "TB", nodesep=0.4 if is_any_flat else 0.3, ranksep=gap)
     number = {name: at for at, name in enumerate(sizes)}
@@ -147,8 +164,7 @@ def _arrange(
     ]
     centres = {name: _point(graph.get_node(at).attr["pos"]) for name, at in number.items()}
     left, bottom, right, top = map(float, graph.graph_attr["bb"].split(","))
-    scale = min(_PAGE.real / (right - left), _PAGE.imag / (top - bottom))
-    return Arrangement(centres, sizes, routes, scale, is_sideways)
+    return Arrangement(centres, sizes, routes, complex(right - left, top - bottom), is_sideways)
 
 
 def _count_groups(names: Iterable[str], ends: Sequence[Sequence[str]]) -> int:
