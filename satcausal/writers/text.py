@@ -61,11 +61,10 @@ def _learned(
     share = Counter(each.title for each in found[: _ROWS_SHOWN * per_row])
     for title, group in grouped(found).items():
         count = len(group) if full else max(share[title], _ROWS_OF_ANY_GROUP * per_row)
-        count += len(group) == count + 1  # Saying that one is left takes as much room as showing it.
-        rest = [f"and {len(group) - count:,} more (--all)"] * (len(group) > count)
+        rest = f" ({count} of {len(group):,})" * (len(group) > count)
         shown = group[:count]
         rows = in_columns([each.statement for each in shown]) if is_bare else _rows(shown, with_reasons)
-        yield section(title, [*rows, *rest])
+        yield section(title + rest, rows)
     if findings.pag is not None:
         yield wrapped(f"All other pairs are not adjacent. {phrases.pag_legend(findings)}")
 
@@ -90,7 +89,7 @@ def _tally(findings: Findings) -> list[str]:
     missable = max((each.missable or 0 for each in findings.links if each.status == "absent"), default=0)
     lines = [f"Absent: {counts('absent') or 'nothing'}. {phrases.missable(missable) if missable else ''}"]
     named = ", ".join(map(str, unknown)) if len(unknown) <= _UNKNOWNS_NAMED else counts("unknown")
-    lines.append(f"Unknown: {named or 'nothing'}. --all lists every status.")
+    lines.append(f"Unknown: {named or 'nothing'}. --all lists everything.")
     if unknown or findings.fit:
         lines.append(phrases.meaning_of_unknown(findings))
     return [part for line in lines for part in wrapped(line)]
