@@ -6,7 +6,7 @@ from dataclasses import replace
 from random import Random
 
 import pytest
-from support import collider_frame, fully_known, random_graph, sampled_like
+from support import collider_frame, fully_known, random_graph, sampled_like, statuses
 
 from satcausal import Answer, Contradiction, Graph, Study, discover
 from satcausal.writers.advice import advise
@@ -44,7 +44,7 @@ def test_it_stays_short_and_the_flag_lists_everything(cli, tmp_path):
     short, full = (cli("show", tmp_path / "r.json", *flags).out for flags in ([], ["--all"]))
     assert max(len(text.splitlines()) for text in (short, str(exact))) < 50
     assert short.split("\n\n")[-1].startswith("What would settle most")
-    assert "and 34 more (--all)" in short
+    assert "(15 of 49)" in short
     assert all(re.search(f"{a} -- {b} |{b} -- {a} ", full) for a, b in graph.directed)
     assert "x48 -> x23" in full
     assert "x48 -> x23" not in short
@@ -159,3 +159,15 @@ def test_the_methods_paragraph_says_what_was_run():
     assert "was: a.csv, b.csv: 9 rows" in methods(
         replace(result, inputs=("/data/a.csv, C:\\data\\b.csv: 9 rows",))
     )
+
+
+@pytest.mark.parametrize("view", ["edges", "pag"])
+def test_the_slider_leads_back_to_what_the_run_said(view):
+    """A rerun at another confidence would sample anew, so the way back is what can be checked exactly."""
+    run = discover(collider_frame(rows=60), view=view)
+    strict = readings(run)[0.99]
+    assert statuses(strict) != statuses(run)
+    back = readings(strict)[0.9]
+    assert statuses(back) == statuses(run)
+    assert set(map(str, back.pag or ())) == set(map(str, run.pag or ()))
+    assert "sampled with --confidence 0.9" in methods(strict)

@@ -27,6 +27,8 @@ def methods(findings: Findings) -> str:
     ]
     if knowledge := [re.sub(r"^.*?:\d+: ", "", each) for each in stated_knowledge(findings)]:
         sentences.append(f"Background knowledge: {some(knowledge, _STATEMENTS_QUOTED, '; ')}.")
+    if sampled_at := findings.settings.get("sampled_at"):
+        sentences.append(f"The graphs were sampled with --confidence {sampled_at}.")
     if resamples := findings.settings.get("bootstrap"):
         sentences.append(f"Stability is over {counted(int(resamples), 'bootstrap resample')}.")
     if findings.fit and (seed := findings.settings.get("seed")) is not None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 from satcausal.model.findings import Feature, Findings, PagEdge, Status
@@ -15,7 +16,9 @@ _MARKS: dict[Status, str] = {"present": "-", "absent": ">", "unknown": "o", "und
 def readings(findings: Findings) -> dict[float | None, Findings]:
     """By rising confidence, the run's own among them. Other kinds of result have one reading."""
     own = findings.settings.get("confidence")
-    if findings.method != "sample" or not isinstance(own, float):
+    # A PAG's marks cannot be worked out again under selection, or with no ancestors.
+    has_marks = not findings.selection and any(each.kind == "ancestor" for each in findings.features)
+    if findings.method != "sample" or not isinstance(own, float) or not (findings.pag is None or has_marks):
         return {None: findings}
     return {each: findings if each == own else _at(findings, each) for each in sorted({own, *_CONFIDENCES})}
 
@@ -29,40 +32,29 @@ def _at(findings: Findings, confidence: float) -> Findings:
         features=restated(findings.features),
         links=restated(findings.links),
         adjacencies=restated(findings.adjacencies),
-        settings={**findings.settings, "confidence": confidence},
+        settings={
+            **findings.settings,
+            "confidence": confidence,
+            "sampled_at": findings.settings["confidence"],
+        },
     )
-    return reading if findings.pag is None else replace(reading, pag=_pag(Pairs(findings), Pairs(reading)))
+    return reading if findings.pag is None else replace(reading, pag=tuple(_pag(Pairs(reading))))
 
 
 def _restated(feature: Feature, confidence: float) -> Feature:
     probability = feature.probability
-    if probability is None or feature.status == "undecided" or feature.doubt == "search":
+    if probability is None or not feature.identified:
         return feature
-    is_likely = max(probability, 1 - probability) > confidence
-    if feature.status != "unknown":
-        return feature if is_likely else replace(feature, status="unknown", doubt="rows")
-    if is_likely and feature.identified:
+    if max(probability, 1 - probability) < confidence:
+        return feature if feature.status == "unknown" else replace(feature, status="unknown", doubt="rows")
+    if feature.status == "unknown":
         return replace(feature, status="present" if probability > 0.5 else "absent", doubt=None)
     return feature
 
 
-def _pag(own: Pairs, reading: Pairs) -> tuple[PagEdge, ...]:
-    """A mark changes only where the status behind it does."""
-    marks = {}
-    for edge in own.findings.pag or ():
-        marks[edge.source, edge.target] = edge.mark[0].replace("<", ">")
-        marks[edge.target, edge.source] = edge.mark[2]
-
-    def mark(here: str, there: str) -> str:
-        if own.findings.selection:  # A mark then rests on more than one ancestral relation.
-            return marks.get((here, there), "o")
-        status = reading.status("ancestor", here, there)
-        is_unchanged = status == own.status("ancestor", here, there)
-        return marks.get((here, there), _MARKS[status]) if is_unchanged else _MARKS[status]
-
-    adjacencies = (each for each in reading.findings.adjacencies if each.status != "absent")
-    return tuple(
-        PagEdge(*oriented(a, mark(a, b), b, mark(b, a)), each.status, each.probability)
-        for each in adjacencies
-        for a, b in each.readings[:1]
-    )
+def _pag(pairs: Pairs) -> Iterator[PagEdge]:
+    for each in pairs.findings.adjacencies:
+        a, b = each.source, each.target
+        at_a, at_b = (_MARKS[pairs.status("ancestor", *ends)] for ends in each.readings)
+        if each.status != "absent":
+            yield PagEdge(*oriented(a, at_a, b, at_b), each.status, each.probability)

@@ -56,6 +56,8 @@ def verdict_on(case: Case, confidence: float) -> Verdict:
         return Verdict("unknown", margin, probability, "rows")
     elif strength < confidence:
         doubt = "search" if case.is_stuck else "rows"
+        if case.in_best_graph != is_true:  # Nor would a lower confidence make a claim of this.
+            return Verdict("unknown", margin, probability, doubt)
     elif case.in_best_graph != is_true:
         return Verdict("unknown", margin, probability, "search")
     else:
