@@ -105,8 +105,11 @@ function aboutFeature(feature) {
 function aboutVariable(node) {
   const own = features.filter(({ from, to }) => from === node || to === node);
   const tie = ["link", "adjacency"].find((kind) => kind in data.features);
+  // An edge implies a link, and a link an adjacency. Only the first that is present is news.
+  const isImplied = (feature) => ["link", "adjacency"].includes(feature.kind) && feature !== featuresByPair
+    .get(pairKey(feature.from, feature.to)).find((each) => each.kind !== "ancestor" && statusOf(each) === "present");
   const groups = {
-    "Present": own.filter((each) => statusOf(each) === "present"),
+    "Present": own.filter((each) => statusOf(each) === "present" && !isImplied(each)),
     "Open": own.filter((each) => !["present", "absent"].includes(statusOf(each)) && (!tie || each.kind === tie)),
   };
   const row = (feature) => element("button", { class: "row", "data-from": feature.from, "data-to": feature.to },
