@@ -148,3 +148,12 @@ def test_the_pag_in_networkx(gym):
     assert pag.edges["c", "d"]["marks"] == {"c": "tail", "d": "arrow"}
     with pytest.raises(InputError, match='view="pag"'):
         gym.to_pag()
+
+
+def test_selection_and_feedback_are_marked_or_said(tmp_path):
+    selected = discover("experiment {a, b} selected {s}", oracle="a -> s\nb -> s")
+    for extension in ("gml", "txt"):
+        assert "selected by {s}" in warned(lambda: selected.save(tmp_path / f"r.{extension}"))  # noqa: B023
+    warned(lambda: selected.save(tmp_path / "r.dagitty"))
+    assert '"s" [selected]' in (tmp_path / "r.dagitty").read_text()
+    assert "read as selection" in warned(lambda: fully_known(LOOP, view="pag").save(tmp_path / "r.txt"))

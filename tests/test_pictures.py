@@ -168,3 +168,10 @@ def test_drawing_prints_nothing_and_gives_the_same_file_again(tmp_path, capfd):
     assert (tmp_path / "one.svg").read_text() == (tmp_path / "two.svg").read_text()
     assert ElementTree.parse(tmp_path / "one.svg").getroot().tag.endswith("svg")
     assert capfd.readouterr() == ("", "")
+
+
+def test_a_pag_under_selection_does_not_call_a_tail_a_cause():
+    design = "experiment {a, b} selected {s}\na -> s\nb -> s"
+    scene = Scene(discover(design, oracle="a -> s\nb -> s", view="pag"))
+    assert [box.name for box in sorted(scene.boxes, key=lambda box: box.name)] == ["a", "b"]
+    assert "both cause the selection" in scene.legend.texts[0][1]

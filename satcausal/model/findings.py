@@ -189,6 +189,8 @@ class Findings:
     """They illustrate the statuses, which rest on all the evidence."""
     selection: tuple[str, ...] = ()
     """With the PAG view: the variables that selected all the rows. The PAG and the adjacencies are given them."""
+    selected_by: tuple[str, ...] = ()
+    """In any view: the variables that selected the rows of some source."""
 
     @property
     def complete(self) -> bool:

@@ -131,6 +131,7 @@ class Summary:
             acyclic=rules.forbid_cycles,
             version=VERSION,
             selection=tuple(pag.selection),
+            selected_by=problem.selection,
             pair_tests=self.pair_tests,
         )
 

@@ -61,6 +61,7 @@ def _findings(document: dict[str, Any], path: Path) -> Findings:
         else tuple(_pag_edge(item, variables) for item in (*pag, *document.get("pag_possible", ()))),
         links=tuple(_feature(item, variables) for item in document.get("links", ())),
         contexts=tuple(_one_of(name, variables) for name in document.get("contexts", ())),
+        selected_by=tuple(_one_of(name, variables) for name in document.get("selected_by", ())),
         tests=int(document.get("tests", 0)),
         inputs=_lines(document.get("inputs", [])),
         assumptions=_lines(document.get("assumptions", [])),

@@ -8,7 +8,7 @@ from typing import Generic, NamedTuple, TypeVar
 import networkx as nx
 
 from satcausal.model.findings import Findings
-from satcausal.model.names import quoted
+from satcausal.model.names import braced, quoted
 from satcausal.writers.lines import edgeless_relations
 from satcausal.writers.phrases import counted, some
 
@@ -32,6 +32,17 @@ def dropped_relations(findings: Findings, remedy: str) -> Iterator[str]:
 def dropped_open(count: int, noun: str = "open edge") -> Iterator[str]:
     if count:
         yield f"leaves out {counted(count, noun)}, so a missing edge is not a ruled-out one."
+
+
+def unmarked_selection(findings: Findings) -> Iterator[str]:
+    if findings.selected_by and not findings.selection:
+        yield f"cannot say that rows were selected by {braced(findings.selected_by)}. Condition on that yourself."
+
+
+def feedback_as_selection(findings: Findings) -> Iterator[str]:
+    loops = [edge for edge in findings.pag or () if edge.mark == "---" and edge.because != "selection"]
+    if loops := [edge for edge in loops if edge.adjacent == "present"]:
+        yield f"writes what may be feedback as {some(loops)}, which other tools read as selection."
 
 
 def renamed(names: Mapping[str, str]) -> Iterator[str]:

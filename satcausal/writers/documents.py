@@ -47,7 +47,17 @@ def findings_document(findings: Findings) -> Document:
         document["pag"] = [_pag_edge(edge) for edge in findings.pag if edge.adjacent == "present"]
         document["pag_possible"] = [_pag_edge(edge) for edge in findings.pag if edge.adjacent != "present"]
         document["selection"] = findings.selection
-    keys = ("contexts", "tiers", "acyclic", "tests", "inputs", "assumptions", "knowledge", "notes")
+    keys = (
+        "contexts",
+        "selected_by",
+        "tiers",
+        "acyclic",
+        "tests",
+        "inputs",
+        "assumptions",
+        "knowledge",
+        "notes",
+    )
     return document | {key: getattr(findings, key) for key in keys} | {"settings": dict(findings.settings)}
 
 

@@ -7,7 +7,15 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from satcausal.model.errors import printable
 from satcausal.model.findings import Findings, PagEdge
-from satcausal.writers.caveats import Export, dropped_open, dropped_relations, loop, renamed
+from satcausal.writers.caveats import (
+    Export,
+    dropped_open,
+    dropped_relations,
+    feedback_as_selection,
+    loop,
+    renamed,
+    unmarked_selection,
+)
 from satcausal.writers.lines import Line, Pairs, all_lines
 from satcausal.writers.pens import pen_for
 from satcausal.writers.phrases import counted
@@ -26,7 +34,7 @@ def dot_text(findings: Findings) -> Export[str]:
     layer, pairs = layers(findings, lines), Pairs(findings)
     statements = [
         'node [shape=box, style=rounded, fontname="Helvetica"]',
-        *map(_in_quotes, findings.variables),
+        *(_node(name, findings, "selected=true, peripheries=2") for name in findings.variables),
     ]
     for line in lines:
         statements.append(_dot_edge(line, layer, pairs))
@@ -92,14 +100,16 @@ def tetrad_text(findings: Findings) -> Export[str]:
     arrows = _arrows(settled)
     two_way = [(a, b) for a, b in arrows if (b, a) in arrows]
     halved = loop(two_way, "Tetrad reads it, but causal-learn drops its second edge.")
-    return Export(text, [*_omissions(findings, edges), *renamed(names), *halved])
+    return Export(
+        text, [*_omissions(findings, edges), *renamed(names), *halved, *unmarked_selection(findings)]
+    )
 
 
 def dagitty_text(findings: Findings) -> Export[str]:
     marks = {"-->": "->", "---": "--"}
     edges = _marked_edges(findings)
     settled = [edge for edge in edges if edge.adjacent == "present"]
-    lines = [f"  {_in_quotes(name)}" for name in findings.variables]
+    lines = [f"  {_node(name, findings, 'selected')}" for name in findings.variables]
     for edge in settled:
         mark = marks.get(edge.mark, edge.mark.replace("o", "@"))
         lines.append(f"  {_in_quotes(edge.source)} {mark} {_in_quotes(edge.target)}")
@@ -127,7 +137,12 @@ def _arrows(edges: Sequence[PagEdge]) -> list[tuple[str, str]]:
 def _omissions(findings: Findings, edges: Sequence[PagEdge]) -> Iterator[str]:
     if findings.pag is None:
         yield from dropped_relations(findings, f"With --view pag it shows related pairs. {_FOR_ESTIMATES}")
+    yield from feedback_as_selection(findings)
     yield from dropped_open(sum(edge.adjacent != "present" for edge in edges))
+
+
+def _node(name: str, findings: Findings, if_selected: str) -> str:
+    return _in_quotes(name) + f" [{if_selected}]" * (name in findings.selected_by)
 
 
 def _in_quotes(name: str) -> str:

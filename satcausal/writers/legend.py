@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 
 from satcausal.writers.lines import Line
-from satcausal.writers.pens import LEGEND, PENS
+from satcausal.writers.pens import LEGEND, LEGEND_UNDER_SELECTION, PENS
 from satcausal.writers.shapes import FONT_SIZE, Stroke, strokes, text_width
 
 _MARGIN, _ROW = 20, 19
@@ -13,14 +13,15 @@ _SAMPLE = (0, 10, 20, 26, 36, 46)
 
 
 class Legend:
-    def __init__(self, lines: Iterable[Line], remarks: Sequence[str]) -> None:
+    def __init__(self, lines: Iterable[Line], remarks: Sequence[str], is_selected_pag: bool) -> None:
         used = {(line.meaning, line.mark if line.is_settled else "---") for line in lines}
+        words = LEGEND | LEGEND_UNDER_SELECTION if is_selected_pag else LEGEND
         self.strokes: list[Stroke] = []
         self.texts: list[tuple[complex, str]] = []
         for meaning, mark in filter(used.__contains__, LEGEND):
             start = self._next_row()
             self.strokes += strokes(tuple(start + x for x in _SAMPLE), mark, meaning, PENS[meaning])
-            self.texts.append((start + _SAMPLE[-1] + 10, LEGEND[meaning, mark]))
+            self.texts.append((start + _SAMPLE[-1] + 10, words[meaning, mark]))
         for remark in remarks:
             self.texts.append((self._next_row(), remark))
         right = max((at.real + text_width(text, FONT_SIZE - 2) for at, text in self.texts), default=0)

@@ -8,7 +8,7 @@ import networkx as nx
 
 from satcausal.model.errors import InputError
 from satcausal.model.findings import Feature, Findings
-from satcausal.writers.caveats import Export, dropped_open, dropped_relations, loop
+from satcausal.writers.caveats import Export, dropped_open, dropped_relations, loop, unmarked_selection
 from satcausal.writers.lines import all_lines, edgeless_relations
 
 _END_NAMES = {"-": "tail", "o": "circle", "<": "arrow", ">": "arrow"}
@@ -59,6 +59,7 @@ def digraph(findings: Findings, *, include_open: bool = True) -> Export[nx.DiGra
     caveats = caveats or [
         *loop(graph.edges, f"Some of its edges are open. {refusal}: give an order, as by tiers.")
     ]
+    caveats += unmarked_selection(findings)
     if not include_open:
         caveats += dropped_relations(findings, "With include_open=True it is safe.")
         caveats += dropped_open(sum(each.status != "present" for each in edges))

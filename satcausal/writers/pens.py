@@ -44,6 +44,11 @@ LEGEND: dict[tuple[Meaning, str], str] = {
     ("possible", "---"): "may or may not be related",
     ("rejected", "---"): "dependent in the data, though the graph separates them",
 }
+LEGEND_UNDER_SELECTION: dict[tuple[Meaning, str], str] = {
+    ("adjacent", "-->"): "the bare end causes the other, or the selection",
+    ("adjacent", "--o"): "the bare end causes the other, or the selection; the circle may too",
+    ("adjacent", "---"): "each causes the other, or both cause the selection",
+}
 _PALE = "#c3c8cf"
 _LEAST_WIDTH = 0.45
 

@@ -28,7 +28,7 @@ def render(scene: Scene, image_format: str) -> bytes:
         axes.add_patch(Rectangle(_xy(corner), *_xy(size), fc="#f3f5f8"))
     for box in scene.boxes:
         shape, fill = (
-            ("square,pad=0", "#e1e4e8") if box.is_context else ("round,pad=0,rounding_size=6", "white")
+            ("square,pad=0", "#e1e4e8") if box.is_shaded else ("round,pad=0,rounding_size=6", "white")
         )
         axes.add_patch(FancyBboxPatch(_xy(box.corner), *_xy(box.size), shape, fc=fill, ec="#333"))
         axes.text(

@@ -8,7 +8,9 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
+from satcausal.model.errors import printable
 from satcausal.model.findings import Findings
+from satcausal.model.names import braced
 from satcausal.writers import conditions
 from satcausal.writers.layout import arrange
 from satcausal.writers.legend import Legend
@@ -44,7 +46,10 @@ class Scene:
             [line for line in lines if line.pair.isdisjoint(letters)] for lines in (own, *by_level)
         )
         self._findings = replace(
-            findings, variables=tuple(name for name in findings.variables if name not in letters)
+            findings,
+            variables=tuple(
+                name for name in findings.variables if name not in (*letters, *findings.selection)
+            ),
         )
         laid = _tracked(legible(own, self._findings.variables))
         for lines in by_level:
@@ -64,7 +69,13 @@ class Scene:
         layout = arrange(findings, list(laid.values()), sizes, self._weak)
         self.is_sideways = layout.is_sideways
         self.boxes = [
-            Box(name, layout.centres[name], layout.sizes[name], name in findings.contexts, tags[name])
+            Box(
+                name,
+                layout.centres[name],
+                layout.sizes[name],
+                name in (*findings.contexts, *findings.selected_by),
+                tags[name],
+            )
             for name in sizes
         ]
         routes = dict(zip(laid, layout.routes, strict=True))
@@ -84,7 +95,9 @@ class Scene:
         points += [box.centre + side * box.size / 2 for box in self.boxes for side in (-1, 1)]
         near, far = (complex(end(p.real for p in points), end(p.imag for p in points)) for end in (min, max))
         is_banded = sum(map(len, self._findings.tiers)) == len(self.boxes)
-        self.legend = Legend((each.line for each in self.drawn), list(self._remarks(is_banded)))
+        self.legend = Legend(
+            (each.line for each in self.drawn), list(self._remarks(is_banded)), bool(self._findings.selection)
+        )
         spare = max(0, self.legend.size.real - (far - near + 2 * _MARGIN).real)
         self.origin = near - _MARGIN - spare / 2
         self.graph_size = far - near + 2 * _MARGIN + spare
@@ -113,6 +126,8 @@ class Scene:
     def _remarks(self, is_banded: bool) -> Iterator[str]:
         if self._findings.method == "sample" and self.drawn:
             yield "A thicker line is more probable."
+        if selected_by := self._findings.selected_by:
+            yield f"Rows were selected by {printable(braced(selected_by))}."
         if self._weak:
             yield "The pale lines are the weakest relations."
         if is_banded:

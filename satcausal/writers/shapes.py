@@ -21,7 +21,8 @@ class Box:
     name: str
     centre: complex
     size: complex
-    is_context: bool
+    is_shaded: bool
+    """A context, or what selected the rows."""
     tags: tuple[str, ...]
     """A second line of small text, for each reading."""
 
