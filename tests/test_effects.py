@@ -1,11 +1,15 @@
 """The size of an effect, from data whose true effect is known."""
 
 import json
+from itertools import permutations
+from random import Random
 
 import numpy as np
 import pandas as pd
 import pytest
+from support import random_study
 from test_adjustment_sets import drawn, knowing
+from test_validity import linear_model, solved
 
 from satcausal import Data, InputError, Study, discover
 from satcausal.estimation.regression import Estimate, regress
@@ -44,6 +48,39 @@ def test_the_graph_is_learned_and_the_effect_sized(options):
     effect = Study(gym(), "tiers {age, coupon} < {gym} < {fitness}", **options).effect("gym", "fitness")
     assert (effect.strategy, effect.adjustment_sets) == ("adjustment", [["age"]])
     assert_near(effect, 0.6)
+
+
+def exact_rows(graph, model, measured, do, random):
+    """Rows whose covariance is just that of the model."""
+    effects, spread = model
+    mixing, free = solved(effects, set(map(graph.node, do)))
+    covariance = mixing @ (spread * np.outer(free, free) + np.diag(~free)) @ mixing.T
+    white = noise(len(effects), 400, random.randrange(1000))
+    white = np.linalg.solve(np.linalg.cholesky(np.cov(white)), white)
+    frame = pd.DataFrame((np.linalg.cholesky(covariance) @ white).T, columns=graph.variables)
+    return Data(frame[list(measured)], do=do)
+
+
+def test_every_strategy_gives_the_true_effect_of_a_linear_model(seeds=range(16)):
+    names, strategies = tuple("abcde"), set()
+    for seed in seeds:
+        random = Random(seed)
+        study = random_study(random, names, density=0.25, confounding=0.15)
+        graph, model = study.graph, linear_model(study.graph, random)
+        data = [exact_rows(graph, model, *experiment, random) for experiment in study.experiments]
+        known = knowing(
+            graph, *data, conflicts="fail", max_given=0, p_dependent=1e-300, p_independent=1 - 1e-15
+        )
+        for cause, outcome in permutations(names, 2):
+            effect, (x, y) = known.effect(cause, outcome), graph.pair(cause, outcome)
+            if effect.estimate is not None and "curves" not in "".join(effect.evidence):
+                assert effect.estimate == pytest.approx(solved(model[0], {x})[0][y, x], abs=1e-8), (
+                    seed,
+                    x,
+                    y,
+                )
+                strategies.add(effect.strategy)
+    assert len(strategies) == 5
 
 
 def test_two_correlated_columns_give_no_number():

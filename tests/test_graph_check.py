@@ -163,6 +163,7 @@ def test_selection_in_the_graph_explains_a_dependence():
     assert not check("dag { a -> s b -> s }", frame).fits
     assert check("dag { s [selected] a -> s b -> s }", frame).fits
     assert check("a -> s\nb -> s", Data(frame, selected="s")).fits
+    assert "by which rows were selected" in check("variables {a, b}", Data(frame, selected="s")).notes[0]
 
 
 def test_conditions_are_given_whether_or_not_the_graph_names_them():

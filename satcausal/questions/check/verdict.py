@@ -60,7 +60,7 @@ def check_graph(
         level,
         tuple(_implication(each, each.p, examiner) for each in tested if each.p is not None),
         (
-            *untested_gaps(graph, tested, examiner, hidden | sketch.selected | set(problem.selection)),
+            *untested_gaps(graph, tested, examiner, hidden | sketch.selected),
             *untested_directions(obligations.visible(graph), examiner, setup),
         ),
         tuple(broken),
