@@ -150,7 +150,7 @@ def test_a_set_that_is_never_measured_with_the_ends_asks_for_that():
     graph = drawn("z -> x, z -> y, x -> y")
     effect = knowing(graph, "experiment {x, y}\nexperiment {z, y}", oracle=graph).effect("x", "y")
     assert (effect.identified, effect.adjustment_sets) == (False, [["z"]])
-    assert effect.experiment == "experiment {x, y, z}"
+    assert effect.settling_experiment == "experiment {x, y, z}"
 
 
 def test_what_is_said_to_settle_an_effect_does(backend):
@@ -162,8 +162,8 @@ def test_what_is_said_to_settle_an_effect_does(backend):
             if effect.identified:
                 continue
             assert len({rival.reading for rival in effect.rivals}) == 2
-            assert Study("experiment {*}", effect.experiment, oracle=graph).effect(x, y).identified
-            if effect.knowledge:
-                assert Study(*effect.knowledge, oracle=graph).effect(x, y).identified
+            assert Study("experiment {*}", effect.settling_experiment, oracle=graph).effect(x, y).identified
+            if effect.settling_knowledge:
+                assert Study(*effect.settling_knowledge, oracle=graph).effect(x, y).identified
                 offered += 1
     assert offered >= 5

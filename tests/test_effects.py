@@ -93,8 +93,19 @@ def test_two_correlated_columns_give_no_number():
         "design",
     )
     assert [rival.estimate for rival in effect.rivals] == [pytest.approx(2, abs=0.1), 0]
-    assert set(effect.knowledge) == {"not y ~> x", "not x <-> y"}
-    assert effect.experiment == "experiment {x, y} do {x}"
+    assert set(effect.settling_knowledge) == {"not y ~> x", "not x <-> y"}
+    assert effect.settling_experiment == "experiment {x, y} do {x}"
+
+
+@pytest.mark.parametrize("conflicts", ["sample", "weigh"])
+def test_validity_as_knowledge_settles_an_effect(conflicts):
+    z, a, b = noise(3)
+    frame = pd.DataFrame({"z": z, "x": z + a, "y": 0.5 * (z + a) - z + b})
+    study = Study(frame, "valid_adjustment(x, y, {z})", conflicts=conflicts)
+    effect = study.effect("x", "y")
+    assert (effect.adjustment_sets, len(effect.knowledge)) == ([["z"]], 1)
+    assert_near(effect, 0.5)
+    assert study.ask("y -> x").answer == "never"
 
 
 def test_the_effect_is_in_the_users_units():
@@ -145,7 +156,7 @@ def test_an_experiment_that_set_more_gives_the_effect_with_the_rest_held_still()
     open_question = Study(trial, conflicts="weigh").effect("x", "y")
     assert not open_question.identified
     assert "With {w} held still, y moves by 0.9" in open_question.notes[1]
-    assert_near(Study(trial, *open_question.knowledge, conflicts="weigh").effect("x", "y"), 1)
+    assert_near(Study(trial, *open_question.settling_knowledge, conflicts="weigh").effect("x", "y"), 1)
 
 
 def test_an_instrument_gives_the_effect_inside_a_loop():

@@ -71,11 +71,13 @@ class Effect:
     """If it is not identified, but more rows could change that: the range of the first contrast in likely graphs."""
     rivals: tuple[Rival, ...] = ()
     """If it is not identified: two graphs that disagree, or one if all that fit agree on the obstacle."""
-    experiment: str | None = None
+    settling_experiment: str | None = None
     """If it is not identified: an `experiment` statement that would settle it."""
-    knowledge: tuple[str, ...] = ()
+    settling_knowledge: tuple[str, ...] = ()
     """If it is not identified: statements that together would settle it."""
     assumptions: tuple[str, ...] = ()
+    knowledge: tuple[str, ...] = ()
+    """The user's statements, each with its place."""
     notes: tuple[str, ...] = ()
 
     @property

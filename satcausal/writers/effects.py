@@ -10,9 +10,9 @@ from satcausal.model.effects import Contrast, Effect, Interval, Rival
 from satcausal.model.names import braced, quoted
 from satcausal.writers.blocks import joined, section, wrapped
 from satcausal.writers.documents import Document, graph_document
-from satcausal.writers.phrases import chance
+from satcausal.writers.phrases import chance, some
 
-_EDGES_SHOWN_WHOLE = 10
+_EDGES_SHOWN_WHOLE, _STATEMENTS_SHOWN = 10, 12
 
 
 def effect_document(effect: Effect) -> Document:
@@ -34,7 +34,15 @@ def effect_document(effect: Effect) -> Document:
         {"reading": each.reading, "estimate": each.estimate, "graph": graph_document(each.graph)}
         for each in effect.rivals
     ]
-    words = ("experiment", "knowledge", "model", "evidence", "assumptions", "notes")
+    words = (
+        "settling_experiment",
+        "settling_knowledge",
+        "model",
+        "evidence",
+        "assumptions",
+        "knowledge",
+        "notes",
+    )
     return document | {key: getattr(effect, key) for key in words}
 
 
@@ -50,6 +58,7 @@ def effect_report(effect: Effect) -> str:
             section("What would settle it", _remedies(effect)),
             section("Estimated from", effect.evidence),
             section("Assumed", filter(None, (effect.model, *effect.assumptions))),
+            section("Knowledge", some(effect.knowledge, _STATEMENTS_SHOWN, "\n").splitlines()),
         ]
     )
 
@@ -119,8 +128,8 @@ def _rival(rival: Rival) -> Iterator[str]:
 
 
 def _remedies(effect: Effect) -> Iterator[str]:
-    if effect.experiment:
-        yield f"new data: {effect.experiment}"
-    if effect.knowledge:
+    if effect.settling_experiment:
+        yield f"new data: {effect.settling_experiment}"
+    if effect.settling_knowledge:
         yield "or this knowledge, if you have it:"
-        yield from (f"  {statement}" for statement in effect.knowledge)
+        yield from (f"  {statement}" for statement in effect.settling_knowledge)

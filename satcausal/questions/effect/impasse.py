@@ -25,7 +25,9 @@ _MOST_SILENT = 0.1
 def never_measured(cause: str, outcome: str, adjustment: Adjustment) -> Effect:
     needed = braced((cause, outcome, *adjustment.variables))
     explanation = f"An adjustment would give it, but no data set observes {needed} together and undisturbed."
-    return Effect(cause, outcome, None, explanation, doubt="design", experiment=f"experiment {needed}")
+    return Effect(
+        cause, outcome, None, explanation, doubt="design", settling_experiment=f"experiment {needed}"
+    )
 
 
 def disputed(recipes: Recipes, graphs: FittingGraphs, passive: Target, sizer: Sizer | None) -> Effect:
@@ -52,8 +54,8 @@ def disputed(recipes: Recipes, graphs: FittingGraphs, passive: Target, sizer: Si
         doubt=doubt,
         span=_span(best, recipes, graphs, sizer) if doubt != "design" and best and sizer else None,
         rivals=shown,
-        experiment=f"experiment {braced((cause, outcome))} do {braced([cause])}",
-        knowledge=_knowledge(best, recipes, graphs) if best else (),
+        settling_experiment=f"experiment {braced((cause, outcome))} do {braced([cause])}",
+        settling_knowledge=_knowledge(best, recipes, graphs) if best else (),
         notes=tuple(note for recipe in recipes.controlled() for note in _controlled(recipe, empty, sizer)),
     )
 

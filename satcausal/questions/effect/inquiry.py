@@ -50,6 +50,7 @@ def inquire(
 ) -> Effect:
     graphs = FittingGraphs(reasoner, problem.semantics, options.confidence or CONFIDENCE, options.seed, clock)
     effect = _Inquiry(cause, outcome, problem, graphs).effect()
+    effect = replace(effect, knowledge=tuple(map(str, problem.knowledge)))
     if effect.strategy == "experiment":
         return effect
     reasoner.review()
