@@ -16,8 +16,6 @@ from satcausal.model.names import quoted
 from satcausal.writers.lines import Line, Pairs
 from satcausal.writers.phrases import counted
 
-_OPEN = ("unknown", "undecided")
-
 
 class Remedy(NamedTuple):
     settles: int
@@ -79,6 +77,8 @@ _SETTING_A: tuple[_Outcome, ...] = (lambda w, _: w.a_leads_to_b, lambda w, _: no
 
 def advise(findings: Findings, lines: Sequence[Line]) -> Advice:
     """The best assumption, kind of knowledge and experiment, and more rows, best first."""
+    if any(each.status == "undecided" for each in findings.features):
+        return Advice("More time would settle most: raise --timeout, or let the run finish.", [])
     pairs = Pairs(findings)
     related = [line for line in lines if line.is_settled and line.meaning != "ancestor"]
     scope, ends = " between related variables", _distinct(related)
@@ -106,7 +106,7 @@ def _distinct(lines: Sequence[Line]) -> list[tuple[str, str]]:
 
 def _open_features(pairs: Pairs, ends: Sequence[tuple[str, str]]) -> list[Feature]:
     features = (each for a, b in ends for each in (*pairs.edges(a, b), *pairs.ancestors(a, b)))
-    return [each for each in features if each.status in _OPEN]
+    return [each for each in features if each.status == "unknown"]
 
 
 def _by_knowledge(pairs: Sequence[_Pair]) -> Iterator[Remedy]:
@@ -151,7 +151,7 @@ def _settled(pair: _Pair, outcomes: tuple[_Outcome, ...]) -> int | None:
     for outcome in outcomes:
         if left := [world for world in worlds if outcome(world, pair)]:
             columns = zip(pair.statuses, zip(*left, strict=True), zip(*worlds, strict=True), strict=True)
-            counts.append(sum(status in _OPEN and {*now} != {*before} for status, now, before in columns))
+            counts.append(sum(status == "unknown" and {*now} != {*before} for status, now, before in columns))
     return min(counts, default=None) if worlds else 0
 
 

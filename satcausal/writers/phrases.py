@@ -60,6 +60,8 @@ def stopped_notice(findings: Findings) -> str:
     verb = "is" if undecided == 1 else "are"
     if findings.method == "sample" and findings.fit:
         return f"{cause}: this is the best answer so far, and a full run may differ."
+    if undecided == len(findings.features):
+        return f"{cause}: every feature is undecided."
     if undecided:
         return (
             f"{cause}: {undecided} of {len(findings.features)} features {verb} undecided. The rest are final."

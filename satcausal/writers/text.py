@@ -87,9 +87,11 @@ def _tally(findings: Findings) -> list[str]:
     features = [each for ends in pairs for each in (*pairs.edges(*ends), *pairs.ancestors(*ends))]
     unknown = [each for each in features if each.status == "unknown"]
     missable = max((each.missable or 0 for each in findings.links if each.status == "absent"), default=0)
-    lines = [f"Absent: {counts('absent') or 'nothing'}. {phrases.missable(missable) if missable else ''}"]
+    lines = []
+    if absent := counts("absent"):
+        lines.append(f"Absent: {absent}. {phrases.missable(missable) if missable else ''}")
     named = ", ".join(map(str, unknown)) if len(unknown) <= _UNKNOWNS_NAMED else counts("unknown")
-    lines.append(f"Unknown: {named or 'nothing'}. --all lists everything.")
+    lines.append(f"Unknown: {named}. " * bool(unknown) + "--all lists everything.")
     if unknown or findings.fit:
         lines.append(phrases.meaning_of_unknown(findings))
     return [part for line in lines for part in wrapped(line)]
