@@ -10,6 +10,8 @@ import venv
 import pytest
 from support import BACKENDS, ROOT
 
+from satcausal import __version__
+
 _NOT_SOURCE = shutil.ignore_patterns(".*", "build", "dist", "*.egg-info", "__pycache__")
 
 
@@ -90,3 +92,7 @@ def test_a_checkout_without_symlinks(source):
         cwd=source,
     )
     assert output.startswith("always")
+
+
+def test_the_citation_names_this_release():
+    assert f"\nversion: {__version__}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
