@@ -18,7 +18,7 @@ def answer_report(answer: Answer) -> str:
     if answer.reasons:
         title = "These force it, and none of them can be dropped"
         blocks.append(
-            section(title if is_sure else f"{title}. The tests among them may err", map(str, answer.reasons))
+            section(title if is_sure else f"{title}. Those from data may be wrong", map(str, answer.reasons))
         )
     elif answer.reasons is not None:
         blocks.append(["That is so of any graph at all."])
