@@ -52,8 +52,10 @@ class MixedColumns(PartialCorrelation):
 
     def p_values(self, x: int, y: int, sets: Sets) -> Floats:
         linear = super().p_values(x, y, sets)
-        if not self._is_counted[[x, y]].all():
+        if not self._is_categories[[x, y]].all():
             return linear
+        if not self._is_counted[[x, y]].all():  # Too many categories to fit, so only a line can be taken out.
+            return np.where(self._is_categories[sets].all(axis=1) & (sets.shape[1] < 2), linear, np.nan)
         p, are_counted = np.full(len(sets), np.nan), self._is_counted[sets].all(axis=1)
         p[are_counted] = self._counter.p_values(x, y, sets[are_counted])
         for at in np.flatnonzero(np.isnan(p) & ~np.isnan(linear)):

@@ -109,6 +109,12 @@ def test_mixed_columns_with_two_logistic_children_of_one_cause(effect, least, mo
     assert least <= rejected <= most
 
 
+def test_mixed_columns_take_no_line_out_of_many_categories(numbers):
+    values = np.column_stack([np.arange(1000) % 25, np.tile(numbers[:, 1] > 0, 5), np.tile(numbers[:, 2], 5)])
+    assert p_value(MixedColumns, values, [], {0, 1}) >= 0
+    assert np.isnan(p_value(MixedColumns, values, [2], {0, 1}))
+
+
 @pytest.mark.filterwarnings("ignore::RuntimeWarning:scipy")
 def test_mixed_columns_pool_strata_that_are_too_small_for_g_squared():
     values = np.random.default_rng(0).integers([2, 2, 15, 3], size=(300, 4))
