@@ -116,6 +116,8 @@ def test_arrays():
     assert column(FRAME.to_records(index=False), "z")[2] == FRAME.z[:4].tolist()
     assert column(np.ma.masked_equal(array, array[0, 0]), "0")[2][0] is None
     assert problem_of(Data(array, do=0), columns=[0, 1, 2]).datasets[0].do == ("0",)
+    assert "transpose it" in notes(array.T)
+    assert "has no name" in notes(FRAME.rename(columns={"x": ""}))
     for wrong, expected in ((array[0], "no table"), (array * 1j, "complex"), (FRAME.x, "not Series")):
         with pytest.raises(InputError, match=expected):
             Study(wrong)

@@ -27,6 +27,8 @@ def on_values(data: Dataset, values: Floats) -> Iterator[str]:
                 yield f'{data.name}: only one row has "{words[place]}" in column "{name}". Is it a typo?'
         elif not is_discrete and name not in data.logged:
             yield from _on_missing_codes(data.name, name, column)
+    if data.rows < len(data.columns):
+        yield f"{data.name} has more columns than rows. If its rows are the variables, transpose it."
     if gaps.any():
         yield f"{data.name}: {gaps.sum():,} of {data.rows:,} rows have missing values; their other values are used."
     yield from _on_frequencies(data, values)

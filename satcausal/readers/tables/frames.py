@@ -63,7 +63,8 @@ def frame_from_arrow(file: File) -> pd.DataFrame:
 def table_from_frame(frame: pd.DataFrame, name: str, missing: Collection[str], decimal: str | None) -> Table:
     columns = {}
     for label, series in frame.items():
-        key = clean_name(label)
+        if not (key := clean_name(label)):
+            continue
         if key in columns:
             raise InputError(f'{name}: two columns are called "{key}"', hint="rename one of them")
         if series.dtype.kind == "c":
@@ -144,5 +145,7 @@ def _text(cell: object) -> str:
 def _on_frame(frame: pd.DataFrame, name: str) -> Iterator[str]:
     if levels := [str(level) for level in frame.index.names if level is not None and level not in frame]:
         yield f"{name}: the index is no column and was left out: {', '.join(levels)}. reset_index() makes it one."
+    if not all(map(clean_name, frame.columns)):
+        yield f"{name}: a column has no name and was left out."
     if durations := [str(label) for label, series in frame.items() if series.dtype.kind == "m"]:
         yield f"{name}: read as seconds: {', '.join(durations)}."
