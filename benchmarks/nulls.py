@@ -85,6 +85,8 @@ CASES = [
     ("a number and a category, 2,000 rows, 1 given", ("mixed",), number_and_category, 2000),
     ("curved, 200 rows, 1 given", KERNELS, curved, 200),
     ("linear, 200 rows, 3 given", KERNELS, linear, 200, 3),
+    ("linear, 400 rows, 2 given", ("rcit",), linear, 400, 2),
+    ("linear, 800 rows, 3 given", ("rcit",), linear, 800, 3),
 ]
 
 
@@ -106,7 +108,7 @@ def nulls(options):
     heading("False positives", "model", "test", "draws", "speaks", "rejects at 5%", "at 1%")
     for title, tests, model, *arguments in CASES:
         for test in tests:
-            draws = (options.instances or 1000) // (5 if test in KERNELS else 1)
+            draws = (options.instances or 1000) // (5 if test == "kci" else 1)
             p = p_values(test, model, arguments, range(options.first_seed, options.first_seed + draws))
             rates = [f"{(p <= level).mean():.1%}" if len(p) else "-" for level in (0.05, 0.01)]
             row(title, test, draws, f"{len(p) / draws:.0%}", *rates)

@@ -15,6 +15,8 @@ from satcausal.plugins.linear_tests import PartialCorrelation
 
 _MAX_KERNEL_ROWS = 5000
 """KCI holds several matrices of rows by rows."""
+_ROWS_PER_GIVEN = 400
+"""For each after the first. With fewer, RCIT rejects up to twice as often as it should."""
 _MAX_DRIFT = 0.15
 """There a test at 5% rejects about 7% of the time."""
 
@@ -74,6 +76,9 @@ class Rcit(_CausalLearnTest):
     """causal-learn's faster approximation of the kernel test."""
 
     method = "rcit"
+
+    def _run(self, x: Floats, y: Floats, given: Floats) -> float:
+        return super()._run(x, y, given) if len(x) >= _ROWS_PER_GIVEN * (given.shape[1] - 1) else np.nan
 
 
 class FisherZ(_CausalLearnTest):
