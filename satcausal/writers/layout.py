@@ -25,6 +25,8 @@ _WIDEST_GAP = 1.8
 """Between layers, in inches."""
 _ROOM_FOR_AN_END = 12
 _GROUPS_IN_A_ROW = 5
+_MANY_LINES = 250
+"""Past this, `dot` at its full effort takes long, and no effort makes the picture clear."""
 _MOST_TRIES, _LINES_IN_ALL_TRIES = 12, 500
 
 
@@ -77,8 +79,10 @@ def arrange(
     attempt = partial(_arrange, findings, list(zip(lines, pulls, strict=True)), layer)
     # Lines that fan out at a flat angle run into each other, so hubs and broad layers get more room.
     busiest = max(Counter(name for line in lines for name in line.pair).values(), default=0)
-    gap = min(0.45 + 0.045 * busiest, 1)
+    gap = _WIDEST_GAP if len(lines) > _MANY_LINES else min(0.45 + 0.045 * busiest, 1)
     first = attempt(sizes, gap=gap, is_sideways=False)
+    if len(lines) > _MANY_LINES:
+        return first
     if first.scale < 1 and (sideways := attempt(sizes, gap=gap, is_sideways=True)).scale > 1.2 * first.scale:
         first = sideways
     spare = _PAGE / first.scale - first.size
@@ -142,6 +146,8 @@ def _arrange(
     sizes = dict(_roomy(sizes, ends, is_sideways))
     is_any_flat = any(layer[a] == layer[b] for a, b in ends)
     graph = _graph(rankdir="LR" if is_sideways else "TB", nodesep=0.4 if is_any_flat else 0.3, ranksep=gap)
+    if len(lines) > _MANY_LINES:
+        graph.graph_attr.update(mclimit=0.2, nslimit=1)
     number = {name: at for at, name in enumerate(sizes)}
     for name, size in sizes.items():
         graph.add_node(number[name], width=size.real / _POINTS_PER_INCH, height=size.imag / _POINTS_PER_INCH)
