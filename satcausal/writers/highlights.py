@@ -86,7 +86,7 @@ def _of_line(pairs: Pairs, line: Line) -> Iterator[Highlight]:
             yield _plain(title, replace(each, strength=feature.strength, association=feature.association))
     elif line.meaning == "related":
         yield _plain(_BY_MARK[line.mark], feature)
-    elif line.meaning == "possible" and (feature.probability or 0) > 0.5:
+    elif line.meaning == "possible" and pairs.ties(a, b) and (feature.probability or 0) > 0.5:
         yield _plain(_LIKELY, feature)
 
 
