@@ -32,7 +32,7 @@ def report(findings: Findings, *, full: bool = False, with_reasons: bool = True)
             wrapped(phrases.stopped_notice(findings)),
             *_learned(findings, lines, full or with_reasons, with_reasons),
             *(_every_status(findings) if full else [_tally(findings)]),
-            _fit(findings, full),
+            *_fit(findings, full),
             *_grounds(findings, full),
             section(advice.title, map(str, advice.remedies)) or wrapped(advice.title),
         ]
@@ -141,14 +141,13 @@ def _by_source(features: Iterable[Feature]) -> Iterator[str]:
     return (f"{start} {', '.join(names)}" for start, names in targets.items())
 
 
-def _fit(findings: Findings, full: bool) -> list[str]:
+def _fit(findings: Findings, full: bool) -> Iterator[list[str]]:
     if (fit := findings.fit) is None:
-        return []
-    overruled = [f"  {item}" for item in fit.overruled[: None if full else _OVERRULED_SHOWN]]
-    if overruled:
-        heaviest = ". The heaviest" if fit.overruled_count > len(overruled) else ""
-        overruled.insert(0, f"{phrases.overruled_title(findings, fit)}{heaviest}:")
-    return section("Fit", [" ".join(phrases.fit_summary(findings)), *overruled])
+        return
+    overruled = fit.overruled[: None if full else _OVERRULED_SHOWN]
+    heaviest = ". The heaviest:" if fit.overruled_count > len(overruled) else ""
+    yield paragraph("Fit", phrases.fit_summary(findings))
+    yield section(phrases.overruled_title(findings, fit) + heaviest, map(str, overruled))
 
 
 def _grounds(findings: Findings, full: bool) -> Iterator[list[str]]:
