@@ -157,3 +157,33 @@ def test_selection_and_feedback_are_marked_or_said(tmp_path):
     warned(lambda: selected.save(tmp_path / "r.dagitty"))
     assert '"s" [selected]' in (tmp_path / "r.dagitty").read_text()
     assert "read as selection" in warned(lambda: fully_known(LOOP, view="pag").save(tmp_path / "r.txt"))
+
+
+def test_dowhy_takes_a_confounder_for_one_and_adjusts_for_a_mere_link(gym, tmp_path):
+    dowhy = pytest.importorskip("dowhy", reason="needs dowhy, which pins an older scipy")
+    data = pd.DataFrame({name: range(9) for name in gym.variables})
+
+    def estimands(result):
+        result.save(tmp_path / "r.gml")
+        graphs = (result.to_digraph(), str(tmp_path / "r.gml"), (tmp_path / "r.gml").read_text())
+        return [dowhy.CausalModel(data, "gym", "fitness", graph=graph).identify_effect() for graph in graphs]
+
+    arrows = [("coupon", "gym"), ("gym", "fitness")]
+    for found in estimands(fully_known(Graph(gym.variables, arrows, [("gym", "fitness")]))):
+        assert (found.estimands["backdoor"], found.get_instrumental_variables()) == (None, ["coupon"])
+    truth = Graph(gym.variables, [*arrows, ("age", "gym"), ("age", "fitness")])
+    partly_known = discover("tiers {age, coupon} < {gym} < {fitness}\nnot age <-> fitness", oracle=truth)
+    assert partly_known.edge("age", "gym") == "unknown"
+    assert all("age" in found.get_backdoor_variables() for found in estimands(partly_known))
+
+
+def test_pgmpy_reads_confounders_as_latent_nodes(tmp_path):
+    dag = pytest.importorskip("pgmpy.base", reason="needs pgmpy").DAG
+    result = fully_known(Graph(["a", "b", "heart rate"], [("a", "b")], [("b", "heart rate")]))
+    result.save(tmp_path / "r.dagitty")
+    graph = result.to_digraph()
+    latents = {name for name, observed in graph.nodes(data="observed") if observed == "no"}
+    for read in (dag.from_dagitty(filename=tmp_path / "r.dagitty"), dag(graph.edges, latents=latents)):
+        assert [set(read[name]) for name in read.latents] == [{"b", "heart rate"}]
+        assert not read.is_dconnected("a", "heart rate")
+        assert read.is_dconnected("a", "heart rate", ["b"])
