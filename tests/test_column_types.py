@@ -189,6 +189,22 @@ def test_pooled_tables_share_one_order():
         column(pooled("cab", "abc"))
 
 
+@pytest.mark.parametrize(
+    ("words", "dtype", "options"),
+    [
+        (GRADES, pd.CategoricalDtype(GRADES, ordered=True), {}),
+        (GRADES, None, {"ordinal": {"v": GRADES}}),
+        (["low", "medium", "high"], None, {"continuous": "v"}),
+        (["<5", "5-9", "10+"], None, {"ordinal": "v"}),
+    ],
+)
+def test_an_order_outlasts_conditions_that_each_lack_a_category(words, dtype, options):
+    low, middle, high = words
+    frame = having(low, high, low, middle, dtype=dtype).assign(arm=["base", "base", "drug", "drug"] * 15)
+    data = problem_of(Data(frame, contexts=("arm", "base")), **options).datasets[0]
+    assert data.values[[0, 1, 30, 31], data.columns.index("v")].tolist() == [0, 2, 0, 1]
+
+
 @pytest.mark.parametrize("kind", ["sav", "dta"])
 def test_spss_and_stata(kind, write):
     pyreadstat = pytest.importorskip("pyreadstat")

@@ -13,7 +13,7 @@ from satcausal.model.dataset import Dataset
 from satcausal.model.errors import InputError
 from satcausal.model.names import natural_order
 from satcausal.problem.diagnostics import on_values
-from satcausal.problem.words import folded, in_known_order
+from satcausal.problem.words import folded, in_evident_order
 from satcausal.readers.tables.table import Column, Floats, Table
 
 _MAX_GRADES = 5
@@ -62,10 +62,10 @@ def _stacked(tables: Sequence[Table], name: str) -> Column:
             parts[number] = part = part.reworded([spellings.get(folded(word), word) for word in part.words])
         spellings = {folded(word): word for word in part.words} | spellings
     words = list(natural_order(word for part in parts for word in part.words))
-    words = _common_order(name, words, parts) if declared == "ordinal" else words
+    words = _common_order(name, words, parts) if declared in ("ordinal", "continuous") else words
     places = {word: place for place, word in enumerate(words)}
     values = np.concatenate([part.mapped([places[word] for word in part.words]) for part in parts])
-    return Column(values, tuple(words), declared)
+    return Column(values, () if declared == "continuous" else tuple(words), declared).trimmed()
 
 
 def _are_grades(column: Column) -> bool:
@@ -81,7 +81,7 @@ def _common_order(name: str, words: list[str], parts: Sequence[Column]) -> list[
         order = list(sorter.static_order())
         if set(pairwise(order)) <= steps:
             return order
-        if known := in_known_order(Column.of(words)):
+        if known := in_evident_order(Column.of(words)):
             return list(known.words)
     except CycleError:
         pass

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -49,22 +49,13 @@ def screen(table: Table, options: Options, keep: Collection[str]) -> tuple[Table
     usable, left_out = {}, {}
     notes: list[str] = []
     for name, column in table.columns.items():
-        stated = stated_type(name, options)
         if options.columns is not None and name not in options.columns:
             left_out[name] = "not in --columns"
             continue
-        if column.words and not column.type:
-            column = _one_spelling(column, _stated_order(name, options))
-            notes += _on_spellings(table, name, column)
-            if (
-                not column.codes
-                and stated in (None, "continuous")
-                and (read := as_quantities(column, table.decimal))
-            ):
-                column = read[0]
-                notes.append(f'{table.name}: column "{name}" was read as {read[1]}.')
-        if column.words and not (column.type or column.codes) and stated != "discrete":
-            _refuse_stray_words(table, name)
+        stated = stated_type(name, options)
+        if column.words and not (column.type or column.codes):
+            column, note = _read_words(table, name, stated, _stated_order(name, options))
+            notes += [f'{table.name}: column "{name}" {note}.'] if note else []
         if stated:
             usable[name] = _as_stated(table, name, column, stated, options)
         elif reason := _reason_to_leave_out(name, column, options.columns is not None or name in keep):
@@ -76,21 +67,37 @@ def screen(table: Table, options: Options, keep: Collection[str]) -> tuple[Table
     return screened.noting(*notes, *on_row_order(screened, [each.values for each in dates if each])), left_out
 
 
+def _read_words(
+    table: Table, name: str, stated: ColumnType | None, listed: Collection[str]
+) -> tuple[Column, str]:
+    """A column of plain text as quantities or as categories, and what there is to say of that."""
+    written = table.columns[name]
+    if stated in (None, "continuous") and (read := as_quantities(written, table.decimal)):
+        return read[0], f"was read as {read[1]}"
+    if stated != "discrete" and not listed:
+        _refuse_stray_words(table, name)
+    column = _one_spelling(written, listed)
+    lost = set(written.words) - set(column.words) if len(column.words) <= _MAX_WORD_CATEGORIES else ()
+    return column, f'has spellings such as "{min(lost)}", which were merged with their like' if lost else ""
+
+
 def _as_stated(table: Table, name: str, column: Column, stated: ColumnType, options: Options) -> Column:
-    if stated == "discrete":
-        return replace(column, type=stated)
+    """Words that are to be a quantity are only put in order. They are ranked once their tables are pooled."""
     if stated == "continuous" and column.codes:
         return Column(column.mapped(column.codes), type=stated)
-    if order := _stated_order(name, options):
+    if stated == "continuous" and (days := as_dates(column)):
+        return replace(days, type=stated)
+    if stated == "ordinal" and (order := _stated_order(name, options)):
         return _in_stated_order(table, name, column.as_words(), order)
-    ordered = in_evident_order(column) if stated == "ordinal" else as_dates(column) or in_known_order(column)
-    if ordered is None and len(column.words) > 2 and column.type != "ordinal":
+    if stated == "discrete" or column.type == "ordinal":
+        return replace(column, type=stated)
+    ordered = in_evident_order(column) if stated == "ordinal" else in_known_order(column, 1)
+    if ordered is None and len(column.words) > 2:
         raise InputError(
             f'{table.name}: the words in column "{name}" have no order that can be told',
             hint=f'give it, as in --ordinal "{name}={"<".join(column.words[:3])}"',
         )
-    ordered = column if ordered is None or column.type == "ordinal" else ordered
-    return replace(ordered, type=stated) if stated == "ordinal" else Column(ordered.values, type=stated)
+    return replace(ordered or column, type=stated)
 
 
 def _stated_order(name: str, options: Options) -> tuple[str, ...]:
@@ -101,6 +108,7 @@ def _stated_order(name: str, options: Options) -> tuple[str, ...]:
 
 
 def _in_stated_order(table: Table, name: str, column: Column, order: tuple[str, ...]) -> Column:
+    column = column.trimmed()
     places = {word.casefold(): place for place, word in enumerate(order)}
     places |= {word: place for place, word in enumerate(order)}
     values = column.mapped([places.get(word, places.get(word.casefold(), -1)) for word in column.words])
@@ -110,7 +118,7 @@ def _in_stated_order(table: Table, name: str, column: Column, order: tuple[str, 
         raise table.error(
             name, row, f'has "{word}", which --ordinal does not list', did_you_mean(word, order)
         )
-    return Column(values, order, "ordinal").taking(slice(None))
+    return Column(values, order, "ordinal")
 
 
 def _one_spelling(column: Column, listed: Collection[str]) -> Column:
@@ -121,12 +129,6 @@ def _one_spelling(column: Column, listed: Collection[str]) -> Column:
     if len(first) == len(column.words):
         return column
     return column.reworded([word if word in listed else first[folded(word)] for word in column.words])
-
-
-def _on_spellings(table: Table, name: str, merged: Column) -> Iterator[str]:
-    lost = sorted(set(table.columns[name].words) - set(merged.words))
-    if lost and len(merged.words) <= _MAX_WORD_CATEGORIES:
-        yield f'{table.name}: in column "{name}", spellings such as "{lost[0]}" were merged with their like.'
 
 
 def _refuse_stray_words(table: Table, name: str) -> None:
@@ -147,7 +149,7 @@ def _reason_to_leave_out(name: str, column: Column, is_wanted: bool) -> str | No
         return None
     most = max(2, int(np.count_nonzero(~np.isnan(column.values))) // 2)
     if column.type == "discrete" or column.codes:
-        is_many = len(column.as_words().words) > min(_MAX_DECLARED_CATEGORIES, most)
+        is_many = len(column.as_words().trimmed().words) > min(_MAX_DECLARED_CATEGORIES, most)
         return "having too many categories (--discrete or --continuous keeps them)" if is_many else None
     if len(column.words) > min(_MAX_WORD_CATEGORIES, most):
         return "dates" if as_dates(column) else "free text"

@@ -165,7 +165,9 @@ class _Pooling:
 def _held_values(table: Table) -> dict[str, str]:
     """Each column that has one value throughout, with that value."""
     constant = {name: column for name, column in table.columns.items() if column.is_constant}
-    held = {name: column.as_words().words[0] for name, column in constant.items() if not column.is_empty}
+    held = {
+        name: column.as_words().trimmed().words[0] for name, column in constant.items() if not column.is_empty
+    }
     return held | dict([table.where] if table.where else [])
 
 

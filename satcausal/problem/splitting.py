@@ -46,7 +46,7 @@ def _columns_matching(pattern: str, content: Table | Dataset) -> list[str]:
 
 def _value(table: Table, name: object, wanted: object) -> str:
     """A value as the column spells it. A number may be written otherwise, or stand for its label."""
-    values, column = natural_order(table.groups(str(name))), table.columns[str(name)].as_words()
+    values, column = natural_order(table.groups(str(name))), table.columns[str(name)].as_words().trimmed()
     number = float(wanted) if isinstance(wanted, bool) else parse_number(str(wanted), ".")
     if str(wanted) in values:
         return str(wanted)

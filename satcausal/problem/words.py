@@ -62,11 +62,11 @@ def as_dates(column: Column) -> Column | None:
     return Column(column.mapped((dates.astype(float) / 86_400e6).tolist()))
 
 
-def in_known_order(column: Column) -> Column | None:
-    """The column as ordinal, if it has three words or more and all are on one of the usual rating scales."""
+def in_known_order(column: Column, fewest: int = 3) -> Column | None:
+    """The column as ordinal, if it has that many words and all are on one of the usual rating scales."""
     words = [re.sub(r"[\s_-]+", " ", word.casefold()) for word in column.words]
     for scale in (scale.split(" < ") for scale in _SCALES):
-        if len(words) > 2 and set(words) <= set(scale):
+        if len(words) >= fewest and set(words) <= set(scale):
             return _sorted(column, [scale.index(word) for word in words])
     return None
 
@@ -77,7 +77,9 @@ def in_evident_order(column: Column) -> Column | None:
         return _sorted(column, column.codes)
     starts = [found for word in column.words if (found := _LEADING_NUMBER.match(word))]
     keys = [(float(start[2]), {"<": -2, "\u2264": -1, "": 0}.get(start[1], 1)) for start in starts]
-    return _sorted(column, keys) if keys and len(set(keys)) == len(column.words) else in_known_order(column)
+    return (
+        _sorted(column, keys) if keys and len(set(keys)) == len(column.words) else in_known_order(column, 1)
+    )
 
 
 def _sorted(column: Column, keys: Sequence[float] | Sequence[tuple[float, int]]) -> Column:

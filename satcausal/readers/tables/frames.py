@@ -127,7 +127,7 @@ def _categories(series: Any) -> Column:
     codes = [number for word in words if (number := parse_number(word, ".")) is not None]
     values = np.where(series.isna(), np.nan, series.cat.codes)
     column = Column(values, tuple(words), "ordinal" if series.cat.ordered else "discrete")
-    return replace(column, codes=tuple(codes) if len(codes) == len(words) else ()).taking(slice(None))
+    return replace(column, codes=tuple(codes) if len(codes) == len(words) else ())
 
 
 def _texts(series: Any) -> list[str]:

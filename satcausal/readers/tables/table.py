@@ -58,12 +58,16 @@ class Column:
         return np.bincount(self.values[~np.isnan(self.values)].astype(np.intp), minlength=len(self.words))
 
     def taking(self, rows: NDArray[np.bool_] | slice) -> Column:
-        """Some of the rows, and only the words that they have."""
+        """Declared categories all stay, so that parts can be put together again in their order."""
         part = replace(self, values=self.values[rows])
+        return part if self.type or self.codes else part.trimmed()
+
+    def trimmed(self) -> Column:
+        """Without the words that no row has."""
         if not self.words:
-            return part
-        return part.reworded(
-            [word * bool(count) for word, count in zip(self.words, part.counts(), strict=True)]
+            return self
+        return self.reworded(
+            [word * bool(count) for word, count in zip(self.words, self.counts(), strict=True)]
         )
 
     def without(self, missing: Collection[str], decimal: str = ".") -> Column:
