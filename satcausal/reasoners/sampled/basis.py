@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import chdtri, ndtri
 
-Floats = NDArray[np.float64]
+from satcausal.reasoners.sampled.arrays import Flags, Floats
+from satcausal.reasoners.sampled.missing import imputed
+
 Form = Literal["values", "ranks", "curve", "categories"]
 Scale = Literal["ordered", "codes", "words"]
 """`codes` are numbers that stand for categories, and may or may not follow an order."""
@@ -19,6 +20,9 @@ _FALSE_CURVES = 0.01
 """The chance that straight data get a curve anywhere."""
 _OUTLIER_SHARE = 0.25
 """Values are not used as they are if one row holds this much of a column's variance."""
+_ROWS_TO_TELL_OUTLIERS = 80
+_ROWS_EXAMINED = 20_000
+"""A curve too slight to show in so many rows is too slight to fake a link in millions."""
 _ROWS_PER_REGRESSOR = 5
 _RIDGE = 1e-4
 
@@ -31,33 +35,65 @@ class Block:
 
 
 def blocks_for(values: Floats, scales: list[Scale]) -> list[Block]:
-    """A block for each column of `values`. It is one column wide unless the data call for more."""
-    scores = np.column_stack([_normal_scores(column) for column in values.T])
-    ordered = [number for number, scale in enumerate(scales) if scale != "words"]
-    by_rank = _prefers_ranks(values[:, ordered], scores[:, ordered])
-    straight = scores if by_rank else _standardised(values)
-    blocks, bends = [], {}
-    for number, scale in enumerate(scales):
-        if scale == "words":
-            blocks.append(Block("categories", _indicators(values[:, number])))
-            continue
-        blocks.append(Block("ranks" if by_rank else "values", straight[:, [number]]))
-        # Scores are squeezed before they are raised to powers, so that no row can dominate.
+    """A block for each column of `values`, whose rows are in random order."""
+    columns = np.ascontiguousarray(values.T)
+    ordered = [column for column, scale in zip(columns, scales, strict=True) if scale != "words"]
+    by_rank = any(map(_has_outlier, ordered)) or _prefers_ranks(
+        [column[:_ROWS_EXAMINED] for column in ordered]
+    )
+    curved = _curved(columns[:, :_ROWS_EXAMINED], scales, by_rank)
+    return [
+        _block(*each, by_rank, number in curved)
+        for number, each in enumerate(zip(columns, scales, strict=True))
+    ]
+
+
+def _block(column: Floats, scale: Scale, by_rank: bool, is_curved: bool) -> Block:
+    if scale == "words":
+        return Block("categories", _indicators(column))
+    line = _normal_scores(column) if by_rank else _standardised(column)
+    if is_curved:
         shapes = (
-            _indicators(values[:, number]) if scale == "codes" else np.tanh(scores[:, [number]] / 3) ** [2, 3]
+            _indicators(column) if scale == "codes" else _powers(line if by_rank else _normal_scores(column))
         )
-        if (bend := _beyond(straight[:, number], shapes)).size:
-            bends[number] = bend
-    for number in _curved(blocks, bends):
-        form: Form = "categories" if scales[number] == "codes" else "curve"
-        blocks[number] = Block(form, np.column_stack([blocks[number].columns, bends[number]]))
-    return blocks
+        if (bends := _beyond(line, shapes)).size:
+            return Block("categories" if scale == "codes" else "curve", np.column_stack([line, bends]))
+    return Block("ranks" if by_rank else "values", line[:, None])
+
+
+def _curved(columns: Floats, scales: list[Scale], by_rank: bool) -> set[int]:
+    """The variables for which a straight line is not enough."""
+    straight = [_block(*each, by_rank, False).columns for each in zip(columns, scales, strict=True)]
+    # Gaps are filled for this step, since the pattern of gaps would itself pass for a curve.
+    lines = _standardised(imputed(np.column_stack(straight)))
+    owners = np.repeat(np.arange(len(straight)), [each.shape[1] for each in straight])
+    products, chance, curved = _products(lines, lines), _FALSE_CURVES / (len(straight) * len(owners)), set()
+    for number, (column, scale) in enumerate(zip(columns, scales, strict=True)):
+        if scale == "words" or not (bends := _block(column, scale, by_rank, True).columns[:, 1:]).size:
+            continue
+        if scale == "ordered" and np.isnan(column).any():
+            bends = _block(lines[:, owners == number][:, 0], scale, False, True).columns[:, 1:]
+        if told := set(
+            owners[_told_by(np.nan_to_num(bends), lines, products, owners == number, chance)].tolist()
+        ):
+            # Both ends of a curve get one. Or else other variables would cling to the end with fewer coefficients.
+            curved |= {number, *told}
+    return curved
+
+
+def _powers(scores: Floats) -> Floats:
+    """A square and a cube. The scores are squeezed first, so that no row can dominate."""
+    squeezed = np.tanh(scores / 3)
+    return np.column_stack([squeezed * squeezed, squeezed * squeezed * squeezed])
 
 
 def _standardised(values: Floats) -> Floats:
-    centred = values - np.nanmean(values, axis=0)
-    centred /= np.nanmax(np.abs(centred), axis=0)  # Squares of very large or small numbers would overflow.
-    return np.asarray(centred / np.nanstd(centred, axis=0))
+    present = ~np.isnan(values)
+    where = True if present.all() else present  # Masks are slow.
+    centred = values - values.mean(axis=0, where=where)
+    # Squares of very large or very small numbers would overflow.
+    centred /= np.abs(centred).max(axis=0, where=where, initial=np.finfo(float).tiny)
+    return np.asarray(centred / np.maximum(centred.std(axis=0, where=where), np.finfo(float).tiny))
 
 
 def _normal_scores(column: Floats) -> Floats:
@@ -84,45 +120,37 @@ def _beyond(line: Floats, shapes: Floats) -> Floats:
     return np.asarray(rest @ axes[:, is_left] / np.sqrt(variances[is_left]))
 
 
-def _prefers_ranks(values: Floats, scores: Floats) -> bool:
+def _has_outlier(column: Floats) -> bool:
+    """A rare category is none: ranks would leave it as it is."""
+    squares = np.nan_to_num(_standardised(column)) ** 2
+    is_dominated = len(column) >= _ROWS_TO_TELL_OUTLIERS and squares.max() > _OUTLIER_SHARE * squares.sum()
+    return is_dominated and len(np.unique(column[~np.isnan(column)])) > 2
+
+
+def _prefers_ranks(columns: list[Floats]) -> bool:
     """Whether the variables are more closely related, in straight lines, by rank than by value."""
-    if not values.size:
+    if not columns:
         return False
-    standard = np.nan_to_num(_standardised(values))
-    squares = standard**2
-    if (
-        len(values) * _OUTLIER_SHARE > 20
-        and (squares.max(axis=0) > _OUTLIER_SHARE * squares.sum(axis=0)).any()
-    ):
-        return True
-    by_value, by_rank = (_dependence(each) for each in (standard, np.nan_to_num(scores)))
-    return bool(by_rank > by_value + values.shape[1] / len(values))
+    by_rank, by_value = (_dependence(list(map(form, columns))) for form in (_normal_scores, _standardised))
+    return by_rank > by_value + len(columns) / len(columns[0])
 
 
-def _dependence(columns: Floats) -> float:
-    return -float(np.linalg.slogdet(_products(columns, columns) + _RIDGE * np.eye(columns.shape[1]))[1])
+def _dependence(columns: list[Floats]) -> float:
+    filled = _standardised(imputed(np.column_stack(columns)))
+    return -float(np.linalg.slogdet(_products(filled, filled) + _RIDGE * np.eye(len(columns)))[1])
 
 
 def _products(some: Floats, others: Floats) -> Floats:
     return np.asarray(some.T @ others / len(some))
 
 
-def _curved(blocks: list[Block], bends: dict[int, Floats]) -> list[int]:
-    """The variables whose bends say something of another variable that all the straight columns do not."""
-    straight = np.nan_to_num(np.column_stack([block.columns for block in blocks]))
-    owners = np.repeat(np.arange(len(blocks)), [block.columns.shape[1] for block in blocks])
-    rows, products = len(straight), _products(straight, straight)
-    chance = _FALSE_CURVES / max(len(bends) * len(owners), 1)
-    curved = []
-    for number, gappy in bends.items():
-        bend = np.nan_to_num(gappy)
-        shared = _products(straight, bend)
-        closeness = (shared**2).sum(axis=1) + (products[:, owners == number] ** 2).sum(axis=1)
-        used = np.argsort(-closeness, kind="stable")[: max(rows // _ROWS_PER_REGRESSOR, 2)]
-        precision = np.linalg.inv(products[np.ix_(used, used)] + _RIDGE * np.eye(len(used)))
-        slopes = precision @ shared[used]
-        left = np.maximum((bend**2).mean(axis=0) - (slopes * shared[used]).sum(axis=0), _RIDGE)
-        statistics = (rows - len(used)) * (slopes**2 / left).sum(axis=1) / np.diag(precision)
-        if (statistics[owners[used] != number] > chdtri(bend.shape[1], chance)).any():
-            curved.append(number)
-    return curved
+def _told_by(bends: Floats, lines: Floats, products: Floats, own: Flags, chance: float) -> np.ndarray:
+    """The straight columns of which the bends of one variable tell more than the other straight columns do."""
+    shared = _products(lines, bends)
+    closeness = (shared**2).sum(axis=1) + (products[:, own] ** 2).sum(axis=1)
+    used = np.argsort(-closeness, kind="stable")[: max(len(lines) // _ROWS_PER_REGRESSOR, 2)]
+    precision = np.linalg.inv(products[np.ix_(used, used)] + _RIDGE * np.eye(len(used)))
+    slopes = precision @ shared[used]
+    left = np.maximum((bends**2).mean(axis=0) - (slopes * shared[used]).sum(axis=0), _RIDGE)
+    statistics = (len(lines) - len(used)) * (slopes**2 / left).sum(axis=1) / np.diag(precision)
+    return np.asarray(used[~own[used] & (statistics > chdtri(bends.shape[1], chance))])

@@ -5,13 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 import numpy as np
-from numpy.typing import NDArray
 
 from satcausal.model.graph import Graph, Layout
+from satcausal.reasoners.sampled.arrays import Cells, Flags
 from satcausal.reasoners.sampled.kernel.state import BACKWARD, CHILDREN, CONFOUNDED, FORWARD, PARTNERS
-
-Cells = NDArray[np.uint64]
-Flags = NDArray[np.bool_]
 
 
 def cell(nodes: int) -> tuple[int, int]:

@@ -5,14 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from satcausal.reasoners.sampled.basis import Floats
-
-Flags = NDArray[np.bool_]
+from satcausal.reasoners.sampled.arrays import Flags, Floats
 
 _MOST_ROUNDS, _SETTLED = 50, 1e-3
 _RIDGE = 1e-6
+_ROWS_PER_BATCH = 5000
 _MOST_SPLITS = 4
 _GAIN_TO_SPLIT = 1.5
 _ROWS_NEEDED = 10
@@ -56,29 +54,49 @@ def expected_products(groups: Sequence[Floats]) -> Floats:
 
     Gaps are filled by expectation-maximisation under a normal model, which suits values missing at random.
     """
-    filled = [np.nan_to_num(group) for group in groups]
-    products = np.array([group.T @ group for group in filled])
-    if not any(np.isnan(group).any() for group in groups):
-        return products
+    products = np.array([zeroed.T @ zeroed for zeroed in map(np.nan_to_num, groups)])
     rows = sum(map(len, groups))
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(_MOST_ROUNDS if any(np.isnan(group).any() for group in groups) else 0):
         moments = products.sum(axis=0) / rows
-        precision = np.linalg.inv(moments + _RIDGE * np.eye(len(moments)))
-        products = np.array([_expected(*each, precision) for each in zip(groups, filled, strict=True)])
+        precision = _inverse(moments)
+        products = np.array([_expected(group, precision) for group in groups])
         if np.abs(products.sum(axis=0) / rows - moments).max() < _SETTLED:
             break
     return products
 
 
-def _expected(gappy: Floats, zeroed: Floats, precision: Floats) -> Floats:
+def imputed(columns: Floats) -> Floats:
+    """With each gap filled by a draw from that normal model."""
+    if not np.isnan(columns).any():
+        return columns
+    filled, random = np.column_stack([np.ones(len(columns)), columns]), np.random.default_rng(0)
+    groups = np.array_split(filled, len(filled) // _ROWS_PER_BATCH + 1)
+    precision = _inverse(expected_products(groups).sum(axis=0) / len(filled))
+    for group in groups:
+        for cells, means, covariances in list(_gaps(group, precision)):
+            noise = np.linalg.cholesky(covariances) @ random.normal(size=(*means.shape, 1))
+            group[cells] = means + noise[:, :, 0]
+    return filled[:, 1:]
+
+
+def _inverse(moments: Floats) -> Floats:
+    return np.asarray(np.linalg.inv(moments + _RIDGE * np.eye(len(moments))), dtype=float)
+
+
+def _expected(gappy: Floats, precision: Floats) -> Floats:
+    filled, spread = gappy.copy(), np.zeros_like(precision)
+    for (rows, columns), means, covariances in _gaps(gappy, precision):
+        filled[rows, columns] = means
+        np.add.at(spread, (columns[:, :, None], columns[:, None, :]), covariances)
+    return np.asarray(filled.T @ filled + spread)
+
+
+def _gaps(gappy: Floats, precision: Floats) -> Iterator[tuple[tuple[np.ndarray, np.ndarray], Floats, Floats]]:
+    """For all the rows with equally many gaps at once: where those are, their means, and their covariances."""
     gaps = np.isnan(gappy)
-    counts, pulls = gaps.sum(axis=1), -zeroed @ precision
-    filled, spread = zeroed.copy(), np.zeros_like(precision)
-    for count in np.unique(counts[counts > 0]):  # Rows with equally many gaps are solved in one batch.
+    counts, pulls = gaps.sum(axis=1), -np.nan_to_num(gappy) @ precision
+    for count in np.unique(counts[counts > 0]):
         rows = np.flatnonzero(counts == count)[:, None]
         columns = np.nonzero(gaps[rows[:, 0]])[1].reshape(len(rows), count)
-        cells = columns[:, :, None], columns[:, None, :]
-        covariances = np.linalg.inv(precision[cells])
-        filled[rows, columns] = np.einsum("rij,rj->ri", covariances, pulls[rows, columns])
-        np.add.at(spread, cells, covariances)
-    return np.asarray(filled.T @ filled + spread)
+        covariances = np.linalg.inv(precision[columns[:, :, None], columns[:, None, :]]).astype(float)
+        yield (rows, columns), np.einsum("rij,rj->ri", covariances, pulls[rows, columns]), covariances

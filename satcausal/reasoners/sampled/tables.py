@@ -12,7 +12,8 @@ from satcausal.model.dataset import Dataset
 from satcausal.model.graph import Graph
 from satcausal.model.packing import Experiment
 from satcausal.reasoners.sampled import missing
-from satcausal.reasoners.sampled.basis import Floats, Form, Scale, blocks_for
+from satcausal.reasoners.sampled.arrays import Floats
+from satcausal.reasoners.sampled.basis import Form, Scale, blocks_for
 
 GROUPS = 64
 """Rows are resampled in this many groups, so that the cost does not grow with them."""
@@ -33,6 +34,11 @@ class Frame:
     @property
     def measured(self) -> int:
         return bitset(self.widths)
+
+    @property
+    def unseen(self) -> int:
+        """The nodes that are given, though neither set nor measured."""
+        return self.given & ~self.do & ~self.measured
 
     @property
     def experiment(self) -> Experiment:
