@@ -11,19 +11,18 @@ from brute import universe
 from support import formula_of, problem_of, random_formula, random_graph
 
 from satcausal import Data, Edge, Path, Statement, Study, simulate
-from satcausal.engine.rules import Rules
 from satcausal.reasoners.sampled.chain import Chain
 from satcausal.reasoners.sampled.constraints import Constraints
 from satcausal.reasoners.sampled.prices import Prices
 from satcausal.reasoners.sampled.tables import tables_of
 
-PLAIN = Prices(arrow=0, confounder=0, depth=0, row=1)
+PLAIN = Prices(arrows=(0,), confounder=0, depth=0, row=1)
 
 
 @pytest.fixture
 def straight(monkeypatch):
     """No curves, ranks or resampling, so that each family is one regression on the rows as they are."""
-    monkeypatch.setattr("satcausal.reasoners.sampled.basis._curved", lambda *_: [])
+    monkeypatch.setattr("satcausal.reasoners.sampled.basis._curved", lambda *_: set())
     monkeypatch.setattr("satcausal.reasoners.sampled.basis._prefers_ranks", lambda *_: False)
     monkeypatch.setattr("satcausal.reasoners.sampled.runs.RESAMPLING", 0)
 
@@ -41,15 +40,21 @@ def related_rows(names, rows, seed, strength=0.4):
     return pd.DataFrame(random.normal(size=(rows, len(names))) @ mixing, columns=list(names))
 
 
-def bic(frame, y, regressors, row=1):
+def bic(frame, y, regressors, row=1, repeats=1):
     design = np.column_stack([np.ones(len(frame)), frame[list(regressors)]])
     residuals = frame[y] - design @ np.linalg.lstsq(design, frame[y])[0]
     fit = len(frame) * row / 2 * math.log(residuals.var() / frame[y].var())
-    return fit + len(regressors) * math.log(len(frame)) / 2
+    return fit + len(regressors) * (math.log(len(frame)) / 2 + (repeats - 1) * Prices.further) / repeats
 
 
-def scores(world, data, row=1):
-    """The score of every graph on one data set, as docs/sampling.md defines it. Sets of variables are bits."""
+def scores(world, datasets, row=1):
+    """The score of every graph, as docs/sampling.md defines it."""
+    pairs = [(x, y) for data in datasets for x, y in permutations(data.table, 2) if y not in data.do]
+    return sum(scores_on_one(world, data, row, len(pairs) / len(set(pairs))) for data in datasets)
+
+
+def scores_on_one(world, data, row, repeats):
+    """Sets of variables are bits."""
     names, frame, do, fixed = world.names, data.table, frozenset(data.do), frozenset(data.selected)
     nodes, every = range(len(names)), np.arange(world.count)
     measured = [node for node in nodes if names[node] in frame]
@@ -80,7 +85,9 @@ def scores(world, data, row=1):
     places = [np.bitwise_count(each).astype(int) * len(names) + node for node, each in enumerate(lineages)]
     total = np.zeros(world.count)
     for y in measured:
-        family = np.array([bic(frame, names[y], named(bits & columns & ~(1 << y)), row) for bits in sets])
+        family = np.array(
+            [bic(frame, names[y], named(bits & columns & ~(1 << y)), row, repeats) for bits in sets]
+        )
         near = blanket(y, sum((places[x] < places[y]) << x for x in measured))
         total += family[near]
         for x in set(measured) - {y}:
@@ -118,7 +125,7 @@ def test_the_score_of_any_graph_is_as_defined(straight, design, criterion):
     data = designs(world.names, 100, 0)[design]
     chain, expected = (
         chain_for(data, world.names, criterion=criterion),
-        sum(scores(world, each) for each in data),
+        scores(world, data),
     )
     for graph in (random_graph(random, world.names, density) for density in (0.15, 0.3) * 150):
         chain.jump(graph.edges)
@@ -139,10 +146,9 @@ def test_rescoring_only_what_changed_loses_nothing(size, criterion):
         assert walked.cost == pytest.approx(fresh.cost)
 
 
+@pytest.mark.parametrize("size", [3, 4])
 @pytest.mark.parametrize(
-    ("size", "design", "seed"),
-    [(3, "passive", 0), (3, "overlapping", 1), (3, "passive", 2), (3, "selected", 3)]
-    + [(4, "passive", 4), (4, "overlapping", 5), (4, "passive", 6), (4, "selected", 7)],
+    ("seed", "design"), list(enumerate(["passive", "overlapping", "passive", "selected"]))
 )
 def test_probabilities_are_those_from_summing_over_every_graph(straight, size, design, seed, monkeypatch):
     monkeypatch.setattr("satcausal.reasoners.sampled.sampling._UNSTEADY", 1)
@@ -156,12 +162,10 @@ def test_probabilities_are_those_from_summing_over_every_graph(straight, size, d
     knowledge = [*facts, *(Statement(formula, weight=weight) for formula, weight in beliefs)]
     study = Study(data, f"variables {{{', '.join(names)}}}", knowledge=knowledge, effort=4)
 
-    prices = Prices.of(
-        size, Rules(problem_of(f"variables {{{', '.join(names)}}}").semantics, facts).forbid_cycles
-    )
-    costs = world.costs(beliefs, facts) + sum(scores(world, each, prices.row) for each in data)
+    prices = Prices.of(size, acyclic=seed % 2 == 1, selection=(design == "selected") << size - 1)
+    costs = world.costs(beliefs, facts) + scores(world, data, prices.row)
     for a, b in permutations(names, 2):
-        costs += prices.arrow * world.unpack(world.edge(a, b))
+        costs += prices.arrows[names.index(b)] * world.unpack(world.edge(a, b))
         costs += prices.confounder / 2 * world.unpack(world.confounder(a, b))
     for b in names:
         costs += prices.depth * np.log(1 + sum(world.unpack(world.ancestor(a, b)) for a in names if a != b))

@@ -6,14 +6,17 @@ import math
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
+from functools import reduce
+from operator import or_
 from typing import Any
 
 import numba
 import numpy as np
 
 from satcausal.model.bits import members
-from satcausal.reasoners.sampled.basis import Floats
-from satcausal.reasoners.sampled.cells import Cells, cell, cells, edges_of, edit_of
+from satcausal.model.graph import Layout
+from satcausal.reasoners.sampled.arrays import Cells, Floats
+from satcausal.reasoners.sampled.cells import cell, cells, edges_of, edit_of
 from satcausal.reasoners.sampled.constraints import Constraints
 from satcausal.reasoners.sampled.kernel import metropolis, ordering
 from satcausal.reasoners.sampled.kernel.state import CACHED, CURSOR, EDIT, VIEW, Menu, Moments, State
@@ -47,11 +50,11 @@ class Chain:
             frames, correlations = [Frame({}, 0, 0, 1), *frames], [np.zeros((0, 0)), *correlations]
         cursor = np.zeros(1, dtype=CURSOR)
         cursor["wanted"] = -1
-        cursor["arrow_price"], cursor["confounder_price"] = prices.arrow, prices.confounder
+        cursor["confounder_price"] = prices.confounder
         cursor["depth_price"] = prices.depth
         self._state = State(
             cursor,
-            _views(frames, self.layout.size, constraints.semantics.sigma, prices),
+            _views(frames, self.layout, constraints.semantics.sigma, prices),
             constraints.masks.copy(),
             _moments(correlations, self.layout.size),
             constraints.circuit(),
@@ -122,20 +125,29 @@ def _call(function: Any, *arguments: Any) -> Any:
     return _ENTRY_POINTS[function](*arguments)
 
 
-def _views(frames: Sequence[Frame], size: int, sigma: bool, prices: Prices) -> np.ndarray:
-    views = np.zeros(len(frames), dtype=VIEW)
+def _views(frames: Sequence[Frame], layout: Layout, sigma: bool, prices: Prices) -> np.ndarray:
+    views, size = np.zeros(len(frames), dtype=VIEW), layout.size
     for number, (view, frame) in enumerate(zip(views, frames, strict=True)):
+        # Selection changes every coefficient, so only data sets that were selected alike repeat each other.
+        repeats = _repeats([other for other in frames if other.unseen == frame.unseen], layout)
         view["number"], view["size"], view["sigma"] = number, size, sigma
-        view["rows"], view["price"], view["further_price"] = prices.of_rows(frame.rows)
+        view["rows"], view["price"], view["further_price"] = prices.of_rows(frame.rows, repeats)
         view["columns"], view["scored"] = cell(frame.measured), cell(frame.measured & ~frame.given)
         view["do"], view["given"], view["selecting"] = cell(frame.do), cell(frame.given), cell(frame.given)
         nodes, least = view["nodes"][:size], frame.given.bit_count()
+        nodes["arrow_price"] = prices.arrows
         nodes["footprint"] = cells(1 << node for node in range(size))
         nodes["rank"] = [(frame.given | 1 << node).bit_count() for node in range(size)]
         view["up_to_rank"][least], view["up_to_rank"][least + 1 :] = cell(frame.given), cell((1 << size) - 1)
         for node, span in frame.spans.items():
             nodes["first_column"][node], nodes["width"][node] = span.start, span.stop - span.start
     return views
+
+
+def _repeats(frames: Sequence[Frame], layout: Layout) -> float:
+    """In how many data sets a pair is measured, on average over those that are at all."""
+    pairs = [layout.arrows_between(frame.measured, frame.measured & ~frame.do) for frame in frames]
+    return max(sum(map(int.bit_count, pairs)) / max(reduce(or_, pairs).bit_count(), 1), 1)
 
 
 def _menu(pairs: np.ndarray, constraints: Constraints) -> Menu:

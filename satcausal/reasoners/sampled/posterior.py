@@ -12,8 +12,8 @@ from satcausal.engine.features import Features
 from satcausal.model.formula import Formula
 from satcausal.model.graph import Graph
 from satcausal.model.semantics import Semantics
-from satcausal.reasoners.sampled.basis import Floats
-from satcausal.reasoners.sampled.cells import Cells, Flags, edges_of, flags, unpacked
+from satcausal.reasoners.sampled.arrays import Cells, Flags, Floats
+from satcausal.reasoners.sampled.cells import edges_of, flags, unpacked
 from satcausal.reasoners.sampled.runs import DRAWS
 
 _STUCK = 0.5

@@ -7,11 +7,17 @@ from dataclasses import dataclass
 
 RESAMPLING = 0.5
 """In a resample, half of the rows count for this much more than 1, and half for this much less."""
+_PARENTS, _PARENTS_OF_SELECTION = 1.25, 2
+_PARTNERS = {False: 0.2, True: 0.07}
+"""By whether loops are ruled out. Then arrows also pay for depth, and confounders must keep their distance."""
+_FEWEST_OTHERS = 9
+"""Small problems get the prices of ten variables. Few columns are no reason to expect that all are linked."""
 
 
 @dataclass(frozen=True)
 class Prices:
-    arrow: float
+    arrows: tuple[float, ...]
+    """For an arrow into each node."""
     confounder: float
     depth: float
     """Times the log of one more than the number of a variable's ancestors, for each variable."""
@@ -21,10 +27,19 @@ class Prices:
     """What a row counts for. Resampling adds to the flukes in the data, and this takes as much away."""
 
     @classmethod
-    def of(cls, variables: int, acyclic: bool) -> Prices:
-        others = max(variables - 1, 9)
-        return cls(math.log(others / 1.25), math.log(others / (0.07 if acyclic else 0.2)), float(acyclic))
+    def of(cls, variables: int, acyclic: bool, selection: int = 0) -> Prices:
+        """A variable that is said to have selected rows is expected to have causes, however few the others are."""
+        others = max(variables - 1, _FEWEST_OTHERS)
+        usual, selecting = (
+            math.log(others / _PARENTS),
+            math.log(max((variables - 1) / _PARENTS_OF_SELECTION, 1)),
+        )
+        arrows = tuple(selecting if selection >> node & 1 else usual for node in range(variables))
+        return cls(arrows, math.log(others / _PARTNERS[acyclic]), depth=float(acyclic))
 
-    def of_rows(self, rows: int) -> tuple[float, float, float]:
-        """The rows that count, the price of an effect's first coefficient, and that of each further one."""
-        return rows * self.row, math.log(rows) / 2, self.further
+    def of_rows(self, rows: int, repeats: float) -> tuple[float, float, float]:
+        """The rows that count, the price of an effect's first coefficient, and that of each further one.
+
+        Where `repeats` data sets measure a typical pair, its coefficients in all but one are further ones.
+        """
+        return rows * self.row, (math.log(rows) / 2 + (repeats - 1) * self.further) / repeats, self.further

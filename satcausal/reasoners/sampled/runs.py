@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from satcausal.reasoners.sampled.basis import Floats
-from satcausal.reasoners.sampled.cells import Cells, flags
+from satcausal.reasoners.sampled.arrays import Cells, Floats
+from satcausal.reasoners.sampled.cells import flags
 from satcausal.reasoners.sampled.chain import ANY_LAWFUL, Chain
 from satcausal.reasoners.sampled.constraints import Constraints
 from satcausal.reasoners.sampled.kernel.state import BACKWARD, FORWARD

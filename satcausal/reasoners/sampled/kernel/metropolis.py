@@ -99,11 +99,11 @@ def _attempt(state: State, cursor: Record, allowance: float) -> float:
 
 @compiled
 def _prior(graph: Record, cursor: Record, nodes: Nodes) -> float:
-    arrows = confounder_ends = 0
+    price = 0.0
     for node in nodes:
-        arrows += len(load(graph.nodes[node].parents))
-        confounder_ends += len(load(graph.nodes[node].partners))
-    price: float = arrows * cursor.arrow_price + confounder_ends * cursor.confounder_price / 2
+        record = graph.nodes[node]
+        price += len(load(record.parents)) * record.arrow_price
+        price += len(load(record.partners)) * cursor.confounder_price / 2
     return price
 
 

@@ -20,7 +20,7 @@ def improve_order(state: State, order: Array, turns: Array, candidates: Array, p
     Only `candidates` count as parents while moving. Those found in the end are in `parents`, and join them.
     """
     moments, views, cursor = state.moments, state.views, state.cursor[0]
-    price, gain = cursor.arrow_price, 0.0
+    gain = 0.0
     for node in turns:
         place = 0
         while order[place] != node:
@@ -35,7 +35,7 @@ def improve_order(state: State, order: Array, turns: Array, candidates: Array, p
     earlier = nothing()
     for node in order:
         possible = load(state.rules[node].possible_parents)
-        chosen, _ = _best_parents(moments, views, price, node, earlier & possible)
+        chosen, _ = _best_parents(moments, views, node, earlier & possible)
         store(parents[node], chosen)
         store(candidates[node], load(candidates[node]) | chosen)
         for parent in chosen:
@@ -53,7 +53,7 @@ def _best_place(
 
     Ties are broken at random: such moves gain nothing, but they clear the way for others that do.
     """
-    earlier, mine, price = nothing(), load(candidates[node]), cursor.arrow_price
+    earlier, mine = nothing(), load(candidates[node])
     own, others, present, best, best_place, ties = 0.0, 0.0, 0.0, math.inf, was, 0
     for place in range(len(order)):
         cost = own + others
@@ -70,21 +70,19 @@ def _best_place(
         passed = order[place]
         theirs = load(candidates[passed])
         if node in theirs:
-            chosen, with_node = _best_parents(moments, views, price, passed, (earlier | just(node)) & theirs)
+            chosen, with_node = _best_parents(moments, views, passed, (earlier | just(node)) & theirs)
             if node in chosen:
-                others += _best_parents(moments, views, price, passed, earlier & theirs)[1] - with_node
+                others += _best_parents(moments, views, passed, earlier & theirs)[1] - with_node
         earlier |= just(passed)
         if passed in mine:
-            own = _best_parents(moments, views, price, node, earlier & mine)[1]
+            own = _best_parents(moments, views, node, earlier & mine)[1]
     return best_place, present - best
 
 
 @compiled
-def _best_parents(
-    moments: Moments, views: Array, price: float, node: int, among: Nodes
-) -> tuple[Nodes, float]:
+def _best_parents(moments: Moments, views: Array, node: int, among: Nodes) -> tuple[Nodes, float]:
     """Add the best parent while that pays, then drop the worst while that does."""
-    chosen, cost = nothing(), 0.0
+    chosen, cost, price = nothing(), 0.0, views[0].nodes[node].arrow_price
     for is_growing in (True, False):
         while True:
             change = nothing()

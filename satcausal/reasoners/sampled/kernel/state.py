@@ -29,10 +29,13 @@ def _record(*, sets: str = "", reals: str = "", whole: str = "", **others: Any) 
 
 NODE = _record(
     sets="parents children partners ancestors old_ancestors footprint new_footprint",
-    reals="term new_term",
+    reals="term new_term arrow_price",
     whole="rank first_column width",
 )
-"""A node in one view. Its `term` of the score can change only if a node of its `footprint` does."""
+"""A node in one view. Its `term` of the score can change only if a node of its `footprint` does.
+
+`arrow_price` is what the prior charges for each parent.
+"""
 
 VIEW = _record(
     sets="columns scored do given selecting old_selecting moved rescored",
@@ -57,7 +60,7 @@ GATE = _record(reals="weight", whole="kind a b edge fewest most value")
 EDIT = _record(whole="a b flips")
 
 CURSOR = _record(
-    reals="misfit sparsity disbelief arrow_price confounder_price depth_price",
+    reals="misfit sparsity disbelief confounder_price depth_price",
     whole="edit_count step wanted",
     seed=(np.uint64,),
     edits=(EDIT, (MOST_EDITS,)),
