@@ -12,9 +12,9 @@ import numpy as np
 from satcausal.model.findings import Fit, Overruled
 from satcausal.model.formula import Confounder, Edge, Statement, conjuncts
 from satcausal.model.graph import Graph
-from satcausal.reasoners.sampled.basis import Floats
+from satcausal.reasoners.sampled.arrays import Floats
 from satcausal.reasoners.sampled.constraints import Constraints
-from satcausal.reasoners.sampled.independences import Check, checks_of, missable_effects, rejected
+from satcausal.reasoners.sampled.independences import Check, Checker, missable_effects, rejected
 from satcausal.reasoners.sampled.runs import Sampler, polish
 
 _POLISHED = 4
@@ -25,8 +25,10 @@ _MOST_SUSPECTS, _PARTS_SHOWN = 6, 3
 
 
 class BestGraph:
-    def __init__(self, sampler: Sampler, correlations: Sequence[Floats], candidates: Sequence[Graph]) -> None:
-        self._sampler, self._correlations = sampler, correlations
+    def __init__(
+        self, sampler: Sampler, correlations: Sequence[Floats], checker: Checker, candidates: Sequence[Graph]
+    ) -> None:
+        self._sampler, self._correlations, self._checker = sampler, correlations, checker
         self._semantics = sampler.constraints.semantics
         self._chain = sampler.chain(correlations)
         self.total = sum(
@@ -58,7 +60,7 @@ class BestGraph:
 
     @cached_property
     def checks(self) -> list[Check]:
-        return checks_of(self.graph, self._sampler.frames, self._correlations, self._semantics.sigma)
+        return self._checker.checks_of(self.graph)
 
     @cached_property
     def missable(self) -> Floats:

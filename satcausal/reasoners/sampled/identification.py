@@ -19,7 +19,8 @@ from satcausal.model.instance import Instance
 from satcausal.model.known import KnownGraph
 from satcausal.model.packing import Experiment
 from satcausal.model.semantics import Semantics
-from satcausal.reasoners.sampled.cells import Flags, bits, unpacked
+from satcausal.reasoners.sampled.arrays import Flags
+from satcausal.reasoners.sampled.cells import bits, unpacked
 from satcausal.runtime.workers import Workers
 
 VOTERS = 19

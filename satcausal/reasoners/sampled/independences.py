@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import combinations
+from itertools import combinations, compress
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from satcausal.model.bits import members
 from satcausal.model.connection import Connection
 from satcausal.model.formula import Dependent
 from satcausal.model.graph import Graph
-from satcausal.reasoners.sampled.basis import Floats
+from satcausal.reasoners.sampled.arrays import Floats
 from satcausal.reasoners.sampled.tables import Frame
 
 _FALSE_REJECTIONS = 0.01
@@ -38,10 +38,6 @@ class Check(NamedTuple):
         return -self.rows / 2 * math.log1p(-(self.size**2))
 
     @property
-    def p(self) -> float:
-        return float(chdtrc(self.coefficients, 2 * self.nats))
-
-    @property
     def bound(self) -> float:
         """The top of a 95% interval. Each coefficient past the first explains a little by chance alone."""
         size = math.sqrt(max(self.size**2 - (self.coefficients - 1) / self.rows, 0))
@@ -53,26 +49,41 @@ class Check(NamedTuple):
         return f"{formula} (partial correlation {self.size:.2f})"
 
 
-def checks_of(
-    graph: Graph, frames: Sequence[Frame], correlations: Sequence[Floats], sigma: bool
-) -> list[Check]:
-    """One for each pair that the graph separates, in each data set."""
-    checks = []
-    for frame, matrix in zip(frames, correlations, strict=True):
-        columns = {node: range(span.start, span.stop) for node, span in frame.spans.items()}
-        for test in _separations(graph, frame, sigma):
-            given = [column for node in members(test.given & frame.measured) for column in columns[node]]
-            if (rows := frame.rows - len(given) - 3) > 0:
-                x, y = columns[test.x], columns[test.y]
-                checks.append(Check(test, rows, _partial_size(matrix, x, y, given), len(x) * len(y)))
-    return checks
+class Checker:
+    """It remembers its tests, since sampled graphs share most of theirs."""
+
+    def __init__(self, frames: Sequence[Frame], correlations: Sequence[Floats], sigma: bool) -> None:
+        self._frames, self._correlations, self._sigma = frames, correlations, sigma
+        self._columns = [
+            {node: range(span.start, span.stop) for node, span in frame.spans.items()} for frame in frames
+        ]
+        self._known: dict[tuple[int, Connection], Check | None] = {}
+
+    def checks_of(self, graph: Graph) -> list[Check]:
+        """One for each pair that the graph separates, in each data set that has rows enough."""
+        tests = [
+            (number, test)
+            for number, frame in enumerate(self._frames)
+            for test in _separations(graph, frame, self._sigma)
+        ]
+        self._known.update((key, self._check(*key)) for key in tests if key not in self._known)
+        return [check for key in tests if (check := self._known[key])]
+
+    def _check(self, number: int, test: Connection) -> Check | None:
+        frame, columns = self._frames[number], self._columns[number]
+        given = [column for node in members(test.given) for column in columns.get(node, ())]
+        x, y = columns[test.x], columns[test.y]
+        # Bartlett's correction, which for single columns is Fisher's to within half a row.
+        rows = frame.rows - len(given) - (len(x) + len(y) + 4) // 2
+        if rows < len(x) + len(y):
+            return None
+        return Check(test, rows, _partial_size(self._correlations[number], x, y, given), len(x) * len(y))
 
 
 def rejected(checks: Sequence[Check]) -> list[Check]:
     """The strongest first."""
-    return sorted(
-        (each for each in checks if each.p * len(checks) < _FALSE_REJECTIONS), key=lambda each: -each.nats
-    )
+    p_values = chdtrc([each.coefficients for each in checks], [2 * each.nats for each in checks])
+    return sorted(compress(checks, p_values * len(checks) < _FALSE_REJECTIONS), key=lambda each: -each.nats)
 
 
 def missable_effects(checks: Sequence[Check], frames: Sequence[Frame], size: int) -> Floats:
@@ -88,9 +99,13 @@ def missable_effects(checks: Sequence[Check], frames: Sequence[Frame], size: int
                 bounds[cause, effect] = min(bounds[cause, effect], check.bound)
     for check in rejected(checks):
         bounds[check.test.x, check.test.y] = bounds[check.test.y, check.test.x] = 1
-    rows = max(min((frame.rows for frame in frames), default=0) - 3, 1)
-    untested = math.tanh((1 + _STANDARD_ERRORS) / math.sqrt(rows))
+    untested = usual_missable(min((frame.rows for frame in frames), default=0))
     return np.asarray(np.where(np.isinf(bounds), untested, bounds))
+
+
+def usual_missable(rows: int) -> float:
+    """The bound for a correlation that came out one standard error from zero."""
+    return math.tanh((1 + _STANDARD_ERRORS) / math.sqrt(max(rows - 3, 1)))
 
 
 def _separations(graph: Graph, frame: Frame, sigma: bool) -> Iterator[Connection]:
@@ -112,9 +127,8 @@ def _separations(graph: Graph, frame: Frame, sigma: bool) -> Iterator[Connection
 
 
 def _partial_size(matrix: Floats, x: range, y: range, given: list[int]) -> float:
-    def left_of_y(columns: list[int]) -> float:
-        block = matrix[np.ix_(columns, columns)] + _RIDGE * np.eye(len(columns))
-        return float(np.prod(np.diag(np.linalg.cholesky(block))[-len(y) :]))
-
-    kept = (left_of_y([*given, *x, *y]) / left_of_y([*given, *y])) ** 2
+    columns = [*given, *x, *y]
+    block = matrix[columns][:, columns] + _RIDGE * np.eye(len(columns))
+    of_y = np.linalg.cholesky(block)[-len(y) :, len(given) :]
+    kept = float(np.prod(np.diag(of_y, len(x))) ** 2 / np.linalg.det(of_y @ of_y.T))
     return math.sqrt(min(max(1 - kept, 0), 1 - _RIDGE))

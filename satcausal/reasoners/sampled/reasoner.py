@@ -191,7 +191,7 @@ class SampledReasoner(Reasoner):
 
     def _vote(self, votes: Votes, voters: int) -> None:
         posterior = self._sampling.posterior
-        snapshots = posterior.last_snapshots(voters)
+        snapshots = self._sampling.voters(voters)
         graphs = list(map(posterior.graph_of, snapshots))
         # Reading thousands of adjacencies off a snapshot is much quicker than working them out.
         is_main = votes is self._votes

@@ -5,20 +5,23 @@ from __future__ import annotations
 import logging
 import math
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import or_
 
 import numpy as np
 
 from satcausal.engine.features import Features
-from satcausal.reasoners.sampled.basis import Floats
+from satcausal.reasoners.sampled.arrays import Cells, Flags
 from satcausal.reasoners.sampled.best import BestGraph
-from satcausal.reasoners.sampled.cells import Flags
 from satcausal.reasoners.sampled.constraints import Constraints
 from satcausal.reasoners.sampled.evidence import Evidence
+from satcausal.reasoners.sampled.independences import Checker, usual_missable
 from satcausal.reasoners.sampled.kernel.compiling import is_compiled
+from satcausal.reasoners.sampled.mending import mended
 from satcausal.reasoners.sampled.posterior import Posterior
 from satcausal.reasoners.sampled.prices import Prices
 from satcausal.reasoners.sampled.runs import DRAWS, Sampler, resample
+from satcausal.reasoners.sampled.verdicts import LARGEST_MISSABLE
 from satcausal.runtime.clock import Clock
 from satcausal.runtime.workers import Workers
 
@@ -27,8 +30,8 @@ _MOST_RUNS = 4096
 _STEPS_PER_VARIABLE = 1000
 _UNSTEADY = 0.025
 """More runs are made while this share of the features might cross the confidence with another seed."""
-_VARIABLES_TIMES_BATCHES = 72
-"""Bounds that, since the runs of a large problem are long and few of its features are borderline."""
+_MOST_BATCHES, _VARIABLES_TIMES_BATCHES = 6, 72
+"""They bound that, since the runs of a large problem are long and few of its features are borderline."""
 _CANDIDATES = 64
 
 
@@ -50,10 +53,14 @@ class Sampling:
         self.planned = 4 * math.ceil(round(runs, 6) / 4)
         steps = max(round(_STEPS_PER_VARIABLE * size * scale), 2 * DRAWS)
         frames = tuple(table.frame for table in evidence.tables)
-        self.sampler = Sampler(
-            frames, constraints, Prices.of(size, constraints.rules.forbid_cycles), starts, steps, clock
-        )
+        selection = reduce(or_, (frame.given & ~frame.do for frame in frames), 0)
+        selection &= ~self._semantics.empty.node_set(evidence.contexts)
+        prices = Prices.of(size, constraints.rules.forbid_cycles, selection)
+        self.sampler = Sampler(frames, constraints, prices, starts, steps, clock)
         self.posterior = Posterior(self._semantics, features, [])
+        self._correlations = [table.correlations() for table in evidence.tables]
+        self._checker = Checker(frames, self._correlations, self._semantics.sigma)
+        self._voters: list[Cells] = []
 
     def load_kernel(self) -> None:
         """Here and now, so that workers find it compiled."""
@@ -76,25 +83,33 @@ class Sampling:
                 vars(self).pop(outdated, None)
 
     def finish(self) -> None:
-        most = self.planned * max(_VARIABLES_TIMES_BATCHES // self._features.layout.size, 1)
+        most = self.planned * min(
+            max(_VARIABLES_TIMES_BATCHES // self._features.layout.size, 1), _MOST_BATCHES
+        )
         self.extend(self.planned)
         while self.posterior.runs % self.planned or (self.posterior.runs < most and self._is_unsteady()):
             self.extend((self.posterior.runs // self.planned + 1) * self.planned)
+
+    def voters(self, count: int) -> list[Cells]:
+        """Snapshots for the solver: the first so many runs' last, as the data would have them mended."""
+        if fresh := self.posterior.last_snapshots(count)[len(self._voters) :]:
+            chain = self.sampler.chain(self._correlations)
+            self._voters.extend(mended(self.posterior.graph_of(each), chain, self._checker) for each in fresh)
+        return self._voters[:count]
 
     @cached_property
     def best(self) -> BestGraph:
         """It ignores the clock, since a run that is stopped needs it too."""
         candidates = list(map(self.posterior.graph_of, self.posterior.last_snapshots(_CANDIDATES)))
-        return BestGraph(replace(self.sampler, clock=Clock()), self._correlations, candidates)
+        return BestGraph(replace(self.sampler, clock=Clock()), self._correlations, self._checker, candidates)
 
     @cached_property
     def in_best_graph(self) -> Flags:
         return self.posterior.truth(self.best.snapshot)
 
-    @cached_property
-    def _correlations(self) -> list[Floats]:
-        return [table.correlations() for table in self._evidence.tables]
-
     def _is_unsteady(self) -> bool:
-        crossings = self.posterior.shares.chances_to_cross(self._evidence.confidence).sum()
-        return bool(crossings > _UNSTEADY * self._features.all.bit_count())
+        shares = self.posterior.shares
+        crossings = shares.chances_to_cross(self._evidence.confidence)
+        if all(usual_missable(frame.rows) > LARGEST_MISSABLE for frame in self.sampler.frames):
+            crossings = crossings[shares.probabilities > 0.5]  # So few rows show no absence anyway.
+        return bool(crossings.sum() > _UNSTEADY * self._features.all.bit_count())

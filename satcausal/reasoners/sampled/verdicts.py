@@ -10,7 +10,7 @@ from satcausal.reasoners.interface import Verdict
 
 _LIKELY = 0.8
 """Past this, either way, a feature counts as identified only by graphs that settle it that way."""
-_LARGEST_MISSABLE = 0.3
+LARGEST_MISSABLE = 0.3
 """Where an effect larger than this could have gone unseen, it is the prior that says "absent" and not the data."""
 _LEAST_VOTERS = 3
 
@@ -51,7 +51,7 @@ def verdict_on(case: Case, confidence: float) -> Verdict:
     doubt: Doubt
     if not is_identified:
         doubt = "design"
-    elif not is_true and case.missable > _LARGEST_MISSABLE:
+    elif not is_true and case.missable > LARGEST_MISSABLE:
         # Left open, so that a lower confidence does not make a claim of it either.
         return Verdict("unknown", margin, probability, "rows")
     elif strength < confidence:

@@ -1,0 +1,34 @@
+"""Adds to a sampled graph the links that the data demand, so that no claim rests on a rejected independence.
+
+The score counts one independence for each pair. On data that fit no model, a graph can pass those and fail others.
+"""
+
+from __future__ import annotations
+
+import math
+
+from satcausal.model.graph import Graph
+from satcausal.reasoners.sampled.arrays import Cells
+from satcausal.reasoners.sampled.chain import ANY_LAWFUL, Chain
+from satcausal.reasoners.sampled.independences import Checker, rejected
+from satcausal.reasoners.sampled.kernel.state import BACKWARD, CONFOUNDED, FORWARD
+
+_MOST_ROUNDS = 4
+
+
+def mended(graph: Graph, chain: Chain, checker: Checker) -> Cells:
+    """Each rejected pair gets the cheapest edge that knowledge allows."""
+    chain.jump(graph.edges)
+    for _ in range(_MOST_ROUNDS):
+        touched: set[int] = set()
+        for check in rejected(checker.checks_of(graph.with_edges(chain.edges))):
+            # One missing link can fail many tests, so a variable gets one new link in each round.
+            if touched.isdisjoint(pair := (check.test.x, check.test.y)):
+                edits = [(*pair, edge) for edge in (FORWARD, BACKWARD, CONFOUNDED)]
+                rises = chain.attempt(edits, -math.inf)
+                if rises.min() < math.inf:
+                    chain.attempt([edits[rises.argmin()]], ANY_LAWFUL)
+                    touched.update(pair)
+        if not touched:
+            break
+    return chain.snapshot()
