@@ -1,0 +1,270 @@
+"""Sampled graphs, as a user meets them: claims, doubts, kinds of column, and limits."""
+
+import logging
+import math
+import subprocess
+import sys
+from random import Random
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import collider_frame, random_graph, statuses
+
+from satcausal import Contradiction, Data, InputError, Interrupted, Study, discover, simulate
+from satcausal.runtime.clock import Clock
+from satcausal.simulation import Simulation
+
+AS_PC = "assume acyclic\nassume sufficient"
+
+
+def noise(count, rows=1500, seed=0):
+    return np.random.default_rng(seed).normal(size=(count, rows))
+
+
+def linked(result):
+    """The pairs that are surely linked. Every other pair must surely not be."""
+    assert {each.status for each in result.links} <= {"present", "absent"}, result.links
+    return {f"{each.source}{each.target}" for each in result.links if each.status == "present"}
+
+
+def test_a_claim_needs_probability_and_identification():
+    result = discover(collider_frame(), "assume acyclic")
+    cause, likely = result.feature("edge", "z", "w"), result.feature("edge", "x", "z")
+    assert (result.method, cause.status, cause.identified) == ("sample", "present", True)
+    assert cause.margin == pytest.approx(math.log(cause.probability / (1 - cause.probability)), abs=0.01)
+    assert result.fit.threshold == pytest.approx(math.log(9), abs=0.001)
+    # Only the prior makes "x causes z" likelier than "they share a hidden cause".
+    assert (likely.probability > 0.8, likely.status, likely.doubt) == (True, "unknown", "design")
+    assert discover(collider_frame(), "assume acyclic", confidence=0.6).edge("x", "z") == "unknown"
+    assert discover(collider_frame(), AS_PC).edge("x", "z") == "present"
+
+
+def test_few_rows_make_no_claim_of_absence():
+    few, many = (pd.DataFrame(noise(9, rows).T) for rows in (15, 3000))
+    result = discover(few, effort=0.1)
+    assert "rows" in {each.doubt for each in result.links}
+    assert "absent" not in statuses(result).values()
+    absent = [each for each in discover(many, effort=0.1).links if each.status == "absent"]
+    assert len(absent) > 30
+    assert all(0.035 < each.missable < 0.1 for each in absent)
+
+
+def test_what_is_always_set_has_causes_that_no_data_show():
+    result = discover(Data(collider_frame(), do=["x", "y"]), "assume acyclic")
+    assert {result.feature("edge", *pair).doubt for pair in ("xy", "yx")} == {"design"}
+    assert result.edge("x", "z") == "present"
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_with_very_many_rows_the_statuses_approach_the_oracles(seed):
+    names, acyclic = tuple("abcde"), seed % 2 == 0
+    design = ((names, ()), (names[1:], ("c",)))[: 1 + seed // 3]
+    study = Simulation(random_graph(Random(seed), names, 0.3 if acyclic else 0.2, acyclic, 0.1), design, seed)
+    knowledge = "assume acyclic" * acyclic
+    truth = statuses(discover(study.design, knowledge=knowledge, oracle=study.graph))
+    found = statuses(discover(study.data(200_000), knowledge=knowledge))
+    wrong = [key for key, status in found.items() if status not in ("unknown", truth[key])]
+    missed = [key for key, status in found.items() if status != truth[key]]
+    assert (wrong, len(missed) <= 0.1 * len(truth)) == ([], True), missed
+
+
+def test_a_curve_with_no_correlation_is_found():
+    a, b, c, d = noise(4)
+    result = discover(pd.DataFrame({"a": a, "b": a**2 + b, "c": c, "d": c + d}))
+    assert linked(result) == {"ab", "cd"}
+    assert "curves for {a" in result.inputs[0]
+
+
+def test_skewed_columns_are_read_by_rank_or_by_value_as_suits_them():
+    a, b, c = noise(3)
+    logs = pd.DataFrame({"a": a, "b": a + b, "c": a + b + c})
+    sums = pd.DataFrame(
+        np.random.default_rng(1).exponential(size=(1500, 3)).cumsum(axis=1), columns=list("abc")
+    )
+    for frame, is_by_rank in ((np.exp(logs), True), (sums, False)):
+        result = discover(frame)
+        assert (linked(result), "ranks" in result.inputs[0]) == ({"ab", "bc"}, is_by_rank)
+
+
+def test_categories_act_in_no_order():
+    kind = np.random.default_rng(0).integers(6, size=1500)
+    b, c, d = noise(3)
+    effects = np.array([[1, -1, 0, 0, -1, 1], [0, 1, -1, -1, 1, 0]])[:, kind]
+    frame = pd.DataFrame(
+        {"b": b + effects[0], "c": c + effects[1], "d": np.where(b + effects[0] + d > 0, "u", "v")}
+    )
+    for column in (np.array(list("pqrstu"))[kind], pd.Categorical(kind)):
+        assert linked(discover(frame.assign(a=column))) == {"ab", "ac", "bd"}
+
+
+def test_values_missing_at_random_bias_nothing():
+    a, b, c, lot = noise(4, 3000)
+    frame = pd.DataFrame({"a": a, "b": a + b, "c": a + b + c})
+    result = discover(frame.assign(b=frame.b.where(a + frame.c + lot < 1.5)), AS_PC)
+    assert (linked(result), "counted as" in result.inputs[0]) == ({"ab", "bc"}, True)
+
+
+def test_a_thin_column_does_not_weaken_the_others():
+    a, b, c = noise(3, 3000)
+    result = discover(
+        pd.DataFrame({"a": a, "b": 0.15 * a + b, "c": np.where(np.arange(3000) < 40, c, np.nan)})
+    )
+    assert (result.link("a", "b"), result.link("a", "c")) == ("present", "unknown")
+
+
+def test_a_column_that_another_determines_is_warned_of():
+    town = np.random.default_rng(0).choice(list("pqrs"), 1000)
+    frame = collider_frame().assign(town=town, region=np.where(town < "r", "north", "south"))
+    assert any("{region, town} is, at least in part, an exact" in note for note in Study(frame).notes)
+
+
+def test_a_knock_out_and_a_context_orient_an_edge():
+    a, b, c, d = noise(4)
+    passive = pd.DataFrame({"a": a, "b": a + b})
+    shifted = pd.DataFrame({"a": c + 1, "b": c + 1 + d})
+    assert discover(passive).edge("a", "b") == "unknown"
+    assert discover(passive, Data(shifted, context="drug"), "assume acyclic").edge("a", "b") == "present"
+    frame = collider_frame(seed=2)
+    knocked_out = Data(frame.assign(z=0, w=noise(1, 1000)[0]), do=["z"])
+    assert discover(collider_frame(), knocked_out, "assume acyclic").edge("z", "w") == "present"
+
+
+def test_selection_explains_what_would_pass_for_a_link():
+    a, b, s = noise(3, 6000)
+    frame = pd.DataFrame({"a": a, "b": b})
+    everyone, admitted = frame[:2000], frame[2000:][(a + b + s > 0)[2000:]]
+    assert discover(admitted).link("a", "b") == "present"
+    result = discover(everyone, Data(admitted, selected=["s"]))
+    assert (result.link("a", "b"), result.link("a", "s"), result.link("b", "s")) == (
+        "absent",
+        "present",
+        "present",
+    )
+
+
+def test_a_covariance_file_gives_what_its_rows_give(write):
+    frame = collider_frame()
+    triangle = [" ".join(map(str, row[: size + 1])) for size, row in enumerate(frame.cov().to_numpy())]
+    by_file, by_rows = discover(write("c.txt", "\n".join(["1000", "x y z w", *triangle]))), discover(frame)
+    assert by_file.fit.cost == by_rows.fit.cost
+    assert [each.probability for each in by_file.features] == pytest.approx(
+        [each.probability for each in by_rows.features], abs=0.1
+    )
+
+
+def test_the_data_overrule_a_belief_but_never_knowledge():
+    weak, hard = (discover(collider_frame(), f"not z -- w{suffix}") for suffix in (" weight 3", ""))
+    assert (weak.link("z", "w"), hard.feature("link", "z", "w").margin) == ("present", -math.inf)
+    assert weak.fit.overruled[0].statement.endswith("not z -- w weight 3")
+    with pytest.raises(Contradiction) as caught:
+        discover(collider_frame(), "x -> y\nw -> z weight 3\nnot x ~> y")
+    assert [reason.text for reason in caught.value.reasons] == ["x -> y", "not x ~> y"]
+
+
+def test_disputed_knowledge_and_rejected_independences_are_named():
+    true, false = "not w ~> x", "no {*} -- w"
+    assert not discover(collider_frame(), true).notes
+    rejection, dispute = discover(collider_frame(), [true, false]).notes
+    assert "w independent of z" in rejection
+    assert (false in dispute, true in dispute) == (True, False)
+
+
+def test_questions_agree_with_discovery(backend):
+    fresh, solved = (Study(collider_frame(), "assume acyclic", backend=backend) for _ in "ab")
+    feature = solved.discover().feature("edge", "z", "w")
+    for study in (fresh, solved):
+        assert (study.ask("z -> w").answer, study.ask("z -> w").probability) == (
+            "always",
+            feature.probability,
+        )
+        assert study.ask("not z -> w").margin == -feature.margin
+    assert (fresh.ask("z -> w and not x -- y").answer, fresh.ask("x -> z").answer) == ("always", "sometimes")
+    open_question = fresh.ask("x -> z")
+    assert ("x", "z") in set(open_question.witness.directed) - set(open_question.counterexample.directed)
+    reasons = [reason.formula for reason in fresh.why("z -> w").reasons]
+    assert discover("variables {x, y, z, w}", reasons).edge("z", "w") == "present"
+    listed = fresh.graphs(5)
+    assert (listed.graphs[0], list(listed.costs)) == (solved.discover().fit.graph, sorted(listed.costs))
+    fresh.add("assume sufficient")
+    assert fresh.ask("x -> z").answer == "always"
+
+
+def test_every_mark_of_a_pag_has_a_probability():
+    pag = {str(edge): edge for edge in discover(collider_frame(), "assume acyclic", view="pag").pag}
+    assert set(pag) == {"x o-> z", "y o-> z", "z --> w"}
+    edge = pag["z --> w"]
+    assert min(edge.probability, edge.ancestry[0], 1 - edge.ancestry[1]) > 0.9
+
+
+def test_nothing_depends_on_the_order_of_rows_columns_or_files_or_on_the_jobs():
+    tables = simulate(5, seed=2, experiments=3).data(300)
+    shuffled = [
+        Data(each.table.sample(frac=1, random_state=1).iloc[:, ::-1], do=each.do, name=each.name)
+        for each in reversed(tables)
+    ]
+    one, other = (
+        discover(tables, bootstrap=2, effort=0.1),
+        discover(shuffled, bootstrap=2, effort=0.1, jobs=2),
+    )
+    assert (one.features, one.links, one.fit) == (other.features, other.links, other.fit)
+    assert one.features != discover(tables, bootstrap=2, effort=0.1, seed=1).features
+
+
+def test_an_interrupted_run_gives_its_best_answer_so_far_and_can_go_on():
+    stages = []
+
+    def progress(stage, done, total):
+        stages.append(stage)
+        if stages.count("Sampling graphs") == 8 and stage == "Sampling graphs":
+            raise KeyboardInterrupt
+
+    study = Study(collider_frame(), AS_PC, progress=progress)
+    with pytest.raises(Interrupted) as caught:
+        study.discover()
+    partial = caught.value.partial
+    assert (partial.stopped, partial.edge("z", "w")) == ("interrupt", "present")
+    assert "best answer so far" in partial.notes[0]
+    assert study.discover().features == discover(collider_frame(), AS_PC).features
+    assert set(statuses(discover(collider_frame(), timeout=0)).values()) == {"undecided"}
+
+
+def test_long_work_is_announced_once(caplog):
+    clock = Clock()
+    for timeout, left, announced in ((None, 5, 0), (20, 100, 0), (None, 100, 1)):
+        caplog.clear()
+        clock.restart(timeout)
+        clock.expect(left)
+        clock.expect(left)
+        assert [record.levelno for record in caplog.records] == [logging.WARNING] * announced
+
+
+@pytest.mark.parametrize(
+    "option", [{"exact": True}, {"threshold": 3}, {"max_given": 1}, {"schedule": "all"}, {"test": "rank"}]
+)
+def test_options_of_tests_select_weighing(option):
+    assert discover(collider_frame(), **option).method == "weigh"
+    for clash in ({"conflicts": "sample"}, {"confidence": 0.95}):
+        with pytest.raises(InputError, match=f"--{next(iter(option)).replace('_', '-')}"):
+            Study(collider_frame(), **option, **clash)
+
+
+def test_too_many_variables_are_refused_at_once():
+    with pytest.raises(InputError, match=r"(?s)129 variables.*--columns"):
+        Study(pd.DataFrame(noise(129, 20).T))
+
+
+def test_an_oracle_run_does_not_load_the_compiler():
+    program = "import sys, satcausal; satcausal.discover(oracle='a -> b'); sys.exit('numba' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", program], check=False).returncode == 0
+
+
+def test_cases_that_weighed_tests_get_wrong(shared):
+    pag = discover(shared / "faults/collider.csv", AS_PC, view="pag").pag
+    arrows = {f"{edge.source} {edge.target}" for edge in pag if edge.mark == "-->"}
+    assert arrows == {"sun power", "wind power", "power bill", "power heat", "power noise"}
+    links = discover(shared / "faults/likert.csv").links
+    assert [str(each) for each in links if each.status == "present"] == [
+        f"q{n} -- q{n + 1}" for n in range(1, 6)
+    ]
+    assert Study(shared / "data/lead/lead.cov.txt").ask("led ~> ciq").answer == "sometimes"
