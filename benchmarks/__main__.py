@@ -13,10 +13,12 @@ BENCHMARKS = {
     "networks": "speed",
     "search": "weighted",
     "exact": "weighted",
-    "rows": "weighted",
     "jobs": "weighted",
     "accuracy": "accuracy",
+    "sampling": "sampling",
+    "baseline": "sampling",
     "real": "real",
+    "tiers": "real",
     "public": "real",
     "suggest": "planning",
     "nulls": "nulls",
@@ -32,7 +34,7 @@ def main():
     parser.add_argument("name", choices=BENCHMARKS)
     parser.add_argument("--sizes", type=int, nargs="+", help="numbers of variables")
     parser.add_argument("--instances", type=int, help="how many for each row")
-    parser.add_argument("--first-seed", type=int, default=0, help="for accuracy, effects and checks")
+    parser.add_argument("--first-seed", type=int, default=0, help="of the simulated models")
     parser.add_argument("--limit", type=float, default=60, help="seconds for each run (default 60)")
     parser.add_argument("--peers", type=Path, help="a folder with local copies of the ASP encodings under it")
     parser.add_argument("--shared", type=Path, default=Path(__file__).resolve().parents[2] / "shared")
@@ -41,7 +43,10 @@ def main():
     )
     parser.add_argument("--scheduler", help="a Dask cluster, likewise")
     options = parser.parse_args()
-    if options.name in ("prototype", "networks", "real", "public") and not options.shared.is_dir():
+    if (
+        options.name in ("prototype", "networks", "baseline", "real", "tiers", "public")
+        and not options.shared.is_dir()
+    ):
         parser.exit(message=f"skipped: {options.name} needs the public data; name its folder with --shared\n")
     if options.name == "search" and not options.peers:
         parser.exit(message="skipped: search needs the ASP encodings; name their folder with --peers\n")

@@ -35,6 +35,9 @@ class Family(NamedTuple):
         parts = [f"{self.variables} variables", self.shape] + ["loops"] * self.loops
         return ", ".join(parts + [f"{self.experiments} experiments"] * bool(self.experiments))
 
+    def shape_for(self, seed):
+        return SHAPES[seed % len(SHAPES)] if self.shape == "varied" else self.shape
+
     def model(self, seed):
         random = np.random.default_rng([self.variables, self.arrows, seed])
         names = [f"x{number}" for number in range(1, self.variables + 1)]
@@ -43,7 +46,7 @@ class Family(NamedTuple):
         confounded = _some(random, combinations(order, 2), self.confounders)
         graph = Graph(names, *([(names[a], names[b]) for a, b in pairs] for pairs in (arrows, confounded)))
         effects, loadings = _coefficients(random, self.variables, arrows, confounded)
-        shape = SHAPES[seed % len(SHAPES)] if self.shape == "varied" else self.shape
+        shape = self.shape_for(seed)
         if shape != "linear":
             data = [
                 Data(pd.DataFrame(_shaped(random, shape, self.rows, order, effects, loadings), columns=names))

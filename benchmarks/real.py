@@ -1,4 +1,4 @@
-"""Public data, with default settings, beside causal-learn's PC and FCI at alpha 0.01."""
+"""Public data, with default settings, beside causal-learn's FCI and Tetrad's BOSS-FCI at alpha 0.01."""
 
 from itertools import combinations
 
@@ -6,7 +6,9 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
+from benchmarks import tetrad
 from benchmarks.harness import heading, row, timed
+from benchmarks.models import Family
 from benchmarks.peers import adjacencies, ancestral_claims, causal_learn, edge_claims
 from satcausal import Data, discover
 
@@ -19,6 +21,8 @@ _WITH_KNOWLEDGE = {
     "asia": ("asia_named.csv",),
     "auto-mpg": ("auto-mpg.data.mixed.max.3.categories.txt", "auto-mpg.knowledge.txt"),
     "cites": ("cites.cov.txt", "cites.knowledge.txt"),
+    "wine-quality": ("winequality-red.continuous.txt", "wine.quality.knowledge.txt"),
+    "yacht": ("yacht.hydrodynamics.continuous.txt", "yacht-hydrodynamics.knowledge.txt"),
     "sachs/tetrad": ("sachs.2005.discrete.txt", "sachs.2005.knowledge.txt"),
     "sachs/tetrad/": (
         "sachs.2005.continuous.discrete.experimental.mixed.maximum.2.txt",
@@ -29,6 +33,7 @@ _CLAIMS = "linked", "not linked", "direct cause", "not one", "ancestor", "not on
 
 
 def _discovery(inputs, options):
+    discover(Family(3, 2, 0).model(0).data, effort=0)  # Loads the kernel.
     return lambda: discover(*inputs, **options)
 
 
@@ -68,12 +73,16 @@ def _compare(title, inputs, options, truths, frame=None):
     timing = timed(900, _discovery, inputs, options)
     result = timing.value
     claims = {"satcausal": _our_claims(result)}
-    for algorithm in ("PC", "FCI") if frame is not None else ():
+    for algorithm in ("FCI",) if frame is not None else ():
         marks, names = causal_learn(algorithm, frame, 0.01), list(frame)
         links = {pair: frozenset(pair) in adjacencies(marks, names) for pair in combinations(names, 2)}
         claims[algorithm] = links, edge_claims(marks, names), ancestral_claims(marks, names)
-    overruled = result.fit.cost / result.fit.total_weight
-    cost = f"{timing.seconds:.0f} s, {timing.megabytes:.0f} MB, {overruled:.0%} overruled"
+    if frame is not None and tetrad.is_installed():
+        edges = tetrad.pag("BOSS-FCI", frame)
+        joined = {frozenset(edge[:2]) for edge in edges}
+        links = {pair: frozenset(pair) in joined for pair in combinations(frame, 2)}
+        claims["BOSS-FCI"] = links, {}, tetrad.ancestral_claims(edges, list(frame))
+    cost = f"{timing.seconds:.0f} s, {timing.megabytes:.0f} MB"
     heading(f"{title} ({cost}): right / wrong", "truth", "method", *_CLAIMS)
     for path in truths:
         truth = _truth(path, [name for name in result.variables if name not in result.contexts])
@@ -107,7 +116,16 @@ def real(options):
 
 def public(options):
     """Every other public data set, with its knowledge file."""
-    heading("Public data", "file", "variables", "seconds", "present", "absent", "unknown", "weight overruled")
+    heading(
+        "Public data",
+        "file",
+        "variables",
+        "seconds",
+        "present",
+        "absent",
+        "unknown",
+        "independences rejected",
+    )
     for folder, names in _WITH_KNOWLEDGE.items():
         timing = timed(900, _discovery, [options.shared / "data" / folder / name for name in names], {})
         result = timing.value
@@ -118,5 +136,57 @@ def public(options):
             len(result.variables),
             timing.seconds,
             *counts,
-            f"{result.fit.cost / result.fit.total_weight:.0%}",
+            result.fit.overruled_count,
         )
+
+
+def tiers(options):
+    """Tables that come with tiers, run without them. Then how far two seeds agree on the wine data."""
+    heading(
+        "Ancestor claims, with the tiers / against",
+        "file",
+        "no assumption",
+        "`assume acyclic`",
+        "and `sufficient`",
+    )
+    for folder, (name, *knowledge) in _WITH_KNOWLEDGE.items():
+        lines = [
+            line.split() for each in knowledge for line in _lines(options.shared / "data" / folder / each)
+        ]
+        tier = {
+            word: int(line[0].rstrip("*"))
+            for line in lines
+            if line and line[0][0].isdigit()
+            for word in line[1:]
+        }
+        cells = []
+        for assumed in ("", "assume acyclic", "assume acyclic\nassume sufficient") if tier else ():
+            result = discover(options.shared / "data" / folder / name, knowledge=assumed, jobs=options.jobs)
+            steps = [
+                tier[each.target] - tier[each.source]
+                for each in result.features
+                if (each.kind, each.status) == ("ancestor", "present")
+                and {each.source, each.target} <= set(tier)
+            ]
+            cells.append(f"{sum(step > 0 for step in steps)} / {sum(step < 0 for step in steps)}")
+        if cells:
+            row(name, *cells)
+    heading("Wine, seed 0 against seeds 1 and 2", "knowledge", "statuses", "differ", "oppose")
+    wine = [options.shared / "data/wine-quality" / name for name in _WITH_KNOWLEDGE["wine-quality"]]
+    for inputs in (wine[:1], wine):
+        first, *others = (
+            [each.status for each in discover(*inputs, seed=seed, jobs=options.jobs).features]
+            for seed in range(3)
+        )
+        pairs = [[{*pair} for pair in zip(first, other, strict=True) if len({*pair}) > 1] for other in others]
+        opposed = sum("unknown" not in pair for some in pairs for pair in some)
+        row(
+            "its file" if inputs[1:] else "none",
+            len(first),
+            " and ".join(str(len(some)) for some in pairs),
+            opposed,
+        )
+
+
+def _lines(path):
+    return path.read_text().splitlines()

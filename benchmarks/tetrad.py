@@ -45,7 +45,10 @@ def pag(algorithm, table, is_curved=False):
             scores.DegenerateGaussianScore(data, True, 0.0),
         )
     test.setAlpha(_ALPHA)
-    graph = jpype.JClass(f"edu.cmu.tetrad.search.{ALGORITHMS[algorithm]}")(test, score).search()
+    try:
+        graph = jpype.JClass(f"edu.cmu.tetrad.search.{ALGORITHMS[algorithm]}")(test, score).search()
+    except jpype.JException as error:
+        raise RuntimeError(str(error)) from None  # A Java exception cannot leave its process.
     return [
         tuple(
             map(

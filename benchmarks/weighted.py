@@ -6,6 +6,7 @@ import time
 from pathlib import Path
 
 from benchmarks.harness import SPREAD, heading, quantile, row, spread, timed
+from benchmarks.models import Family
 from benchmarks.peers import AspEncoding
 from satcausal import Study, simulate
 from satcausal.engine.features import Features
@@ -63,7 +64,7 @@ def _ours(instance, backend, target):
 
         costs.of = watched
         records = Records(Features(costs.semantics, ancestors=True), costs.semantics.empty)
-        search = Search(costs, Solver(instance, setup), Workers(setup.clock), seed=0, effort=1)
+        search = Search(costs, Solver(instance, setup), Workers(setup.clock), seed="0", effort=1)
         search.find_best(records)
         if target is not None:
             search.find_rivals(records, 0)
@@ -117,31 +118,13 @@ def exact(options):
             row(size, name, *spread(timings), ratio, f"{sum(same)}/{len(same)}")
 
 
-def _from_file(path, read_only):
-    Study(path)  # Loads numpy and the readers.
-    return lambda: bool(Study(path) if read_only else Study(path).discover())
-
-
-def rows(options):
-    """What more rows cost, beside the time to read them."""
-    heading("Rows, 6 variables", "rows", "reading s", "whole run s", "MB")
-    for count in (1000, 10_000, 100_000):
-        with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder, "data.csv")
-            simulate(6, experiments=0).data(count)[0].table.to_csv(path, index=False, float_format="%.6g")
-            reading, whole = (
-                timed(options.limit, _from_file, path, read_only) for read_only in (True, False)
-            )
-        row(count, reading.seconds, whole.seconds, whole.megabytes)
-
-
 def jobs(options):
     """What a second process saves, its start-up included."""
     heading("Jobs", "work", "1 job s", "2 jobs s", "same result")
     large = simulate(22, seed=0)
     for name, inputs, settings in (
         ("backbone, 22 variables", large.design, {"oracle": large.graph}),
-        ("search, 12 variables", simulate(12, experiments=0, edge_probability=0.1).data(1000), {}),
+        ("sampling, 50 variables", Family(50, 75, 8).model(0).data, {}),
         ("20 resamples, 6 variables", simulate(6, experiments=0).data(1000), {"bootstrap": 20}),
     ):
         seconds, features = [], []
