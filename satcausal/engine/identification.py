@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 from satcausal.engine.backbone import Backbone, settle
+from satcausal.engine.budget import Budget, Spent
 from satcausal.engine.features import Features
 from satcausal.engine.setup import Setup
 from satcausal.engine.solver import Solver
@@ -15,7 +16,6 @@ from satcausal.model.graph import Graph
 from satcausal.model.instance import Instance
 from satcausal.model.known import KnownGraph
 from satcausal.model.packing import Experiment
-from satcausal.runtime.clock import Clock
 
 _STEPS = 3000
 
@@ -41,25 +41,9 @@ def identified(
     """
     known = KnownGraph(graph, design, instance.sigma)
     instance = replace(instance, soft=(), known=(*instance.known, known))
-    budget = _Budget(setup.clock.deadline, steps=_STEPS * effort)
-    backbone = Backbone(features)
-    with suppress(_Spent), Solver(instance, replace(setup, by_paper=False, clock=budget)) as solver:
+    backbone, budget = Backbone(features), Budget(setup.quiet().clock)
+    setup = replace(setup, by_paper=False, clock=budget)
+    with suppress(Spent), Solver(instance, setup) as solver, budget.of(_STEPS * effort):
         settle(backbone, solver, wanted)
-    return Identified((backbone.present | backbone.absent) & wanted, bool(backbone.open & wanted))
-
-
-class _Spent(Exception):
-    pass
-
-
-@dataclass
-class _Budget(Clock):
-    """A clock that also counts how often it is read: for each candidate, sheet and batch of conflicts."""
-
-    steps: float = 0
-
-    def tick(self, grace: float = 0.0) -> None:
-        self.steps -= 1
-        if self.steps < 0:
-            raise _Spent
-        super().tick(grace)
+    cut = bool(backbone.open & wanted) or not backbone.proved
+    return Identified((backbone.present | backbone.absent) & wanted, cut)
