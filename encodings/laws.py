@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator, Sequence
 from itertools import product
 
-from satcausal.model.bits import members
+from satcausal.model.bits import members, nodes_of
 from satcausal.model.condition import Condition, HasEdge
 from satcausal.model.connection import Connection
 from satcausal.model.directed import Ancestry
@@ -22,31 +22,32 @@ Law = tuple[Sequence[Condition], Sequence[Condition]]
 def laws(connections: Collection[Connection], layout: Layout) -> Iterator[Law]:
     """Those that speak of no other connections than these, each of which has x < y."""
     for do in sorted({connection.do for connection in connections}):
-        yield from _of_ancestry(layout, do)
+        yield from of_ancestry(layout, do, [layout.nodes] * layout.size)
     known = set(connections)
     for connection in connections:
-        yield from _of_paths(connection)
+        yield from of_paths(connection)
         for third in members(layout.nodes & ~connection.given & ~(1 << connection.x | 1 << connection.y)):
             for premises, options in _of_three_nodes(connection, third):
                 if all(each in known for each in (*premises, *options) if isinstance(each, Connection)):
                     yield premises, options
 
 
-def _of_ancestry(layout: Layout, do: int) -> Iterator[Law]:
+def of_ancestry(layout: Layout, do: int, near: Sequence[int]) -> Iterator[Law]:
+    """A path is extended only by way of the nodes that are near one of its ends."""
     nodes = members(layout.nodes)
     for a, b in product(nodes, repeat=2):
         if do >> b & 1:
             yield [Ancestry(a, b, do)], []
         elif a != b:
             yield [HasEdge(layout.arrow(a, b))], [Ancestry(a, b, do)]
-            yield from (
-                ([Ancestry(a, b, do), Ancestry(b, c, do)], [Ancestry(a, c, do)]) for c in nodes if c != b
-            )
+            for c in nodes if near[a] >> b & 1 else nodes_of(near[b]):
+                if c != b:
+                    yield [Ancestry(a, b, do), Ancestry(b, c, do)], [Ancestry(a, c, do)]
             if do:
                 yield [Ancestry(a, b, do)], [Ancestry(a, b)]
 
 
-def _of_paths(pair: Connection) -> Iterator[Law]:
+def of_paths(pair: Connection) -> Iterator[Law]:
     """A directed path connects its ends, unless it runs into a given node."""
     for cause, effect in ((pair.x, pair.y), (pair.y, pair.x)):
         blocked = (Ancestry(cause, node, pair.do) for node in members(pair.given))
@@ -68,8 +69,12 @@ def _of_three_nodes(pair: Connection, third: int) -> Iterator[Law]:
         yield [pair], [given_third, given_other]
         yield [given_third], [pair, plain]
     yield [connected(x, third), connected(y, third)], [pair, given_third]
+    yield from of_one_more_given(pair, third)
 
-    # A node that closes a walk is an ancestor of an end or of a given node. One that opens a walk is not.
-    leads_on = [Ancestry(third, node, pair.do) for node in (x, y, *members(pair.given))]
+
+def of_one_more_given(pair: Connection, third: int) -> Iterator[Law]:
+    """A node that closes a walk is an ancestor of an end or of a given node. One that opens a walk is not."""
+    given_third = Connection(pair.x, pair.y, pair.given | 1 << third, pair.do, pair.sigma)
+    leads_on = [Ancestry(third, node, pair.do) for node in (pair.x, pair.y, *members(pair.given))]
     yield [pair], [given_third, *leads_on]
     yield from (([given_third, ancestry], [pair]) for ancestry in leads_on)

@@ -30,7 +30,8 @@ _REPEATS_BEFORE_HINTS = 5
 class Solver:
     """The hard part of a problem in a backend. Each graph it returns was checked against all of it."""
 
-    def __init__(self, instance: Instance, setup: Setup) -> None:
+    def __init__(self, instance: Instance, setup: Setup, edges: int = -1) -> None:
+        """Graphs may have only the given edges."""
         self.setup = setup
         self.semantics = Semantics(instance.variables, instance.sigma)
         self.rules = Rules(self.semantics, [statement.formula for statement in instance.facts])
@@ -40,7 +41,7 @@ class Solver:
         self.proved = True
         """False once a graph was taken to fit a known graph after a check that is not complete."""
         empty = self.semantics.empty
-        possible = empty.layout.edges & ~self.rules.edges[False]
+        possible = empty.layout.edges & edges & ~self.rules.edges[False]
         for sheet in instance.sheets:
             setup.clock.tick()
             possible &= ~sheet.ruled_out(empty)

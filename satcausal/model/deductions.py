@@ -53,14 +53,21 @@ class Deductions:
 
         A member of a minimal separator is an ancestor of one of the pair, or of what selected the rows.
         """
-        basis, found = self._basis, set()
-        for node, (given, measured) in enumerate(zip(self._minimal.given, basis.measured, strict=True)):
-            for lane in members(given & measured & self._separated):
-                x, y, experiment = basis.pairs[lane]
-                found.add(
-                    (node, (1 << x | 1 << y | experiment.given) & possible.descendants(experiment.do)[node])
-                )
-        return found
+        return {
+            (node, (1 << x | 1 << y | experiment.given) & possible.descendants(experiment.do)[node])
+            for x, y, given, experiment in self.minimal_separations()
+            for node in nodes_of(given & experiment.measured)
+        }
+
+    def minimal_separations(self) -> Iterator[tuple[int, int, int, Experiment]]:
+        """Each separable pair, with a separating set of which no part would do."""
+        given = dict.fromkeys(members(self._separated), 0)
+        for node, lanes in enumerate(self._minimal.given):
+            for lane in members(lanes & self._separated):
+                given[lane] |= 1 << node
+        for lane, nodes in given.items():
+            x, y, experiment = self._basis.pairs[lane]
+            yield x, y, nodes, experiment
 
     def _leaks(self, possible: Graph) -> int:
         """Arrows that would take a walk from a node that it is known to reach to one that it is known not to."""

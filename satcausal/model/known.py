@@ -44,7 +44,7 @@ class KnownGraph:
         if all(each.largest_given(max_given) == each.largest_given(None) for each in design):
             max_given = None
         self.graph, self.design, self.sigma, self.max_given = graph, design, sigma, max_given
-        self._origin = origin
+        self.origin = origin
         self._basis: Basis | None = None
         self._table: list[Sheet] | None = None
         self._inseparable: dict[int, set[tuple[int, int]]] = {}
@@ -128,7 +128,7 @@ class KnownGraph:
                 given = test.given
         if given == relation.given:
             return relation
-        return self.shrunk(relation._replace(given=given, origin=self._origin, line=0, p=None), graph)
+        return self.shrunk(relation._replace(given=given, origin=self.origin, line=0, p=None), graph)
 
     def _experiment_for(self, x: int, y: int, given: int, do: int) -> Experiment | None:
         pair = 1 << x | 1 << y
@@ -157,5 +157,5 @@ class KnownGraph:
             largest = self.max_given
             if count_tests(self.design, largest) > LARGE_TABLE:
                 largest = largest_given_within(self.design, _PART_TABLE, largest or 0)
-            self._table = tabulate(self.graph, self.design, largest, self.sigma, self._origin, tick)
+            self._table = tabulate(self.graph, self.design, largest, self.sigma, self.origin, tick)
         return self._table
