@@ -57,7 +57,10 @@ class Premises:
         for effect in (
             () if experiment.given else nodes_of(known.graph.descendants(do)[cause] & experiment.measured)
         ):
-            self._add(pair := Connection(*sorted((cause, effect)), 0, do, known.sigma), independent=False)
+            self._add(
+                pair := Connection(min(cause, effect), max(cause, effect), 0, do, known.sigma),
+                independent=False,
+            )
             yield [pair], [Ancestry(cause, effect, do)]
 
     def _add(self, test: Connection, independent: bool) -> None:

@@ -53,7 +53,7 @@ def wanted_features(problem: Problem, approach: Approach, options: Options) -> F
 def _pag(problem: Problem, options: Options) -> Pag:
     """The PAG view shows the selected population, unless some source speaks of the whole one."""
     empty = problem.semantics.empty
-    given = [each.given for each in (*problem.datasets, *problem.relations)]
+    given = [data.given for data in problem.datasets] + [row.given for row in problem.relations]
     given += [empty.names(experiment.given) for experiment in problem.design]
     throughout = (name for name in problem.selection if all(name in names for names in given))
     return Pag(problem.variables, tuple(throughout) if options.view == "pag" else ())
