@@ -111,7 +111,8 @@ class Study:
                 return answer
             opposite = ~question.formula if answer.answer == "always" else question.formula
             with closing(Explainer(reasoner.grounds(judgement.support), self._setup)) as explainer:
-                return replace(answer, reasons=tuple(explainer.conflict_with(opposite)))
+                reasons = tuple(explainer.conflict_with(opposite))
+                return replace(answer, reasons=reasons, minimal=explainer.minimal)
 
     def graphs(self, limit: int = 10) -> Graphs:
         """Up to `limit` of the graphs that fit, sparse ones first."""

@@ -24,11 +24,13 @@ class Answer:
     """With weights. The two graphs are then the cheapest of their kind, even where one is far behind."""
     proved: bool = True
     reasons: tuple[Statement, ...] | None = None
-    """From `why`, unless the answer is "sometimes": these force it, and none of them can be dropped."""
+    """From `why`, unless the answer is "sometimes": these force it."""
     probability: float | None = None
     """With sampled evidence: that the statement is true."""
     doubt: Doubt | None = None
     """Why the answer is "sometimes"."""
+    minimal: bool = True
+    """Whether it is proved that none of the reasons can be dropped."""
 
     def __bool__(self) -> bool:
         raise TypeError(

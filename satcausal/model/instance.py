@@ -104,5 +104,5 @@ class Contradiction(SatcausalError):
         elif self.minimal:
             headline = "contradiction: these cannot all hold, though any one fewer of them can"
         else:
-            headline = "contradiction: these cannot all hold (the run stopped before the list was minimal)"
+            headline = "contradiction: these cannot all hold (the search stopped before the list was minimal)"
         return "\n".join([headline, *(f"  {printable(str(reason))}" for reason in self.reasons)])

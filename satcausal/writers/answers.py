@@ -16,7 +16,9 @@ def answer_report(answer: Answer) -> str:
     headline = f"{answer.answer}: {answer.statement}{standing}"
     blocks = [[headline, *wrapped(_meaning(answer, is_sure))]]
     if answer.reasons:
-        title = "These force it, and none of them can be dropped"
+        title = "These force it, " + (
+            "and none of them can be dropped" if answer.minimal else "though some may be needless"
+        )
         blocks.append(
             section(title if is_sure else f"{title}. Those from data may be wrong", map(str, answer.reasons))
         )

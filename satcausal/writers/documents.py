@@ -67,7 +67,11 @@ def answer_document(answer: Answer) -> Document:
         "witness": graph_document(answer.witness),
         "counterexample": graph_document(answer.counterexample),
     }
-    reasons = {} if answer.reasons is None else {"reasons": list(map(_reason, answer.reasons))}
+    reasons = (
+        {}
+        if answer.reasons is None
+        else {"reasons": list(map(_reason, answer.reasons)), "minimal": answer.minimal}
+    )
     belief = {"probability": answer.probability} | _known(doubt=answer.doubt)
     return document | _margin(answer.margin) | belief | graphs | reasons
 
