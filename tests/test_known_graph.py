@@ -1,12 +1,15 @@
 """A known graph that is asked on demand, against listing every test."""
 
 from dataclasses import replace
+from itertools import combinations
 from random import Random
 
 import pytest
-from support import random_formula, random_graph
+from brute import universe
+from support import formula_of, random_formula, random_graph, random_study, statuses
+from test_backends import Minimal
 
-from satcausal import Graph, Path, simulate
+from satcausal import Contradiction, Graph, Path, Study, discover, simulate
 from satcausal.engine.backbone import Backbone, settle
 from satcausal.engine.features import Features
 from satcausal.engine.identification import identified
@@ -139,3 +142,95 @@ def test_too_little_effort_identifies_fewer_features_and_says_so():
     assert (little.cut, enough.cut) == (True, False)
     assert little.features
     assert little.features | enough.features == enough.features != little.features
+
+
+def sparse_graph(size, seed, acyclic=True):
+    return simulate(
+        size, seed=seed, experiments=0, edge_probability=(2.4 if acyclic else 1) / size, acyclic=acyclic
+    ).graph
+
+
+@pytest.mark.parametrize("acyclic", [True, False])
+def test_sixty_variables_agree_with_the_truth(acyclic):
+    truth = sparse_graph(60, 1, acyclic)
+    result = discover(*["assume acyclic"] * acyclic, oracle=truth)
+    semantics = Semantics(truth.variables)
+    claims = [each for each in (*result.features, *result.links) if each.status != "unknown"]
+    assert all(semantics.holds(formula_of(each), truth) == (each.status == "present") for each in claims)
+    assert sum(each.status == "present" for each in claims) > 60
+    assert not result.notes
+
+
+def test_a_backend_with_only_the_two_required_methods_serves():
+    for seed in range(200, 206):
+        truth, design, instance = random_problem(seed, (4, 5))
+        on_demand = replace(instance, known=(KnownGraph(truth, design, instance.sigma),))
+        assert backbone_of(on_demand, Minimal) == backbone_of(listed(instance, truth, design))
+
+
+@pytest.mark.parametrize("criterion", ["d", "sigma"])
+def test_reasons_force_the_answer_and_none_can_be_dropped(criterion, backend):
+    world, explained = universe(4, criterion == "sigma"), 0
+    for seed in range(12):
+        study = random_study(Random(seed), world.names, density=0.3, confounding=0.1)
+        solved = Study(
+            study.design,
+            "not a -> d" if ("a", "d") not in study.graph.directed else "a -> d",
+            oracle=study.graph,
+            criterion=criterion,
+            backend=backend,
+        )
+        result = solved.discover()
+        settled = [each for each in (*result.features, *result.links) if each.status != "unknown"]
+        for feature in Random(seed).sample(settled, min(3, len(settled))):
+            formula = formula_of(feature)
+            answer = solved.why(formula)
+            reasons = [each.formula for each in answer.reasons]
+            assert all(world.contains(world.satisfying(each), study.graph) for each in reasons)
+            assert world.status(world.fitting(reasons), formula) == feature.status
+            assert answer.minimal
+            for fewer in combinations(reasons, len(reasons) - 1):
+                assert world.status(world.fitting(fewer), formula) == "unknown"
+            explained += 1
+    assert explained > 25
+
+
+def test_a_contradiction_among_forty_variables_names_a_few_tests():
+    truth = sparse_graph(40, 2)
+    collider = next(name for name in truth.variables if sum(head == name for _, head in truth.directed) > 2)
+    cause = next(tail for tail, head in truth.directed if head == collider)
+    with pytest.raises(Contradiction) as caught:
+        discover("assume acyclic", Path(collider, cause), oracle=truth)
+    reasons = [each.formula for each in caught.value.reasons]
+    assert caught.value.minimal
+    assert Path(collider, cause) in reasons
+    assert 2 < len(reasons) < 6
+
+
+def test_an_unknown_is_not_proved_where_the_check_is_incomplete(monkeypatch):
+    loop = "x -> a\ny -> b\na -> b\nb -> a"
+    whole = discover(oracle=loop)
+    assert not whole.notes
+    monkeypatch.setattr("satcausal.model.basis.MAX_LOOP_CHOICES", 0)
+    study = Study(oracle=loop)
+    part = study.discover()
+    assert "not proved" in part.notes[0]
+    assert all(status in ("unknown", statuses(whole)[key]) for key, status in statuses(part).items())
+    assert not study.ask("x -> a").proved
+
+
+def test_a_bound_on_the_sets_needs_no_table_of_them(monkeypatch):
+    """With no table at all, claims stay right, and the run says if an unknown is in doubt."""
+    truth = sparse_graph(12, 3)
+    exact = statuses(discover(oracle=truth, max_given=1))
+    monkeypatch.setattr("satcausal.model.known.LARGE_TABLE", 0)
+    monkeypatch.setattr("satcausal.model.known._PART_TABLE", 0)
+    result = discover(oracle=truth, max_given=1)
+    assert all(status in ("unknown", exact[key]) for key, status in statuses(result).items())
+    assert "not proved" in result.notes[0]
+
+
+def test_beliefs_are_weighed_among_the_graphs_that_fit_a_known_one():
+    result = discover("a -> b weight 5", "a -> c weight 9", oracle="a -> b\nb -> c")
+    assert (result.edge("a", "c"), result.link("b", "c")) == ("absent", "present")
+    assert result.fit.cost == 9
