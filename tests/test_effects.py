@@ -285,8 +285,9 @@ def test_the_interval_takes_in_graphs_that_are_likely_enough():
     own, none = Estimate(1, 0.1), Estimate(0, 0)
     assert widened(own, [(own, 1.0)]) == pytest.approx(own.interval)
     assert widened(own, [(own, 0.94), (none, 0.06)]) == (0, own.interval[1])
-    assert widened(own, [(own, 0.99), (none, 0.01)])[0] == pytest.approx(0.783, abs=0.001)
-    assert widened(own, [(own, 0.97), (None, 0.03)])[1] == pytest.approx(1.231, abs=0.001)
+    assert widened(own, [(own, 0.99), (none, 0.01)]) == own.interval
+    assert widened(own, [(own, 0.95), (none, 0.01), (None, 0.04)]) == (0, own.interval[1])
+    assert widened(own, [(own, 0.95), (Estimate(2, 0.5), 0.05)])[1] == pytest.approx(2.98, abs=0.01)
 
 
 def test_the_command_prints_and_saves(cli, write):

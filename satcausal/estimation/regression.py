@@ -18,9 +18,9 @@ from satcausal.estimation.scales import Scale
 from satcausal.model.dataset import Dataset
 from satcausal.model.names import quoted
 
-TAIL = 0.025
+_TAIL = 0.025
 """What a 95% interval leaves out on each side."""
-_REACH = float(ndtri(1 - TAIL))
+_REACH = float(ndtri(1 - _TAIL))
 _FEWEST_ROWS = 8
 _FEWEST_IN_CATEGORY = 3
 _WEAK_INSTRUMENT = 10
@@ -34,7 +34,7 @@ class Estimate(NamedTuple):
 
     @classmethod
     def of(cls, value: float, variance: float, freedom: int) -> Estimate:
-        return cls(float(value), math.sqrt(max(variance, 0)) * float(stdtrit(freedom, 1 - TAIL)) / _REACH)
+        return cls(float(value), math.sqrt(max(variance, 0)) * float(stdtrit(freedom, 1 - _TAIL)) / _REACH)
 
     @property
     def interval(self) -> tuple[float, float]:

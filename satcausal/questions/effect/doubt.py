@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
-import numpy as np
-from scipy.special import ndtr
-
-from satcausal.estimation.columns import Floats
-from satcausal.estimation.regression import TAIL, Estimate, Estimates
+from satcausal.estimation.regression import Estimate, Estimates
 from satcausal.model.effects import Interval
 from satcausal.model.graph import Graph
 from satcausal.questions.effect.fitting import FittingGraphs
 from satcausal.questions.effect.recipes import Recipe, Recipes
 from satcausal.questions.effect.sizing import Sizer
 
-_SMALLEST_TAIL = 0.002
-_BISECTIONS = 60
+_IGNORED = 0.02
+"""The share of the graphs that an interval may leave out on each side."""
+_ROUNDING = 1e-9
 
 Opinions = Sequence[tuple[Estimate | None, float]]
 """The estimate in each likely graph, if it gives one, and that graph's probability."""
@@ -62,26 +60,20 @@ class Poll:
 
 
 def widened(own: Estimate, opinions: Opinions) -> Interval:
-    """The central 95% of the graphs' estimates with their errors, and never less than the interval of `own`.
+    """What the intervals of the graphs span, but for the most extreme few, and never less than that of `own`.
 
-    A graph that gives no estimate could put the effect anywhere, so its share comes off both tails.
+    A graph that gives no estimate could put the effect anywhere, so it counts among the extreme ones.
     """
-    known = [(*estimate, share) for estimate, share in opinions if estimate is not None]
-    if not known:
-        return own.interval
-    values, errors, shares = np.array(known).T
-    tail = max(TAIL - (1 - shares.sum()) / 2, _SMALLEST_TAIL) / shares.sum()
-    shares /= shares.sum()
-    low, high = _quantile(values, errors, shares, tail), -_quantile(-values, errors, shares, tail)
+    known = [(estimate.interval, share) for estimate, share in opinions if estimate is not None]
+    ignored = max(_IGNORED - (1 - sum(share for _, share in known)) / 2, 0)
+    low = _lowest([(low, share) for (low, _), share in known], ignored)
+    high = -_lowest([(-high, share) for (_, high), share in known], ignored)
     return min(low, own.interval[0]) + 0.0, max(high, own.interval[1]) + 0.0
 
 
-def _quantile(values: Floats, errors: Floats, shares: Floats, tail: float) -> float:
-    """Of a mixture of normal distributions, some of which may be points."""
-    points = errors == 0
-    low, high = (values - 6 * errors).min(), (values + 6 * errors).max()
-    for _ in range(_BISECTIONS):
-        middle = (low + high) / 2
-        below = np.where(points, values <= middle, ndtr((middle - values) / np.where(points, 1, errors)))
-        low, high = (middle, high) if shares @ below < tail else (low, middle)
-    return float(next(iter(values[points & (low <= values) & (values <= high)]), high))
+def _lowest(ends: Sequence[tuple[float, float]], ignored: float) -> float:
+    for end, share in sorted(ends):
+        ignored -= share
+        if ignored < -_ROUNDING:
+            return end
+    return math.inf

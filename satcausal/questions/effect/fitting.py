@@ -13,7 +13,7 @@ from satcausal.model.semantics import Semantics
 from satcausal.reasoners.interface import Judgement, Reasoner
 from satcausal.runtime.clock import Clock
 
-_DRAWS = {"exact": 6, "weigh": 12, "sample": 120}
+_DRAWS = {"exact": 6, "weigh": 12, "sample": 150}
 _DRAWING_ERROR = 0.04
 """How far a share of the draws may fall short of the probability that it stands for."""
 
