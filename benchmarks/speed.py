@@ -6,16 +6,26 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
+from itertools import combinations
 from pathlib import Path
 from random import Random
 
 from benchmarks.harness import SPREAD, heading, quantile, row, spread, timed
 from benchmarks.peers import AspEncoding
-from satcausal import Confounder, Dependent, Edge, Study, discover, simulate
+from satcausal import Confounder, Dependent, Edge, Graph, Study, discover, simulate
 from satcausal import Path as DirectedPath
+from satcausal.engine.backbone import Backbone, settle
+from satcausal.engine.features import Features
+from satcausal.engine.setup import Setup
+from satcausal.engine.solver import Solver
 from satcausal.model.bits import members
+from satcausal.model.instance import Instance
 from satcausal.model.packing import Experiment, tabulate
 from satcausal.model.semantics import Semantics
+from satcausal.plugins.clingo_backend import ClingoBackend
+from satcausal.plugins.pysat_backend import PysatBackend
+from satcausal.simulation import Simulation
 
 
 def experiments(study):
@@ -23,10 +33,25 @@ def experiments(study):
 
 
 def ours(study, options):
-    """Imports, the grammar and the design are loaded first. Tabulating the relations is on the clock."""
+    """Imports, the grammar and the design are loaded first."""
     discover(oracle="a -> b", backend=options.get("backend", "pysat"))
     instance = Study(study.design, oracle=study.graph, **{"ancestors": False, **options})
     return lambda: [feature.status for feature in instance.discover().features]
+
+
+def listed(study, backend):
+    """Like the peers, the engine gets every relation and never sees the graph. Tabulating them is on the clock."""
+    discover(oracle="a -> b")
+    variables = study.graph.variables
+
+    def solve():
+        sheets = tabulate(study.graph, experiments(study), None, False, "")
+        backbone = Backbone(Features(Semantics(variables)))
+        with Solver(Instance(variables, tuple(sheets)), Setup(backend)) as solver:
+            settle(backbone, solver)
+        return [backbone.status(edge) for edge in members(backbone.features.edges)]
+
+    return solve
 
 
 def peer(study, encoding):
@@ -44,7 +69,8 @@ def compare(options):
     )
     for size in options.sizes or (8, 10, 12):
         studies = [simulate(size, seed=seed) for seed in range(options.instances or 9)]
-        solvers = {"pysat": (ours, {}), "clingo": (ours, {"backend": "clingo"})}
+        solvers = {"pysat": (listed, PysatBackend), "clingo": (listed, ClingoBackend)}
+        solvers["pysat, asking the graph"] = ours, {}
         if size <= 8:
             solvers["--strategy paper"] = ours, {"strategy": "paper"}
         solvers |= {
@@ -132,32 +158,50 @@ def prototype(options):
         )
 
 
+def _passive(size, seed, degree, loops=False):
+    """A graph of just this mean degree, in which one link in eight is a confounder."""
+    random, names = Random(f"{size} {degree} {seed}"), tuple(f"x{number}" for number in range(1, size + 1))
+    links = random.sample(list(combinations(random.sample(names, size), 2)), round(size * degree / 2))
+    confounded, arrows = links[: round(len(links) / 8)], links[round(len(links) / 8) :]
+    arrows = [pair[::-1] if loops and random.random() < 0.5 else pair for pair in arrows]
+    return Simulation(Graph(names, arrows, confounded), ((names, ()),), seed)
+
+
+def _sparse(size, seed):
+    return simulate(size, seed=seed, edge_probability=1.8 / (size - 1))
+
+
+_ANCESTORS = {"ancestors": True}
+_ACYCLIC = {"ancestors": True, "knowledge": "assume acyclic"}
 _SCALES = (
-    ("paper's workload", (16, 20, 22), lambda size: {}, {}),
-    ("paper's workload, with ancestors", (20,), lambda size: {}, {"ancestors": True}),
+    ("passive, acyclic, degree 4", (20,), partial(_passive, degree=4), _ACYCLIC),
+    ("passive, acyclic, degree 3", (50,), partial(_passive, degree=3), _ACYCLIC),
+    ("passive, acyclic, degree 2.5", (100,), partial(_passive, degree=2.5), _ACYCLIC),
+    ("passive, acyclic, degree 6", (50,), partial(_passive, degree=6), _ACYCLIC),
+    ("passive, loops, degree 3", (30, 50), partial(_passive, degree=3, loops=True), _ANCESTORS),
+    ("passive, loops, degree 2.5", (100,), partial(_passive, degree=2.5, loops=True), _ANCESTORS),
+    ("passive, loops, degree 4", (30,), partial(_passive, degree=4, loops=True), _ANCESTORS),
     (
-        "paper's workload, acyclic, with ancestors",
-        (20,),
-        lambda size: {"acyclic": True},
-        {"ancestors": True, "knowledge": "assume acyclic"},
+        "passive, loops, degree 3, sigma",
+        (30,),
+        partial(_passive, degree=3, loops=True),
+        {**_ANCESTORS, "criterion": "sigma"},
     ),
-    ("one passive data set, with ancestors", (12, 16), lambda size: {"experiments": 0}, {"ancestors": True}),
-    ("edge probability 0.5", (12, 16), lambda size: {"edge_probability": 0.5}, {}),
-    (
-        "edge probability 1.8/(n-1), sets up to 2",
-        (30, 50),
-        lambda size: {"edge_probability": 1.8 / (size - 1)},
-        {"max_given": 2},
-    ),
+    ("paper's graphs, passive, with ancestors", (12, 16), partial(simulate, experiments=0), _ANCESTORS),
+    ("paper's workload", (16, 20, 22, 30), simulate, {}),
+    ("paper's workload, with ancestors", (20,), simulate, _ANCESTORS),
+    ("paper's workload, acyclic, with ancestors", (20,), partial(simulate, acyclic=True), _ACYCLIC),
+    ("edge probability 0.5", (12, 16), partial(simulate, edge_probability=0.5), {}),
+    ("edge probability 1.8/(n-1), sets up to 2", (30, 50), _sparse, {"max_given": 2}),
 )
 
 
 def scale(options):
     """Larger and harder problems on the default backend."""
     heading("Scale", "workload", "variables", *SPREAD)
-    for name, sizes, shape, settings in _SCALES:
+    for name, sizes, draw, settings in _SCALES:
         for size in (size for size in sizes if size in (options.sizes or sizes)):
-            studies = (simulate(size, seed=seed, **shape(size)) for seed in range(options.instances or 9))
+            studies = (draw(size, seed=seed) for seed in range(options.instances or 9))
             row(name, size, *spread([timed(options.limit, ours, study, settings) for study in studies]))
 
 
@@ -208,14 +252,14 @@ def knowledge(options):
 def _network(path):
     def solve():
         result = discover("assume acyclic", oracle=path)
-        return len(result.variables), result.tests
+        return len(result.variables)
 
     return solve
 
 
 def networks(options):
-    """Published networks under an oracle and `assume acyclic`, on FCI's schedule."""
-    heading("Published networks, with ancestors", "network", "seconds", "MB", "variables", "tests")
+    """Published networks under an oracle and `assume acyclic`."""
+    heading("Published networks, with ancestors", "network", "seconds", "MB", "variables")
     for name in ("child", "insurance", "alarm"):
         timing = timed(options.limit, _network, options.shared / f"data/benchmark-graphs/{name}.edges.csv")
-        row(name, timing.seconds, timing.megabytes, *(timing.value or (math.nan, math.nan)))
+        row(name, timing.seconds, timing.megabytes, timing.value or math.nan)
