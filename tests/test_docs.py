@@ -81,7 +81,10 @@ def test_everything_public_is_documented(cli):
     assert [name for name in names if name not in MANUAL] == []
 
 
-@pytest.mark.parametrize("module", ["satcausal.model.graph", "satcausal.model.connection", "satcausal.study"])
+@pytest.mark.parametrize(
+    "module",
+    ["satcausal.model.graph", "satcausal.model.connection", "satcausal.model.known", "satcausal.study"],
+)
 def test_docstring_examples(module):
     failed, attempted = doctest.testmod(import_module(module))
     assert attempted > failed == 0

@@ -1,4 +1,4 @@
-"""A few of a graph's separations that imply all the others. docs/engine.md has the proof.
+"""A few of a graph's separations that imply all the others. docs/known-graphs.md has the proof.
 
 Each pair is tested given its ancestors. Under d-separation, it is also tested given its ancestors together
 with those of each choice of feedback loops that lie next to both of its ends.
