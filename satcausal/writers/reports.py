@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import NamedTuple
 
 from satcausal.model.checks import GraphCheck
@@ -26,7 +27,8 @@ class Section(NamedTuple):
 def section_for(report: object) -> Section:
     if isinstance(report, Effect):
         headline, _, body = effect_report(report).partition("\n\n")
-        return Section("Effect", headline, body)
+        subject, *contrasts = re.split(r"\n  (?! )", headline)
+        return Section("Effect", ": ".join(filter(None, [subject, "; ".join(contrasts)])), body)
     if isinstance(report, GraphCheck):
         headline, _, body = graph_check_report(report).partition("\n\n")
         return Section("Your graph against the data", headline, body, _checked_graph(report))
