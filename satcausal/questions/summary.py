@@ -34,7 +34,7 @@ from satcausal.runtime.options import Options
 _POOR_FIT = 0.1
 """The share of the weight that the best graph overrules. docs/benchmarks.md has the figures behind it."""
 _VARIABLES_WITH_ADJACENCIES = 12
-"""Past this, a search for the rivals of every adjacency takes as long as the rest of a weighed run."""
+"""A weighed run must search for the rivals of each adjacency, and is slow enough without that past this size."""
 
 
 def wanted_features(problem: Problem, approach: Approach, options: Options) -> Features:
