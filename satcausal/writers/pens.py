@@ -11,6 +11,8 @@ class Pen(NamedTuple):
     colour: str
     width: float
     dashes: tuple[int, ...] = ()
+    is_hollow: bool = False
+    """Of arrowheads. Only a settled edge or a PAG has filled ones."""
 
 
 # The colours are from the Okabe-Ito palette. Dashes and marks tell the kinds apart without them.
@@ -18,10 +20,10 @@ PENS: dict[Meaning, Pen] = {
     "cause": Pen("#0072B2", 2),
     "confounded cause": Pen("#0072B2", 2),
     "confounder": Pen("#D55E00", 2, (6, 4)),
-    "related": Pen("#33373d", 1.5),
-    "ancestor": Pen("#009E73", 1.6, (9, 3, 2, 3)),
+    "related": Pen("#33373d", 1.5, is_hollow=True),
+    "ancestor": Pen("#009E73", 1.6, (9, 3, 2, 3), is_hollow=True),
     "adjacent": Pen("#0072B2", 1.8),
-    "possible": Pen("#a3aab4", 1, (2, 3)),
+    "possible": Pen("#a3aab4", 1, (2, 3), is_hollow=True),
     "rejected": Pen("#CC3377", 2, (3, 3)),
 }
 LEGEND: dict[tuple[Meaning, str], str] = {

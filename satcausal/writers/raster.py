@@ -76,7 +76,8 @@ def _draw(axes: Axes, stroke: Stroke, shift: complex = 0) -> None:
     dashes = (0, [length / pen.width for length in pen.dashes]) if pen.dashes else "-"
     axes.add_patch(PathPatch(path, fill=False, ec=pen.colour, linewidth=pen.width, linestyle=dashes))
     for head in stroke.arrowheads():
-        axes.add_patch(Polygon(placed(head), fc=pen.colour))
+        fill, outline = ("white", 1.2) if pen.is_hollow else (pen.colour, 0)
+        axes.add_patch(Polygon(placed(head), fc=fill, ec=pen.colour, linewidth=outline, joinstyle="round"))
     for centre in placed(stroke.circles()):
         axes.add_patch(Circle(centre, CIRCLE_RADIUS, fc="white", ec=pen.colour, linewidth=1.3))
 

@@ -73,7 +73,7 @@ function aboutPair(a, b) {
   const tests = testsByPair.get(pairKey(a, b));
   return [
     element("h2", {}, `${data.variables[a]} and ${data.variables[b]}`),
-    ...featuresByPair.get(pairKey(a, b)).toSorted((x, y) => rankOf(x) - rankOf(y)).map(aboutFeature),
+    ...[...featuresByPair.get(pairKey(a, b))].sort((x, y) => rankOf(x) - rankOf(y)).map(aboutFeature),
     ...(tests ? aboutTests(tests) : []),
   ];
 }
