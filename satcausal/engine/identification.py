@@ -17,7 +17,7 @@ from satcausal.model.instance import Instance
 from satcausal.model.known import KnownGraph
 from satcausal.model.packing import Experiment
 
-_STEPS = 3000
+_STEPS, _STEPS_PER_VARIABLE = 2000, 50
 
 
 class Identified(NamedTuple):
@@ -41,9 +41,10 @@ def identified(
     """
     known = KnownGraph(graph, design, instance.sigma)
     instance = replace(instance, soft=(), known=(*instance.known, known))
+    steps = effort * (_STEPS + _STEPS_PER_VARIABLE * graph.layout.size)
     backbone, budget = Backbone(features), Budget(setup.quiet().clock)
     setup = replace(setup, by_paper=False, clock=budget)
-    with suppress(Spent), Solver(instance, setup) as solver, budget.of(_STEPS * effort):
+    with suppress(Spent), Solver(instance, setup) as solver, budget.of(steps):
         settle(backbone, solver, wanted)
     cut = bool(backbone.open & wanted) or not backbone.proved
     return Identified((backbone.present | backbone.absent) & wanted, cut)
