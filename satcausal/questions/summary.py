@@ -67,6 +67,7 @@ class Summary:
     features: Features
     stability: dict[int, float] = field(default_factory=dict)
     reasons: dict[int, tuple[str, ...]] = field(default_factory=dict)
+    reasons_are_minimal: bool = True
     strengths: dict[tuple[Kind, str, str], tuple[float | None, float | None]] = field(default_factory=dict)
     pair_tests: tuple[PairTest, ...] = ()
 
@@ -95,6 +96,7 @@ class Summary:
                 setup.clock.report("Finding reasons", done, len(settled))
                 opposite = self.features.formula(feature, reasoner.status(feature) == "absent")
                 self.reasons[feature] = tuple(map(str, explainer.conflict_with(opposite)))
+                self.reasons_are_minimal &= explainer.minimal
 
     def result(self, reasoner: Reasoner | None, stopped: Literal["timeout", "interrupt"] | None) -> Result:
         """`reasoner` is None if the run stopped during the tests."""
@@ -180,6 +182,8 @@ class Summary:
 
     def _warnings(self, reasoner: Reasoner, fit: Fit | None) -> Iterator[str]:
         datasets = self.problem.datasets
+        if not self.reasons_are_minimal:
+            yield "Each list of reasons forces its feature, but some may hold reasons that are needless."
         if datasets and not reasoner.tests and reasoner.method != "sample":
             yield "No test gave any evidence: there are too few rows, or too few complete ones."
         if datasets and fit and reasoner.method == "weigh" and fit.cost > _POOR_FIT * fit.total_weight:
