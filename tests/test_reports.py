@@ -20,13 +20,13 @@ CHAIN = Graph("abcd", [("a", "b"), ("b", "c"), ("c", "d")])
 
 def test_findings_come_strongest_first_with_their_numbers():
     result = sampled_like(fully_known(CHAIN), {"a -> b": 0.93})
-    strengths = {"b -> c": 0.2, "c -> d": -0.6}
+    strengths = {"a -> b": 0.4, "b -> c": 0.2, "c -> d": -0.6}
     features = tuple(replace(each, strength=strengths.get(str(each))) for each in result.features)
     assert str(replace(result, features=features)).splitlines()[:4] == [
         "Direct causes",
         "  c -> d  probability >0.99  strength -0.60",
+        "  a -> b  probability 0.93   strength +0.40",  # That the two are related is as sure as for the rest.
         "  b -> c  probability >0.99  strength +0.20",
-        "  a -> b  probability 0.93",
     ]
 
 
@@ -44,7 +44,7 @@ def test_it_stays_short_and_the_flag_lists_everything(cli, tmp_path):
     short, full = (cli("show", tmp_path / "r.json", *flags).out for flags in ([], ["--all"]))
     assert max(len(text.splitlines()) for text in (short, str(exact))) < 50
     assert short.split("\n\n")[-1].startswith("What would settle most")
-    assert "(15 of 49)" in short
+    assert "(12 of 49)" in short
     assert all(re.search(f"{a} -- {b} |{b} -- {a} ", full) for a, b in graph.directed)
     assert "x48 -> x23" in full
     assert "x48 -> x23" not in short

@@ -33,7 +33,7 @@ class Highlight(NamedTuple):
 
 
 def highlights(findings: Findings, lines: Sequence[Line]) -> list[Highlight]:
-    """Those that are as probable as each other, to two digits, go by the size of the effect."""
+    """Pairs that are as surely related as each other, to two digits, go by the size of the effect."""
     pairs = Pairs(findings)
     found = [each for line in lines for each in _of_line(pairs, line)]
     if findings.pag is None:
@@ -42,9 +42,14 @@ def highlights(findings: Findings, lines: Sequence[Line]) -> list[Highlight]:
     def rank(highlight: Highlight) -> tuple[float, ...]:
         feature, group = highlight.feature, _ORDER.index(highlight.title)
         is_given = math.isinf(feature.margin or 0)  # The user's own knowledge is no news.
-        size = feature.association or abs(feature.strength or 0)
+        # An arrow is less probable than its pair's relation, and should not rank lower for saying more.
+        about_pair = [
+            feature,
+            *(each for each in pairs.ties(*feature.readings[0]) if each.status == "present"),
+        ]
+        size = next(filter(None, (each.association or abs(each.strength or 0) for each in about_pair)), 0)
         if feature.probability is not None:
-            firmness = -min(round(feature.probability, 2), 0.99), -size
+            firmness = -min(round(max(each.probability or 0 for each in about_pair), 2), 0.99), -size
         else:
             firmness = -(feature.margin or 0), -size
         return group * (highlight.title in _AFTERTHOUGHTS), is_given, *firmness, group

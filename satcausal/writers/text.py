@@ -13,8 +13,8 @@ from satcausal.writers.blocks import aligned, in_columns, joined, paragraph, sec
 from satcausal.writers.highlights import Highlight, grouped, highlights
 from satcausal.writers.lines import Line, Pairs, all_lines
 
-_ROWS_SHOWN, _ROWS_OF_ANY_GROUP, _BARE_PER_ROW = 15, 3, 3
-_GROUNDS_SHOWN, _OVERRULED_SHOWN, _UNKNOWNS_NAMED = 4, 3, 6
+_ROWS_SHOWN, _ROWS_OF_ANY_GROUP, _BARE_PER_ROW = 12, 3, 3
+_GROUNDS_SHOWN, _OVERRULED_SHOWN, _UNKNOWNS_NAMED = 4, 2, 6
 _NOUNS: dict[Kind, str] = {
     "edge": "direct cause",
     "confounder": "hidden common cause",
