@@ -15,6 +15,7 @@ _ACYCLIC = Family(6, 7, 1), Family(10, 15, 2), Family(20, 36, 4)
 _LOOPED = Family(8, 10, 1, loops=True), Family(8, 10, 1, loops=True, experiments=5)
 _SHAPED = tuple(Family(10, 15, 2, shape=shape) for shape in ("skewed", "non-linear", "discrete", "mixed"))
 _REAL_EFFECTS, _ANY_PAIRS, _TIERS = 6, 2, 4
+_VARIABLES_PER_ROW = 120
 
 
 def _chosen(families, options):
@@ -49,7 +50,7 @@ def effects(options):
     for family in _chosen((*_ACYCLIC, *_LOOPED), options):
         for has_tiers in (False, True)[: 1 + (not family.loops)]:
             asked, outcomes = 0, []
-            for seed in _seeds(options, 8):
+            for seed in _seeds(options, _VARIABLES_PER_ROW // family.variables):
                 model = family.model(seed)
                 study = Study(*model.data, model.knowledge, *([_tiers(model.graph)] if has_tiers else []))
                 for question in _questions(model.graph, seed):
