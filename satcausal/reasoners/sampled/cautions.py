@@ -35,6 +35,6 @@ def on_search(stuck: int, identified: int) -> Iterator[str]:
 def on_fit(checks: Sequence[Check], graph: Graph) -> Iterator[str]:
     if failed := rejected(checks):
         yield (
-            f"The data reject {len(failed):,} of the {len(checks):,} independences tested in the best graph, above all"
+            f"The data reject independences of the best graph ({len(failed):,} of {len(checks):,} tested), above all"
             f" {failed[0].statement(graph)}. Doubt the knowledge and the assumptions about those variables."
         )
