@@ -29,9 +29,10 @@ def review(
     span: Span,
     fitted: Coefficients,
 ) -> Iterator[str]:
-    if cause.categories:
+    # Conditions exclude each other by design, and each is compared with the baseline.
+    if cause.categories and cause.name not in rows.data.contexts:
         yield from _lack_of_overlap(cause, terms, span)
-    else:
+    elif not cause.categories:
         yield from _curvature(cause, outcome, terms, span)
         yield from _interactions(rows, outcome, adjusted, terms, span)
         if (left := span.residuals(terms).var() / terms.var()) < _LITTLE_VARIANCE_LEFT:

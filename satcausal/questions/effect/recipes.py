@@ -53,6 +53,12 @@ class Regression:
     """It gives the effect in the graphs where this holds."""
     instrument: str | None = None
 
+    @property
+    def chosen(self) -> tuple[str, ...]:
+        """What is adjusted for, but for the contexts and set variables, which always are."""
+        data = self.source.data
+        return tuple(name for name in self.adjusted if not data or name not in (*data.contexts, *data.do))
+
 
 @dataclass(frozen=True)
 class Recipe:

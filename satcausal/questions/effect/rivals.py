@@ -32,7 +32,7 @@ class _Reading(NamedTuple):
 
     @property
     def adjusted(self) -> tuple[str, ...]:
-        return self.recipe.stages[0][0].adjusted if self.recipe and self.recipe.stages else ()
+        return self.recipe.stages[0][0].chosen if self.recipe and self.recipe.stages else ()
 
 
 def rivals(recipes: Recipes, graphs: FittingGraphs, target: Target, sizer: Sizer | None) -> tuple[Rival, ...]:

@@ -15,8 +15,8 @@ DOUBTS: dict[Doubt, str] = {
 _SCOPES = {False: "every graph that fits", True: "nearly all the likely graphs"}
 
 
-def how(recipe: Recipe, cause: str, outcome: str, is_sampled: bool) -> str:
-    cause, outcome, scope = quoted(cause), quoted(outcome), _SCOPES[is_sampled]
+def how(recipe: Recipe, cause: str, outcome: str, is_in_doubt: bool) -> str:
+    cause, outcome, scope = quoted(cause), quoted(outcome), _SCOPES[is_in_doubt]
     if not recipe.stages:
         return f"In {scope}, no directed path leads from {cause} to {outcome}."
     first = recipe.stages[0][0]
@@ -33,14 +33,14 @@ def how(recipe: Recipe, cause: str, outcome: str, is_sampled: bool) -> str:
                 f"In {scope}, {quoted(first.instrument or '')} is an instrument: it is related to {outcome} only"
                 f" through {cause}. That identifies the effect if it is linear."
             )
-    if not first.adjusted:
+    if not first.chosen:
         return f"In {scope}, nothing confounds the two, so the effect needs no adjustment."
-    return f"In {scope}, adjusting for {braced(first.adjusted)} removes the confounding."
+    return f"In {scope}, adjusting for {braced(first.chosen)} removes the confounding."
 
 
 def by_agreement(recipe: Recipe) -> str:
     return (
-        f"Adjusting for {braced(recipe.stages[0][0].adjusted)} is valid in most of the likely graphs. Nearly all the"
+        f"Adjusting for {braced(recipe.stages[0][0].chosen)} is valid in most of the likely graphs. Nearly all the"
         " others call for another set that gives much the same estimate."
     )
 
@@ -57,7 +57,7 @@ def why_not(is_sampled: bool, is_on_loop: bool, selection: tuple[str, ...]) -> s
 def nearest_miss(recipe: Recipe, cause: str, outcome: str, probability: float) -> str:
     claim = f"{quoted(cause)} has no effect on {quoted(outcome)}"
     if recipe.stages:
-        claim = f"adjusting for {braced(recipe.stages[0][0].adjusted)} is valid"
+        claim = f"adjusting for {braced(recipe.stages[0][0].chosen)} is valid"
     return f" The likeliest reading is that {claim}, with probability {probability:.2f}."
 
 
