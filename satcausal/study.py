@@ -149,7 +149,7 @@ class Study:
 
         require_ends(cause, outcome, self._problem)
         with self._working() as reasoner:
-            effect = inquire(cause, outcome, self._problem, reasoner, self._options, self._clock)
+            effect = inquire(cause, outcome, self._problem, reasoner, self._options, self._setup)
         assumptions = tuple(describe_assumptions(self._problem, self._approach))
         return EffectReport(**vars(replace(effect, assumptions=assumptions)))
 

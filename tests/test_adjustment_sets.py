@@ -14,17 +14,20 @@ from satcausal.model.semantics import Semantics
 NAMES = tuple("abcd")
 
 
-def knowing(graph, *inputs, **options):
-    """A study in which only this graph fits."""
-    names, edges = (
-        graph.variables,
-        {*(Edge(*pair) for pair in graph.directed), *(Confounder(*pair) for pair in graph.confounded)},
-    )
-    atoms = [Edge(*pair) for pair in permutations(names, 2)] + [
+def possible_edges(names):
+    return [Edge(*pair) for pair in permutations(names, 2)] + [
         Confounder(*pair) for pair in combinations(names, 2)
     ]
-    facts = And(*(atom if atom in edges else ~atom for atom in atoms))
-    return Study(f"variables {braced(names)}", facts, *inputs, **options)
+
+
+def just(graph):
+    holds = Semantics(graph.variables).holds
+    return And(*(atom if holds(atom, graph) else ~atom for atom in possible_edges(graph.variables)))
+
+
+def knowing(graph, *inputs, **options):
+    """A study in which only this graph fits."""
+    return Study(f"variables {braced(graph.variables)}", just(graph), *inputs, **options)
 
 
 def drawn(text):
@@ -43,13 +46,7 @@ def test_the_sets_are_those_valid_in_every_fitting_graph(criterion):
     for seed in range(25):
         random = Random(seed)
         model = random_study(random, NAMES, density=0.3, confounding=0.1)
-        some_edges = [Edge(*pair) for pair in permutations(NAMES, 2)] + [
-            Confounder(*pair) for pair in combinations(NAMES, 2)
-        ]
-        known = [
-            each if Semantics(NAMES).holds(each, model.graph) else ~each
-            for each in random.sample(some_edges, 12)
-        ]
+        known = random.sample(just(model.graph).parts, 12)
         fitting = world.fitting([*known, *world.relations(model.graph, model.experiments)])
         study = Study(model.design, *known, oracle=model.graph, criterion=criterion)
         measured = {name for names, _ in model.experiments for name in names}

@@ -7,15 +7,23 @@ from random import Random
 import numpy as np
 import pandas as pd
 import pytest
-from support import random_study
-from test_adjustment_sets import drawn, knowing
+from support import problem_of, random_study
+from test_adjustment_sets import drawn, just, knowing
 from test_validity import linear_model, solved
 
-from satcausal import Data, InputError, Study, discover
+from satcausal import Data, Graph, InputError, Statement, Study, discover
+from satcausal.engine.setup import Setup
 from satcausal.estimation.regression import Estimate, regress
 from satcausal.estimation.scales import Scale
 from satcausal.model.dataset import Dataset
+from satcausal.model.instance import Instance
+from satcausal.model.semantics import Semantics
+from satcausal.plugins.pysat_backend import PysatBackend
 from satcausal.questions.effect.doubt import widened
+from satcausal.questions.effect.inquiry import inquire
+from satcausal.reasoners.interface import Judgement, Verdict
+from satcausal.runtime.clock import Clock
+from satcausal.runtime.options import Options
 
 CONFOUNDED = drawn("z -> x, z -> y, x -> y")
 
@@ -290,6 +298,59 @@ def test_the_interval_takes_in_graphs_that_are_likely_enough():
     assert widened(own, [(own, 0.95), (Estimate(2, 0.5), 0.05)])[1] == pytest.approx(2.98, abs=0.01)
 
 
+class Posterior:
+    """Stands in for the sampled reasoner, with draws that a test chooses. All that they agree on is identified."""
+
+    method = "sample"
+
+    def __init__(self, shares):
+        self.shares = {Graph("wxyz", drawn(edges).directed): share for edges, share in shares.items()}
+
+    def varied_graphs(self, count, random):
+        return [graph for graph, share in self.shares.items() for _ in range(round(share * count))]
+
+    def judge(self, formula):
+        holds = Semantics(tuple("wxyz")).holds
+        probability = sum(share for graph, share in self.shares.items() if holds(formula, graph))
+        status, doubt = ("present", None) if probability > 0.9 else ("unknown", "rows")
+        return Judgement(Verdict(status, 1.0, probability, doubt, identified=True), None, None)
+
+    def grounds(self, graph):
+        return Instance(graph.variables, knowledge=(Statement(just(graph)),))
+
+    def review(self):
+        pass
+
+    def notes(self):
+        return []
+
+
+def effect_among(shares):
+    z, w, a, b = noise(4)
+    problem = problem_of(pd.DataFrame({"w": w, "x": z + a, "y": 0.5 * (z + a) - z + b, "z": z}))
+    return inquire("x", "y", problem, Posterior(shares), Options(), Setup(PysatBackend, None, False, Clock()))
+
+
+def test_draws_that_differ_by_faint_edges_agree_on_the_size():
+    effect = effect_among(
+        {"z -> x, z -> y, x -> y, y -> w": 0.8, "z -> x, z -> y, x -> y, w -> x, w -> y": 0.2}
+    )
+    assert [(each.variables, each.probability) for each in effect.adjustments] == [(("z",), 0.8)]
+    assert_near(effect, 0.5)
+
+
+def test_draws_that_disagree_on_the_direction_give_a_range_and_no_number():
+    effect = effect_among({"z -> x, z -> y, x -> y": 0.8, "z -> x, z -> y, y -> x": 0.2})
+    assert (effect.identified, effect.estimate, effect.doubt) == (False, None, "rows")
+    assert effect.span == pytest.approx((0, 0.53), abs=0.04)
+    assert effect.settling_knowledge == ("not y ~> x",)
+
+
+def test_a_few_such_draws_only_widen_the_interval():
+    (contrast,) = effect_among({"z -> x, z -> y, x -> y": 0.94, "z -> x, z -> y, y -> x": 0.06}).contrasts
+    assert contrast.interval == (0, contrast.rows_interval[1])
+
+
 def test_the_command_prints_and_saves(cli, write):
     table = write("gym.csv", gym().to_csv(index=False))
     run = cli("effect", "gym", "fitness", table, "--conflicts", "weigh", "-o", "effect.json")
@@ -297,7 +358,7 @@ def test_the_command_prints_and_saves(cli, write):
     assert (run.code, saved["identified"], saved["adjustment_sets"]) == (0, True, [["age"]])
     assert saved["interval"][0] < saved["estimate"] < saved["interval"][1]
     assert f"{saved['estimate']:+.3f} in fitness per unit of gym" in run.out
-    open_question = cli("effect", "age", "gym", table, "--conflicts", "weigh", "--json").json
+    open_question = cli("effect", "age", "gym", table, "--json").json
     assert [open_question[key] for key in ("identified", "estimate", "interval")] == [False, None, None]
     assert "the cause and the outcome come first" in cli("effect", table, "gym", "fitness").err
 

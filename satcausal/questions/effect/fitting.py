@@ -5,26 +5,32 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import islice
 from random import Random
 
+from satcausal.engine.explain import thinned
+from satcausal.engine.setup import Setup
+from satcausal.engine.solver import Solver
 from satcausal.model.formula import Formula
 from satcausal.model.graph import Graph
 from satcausal.model.semantics import Semantics
 from satcausal.reasoners.interface import Judgement, Reasoner
-from satcausal.runtime.clock import Clock
 
 _DRAWS = {"exact": 6, "weigh": 12, "sample": 150}
 _DRAWING_ERROR = 0.04
 """How far a share of the draws may fall short of the probability that it stands for."""
+_VOTERS = 3
 
 Test = Callable[[Graph], bool]
 
 
 class FittingGraphs:
     def __init__(
-        self, reasoner: Reasoner, semantics: Semantics, confidence: float, seed: int, clock: Clock
+        self, reasoner: Reasoner, semantics: Semantics, confidence: float, seed: int, setup: Setup
     ) -> None:
-        self.semantics, self.clock, self._reasoner = semantics, clock, reasoner
+        self.semantics, self.clock, self._reasoner = semantics, setup.clock, reasoner
+        self._setup = replace(setup, by_paper=False)
         self.confidence = confidence
         self.is_exact, self.is_sampled = reasoner.method == "exact", reasoner.method == "sample"
         self.draws = Counter(reasoner.varied_graphs(_DRAWS[reasoner.method], Random(seed)))
@@ -65,6 +71,29 @@ class FittingGraphs:
         if formula not in self._judgements and self.refuting(self.test(formula)):
             return False
         return self.judge(formula).verdict.status == "present"
+
+    def objections(self, premise: Formula, conclusion: Formula) -> list[Graph]:
+        """Fitting graphs that would keep the conclusion open if the premise were known. Empty if it would follow."""
+        if found := self.refuting(self.test(conclusion), among=self.test(premise)):
+            return found
+        if not self.is_sampled:
+            judgement = self.judge(premise.implies(conclusion))
+            return (
+                []
+                if judgement.verdict.status == "present"
+                else [judgement.counterexample or next(iter(self))]
+            )
+        # Judging the implication would count the draws in which the premise is false in its favour.
+        voters = list(islice(filter(self.test(premise), self.draws), _VOTERS))
+        found = list(filter(None, (self._lookalike(graph, premise & ~conclusion) for graph in voters)))
+        return found if 2 * len(found) >= len(voters) else []
+
+    def _lookalike(self, graph: Graph, formula: Formula) -> Graph | None:
+        """A graph that no amount of data could tell from this one, and in which the formula is true."""
+        with Solver(self._reasoner.grounds(graph), self._setup) as solver:
+            solver.prefer(graph.edges)
+            found = solver.find(formula)
+            return found and thinned(found, solver, formula)
 
     def is_certain(self, formula: Formula) -> bool:
         """Whether hard knowledge alone makes it so."""

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
 
+from satcausal.engine.setup import Setup
 from satcausal.estimation.arms import joined_arms
 from satcausal.model.effects import Adjustment, Contrast, Effect
 from satcausal.model.errors import InputError, did_you_mean
@@ -21,7 +22,6 @@ from satcausal.questions.effect.impasse import disputed, never_measured
 from satcausal.questions.effect.recipes import Recipe, Recipes, Source, passive_target, sources_of
 from satcausal.questions.effect.sizing import Sizer
 from satcausal.reasoners.interface import Reasoner
-from satcausal.runtime.clock import Clock
 from satcausal.runtime.options import CONFIDENCE, Options
 
 _EXACT_SETS, _UNCERTAIN_SETS = 10, 3
@@ -46,9 +46,9 @@ def require_ends(cause: object, outcome: object, problem: Problem) -> None:
 
 
 def inquire(
-    cause: str, outcome: str, problem: Problem, reasoner: Reasoner, options: Options, clock: Clock
+    cause: str, outcome: str, problem: Problem, reasoner: Reasoner, options: Options, setup: Setup
 ) -> Effect:
-    graphs = FittingGraphs(reasoner, problem.semantics, options.confidence or CONFIDENCE, options.seed, clock)
+    graphs = FittingGraphs(reasoner, problem.semantics, options.confidence or CONFIDENCE, options.seed, setup)
     effect = _Inquiry(cause, outcome, problem, graphs).effect()
     effect = replace(effect, knowledge=tuple(map(str, problem.knowledge)))
     if effect.strategy == "experiment":
@@ -103,7 +103,8 @@ class _Inquiry:
         no_path = self._recipes.no_path
         true = [recipe, no_path] if recipe.stages and self._graphs.hold(no_path.formula) else [recipe]
         return " ".join(
-            wording.how(each, self._cause, self._outcome, self._graphs.is_sampled) for each in true
+            wording.how(each, self._cause, self._outcome, self._probability(each.formula) not in (None, 1))
+            for each in true
         )
 
     def _by_agreement(self) -> Effect | None:
@@ -118,7 +119,7 @@ class _Inquiry:
         if not verdict.identified:
             return None
         effect = self._identified(recipe, wording.by_agreement(recipe), min(round(agreeing, 2), 0.99))
-        own = tuple(name for name in regression.adjusted if name not in self._problem.contexts)
+        own = regression.chosen
         is_passive = regression.formula == self._passive.formula(self._empty.node_set(own), self._empty)
         return replace(effect, adjustments=(Adjustment(own, verdict.probability),) if is_passive else ())
 

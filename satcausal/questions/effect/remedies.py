@@ -55,11 +55,8 @@ class _Search:
     def objections(self, claims: Sequence[_Claim]) -> list[Graph]:
         """Fitting graphs that meet the claims and still have the bias."""
         graphs, premise = self._graphs, And(*(claim.formula for claim in claims))
-        enough = premise.implies(~self._bias)
-        found = graphs.refuting(graphs.test(~self._bias), among=graphs.test(premise))
-        if not found and (judgement := graphs.judge(enough)).verdict.status != "present":
-            found = [judgement.counterexample or self._example]
-        return [*found, *(each for each in graphs if not self._holds(enough, each))] if found else []
+        found, is_spared = graphs.objections(premise, ~self._bias), graphs.test(premise.implies(~self._bias))
+        return [*found, *(each for each in graphs if not is_spared(each))] if found else []
 
     def _is_credible(self, claims: Sequence[_Claim]) -> bool:
         """Knowledge that the data all but refute would settle the effect too, and wrongly."""
