@@ -164,7 +164,9 @@ def _determined(table: Table) -> list[int]:
     if table.frame.rows <= len(correlations) + 1:  # Then any column is a function of the others.
         return []
     left = 1 / np.diag(np.linalg.inv(correlations + _DETERMINED**2 * np.eye(len(correlations))))
-    return [node for node, span in table.frame.spans.items() if np.abs(left[span]).min() < _DETERMINED]
+    nodes = [node for node, span in table.frame.spans.items() if np.abs(left[span]).min() < _DETERMINED]
+    # Straight lines alone are caught when a table is read.
+    return nodes if any(table.frame.widths[node] > 1 for node in nodes) else []
 
 
 def _drawn_again(data: Dataset, seed: int, number: int) -> Dataset:
