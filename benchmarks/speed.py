@@ -177,6 +177,7 @@ _SCALES = (
     ("passive, acyclic, degree 4", (20,), partial(_passive, degree=4), _ACYCLIC),
     ("passive, acyclic, degree 3", (50,), partial(_passive, degree=3), _ACYCLIC),
     ("passive, acyclic, degree 2.5", (100,), partial(_passive, degree=2.5), _ACYCLIC),
+    ("passive, acyclic, degree 8", (20,), partial(_passive, degree=8), _ACYCLIC),
     ("passive, acyclic, degree 6", (50,), partial(_passive, degree=6), _ACYCLIC),
     ("passive, loops, degree 3", (30, 50), partial(_passive, degree=3, loops=True), _ANCESTORS),
     ("passive, loops, degree 2.5", (100,), partial(_passive, degree=2.5, loops=True), _ANCESTORS),
