@@ -184,7 +184,7 @@ _SCALES = (
     ("passive, loops, degree 4", (30,), partial(_passive, degree=4, loops=True), _ANCESTORS),
     (
         "passive, loops, degree 3, sigma",
-        (30,),
+        (30, 50),
         partial(_passive, degree=3, loops=True),
         {**_ANCESTORS, "criterion": "sigma"},
     ),

@@ -120,6 +120,19 @@ def test_statuses_equal_those_from_listing_every_test(backend, seeds):
         )
 
 
+def test_linking_inseparable_pairs_under_sigma_changes_no_status():
+    """The engine assumes those links only for passive data, with no knowledge but of ancestry."""
+    for seed in range(40):
+        random = Random(seed)
+        truth = random_graph(random, "abcdefg", random.uniform(0.15, 0.3), confounding=0.1)
+        path = Path(*random.sample(truth.variables, 2))
+        fact = path if Semantics(truth.variables).holds(path, truth) else ~path
+        instance = Instance(truth.variables, knowledge=(Statement(fact),), sigma=True)
+        design = [Experiment(truth.layout.nodes)]
+        on_demand = replace(instance, known=(KnownGraph(truth, design, sigma=True),))
+        assert backbone_of(on_demand) == backbone_of(listed(instance, truth, design)), seed
+
+
 def test_identified_features_are_the_wanted_part_of_the_backbone():
     for seed in range(100, 120):
         truth, design, instance = random_problem(seed, (5, 6, 7))

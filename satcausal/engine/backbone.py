@@ -111,10 +111,7 @@ def _begin(backbone: Backbone, solver: Solver) -> None:
 def _decide(backbone: Backbone, solver: Solver, feature: int) -> None:
     features, seen = backbone.features, bool(backbone.seen_true >> feature & 1)
     solver.prefer(~_edges_to_try_without(backbone, feature), fallback=solver.witnesses[0].edges)
-    if seen and features.ancestors >> feature & 1:
-        graph = solver.find_without_path(*features.layout.ends(feature))
-    else:
-        graph = solver.find(features.formula(feature, not seen))
+    graph = solver.find(features.formula(feature, not seen), also=_aids(features, solver, feature, seen))
     if graph is not None:
         backbone.see(graph)
         return
@@ -126,6 +123,16 @@ def _decide(backbone: Backbone, solver: Solver, feature: int) -> None:
     else:
         backbone.absent |= 1 << feature
         solver.rule_out(1 << feature)
+
+
+def _aids(features: Features, solver: Solver, feature: int, seen: bool) -> list[int]:
+    """Assumptions that speed up the search for a feature's other value, and cannot make it fail."""
+    if not features.monotone >> feature & 1:
+        return []
+    ends = features.layout.ends(feature)
+    if not features.ancestors >> feature & 1:
+        return solver.harmless_links(spared=ends)
+    return solver.harmless_links(spared=None) + (solver.outside_ancestry(*ends) if seen else [])
 
 
 def _edges_to_try_without(backbone: Backbone, feature: int) -> int:

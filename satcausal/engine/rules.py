@@ -53,6 +53,11 @@ class Rules:
         """Whether an allowed graph surely stays so when it loses an edge that is not itself required."""
         return not self.ancestry[True] and not self.others
 
+    @property
+    def allow_shortcuts(self) -> bool:
+        """Whether an allowed graph surely stays so when it gains an edge that changes no ancestry."""
+        return not self.direct_bans and not self.others
+
     def allow(self, graph: Graph) -> bool:
         if graph.edges & self.edges[False] or ~graph.edges & self.edges[True] or self._wrong_ancestry(graph):
             return False

@@ -13,13 +13,15 @@ from satcausal.engine.circuit import Circuit
 from satcausal.engine.proposer import Proposer
 from satcausal.engine.rules import Rules
 from satcausal.engine.setup import Setup
+from satcausal.model.basis import inseparable_pairs
 from satcausal.model.bits import bitset, members, nodes_of
 from satcausal.model.connection import Connection
 from satcausal.model.errors import BackendError
-from satcausal.model.formula import Formula, Path, conjuncts
+from satcausal.model.formula import Formula, conjuncts, link
 from satcausal.model.graph import Graph
 from satcausal.model.instance import Instance
 from satcausal.model.known import KnownGraph
+from satcausal.model.packing import Experiment
 from satcausal.model.semantics import Semantics
 from satcausal.model.sheet import Relation, Sheet, Violation
 
@@ -93,10 +95,34 @@ class Solver:
                 return graph
         return None
 
-    def find_without_path(self, source: int, target: int) -> Graph | None:
-        """A fitting graph in which one node is no ancestor of another."""
-        names, among = self.instance.variables, self._ancestral_set
-        return self.find(~Path(names[source], names[target]), also=[among[target], -among[source]])
+    def outside_ancestry(self, source: int, target: int) -> list[int]:
+        """Literals to assume in a search for a graph in which one node is no ancestor of another."""
+        return [self._ancestral_set[target], -self._ancestral_set[source]]
+
+    def harmless_links(self, spared: tuple[int, int] | None) -> list[int]:
+        """Literals to assume in a search that cares only for ancestry, or for the edges of the spared pair.
+
+        Under sigma-separation, an inseparable pair can always be given an edge that changes no ancestry and no
+        passive separation. Within a large loop, a solver is slow to make pairs inseparable in any other way.
+        """
+        if not self._inseparable_links or not self.rules.allow_shortcuts:
+            return []
+        return [
+            literal
+            for pair, literal in self._inseparable_links.items()
+            if pair != spared and pair[::-1] != spared
+        ]
+
+    @cached_property
+    def _inseparable_links(self) -> dict[tuple[int, int], int]:
+        instance, everything = self.instance, [Experiment(self.semantics.empty.layout.nodes)]
+        if not instance.sigma or instance.hard or len(instance.known) != 1:
+            return {}
+        (known,) = instance.known
+        if list(known.design) != everything or known.max_given is not None:
+            return {}
+        pairs, names = sorted(inseparable_pairs(known.graph, sigma=True)), instance.variables
+        return {(x, y): self.circuit.literal(link(names[x], names[y])) for x, y in pairs}
 
     @cached_property
     def _ancestral_set(self) -> list[int]:
