@@ -270,6 +270,12 @@ def test_rows_that_look_like_a_time_series_are_pointed_out():
         assert read(frame)[1] == ""
 
 
+def test_one_is_not_counted_in_the_plural(write):
+    with pytest.raises(InputError, match="has 1 cell but"):
+        read(write("a.csv", CLEAN.replace("\n", "\n7\n", 3)))
+    assert "values are missing in 1 of 60 rows" in read(with_cell(""))[1]
+
+
 def test_a_relations_table_saved_with_semicolons(write):
     clean = write("a.csv", "x,y,given,do,independent,weight\na,b,c;d,,true,1.5\nb,c,,b,false,\n")
     saved = write(

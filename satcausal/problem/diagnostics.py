@@ -8,6 +8,7 @@ import numpy as np
 
 from satcausal.model.dataset import Dataset
 from satcausal.model.errors import InputError
+from satcausal.model.wording import some
 from satcausal.readers.tables.table import Floats, Table
 
 _MISSING_CODES = (-9999, -999, -99, 999, 9999)
@@ -30,7 +31,7 @@ def on_values(data: Dataset, values: Floats) -> Iterator[str]:
     if data.rows < len(data.columns):
         yield f"{data.name} has more columns than rows. If its rows are the variables, transpose it."
     if gaps.any():
-        yield f"{data.name}: {gaps.sum():,} of {data.rows:,} rows have missing values; their other values are used."
+        yield f"{data.name}: values are missing in {gaps.sum():,} of {data.rows:,} rows; the other values are used."
     yield from _on_frequencies(data, values)
     yield from _on_collinearity(data, values[~gaps] if gaps.any() else values)
 
@@ -44,8 +45,8 @@ def on_row_order(table: Table, dates: Sequence[Floats]) -> Iterator[str]:
             names = sorted(serial, key=lambda name: -serial[name])
             yield (
                 f"{table.name}: the rows look like a time series, or come in batches: each resembles the one before"
-                f" (autocorrelation up to {serial[names[0]]:.2f}, in {', '.join(names[:3])}"
-                f"{f' and {len(names) - 3} more' * (len(names) > 3)}). Such rows can show links that are not there."
+                f" (autocorrelation up to {serial[names[0]]:.2f}, in {some(names)})."
+                " Such rows can show links that are not there."
                 " Analyse changes between rows, or add the batch as a variable."
             )
             return

@@ -9,6 +9,7 @@ from satcausal.model.dataset import Dataset
 from satcausal.model.findings import Setting
 from satcausal.model.graph import Graph
 from satcausal.model.names import braced
+from satcausal.model.wording import counted
 from satcausal.problem.problem import Problem
 from satcausal.reasoners.approach import Approach
 from satcausal.runtime.options import Options
@@ -33,7 +34,7 @@ def describe_inputs(problem: Problem, approach: Approach) -> list[str]:
 
 def _describe(data: Dataset, contexts: tuple[str, ...]) -> str:
     measured = [name for name in data.columns if name not in data.contexts]
-    text = f"{data.rows:,} rows of {braced(measured)}"
+    text = f"{counted(data.rows, 'row')} of {braced(measured)}"
     if data.do:
         text += f", with {braced(data.do)} set"
     if knocked_out := set(data.do) & set(data.given):

@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 from satcausal.model.findings import Feature, Findings, Status
 from satcausal.model.names import quoted
+from satcausal.model.wording import counted
 from satcausal.writers.lines import Line, Pairs
-from satcausal.writers.phrases import counted
 
 
 class Remedy(NamedTuple):

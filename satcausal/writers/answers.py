@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 
 from satcausal.model.answers import Answer, Graphs, Suggestion
+from satcausal.model.wording import counted
 from satcausal.writers import phrases
 from satcausal.writers.blocks import joined, section, wrapped
 
@@ -77,7 +78,7 @@ def suggestions_report(suggestions: Sequence[Suggestion], goal: str | None) -> s
         lines += [f"  {each.expected:4.0%}  {each.experiment}" for each in suggestions]
     else:
         lines = [
-            f"Of {phrases.counted(suggestions[0].open, 'open feature')}, how many each experiment would settle",
+            f"Of {counted(suggestions[0].open, 'open feature')}, how many each experiment would settle",
             "   mean    range",
         ]
         lines += [

@@ -9,8 +9,8 @@ import networkx as nx
 
 from satcausal.model.findings import Findings
 from satcausal.model.names import braced, quoted
+from satcausal.model.wording import counted, some
 from satcausal.writers.lines import edgeless_relations
-from satcausal.writers.phrases import counted, some
 
 Content = TypeVar("Content")
 

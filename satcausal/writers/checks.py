@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from dataclasses import asdict
 
 from satcausal.model.checks import GraphCheck, Implication
+from satcausal.model.wording import some
 from satcausal.writers.blocks import joined, section, wrapped
 from satcausal.writers.documents import Document, graph_document
-from satcausal.writers.phrases import p_value, some
+from satcausal.writers.phrases import p_value
 
 _FAILURES_SHOWN, _ITEMS_SHOWN, _CHANGES_IN_A_LINE = 15, 12, 3
 

@@ -8,9 +8,10 @@ from dataclasses import asdict
 
 from satcausal.model.effects import Contrast, Effect, Interval, Rival
 from satcausal.model.names import braced, quoted
+from satcausal.model.wording import some
 from satcausal.writers.blocks import joined, section, wrapped
 from satcausal.writers.documents import Document, graph_document
-from satcausal.writers.phrases import chance, some
+from satcausal.writers.phrases import chance
 
 _EDGES_SHOWN_WHOLE, _STATEMENTS_SHOWN = 10, 12
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from satcausal.model.errors import printable
 from satcausal.model.findings import Findings, PagEdge
+from satcausal.model.wording import counted
 from satcausal.writers.caveats import (
     Export,
     dropped_open,
@@ -18,7 +19,6 @@ from satcausal.writers.caveats import (
 )
 from satcausal.writers.lines import Line, Pairs, all_lines
 from satcausal.writers.pens import pen_for
-from satcausal.writers.phrases import counted
 from satcausal.writers.thinning import legible
 
 _DOT_ENDS = {"-": "none", "o": "odot", "<": "normal", ">": "normal"}

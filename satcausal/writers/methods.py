@@ -5,7 +5,8 @@ from __future__ import annotations
 import re
 
 from satcausal.model.findings import Findings
-from satcausal.writers.phrases import brief_input, counted, some, stated_knowledge, stopped_notice
+from satcausal.model.wording import counted, some
+from satcausal.writers.phrases import brief_input, stated_knowledge, stopped_notice
 
 _CITATION = (
     "Hyttinen A, Hoyer PO, Eberhardt F, Järvisalo M (2013). Discovering Cyclic Causal Models with Latent Variables:"

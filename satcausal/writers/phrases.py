@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 from satcausal.model.findings import MOST_TESTS, Doubt, Feature, Findings, Fit, Kind, PairTest
 from satcausal.model.names import braced, quoted
+from satcausal.model.wording import counted, some
 
 TITLES: dict[Kind, str] = {
     "edge": "Direct causes",
@@ -131,15 +132,6 @@ def p_value(p: float) -> str:
 def conditions(test: PairTest, contexts: Sequence[str]) -> str:
     names = [quoted(name) for name in test.given if name not in contexts]
     return ", ".join(names + ["the contexts"] * (len(names) < len(test.given))) or "nothing"
-
-
-def counted(count: int, noun: str, plural: str = "") -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
-
-
-def some(items: Sequence[object], shown: int = 3, separator: str = ", ") -> str:
-    rest = len(items) - shown
-    return separator.join(map(str, items[:shown])) + (f" and {rest:,} more" if rest > 0 else "")
 
 
 def stated_knowledge(findings: Findings) -> list[str]:

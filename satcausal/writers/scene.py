@@ -11,12 +11,12 @@ from typing import NamedTuple
 from satcausal.model.errors import printable
 from satcausal.model.findings import Findings
 from satcausal.model.names import braced
+from satcausal.model.wording import counted
 from satcausal.writers import conditions
 from satcausal.writers.layout import arrange
 from satcausal.writers.legend import Legend
 from satcausal.writers.lines import Line, all_lines
 from satcausal.writers.pens import pen_for
-from satcausal.writers.phrases import counted
 from satcausal.writers.shapes import Box, Stroke, box_size, strokes
 from satcausal.writers.thinning import legible, settled, weakest
 

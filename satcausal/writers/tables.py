@@ -10,9 +10,9 @@ from typing import Any
 
 from satcausal.model.errors import printable
 from satcausal.model.findings import Feature, Findings
+from satcausal.model.wording import counted, some
 from satcausal.writers.caveats import Export, renamed
 from satcausal.writers.lines import Pairs
-from satcausal.writers.phrases import counted, some
 
 Rows = list[list[Any]]
 

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from satcausal.model.findings import ARROWS, Feature, Findings, Kind, Status
 from satcausal.model.names import quoted
+from satcausal.model.wording import counted
 from satcausal.writers import phrases
 from satcausal.writers.advice import advise
 from satcausal.writers.blocks import aligned, in_columns, joined, paragraph, section, wrapped
@@ -79,9 +80,7 @@ def _rows(group: Sequence[Highlight], with_reasons: bool) -> Iterator[str]:
 def _tally(findings: Findings) -> list[str]:
     def counts(status: Status) -> str:
         by_kind = Counter(each.kind for each in features if each.status == status)
-        return ", ".join(
-            phrases.counted(by_kind[kind], noun) for kind, noun in _NOUNS.items() if by_kind[kind]
-        )
+        return ", ".join(counted(by_kind[kind], noun) for kind, noun in _NOUNS.items() if by_kind[kind])
 
     pairs = Pairs(findings)
     features = [each for ends in pairs for each in (*pairs.edges(*ends), *pairs.ancestors(*ends))]

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 from satcausal.model.errors import InputError, Source
+from satcausal.model.wording import counted
 from satcausal.readers.text import clean_name
 
 Row = Sequence[str]
@@ -43,7 +44,7 @@ class Grid:
         ):
             if len(row) != width:
                 if any(cell.strip() for cell in (*row[width:], *self.header[len(row) :])):
-                    message = f"this row has {len(row)} cells but the header has {width}"
+                    message = f"this row has {counted(len(row), 'cell')} but the header has {width}"
                     raise InputError(message, Source(self.name, line))
                 row = [*row, *[""] * width][:width]
             yield row

@@ -12,10 +12,9 @@ from typing import Any
 import openpyxl
 
 from satcausal.model.errors import InputError
+from satcausal.model.wording import some
 from satcausal.readers.tables.grid import Grid, grid_from_cells
 from satcausal.readers.tables.numbers import decimal_mark
-
-_MOST_NAMED = 3
 
 
 def grid_from_workbook(raw: bytes, name: str, decimal: str | None) -> Grid:
@@ -34,7 +33,7 @@ def grid_from_workbook(raw: bytes, name: str, decimal: str | None) -> Grid:
         values.update({(cell.row, cell.column): None if are_zero else cell.value for cell in cells})
         if blank := [c.coordinate for c in cells if are_zero or (c.value is None and c.data_type == "n")]:
             notes.append(
-                f"{name}: the formulas in {_some(blank)} were never calculated, and count as missing."
+                f"{name}: the formulas in {some(blank)} were never calculated, and count as missing."
                 " Open the file in a spreadsheet program and save it."
             )
     for merged in sheets[title].merged_cells.ranges:  # Across columns, a merged cell is a title.
@@ -68,12 +67,7 @@ def _filled(sheet: Any) -> list[Any]:
 def _on_hidden_parts(sheet: Any, name: str) -> Iterator[str]:
     for what, dimensions in (("rows", sheet.row_dimensions), ("columns", sheet.column_dimensions)):
         if hidden := [str(key) for key, dimension in dimensions.items() if dimension.hidden]:
-            yield f"{name}: hidden or filtered {what} were read too ({_some(hidden)}). Delete any that do not belong."
-
-
-def _some(places: list[str]) -> str:
-    rest = len(places) - _MOST_NAMED
-    return ", ".join(places[:_MOST_NAMED]) + f" and {rest:,} more" * (rest > 0)
+            yield f"{name}: hidden or filtered {what} were read too ({some(hidden)}). Delete any that do not belong."
 
 
 def _text(value: object, decimal: str) -> str:
