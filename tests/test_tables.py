@@ -315,3 +315,10 @@ def test_names_that_look_alike_are_pointed_out():
 
 def test_a_missing_value_code_may_be_a_number():
     assert "1 of 60 rows" in Study(with_cell("-999"), missing=-999).notes[0]
+
+
+def test_figures_beside_a_table_are_no_variable():
+    frame = FRAME.assign(mean=pd.Series([0.3, 0.5, 0.1]))
+    values, notes = read(frame.to_csv(index=False))
+    assert (list(values), "left out as nearly empty: mean" in notes) == (ORDER, True)
+    assert "mean" in read(frame, columns=["x", "mean"])[0]

@@ -20,6 +20,7 @@ _TYPES: tuple[ColumnType, ...] = ("continuous", "discrete", "ordinal")
 _MAX_WORD_CATEGORIES = 20
 _MAX_DECLARED_CATEGORIES = 60
 _FEWEST_IDS = 6
+_FEWEST_VALUES = 10
 _BOOKKEEPING = re.compile(
     r"(.*[_ .])?(id|index|timestamp)|row|row[_ .]?(names?|number)|unnamed: \d+", re.IGNORECASE
 )
@@ -45,7 +46,7 @@ def stated_type(name: str, options: Options) -> ColumnType | None:
 
 
 def screen(table: Table, options: Options, keep: Collection[str]) -> tuple[Table, dict[str, str]]:
-    """The usable columns with their types, and for each other one what it is. `keep` are never taken for IDs."""
+    """The usable columns with their types, and for each other one what it is. `keep` are never taken for IDs or remarks."""
     usable, left_out = {}, {}
     notes: list[str] = []
     for name, column in table.columns.items():
@@ -145,9 +146,12 @@ def _refuse_stray_words(table: Table, name: str) -> None:
 
 
 def _reason_to_leave_out(name: str, column: Column, is_wanted: bool) -> str | None:
+    filled = int(np.count_nonzero(~np.isnan(column.values)))
+    if 0 < filled < min(_FEWEST_VALUES, len(column.values) / 5) and not is_wanted:
+        return "nearly empty"  # Such as remarks beside a table. It would cast doubt on the other columns.
     if column.type in ("ordinal", "continuous"):
         return None
-    most = max(2, int(np.count_nonzero(~np.isnan(column.values))) // 2)
+    most = max(2, filled // 2)
     if column.type == "discrete" or column.codes:
         is_many = len(column.as_words().trimmed().words) > min(_MAX_DECLARED_CATEGORIES, most)
         return "having too many categories (--discrete or --continuous keeps them)" if is_many else None
