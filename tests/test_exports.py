@@ -187,3 +187,10 @@ def test_pgmpy_reads_confounders_as_latent_nodes(tmp_path):
         assert [set(read[name]) for name in read.latents] == [{"b", "heart rate"}]
         assert not read.is_dconnected("a", "heart rate")
         assert read.is_dconnected("a", "heart rate", ["b"])
+
+
+@pytest.mark.filterwarnings("ignore::satcausal.ExportWarning")
+def test_graphviz_draws_a_name_that_starts_with_percent(tmp_path):
+    fully_known(Graph(["% fat", "b"], [("% fat", "b")])).save(tmp_path / "g.dot")
+    assert b">% fat</text>" in pygraphviz.AGraph(tmp_path / "g.dot").draw(format="svg", prog="dot")
+    assert discover(oracle=tmp_path / "g.dot").variables == ("% fat", "b")

@@ -67,6 +67,7 @@ def test_formats(write, name, text):
         ("digraph { a, b -> c; edge [dir=both]; a -> b }", "a -> c <- b \n a <-> b"),
         ('digraph { a -> b [arrowhead=tee]; b -> a [style="invis,bold"] }', "a -> b"),
         ("digraph { a -> b [dir=both, arrowhead=none] }", "b -> a"),
+        ('digraph { "% fat" -> 1; 1 [label="R&amp;D"] }', '"% fat" -> "R&D"'),
         ('digraph { charset=latin1; U [observed="no"]; U -> {é b} }', "é <-> b"),
         ("Graph Nodes:\na b c\n\nGraph Edges:\n1. a --> b\n2. c --> b", "a -> b <- c"),
         (

@@ -36,6 +36,8 @@ def dot_text(findings: Findings) -> Export[str]:
         'node [shape=box, style=rounded, fontname="Helvetica"]',
         *(_node(name, findings, "selected=true, peripheries=2") for name in findings.variables),
     ]
+    # Graphviz takes a name that starts with % for one of its own, and draws a number.
+    statements += [f"{name} [label={name}]" for name in map(_in_quotes, findings.variables) if name[1] == "%"]
     for line in lines:
         statements.append(_dot_edge(line, layer, pairs))
         if line.meaning == "confounded cause":

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import html
 import os
 import re
 from collections.abc import Iterator
@@ -38,11 +39,11 @@ def _parsed(text: str, name: str) -> Any:
         source = Source(name, bare.count("\n", 0, arrow.start()) + 1)
         hint = 'write a -> b [dir=both] or [dir=back], or start with "dag {" for dagitty\'s syntax'
         raise InputError(f'DOT has no "{arrow[0]}"', source, hint)
+    text = re.sub(r"\bcharset(?=\s*=)", "comment", text)  # It is decoded by now.
+    text = text.replace('"%', '"\u200b%')  # Graphviz forgets a name that starts so. `clean_name` undoes this.
     graph = None
     with _standard_error() as stream, suppress(pygraphviz.DotError):
-        graph = pygraphviz.AGraph(
-            string=re.sub(r"\bcharset(?=\s*=)", "comment", text)
-        )  # It is decoded by now.
+        graph = pygraphviz.AGraph(string=text)
     with stream:
         complaint = stream.read().decode(errors="replace").strip().partition("\n")[0]
     if graph is None or complaint:
@@ -77,4 +78,5 @@ def _name(node: Any) -> str:
     escapes = {"N": str(node), "n": " ", "l": " ", "r": " ", "\\": "\\"}
     if not label:
         return str(node).replace("\\\\", "\\")
-    return re.sub(r"\\(.)", lambda found: escapes.get(found[1], found[1]), re.sub(r"</?\w[^<>]*>", "", label))
+    plain = html.unescape(re.sub(r"</?\w[^<>]*>", "", label))
+    return re.sub(r"\\(.)", lambda found: escapes.get(found[1], found[1]), plain)
