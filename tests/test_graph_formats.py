@@ -68,6 +68,7 @@ def test_formats(write, name, text):
         ('digraph { a -> b [arrowhead=tee]; b -> a [style="invis,bold"] }', "a -> b"),
         ("digraph { a -> b [dir=both, arrowhead=none] }", "b -> a"),
         ('digraph { "% fat" -> 1; 1 [label="R&amp;D"] }', '"% fat" -> "R&D"'),
+        ('digraph { U [label="Unobserved Confounders"]; U -> {a b} }', "a <-> b"),
         ('digraph { charset=latin1; U [observed="no"]; U -> {é b} }', "é <-> b"),
         ("Graph Nodes:\na b c\n\nGraph Edges:\n1. a --> b\n2. c --> b", "a -> b <- c"),
         (
@@ -114,6 +115,13 @@ def test_a_graph_of_causal_learn():
     graph = pytest.importorskip("causallearn.graph.GeneralGraph").GeneralGraph(nodes)
     graph.add_directed_edge(*nodes)
     assert read(graph) == read("a -> b")
+
+
+@pytest.mark.parametrize("observed", [1.0, True, None, float("nan")])
+def test_a_node_is_observed_unless_it_says_otherwise(observed):
+    graph = nx.DiGraph([("a", "b"), ("u", "a"), ("u", "b")])
+    nx.set_node_attributes(graph, {"a": observed, "u": 0.0}, "observed")
+    assert read(graph) == read("a -> b \n a <-> b")
 
 
 def test_networkx():

@@ -11,7 +11,8 @@ from satcausal.readers.text import clean_name
 
 Attributes = Mapping[str, Any]
 
-_NO = ("", "false", "0", "0.0", "no", "none", "nan")
+_UNSAID = ("", "none", "nan", "<na>")
+_YES, _NO = (*_UNSAID, "true", "1", "1.0", "yes"), (*_UNSAID, "false", "0", "0.0", "no")
 
 
 def from_networkx(graph: Any) -> Sketch:
@@ -32,9 +33,7 @@ def from_attributes(
     for node, attributes in nodes:
         if clean_name(node) in sketch.nodes:
             raise InputError(f'two nodes are called "{clean_name(node)}"', source)
-        is_hidden = _word(attributes, "observed") not in ("", "yes", "true", "1") or _is_invisible(attributes)
-        is_latent = is_hidden or _word(attributes, "latent") not in _NO
-        sketch.add_node(clean_name(node), is_latent, _word(attributes, "selected") not in _NO)
+        sketch.add_node(clean_name(node), _is_latent(attributes), _word(attributes, "selected") not in _NO)
     for a, b, attributes in edges:
         if (status := _word(attributes, "status") or "present") != "present":
             raise InputError(
@@ -61,6 +60,15 @@ def _mark(a: object, b: object, attributes: Attributes, is_directed: bool) -> st
 
 def _end(shape: str, arrow: str) -> str:
     return "-" if shape == "none" else "o" if "dot" in shape else arrow
+
+
+def _is_latent(attributes: Attributes) -> bool:
+    return (
+        _word(attributes, "latent") not in _NO
+        or _word(attributes, "observed") not in _YES
+        or _word(attributes, "label") == "unobserved confounders"  # DoWhy's mark.
+        or _is_invisible(attributes)
+    )
 
 
 def _is_invisible(attributes: Attributes) -> bool:
