@@ -194,3 +194,10 @@ def test_graphviz_draws_a_name_that_starts_with_percent(tmp_path):
     fully_known(Graph(["% fat", "b"], [("% fat", "b")])).save(tmp_path / "g.dot")
     assert b">% fat</text>" in pygraphviz.AGraph(tmp_path / "g.dot").draw(format="svg", prog="dot")
     assert discover(oracle=tmp_path / "g.dot").variables == ("% fat", "b")
+
+
+def test_a_concentration_is_not_exported_as_selection(tmp_path):
+    result = fully_known(Graph(["[Ca]", "b"], [("[Ca]", "b")]))
+    assert "renames 1 variable" in warned(lambda: result.save(tmp_path / "g.txt"))
+    back = discover(oracle=tmp_path / "g.txt")
+    assert (back.variables, back.selected_by) == (("_Ca]", "b"), ())

@@ -70,6 +70,7 @@ def test_formats(write, name, text):
         ('digraph { "% fat" -> 1; 1 [label="R&amp;D"] }', '"% fat" -> "R&D"'),
         ('digraph { U [label="Unobserved Confounders"]; U -> {a b} }', "a <-> b"),
         ('digraph { charset=latin1; U [observed="no"]; U -> {é b} }', "é <-> b"),
+        ("Graph Nodes:\na;b;b c\nGraph Edges:\n1. a --> b c dd nl\n2. a --> b dd", 'b <- a -> "b c"'),
         ("Graph Nodes:\na b c\n\nGraph Edges:\n1. a --> b\n2. c --> b", "a -> b <- c"),
         (
             "Graph Nodes:\na;b\n\nGraph Edges:\n1. a --> c [a --> c]:0.9;\n2. a ... b\n3. b --> c",
@@ -158,6 +159,7 @@ def test_projecting_latents_out_keeps_every_separation(sigma):
         ("dag { a -> }", "not dagitty"),
         ("digraph { a -> }", "not valid DOT"),
         ("Graph Nodes:\na;b\nGraph Edges:\n1. a o-> b", "one definite graph"),
+        ("Graph Nodes:\na;b\n1. a --> b", "3: an edge is listed among the nodes"),
         ("digraph { x <-> y }", 'DOT has no "<->"'),
         ("digraph {\n a <- b; c -> d }", '2: DOT has no "<-"'),
         ("digraph { 1a -> b }", "badly delimited number"),

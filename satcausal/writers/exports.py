@@ -90,8 +90,8 @@ def _dot_value(value: object) -> str:
 
 def tetrad_text(findings: Findings) -> Export[str]:
     names: dict[str, str] = {}
-    for name in findings.variables:  # Tetrad has no way to quote a name.
-        plain = re.sub(r"[\s;,()]", "_", printable(name))
+    for name in findings.variables:  # Tetrad cannot quote a name, and its brackets mean selection.
+        plain = re.sub(r"[\s;,()]|^\[(?=.*\]$)", "_", printable(name))
         while plain in names.values() or (plain != name and plain in findings.variables):
             plain += "_"
         names[name] = plain

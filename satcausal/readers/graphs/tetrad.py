@@ -19,6 +19,9 @@ def read_tetrad_graph(text: str, name: str) -> Sketch:
         if heading := _HEADING.fullmatch(line):
             section, line = heading[1].casefold(), heading[2].strip()
         if line and section == "graph nodes":
+            if _EDGE.fullmatch(line):
+                hint = 'put "Graph Edges:" above it'
+                raise InputError("an edge is listed among the nodes", Source(name, number), hint)
             for node in filter(None, map(clean_name, re.split("[;,]" if {*";,"} & {*line} else r"\s", line))):
                 marks = node[0] + node[-1]
                 sketch.add_node(node[1:-1] if marks in ("()", "[]") else node, marks == "()", marks == "[]")
@@ -32,7 +35,8 @@ def _add_edge(line: str, sketch: Sketch, source: Source) -> None:
     if edge is None:
         raise InputError(f'"{line}" is not an edge', source, "expected a line such as: 1. a --> b")
     left, mark, right = edge.groups()
-    right = right if right in sketch.nodes else right.split()[0]  # Tetrad may append properties.
+    listed = (node for node in sketch.nodes if f"{right} ".startswith(f"{node} "))
+    right = max(listed, key=len, default=right.split()[0])  # Tetrad may append properties.
     for end in (left, right):
         if end not in sketch.nodes:
             sketch.notes.append(f'{source}: "{end}" is not listed under Graph Nodes, and was added.')
