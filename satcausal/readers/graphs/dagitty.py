@@ -27,9 +27,8 @@ def read_dagitty(text: str, name: str) -> Sketch:
     except UnexpectedInput as error:
         line = min(error.line, len(lines))
         source = Source(name, line, error.column, 1, lines[line - 1])
-        raise InputError(
-            "this is not dagitty's graph text", source, "expected a -> b, a <-> b or a [latent]"
-        ) from None
+        hint = 'expected a -> b, a <-> b or a [latent], with quotes around a name such as "IL-6"'
+        raise InputError("this is not dagitty's graph text", source, hint) from None
     sketch = Sketch()
     _add(tree.children[-1], sketch, name)
     if {"mag", "pag"} & {str(word).casefold() for word in tree.children[:-1]}:

@@ -33,12 +33,14 @@ def read_dot(text: str, name: str) -> Sketch:
 
 
 def _parsed(text: str, name: str) -> Any:
-    """Refuses whatever Graphviz warns of, and two slips that it passes over."""
+    """Refuses whatever Graphviz warns of, and the slips that it passes over."""
     bare = _QUOTED_OR_COMMENT.sub(lambda found: "\n" * found[0].count("\n"), text)
     if arrow := re.search("<->?", bare):  # It would open a name in HTML.
         source = Source(name, bare.count("\n", 0, arrow.start()) + 1)
         hint = 'write a -> b [dir=both] or [dir=back], or start with "dag {" for dagitty\'s syntax'
         raise InputError(f'DOT has no "{arrow[0]}"', source, hint)
+    if word := re.search(r"\w+-\d\w*", bare):  # It would be two nodes.
+        raise InputError(f"{name}: {word[0]} is no name in DOT", hint="put it in quotes")
     text = re.sub(r"\bcharset(?=\s*=)", "comment", text)  # It is decoded by now.
     text = text.replace('"%', '"\u200b%')  # Graphviz forgets a name that starts so. `clean_name` undoes this.
     graph = None
