@@ -322,3 +322,11 @@ def test_figures_beside_a_table_are_no_variable():
     values, notes = read(frame.to_csv(index=False))
     assert (list(values), "left out as nearly empty: mean" in notes) == (ORDER, True)
     assert "mean" in read(frame, columns=["x", "mean"])[0]
+
+
+def test_files_that_hold_no_table_are_named(write, tmp_path):
+    with pytest.raises(InputError, match=r"failed\.xlsx: the file is empty"):
+        problem_of(FRAME, write("failed.xlsx", ""))
+    pytest.importorskip("pyreadstat").write_por(FRAME[["x", "y"]], tmp_path / "old.por")
+    with pytest.raises(InputError, match="an SPSS portable file"):
+        read(tmp_path / "old.por")

@@ -41,6 +41,7 @@ _UNREAD = {
     rb"PK.{28}mimetypeapplication/vnd.oasis": ("an OpenDocument file", _EXPORT),
     rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|RD[XA]\d\n": ("a compressed or R file", f"unpack it, or {_EXPORT}"),
     rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*": ("a SAS file", _EXPORT),
+    rb".{0,200}SPSS PORT FILE": ("an SPSS portable file", "save it as .sav"),
     rb"\x93NUMPY|\x89HDF|\x80[\x02-\x05]|MATLAB 5": ("a stored array or object", _EXPORT),
     rb"%PDF": ("a PDF", _EXPORT),
     rb"(\xef\xbb\xbf)?\s*(<(\?xml|graph|html|!DOCTYPE)|graph\s*\[|(\[\s*)?\{\s*\"(?!format\")[^\"]*\"\s*:)": (
@@ -62,7 +63,7 @@ _STATEMENT = re.compile(
     r"|[-~]>|<[-~]|[\u2192\u2194\u21dd]|dependent o[fn] ",
     re.IGNORECASE | re.MULTILINE,
 )
-_TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".dat")
+_TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".dat", ".xlsx", ".parquet", ".feather", ".sav", ".dta")
 
 
 @dataclass(frozen=True)
