@@ -279,3 +279,9 @@ def test_what_a_workbook_does_not_show_is_named(workbook):
     assert problem.datasets[0].rows == 60
     assert "hidden or filtered rows were read too (5)" in problem.notes[0]
     assert "formulas in E2, E3, E4 and 57 more were never calculated" in problem.notes[2]
+
+
+def test_codes_in_a_column_of_text_are_pointed_out():
+    frame = FRAME.assign(v=["01234", "02139", "10001", "94110", "60601", "30301"] * 10)
+    assert "text was read as numbers: v." in problem_of(frame).notes[0]
+    assert column(frame, discrete=["v"])[0] == "unordered"

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import infer_dtype
 
 from satcausal.model.errors import InputError, Source
+from satcausal.model.wording import some
 from satcausal.readers.files import File
 from satcausal.readers.tables.cells import read_column
 from satcausal.readers.tables.grid import Grid, grid_from_cells
@@ -74,7 +76,7 @@ def table_from_frame(frame: pd.DataFrame, name: str, missing: Collection[str], d
         columns[key] = column = _column(series, missing, decimal or ".")
         if (infinite := np.isinf(column.values)).any():
             raise InputError(f'column "{key}" holds infinity', Source(name, int(infinite.argmax()) + 1))
-    notes = tuple(_on_frame(frame, name))
+    notes = tuple(_on_frame(frame, columns, name))
     return without_sums(Table(name, columns, np.arange(1, len(frame) + 1), decimal or ".", notes))
 
 
@@ -142,10 +144,13 @@ def _text(cell: object) -> str:
     return str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
 
 
-def _on_frame(frame: pd.DataFrame, name: str) -> Iterator[str]:
+def _on_frame(frame: pd.DataFrame, columns: Mapping[str, Column], name: str) -> Iterator[str]:
     if levels := [str(level) for level in frame.index.names if level is not None and level not in frame]:
         yield f"{name}: the index is no column and was left out: {', '.join(levels)}. reset_index() makes it one."
     if not all(map(clean_name, frame.columns)):
         yield f"{name}: a column has no name and was left out."
     if durations := [str(label) for label, series in frame.items() if series.dtype.kind == "m"]:
         yield f"{name}: read as seconds: {', '.join(durations)}."
+    texts = (clean_name(label) for label, series in frame.items() if infer_dtype(series) == "string")
+    if numbers := [key for key in texts if key and not (columns[key].words or columns[key].is_empty)]:
+        yield f"{name}: text was read as numbers: {some(numbers)}. Codes, such as postcodes, need --discrete."
