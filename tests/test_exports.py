@@ -201,3 +201,9 @@ def test_a_concentration_is_not_exported_as_selection(tmp_path):
     assert "renames 1 variable" in warned(lambda: result.save(tmp_path / "g.txt"))
     back = discover(oracle=tmp_path / "g.txt")
     assert (back.variables, back.selected_by) == (("_Ca]", "b"), ())
+
+
+def test_a_picture_says_when_it_cannot_draw_a_name(tmp_path):
+    pytest.importorskip("matplotlib")
+    result = fully_known(Graph(["体重", "b"], [("体重", "b")]))
+    assert warned(lambda: result.save(tmp_path / "g.png")).count("boxes for letters") == 1

@@ -47,6 +47,7 @@ class Output:
 
     def write_findings(self, findings: Findings, reports: Sequence[object] = ()) -> list[str]:
         """Returns a warning for each thing that the format cannot hold."""
+        caveats: Sequence[str] = ()
         if self.format == ".html":
             from satcausal.writers.page import html_text
 
@@ -59,14 +60,14 @@ class Output:
             from satcausal.writers.raster import render
             from satcausal.writers.scene import Scene
 
-            self.write(render(Scene(findings), self.format[1:]))
+            picture, caveats = render(Scene(findings), self.format[1:])
+            self.write(picture)
         elif self.format == ".json":
             self.write(documents.serialised(documents.findings_document(findings)))
         else:
             text, caveats = pkgutil.resolve_name(f"satcausal.writers.{_TEXT_FORMATS[self.format]}")(findings)
             self.write(text)
-            return [f"{self.path} {caveat}" for caveat in caveats]
-        return []
+        return [f"{self.path} {caveat}" for caveat in caveats]
 
     def write(self, content: str | bytes) -> None:
         draft = self._draft()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import warnings
 from collections.abc import Iterable
 
 from matplotlib.axes import Axes
@@ -10,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle, FancyBboxPatch, PathPatch, Polygon, Rectangle
 from matplotlib.path import Path
 
+from satcausal.writers.caveats import Export
 from satcausal.writers.scene import Scene
 from satcausal.writers.shapes import CIRCLE_RADIUS, FONT_SIZE, TAG_SIZE, Stroke
 
@@ -18,7 +20,7 @@ _MOST_PIXELS = 12_000
 """Along one side."""
 
 
-def render(scene: Scene, image_format: str) -> bytes:
+def render(scene: Scene, image_format: str) -> Export[bytes]:
     figure = Figure(figsize=_xy(scene.size / _POINTS_PER_INCH))
     axes = figure.add_axes((0, 0, 1, 1))
     far = scene.origin + scene.size
@@ -63,8 +65,11 @@ def render(scene: Scene, image_format: str) -> bytes:
         )
     stream = io.BytesIO()
     scale = min(2, _MOST_PIXELS / max(_xy(scene.size)))
-    figure.savefig(stream, format=image_format, dpi=scale * _POINTS_PER_INCH)
-    return stream.getvalue()
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        figure.savefig(stream, format=image_format, dpi=scale * _POINTS_PER_INCH)
+    lacks_letters = any("Glyph" in str(each.message) for each in caught)
+    caveat = "has boxes for letters that matplotlib's font lacks. An .svg or .html file shows them."
+    return Export(stream.getvalue(), [caveat] * lacks_letters)
 
 
 def _draw(axes: Axes, stroke: Stroke, shift: complex = 0) -> None:
