@@ -33,7 +33,10 @@ def test_findings_come_strongest_first_with_their_numbers():
 def test_a_pair_that_no_set_separates_is_shown_though_its_link_is_open():
     result = discover(oracle="a -> b\nb -> c\na -> c")
     assert result.link("a", "b") == "unknown"
-    assert "a adjacent to b" in str(result).split("\n\n")[0]
+    learned, key, *_ = str(result).split("\n\n")
+    assert "a adjacent to b" in learned
+    assert key.startswith('"adjacent": no other variables explain')
+    assert '"adjacent"' not in str(fully_known(CHAIN))
 
 
 def test_it_stays_short_and_the_flag_lists_everything(cli, tmp_path):

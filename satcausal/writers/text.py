@@ -21,6 +21,10 @@ _NOUNS: dict[Kind, str] = {
     "confounder": "hidden common cause",
     "ancestor": "ancestor",
 }
+_KEYS: dict[Kind, str] = {
+    "link": '"--": one causes the other directly, or they share a hidden cause.',
+    "adjacency": '"adjacent": no other variables explain the relation, but no edge between the two is settled.',
+}
 
 
 def report(findings: Findings, *, full: bool = False, with_reasons: bool = True) -> str:
@@ -66,7 +70,10 @@ def _learned(
         shown = group[:count]
         rows = in_columns([each.statement for each in shown]) if is_bare else _rows(shown, with_reasons)
         yield section(title + rest, rows)
-    if findings.pag is not None:
+    if findings.pag is None:
+        kinds = {each.feature.kind for each in found}
+        yield wrapped(" ".join(key for kind, key in _KEYS.items() if kind in kinds))
+    else:
         yield wrapped(f"All other pairs are not adjacent. {phrases.pag_legend(findings)}")
 
 
