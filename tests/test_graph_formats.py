@@ -56,7 +56,7 @@ def test_formats(write, name, text):
     [
         ('dag { graph [bb="0,0,1,1"] a -> b }', "a -> b"),
         ("dag { a -> {b -> c} }", "a -> b -> c \n a -> c"),
-        ("dag G { {a {b}} -> c [beta=-.6] }", "a -> c <- b"),
+        ("dag G { {a {b}} -> c [beta=-.6, eps=1e-3] }", "a -> c <- b"),
         ('dag { "a" + "b" <- u -> c; u [l] }', "ab <-> c"),
         ("dag { a -> {u [u]} -> b }", "a -> b"),
         ("digraph { a -> {b -> c} }", "a -> b -> c \n a -> c"),
