@@ -23,7 +23,7 @@ _NOUNS: dict[Kind, str] = {
 }
 _KEYS: dict[Kind, str] = {
     "link": '"--": one causes the other directly, or they share a hidden cause.',
-    "adjacency": '"adjacent": no other variables explain the relation, but no edge between the two is settled.',
+    "adjacency": '"adjacent": no other variables explain the relation, though it need not be direct.',
 }
 
 
