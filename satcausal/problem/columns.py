@@ -46,7 +46,7 @@ def stated_type(name: str, options: Options) -> ColumnType | None:
 
 
 def screen(table: Table, options: Options, keep: Collection[str]) -> tuple[Table, dict[str, str]]:
-    """The usable columns with their types, and for each other one what it is. `keep` are never taken for IDs or remarks."""
+    """The usable columns with their types, and for each other one what it is. `keep` are wanted by name."""
     usable, left_out = {}, {}
     notes: list[str] = []
     for name, column in table.columns.items():
