@@ -98,6 +98,19 @@ def test_categories_act_in_no_order():
         assert linked(discover(frame.assign(a=column))) == {"ab", "ac", "bd"}
 
 
+@pytest.mark.parametrize("kind", ["rare", "mostly zero", "outlier"])
+def test_no_link_rests_on_one_row(kind):
+    a, b, c, d = noise(4, 70 if kind == "outlier" else 600)
+    if kind == "rare":
+        a, b = (np.isin(np.arange(600), ones) * 1 for ones in ([0, 1], [0, 2]))
+    elif kind == "mostly zero":
+        a, b = np.abs(a) * (a > 2.3), np.abs(b) * (b > 2.3)
+    if kind != "rare":
+        a[0] = b[0] = 50
+    result = discover(pd.DataFrame({"a": a, "b": b, "c": c, "d": c + d}), effort=0.1)
+    assert (result.link("a", "b"), result.link("c", "d")) == ("unknown", "present")
+
+
 def test_values_missing_at_random_bias_nothing():
     a, b, c, lot = noise(4, 3000)
     frame = pd.DataFrame({"a": a, "b": a + b, "c": a + b + c})

@@ -12,13 +12,15 @@ from satcausal.model.dataset import Dataset
 from satcausal.model.graph import Graph
 from satcausal.model.packing import Experiment
 from satcausal.reasoners.sampled import missing
-from satcausal.reasoners.sampled.arrays import Floats
-from satcausal.reasoners.sampled.basis import Form, Scale, blocks_for
+from satcausal.reasoners.sampled.arrays import Flags, Floats
+from satcausal.reasoners.sampled.basis import Block, Form, Scale, blocks_for
 
 GROUPS = 64
 """Rows are resampled in this many groups, so that the cost does not grow with them."""
 _MOST_STAND_IN_ROWS = 4096
 _LEAST_VARIANCE = 1e-10
+_PIVOTAL = 1.5
+"""A row is pivotal if it alone moves a correlation by this many standard errors, and no row moves it more."""
 
 
 @dataclass(frozen=True)
@@ -62,10 +64,14 @@ class Table:
     held: int = 1
     """The columns held fixed: a constant, then any that selected the rows."""
     has_gaps: bool = False
+    pivotal: Floats | float = 0.0
+    """The sums for the pivotal rows. Half of the resamples leave them out, so that no claim rests on one row."""
 
     def correlations(self, weights: Floats | None = None) -> Floats:
         """With each group of rows weighted. The columns of one variable are made uncorrelated."""
         sums = self.products.sum(axis=0) if weights is None else np.tensordot(weights, self.products, 1)
+        if weights is None or weights[0] >= 1:
+            sums += self.pivotal
         sums, held = sums / sums[0, 0], self.held
         covariances = (
             sums[held:, held:] - sums[held:, :held] @ np.linalg.pinv(sums[:held, :held]) @ sums[:held, held:]
@@ -106,13 +112,28 @@ def _table(data: Dataset, names: list[str], values: Floats, selectors: set[str],
     columns = np.column_stack([np.ones(len(values)), *(block.columns for block in blocks.values())])
     free = {empty.node(name): block for name, block in blocks.items() if name not in selectors}
     widths = {node: block.columns.shape[1] for node, block in free.items()}
+    is_pivotal = _pivotal_rows(list(blocks.values()))
+    products = missing.expected_products([*np.array_split(columns[~is_pivotal], GROUPS), columns[is_pivotal]])
     return Table(
         _frame(data, widths, missing.worth(~np.isnan(values)), empty),
         {node: block.form for node, block in free.items()},
-        missing.expected_products(np.array_split(columns, GROUPS)),
+        products[:-1],
         held=columns.shape[1] - sum(widths.values()),
         has_gaps=bool(np.isnan(values).any()),
+        pivotal=products[-1],
     )
+
+
+def _pivotal_rows(blocks: list[Block]) -> Flags:
+    """Two rare events meet by chance far more often than the normal curve allows, and ranks do not help."""
+    sizes = np.nan_to_num([np.abs(block.columns).max(axis=1) for block in blocks])
+    is_pivotal, limit = np.zeros(sizes.shape[1], dtype=bool), _PIVOTAL * np.sqrt(sizes.shape[1])
+    suspects = np.flatnonzero(sizes.max(axis=0) ** 2 > limit)
+    sizes = sizes[:, suspects]
+    for number in range(1, len(blocks) if suspects.size else 0):
+        moves = sizes[number] * sizes[:number]
+        is_pivotal[suspects[moves.argmax(axis=1)[moves.max(axis=1) > limit]]] = True
+    return is_pivotal
 
 
 def _scale(data: Dataset, name: str) -> Scale:
