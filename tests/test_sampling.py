@@ -118,6 +118,31 @@ def test_values_missing_at_random_bias_nothing():
     assert (linked(result), "counted as" in result.inputs[0]) == ({"ab", "bc"}, True)
 
 
+def test_gaps_that_follow_a_common_effect_do_not_link_its_causes():
+    a, b, c, d = noise(4, 4000)
+    frame = pd.DataFrame({"a": a, "b": b, "c": a + b + c, "d": np.where(a + b + c < 0, a + d, np.nan)})
+    assert linked(discover(frame, AS_PC, effort=0.25)) == {"ac", "bc", "ad"}
+
+
+@pytest.mark.parametrize("rows", [200, 1500])
+def test_a_context_acts_on_what_it_measured_and_perhaps_on_what_it_did_not(rows):
+    a, b, c = noise(3)
+    baseline = pd.DataFrame({"a": a, "b": a + b, "c": a + b + c})
+    a, b = noise(2, rows, seed=1)
+    treated = Data(pd.DataFrame({"a": a, "b": a + b + 2}), context=["drug"])
+    result = discover(baseline, treated, AS_PC, effort=0.25)
+    assert [result.edge("drug", name) for name in "abc"] == ["absent", "present", "unknown"]
+
+
+def test_a_question_that_skips_another_is_still_used():
+    a, b, c, d = noise(4, 3000)
+    smokes = a + b + c > 0
+    frame = pd.DataFrame({"a": a, "b": b, "smokes": smokes * 1, "d": np.where(smokes, a + d, np.nan)})
+    result = discover(frame, AS_PC, effort=0.25)
+    pairs = ("a", "smokes"), ("a", "b"), ("d", "smokes")
+    assert [result.link(*pair) for pair in pairs] == ["present", "absent", "unknown"]
+
+
 def test_a_thin_column_does_not_weaken_the_others():
     a, b, c = noise(3, 3000)
     result = discover(

@@ -11,9 +11,6 @@ from satcausal.reasoners.sampled.arrays import Flags, Floats
 _MOST_ROUNDS, _SETTLED = 50, 1e-3
 _RIDGE = 1e-6
 _ROWS_PER_BATCH = 5000
-_MOST_SPLITS = 4
-_GAIN_TO_SPLIT = 1.5
-_ROWS_NEEDED = 10
 
 
 def worth(present: Flags) -> int:
@@ -22,31 +19,6 @@ def worth(present: Flags) -> int:
         return len(present)
     counts = present.astype(float)
     return int((counts.T @ counts).min())
-
-
-def parts(present: Flags, splits: int = _MOST_SPLITS) -> Iterator[tuple[Flags, Flags]]:
-    """Rows and columns that are best analysed together, so that one thin column does not weaken the others."""
-    columns = present.sum(axis=0) >= _ROWS_NEEDED
-    if columns.sum() < 2:
-        return
-    whole = worth(present[:, columns])
-    thinnest = np.flatnonzero(columns)[present[:, columns].sum(axis=0).argmin()]
-    halves = present[:, thinnest], ~present[:, thinnest]
-    if splits and (
-        whole < _ROWS_NEEDED or sum(_worth_alone(present[half]) for half in halves) > _GAIN_TO_SPLIT * whole
-    ):
-        for half in halves:
-            for inner, used in parts(present[half], splits - 1):
-                rows = half.copy()
-                rows[half] = inner
-                yield rows, used
-    elif whole >= _ROWS_NEEDED:
-        yield np.ones(len(present), dtype=bool), columns
-
-
-def _worth_alone(present: Flags) -> int:
-    columns = present.sum(axis=0) >= _ROWS_NEEDED
-    return worth(present[:, columns]) if columns.sum() > 1 else 0
 
 
 def expected_products(groups: Sequence[Floats]) -> Floats:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from satcausal.model.packing import Experiment
 from satcausal.reasoners.sampled import missing
 from satcausal.reasoners.sampled.arrays import Flags, Floats
 from satcausal.reasoners.sampled.basis import Block, Form, Scale, blocks_for
+from satcausal.reasoners.sampled.parts import Part, parts_of
 
 GROUPS = 64
 """Rows are resampled in this many groups, so that the cost does not grow with them."""
@@ -93,21 +95,25 @@ def tables_of(data: Dataset, empty: Graph) -> list[Table]:
 
 def _from_rows(data: Dataset, empty: Graph) -> Iterator[Table]:
     assert data.values is not None
-    selectors = set(data.given) - set(data.contexts)
-    names = sorted(data.columns, key=lambda name: (name not in selectors, empty.node(name)))
-    values = shuffled(data.values[:, [data.columns.index(name) for name in names]])
-    for rows, columns in missing.parts(~np.isnan(values)):
-        part = values[rows]
-        varies = [
-            bool(used) and np.nanmin(each) < np.nanmax(each)
-            for used, each in zip(columns, part.T, strict=True)
+    names = sorted(data.columns, key=empty.node)
+    for part in parts_of(Part(shuffled(data.values[:, [data.columns.index(name) for name in names]]))):
+        given = {*data.given, *(names[column] for column in part.selecting)}
+        selectors = given - set(data.contexts)
+        columns = dict(zip(names, part.values.T, strict=True))
+        kept = [
+            name for name in sorted(names, key=lambda name: name not in selectors) if _varies(columns[name])
         ]
-        kept = [name for name, flag in zip(names, varies, strict=True) if flag]
         if len(set(kept) - selectors) > 1:
-            yield _table(data, kept, part[:, varies], selectors, empty)
+            values = np.column_stack([columns[name] for name in kept])
+            yield _table(replace(data, given=tuple(given)), kept, values, part.share, empty)
 
 
-def _table(data: Dataset, names: list[str], values: Floats, selectors: set[str], empty: Graph) -> Table:
+def _varies(column: Floats) -> bool:
+    return bool(np.fmin.reduce(column) < np.fmax.reduce(column))
+
+
+def _table(data: Dataset, names: list[str], values: Floats, share: float, empty: Graph) -> Table:
+    selectors = set(data.given) - set(data.contexts)
     blocks = dict(zip(names, blocks_for(values, [_scale(data, name) for name in names]), strict=True))
     columns = np.column_stack([np.ones(len(values)), *(block.columns for block in blocks.values())])
     free = {empty.node(name): block for name, block in blocks.items() if name not in selectors}
@@ -115,7 +121,7 @@ def _table(data: Dataset, names: list[str], values: Floats, selectors: set[str],
     is_pivotal = _pivotal_rows(list(blocks.values()))
     products = missing.expected_products([*np.array_split(columns[~is_pivotal], GROUPS), columns[is_pivotal]])
     return Table(
-        _frame(data, widths, missing.worth(~np.isnan(values)), empty),
+        _frame(data, widths, math.ceil(share * missing.worth(~np.isnan(values))), empty),
         {node: block.form for node, block in free.items()},
         products[:-1],
         held=columns.shape[1] - sum(widths.values()),

@@ -1,0 +1,107 @@
+"""Splits a table with gaps into the parts that are best analysed together."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from satcausal.reasoners.sampled.arrays import Flags, Floats
+from satcausal.reasoners.sampled.basis import MOST_CATEGORIES
+from satcausal.reasoners.sampled.missing import worth
+
+_MOST_SPLITS = 4
+_GAIN_TO_SPLIT = 1.5
+_ROWS_NEEDED = 10
+_BY_CHANCE = 1e-4
+_STANDARD_ERRORS = 3.5
+
+
+@dataclass(frozen=True)
+class Part:
+    values: Floats
+    """A column that the part does not use is empty."""
+    selecting: frozenset[int] = frozenset()
+    """The columns whose values decided which rows are here."""
+    share: float = 1.0
+    """What a row counts for. It is less than 1 where other parts have the same rows."""
+
+    @property
+    def rows(self) -> float:
+        present = ~np.isnan(self.values)
+        used = present.sum(axis=0) >= _ROWS_NEEDED
+        return self.share * worth(present[:, used]) if used.sum() > 1 else 0
+
+    def within(self, rows: Flags) -> Part:
+        return replace(self, values=self.values[rows])
+
+    def without(self, columns: Flags) -> Part:
+        return replace(self, values=np.where(columns, np.nan, self.values)) if columns.any() else self
+
+
+def parts_of(part: Part, splits: int = _MOST_SPLITS) -> list[Part]:
+    """So that one thin column does not weaken the others, and no gap is filled where nothing tells how."""
+    used = (~np.isnan(part.values)).sum(axis=0) >= _ROWS_NEEDED
+    if used.sum() < 2:
+        return []
+    part = part.without(~used)
+    present = ~np.isnan(part.values)
+    gappy = sorted(np.flatnonzero(used & ~present.all(axis=0)), key=lambda column: present[:, column].sum())
+    if not gappy:
+        return [part]
+    deciding = _deciding(part.values)
+    thin = next((column for column in gappy if deciding[column].any()), gappy[0])
+    has_it, is_enough = present[:, thin], part.rows >= part.share * _ROWS_NEEDED
+    halves = part.within(has_it), part.within(~has_it)
+    if not deciding[thin].any():
+        if not splits or (is_enough and sum(half.rows for half in halves) <= _GAIN_TO_SPLIT * part.rows):
+            return [part] if is_enough else []
+        if not _is_foretold(has_it, part.values):
+            return [each for half in halves for each in parts_of(half, splits - 1)]
+        if is_enough:
+            return _sharing(parts_of(part.without(~present[~has_it].any(axis=0)), splits - 1), [part])
+    selected = replace(halves[0], selecting=part.selecting | set(np.flatnonzero(deciding[thin]).tolist()))
+    rest = parts_of(part.without(~present[~has_it].any(axis=0)), max(splits - 1, 0))
+    return _sharing(rest, parts_of(selected, splits - 1) if splits else [])
+
+
+def _sharing(long: list[Part], wide: list[Part]) -> list[Part]:
+    """Parts that overlap, counted so that together they have only the rows of the long ones."""
+    if not long or not wide:
+        return long + wide
+    long_rows, wide_rows = (sum(part.rows for part in parts) for parts in (long, wide))
+    given_up = min(wide_rows, long_rows / 2)
+    return [
+        replace(part, share=part.share * share)
+        for parts, share in ((long, 1 - given_up / long_rows), (wide, given_up / wide_rows))
+        for part in parts
+    ]
+
+
+def _deciding(values: Floats) -> Flags:
+    """For each column, those that have a value beside which it was never measured, as after a skipped question."""
+    present = ~np.isnan(values)
+    deciding = np.zeros((values.shape[1],) * 2, dtype=bool)
+    for number, column in enumerate(values.T):
+        levels, counts = np.unique(column[present[:, number]], return_counts=True)
+        if 1 < len(levels) <= MOST_CATEGORIES:
+            beside = np.array([present[column == level].sum(axis=0) for level in levels])
+            is_telling = (1 - beside.sum(axis=0) / counts.sum()) ** counts[:, None] < _BY_CHANCE
+            is_telling |= (beside > 0).sum(axis=0) == 1
+            deciding[:, number] = ((beside == 0) & is_telling)[counts >= _ROWS_NEEDED].any(axis=0)
+    return deciding
+
+
+def _is_foretold(chosen: Flags, values: Floats) -> bool:
+    """Whether some column's values tell which rows are chosen. To split by those would select the rows."""
+    for column in values.T:
+        present = ~np.isnan(column)
+        if 0 < (share := chosen[present].sum() / max(present.sum(), 1)) < 1:
+            ordered = np.sort(column[present])
+            ranks = sum(np.searchsorted(ordered, column[present], side) for side in ("left", "right"))
+            centred = ranks - np.mean(ranks)
+            for shape in (centred, np.abs(centred) - np.abs(centred).mean()):
+                error = np.sqrt(share * (1 - share) * (shape @ shape))
+                if abs(shape[chosen[present]].sum()) > _STANDARD_ERRORS * error:
+                    return True
+    return False
