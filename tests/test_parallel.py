@@ -116,6 +116,9 @@ def test_a_cluster_gets_the_plugins_and_survives_a_killed_worker(cluster, write)
     assert workers[0].wait(timeout=30) != 0
     assert remote == discover(collider_frame(), "sink(w)", **options)
 
+    sampled = {"knowledge": "sink(w)\nx ~> w length = 2 weight 2", "plugins": [SINKS], "effort": 0.1}
+    assert discover(collider_frame(), scheduler=address, **sampled) == discover(collider_frame(), **sampled)
+
     study = simulate(8, seed=1)
     assert discover(study.design, oracle=study.graph, scheduler=address) == discover(
         study.design, oracle=study.graph

@@ -85,6 +85,16 @@ def test_search_alone_matches_the_proved_margins_on_data(monkeypatch):
         assert (searched.fit.cost, statuses(searched)) == (proved.fit.cost, statuses(proved))
 
 
+def test_a_margin_on_which_searches_disagree_makes_no_claim(monkeypatch):
+    monkeypatch.setattr("satcausal.reasoners.weighed.reasoner._SMALL_ENOUGH_TO_PROVE", 0)
+    data = simulate(6, seed=1, experiments=0, edge_probability=0.25).data(1000)
+    hasty = discover(data, effort=0.02)
+    doubted = [each for each in hasty.features if each.doubt == "search"]
+    assert doubted
+    assert all(each.status == "unknown" and abs(each.margin) > hasty.fit.threshold for each in doubted)
+    assert any("searches do not agree" in note for note in hasty.notes)
+
+
 def test_questions_with_weights(backend):
     world, random = universe(), Random(5)
     inputs, costs = noisy_problem(1, world, (1, 2, 5))
