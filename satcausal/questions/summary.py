@@ -33,18 +33,16 @@ from satcausal.runtime.options import Options
 
 _POOR_FIT = 0.1
 """The share of the weight that the best graph overrules. docs/benchmarks.md has the figures behind it."""
-_VARIABLES_WITH_ADJACENCIES = 12
-"""A weighed run must search for the rivals of each adjacency, and is slow enough without that past this size."""
 
 
 def wanted_features(problem: Problem, approach: Approach, options: Options) -> Features:
     """What a run decides. Its other formulas, if it has any, begin with the adjacencies of all pairs."""
-    variables = problem.variables
     is_pag = options.view == "pag"
-    is_affordable = options.ancestors and (
-        approach.tells_adjacencies or len(variables) <= _VARIABLES_WITH_ADJACENCIES
+    others = (
+        _pag(problem, options).formulas()
+        if is_pag or (options.ancestors and approach.affords_adjacencies)
+        else ()
     )
-    others = _pag(problem, options).formulas() if is_pag or (problem.datasets and is_affordable) else ()
     return Features(
         problem.semantics, ancestors=options.ancestors or is_pag, links=options.ancestors, others=others
     )

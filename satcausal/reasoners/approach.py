@@ -48,8 +48,8 @@ class Approach(ABC):
         return None
 
     @property
-    def tells_adjacencies(self) -> bool:
-        """Whether its reasoner finds the adjacencies of all pairs at no further cost."""
+    def affords_adjacencies(self) -> bool:
+        """Whether its reasoner can decide the adjacencies of all pairs at little further cost."""
         return False
 
     def extended(

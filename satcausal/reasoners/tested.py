@@ -26,6 +26,9 @@ from satcausal.reasoners.weighed.policy import Policy, default_threshold
 from satcausal.runtime.options import Options
 from satcausal.runtime.workers import Workers
 
+_VARIABLES_WITH_ADJACENCIES = 6
+"""Past this, a search for the rivals of every adjacency takes longer than the rest of a weighed run."""
+
 
 @dataclass(frozen=True)
 class Tested(Approach):
@@ -91,6 +94,10 @@ class Tested(Approach):
             f"{self.left_open} of {self.left_open + len(self.plan.listed)} listed relations were left open,"
             " by --columns, --max-given or the p-value thresholds."
         ]
+
+    @property
+    def affords_adjacencies(self) -> bool:
+        return bool(self.plan.testers) and len(self.plan.variables) <= _VARIABLES_WITH_ADJACENCIES
 
     @property
     def max_given(self) -> int | None:

@@ -31,6 +31,8 @@ from satcausal.runtime.workers import Workers
 MOST_VARIABLES = 128
 """The kernel's node sets hold no more."""
 _HIGHEST_CONFIDENCE = 0.999
+_ADJACENCIES_BY_SOLVER = 12
+"""Past so many variables, they are decided only where one data set observes them all."""
 _DETERMINED = 1e-6
 """The share of a column's variance that the others leave, below which it is a function of them."""
 _WORDS: dict[Form, str] = {
@@ -51,7 +53,9 @@ class Sampled(Approach):
     seed: int
 
     @property
-    def tells_adjacencies(self) -> bool:
+    def affords_adjacencies(self) -> bool:
+        if len(self.semantics.empty.variables) <= _ADJACENCIES_BY_SOLVER:
+            return True
         everything = Experiment(self.semantics.empty.layout.nodes)
         return any(table.frame.experiment == everything for each in self._tables for table in each)
 
