@@ -34,7 +34,7 @@ def resolve(sources: Sources, options: Options) -> Problem:
     variables, on_variables = gather_variables(sources, measured, drawn, options.columns)
     semantics = Semantics(variables, options.criterion == "sigma")
     vocabulary = Vocabulary(semantics, registry, measured.left_out, options.encoding)
-    compiled = vocabulary.compile(*_without_stray_experiments(sources))
+    compiled = vocabulary.compile(_without_stray_experiments(sources))
     notes = [*registry.broken, *compiled.notes, *measured.notes, *on_variables]
     if len(variables) < 2:
         hint = "give data, an --oracle graph, or a line such as: variables {a, b, c}"
@@ -48,14 +48,14 @@ def resolve(sources: Sources, options: Options) -> Problem:
         contexts=measured.contexts,
         datasets=tuple(datasets),
         arms=tuple(data for data in tables if len(data.columns) == 1),
-        relations=sources.relations,
+        relations=tuple(sources.relations),
         oracle=Graph(variables, oracle.directed, oracle.confounded) if isinstance(oracle, Graph) else oracle,
         oracle_name=source.name if isinstance(source, GraphSource) else "the oracle",
         design=_design(compiled.experiments, source, semantics.empty),
         knowledge=(*compiled.statements, *_exogeneity(variables, measured.contexts)),
         unmatched=compiled.unmatched,
         notes=(*notes, *_on_constants(datasets, (*measured.contexts, *selection))),
-        paths=sources.paths,
+        paths=compiled.paths,
     )
 
 
@@ -87,12 +87,12 @@ def _measurements(sources: Sources, options: Options) -> Measurements:
     return measurements(sources, options)
 
 
-def _without_stray_experiments(sources: Sources) -> tuple[Sources, list[InputError]]:
+def _without_stray_experiments(sources: Sources) -> Sources:
     if sources.oracle is not None or not sources.experiments:
-        return sources, []
+        return sources
     hint = 'give a graph with --oracle, or describe real data with: data "file.csv" do {...}'
     error = InputError("an experiment needs an oracle", sources.experiments[0].source, hint)
-    return replace(sources, experiments=()), [error]
+    return replace(sources, experiments=[], errors=[*sources.errors, error])
 
 
 def _given(data: Dataset, variables: Sequence[str], contexts: Sequence[str]) -> Dataset:

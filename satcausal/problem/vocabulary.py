@@ -43,10 +43,9 @@ class Vocabulary:
     """Why each column that is no variable was left out."""
     encoding: str | None
 
-    def compile(self, sources: Sources, also: Sequence[InputError] = ()) -> Compiled:
-        """Raises every mistake in the sources at once, together with `also`."""
-        statements, unmatched, notes = [], [], []
-        errors = [*sources.errors, *also]
+    def compile(self, sources: Sources) -> Compiled:
+        """Raises every mistake in the sources at once."""
+        statements, unmatched, notes, errors = [], [], list(sources.notes), list(sources.errors)
         for claim in sources.claims:
             if isinstance(claim, Sentence):
                 statements.append(self._compiler.statement(claim, errors))
@@ -61,7 +60,7 @@ class Vocabulary:
         experiments = dict.fromkeys(self._compiler.experiment(each, errors) for each in sources.experiments)
         raise_all(errors)
         return Compiled(
-            tuple(statements), tuple(experiments), tuple(unmatched), (*sources.notes, *notes), sources.paths
+            tuple(statements), tuple(experiments), tuple(unmatched), tuple(notes), tuple(sources.paths)
         )
 
     def knowledge(self, given: object, label: str = "knowledge") -> Compiled:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -26,22 +26,22 @@ MAX_INCLUDE_DEPTH = 20
 _ON_GRAPHS = 'test it against data with "check --graph", or pass it with --oracle'
 
 
-@dataclass(frozen=True)
+@dataclass
 class Sources:
     """Everything that the inputs say, before the variables are known."""
 
-    declared: tuple[str, ...]
-    data: tuple[tuple[Data, Table | Dataset], ...]
+    declared: list[str] = field(default_factory=list)
+    data: list[tuple[Data, Table | Dataset]] = field(default_factory=list)
     """Each statement about data, with the table or covariance matrix that it is about."""
-    relations: tuple[NamedRelation, ...]
-    oracle: GraphSource | OracleFunction | None
-    experiments: tuple[Sentence, ...]
-    claims: tuple[Sentence | Statement | File, ...]
+    relations: list[NamedRelation] = field(default_factory=list)
+    oracle: GraphSource | OracleFunction | None = None
+    experiments: list[Sentence] = field(default_factory=list)
+    claims: list[Sentence | Statement | File] = field(default_factory=list)
     """In the user's order. A file here is Tetrad knowledge."""
-    paths: tuple[Path, ...]
+    paths: list[Path] = field(default_factory=list)
     """Every file that was read, so that none is written over."""
-    notes: tuple[str, ...]
-    errors: tuple[InputError, ...]
+    notes: list[str] = field(default_factory=list)
+    errors: list[InputError] = field(default_factory=list)
     """Statements that could not be read. They wait for the next stage, so that one run shows all mistakes."""
 
 
@@ -55,24 +55,17 @@ def open_sources(inputs: Iterable[object], options: Options, label: str = "text"
 
 class _Opener:
     def __init__(self, options: Options) -> None:
-        self._options = options
-        self._declared: list[str] = []
+        self._options, self._found = options, Sources()
         self._data: list[Data] = []
-        self._relations: list[NamedRelation] = []
-        self._experiments: list[Sentence] = []
-        self._claims: list[Sentence | Statement | File] = []
-        self._paths: list[Path] = []
-        self._notes: list[str] = []
-        self._errors: list[InputError] = []
 
     def add(self, given: object, label: str) -> None:
         match given:
             case None:
                 return
             case Formula():
-                self._claims.append(Statement(given))
+                self._found.claims.append(Statement(given))
             case Statement():
-                self._claims.append(given)
+                self._found.claims.append(given)
             case Data():
                 self._data.append(given)
             case str() | os.PathLike():
@@ -91,18 +84,9 @@ class _Opener:
                 raise InputError(f"cannot use {type(given).__name__} as input", hint=hint)
 
     def finish(self) -> Sources:
-        oracle, data = self._open_oracle(), tuple(self._open_data())
-        return Sources(
-            tuple(self._declared),
-            data,
-            tuple(self._relations),
-            oracle,
-            tuple(self._experiments),
-            tuple(self._claims),
-            tuple(self._paths),
-            tuple(self._notes),
-            tuple(self._errors),
-        )
+        self._found.oracle = self._open_oracle()
+        self._found.data += self._open_data()
+        return self._found
 
     def _open_oracle(self) -> GraphSource | OracleFunction | None:
         given = self._options.oracle
@@ -111,9 +95,9 @@ class _Opener:
         if given is None or callable(given):
             return given
         graph = open_graph(given, "oracle", self._options.encoding)
-        self._experiments += graph.experiments
-        self._paths += [graph.path.resolve()] if graph.path else []
-        self._notes += graph.sketch.notes
+        self._found.experiments += graph.experiments
+        self._found.paths += [graph.path.resolve()] if graph.path else []
+        self._found.notes += graph.sketch.notes
         return graph
 
     def _open_data(self) -> Iterator[tuple[Data, Table | Dataset]]:
@@ -131,20 +115,20 @@ class _Opener:
             except InputError as error:
                 errors.append(error.at(data.source))
         if errors:  # Without the columns, every name in the knowledge would look wrong too.
-            raise_all([*self._errors, *{str(error): error for error in errors}.values()])
+            raise_all([*self._found.errors, *{str(error): error for error in errors}.values()])
 
     def _read_table(self, given: object, name: str) -> Table | Dataset:
         from satcausal.readers.tables.covariance import knowledge_after  # These bring numpy.
         from satcausal.sources.tables import read_table
 
         if isinstance(given, str | os.PathLike):
-            self._paths.append(Path(given).resolve())
+            self._found.paths.append(Path(given).resolve())
             given = open_file(Path(given), self._options.encoding)
-            self._notes += given.notes
+            self._found.notes += given.notes
         if isinstance(given, File) and given.kind == "covariance" and (text := knowledge_after(given.text)):
-            self._claims.append(File(given.name, "tetrad knowledge", text))
+            self._found.claims.append(File(given.name, "tetrad knowledge", text))
         content = read_table(given, name, self._options)
-        self._notes += getattr(content, "notes", ())
+        self._found.notes += getattr(content, "notes", ())
         return content
 
     def _add_frame(self, given: object) -> None:
@@ -154,25 +138,25 @@ class _Opener:
         if is_relations_table(frame.columns):
             self._add_grid(grid_from_frame(frame, "<relations>"))
         else:
-            self._data.append(Data(frame, targets=self._options.targets))
+            self._add_table(frame)
 
     def _add_file(self, file: File, including: tuple[Path, ...]) -> None:
         if file.path is not None:
-            if file.path.resolve() in self._paths:
+            if file.path.resolve() in self._found.paths:
                 if not including:
-                    self._notes.append(f"{file.name} was given twice and is used once.")
+                    self._found.notes.append(f"{file.name} was given twice and is used once.")
                 return
-            self._paths.append(file.path.resolve())
-        self._notes += file.notes
+            self._found.paths.append(file.path.resolve())
+        self._found.notes += file.notes
         match file.kind:
             case "knowledge":
                 self._add_knowledge(file, including)
             case "tetrad knowledge":
-                self._claims.append(file)
+                self._found.claims.append(file)
             case "table" | "xlsx":
                 self._add_grid(file.grid(self._options.decimal))
             case "covariance" | "parquet" | "feather" | "SPSS" | "Stata":
-                self._data.append(Data(file, targets=self._options.targets))
+                self._add_table(file)
             case "result":
                 raise InputError(f"{file.name} is a saved result", hint="open it with: satcausal show")
             case _:
@@ -181,29 +165,32 @@ class _Opener:
     def _add_grid(self, grid: Grid) -> None:
         if is_relations_table(grid.header):
             relations, notes = read_relations(grid)
-            self._relations += relations
-            self._notes += notes
+            self._found.relations += relations
+            self._found.notes += notes
         elif grid.has("from", "to") and len(grid.header) <= 3:
             raise InputError(f"{grid.name} is a graph", hint=_ON_GRAPHS)
         else:
-            self._data.append(Data(grid, targets=self._options.targets))
+            self._add_table(grid)
+
+    def _add_table(self, table: object) -> None:
+        self._data.append(Data(table, targets=self._options.targets))
 
     def _add_knowledge(self, file: File, including: tuple[Path, ...]) -> None:
         from satcausal.language.parser import parse
 
         document = parse(file.text, file.name)
-        self._errors += document.errors
+        self._found.errors += document.errors
         for sentence in document.sentences:
             try:
                 self._add_sentence(sentence, file, including)
             except InputError as error:
-                self._errors.append(error.at(sentence.source))
+                self._found.errors.append(error.at(sentence.source))
 
     def _add_sentence(self, sentence: Sentence, file: File, including: tuple[Path, ...]) -> None:
         children = sentence.tree.children
         match sentence.tree.data:
             case "variables":
-                self._declared += declared_names(children[0], sentence)
+                self._found.declared += declared_names(children[0], sentence)
             case "include":
                 self._include(
                     file.beside(text_of(children[0])), (*including, (file.path or Path()).resolve())
@@ -211,9 +198,9 @@ class _Opener:
             case "data":
                 self._data.append(_data(sentence, file))
             case "experiment":
-                self._experiments.append(sentence)
+                self._found.experiments.append(sentence)
             case _:
-                self._claims.append(sentence)
+                self._found.claims.append(sentence)
 
     def _include(self, path: Path, including: tuple[Path, ...]) -> None:
         file = open_file(path, self._options.encoding)
