@@ -48,15 +48,16 @@ def decode(raw: bytes, name: str, encoding: str | None, notes: list[str]) -> str
     text = text.rstrip("\x1a")
     if text.startswith("```"):  # Pasted from Markdown.
         text = re.sub(r"^```.*", "", text, flags=re.MULTILINE)
-    return text if text.isascii() else unicodedata.normalize("NFC", text.translate(_INVISIBLE))
+    return _normalised(text)
 
 
 def clean_name(name: object) -> str:
     """A name without the stray spaces and line breaks that nobody means."""
-    text = str(name)
-    return " ".join(
-        (text if text.isascii() else unicodedata.normalize("NFC", text.translate(_INVISIBLE))).split()
-    )
+    return " ".join(_normalised(str(name)).split())
+
+
+def _normalised(text: str) -> str:
+    return text if text.isascii() else unicodedata.normalize("NFC", text.translate(_INVISIBLE))
 
 
 def _declared_encoding(raw: bytes) -> str | None:

@@ -12,7 +12,7 @@ import numpy as np
 from satcausal.model.dataset import Dataset
 from satcausal.model.errors import InputError, Source
 from satcausal.model.names import natural_order
-from satcausal.readers.tables.numbers import parse_number
+from satcausal.readers.tables.numbers import parse_lone_number
 from satcausal.readers.tables.table import Floats
 from satcausal.readers.text import clean_name
 
@@ -44,7 +44,7 @@ def read_covariance(text: str, name: str) -> Dataset:
         if len(cells) not in (row + 1, len(columns)):
             raise InputError(f'the row for "{columns[row]}" needs {row + 1} numbers', Source(name, line))
         for column, cell in enumerate(cells):
-            if (value := parse_number(cell, "," if "," in cell and "." not in cell else ".")) is None:
+            if (value := parse_lone_number(cell)) is None:
                 what = "is missing, and every covariance is needed" if cell == "*" else "is not a number"
                 raise InputError(f'"{cell}" in column "{columns[column]}" {what}', Source(name, line))
             if column < row and matrix[column, row] and not np.isclose(matrix[column, row], value, 1e-3):

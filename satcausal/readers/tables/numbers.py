@@ -33,6 +33,11 @@ def parse_number(cell: str, decimal: str) -> float | None:
     return number if math.isfinite(number) else None
 
 
+def parse_lone_number(cell: str) -> float | None:
+    """For files of statistics, which seldom group thousands: the last mark is the decimal one."""
+    return parse_number(cell, "," if cell.rfind(",") > cell.rfind(".") else ".")
+
+
 def decimal_mark(cells: Iterable[str], name: str) -> str:
     """The decimal mark of a file that has commas in its cells. "1,234" alone could be either."""
     votes, ambiguous = {".": 0, ",": 0}, None

@@ -9,27 +9,13 @@ from typing import NamedTuple
 from satcausal.model.errors import InputError, Source, did_you_mean, raise_all
 from satcausal.model.names import natural_order
 from satcausal.readers.tables.grid import Grid
-from satcausal.readers.tables.numbers import MISSING, parse_number
+from satcausal.readers.tables.numbers import MISSING, parse_lone_number
 
 _COLUMNS = ("x", "y", "given", "do", "independent", "weight", "p")
 _TRUTH = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0", "wahr", "vrai"), True) | dict.fromkeys(
     ("false", "f", "no", "n", "0", "0.0", "falsch", "faux"), False
 )
-_EMPTY = (
-    "NA",
-    "N/A",
-    "n/a",
-    "#N/A",
-    "NaN",
-    "nan",
-    "NULL",
-    "null",
-    "None",
-    "-",
-    "set()",
-    "character(0)",
-    "\u2205",
-)
+_EMPTY = re.compile(r"NA|#?N/A|n/a|NaN|nan|NULL|null|None|-|set\(\)|character\(0\)|\u2205")
 _MAX_ERRORS = 20
 
 
@@ -109,7 +95,7 @@ def _name_set(cell: str, tested: Collection[str]) -> tuple[str, ...]:
     """Names between semicolons, a printed list, or tested names between other marks."""
     if cell in tested:
         return (cell,)
-    if cell in _EMPTY:
+    if _EMPTY.fullmatch(cell):
         return ()
     if printed := re.fullmatch(r"(?:c|frozenset)?(?:\(\{|[\[{(])(.*?)(?:\}\)|[\]})])", cell):
         return tuple(filter(None, (name.strip(" '\"") for name in re.split("[,;]", printed[1]))))
@@ -124,8 +110,6 @@ def _number(row: dict[str, str], column: str) -> float | None:
     cell = row.get(column, "")
     if cell.casefold() in MISSING:
         return None
-    number = parse_number(cell, "," if "," in cell and "." not in cell else ".")
-    number = parse_number(cell, ",") if number is None else number
-    if number is None:
+    if (number := parse_lone_number(cell)) is None:
         raise InputError(f'column "{column}" must hold a number, not "{cell}"')
     return number
