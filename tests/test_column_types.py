@@ -285,3 +285,11 @@ def test_codes_in_a_column_of_text_are_pointed_out():
     frame = FRAME.assign(v=["01234", "02139", "10001", "94110", "60601", "30301"] * 10)
     assert "text was read as numbers: v." in problem_of(frame).notes[0]
     assert column(frame, discrete=["v"])[0] == "unordered"
+
+
+@pytest.mark.parametrize("style", ["TIME8", "DTIME11"])
+def test_spss_durations_keep_their_days(style, tmp_path):
+    seconds = [3600.0, 100_000.5, None, -90.0]
+    write_sav = pytest.importorskip("pyreadstat").write_sav
+    write_sav(FRAME.assign(v=seconds * 15), tmp_path / "a.sav", variable_format={"v": style})
+    assert column(tmp_path / "a.sav") == ("quantity", None, seconds)

@@ -8,6 +8,9 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
+import pandas as pd
+from pandas.api.types import infer_dtype
+
 from satcausal.model.errors import InputError
 from satcausal.readers.files import File
 from satcausal.readers.tables.frames import table_from_frame
@@ -47,9 +50,14 @@ def _read(file: File, encoding: str | None) -> Any:
         raise InputError(f"{file.name}: {file.kind} files need pyreadstat", hint=hint) from None
     read = pyreadstat.read_sav if file.kind == "SPSS" else pyreadstat.read_dta
     try:
-        return read(io.BytesIO(file.raw), encoding=encoding)
+        frame, metadata = read(io.BytesIO(file.raw), encoding=encoding)
     except Exception as error:
         raise InputError(f"{file.name}: cannot be read as {file.kind} ({error})") from None
+    # SPSS's durations come as times of day, without their whole days.
+    if file.kind == "SPSS" and (times := [name for name in frame if infer_dtype(frame[name]) == "time"]):
+        seconds, _ = read(io.BytesIO(file.raw), encoding=encoding, disable_datetime_conversion=True)
+        frame[times] = seconds[times].apply(pd.to_timedelta, unit="s")
+    return frame, metadata
 
 
 def _with_labels(column: Column, labels: Mapping[Any, str]) -> Column:
