@@ -293,3 +293,9 @@ def test_spss_durations_keep_their_days(style, tmp_path):
     write_sav = pytest.importorskip("pyreadstat").write_sav
     write_sav(FRAME.assign(v=seconds * 15), tmp_path / "a.sav", variable_format={"v": style})
     assert column(tmp_path / "a.sav") == ("quantity", None, seconds)
+
+
+def test_values_mostly_below_a_limit_are_pointed_out():
+    frame = FRAME.assign(v=["<0.5", "<0.5", "<0.5", "<0.5", "0.7", "1.2"] * 10)
+    assert "mixes numbers with words" in problem_of(frame).notes[0]
+    assert column(frame, ordinal=["v"])[:2] == ("ordinal", ("<0.5", "0.7", "1.2"))

@@ -78,6 +78,9 @@ def _read_words(
     if stated != "discrete" and not listed:
         _refuse_stray_words(table, name)
     column = _one_spelling(written, listed)
+    numbers = sum(parse_number(word, table.decimal) is not None for word in column.words)
+    if not stated and 2 * numbers > len(column.words) > 2:  # As when most values are below a limit: "<0.5".
+        return column, "mixes numbers with words, so it is no quantity. Replace the words, or use --ordinal"
     lost = set(written.words) - set(column.words) if len(column.words) <= _MAX_WORD_CATEGORIES else ()
     return column, f'has spellings such as "{min(lost)}", which were merged with their like' if lost else ""
 
