@@ -330,3 +330,9 @@ def test_files_that_hold_no_table_are_named(write, tmp_path):
     pytest.importorskip("pyreadstat").write_por(FRAME[["x", "y"]], tmp_path / "old.por")
     with pytest.raises(InputError, match="an SPSS portable file"):
         read(tmp_path / "old.por")
+
+
+def test_an_arrow_stream_is_not_taken_for_text(tmp_path):
+    pytest.importorskip("polars").DataFrame({"x": [1, 2]}).write_ipc_stream(tmp_path / "a.arrows")
+    with pytest.raises(InputError, match="an Arrow stream"):
+        read(tmp_path / "a.arrows")

@@ -43,6 +43,7 @@ _UNREAD = {
     rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*": ("a SAS file", _EXPORT),
     rb".{0,200}SPSS PORT FILE": ("an SPSS portable file", "save it as .sav"),
     rb"\x93NUMPY|\x89HDF|\x80[\x02-\x05]|MATLAB 5": ("a stored array or object", _EXPORT),
+    rb"\xff{4}": ("an Arrow stream", "save it as .parquet or .feather"),
     rb"%PDF": ("a PDF", _EXPORT),
     rb"(\xef\xbb\xbf)?\s*(<(\?xml|graph|html|!DOCTYPE)|graph\s*\[|(\[\s*)?\{\s*\"(?!format\")[^\"]*\"\s*:)": (
         "XML, GML or JSON",
