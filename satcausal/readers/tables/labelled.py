@@ -54,7 +54,7 @@ def _read(file: File, encoding: str | None) -> Any:
     except Exception as error:
         raise InputError(f"{file.name}: cannot be read as {file.kind} ({error})") from None
     # SPSS's durations come as times of day, without their whole days.
-    if file.kind == "SPSS" and (times := [name for name in frame if infer_dtype(frame[name]) == "time"]):
+    if file.kind == "SPSS" and (times := [key for key in frame.columns if infer_dtype(frame[key]) == "time"]):
         seconds, _ = read(io.BytesIO(file.raw), encoding=encoding, disable_datetime_conversion=True)
         frame[times] = seconds[times].apply(pd.to_timedelta, unit="s")
     return frame, metadata
