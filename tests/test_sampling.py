@@ -76,6 +76,12 @@ def test_a_curve_with_no_correlation_is_found():
     assert "curves for {a" in result.inputs[0]
 
 
+def test_a_product_and_a_change_in_spread_are_not_called_absent():
+    a, b, c, d, e = noise(5)
+    result = discover(pd.DataFrame({"a": a, "b": b, "c": a * b + c, "d": d, "e": np.exp(d / 2) * e}), AS_PC)
+    assert linked(result) == {"ac", "bc", "de"}
+
+
 def test_skewed_columns_are_read_by_rank_or_by_value_as_suits_them():
     a, b, c = noise(3)
     logs = pd.DataFrame({"a": a, "b": a + b, "c": a + b + c})

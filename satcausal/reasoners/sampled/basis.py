@@ -78,7 +78,24 @@ def _curved(columns: Floats, scales: list[Scale], by_rank: bool) -> set[int]:
         ):
             # Both ends of a curve get one. Or else other variables would cling to the end with fewer coefficients.
             curved |= {number, *told}
-    return curved
+    return curved | set(owners[_tied_by_spread(lines, products, owners, chance)].tolist())
+
+
+def _tied_by_spread(lines: Floats, products: Floats, owners: np.ndarray, chance: float) -> Flags:
+    """The columns of pairs that no line joins, though one sets how far the other strays. A product does that."""
+    rows, count = lines.shape
+    if rows < _ROWS_PER_REGRESSOR * count:
+        return np.zeros(count, dtype=bool)
+    precision = np.linalg.inv(products + _RIDGE * np.eye(count))
+    scales, bar = np.sqrt(np.diag(precision)), chdtri(1, chance / 2) / rows
+    spreads = _standardised(np.tanh(np.abs(lines @ precision / scales) / 2))
+    squeezed = np.tanh(lines / 3)
+    ties = (
+        np.maximum(*(_products(spreads, _standardised(each)) ** 2 for each in (squeezed, squeezed**2))) > bar
+    )
+    straight = np.maximum(products**2, (precision / np.outer(scales, scales)) ** 2)
+    ties &= (straight < bar) & (owners[:, None] != owners)
+    return np.asarray(ties.any(axis=0) | ties.any(axis=1))
 
 
 def _powers(scores: Floats) -> Floats:
@@ -93,7 +110,8 @@ def _standardised(values: Floats) -> Floats:
     centred = values - values.mean(axis=0, where=where)
     # Squares of very large or very small numbers would overflow.
     centred /= np.abs(centred).max(axis=0, where=where, initial=np.finfo(float).tiny)
-    return np.asarray(centred / np.maximum(centred.std(axis=0, where=where), np.finfo(float).tiny))
+    deviations = centred.std(axis=0, where=where)
+    return np.asarray(centred / np.where(deviations > 0, deviations, np.inf))
 
 
 def _normal_scores(column: Floats) -> Floats:
