@@ -53,16 +53,16 @@ def parts_of(part: Part, splits: int = _MOST_SPLITS) -> list[Part]:
     thin = next((column for column in gappy if deciding[column].any()), gappy[0])
     has_it, is_enough = present[:, thin], part.rows >= part.share * _ROWS_NEEDED
     halves = part.within(has_it), part.within(~has_it)
+    others = part.without(np.logical_not(present[~has_it].any(axis=0)))
     if not deciding[thin].any():
         if not splits or (is_enough and sum(half.rows for half in halves) <= _GAIN_TO_SPLIT * part.rows):
             return [part] if is_enough else []
         if not _is_foretold(has_it, part.values):
             return [each for half in halves for each in parts_of(half, splits - 1)]
         if is_enough:
-            return _sharing(parts_of(part.without(~present[~has_it].any(axis=0)), splits - 1), [part])
+            return _sharing(parts_of(others, splits - 1), [part])
     selected = replace(halves[0], selecting=part.selecting | set(np.flatnonzero(deciding[thin]).tolist()))
-    rest = parts_of(part.without(~present[~has_it].any(axis=0)), max(splits - 1, 0))
-    return _sharing(rest, parts_of(selected, splits - 1) if splits else [])
+    return _sharing(parts_of(others, max(splits - 1, 0)), parts_of(selected, splits - 1) if splits else [])
 
 
 def _sharing(long: list[Part], wide: list[Part]) -> list[Part]:
