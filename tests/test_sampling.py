@@ -149,6 +149,13 @@ def test_a_question_that_skips_another_is_still_used():
     assert [result.link(*pair) for pair in pairs] == ["present", "absent", "unknown"]
 
 
+def test_no_question_gets_an_answer_on_how_contexts_are_related():
+    frames = [pd.DataFrame(noise(2, 300, seed).T + seed, columns=["a", "b"]) for seed in range(3)]
+    study = Study(frames[0], Data(frames[1], context=["k"]), Data(frames[2], context=["m"]), effort=0.1)
+    assert {study.ask(each).answer for each in ("k <-> m", "k -- m", "k independent of m")} == {"sometimes"}
+    assert study.ask("k -> a or k -> b").answer == "always"
+
+
 def test_a_thin_column_does_not_weaken_the_others():
     a, b, c = noise(3, 3000)
     result = discover(

@@ -52,8 +52,12 @@ class Identifier:
         if features.monotone and Experiment(graph.layout.nodes) in self.design:
             told = wanted & ~features.monotone  # Whoever observes everything knows the adjacencies.
             features = features.without_others()
-        graph, instance = self._as_truth(graph)
-        found = identified(graph, self.design, instance, features, wanted & ~told, self.setup, self.effort)
+        truth, instance = self._as_truth(graph)
+        if (
+            truth != graph and not features.monotone
+        ):  # Links among contexts, which no data show, decide these.
+            wanted &= ~(features.true_in(truth) ^ features.true_in(graph))
+        found = identified(truth, self.design, instance, features, wanted & ~told, self.setup, self.effort)
         return found._replace(features=found.features | told)
 
     def forced(self, graph: Graph, features: Features) -> int:
