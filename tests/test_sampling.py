@@ -156,6 +156,12 @@ def test_no_question_gets_an_answer_on_how_contexts_are_related():
     assert study.ask("k -> a or k -> b").answer == "always"
 
 
+@pytest.mark.parametrize(("rows", "answer"), [(14, "sometimes"), (2000, "never")])
+def test_few_rows_deny_no_statement(rows, answer):
+    study = Study(pd.DataFrame(noise(4, rows).T, columns=list("abcd")), effort=0.1)
+    assert {study.ask(each).answer for each in ("a <-> b or c <-> d", "a ~> b ~> c")} == {answer}
+
+
 def test_a_thin_column_does_not_weaken_the_others():
     a, b, c = noise(3, 3000)
     result = discover(

@@ -10,6 +10,8 @@ from functools import cached_property
 from itertools import islice
 from random import Random
 
+import numpy as np
+
 from satcausal.engine.explain import thinned
 from satcausal.engine.features import Features
 from satcausal.engine.setup import Setup
@@ -28,7 +30,7 @@ from satcausal.reasoners.sampled.evidence import Evidence
 from satcausal.reasoners.sampled.identification import MAJORITY, VOTERS, Identifier, Votes
 from satcausal.reasoners.sampled.posterior import Shares
 from satcausal.reasoners.sampled.sampling import Sampling
-from satcausal.reasoners.sampled.verdicts import Case, verdict_on
+from satcausal.reasoners.sampled.verdicts import LARGEST_MISSABLE, Case, verdict_on
 from satcausal.runtime.workers import Workers
 
 _EARLY_ROUNDS = (8, 3), (24, MAJORITY)
@@ -120,6 +122,8 @@ class SampledReasoner(Reasoner):
             in_best = self._semantics.holds(formula, self._sampling.best.graph)
             case = _case(self._sampling.posterior.shares_of(formula), 0, votes, number, in_best)
             verdict = verdict_on(case, self._evidence.confidence)
+            if verdict.identified and not case.is_forced and self._could_be_missed(formula, in_best):
+                verdict = verdict._replace(status="unknown", doubt="rows", identified=None)
         else:
             verdict = self._feature_verdict(feature, votes, number)
             verdict = verdict if same else _negated(verdict)
@@ -212,6 +216,18 @@ class SampledReasoner(Reasoner):
         verdict = verdict_on(case._replace(missable=missable), self._evidence.confidence)
         is_missable = feature >= 3 * layout.square and verdict.status == "absent" and not case.is_forced
         return verdict._replace(missable=round(missable, 3)) if is_missable else verdict
+
+    def _could_be_missed(self, formula: Formula, in_best: bool) -> bool:
+        """Whether it would change with the edges that could be large and yet unseen."""
+        best, rules = self._sampling.best, self._constraints.rules
+        # Where the data reject an independence, the solver was given the link already.
+        unseen = (
+            (best.missable > LARGEST_MISSABLE) & (best.missable < 1) & ~np.eye(len(best.missable), dtype=bool)
+        )
+        edges = bits(np.array([unseen, np.triu(unseen | unseen.T)])) & ~(
+            rules.edges[False] | rules.ancestry[False]
+        )
+        return self._semantics.holds(formula, best.graph.with_edges(best.graph.edges | edges)) != in_best
 
     def _example(self, formula: Formula, leaving_open: Sequence[Graph]) -> Graph | None:
         """The best draw in which a formula is true, or else a graph that looks just like a draw."""
