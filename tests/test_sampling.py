@@ -162,6 +162,11 @@ def test_few_rows_deny_no_statement(rows, answer):
     assert {study.ask(each).answer for each in ("a <-> b or c <-> d", "a ~> b ~> c")} == {answer}
 
 
+def test_what_is_true_in_every_graph_is_proved():
+    answer = Study(collider_frame(), effort=0.1).ask("x -> z implies x ~> z")
+    assert (answer.answer, answer.proved, answer.probability) == ("always", True, 1)
+
+
 def test_a_thin_column_does_not_weaken_the_others():
     a, b, c = noise(3, 3000)
     result = discover(

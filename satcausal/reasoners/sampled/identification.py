@@ -62,7 +62,7 @@ class Identifier:
 
     def forced(self, graph: Graph, features: Features) -> int:
         """The features that hard knowledge settles alone, adjacencies apart. `graph` obeys it."""
-        if not self.instance.facts:
+        if features.monotone and not self.instance.facts:
             return 0
         features = features.without_others() if features.monotone else features
         return identified(graph, (), self.instance, features, features.all, self.setup, self.effort).features
