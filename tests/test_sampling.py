@@ -167,6 +167,11 @@ def test_what_is_true_in_every_graph_is_proved():
     assert (answer.answer, answer.proved, answer.probability) == ("always", True, 1)
 
 
+def test_a_huge_weight_does_not_drown_the_data():
+    result = discover(collider_frame(), AS_PC, "x -> z weight 1e300\nz -> x weight 1e299", effort=0.1)
+    assert result.link("z", "w") == "present"
+
+
 def test_a_thin_column_does_not_weaken_the_others():
     a, b, c = noise(3, 3000)
     result = discover(

@@ -27,6 +27,8 @@ from satcausal.reasoners.sampled.kernel.state import (
 )
 
 _LEMMAS_PER_ATOM = 32
+_HEAVIEST = 1e9
+"""A weight past any evidence. Larger ones would round the data's share of a cost away."""
 
 
 class Constraints:
@@ -41,7 +43,9 @@ class Constraints:
         """The edges that the circuit speaks of."""
         self._numbers: dict[Formula, int] = {}
         demands = [(formula if value else ~formula, math.inf) for formula, value in self.rules.others]
-        demands += [(each.formula, each.weight) for each in knowledge if each.weight is not None]
+        demands += [
+            (each.formula, min(each.weight, _HEAVIEST)) for each in knowledge if each.weight is not None
+        ]
         for formula, weight in demands:
             self._count([self._gate(formula)], 1, 1, weight)
         self.masks = self._masks()
