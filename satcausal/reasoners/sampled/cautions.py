@@ -14,7 +14,7 @@ _STUCK_WORTH_A_NOTE = 0.05
 def on_progress(runs: int, planned: int, votes: Votes, is_finished: bool) -> Iterator[str]:
     if not is_finished:
         yield (
-            f"This is the best answer so far: it rests on {runs} of at least {max(planned, runs)} runs,"
+            f"This is the best answer so far: it rests on {runs}{f' of at least {planned}' * (runs < planned)} runs,"
             f" and the solver saw {len(votes.ballots)} of the sampled graphs."
         )
     elif 2 * sum(found.cut for _, found in votes.ballots) > len(votes.ballots):

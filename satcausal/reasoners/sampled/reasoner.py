@@ -71,9 +71,9 @@ class SampledReasoner(Reasoner):
             started, earlier = time.monotonic(), sampling.posterior.runs
             sampling.extend(min(runs, sampling.planned))
             self._vote(self._votes, voters)
-            self._setup.clock.expect(
-                (time.monotonic() - started) * (sampling.planned - runs) / max(runs - earlier, 1)
-            )
+            if earlier or self._workers.count == 1:  # Or else most of the time went on starting the workers.
+                pace = (time.monotonic() - started) / max(runs - earlier, 1)
+                self._setup.clock.expect(pace * (sampling.planned - runs))
         sampling.finish()
         self._vote(self._votes, VOTERS)
         self._is_solved = True
