@@ -172,6 +172,12 @@ def test_a_huge_weight_does_not_drown_the_data():
     assert result.link("z", "w") == "present"
 
 
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_units_whose_squares_overflow_are_analysed():
+    result = discover(collider_frame() * [1e200, 1e-200, 1, 1e300], AS_PC, effort=0.1)
+    assert result.edge("z", "w") == "present"
+
+
 def test_a_thin_column_does_not_weaken_the_others():
     a, b, c = noise(3, 3000)
     result = discover(

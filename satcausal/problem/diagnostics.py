@@ -108,7 +108,9 @@ def _on_collinearity(data: Dataset, complete: Floats) -> Iterator[str]:
     varying = np.flatnonzero((complete != complete[:1]).any(axis=0) & np.array(is_number, dtype=bool))
     if len(varying) < 2 or len(complete) < 2 * len(varying) + 5:
         return
-    scales, directions = np.linalg.eigh(np.corrcoef(complete.T[varying]))
+    columns = complete.T[varying]
+    # Squares of very large or very small numbers would overflow.
+    scales, directions = np.linalg.eigh(np.corrcoef(columns / np.abs(columns).max(axis=1, keepdims=True)))
     involved = varying[(np.abs(directions[:, scales < _COLLINEAR]) > 1e-6).any(axis=1)]
     if len(involved):
         listed = ", ".join(f'"{data.columns[column]}"' for column in involved)
