@@ -229,6 +229,8 @@ class Solver:
 
     def _hint_around(self, connection: Connection) -> None:
         """Pass on what else is known about either end under the same two sets."""
+        if any(known.deductions and known.shows_adjacencies(0) for known in self.instance.known):
+            return  # With the whole skeleton known, the closures of hints cost more than they spare.
         given, do = connection.given, connection.do
         ends = [end for end in (connection.x, connection.y) if (end, given, do) not in self._hinted]
         self._hinted.update((end, given, do) for end in ends)
