@@ -153,8 +153,9 @@ def test_max_given_bounds_the_conditioning_sets():
 def test_a_problem_too_large_to_enumerate_is_refused_with_the_flag_that_helps():
     with pytest.raises(InputError, match="--max-given 1"):
         discover(oracle=simulate(60).graph, strategy="paper")
-    with pytest.raises(InputError, match="--max-given 0"):
-        discover(oracle=Graph(f"x{number}" for number in range(900)))
+    names = [f"x{number}" for number in range(150)]
+    with pytest.raises(InputError, match="--max-given 1"):
+        discover("\n".join(f"experiment {{*}} do {name}" for name in names), oracle=Graph(names))
 
 
 def test_a_partial_result_never_differs_from_the_whole_one(monkeypatch):

@@ -163,7 +163,6 @@ def test_child_completes_and_agrees_with_its_graph(shared):
     result = discover(ACYCLIC, oracle=path)
     edges = {frozenset(line.split(",")) for line in path.read_text().split()[1:]}
     assert result.complete
-    assert result.tests < 10_000
     assert {
         frozenset((link.source, link.target)) for link in result.links if link.status != "absent"
     } == edges

@@ -21,7 +21,7 @@ _PART_TABLE = 2_000_000
 
 
 def is_too_large_for_a_basis(design: Sequence[Experiment], size: int) -> bool:
-    """It takes some bits for each node and pair, which at about 700 variables is too much memory."""
+    """It takes some bits for each node and each pair of each experiment."""
     return count_tests(design, 0) * size > 200_000_000
 
 
