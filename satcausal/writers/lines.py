@@ -6,8 +6,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations
 from typing import Literal, NamedTuple
 
-import networkx as nx
-
 from satcausal.model.findings import Feature, Findings, Kind, PagEdge, Status
 from satcausal.model.names import quoted
 
@@ -101,6 +99,8 @@ def edgeless_relations(findings: Findings) -> list[Feature]:
 
 def further_ancestors(features: Iterable[Feature], lines: Sequence[Line]) -> Iterator[Feature]:
     """Enough of the settled ancestral relations that the rest follow from them and from the tails of `lines`."""
+    import networkx as nx  # A command that prints no report starts sooner without it.
+
     sure = [line for line in lines if line.is_settled and line.meaning != "ancestor"]
     shown = nx.DiGraph((line.source, line.target) for line in sure if line.mark[0] == "-")
     shown.add_edges_from((line.target, line.source) for line in sure if line.mark[2] == "-")
