@@ -37,9 +37,7 @@ def _ours(family, seed):
     model, counts, forecasts = family.model(seed), {}, []
     truth = Semantics(model.graph.variables)
     runs = {"satcausal": {"knowledge": model.knowledge}}
-    if family.loops:
-        runs["`--conflicts weigh`"] = {"knowledge": model.knowledge, "conflicts": "weigh"}
-    elif family.shape == "linear":
+    if family.shape == "linear" and not family.loops:
         runs["satcausal, loops allowed"] = {}
     for method, options in runs.items():
         result, counts[method] = discover(model.data, **options), Counter()

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import networkx as nx
 
-ALGORITHMS = {"BOSS-FCI": "BossFci", "FCIT": "Fcit"}
+ALGORITHMS = {"BOSS-FCI": ("BossFci", 1), "BOSS-FCI, penalty 2": ("BossFci", 2), "FCIT": ("Fcit", 1)}
+"""Each with its class and its multiple of BIC's penalty. A score that is given none charges nothing."""
 _ALPHA = 0.01
 _MOST_CATEGORIES = 5
 
@@ -44,9 +45,11 @@ def pag(algorithm, table, is_curved=False):
             tests.IndTestDegenerateGaussianLrt(data),
             scores.DegenerateGaussianScore(data, True, 0.0),
         )
+    name, penalty = ALGORITHMS[algorithm]
     test.setAlpha(_ALPHA)
+    score.setPenaltyDiscount(penalty)
     try:
-        graph = jpype.JClass(f"edu.cmu.tetrad.search.{ALGORITHMS[algorithm]}")(test, score).search()
+        graph = jpype.JClass(f"edu.cmu.tetrad.search.{name}")(test, score).search()
     except jpype.JException as error:
         raise RuntimeError(str(error)) from None  # A Java exception cannot leave its process.
     return [
