@@ -106,6 +106,8 @@ def baseline(options):
         _by_prototype(posterior, Family(3, 2, 0).model(0))
         heading("Against the prototype", "variables", "method", "CPU s", "Brier score", "times faster")
         for family, count in zip(_FAMILIES[1:3], (10, 3), strict=True):
+            if options.sizes and family.variables not in options.sizes:
+                continue
             seeds = range(options.first_seed, options.first_seed + (options.instances or count))
             models = [family.model(seed) for seed in seeds]
             theirs, error = _scored(_by_prototype, posterior, models)

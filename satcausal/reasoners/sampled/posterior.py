@@ -14,6 +14,7 @@ from satcausal.model.graph import Graph
 from satcausal.model.semantics import Semantics
 from satcausal.reasoners.sampled.arrays import Cells, Flags, Floats
 from satcausal.reasoners.sampled.cells import edges_of, flags, unpacked
+from satcausal.reasoners.sampled.kernel.state import ADJACENT
 from satcausal.reasoners.sampled.runs import DRAWS
 
 _STUCK = 0.5
@@ -53,6 +54,11 @@ class Posterior:
     def last_snapshots(self, runs: int) -> list[Cells]:
         """The cooled graphs of the first so many runs."""
         return [run[-1] for pair in self.twins for run in pair][:runs]
+
+    def degree(self, runs: int) -> float:
+        """To how many others a variable is adjacent, on average over the first so many runs."""
+        adjacent = flags(np.array(self.last_snapshots(runs))[:, ADJACENT])
+        return float(2 * np.triu(adjacent).sum() / (runs * adjacent.shape[1]))
 
     def graph_of(self, snapshot: Cells) -> Graph:
         return self._semantics.empty.with_edges(edges_of(snapshot))

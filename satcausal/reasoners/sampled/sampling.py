@@ -30,8 +30,12 @@ _MOST_RUNS = 4096
 _STEPS_PER_VARIABLE = 1000
 _UNSTEADY = 0.025
 """More runs are made while this share of the features might cross the confidence with another seed."""
-_MOST_BATCHES, _VARIABLES_TIMES_BATCHES = 6, 72
-"""They bound that, since the runs of a large problem are long and few of its features are borderline."""
+_MOST_BATCHES = {False: 2, True: 6}
+"""By whether the graphs are dense, which is when runs mix slowly."""
+_DENSE = 5.5
+"""Adjacent variables, for each variable."""
+_VARIABLES_TIMES_BATCHES = 72
+"""A further bound, since the runs of a large problem are long and few of its features are borderline."""
 _CANDIDATES = 64
 
 
@@ -83,10 +87,9 @@ class Sampling:
                 vars(self).pop(outdated, None)
 
     def finish(self) -> None:
-        most = self.planned * min(
-            max(_VARIABLES_TIMES_BATCHES // self._features.layout.size, 1), _MOST_BATCHES
-        )
         self.extend(self.planned)
+        batches = _MOST_BATCHES[self.posterior.degree(self.planned) > _DENSE]
+        most = self.planned * min(batches, _VARIABLES_TIMES_BATCHES // self._features.layout.size)
         while self.posterior.runs % self.planned or (self.posterior.runs < most and self._is_unsteady()):
             self.extend((self.posterior.runs // self.planned + 1) * self.planned)
 
