@@ -1,4 +1,4 @@
-"""What version 0.1 offered is still there. That version wrote the fixtures: never write them anew."""
+"""What each release offered is still there. The releases wrote the fixtures: never write them anew."""
 
 import inspect
 import json
@@ -16,7 +16,13 @@ from satcausal.runtime.options import Keywords, Options
 from satcausal.runtime.registry import Registry
 
 FIXTURES = ROOT / "tests/fixtures"
-RELEASED = json.loads((FIXTURES / "surface-0.1.json").read_text())
+SURFACES = {path.stem: json.loads(path.read_text()) for path in sorted(FIXTURES.glob("surface-*.json"))}
+COMMANDS = {command: run for surface in SURFACES.values() for command, run in surface["json"].items()}
+
+
+@pytest.fixture(params=SURFACES)
+def surface(request):
+    return SURFACES[request.param]
 
 
 def lost(released, present):
@@ -46,20 +52,20 @@ def restricted(document, like):
     )
 
 
-def test_names_options_hooks_and_offers():
-    assert lost(RELEASED["names"], satcausal.__all__) == []
-    assert lost(RELEASED["options"], Keywords.__annotations__) == []
-    assert lost(RELEASED["hooks"], vars(hooks)) == []
-    for category, names in RELEASED["offers"].items():
+def test_names_options_hooks_and_offers(surface):
+    assert lost(surface["names"], satcausal.__all__) == []
+    assert lost(surface["options"], Keywords.__annotations__) == []
+    assert lost(surface["hooks"], vars(hooks)) == []
+    for category, names in surface["offers"].items():
         assert lost(names, Registry().offers[category]) == []
-    for name, attributes in RELEASED["attributes"].items():
+    for name, attributes in surface["attributes"].items():
         kind = getattr(satcausal, name)
         assert lost(attributes, [*dir(kind), *getattr(kind, "__dataclass_fields__", ())]) == [], name
 
 
-def test_arguments_keep_their_names_and_places():
+def test_arguments_keep_their_names_and_places(surface):
     """In the fixture, `name=` can only be a keyword."""
-    for name, released in RELEASED["calls"].items():
+    for name, released in surface["calls"].items():
         if not released:
             continue
         parameters = inspect.signature(attrgetter(name)(satcausal)).parameters.values()
@@ -72,19 +78,19 @@ def test_arguments_keep_their_names_and_places():
         assert [word for word in added if present[word].default is inspect.Parameter.empty] == [], name
 
 
-def test_flags(cli):
-    for command, flags in RELEASED["flags"].items():
+def test_flags(cli, surface):
+    for command, flags in surface["flags"].items():
         assert lost(flags, re.findall(r"--?[a-z-]+", cli(command, "--help").out)) == [], command
 
 
-@pytest.mark.parametrize("command", RELEASED["json"])
+@pytest.mark.parametrize("command", COMMANDS)
 def test_json_keys_and_exit_codes(command, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(ROOT / "examples/thyroid", tmp_path / "thyroid"))
-    run, released = cli(*command.split(), "--json"), RELEASED["json"][command]
+    run, released = cli(*command.split(), "--json"), COMMANDS[command]
     assert (run.code, lost(released["keys"], keys(run.json))) == (released["code"], [])
 
 
-@pytest.mark.parametrize("name", ["weighed-0.1.json", "exact-0.1.json"])
+@pytest.mark.parametrize("name", ["weighed-0.1.json", "exact-0.1.json", "sampled-86b09c8.json"])
 def test_saved_results_open_whole(name, cli, tmp_path):
     saved = json.loads((FIXTURES / name).read_text())
     assert restricted(json.loads(Result.load(FIXTURES / name).to_json()), saved) == saved
