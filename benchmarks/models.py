@@ -30,9 +30,15 @@ class Family(NamedTuple):
     """One of `SHAPES`, or "varied" for each of those in turn."""
     loops: bool = False
     experiments: int = 0
+    hidden_causes: tuple[int, ...] = ()
+    """For each hidden cause of many variables, how many it acts on."""
+    small_effects: bool = False
+    """Sizes are log-uniform from 0.03 to 0.9, and not uniform from 0.2."""
 
     def __str__(self):
         parts = [f"{self.variables} variables", self.shape] + ["loops"] * self.loops
+        parts += [f"{self.arrows} arrows"] * bool(self.hidden_causes) + ["small effects"] * self.small_effects
+        parts += [f"a hidden cause of {children}" for children in self.hidden_causes]
         return ", ".join(parts + [f"{self.experiments} experiments"] * bool(self.experiments))
 
     def shape_for(self, seed):
@@ -44,8 +50,13 @@ class Family(NamedTuple):
         order = random.permutation(self.variables).tolist()
         arrows = _some(random, (permutations if self.loops else combinations)(order, 2), self.arrows)
         confounded = _some(random, combinations(order, 2), self.confounders)
+        effects, loadings = _coefficients(random, self.variables, arrows, confounded, self.small_effects)
+        for count in self.hidden_causes:
+            children, column = _some(random, order, count), np.zeros(self.variables)
+            column[children] = random.uniform(0.2, 0.7, count)
+            loadings = np.column_stack([loadings, column])
+            confounded += combinations(children, 2)
         graph = Graph(names, *([(names[a], names[b]) for a, b in pairs] for pairs in (arrows, confounded)))
-        effects, loadings = _coefficients(random, self.variables, arrows, confounded)
         shape = self.shape_for(seed)
         if shape != "linear":
             data = [
@@ -65,9 +76,10 @@ def _some(random, pairs, count):
     return [pairs[number] for number in random.choice(len(pairs), count, replace=False)]
 
 
-def _coefficients(random, size, arrows, confounded):
+def _coefficients(random, size, arrows, confounded, are_small):
     def draw(count):
-        return random.choice((-1, 1), count) * random.uniform(0.2, 0.9, count)
+        signs = random.choice((-1, 1), count)
+        return signs * (0.9 / 30 ** random.random(count) if are_small else random.uniform(0.2, 0.9, count))
 
     effects, loadings = np.zeros((size, size)), np.zeros((size, len(confounded)))
     effects[[head for _, head in arrows], [tail for tail, _ in arrows]] = draw(len(arrows))
