@@ -19,12 +19,12 @@ from satcausal.engine.backbone import Backbone, settle
 from satcausal.engine.features import Features
 from satcausal.engine.setup import Setup
 from satcausal.engine.solver import Solver
+from satcausal.graphs.semantics import Semantics
 from satcausal.model.bits import members
-from satcausal.model.instance import Instance
-from satcausal.model.packing import Experiment, tabulate
-from satcausal.model.semantics import Semantics
 from satcausal.plugins.clingo_backend import ClingoBackend
 from satcausal.plugins.pysat_backend import PysatBackend
+from satcausal.relations.instance import Instance
+from satcausal.relations.packing import Experiment, tabulate
 from satcausal.simulation import Simulation
 
 

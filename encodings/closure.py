@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Hashable
 
 from satcausal.encodings.gates import TRUE, Clauses
-from satcausal.model.condition import Walk
+from satcausal.graphs.condition import Walk
 
 
 class Closures:

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Hashable
 
 from satcausal.encodings.paper import longest_walk
+from satcausal.graphs.connection import Connection
+from satcausal.graphs.directed import Ancestry, Route
 from satcausal.model.bits import members
-from satcausal.model.connection import Connection
-from satcausal.model.directed import Ancestry, Route
 from satcausal.model.graph import Graph
 
 RULE_FILES = ("graph.lp", "connection.lp", "directed.lp", "paper.lp")

@@ -9,10 +9,10 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator, Sequence
 from itertools import product
 
+from satcausal.graphs.condition import Condition, HasEdge
+from satcausal.graphs.connection import Connection
+from satcausal.graphs.directed import Ancestry
 from satcausal.model.bits import members, nodes_of
-from satcausal.model.condition import Condition, HasEdge
-from satcausal.model.connection import Connection
-from satcausal.model.directed import Ancestry
 from satcausal.model.graph import Layout
 
 Law = tuple[Sequence[Condition], Sequence[Condition]]

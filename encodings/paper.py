@@ -7,7 +7,7 @@ from itertools import product
 from typing import NamedTuple
 
 from satcausal.encodings.gates import TRUE, Clauses, all_of, any_of
-from satcausal.model.connection import Connection
+from satcausal.graphs.connection import Connection
 
 Table = dict[tuple[int, int], int]
 

@@ -10,9 +10,9 @@ from pysat.solvers import Solver
 
 from satcausal.backend import Backend
 from satcausal.encodings.closure import Closures
+from satcausal.graphs.condition import Condition, Walk
+from satcausal.graphs.connection import Connection
 from satcausal.model.bits import members
-from satcausal.model.condition import Condition, Walk
-from satcausal.model.connection import Connection
 from satcausal.model.errors import InputError, did_you_mean
 from satcausal.model.graph import Graph
 

@@ -9,9 +9,7 @@ if not (_Path(__file__).parent / "plugins").is_dir():
 
 from satcausal.backend import Backend
 from satcausal.hooks import Variable, VariableSet, hookimpl
-from satcausal.model.answers import Answer, Graphs, Suggestion
 from satcausal.model.errors import ExportWarning, InputError, OutOfTime, SatcausalError
-from satcausal.model.findings import Feature
 from satcausal.model.formula import (
     Adjacent,
     And,
@@ -28,9 +26,11 @@ from satcausal.model.formula import (
     valid_adjustment,
 )
 from satcausal.model.graph import Graph
-from satcausal.model.instance import Contradiction
 from satcausal.model.version import VERSION as _VERSION
+from satcausal.relations.instance import Contradiction
 from satcausal.result import Interrupted, Result
+from satcausal.results.answers import Answer, Graphs, Suggestion
+from satcausal.results.findings import Feature
 from satcausal.simulation import simulate
 from satcausal.sources.data import Data
 from satcausal.study import Study, discover

@@ -9,9 +9,9 @@ from satcausal.encodings.cardinality import encode_at_least
 from satcausal.encodings.gates import TRUE
 from satcausal.encodings.maxsat import CoreGuided, Minimizer
 from satcausal.encodings.paper import PathsByLength
+from satcausal.graphs.condition import Condition
+from satcausal.graphs.connection import Connection
 from satcausal.model.bits import members
-from satcausal.model.condition import Condition
-from satcausal.model.connection import Connection
 from satcausal.model.graph import Graph
 
 

@@ -19,18 +19,18 @@ from satcausal.engine.explain import Explainer
 from satcausal.engine.features import Features
 from satcausal.engine.setup import Setup
 from satcausal.engine.solver import Solver
+from satcausal.graphs.semantics import Semantics
 from satcausal.model import formula as f
 from satcausal.model.bits import bitset, members
 from satcausal.model.errors import InputError, SatcausalError
 from satcausal.model.graph import Graph
-from satcausal.model.instance import Contradiction, Instance
-from satcausal.model.packing import Experiment, tabulate
-from satcausal.model.semantics import Semantics
-from satcausal.model.sheet import violations
 from satcausal.reasoners.exact import ExactReasoner
 from satcausal.reasoners.weighed.costs import Costs
 from satcausal.reasoners.weighed.proof import Allowances, Proof
 from satcausal.reasoners.weighed.records import Records
+from satcausal.relations.instance import Contradiction, Instance
+from satcausal.relations.packing import Experiment, tabulate
+from satcausal.relations.sheet import violations
 from satcausal.runtime.registry import Registry
 from satcausal.runtime.workers import Workers
 

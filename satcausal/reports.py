@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from satcausal.model.checks import GraphCheck
-from satcausal.model.effects import Effect
+from satcausal.results.checks import GraphCheck
+from satcausal.results.effects import Effect
 from satcausal.writers.checks import graph_check_document, graph_check_report
 from satcausal.writers.documents import serialised
 from satcausal.writers.effects import effect_document, effect_report

@@ -10,15 +10,15 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from satcausal.model.answers import Graphs
 from satcausal.model.errors import ExportWarning, InputError, did_you_mean, printable
-from satcausal.model.findings import Feature, Findings, Kind, Status
+from satcausal.results.answers import Graphs
+from satcausal.results.findings import Feature, Findings, Kind, Status
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from satcausal.model.checks import GraphCheck
-    from satcausal.model.effects import Effect
+    from satcausal.results.checks import GraphCheck
+    from satcausal.results.effects import Effect
 
 
 @dataclass(frozen=True, repr=False)

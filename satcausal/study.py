@@ -13,18 +13,18 @@ from typing import Literal, Unpack
 from satcausal.backend import Backend
 from satcausal.engine.explain import Explainer
 from satcausal.engine.setup import Setup
-from satcausal.model.answers import Answer, Graphs, Suggestion
 from satcausal.model.errors import InputError, OutOfTime, raise_all
 from satcausal.model.formula import Formula, Statement
 from satcausal.model.graph import Graph
-from satcausal.model.instance import Contradiction
 from satcausal.problem.resolution import resolve
 from satcausal.questions.description import describe_assumptions
 from satcausal.questions.summary import Summary, wanted_features
 from satcausal.reasoners.choice import choose
 from satcausal.reasoners.interface import Judgement, Reasoner
+from satcausal.relations.instance import Contradiction
 from satcausal.reports import CheckReport, EffectReport
 from satcausal.result import Interrupted, Result
+from satcausal.results.answers import Answer, Graphs, Suggestion
 from satcausal.runtime.clock import Clock
 from satcausal.runtime.options import Keywords, Options
 from satcausal.runtime.registry import Registry

@@ -24,10 +24,10 @@ from satcausal import (
     discover,
     exactly,
 )
-from satcausal.model.findings import Feature, Fit
 from satcausal.model.formula import link
 from satcausal.problem.resolution import resolve
 from satcausal.result import Result
+from satcausal.results.findings import Feature, Fit
 from satcausal.runtime.options import Options
 from satcausal.simulation import Simulation
 from satcausal.sources.opening import open_sources

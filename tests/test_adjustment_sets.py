@@ -8,8 +8,8 @@ from brute import subsets, universe
 from support import random_graph, random_study
 
 from satcausal import And, Confounder, Edge, Graph, Path, Study, valid_adjustment
+from satcausal.graphs.semantics import Semantics
 from satcausal.model.names import braced
-from satcausal.model.semantics import Semantics
 
 NAMES = tuple("abcd")
 

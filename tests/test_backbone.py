@@ -7,7 +7,7 @@ from brute import universe
 from support import formula_of, random_study, statuses
 
 from satcausal import Contradiction, Dependent, Graph, InputError, Study, discover, simulate
-from satcausal.model.semantics import Semantics
+from satcausal.graphs.semantics import Semantics
 
 
 def assert_matches(result, world, fitting):

@@ -8,8 +8,8 @@ from support import random_atom, random_graph, statuses
 
 from satcausal import Backend, Graph, InputError, discover, simulate
 from satcausal.conformance import ConformanceError, check_backend
-from satcausal.model.condition import Walk
-from satcausal.model.semantics import Semantics
+from satcausal.graphs.condition import Walk
+from satcausal.graphs.semantics import Semantics
 from satcausal.plugins.clingo_backend import ClingoBackend
 from satcausal.plugins.pysat_backend import SOLVERS, PysatBackend
 

@@ -12,7 +12,7 @@ import pytest
 from support import collider_frame
 
 from satcausal import __version__, simulate
-from satcausal.model.connection import Connection
+from satcausal.graphs.connection import Connection
 
 COMMAND = [sys.executable, "-m", "satcausal"]
 

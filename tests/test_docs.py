@@ -83,7 +83,7 @@ def test_everything_public_is_documented(cli):
 
 @pytest.mark.parametrize(
     "module",
-    ["satcausal.model.graph", "satcausal.model.connection", "satcausal.model.known", "satcausal.study"],
+    ["satcausal.model.graph", "satcausal.graphs.connection", "satcausal.relations.known", "satcausal.study"],
 )
 def test_docstring_examples(module):
     failed, attempted = doctest.testmod(import_module(module))

@@ -15,13 +15,13 @@ from satcausal import Data, Graph, InputError, Statement, Study, discover
 from satcausal.engine.setup import Setup
 from satcausal.estimation.regression import Estimate, regress
 from satcausal.estimation.scales import Scale
+from satcausal.graphs.semantics import Semantics
 from satcausal.model.dataset import Dataset
-from satcausal.model.instance import Instance
-from satcausal.model.semantics import Semantics
 from satcausal.plugins.pysat_backend import PysatBackend
 from satcausal.questions.effect.doubt import widened
 from satcausal.questions.effect.inquiry import inquire
 from satcausal.reasoners.interface import Judgement, Verdict
+from satcausal.relations.instance import Instance
 from satcausal.runtime.clock import Clock
 from satcausal.runtime.options import Options
 

@@ -12,9 +12,9 @@ from scipy import stats
 from support import ROOT, random_graph
 
 from satcausal import Data, Graph, InputError, Study
-from satcausal.model.connection import Connection
-from satcausal.model.packing import Experiment
-from satcausal.model.separators import separator
+from satcausal.graphs.connection import Connection
+from satcausal.relations.packing import Experiment
+from satcausal.relations.separators import separator
 from satcausal.simulation import Simulation
 
 

@@ -9,7 +9,7 @@ from brute import subsets
 from support import random_graph
 
 from satcausal import Dependent, Graph, InputError, Study
-from satcausal.model.semantics import Semantics
+from satcausal.graphs.semantics import Semantics
 from satcausal.readers.graphs.sketch import Sketch
 from satcausal.sources.graphs import open_graph
 

@@ -15,21 +15,21 @@ from satcausal.engine.features import Features
 from satcausal.engine.identification import identified
 from satcausal.engine.setup import Setup
 from satcausal.engine.solver import Solver
+from satcausal.graphs.semantics import Semantics
 from satcausal.model.bits import bitset, members
 from satcausal.model.formula import Statement
-from satcausal.model.instance import Instance
-from satcausal.model.known import KnownGraph
-from satcausal.model.packing import Experiment, tabulate
-from satcausal.model.semantics import Semantics
-from satcausal.model.sheet import violations
 from satcausal.plugins.clingo_backend import ClingoBackend
 from satcausal.plugins.pysat_backend import PysatBackend
+from satcausal.relations.instance import Instance
+from satcausal.relations.known import KnownGraph
+from satcausal.relations.packing import Experiment, tabulate
+from satcausal.relations.sheet import violations
 
 
 @pytest.fixture(autouse=True)
 def no_table(monkeypatch):
     """Problems this small would otherwise never reach the basis."""
-    monkeypatch.setattr("satcausal.model.known.SMALL_TABLE", 0)
+    monkeypatch.setattr("satcausal.relations.known.SMALL_TABLE", 0)
 
 
 def random_design(random, size):
@@ -224,7 +224,7 @@ def test_an_unknown_is_not_proved_where_the_check_is_incomplete(monkeypatch):
     loop = "x -> a\ny -> b\na -> b\nb -> a"
     whole = discover(oracle=loop)
     assert not whole.notes
-    monkeypatch.setattr("satcausal.model.basis.MAX_LOOP_CHOICES", 0)
+    monkeypatch.setattr("satcausal.relations.basis.MAX_LOOP_CHOICES", 0)
     study = Study(oracle=loop)
     part = study.discover()
     assert "not proved" in part.notes[0]
@@ -236,8 +236,8 @@ def test_a_bound_on_the_sets_needs_no_table_of_them(monkeypatch):
     """With no table at all, claims stay right, and the run says if an unknown is in doubt."""
     truth = sparse_graph(12, 3)
     exact = statuses(discover(oracle=truth, max_given=1))
-    monkeypatch.setattr("satcausal.model.known.LARGE_TABLE", 0)
-    monkeypatch.setattr("satcausal.model.known._PART_TABLE", 0)
+    monkeypatch.setattr("satcausal.relations.known.LARGE_TABLE", 0)
+    monkeypatch.setattr("satcausal.relations.known._PART_TABLE", 0)
     result = discover(oracle=truth, max_given=1)
     assert all(status in ("unknown", exact[key]) for key, status in statuses(result).items())
     assert "not proved" in result.notes[0]

@@ -21,8 +21,8 @@ from satcausal import (
     discover,
     exactly,
 )
+from satcausal.graphs.semantics import Semantics
 from satcausal.language.compiler import Compiler
-from satcausal.model.semantics import Semantics
 from satcausal.runtime.registry import Registry
 
 NAMES = ("a", "b", "c", "gene_1", "gene_2")

@@ -10,8 +10,8 @@ from brute import subsets, universe
 from support import formula_of, random_formula, random_graph, statuses
 
 from satcausal import Adjacent, Data, Dependent, Path, Result, Study, discover
+from satcausal.graphs.semantics import Semantics
 from satcausal.model.names import braced
-from satcausal.model.semantics import Semantics
 
 MARKS = {"present": "-", "absent": ">", "unknown": "o"}
 SQUARE = "a -> s\nb -> s\nb -> t\nc -> t\nc -> u\nd -> u\nd -> v\na -> v"
@@ -50,7 +50,7 @@ def random_case(seed, world):
 @pytest.mark.parametrize("small_table", [0, 1000])
 @pytest.mark.parametrize("criterion", ["d", "sigma"])
 def test_statuses_equal_brute_force(backend, criterion, small_table, monkeypatch):
-    monkeypatch.setattr("satcausal.model.known.SMALL_TABLE", small_table)
+    monkeypatch.setattr("satcausal.relations.known.SMALL_TABLE", small_table)
     world = universe(4, criterion == "sigma")
     for seed in range(12):
         truth, inputs, fitting = random_case(seed, world)

@@ -10,11 +10,11 @@ from support import random_atom, random_graph
 
 from satcausal import Dependent, Graph, Study
 from satcausal.encodings.laws import laws
-from satcausal.model import packing
-from satcausal.model.connection import Connection
-from satcausal.model.packing import Experiment, pack, tabulate
-from satcausal.model.semantics import Semantics
-from satcausal.model.sheet import Relation, violations
+from satcausal.graphs.connection import Connection
+from satcausal.graphs.semantics import Semantics
+from satcausal.relations import packing
+from satcausal.relations.packing import Experiment, pack, tabulate
+from satcausal.relations.sheet import Relation, violations
 
 
 @pytest.mark.parametrize("sigma", [False, True])

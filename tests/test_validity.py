@@ -10,9 +10,9 @@ from support import random_graph, random_study
 from test_backends import Minimal
 
 from satcausal import Contradiction, Graph, InputError, Study, hookimpl, valid_adjustment
-from satcausal.model.condition import Walk
+from satcausal.graphs.condition import Walk
+from satcausal.graphs.semantics import Semantics
 from satcausal.model.formula import Biased
-from satcausal.model.semantics import Semantics
 
 NAMES = tuple("abcd")
 

@@ -8,9 +8,9 @@ from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 from satcausal.cli.terminal import Terminal
-from satcausal.model.answers import Answer, Graphs
 from satcausal.model.errors import InputError
 from satcausal.result import Interrupted, Result
+from satcausal.results.answers import Answer, Graphs
 from satcausal.runtime.options import Keywords
 from satcausal.study import Study
 from satcausal.writers import answers, documents, text

@@ -14,7 +14,7 @@ from satcausal.cli import commands
 from satcausal.cli.arguments import build_parser
 from satcausal.cli.terminal import Terminal
 from satcausal.model.errors import BackendError, InputError, OutOfTime
-from satcausal.model.instance import Contradiction
+from satcausal.relations.instance import Contradiction
 from satcausal.writers.documents import contradiction_document, serialised
 
 

@@ -10,10 +10,10 @@ from satcausal.engine.setup import Setup
 from satcausal.engine.solver import Solver
 from satcausal.model.bits import bitset, lowest, members
 from satcausal.model.errors import OutOfTime
-from satcausal.model.findings import Status
 from satcausal.model.formula import Atom
 from satcausal.model.graph import Graph
-from satcausal.model.instance import Contradiction, Instance
+from satcausal.relations.instance import Contradiction, Instance
+from satcausal.results.findings import Status
 from satcausal.runtime.workers import Workers
 
 

@@ -8,13 +8,13 @@ from itertools import islice
 from satcausal.backend import Backend
 from satcausal.encodings.gates import TRUE, all_of, any_of
 from satcausal.encodings.separator import encode_separator
+from satcausal.graphs.condition import Condition, HasEdge
+from satcausal.graphs.connection import Inseparability
+from satcausal.graphs.semantics import Semantics
 from satcausal.model.bits import members
-from satcausal.model.condition import Condition, HasEdge
-from satcausal.model.connection import Inseparability
 from satcausal.model.formula import And, Atom, Compound, Count, Formula, Iff, Implies, Not, Or
 from satcausal.model.graph import Graph
-from satcausal.model.instance import Instance
-from satcausal.model.semantics import Semantics
+from satcausal.relations.instance import Instance
 
 _CONNECTING_SETS = 4096
 

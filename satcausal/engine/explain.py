@@ -12,13 +12,13 @@ from satcausal.engine.budget import Budget, Spent
 from satcausal.engine.premises import Premises
 from satcausal.engine.setup import Setup
 from satcausal.engine.solver import Solver
+from satcausal.graphs.projection import nodes_named, survives
 from satcausal.model.bits import members
 from satcausal.model.errors import InputError, OutOfTime
 from satcausal.model.formula import And, Formula, Statement
 from satcausal.model.graph import Graph
-from satcausal.model.instance import Contradiction, Instance
-from satcausal.model.projection import nodes_named, survives
-from satcausal.model.sheet import Relation
+from satcausal.relations.instance import Contradiction, Instance
+from satcausal.relations.sheet import Relation
 
 _STEPS_TO_DROP = 100
 """With a large known graph, deciding whether one reason is needed can outlast all else."""

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
+from satcausal.graphs.condition import HasEdge
+from satcausal.graphs.connection import Inseparability
+from satcausal.graphs.directed import Ancestry
+from satcausal.graphs.semantics import Semantics
 from satcausal.model.bits import bitset, members
-from satcausal.model.condition import HasEdge
-from satcausal.model.connection import Inseparability
-from satcausal.model.directed import Ancestry
-from satcausal.model.findings import Kind
 from satcausal.model.formula import Atom, Confounder, Edge, Formula, Not, Or, Path, link
 from satcausal.model.graph import Graph
-from satcausal.model.semantics import Semantics
+from satcausal.results.findings import Kind
 
 _BUILDERS: dict[Kind, Callable[[str, str], Formula]] = {
     "edge": Edge,

@@ -13,9 +13,9 @@ from satcausal.engine.features import Features
 from satcausal.engine.setup import Setup
 from satcausal.engine.solver import Solver
 from satcausal.model.graph import Graph
-from satcausal.model.instance import Instance
-from satcausal.model.known import KnownGraph
-from satcausal.model.packing import Experiment
+from satcausal.relations.instance import Instance
+from satcausal.relations.known import KnownGraph
+from satcausal.relations.packing import Experiment
 
 _STEPS, _STEPS_PER_VARIABLE = 2000, 50
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from itertools import combinations, permutations
 from typing import Protocol
 
-from satcausal.model.findings import PagEdge, Status, TwoTails
 from satcausal.model.formula import Adjacent, Formula, Or, Path
+from satcausal.results.findings import PagEdge, Status, TwoTails
 
 _MARKS = {"present": "-", "absent": ">", "unknown": "o", "undecided": "o"}
 _LEFT_TO_RIGHT = "-o>"

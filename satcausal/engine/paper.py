@@ -13,12 +13,12 @@ from satcausal.engine.backbone import Backbone, settle
 from satcausal.engine.features import Features
 from satcausal.engine.setup import Setup
 from satcausal.engine.solver import Solver
+from satcausal.graphs.connection import Connection
 from satcausal.model.bits import members
-from satcausal.model.connection import Connection
 from satcausal.model.graph import Graph
-from satcausal.model.instance import Instance
-from satcausal.model.packing import pack
-from satcausal.model.sheet import Relation
+from satcausal.relations.instance import Instance
+from satcausal.relations.packing import pack
+from satcausal.relations.sheet import Relation
 
 Test = tuple[Connection, Callable[[], Relation]]
 """A test that could be run, and the way to run it."""

@@ -9,13 +9,13 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from satcausal.encodings.laws import Law, of_ancestry, of_one_more_given, of_paths
+from satcausal.graphs.condition import HasEdge
+from satcausal.graphs.connection import Connection
+from satcausal.graphs.directed import Ancestry
 from satcausal.model.bits import members, nodes_of
-from satcausal.model.condition import HasEdge
-from satcausal.model.connection import Connection
-from satcausal.model.directed import Ancestry
-from satcausal.model.known import KnownGraph
-from satcausal.model.packing import Experiment
-from satcausal.model.sheet import Relation
+from satcausal.relations.known import KnownGraph
+from satcausal.relations.packing import Experiment
+from satcausal.relations.sheet import Relation
 
 
 class Premises:

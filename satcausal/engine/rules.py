@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
+from satcausal.graphs.condition import HasEdge
+from satcausal.graphs.directed import Ancestry
+from satcausal.graphs.semantics import Semantics
 from satcausal.model.bits import members
-from satcausal.model.condition import HasEdge
-from satcausal.model.directed import Ancestry
 from satcausal.model.formula import Atom, Formula, Path, conjuncts
 from satcausal.model.graph import Graph
-from satcausal.model.semantics import Semantics
 
 
 class Rules:

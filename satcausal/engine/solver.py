@@ -13,17 +13,17 @@ from satcausal.engine.circuit import Circuit
 from satcausal.engine.proposer import Proposer
 from satcausal.engine.rules import Rules
 from satcausal.engine.setup import Setup
-from satcausal.model.basis import inseparable_pairs
+from satcausal.graphs.connection import Connection
+from satcausal.graphs.semantics import Semantics
 from satcausal.model.bits import bitset, members, nodes_of
-from satcausal.model.connection import Connection
 from satcausal.model.errors import BackendError
 from satcausal.model.formula import Formula, conjuncts, link
 from satcausal.model.graph import Graph
-from satcausal.model.instance import Instance
-from satcausal.model.known import KnownGraph
-from satcausal.model.packing import Experiment
-from satcausal.model.semantics import Semantics
-from satcausal.model.sheet import Relation, Sheet, Violation
+from satcausal.relations.basis import inseparable_pairs
+from satcausal.relations.instance import Instance
+from satcausal.relations.known import KnownGraph
+from satcausal.relations.packing import Experiment
+from satcausal.relations.sheet import Relation, Sheet, Violation
 
 _REPEATS_BEFORE_HINTS = 5
 """A dependence that candidates miss this often is worth a closer look."""

@@ -11,14 +11,14 @@ from typing import TYPE_CHECKING, Literal
 
 from satcausal.evidence.schedule import FciSchedule
 from satcausal.evidence.tally import Tally
+from satcausal.graphs.connection import Connection
 from satcausal.model.bits import bitset, members
-from satcausal.model.connection import Connection
 from satcausal.model.errors import InputError
 from satcausal.model.graph import Graph
-from satcausal.model.instance import Instance, Oracle
-from satcausal.model.known import LARGE_TABLE, KnownGraph, is_too_large_for_a_basis
-from satcausal.model.packing import Experiment, count_tests, largest_given_within, pack, tabulate
-from satcausal.model.sheet import Relation
+from satcausal.relations.instance import Instance, Oracle
+from satcausal.relations.known import LARGE_TABLE, KnownGraph, is_too_large_for_a_basis
+from satcausal.relations.packing import Experiment, count_tests, largest_given_within, pack, tabulate
+from satcausal.relations.sheet import Relation
 from satcausal.runtime.clock import Clock
 from satcausal.runtime.workers import Workers
 

@@ -12,7 +12,7 @@ from itertools import combinations, islice
 
 from satcausal.model.bits import bitset, members
 from satcausal.model.errors import InputError
-from satcausal.model.sheet import Relation
+from satcausal.relations.sheet import Relation
 
 Tester = Callable[[int, int, Sequence[Sequence[int]]], Iterable[Relation]]
 """Tests a pair given each of some sets. It may be lazy: FCI stops at the first separation."""

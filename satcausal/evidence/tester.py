@@ -18,8 +18,8 @@ from satcausal.model.bits import bitset, members
 from satcausal.model.dataset import Dataset
 from satcausal.model.errors import InputError, SatcausalError
 from satcausal.model.graph import Graph
-from satcausal.model.packing import Experiment
-from satcausal.model.sheet import Relation
+from satcausal.relations.packing import Experiment
+from satcausal.relations.sheet import Relation
 from satcausal.runtime.registry import Registry
 
 _ROWS_NEEDED, _ROWS_PER_VARIABLE = 10, 5

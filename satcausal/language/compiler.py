@@ -7,14 +7,14 @@ from dataclasses import dataclass
 
 from lark import Token
 
+from satcausal.graphs.semantics import Semantics
 from satcausal.language import calls, relations
 from satcausal.language.document import Node, Sentence, tokens_of
 from satcausal.language.parser import parse
 from satcausal.language.scope import Scope, is_one_name
 from satcausal.model.errors import InputError, raise_all
 from satcausal.model.formula import And, Formula, Iff, Implies, Not, Or, Statement, at_least, at_most, exactly
-from satcausal.model.packing import Experiment
-from satcausal.model.semantics import Semantics
+from satcausal.relations.packing import Experiment
 from satcausal.runtime.registry import Registry
 
 _CONNECTIVES: dict[str, Callable[..., Formula]] = {

@@ -5,14 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from satcausal.graphs.semantics import Semantics
 from satcausal.model.dataset import Dataset
 from satcausal.model.errors import InputError
 from satcausal.model.formula import Statement
 from satcausal.model.graph import Graph
-from satcausal.model.packing import Experiment
-from satcausal.model.semantics import Semantics
 from satcausal.problem.vocabulary import Compiled, Vocabulary
 from satcausal.readers.tables.relations import NamedRelation
+from satcausal.relations.packing import Experiment
 from satcausal.sources.graphs import OracleFunction
 
 

@@ -6,16 +6,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from satcausal.engine.rules import Rules
+from satcausal.graphs.semantics import Semantics
 from satcausal.language.document import text_of, tokens_of
 from satcausal.model.dataset import Dataset
 from satcausal.model.errors import InputError
 from satcausal.model.formula import And, Confounder, Edge, Statement
 from satcausal.model.graph import Graph
-from satcausal.model.packing import Experiment
-from satcausal.model.semantics import Semantics
 from satcausal.problem.problem import Problem
 from satcausal.problem.variables import Measurements, gather_variables
 from satcausal.problem.vocabulary import Vocabulary
+from satcausal.relations.packing import Experiment
 from satcausal.runtime.options import Options
 from satcausal.runtime.registry import Registry
 from satcausal.sources.graphs import GraphSource

@@ -8,13 +8,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from satcausal.graphs.semantics import Semantics
 from satcausal.language.document import Sentence
 from satcausal.model.errors import InputError, raise_all
 from satcausal.model.formula import And, Formula, Statement
-from satcausal.model.packing import Experiment
-from satcausal.model.semantics import Semantics
 from satcausal.readers.files import File
 from satcausal.readers.tetrad_knowledge import read_tetrad_knowledge
+from satcausal.relations.packing import Experiment
 from satcausal.runtime.options import Options
 from satcausal.runtime.registry import Registry
 from satcausal.sources.opening import Sources, open_sources

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from satcausal.engine.features import Features
 from satcausal.engine.setup import Setup
 from satcausal.model.bits import members
-from satcausal.model.findings import Status
 from satcausal.model.formula import Statement
-from satcausal.model.instance import Contradiction
 from satcausal.reasoners.approach import Approach
 from satcausal.reasoners.interface import Reasoner
+from satcausal.relations.instance import Contradiction
+from satcausal.results.findings import Status
 from satcausal.runtime.workers import Workers
 
 

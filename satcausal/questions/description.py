@@ -6,12 +6,12 @@ from collections import Counter
 
 from satcausal.engine.rules import Rules
 from satcausal.model.dataset import Dataset
-from satcausal.model.findings import Setting
 from satcausal.model.graph import Graph
 from satcausal.model.names import braced
 from satcausal.model.wording import counted
 from satcausal.problem.problem import Problem
 from satcausal.reasoners.approach import Approach
+from satcausal.results.findings import Setting
 from satcausal.runtime.options import Options
 
 

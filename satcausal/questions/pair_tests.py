@@ -14,10 +14,10 @@ from satcausal.evidence.weights import Thresholds
 from satcausal.model.bits import bitset, members
 from satcausal.model.dataset import Dataset
 from satcausal.model.errors import InputError
-from satcausal.model.findings import PairTest
 from satcausal.model.graph import Graph
-from satcausal.model.separators import ancestors, separator
 from satcausal.problem.problem import Problem
+from satcausal.relations.separators import ancestors, separator
+from satcausal.results.findings import PairTest
 
 _ANY_P = Thresholds(0.5, 0.5)
 _MOST_PAIRS = 5000

@@ -8,10 +8,10 @@ from collections.abc import Sequence
 from satcausal.estimation.association import Association, association
 from satcausal.estimation.columns import is_ordered
 from satcausal.model.dataset import Dataset
-from satcausal.model.findings import Kind
 from satcausal.model.graph import Graph
-from satcausal.model.packing import Experiment
-from satcausal.model.separators import ancestors, separator
+from satcausal.relations.packing import Experiment
+from satcausal.relations.separators import ancestors, separator
+from satcausal.results.findings import Kind
 
 _NEARLY_ONE = 1 - 1e-12
 

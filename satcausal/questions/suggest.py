@@ -11,17 +11,17 @@ from satcausal.engine.backbone import Backbone, settle
 from satcausal.engine.features import Features
 from satcausal.engine.setup import Setup
 from satcausal.engine.solver import Solver
-from satcausal.model.answers import Suggestion
 from satcausal.model.bits import bitset, members
 from satcausal.model.errors import InputError
 from satcausal.model.formula import Formula
 from satcausal.model.graph import Graph
-from satcausal.model.instance import Instance
-from satcausal.model.known import KnownGraph
 from satcausal.model.names import braced
-from satcausal.model.packing import Experiment
 from satcausal.problem.problem import Problem
 from satcausal.reasoners.interface import Reasoner
+from satcausal.relations.instance import Instance
+from satcausal.relations.known import KnownGraph
+from satcausal.relations.packing import Experiment
+from satcausal.results.answers import Suggestion
 from satcausal.runtime.workers import Workers
 
 

@@ -15,20 +15,20 @@ from satcausal.engine.features import Features
 from satcausal.engine.pag import Pag
 from satcausal.engine.rules import Rules
 from satcausal.engine.setup import Setup
-from satcausal.model.basis import inseparable_pairs
+from satcausal.graphs.tiers import tiers_of
 from satcausal.model.bits import members
-from satcausal.model.findings import Feature, Fit, Kind, PairTest
 from satcausal.model.formula import Formula
 from satcausal.model.graph import Graph
 from satcausal.model.names import quoted
-from satcausal.model.packing import Experiment
-from satcausal.model.tiers import tiers_of
 from satcausal.model.version import VERSION
 from satcausal.problem.problem import Problem
 from satcausal.questions.description import describe_assumptions, describe_inputs, describe_settings
 from satcausal.reasoners.approach import Approach
 from satcausal.reasoners.interface import Reasoner, Verdict
+from satcausal.relations.basis import inseparable_pairs
+from satcausal.relations.packing import Experiment
 from satcausal.result import Result
+from satcausal.results.findings import Feature, Fit, Kind, PairTest
 from satcausal.runtime.options import Options
 
 _POOR_FIT = 0.1

@@ -9,7 +9,9 @@ from pathlib import Path
 from typing import Any, get_args
 
 from satcausal.model.errors import InputError
-from satcausal.model.findings import (
+from satcausal.model.graph import Graph
+from satcausal.readers.text import decode, read_bytes
+from satcausal.results.findings import (
     FORMAT,
     PAG_MARKS,
     Doubt,
@@ -24,8 +26,6 @@ from satcausal.model.findings import (
     Status,
     TwoTails,
 )
-from satcausal.model.graph import Graph
-from satcausal.readers.text import decode, read_bytes
 
 _NO_LOOPS = "There are no feedback loops."
 """How a result without the key `acyclic` says so."""

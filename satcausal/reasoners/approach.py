@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from satcausal.engine.features import Features
 from satcausal.engine.setup import Setup
 from satcausal.model.dataset import Dataset
-from satcausal.model.findings import Setting
 from satcausal.model.formula import Statement
 from satcausal.reasoners.interface import Reasoner
+from satcausal.results.findings import Setting
 from satcausal.runtime.workers import Workers
 
 

@@ -12,11 +12,11 @@ from satcausal.engine.features import Features
 from satcausal.engine.paper import PaperRun
 from satcausal.engine.setup import Setup
 from satcausal.engine.solver import Solver
-from satcausal.model.findings import Status
 from satcausal.model.formula import Formula, Statement
 from satcausal.model.graph import Graph
-from satcausal.model.instance import Contradiction, Instance
 from satcausal.reasoners.interface import Judgement, Reasoner, Verdict, varied_graph
+from satcausal.relations.instance import Contradiction, Instance
+from satcausal.results.findings import Status
 from satcausal.runtime.workers import Workers
 
 _UNPROVED = (

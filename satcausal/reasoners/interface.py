@@ -11,10 +11,10 @@ from satcausal.engine.features import Features
 from satcausal.engine.setup import Setup
 from satcausal.engine.solver import Solver
 from satcausal.model.bits import bitset, members
-from satcausal.model.findings import MOST_TESTS, Doubt, Fit, Method, Status
 from satcausal.model.formula import Formula, Statement
 from satcausal.model.graph import Graph
-from satcausal.model.instance import Contradiction, Instance
+from satcausal.relations.instance import Contradiction, Instance
+from satcausal.results.findings import MOST_TESTS, Doubt, Fit, Method, Status
 from satcausal.runtime.workers import Workers
 
 

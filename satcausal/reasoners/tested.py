@@ -12,17 +12,17 @@ from satcausal.evidence.plan import Plan, default_max_given
 from satcausal.evidence.weights import Thresholds, weigh_claim
 from satcausal.model.dataset import Dataset
 from satcausal.model.errors import InputError
-from satcausal.model.findings import Setting
 from satcausal.model.formula import Statement
 from satcausal.model.graph import Graph
-from satcausal.model.instance import Instance
-from satcausal.model.sheet import Relation
 from satcausal.problem.problem import Problem
 from satcausal.readers.tables.relations import NamedRelation
 from satcausal.reasoners.approach import Approach
 from satcausal.reasoners.exact import ExactReasoner
 from satcausal.reasoners.interface import Reasoner
 from satcausal.reasoners.weighed.policy import Policy, default_threshold
+from satcausal.relations.instance import Instance
+from satcausal.relations.sheet import Relation
+from satcausal.results.findings import Setting
 from satcausal.runtime.options import Options
 from satcausal.runtime.workers import Workers
 

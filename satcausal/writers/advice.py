@@ -11,9 +11,9 @@ from functools import cache
 from itertools import product
 from typing import NamedTuple
 
-from satcausal.model.findings import Feature, Findings, Status
 from satcausal.model.names import quoted
 from satcausal.model.wording import counted
+from satcausal.results.findings import Feature, Findings, Status
 from satcausal.writers.lines import Line, Pairs
 
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from satcausal.model.answers import Answer, Graphs, Suggestion
 from satcausal.model.wording import counted
+from satcausal.results.answers import Answer, Graphs, Suggestion
 from satcausal.writers import phrases
 from satcausal.writers.blocks import joined, section, wrapped
 

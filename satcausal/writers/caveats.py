@@ -7,9 +7,9 @@ from typing import Generic, NamedTuple, TypeVar
 
 import networkx as nx
 
-from satcausal.model.findings import Findings
 from satcausal.model.names import braced, quoted
 from satcausal.model.wording import counted, some
+from satcausal.results.findings import Findings
 from satcausal.writers.lines import edgeless_relations
 
 Content = TypeVar("Content")

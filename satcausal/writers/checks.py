@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import asdict
 
-from satcausal.model.checks import GraphCheck, Implication
 from satcausal.model.wording import some
+from satcausal.results.checks import GraphCheck, Implication
 from satcausal.writers.blocks import joined, section, wrapped
 from satcausal.writers.documents import Document, graph_document
 from satcausal.writers.phrases import p_value

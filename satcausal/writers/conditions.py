@@ -7,7 +7,7 @@ from string import ascii_uppercase
 from textwrap import wrap
 
 from satcausal.model.errors import printable
-from satcausal.model.findings import Findings
+from satcausal.results.findings import Findings
 from satcausal.writers.lines import Line, Pairs
 
 _MOST_LINES_DRAWN = 12

@@ -8,11 +8,11 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
-from satcausal.model.answers import Answer, Graphs, Suggestion
-from satcausal.model.findings import FORMAT, Feature, Findings, Fit, PagEdge
 from satcausal.model.formula import Statement
 from satcausal.model.graph import Graph
-from satcausal.model.instance import Contradiction
+from satcausal.relations.instance import Contradiction
+from satcausal.results.answers import Answer, Graphs, Suggestion
+from satcausal.results.findings import FORMAT, Feature, Findings, Fit, PagEdge
 
 Document = dict[str, Any]
 

@@ -6,9 +6,9 @@ import math
 from collections.abc import Iterator
 from dataclasses import asdict
 
-from satcausal.model.effects import Contrast, Effect, Interval, Rival
 from satcausal.model.names import braced, quoted
 from satcausal.model.wording import some
+from satcausal.results.effects import Contrast, Effect, Interval, Rival
 from satcausal.writers.blocks import joined, section, wrapped
 from satcausal.writers.documents import Document, graph_document
 from satcausal.writers.phrases import chance

@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 
 from satcausal.model.errors import printable
-from satcausal.model.findings import Findings, PagEdge
 from satcausal.model.wording import counted
+from satcausal.results.findings import Findings, PagEdge
 from satcausal.writers.caveats import (
     Export,
     dropped_open,

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from satcausal.model.findings import Feature, Findings
+from satcausal.results.findings import Feature, Findings
 from satcausal.writers.lines import Line, Pairs, further_ancestors
 
 _CAUSES, _CONFOUNDERS = "Direct causes", "Hidden common causes"

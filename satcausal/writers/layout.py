@@ -15,7 +15,7 @@ from typing import NamedTuple
 import networkx as nx
 from pygraphviz import AGraph
 
-from satcausal.model.findings import Findings
+from satcausal.results.findings import Findings
 from satcausal.writers.clutter import clutter
 from satcausal.writers.lines import Line, further_ancestors
 

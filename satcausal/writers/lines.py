@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations
 from typing import Literal, NamedTuple
 
-from satcausal.model.findings import Feature, Findings, Kind, PagEdge, Status
 from satcausal.model.names import quoted
+from satcausal.results.findings import Feature, Findings, Kind, PagEdge, Status
 
 Meaning = Literal[
     "cause", "confounded cause", "confounder", "related", "ancestor", "adjacent", "possible", "rejected"

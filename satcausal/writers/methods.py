@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import re
 
-from satcausal.model.findings import Findings
 from satcausal.model.wording import counted, some
+from satcausal.results.findings import Findings
 from satcausal.writers.phrases import brief_input, stated_knowledge, stopped_notice
 
 _CITATION = (

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import networkx as nx
 
 from satcausal.model.errors import InputError
-from satcausal.model.findings import Feature, Findings
+from satcausal.results.findings import Feature, Findings
 from satcausal.writers.caveats import Export, dropped_open, dropped_relations, loop, unmarked_selection
 from satcausal.writers.lines import all_lines, edgeless_relations
 

@@ -10,7 +10,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from satcausal.model.errors import InputError
-from satcausal.model.findings import Findings
+from satcausal.results.findings import Findings
 from satcausal.writers import documents
 
 _TEXT_FORMATS = {

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from satcausal.model.errors import printable
-from satcausal.model.findings import ARROWS, Feature, Findings
 from satcausal.model.names import quoted
+from satcausal.results.findings import ARROWS, Feature, Findings
 from satcausal.writers import phrases
 from satcausal.writers.advice import Advice, advise
 from satcausal.writers.caveats import Export

@@ -6,9 +6,9 @@ import math
 import re
 from collections.abc import Sequence
 
-from satcausal.model.findings import MOST_TESTS, Doubt, Feature, Findings, Fit, Kind, PairTest
 from satcausal.model.names import braced, quoted
 from satcausal.model.wording import counted, some
+from satcausal.results.findings import MOST_TESTS, Doubt, Feature, Findings, Fit, Kind, PairTest
 
 TITLES: dict[Kind, str] = {
     "edge": "Direct causes",

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 
-from satcausal.model.findings import Feature, Findings, PagEdge, Status
+from satcausal.results.findings import Feature, Findings, PagEdge, Status
 from satcausal.writers.lines import Pairs, oriented
 
 _CONFIDENCES = (0.8, 0.85, 0.9, 0.95, 0.99)

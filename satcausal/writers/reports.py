@@ -5,10 +5,10 @@ from __future__ import annotations
 import re
 from typing import NamedTuple
 
-from satcausal.model.checks import GraphCheck
-from satcausal.model.effects import Effect
 from satcausal.model.errors import InputError
-from satcausal.model.findings import Feature, Findings
+from satcausal.results.checks import GraphCheck
+from satcausal.results.effects import Effect
+from satcausal.results.findings import Feature, Findings
 from satcausal.writers.checks import graph_check_report
 from satcausal.writers.effects import effect_report
 from satcausal.writers.lines import Line

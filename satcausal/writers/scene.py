@@ -9,9 +9,9 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from satcausal.model.errors import printable
-from satcausal.model.findings import Findings
 from satcausal.model.names import braced
 from satcausal.model.wording import counted
+from satcausal.results.findings import Findings
 from satcausal.writers import conditions
 from satcausal.writers.layout import arrange
 from satcausal.writers.legend import Legend

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from satcausal.model.errors import printable
-from satcausal.model.findings import Feature, Findings
 from satcausal.model.wording import counted, some
+from satcausal.results.findings import Feature, Findings
 from satcausal.writers.caveats import Export, renamed
 from satcausal.writers.lines import Pairs
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
-from satcausal.model.findings import ARROWS, Feature, Findings, Kind, Status
 from satcausal.model.names import quoted
 from satcausal.model.wording import counted
+from satcausal.results.findings import ARROWS, Feature, Findings, Kind, Status
 from satcausal.writers import phrases
 from satcausal.writers.advice import advise
 from satcausal.writers.blocks import aligned, in_columns, joined, paragraph, section, wrapped

@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 from satcausal.estimation.association import robust_p_value
 from satcausal.evidence.tester import DatasetTester
+from satcausal.graphs.connection import Connection
 from satcausal.model.bits import bitset, members
-from satcausal.model.connection import Connection
 from satcausal.model.dataset import Dataset
 from satcausal.model.formula import Dependent
 from satcausal.model.graph import Graph
-from satcausal.model.packing import Experiment
-from satcausal.model.separators import separator
+from satcausal.relations.packing import Experiment
+from satcausal.relations.separators import separator
 
 
 @dataclass(frozen=True, eq=False)

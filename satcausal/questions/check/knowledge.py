@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 
 from satcausal.engine.rules import Rules
+from satcausal.graphs.semantics import Semantics
 from satcausal.model.errors import InputError
 from satcausal.model.formula import Formula, Statement, conjuncts
 from satcausal.model.graph import Graph
-from satcausal.model.semantics import Semantics
 from satcausal.readers.graphs.sketch import Sketch
 
 

@@ -14,14 +14,14 @@ from itertools import islice
 from operator import or_, xor
 from typing import NamedTuple
 
+from satcausal.graphs.connection import Connection
+from satcausal.graphs.semantics import Semantics
 from satcausal.model.bits import bitset, lowest, members
-from satcausal.model.checks import Change, Repair
-from satcausal.model.connection import Connection
 from satcausal.model.formula import Formula
 from satcausal.model.graph import Graph
-from satcausal.model.semantics import Semantics
 from satcausal.questions.check.implications import Examiner, Tested
 from satcausal.questions.check.knowledge import Obligations
+from satcausal.results.checks import Change, Repair
 
 _WORK = 150_000
 """In walks through a graph, so that the answer does not depend on the machine."""

@@ -8,15 +8,15 @@ from itertools import combinations
 from satcausal.engine.features import Features
 from satcausal.engine.identification import identified
 from satcausal.engine.setup import Setup
+from satcausal.graphs.semantics import Semantics
 from satcausal.model.bits import bitset, members
-from satcausal.model.checks import Untested
 from satcausal.model.formula import And, Confounder, Path, Statement
 from satcausal.model.graph import Graph
-from satcausal.model.instance import Instance
 from satcausal.model.names import quoted
-from satcausal.model.packing import Experiment
-from satcausal.model.semantics import Semantics
 from satcausal.questions.check.implications import Examiner, Tested
+from satcausal.relations.instance import Instance
+from satcausal.relations.packing import Experiment
+from satcausal.results.checks import Untested
 
 
 def untested_gaps(

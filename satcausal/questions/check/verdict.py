@@ -9,7 +9,6 @@ from satcausal.estimation.association import association
 from satcausal.evidence.tester import tester_for
 from satcausal.evidence.weights import Thresholds
 from satcausal.model.bits import members
-from satcausal.model.checks import GraphCheck, Implication
 from satcausal.model.errors import InputError, did_you_mean
 from satcausal.model.graph import Graph
 from satcausal.model.names import braced, natural_order
@@ -18,6 +17,7 @@ from satcausal.questions.check.implications import Examiner, Site, Tested
 from satcausal.questions.check.knowledge import Obligations
 from satcausal.questions.check.repairs import fewest_changes
 from satcausal.questions.check.untestable import untested_directions, untested_gaps
+from satcausal.results.checks import GraphCheck, Implication
 from satcausal.sources.graphs import GraphSource
 
 _ANY_P = Thresholds(0.5, 0.5)

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import islice
 
-from satcausal.model.bias import Bias
+from satcausal.graphs.bias import Bias
 from satcausal.model.bits import bitset, members
 from satcausal.model.formula import Formula, valid_adjustment
 from satcausal.model.graph import Graph
-from satcausal.model.packing import Experiment
-from satcausal.model.separators import ancestors
 from satcausal.questions.effect.fitting import FittingGraphs
+from satcausal.relations.packing import Experiment
+from satcausal.relations.separators import ancestors
 
 _GRAPHS_CHECKED_PER_SIZE = 4000
 """Bounds how many sets of one size are tried: fewer where there are many graphs to try them on."""

@@ -6,11 +6,11 @@ import math
 from collections.abc import Sequence
 
 from satcausal.estimation.regression import Estimate, Estimates
-from satcausal.model.effects import Interval
 from satcausal.model.graph import Graph
 from satcausal.questions.effect.fitting import FittingGraphs
 from satcausal.questions.effect.recipes import Recipe, Recipes
 from satcausal.questions.effect.sizing import Sizer
+from satcausal.results.effects import Interval
 
 _IGNORED = 0.02
 """The share of the graphs that an interval may leave out on each side."""

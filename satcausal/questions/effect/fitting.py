@@ -12,9 +12,9 @@ from random import Random
 from satcausal.engine.explain import thinned
 from satcausal.engine.setup import Setup
 from satcausal.engine.solver import Solver
+from satcausal.graphs.semantics import Semantics
 from satcausal.model.formula import Formula
 from satcausal.model.graph import Graph
-from satcausal.model.semantics import Semantics
 from satcausal.reasoners.interface import Judgement, Reasoner
 
 _DRAWS = {"exact": 6, "weigh": 12, "sample": 150}

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 from itertools import islice
 
-from satcausal.model.effects import Adjustment, Effect, Interval
 from satcausal.model.formula import Biased, Path
 from satcausal.model.graph import Graph
 from satcausal.model.names import braced, quoted
@@ -17,6 +16,7 @@ from satcausal.questions.effect.recipes import Recipe, Recipes
 from satcausal.questions.effect.remedies import settling_knowledge
 from satcausal.questions.effect.rivals import rivals
 from satcausal.questions.effect.sizing import Sizer
+from satcausal.results.effects import Adjustment, Effect, Interval
 
 _MOST_SILENT = 0.1
 """Past this share of graphs that give no estimate, the range of the others would mislead."""

@@ -8,11 +8,9 @@ from itertools import islice
 
 from satcausal.engine.setup import Setup
 from satcausal.estimation.arms import joined_arms
-from satcausal.model.effects import Adjustment, Contrast, Effect
 from satcausal.model.errors import InputError, did_you_mean
 from satcausal.model.formula import Formula
 from satcausal.model.names import braced
-from satcausal.model.packing import Experiment
 from satcausal.problem.problem import Problem
 from satcausal.questions.effect import wording
 from satcausal.questions.effect.adjustment import valid_sets
@@ -22,6 +20,8 @@ from satcausal.questions.effect.impasse import disputed, never_measured
 from satcausal.questions.effect.recipes import Recipe, Recipes, Source, passive_target, sources_of
 from satcausal.questions.effect.sizing import Sizer
 from satcausal.reasoners.interface import Reasoner
+from satcausal.relations.packing import Experiment
+from satcausal.results.effects import Adjustment, Contrast, Effect
 from satcausal.runtime.options import CONFIDENCE, Options
 
 _EXACT_SETS, _UNCERTAIN_SETS = 10, 3

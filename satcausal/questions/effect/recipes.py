@@ -10,14 +10,14 @@ from operator import and_, or_
 
 from satcausal.model.bits import members
 from satcausal.model.dataset import Dataset
-from satcausal.model.effects import Strategy
 from satcausal.model.formula import And, Dependent, Formula, Path
 from satcausal.model.graph import Graph
-from satcausal.model.packing import Experiment
-from satcausal.model.separators import separator
 from satcausal.problem.problem import Problem
 from satcausal.questions.effect.adjustment import Target, likeliest_set, valid_sets
 from satcausal.questions.effect.fitting import FittingGraphs
+from satcausal.relations.packing import Experiment
+from satcausal.relations.separators import separator
+from satcausal.results.effects import Strategy
 
 _DETOURS_JUDGED = 3
 """How many likely mediators, and how many likely instruments, are put to the reasoner."""

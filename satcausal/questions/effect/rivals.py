@@ -7,15 +7,15 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from satcausal.estimation.regression import Estimate
-from satcausal.model.directed import Ancestry
-from satcausal.model.effects import Rival
+from satcausal.graphs.directed import Ancestry
+from satcausal.graphs.semantics import Semantics
 from satcausal.model.graph import Graph
 from satcausal.model.names import braced, quoted
-from satcausal.model.semantics import Semantics
 from satcausal.questions.effect.adjustment import Target
 from satcausal.questions.effect.fitting import FittingGraphs
 from satcausal.questions.effect.recipes import Recipe, Recipes
 from satcausal.questions.effect.sizing import Sizer
+from satcausal.results.effects import Rival
 
 
 class _Reading(NamedTuple):

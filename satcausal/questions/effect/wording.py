@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from satcausal.estimation.scales import Scale
-from satcausal.model.findings import Doubt
 from satcausal.model.names import braced, quoted
 from satcausal.questions.effect.recipes import Recipe
+from satcausal.results.findings import Doubt
 
 DOUBTS: dict[Doubt, str] = {
     "rows": " More rows could settle it.",

@@ -11,20 +11,20 @@ import numpy as np
 
 from satcausal.engine.features import Features
 from satcausal.engine.setup import Setup
+from satcausal.graphs.semantics import Semantics
 from satcausal.model.dataset import Dataset
 from satcausal.model.errors import InputError
-from satcausal.model.findings import Setting
 from satcausal.model.formula import Statement
-from satcausal.model.instance import Instance
 from satcausal.model.names import braced
-from satcausal.model.packing import Experiment
-from satcausal.model.semantics import Semantics
 from satcausal.problem.problem import Problem
 from satcausal.reasoners.approach import Approach
 from satcausal.reasoners.interface import Reasoner
 from satcausal.reasoners.sampled.basis import MOST_CATEGORIES, Form
 from satcausal.reasoners.sampled.evidence import Evidence
 from satcausal.reasoners.sampled.tables import Table, shuffled, tables_of
+from satcausal.relations.instance import Instance
+from satcausal.relations.packing import Experiment
+from satcausal.results.findings import Setting
 from satcausal.runtime.options import CONFIDENCE, Options
 from satcausal.runtime.workers import Workers
 

@@ -9,13 +9,13 @@ from itertools import islice
 
 import numpy as np
 
-from satcausal.model.findings import Fit, Overruled
 from satcausal.model.formula import Confounder, Edge, Statement, conjuncts
 from satcausal.model.graph import Graph
 from satcausal.reasoners.sampled.arrays import Floats
 from satcausal.reasoners.sampled.constraints import Constraints
 from satcausal.reasoners.sampled.independences import Check, Checker, missable_effects, rejected
 from satcausal.reasoners.sampled.runs import Sampler, polish
+from satcausal.results.findings import Fit, Overruled
 
 _POLISHED = 4
 _OVERRULED_SHOWN = 10

@@ -9,12 +9,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from satcausal.engine.rules import Rules
+from satcausal.graphs.condition import Condition, HasEdge
+from satcausal.graphs.directed import Ancestry
+from satcausal.graphs.semantics import Semantics
 from satcausal.model.bits import members
-from satcausal.model.condition import Condition, HasEdge
-from satcausal.model.directed import Ancestry
 from satcausal.model.errors import InputError
 from satcausal.model.formula import And, Atom, Count, Formula, Iff, Implies, Not, Or, Statement
-from satcausal.model.semantics import Semantics
 from satcausal.reasoners.sampled.cells import cells, edge_tables, edges_of, edit_of
 from satcausal.reasoners.sampled.kernel.state import (
     BY_COUNT,

@@ -12,15 +12,15 @@ from satcausal.engine.features import Features
 from satcausal.engine.identification import Identified, identified
 from satcausal.engine.rules import Rules
 from satcausal.engine.setup import Setup
+from satcausal.graphs.semantics import Semantics
 from satcausal.model.bits import bitset, members
 from satcausal.model.formula import Confounder, Statement
 from satcausal.model.graph import Graph
-from satcausal.model.instance import Instance
-from satcausal.model.known import KnownGraph
-from satcausal.model.packing import Experiment
-from satcausal.model.semantics import Semantics
 from satcausal.reasoners.sampled.arrays import Flags
 from satcausal.reasoners.sampled.cells import bits, unpacked
+from satcausal.relations.instance import Instance
+from satcausal.relations.known import KnownGraph
+from satcausal.relations.packing import Experiment
 from satcausal.runtime.workers import Workers
 
 VOTERS = 19

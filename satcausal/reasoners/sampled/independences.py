@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc
 
+from satcausal.graphs.connection import Connection
 from satcausal.model.bits import members
-from satcausal.model.connection import Connection
 from satcausal.model.formula import Dependent
 from satcausal.model.graph import Graph
 from satcausal.reasoners.sampled.arrays import Floats

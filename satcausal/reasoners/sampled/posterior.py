@@ -9,9 +9,9 @@ import numpy as np
 from scipy.special import ndtr
 
 from satcausal.engine.features import Features
+from satcausal.graphs.semantics import Semantics
 from satcausal.model.formula import Formula
 from satcausal.model.graph import Graph
-from satcausal.model.semantics import Semantics
 from satcausal.reasoners.sampled.arrays import Cells, Flags, Floats
 from satcausal.reasoners.sampled.cells import edges_of, flags, unpacked
 from satcausal.reasoners.sampled.kernel.state import ADJACENT

@@ -16,12 +16,10 @@ from satcausal.engine.explain import thinned
 from satcausal.engine.features import Features
 from satcausal.engine.setup import Setup
 from satcausal.engine.solver import Solver
+from satcausal.graphs.semantics import Semantics
 from satcausal.model.bits import bitset, members
-from satcausal.model.findings import Fit, Status
 from satcausal.model.formula import And, Formula, Statement
 from satcausal.model.graph import Graph
-from satcausal.model.instance import Instance
-from satcausal.model.semantics import Semantics
 from satcausal.reasoners.interface import Judgement, Reasoner, Verdict
 from satcausal.reasoners.sampled import cautions
 from satcausal.reasoners.sampled.cells import bits
@@ -31,6 +29,8 @@ from satcausal.reasoners.sampled.identification import MAJORITY, VOTERS, Identif
 from satcausal.reasoners.sampled.posterior import Shares
 from satcausal.reasoners.sampled.sampling import Sampling
 from satcausal.reasoners.sampled.verdicts import LARGEST_MISSABLE, Case, verdict_on
+from satcausal.relations.instance import Instance
+from satcausal.results.findings import Fit, Status
 from satcausal.runtime.workers import Workers
 
 _EARLY_ROUNDS = (8, 3), (24, MAJORITY)

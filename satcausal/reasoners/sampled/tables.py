@@ -11,11 +11,11 @@ import numpy as np
 from satcausal.model.bits import bitset
 from satcausal.model.dataset import Dataset
 from satcausal.model.graph import Graph
-from satcausal.model.packing import Experiment
 from satcausal.reasoners.sampled import missing
 from satcausal.reasoners.sampled.arrays import Flags, Floats
 from satcausal.reasoners.sampled.basis import Block, Form, Scale, blocks_for
 from satcausal.reasoners.sampled.parts import Part, parts_of
+from satcausal.relations.packing import Experiment
 
 GROUPS = 64
 """Rows are resampled in this many groups, so that the cost does not grow with them."""

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from satcausal.model.findings import Doubt
 from satcausal.reasoners.interface import Verdict
+from satcausal.results.findings import Doubt
 
 _LIKELY = 0.8
 """Past this, either way, a feature counts as identified only by graphs that settle it that way."""

@@ -10,12 +10,12 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import NDArray
 
+from satcausal.graphs.semantics import Semantics
 from satcausal.model.errors import InputError
 from satcausal.model.formula import Statement
 from satcausal.model.graph import Graph
-from satcausal.model.instance import Instance
-from satcausal.model.semantics import Semantics
-from satcausal.model.sheet import Relation, Sheet
+from satcausal.relations.instance import Instance
+from satcausal.relations.sheet import Relation, Sheet
 
 Floats = NDArray[np.float64]
 Whole = NDArray[np.int64]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from satcausal.model.packing import Experiment
+from satcausal.relations.packing import Experiment
 
 
 @dataclass(frozen=True)

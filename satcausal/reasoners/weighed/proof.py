@@ -12,8 +12,8 @@ from satcausal.encodings.laws import laws
 from satcausal.encodings.maxsat import OutOfWork
 from satcausal.engine.circuit import is_true
 from satcausal.engine.solver import Solver
+from satcausal.graphs.connection import Connection
 from satcausal.model.bits import members
-from satcausal.model.connection import Connection
 from satcausal.model.formula import Formula
 from satcausal.model.graph import Graph
 from satcausal.reasoners.weighed.costs import Costs

@@ -12,16 +12,16 @@ from satcausal.engine.features import Features
 from satcausal.engine.setup import Setup
 from satcausal.engine.solver import Solver
 from satcausal.model.errors import InputError
-from satcausal.model.findings import Fit, Overruled
 from satcausal.model.formula import Formula, Statement
 from satcausal.model.graph import Graph
-from satcausal.model.instance import Instance
 from satcausal.reasoners.interface import Judgement, Reasoner, Verdict, varied_graph
 from satcausal.reasoners.weighed.costs import Costs
 from satcausal.reasoners.weighed.policy import Policy
 from satcausal.reasoners.weighed.proof import Allowances, Proof
 from satcausal.reasoners.weighed.records import Priced, Records, unsupported
 from satcausal.reasoners.weighed.search import Search
+from satcausal.relations.instance import Instance
+from satcausal.results.findings import Fit, Overruled
 from satcausal.runtime.workers import Workers
 
 MAX_EXACT_RELATIONS = 30_000

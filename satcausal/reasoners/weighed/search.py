@@ -14,10 +14,10 @@ from satcausal.engine.backbone import Backbone, settle
 from satcausal.engine.solver import Solver
 from satcausal.model.bits import bitset, members
 from satcausal.model.graph import Graph
-from satcausal.model.instance import Contradiction
 from satcausal.reasoners.weighed.annealing import Landscape, Run, anneal
 from satcausal.reasoners.weighed.costs import Costs
 from satcausal.reasoners.weighed.records import Priced, Records
+from satcausal.relations.instance import Contradiction
 from satcausal.runtime.workers import Workers
 
 _RESTARTS = 16

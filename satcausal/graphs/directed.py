@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 
+from satcausal.graphs.condition import Step, Walk
 from satcausal.model.bits import bitset, members
-from satcausal.model.condition import Step, Walk
 from satcausal.model.graph import Graph
 
 

@@ -12,11 +12,11 @@ from functools import reduce
 from itertools import islice, pairwise, zip_longest
 from operator import and_, or_
 
+from satcausal.graphs.connection import Connection
 from satcausal.model.bits import lowest, members, nodes_of
-from satcausal.model.connection import Connection
 from satcausal.model.graph import Graph
-from satcausal.model.packing import Experiment
-from satcausal.model.sheet import Sheet
+from satcausal.relations.packing import Experiment
+from satcausal.relations.sheet import Sheet
 
 MAX_LOOP_CHOICES = 256
 """The choices can double with each loop. Past this many in one experiment, the basis is incomplete."""

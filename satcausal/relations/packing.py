@@ -10,7 +10,7 @@ from functools import cache
 
 from satcausal.model.bits import members, nodes_of
 from satcausal.model.graph import Graph
-from satcausal.model.sheet import SHEET_WIDTH, Relation, Sheet
+from satcausal.relations.sheet import SHEET_WIDTH, Relation, Sheet
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,8 @@ from functools import reduce
 from operator import and_, or_, xor
 from typing import NamedTuple
 
+from satcausal.graphs.connection import Connection
 from satcausal.model.bits import lowest, members
-from satcausal.model.connection import Connection
 from satcausal.model.errors import Source
 from satcausal.model.formula import Dependent, Statement
 from satcausal.model.graph import Graph

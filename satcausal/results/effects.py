@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Literal
 
-from satcausal.model.findings import Doubt
 from satcausal.model.graph import Graph
+from satcausal.results.findings import Doubt
 
 Interval = tuple[float, float]
 Strategy = Literal["experiment", "adjustment", "no path", "instrument", "mediator"]

@@ -17,10 +17,10 @@ from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from satcausal.graphs.condition import Step, Walk
+from satcausal.graphs.connection import Connection
+from satcausal.graphs.directed import Ancestry
 from satcausal.model.bits import members, nodes_of
-from satcausal.model.condition import Step, Walk
-from satcausal.model.connection import Connection
-from satcausal.model.directed import Ancestry
 from satcausal.model.graph import Graph
 
 _FALLING, _RISING, _CAUSAL, _BLOCKED = range(4)

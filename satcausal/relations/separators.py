@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+from satcausal.graphs.connection import Connection
 from satcausal.model.bits import lowest, members
-from satcausal.model.connection import Connection
 from satcausal.model.graph import Graph
-from satcausal.model.packing import Experiment
+from satcausal.relations.packing import Experiment
 
 
 def ancestors(graph: Graph, nodes: int, do: int = 0) -> int:

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from satcausal.model.bias import Bias
-from satcausal.model.condition import Condition, HasEdge
-from satcausal.model.connection import Connection, Inseparability
-from satcausal.model.directed import Ancestry, Route
+from satcausal.graphs.bias import Bias
+from satcausal.graphs.condition import Condition, HasEdge
+from satcausal.graphs.connection import Connection, Inseparability
+from satcausal.graphs.directed import Ancestry, Route
 from satcausal.model.errors import InputError
 from satcausal.model.formula import Adjacent, Atom, Biased, Confounder, Dependent, Edge, Formula, Path
 from satcausal.model.graph import Graph

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
-from satcausal.model.basis import Basis, inseparable_pairs
+from satcausal.graphs.condition import Condition
+from satcausal.graphs.connection import Connection, Inseparability, acyclified
 from satcausal.model.bits import members
-from satcausal.model.condition import Condition
-from satcausal.model.connection import Connection, Inseparability, acyclified
-from satcausal.model.deductions import Deductions
 from satcausal.model.graph import Graph
-from satcausal.model.packing import Experiment, count_tests, largest_given_within, tabulate
-from satcausal.model.sheet import Relation, Sheet, Violation, violations
+from satcausal.relations.basis import Basis, inseparable_pairs
+from satcausal.relations.deductions import Deductions
+from satcausal.relations.packing import Experiment, count_tests, largest_given_within, tabulate
+from satcausal.relations.sheet import Relation, Sheet, Violation, violations
 
 SMALL_TABLE = 5_000
 """So many tests are checked sooner in a table than by the basis."""

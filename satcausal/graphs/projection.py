@@ -6,12 +6,12 @@ relation and no separation among the rest, under either criterion.
 
 from __future__ import annotations
 
+from satcausal.graphs.condition import Condition, HasEdge
+from satcausal.graphs.connection import Connection
+from satcausal.graphs.directed import Ancestry
+from satcausal.graphs.semantics import Semantics
 from satcausal.model.bits import bitset
-from satcausal.model.condition import Condition, HasEdge
-from satcausal.model.connection import Connection
-from satcausal.model.directed import Ancestry
 from satcausal.model.formula import Atom, Formula, conjuncts
-from satcausal.model.semantics import Semantics
 
 
 def nodes_named(formula: Formula, semantics: Semantics) -> int:

@@ -6,14 +6,14 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
+from satcausal.graphs.condition import Condition
 from satcausal.model.bits import bitset, members
-from satcausal.model.condition import Condition
 from satcausal.model.errors import SatcausalError, printable
 from satcausal.model.formula import Statement
 from satcausal.model.graph import Graph
-from satcausal.model.known import KnownGraph
-from satcausal.model.packing import Experiment, count_tests
-from satcausal.model.sheet import Relation, Sheet, Violation, violations
+from satcausal.relations.known import KnownGraph
+from satcausal.relations.packing import Experiment, count_tests
+from satcausal.relations.sheet import Relation, Sheet, Violation, violations
 
 
 @dataclass(frozen=True)

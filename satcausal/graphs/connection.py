@@ -14,9 +14,9 @@ from dataclasses import dataclass
 from functools import reduce
 from operator import or_
 
+from satcausal.graphs.condition import Condition, Step, Walk
+from satcausal.graphs.directed import Ancestry
 from satcausal.model.bits import bitset, members, nodes_of
-from satcausal.model.condition import Condition, Step, Walk
-from satcausal.model.directed import Ancestry
 from satcausal.model.graph import Graph
 
 

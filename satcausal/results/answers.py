@@ -1,4 +1,4 @@
-"""What questions return, as plain data."""
+"""The answers of `ask`, `graphs` and `suggest`."""
 
 from __future__ import annotations
 
@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
-from satcausal.model.findings import Doubt
 from satcausal.model.formula import Statement
 from satcausal.model.graph import Graph
+from satcausal.results.findings import Doubt
 
 
 @dataclass(frozen=True)

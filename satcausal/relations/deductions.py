@@ -12,11 +12,11 @@ from functools import reduce
 from itertools import combinations, product
 from operator import and_, or_
 
-from satcausal.model.basis import Basis
 from satcausal.model.bits import members, nodes_of
 from satcausal.model.graph import Graph
-from satcausal.model.packing import Experiment
-from satcausal.model.sheet import Sheet
+from satcausal.relations.basis import Basis
+from satcausal.relations.packing import Experiment
+from satcausal.relations.sheet import Sheet
 
 
 class Deductions:

@@ -1,0 +1,1 @@
+"""What atoms and formulas mean in one graph: paths, separation and bias."""
