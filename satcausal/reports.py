@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 from satcausal.results.checks import GraphCheck
 from satcausal.results.effects import Effect
-from satcausal.writers.checks import graph_check_document, graph_check_report
-from satcausal.writers.documents import serialised
-from satcausal.writers.effects import effect_document, effect_report
+from satcausal.writers.exports.documents import serialised
+from satcausal.writers.text.checks import graph_check_document, graph_check_report
+from satcausal.writers.text.effects import effect_document, effect_report
 
 
 @dataclass(frozen=True, repr=False)

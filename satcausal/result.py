@@ -49,13 +49,13 @@ class Result(Findings):
         return self.feature("link", a, b).status
 
     def to_json(self) -> str:
-        from satcausal.writers.documents import findings_document, serialised
+        from satcausal.writers.exports.documents import findings_document, serialised
 
         return serialised(findings_document(self))
 
     def to_text(self, *, full: bool = False) -> str:
         """The report that `print` gives. With `full` it leaves nothing out."""
-        from satcausal.writers.text import report
+        from satcausal.writers.text.findings import report
 
         return report(self, full=full)
 
@@ -63,7 +63,7 @@ class Result(Findings):
         """A row for each feature. `links` adds rows for links and adjacencies, and `probabilities` adds columns."""
         import pandas as pd
 
-        from satcausal.writers.tables import table
+        from satcausal.writers.exports.tables import table
 
         (header, *rows), caveats = table(self, links=links, probabilities=probabilities)
         _warn(f"to_pandas() {caveat}" for caveat in caveats)
@@ -74,7 +74,7 @@ class Result(Findings):
 
         `links` adds the settled relations that no settled edge stands for.
         """
-        from satcausal.writers.networks import network
+        from satcausal.writers.exports.networks import network
 
         graph, caveats = network(self, include_open=include_open, links=links)
         _warn(f"to_networkx() {caveat}" for caveat in caveats)
@@ -82,7 +82,7 @@ class Result(Findings):
 
     def to_digraph(self, *, include_open: bool = True) -> Any:
         """A `DiGraph` for DoWhy or pgmpy: each edge that is not ruled out, with a node for each confounder."""
-        from satcausal.writers.networks import digraph
+        from satcausal.writers.exports.networks import digraph
 
         graph, caveats = digraph(self, include_open=include_open)
         _warn(f"to_digraph() {caveat}" for caveat in caveats)
@@ -90,7 +90,7 @@ class Result(Findings):
 
     def to_pag(self, *, include_open: bool = False) -> Any:
         """A networkx `Graph` of the adjacent pairs. An edge's `marks` gives each end's: tail, arrow or circle."""
-        from satcausal.writers.networks import pag_network
+        from satcausal.writers.exports.networks import pag_network
 
         return pag_network(self, include_open=include_open)
 
@@ -122,7 +122,7 @@ class Result(Findings):
         )
 
     def _repr_html_(self) -> str:
-        from satcausal.writers.page import notebook_frame
+        from satcausal.writers.html.page import notebook_frame
 
         return notebook_frame(self)
 

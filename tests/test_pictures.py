@@ -11,8 +11,8 @@ import pytest
 from support import certain, fully_known, random_graph, sampled_like
 
 from satcausal import Feature, Graph, Result, discover
-from satcausal.writers.clutter import clutter, polyline
-from satcausal.writers.scene import Scene
+from satcausal.writers.pictures.clutter import clutter, polyline
+from satcausal.writers.pictures.scene import Scene
 
 NAMES = [f"variable {number}" if number % 3 else f"x{number}" for number in range(9)]
 

@@ -9,11 +9,11 @@ import pytest
 from support import collider_frame, fully_known, random_graph, sampled_like, statuses
 
 from satcausal import Answer, Contradiction, Graph, Study, discover
-from satcausal.writers.advice import advise
-from satcausal.writers.answers import answer_report
-from satcausal.writers.lines import all_lines
-from satcausal.writers.methods import methods
-from satcausal.writers.readings import readings
+from satcausal.writers.content.advice import advise
+from satcausal.writers.content.lines import all_lines
+from satcausal.writers.content.methods import methods
+from satcausal.writers.content.readings import readings
+from satcausal.writers.text.answers import answer_report
 
 CHAIN = Graph("abcd", [("a", "b"), ("b", "c"), ("c", "d")])
 

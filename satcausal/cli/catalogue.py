@@ -9,7 +9,7 @@ from satcausal.cli.terminal import Terminal
 from satcausal.language.calls import usage
 from satcausal.model.errors import InputError, printable
 from satcausal.runtime.registry import CATEGORIES, Category, Registry
-from satcausal.writers.documents import serialised
+from satcausal.writers.exports.documents import serialised
 
 
 def run(arguments: Namespace, terminal: Terminal) -> None:

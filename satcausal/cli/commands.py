@@ -13,10 +13,12 @@ from satcausal.result import Interrupted, Result
 from satcausal.results.answers import Answer, Graphs
 from satcausal.runtime.options import Keywords
 from satcausal.study import Study
-from satcausal.writers import answers, documents, text
-from satcausal.writers.checks import graph_check_document
-from satcausal.writers.effects import effect_document
+from satcausal.writers.exports import documents
 from satcausal.writers.output import FORMATS, Output
+from satcausal.writers.text import answers
+from satcausal.writers.text import findings as text
+from satcausal.writers.text.checks import graph_check_document
+from satcausal.writers.text.effects import effect_document
 
 _REPORT_FORMATS = (".json", ".html")
 _VARIABLES_WITH_REASONS = 12
@@ -116,7 +118,7 @@ def _check_graph(arguments: Namespace, terminal: Terminal) -> None:
     found = study.check_graph(arguments.graph, **{"level": arguments.level} if "level" in arguments else {})
 
     def write_page(output: Output) -> None:
-        from satcausal.writers.page import report_page
+        from satcausal.writers.html.page import report_page
 
         output.write(report_page(found))
 

@@ -15,7 +15,7 @@ from satcausal.cli.arguments import build_parser
 from satcausal.cli.terminal import Terminal
 from satcausal.model.errors import BackendError, InputError, OutOfTime
 from satcausal.relations.instance import Contradiction
-from satcausal.writers.documents import contradiction_document, serialised
+from satcausal.writers.exports.documents import contradiction_document, serialised
 
 
 class Exit(IntEnum):

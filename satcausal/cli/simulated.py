@@ -11,7 +11,7 @@ from satcausal.cli.terminal import Terminal
 from satcausal.model.errors import InputError
 from satcausal.model.names import braced
 from satcausal.simulation import Simulation, simulate
-from satcausal.writers.documents import serialised
+from satcausal.writers.exports.documents import serialised
 from satcausal.writers.output import Output
 
 _DEFAULT_ROWS = 1000

@@ -11,17 +11,17 @@ from pathlib import Path
 
 from satcausal.model.errors import InputError
 from satcausal.results.findings import Findings
-from satcausal.writers import documents
+from satcausal.writers.exports import documents
 
 _TEXT_FORMATS = {
-    ".svg": "page:svg_text",
-    ".csv": "tables:csv_text",
-    ".dot": "exports:dot_text",
-    ".gv": "exports:dot_text",
-    ".gml": "networks:gml_text",
-    ".txt": "exports:tetrad_text",
-    ".tetrad": "exports:tetrad_text",
-    ".dagitty": "exports:dagitty_text",
+    ".svg": "html.page:svg_text",
+    ".csv": "exports.tables:csv_text",
+    ".dot": "exports.graph_files:dot_text",
+    ".gv": "exports.graph_files:dot_text",
+    ".gml": "exports.networks:gml_text",
+    ".txt": "exports.graph_files:tetrad_text",
+    ".tetrad": "exports.graph_files:tetrad_text",
+    ".dagitty": "exports.graph_files:dagitty_text",
 }
 _PICTURES = (".png", ".pdf")
 FORMATS = (".html", *_TEXT_FORMATS, *_PICTURES, ".json")
@@ -49,7 +49,7 @@ class Output:
         """Returns a warning for each thing that the format cannot hold."""
         caveats: Sequence[str] = ()
         if self.format == ".html":
-            from satcausal.writers.page import html_text
+            from satcausal.writers.html.page import html_text
 
             self.write(html_text(findings, reports))
         elif reports:
@@ -57,8 +57,8 @@ class Output:
                 f"{self.path}: only an .html page holds reports", hint="a report has its own to_json()"
             )
         elif self.format in _PICTURES:
-            from satcausal.writers.raster import render
-            from satcausal.writers.scene import Scene
+            from satcausal.writers.pictures.raster import render
+            from satcausal.writers.pictures.scene import Scene
 
             picture, caveats = render(Scene(findings), self.format[1:])
             self.write(picture)

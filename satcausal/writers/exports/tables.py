@@ -11,8 +11,8 @@ from typing import Any
 from satcausal.model.errors import printable
 from satcausal.model.wording import counted, some
 from satcausal.results.findings import Feature, Findings
-from satcausal.writers.caveats import Export, renamed
-from satcausal.writers.lines import Pairs
+from satcausal.writers.content.caveats import Export, renamed
+from satcausal.writers.content.lines import Pairs
 
 Rows = list[list[Any]]
 

@@ -9,10 +9,10 @@ from satcausal.model.errors import InputError
 from satcausal.results.checks import GraphCheck
 from satcausal.results.effects import Effect
 from satcausal.results.findings import Feature, Findings
-from satcausal.writers.checks import graph_check_report
-from satcausal.writers.effects import effect_report
-from satcausal.writers.lines import Line
-from satcausal.writers.scene import Scene
+from satcausal.writers.content.lines import Line
+from satcausal.writers.pictures.scene import Scene
+from satcausal.writers.text.checks import graph_check_report
+from satcausal.writers.text.effects import effect_report
 
 _FAILURES_DRAWN = 15
 

@@ -9,9 +9,9 @@ from dataclasses import asdict
 from satcausal.model.names import braced, quoted
 from satcausal.model.wording import some
 from satcausal.results.effects import Contrast, Effect, Interval, Rival
-from satcausal.writers.blocks import joined, section, wrapped
-from satcausal.writers.documents import Document, graph_document
-from satcausal.writers.phrases import chance
+from satcausal.writers.content.phrases import chance
+from satcausal.writers.exports.documents import Document, graph_document
+from satcausal.writers.text.blocks import joined, section, wrapped
 
 _EDGES_SHOWN_WHOLE, _STATEMENTS_SHOWN = 10, 12
 

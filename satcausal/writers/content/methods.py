@@ -6,7 +6,7 @@ import re
 
 from satcausal.model.wording import counted, some
 from satcausal.results.findings import Findings
-from satcausal.writers.phrases import brief_input, stated_knowledge, stopped_notice
+from satcausal.writers.content.phrases import brief_input, stated_knowledge, stopped_notice
 
 _CITATION = (
     "Hyttinen A, Hoyer PO, Eberhardt F, Järvisalo M (2013). Discovering Cyclic Causal Models with Latent Variables:"

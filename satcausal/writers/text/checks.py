@@ -7,9 +7,9 @@ from dataclasses import asdict
 
 from satcausal.model.wording import some
 from satcausal.results.checks import GraphCheck, Implication
-from satcausal.writers.blocks import joined, section, wrapped
-from satcausal.writers.documents import Document, graph_document
-from satcausal.writers.phrases import p_value
+from satcausal.writers.content.phrases import p_value
+from satcausal.writers.exports.documents import Document, graph_document
+from satcausal.writers.text.blocks import joined, section, wrapped
 
 _FAILURES_SHOWN, _ITEMS_SHOWN, _CHANGES_IN_A_LINE = 15, 12, 3
 

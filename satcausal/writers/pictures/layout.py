@@ -16,8 +16,8 @@ import networkx as nx
 from pygraphviz import AGraph
 
 from satcausal.results.findings import Findings
-from satcausal.writers.clutter import clutter
-from satcausal.writers.lines import Line, further_ancestors
+from satcausal.writers.content.lines import Line, further_ancestors
+from satcausal.writers.pictures.clutter import clutter
 
 _POINTS_PER_INCH = 72
 _PAGE = 1200 + 900j

@@ -8,11 +8,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from satcausal.model.names import quoted
 from satcausal.model.wording import counted
 from satcausal.results.findings import ARROWS, Feature, Findings, Kind, Status
-from satcausal.writers import phrases
-from satcausal.writers.advice import advise
-from satcausal.writers.blocks import aligned, in_columns, joined, paragraph, section, wrapped
-from satcausal.writers.highlights import Highlight, grouped, highlights
-from satcausal.writers.lines import Line, Pairs, all_lines
+from satcausal.writers.content import phrases
+from satcausal.writers.content.advice import advise
+from satcausal.writers.content.highlights import Highlight, grouped, highlights
+from satcausal.writers.content.lines import Line, Pairs, all_lines
+from satcausal.writers.text.blocks import aligned, in_columns, joined, paragraph, section, wrapped
 
 _ROWS_SHOWN, _ROWS_OF_ANY_GROUP, _BARE_PER_ROW = 12, 3, 3
 _GROUNDS_SHOWN, _OVERRULED_SHOWN, _UNKNOWNS_NAMED = 4, 2, 6

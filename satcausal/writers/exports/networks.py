@@ -8,8 +8,14 @@ import networkx as nx
 
 from satcausal.model.errors import InputError
 from satcausal.results.findings import Feature, Findings
-from satcausal.writers.caveats import Export, dropped_open, dropped_relations, loop, unmarked_selection
-from satcausal.writers.lines import all_lines, edgeless_relations
+from satcausal.writers.content.caveats import (
+    Export,
+    dropped_open,
+    dropped_relations,
+    loop,
+    unmarked_selection,
+)
+from satcausal.writers.content.lines import all_lines, edgeless_relations
 
 _END_NAMES = {"-": "tail", "o": "circle", "<": "arrow", ">": "arrow"}
 

@@ -8,7 +8,7 @@ from textwrap import wrap
 
 from satcausal.model.errors import printable
 from satcausal.results.findings import Findings
-from satcausal.writers.lines import Line, Pairs
+from satcausal.writers.content.lines import Line, Pairs
 
 _MOST_LINES_DRAWN = 12
 _KEY_WIDTH = 80

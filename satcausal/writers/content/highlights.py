@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from satcausal.results.findings import Feature, Findings
-from satcausal.writers.lines import Line, Pairs, further_ancestors
+from satcausal.writers.content.lines import Line, Pairs, further_ancestors
 
 _CAUSES, _CONFOUNDERS = "Direct causes", "Hidden common causes"
 _BY_MARK = {

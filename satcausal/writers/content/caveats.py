@@ -10,7 +10,7 @@ import networkx as nx
 from satcausal.model.names import braced, quoted
 from satcausal.model.wording import counted, some
 from satcausal.results.findings import Findings
-from satcausal.writers.lines import edgeless_relations
+from satcausal.writers.content.lines import edgeless_relations
 
 Content = TypeVar("Content")
 

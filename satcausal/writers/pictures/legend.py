@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
-from satcausal.writers.lines import Line
-from satcausal.writers.pens import LEGEND, LEGEND_UNDER_SELECTION, PENS
-from satcausal.writers.shapes import FONT_SIZE, Stroke, strokes, text_width
+from satcausal.writers.content.lines import Line
+from satcausal.writers.pictures.pens import LEGEND, LEGEND_UNDER_SELECTION, PENS
+from satcausal.writers.pictures.shapes import FONT_SIZE, Stroke, strokes, text_width
 
 _MARGIN, _ROW = 20, 19
 _SAMPLE = (0, 10, 20, 26, 36, 46)

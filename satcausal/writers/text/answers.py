@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 from satcausal.model.wording import counted
 from satcausal.results.answers import Answer, Graphs, Suggestion
-from satcausal.writers import phrases
-from satcausal.writers.blocks import joined, section, wrapped
+from satcausal.writers.content import phrases
+from satcausal.writers.text.blocks import joined, section, wrapped
 
 
 def answer_report(answer: Answer) -> str:

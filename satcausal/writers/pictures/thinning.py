@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import networkx as nx
 
-from satcausal.writers.lines import Line
+from satcausal.writers.content.lines import Line
 
 _FEW_POSSIBLE = 10
 _LINES_PER_VARIABLE = 2

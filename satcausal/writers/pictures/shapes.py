@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from satcausal.model.errors import printable
-from satcausal.writers.lines import Meaning
-from satcausal.writers.pens import PENS, Pen
+from satcausal.writers.content.lines import Meaning
+from satcausal.writers.pictures.pens import PENS, Pen
 
 FONT_SIZE, TAG_SIZE = 14, 10
 CIRCLE_RADIUS = 3.6

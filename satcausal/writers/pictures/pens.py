@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from satcausal.writers.lines import Line, Meaning
+from satcausal.writers.content.lines import Line, Meaning
 
 
 class Pen(NamedTuple):

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from satcausal.results.findings import Feature, Findings, PagEdge, Status
-from satcausal.writers.lines import Pairs, oriented
+from satcausal.writers.content.lines import Pairs, oriented
 
 _CONFIDENCES = (0.8, 0.85, 0.9, 0.95, 0.99)
 """Identification is asked only beyond the first."""

@@ -14,7 +14,7 @@ from typing import NamedTuple
 from satcausal.model.names import quoted
 from satcausal.model.wording import counted
 from satcausal.results.findings import Feature, Findings, Status
-from satcausal.writers.lines import Line, Pairs
+from satcausal.writers.content.lines import Line, Pairs
 
 
 class Remedy(NamedTuple):

@@ -12,13 +12,13 @@ from satcausal.model.errors import printable
 from satcausal.model.names import braced
 from satcausal.model.wording import counted
 from satcausal.results.findings import Findings
-from satcausal.writers import conditions
-from satcausal.writers.layout import arrange
-from satcausal.writers.legend import Legend
-from satcausal.writers.lines import Line, all_lines
-from satcausal.writers.pens import pen_for
-from satcausal.writers.shapes import Box, Stroke, box_size, strokes
-from satcausal.writers.thinning import legible, settled, weakest
+from satcausal.writers.content.lines import Line, all_lines
+from satcausal.writers.pictures import conditions
+from satcausal.writers.pictures.layout import arrange
+from satcausal.writers.pictures.legend import Legend
+from satcausal.writers.pictures.pens import pen_for
+from satcausal.writers.pictures.shapes import Box, Stroke, box_size, strokes
+from satcausal.writers.pictures.thinning import legible, settled, weakest
 
 _MARGIN = 20 + 20j
 

@@ -12,16 +12,16 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from satcausal.model.errors import printable
 from satcausal.model.names import quoted
 from satcausal.results.findings import ARROWS, Feature, Findings
-from satcausal.writers import phrases
-from satcausal.writers.advice import Advice, advise
-from satcausal.writers.caveats import Export
-from satcausal.writers.highlights import Highlight, grouped, highlights
-from satcausal.writers.lines import all_lines
-from satcausal.writers.methods import methods
-from satcausal.writers.readings import readings
-from satcausal.writers.reports import section_for
-from satcausal.writers.scene import Scene
-from satcausal.writers.shapes import CIRCLE_RADIUS, FONT_SIZE, TAG_SIZE
+from satcausal.writers.content import phrases
+from satcausal.writers.content.advice import Advice, advise
+from satcausal.writers.content.caveats import Export
+from satcausal.writers.content.highlights import Highlight, grouped, highlights
+from satcausal.writers.content.lines import all_lines
+from satcausal.writers.content.methods import methods
+from satcausal.writers.content.readings import readings
+from satcausal.writers.html.sections import section_for
+from satcausal.writers.pictures.scene import Scene
+from satcausal.writers.pictures.shapes import CIRCLE_RADIUS, FONT_SIZE, TAG_SIZE
 
 
 class _Level(NamedTuple):
@@ -119,7 +119,7 @@ def _remark(feature: Feature) -> str:
 @cache
 def _templates() -> Environment:
     environment = Environment(
-        loader=PackageLoader("satcausal.writers"),
+        loader=PackageLoader("satcausal.writers.html"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,

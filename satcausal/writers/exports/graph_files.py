@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from satcausal.model.errors import printable
 from satcausal.model.wording import counted
 from satcausal.results.findings import Findings, PagEdge
-from satcausal.writers.caveats import (
+from satcausal.writers.content.caveats import (
     Export,
     dropped_open,
     dropped_relations,
@@ -17,9 +17,9 @@ from satcausal.writers.caveats import (
     renamed,
     unmarked_selection,
 )
-from satcausal.writers.lines import Line, Pairs, all_lines
-from satcausal.writers.pens import pen_for
-from satcausal.writers.thinning import legible
+from satcausal.writers.content.lines import Line, Pairs, all_lines
+from satcausal.writers.pictures.pens import pen_for
+from satcausal.writers.pictures.thinning import legible
 
 _DOT_ENDS = {"-": "none", "o": "odot", "<": "normal", ">": "normal"}
 _FOR_ESTIMATES = "To estimate an effect, use a .gml file."
@@ -27,7 +27,7 @@ _FOR_ESTIMATES = "To estimate an effect, use a .gml file."
 
 def dot_text(findings: Findings) -> Export[str]:
     """The lines of the picture. The graph has no name, since DoWhy takes only such a one as text."""
-    from satcausal.writers.layout import layers
+    from satcausal.writers.pictures.layout import layers
 
     every = all_lines(findings)
     lines = legible(every, findings.variables)

@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle, FancyBboxPatch, PathPatch, Polygon, Rectangle
 from matplotlib.path import Path
 
-from satcausal.writers.caveats import Export
-from satcausal.writers.scene import Scene
-from satcausal.writers.shapes import CIRCLE_RADIUS, FONT_SIZE, TAG_SIZE, Stroke
+from satcausal.writers.content.caveats import Export
+from satcausal.writers.pictures.scene import Scene
+from satcausal.writers.pictures.shapes import CIRCLE_RADIUS, FONT_SIZE, TAG_SIZE, Stroke
 
 _POINTS_PER_INCH = 72
 _MOST_PIXELS = 12_000
