@@ -18,8 +18,8 @@ from satcausal.estimation.scales import Scale
 from satcausal.graphs.semantics import Semantics
 from satcausal.model.dataset import Dataset
 from satcausal.plugins.pysat_backend import PysatBackend
-from satcausal.questions.effect.doubt import widened
 from satcausal.questions.effect.inquiry import inquire
+from satcausal.questions.effect.intervals import widened
 from satcausal.reasoners.interface import Judgement, Verdict
 from satcausal.relations.instance import Instance
 from satcausal.runtime.clock import Clock

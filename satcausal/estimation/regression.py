@@ -49,7 +49,7 @@ Estimates = dict[tuple[str, str], Estimate]
 
 
 @dataclass(frozen=True)
-class Fit:
+class RegressionFit:
     estimates: Estimates = field(default_factory=dict)
     """Empty if these data give none. A warning then says why."""
     rows: int = 0
@@ -58,16 +58,18 @@ class Fit:
     warnings: tuple[str, ...] = ()
 
 
-def regress(data: Dataset, cause: Scale, outcome: Scale, adjusted: Sequence[str]) -> Fit:
+def regress(data: Dataset, cause: Scale, outcome: Scale, adjusted: Sequence[str]) -> RegressionFit:
     """The slope on a quantity, or the differences between categories averaged over the rows."""
     if data.values is None:
         return instrumented(data, cause, outcome, adjusted, cause.name)
     rows = Rows.having(data, [cause.name, outcome.name, *adjusted])
     if len(rows) < _FEWEST_ROWS:
-        return Fit(warnings=(f"only {len(rows)} of its rows have all the values needed",))
+        return RegressionFit(warnings=(f"only {len(rows)} of its rows have all the values needed",))
     changes, terms = _changes(cause, rows)
     if not changes:
-        return Fit(warnings=(f"too few rows have each value of {cause.label} that is to be compared",))
+        return RegressionFit(
+            warnings=(f"too few rows have each value of {cause.label} that is to be compared",)
+        )
     measures = outcome.columns(rows)[:, : len(outcome.measures())]
     straight, curves = rows.linear(adjusted), rows.curved(adjusted)
     is_curved = explains_more(Span(terms, straight, curves), Span(terms, straight), measures)
@@ -78,25 +80,25 @@ def regress(data: Dataset, cause: Scale, outcome: Scale, adjusted: Sequence[str]
         fitted = _averaged(column, terms, span) if cause.categories else None
         fitted = fitted or least_squares(column, terms, span)
         if fitted is None:
-            return Fit(warnings=(f"{cause.label} does not vary apart from what is adjusted for",))
+            return RegressionFit(warnings=(f"{cause.label} does not vary apart from what is adjusted for",))
         if not estimates:
             warnings += diagnostics.review(rows, cause, column, adjusted, terms, span, fitted)
         for change, value, variance in zip(changes, fitted.values, np.diag(fitted.covariance), strict=False):
             estimates[change, measure] = Estimate.of(value, variance, fitted.freedom)
-    return Fit(estimates, len(rows), is_curved, tuple(warnings))
+    return RegressionFit(estimates, len(rows), is_curved, tuple(warnings))
 
 
 def instrumented(
     data: Dataset, cause: Scale, outcome: Scale, adjusted: Sequence[str], instrument: str
-) -> Fit:
+) -> RegressionFit:
     """The linear effect, from that part of the cause which goes with the instrument."""
     moments = partial_moments(data, (instrument, cause.name, outcome.name), adjusted)
     if moments is None:
-        return Fit(warnings=("too little varies apart from what is adjusted for",))
+        return RegressionFit(warnings=("too little varies apart from what is adjusted for",))
     (zz, zx, zy), (_, xx, xy), (_, _, yy) = moments.covariance
     freedom = moments.freedom - 1
     if instrument != cause.name and zx**2 * freedom < _WEAK_INSTRUMENT * (zz * xx - zx**2):
-        return Fit(
+        return RegressionFit(
             warnings=(f"{quoted(instrument)} moves {cause.label} too little to serve as an instrument",)
         )
     slope, units = zy / zx, cause.step(data) / outcome.step(data)
@@ -104,7 +106,7 @@ def instrumented(
     estimate = Estimate.of(slope * units, variance * units**2, freedom)
     needed = [instrument, cause.name, outcome.name, *adjusted]
     rows = data.rows if data.values is None else len(Rows.having(data, needed))
-    return Fit({(cause.changes()[0], outcome.measures()[0]): estimate}, rows)
+    return RegressionFit({(cause.changes()[0], outcome.measures()[0]): estimate}, rows)
 
 
 def _changes(cause: Scale, rows: Rows) -> tuple[list[str], Floats]:

@@ -59,7 +59,7 @@ class Site:
         return None if chosen is None else Connection(x, y, chosen | always, design.do, sigma)
 
 
-class Tested(NamedTuple):
+class TestedSeparation(NamedTuple):
     site: Site
     connection: Connection
     p: float | None
@@ -87,17 +87,17 @@ class Examiner:
         self._confirms = confirms
         self.p_value = cache(self._p_value)
 
-    def examine(self, graph: Graph) -> list[Tested]:
+    def examine(self, graph: Graph) -> list[TestedSeparation]:
         """One independence for each pair that a data set could separate, smallest p first."""
         found = []
         for site in self.sites:
             for x, y in site.pairs():
                 self.tick()
                 if connection := site.separation(graph, x, y, self.sigma):
-                    found.append(Tested(site, connection, self.p_value(site, connection)))
+                    found.append(TestedSeparation(site, connection, self.p_value(site, connection)))
         return _corrected(found)
 
-    def is_rejected(self, tested: Tested) -> bool:
+    def is_rejected(self, tested: TestedSeparation) -> bool:
         return tested.corrected_p < self.level
 
     def atom(self, site: Site, connection: Connection) -> Dependent:
@@ -120,7 +120,7 @@ class Examiner:
         return p
 
 
-def _corrected(found: Sequence[Tested]) -> list[Tested]:
+def _corrected(found: Sequence[TestedSeparation]) -> list[TestedSeparation]:
     """Holm's method, which holds however the tests depend on each other."""
     with_p = sorted(((each.p, each) for each in found if each.p is not None), key=lambda item: item[0])
     corrected, highest = [], 0.0

@@ -19,7 +19,7 @@ from satcausal.graphs.semantics import Semantics
 from satcausal.model.bits import bitset, lowest, members
 from satcausal.model.formula import Formula
 from satcausal.model.graph import Graph
-from satcausal.questions.check.implications import Examiner, Tested
+from satcausal.questions.check.implications import Examiner, TestedSeparation
 from satcausal.questions.check.knowledge import Obligations
 from satcausal.results.checks import Change, Repair
 
@@ -63,7 +63,7 @@ class _Mender:
         self._addable = layout.arrows_between(nodes, system) | layout.confounders_between(system, system)
         self._needed: dict[Connection, None] = {}
         """The connections that the data have been found to show, strongest first."""
-        self._examined: dict[Graph, list[Tested]] = {}
+        self._examined: dict[Graph, list[TestedSeparation]] = {}
         self._work = math.inf
         """What is left of it. The greedy pass is always finished."""
 

@@ -13,14 +13,14 @@ from satcausal.model.bits import bitset, members
 from satcausal.model.formula import And, Confounder, Path, Statement
 from satcausal.model.graph import Graph
 from satcausal.model.names import quoted
-from satcausal.questions.check.implications import Examiner, Tested
+from satcausal.questions.check.implications import Examiner, TestedSeparation
 from satcausal.relations.instance import Instance
 from satcausal.relations.packing import Experiment
 from satcausal.results.checks import Untested
 
 
 def untested_gaps(
-    graph: Graph, tested: Sequence[Tested], examiner: Examiner, hidden: Collection[str]
+    graph: Graph, tested: Sequence[TestedSeparation], examiner: Examiner, hidden: Collection[str]
 ) -> Iterator[Untested]:
     """The missing edges between the study's variables that no test speaks to."""
     layout, sites = graph.layout, examiner.sites

@@ -13,7 +13,7 @@ from satcausal.model.errors import InputError, did_you_mean
 from satcausal.model.graph import Graph
 from satcausal.model.names import braced, natural_order
 from satcausal.problem.problem import Problem
-from satcausal.questions.check.implications import Examiner, Site, Tested
+from satcausal.questions.check.implications import Examiner, Site, TestedSeparation
 from satcausal.questions.check.knowledge import Obligations
 from satcausal.questions.check.repairs import fewest_changes
 from satcausal.questions.check.untestable import untested_directions, untested_gaps
@@ -74,7 +74,7 @@ def check_graph(
     )
 
 
-def _implication(tested: Tested, p: float, examiner: Examiner) -> Implication:
+def _implication(tested: TestedSeparation, p: float, examiner: Examiner) -> Implication:
     site, connection = tested.site, tested.connection
     x, y, given = examiner.columns(site, connection)
     size = association(site.data, x, y, given)

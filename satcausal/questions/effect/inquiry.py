@@ -14,11 +14,11 @@ from satcausal.model.names import braced
 from satcausal.problem.problem import Problem
 from satcausal.questions.effect import wording
 from satcausal.questions.effect.adjustment import valid_sets
-from satcausal.questions.effect.doubt import Poll, widened
+from satcausal.questions.effect.estimates import Estimator
 from satcausal.questions.effect.fitting import FittingGraphs
-from satcausal.questions.effect.impasse import disputed, never_measured
-from satcausal.questions.effect.recipes import Recipe, Recipes, Source, passive_target, sources_of
-from satcausal.questions.effect.sizing import Sizer
+from satcausal.questions.effect.intervals import Poll, widened
+from satcausal.questions.effect.recipes import DataSource, Recipe, Recipes, passive_target, sources_of
+from satcausal.questions.effect.unidentified import disputed, never_measured
 from satcausal.reasoners.interface import Reasoner
 from satcausal.relations.packing import Experiment
 from satcausal.results.effects import Adjustment, Contrast, Effect
@@ -66,10 +66,10 @@ class _Inquiry:
             sources, empty.node_set(problem.contexts), *ends, problem.semantics.sigma
         )
         if arms := joined_arms(cause, outcome, (*problem.datasets, *problem.arms)):
-            sources = [Source(Experiment(empty.node_set(arms.columns), 1 << ends[0]), data=arms)]
+            sources = [DataSource(Experiment(empty.node_set(arms.columns), 1 << ends[0]), data=arms)]
         self._recipes = Recipes(cause, outcome, sources, graphs)
         datasets = [source.data for source in sources if source.data]
-        self._sizer = Sizer(cause, outcome, datasets) if datasets else None
+        self._estimator = Estimator(cause, outcome, datasets) if datasets else None
 
     def effect(self) -> Effect:
         graphs, passive, empty = self._graphs, self._passive, self._empty
@@ -83,15 +83,15 @@ class _Inquiry:
         elif adjustments:
             effect = never_measured(self._cause, self._outcome, adjustments[0])
         else:
-            return self._by_agreement() or disputed(self._recipes, graphs, passive, self._sizer)
-        passed_over = (note for each in barren if self._sizer for note in self._sizer.warnings(each))
+            return self._by_agreement() or disputed(self._recipes, graphs, passive, self._estimator)
+        passed_over = (note for each in barren if self._estimator for note in self._estimator.warnings(each))
         return replace(effect, adjustments=tuple(adjustments), notes=(*passed_over, *effect.notes))
 
     def _first_fruitful(self) -> tuple[Recipe | None, list[Recipe]]:
         """The first recipe for which the rows suffice, or else the first of all; and the others that were tried."""
         barren: list[Recipe] = []
         for recipe in self._recipes.established():
-            if self._sizer is None or self._sizer.estimates(recipe):
+            if self._estimator is None or self._estimator.estimates(recipe):
                 return recipe, barren
             barren.append(recipe)
         return barren[0] if barren else None, barren[1:]
@@ -109,10 +109,10 @@ class _Inquiry:
 
     def _by_agreement(self) -> Effect | None:
         """A faint edge that some draws have can make a set invalid there, and yet hardly move the estimate."""
-        graphs, sizer = self._graphs, self._sizer
-        if not (graphs.is_sampled and sizer and (recipe := self._recipes.likeliest())):
+        graphs, estimator = self._graphs, self._estimator
+        if not (graphs.is_sampled and estimator and (recipe := self._recipes.likeliest())):
             return None
-        agreeing = Poll(recipe, self._recipes, graphs, sizer).agreeing
+        agreeing = Poll(recipe, self._recipes, graphs, estimator).agreeing
         if agreeing < graphs.confidence or graphs.share(graphs.test(recipe.formula)) < _MOST_GRAPHS:
             return None
         verdict, regression = graphs.judge(recipe.formula).verdict, recipe.stages[0][0]
@@ -125,20 +125,20 @@ class _Inquiry:
 
     def _identified(self, recipe: Recipe, explanation: str, probability: float | None) -> Effect:
         effect = Effect(self._cause, self._outcome, recipe.strategy, explanation, probability=probability)
-        if (sizer := self._sizer) is None:
+        if (estimator := self._estimator) is None:
             return effect
-        own, poll = sizer.estimates(recipe), Poll(recipe, self._recipes, self._graphs, sizer)
+        own, poll = estimator.estimates(recipe), Poll(recipe, self._recipes, self._graphs, estimator)
         contrasts = tuple(
             Contrast(*each, own[each].value, widened(own[each], poll.opinions(each)), own[each].interval)
-            for each in sizer.contrasts
+            for each in estimator.contrasts
             if each in own
         )
         return replace(
             effect,
             contrasts=contrasts,
-            model=wording.model(recipe, sizer.cause, sizer.outcome) if own else "",
-            evidence=tuple(sizer.evidence(recipe)),
-            notes=(*sizer.warnings(recipe), *self._caveats(recipe, poll.silent if own else 0)),
+            model=wording.model(recipe, estimator.cause, estimator.outcome) if own else "",
+            evidence=tuple(estimator.evidence(recipe)),
+            notes=(*estimator.warnings(recipe), *self._caveats(recipe, poll.silent if own else 0)),
         )
 
     def _caveats(self, recipe: Recipe, unbounded: float) -> Iterator[str]:

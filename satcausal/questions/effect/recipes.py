@@ -24,7 +24,7 @@ _DETOURS_JUDGED = 3
 
 
 @dataclass(frozen=True)
-class Source:
+class DataSource:
     """A data set, or an experiment of an oracle."""
 
     design: Experiment
@@ -45,7 +45,7 @@ class Source:
 
 @dataclass(frozen=True)
 class Regression:
-    source: Source
+    source: DataSource
     cause: str
     outcome: str
     adjusted: tuple[str, ...]
@@ -75,17 +75,19 @@ class Recipe:
         return parts[0] if len(parts) == 1 else And(*parts)
 
 
-def sources_of(problem: Problem) -> list[Source]:
+def sources_of(problem: Problem) -> list[DataSource]:
     """With only knowledge or listed relations, everything is taken to be observable."""
     empty = problem.semantics.empty
-    sources = [Source(design) for design in problem.design]
+    sources = [DataSource(design) for design in problem.design]
     for data in problem.datasets:
         design = Experiment(*map(empty.node_set, (data.columns, data.do, data.given)))
-        sources.append(Source(design, empty.node_set(data.contexts), data))
-    return sources or [Source(Experiment(empty.layout.nodes))]
+        sources.append(DataSource(design, empty.node_set(data.contexts), data))
+    return sources or [DataSource(Experiment(empty.layout.nodes))]
 
 
-def passive_target(sources: Sequence[Source], contexts: int, cause: int, outcome: int, sigma: bool) -> Target:
+def passive_target(
+    sources: Sequence[DataSource], contexts: int, cause: int, outcome: int, sigma: bool
+) -> Target:
     """Observation of all that is measured anywhere, in one condition, and selected as all the sources are."""
     measured = reduce(or_, (source.design.measured for source in sources))
     selected = reduce(and_, (source.design.given & ~source.design.do for source in sources))
@@ -96,7 +98,9 @@ def passive_target(sources: Sequence[Source], contexts: int, cause: int, outcome
 class Recipes:
     """Finds recipes for one effect."""
 
-    def __init__(self, cause: str, outcome: str, sources: Sequence[Source], graphs: FittingGraphs) -> None:
+    def __init__(
+        self, cause: str, outcome: str, sources: Sequence[DataSource], graphs: FittingGraphs
+    ) -> None:
         self.cause, self.outcome, self._sources, self._graphs = cause, outcome, sources, graphs
         self._empty, self._sigma = graphs.semantics.empty, graphs.semantics.sigma
         self._smallest: dict[Target, int | None] = {}
@@ -164,7 +168,7 @@ class Recipes:
         parents, source, target = max(found, key=lambda each: each[0].bit_count())
         return Recipe("adjustment", ((self._regression(source, target, parents),),))
 
-    def _targets(self, cause: str, outcome: str) -> list[tuple[Source, Target]]:
+    def _targets(self, cause: str, outcome: str) -> list[tuple[DataSource, Target]]:
         ends = self._empty.pair(cause, outcome)
         return [(source, target) for source in self._sources if (target := source.target(*ends, self._sigma))]
 
@@ -178,7 +182,7 @@ class Recipes:
                     regressions.append(self._regression(source, target, adjusted))
         return tuple(regressions)
 
-    def _regression(self, source: Source, target: Target, adjusted: int) -> Regression:
+    def _regression(self, source: DataSource, target: Target, adjusted: int) -> Regression:
         empty, design = self._empty, target.design
         ends = empty.variables[target.cause], empty.variables[target.outcome]
         # What else was set opens no walk. It narrows the interval, and undoes a design that was not balanced.
@@ -210,7 +214,7 @@ class Recipes:
             if stage := tuple(filter(None, found)):
                 yield Recipe("instrument", (stage,))
 
-    def _instrumented(self, instrument: str, source: Source, target: Target) -> Regression | None:
+    def _instrumented(self, instrument: str, source: DataSource, target: Target) -> Regression | None:
         """An instrument goes with the cause, and would not go with the outcome if the cause were set."""
         empty, design, graph = self._empty, target.design, next(iter(self._graphs))
         cause, outcome, node = self.cause, self.outcome, self._empty.node(instrument)

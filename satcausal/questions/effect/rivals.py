@@ -12,9 +12,9 @@ from satcausal.graphs.semantics import Semantics
 from satcausal.model.graph import Graph
 from satcausal.model.names import braced, quoted
 from satcausal.questions.effect.adjustment import Target
+from satcausal.questions.effect.estimates import Estimator
 from satcausal.questions.effect.fitting import FittingGraphs
 from satcausal.questions.effect.recipes import Recipe, Recipes
-from satcausal.questions.effect.sizing import Sizer
 from satcausal.results.effects import Rival
 
 
@@ -35,7 +35,9 @@ class _Reading(NamedTuple):
         return self.recipe.stages[0][0].chosen if self.recipe and self.recipe.stages else ()
 
 
-def rivals(recipes: Recipes, graphs: FittingGraphs, target: Target, sizer: Sizer | None) -> tuple[Rival, ...]:
+def rivals(
+    recipes: Recipes, graphs: FittingGraphs, target: Target, estimator: Estimator | None
+) -> tuple[Rival, ...]:
     """The commonest reading that gives an effect, and the commonest of those that are most at odds with it."""
 
     def readings(among: Iterable[Graph]) -> list[_Reading]:
@@ -44,7 +46,9 @@ def rivals(recipes: Recipes, graphs: FittingGraphs, target: Target, sizer: Sizer
             recipe = recipes.no_path if has_no_path(graph) else recipes.adjustment_in(graph)
             counts[recipe] += graphs.draws[graph]
             if recipe not in found:
-                estimate = sizer.estimates(recipe).get(sizer.contrasts[0]) if recipe and sizer else None
+                estimate = (
+                    estimator.estimates(recipe).get(estimator.contrasts[0]) if recipe and estimator else None
+                )
                 found[recipe] = _Reading(graph, recipe, estimate)
         return [found[recipe] for recipe, _ in counts.most_common()]
 

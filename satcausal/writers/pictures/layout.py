@@ -30,7 +30,7 @@ _MANY_LINES = 250
 _MOST_TRIES, _LINES_IN_ALL_TRIES = 12, 500
 
 
-class Route(NamedTuple):
+class Spline(NamedTuple):
     start: str
     points: tuple[complex, ...]
     """The tip at `start`, the control points of cubic curves, and the other tip. A mark fits before each tip."""
@@ -42,7 +42,7 @@ class Route(NamedTuple):
 class Arrangement(NamedTuple):
     centres: dict[str, complex]
     sizes: dict[str, complex]
-    routes: list[Route]
+    routes: list[Spline]
     """One for each line, in order."""
     size: complex
     is_sideways: bool
@@ -165,7 +165,7 @@ def _arrange(
         graph.graph_attr.update(pack=14)
     graph.layout("dot")
     routes = [
-        Route(early, _spline(graph.get_edge(number[early], number[late], str(at)).attr["pos"]))
+        Spline(early, _spline(graph.get_edge(number[early], number[late], str(at)).attr["pos"]))
         for at, (early, late) in enumerate(ends)
     ]
     centres = {name: _point(graph.get_node(at).attr["pos"]) for name, at in number.items()}

@@ -46,7 +46,7 @@ class Box:
 @dataclass(frozen=True)
 class Stroke:
     points: tuple[complex, ...]
-    """As in a `Route`."""
+    """As in a `Spline`."""
     mark: str
     pen: Pen
 

@@ -1,4 +1,4 @@
-"""What the likely graphs make of an effect, each by its own lights, and an interval that takes them all in."""
+"""The effect's interval under each sampled graph, and one interval that spans them."""
 
 from __future__ import annotations
 
@@ -7,9 +7,9 @@ from collections.abc import Sequence
 
 from satcausal.estimation.regression import Estimate, Estimates
 from satcausal.model.graph import Graph
+from satcausal.questions.effect.estimates import Estimator
 from satcausal.questions.effect.fitting import FittingGraphs
 from satcausal.questions.effect.recipes import Recipe, Recipes
-from satcausal.questions.effect.sizing import Sizer
 from satcausal.results.effects import Interval
 
 _IGNORED = 0.02
@@ -23,8 +23,8 @@ Opinions = Sequence[tuple[Estimate | None, float]]
 class Poll:
     """A graph follows the chosen recipe if that is right there, and otherwise its own adjustment."""
 
-    def __init__(self, chosen: Recipe, recipes: Recipes, graphs: FittingGraphs, sizer: Sizer) -> None:
-        self._chosen, self._recipes, self._graphs, self._sizer = chosen, recipes, graphs, sizer
+    def __init__(self, chosen: Recipe, recipes: Recipes, graphs: FittingGraphs, estimator: Estimator) -> None:
+        self._chosen, self._recipes, self._graphs, self._estimator = chosen, recipes, graphs, estimator
         total = graphs.draws.total()
         self._found = [(self._estimates_in(graph), count / total) for graph, count in graphs.draws.items()]
 
@@ -39,7 +39,7 @@ class Poll:
     @property
     def agreeing(self) -> float:
         """The share of the graphs whose estimates all lie within the intervals of the chosen recipe."""
-        own = self._sizer.estimates(self._chosen)
+        own = self._estimator.estimates(self._chosen)
         return sum(
             share
             for estimates, share in self._found
@@ -48,15 +48,22 @@ class Poll:
 
     def _estimates_in(self, graph: Graph) -> Estimates:
         """A graph with no path may only lack one too weak to see. So an estimate counts before a plain 0."""
-        chosen, graphs, sizer, no_path = self._chosen, self._graphs, self._sizer, self._recipes.no_path
+        chosen, graphs, estimator, no_path = (
+            self._chosen,
+            self._graphs,
+            self._estimator,
+            self._recipes.no_path,
+        )
         graphs.clock.tick()
         if graphs.semantics.holds(chosen.formula, graph) and (
             chosen.stages or graphs.is_certain(chosen.formula)
         ):
-            return sizer.estimates(chosen)
-        if (adjustment := self._recipes.adjustment_in(graph)) and (estimates := sizer.estimates(adjustment)):
+            return estimator.estimates(chosen)
+        if (adjustment := self._recipes.adjustment_in(graph)) and (
+            estimates := estimator.estimates(adjustment)
+        ):
             return estimates
-        return sizer.estimates(no_path) if graphs.semantics.holds(no_path.formula, graph) else {}
+        return estimator.estimates(no_path) if graphs.semantics.holds(no_path.formula, graph) else {}
 
 
 def widened(own: Estimate, opinions: Opinions) -> Interval:

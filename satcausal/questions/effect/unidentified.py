@@ -10,12 +10,12 @@ from satcausal.model.graph import Graph
 from satcausal.model.names import braced, quoted
 from satcausal.questions.effect import wording
 from satcausal.questions.effect.adjustment import Target
-from satcausal.questions.effect.doubt import Poll, widened
+from satcausal.questions.effect.estimates import Estimator
 from satcausal.questions.effect.fitting import FittingGraphs
+from satcausal.questions.effect.intervals import Poll, widened
 from satcausal.questions.effect.recipes import Recipe, Recipes
 from satcausal.questions.effect.remedies import settling_knowledge
 from satcausal.questions.effect.rivals import rivals
-from satcausal.questions.effect.sizing import Sizer
 from satcausal.results.effects import Adjustment, Effect, Interval
 
 _MOST_SILENT = 0.1
@@ -30,7 +30,7 @@ def never_measured(cause: str, outcome: str, adjustment: Adjustment) -> Effect:
     )
 
 
-def disputed(recipes: Recipes, graphs: FittingGraphs, passive: Target, sizer: Sizer | None) -> Effect:
+def disputed(recipes: Recipes, graphs: FittingGraphs, passive: Target, estimator: Estimator | None) -> Effect:
     cause, outcome, empty = recipes.cause, recipes.outcome, graphs.semantics.empty
     graphs.add_examples(Path(cause, outcome))
     best = recipes.likeliest()
@@ -39,7 +39,7 @@ def disputed(recipes: Recipes, graphs: FittingGraphs, passive: Target, sizer: Si
     )
     verdict = graphs.judge(nearest.formula).verdict
     doubt = verdict.doubt or "design"
-    shown = rivals(recipes, graphs, passive, sizer)
+    shown = rivals(recipes, graphs, passive, estimator)
     is_on_loop = any(each.graph.loops()[passive.cause] for each in shown if each.estimate is None)
     explanation = wording.why_not(
         graphs.is_sampled, is_on_loop, empty.names(passive.design.given & ~recipes.contexts)
@@ -52,15 +52,17 @@ def disputed(recipes: Recipes, graphs: FittingGraphs, passive: Target, sizer: Si
         None,
         explanation + wording.DOUBTS[doubt],
         doubt=doubt,
-        span=_span(best, recipes, graphs, sizer) if doubt != "design" and best and sizer else None,
+        span=_span(best, recipes, graphs, estimator) if doubt != "design" and best and estimator else None,
         rivals=shown,
         settling_experiment=f"experiment {braced((cause, outcome))} do {braced([cause])}",
         settling_knowledge=_knowledge(best, recipes, graphs) if best else (),
-        notes=tuple(note for recipe in recipes.controlled() for note in _controlled(recipe, empty, sizer)),
+        notes=tuple(
+            note for recipe in recipes.controlled() for note in _controlled(recipe, empty, estimator)
+        ),
     )
 
 
-def _controlled(recipe: Recipe, empty: Graph, sizer: Sizer | None) -> Iterator[str]:
+def _controlled(recipe: Recipe, empty: Graph, estimator: Estimator | None) -> Iterator[str]:
     regression = recipe.stages[0][0]
     source, cause = regression.source, quoted(regression.cause)
     others = braced(set(empty.names(source.design.do)) - {regression.cause})
@@ -68,15 +70,15 @@ def _controlled(recipe: Recipe, empty: Graph, sizer: Sizer | None) -> Iterator[s
         f"{source.data.name if source.data else 'An experiment'} set {cause}, but also {others}. It shows the total"
         f" effect only if {cause} does not act through any of that."
     )
-    for (change, measure), estimate in islice(sizer.estimates(recipe).items(), 1) if sizer else ():
+    for (change, measure), estimate in islice(estimator.estimates(recipe).items(), 1) if estimator else ():
         low, high = estimate.interval
         yield f"With {others} held still, {measure} moves by {low:.4g} to {high:.4g} (95% interval), {change}."
 
 
-def _span(best: Recipe, recipes: Recipes, graphs: FittingGraphs, sizer: Sizer) -> Interval | None:
+def _span(best: Recipe, recipes: Recipes, graphs: FittingGraphs, estimator: Estimator) -> Interval | None:
     """Only where the doubt is one of rows: otherwise the draws leave out graphs that fit as well."""
-    poll, contrast = Poll(best, recipes, graphs, sizer), sizer.contrasts[0]
-    own = sizer.estimates(best).get(contrast)
+    poll, contrast = Poll(best, recipes, graphs, estimator), estimator.contrasts[0]
+    own = estimator.estimates(best).get(contrast)
     return widened(own, poll.opinions(contrast)) if own and poll.silent <= _MOST_SILENT else None
 
 

@@ -1,4 +1,4 @@
-"""Follows recipes on the data."""
+"""Estimates an effect by the regressions of a recipe, pooled over data sets."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 from scipy.special import chdtrc
 
-from satcausal.estimation.regression import Estimate, Estimates, Fit, instrumented, regress
+from satcausal.estimation.regression import Estimate, Estimates, RegressionFit, instrumented, regress
 from satcausal.estimation.scales import Scale
 from satcausal.model.dataset import Dataset
 from satcausal.model.names import braced, quoted
@@ -18,7 +18,7 @@ from satcausal.questions.effect.recipes import Recipe, Regression
 _DISAGREEMENT_LEVEL = 0.01
 
 
-class Sizer:
+class Estimator:
     def __init__(self, cause: str, outcome: str, datasets: Sequence[Dataset]) -> None:
         self._datasets = datasets
         self.cause = Scale.of(cause, datasets, is_outcome=False)
@@ -53,7 +53,7 @@ class Sizer:
             yield from (f"{name}: {warning}." for name, fit in fits.items() for warning in fit.warnings)
             yield from _disagreement(fits)
 
-    def _fitted(self, regression: Regression) -> Fit:
+    def _fitted(self, regression: Regression) -> RegressionFit:
         data, ends = _data(regression), {self.cause.name: self.cause, self.outcome.name: self.outcome}
         cause, outcome = (
             ends.get(name) or Scale.of(name, self._datasets, is_outcome=True)
@@ -62,7 +62,7 @@ class Sizer:
         for scale in (cause, outcome):
             must_be_one_number = regression.instrument or scale.name not in ends or data.values is None
             if must_be_one_number and not scale.is_one_number:
-                return Fit(
+                return RegressionFit(
                     warnings=(f"{scale.label} has several categories, and this estimate needs a number",)
                 )
         if regression.instrument:
@@ -75,7 +75,7 @@ def _data(regression: Regression) -> Dataset:
     return regression.source.data
 
 
-def _pooled(fits: Sequence[Fit]) -> Estimates:
+def _pooled(fits: Sequence[RegressionFit]) -> Estimates:
     """Weighted by precision. Where the data sets differ by more than chance, the error grows to match."""
     pooled = {}
     for contrast in dict.fromkeys(contrast for fit in fits for contrast in fit.estimates):
@@ -96,7 +96,7 @@ def _mean_and_spread(estimates: Sequence[Estimate]) -> tuple[Estimate, float]:
     return Estimate(mean, float((errors**-2).sum() ** -0.5)), float((((values - mean) / errors) ** 2).sum())
 
 
-def _disagreement(fits: dict[str, Fit]) -> Iterator[str]:
+def _disagreement(fits: dict[str, RegressionFit]) -> Iterator[str]:
     contrast = next((contrast for fit in fits.values() for contrast in fit.estimates), None)
     found = {name: fit.estimates[contrast] for name, fit in fits.items() if contrast in fit.estimates}
     if (
@@ -112,7 +112,7 @@ def _product(a: Estimate, b: Estimate) -> Estimate:
     return Estimate(a.value * b.value, math.hypot(a.value * b.error, b.value * a.error, a.error * b.error))
 
 
-def _described(regression: Regression, fit: Fit) -> str:
+def _described(regression: Regression, fit: RegressionFit) -> str:
     data = _data(regression)
     parts = [f"{quoted(regression.outcome)} on {quoted(regression.cause)}"]
     if regression.cause in data.do:
