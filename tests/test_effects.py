@@ -13,8 +13,6 @@ from test_validity import linear_model, solved
 
 from satcausal import Data, Graph, InputError, Statement, Study, discover
 from satcausal.engine.setup import Setup
-from satcausal.estimation.regression import Estimate, regress
-from satcausal.estimation.scales import Scale
 from satcausal.graphs.semantics import Semantics
 from satcausal.model.dataset import Dataset
 from satcausal.plugins.pysat_backend import PysatBackend
@@ -24,6 +22,8 @@ from satcausal.reasoners.interface import Judgement, Verdict
 from satcausal.relations.instance import Instance
 from satcausal.runtime.clock import Clock
 from satcausal.runtime.options import Options
+from satcausal.statistics.estimation.regression import Estimate, regress
+from satcausal.statistics.estimation.scales import Scale
 
 CONFOUNDED = drawn("z -> x, z -> y, x -> y")
 

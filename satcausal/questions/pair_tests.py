@@ -8,7 +8,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from satcausal.estimation.association import association
 from satcausal.evidence.tester import DatasetTester, tester_for
 from satcausal.evidence.weights import Thresholds
 from satcausal.model.bits import bitset, members
@@ -18,6 +17,7 @@ from satcausal.model.graph import Graph
 from satcausal.problem.problem import Problem
 from satcausal.relations.separators import ancestors, separator
 from satcausal.results.findings import PairTest
+from satcausal.statistics.estimation.association import association
 
 _ANY_P = Thresholds(0.5, 0.5)
 _MOST_PAIRS = 5000

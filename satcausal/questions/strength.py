@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from satcausal.estimation.association import Association, association
-from satcausal.estimation.columns import is_ordered
 from satcausal.model.dataset import Dataset
 from satcausal.model.graph import Graph
 from satcausal.relations.packing import Experiment
 from satcausal.relations.separators import ancestors, separator
 from satcausal.results.findings import Kind
+from satcausal.statistics.estimation.association import Association, association
+from satcausal.statistics.estimation.columns import is_ordered
 
 _NEARLY_ONE = 1 - 1e-12
 

@@ -8,7 +8,6 @@ from functools import cache
 from itertools import combinations
 from typing import NamedTuple
 
-from satcausal.estimation.association import robust_p_value
 from satcausal.evidence.tester import DatasetTester
 from satcausal.graphs.connection import Connection
 from satcausal.model.bits import bitset, members
@@ -17,6 +16,7 @@ from satcausal.model.formula import Dependent
 from satcausal.model.graph import Graph
 from satcausal.relations.packing import Experiment
 from satcausal.relations.separators import separator
+from satcausal.statistics.estimation.association import robust_p_value
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from satcausal.engine.setup import Setup
-from satcausal.estimation.association import association
 from satcausal.evidence.tester import tester_for
 from satcausal.evidence.weights import Thresholds
 from satcausal.model.bits import members
@@ -19,6 +18,7 @@ from satcausal.questions.check.repairs import fewest_changes
 from satcausal.questions.check.untestable import untested_directions, untested_gaps
 from satcausal.results.checks import GraphCheck, Implication
 from satcausal.sources.graphs import GraphSource
+from satcausal.statistics.estimation.association import association
 
 _ANY_P = Thresholds(0.5, 0.5)
 """Leaves no test open, so that every p-value comes back."""

@@ -9,11 +9,17 @@ from functools import cache
 import numpy as np
 from scipy.special import chdtrc
 
-from satcausal.estimation.regression import Estimate, Estimates, RegressionFit, instrumented, regress
-from satcausal.estimation.scales import Scale
 from satcausal.model.dataset import Dataset
 from satcausal.model.names import braced, quoted
 from satcausal.questions.effect.recipes import Recipe, Regression
+from satcausal.statistics.estimation.regression import (
+    Estimate,
+    Estimates,
+    RegressionFit,
+    instrumented,
+    regress,
+)
+from satcausal.statistics.estimation.scales import Scale
 
 _DISAGREEMENT_LEVEL = 0.01
 

@@ -7,7 +7,6 @@ from dataclasses import replace
 from itertools import islice
 
 from satcausal.engine.setup import Setup
-from satcausal.estimation.arms import joined_arms
 from satcausal.model.errors import InputError, did_you_mean
 from satcausal.model.formula import Formula
 from satcausal.model.names import braced
@@ -23,6 +22,7 @@ from satcausal.reasoners.interface import Reasoner
 from satcausal.relations.packing import Experiment
 from satcausal.results.effects import Adjustment, Contrast, Effect
 from satcausal.runtime.options import CONFIDENCE, Options
+from satcausal.statistics.estimation.arms import joined_arms
 
 _EXACT_SETS, _UNCERTAIN_SETS = 10, 3
 """How many sets are listed. Each takes a judgement, which is slow where evidence is uncertain."""

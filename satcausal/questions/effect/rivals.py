@@ -6,7 +6,6 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from satcausal.estimation.regression import Estimate
 from satcausal.graphs.directed import Ancestry
 from satcausal.graphs.semantics import Semantics
 from satcausal.model.graph import Graph
@@ -16,6 +15,7 @@ from satcausal.questions.effect.estimates import Estimator
 from satcausal.questions.effect.fitting import FittingGraphs
 from satcausal.questions.effect.recipes import Recipe, Recipes
 from satcausal.results.effects import Rival
+from satcausal.statistics.estimation.regression import Estimate
 
 
 class _Reading(NamedTuple):

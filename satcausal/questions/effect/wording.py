@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from satcausal.estimation.scales import Scale
 from satcausal.model.names import braced, quoted
 from satcausal.questions.effect.recipes import Recipe
 from satcausal.results.findings import Doubt
+from satcausal.statistics.estimation.scales import Scale
 
 DOUBTS: dict[Doubt, str] = {
     "rows": " More rows could settle it.",

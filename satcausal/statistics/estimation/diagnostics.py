@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from satcausal.estimation.columns import ROWS_PER_TERM, Floats, Rows, products
-from satcausal.estimation.least_squares import Coefficients, Span, least_squares
-from satcausal.estimation.scales import Scale
 from satcausal.model.names import quoted
+from satcausal.statistics.estimation.columns import ROWS_PER_TERM, Floats, Rows, products
+from satcausal.statistics.estimation.least_squares import Coefficients, Span, least_squares
+from satcausal.statistics.estimation.scales import Scale
 
 _LEVEL = 0.005
 _LARGE_DEPARTURE = 0.25

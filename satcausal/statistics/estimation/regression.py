@@ -11,12 +11,12 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from satcausal.estimation import diagnostics
-from satcausal.estimation.association import partial_moments
-from satcausal.estimation.columns import ROWS_PER_TERM, Floats, Rows, products
-from satcausal.estimation.least_squares import Coefficients, Span, explains_more, least_squares
-from satcausal.estimation.scales import Scale
 from satcausal.model.dataset import Dataset
 from satcausal.model.names import quoted
+from satcausal.statistics.estimation.association import partial_moments
+from satcausal.statistics.estimation.columns import ROWS_PER_TERM, Floats, Rows, products
+from satcausal.statistics.estimation.least_squares import Coefficients, Span, explains_more, least_squares
+from satcausal.statistics.estimation.scales import Scale
 
 _TAIL = 0.025
 """What a 95% interval leaves out on each side."""

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from satcausal.estimation.columns import Floats, Rows, is_discrete, is_ordered, standardised
-from satcausal.estimation.least_squares import DETERMINED, Span, explains_more, least_squares
 from satcausal.model.dataset import Dataset
+from satcausal.statistics.estimation.columns import Floats, Rows, is_discrete, is_ordered, standardised
+from satcausal.statistics.estimation.least_squares import DETERMINED, Span, explains_more, least_squares
 
 
 class Moments(NamedTuple):

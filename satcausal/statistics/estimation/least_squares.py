@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import fdtrc
 
-from satcausal.estimation.columns import Floats, standardised
+from satcausal.statistics.estimation.columns import Floats, standardised
 
 DETERMINED = 1e-9
 """A column with less than this share of its variance left is a function of those adjusted for."""

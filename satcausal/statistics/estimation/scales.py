@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from satcausal.estimation.columns import Floats, Rows, is_discrete, levels
 from satcausal.model.dataset import Dataset
 from satcausal.model.names import quoted
+from satcausal.statistics.estimation.columns import Floats, Rows, is_discrete, levels
 
 
 @dataclass(frozen=True)

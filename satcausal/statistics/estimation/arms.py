@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from satcausal.estimation.columns import Floats, is_discrete
 from satcausal.model.dataset import Dataset
 from satcausal.model.names import natural_order
+from satcausal.statistics.estimation.columns import Floats, is_discrete
 
 _UNTOUCHED = "left alone"
 
