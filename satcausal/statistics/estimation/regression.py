@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from satcausal.estimation import diagnostics
 from satcausal.model.dataset import Dataset
 from satcausal.model.names import quoted
+from satcausal.statistics.estimation import diagnostics
 from satcausal.statistics.estimation.association import partial_moments
 from satcausal.statistics.estimation.columns import ROWS_PER_TERM, Floats, Rows, products
 from satcausal.statistics.estimation.least_squares import Coefficients, Span, explains_more, least_squares
