@@ -13,25 +13,25 @@ from support import formula_of, problem_of, random_formula, random_graph
 from satcausal import Data, Edge, Path, Statement, Study, simulate
 from satcausal.reasoners.sampled.chain import Chain
 from satcausal.reasoners.sampled.constraints import Constraints
-from satcausal.reasoners.sampled.prices import Prices
-from satcausal.reasoners.sampled.tables import tables_of
+from satcausal.reasoners.sampled.prior import Prior
+from satcausal.statistics.sample import tables_of
 
-PLAIN = Prices(arrows=(0,), confounder=0, depth=0, row=1)
+PLAIN = Prior(arrows=(0,), confounder=0, depth=0, row=1)
 
 
 @pytest.fixture
 def straight(monkeypatch):
     """No curves, ranks or resampling, so that each family is one regression on the rows as they are."""
-    monkeypatch.setattr("satcausal.reasoners.sampled.basis._curved", lambda *_: set())
-    monkeypatch.setattr("satcausal.reasoners.sampled.basis._prefers_ranks", lambda *_: False)
+    monkeypatch.setattr("satcausal.statistics.encoding._curved", lambda *_: set())
+    monkeypatch.setattr("satcausal.statistics.encoding._prefers_ranks", lambda *_: False)
     monkeypatch.setattr("satcausal.reasoners.sampled.runs.RESAMPLING", 0)
 
 
-def chain_for(data, names, prices=PLAIN, **options):
+def chain_for(data, names, prior=PLAIN, **options):
     problem = problem_of(data, f"variables {{{', '.join(names)}}}", **options)
     tables = [table for each in problem.datasets for table in tables_of(each, problem.semantics.empty)]
     frames, correlations = [each.frame for each in tables], [each.correlations() for each in tables]
-    return Chain(frames, correlations, Constraints(problem.semantics, []), prices)
+    return Chain(frames, correlations, Constraints(problem.semantics, []), prior)
 
 
 def related_rows(names, rows, seed, strength=0.4):
@@ -44,7 +44,7 @@ def bic(frame, y, regressors, row=1, repeats=1):
     design = np.column_stack([np.ones(len(frame)), frame[list(regressors)]])
     residuals = frame[y] - design @ np.linalg.lstsq(design, frame[y])[0]
     fit = len(frame) * row / 2 * math.log(residuals.var() / frame[y].var())
-    return fit + len(regressors) * (math.log(len(frame)) / 2 + (repeats - 1) * Prices.further) / repeats
+    return fit + len(regressors) * (math.log(len(frame)) / 2 + (repeats - 1) * Prior.further) / repeats
 
 
 def scores(world, datasets, row=1):
@@ -137,7 +137,7 @@ def test_rescoring_only_what_changed_loses_nothing(size, criterion):
     study = simulate(size, seed=3, experiments=2, edge_probability=1 / size)
     data = [*study.data(40), Data(related_rows(study.graph.variables[1:], 40, 0), selected=["x1"])]
     walked, fresh = (
-        chain_for(data, study.graph.variables, Prices.of(size, acyclic=True), criterion=criterion)
+        chain_for(data, study.graph.variables, Prior.of(size, acyclic=True), criterion=criterion)
         for _ in "ab"
     )
     for _ in range(3):
@@ -162,13 +162,13 @@ def test_probabilities_are_those_from_summing_over_every_graph(straight, size, d
     knowledge = [*facts, *(Statement(formula, weight=weight) for formula, weight in beliefs)]
     study = Study(data, f"variables {{{', '.join(names)}}}", knowledge=knowledge, effort=4)
 
-    prices = Prices.of(size, acyclic=seed % 2 == 1, selection=(design == "selected") << size - 1)
-    costs = world.costs(beliefs, facts) + scores(world, data, prices.row)
+    prior = Prior.of(size, acyclic=seed % 2 == 1, selection=(design == "selected") << size - 1)
+    costs = world.costs(beliefs, facts) + scores(world, data, prior.row)
     for a, b in permutations(names, 2):
-        costs += prices.arrows[names.index(b)] * world.unpack(world.edge(a, b))
-        costs += prices.confounder / 2 * world.unpack(world.confounder(a, b))
+        costs += prior.arrows[names.index(b)] * world.unpack(world.edge(a, b))
+        costs += prior.confounder / 2 * world.unpack(world.confounder(a, b))
     for b in names:
-        costs += prices.depth * np.log(1 + sum(world.unpack(world.ancestor(a, b)) for a in names if a != b))
+        costs += prior.depth * np.log(1 + sum(world.unpack(world.ancestor(a, b)) for a in names if a != b))
     weights = np.exp(costs.min() - costs)
 
     def probability(formula):

@@ -19,14 +19,14 @@ from satcausal.model.names import braced
 from satcausal.problem.problem import Problem
 from satcausal.reasoners.approach import Approach
 from satcausal.reasoners.interface import Reasoner
-from satcausal.reasoners.sampled.basis import MOST_CATEGORIES, Form
 from satcausal.reasoners.sampled.evidence import Evidence
-from satcausal.reasoners.sampled.tables import Table, shuffled, tables_of
 from satcausal.relations.instance import Instance
 from satcausal.relations.packing import Experiment
 from satcausal.results.findings import Setting
 from satcausal.runtime.options import CONFIDENCE, Options
 from satcausal.runtime.workers import Workers
+from satcausal.statistics.encoding import MOST_CATEGORIES, Form
+from satcausal.statistics.sample import Table, shuffled, tables_of
 
 MOST_VARIABLES = 128
 """The kernel's node sets hold no more."""

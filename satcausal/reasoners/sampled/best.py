@@ -11,11 +11,11 @@ import numpy as np
 
 from satcausal.model.formula import Confounder, Edge, Statement, conjuncts
 from satcausal.model.graph import Graph
-from satcausal.reasoners.sampled.arrays import Floats
 from satcausal.reasoners.sampled.constraints import Constraints
 from satcausal.reasoners.sampled.independences import Check, Checker, missable_effects, rejected
 from satcausal.reasoners.sampled.runs import Sampler, polish
 from satcausal.results.findings import Fit, Overruled
+from satcausal.statistics.arrays import Floats
 
 _POLISHED = 4
 _OVERRULED_SHOWN = 10
@@ -33,7 +33,7 @@ class BestGraph:
         self._chain = sampler.chain(correlations)
         self.total = sum(
             -frame.rows
-            * sampler.prices.row
+            * sampler.prior.row
             / 2
             * float(np.linalg.slogdet(matrix + 1e-9 * np.eye(len(matrix)))[1])
             for frame, matrix in zip(sampler.frames, correlations, strict=True)

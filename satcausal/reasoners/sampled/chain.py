@@ -15,13 +15,13 @@ import numpy as np
 
 from satcausal.model.bits import members
 from satcausal.model.graph import Layout
-from satcausal.reasoners.sampled.arrays import Cells, Floats
-from satcausal.reasoners.sampled.cells import cell, cells, edges_of, edit_of
+from satcausal.reasoners.sampled.bitsets import Bitsets, edges_of, edit_of, packed, packed_all
 from satcausal.reasoners.sampled.constraints import Constraints
 from satcausal.reasoners.sampled.kernel import metropolis, ordering
-from satcausal.reasoners.sampled.kernel.state import CACHED, CURSOR, EDIT, VIEW, Menu, Moments, State
-from satcausal.reasoners.sampled.prices import Prices
-from satcausal.reasoners.sampled.tables import Frame
+from satcausal.reasoners.sampled.kernel.state import CACHED, CURSOR, EDIT, VIEW, Menu, Regressions, State
+from satcausal.reasoners.sampled.prior import Prior
+from satcausal.statistics.arrays import Floats
+from satcausal.statistics.sample import Frame
 
 Edit = tuple[int, int, int]
 """Two nodes, and the edges between them to flip."""
@@ -42,7 +42,7 @@ class Chain:
         frames: Sequence[Frame],
         correlations: Sequence[Floats],
         constraints: Constraints,
-        prices: Prices,
+        prior: Prior,
         tick: Callable[[], None] = lambda: None,
     ) -> None:
         self.layout = constraints.semantics.empty.layout
@@ -50,13 +50,13 @@ class Chain:
             frames, correlations = [Frame({}, 0, 0, 1), *frames], [np.zeros((0, 0)), *correlations]
         cursor = np.zeros(1, dtype=CURSOR)
         cursor["wanted"] = -1
-        cursor["confounder_price"] = prices.confounder
-        cursor["depth_price"] = prices.depth
+        cursor["confounder_price"] = prior.confounder
+        cursor["depth_price"] = prior.depth
         self._state = State(
             cursor,
-            _views(frames, self.layout, constraints.semantics.sigma, prices),
+            _views(frames, self.layout, constraints.semantics.sigma, prior),
             constraints.masks.copy(),
-            _moments(correlations, self.layout.size),
+            _regressions(correlations, self.layout.size),
             constraints.circuit(),
             _menu(np.transpose(np.triu_indices(self.layout.size, 1)), constraints),
         )
@@ -77,7 +77,7 @@ class Chain:
     def reseed(self, seed: int) -> None:
         self._cursor["seed"] = seed
 
-    def snapshot(self) -> Cells:
+    def snapshot(self) -> Bitsets:
         tables = np.zeros((4, self.layout.size, 2), dtype=np.uint64)
         _call(metropolis.snapshot, self._state.views, tables)
         return tables
@@ -102,7 +102,9 @@ class Chain:
         """From now on, toggle edges between these pairs, each as often as it is listed."""
         self._state = self._state._replace(menu=_menu(pairs, self._constraints))
 
-    def improve_order(self, order: np.ndarray, turns: np.ndarray, candidates: Cells, parents: Cells) -> bool:
+    def improve_order(
+        self, order: np.ndarray, turns: np.ndarray, candidates: Bitsets, parents: Bitsets
+    ) -> bool:
         self._tick()
         return bool(_call(ordering.improve_order, self._state, order, turns, candidates, parents))
 
@@ -125,20 +127,27 @@ def _call(function: Any, *arguments: Any) -> Any:
     return _ENTRY_POINTS[function](*arguments)
 
 
-def _views(frames: Sequence[Frame], layout: Layout, sigma: bool, prices: Prices) -> np.ndarray:
+def _views(frames: Sequence[Frame], layout: Layout, sigma: bool, prior: Prior) -> np.ndarray:
     views, size = np.zeros(len(frames), dtype=VIEW), layout.size
     for number, (view, frame) in enumerate(zip(views, frames, strict=True)):
         # Selection changes every coefficient, so only data sets that were selected alike repeat each other.
         repeats = _repeats([other for other in frames if other.unseen == frame.unseen], layout)
         view["number"], view["size"], view["sigma"] = number, size, sigma
-        view["rows"], view["price"], view["further_price"] = prices.of_rows(frame.rows, repeats)
-        view["columns"], view["scored"] = cell(frame.measured), cell(frame.measured & ~frame.given)
-        view["do"], view["given"], view["selecting"] = cell(frame.do), cell(frame.given), cell(frame.given)
+        view["rows"], view["price"], view["further_price"] = prior.of_rows(frame.rows, repeats)
+        view["columns"], view["scored"] = packed(frame.measured), packed(frame.measured & ~frame.given)
+        view["do"], view["given"], view["selecting"] = (
+            packed(frame.do),
+            packed(frame.given),
+            packed(frame.given),
+        )
         nodes, least = view["nodes"][:size], frame.given.bit_count()
-        nodes["arrow_price"] = prices.arrows
-        nodes["footprint"] = cells(1 << node for node in range(size))
+        nodes["arrow_price"] = prior.arrows
+        nodes["footprint"] = packed_all(1 << node for node in range(size))
         nodes["rank"] = [(frame.given | 1 << node).bit_count() for node in range(size)]
-        view["up_to_rank"][least], view["up_to_rank"][least + 1 :] = cell(frame.given), cell((1 << size) - 1)
+        view["up_to_rank"][least], view["up_to_rank"][least + 1 :] = (
+            packed(frame.given),
+            packed((1 << size) - 1),
+        )
         for node, span in frame.spans.items():
             nodes["first_column"][node], nodes["width"][node] = span.start, span.stop - span.start
     return views
@@ -156,12 +165,12 @@ def _menu(pairs: np.ndarray, constraints: Constraints) -> Menu:
     return Menu(np.ascontiguousarray(pairs, dtype=np.int64), counts + counts.T, constraints.knots.copy())
 
 
-def _moments(correlations: Sequence[Floats], size: int) -> Moments:
+def _regressions(correlations: Sequence[Floats], size: int) -> Regressions:
     width = max(map(len, correlations))
     padded = np.zeros((len(correlations), width, width))
     for slot, matrix in zip(padded, correlations, strict=True):
         slot[: len(matrix), : len(matrix)] = matrix
     slots = 1 << min((32 * size * size * len(correlations)).bit_length(), 18)
-    return Moments(
+    return Regressions(
         padded, np.zeros(slots, dtype=CACHED), np.zeros((width, width)), np.zeros(width, dtype=np.int64)
     )

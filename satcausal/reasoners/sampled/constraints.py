@@ -15,7 +15,7 @@ from satcausal.graphs.semantics import Semantics
 from satcausal.model.bits import members
 from satcausal.model.errors import InputError
 from satcausal.model.formula import And, Atom, Count, Formula, Iff, Implies, Not, Or, Statement
-from satcausal.reasoners.sampled.cells import cells, edge_tables, edges_of, edit_of
+from satcausal.reasoners.sampled.bitsets import edge_tables, edges_of, edit_of, packed_all
 from satcausal.reasoners.sampled.kernel.state import (
     BY_COUNT,
     BY_LEMMA,
@@ -23,7 +23,7 @@ from satcausal.reasoners.sampled.kernel.state import (
     IS_ANCESTOR,
     IS_EDGE,
     RULE,
-    Circuit,
+    Gates,
 )
 
 _LEMMAS_PER_ATOM = 32
@@ -52,10 +52,10 @@ class Constraints:
         knots = [edit_of(edge, semantics.empty.layout) for edge in members(self.knotted)]
         self.knots = np.array(knots, dtype=np.int64).reshape(-1, 3)
 
-    def circuit(self) -> Circuit:
+    def circuit(self) -> Gates:
         """A fresh one, since a chain writes in it."""
         size, slots = self.semantics.empty.layout.size, (len(self.atoms), _LEMMAS_PER_ATOM)
-        return Circuit(
+        return Gates(
             np.array(self._gates, dtype=GATE),
             np.array(self._inputs, dtype=np.int64),
             np.zeros((*slots, 2, size, 2), dtype=np.uint64),
@@ -63,7 +63,7 @@ class Constraints:
             np.zeros((2, size, 2), dtype=np.uint64),
         )
 
-    def teach(self, circuit: Circuit, gate: int, taught: Counter[int]) -> None:
+    def teach(self, circuit: Gates, gate: int, taught: Counter[int]) -> None:
         """Give the circuit a lemma that decides a gate on its candidate graph. The oldest one makes room."""
         number, empty = int(circuit.gates[gate]["a"]), self.semantics.empty
         atom, graph = self.atoms[number], empty.with_edges(edges_of(circuit.candidate))
@@ -78,13 +78,13 @@ class Constraints:
         empty, rules = self.semantics.empty, self.rules
         layout, masks = empty.layout, np.zeros(len(empty.variables), dtype=RULE)
         _, parents, partners = empty.with_edges(rules.edges[True] | rules.edges[False]).neighbours()
-        masks["fixed_parents"], masks["fixed_partners"] = cells(parents), cells(partners)
+        masks["fixed_parents"], masks["fixed_partners"] = packed_all(parents), packed_all(partners)
         for field, arrows in (
             ("banned_ancestors", rules.ancestry[False]),
             ("needed_ancestors", rules.ancestry[True]),
             ("possible_parents", layout.arrows & ~rules.edges[False]),
         ):
-            masks[field] = cells(empty.with_edges(arrows).neighbours()[1])
+            masks[field] = packed_all(empty.with_edges(arrows).neighbours()[1])
         return masks
 
     def _gate(self, formula: Formula) -> int:

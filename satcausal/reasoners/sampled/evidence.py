@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from satcausal.reasoners.sampled.tables import Table
+from satcausal.statistics.sample import Table
 
 
 @dataclass(frozen=True)

@@ -16,12 +16,12 @@ from satcausal.graphs.semantics import Semantics
 from satcausal.model.bits import bitset, members
 from satcausal.model.formula import Confounder, Statement
 from satcausal.model.graph import Graph
-from satcausal.reasoners.sampled.arrays import Flags
-from satcausal.reasoners.sampled.cells import bits, unpacked
+from satcausal.reasoners.sampled.bitsets import bits, unpacked
 from satcausal.relations.instance import Instance
 from satcausal.relations.known import KnownGraph
 from satcausal.relations.packing import Experiment
 from satcausal.runtime.workers import Workers
+from satcausal.statistics.arrays import Flags
 
 VOTERS = 19
 """The sampled graphs whose backbones are computed."""

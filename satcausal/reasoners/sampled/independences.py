@@ -14,8 +14,8 @@ from satcausal.graphs.connection import Connection
 from satcausal.model.bits import members
 from satcausal.model.formula import Dependent
 from satcausal.model.graph import Graph
-from satcausal.reasoners.sampled.arrays import Floats
-from satcausal.reasoners.sampled.tables import Frame
+from satcausal.statistics.arrays import Floats
+from satcausal.statistics.sample import Frame
 
 _FALSE_REJECTIONS = 0.01
 """The chance that the data reject any independence of a true graph."""

@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 
 from satcausal.model.graph import Graph
-from satcausal.reasoners.sampled.arrays import Cells
+from satcausal.reasoners.sampled.bitsets import Bitsets
 from satcausal.reasoners.sampled.chain import ANY_LAWFUL, Chain
 from satcausal.reasoners.sampled.independences import Checker, rejected
 from satcausal.reasoners.sampled.kernel.state import BACKWARD, CONFOUNDED, FORWARD
@@ -16,7 +16,7 @@ from satcausal.reasoners.sampled.kernel.state import BACKWARD, CONFOUNDED, FORWA
 _MOST_ROUNDS = 4
 
 
-def mended(graph: Graph, chain: Chain, checker: Checker) -> Cells:
+def mended(graph: Graph, chain: Chain, checker: Checker) -> Bitsets:
     """Each rejected pair gets the cheapest edge that knowledge allows."""
     chain.jump(graph.edges)
     for _ in range(_MOST_ROUNDS):

@@ -12,10 +12,10 @@ from satcausal.engine.features import Features
 from satcausal.graphs.semantics import Semantics
 from satcausal.model.formula import Formula
 from satcausal.model.graph import Graph
-from satcausal.reasoners.sampled.arrays import Cells, Flags, Floats
-from satcausal.reasoners.sampled.cells import edges_of, flags, unpacked
+from satcausal.reasoners.sampled.bitsets import Bitsets, edges_of, flags, unpacked
 from satcausal.reasoners.sampled.kernel.state import ADJACENT
 from satcausal.reasoners.sampled.runs import DRAWS
+from satcausal.statistics.arrays import Flags, Floats
 
 _STUCK = 0.5
 """Runs are stuck on a feature when twins differ by this share of the most that they could."""
@@ -38,7 +38,7 @@ class Shares:
 
 
 class Posterior:
-    def __init__(self, semantics: Semantics, features: Features, twins: list[Cells]) -> None:
+    def __init__(self, semantics: Semantics, features: Features, twins: list[Bitsets]) -> None:
         """`twins` has the snapshots of two runs for each resample. Any other features are those of a `Pag`."""
         self._semantics, self._features, self.twins = semantics, features, twins
 
@@ -51,7 +51,7 @@ class Posterior:
         """Every draw, run after run."""
         return [self.graph_of(snapshot) for pair in self.twins for run in pair for snapshot in run[:DRAWS]]
 
-    def last_snapshots(self, runs: int) -> list[Cells]:
+    def last_snapshots(self, runs: int) -> list[Bitsets]:
         """The cooled graphs of the first so many runs."""
         return [run[-1] for pair in self.twins for run in pair][:runs]
 
@@ -60,7 +60,7 @@ class Posterior:
         adjacent = flags(np.array(self.last_snapshots(runs))[:, ADJACENT])
         return float(2 * np.triu(adjacent).sum() / (runs * adjacent.shape[1]))
 
-    def graph_of(self, snapshot: Cells) -> Graph:
+    def graph_of(self, snapshot: Bitsets) -> Graph:
         return self._semantics.empty.with_edges(edges_of(snapshot))
 
     @cached_property
@@ -74,7 +74,7 @@ class Posterior:
         values = {graph: self._semantics.holds(formula, graph) for graph in set(self.graphs)}
         return Shares(np.reshape([values[graph] for graph in self.graphs], (-1, 2, DRAWS, 1)).mean(axis=2))
 
-    def truth(self, snapshots: Cells) -> Flags:
+    def truth(self, snapshots: Bitsets) -> Flags:
         """The value of each feature in a snapshot. Any axes before those of one snapshot are kept."""
         features, shape = self._features, snapshots.shape[:-3]
         arrows, partners, ancestors, adjacent = np.moveaxis(flags(snapshots), -3, 0)

@@ -22,7 +22,7 @@ from satcausal.model.formula import And, Formula, Statement
 from satcausal.model.graph import Graph
 from satcausal.reasoners.interface import Judgement, Reasoner, Verdict
 from satcausal.reasoners.sampled import cautions
-from satcausal.reasoners.sampled.cells import bits
+from satcausal.reasoners.sampled.bitsets import bits
 from satcausal.reasoners.sampled.constraints import Constraints
 from satcausal.reasoners.sampled.evidence import Evidence
 from satcausal.reasoners.sampled.identification import MAJORITY, VOTERS, Identifier, Votes

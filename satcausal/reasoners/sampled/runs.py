@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from satcausal.reasoners.sampled.arrays import Cells, Floats
-from satcausal.reasoners.sampled.cells import flags
+from satcausal.reasoners.sampled.bitsets import Bitsets, flags
 from satcausal.reasoners.sampled.chain import ANY_LAWFUL, Chain
 from satcausal.reasoners.sampled.constraints import Constraints
 from satcausal.reasoners.sampled.kernel.state import BACKWARD, FORWARD
-from satcausal.reasoners.sampled.prices import RESAMPLING, Prices
-from satcausal.reasoners.sampled.tables import GROUPS, Frame, Table
+from satcausal.reasoners.sampled.prior import RESAMPLING, Prior
 from satcausal.runtime.clock import Clock
+from satcausal.statistics.arrays import Floats
+from satcausal.statistics.sample import GROUPS, Frame, Table
 
 DRAWS = 10
 """The graphs kept from each run."""
@@ -45,7 +45,7 @@ def resample(tables: Sequence[Table], seed: int, number: int) -> Resample:
 class Sampler:
     frames: tuple[Frame, ...]
     constraints: Constraints
-    prices: Prices
+    prior: Prior
     starts: tuple[int, ...]
     """Sparse graphs that obey the hard knowledge."""
     steps: int
@@ -53,14 +53,14 @@ class Sampler:
     clock: Clock
 
     def chain(self, correlations: Sequence[Floats]) -> Chain:
-        return Chain(self.frames, correlations, self.constraints, self.prices, self.clock.tick)
+        return Chain(self.frames, correlations, self.constraints, self.prior, self.clock.tick)
 
-    def twins(self, rows: Resample) -> Cells:
+    def twins(self, rows: Resample) -> Bitsets:
         """The snapshots of two runs on one resample. Where they differ, the search is to blame and not the data."""
         chain, random = self.chain(rows.correlations), np.random.default_rng([*rows.seed, 1])
         return np.array([self.run(chain, random) for _ in range(2)])
 
-    def run(self, chain: Chain, random: np.random.Generator) -> list[Cells]:
+    def run(self, chain: Chain, random: np.random.Generator) -> list[Bitsets]:
         chain.reseed(int(random.integers(1 << 63)))
         chain.jump(self.starts[random.integers(len(self.starts))])
         _add_likely_arrows(chain, random)

@@ -11,19 +11,20 @@ from operator import or_
 import numpy as np
 
 from satcausal.engine.features import Features
-from satcausal.reasoners.sampled.arrays import Cells, Flags
 from satcausal.reasoners.sampled.best import BestGraph
+from satcausal.reasoners.sampled.bitsets import Bitsets
 from satcausal.reasoners.sampled.constraints import Constraints
 from satcausal.reasoners.sampled.evidence import Evidence
 from satcausal.reasoners.sampled.independences import Checker, usual_missable
 from satcausal.reasoners.sampled.kernel.compiling import is_compiled
 from satcausal.reasoners.sampled.mending import mended
 from satcausal.reasoners.sampled.posterior import Posterior
-from satcausal.reasoners.sampled.prices import Prices
+from satcausal.reasoners.sampled.prior import Prior
 from satcausal.reasoners.sampled.runs import DRAWS, Sampler, resample
 from satcausal.reasoners.sampled.verdicts import LARGEST_MISSABLE
 from satcausal.runtime.clock import Clock
 from satcausal.runtime.workers import Workers
+from satcausal.statistics.arrays import Flags
 
 _RUNS = 64
 _MOST_RUNS = 4096
@@ -59,12 +60,12 @@ class Sampling:
         frames = tuple(table.frame for table in evidence.tables)
         selection = reduce(or_, (frame.given & ~frame.do for frame in frames), 0)
         selection &= ~self._semantics.empty.node_set(evidence.contexts)
-        prices = Prices.of(size, constraints.rules.forbid_cycles, selection)
-        self.sampler = Sampler(frames, constraints, prices, starts, steps, clock)
+        prior = Prior.of(size, constraints.rules.forbid_cycles, selection)
+        self.sampler = Sampler(frames, constraints, prior, starts, steps, clock)
         self.posterior = Posterior(self._semantics, features, [])
         self._correlations = [table.correlations() for table in evidence.tables]
         self._checker = Checker(frames, self._correlations, self._semantics.sigma)
-        self._voters: list[Cells] = []
+        self._voters: list[Bitsets] = []
 
     def load_kernel(self) -> None:
         """Here and now, so that workers find it compiled."""
@@ -93,7 +94,7 @@ class Sampling:
         while self.posterior.runs % self.planned or (self.posterior.runs < most and self._is_unsteady()):
             self.extend((self.posterior.runs // self.planned + 1) * self.planned)
 
-    def voters(self, count: int) -> list[Cells]:
+    def voters(self, count: int) -> list[Bitsets]:
         """Snapshots for the solver: the first so many runs' last, as the data would have them mended."""
         if fresh := self.posterior.last_snapshots(count)[len(self._voters) :]:
             chain = self.sampler.chain(self._correlations)

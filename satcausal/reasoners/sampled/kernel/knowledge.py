@@ -14,7 +14,7 @@ from satcausal.reasoners.sampled.kernel.state import (
     IS_EDGE,
     PARTNERS,
     Array,
-    Circuit,
+    Gates,
     Record,
 )
 from satcausal.reasoners.sampled.kernel.views import edges_between
@@ -42,7 +42,7 @@ def has_allowed_ancestors(rules: Array, view: Record) -> bool:
 
 
 @compiled
-def disbelief(circuit: Circuit, view: Record, cursor: Record) -> float:
+def disbelief(circuit: Gates, view: Record, cursor: Record) -> float:
     """The weight of the false formulas. If lemmas do not decide some gate, `cursor.wanted` names it."""
     weight = 0.0
     for number in range(len(circuit.gates)):
@@ -69,7 +69,7 @@ def disbelief(circuit: Circuit, view: Record, cursor: Record) -> float:
 
 
 @compiled
-def _decide_by_lemma(circuit: Circuit, view: Record, gate: Record) -> bool:
+def _decide_by_lemma(circuit: Gates, view: Record, gate: Record) -> bool:
     """`gate.a` is the atom. `gate.b` is the slot that served last, which is the likeliest to serve again."""
     slots = circuit.verdicts.shape[1]
     for offset in range(slots):

@@ -75,7 +75,7 @@ def _attempt(state: State, cursor: Record, allowance: float) -> float:
             flip(graph, cursor)
             restore_ancestors(graph)
             return math.inf
-        misfit += rescore(state.moments, views[number], touched)
+        misfit += rescore(state.regressions, views[number], touched)
     sparsity += _prior(graph, cursor, touched) + cursor.depth_price * _deepening(graph)
     rise: float = misfit + sparsity
     weight = cursor.disbelief

@@ -8,7 +8,7 @@ from satcausal.reasoners.sampled.kernel.compiling import compiled, entry
 from satcausal.reasoners.sampled.kernel.nodesets import Nodes, just, load, nothing, store
 from satcausal.reasoners.sampled.kernel.randomness import uniform
 from satcausal.reasoners.sampled.kernel.regression import family
-from satcausal.reasoners.sampled.kernel.state import Array, Moments, Record, State
+from satcausal.reasoners.sampled.kernel.state import Array, Record, Regressions, State
 
 _LEAST_GAIN = 1e-6
 
@@ -19,7 +19,7 @@ def improve_order(state: State, order: Array, turns: Array, candidates: Array, p
 
     Only `candidates` count as parents while moving. Those found in the end are in `parents`, and join them.
     """
-    moments, views, cursor = state.moments, state.views, state.cursor[0]
+    regressions, views, cursor = state.regressions, state.views, state.cursor[0]
     gain = 0.0
     for node in turns:
         place = 0
@@ -27,7 +27,7 @@ def improve_order(state: State, order: Array, turns: Array, candidates: Array, p
             place += 1
         for later in range(place + 1, len(order)):
             order[later - 1] = order[later]
-        best_place, saving = _best_place(moments, views, cursor, order, candidates, node, place)
+        best_place, saving = _best_place(regressions, views, cursor, order, candidates, node, place)
         for later in range(len(order) - 1, best_place, -1):
             order[later] = order[later - 1]
         order[best_place] = node
@@ -35,7 +35,7 @@ def improve_order(state: State, order: Array, turns: Array, candidates: Array, p
     earlier = nothing()
     for node in order:
         possible = load(state.rules[node].possible_parents)
-        chosen, _ = _best_parents(moments, views, node, earlier & possible)
+        chosen, _ = _best_parents(regressions, views, node, earlier & possible)
         store(parents[node], chosen)
         store(candidates[node], load(candidates[node]) | chosen)
         for parent in chosen:
@@ -47,7 +47,13 @@ def improve_order(state: State, order: Array, turns: Array, candidates: Array, p
 
 @compiled
 def _best_place(
-    moments: Moments, views: Array, cursor: Record, order: Array, candidates: Array, node: int, was: int
+    regressions: Regressions,
+    views: Array,
+    cursor: Record,
+    order: Array,
+    candidates: Array,
+    node: int,
+    was: int,
 ) -> tuple[int, float]:
     """With what it saves. `order` lacks `node`, and its last item is void.
 
@@ -70,17 +76,17 @@ def _best_place(
         passed = order[place]
         theirs = load(candidates[passed])
         if node in theirs:
-            chosen, with_node = _best_parents(moments, views, passed, (earlier | just(node)) & theirs)
+            chosen, with_node = _best_parents(regressions, views, passed, (earlier | just(node)) & theirs)
             if node in chosen:
-                others += _best_parents(moments, views, passed, earlier & theirs)[1] - with_node
+                others += _best_parents(regressions, views, passed, earlier & theirs)[1] - with_node
         earlier |= just(passed)
         if passed in mine:
-            own = _best_parents(moments, views, node, earlier & mine)[1]
+            own = _best_parents(regressions, views, node, earlier & mine)[1]
     return best_place, present - best
 
 
 @compiled
-def _best_parents(moments: Moments, views: Array, node: int, among: Nodes) -> tuple[Nodes, float]:
+def _best_parents(regressions: Regressions, views: Array, node: int, among: Nodes) -> tuple[Nodes, float]:
     """Add the best parent while that pays, then drop the worst while that does."""
     chosen, cost, price = nothing(), 0.0, views[0].nodes[node].arrow_price
     for is_growing in (True, False):
@@ -92,7 +98,7 @@ def _best_parents(moments: Moments, views: Array, node: int, among: Nodes) -> tu
                 for number in range(len(views)):
                     view = views[number]
                     if node in load(view.scored) - load(view.do):
-                        trial_cost += family(moments, view, node, trial & load(view.columns))
+                        trial_cost += family(regressions, view, node, trial & load(view.columns))
                 if trial_cost < cost - _LEAST_GAIN:
                     change, cost = just(other), trial_cost
             if not change:

@@ -9,28 +9,28 @@ import numpy as np
 from satcausal.reasoners.sampled.kernel.compiling import compiled
 from satcausal.reasoners.sampled.kernel.nodesets import Nodes, word
 from satcausal.reasoners.sampled.kernel.randomness import scrambled
-from satcausal.reasoners.sampled.kernel.state import Moments, Record
+from satcausal.reasoners.sampled.kernel.state import Record, Regressions
 
 _LEAST_VARIANCE = 1e-9
 
 
 @compiled
-def family(moments: Moments, view: Record, node: int, regressors: Nodes) -> float:
+def family(regressions: Regressions, view: Record, node: int, regressors: Nodes) -> float:
     """Minus the log likelihood of the regression, plus its penalty, in nats. It is 0 with no regressors."""
     if not regressors:
         return 0.0
     key = scrambled(word(regressors, 1) ^ scrambled(np.uint64(view.number << 8 | node)))
     key = scrambled(key ^ word(regressors, 0))
-    slot = moments.cache[key & np.uint64(len(moments.cache) - 1)]
+    slot = regressions.cache[key & np.uint64(len(regressions.cache) - 1)]
     if slot.key != key:
-        slot.key, slot.value = key, _regress(moments, view, node, regressors)
+        slot.key, slot.value = key, _regress(regressions, view, node, regressors)
     cost: float = slot.value
     return cost
 
 
 @compiled
-def _regress(moments: Moments, view: Record, node: int, regressors: Nodes) -> float:
-    chosen, factor, correlations = moments.chosen, moments.factor, moments.correlations
+def _regress(regressions: Regressions, view: Record, node: int, regressors: Nodes) -> float:
+    chosen, factor, correlations = regressions.chosen, regressions.factor, regressions.correlations
     target, count, cost = view.nodes[node], 0, 0.0
     for other in regressors:
         source = view.nodes[other]

@@ -5,12 +5,12 @@ from __future__ import annotations
 from satcausal.reasoners.sampled.kernel.compiling import compiled
 from satcausal.reasoners.sampled.kernel.nodesets import Nodes, before, just, load, nothing, store
 from satcausal.reasoners.sampled.kernel.regression import family
-from satcausal.reasoners.sampled.kernel.state import Moments, Record
+from satcausal.reasoners.sampled.kernel.state import Record, Regressions
 from satcausal.reasoners.sampled.kernel.views import blanket, lineage, neighbours
 
 
 @compiled
-def rescore(moments: Moments, view: Record, touched: Nodes) -> float:
+def rescore(regressions: Regressions, view: Record, touched: Nodes) -> float:
     """How much the score has risen, now that edges at `touched` have changed. `keep` or `revert` must follow."""
     selecting = nothing()
     for node in load(view.given):
@@ -22,7 +22,7 @@ def rescore(moments: Moments, view: Record, touched: Nodes) -> float:
     for node in load(view.scored):
         record = view.nodes[node]
         if load(record.footprint) & changed:
-            record.new_term = _term(moments, view, node)
+            record.new_term = _term(regressions, view, node)
             rise += record.new_term - record.term
             rescored |= just(node)
     store(view.rescored, rescored)
@@ -61,26 +61,26 @@ def _rerank(view: Record) -> Nodes:
 
 
 @compiled
-def _term(moments: Moments, view: Record, node: int) -> float:
+def _term(regressions: Regressions, view: Record, node: int) -> float:
     record, columns, always = view.nodes[node], load(view.columns), load(view.given)
     parents, selecting = load(record.parents), load(view.selecting)
     is_tangled = node in load(record.ancestors) | selecting
     if not (is_tangled or load(record.partners) | (parents - columns - always)):
         store(record.new_footprint, just(node))
-        return family(moments, view, node, parents & columns)
+        return family(regressions, view, node, parents & columns)
     within = load(view.up_to_rank[record.rank])
     earlier = load(view.up_to_rank[record.rank - 1]) | within & before(node)
     near, footprint = blanket(view, node, earlier & columns | always, within)
     near &= columns
-    term = family(moments, view, node, near)
+    term = family(regressions, view, node, near)
     for other in near - neighbours(view, node):
         within = lineage(view, node) | lineage(view, other) | selecting
         separator, seen = blanket(view, node, (within & columns | always) - just(node), within)
         footprint |= seen
         if other not in separator:  # The graph implies one more independence: charge for it.
             separator &= columns
-            term += family(moments, view, node, separator) - family(
-                moments, view, node, separator | just(other)
+            term += family(regressions, view, node, separator) - family(
+                regressions, view, node, separator | just(other)
             )
     store(record.new_footprint, footprint)
     return term

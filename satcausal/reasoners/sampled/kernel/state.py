@@ -70,7 +70,7 @@ CURSOR = _record(
 CACHED = _record(reals="value", key=(np.uint64,))
 
 
-class Moments(NamedTuple):
+class Regressions(NamedTuple):
     """What regressions need."""
 
     correlations: Array
@@ -80,7 +80,7 @@ class Moments(NamedTuple):
     chosen: Array
 
 
-class Circuit(NamedTuple):
+class Gates(NamedTuple):
     """Beliefs, and the knowledge that `RULE` cannot hold."""
 
     gates: Array
@@ -108,6 +108,6 @@ class State(NamedTuple):
     cursor: Array
     views: Array
     rules: Array
-    moments: Moments
-    circuit: Circuit
+    regressions: Regressions
+    circuit: Gates
     menu: Menu

@@ -8,8 +8,8 @@ from typing import Literal
 import numpy as np
 from scipy.special import chdtri, ndtri
 
-from satcausal.reasoners.sampled.arrays import Flags, Floats
-from satcausal.reasoners.sampled.missing import imputed
+from satcausal.statistics.arrays import Flags, Floats
+from satcausal.statistics.imputation import imputed
 
 Form = Literal["values", "ranks", "curve", "categories"]
 Scale = Literal["ordered", "codes", "words"]

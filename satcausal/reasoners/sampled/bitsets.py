@@ -1,26 +1,30 @@
-"""Converts between Python's node sets and graphs, and the kernel's cells of two words."""
+"""Converts between Python's node sets and graphs, and the kernel's bitsets of two words."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from satcausal.model.graph import Graph, Layout
-from satcausal.reasoners.sampled.arrays import Cells, Flags
 from satcausal.reasoners.sampled.kernel.state import BACKWARD, CHILDREN, CONFOUNDED, FORWARD, PARTNERS
+from satcausal.statistics.arrays import Flags
+
+Bitsets = NDArray[np.uint64]
+"""Node sets for the kernel, two words each."""
 
 
-def cell(nodes: int) -> tuple[int, int]:
+def packed(nodes: int) -> tuple[int, int]:
     return nodes & (1 << 64) - 1, nodes >> 64
 
 
-def cells(node_sets: Iterable[int]) -> Cells:
-    return np.array([cell(nodes) for nodes in node_sets], dtype=np.uint64)
+def packed_all(node_sets: Iterable[int]) -> Bitsets:
+    return np.array([packed(nodes) for nodes in node_sets], dtype=np.uint64)
 
 
-def flags(table: Cells) -> Flags:
-    """Cells by node, as a square of flags. Any axes before those are kept."""
+def flags(table: Bitsets) -> Flags:
+    """Bitsets by node, as a square of flags. Any axes before those are kept."""
     octets = np.ascontiguousarray(table, dtype="<u8").view(np.uint8)
     return np.unpackbits(octets, axis=-1, count=table.shape[-2], bitorder="little").view(bool)
 
@@ -35,14 +39,14 @@ def unpacked(number: int, count: int) -> Flags:
     return np.unpackbits(octets, count=count, bitorder="little").view(bool)
 
 
-def edges_of(snapshot: Cells) -> int:
+def edges_of(snapshot: Bitsets) -> int:
     return bits(np.array([flags(snapshot[CHILDREN]), np.triu(flags(snapshot[PARTNERS]))]))
 
 
-def edge_tables(graph: Graph) -> Cells:
+def edge_tables(graph: Graph) -> Bitsets:
     """The first two tables of a snapshot."""
     children, _, partners = graph.neighbours()
-    return np.array([cells(children), cells(partners)])
+    return np.array([packed_all(children), packed_all(partners)])
 
 
 def edit_of(edge: int, layout: Layout) -> tuple[int, int, int]:

@@ -11,11 +11,11 @@ import numpy as np
 from satcausal.model.bits import bitset
 from satcausal.model.dataset import Dataset
 from satcausal.model.graph import Graph
-from satcausal.reasoners.sampled import missing
-from satcausal.reasoners.sampled.arrays import Flags, Floats
-from satcausal.reasoners.sampled.basis import Block, Form, Scale, blocks_for
-from satcausal.reasoners.sampled.parts import Part, parts_of
 from satcausal.relations.packing import Experiment
+from satcausal.statistics import imputation
+from satcausal.statistics.arrays import Flags, Floats
+from satcausal.statistics.encoding import Block, Form, Scale, blocks_for
+from satcausal.statistics.missing_patterns import Part, parts_of
 
 GROUPS = 64
 """Rows are resampled in this many groups, so that the cost does not grow with them."""
@@ -119,9 +119,11 @@ def _table(data: Dataset, names: list[str], values: Floats, share: float, empty:
     free = {empty.node(name): block for name, block in blocks.items() if name not in selectors}
     widths = {node: block.columns.shape[1] for node, block in free.items()}
     is_pivotal = _pivotal_rows(list(blocks.values()))
-    products = missing.expected_products([*np.array_split(columns[~is_pivotal], GROUPS), columns[is_pivotal]])
+    products = imputation.expected_products(
+        [*np.array_split(columns[~is_pivotal], GROUPS), columns[is_pivotal]]
+    )
     return Table(
-        _frame(data, widths, math.ceil(share * missing.worth(~np.isnan(values))), empty),
+        _frame(data, widths, math.ceil(share * imputation.worth(~np.isnan(values))), empty),
         {node: block.form for node, block in free.items()},
         products[:-1],
         held=columns.shape[1] - sum(widths.values()),
@@ -158,7 +160,7 @@ def _from_covariance(data: Dataset, empty: Graph) -> Table:
     count = max(min(data.rows, _MOST_STAND_IN_ROWS), len(names) + 1)
     noise = np.column_stack([np.ones(count), np.random.default_rng(0).normal(size=(count, len(names)))])
     rows = np.linalg.qr(noise)[0][:, 1:] * np.sqrt(count) @ (axes * np.sqrt(np.maximum(scales, 0))).T
-    products = missing.expected_products(np.array_split(np.column_stack([np.ones(count), rows]), GROUPS))
+    products = imputation.expected_products(np.array_split(np.column_stack([np.ones(count), rows]), GROUPS))
     mean = products.mean(axis=0)
     products = mean + (products - mean) * min(count / data.rows, 1) ** 0.5  # More rows vary less.
     nodes = [empty.node(name) for name in names if name not in data.given]

@@ -11,11 +11,11 @@ _PARENTS, _PARENTS_OF_SELECTION = 1.25, 2
 _PARTNERS = {False: 0.2, True: 0.07}
 """By whether loops are ruled out. Then arrows also pay for depth, and confounders must keep their distance."""
 _FEWEST_OTHERS = 9
-"""Small problems get the prices of ten variables. Few columns are no reason to expect that all are linked."""
+"""Small problems get the prior of ten variables. Few columns are no reason to expect that all are linked."""
 
 
 @dataclass(frozen=True)
-class Prices:
+class Prior:
     arrows: tuple[float, ...]
     """For an arrow into each node."""
     confounder: float
@@ -27,7 +27,7 @@ class Prices:
     """What a row counts for. Resampling adds to the flukes in the data, and this takes as much away."""
 
     @classmethod
-    def of(cls, variables: int, acyclic: bool, selection: int = 0) -> Prices:
+    def of(cls, variables: int, acyclic: bool, selection: int = 0) -> Prior:
         """A variable that is said to have selected rows is expected to have causes, however few the others are."""
         others = max(variables - 1, _FEWEST_OTHERS)
         usual, selecting = (

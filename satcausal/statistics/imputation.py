@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from satcausal.reasoners.sampled.arrays import Flags, Floats
+from satcausal.statistics.arrays import Flags, Floats
 
 _MOST_ROUNDS, _SETTLED = 50, 1e-3
 _RIDGE = 1e-6

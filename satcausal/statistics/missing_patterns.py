@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from satcausal.reasoners.sampled.arrays import Flags, Floats
-from satcausal.reasoners.sampled.basis import MOST_CATEGORIES
-from satcausal.reasoners.sampled.missing import worth
+from satcausal.statistics.arrays import Flags, Floats
+from satcausal.statistics.encoding import MOST_CATEGORIES
+from satcausal.statistics.imputation import worth
 
 _MOST_SPLITS = 4
 _GAIN_TO_SPLIT = 1.5
