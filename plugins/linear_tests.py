@@ -9,11 +9,12 @@ from __future__ import annotations
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import fdtrc, ndtri
+from scipy.special import ndtri
 
 from satcausal.independence import MAX_CATEGORIES, Floats, IndependenceTest, Sets
 from satcausal.model.dataset import Dataset
 from satcausal.model.errors import InputError
+from satcausal.statistics.association import wilks_p_value
 
 _DETERMINED = 1e-10
 """A column with less than this share of its variance left is a function of those regressed out."""
@@ -62,7 +63,7 @@ class PartialCorrelation(IndependenceTest):
         matrices, x_rank, _ = _regress_out(matrices, width)
         _, rank_left, spread_left = _regress_out(matrices, width)
         log_wilks = np.minimum(spread_left - y_spread, 0) + (y_rank - rank_left) * np.log(_DETERMINED)
-        p = _rao_p_value(log_wilks, x_rank, y_rank, rows - 1 - given_rank - x_rank)
+        p = wilks_p_value(log_wilks, x_rank, y_rank, rows - 1 - given_rank - x_rank)
         enough_rows = rows >= _ROWS_PER_COLUMN * (given_rank + x_rank + y_rank)
         return np.where(enough_rows & (x_rank > 0) & (y_rank > 0), p, np.nan)
 
@@ -126,11 +127,3 @@ def _regress_out(matrices: Floats, count: int) -> tuple[Floats, Floats, Floats]:
         rank += counts
         log_determinant += np.log(pivot)
     return matrices, rank, log_determinant
-
-
-def _rao_p_value(log_wilks: Floats, p: Floats, q: Floats, residual_freedom: Floats) -> Floats:
-    """Rao's F for Wilks' lambda between p and q columns. It is exact when either is 1 or 2."""
-    with np.errstate(all="ignore"):
-        root = np.where(p * p + q * q > 5, np.sqrt((p * p * q * q - 4) / (p * p + q * q - 5)), 1)
-        freedom = (residual_freedom + (p - q - 1) / 2) * root - p * q / 2 + 1
-        return np.asarray(fdtrc(p * q, freedom, np.expm1(-log_wilks / root) * freedom / (p * q)))

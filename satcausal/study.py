@@ -26,6 +26,7 @@ from satcausal.reports import CheckReport, EffectReport
 from satcausal.result import Interrupted, Result
 from satcausal.results.answers import Answer, Graphs, Suggestion
 from satcausal.runtime.clock import Clock
+from satcausal.runtime.heuristics import Heuristics
 from satcausal.runtime.options import Keywords, Options
 from satcausal.runtime.registry import Registry
 from satcausal.runtime.workers import Workers
@@ -47,11 +48,13 @@ class Study:
     'always'
     """
 
+    _heuristics = Heuristics()
+
     def __init__(self, *inputs: object, **keywords: Unpack[Keywords]) -> None:
         started = time.time()
         self._options = options = Options.from_keywords(keywords)
         self._problem = problem = resolve(open_sources(inputs, options), options)
-        self._approach = choose(problem, options)
+        self._approach = choose(problem, options, self._heuristics)
         self._clock = Clock(progress=options.progress)
         backend = _backend(problem.vocabulary.registry, options.backend)
         self._setup = Setup(backend, options.solver, options.strategy == "paper", self._clock)
@@ -159,7 +162,8 @@ class Study:
 
         self._restart_clock()
         source = open_graph(graph, "graph", self._options.encoding)
-        return CheckReport(**vars(check_graph(source, self._problem, self._options.test, level, self._setup)))
+        model, test = self._approach.model, self._options.test
+        return CheckReport(**vars(check_graph(source, self._problem, model, test, level, self._setup)))
 
     def add(self, knowledge: object) -> None:
         """Take on more statements. If they contradict the rest, the study stays as it was."""

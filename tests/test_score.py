@@ -14,24 +14,22 @@ from satcausal import Data, Edge, Path, Statement, Study, simulate
 from satcausal.reasoners.sampled.chain import Chain
 from satcausal.reasoners.sampled.constraints import Constraints
 from satcausal.reasoners.sampled.prior import Prior
-from satcausal.statistics.sample import tables_of
+from satcausal.runtime.heuristics import Heuristics
+from satcausal.statistics.data_model import DataModel
 
-PLAIN = Prior(arrows=(0,), confounder=0, depth=0, row=1)
-
-
-@pytest.fixture
-def straight(monkeypatch):
-    """No curves, ranks or resampling, so that each family is one regression on the rows as they are."""
-    monkeypatch.setattr("satcausal.statistics.encoding._curved", lambda *_: set())
-    monkeypatch.setattr("satcausal.statistics.encoding._prefers_ranks", lambda *_: False)
-    monkeypatch.setattr("satcausal.reasoners.sampled.runs.RESAMPLING", 0)
+PLAIN = Prior(arrows=(0,), confounder=0, depth=0)
+STRAIGHT = Heuristics(ranks=False, curves=False, resampling=0, extra_runs=False)
+"""Each family is one regression on the rows as they are."""
 
 
-def chain_for(data, names, prior=PLAIN, **options):
+class StraightStudy(Study):
+    _heuristics = STRAIGHT
+
+
+def chain_for(data, names, prior=PLAIN, heuristics=STRAIGHT, **options):
     problem = problem_of(data, f"variables {{{', '.join(names)}}}", **options)
-    tables = [table for each in problem.datasets for table in tables_of(each, problem.semantics.empty)]
-    frames, correlations = [each.frame for each in tables], [each.correlations() for each in tables]
-    return Chain(frames, correlations, Constraints(problem.semantics, []), prior)
+    model = DataModel(problem.datasets, problem.semantics.empty, heuristics)
+    return Chain([each.whole for each in model.samples], Constraints(problem.semantics, []), prior)
 
 
 def related_rows(names, rows, seed, strength=0.4):
@@ -107,7 +105,7 @@ def designs(names, rows, seed):
     }
 
 
-def test_the_score_of_a_dag_is_its_bic(straight):
+def test_the_score_of_a_dag_is_its_bic():
     names = [f"x{number}" for number in range(9)]
     frame, random = related_rows(names, 200, 0), Random(0)
     chain = chain_for(frame, names)
@@ -120,7 +118,7 @@ def test_the_score_of_a_dag_is_its_bic(straight):
 
 @pytest.mark.parametrize("criterion", ["d", "sigma"])
 @pytest.mark.parametrize("design", ["passive", "overlapping", "selected"])
-def test_the_score_of_any_graph_is_as_defined(straight, design, criterion):
+def test_the_score_of_any_graph_is_as_defined(design, criterion):
     world, random = universe(4, criterion == "sigma"), Random(1)
     data = designs(world.names, 100, 0)[design]
     chain, expected = (
@@ -137,7 +135,9 @@ def test_rescoring_only_what_changed_loses_nothing(size, criterion):
     study = simulate(size, seed=3, experiments=2, edge_probability=1 / size)
     data = [*study.data(40), Data(related_rows(study.graph.variables[1:], 40, 0), selected=["x1"])]
     walked, fresh = (
-        chain_for(data, study.graph.variables, Prior.of(size, acyclic=True), criterion=criterion)
+        chain_for(
+            data, study.graph.variables, Prior.of(size, acyclic=True), Heuristics(), criterion=criterion
+        )
         for _ in "ab"
     )
     for _ in range(3):
@@ -150,8 +150,7 @@ def test_rescoring_only_what_changed_loses_nothing(size, criterion):
 @pytest.mark.parametrize(
     ("seed", "design"), list(enumerate(["passive", "overlapping", "passive", "selected"]))
 )
-def test_probabilities_are_those_from_summing_over_every_graph(straight, size, design, seed, monkeypatch):
-    monkeypatch.setattr("satcausal.reasoners.sampled.sampling._UNSTEADY", 1)
+def test_probabilities_are_those_from_summing_over_every_graph(size, design, seed):
     world, random = universe(size), Random(seed)
     names, data = world.names, designs(world.names, 60, seed)[design]
     facts = [~Path(name, name) for name in names] if seed % 2 else []
@@ -160,7 +159,7 @@ def test_probabilities_are_those_from_summing_over_every_graph(straight, size, d
         formula = random_formula(random, names, 1)
         facts += [formula] if world.status(world.fitting(facts), formula) == "unknown" else []
     knowledge = [*facts, *(Statement(formula, weight=weight) for formula, weight in beliefs)]
-    study = Study(data, f"variables {{{', '.join(names)}}}", knowledge=knowledge, effort=4)
+    study = StraightStudy(data, f"variables {{{', '.join(names)}}}", knowledge=knowledge, effort=4)
 
     prior = Prior.of(size, acyclic=seed % 2 == 1, selection=(design == "selected") << size - 1)
     costs = world.costs(beliefs, facts) + scores(world, data, prior.row)

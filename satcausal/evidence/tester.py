@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import zlib
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import combinations
 from typing import Any
@@ -21,6 +20,7 @@ from satcausal.model.graph import Graph
 from satcausal.relations.packing import Experiment
 from satcausal.relations.sheet import Relation
 from satcausal.runtime.registry import Registry
+from satcausal.statistics.design import Design
 
 _ROWS_NEEDED, _ROWS_PER_VARIABLE = 10, 5
 
@@ -58,23 +58,22 @@ class DatasetTester:
     """With None, relations are weighted."""
 
     @cached_property
-    def experiment(self) -> Experiment:
-        node_set, data = self.empty.node_set, self.data
-        given = node_set(data.given)
-        return Experiment(node_set(data.columns) & ~self._contexts & ~given, node_set(data.do), given)
+    def design(self) -> Design:
+        return Design.of(self.data, self.empty)
 
-    @cached_property
-    def _contexts(self) -> int:
-        """Given in every test that they are not part of."""
-        return self.empty.node_set(self.data.contexts)
+    @property
+    def experiment(self) -> Experiment:
+        """Without the contexts, which are given in every test that they are not part of."""
+        measured, do, given = self.design
+        return Experiment(measured & ~given, do, given & ~measured)
 
     @cached_property
     def _columns(self) -> dict[int, int]:
         return {self.empty.node(name): position for position, name in enumerate(self.data.columns)}
 
     def pairs(self) -> list[tuple[int, int]]:
-        pairs = combinations(members(self.experiment.measured | self._contexts), 2)
-        return [(x, y) for x, y in pairs if bitset((x, y)) & ~self._contexts]
+        pairs = combinations(members(self.design.measured), 2)
+        return [(x, y) for x, y in pairs if bitset((x, y)) & ~self.design.given]
 
     def test_pair(
         self, x: int, y: int, max_given: int, tick: Callable[[], None], tally: Tally
@@ -95,7 +94,7 @@ class DatasetTester:
     ) -> list[Relation]:
         """The relations that tests give for sets of one size. A test with no evidence gives none."""
         column, experiment = self._columns, self.experiment
-        always = members((self._contexts | experiment.given & bitset(column)) & ~bitset((x, y)))
+        always = members(self.design.given & bitset(column) & ~bitset((x, y)))
         step = self._prepared.sets_per_call
         relations = []
         for batch in (sets[at : at + step] for at in range(0, len(sets), step)):
@@ -111,16 +110,6 @@ class DatasetTester:
                     nodes = bitset((*given, *always)) | experiment.given
                     relations.append(Relation(x, y, nodes, experiment.do, *verdict, self.data.name, 0, p))
         return relations
-
-    def resampled(self, seed: int, number: int) -> DatasetTester:
-        """A bootstrap sample. Rows are sorted first, so that their order in the file cannot matter."""
-        if self.data.values is None:
-            raise InputError(f"{self.data.name}: --bootstrap needs rows, not a covariance matrix")
-        values = self.data.values[np.lexsort(self.data.values.T)]
-        rows = np.random.default_rng([seed, number, zlib.crc32(values.tobytes())]).integers(
-            len(values), size=len(values)
-        )
-        return replace(self, data=replace(self.data, values=values[rows]))
 
     def _verdict(self, p: float, rows: int) -> tuple[bool, float | None] | None:
         if self.thresholds is None:

@@ -71,9 +71,10 @@ class Summary:
 
     def measure(self, reasoner: Reasoner, setup: Setup) -> None:
         """Find the sign and strength of each edge, link and adjacency that is present, and test each pair."""
-        if not self.problem.datasets:
+        if (model := self.approach.model) is None:
             return
-        from satcausal.questions.pair_tests import pair_tests  # These bring numpy.
+        from satcausal.questions.named_tests import named_tests  # These bring numpy.
+        from satcausal.questions.pair_tests import pair_tests
         from satcausal.questions.strength import strengths
 
         wanted = members(self.features.edges | self.features.links)
@@ -82,8 +83,10 @@ class Summary:
         present += [(each.kind, each.source, each.target) for each in adjacent]
         fit = reasoner.fit()
         graph = fit.graph if fit else reasoner.varied_graphs(1, Random(self.options.seed))[0]
-        self.strengths = strengths(present, graph, self.problem.datasets, self.problem.semantics.sigma)
-        self.pair_tests = tuple(pair_tests(self.problem, graph, self.options.test, setup.clock.tick))
+        sigma, is_sampled = self.problem.semantics.sigma, reasoner.method == "sample"
+        self.strengths = strengths(present, graph, model.samples, sigma)
+        sources = model.samples if is_sampled else named_tests(self.problem, model, self.options.test)
+        self.pair_tests = tuple(pair_tests(sources, graph, sigma, setup.clock.tick))
 
     def explain(self, reasoner: Reasoner, setup: Setup) -> None:
         """Find the reasons for each settled feature."""

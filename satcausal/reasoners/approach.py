@@ -4,18 +4,27 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from satcausal.engine.features import Features
 from satcausal.engine.setup import Setup
 from satcausal.model.dataset import Dataset
 from satcausal.model.formula import Statement
 from satcausal.reasoners.interface import Reasoner
+from satcausal.relations.instance import Instance
 from satcausal.results.findings import Setting
 from satcausal.runtime.workers import Workers
+
+if TYPE_CHECKING:
+    from satcausal.statistics.data_model import DataModel
 
 
 class Approach(ABC):
     """It can describe a run that stopped before there was a reasoner, and it travels to workers."""
+
+    model: DataModel | None
+    """None if there are no data."""
 
     @abstractmethod
     def reasoner(
@@ -56,4 +65,13 @@ class Approach(ABC):
         self, reasoner: Reasoner, statements: Sequence[Statement], setup: Setup, workers: Workers
     ) -> Reasoner:
         """The reasoner or its successor, with more knowledge. After a `Contradiction`, nothing has changed."""
-        return reasoner.with_knowledge(statements)
+        instance = replace(reasoner.instance, knowledge=(*reasoner.instance.knowledge, *statements))
+        successor = self._reasoner(instance, reasoner.features, setup, workers)
+        successor.require_consistency()
+        reasoner.close()
+        return successor
+
+    @abstractmethod
+    def _reasoner(
+        self, instance: Instance, features: Features, setup: Setup, workers: Workers
+    ) -> Reasoner: ...

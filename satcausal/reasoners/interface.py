@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from random import Random
 from typing import ClassVar, NamedTuple
 
@@ -11,7 +11,7 @@ from satcausal.engine.features import Features
 from satcausal.engine.setup import Setup
 from satcausal.engine.solver import Solver
 from satcausal.model.bits import bitset, members
-from satcausal.model.formula import Formula, Statement
+from satcausal.model.formula import Formula
 from satcausal.model.graph import Graph
 from satcausal.relations.instance import Contradiction, Instance
 from satcausal.results.findings import MOST_TESTS, Doubt, Fit, Method, Status
@@ -71,10 +71,6 @@ class Reasoner(ABC):
     @abstractmethod
     def grounds(self, graph: Graph | None = None) -> Instance:
         """The hard instance from which the conclusions follow, or would if `graph` were the truth."""
-
-    @abstractmethod
-    def with_knowledge(self, statements: Sequence[Statement]) -> Reasoner:
-        """This reasoner or its successor, with more knowledge. After a `Contradiction`, nothing has changed."""
 
     def status(self, feature: int) -> Status:
         return self.verdict(feature).status

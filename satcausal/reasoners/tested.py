@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 from satcausal.engine.features import Features
 from satcausal.engine.rules import Rules
@@ -26,12 +27,16 @@ from satcausal.results.findings import Setting
 from satcausal.runtime.options import Options
 from satcausal.runtime.workers import Workers
 
+if TYPE_CHECKING:
+    from satcausal.statistics.data_model import DataModel
+
 _VARIABLES_WITH_ADJACENCIES = 6
 """Past this, a search for the rivals of every adjacency takes longer than the rest of a weighed run."""
 
 
 @dataclass(frozen=True)
 class Tested(Approach):
+    model: DataModel | None
     plan: Plan
     policy: Policy
     thresholds: Thresholds | None
@@ -50,18 +55,16 @@ class Tested(Approach):
     def extended(
         self, reasoner: Reasoner, statements: Sequence[Statement], setup: Setup, workers: Workers
     ) -> Reasoner:
-        if reasoner.method != "exact" or not any(each.weight for each in statements):
+        if isinstance(reasoner, ExactReasoner) and not any(each.weight for each in statements):
             return reasoner.with_knowledge(statements)
-        instance = replace(reasoner.instance, knowledge=(*reasoner.instance.knowledge, *statements))
-        successor = self._reasoner(instance, reasoner.features, setup, workers)
-        successor.require_consistency()
-        reasoner.close()
-        return successor
+        return super().extended(reasoner, statements, setup, workers)
 
     def resampled(self, number: int) -> Tested:
-        testers = [tester.resampled(self.policy.seed, number) for tester in self.plan.testers]
+        assert self.model is not None
+        model = self.model.bootstrapped(self.policy.seed, number)
+        testers = [replace(old, data=new) for old, new in zip(self.plan.testers, model.datasets, strict=True)]
         policy = replace(self.policy, exact=False, may_prove=False)
-        return replace(self, plan=replace(self.plan, testers=testers), policy=policy)
+        return replace(self, model=model, plan=replace(self.plan, testers=testers), policy=policy)
 
     def treatment(self, data: Dataset) -> str:
         return next(f"test: {tester.test_name}" for tester in self.plan.testers if tester.data is data)
@@ -111,7 +114,7 @@ class Tested(Approach):
         return WeighedReasoner(instance, features, setup, workers, self.policy)
 
 
-def by_tests(problem: Problem, options: Options) -> Tested:
+def by_tests(problem: Problem, options: Options, model: DataModel | None) -> Tested:
     thresholds = (
         Thresholds(options.p_dependent, options.p_independent) if options.conflicts == "fail" else None
     )
@@ -123,7 +126,9 @@ def by_tests(problem: Problem, options: Options) -> Tested:
         # On FCI's schedule a separation rests on one test.
         threshold = default_threshold(design, 0 if plan.schedule == "fci" else plan.max_given)
     policy = Policy(threshold, options.exact, options.effort, options.seed)
-    return Tested(plan, policy, thresholds, len(problem.contexts), len(problem.relations) - len(plan.listed))
+    return Tested(
+        model, plan, policy, thresholds, len(problem.contexts), len(problem.relations) - len(plan.listed)
+    )
 
 
 def _plan(problem: Problem, options: Options, thresholds: Thresholds | None) -> Plan:

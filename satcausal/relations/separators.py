@@ -19,10 +19,12 @@ def ancestors(graph: Graph, nodes: int, do: int = 0) -> int:
     return nodes
 
 
-def separator(graph: Graph, x: int, y: int, design: Experiment, sigma: bool) -> int | None:
-    """Measured nodes that separate the two, beside those that the design gives anyway. None can be dropped.
+def separator(
+    graph: Graph, x: int, y: int, design: Experiment, sigma: bool, minimal: bool = True
+) -> int | None:
+    """Measured nodes that separate the two, beside those that the design gives anyway.
 
-    If any set separates them, their measured ancestors do.
+    If any set separates them, their measured ancestors do. A `minimal` set takes longer to find.
 
     >>> chain = Graph("abcd", directed=[("a", "b"), ("b", "c"), ("c", "d")])
     >>> chain.names(separator(chain, 0, 3, Experiment(0b1111), sigma=False))
@@ -33,14 +35,17 @@ def separator(graph: Graph, x: int, y: int, design: Experiment, sigma: bool) -> 
     def separates(chosen: int) -> bool:
         return not Connection(x, y, chosen | always, do, sigma).holds(graph)
 
-    chosen = ancestors(graph, ends | always, do) & design.measured & ~ends & ~always
-    if not separates(chosen):
+    usable, parents = design.measured & ~ends & ~always, graph.neighbours()[1]
+    chosen = ((not do >> x & 1) * parents[x] | (not do >> y & 1) * parents[y]) & usable
+    if not separates(chosen) and not separates(chosen := ancestors(graph, ends | always, do) & usable):
         return None
+    if not minimal:
+        return chosen
     # Only the nodes at which walks from an end come to a stop are needed. The later end goes first: its parents serve.
     for end in (x, y) if graph.descendants(do)[y] >> x & 1 else (y, x):
         reached, rising = Connection(x, y, chosen | always, do, sigma).reach(end, graph)
         for node in members(rising & ~do):
-            reached |= graph.neighbours()[1][node]
+            reached |= parents[node]
         if separates(chosen & reached):
             chosen &= reached
     for node in members(chosen):

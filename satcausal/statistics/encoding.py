@@ -1,110 +1,103 @@
-"""The columns that stand for each variable in regressions. They are the same whether it is cause or effect."""
+"""The columns that stand for each variable in regressions: the same in every data set, and for cause and effect."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
 from scipy.special import chdtri, ndtri
 
+from satcausal.model.dataset import Dataset
+from satcausal.runtime.heuristics import Heuristics
 from satcausal.statistics.arrays import Flags, Floats
 from satcausal.statistics.imputation import imputed
+from satcausal.statistics.rows import column_of, is_nominal, taken
 
 Form = Literal["values", "ranks", "curve", "categories"]
-Scale = Literal["ordered", "codes", "words"]
-"""`codes` are numbers that stand for categories, and may or may not follow an order."""
 
-MOST_CATEGORIES = 24
-_FALSE_CURVES = 0.01
-"""The chance that straight data get a curve anywhere."""
-_OUTLIER_SHARE = 0.25
-"""Values are not used as they are if one row holds this much of a column's variance."""
-_ROWS_TO_TELL_OUTLIERS = 80
-_ROWS_EXAMINED = 20_000
+MOST_CATEGORIES = 200
+ROWS_EXAMINED = 20_000
 """A curve too slight to show in so many rows is too slight to fake a link in millions."""
+_FALSE_CURVES = 0.01
+"""The chance that linear data get a curve anywhere."""
+_OUTLIER_SHARE = 0.25
+"""Ranks are used if one row holds this much of a column's variance, and far more than any normal row would."""
 _ROWS_PER_REGRESSOR = 5
 _RIDGE = 1e-4
 
 
-@dataclass(frozen=True)
-class Block:
-    form: Form
-    columns: Floats
-    """Rows by columns, with NaN in the rows that lack the variable."""
+class Encoding:
+    """It is chosen once, from all the tables. Their rows are in random order."""
 
-
-def blocks_for(values: Floats, scales: list[Scale]) -> list[Block]:
-    """A block for each column of `values`, whose rows are in random order."""
-    columns = np.ascontiguousarray(values.T)
-    ordered = [column for column, scale in zip(columns, scales, strict=True) if scale != "words"]
-    by_rank = any(map(_has_outlier, ordered)) or _prefers_ranks(
-        [column[:_ROWS_EXAMINED] for column in ordered]
-    )
-    curved = _curved(columns[:, :_ROWS_EXAMINED], scales, by_rank)
-    return [
-        _block(*each, by_rank, number in curved)
-        for number, each in enumerate(zip(columns, scales, strict=True))
-    ]
-
-
-def _block(column: Floats, scale: Scale, by_rank: bool, is_curved: bool) -> Block:
-    if scale == "words":
-        return Block("categories", _indicators(column))
-    line = _normal_scores(column) if by_rank else _standardised(column)
-    if is_curved:
-        shapes = (
-            _indicators(column) if scale == "codes" else _powers(line if by_rank else _normal_scores(column))
+    def __init__(self, tables: Sequence[Dataset], heuristics: Heuristics) -> None:
+        examined = [taken(data, slice(ROWS_EXAMINED)) for data in tables]
+        ordered = [(data, name) for data in tables for name in data.columns if not is_nominal(data, name)]
+        pooled: dict[str, list[Floats]] = {}
+        for data, name in ordered:
+            pooled.setdefault(name, []).append(_with_extremes(column_of(data, name)))
+        self._scores = {name: _score_table(np.concatenate(columns)) for name, columns in pooled.items()}
+        self._by_rank = heuristics.ranks and (
+            any(_has_outlier(column_of(*each)) for each in ordered)
+            or sum(map(self._gain_by_rank, examined)) > 0
         )
-        if (bends := _beyond(line, shapes)).size:
-            return Block("categories" if scale == "codes" else "curve", np.column_stack([line, bends]))
-    return Block("ranks" if by_rank else "values", line[:, None])
+        chance = _FALSE_CURVES / max(len(tables), 1)
+        self._curved = {
+            name for data in examined if heuristics.curves for name in self._non_linear(data, chance)
+        }
+
+    def columns(self, data: Dataset, name: str) -> Floats:
+        """Rows by columns, with NaN in the rows that lack the variable."""
+        lines = self._lines(data, name)
+        if name not in self._curved or is_nominal(data, name):
+            return lines
+        return np.column_stack([lines, _bends(lines[:, 0], self._normal_scores(data, name))])
+
+    def form(self, data: Dataset, name: str, width: int) -> Form:
+        if is_nominal(data, name):
+            return "categories"
+        return "curve" if width > 1 else "ranks" if self._by_rank and data.values is not None else "values"
+
+    def _lines(self, data: Dataset, name: str) -> Floats:
+        if is_nominal(data, name):
+            return _indicators(column_of(data, name))
+        return standardised(self._normal_scores(data, name) if self._by_rank else column_of(data, name))[
+            :, None
+        ]
+
+    def _normal_scores(self, data: Dataset, name: str) -> Floats:
+        return np.asarray(np.interp(column_of(data, name), *self._scores[name]))
+
+    def _gain_by_rank(self, data: Dataset) -> float:
+        """How much more linear dependence there is by rank than by value, less a degree of freedom a column."""
+        if not (names := [name for name in data.columns if not is_nominal(data, name)]):
+            return 0
+        by_rank, by_value = (
+            _dependence([form(data, name) for name in names]) for form in (self._normal_scores, column_of)
+        )
+        return data.rows * (by_rank - by_value) - len(names)
+
+    def _non_linear(self, data: Dataset, chance: float) -> set[str]:
+        """The variables with a non-linear partial association, or whose spread depends on another."""
+        blocks = [self._lines(data, name) for name in data.columns]
+        # Gaps are filled for this step, since the pattern of gaps would itself pass for a curve.
+        lines = standardised(imputed(np.column_stack(blocks)))
+        owners = np.repeat(np.arange(len(blocks)), [each.shape[1] for each in blocks])
+        products, chance = _products(lines, lines), chance / (len(blocks) * len(owners))
+        curved = set(owners[_heteroscedastic(lines, products, owners, chance)].tolist())
+        for number, name in enumerate(data.columns):
+            own, column = owners == number, column_of(data, name)
+            if is_nominal(data, name) or len(np.unique(column[~np.isnan(column)])) <= 2:
+                continue
+            line = lines[:, own][:, 0]
+            bends = _bends(line, np.interp(line, *_score_table(line)))
+            if partners := set(owners[_curved_in(bends, lines, products, own, chance)].tolist()):
+                # Both ends of a curve get one. Or else other variables would cling to the end with fewer coefficients.
+                curved |= {number, *partners}
+        return {data.columns[number] for number in curved}
 
 
-def _curved(columns: Floats, scales: list[Scale], by_rank: bool) -> set[int]:
-    """The variables for which a straight line is not enough."""
-    straight = [_block(*each, by_rank, False).columns for each in zip(columns, scales, strict=True)]
-    # Gaps are filled for this step, since the pattern of gaps would itself pass for a curve.
-    lines = _standardised(imputed(np.column_stack(straight)))
-    owners = np.repeat(np.arange(len(straight)), [each.shape[1] for each in straight])
-    products, chance, curved = _products(lines, lines), _FALSE_CURVES / (len(straight) * len(owners)), set()
-    for number, (column, scale) in enumerate(zip(columns, scales, strict=True)):
-        if scale == "words" or not (bends := _block(column, scale, by_rank, True).columns[:, 1:]).size:
-            continue
-        if scale == "ordered" and np.isnan(column).any():
-            bends = _block(lines[:, owners == number][:, 0], scale, False, True).columns[:, 1:]
-        if told := set(
-            owners[_told_by(np.nan_to_num(bends), lines, products, owners == number, chance)].tolist()
-        ):
-            # Both ends of a curve get one. Or else other variables would cling to the end with fewer coefficients.
-            curved |= {number, *told}
-    return curved | set(owners[_tied_by_spread(lines, products, owners, chance)].tolist())
-
-
-def _tied_by_spread(lines: Floats, products: Floats, owners: np.ndarray, chance: float) -> Flags:
-    """The columns of pairs that no line joins, though one sets how far the other strays. A product does that."""
-    rows, count = lines.shape
-    if rows < _ROWS_PER_REGRESSOR * count:
-        return np.zeros(count, dtype=bool)
-    precision = np.linalg.inv(products + _RIDGE * np.eye(count))
-    scales, bar = np.sqrt(np.diag(precision)), chdtri(1, chance / 2) / rows
-    spreads = _standardised(np.tanh(np.abs(lines @ precision / scales) / 2))
-    squeezed = np.tanh(lines / 3)
-    ties = (
-        np.maximum(*(_products(spreads, _standardised(each)) ** 2 for each in (squeezed, squeezed**2))) > bar
-    )
-    straight = np.maximum(products**2, (precision / np.outer(scales, scales)) ** 2)
-    ties &= (straight < bar) & (owners[:, None] != owners)
-    return np.asarray(ties.any(axis=0) | ties.any(axis=1))
-
-
-def _powers(scores: Floats) -> Floats:
-    """A square and a cube. The scores are squeezed first, so that no row can dominate."""
-    squeezed = np.tanh(scores / 3)
-    return np.column_stack([squeezed * squeezed, squeezed * squeezed * squeezed])
-
-
-def _standardised(values: Floats) -> Floats:
+def standardised(values: Floats) -> Floats:
     present = ~np.isnan(values)
     where = True if present.all() else present  # Masks are slow.
     centred = values - values.mean(axis=0, where=where)
@@ -114,24 +107,33 @@ def _standardised(values: Floats) -> Floats:
     return np.asarray(centred / np.where(deviations > 0, deviations, np.inf))
 
 
-def _normal_scores(column: Floats) -> Floats:
-    present, scores = ~np.isnan(column), np.full(len(column), np.nan)
-    _, level, counts = np.unique(column[present], return_inverse=True, return_counts=True)
-    scores[present] = _standardised(ndtri((np.cumsum(counts) - counts / 2) / counts.sum())[level])
-    return scores
+def _with_extremes(column: Floats) -> Floats:
+    column = column[~np.isnan(column)]
+    return (
+        column if len(column) <= ROWS_EXAMINED else np.r_[column[:ROWS_EXAMINED], column.min(), column.max()]
+    )
+
+
+def _score_table(column: Floats) -> tuple[Floats, Floats]:
+    """The distinct values, and their normal scores in standard units."""
+    levels, counts = np.unique(column, return_counts=True)
+    scores = ndtri((np.cumsum(counts) - counts / 2) / len(column))
+    scores -= np.average(scores, weights=counts)
+    return levels, scores / (np.sqrt(np.average(scores**2, weights=counts)) or 1)
 
 
 def _indicators(column: Floats) -> Floats:
     """One for each category but the commonest. Past the limit, the rarest are counted with that one."""
-    levels, counts = np.unique(column[~np.isnan(column)], return_counts=True)
-    kept = levels[np.argsort(-counts, kind="stable")[1:MOST_CATEGORIES]]
-    return _standardised(np.where(np.isnan(column)[:, None], np.nan, column[:, None] == kept))
+    levels, first, counts = np.unique(column[~np.isnan(column)], return_index=True, return_counts=True)
+    kept = levels[np.lexsort([first, -counts])[1:MOST_CATEGORIES]]
+    return standardised(np.where(np.isnan(column)[:, None], np.nan, column[:, None] == kept))
 
 
-def _beyond(line: Floats, shapes: Floats) -> Floats:
-    """Uncorrelated columns that span what a line leaves of the shapes. With few levels, little or nothing is left."""
-    present = ~np.isnan(line)
-    rest = shapes - np.nanmean(shapes, axis=0)
+def _bends(line: Floats, scores: Floats) -> Floats:
+    """Uncorrelated columns for what a line leaves of a square and a cube. With few levels, there may be none."""
+    present, squeezed = ~np.isnan(line), np.tanh(scores / 3)  # So that no row can dominate.
+    rest = np.column_stack([squeezed * squeezed, squeezed * squeezed * squeezed])
+    rest -= np.nanmean(rest, axis=0)
     rest -= np.outer(line, line[present] @ rest[present] / present.sum())
     variances, axes = np.linalg.eigh(_products(rest[present], rest[present]))
     is_left = variances > 1e-10
@@ -140,30 +142,20 @@ def _beyond(line: Floats, shapes: Floats) -> Floats:
 
 def _has_outlier(column: Floats) -> bool:
     """A rare category is none: ranks would leave it as it is."""
-    squares = np.nan_to_num(_standardised(column)) ** 2
-    is_dominated = len(column) >= _ROWS_TO_TELL_OUTLIERS and squares.max() > _OUTLIER_SHARE * squares.sum()
-    return is_dominated and len(np.unique(column[~np.isnan(column)])) > 2
-
-
-def _prefers_ranks(columns: list[Floats]) -> bool:
-    """Whether the variables are more closely related, in straight lines, by rank than by value."""
-    if not columns:
-        return False
-    by_rank, by_value = (_dependence(list(map(form, columns))) for form in (_normal_scores, _standardised))
-    return by_rank > by_value + len(columns) / len(columns[0])
+    squares = np.nan_to_num(standardised(column)) ** 2
+    is_dominated = squares.max() > max(
+        _OUTLIER_SHARE * squares.sum(), chdtri(1, _FALSE_CURVES**2 / len(column))
+    )
+    return bool(is_dominated) and len(np.unique(column[~np.isnan(column)])) > 2
 
 
 def _dependence(columns: list[Floats]) -> float:
-    filled = _standardised(imputed(np.column_stack(columns)))
+    filled = standardised(imputed(standardised(np.column_stack(columns))))
     return -float(np.linalg.slogdet(_products(filled, filled) + _RIDGE * np.eye(len(columns)))[1])
 
 
-def _products(some: Floats, others: Floats) -> Floats:
-    return np.asarray(some.T @ others / len(some))
-
-
-def _told_by(bends: Floats, lines: Floats, products: Floats, own: Flags, chance: float) -> np.ndarray:
-    """The straight columns of which the bends of one variable tell more than the other straight columns do."""
+def _curved_in(bends: Floats, lines: Floats, products: Floats, own: Flags, chance: float) -> np.ndarray:
+    """The columns that have a partial association with the bends of one variable, by a chi-squared test."""
     shared = _products(lines, bends)
     closeness = (shared**2).sum(axis=1) + (products[:, own] ** 2).sum(axis=1)
     used = np.argsort(-closeness, kind="stable")[: max(len(lines) // _ROWS_PER_REGRESSOR, 2)]
@@ -172,3 +164,24 @@ def _told_by(bends: Floats, lines: Floats, products: Floats, own: Flags, chance:
     left = np.maximum((bends**2).mean(axis=0) - (slopes * shared[used]).sum(axis=0), _RIDGE)
     statistics = (len(lines) - len(used)) * (slopes**2 / left).sum(axis=1) / np.diag(precision)
     return np.asarray(used[~own[used] & (statistics > chdtri(bends.shape[1], chance))])
+
+
+def _heteroscedastic(lines: Floats, products: Floats, owners: np.ndarray, chance: float) -> Flags:
+    """The columns of uncorrelated pairs in which one sets the other's spread, as a factor of a product does."""
+    rows, count = lines.shape
+    if rows < _ROWS_PER_REGRESSOR * count:
+        return np.zeros(count, dtype=bool)
+    precision = np.linalg.inv(products + _RIDGE * np.eye(count))
+    scales, bar = np.sqrt(np.diag(precision)), chdtri(1, chance / 2) / rows
+    spreads = standardised(np.tanh(np.abs(lines @ precision / scales) / 2))
+    squeezed = np.tanh(lines / 3)
+    ties = (
+        np.maximum(*(_products(spreads, standardised(each)) ** 2 for each in (squeezed, squeezed**2))) > bar
+    )
+    straight = np.maximum(products**2, (precision / np.outer(scales, scales)) ** 2)
+    ties &= (straight < bar) & (owners[:, None] != owners)
+    return np.asarray(ties.any(axis=0) | ties.any(axis=1))
+
+
+def _products(some: Floats, others: Floats) -> Floats:
+    return np.asarray(some.T @ others / len(some))

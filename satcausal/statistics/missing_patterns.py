@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import compress
+from typing import Any
 
 import numpy as np
 
+from satcausal.independence import MAX_CATEGORIES
+from satcausal.model.dataset import Dataset
 from satcausal.statistics.arrays import Flags, Floats
-from satcausal.statistics.encoding import MOST_CATEGORIES
 from satcausal.statistics.imputation import worth
+from satcausal.statistics.rows import taken, values_of
 
 _MOST_SPLITS = 4
 _GAIN_TO_SPLIT = 1.5
@@ -19,12 +24,14 @@ _STANDARD_ERRORS = 3.5
 
 @dataclass(frozen=True)
 class Part:
-    values: Floats
-    """A column that the part does not use is empty."""
-    selecting: frozenset[int] = frozenset()
-    """The columns whose values decided which rows are here."""
+    data: Dataset
+    """A column that the part does not use is empty. One whose values decided which rows are here is `given`."""
     share: float = 1.0
     """What a row counts for. It is less than 1 where other parts have the same rows."""
+
+    @property
+    def values(self) -> Floats:
+        return values_of(self.data)
 
     @property
     def rows(self) -> float:
@@ -33,13 +40,26 @@ class Part:
         return self.share * worth(present[:, used]) if used.sum() > 1 else 0
 
     def within(self, rows: Flags) -> Part:
-        return replace(self, values=self.values[rows])
+        return replace(self, data=taken(self.data, rows))
 
     def without(self, columns: Flags) -> Part:
-        return replace(self, values=np.where(columns, np.nan, self.values)) if columns.any() else self
+        return self.with_data(values=np.where(columns, np.nan, self.values)) if columns.any() else self
+
+    def with_data(self, **changes: Any) -> Part:
+        return replace(self, data=replace(self.data, **changes))
 
 
-def parts_of(part: Part, splits: int = _MOST_SPLITS) -> list[Part]:
+def parts_of(data: Dataset) -> Iterator[Part]:
+    """Usually one, and none if there are too few rows. Each has only the columns that vary in it."""
+    for part in _split(Part(data), _MOST_SPLITS):
+        varies = np.fmin.reduce(part.values) < np.fmax.reduce(part.values)
+        names, discrete = (tuple(compress(each, varies)) for each in (data.columns, data.discrete))
+        if sum(name in data.contexts or name not in part.data.given for name in names) > 1:
+            values = part.values if varies.all() else part.values[:, varies]
+            yield part.with_data(columns=names, discrete=discrete, values=values)
+
+
+def _split(part: Part, splits: int) -> list[Part]:
     """So that one thin column does not weaken the others, and no gap is filled where nothing tells how."""
     used = (~np.isnan(part.values)).sum(axis=0) >= _ROWS_NEEDED
     if used.sum() < 2:
@@ -58,11 +78,11 @@ def parts_of(part: Part, splits: int = _MOST_SPLITS) -> list[Part]:
         if not splits or (is_enough and sum(half.rows for half in halves) <= _GAIN_TO_SPLIT * part.rows):
             return [part] if is_enough else []
         if not _is_foretold(has_it, part.values):
-            return [each for half in halves for each in parts_of(half, splits - 1)]
+            return [each for half in halves for each in _split(half, splits - 1)]
         if is_enough:
-            return _sharing(parts_of(others, splits - 1), [part])
-    selected = replace(halves[0], selecting=part.selecting | set(np.flatnonzero(deciding[thin]).tolist()))
-    return _sharing(parts_of(others, max(splits - 1, 0)), parts_of(selected, splits - 1) if splits else [])
+            return _sharing(_split(others, splits - 1), [part])
+    selected = halves[0].with_data(given=(*part.data.given, *compress(part.data.columns, deciding[thin])))
+    return _sharing(_split(others, max(splits - 1, 0)), _split(selected, splits - 1) if splits else [])
 
 
 def _sharing(long: list[Part], wide: list[Part]) -> list[Part]:
@@ -84,7 +104,7 @@ def _deciding(values: Floats) -> Flags:
     deciding = np.zeros((values.shape[1],) * 2, dtype=bool)
     for number, column in enumerate(values.T):
         levels, counts = np.unique(column[present[:, number]], return_counts=True)
-        if 1 < len(levels) <= MOST_CATEGORIES:
+        if 1 < len(levels) <= MAX_CATEGORIES:
             beside = np.array([present[column == level].sum(axis=0) for level in levels])
             is_telling = (1 - beside.sum(axis=0) / counts.sum()) ** counts[:, None] < _BY_CHANCE
             is_telling |= (beside > 0).sum(axis=0) == 1

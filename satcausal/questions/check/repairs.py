@@ -59,7 +59,7 @@ class _Mender:
         self._graph, self._examiner, self._obligations = graph, examiner, obligations
         self._semantics = Semantics(graph.variables, examiner.sigma)
         nodes, layout = reduce(or_, (site.design.measured for site in examiner.sites)), graph.layout
-        system = nodes & ~reduce(or_, (site.contexts for site in examiner.sites))
+        system = nodes & ~reduce(or_, (site.design.contexts for site in examiner.sites))
         self._addable = layout.arrows_between(nodes, system) | layout.confounders_between(system, system)
         self._needed: dict[Connection, None] = {}
         """The connections that the data have been found to show, strongest first."""

@@ -15,8 +15,8 @@ from satcausal.model.graph import Graph
 from satcausal.model.names import quoted
 from satcausal.questions.check.implications import Examiner, TestedSeparation
 from satcausal.relations.instance import Instance
-from satcausal.relations.packing import Experiment
 from satcausal.results.checks import Untested
+from satcausal.statistics.design import Design
 
 
 def untested_gaps(
@@ -24,16 +24,16 @@ def untested_gaps(
 ) -> Iterator[Untested]:
     """The missing edges between the study's variables that no test speaks to."""
     layout, sites = graph.layout, examiner.sites
-    spoken = {(each.connection.x, each.connection.y) for each in tested if each.p is not None}
-    attempted = {(each.connection.x, each.connection.y) for each in tested}
-    contexts = bitset(node for site in sites for node in members(site.contexts))
+    spoken = {(each.connection.x, each.connection.y) for each in tested if each.association.p is not None}
+    obstacles = {(each.connection.x, each.connection.y): each.association.obstacle for each in tested}
+    contexts = bitset(node for site in sites for node in members(site.design.contexts))
     for x, y in combinations(members(layout.nodes & ~graph.node_set(hidden)), 2):
         pair = bitset((x, y))
         if graph.edges & layout.between(x, y) or (x, y) in spoken or not pair & ~contexts:
             continue
-        if (x, y) in attempted:
-            reason = "there are too few rows"
-        elif any(site.has_pair(x, y) for site in sites):
+        if (x, y) in obstacles:
+            reason = obstacles[x, y]
+        elif any(site.design.has_pair(x, y) for site in sites):
             reason = "no set of the variables measured with them separates them"
         else:
             reason = "no data set observes both"
@@ -47,10 +47,7 @@ def untested_directions(visible: Graph, examiner: Examiner, setup: Setup) -> Ite
     def own(nodes: int) -> int:
         return visible.node_set(name for name in examiner.empty.names(nodes) if name in names)
 
-    design = [
-        Experiment(*map(own, (site.design.measured, site.design.do, site.design.given)))
-        for site in examiner.sites
-    ]
+    design = [Design(*map(own, site.design)).experiment for site in examiner.sites]
     kind = [~Path(name, name) for name in names if visible.is_acyclic()]
     kind += [~Confounder(*pair) for pair in combinations(names, 2) if not visible.confounded]
     opposites = Graph(names, [pair[::-1] for pair in visible.directed]).edges & ~visible.edges

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from satcausal.engine.setup import Setup
-from satcausal.evidence.tester import tester_for
-from satcausal.evidence.weights import Thresholds
 from satcausal.model.bits import members
 from satcausal.model.errors import InputError, did_you_mean
 from satcausal.model.graph import Graph
@@ -16,35 +14,31 @@ from satcausal.questions.check.implications import Examiner, Site, TestedSeparat
 from satcausal.questions.check.knowledge import Obligations
 from satcausal.questions.check.repairs import fewest_changes
 from satcausal.questions.check.untestable import untested_directions, untested_gaps
+from satcausal.questions.named_tests import named_tests
 from satcausal.results.checks import GraphCheck, Implication
 from satcausal.sources.graphs import GraphSource
-from satcausal.statistics.estimation.association import association
-
-_ANY_P = Thresholds(0.5, 0.5)
-"""Leaves no test open, so that every p-value comes back."""
+from satcausal.statistics.data_model import DataModel
 
 
 def check_graph(
-    source: GraphSource, problem: Problem, test: object, level: float, setup: Setup
+    source: GraphSource, problem: Problem, model: DataModel | None, test: object, level: float, setup: Setup
 ) -> GraphCheck:
     if isinstance(level, bool) or not isinstance(level, int | float) or not 0 < level < 1:
         raise InputError(f"--level must be above 0 and below 1, not {level!r}")
-    if not problem.datasets:
+    if model is None:
         raise InputError(
             "a graph is checked against data, and there are none", hint="give a table or a covariance file"
         )
     sketch, sigma = source.sketch, problem.semantics.sigma
     graph = Graph(natural_order(sketch.nodes), sketch.directed, sketch.confounded)
     hidden = {name for name in graph.variables if name in sketch.latent or name not in problem.variables}
-    testers = (
-        tester_for(data, problem.semantics.empty, test, problem.vocabulary.registry, _ANY_P)
-        for data in problem.datasets
-    )
-    sites = [Site.of(tester, graph, hidden, sketch.selected) for tester in testers]
-    examiner = Examiner(graph.with_edges(0), sites, sigma, level, test is None, setup.clock.tick)
+    named = named_tests(problem, model, test) if test else []
+    sites = [Site.of(each, graph, hidden, sketch.selected) for each in named or model.samples]
+    examiner = Examiner(graph.with_edges(0), model.empty, sites, sigma, level, setup.clock.tick)
+    methods = [f"test: {each.tester.test_name}" for each in named] or map(model.treatment, model.datasets)
     if not examiner.pairs:
         raise InputError(
-            f"no data set has two of the variables of {source.name}",
+            f"no data set has two of the variables of {source.name}, in enough rows for a test",
             hint=f"it has {braced(graph.variables[:8])}, and the data have {braced(problem.variables[:8])}",
         )
     obligations = Obligations(problem.knowledge, graph, hidden - sketch.selected, sigma)
@@ -58,7 +52,7 @@ def check_graph(
     return GraphCheck(
         graph,
         level,
-        tuple(_implication(each, each.p, examiner) for each in tested if each.p is not None),
+        tuple(_implications(tested, examiner)),
         (
             *untested_gaps(graph, tested, examiner, hidden | sketch.selected),
             *untested_directions(obligations.visible(graph), examiner, setup),
@@ -68,21 +62,25 @@ def check_graph(
         fewest,
         spare=tuple(_spare_edges(fitting, examiner)) if fitting else (),
         evidence=tuple(
-            f"{site.data.name}: {site.data.rows:,} rows; test: {site.tester.test_name}" for site in sites
+            f"{data.name}: {data.rows:,} rows; {method}"
+            for data, method in zip(model.datasets, methods, strict=True)
         ),
         notes=(*source.sketch.notes, *_mismatches(source, problem)),
     )
 
 
-def _implication(tested: TestedSeparation, p: float, examiner: Examiner) -> Implication:
-    site, connection = tested.site, tested.connection
-    x, y, given = examiner.columns(site, connection)
-    size = association(site.data, x, y, given)
-    statement = str(~examiner.atom(site, connection))
-    rejected = examiner.is_rejected(tested)
-    return Implication(
-        statement, (x, y), site.data.name, p, tested.corrected_p, rejected, size and size.correlation
-    )
+def _implications(tested: Sequence[TestedSeparation], examiner: Examiner) -> Iterator[Implication]:
+    for each in tested:
+        atom, found, name = (
+            examiner.atom(each.site, each.connection),
+            each.association,
+            each.site.source.data.name,
+        )
+        if found.p is not None:
+            size, is_rejected = found.signed if found.freedom else None, examiner.is_rejected(each)
+            yield Implication(
+                str(~atom), (atom.x, atom.y), name, found.p, each.corrected_p, is_rejected, size
+            )
 
 
 def _spare_edges(graph: Graph, examiner: Examiner) -> Iterator[str]:
@@ -90,11 +88,11 @@ def _spare_edges(graph: Graph, examiner: Examiner) -> Iterator[str]:
     for edge in members(graph.edges):
         (x, y), thinner = sorted(graph.layout.ends(edge)), graph.with_edges(graph.edges ^ 1 << edge)
         found = [
-            examiner.p_value(site, connection)
+            examiner.test(site, connection).p
             for site in examiner.sites
-            if site.has_pair(x, y)
-            and not site.separation(graph, x, y, examiner.sigma)
-            and (connection := site.separation(thinner, x, y, examiner.sigma))
+            if site.design.has_pair(x, y)
+            and not site.design.separation(graph, x, y, examiner.sigma)
+            and (connection := site.design.separation(thinner, x, y, examiner.sigma))
         ]
         if found and all(p is not None and p >= examiner.level for p in found):
             yield str(graph.with_edges(1 << edge))

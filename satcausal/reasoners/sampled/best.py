@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import islice
@@ -11,11 +12,13 @@ import numpy as np
 
 from satcausal.model.formula import Confounder, Edge, Statement, conjuncts
 from satcausal.model.graph import Graph
+from satcausal.reasoners.sampled.bitsets import Bitsets
 from satcausal.reasoners.sampled.constraints import Constraints
-from satcausal.reasoners.sampled.independences import Check, Checker, missable_effects, rejected
+from satcausal.reasoners.sampled.graph_tests import GraphTests
 from satcausal.reasoners.sampled.runs import Sampler, polish
 from satcausal.results.findings import Fit, Overruled
-from satcausal.statistics.arrays import Floats
+from satcausal.statistics.arrays import Flags
+from satcausal.statistics.sample import Sample
 
 _POLISHED = 4
 _OVERRULED_SHOWN = 10
@@ -26,18 +29,16 @@ _MOST_SUSPECTS, _PARTS_SHOWN = 6, 3
 
 class BestGraph:
     def __init__(
-        self, sampler: Sampler, correlations: Sequence[Floats], checker: Checker, candidates: Sequence[Graph]
+        self,
+        sampler: Sampler,
+        samples: Sequence[Sample],
+        candidates: Sequence[Graph],
+        truth: Callable[[Bitsets], Flags],
     ) -> None:
-        self._sampler, self._correlations, self._checker = sampler, correlations, checker
+        self._sampler, self._samples, self._wholes = sampler, samples, [sample.whole for sample in samples]
         self._semantics = sampler.constraints.semantics
-        self._chain = sampler.chain(correlations)
-        self.total = sum(
-            -frame.rows
-            * sampler.prior.row
-            / 2
-            * float(np.linalg.slogdet(matrix + 1e-9 * np.eye(len(matrix)))[1])
-            for frame, matrix in zip(sampler.frames, correlations, strict=True)
-        )
+        self._chain = sampler.chain(self._wholes)
+        self.total = sampler.prior.row * sum(whole.dependence for whole in self._wholes)
         """All the dependence in the data, which is what the graph with no edges costs."""
         polished = []
         for _, graph in self.priced(candidates)[:_POLISHED]:
@@ -46,7 +47,8 @@ class BestGraph:
         cost, edges = min(polished)
         self.cost, self.graph = self.total + cost, self._semantics.empty.with_edges(edges)
         self._chain.jump(edges)
-        self.snapshot = self._chain.snapshot()
+        self.truth = truth(self._chain.snapshot())
+        """The value of each feature."""
 
     def priced(self, graphs: Sequence[Graph]) -> list[tuple[float, Graph]]:
         """Each once, the cheapest first."""
@@ -59,18 +61,16 @@ class BestGraph:
         ]
 
     @cached_property
-    def checks(self) -> list[Check]:
-        return self._checker.checks_of(self.graph)
-
-    @cached_property
-    def missable(self) -> Floats:
-        return missable_effects(self.checks, self._sampler.frames, self.graph.layout.size)
+    def tests(self) -> GraphTests:
+        return GraphTests(self.graph, self._samples, self._semantics.sigma)
 
     def fit(self, threshold: float, beliefs: Sequence[Statement]) -> Fit:
         """It overrules the independences that it implies and the data reject, and the beliefs that it breaks."""
-        failed = rejected(self.checks)
         broken = [each for each in beliefs if not self._semantics.holds(each.formula, self.graph)]
-        overruled = [Overruled(each.statement(self.graph), round(each.nats, 1)) for each in failed]
+        overruled = [
+            Overruled(self.tests.statement(each), round(each.association.nats, 1))
+            for each in self.tests.rejected
+        ]
         overruled += [Overruled(str(each), each.weight or 0) for each in broken]
         shown = tuple(sorted(overruled, key=lambda each: -each.weight)[:_OVERRULED_SHOWN])
         cost, total = round(self.cost, 1), round(self.total, 1)
@@ -81,7 +81,7 @@ class BestGraph:
     ) -> Iterator[str]:
         """Statements that a much better graph breaks, each with the parts that it breaks."""
         doubted = [each for each in knowledge if not _only_guards_contexts(each, contexts)]
-        if not doubted or not sampler.frames:
+        if not doubted or not self._samples:
             return
         saving, free = self._best_without(doubted, knowledge, sampler)
         if saving < _COST_TO_DISPUTE:
@@ -96,7 +96,7 @@ class BestGraph:
             hard = [each for each in statements if each.weight is None]
             if breaches := [text for each in hard if (text := self._breach(each, graph))]:
                 yield (
-                    f"The data dispute your knowledge, which was kept: a graph fits {gain:.0f} nats better by"
+                    f"The data dispute your knowledge, which was kept: a graph is {_times(gain)} times likelier for"
                     f" breaking {'; '.join(breaches)}. Give it a weight if it may be wrong."
                 )
 
@@ -110,7 +110,7 @@ class BestGraph:
             if each.weight is not None or not any(each is other for other in dropped)
         ]
         sampler = replace(sampler, constraints=Constraints(self._semantics, kept))
-        chain, outcomes = sampler.chain(self._correlations), []
+        chain, outcomes = sampler.chain(self._wholes), []
         for is_fresh in (False, True):
             chain.jump(self.graph.edges)
             if is_fresh:
@@ -128,6 +128,10 @@ class BestGraph:
         return (
             f"{statement} (it has {shown})" if shown and len(parts) > 1 else str(statement) if shown else ""
         )
+
+
+def _times(nats: float) -> str:
+    return f"about {float(f'{math.exp(nats):.0e}'):,.0f}" if nats < math.log(1e9) else "over a billion"
 
 
 def _only_guards_contexts(statement: Statement, contexts: Sequence[str]) -> bool:

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
-from satcausal.model.graph import Graph
+from satcausal.reasoners.sampled.graph_tests import GraphTests
 from satcausal.reasoners.sampled.identification import Votes
-from satcausal.reasoners.sampled.independences import Check, rejected
 
 _STUCK_WORTH_A_NOTE = 0.05
 
@@ -32,9 +31,9 @@ def on_search(stuck: int, identified: int) -> Iterator[str]:
         )
 
 
-def on_fit(checks: Sequence[Check], graph: Graph) -> Iterator[str]:
-    if failed := rejected(checks):
+def on_fit(tests: GraphTests) -> Iterator[str]:
+    if failed := tests.rejected:
         yield (
-            f"The data reject independences of the best graph ({len(failed):,} of {len(checks):,} tested), above all"
-            f" {failed[0].statement(graph)}. Doubt the knowledge and the assumptions about those variables."
+            f"The data reject independences of the best graph ({len(failed):,} of {len(tests.implied):,} tested), above"
+            f" all {tests.statement(failed[0])}. Doubt the knowledge and the assumptions about those variables."
         )

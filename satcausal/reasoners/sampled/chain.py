@@ -21,7 +21,8 @@ from satcausal.reasoners.sampled.kernel import metropolis, ordering
 from satcausal.reasoners.sampled.kernel.state import CACHED, CURSOR, EDIT, VIEW, Menu, Regressions, State
 from satcausal.reasoners.sampled.prior import Prior
 from satcausal.statistics.arrays import Floats
-from satcausal.statistics.sample import Frame
+from satcausal.statistics.design import Design
+from satcausal.statistics.sample import Correlations
 
 Edit = tuple[int, int, int]
 """Two nodes, and the edges between them to flip."""
@@ -39,24 +40,23 @@ class Chain:
 
     def __init__(
         self,
-        frames: Sequence[Frame],
-        correlations: Sequence[Floats],
+        samples: Sequence[Correlations],
         constraints: Constraints,
         prior: Prior,
         tick: Callable[[], None] = lambda: None,
     ) -> None:
         self.layout = constraints.semantics.empty.layout
-        if not frames or frames[0].do:  # The first view holds the whole graph.
-            frames, correlations = [Frame({}, 0, 0, 1), *frames], [np.zeros((0, 0)), *correlations]
+        if not samples or samples[0].design.do:  # The first view holds the whole graph.
+            samples = [Correlations(Design(0, 0, 0), {}, 1, np.zeros((0, 0))), *samples]
         cursor = np.zeros(1, dtype=CURSOR)
         cursor["wanted"] = -1
         cursor["confounder_price"] = prior.confounder
         cursor["depth_price"] = prior.depth
         self._state = State(
             cursor,
-            _views(frames, self.layout, constraints.semantics.sigma, prior),
+            _views(samples, self.layout, constraints.semantics.sigma, prior),
             constraints.masks.copy(),
-            _regressions(correlations, self.layout.size),
+            _regressions([each.matrix for each in samples], self.layout.size),
             constraints.circuit(),
             _menu(np.transpose(np.triu_indices(self.layout.size, 1)), constraints),
         )
@@ -127,35 +127,30 @@ def _call(function: Any, *arguments: Any) -> Any:
     return _ENTRY_POINTS[function](*arguments)
 
 
-def _views(frames: Sequence[Frame], layout: Layout, sigma: bool, prior: Prior) -> np.ndarray:
-    views, size = np.zeros(len(frames), dtype=VIEW), layout.size
-    for number, (view, frame) in enumerate(zip(views, frames, strict=True)):
-        # Selection changes every coefficient, so only data sets that were selected alike repeat each other.
-        repeats = _repeats([other for other in frames if other.unseen == frame.unseen], layout)
+def _views(samples: Sequence[Correlations], layout: Layout, sigma: bool, prior: Prior) -> np.ndarray:
+    views, size = np.zeros(len(samples), dtype=VIEW), layout.size
+    for number, (view, sample) in enumerate(zip(views, samples, strict=True)):
+        measured, do, given = sample.design
         view["number"], view["size"], view["sigma"] = number, size, sigma
-        view["rows"], view["price"], view["further_price"] = prior.of_rows(frame.rows, repeats)
-        view["columns"], view["scored"] = packed(frame.measured), packed(frame.measured & ~frame.given)
-        view["do"], view["given"], view["selecting"] = (
-            packed(frame.do),
-            packed(frame.given),
-            packed(frame.given),
+        view["rows"], view["price"], view["further_price"] = prior.of_rows(
+            sample.rows, repeats(sample, samples, layout)
         )
-        nodes, least = view["nodes"][:size], frame.given.bit_count()
+        view["columns"], view["scored"] = packed(measured), packed(measured & ~given)
+        view["do"], view["given"], view["selecting"] = packed(do), packed(given), packed(given)
+        nodes, least = view["nodes"][:size], given.bit_count()
         nodes["arrow_price"] = prior.arrows
         nodes["footprint"] = packed_all(1 << node for node in range(size))
-        nodes["rank"] = [(frame.given | 1 << node).bit_count() for node in range(size)]
-        view["up_to_rank"][least], view["up_to_rank"][least + 1 :] = (
-            packed(frame.given),
-            packed((1 << size) - 1),
-        )
-        for node, span in frame.spans.items():
-            nodes["first_column"][node], nodes["width"][node] = span.start, span.stop - span.start
+        nodes["rank"] = [(given | 1 << node).bit_count() for node in range(size)]
+        view["up_to_rank"][least], view["up_to_rank"][least + 1 :] = packed(given), packed(layout.nodes)
+        for node, span in sample.spans.items():
+            nodes["first_column"][node], nodes["width"][node] = span.start, len(span)
     return views
 
 
-def _repeats(frames: Sequence[Frame], layout: Layout) -> float:
-    """In how many data sets a pair is measured, on average over those that are at all."""
-    pairs = [layout.arrows_between(frame.measured, frame.measured & ~frame.do) for frame in frames]
+def repeats(sample: Correlations, samples: Sequence[Correlations], layout: Layout) -> float:
+    """In how many samples a pair is measured, on average. Selection changes slopes, so it must be alike."""
+    alike = (each.design for each in samples if each.design.selection == sample.design.selection)
+    pairs = [layout.arrows_between(each.measured, each.measured & ~each.do) for each in alike]
     return max(sum(map(int.bit_count, pairs)) / max(reduce(or_, pairs).bit_count(), 1), 1)
 
 

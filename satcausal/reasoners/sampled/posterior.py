@@ -13,7 +13,6 @@ from satcausal.graphs.semantics import Semantics
 from satcausal.model.formula import Formula
 from satcausal.model.graph import Graph
 from satcausal.reasoners.sampled.bitsets import Bitsets, edges_of, flags, unpacked
-from satcausal.reasoners.sampled.kernel.state import ADJACENT
 from satcausal.reasoners.sampled.runs import DRAWS
 from satcausal.statistics.arrays import Flags, Floats
 
@@ -54,11 +53,6 @@ class Posterior:
     def last_snapshots(self, runs: int) -> list[Bitsets]:
         """The cooled graphs of the first so many runs."""
         return [run[-1] for pair in self.twins for run in pair][:runs]
-
-    def degree(self, runs: int) -> float:
-        """To how many others a variable is adjacent, on average over the first so many runs."""
-        adjacent = flags(np.array(self.last_snapshots(runs))[:, ADJACENT])
-        return float(2 * np.triu(adjacent).sum() / (runs * adjacent.shape[1]))
 
     def graph_of(self, snapshot: Bitsets) -> Graph:
         return self._semantics.empty.with_edges(edges_of(snapshot))

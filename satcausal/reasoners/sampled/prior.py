@@ -5,8 +5,6 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-RESAMPLING = 0.5
-"""In a resample, half of the rows count for this much more than 1, and half for this much less."""
 _PARENTS, _PARENTS_OF_SELECTION = 1.25, 2
 _PARTNERS = {False: 0.2, True: 0.07}
 """By whether loops are ruled out. Then arrows also pay for depth, and confounders must keep their distance."""
@@ -23,11 +21,11 @@ class Prior:
     """Times the log of one more than the number of a variable's ancestors, for each variable."""
     further: float = 1.3
     """For each coefficient of an effect but the first. They share one effect, so each is expected to be small."""
-    row: float = 1 / (1 + RESAMPLING**2)
+    row: float = 1.0
     """What a row counts for. Resampling adds to the flukes in the data, and this takes as much away."""
 
     @classmethod
-    def of(cls, variables: int, acyclic: bool, selection: int = 0) -> Prior:
+    def of(cls, variables: int, acyclic: bool, selection: int = 0, resampling: float = 0) -> Prior:
         """A variable that is said to have selected rows is expected to have causes, however few the others are."""
         others = max(variables - 1, _FEWEST_OTHERS)
         usual, selecting = (
@@ -35,9 +33,9 @@ class Prior:
             math.log(max((variables - 1) / _PARENTS_OF_SELECTION, 1)),
         )
         arrows = tuple(selecting if selection >> node & 1 else usual for node in range(variables))
-        return cls(arrows, math.log(others / _PARTNERS[acyclic]), depth=float(acyclic))
+        return cls(arrows, math.log(others / _PARTNERS[acyclic]), float(acyclic), row=1 / (1 + resampling**2))
 
-    def of_rows(self, rows: int, repeats: float) -> tuple[float, float, float]:
+    def of_rows(self, rows: float, repeats: float) -> tuple[float, float, float]:
         """The rows that count, the price of an effect's first coefficient, and that of each further one.
 
         Where `repeats` data sets measure a typical pair, its coefficients in all but one are further ones.

@@ -5,8 +5,6 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from functools import cached_property
 from itertools import islice
 from random import Random
 
@@ -16,15 +14,14 @@ from satcausal.engine.explain import thinned
 from satcausal.engine.features import Features
 from satcausal.engine.setup import Setup
 from satcausal.engine.solver import Solver
-from satcausal.graphs.semantics import Semantics
 from satcausal.model.bits import bitset, members
-from satcausal.model.formula import And, Formula, Statement
+from satcausal.model.formula import And, Formula
 from satcausal.model.graph import Graph
 from satcausal.reasoners.interface import Judgement, Reasoner, Verdict
 from satcausal.reasoners.sampled import cautions
+from satcausal.reasoners.sampled.approach import Sampled
 from satcausal.reasoners.sampled.bitsets import bits
 from satcausal.reasoners.sampled.constraints import Constraints
-from satcausal.reasoners.sampled.evidence import Evidence
 from satcausal.reasoners.sampled.identification import MAJORITY, VOTERS, Identifier, Votes
 from satcausal.reasoners.sampled.posterior import Shares
 from satcausal.reasoners.sampled.sampling import Sampling
@@ -45,23 +42,24 @@ class SampledReasoner(Reasoner):
     method = "sample"
 
     def __init__(
-        self, instance: Instance, features: Features, setup: Setup, workers: Workers, evidence: Evidence
+        self, instance: Instance, features: Features, setup: Setup, workers: Workers, approach: Sampled
     ) -> None:
         super().__init__(instance, features, setup, workers)
-        self.tests = sum(math.comb(len(table.frame.widths), 2) for table in evidence.tables)
-        self._evidence, self._semantics = evidence, Semantics(instance.variables, instance.sigma)
+        self.tests = sum(math.comb(len(sample.spans), 2) for sample in approach.model.samples)
+        self._approach, self._semantics = approach, approach.semantics
         self._constraints = Constraints(self._semantics, instance.knowledge)
         self._identifier = Identifier(
             instance,
-            tuple(dict.fromkeys(table.frame.experiment for table in evidence.tables)),
-            self._semantics.empty.node_set(evidence.contexts),
-            evidence.threshold,
+            tuple(dict.fromkeys(sample.design.experiment for sample in approach.model.samples)),
+            approach.contexts,
+            approach.threshold,
             setup,
-            evidence.effort,
+            approach.effort,
         )
         self._votes = Votes(features)
         self._is_begun = self._is_solved = False
         self._disputes: list[str] = []
+        self._started: Sampling | None = None
 
     def solve(self) -> None:
         if self._is_solved:
@@ -86,13 +84,17 @@ class SampledReasoner(Reasoner):
     def fit(self) -> Fit | None:
         if not self._has_runs:
             return None
-        return self._sampling.best.fit(round(self._evidence.threshold, 3), self.instance.beliefs)
+        return self._sampling.best.fit(round(self._approach.threshold, 3), self.instance.beliefs)
 
     def review(self) -> None:
         self._setup.clock.report("Checking the knowledge against the data", 0, 0)
         sampling = self._sampling
         self._disputes = list(
-            sampling.best.disputes(self.instance.knowledge, self._evidence.contexts, sampling.sampler)
+            sampling.best.disputes(
+                self.instance.knowledge,
+                self._semantics.empty.names(self._approach.contexts),
+                sampling.sampler,
+            )
         )
 
     def notes(self) -> list[str]:
@@ -105,7 +107,7 @@ class SampledReasoner(Reasoner):
                 sampling.posterior.runs, sampling.planned, self._votes, self._is_solved or not self._is_begun
             ),
             *cautions.on_search(doubts.count("search"), len(doubts) - doubts.count("design")),
-            *cautions.on_fit(sampling.best.checks, sampling.best.graph),
+            *cautions.on_fit(sampling.best.tests),
             *self._disputes,
         ]
 
@@ -121,7 +123,7 @@ class SampledReasoner(Reasoner):
         if feature is None:
             in_best = self._semantics.holds(formula, self._sampling.best.graph)
             case = _case(self._sampling.posterior.shares_of(formula), 0, votes, number, in_best)
-            verdict = verdict_on(case, self._evidence.confidence)
+            verdict = verdict_on(case, self._approach.confidence)
             if verdict.identified and not case.is_forced and self._could_be_missed(formula, in_best):
                 verdict = verdict._replace(status="unknown", doubt="rows", identified=None)
         else:
@@ -156,25 +158,23 @@ class SampledReasoner(Reasoner):
         self._sampling.finish()
         return self._identifier.grounds(graph or self._sampling.best.graph)
 
-    def with_knowledge(self, statements: Sequence[Statement]) -> Reasoner:
-        """The graphs must be sampled again."""
-        instance = replace(self.instance, knowledge=(*self.instance.knowledge, *statements))
-        successor = SampledReasoner(instance, self.features, self._setup, self._workers, self._evidence)
-        successor.require_consistency()
-        self.close()
-        return successor
-
-    @cached_property
+    @property
     def _sampling(self) -> Sampling:
-        sampling = Sampling(
-            self._evidence, self._constraints, self._starts(), self.features, self._setup.clock, self._workers
-        )
-        sampling.load_kernel()
-        return sampling
+        if self._started is None:
+            self._started = Sampling(
+                self._approach,
+                self._constraints,
+                self._starts(),
+                self.features,
+                self._setup.clock,
+                self._workers,
+            )
+            self._started.load_kernel()
+        return self._started
 
     @property
     def _has_runs(self) -> bool:
-        return "_sampling" in vars(self) and self._sampling.posterior.runs > 0
+        return self._started is not None and self._started.posterior.runs > 0
 
     def _starts(self) -> tuple[int, ...]:
         """Knowledge such as "this or that" can split the graphs into islands, so runs start from several."""
@@ -183,7 +183,7 @@ class SampledReasoner(Reasoner):
         if rules.allow(least) and rules.allow_removals:
             return (least.edges,)
         self.require_consistency()
-        solver, random, starts = self._solver(), Random(self._evidence.seed), []
+        solver, random, starts = self._solver(), Random(self._approach.seed), []
         for _ in range(_STARTS):
             solver.prefer(
                 bitset(edge for edge in members(self._constraints.knotted) if random.random() < 0.5)
@@ -207,13 +207,15 @@ class SampledReasoner(Reasoner):
     def _feature_verdict(self, feature: int, votes: Votes, number: int) -> Verdict:
         """`number` is the feature's among the votes."""
         shares, best, layout = self._sampling.posterior.shares, self._sampling.best, self.features.layout
-        case = _case(shares, feature, votes, number, bool(self._sampling.in_best_graph[feature]))
+        case = _case(shares, feature, votes, number, bool(best.truth[feature]))
         a, b = self.features.ends(feature)
         is_directed = feature // layout.square in (0, 2)
         missable = float(
-            best.missable[a, b] if is_directed else max(best.missable[a, b], best.missable[b, a])
+            best.tests.missable[a, b]
+            if is_directed
+            else max(best.tests.missable[a, b], best.tests.missable[b, a])
         )
-        verdict = verdict_on(case._replace(missable=missable), self._evidence.confidence)
+        verdict = verdict_on(case._replace(missable=missable), self._approach.confidence)
         is_missable = feature >= 3 * layout.square and verdict.status == "absent" and not case.is_forced
         return verdict._replace(missable=round(missable, 3)) if is_missable else verdict
 
@@ -222,7 +224,9 @@ class SampledReasoner(Reasoner):
         best, rules = self._sampling.best, self._constraints.rules
         # Where the data reject an independence, the solver was given the link already.
         unseen = (
-            (best.missable > LARGEST_MISSABLE) & (best.missable < 1) & ~np.eye(len(best.missable), dtype=bool)
+            (best.tests.missable > LARGEST_MISSABLE)
+            & (best.tests.missable < 1)
+            & ~np.eye(len(best.tests.missable), dtype=bool)
         )
         edges = bits(np.array([unseen, np.triu(unseen | unseen.T)])) & ~(
             rules.edges[False] | rules.ancestry[False]

@@ -13,10 +13,9 @@ from satcausal.reasoners.sampled.bitsets import Bitsets, flags
 from satcausal.reasoners.sampled.chain import ANY_LAWFUL, Chain
 from satcausal.reasoners.sampled.constraints import Constraints
 from satcausal.reasoners.sampled.kernel.state import BACKWARD, FORWARD
-from satcausal.reasoners.sampled.prior import RESAMPLING, Prior
+from satcausal.reasoners.sampled.prior import Prior
 from satcausal.runtime.clock import Clock
-from satcausal.statistics.arrays import Floats
-from satcausal.statistics.sample import GROUPS, Frame, Table
+from satcausal.statistics.sample import Correlations
 
 DRAWS = 10
 """The graphs kept from each run."""
@@ -28,22 +27,12 @@ _PROMISING_PAIRS = 2
 
 
 class Resample(NamedTuple):
-    correlations: list[Floats]
+    samples: list[Correlations]
     seed: tuple[int, int]
-
-
-def resample(tables: Sequence[Table], seed: int, number: int) -> Resample:
-    """Each odd one weighs up the rows that the one before weighed down, so that their flukes cancel."""
-    random, tilt = np.random.default_rng([seed, number // 2]), RESAMPLING * (-1) ** number
-    signs = np.resize([1, -1], GROUPS)
-    return Resample(
-        [table.correlations(1 + tilt * random.permutation(signs)) for table in tables], (seed, number)
-    )
 
 
 @dataclass(frozen=True)
 class Sampler:
-    frames: tuple[Frame, ...]
     constraints: Constraints
     prior: Prior
     starts: tuple[int, ...]
@@ -52,12 +41,12 @@ class Sampler:
     """In each run. The first half only find their way."""
     clock: Clock
 
-    def chain(self, correlations: Sequence[Floats]) -> Chain:
-        return Chain(self.frames, correlations, self.constraints, self.prior, self.clock.tick)
+    def chain(self, samples: Sequence[Correlations]) -> Chain:
+        return Chain(samples, self.constraints, self.prior, self.clock.tick)
 
     def twins(self, rows: Resample) -> Bitsets:
         """The snapshots of two runs on one resample. Where they differ, the search is to blame and not the data."""
-        chain, random = self.chain(rows.correlations), np.random.default_rng([*rows.seed, 1])
+        chain, random = self.chain(rows.samples), np.random.default_rng([*rows.seed, 1])
         return np.array([self.run(chain, random) for _ in range(2)])
 
     def run(self, chain: Chain, random: np.random.Generator) -> list[Bitsets]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import cycle, islice
 from random import Random
@@ -119,14 +119,6 @@ class WeighedReasoner(Reasoner):
             " are left unknown. More --effort may settle them, and --exact proves margins in small problems.",
             *self._notes,
         ]
-
-    def with_knowledge(self, statements: Sequence[Statement]) -> Reasoner:
-        """The tests stand; the search must run again."""
-        instance = replace(self.instance, knowledge=(*self.instance.knowledge, *statements))
-        successor = WeighedReasoner(instance, self.features, self._setup, self._workers, self._policy)
-        successor.require_consistency()
-        self.close()
-        return successor
 
     def _dispute(self) -> tuple[list[Statement], float] | None:
         """The fewest hard statements that search finds to be costly, and what breaking them saves."""

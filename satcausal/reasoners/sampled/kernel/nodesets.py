@@ -11,9 +11,10 @@ from numba.core import cgutils, types
 from numba.core.imputils import RefType, iternext_impl
 from numba.extending import lower_builtin, models, register_model, type_callable
 
+from satcausal.reasoners.sampled.kernel import CAPACITY
+
 Nodes = frozenset[int]
 """How compiled code sees a node set. In memory it is a cell of two 64-bit words, low word first."""
-CAPACITY = 128
 
 _WIDE, _WORD = ir.IntType(CAPACITY), ir.IntType(64)
 _ZERO, _ONE = _WIDE(0), _WIDE(1)

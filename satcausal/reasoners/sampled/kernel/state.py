@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from satcausal.reasoners.sampled.kernel.nodesets import CAPACITY
+from satcausal.reasoners.sampled.kernel import CAPACITY
 
 Record = Any
 """One item of an array of the types below."""

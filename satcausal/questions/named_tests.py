@@ -1,0 +1,44 @@
+"""Data sets under an independence test that is chosen by name, in place of the data model's own."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from satcausal.evidence.tester import DatasetTester, tester_for
+from satcausal.evidence.weights import Thresholds
+from satcausal.model.bits import members
+from satcausal.model.dataset import Dataset
+from satcausal.problem.problem import Problem
+from satcausal.statistics.association import LEVEL, TOO_FEW_ROWS, Association
+from satcausal.statistics.data_model import DataModel
+from satcausal.statistics.design import Design
+
+_ANY_P = Thresholds(0.5, 0.5)
+"""Leaves no test open, so that every p-value comes back."""
+
+
+@dataclass(frozen=True)
+class NamedTest:
+    """The p-value is the test's, and the size is the data model's."""
+
+    data: Dataset
+    design: Design
+    tester: DatasetTester
+    model: DataModel
+
+    def test(self, x: int, y: int, given: int, level: float = LEVEL) -> Association:
+        given &= self.design.measured & ~self.design.given
+        relations = self.tester.test_sets(x, y, [members(given)], lambda: None)
+        if not relations:
+            return Association(None, TOO_FEW_ROWS)
+        needed = given | 1 << x | 1 << y
+        sample = next(
+            (each for each in self.model.samples_of(self.data) if not needed & ~each.design.measured), None
+        )
+        return (sample.test(x, y, given, 0) if sample else Association(None))._replace(p=relations[0].p)
+
+
+def named_tests(problem: Problem, model: DataModel, test: object) -> list[NamedTest]:
+    registry = problem.vocabulary.registry
+    testers = (tester_for(data, model.empty, test, registry, _ANY_P) for data in model.datasets)
+    return [NamedTest(tester.data, tester.design, tester, model) for tester in testers]

@@ -1,0 +1,21 @@
+"""The parts of the method for data that are judgement, not theory."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Heuristics:
+    """Users get these defaults. Tests and benchmarks switch them, to compare with a definition or to measure one."""
+
+    ranks: bool = True
+    """Normal scores replace the values where they fit better."""
+    curves: bool = True
+    """A variable gets further columns where a test finds a non-linear relation."""
+    resampling: float = 0.5
+    """In a resample, half of the rows count for this much more than 1, and half for this much less."""
+    pivotal_rows: bool = True
+    """A row that alone makes a correlation is left out of half of the resamples."""
+    extra_runs: bool = True
+    """More runs are made while the statuses might change with the seed."""
+    mending: bool = True
+    """A sampled graph gains an edge for each independence that the data reject, before the solver sees it."""

@@ -1,0 +1,80 @@
+"""The partial association of two blocks of columns: its size, its interval and its p-value."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import fdtrc, ndtri
+
+from satcausal.statistics.arrays import Floats
+
+LEVEL = 0.05
+"""A single test rejects below this, and intervals hold the rest."""
+RIDGE = 1e-9
+"""Added to the diagonal of a correlation matrix, so that columns that determine each other can be factored."""
+TOO_FEW_ROWS = "there are too few rows"
+_DETERMINED = 100 * RIDGE
+
+
+class Association(NamedTuple):
+    p: float | None
+    """None if there was no test. `obstacle` then says why."""
+    obstacle: str = ""
+    size: float = 0.0
+    """The largest canonical correlation. For two single columns, that is the size of their partial correlation."""
+    sign: int = 0
+    """That of the straight line, if both variables are ordered and the line explains most of it. Otherwise 0."""
+    freedom: float = 0.0
+    nats: float = 0.0
+    """The log likelihood ratio against independence."""
+    coefficients: int = 1
+
+    @property
+    def signed(self) -> float:
+        return self.size * (self.sign or 1)
+
+    @property
+    def bound(self) -> float:
+        """The top of the interval for the one partial correlation that would explain as much."""
+        if self.p is None:
+            return 1.0
+        # Each coefficient past the first explains a little by chance alone.
+        explained = -math.expm1(min(self.coefficients - 1 - 2 * self.nats, 0) / self.freedom)
+        margin = ndtri(1 - LEVEL / 2) / math.sqrt(self.freedom - 1)
+        return math.tanh(math.atanh(math.sqrt(min(explained, 1 - RIDGE))) + margin)
+
+    def is_below(self, level: float) -> bool:
+        return self.p is not None and self.p < level
+
+
+def partial(
+    correlations: Floats, x: Sequence[int], y: Sequence[int], given: Sequence[int], rows: float
+) -> Association:
+    """Wilks' likelihood-ratio test. For two single columns it is the t-test of their partial correlation."""
+    freedom = rows - 1 - len(given)
+    if freedom < 2 * (len(x) + len(y)):
+        return Association(None, TOO_FEW_ROWS)
+    columns = [*given, *x, *y]
+    factor = np.linalg.cholesky(correlations[columns][:, columns] + RIDGE * np.eye(len(columns)))
+    of_x, of_y = factor[len(given) : -len(y), len(given) :], factor[-len(y) :, len(given) :]
+    if min((of_x**2).sum(), (of_y**2).sum()) < _DETERMINED:
+        return Association(None, "what separates them determines one of them")
+    line = of_y[0, 0] / math.hypot(*of_y[0])
+    canonical = np.abs([line])
+    if len(x) + len(y) > 2:
+        canonical = np.linalg.svd(np.linalg.qr(of_y.T)[0][: len(x)], compute_uv=False)
+    log_wilks, size = float(np.log1p(-np.minimum(canonical**2, 1 - RIDGE)).sum()), float(canonical[0])
+    p = float(wilks_p_value(log_wilks, len(x), len(y), freedom - len(x)))
+    sign = int(np.sign(line)) if 2 * line**2 > size**2 else 0
+    return Association(p, "", size, sign, freedom, -freedom / 2 * log_wilks, len(x) * len(y))
+
+
+def wilks_p_value(log_wilks: Any, p: Any, q: Any, residual_freedom: Any) -> Any:
+    """By Rao's F, for Wilks' lambda between p and q columns. It is exact when either is 1 or 2. Arrays serve too."""
+    with np.errstate(all="ignore"):
+        root = np.where(p * p + q * q > 5, np.sqrt(np.divide(p * p * q * q - 4, p * p + q * q - 5)), 1)
+        freedom = (residual_freedom + (p - q - 1) / 2) * root - p * q / 2 + 1
+        return fdtrc(p * q, freedom, np.expm1(-log_wilks / root) * freedom / (p * q))

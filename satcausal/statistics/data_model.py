@@ -1,0 +1,136 @@
+"""The one statistical model of a problem's data. Discovery, checks, strengths and pair tests all ask it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from satcausal.model.dataset import Dataset
+from satcausal.model.graph import Graph
+from satcausal.model.names import braced
+from satcausal.runtime.heuristics import Heuristics
+from satcausal.statistics.association import RIDGE
+from satcausal.statistics.encoding import MOST_CATEGORIES, Encoding, Form
+from satcausal.statistics.missing_patterns import Part, parts_of
+from satcausal.statistics.rows import bootstrapped, column_of, is_nominal, shuffled
+from satcausal.statistics.sample import Correlations, Sample, from_covariance, from_rows
+
+_DETERMINED = 1e-6
+"""The share of a column's variance that the others leave, below which it is a function of them."""
+_WORDS: dict[Form, str] = {
+    "values": "straight lines",
+    "ranks": "straight lines in the ranks",
+    "curve": "curves",
+    "categories": "an effect for each category",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class DataModel:
+    """Nothing is computed until it is asked for."""
+
+    datasets: tuple[Dataset, ...]
+    empty: Graph
+    """It numbers the variables."""
+    heuristics: Heuristics
+
+    @cached_property
+    def samples(self) -> tuple[Sample, ...]:
+        """In an order that depends only on their contents."""
+        samples = (sample for each in self._samples.values() for sample in each)
+        return tuple(
+            sorted(
+                samples, key=lambda each: (each.design.do, each.design, each.whole.matrix.round(6).tobytes())
+            )
+        )
+
+    def samples_of(self, data: Dataset) -> list[Sample]:
+        """Usually one. A data set with large gaps is split, and one with too few rows gives none."""
+        return self._samples[data]
+
+    def resample(self, seed: int, number: int) -> list[Correlations]:
+        """Each odd one weighs up the rows that the one before weighed down, so that their flukes cancel."""
+        random, tilt = np.random.default_rng([seed, number // 2]), self.heuristics.resampling * (-1) ** number
+        return [sample.resample(random, tilt) for sample in self.samples]
+
+    def bootstrapped(self, seed: int, number: int) -> DataModel:
+        return replace(self, datasets=tuple(bootstrapped(data, seed, number) for data in self.datasets))
+
+    def treatment(self, data: Dataset) -> str:
+        if not (samples := self.samples_of(data)):
+            return "not used"
+        text = f"modelled by {self._forms(samples)}"
+        if len(self._parts.get(data, ())) > 1:
+            text += f"; split in {len(self._parts[data])} by which values are missing"
+        if any(np.isnan(part.values).any() for part in self._parts.get(data, ())):
+            text += f"; with its gaps, counted as {sum(sample.rows for sample in samples):,.0f} rows"
+        return text
+
+    def assumptions(self) -> Iterator[str]:
+        if self.samples:
+            yield f"The effects of several causes add up, and are modelled by {self._forms(self.samples)}."
+        if any(data.values is not None and np.isnan(data.values).any() for data in self.datasets):
+            yield "Whether a value is missing does not depend on what it would have been."
+
+    @cached_property
+    def notes(self) -> list[str]:
+        return [f"{data.name}: {note}" for data in self.datasets for note in self._notes_on(data)]
+
+    @cached_property
+    def _parts(self) -> dict[Dataset, list[Part]]:
+        return {data: list(parts_of(shuffled(data))) for data in self.datasets if data.values is not None}
+
+    @cached_property
+    def _encoding(self) -> Encoding:
+        return Encoding([part.data for parts in self._parts.values() for part in parts], self.heuristics)
+
+    @cached_property
+    def _samples(self) -> dict[Dataset, list[Sample]]:
+        empty, spares = self.empty, self.heuristics.pivotal_rows
+        return {
+            data: [
+                from_rows(part.data, part.share, self._encoding, empty, spares) for part in self._parts[data]
+            ]
+            if data.values is not None
+            else [from_covariance(data, empty)]
+            for data in self.datasets
+        }
+
+    def _forms(self, samples: Sequence[Sample]) -> str:
+        by_form: dict[Form, set[str]] = {form: set() for form in _WORDS}
+        for sample in samples:
+            for name in self.empty.names(sample.design.measured & ~sample.design.given):
+                width = len(sample.spans[self.empty.node(name)])
+                by_form[self._encoding.form(sample.data, name, width)].add(name)
+        usual, *others = sorted(_WORDS, key=lambda form: -len(by_form[form]))
+        rest = (f"{_WORDS[form]} for {braced(by_form[form])}" for form in others if by_form[form])
+        return ", and ".join([_WORDS[usual], *rest])
+
+    def _notes_on(self, data: Dataset) -> Iterator[str]:
+        samples = self.samples_of(data)
+        used = {name for sample in samples for name in self.empty.names(sample.design.measured)}
+        if not samples:
+            yield "it gives no evidence: there are too few rows, or too few complete ones."
+        elif unused := set(data.columns) - used - set(data.given):
+            yield f"there are too few values of {braced(unused)} to use."
+        nominal = (name for name in used if is_nominal(data, name))
+        if crowded := [name for name in nominal if len(np.unique(column_of(data, name))) > MOST_CATEGORIES]:
+            yield f"only the {MOST_CATEGORIES} commonest categories of {braced(crowded)} are told apart."
+        determined = {self.empty.variables[node] for each in samples for node in _determined(each.whole)}
+        if determined := determined - set(data.contexts):
+            yield (
+                f"each of {braced(determined)} is, at least in part, an exact function of other columns. That hides"
+                " links and invents others: leave out the derived ones with --columns."
+            )
+
+
+def _determined(whole: Correlations) -> list[int]:
+    if whole.rows <= len(whole.matrix) + 1:  # Then any column is a function of the others.
+        return []
+    left = 1 / np.diag(np.linalg.inv(whole.matrix + RIDGE * np.eye(len(whole.matrix))))
+    nodes = [node for node, span in whole.spans.items() if np.abs(left[span]).min() < _DETERMINED]
+    # Straight lines alone are caught when a table is read.
+    return nodes if any(len(whole.spans[node]) > 1 for node in nodes) else []

@@ -1,0 +1,56 @@
+"""Subsets, orders and bootstrap samples of the rows of a data set."""
+
+from __future__ import annotations
+
+import zlib
+from dataclasses import replace
+
+import numpy as np
+
+from satcausal.model.dataset import Dataset
+from satcausal.model.errors import InputError
+from satcausal.statistics.arrays import Floats
+
+
+def values_of(data: Dataset) -> Floats:
+    assert data.values is not None
+    return data.values
+
+
+def column_of(data: Dataset, name: str) -> Floats:
+    return values_of(data)[:, data.columns.index(name)]
+
+
+def is_nominal(data: Dataset, name: str) -> bool:
+    return name in data.labelled and name not in data.ordinal
+
+
+def taken(data: Dataset, rows: np.ndarray | slice) -> Dataset:
+    values = values_of(data)[rows]
+    return replace(data, values=values, rows=len(values))
+
+
+def shuffled(data: Dataset) -> Dataset:
+    """In a random order that depends neither on the order of the file nor on what categories are called."""
+    by_content, by_code = np.zeros((2, data.rows), dtype=np.uint64)
+    for name, column in zip(data.columns, values_of(data).T, strict=True):
+        if is_nominal(data, name):
+            _, level, counts = np.unique(column, return_inverse=True, return_counts=True)
+            by_content, by_code = _hashed(by_content, counts[level].astype(float)), _hashed(by_code, column)
+        else:
+            by_content = _hashed(by_content, column)
+    return taken(data, np.lexsort([by_code, by_content])[np.random.default_rng(0).permutation(data.rows)])
+
+
+def bootstrapped(data: Dataset, seed: int, number: int) -> Dataset:
+    if data.values is None:
+        raise InputError(f"{data.name}: --bootstrap needs rows, not a covariance matrix")
+    data = shuffled(data)
+    random = np.random.default_rng([seed, number, zlib.crc32(np.nan_to_num(values_of(data)).tobytes())])
+    return taken(data, random.integers(data.rows, size=data.rows))
+
+
+def _hashed(keys: np.ndarray, column: Floats) -> np.ndarray:
+    bits = np.where(np.isnan(column), np.inf, column + 0.0).view(np.uint64)
+    keys = (keys ^ bits ^ bits >> np.uint64(32)) * np.uint64(0x9E3779B97F4A7C15)
+    return np.asarray(keys ^ keys >> np.uint64(29))

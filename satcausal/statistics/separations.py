@@ -1,0 +1,69 @@
+"""Puts the separations of a graph to the data."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple, Protocol
+
+from satcausal.graphs.connection import Connection
+from satcausal.model.dataset import Dataset
+from satcausal.model.graph import Graph
+from satcausal.relations.separators import ancestors
+from satcausal.statistics.association import LEVEL, Association
+from satcausal.statistics.design import Design
+
+_FALSE_REJECTIONS = 0.01
+"""The chance that the data reject any independence of a true graph."""
+
+
+class Testable(Protocol):
+    """A sample of the data model, or a data set under a test that the user named."""
+
+    @property
+    def data(self) -> Dataset: ...
+
+    @property
+    def design(self) -> Design: ...
+
+    def test(self, x: int, y: int, given: int, level: float = LEVEL) -> Association: ...
+
+
+class TestedConnection(NamedTuple):
+    source: Testable
+    connection: Connection
+    association: Association
+
+    @classmethod
+    def of(cls, source: Testable, connection: Connection, level: float = LEVEL) -> TestedConnection:
+        return cls(source, connection, source.test(connection.x, connection.y, connection.given, level))
+
+
+def direct_test(source: Testable, graph: Graph, x: int, y: int, sigma: bool) -> tuple[TestedConnection, bool]:
+    """The pair's test given what blocks its other paths, and whether it does. If nothing does, its ancestors serve."""
+    design, joining = source.design, graph.edges & graph.layout.between(x, y)
+    rest = graph.with_edges(graph.edges ^ joining) if joining else graph
+    separation = design.separation(rest, x, y, sigma)
+    connection = separation or design.connection(x, y, ancestors(rest, 1 << x | 1 << y, design.do), sigma)
+    return TestedConnection.of(source, connection), separation is not None
+
+
+def implied(
+    sources: Iterable[Testable], graph: Graph, sigma: bool, minimal: bool = True
+) -> list[tuple[Testable, Connection]]:
+    """One independence for each pair that the graph separates, in each source."""
+    return [
+        (source, connection)
+        for source in sources
+        for x, y in source.design.pairs()
+        if not graph.edges & graph.layout.between(x, y, source.design.do)
+        and (connection := source.design.separation(graph, x, y, sigma, minimal))
+    ]
+
+
+def rejected(independences: Sequence[tuple[Testable, Connection]]) -> list[TestedConnection]:
+    """By Bonferroni's method, the strongest first."""
+    level = _FALSE_REJECTIONS / max(len(independences), 1)
+    tests = (TestedConnection.of(*each, level) for each in independences)
+    return sorted(
+        (each for each in tests if each.association.is_below(level)), key=lambda each: -each.association.nats
+    )
