@@ -42,7 +42,9 @@ def bic(frame, y, regressors, row=1, repeats=1):
     design = np.column_stack([np.ones(len(frame)), frame[list(regressors)]])
     residuals = frame[y] - design @ np.linalg.lstsq(design, frame[y])[0]
     fit = len(frame) * row / 2 * math.log(residuals.var() / frame[y].var())
-    return fit + len(regressors) * (math.log(len(frame)) / 2 + (repeats - 1) * Prior.further) / repeats
+    chance = -len(frame) * row / 2 * math.log(1 - len(regressors) / (len(frame) * row))
+    price = (math.log(len(frame)) - 1) / 2 + Prior.width * (math.sqrt(repeats) - 1)
+    return fit + chance + len(regressors) * price / repeats
 
 
 def scores(world, datasets, row=1):

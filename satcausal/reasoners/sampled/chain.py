@@ -132,9 +132,8 @@ def _views(samples: Sequence[Correlations], layout: Layout, sigma: bool, prior: 
     for number, (view, sample) in enumerate(zip(views, samples, strict=True)):
         measured, do, given = sample.design
         view["number"], view["size"], view["sigma"] = number, size, sigma
-        view["rows"], view["price"], view["further_price"] = prior.of_rows(
-            sample.rows, repeats(sample, samples, layout)
-        )
+        shared_by = repeats(sample, samples, layout)
+        view["rows"], view["price"], view["width_price"] = prior.of_rows(sample.rows, shared_by)
         view["columns"], view["scored"] = packed(measured), packed(measured & ~given)
         view["do"], view["given"], view["selecting"] = packed(do), packed(given), packed(given)
         nodes, least = view["nodes"][:size], given.bit_count()

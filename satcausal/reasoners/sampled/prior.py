@@ -19,8 +19,8 @@ class Prior:
     confounder: float
     depth: float
     """Times the log of one more than the number of a variable's ancestors, for each variable."""
-    further: float = 1.3
-    """For each coefficient of an effect but the first. They share one effect, so each is expected to be small."""
+    width: float = 2.6
+    """Times the root of the number of an effect's coefficients, which is how the spread of chance fits grows."""
     row: float = 1.0
     """What a row counts for. Resampling adds to the flukes in the data, and this takes as much away."""
 
@@ -36,8 +36,12 @@ class Prior:
         return cls(arrows, math.log(others / _PARTNERS[acyclic]), float(acyclic), row=1 / (1 + resampling**2))
 
     def of_rows(self, rows: float, repeats: float) -> tuple[float, float, float]:
-        """The rows that count, the price of an effect's first coefficient, and that of each further one.
+        """The rows that count, an effect's price beyond chance, and what it pays for the root of its width.
 
-        Where `repeats` data sets measure a typical pair, its coefficients in all but one are further ones.
+        With one coefficient that comes to BIC's penalty. `repeats` samples measure a typical pair, and share its price.
         """
-        return rows * self.row, (math.log(rows) / 2 + (repeats - 1) * self.further) / repeats, self.further
+        return (
+            rows * self.row,
+            (math.log(rows) / 2 - 0.5 - self.width) / repeats,
+            self.width / math.sqrt(repeats),
+        )

@@ -37,11 +37,9 @@ def _regress(regressions: Regressions, view: Record, node: int, regressors: Node
         for column in range(source.width):
             chosen[count] = source.first_column + column
             count += 1
-        cost += view.price + view.further_price * (source.width * target.width - 1)
+        cost += view.price + view.width_price * math.sqrt(source.width * target.width)
     for column in range(target.width):
         chosen[count + column] = target.first_column + column
-    if 2 * count > view.rows:  # So many regressors would fit noise.
-        return cost
     for row in range(count + target.width):  # Cholesky's method: the diagonal holds what is left unexplained.
         for column in range(row + 1):
             rest = correlations[view.number, chosen[row], chosen[column]]
@@ -52,5 +50,15 @@ def _regress(regressions: Regressions, view: Record, node: int, regressors: Node
             else:
                 factor[row, row] = 1 / math.sqrt(max(rest, _LEAST_VARIANCE))
         if row >= count:
-            cost -= view.rows * math.log(factor[row, row])
+            cost += (
+                _chance(row, view.rows)
+                - _chance(row - count, view.rows)
+                - view.rows * math.log(factor[row, row])
+            )
     return cost
+
+
+@compiled
+def _chance(regressors: int, rows: float) -> float:
+    """What so many unrelated columns would seem to explain: half a nat each, and more as the rows run out."""
+    return -rows / 2 * math.log(max(1 - regressors / rows, _LEAST_VARIANCE))

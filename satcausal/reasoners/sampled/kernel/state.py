@@ -39,7 +39,7 @@ NODE = _record(
 
 VIEW = _record(
     sets="columns scored do given selecting old_selecting moved rescored",
-    reals="rows price further_price",
+    reals="rows price width_price",
     whole="number size sigma",
     nodes=(NODE, (CAPACITY,)),
     up_to_rank=(np.uint64, (CAPACITY + 1, 2)),
