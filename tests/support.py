@@ -27,7 +27,7 @@ from satcausal import (
 from satcausal.model.formula import link
 from satcausal.problem.resolution import resolve
 from satcausal.result import Result
-from satcausal.results.findings import Feature, Fit
+from satcausal.results.findings import Feature, Fit, HiddenCause
 from satcausal.runtime.options import Options
 from satcausal.simulation import Simulation
 from satcausal.sources.opening import open_sources
@@ -148,6 +148,32 @@ def hostile_result():
     return fully_known(graph, backend="clingo")
 
 
+def with_hidden_causes(causes, arrows=(), related=(), others=(), probabilities=()):
+    """A sampled result with these hidden causes, by name and children, and these settled pairs beyond them."""
+    names = Graph({*others, *(name for children in causes.values() for name in children)}).variables
+    shared = {frozenset(pair) for children in causes.values() for pair in combinations(children, 2)}
+    joined = set(map(frozenset, (*arrows, *related)))
+
+    def directed(kind, a, b):
+        is_open = {a, b} in shared | joined and (b, a) not in arrows
+        return Feature(kind, a, b, "present" if (a, b) in arrows else "unknown" if is_open else "absent")
+
+    def undirected(kind, present, pairs):
+        return tuple(Feature(kind, *pair, "present" if {*pair} in present else "absent") for pair in pairs)
+
+    pairs = list(combinations(names, 2))
+    features = [directed(kind, *pair) for kind in ("edge", "ancestor") for pair in permutations(names, 2)]
+    exact = Result(
+        names,
+        (*features, *undirected("confounder", shared, pairs)),
+        links=undirected("link", shared | joined, pairs),
+        adjacencies=undirected("adjacency", shared | joined, pairs),
+        hidden_causes=tuple(HiddenCause(name, tuple(children), 0.97) for name, children in causes.items()),
+        further_links=undirected("link", joined, [pair for pair in pairs if {*pair} in shared]),
+    )
+    return sampled_like(exact, probabilities)
+
+
 def sampled_like(exact, probabilities=()):
     """An exact result dressed as a sampled one, with the given probabilities, for testing what is written of it."""
 
@@ -163,6 +189,7 @@ def sampled_like(exact, probabilities=()):
             identified=feature.status != "unknown",
         )
 
-    groups = {key: tuple(map(dressed, getattr(exact, key))) for key in ("features", "links", "adjacencies")}
+    keys = ("features", "links", "adjacencies", "further_links")
+    groups = {key: tuple(map(dressed, getattr(exact, key))) for key in keys}
     fit = Fit(Graph(exact.variables), 0, 0, math.log(9))
     return replace(exact, **groups, fit=fit, method="sample", settings={"confidence": 0.9, "seed": 0})

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, get_args
@@ -18,6 +19,7 @@ from satcausal.results.findings import (
     Feature,
     Findings,
     Fit,
+    HiddenCause,
     Kind,
     Method,
     Overruled,
@@ -78,6 +80,8 @@ def _findings(document: dict[str, Any], path: Path) -> Findings:
         version=None if document.get("version") is None else str(document["version"]),
         pair_tests=tuple(_pair_test(item, variables) for item in document.get("pair_tests", ())),
         selection=tuple(_one_of(name, variables) for name in document.get("selection", ())),
+        hidden_causes=tuple(_hidden_causes(document.get("hidden_causes", ()), variables)),
+        further_links=tuple(_feature(item, variables) for item in document.get("further_links", ())),
     )
 
 
@@ -126,6 +130,15 @@ def _feature(item: dict[str, Any], variables: tuple[str, ...]) -> Feature:
         _number(item.get("strength")),
         _number(item.get("association")),
     )
+
+
+def _hidden_causes(items: Any, variables: tuple[str, ...]) -> Iterator[HiddenCause]:
+    names = _lines([item["name"] for item in items])
+    for name, item in zip(names, items, strict=True):
+        if (*variables, *names).count(name) > 1:
+            raise ValueError(f"the name of the hidden cause {name!r:.60} is used twice")
+        children = dict.fromkeys(_one_of(child, variables) for child in _lines(item["children"]))
+        yield HiddenCause(name, tuple(children), float(item["probability"]))
 
 
 def _pair_test(item: dict[str, Any], variables: tuple[str, ...]) -> PairTest:

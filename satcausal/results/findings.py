@@ -82,6 +82,16 @@ class Feature:
 
 
 @dataclass(frozen=True)
+class HiddenCause:
+    """Something unmeasured that acts on many variables. A child may also act on the others through it."""
+
+    name: str
+    """Such as H1, and never a variable's."""
+    children: tuple[str, ...]
+    probability: float
+
+
+@dataclass(frozen=True)
 class PagEdge:
     """A pair that no set separates, with end marks about ancestry."""
 
@@ -191,6 +201,10 @@ class Findings:
     """With the PAG view: the variables that selected all the rows. The PAG and the adjacencies are given them."""
     selected_by: tuple[str, ...] = ()
     """In any view: the variables that selected the rows of some source."""
+    hidden_causes: tuple[HiddenCause, ...] = ()
+    """The other features are about the measured variables alone, so they relate any two children of one."""
+    further_links: tuple[Feature, ...] = ()
+    """For each pair that shares a hidden cause, whether some edge joins it beyond the hidden causes."""
 
     @property
     def complete(self) -> bool:

@@ -41,6 +41,8 @@ def findings_document(findings: Findings) -> Document:
     document["features"] = [_feature(feature) for feature in findings.features]
     document["links"] = [_feature(link) for link in findings.links]
     document["adjacencies"] = [_feature(adjacency) for adjacency in findings.adjacencies]
+    document["hidden_causes"] = [vars(cause) for cause in findings.hidden_causes]
+    document["further_links"] = [_feature(link) for link in findings.further_links]
     document["pair_tests"] = [vars(test) for test in findings.pair_tests]
     if findings.pag is not None:
         # Pairs that only may be adjacent stand apart, so that no reader of "pag" takes them for claims.
