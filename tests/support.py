@@ -25,6 +25,7 @@ from satcausal import (
     exactly,
 )
 from satcausal.model.formula import link
+from satcausal.model.names import natural_order
 from satcausal.problem.resolution import resolve
 from satcausal.result import Result
 from satcausal.results.findings import Feature, Fit, HiddenCause
@@ -150,7 +151,7 @@ def hostile_result():
 
 def with_hidden_causes(causes, arrows=(), related=(), others=(), probabilities=()):
     """A sampled result with these hidden causes, by name and children, and these settled pairs beyond them."""
-    names = Graph({*others, *(name for children in causes.values() for name in children)}).variables
+    names = natural_order([*others, *(name for children in causes.values() for name in children)])
     shared = {frozenset(pair) for children in causes.values() for pair in combinations(children, 2)}
     joined = set(map(frozenset, (*arrows, *related)))
 

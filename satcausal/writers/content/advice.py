@@ -13,7 +13,8 @@ from typing import NamedTuple
 
 from satcausal.model.names import quoted
 from satcausal.model.wording import counted
-from satcausal.results.findings import Feature, Findings, Status
+from satcausal.results.findings import Feature, Findings, Kind, Status
+from satcausal.writers.content import phrases
 from satcausal.writers.content.lines import Line, Pairs
 
 
@@ -86,8 +87,13 @@ def advise(findings: Findings, lines: Sequence[Line]) -> Advice:
         scope, ends = "", list(pairs)
         still_open = _open_features(pairs, ends)
     if not still_open:
-        return Advice("Nothing is left open.", [])
-    remedies = [*_by_knowledge([_pair(pairs, *each) for each in ends]), *_by_experiment(pairs, ends)]
+        return Advice(f"Nothing is left open{phrases.beyond(findings)}.", [])
+    # The data speak for a hidden cause, so it is no advice to assume that there is none.
+    assumable = [_no_loops] if findings.hidden_causes else list(_ASSUMPTIONS)
+    remedies = [
+        *_by_knowledge([_pair(pairs, *each) for each in ends], assumable),
+        *_by_experiment(pairs, ends),
+    ]
     doubts = Counter(each.doubt for each in still_open)
     remedies += [
         Remedy(doubts["rows"], "collect more rows", is_sure=False),
@@ -109,12 +115,12 @@ def _open_features(pairs: Pairs, ends: Sequence[tuple[str, str]]) -> list[Featur
     return [each for each in features if each.status == "unknown"]
 
 
-def _by_knowledge(pairs: Sequence[_Pair]) -> Iterator[Remedy]:
+def _by_knowledge(pairs: Sequence[_Pair], assumable: Sequence[_Outcome]) -> Iterator[Remedy]:
     assumptions = []
-    for outcome, action in _ASSUMPTIONS.items():
+    for outcome in assumable:
         counts = [_settled(pair, (outcome,)) for pair in pairs]
         if None not in counts:
-            assumptions.append(Remedy(sum(filter(None, counts)), action))
+            assumptions.append(Remedy(sum(filter(None, counts)), _ASSUMPTIONS[outcome]))
     yield from sorted(assumptions, key=lambda each: -each.settles)[:1]
     ordered = sum(_settled(pair, _AN_ORDER) or 0 for pair in pairs)
     yield Remedy(ordered, 'say what comes before what, as in -k "tiers {early} < {late}"')
@@ -131,9 +137,10 @@ def _by_experiment(pairs: Pairs, ends: Sequence[tuple[str, str]]) -> Iterator[Re
 
 
 def _pair(pairs: Pairs, a: str, b: str) -> _Pair:
-    statuses = [each.status for each in (*pairs.edges(a, b), *pairs.ancestors(a, b))]
+    kinds: tuple[Kind, ...] = ("edge", "edge", "confounder", "ancestor", "ancestor")
+    features = map(pairs.feature, kinds, (a, b, a, a, b), (b, a, b, b, a))
     return _Pair(
-        (*statuses, None, None)[: len(_World._fields)],
+        tuple(each.status if each else None for each in features),
         pairs.status("link", a, b) == "present",
         pairs.status("adjacency", a, b) == "present",
         pairs.findings.acyclic,

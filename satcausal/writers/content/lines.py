@@ -10,11 +10,19 @@ from satcausal.model.names import quoted
 from satcausal.results.findings import Feature, Findings, Kind, PagEdge, Status
 
 Meaning = Literal[
-    "cause", "confounded cause", "confounder", "related", "ancestor", "adjacent", "possible", "rejected"
+    "cause",
+    "confounded cause",
+    "confounder",
+    "related",
+    "ancestor",
+    "adjacent",
+    "possible",
+    "rejected",
+    "latent",
 ]
 """`related`: linked, or no set separates the two, but no one edge is settled. `adjacent`: a line of the PAG.
 
-`rejected`: a checked graph separates the two, and the data do not.
+`rejected`: a checked graph separates the two, and the data do not. `latent`: joins a hidden cause and a child.
 """
 
 _LEFT_TO_RIGHT = "-o>"
@@ -39,6 +47,14 @@ class Line(NamedTuple):
 
     def __str__(self) -> str:
         return f"{quoted(self.source)} {self.mark} {quoted(self.target)}"
+
+
+def by_kind(findings: Findings) -> dict[str, list[Feature]]:
+    """Every feature, under the name of its kind. Further links are a kind of their own here."""
+    groups: dict[str, list[Feature]] = {}
+    for each in (*findings.features, *findings.links, *findings.adjacencies):
+        groups.setdefault(each.kind, []).append(each)
+    return groups | ({"further_link": [*findings.further_links]} if findings.further_links else {})
 
 
 class Pairs:
@@ -150,7 +166,11 @@ def _marked(pairs: Pairs, a: str, b: str, meaning: Meaning, feature: Feature) ->
 
 def _pag_line(pairs: Pairs, edge: PagEdge) -> Line:
     ends = edge.source, edge.target
-    feature = pairs.feature("adjacency", *ends) or Feature(
-        "adjacency", *ends, edge.adjacent, probability=edge.probability
+    # Two children of a hidden cause have only their further link.
+    link = pairs.feature("link", *ends) if pairs.findings.hidden_causes else None
+    feature = (
+        pairs.feature("adjacency", *ends)
+        or link
+        or Feature("adjacency", *ends, edge.adjacent, probability=edge.probability)
     )
     return Line(*ends, edge.mark, "adjacent" if edge.adjacent == "present" else "possible", feature)

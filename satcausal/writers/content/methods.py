@@ -6,7 +6,7 @@ import re
 
 from satcausal.model.wording import counted, some
 from satcausal.results.findings import Findings
-from satcausal.writers.content.phrases import brief_input, stated_knowledge, stopped_notice
+from satcausal.writers.content.phrases import brief_input, chance, stated_knowledge, stopped_notice
 
 _CITATION = (
     "Hyttinen A, Hoyer PO, Eberhardt F, Järvisalo M (2013). Discovering Cyclic Causal Models with Latent Variables:"
@@ -22,6 +22,7 @@ def methods(findings: Findings) -> str:
         " which builds on the method of Hyttinen et al. (2013).",
         f"The evidence was: {'. '.join(map(brief_input, findings.inputs))}." if findings.inputs else "",
         _procedure(findings),
+        _hidden_causes(findings),
         f"The analysis rests on these assumptions. {' '.join(findings.assumptions)}"
         if findings.assumptions
         else "",
@@ -35,6 +36,17 @@ def methods(findings: Findings) -> str:
     if findings.fit and (seed := findings.settings.get("seed")) is not None:
         sentences.append(f"The random seed was {seed}.")
     return f"{' '.join(filter(None, [*sentences, stopped_notice(findings)]))}\n\n{_CITATION}"
+
+
+def _hidden_causes(findings: Findings) -> str:
+    causes = [
+        f"{each.name}, of {len(each.children)} variables (probability {chance(each.probability)})"
+        for each in findings.hidden_causes
+    ]
+    return (
+        f"The model included {counted(len(causes), 'unmeasured common cause')}, inferred from the data:"
+        f" {'; '.join(causes)}. Relations between variables that share one are reported beyond it."
+    ) * bool(causes)
 
 
 def _procedure(findings: Findings) -> str:

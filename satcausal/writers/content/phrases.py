@@ -8,15 +8,22 @@ from collections.abc import Sequence
 
 from satcausal.model.names import braced, quoted
 from satcausal.model.wording import counted, some
-from satcausal.results.findings import MOST_TESTS, Doubt, Feature, Findings, Fit, Kind, PairTest
+from satcausal.results.findings import MOST_TESTS, Doubt, Feature, Findings, Fit, HiddenCause, PairTest
 
-TITLES: dict[Kind, str] = {
+TITLES = {
     "edge": "Direct causes",
     "confounder": "Hidden common causes",
     "ancestor": "Ancestors",
     "link": "Links of any kind",
     "adjacency": "Pairs that no set separates",
+    "further_link": "Links beyond the hidden causes",
 }
+HIDDEN_CAUSES = "Hidden causes of many variables"
+HIDDEN_CAUSE_KEY = (
+    "Something unmeasured relates all of these, and one of them may act on the others through it. Between them, only"
+    " what goes beyond it is shown, and those claims rest on its acting linearly."
+)
+_CHILDREN_NAMED = 20
 DOUBTS: dict[Doubt, str] = {
     "rows": "More rows could settle it.",
     "design": "Only knowledge or an experiment could settle it.",
@@ -33,6 +40,17 @@ _SELECTED_PAG_LEGEND = (
     " end is an ancestor of the other end or of {0}, an arrowhead that it is neither, and a circle that either fits."
     " --- joins mutual ancestors (feedback) or two ancestors of {0} (selection). --> need not be a direct cause."
 )
+
+
+def hidden_cause(cause: HiddenCause, *, full: bool = False) -> str:
+    children = some(list(map(quoted, cause.children)), len(cause.children) if full else _CHILDREN_NAMED)
+    return f"{quoted(cause.name)} -> {{{children}}}"
+
+
+def beyond(findings: Findings) -> str:
+    """Ends a sentence that says nothing of what the hidden causes explain."""
+    names = [quoted(each.name) for each in findings.hidden_causes]
+    return f" beyond {some(names)}" if names else ""
 
 
 def pag_legend(findings: Findings) -> str:

@@ -32,6 +32,7 @@ def _at(findings: Findings, confidence: float) -> Findings:
         features=restated(findings.features),
         links=restated(findings.links),
         adjacencies=restated(findings.adjacencies),
+        further_links=restated(findings.further_links),
         settings={
             **findings.settings,
             "confidence": confidence,

@@ -10,8 +10,9 @@ from satcausal.model.wording import counted
 from satcausal.results.findings import ARROWS, Feature, Findings, Kind, Status
 from satcausal.writers.content import phrases
 from satcausal.writers.content.advice import advise
+from satcausal.writers.content.hidden_causes import beyond_hidden_causes
 from satcausal.writers.content.highlights import Highlight, grouped, highlights
-from satcausal.writers.content.lines import Line, Pairs, all_lines
+from satcausal.writers.content.lines import Line, Pairs, all_lines, by_kind
 from satcausal.writers.text.blocks import aligned, in_columns, joined, paragraph, section, wrapped
 
 _ROWS_SHOWN, _ROWS_OF_ANY_GROUP, _BARE_PER_ROW = 12, 3, 3
@@ -29,14 +30,16 @@ _KEYS: dict[Kind, str] = {
 
 def report(findings: Findings, *, full: bool = False, with_reasons: bool = True) -> str:
     """About a screen long, unless it is `full`. Reasons, where there are any, make every finding worth its lines."""
-    lines = all_lines(findings)
+    beyond = beyond_hidden_causes(findings)
+    lines = all_lines(beyond)
     with_reasons &= any(each.reasons for each in findings.features)
-    advice = advise(findings, lines)
+    advice = advise(beyond, lines)
     return joined(
         [
             wrapped(phrases.stopped_notice(findings)),
-            *_learned(findings, lines, full or with_reasons, with_reasons),
-            *(_every_status(findings) if full else [_tally(findings)]),
+            *_hidden_causes(findings, full),
+            *_learned(beyond, lines, full or with_reasons, with_reasons),
+            *(_every_status(findings) if full else [_tally(beyond)]),
             *_fit(findings, full),
             *_grounds(findings, full),
             section(advice.title, map(str, advice.remedies)) or wrapped(advice.title),
@@ -53,12 +56,21 @@ def check_report(findings: Findings) -> str:
     )
 
 
+def _hidden_causes(findings: Findings, full: bool) -> Iterator[list[str]]:
+    if rows := [
+        f"{phrases.hidden_cause(each, full=full)}  {phrases.standing(None, each.probability)}"
+        for each in findings.hidden_causes
+    ]:
+        yield section(phrases.HIDDEN_CAUSES, rows)
+        yield wrapped(phrases.HIDDEN_CAUSE_KEY)
+
+
 def _learned(
     findings: Findings, lines: Sequence[Line], full: bool, with_reasons: bool
 ) -> Iterator[list[str]]:
     found = highlights(findings, lines)
     if not any(each.feature.status == "present" for each in found):
-        yield ["Nothing is established as present."]
+        yield [f"Nothing is established as present{phrases.beyond(findings)}."]
     is_bare = not any(
         each.feature.reasons * with_reasons or any(phrases.figures(each.feature)) for each in found
     )
@@ -74,7 +86,8 @@ def _learned(
         kinds = {each.feature.kind for each in found}
         yield wrapped(" ".join(key for kind, key in _KEYS.items() if kind in kinds))
     else:
-        yield wrapped(f"All other pairs are not adjacent. {phrases.pag_legend(findings)}")
+        linked = f", or have no link{phrases.beyond(findings)}" if findings.hidden_causes else ""
+        yield wrapped(f"All other pairs are not adjacent{linked}. {phrases.pag_legend(findings)}")
 
 
 def _rows(group: Sequence[Highlight], with_reasons: bool) -> Iterator[str]:
@@ -86,8 +99,8 @@ def _rows(group: Sequence[Highlight], with_reasons: bool) -> Iterator[str]:
 
 def _tally(findings: Findings) -> list[str]:
     def counts(status: Status) -> str:
-        by_kind = Counter(each.kind for each in features if each.status == status)
-        return ", ".join(counted(by_kind[kind], noun) for kind, noun in _NOUNS.items() if by_kind[kind])
+        kinds = Counter(each.kind for each in features if each.status == status)
+        return ", ".join(counted(kinds[kind], noun) for kind, noun in _NOUNS.items() if kinds[kind])
 
     pairs = Pairs(findings)
     features = [each for ends in pairs for each in (*pairs.edges(*ends), *pairs.ancestors(*ends))]
@@ -97,27 +110,24 @@ def _tally(findings: Findings) -> list[str]:
     if absent := counts("absent"):
         lines.append(f"Absent: {absent}. {phrases.missable(missable) if missable else ''}")
     named = ", ".join(map(str, unknown)) if len(unknown) <= _UNKNOWNS_NAMED else counts("unknown")
-    lines.append(f"Unknown: {named}. " * bool(unknown) + "--all lists everything.")
+    lines.append(f"Unknown{phrases.beyond(findings)}: {named}. " * bool(unknown) + "--all lists everything.")
     if unknown or findings.fit:
         lines.append(phrases.meaning_of_unknown(findings))
     return [part for line in lines for part in wrapped(line)]
 
 
 def _every_status(findings: Findings) -> Iterator[list[str]]:
-    features = (*findings.features, *findings.links, *findings.adjacencies)
-    for kind in phrases.TITLES:
-        yield _statuses(kind, [each for each in features if each.kind == kind])
+    groups = by_kind(findings)
+    yield from (_statuses(title, groups[kind]) for kind, title in phrases.TITLES.items() if kind in groups)
     yield wrapped(phrases.meaning_of_unknown(findings))
 
 
-def _statuses(kind: Kind, features: Sequence[Feature]) -> list[str]:
+def _statuses(title: str, features: Sequence[Feature]) -> list[str]:
     """Open features get their numbers. The absent ones are all the rest."""
-    if not features:
-        return []
     counts = Counter(each.status for each in features)
     listed = ", ".join(f"{counts[status]} {status}" for status in ("present", "absent", "unknown"))
     undecided = f", {counts['undecided']} undecided" * bool(counts["undecided"])
-    lines = [f"{phrases.TITLES[kind]} ({ARROWS[kind]}): {listed}{undecided}"]
+    lines = [f"{title} ({ARROWS[features[0].kind]}): {listed}{undecided}"]
     for status in ("present", "unknown", "undecided"):
         group = [each for each in features if each.status == status]
         has_numbers = status == "unknown" and any(each.margin is not None for each in group)
