@@ -4,7 +4,15 @@ import shutil
 from itertools import pairwise
 
 import pytest
-from support import HOSTILE, certain, collider_frame, fully_known, hostile_result, sampled_like
+from support import (
+    HOSTILE,
+    certain,
+    collider_frame,
+    fully_known,
+    hostile_result,
+    sampled_like,
+    with_hidden_causes,
+)
 
 from satcausal import Graph, Study, discover
 
@@ -82,6 +90,21 @@ def test_possible_links_can_be_hidden_and_the_switch_comes_only_with_them(show):
     page.uncheck("#show-possible")
     assert page.locator(".line:not(.hidden)").count() == 1
     assert show(discover(oracle="a -> b")).locator("#show-possible, #confidence").count() == 0
+
+
+def test_a_hidden_cause_is_one_node_that_explains_its_pairs(show):
+    page = show(with_hidden_causes({HOSTILE[1]: "abcd"}, related=["ab"], others="e"))
+    page.locator(".line.latent").first.dispatch_event("click")
+    assert page.locator("#details h2, #details .row").all_inner_texts() == [HOSTILE[1], *"abcd"]
+    assert page.locator("#graph .node.faded").count() == 1
+    page.click("#details .row >> nth=0")
+    assert [text.split("\n")[0] for text in page.locator("#details .row").all_inner_texts()] == [
+        f"{HOSTILE[1]} is a hidden cause of it",
+        f"a -- b beyond {HOSTILE[1]}",
+    ]
+    page.select_option("#kind", "further_link")
+    page.click("#matrix .absent >> nth=0")
+    assert f"a -- c beyond {HOSTILE[1]}: absent" in page.inner_text("#details .feature >> nth=0")
 
 
 def test_names_stay_text(show):

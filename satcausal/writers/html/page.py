@@ -15,8 +15,9 @@ from satcausal.results.findings import ARROWS, Feature, Findings
 from satcausal.writers.content import phrases
 from satcausal.writers.content.advice import Advice, advise
 from satcausal.writers.content.caveats import Export
+from satcausal.writers.content.hidden_causes import beyond_hidden_causes, node_names
 from satcausal.writers.content.highlights import Highlight, grouped, highlights
-from satcausal.writers.content.lines import all_lines
+from satcausal.writers.content.lines import all_lines, by_kind
 from satcausal.writers.content.methods import methods
 from satcausal.writers.content.readings import readings
 from satcausal.writers.html.sections import section_for
@@ -44,9 +45,10 @@ def html_text(findings: Findings, reports: Sequence[object] = ()) -> str:
     return page.render(
         title=f"{len(findings.variables)} variables",
         findings=findings,
+        nodes=node_names(findings),
         reports=list(map(section_for, reports)),
         scene=Scene(findings, every),
-        levels=list(map(_level, every)),
+        levels=[_level(beyond_hidden_causes(each)) for each in every],
         own_level=next(at for at, each in enumerate(every) if each is findings),
         data=_data(findings, every) | {"confidences": list(by_confidence)},
     )
@@ -80,13 +82,13 @@ def _data(findings: Findings, every: Sequence[Findings]) -> dict[str, Any]:
     def text(content: str) -> int:
         return texts.setdefault(printable(content), len(texts))
 
-    features: dict[str, list[list[Any]]] = {}
-    listed = [(*each.features, *each.links, *each.adjacencies) for each in (findings, *every)]
-    for own, *restated in zip(*listed, strict=True):
+    def row(own: Feature, *restated: Feature) -> list[Any]:
         statuses = "".join("." if each.status == "undecided" else each.status[0] for each in restated)
         words = (", ".join(filter(None, phrases.figures(own))), _cell(own), _remark(own), *own.reasons)
-        row = [number[own.source], number[own.target], statuses, *map(text, words)]
-        features.setdefault(own.kind, []).append(row)
+        return [number[own.source], number[own.target], statuses, *map(text, words)]
+
+    listed = list(map(by_kind, (findings, *every)))
+    features = {kind: list(map(row, *(each[kind] for each in listed))) for kind in listed[0]}
     tests = []
     for each in findings.pair_tests:
         size = "" if each.size is None else f"{each.size:.2f}"
@@ -97,7 +99,15 @@ def _data(findings: Findings, every: Sequence[Findings]) -> dict[str, Any]:
     return {
         "variables": list(map(printable, findings.variables)),
         "written": [printable(quoted(name)) for name in findings.variables],
-        "arrows": ARROWS,
+        "hidden": [
+            {
+                "name": printable(each.name),
+                "children": [number[name] for name in each.children],
+                "figures": phrases.standing(None, each.probability),
+            }
+            for each in findings.hidden_causes
+        ],
+        "arrows": {**ARROWS, "further_link": ARROWS["link"]},
         "features": features,
         "tests": tests,
         "texts": list(texts),

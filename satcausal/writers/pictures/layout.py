@@ -200,7 +200,7 @@ def _graph(**attributes: object) -> AGraph:
 
 def _pull(line: Line) -> int:
     """How much it matters that the line be short and straight."""
-    return 3 if line.is_settled and line.meaning not in ("ancestor", "rejected") else 1
+    return 3 if line.is_settled and line.meaning not in ("ancestor", "rejected", "latent") else 1
 
 
 def _spline(position: str) -> tuple[complex, ...]:

@@ -25,8 +25,10 @@ PENS: dict[Meaning, Pen] = {
     "adjacent": Pen("#0072B2", 1.8),
     "possible": Pen("#a3aab4", 1, (2, 3), is_hollow=True),
     "rejected": Pen("#CC3377", 2, (3, 3)),
+    "latent": Pen("#E8A878", 1, is_hollow=True),
 }
 LEGEND: dict[tuple[Meaning, str], str] = {
+    ("latent", "-->"): "an edge of a hidden cause of many variables (dashed box)",
     ("cause", "-->"): "direct cause",
     ("confounded cause", "-->"): "direct cause, and a hidden common cause too",
     ("confounder", "<->"): "hidden common cause",
@@ -60,7 +62,7 @@ def pen_for(line: Line, *, is_weak: bool = False) -> Pen:
     pen, probability = PENS[line.meaning], line.feature.probability
     if is_weak and line.is_settled:
         pen = pen._replace(colour=_PALE)
-    if probability is None:
+    if probability is None or line.meaning == "latent":
         return pen
     if not line.is_settled:
         return pen._replace(width=round(pen.width * (0.7 + probability), 1))

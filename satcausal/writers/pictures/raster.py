@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import warnings
 from collections.abc import Iterable
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -12,6 +13,7 @@ from matplotlib.patches import Circle, FancyBboxPatch, PathPatch, Polygon, Recta
 from matplotlib.path import Path
 
 from satcausal.writers.content.caveats import Export
+from satcausal.writers.pictures.pens import Pen
 from satcausal.writers.pictures.scene import Scene
 from satcausal.writers.pictures.shapes import CIRCLE_RADIUS, FONT_SIZE, TAG_SIZE, Stroke
 
@@ -29,10 +31,9 @@ def render(scene: Scene, image_format: str) -> Export[bytes]:
     for corner, size in scene.bands:
         axes.add_patch(Rectangle(_xy(corner), *_xy(size), fc="#f3f5f8"))
     for box in scene.boxes:
-        shape, fill = (
-            ("square,pad=0", "#e1e4e8") if box.is_shaded else ("round,pad=0,rounding_size=6", "white")
-        )
-        axes.add_patch(FancyBboxPatch(_xy(box.corner), *_xy(box.size), shape, fc=fill, ec="#333"))
+        fill, radius, pen = box.style
+        shape = f"round,pad=0,rounding_size={radius}"
+        axes.add_patch(FancyBboxPatch(_xy(box.corner), *_xy(box.size), shape, fc=fill, **_outline(pen)))
         axes.text(
             *_xy(box.label_centre),
             box.label,
@@ -48,6 +49,7 @@ def render(scene: Scene, image_format: str) -> Export[bytes]:
             va="center",
             fontsize=TAG_SIZE - 1,
             color="#7a4b00",
+            parse_math=False,
         )
     for drawn in scene.drawn:
         for stroke in drawn.strokes:
@@ -78,13 +80,17 @@ def _draw(axes: Axes, stroke: Stroke, shift: complex = 0) -> None:
 
     pen, curve = stroke.pen, placed(stroke.curve())
     path = Path(curve, [Path.MOVETO, *[Path.CURVE4] * (len(curve) - 1)])
-    dashes = (0, [length / pen.width for length in pen.dashes]) if pen.dashes else "-"
-    axes.add_patch(PathPatch(path, fill=False, ec=pen.colour, linewidth=pen.width, linestyle=dashes))
+    axes.add_patch(PathPatch(path, fill=False, **_outline(pen)))
     for head in stroke.arrowheads():
         fill, outline = ("white", 1.2) if pen.is_hollow else (pen.colour, 0)
         axes.add_patch(Polygon(placed(head), fc=fill, ec=pen.colour, linewidth=outline, joinstyle="round"))
     for centre in placed(stroke.circles()):
         axes.add_patch(Circle(centre, CIRCLE_RADIUS, fc="white", ec=pen.colour, linewidth=1.3))
+
+
+def _outline(pen: Pen) -> dict[str, Any]:
+    dashes = (0, [length / pen.width for length in pen.dashes]) if pen.dashes else "-"
+    return {"ec": pen.colour, "linewidth": pen.width, "linestyle": dashes}
 
 
 def _xy(point: complex) -> tuple[float, float]:

@@ -12,15 +12,24 @@ from satcausal.model.errors import printable
 from satcausal.model.names import braced
 from satcausal.model.wording import counted
 from satcausal.results.findings import Findings
+from satcausal.writers.content.hidden_causes import (
+    beyond_hidden_causes,
+    hidden_lines,
+    mediated_edges,
+    node_names,
+)
 from satcausal.writers.content.lines import Line, all_lines
+from satcausal.writers.content.phrases import chance
 from satcausal.writers.pictures import conditions
 from satcausal.writers.pictures.layout import arrange
 from satcausal.writers.pictures.legend import Legend
 from satcausal.writers.pictures.pens import pen_for
-from satcausal.writers.pictures.shapes import Box, Stroke, box_size, strokes
+from satcausal.writers.pictures.shapes import HIDDEN, MEASURED, SHADED, Box, Stroke, box_size, strokes
 from satcausal.writers.pictures.thinning import legible, settled, weakest
 
 _MARGIN = 20 + 20j
+_MOST_CHILDREN_JOINED = 15
+"""More lines from a hidden cause would bury the rest, so its name goes in its children's boxes."""
 
 _Track = tuple[frozenset[str], int]
 """A pair, and which of its lines: a loop has two."""
@@ -39,18 +48,21 @@ class Scene:
     def __init__(
         self, findings: Findings, readings: Sequence[Findings] = (), extra: Sequence[Line] = ()
     ) -> None:
+        self._may_mediate = any(each.status != "present" for each in mediated_edges(findings))
+        self._wide = [each for each in findings.hidden_causes if len(each.children) > _MOST_CHILDREN_JOINED]
+        wide = {each.name for each in self._wide}
+        latent = [line for line in hidden_lines(findings) if line.source not in wide]
+        findings, *readings = map(beyond_hidden_causes, (findings, *readings))
         own = [*all_lines(findings), *extra]
         by_level = [all_lines(reading) for reading in readings] or [own]
         self._letters = letters = conditions.letters_for(findings, own)
+        boxless = {*letters, *findings.selection}
         own, *by_level = (
-            [line for line in lines if line.pair.isdisjoint(letters)] for lines in (own, *by_level)
+            [line for line in (*lines, *latent) if line.pair.isdisjoint(boxless)]
+            for lines in (own, *by_level)
         )
-        self._findings = replace(
-            findings,
-            variables=tuple(
-                name for name in findings.variables if name not in (*letters, *findings.selection)
-            ),
-        )
+        names = tuple(name for name in node_names(findings) if name not in boxless)
+        self._findings = replace(findings, variables=names)
         laid = _tracked(legible(own, self._findings.variables))
         for lines in by_level:
             laid = _tracked(settled(lines)) | laid
@@ -64,18 +76,14 @@ class Scene:
     ) -> None:
         findings = self._findings
         laid = dict(sorted(laid.items(), key=lambda item: (item[1].source, item[1].target)))
-        tags = {name: tuple(each[name] for each in tagged) for name in findings.variables}
+        tags = {name: tuple(self._tag(name, each) for each in tagged) for name in findings.variables}
+        styles = dict.fromkeys((*findings.contexts, *findings.selected_by), SHADED)
+        styles |= {each.name: HIDDEN for each in findings.hidden_causes}
         sizes = {name: box_size(name, tags[name]) for name in findings.variables}
         layout = arrange(findings, list(laid.values()), sizes, self._weak)
         self.is_sideways = layout.is_sideways
         self.boxes = [
-            Box(
-                name,
-                layout.centres[name],
-                layout.sizes[name],
-                name in (*findings.contexts, *findings.selected_by),
-                tags[name],
-            )
+            Box(name, layout.centres[name], layout.sizes[name], styles.get(name, MEASURED), tags[name])
             for name in sizes
         ]
         routes = dict(zip(laid, layout.routes, strict=True))
@@ -88,13 +96,23 @@ class Scene:
         for (line, track), levels in looks.items():
             points, pen = routes[track].leaving(line.source), pen_for(line, is_weak=line.pair in self._weak)
             self.drawn.append(Drawn(line, strokes(points, line.mark, line.meaning, pen), tuple(levels)))
-        self.drawn.sort(key=lambda each: (each.line.is_settled, each.line.pair not in self._weak))
+        self.drawn.sort(key=lambda each: self._prominence(each.line))
+
+    def _prominence(self, line: Line) -> tuple[bool, ...]:
+        return line.meaning != "latent", line.is_settled, line.pair not in self._weak
+
+    def _tag(self, name: str, letters: dict[str, str]) -> str:
+        for each in self._findings.hidden_causes:
+            if each.name == name:
+                return f"hidden cause of {len(each.children)}, probability {chance(each.probability)}"
+        causes = [printable(each.name) for each in self._wide if name in each.children]
+        return " ".join([*causes, letters[name]]).strip()
 
     def _frame(self) -> None:
         points = [point for each in self.drawn for point in each.strokes[0].points]
         points += [box.centre + side * box.size / 2 for box in self.boxes for side in (-1, 1)]
         near, far = (complex(end(p.real for p in points), end(p.imag for p in points)) for end in (min, max))
-        is_banded = sum(map(len, self._findings.tiers)) == len(self.boxes)
+        is_banded = sum(map(len, self._findings.tiers)) == sum(box.style != HIDDEN for box in self.boxes)
         self.legend = Legend(
             (each.line for each in self.drawn), list(self._remarks(is_banded)), bool(self._findings.selection)
         )
@@ -124,8 +142,12 @@ class Scene:
             yield corner, (end - start) * along + (self.graph_size / across).real * across
 
     def _remarks(self, is_banded: bool) -> Iterator[str]:
-        if self._findings.method == "sample" and self.drawn:
+        if self._findings.method == "sample" and any(each.line.meaning != "latent" for each in self.drawn):
             yield "A thicker line is more probable."
+        if wide := [printable(each.name) for each in self._wide]:
+            yield f"The children of {', '.join(wide)} have the name in their boxes, in place of a line."
+        if self._may_mediate:
+            yield "One child of a hidden cause may act on the others through it."
         if selected_by := self._findings.selected_by:
             yield f"Rows were selected by {printable(braced(selected_by))}."
         if self._weak:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from satcausal.model.errors import printable
 from satcausal.writers.content.lines import Meaning
@@ -16,13 +17,23 @@ _LABEL_LENGTH = 28
 _LEAST_BOX, _PADDING, _TAG_HEIGHT = 44 + 32j, 18, 12
 
 
+class BoxStyle(NamedTuple):
+    fill: str
+    radius: int
+    pen: Pen = Pen("#333", 1)
+
+
+MEASURED, HIDDEN = BoxStyle("#fff", 6), BoxStyle("#fdf1e7", 18, PENS["confounder"]._replace(width=1.5))
+SHADED = BoxStyle("#e1e4e8", 0)
+"""A context, or what selected the rows."""
+
+
 @dataclass(frozen=True)
 class Box:
     name: str
     centre: complex
     size: complex
-    is_shaded: bool
-    """A context, or what selected the rows."""
+    style: BoxStyle
     tags: tuple[str, ...]
     """A second line of small text, for each reading."""
 

@@ -16,8 +16,12 @@ const testsByPair = byPair(data.tests.map(([from, to, ...words]) => {
   return { from, to, source, cells };
 }));
 const statusOf = (feature) => STATUSES[feature.statuses[level]];
-const rankOf = (feature) => "pu.a".indexOf(feature.statuses[level]);
-const statementOf = ({ kind, from, to }) => `${data.written[from]} ${data.arrows[kind]} ${data.written[to]}`;
+const rankOf = (feature) => feature.kind === "further_link" ? -1 : "pu.a".indexOf(feature.statuses[level]);
+const causeAt = (node) => data.hidden[node - data.variables.length];
+const causesOf = (...nodes) => data.hidden.filter(({ children }) => nodes.every((node) => children.includes(node)));
+const beyond = (a, b) => ` beyond ${causesOf(a, b).map(({ name }) => name).join(", ")}`;
+const statementOf = ({ kind, from, to }) =>
+  `${data.written[from]} ${data.arrows[kind]} ${data.written[to]}${kind === "further_link" ? beyond(from, to) : ""}`;
 
 let level = ownLevel;
 let chosen = []; // Nothing, one variable, or a pair.
@@ -46,7 +50,7 @@ function redraw() {
     const isWanted = !each.classList.contains("possible") || byId("show-possible").checked;
     each.classList.toggle("hidden", !isWanted || !each.dataset.levels.split(" ").includes(`${level}`));
   }
-  const near = new Set(chosen);
+  const near = new Set([...chosen, ...(causeAt(chosen[0])?.children ?? [])]);
   for (const line of all("#graph .line:not(.hidden)")) {
     const ends = [+line.dataset.from, +line.dataset.to];
     const isChosen = chosen.every((node) => ends.includes(node));
@@ -58,7 +62,8 @@ function redraw() {
     node.classList.toggle("faded", chosen.length > 0 && !near.has(+node.dataset.node));
   }
   if (byId("confidence")) byId("confidence-value").value = data.confidences[level];
-  const details = chosen.length === 2 ? aboutPair(...chosen) : chosen.length ? aboutVariable(...chosen) : [];
+  const details = causeAt(chosen[0]) ? aboutHiddenCause(causeAt(chosen[0]))
+    : chosen.length === 2 ? aboutPair(...chosen) : chosen.length ? aboutVariable(...chosen) : [];
   byId("details").replaceChildren(element("button", { id: "close" }, "Close"), ...details);
   byId("details").hidden = !chosen.length;
 }
@@ -69,10 +74,28 @@ function choose(...nodes) {
   document.querySelector("aside").scrollTop = 0;
 }
 
+function nodeRow(node, name, figures = "") {
+  return element("button", { class: "row", "data-node": node }, element("span", {}, name), " ", element("small", {}, figures));
+}
+
+function aboutHiddenCause({ name, children, figures }) {
+  return [
+    element("h2", {}, name),
+    element("p", {}, `A hidden cause of ${children.length} variables, with ${figures}. It was not measured.`),
+    ...children.map((child) => nodeRow(child, data.variables[child])),
+  ];
+}
+
+function aboutCausesOf(...nodes) {
+  return causesOf(...nodes).map((cause) =>
+    nodeRow(data.variables.length + data.hidden.indexOf(cause), `${cause.name} is a hidden cause of ${nodes.length > 1 ? "both" : "it"}`, cause.figures));
+}
+
 function aboutPair(a, b) {
   const tests = testsByPair.get(pairKey(a, b));
   return [
     element("h2", {}, `${data.variables[a]} and ${data.variables[b]}`),
+    ...aboutCausesOf(a, b),
     ...[...featuresByPair.get(pairKey(a, b))].sort((x, y) => rankOf(x) - rankOf(y)).map(aboutFeature),
     ...(tests ? aboutTests(tests) : []),
   ];
@@ -103,19 +126,22 @@ function aboutFeature(feature) {
 }
 
 function aboutVariable(node) {
-  const own = features.filter(({ from, to }) => from === node || to === node);
+  // A hidden cause explains the confounder, the link and the adjacency of any two of its children.
+  const isExplained = ({ kind, from, to }) => ["confounder", "link", "adjacency"].includes(kind) && causesOf(from, to).length;
+  const own = features.filter((each) => (each.from === node || each.to === node) && !isExplained(each));
   const tie = ["link", "adjacency"].find((kind) => kind in data.features);
   // An edge implies a link, and a link an adjacency. Only the first that is present is news.
-  const isImplied = (feature) => ["link", "adjacency"].includes(feature.kind) && feature !== featuresByPair
-    .get(pairKey(feature.from, feature.to)).find((each) => each.kind !== "ancestor" && statusOf(each) === "present");
+  const isImplied = (feature) => ["link", "adjacency", "further_link"].includes(feature.kind) && feature !== featuresByPair
+    .get(pairKey(feature.from, feature.to)).find((each) => each.kind !== "ancestor" && !isExplained(each) && statusOf(each) === "present");
   const groups = {
     "Present": own.filter((each) => statusOf(each) === "present" && !isImplied(each)),
-    "Open": own.filter((each) => !["present", "absent"].includes(statusOf(each)) && (!tie || each.kind === tie)),
+    "Open": own.filter((each) => !["present", "absent"].includes(statusOf(each)) && (!tie || [tie, "further_link"].includes(each.kind))),
   };
   const row = (feature) => element("button", { class: "row", "data-from": feature.from, "data-to": feature.to },
     element("span", {}, statementOf(feature)), " ", element("small", {}, feature.figures));
   return [
     element("h2", {}, data.variables[node]),
+    ...aboutCausesOf(node),
     ...Object.entries(groups).flatMap(([title, group]) => group.length ? [element("h3", {}, title), ...group.map(row)] : []),
   ];
 }
@@ -160,7 +186,7 @@ function find(text) {
   byId("find").classList.toggle("unmatched", Boolean(wanted) && match === undefined);
   if (match === undefined) return choose();
   choose(match);
-  const node = document.querySelector(`[data-node="${match}"]`), frame = byId("graph");
+  const node = document.querySelector(`#graph [data-node="${match}"]`), frame = byId("graph");
   if (!node) return; // A condition that is shown as a letter.
   zoom(Math.max(scale, 0.9));
   const box = node.getBoundingClientRect(), view = frame.getBoundingClientRect();
@@ -177,7 +203,7 @@ function copyMethods() {
 document.addEventListener("click", ({ target }) => {
   const { node, from, to, zoom: factor } = target.closest("[data-node], [data-from], [data-zoom]")?.dataset ?? {};
   if (node) choose(...(`${chosen}` === node ? [] : [+node]));
-  else if (from) choose(+from, +to);
+  else if (from) choose(...([+from, +to].some(causeAt) ? [Math.max(from, to)] : [+from, +to]));
   else if (factor) zoom(factor === "fit" ? scaleToFit() : scale * factor);
   else if (target.id === "copy") copyMethods();
   else if (target.closest("#close, #graph")) choose();
