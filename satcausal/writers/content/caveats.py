@@ -10,7 +10,9 @@ import networkx as nx
 from satcausal.model.names import braced, quoted
 from satcausal.model.wording import counted, some
 from satcausal.results.findings import Findings
+from satcausal.writers.content.hidden_causes import beyond_hidden_causes, mediated_edges
 from satcausal.writers.content.lines import edgeless_relations
+from satcausal.writers.content.phrases import chance
 
 Content = TypeVar("Content")
 
@@ -22,7 +24,7 @@ class Export(NamedTuple, Generic[Content]):
 
 def dropped_relations(findings: Findings, remedy: str) -> Iterator[str]:
     """For an export that has only the settled edges and confounders."""
-    if dropped := edgeless_relations(findings):
+    if dropped := edgeless_relations(beyond_hidden_causes(findings)):
         yield (
             f"leaves out {counted(len(dropped), 'settled relation')} with no settled edge ({some(dropped)})."
             f" What is adjusted for on its word may be wrong. {remedy}"
@@ -32,6 +34,20 @@ def dropped_relations(findings: Findings, remedy: str) -> Iterator[str]:
 def dropped_open(count: int, noun: str = "open edge") -> Iterator[str]:
     if count:
         yield f"leaves out {counted(count, noun)}, so a missing edge is not a ruled-out one."
+
+
+def dropped_hidden_causes(findings: Findings) -> Iterator[str]:
+    if names := [quoted(each.name) for each in findings.hidden_causes]:
+        yield f"is a PAG of the measured variables, so it has no node for {some(names)}. The edges view has."
+
+
+def latent_nodes(findings: Findings, *, has_open_edges: bool = False) -> Iterator[str]:
+    """What a graph overstates by giving each hidden cause a node, with an edge to each child."""
+    if not has_open_edges and any(each.status != "present" for each in mediated_edges(findings)):
+        yield "has a hidden cause act on its children, though one of them may act on the others through it."
+    for each in findings.hidden_causes:
+        if each.probability < float(findings.settings.get("confidence") or 0):
+            yield f"has the hidden cause {quoted(each.name)}, whose probability is only {chance(each.probability)}."
 
 
 def unmarked_selection(findings: Findings) -> Iterator[str]:

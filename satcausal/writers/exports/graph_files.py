@@ -4,24 +4,29 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 from satcausal.model.errors import printable
 from satcausal.model.wording import counted
 from satcausal.results.findings import Findings, PagEdge
 from satcausal.writers.content.caveats import (
     Export,
+    dropped_hidden_causes,
     dropped_open,
     dropped_relations,
     feedback_as_selection,
+    latent_nodes,
     loop,
     renamed,
     unmarked_selection,
 )
+from satcausal.writers.content.hidden_causes import beyond_hidden_causes, hidden_lines, node_names
 from satcausal.writers.content.lines import Line, Pairs, all_lines
 from satcausal.writers.pictures.pens import pen_for
 from satcausal.writers.pictures.thinning import legible
 
 _DOT_ENDS = {"-": "none", "o": "odot", "<": "normal", ">": "normal"}
+_DOT_LATENT = "latent=true, observed=no, shape=ellipse, style=dashed"
 _FOR_ESTIMATES = "To estimate an effect, use a .gml file."
 
 
@@ -29,12 +34,14 @@ def dot_text(findings: Findings) -> Export[str]:
     """The lines of the picture. The graph has no name, since DoWhy takes only such a one as text."""
     from satcausal.writers.pictures.layout import layers
 
-    every = all_lines(findings)
-    lines = legible(every, findings.variables)
-    layer, pairs = layers(findings, lines), Pairs(findings)
+    beyond, nodes = beyond_hidden_causes(findings), node_names(findings)
+    every = [*all_lines(beyond), *hidden_lines(findings)]
+    lines = legible(every, nodes)
+    layer, pairs = layers(replace(beyond, variables=nodes), lines), Pairs(beyond)
     statements = [
         'node [shape=box, style=rounded, fontname="Helvetica"]',
         *(_node(name, findings, "selected=true, peripheries=2") for name in findings.variables),
+        *(f"{_in_quotes(each.name)} [{_DOT_LATENT}]" for each in findings.hidden_causes),
     ]
     # Graphviz takes a name that starts with % for one of its own, and draws a number.
     statements += [f"{name} [label={name}]" for name in map(_in_quotes, findings.variables) if name[1] == "%"]
@@ -48,7 +55,8 @@ def dot_text(findings: Findings) -> Export[str]:
         sum(not line.is_settled for line in every) - sum(not line.is_settled for line in lines),
         "possible link",
     )
-    if others := sum(line.meaning != "cause" for line in lines):
+    caveats += latent_nodes(findings)
+    if others := sum(line.meaning not in ("cause", "latent") for line in lines):
         caveats.append(
             f"has {counted(others, 'line')} for something other than a direct cause. Graphviz draws that rightly,"
             f" but DoWhy and networkx take every line for a cause. {_FOR_ESTIMATES}"
@@ -90,7 +98,9 @@ def _dot_value(value: object) -> str:
 
 def tetrad_text(findings: Findings) -> Export[str]:
     names: dict[str, str] = {}
-    for name in findings.variables:  # Tetrad cannot quote a name, and its brackets mean selection.
+    latents = _latents(findings)
+    for name in (*findings.variables, *latents):
+        # Tetrad cannot quote a name, and its brackets mean selection.
         plain = re.sub(r"[\s;,()]|^\[(?=.*\]$)", "_", printable(name))
         while plain in names.values() or (plain != name and plain in findings.variables):
             plain += "_"
@@ -98,7 +108,8 @@ def tetrad_text(findings: Findings) -> Export[str]:
     edges = _marked_edges(findings)
     settled = [edge for edge in edges if edge.adjacent == "present"]
     numbered = [f"{at}. {names[e.source]} {e.mark} {names[e.target]}" for at, e in enumerate(settled, 1)]
-    text = "\n".join(["Graph Nodes:", ";".join(names.values()), "", "Graph Edges:", *numbered, ""])
+    nodes = (f"({plain})" if name in latents else plain for name, plain in names.items())
+    text = "\n".join(["Graph Nodes:", ";".join(nodes), "", "Graph Edges:", *numbered, ""])
     arrows = _arrows(settled)
     two_way = [(a, b) for a, b in arrows if (b, a) in arrows]
     halved = loop(two_way, "Tetrad reads it, but causal-learn drops its second edge.")
@@ -112,6 +123,7 @@ def dagitty_text(findings: Findings) -> Export[str]:
     edges = _marked_edges(findings)
     settled = [edge for edge in edges if edge.adjacent == "present"]
     lines = [f"  {_node(name, findings, 'selected')}" for name in findings.variables]
+    lines += [f"  {_in_quotes(name)} [latent]" for name in _latents(findings)]
     for edge in settled:
         mark = marks.get(edge.mark, edge.mark.replace("o", "@"))
         lines.append(f"  {_in_quotes(edge.source)} {mark} {_in_quotes(edge.target)}")
@@ -128,8 +140,14 @@ def _marked_edges(findings: Findings) -> Sequence[PagEdge]:
     if findings.pag is not None:
         return findings.pag
     marks = {"edge": "-->", "confounder": "<->"}
-    features = (each for each in findings.features if each.kind in marks and each.status != "absent")
+    every = (*beyond_hidden_causes(findings).features, *(line.feature for line in hidden_lines(findings)))
+    features = (each for each in every if each.kind in marks and each.status != "absent")
     return [PagEdge(each.source, each.target, marks[each.kind], each.status) for each in features]
+
+
+def _latents(findings: Findings) -> list[str]:
+    """A PAG is a graph of the measured variables alone."""
+    return [each.name for each in findings.hidden_causes if findings.pag is None]
 
 
 def _arrows(edges: Sequence[PagEdge]) -> list[tuple[str, str]]:
@@ -139,6 +157,9 @@ def _arrows(edges: Sequence[PagEdge]) -> list[tuple[str, str]]:
 def _omissions(findings: Findings, edges: Sequence[PagEdge]) -> Iterator[str]:
     if findings.pag is None:
         yield from dropped_relations(findings, f"With --view pag it shows related pairs. {_FOR_ESTIMATES}")
+        yield from latent_nodes(findings)
+    else:
+        yield from dropped_hidden_causes(findings)
     yield from feedback_as_selection(findings)
     yield from dropped_open(sum(edge.adjacent != "present" for edge in edges))
 

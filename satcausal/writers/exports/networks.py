@@ -12,9 +12,11 @@ from satcausal.writers.content.caveats import (
     Export,
     dropped_open,
     dropped_relations,
+    latent_nodes,
     loop,
     unmarked_selection,
 )
+from satcausal.writers.content.hidden_causes import beyond_hidden_causes, hidden_lines, mediated_edges
 from satcausal.writers.content.lines import all_lines, edgeless_relations
 
 _END_NAMES = {"-": "tail", "o": "circle", "<": "arrow", ">": "arrow"}
@@ -22,14 +24,15 @@ _END_NAMES = {"-": "tail", "o": "circle", "<": "arrow", ">": "arrow"}
 
 def network(findings: Findings, *, include_open: bool, links: bool) -> Export[nx.MultiDiGraph]:
     graph = nx.MultiDiGraph()
-    graph.add_nodes_from(findings.variables)
+    graph.add_nodes_from([*findings.variables, *_latents(findings)])
     features = [each for each in _edges(findings) if include_open or each.status == "present"]
     if links:
-        features += edgeless_relations(findings)
+        features += edgeless_relations(beyond_hidden_causes(findings))
     for each in features:
         graph.add_edge(each.source, each.target, each.kind, kind=each.kind, **_attributes(each))
     remedy = "Pass links=True, or use to_digraph()."
-    return Export(graph, [] if include_open or links else [*dropped_relations(findings, remedy)])
+    dropped = () if include_open or links else dropped_relations(findings, remedy)
+    return Export(graph, [*dropped, *latent_nodes(findings, has_open_edges=include_open)])
 
 
 def pag_network(findings: Findings, *, include_open: bool) -> nx.Graph:
@@ -48,6 +51,7 @@ def digraph(findings: Findings, *, include_open: bool = True) -> Export[nx.DiGra
     """With the open edges it contains every graph that fits, so an effect that it identifies is identified in all."""
     graph = nx.DiGraph()
     graph.add_nodes_from(findings.variables, observed="yes")
+    graph.add_nodes_from(_latents(findings))
     edges = list(_edges(findings))
     for each in (each for each in edges if include_open or each.status == "present"):
         if each.kind == "edge":
@@ -65,7 +69,7 @@ def digraph(findings: Findings, *, include_open: bool = True) -> Export[nx.DiGra
     caveats = caveats or [
         *loop(graph.edges, f"Some of its edges are open. {refusal}: give an order, as by tiers.")
     ]
-    caveats += unmarked_selection(findings)
+    caveats += [*unmarked_selection(findings), *latent_nodes(findings, has_open_edges=include_open)]
     if not include_open:
         caveats += dropped_relations(findings, "With include_open=True it is safe.")
         caveats += dropped_open(sum(each.status != "present" for each in edges))
@@ -78,7 +82,17 @@ def gml_text(findings: Findings) -> Export[str]:
 
 
 def _edges(findings: Findings) -> Iterator[Feature]:
-    return (each for each in findings.features if each.kind != "ancestor" and each.status != "absent")
+    """Those not ruled out. An edge that may run through a hidden cause stays: without it, an effect would seem nil."""
+    features = beyond_hidden_causes(findings).features
+    yield from (each for each in features if each.kind != "ancestor" and each.status != "absent")
+    yield from (each for each in mediated_edges(findings) if each.status == "unknown")
+    yield from (line.feature for line in hidden_lines(findings))
+
+
+def _latents(findings: Findings) -> list[tuple[str, dict[str, object]]]:
+    return [
+        (each.name, {"observed": "no", "probability": each.probability}) for each in findings.hidden_causes
+    ]
 
 
 def _attributes(feature: Feature) -> dict[str, object]:

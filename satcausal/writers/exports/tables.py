@@ -12,26 +12,33 @@ from satcausal.model.errors import printable
 from satcausal.model.wording import counted, some
 from satcausal.results.findings import Feature, Findings
 from satcausal.writers.content.caveats import Export, renamed
-from satcausal.writers.content.lines import Pairs
+from satcausal.writers.content.hidden_causes import beyond_hidden_causes, hidden_lines
+from satcausal.writers.content.lines import by_kind
 
 Rows = list[list[Any]]
+_Labelled = tuple[str, Feature]
+"""A feature, after the kind that its row gives."""
 
 _BELIEFS = ("probability", "identified", "doubt", "missable", "strength")
 
 
 def table(findings: Findings, *, links: bool, probabilities: bool) -> Export[Rows]:
     """A header, then a row for each feature."""
-    features = (*findings.features, *findings.links, *findings.adjacencies) if links else findings.features
-    columns = [*_in_use(features, ("margin", "stability")), *_BELIEFS * probabilities]
-    dropped = [] if links else findings.open_links
+    features = [(each.kind, each) for each in findings.features] + _latent_edges(findings)
+    if links:
+        features += [(each.kind, each) for each in (*findings.links, *findings.adjacencies)]
+        features += [("further_link", each) for each in findings.further_links]
+    columns = [*_in_use(features), *_BELIEFS * probabilities]
+    dropped = [] if links else beyond_hidden_causes(findings).open_links
     caveat = f"leaves out {counted(len(dropped), 'settled link')} ({some(dropped)}). Pass links=True."
     return Export(_rows(features, columns), [caveat] if dropped else [])
 
 
 def csv_text(findings: Findings) -> Export[str]:
     """The links are columns, so that the rows are the features alone."""
-    features, pairs = findings.features, Pairs(findings)
-    header, *rows = _rows(features, _in_use(features, ("margin", "stability")))
+    labelled = [(each.kind, each) for each in findings.features] + _latent_edges(findings)
+    header, *rows = _rows(labelled, _in_use(labelled))
+    features, groups = [each for _, each in labelled], by_kind(findings)
 
     def add(title: str, cells: Sequence[object]) -> None:
         if any(cell is not None for cell in cells):
@@ -45,8 +52,9 @@ def csv_text(findings: Findings) -> Export[str]:
             row[4] = None if is_forced else row[4]
     for key in _BELIEFS:
         add(key, [getattr(each, key) for each in features])
-    for kind in ("link", "adjacency"):
-        ties = [pairs.feature(kind, each.source, each.target) for each in features]
+    for kind in ("link", "adjacency", "further_link"):
+        by_ends = {ends: each for each in groups.get(kind, ()) for ends in each.readings}
+        ties = [by_ends.get((each.source, each.target)) for each in features]
         add(kind, [tie and tie.status for tie in ties])
         add(f"{kind}_probability", [tie and tie.probability for tie in ties])
     stream = io.StringIO()
@@ -54,15 +62,20 @@ def csv_text(findings: Findings) -> Export[str]:
     return Export(stream.getvalue(), [*renamed({name: _inert(name) for name in findings.variables})])
 
 
-def _in_use(features: Sequence[Feature], keys: Sequence[str]) -> list[str]:
-    return [key for key in keys if any(getattr(each, key) is not None for each in features)]
+def _latent_edges(findings: Findings) -> list[_Labelled]:
+    return [("hidden_cause", line.feature) for line in hidden_lines(findings)]
 
 
-def _rows(features: Sequence[Feature], columns: Sequence[str]) -> Rows:
-    keys = ("kind", "source", "target", "status", *columns)
+def _in_use(features: Sequence[_Labelled]) -> list[str]:
+    keys = ("margin", "stability")
+    return [key for key in keys if any(getattr(each, key) is not None for _, each in features)]
+
+
+def _rows(features: Sequence[_Labelled], columns: Sequence[str]) -> Rows:
+    keys = ("source", "target", "status", *columns)
     return [
         ["kind", "from", "to", "status", *columns],
-        *([getattr(each, key) for key in keys] for each in features),
+        *([kind, *(getattr(each, key) for key in keys)] for kind, each in features),
     ]
 
 
