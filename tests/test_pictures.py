@@ -124,6 +124,23 @@ def test_a_likelier_line_is_thicker():
     assert widths["a --> b"] < widths["b --> c"]
 
 
+def test_a_direct_cause_shows_its_sign_by_a_shape(tmp_path):
+    strengths = {"b": 0.4, "c": -0.4, "d": None}
+    edges = tuple(Feature("edge", "a", name, "present", strength=each) for name, each in strengths.items())
+    result = Result(tuple("abcd"), (*edges, Feature("confounder", "a", "c", "present")))
+    scene = Scene(result)
+    signed = {each.line.target: each.strokes[-1] for each in scene.drawn if each.line.is_settled}
+    assert {name: len(stroke.sign_bars()) for name, stroke in signed.items()} == {"b": 2, "c": 1, "d": 0}
+    assert not any(is_inside([each.middle], box, 6) for each in signed.values() for box in scene.boxes)
+    assert [text.split()[0] for _, text in scene.legend.texts if "partial" in text] == ["raises", "lowers"]
+    result.save(tmp_path / "r.svg")
+    bars = [
+        each.get("d").count("M")
+        for each in ElementTree.parse(tmp_path / "r.svg").iterfind(".//*[@class='sign']")
+    ]
+    assert bars == [2, 1, 2, 1]
+
+
 def test_a_dense_picture_plays_down_its_weakest_lines_but_keeps_them():
     result = dense(Random(0))
     scene = Scene(result)

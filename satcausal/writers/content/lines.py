@@ -45,6 +45,12 @@ class Line(NamedTuple):
     def is_settled(self) -> bool:
         return self.meaning != "possible"
 
+    @property
+    def sign(self) -> str:
+        """Of a direct cause whose strength is known: `+` or `-`."""
+        strength = self.feature.strength if self.meaning in ("cause", "confounded cause") else None
+        return "" if not strength else "+" if strength > 0 else "-"
+
     def __str__(self) -> str:
         return f"{quoted(self.source)} {self.mark} {quoted(self.target)}"
 

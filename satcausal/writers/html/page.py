@@ -22,7 +22,7 @@ from satcausal.writers.content.methods import methods
 from satcausal.writers.content.readings import readings
 from satcausal.writers.html.sections import section_for
 from satcausal.writers.pictures.scene import Scene
-from satcausal.writers.pictures.shapes import CIRCLE_RADIUS, FONT_SIZE, TAG_SIZE
+from satcausal.writers.pictures.shapes import CIRCLE_RADIUS, FONT_SIZE, SIGN_RADIUS, TAG_SIZE
 
 
 class _Level(NamedTuple):
@@ -142,6 +142,7 @@ def _templates() -> Environment:
         "font_size": FONT_SIZE,
         "tag_size": TAG_SIZE,
         "circle_radius": CIRCLE_RADIUS,
+        "sign_radius": SIGN_RADIUS,
     }
     return environment
 

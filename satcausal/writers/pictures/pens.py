@@ -53,6 +53,10 @@ LEGEND_UNDER_SELECTION: dict[tuple[Meaning, str], str] = {
     ("adjacent", "--o"): "the bare end causes the other, or the selection; the circle may too",
     ("adjacent", "---"): "each causes the other, or both cause the selection",
 }
+LEGEND_OF_SIGNS = {
+    "+": "raises what it acts on (a positive partial correlation)",
+    "-": "lowers what it acts on (a negative partial correlation)",
+}
 _PALE = "#c3c8cf"
 _LEAST_WIDTH = 0.45
 

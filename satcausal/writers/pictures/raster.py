@@ -15,7 +15,7 @@ from matplotlib.path import Path
 from satcausal.writers.content.caveats import Export
 from satcausal.writers.pictures.pens import Pen
 from satcausal.writers.pictures.scene import Scene
-from satcausal.writers.pictures.shapes import CIRCLE_RADIUS, FONT_SIZE, TAG_SIZE, Stroke
+from satcausal.writers.pictures.shapes import CIRCLE_RADIUS, FONT_SIZE, SIGN_RADIUS, TAG_SIZE, Stroke
 
 _POINTS_PER_INCH = 72
 _MOST_PIXELS = 12_000
@@ -86,6 +86,10 @@ def _draw(axes: Axes, stroke: Stroke, shift: complex = 0) -> None:
         axes.add_patch(Polygon(placed(head), fc=fill, ec=pen.colour, linewidth=outline, joinstyle="round"))
     for centre in placed(stroke.circles()):
         axes.add_patch(Circle(centre, CIRCLE_RADIUS, fc="white", ec=pen.colour, linewidth=1.3))
+    if stroke.sign:
+        axes.add_patch(Circle(_xy(stroke.middle + shift), SIGN_RADIUS, fc="white", ec="#333", linewidth=1))
+    for bar in stroke.sign_bars():
+        axes.add_patch(PathPatch(Path(placed(bar)), ec="#111", linewidth=1.6))
 
 
 def _outline(pen: Pen) -> dict[str, Any]:

@@ -95,7 +95,9 @@ class Scene:
         self.drawn = []
         for (line, track), levels in looks.items():
             points, pen = routes[track].leaving(line.source), pen_for(line, is_weak=line.pair in self._weak)
-            self.drawn.append(Drawn(line, strokes(points, line.mark, line.meaning, pen), tuple(levels)))
+            self.drawn.append(
+                Drawn(line, strokes(points, line.mark, line.meaning, pen, line.sign), tuple(levels))
+            )
         self.drawn.sort(key=lambda each: self._prominence(each.line))
 
     def _prominence(self, line: Line) -> tuple[bool, ...]:
@@ -114,7 +116,7 @@ class Scene:
         near, far = (complex(end(p.real for p in points), end(p.imag for p in points)) for end in (min, max))
         is_banded = sum(map(len, self._findings.tiers)) == sum(box.style != HIDDEN for box in self.boxes)
         self.legend = Legend(
-            (each.line for each in self.drawn), list(self._remarks(is_banded)), bool(self._findings.selection)
+            [each.line for each in self.drawn], list(self._remarks(is_banded)), bool(self._findings.selection)
         )
         spare = max(0, self.legend.size.real - (far - near + 2 * _MARGIN).real)
         self.origin = near - _MARGIN - spare / 2

@@ -7,12 +7,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from satcausal.model.errors import printable
 from satcausal.writers.content.lines import Meaning
+from satcausal.writers.pictures.clutter import polyline
 from satcausal.writers.pictures.pens import PENS, Pen
 
 FONT_SIZE, TAG_SIZE = 14, 10
-CIRCLE_RADIUS = 3.6
+CIRCLE_RADIUS, SIGN_RADIUS = 3.6, 6.5
 _LABEL_LENGTH = 28
 _LEAST_BOX, _PADDING, _TAG_HEIGHT = 44 + 32j, 18, 12
 
@@ -60,6 +63,7 @@ class Stroke:
     """As in a `Spline`."""
     mark: str
     pen: Pen
+    sign: str = ""
 
     def curve(self) -> list[complex]:
         """A start, then three points for each cubic curve. It runs on to the tip unless an arrowhead is there."""
@@ -79,6 +83,20 @@ class Stroke:
             if end == "o":
                 yield tip - (tip - base) / abs(tip - base) * CIRCLE_RADIUS
 
+    @property
+    def middle(self) -> complex:
+        """Halfway along, leaving out the marks."""
+        points = polyline(self.points)[1:-1]
+        distances = np.cumsum(abs(np.diff(points, prepend=points[0])))
+        return complex(np.interp(distances[-1] / 2, distances, points))
+
+    def sign_bars(self) -> list[tuple[complex, complex]]:
+        """A plus or a minus at the middle, as lines, so that it looks the same in any font."""
+        arms = {"+": (1, 1j), "-": (1,), "": ()}[self.sign]
+        return [
+            (self.middle - arm * SIGN_RADIUS * 0.6, self.middle + arm * SIGN_RADIUS * 0.6) for arm in arms
+        ]
+
     def _ends(self) -> list[tuple[str, complex, complex]]:
         return [
             (self.mark[0], self.points[0], self.points[1]),
@@ -91,11 +109,14 @@ def box_size(name: str, tags: Sequence[str]) -> complex:
     return complex(max(_LEAST_BOX.real, width + _PADDING), _LEAST_BOX.imag + any(tags) * _TAG_HEIGHT)
 
 
-def strokes(points: tuple[complex, ...], mark: str, meaning: Meaning, pen: Pen) -> tuple[Stroke, ...]:
+def strokes(
+    points: tuple[complex, ...], mark: str, meaning: Meaning, pen: Pen, sign: str = ""
+) -> tuple[Stroke, ...]:
     """A confounded cause is one line, with the confounder's dashes and second arrowhead laid over it."""
     if meaning != "confounded cause":
-        return (Stroke(points, mark, pen),)
-    return Stroke(points, " ->", pen), Stroke(points, "<- ", PENS["confounder"]._replace(width=pen.width))
+        return (Stroke(points, mark, pen, sign),)
+    dashed = PENS["confounder"]._replace(width=pen.width)
+    return Stroke(points, " ->", pen), Stroke(points, "<- ", dashed, sign)
 
 
 def _label(name: str) -> str:
