@@ -6,12 +6,13 @@ from dataclasses import replace
 from random import Random
 
 import pytest
-from support import collider_frame, fully_known, random_graph, sampled_like, statuses
+from support import collider_frame, fully_known, random_graph, sampled_like, statuses, with_hidden_causes
 
 from satcausal import Answer, Contradiction, Graph, Study, discover
 from satcausal.writers.content.advice import advise
 from satcausal.writers.content.lines import all_lines
 from satcausal.writers.content.methods import methods
+from satcausal.writers.content.prose import in_words
 from satcausal.writers.content.readings import readings
 from satcausal.writers.text.answers import answer_report
 
@@ -152,16 +153,43 @@ def test_the_methods_paragraph_says_what_was_run():
     for fact in (
         f"satcausal {result.version}",
         "1,000 rows",
-        "not w -> x",
+        "w is not a direct cause of x",
         "seed was 5",
         "Hyttinen",
-        "Faithfulness",
+        "(faithfulness)",
+        "with the correlation test",
     ):
         assert fact in methods(result)
-    assert "<text" not in methods(result)
-    assert "was: a.csv, b.csv: 9 rows" in methods(
+    assert not {*"<>{}"} & {*methods(result)}
+    assert "was a.csv, b.csv (9 rows)" in methods(
         replace(result, inputs=("/data/a.csv, C:\\data\\b.csv: 9 rows",))
     )
+
+
+def test_the_methods_paragraph_names_the_estimator_and_the_hidden_causes():
+    effect = Study(collider_frame(), conflicts="weigh").effect("z", "w")
+    text = methods(with_hidden_causes({"H1": "abc"}), [effect])
+    assert "effect of z on w was estimated by least-squares regression" in text
+    assert "H1 (3 variables, probability 0.97)" in text and "acts linearly" in text
+
+
+@pytest.mark.parametrize(
+    ("statement", "words"),
+    [
+        ("a ~> b", "a affects b"),
+        ('not "p44/42" <-> b', '"p44/42" shares no hidden cause with b'),
+        ("no a -> {b, c}", "a is not a direct cause of b or c"),
+        ("no {a, b} ~> {c, d}", "neither a nor b affects c or d"),
+        ("exogenous({a, b, c})", "a, b and c are exogenous"),
+        ('tiers {a, "x, y"} < b < {c}', 'the causal order is a and "x, y", then b, then c'),
+        *(
+            (each, f"\u201c{each}\u201d holds")
+            for each in ("a -> b weight 2", "a -> b or b -> a", "no a -> {*}")
+        ),
+    ],
+)
+def test_knowledge_is_put_into_words_or_else_quoted(statement, words):
+    assert in_words(statement) == words
 
 
 @pytest.mark.parametrize("view", ["edges", "pag"])
@@ -173,4 +201,4 @@ def test_the_slider_leads_back_to_what_the_run_said(view):
     back = readings(strict)[0.9]
     assert statuses(back) == statuses(run)
     assert set(map(str, back.pag or ())) == set(map(str, run.pag or ()))
-    assert "sampled with --confidence 0.9" in methods(strict)
+    assert "run for a probability threshold of 0.9" in methods(strict)

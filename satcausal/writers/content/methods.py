@@ -3,65 +3,125 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator, Sequence
 
-from satcausal.model.wording import counted, some
+from satcausal.model.wording import counted
+from satcausal.results.effects import Effect, Strategy
 from satcausal.results.findings import Findings
-from satcausal.writers.content.phrases import brief_input, chance, stated_knowledge, stopped_notice
+from satcausal.writers.content.phrases import brief_input, chance, stated_knowledge
+from satcausal.writers.content.prose import as_clause, in_words, listed, without_braces
 
 _CITATION = (
     "Hyttinen A, Hoyer PO, Eberhardt F, Järvisalo M (2013). Discovering Cyclic Causal Models with Latent Variables:"
     " A General SAT-Based Procedure. UAI 2013."
 )
-_STATEMENTS_QUOTED = 8
+_MOST_LISTED = 8
+_AMONG_THE_ASSUMPTIONS = ("assume acyclic", "assume sufficient")
+_ESTIMATORS: dict[Strategy | None, str] = {
+    "experiment": "least-squares regression in the experimental data",
+    "adjustment": "least-squares regression on the cause and a valid adjustment set",
+    "instrument": "two-stage least squares",
+    "mediator": "least-squares regressions along the front-door path",
+}
 
 
-def methods(findings: Findings) -> str:
+def methods(findings: Findings, effects: Sequence[Effect] = ()) -> str:
     version = f" {findings.version}" if findings.version else ""
     sentences = [
-        f"Causal structure among {counted(len(findings.variables), 'variable')} was inferred with satcausal{version},"
-        " which builds on the method of Hyttinen et al. (2013).",
-        f"The evidence was: {'. '.join(map(brief_input, findings.inputs))}." if findings.inputs else "",
+        f"We inferred the causal structure among {counted(len(findings.variables), 'variable')} with"
+        f" satcausal{version}, which builds on the method of Hyttinen et al. (2013).",
+        *_evidence(findings),
+        *_assumptions(findings),
+        *_knowledge(findings),
         _procedure(findings),
-        _hidden_causes(findings),
-        f"The analysis rests on these assumptions. {' '.join(findings.assumptions)}"
-        if findings.assumptions
-        else "",
+        *_hidden_causes(findings),
+        *(sentence for effect in effects for sentence in _estimation(effect)),
+        *_details(findings),
     ]
-    if knowledge := [re.sub(r"^.*?:\d+: ", "", each) for each in stated_knowledge(findings)]:
-        sentences.append(f"Background knowledge: {some(knowledge, _STATEMENTS_QUOTED, '; ')}.")
-    if sampled_at := findings.settings.get("sampled_at"):
-        sentences.append(f"The graphs were sampled with --confidence {sampled_at}.")
-    if resamples := findings.settings.get("bootstrap"):
-        sentences.append(f"Stability is over {counted(int(resamples), 'bootstrap resample')}.")
-    if findings.fit and (seed := findings.settings.get("seed")) is not None:
-        sentences.append(f"The random seed was {seed}.")
-    return f"{' '.join(filter(None, [*sentences, stopped_notice(findings)]))}\n\n{_CITATION}"
+    return f"{' '.join(sentences)}\n\n{_CITATION}"
 
 
-def _hidden_causes(findings: Findings) -> str:
-    causes = [
-        f"{each.name}, of {len(each.children)} variables (probability {chance(each.probability)})"
-        for each in findings.hidden_causes
-    ]
-    return (
-        f"The model included {counted(len(causes), 'unmeasured common cause')}, inferred from the data:"
-        f" {'; '.join(causes)}. Relations between variables that share one are reported beyond it."
-    ) * bool(causes)
+def _evidence(findings: Findings) -> Iterator[str]:
+    """An input reads `name: contents; remark; remark`. A remark on every input is made once."""
+    inputs = [brief_input(line).partition(": ")[::2] for line in findings.inputs]
+    remarks = [details.split("; ")[1:] for _, details in inputs]
+    shared = [each for each in remarks[0] if all(each in others for others in remarks)] if inputs else []
+    shared = [each for each in shared if each.startswith(("modelled ", "test: "))]
+    sources = []
+    for name, details in inputs:
+        own = without_braces("; ".join(part for part in details.split("; ") if part not in shared))
+        sources.append(
+            own if name.startswith("<") else f"{name} ({own})"
+        )  # Text that was no file is <named>.
+    if sources:
+        yield f"The evidence was {listed(sources, most=_MOST_LISTED)}."
+    for remark in shared:
+        if remark.startswith("test: "):
+            yield f"Conditional independence was assessed with the {remark.removeprefix('test: ')} test."
+        elif not any(remark in each for each in findings.assumptions):
+            yield f"The data were {without_braces(remark)}."
+
+
+def _assumptions(findings: Findings) -> Iterator[str]:
+    clauses = [as_clause(each).replace(" are allowed", " may exist") for each in findings.assumptions]
+    if numbered := [f"({number}) {clause}" for number, clause in enumerate(clauses, 1)]:
+        yield f"We assumed that {listed(numbered, separator=';')}."
+
+
+def _knowledge(findings: Findings) -> Iterator[str]:
+    statements = (re.sub(r"^.*?:\d+: ", "", each) for each in stated_knowledge(findings))
+    if clauses := [f"that {in_words(each)}" for each in statements if each not in _AMONG_THE_ASSUMPTIONS]:
+        yield f"From background knowledge we specified {listed(clauses, separator=';', most=_MOST_LISTED)}."
 
 
 def _procedure(findings: Findings) -> str:
+    rule = "We report a causal relation as present or absent only if"
     if findings.method == "sample":
         return (
             "Graphs were scored by the conditional independences that they imply, and sampled by Markov chain Monte"
-            " Carlo. A feature is reported as present or absent only if that has a probability above"
-            f" {findings.settings.get('confidence')} and a solver found it to be identified by the independences of"
-            " the sampled graphs and the background knowledge."
+            f" Carlo. {rule} that conclusion has a probability above {findings.settings.get('confidence')} and a"
+            " satisfiability solver confirmed that it is identified by the independences of the sampled graphs and"
+            " the background knowledge."
         )
     if (fit := findings.fit) is None:
-        return "A feature is reported as present or absent only if every graph that fits the evidence agrees on it."
-    proof = "proved by a solver" if fit.statuses_proved else "found by search, and are not proved"
+        return f"{rule} a satisfiability solver proved that every graph which fits the evidence agrees on it."
+    proof = "proved by a solver" if fit.statuses_proved else "found by local search, and are not proved"
     return (
-        "Each independence test or belief was given a weight, and a graph costs the weight that it violates. A feature"
-        " is reported as present or absent only if the best graph that disagrees costs over"
-        f" {fit.threshold:g} more than the best graph. The statuses were {proof}."
+        "Each independence test or belief was given a weight, and the cost of a graph is the total weight that it"
+        f" violates. {rule} the best graph that disagrees costs over {fit.threshold:g} more than the best graph."
+        f" These conclusions were {proof}."
     )
+
+
+def _hidden_causes(findings: Findings) -> Iterator[str]:
+    if causes := [
+        f"{each.name} ({counted(len(each.children), 'variable')}, probability {chance(each.probability)})"
+        for each in findings.hidden_causes
+    ]:
+        yield (
+            f"The data supported {counted(len(causes), 'latent common cause')} of many variables, {listed(causes)}."
+            " Relations between variables that share such a cause are reported conditional on it, and assume that"
+            " it acts linearly."
+        )
+
+
+def _estimation(effect: Effect) -> Iterator[str]:
+    subject = f"The total effect of {effect.cause} on {effect.outcome}"
+    if not effect.identified:
+        yield f"{subject} was not identified."
+        return
+    if effect.contrasts and effect.strategy in _ESTIMATORS:
+        yield f"{subject} was estimated by {_ESTIMATORS[effect.strategy]}, with a 95% interval."
+    yield without_braces(effect.explanation)
+
+
+def _details(findings: Findings) -> Iterator[str]:
+    if sampled_at := findings.settings.get("sampled_at"):
+        yield f"The sampling itself was run for a probability threshold of {sampled_at}."
+    if resamples := findings.settings.get("bootstrap"):
+        yield f"The stability of each conclusion was assessed in {counted(int(resamples), 'bootstrap resample')}."
+    if findings.fit and (seed := findings.settings.get("seed")) is not None:
+        yield f"The random seed was {seed}."
+    if findings.stopped:
+        cause = "reached its time limit" if findings.stopped == "timeout" else "was interrupted"
+        yield f"The analysis {cause} before it finished."

@@ -11,6 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from satcausal.model.errors import printable
 from satcausal.model.names import quoted
+from satcausal.results.effects import Effect
 from satcausal.results.findings import ARROWS, Feature, Findings
 from satcausal.writers.content import phrases
 from satcausal.writers.content.advice import Advice, advise
@@ -41,6 +42,7 @@ def svg_text(findings: Findings) -> Export[str]:
 def html_text(findings: Findings, reports: Sequence[object] = ()) -> str:
     by_confidence = readings(findings)
     every = list(by_confidence.values())
+    effects = [each for each in reports if isinstance(each, Effect)]
     page = _templates().get_template("page.html")
     return page.render(
         title=f"{len(findings.variables)} variables",
@@ -48,7 +50,7 @@ def html_text(findings: Findings, reports: Sequence[object] = ()) -> str:
         nodes=node_names(findings),
         reports=list(map(section_for, reports)),
         scene=Scene(findings, every),
-        levels=[_level(beyond_hidden_causes(each)) for each in every],
+        levels=[_level(beyond_hidden_causes(each), effects) for each in every],
         own_level=next(at for at, each in enumerate(every) if each is findings),
         data=_data(findings, every) | {"confidences": list(by_confidence)},
     )
@@ -68,10 +70,12 @@ def notebook_frame(findings: Findings) -> str:
     )
 
 
-def _level(reading: Findings) -> _Level:
+def _level(reading: Findings, effects: Sequence[Effect]) -> _Level:
     lines = all_lines(reading)
     groups = grouped(highlights(reading, lines))
-    return _Level(groups, advise(reading, lines), methods(reading), phrases.meaning_of_unknown(reading))
+    return _Level(
+        groups, advise(reading, lines), methods(reading, effects), phrases.meaning_of_unknown(reading)
+    )
 
 
 def _data(findings: Findings, every: Sequence[Findings]) -> dict[str, Any]:
