@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import math
 from dataclasses import replace
 from functools import reduce
@@ -16,7 +15,6 @@ from satcausal.reasoners.sampled.best import BestGraph
 from satcausal.reasoners.sampled.bitsets import Bitsets
 from satcausal.reasoners.sampled.constraints import Constraints
 from satcausal.reasoners.sampled.graph_tests import usual_missable
-from satcausal.reasoners.sampled.kernel.compiling import is_compiled
 from satcausal.reasoners.sampled.mending import mended
 from satcausal.reasoners.sampled.posterior import Posterior
 from satcausal.reasoners.sampled.prior import Prior
@@ -65,10 +63,6 @@ class Sampling:
 
     def load_kernel(self) -> None:
         """Here and now, so that workers find it compiled."""
-        if not is_compiled():
-            logging.getLogger("satcausal").warning(
-                "Compiling the sampler. This is done once, in about 15 seconds."
-            )
         brief = replace(self.sampler, steps=0, clock=Clock())
         brief.run(brief.chain([]), np.random.default_rng(0))
 

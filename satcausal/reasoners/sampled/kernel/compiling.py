@@ -4,8 +4,14 @@ from __future__ import annotations
 
 import getpass
 import hashlib
+import inspect
+import logging
 import os
+import pickle
+import secrets
+import sys
 import tempfile
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache
@@ -13,10 +19,14 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.core.serialize import dumps
+
+from satcausal.model.errors import InputError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_HERE = Path(__file__).parent
 # Nothing is allocated, so reference counts (`_nrt`) would only cost time.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
@@ -28,36 +38,72 @@ def compiled(function: Function) -> Function:
 
 def entry(function: Function) -> Function:
     """For functions that Python calls."""
-    folder, usual = cache_folder(), numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder or usual)
-    try:
-        return cast(Function, numba.njit(cache=folder is not None, nogil=True, **_OPTIONS)(function))
-    finally:
-        numba.config.CACHE_DIR = usual
+    if numba.config.DISABLE_JIT:
+        hint = "unset it, or use --conflicts weigh"
+        raise InputError("sampling needs numba's compiler, which NUMBA_DISABLE_JIT turns off", hint=hint)
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    dispatcher._cache = _Cache(function)
+    return cast(Function, dispatcher)
 
 
-def is_compiled() -> bool:
-    folder = cache_folder()
-    return folder is not None and any(folder.rglob("*advance*.nbc"))
+class _Cache(NullCache):  # type: ignore[misc]
+    """One file for each compiled function. Whatever goes wrong with it costs only a new compilation.
+
+    numba's own cache fails on a full disk or a damaged index, has paths too long for Windows, and notices
+    changes only in the function's own file.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        name = self._file_name(signature, context.codegen())
+        for folder in _folders():
+            with suppress(Exception):  # zlib's checksum keeps damaged code from running.
+                payload = pickle.loads(zlib.decompress((folder / name).read_bytes()))
+                return CompileResult._rebuild(context, *payload)
+        _announce()
+        return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        if result.library.has_dynamic_globals:  # It holds addresses that only this process has.
+            return
+        name, content = self._file_name(signature, result.codegen), zlib.compress(dumps(result._reduce()))
+        for folder in _folders():
+            with suppress(OSError):
+                _write_whole(folder / name, content)
+                return
+
+    def _file_name(self, signature: Any, codegen: Any) -> str:
+        """A hash of all that the machine code depends on. `magic_tuple` describes the CPU."""
+        sources = sorted(Path(inspect.getfile(self._function)).parent.glob("*.py"))
+        facts = self._function.__module__, self._function.__name__, str(signature), codegen.magic_tuple()
+        key = repr((*facts, numba.__version__, sys.version)).encode() + b"".join(
+            map(Path.read_bytes, sources)
+        )
+        return f"kernel-{hashlib.sha256(key).hexdigest()[:16]}"
 
 
 @cache
-def cache_folder() -> Path | None:
-    """Named for all of the kernel's source, since numba notices changes only in an entry's own file."""
-    source = b"".join(path.read_bytes() for path in sorted(_HERE.glob("*.py")))
-    name = f"kernel-{hashlib.sha256(source).hexdigest()[:16]}"
-    for place in _places():
-        with suppress(OSError):
-            (place / name).mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=place / name).close()
-            return place / name
-    return None
+def _announce() -> None:
+    logging.getLogger("satcausal").warning("Compiling the sampler. This is done once, in about 15 seconds.")
 
 
-def _places() -> Iterator[Path]:
+def _write_whole(path: Path, content: bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f"{secrets.token_hex(6)}.tmp")
+    try:
+        draft.write_bytes(content)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _folders() -> Iterator[Path]:
+    """None is inside the package, where files would outlive `pip uninstall`."""
     if numba.config.CACHE_DIR:
         yield Path(numba.config.CACHE_DIR)
-    yield _HERE / "__pycache__"
     with suppress(RuntimeError):  # There may be no home.
         yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "satcausal"
     with suppress(OSError, KeyError):
