@@ -231,6 +231,30 @@ def test_spss_and_stata(kind, write):
     assert [problem_of(Data(path, where=("v", value))).datasets[0].rows for value in ("a", 2)] == [15, 15]
 
 
+@pytest.mark.parametrize(
+    ("labels", "kind"),
+    [({}, "quantity"), ({9: "most"}, "quantity"), (dict(enumerate("abcdefgh")), "unordered")],
+)
+def test_spss_calls_any_small_numbers_nominal_so_that_needs_labels(labels, kind, tmp_path):
+    write_sav, path = pytest.importorskip("pyreadstat").write_sav, tmp_path / "a.sav"
+    frame = FRAME.assign(v=[*range(10)] * 6)
+    write_sav(frame, path, variable_measure={"v": "nominal"}, variable_value_labels={"v": labels})
+    assert column(path)[0] == kind
+
+
+@pytest.mark.parametrize("writer", ["write_sav", "write_dta"])
+@pytest.mark.parametrize("label", ["Refused", "DK", "Don't know", "Inapplicable"])
+def test_a_label_blanks_the_code_of_its_own_column_only(writer, label, tmp_path):
+    frame = FRAME.assign(v=[9, *range(20, 79)], years=[9, *range(20, 79)][::-1]).astype({"v": float})
+    frame.loc[1, "years"] = 9
+    getattr(pytest.importorskip("pyreadstat"), writer)(
+        frame, path := tmp_path / "a", variable_value_labels={"v": {9: label}}
+    )
+    assert f'use --missing="{label}"' in notes(path)
+    assert column(path, missing=label)[2] == [None, 20, 21, 22]
+    assert column(path, "years", missing=label)[2] == [78, 9, 76, 75]
+
+
 @pytest.fixture
 def workbook(write):
     """Saves a frame as xlsx, after a change to its sheet."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import re
+import shlex
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
@@ -17,9 +18,11 @@ from satcausal.readers.tables.frames import table_from_frame
 from satcausal.readers.tables.table import Column, ColumnType, Table
 from satcausal.readers.text import clean_name
 
-_TYPES: dict[str, ColumnType] = {"nominal": "discrete", "ordinal": "ordinal"}
-"""Not "scale", which is what SPSS says when nobody has chosen."""
-_NO_ANSWER = re.compile(r"refus|n.t know|no (answer|response)|not (appl|asked|stated)|missing|^n/?a$", re.I)
+_NO_ANSWER = re.compile(
+    r"refus|declined|n.?t know|unknown|no (answer|response)|not (appl|ascertained|asked|known|stated)|inapplicable"
+    r"|missing|prefer not|skipped|^(d/?k|n/?a|nap|iap|ref|dk\W.*)$",
+    re.IGNORECASE,
+)
 
 
 def table_from_labelled(file: File, missing: Collection[str], encoding: str | None) -> Table:
@@ -27,17 +30,17 @@ def table_from_labelled(file: File, missing: Collection[str], encoding: str | No
     table = table_from_frame(frame, file.name, missing, None)
     columns, notes = {}, []
     for name, (key, column) in zip(frame.columns, table.columns.items(), strict=True):
-        labels = metadata.variable_value_labels.get(name, {})
-        declared = None if column.words else _TYPES.get(metadata.variable_measure.get(name))
+        labels = {
+            code: clean_name(text) for code, text in metadata.variable_value_labels.get(name, {}).items()
+        }
+        column = column.without([str(code) for code, label in labels.items() if label in missing])
+        declared = _declared_type(column, metadata.variable_measure.get(name), labels)
         columns[key] = _with_labels(replace(column, type=declared or column.type), labels).without(missing)
         notes += [
             f'{file.name}: {code:g} in column "{key}" is labelled "{label}" but not declared missing.'
-            f" If it is, use --missing={code:g}."
+            f" If it is, use --missing={_for_shell(label)}."
             for code, label in labels.items()
-            if _NO_ANSWER.search(label)
-            and label not in missing
-            and not column.words
-            and code in column.values
+            if _NO_ANSWER.search(label) and not column.words and code in column.values
         ]
     return replace(table, columns=columns).noting(*notes)
 
@@ -60,6 +63,21 @@ def _read(file: File, encoding: str | None) -> Any:
     return frame, metadata
 
 
+def _for_shell(label: str) -> str:
+    """Double quotes work on Windows too, but do not keep every text from being run."""
+    return f'"{label}"' if re.fullmatch(r"[\w' /,.()-]+", label) else shlex.quote(label)
+
+
+def _declared_type(column: Column, measure: str | None, labels: Mapping[Any, str]) -> ColumnType | None:
+    """SPSS picks "scale" by itself, and "nominal" for any small whole numbers. So that counts only with labels."""
+    if column.words or measure not in ("nominal", "ordinal"):
+        return None
+    if measure == "ordinal":
+        return "ordinal"
+    codes = column.as_words().codes
+    return "discrete" if 2 * len(labels.keys() & codes) > len(codes) else None
+
+
 def _with_labels(column: Column, labels: Mapping[Any, str]) -> Column:
     """Numbers that all have labels are categories. Where only some have, the labels are remarks."""
     if not labels:
@@ -68,7 +86,7 @@ def _with_labels(column: Column, labels: Mapping[Any, str]) -> Column:
     keys = words.codes or words.words
     if not column.type and not set(keys) <= set(labels):
         return column
-    named = [clean_name(labels.get(key, "")) or word for key, word in zip(keys, words.words, strict=True)]
+    named = [labels.get(key) or word for key, word in zip(keys, words.words, strict=True)]
     # Two codes with one label are still two categories.
     named = [
         f"{name} ({word})" if named.count(name) > 1 else name
