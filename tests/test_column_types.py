@@ -305,6 +305,21 @@ def test_what_a_workbook_does_not_show_is_named(workbook):
     assert "formulas in E2, E3, E4 and 57 more were never calculated" in problem.notes[2]
 
 
+def test_each_of_a_run_of_hidden_columns_is_named_unless_it_is_empty(workbook):
+    def hide(sheet):
+        sheet.column_dimensions.group("B", "D", hidden=True)
+        sheet.column_dimensions.group("F", "XFD", hidden=True)
+
+    assert "columns were read too (B, C, D)." in notes(workbook(having(1.5, 2.5, 4.0), hide))
+
+
+@pytest.mark.parametrize("kind", ["Int128", "UInt128"])
+def test_polars_integers_that_numpy_lacks(kind):
+    pl = pytest.importorskip("polars")
+    numbers = pl.Series([5, 2**70, None, 7] * 15, dtype=getattr(pl, kind))
+    assert column(pl.DataFrame(FRAME.to_dict("list")).with_columns(v=numbers))[2] == [5, 2**70, None, 7]
+
+
 def test_codes_in_a_column_of_text_are_pointed_out():
     frame = FRAME.assign(v=["01234", "02139", "10001", "94110", "60601", "30301"] * 10)
     assert "text was read as numbers: v." in problem_of(frame).notes[0]

@@ -92,7 +92,7 @@ def _from_polars(series: Any) -> Any:
             return pd.Categorical(series.to_list(), series.dtype.categories.to_list(), ordered=True)
         case "Categorical":
             return pd.Categorical(series.to_list())
-        case "List" | "Array" | "Struct" | "Int128":
+        case "List" | "Array" | "Struct" | "Int128" | "UInt128":
             return pd.Series(series.to_list(), dtype=object)
     return series.to_numpy()
 

@@ -10,6 +10,7 @@ from dataclasses import replace
 from typing import Any
 
 import openpyxl
+from openpyxl.utils import get_column_letter
 
 from satcausal.model.errors import InputError
 from satcausal.model.wording import some
@@ -65,8 +66,13 @@ def _filled(sheet: Any) -> list[Any]:
 
 
 def _on_hidden_parts(sheet: Any, name: str) -> Iterator[str]:
-    for what, dimensions in (("rows", sheet.row_dimensions), ("columns", sheet.column_dimensions)):
-        if hidden := [str(key) for key, dimension in dimensions.items() if dimension.hidden]:
+    # One entry stands for a whole run of columns.
+    spans = [range(each.min, each.max + 1) for each in sheet.column_dimensions.values() if each.hidden]
+    used = sorted({cell.column for cell in _filled(sheet)})
+    columns = [get_column_letter(at) for at in used if any(at in span for span in spans)]
+    rows = [str(at) for at, each in sheet.row_dimensions.items() if each.hidden]
+    for what, hidden in (("rows", rows), ("columns", columns)):
+        if hidden:
             yield f"{name}: hidden or filtered {what} were read too ({some(hidden)}). Delete any that do not belong."
 
 
