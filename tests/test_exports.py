@@ -68,6 +68,15 @@ def test_renaming_and_loops_are_said(tmp_path):
     assert "give an order" in warned(lambda: discover(oracle="a -> b").to_digraph())
 
 
+def test_names_that_dagitty_would_refuse_or_change_are_renamed(tmp_path):
+    names = ["node", "_node", "graph", "x\\y", "constructor"]
+    result = fully_known(Graph(names, [("node", "x\\y")]))
+    assert "renames 4 variables: node as _node_" in warned(lambda: result.save(tmp_path / "r.dagitty"))
+    back = discover(oracle=tmp_path / "r.dagitty")
+    assert set(back.variables) == {"_node_", "_node", "_graph", "x_y", "_constructor"}
+    assert back.link("_node_", "x_y") == "present"
+
+
 def test_causal_learn_reads_tetrad_text_as_the_warnings_say(tmp_path):
     reader = pytest.importorskip("causallearn.utils.TXT2GeneralGraph").txt2generalgraph
     path = tmp_path / "r.txt"

@@ -79,8 +79,9 @@ def test_names_stay_text(tmp_path):
         node.text for node in ElementTree.parse(tmp_path / "r.svg").iter("{http://www.w3.org/2000/svg}title")
     }
     assert set(HOSTILE[:3]) <= titles
-    for extension in ("dot", "dagitty"):
-        assert Study(oracle=tmp_path / f"r.{extension}").variables[:3] == tuple(HOSTILE[:3])
+    for extension, backslash in (("dot", "\\"), ("dagitty", "_")):
+        names = tuple(name.replace("\\", backslash) for name in HOSTILE[:3])
+        assert Study(oracle=tmp_path / f"r.{extension}").variables[:3] == names
     assert len(Study(oracle=tmp_path / "r.txt").variables) == len(HOSTILE)
     assert (tmp_path / "r.png").read_bytes().startswith(b"\x89PNG")
     assert (tmp_path / "r.pdf").read_bytes().startswith(b"%PDF")

@@ -26,7 +26,12 @@ from satcausal.writers.pictures.pens import pen_for
 from satcausal.writers.pictures.thinning import legible
 
 _DOT_ENDS = {"-": "none", "o": "odot", "<": "normal", ">": "normal"}
-_DOT_LATENT = "latent=true, observed=no, shape=ellipse, style=dashed"
+_DOT_LATENT = " [latent=true, observed=no, shape=ellipse, style=dashed]"
+_DOT_SELECTED = " [selected=true, peripheries=2]"
+_NOT_IN_TETRAD = r"[\s;,()]|^\[(?=.*\]$)"
+"""It cannot quote a name, and its brackets mean selection."""
+_NOT_IN_DAGITTY = r"\\|^(?=(node|graph|constructor|toString|valueOf|hasOwnProperty|__proto__)$)"
+"""It cannot escape a backslash. The words are its keywords, and properties of any JavaScript object."""
 _FOR_ESTIMATES = "To estimate an effect, use a .gml file."
 
 
@@ -40,8 +45,8 @@ def dot_text(findings: Findings) -> Export[str]:
     layer, pairs = layers(replace(beyond, variables=nodes), lines), Pairs(beyond)
     statements = [
         'node [shape=box, style=rounded, fontname="Helvetica"]',
-        *(_node(name, findings, "selected=true, peripheries=2") for name in findings.variables),
-        *(f"{_in_quotes(each.name)} [{_DOT_LATENT}]" for each in findings.hidden_causes),
+        *(_in_quotes(name) + _DOT_SELECTED * (name in findings.selected_by) for name in findings.variables),
+        *(_in_quotes(each.name) + _DOT_LATENT for each in findings.hidden_causes),
     ]
     # Graphviz takes a name that starts with % for one of its own, and draws a number.
     statements += [f"{name} [label={name}]" for name in map(_in_quotes, findings.variables) if name[1] == "%"]
@@ -97,14 +102,8 @@ def _dot_value(value: object) -> str:
 
 
 def tetrad_text(findings: Findings) -> Export[str]:
-    names: dict[str, str] = {}
     latents = _latents(findings)
-    for name in (*findings.variables, *latents):
-        # Tetrad cannot quote a name, and its brackets mean selection.
-        plain = re.sub(r"[\s;,()]|^\[(?=.*\]$)", "_", printable(name))
-        while plain in names.values() or (plain != name and plain in findings.variables):
-            plain += "_"
-        names[name] = plain
+    names = _allowed_names((*findings.variables, *latents), _NOT_IN_TETRAD)
     edges = _marked_edges(findings)
     settled = [edge for edge in edges if edge.adjacent == "present"]
     numbered = [f"{at}. {names[e.source]} {e.mark} {names[e.target]}" for at, e in enumerate(settled, 1)]
@@ -122,13 +121,16 @@ def dagitty_text(findings: Findings) -> Export[str]:
     marks = {"-->": "->", "---": "--"}
     edges = _marked_edges(findings)
     settled = [edge for edge in edges if edge.adjacent == "present"]
-    lines = [f"  {_node(name, findings, 'selected')}" for name in findings.variables]
-    lines += [f"  {_in_quotes(name)} [latent]" for name in _latents(findings)]
+    flags = dict.fromkeys(findings.selected_by, " [selected]") | dict.fromkeys(
+        _latents(findings), " [latent]"
+    )
+    names = _allowed_names((*findings.variables, *_latents(findings)), _NOT_IN_DAGITTY)
+    lines = [f"  {_in_quotes(allowed)}{flags.get(name, '')}" for name, allowed in names.items()]
     for edge in settled:
         mark = marks.get(edge.mark, edge.mark.replace("o", "@"))
-        lines.append(f"  {_in_quotes(edge.source)} {mark} {_in_quotes(edge.target)}")
+        lines.append(f"  {_in_quotes(names[edge.source])} {mark} {_in_quotes(names[edge.target])}")
     text = "\n".join(["dag {" if findings.pag is None else "pag {", *lines, "}", ""])
-    caveats = [*_omissions(findings, edges), *renamed({name: printable(name) for name in findings.variables})]
+    caveats = [*_omissions(findings, edges), *renamed(names)]
     caveats += loop(
         _arrows(settled), "dagitty's adjustment sets assume that there is none, and pgmpy refuses it."
     )
@@ -164,8 +166,15 @@ def _omissions(findings: Findings, edges: Sequence[PagEdge]) -> Iterator[str]:
     yield from dropped_open(sum(edge.adjacent != "present" for edge in edges))
 
 
-def _node(name: str, findings: Findings, if_selected: str) -> str:
-    return _in_quotes(name) + f" [{if_selected}]" * (name in findings.selected_by)
+def _allowed_names(names: Sequence[str], forbidden: str) -> dict[str, str]:
+    """Each name with an underscore wherever the pattern matches, and more at its end to keep it distinct."""
+    allowed: dict[str, str] = {}
+    for name in names:
+        plain = re.sub(forbidden, "_", printable(name))
+        while plain in allowed.values() or (plain != name and plain in names):
+            plain += "_"
+        allowed[name] = plain
+    return allowed
 
 
 def _in_quotes(name: str) -> str:
