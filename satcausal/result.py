@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 from satcausal.model.errors import ExportWarning, InputError, did_you_mean, printable
 from satcausal.results.answers import Graphs
 from satcausal.results.findings import Feature, Findings, Kind, Status
+from satcausal.runtime.graphviz import has_graphviz
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -121,7 +122,9 @@ class Result(Findings):
             f"<Result: {len(self.variables)} variables, {present} of {len(self.features)} features present>"
         )
 
-    def _repr_html_(self) -> str:
+    def _repr_html_(self) -> str | None:
+        if not has_graphviz():
+            return None
         from satcausal.writers.html.page import notebook_frame
 
         return notebook_frame(self)

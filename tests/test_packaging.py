@@ -5,12 +5,14 @@ import shutil
 import site
 import subprocess
 import sys
+import tomllib
 import venv
 
 import pytest
+from packaging.requirements import Requirement
 from support import BACKENDS, ROOT
 
-from satcausal import __version__
+from satcausal import InputError, __version__, discover
 
 _NOT_SOURCE = shutil.ignore_patterns(".*", "build", "dist", "*.egg-info", "__pycache__")
 
@@ -96,3 +98,31 @@ def test_a_checkout_without_symlinks(source):
 
 def test_the_citation_names_this_release():
     assert f"\nversion: {__version__}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("system", "machine", "has_graphviz", "has_latest_numba"),
+    [
+        ("linux", "x86_64", True, True),
+        ("darwin", "arm64", True, True),
+        ("darwin", "x86_64", True, False),
+        ("win32", "AMD64", True, True),
+        ("win32", "ARM64", False, True),
+    ],
+)
+def test_each_platform_asks_only_for_wheels_that_exist(system, machine, has_graphviz, has_latest_numba):
+    listed = map(Requirement, tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"])
+    platform = {"sys_platform": system, "platform_machine": machine}
+    needed = [each for each in listed if not each.marker or each.marker.evaluate(platform)]
+    assert any(each.name == "pygraphviz" for each in needed) == has_graphviz
+    assert all("0.63" in each.specifier for each in needed if each.name == "numba") == has_latest_numba
+
+
+def test_without_graphviz_only_drawings_are_refused(monkeypatch, tmp_path):
+    monkeypatch.setitem(sys.modules, "pygraphviz", None)
+    result = discover(oracle="a -> b")
+    assert "a -- b" in str(result) and result._repr_html_() is None
+    result.save(tmp_path / "r.json")
+    for call in (lambda: result.save(tmp_path / "r.html"), lambda: discover(oracle="digraph { a -> b }")):
+        with pytest.raises(InputError, match="needs Graphviz"):
+            call()

@@ -14,6 +14,7 @@ from satcausal.readers.graphs.attributes import from_networkx
 from satcausal.readers.graphs.edge_list import read_edge_list
 from satcausal.readers.graphs.sketch import Sketch
 from satcausal.readers.graphs.tetrad import read_tetrad_graph
+from satcausal.runtime.graphviz import require_graphviz
 
 if TYPE_CHECKING:
     from pathlib import Path
@@ -60,6 +61,7 @@ def _read_drawing(file: File) -> Sketch:
 
             return read_dagitty(file.text, file.name)
         case "dot":
+            require_graphviz(file.name)
             from satcausal.readers.graphs.dot import read_dot
 
             return read_dot(file.text, file.name)

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from satcausal.model.errors import InputError
 from satcausal.results.findings import Findings
+from satcausal.runtime.graphviz import require_graphviz
 from satcausal.writers.exports import documents
 
 _TEXT_FORMATS = {
@@ -24,6 +25,7 @@ _TEXT_FORMATS = {
     ".dagitty": "exports.graph_files:dagitty_text",
 }
 _PICTURES = (".png", ".pdf")
+_DRAWINGS = (".html", ".svg", ".dot", ".gv", *_PICTURES)
 FORMATS = (".html", *_TEXT_FORMATS, *_PICTURES, ".json")
 _OWN_OPENINGS = {".csv": b"kind,from,to,status", ".txt": b"Graph Nodes:"}
 """Data files have these extensions too, and a slip of the hand must not cost one."""
@@ -40,6 +42,8 @@ class Output:
             raise InputError(
                 f"{path}: this format needs satcausal's `pictures` extra", hint=".svg and .html need none"
             )
+        if self.format in _DRAWINGS:
+            require_graphviz(path)
         try:
             self._check(inputs)
         except OSError as error:
