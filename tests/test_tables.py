@@ -97,13 +97,6 @@ def test_a_category_seen_once_is_pointed_out():
     assert 'only one row has "high." in column "arm"' in notes
 
 
-def test_a_table_of_counts_is_pointed_out():
-    cells = pd.MultiIndex.from_product([[*"ab"], [*"cde"], [*"fg"]], names=["x", "y", "z"]).to_frame(
-        index=False
-    )
-    assert "If it counts cases" in read(cells.assign(Freq=np.arange(12) ** 2))[1]
-
-
 def test_a_column_may_start_like_a_binary_format(write):
     assert "PAR1" in read(write("d.csv", CLEAN.replace("x", "PAR1").replace(",", "\t")))[0]
 

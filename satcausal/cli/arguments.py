@@ -220,6 +220,9 @@ def _add_problem_flags(command: argparse.ArgumentParser) -> None:
         help="these columns are categories with an order",
     )
     flag("--targets", metavar="COLUMN", help="a column that lists the variables set in each row")
+    flag("--counts", metavar="COLUMN", help="a column that says how many cases each row stands for")
+    flag("--weights", metavar="COLUMN", help="a column of sampling weights")
+    flag("--groups", metavar="COLUMN", help="a column that names each row's subject, firm or site")
     flag("--missing", action="append", metavar="CODE", help="a further code for a missing value")
     flag(
         "--decimal",

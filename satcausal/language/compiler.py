@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 from lark import Token
 
@@ -32,6 +32,7 @@ class Compiler:
     semantics: Semantics
     registry: Registry
     left_out: Mapping[str, str]
+    dummies: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     def _scope(self, sentence: Sentence) -> Scope:
         return Scope(sentence.document, self.semantics.empty.variables, self.left_out)
@@ -91,9 +92,9 @@ class Compiler:
             case "call":
                 return self._call(children[0], children[1].children if children[1] else [], scope)
             case "tiers":
-                return calls.call(
-                    Token("NAME", "tiers"), self.registry.get("constraint", "tiers"), children, scope
-                )
+                aliases = {dummy: name for name, dummies in self.dummies.items() for dummy in dummies}
+                tiers = self.registry.get("constraint", "tiers")
+                return calls.call(Token("NAME", "tiers"), tiers, children, replace(scope, aliases=aliases))
         return _CONNECTIVES[node.data](*(self._formula(child, scope) for child in children))
 
     def _call(self, word: Token, arguments: list[Node | Token], scope: Scope) -> Formula:

@@ -21,21 +21,24 @@ class Scope:
     """Why each column that is no variable was left out."""
     errors: list[InputError] = field(default_factory=list)
     """Unknown names gather here, so that a statement with two of them reports both."""
+    aliases: Mapping[str, str] = field(default_factory=dict)
+    """Further names that stand for a variable."""
 
     def names(self, node: Node) -> tuple[str, ...]:
         """The members of a set, in the order given, each once."""
-        return tuple(dict.fromkeys(name for token in tokens_of(node) for name in self._resolve(token)))
+        found = (name for token in tokens_of(node) for name in self._resolve(token))
+        return tuple(dict.fromkeys(self.aliases.get(name, name) for name in found))
 
     def _resolve(self, token: Token) -> list[str]:
         name = text_of(token)
         if token.type == "WILDCARD":
-            found = matching(name, self.variables)
+            found = matching(name, (*self.variables, *self.aliases))
             if not found:
                 self.errors.append(
                     self.document.error(token, f'"{name}" matches no variable', self._listing())
                 )
             return found
-        if name not in self.variables:
+        if name not in self.variables and name not in self.aliases:
             hint = self.left_out.get(name) or did_you_mean(name, self.variables) or self._listing()
             self.errors.append(self.document.error(token, f'unknown variable "{name}"', hint))
         return [name]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -43,3 +43,17 @@ class Dataset:
     """The one value of each variable that was constant in these rows, and so is no column."""
     logged: frozenset[str] = frozenset()
     """The columns whose values are logarithms of what was measured."""
+    weights: NDArray[np.float64] | None = None
+    """Each row's sampling weight. All are positive, and their mean is 1."""
+    groups: NDArray[np.intp] | None = None
+    """Each row's group, numbered from 0. Only rows of different groups are independent."""
+
+    def taking(self, rows: NDArray[np.intp] | NDArray[np.bool_]) -> Dataset:
+        """Some of the rows, with their weights and groups."""
+        import numpy as np  # Runs without data do not load it.
+
+        assert self.values is not None
+        values = self.values[rows]
+        weights = None if self.weights is None else self.weights[rows] / self.weights[rows].mean()
+        groups = None if self.groups is None else np.unique(self.groups[rows], return_inverse=True)[1]
+        return replace(self, rows=len(values), values=values, weights=weights, groups=groups)

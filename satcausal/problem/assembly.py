@@ -13,6 +13,7 @@ from satcausal.model.dataset import Dataset
 from satcausal.model.errors import InputError
 from satcausal.model.names import natural_order
 from satcausal.problem.diagnostics import on_values
+from satcausal.problem.roles import with_rows
 from satcausal.problem.words import folded, in_evident_order
 from satcausal.readers.tables.table import Column, Floats, Table
 
@@ -41,7 +42,8 @@ def assemble(tables: Sequence[Table], log: bool) -> tuple[Dataset, list[str]]:
         categories={key: column.words for key, column in columns.items() if column.words},
         logged=logged,
     )
-    return data, list(on_values(data, values))
+    data, notes = with_rows(data, tables)
+    return data, [*notes, *on_values(data)]
 
 
 def _stacked(tables: Sequence[Table], name: str) -> Column:

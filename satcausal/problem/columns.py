@@ -11,14 +11,16 @@ import numpy as np
 from satcausal.model.errors import InputError, did_you_mean
 from satcausal.model.names import matching
 from satcausal.problem.diagnostics import on_row_order
+from satcausal.problem.lookalikes import MAX_LEVELS, on_lookalikes
 from satcausal.problem.words import as_dates, as_quantities, folded, in_evident_order, in_known_order
 from satcausal.readers.tables.numbers import MISSING_AMONG_NUMBERS, parse_number
 from satcausal.readers.tables.table import Column, ColumnType, Table
 from satcausal.runtime.options import Options
 
 _TYPES: tuple[ColumnType, ...] = ("continuous", "discrete", "ordinal")
-_MAX_WORD_CATEGORIES = 20
-_MAX_DECLARED_CATEGORIES = 60
+_FEW_WORDS, _FEW_DECLARED = 20, 60
+_ROWS_PER_LEVEL = 5
+"""More categories than those few, up to `MAX_LEVELS`, need so many rows each on average."""
 _FEWEST_IDS = 6
 _FEWEST_VALUES = 10
 _BOOKKEEPING = re.compile(
@@ -59,13 +61,16 @@ def screen(table: Table, options: Options, keep: Collection[str]) -> tuple[Table
             notes += [f'{table.name}: column "{name}" {note}.'] if note else []
         if stated:
             usable[name] = _as_stated(table, name, column, stated, options)
-        elif reason := _reason_to_leave_out(name, column, options.columns is not None or name in keep):
+        elif reason := _reason_to_leave_out(table, name, column, options, keep):
             left_out[name] = reason
         else:
             usable[name] = column if column.type else in_known_order(column) or column
     screened = replace(table, columns=usable)
     dates = (as_dates(table.columns[name]) for name, reason in left_out.items() if reason == "dates")
-    return screened.noting(*notes, *on_row_order(screened, [each.values for each in dates if each])), left_out
+    notes += on_row_order(screened, [each.values for each in dates if each])
+    return screened.noting(
+        *notes, *on_lookalikes(replace(table, columns=table.columns | usable), usable)
+    ), left_out
 
 
 def _read_words(
@@ -81,7 +86,7 @@ def _read_words(
     numbers = sum(parse_number(word, table.decimal) is not None for word in column.words)
     if not stated and 2 * numbers > len(column.words) > 2:  # As when most values are below a limit: "<0.5".
         return column, "mixes numbers with words, so it is no quantity. Replace the words, or use --ordinal"
-    lost = set(written.words) - set(column.words) if len(column.words) <= _MAX_WORD_CATEGORIES else ()
+    lost = set(written.words) - set(column.words) if len(column.words) <= MAX_LEVELS else ()
     return column, f'has spellings such as "{min(lost)}", which were merged with their like' if lost else ""
 
 
@@ -148,18 +153,25 @@ def _refuse_stray_words(table: Table, name: str) -> None:
         )
 
 
-def _reason_to_leave_out(name: str, column: Column, is_wanted: bool) -> str | None:
-    filled = int(np.count_nonzero(~np.isnan(column.values)))
-    if 0 < filled < min(_FEWEST_VALUES, len(column.values) / 5) and not is_wanted:
+def _reason_to_leave_out(
+    table: Table, name: str, column: Column, options: Options, keep: Collection[str]
+) -> str | None:
+    is_wanted, present = options.columns is not None or name in keep, ~np.isnan(column.values)
+    if 0 < present.sum() < min(_FEWEST_VALUES, len(present) / 5) and not is_wanted:
         return "nearly empty"  # Such as remarks beside a table. It would cast doubt on the other columns.
     if column.type in ("ordinal", "continuous"):
         return None
-    most = max(2, filled // 2)
-    if column.type == "discrete" or column.codes:
-        is_many = len(column.as_words().trimmed().words) > min(_MAX_DECLARED_CATEGORIES, most)
+    cases = table.roles["counts"].values @ present if "counts" in table.roles else present.sum()
+    is_declared = column.type == "discrete" or bool(column.codes)
+    few = min(_FEW_DECLARED if is_declared else _FEW_WORDS, max(2, cases // 2))
+    most = few if options.calls_for_tests else max(few, min(MAX_LEVELS, cases // _ROWS_PER_LEVEL))
+    if is_declared:
+        is_many = len(column.as_words().trimmed().words) > most
         return "having too many categories (--discrete or --continuous keeps them)" if is_many else None
-    if len(column.words) > min(_MAX_WORD_CATEGORIES, most):
-        return "dates" if as_dates(column) else "free text"
+    if len(column.words) > few and as_dates(column):
+        return "dates"
+    if len(column.words) > most:
+        return "free text"
     return "an ID or counter" if not is_wanted and _is_identifier(name, column) else None
 
 

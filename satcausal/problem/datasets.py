@@ -11,8 +11,11 @@ import numpy as np
 from satcausal.model.dataset import Dataset
 from satcausal.model.errors import InputError, raise_all
 from satcausal.model.names import natural_order
+from satcausal.model.wording import some
 from satcausal.problem.assembly import assemble
 from satcausal.problem.columns import check_types, screen, stated_type
+from satcausal.problem.dummies import are_named, find_dummies, joined
+from satcausal.problem.roles import named_columns, on_flags, with_roles
 from satcausal.problem.splitting import split
 from satcausal.problem.variables import Measurements
 from satcausal.readers.tables.covariance import restricted
@@ -22,24 +25,29 @@ from satcausal.sources.opening import Sources
 
 
 def measurements(sources: Sources, options: Options) -> Measurements:
-    parts, errors = [], []
+    parts, errors, left_out = [], [], dict[str, str]()
+    notes = list(on_flags(sources.data, options))
     for data, content in sources.data:
         try:
-            parts += split(data, content)
+            names = named_columns(data, content, options)
+            left_out |= {name: f"that column holds the {role} of the rows" for role, name in names.items()}
+            parts += split(data, with_roles(content, names))
         except InputError as error:
             errors.append(error.at(data.source))
     if errors:  # Without the columns, every name in the knowledge would look wrong too.
         raise_all([*sources.errors, *errors])
-    return _Pooling(options, sources.declared).run(parts)
+    return _Pooling(options, sources, notes, left_out).run(parts)
 
 
 class _Pooling:
-    def __init__(self, options: Options, declared: Sequence[str]) -> None:
-        self._options, self._declared = options, declared
-        self._notes: list[str] = []
-        self._left_out: dict[str, str] = {}
+    def __init__(
+        self, options: Options, sources: Sources, notes: list[str], left_out: dict[str, str]
+    ) -> None:
+        self._options, self._sources, self._notes, self._left_out = options, sources, notes, left_out
+        self._dummies: dict[str, tuple[str, ...]] = {}
 
     def run(self, parts: Sequence[Table | Dataset]) -> Measurements:
+        parts = self._with_dummies_joined(parts)
         self._check_names(parts)
         parts = self._with_targets_chosen(parts)
         datasets = []
@@ -60,7 +68,22 @@ class _Pooling:
             if len(data.columns) < 2
         ]
         datasets.sort(key=lambda data: data.name)
-        return Measurements(tuple(datasets), self._left_out, tuple(self._notes))
+        return Measurements(tuple(datasets), self._left_out, tuple(self._notes), self._dummies)
+
+    def _with_dummies_joined(self, parts: Sequence[Table | Dataset]) -> list[Table | Dataset]:
+        for variable, dummies in find_dummies([part for part in parts if isinstance(part, Table)]).items():
+            subject = f"The columns {some(dummies, 4)} are dummies of one variable"
+            if are_named(variable, dummies, self._sources, self._options):
+                self._notes.append(
+                    f"{subject}. They are kept apart because you name them, so claims about them may be wrong, and"
+                    f' the data may seem to dispute true knowledge. Write "{variable}" instead to join them.'
+                )
+                continue
+            self._dummies[variable] = dummies
+            self._notes.append(f'{subject}, and were joined into "{variable}".')
+            hint = f'that dummy was joined into "{variable}"; --discrete with its name keeps it apart'
+            self._left_out.update(dict.fromkeys(dummies, hint))
+        return [joined(part, self._dummies) if isinstance(part, Table) else part for part in parts]
 
     def _with_targets_chosen(self, parts: Sequence[Table | Dataset]) -> list[Table | Dataset]:
         """Setting a variable cuts the paths through it. Without the variable, that would pass for missing edges."""
@@ -86,7 +109,7 @@ class _Pooling:
 
     def _screened(self, table: Table) -> Table:
         table, left_out = screen(
-            replace(table, notes=()), self._options, (*self._declared, *table.do, *table.selected)
+            replace(table, notes=()), self._options, (*self._sources.declared, *table.do, *table.selected)
         )
         self._notes += table.notes
         for reason in dict.fromkeys(left_out.values()):

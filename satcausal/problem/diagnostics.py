@@ -12,14 +12,15 @@ from satcausal.model.wording import some
 from satcausal.readers.tables.table import Floats, Table
 
 _MISSING_CODES = (-9999, -999, -99, 999, 9999)
-_FREQUENCIES = ("freq", "frequency", "count", "counts", "n", "mult")
 _COLLINEAR = 1e-10
 _SERIAL = 0.4
 """Between two columns with this autocorrelation, a test at 5% rejects about twice as often."""
 _ROWS_TO_JUDGE = 5000
 
 
-def on_values(data: Dataset, values: Floats) -> Iterator[str]:
+def on_values(data: Dataset) -> Iterator[str]:
+    values = data.values
+    assert values is not None
     gaps = np.isnan(values).any(axis=1)
     for name, is_discrete, column in zip(data.columns, data.discrete, values.T, strict=True):
         if words := data.categories.get(name):
@@ -32,12 +33,13 @@ def on_values(data: Dataset, values: Floats) -> Iterator[str]:
         yield f"{data.name} has more columns than rows. If its rows are the variables, transpose it."
     if gaps.any():
         yield f"{data.name}: values are missing in {gaps.sum():,} of {data.rows:,} rows; the other values are used."
-    yield from _on_frequencies(data, values)
     yield from _on_collinearity(data, values[~gaps] if gaps.any() else values)
 
 
 def on_row_order(table: Table, dates: Sequence[Floats]) -> Iterator[str]:
     """Rows that resemble their neighbours, in the file or in time, are not independent draws."""
+    if table.roles.keys() & {"counts", "groups"}:
+        return
     numbers = {name: column.values for name, column in table.columns.items() if not column.words}
     for order in (np.arange(len(table.lines)), *(np.argsort(each, kind="stable") for each in dates)):
         serial = _autocorrelations({name: values[order[:_ROWS_TO_JUDGE]] for name, values in numbers.items()})
@@ -47,7 +49,7 @@ def on_row_order(table: Table, dates: Sequence[Floats]) -> Iterator[str]:
                 f"{table.name}: the rows look like a time series, or come in batches: each resembles the one before"
                 f" (autocorrelation up to {serial[names[0]]:.2f}, in {some(names)})."
                 " Such rows can show links that are not there."
-                " Analyse changes between rows, or add the batch as a variable."
+                " Analyse changes between rows, or name the batch with --groups."
             )
             return
 
@@ -83,23 +85,6 @@ def _on_missing_codes(file: str, name: str, column: Floats) -> Iterator[str]:
     for code in {np.nanmin(column), np.nanmax(column)}.intersection(_MISSING_CODES):
         if abs(code) > 5 * np.nanmax(np.abs(column[column != code])):
             yield f'{file}: {code:g} in column "{name}" was read as a number. If it is not, use --missing={code:g}.'
-
-
-def _on_frequencies(data: Dataset, values: Floats) -> Iterator[str]:
-    """With a row for each cell of a table of counts, all the variables look independent."""
-    for place, name in enumerate(data.columns):
-        others = [other for other in range(len(data.columns)) if other != place]
-        if (
-            name.casefold() in _FREQUENCIES
-            and len(others) > 1
-            and all(data.discrete[each] for each in others)
-        ):
-            is_each_once = len(np.unique(values[:, others], axis=0)) == len(values)
-            if is_each_once and (values[:, place] % 1 == 0).all():
-                yield (
-                    f'{data.name}: "{name}" was read as a variable. If it counts cases, the result is void:'
-                    " repeat each row that many times, and drop the column."
-                )
 
 
 def _on_collinearity(data: Dataset, complete: Floats) -> Iterator[str]:

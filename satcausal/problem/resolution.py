@@ -33,7 +33,7 @@ def resolve(sources: Sources, options: Options) -> Problem:
     drawn = oracle.variables if isinstance(oracle, Graph) else ()
     variables, on_variables = gather_variables(sources, measured, drawn, options.columns)
     semantics = Semantics(variables, options.criterion == "sigma")
-    vocabulary = Vocabulary(semantics, registry, measured.left_out, options.encoding)
+    vocabulary = Vocabulary(semantics, registry, measured.left_out, measured.dummies, options.encoding)
     compiled = vocabulary.compile(_without_stray_experiments(sources))
     notes = [*registry.broken, *compiled.notes, *measured.notes, *on_variables]
     if len(variables) < 2:
@@ -80,7 +80,7 @@ def _design(stated: Sequence[Experiment], oracle: object, empty: Graph) -> tuple
 
 
 def _measurements(sources: Sources, options: Options) -> Measurements:
-    if not sources.data:
+    if not sources.data and (options.counts, options.weights, options.groups) == (None, None, None):
         return Measurements()
     from satcausal.problem.datasets import measurements  # It brings numpy, which an oracle can do without.
 

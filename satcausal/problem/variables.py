@@ -25,6 +25,8 @@ class Measurements:
     left_out: Mapping[str, str] = field(default_factory=dict)
     """Why each column that is no variable was left out."""
     notes: tuple[str, ...] = ()
+    dummies: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """The columns of each variable that was joined from dummies."""
 
     @property
     def contexts(self) -> tuple[str, ...]:

@@ -41,6 +41,8 @@ class Vocabulary:
     registry: Registry
     left_out: Mapping[str, str]
     """Why each column that is no variable was left out."""
+    dummies: Mapping[str, tuple[str, ...]]
+    """The columns of each variable that was joined from dummies."""
     encoding: str | None
 
     def compile(self, sources: Sources) -> Compiled:
@@ -99,4 +101,4 @@ class Vocabulary:
     def _compiler(self) -> Compiler:
         from satcausal.language.compiler import Compiler  # It brings the parser, which formulas do not need.
 
-        return Compiler(self.semantics, self.registry, self.left_out)
+        return Compiler(self.semantics, self.registry, self.left_out, self.dummies)

@@ -35,6 +35,10 @@ def describe_inputs(problem: Problem, approach: Approach) -> list[str]:
 def _describe(data: Dataset, contexts: tuple[str, ...]) -> str:
     measured = [name for name in data.columns if name not in data.contexts]
     text = f"{counted(data.rows, 'row')} of {braced(measured)}"
+    if data.weights is not None:
+        text += ", weighted"
+    if data.groups is not None:
+        text += f", in {counted(int(data.groups.max()) + 1, 'group')}"
     if data.do:
         text += f", with {braced(data.do)} set"
     if knocked_out := set(data.do) & set(data.given):
@@ -64,7 +68,10 @@ def describe_assumptions(problem: Problem, approach: Approach) -> list[str]:
     )
     if problem.datasets:
         exception = f", but for {braced(problem.selection)}" if problem.selection else ""
-        lines.append(f"Rows are independent draws, and were not selected by their values{exception}.")
+        if any(data.weights is not None for data in problem.datasets):
+            exception += ", beyond what their weights undo"
+        units = "Groups of rows" if any(data.groups is not None for data in problem.datasets) else "Rows"
+        lines.append(f"{units} are independent draws, and were not selected by their values{exception}.")
     if problem.contexts:
         lines.append("Contexts are exogenous: nothing in the system affects which condition a row is in.")
     return lines + approach.assumptions()

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 from satcausal.model.errors import InputError
 from satcausal.problem.problem import Problem
 from satcausal.reasoners.approach import Approach
@@ -15,7 +13,7 @@ from satcausal.runtime.options import Options
 def choose(problem: Problem, options: Options, heuristics: Heuristics) -> Approach:
     if options.bootstrap and not problem.datasets:
         raise InputError("--bootstrap resamples rows, so it needs data")
-    reason = next(_calls_for_tests(problem, options), None)
+    reason = options.calls_for_tests or ("a relations table" if problem.relations else None)
     if reason and options.conflicts == "sample":
         raise InputError(f"--conflicts sample cannot use {reason}", hint="use --conflicts weigh")
     model = None
@@ -29,21 +27,9 @@ def choose(problem: Problem, options: Options, heuristics: Heuristics) -> Approa
     if options.confidence is not None:
         why = f"{reason} rules those out" if reason else "there are no data"
         raise InputError(f"--confidence is for graphs sampled from data, and {why}")
+    for data in problem.datasets:
+        if data.weights is not None or data.groups is not None:
+            flag = "--groups" if data.weights is None else "--weights"
+            hint = "its tests take rows as equal and independent; leave it out to sample graphs, which allows for that"
+            raise InputError(f"{data.name}: {reason} cannot be used with {flag}", hint=hint)
     return by_tests(problem, options, model)
-
-
-def _calls_for_tests(problem: Problem, options: Options) -> Iterator[str]:
-    """What only makes sense where relations are tested one by one."""
-    if options.conflicts in ("weigh", "fail"):
-        yield f"--conflicts {options.conflicts}"
-    for name in ("threshold", "max_given", "schedule"):
-        if name in options.explicit:
-            yield f"--{name.replace('_', '-')}"
-    if options.exact:
-        yield "--exact"
-    if options.strategy == "paper":
-        yield "--strategy paper"
-    if options.test is not None:
-        yield "--test"
-    if problem.relations:
-        yield "a relations table"

@@ -51,6 +51,9 @@ class Keywords(TypedDict, total=False):
     ordinal: Iterable[str | int] | Mapping[str, Iterable[object]]
     log: bool
     targets: str | int | None
+    counts: str | int | None
+    weights: str | int | None
+    groups: str | int | None
     missing: Iterable[str | float] | float
     decimal: Decimal | None
     encoding: str | None
@@ -96,6 +99,9 @@ class Options:
     """Each with its categories in order, or with none where they tell it themselves."""
     log: bool = False
     targets: str | None = None
+    counts: str | None = None
+    weights: str | None = None
+    groups: str | None = None
     missing: Sequence[str] = ()
     decimal: Decimal | None = None
     encoding: str | None = None
@@ -135,6 +141,8 @@ class Options:
         given = {name: value for name, value in keywords.items() if value is not None}
         for name in given.keys() & _LISTS_OF_WORDS:
             given[name] = tuple(map(str, _listed(given[name])))
+        for name in given.keys() & ("counts", "weights", "groups"):
+            given[name] = column_name(name, given[name])
         if "ordinal" in given:
             given["ordinal"] = _orders(given["ordinal"])
         if "plugins" in given:
@@ -163,10 +171,31 @@ class Options:
                 "the paper's equations encode d-separation only", hint="use --strategy lazy with sigma"
             )
 
+    @property
+    def calls_for_tests(self) -> str | None:
+        """The first option that only makes sense where relations are tested one by one."""
+        asked = {
+            f"--conflicts {self.conflicts}": self.conflicts in ("weigh", "fail"),
+            "--threshold": "threshold" in self.explicit,
+            "--max-given": "max_given" in self.explicit,
+            "--schedule": "schedule" in self.explicit,
+            "--exact": self.exact,
+            "--strategy paper": self.strategy == "paper",
+            "--test": self.test is not None,
+        }
+        return next((flag for flag, is_asked in asked.items() if is_asked), None)
+
     def _require(self, name: str, is_valid: bool, wanted: str) -> None:
         value = getattr(self, name)
         if not is_valid and value is not getattr(Options, name):
             raise InputError(f"--{name.replace('_', '-')} must be {wanted}, not {value!r}")
+
+
+def column_name(role: str, given: object) -> str:
+    """Other libraries take an array of weights, so that is a likely slip."""
+    if isinstance(given, Iterable) and not isinstance(given, str):
+        raise InputError(f"{role} takes the name of a column", hint="add the values to the table as one")
+    return str(given)
 
 
 def _orders(given: object) -> dict[str, tuple[str, ...]]:

@@ -26,6 +26,12 @@ class Data:
     """A column that lists, for each row, the variables that were set."""
     contexts: tuple[str, str] | None = None
     """A column that names each row's condition, and the value that marks the baseline."""
+    counts: str | None = None
+    """A column that says how many cases each row stands for."""
+    weights: str | None = None
+    """A column of sampling weights."""
+    groups: str | None = None
+    """A column that names the subject, firm or site of each row."""
     name: str | None = None
     source: Source | None = field(default=None, repr=False)
 

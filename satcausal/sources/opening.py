@@ -236,5 +236,5 @@ def _data(sentence: Sentence, file: File) -> Data:
         names = tuple(text_of(token) for token in tokens_of(clause))
         if word in ("context", "selected"):
             names = tuple(declared_names(clause, sentence))
-        clauses[word] = names[0] if word == "targets" else names
+        clauses[word] = names[0] if word in ("targets", "counts", "weights", "groups") else names
     return Data(file.beside(text_of(sentence.tree.children[0])), source=sentence.source, **clauses)

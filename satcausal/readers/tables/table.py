@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -108,6 +108,8 @@ class Table:
     """The column and value by which the rows were picked from a larger table. That column is gone."""
     source: Source | None = None
     """The statement that says so."""
+    roles: dict[str, Column] = field(default_factory=dict)
+    """The columns that are no variables, but hold the "counts", "weights" or "groups" of the rows."""
 
     def groups(self, name: str) -> dict[str, NDArray[np.bool_]]:
         """The rows that have each value of a column, with "" for those that have none."""
@@ -121,7 +123,8 @@ class Table:
 
     def part(self, rows: NDArray[np.bool_] | slice, name: str, without: str | None = None) -> Table:
         columns = {key: column.taking(rows) for key, column in self.columns.items() if key != without}
-        return replace(self, name=name, columns=columns, lines=self.lines[rows])
+        roles = {role: column.taking(rows) for role, column in self.roles.items()}
+        return replace(self, name=name, columns=columns, lines=self.lines[rows], roles=roles)
 
     def noting(self, *notes: str) -> Table:
         return replace(self, notes=self.notes + notes)
