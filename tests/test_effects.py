@@ -22,7 +22,8 @@ from satcausal.reasoners.interface import Judgement, Verdict
 from satcausal.relations.instance import Instance
 from satcausal.runtime.clock import Clock
 from satcausal.runtime.options import Options
-from satcausal.statistics.estimation.regression import Estimate, regress
+from satcausal.statistics.estimation.estimate import Estimate
+from satcausal.statistics.estimation.regression import regress
 from satcausal.statistics.estimation.scales import Scale
 
 CONFOUNDED = drawn("z -> x, z -> y, x -> y")
@@ -290,12 +291,12 @@ def test_intervals_cover_with_few_rows_and_unequal_noise():
 
 
 def test_the_interval_takes_in_graphs_that_are_likely_enough():
-    own, none = Estimate(1, 0.1), Estimate(0, 0)
+    own, none = Estimate.of(1, 0.01), Estimate.of(0, 0)
     assert widened(own, [(own, 1.0)]) == pytest.approx(own.interval)
     assert widened(own, [(own, 0.94), (none, 0.06)]) == (0, own.interval[1])
     assert widened(own, [(own, 0.99), (none, 0.01)]) == own.interval
     assert widened(own, [(own, 0.95), (none, 0.01), (None, 0.04)]) == (0, own.interval[1])
-    assert widened(own, [(own, 0.95), (Estimate(2, 0.5), 0.05)])[1] == pytest.approx(2.98, abs=0.01)
+    assert widened(own, [(own, 0.95), (Estimate.of(2, 0.25), 0.05)])[1] == pytest.approx(2.98, abs=0.01)
 
 
 class Posterior:

@@ -12,13 +12,16 @@ from scipy.special import chdtrc
 from satcausal.model.dataset import Dataset
 from satcausal.model.names import braced, quoted
 from satcausal.questions.effect.recipes import Recipe, Regression
-from satcausal.statistics.estimation.regression import (
+from satcausal.statistics.estimation.covariances import from_covariances
+from satcausal.statistics.estimation.estimate import (
+    LOG_RISK_RATIO,
     Estimate,
     Estimates,
+    NotEstimable,
     RegressionFit,
-    instrumented,
-    regress,
 )
+from satcausal.statistics.estimation.instrumental import instrumented
+from satcausal.statistics.estimation.regression import front_door, regress
 from satcausal.statistics.estimation.scales import Scale
 
 _DISAGREEMENT_LEVEL = 0.01
@@ -38,20 +41,21 @@ class Estimator:
         """Empty if the data give none."""
         stages = [_pooled([self._fit(regression) for regression in stage]) for stage in recipe.stages]
         if not stages:
-            return dict.fromkeys(self.contrasts, Estimate(0, 0))
-        if len(stages) == 1:
-            return stages[0]
-        return {
-            (change, measure): _product(first, second)
-            for (change, _), first in stages[0].items()
-            for (_, measure), second in stages[1].items()
-        }
+            ratios = [(change, LOG_RISK_RATIO) for change in self.cause.changes()]
+            return dict.fromkeys(
+                self.contrasts + ratios * (len(self.outcome.categories) == 2), Estimate.of(0, 0)
+            )
+        found = stages[0] if len(stages) == 1 else _products(*stages)
+        return {key: self._possible(each) if key in self.contrasts else each for key, each in found.items()}
+
+    def fits(self, recipe: Recipe) -> list[tuple[Regression, RegressionFit]]:
+        """Those that give an estimate."""
+        return [
+            (each, fit) for stage in recipe.stages for each in stage if (fit := self._fit(each)).estimates
+        ]
 
     def evidence(self, recipe: Recipe) -> Iterator[str]:
-        for stage in recipe.stages:
-            for regression in stage:
-                if (fit := self._fit(regression)).estimates:
-                    yield _described(regression, fit)
+        return (_described(*each) for each in self.fits(recipe))
 
     def warnings(self, recipe: Recipe) -> Iterator[str]:
         for stage in recipe.stages:
@@ -59,21 +63,38 @@ class Estimator:
             yield from (f"{name}: {warning}." for name, fit in fits.items() for warning in fit.warnings)
             yield from _disagreement(fits)
 
+    def _possible(self, estimate: Estimate) -> Estimate:
+        """A probability moves by at most 1. But a slope is no such move where the cause spans less than a unit."""
+        is_move = self.cause.categories or (self.cause.extent >= 1 and abs(estimate.value) <= 1)
+        if not (self.outcome.categories and is_move):
+            return estimate
+        value, low, high = np.clip([estimate.value, *estimate.interval], -1, 1).tolist()
+        return Estimate(value, estimate.error, (low, high))
+
     def _fitted(self, regression: Regression) -> RegressionFit:
         data, ends = _data(regression), {self.cause.name: self.cause, self.outcome.name: self.outcome}
         cause, outcome = (
             ends.get(name) or Scale.of(name, self._datasets, is_outcome=True)
             for name in (regression.cause, regression.outcome)
         )
-        for scale in (cause, outcome):
-            must_be_one_number = regression.instrument or scale.name not in ends or data.values is None
-            if must_be_one_number and not scale.is_one_number:
-                return RegressionFit(
-                    warnings=(f"{scale.label} has several categories, and this estimate needs a number",)
-                )
-        if regression.instrument:
-            return instrumented(data, cause, outcome, regression.adjusted, regression.instrument)
-        return regress(data, cause, outcome, regression.adjusted)
+        try:
+            for scale in (cause, outcome):
+                must_be_one_number = regression.instruments or scale.name not in ends or data.values is None
+                if must_be_one_number and not scale.is_one_number:
+                    raise NotEstimable(
+                        f"{scale.label} has several categories, and this estimate needs a number"
+                    )
+            if regression.mediators:
+                if data.values is None:
+                    raise NotEstimable("an effect through several mediators needs rows")
+                return front_door(data, cause, outcome, regression.adjusted, regression.mediators)
+            if data.values is None:
+                return from_covariances(data, cause, outcome, regression.adjusted, regression.instruments)
+            if regression.instruments:
+                return instrumented(data, cause, outcome, regression.adjusted, regression.instruments)
+            return regress(data, cause, outcome, regression.adjusted)
+        except NotEstimable as reason:
+            return RegressionFit(warnings=(str(reason),))
 
 
 def _data(regression: Regression) -> Dataset:
@@ -87,8 +108,10 @@ def _pooled(fits: Sequence[RegressionFit]) -> Estimates:
     for contrast in dict.fromkeys(contrast for fit in fits for contrast in fit.estimates):
         found = [fit.estimates[contrast] for fit in fits if contrast in fit.estimates]
         mean, spread = _mean_and_spread(found)
-        excess = max(1, spread / (len(found) - 1)) if len(found) > 1 else 1
-        pooled[contrast] = Estimate(mean.value, mean.error * math.sqrt(excess))
+        is_excessive = len(found) > 1 and spread > len(found) - 1
+        pooled[contrast] = (
+            Estimate.of(mean.value, mean.error**2 * spread / (len(found) - 1)) if is_excessive else mean
+        )
     return pooled
 
 
@@ -97,9 +120,9 @@ def _mean_and_spread(estimates: Sequence[Estimate]) -> tuple[Estimate, float]:
     informative = [estimate for estimate in estimates if estimate.error]
     if len(informative) < 2:
         return (informative or estimates)[0], 0
-    values, errors = np.array(informative).T
+    values, errors = np.array([(each.value, each.spread) for each in informative]).T
     mean = float(np.average(values, weights=errors**-2))
-    return Estimate(mean, float((errors**-2).sum() ** -0.5)), float((((values - mean) / errors) ** 2).sum())
+    return Estimate.of(mean, 1 / (errors**-2).sum()), float((((values - mean) / errors) ** 2).sum())
 
 
 def _disagreement(fits: dict[str, RegressionFit]) -> Iterator[str]:
@@ -113,9 +136,16 @@ def _disagreement(fits: dict[str, RegressionFit]) -> Iterator[str]:
         yield f"The data sets disagree about the effect: {listed}. The estimate is their weighted mean."
 
 
-def _product(a: Estimate, b: Estimate) -> Estimate:
+def _products(onto: Estimates, onward: Estimates) -> Estimates:
     """The second regression holds the first one's outcome fixed, so their errors are uncorrelated."""
-    return Estimate(a.value * b.value, math.hypot(a.value * b.error, b.value * a.error, a.error * b.error))
+    return {
+        (change, measure): Estimate.of(
+            a.value * b.value, math.hypot(a.value * b.spread, b.value * a.spread, a.spread * b.spread) ** 2
+        )
+        for (change, between), a in onto.items()
+        for (_, measure), b in onward.items()
+        if LOG_RISK_RATIO not in (between, measure)
+    }
 
 
 def _described(regression: Regression, fit: RegressionFit) -> str:
@@ -123,13 +153,20 @@ def _described(regression: Regression, fit: RegressionFit) -> str:
     parts = [f"{quoted(regression.outcome)} on {quoted(regression.cause)}"]
     if regression.cause in data.do:
         parts.append("which was set")
-    if regression.instrument:
-        parts.append(f"with the instrument {quoted(regression.instrument)}")
-    if regression.adjusted:
+    if regression.mediators:
+        parts.append(f"through {braced(regression.mediators)}")
+    if regression.instruments:
         parts.append(
-            f"adjusted for {braced(regression.adjusted)}" + " with curves and interactions" * fit.is_curved
+            f"instrumented by {braced(regression.instruments)} (first-stage F {fit.first_stage_f:,.1f})"
         )
+    if regression.adjusted:
+        parts.append(f"adjusted for {braced(regression.adjusted)}")
     rows = (
         f"{fit.rows:,} rows" if fit.rows == data.rows else f"the {fit.rows:,} complete rows of {data.rows:,}"
     )
-    return f"{data.name}: {', '.join(parts)}; {rows}"
+    return f"{data.name}: {', '.join(parts)}; {rows}; {named(fit)}"
+
+
+def named(fit: RegressionFit) -> str:
+    name, *features = fit.method
+    return f"{name} with {', '.join(features)}" if features else name

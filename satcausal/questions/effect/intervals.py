@@ -10,7 +10,7 @@ from satcausal.questions.effect.estimates import Estimator
 from satcausal.questions.effect.fitting import FittingGraphs
 from satcausal.questions.effect.recipes import Recipe, Recipes
 from satcausal.results.effects import Interval
-from satcausal.statistics.estimation.regression import Estimate, Estimates
+from satcausal.statistics.estimation.estimate import Estimate, Estimates
 
 _IGNORED = 0.02
 """The share of the graphs that an interval may leave out on each side."""

@@ -51,7 +51,8 @@ class Regression:
     adjusted: tuple[str, ...]
     formula: Formula
     """It gives the effect in the graphs where this holds."""
-    instrument: str | None = None
+    instruments: tuple[str, ...] = ()
+    mediators: tuple[str, ...] = ()
 
     @property
     def chosen(self) -> tuple[str, ...]:
@@ -238,4 +239,4 @@ class Recipes:
         if self._graphs.refuting(self._graphs.test(formula)):
             return None
         columns = empty.names((adjusted | always) & design.measured)
-        return Regression(source, cause, outcome, columns, formula, instrument)
+        return Regression(source, cause, outcome, columns, formula, (instrument,))

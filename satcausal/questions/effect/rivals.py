@@ -15,7 +15,7 @@ from satcausal.questions.effect.estimates import Estimator
 from satcausal.questions.effect.fitting import FittingGraphs
 from satcausal.questions.effect.recipes import Recipe, Recipes
 from satcausal.results.effects import Rival
-from satcausal.statistics.estimation.regression import Estimate
+from satcausal.statistics.estimation.estimate import Estimate
 
 
 class _Reading(NamedTuple):

@@ -30,7 +30,7 @@ def how(recipe: Recipe, cause: str, outcome: str, is_in_doubt: bool) -> str:
             )
         case "instrument":
             return (
-                f"In {scope}, {quoted(first.instrument or '')} is an instrument: it is related to {outcome} only"
+                f"In {scope}, {quoted(first.instruments[0])} is an instrument: it is related to {outcome} only"
                 f" through {cause}. That identifies the effect if it is linear."
             )
     if not first.chosen:

@@ -8,7 +8,7 @@ import numpy as np
 
 from satcausal.model.dataset import Dataset
 from satcausal.model.names import natural_order
-from satcausal.statistics.estimation.columns import Floats, is_discrete
+from satcausal.statistics.estimation.columns import Codes, Floats, is_discrete
 
 _UNTOUCHED = "left alone"
 
@@ -46,7 +46,24 @@ def joined_arms(cause: str, outcome: str, datasets: Sequence[Dataset]) -> Datase
         categories={cause: values, outcome: words},
         do=(cause,),
         logged=parts[0].logged & {outcome},
+        weights=_joined_weights(parts),
+        groups=_joined_groups(parts),
     )
+
+
+def _joined_weights(parts: Sequence[Dataset]) -> Floats | None:
+    if all(data.weights is None for data in parts):
+        return None
+    return np.concatenate([np.ones(data.rows) if data.weights is None else data.weights for data in parts])
+
+
+def _joined_groups(parts: Sequence[Dataset]) -> Codes | None:
+    """Arms are taken to have no group in common."""
+    if all(data.groups is None for data in parts):
+        return None
+    codes = [np.arange(data.rows) if data.groups is None else data.groups for data in parts]
+    starts = np.cumsum([0, *(each.max() + 1 for each in codes)])
+    return np.concatenate([each + start for each, start in zip(codes, starts, strict=False)])
 
 
 def _renumbered(data: Dataset, name: str, words: Sequence[str]) -> Floats:

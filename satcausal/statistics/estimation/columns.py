@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from satcausal.model.dataset import Dataset
 
 Floats = NDArray[np.float64]
+Codes = NDArray[np.intp]
 
 ROWS_PER_TERM = 15
 """Optional terms join a regression only while there are this many rows for each."""
@@ -43,12 +44,18 @@ class Rows:
 
     data: Dataset
     values: dict[str, Floats]
+    weights: Floats
+    groups: Codes | None
 
     @classmethod
-    def having(cls, data: Dataset, names: Sequence[str]) -> Rows:
+    def having(cls, data: Dataset, names: Sequence[str], also: Sequence[str] = ()) -> Rows:
+        """`also` are further variables, which may have gaps."""
         assert data.values is not None
-        block = data.values[:, [data.columns.index(name) for name in names]]
-        return cls(data, dict(zip(names, block[~np.isnan(block).any(axis=1)].T, strict=True)))
+        columns = {name: data.values[:, data.columns.index(name)] for name in (*names, *also)}
+        kept = ~np.any([np.isnan(columns[name]) for name in names], axis=0)
+        weights = np.ones(kept.sum()) if data.weights is None else data.weights[kept]
+        groups = None if data.groups is None else np.unique(data.groups[kept], return_inverse=True)[1]
+        return cls(data, {name: column[kept] for name, column in columns.items()}, weights, groups)
 
     def __len__(self) -> int:
         return len(next(iter(self.values.values())))

@@ -46,10 +46,8 @@ def review(
         and influence.max() ** 2 > _LARGE_INFLUENCE * fitted.covariance[0, 0]
     ):
         at = influence.argmax()
-        values = " and ".join(
-            f"{quoted(name)} = {column[at]:g}" for name, column in [*rows.values.items()][:2]
-        )
-        yield f"one row, with {values}, moves the estimate by {influence[at]:.2g}. Check it"
+        place = f"{quoted(cause.name)} = {rows.values[cause.name][at]:g} and the outcome {outcome[at]:g}"
+        yield f"one row, with {place}, moves the estimate by {influence[at]:.2g}. Check it"
 
 
 def _curvature(cause: Scale, outcome: Floats, values: Floats, span: Span) -> Iterator[str]:

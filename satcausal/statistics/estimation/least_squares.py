@@ -1,4 +1,4 @@
-"""Least squares for a few terms of interest, beside any number that are only adjusted for."""
+"""Weighted least squares for a few terms of interest, beside any number that are only adjusted for."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import fdtrc
 
-from satcausal.statistics.estimation.columns import Floats, standardised
+from satcausal.statistics.estimation.columns import Codes, Floats, Rows, standardised
 
 DETERMINED = 1e-9
 """A column with less than this share of its variance left is a function of those adjusted for."""
@@ -18,57 +18,102 @@ _MAX_LEVERAGE = 0.99
 class Span:
     """All that a constant and some columns can explain. They may be collinear."""
 
-    def __init__(self, *blocks: Floats) -> None:
+    def __init__(self, *blocks: Floats, weights: Floats | None = None, groups: Codes | None = None) -> None:
         columns = standardised(np.hstack(blocks))
-        scales, directions = np.linalg.eigh(columns.T @ columns)
-        kept = scales > DETERMINED * len(columns)
-        self.basis: Floats = columns @ (directions[:, kept] / np.sqrt(scales[kept]))
-        """Orthonormal columns of mean 0."""
-        self.freedom = len(columns) - 1 - int(kept.sum())
+        self.weights = weights = np.ones(len(columns)) if weights is None else weights
+        self.groups = groups
+        columns = columns - weights @ columns / weights.sum()
+        scales, directions = np.linalg.eigh(columns.T * weights @ columns)
+        kept = scales > DETERMINED * weights.sum()
+        constant = np.full(len(columns), weights.sum() ** -0.5)
+        self.basis = np.column_stack([constant, columns @ (directions[:, kept] / np.sqrt(scales[kept]))])
+        """Columns that are orthonormal under the weights. The first is constant."""
+        self.freedom = int(np.count_nonzero(weights)) - self.basis.shape[1]
         """The degrees of freedom that it leaves."""
+
+    @classmethod
+    def of(cls, rows: Rows, *blocks: Floats) -> Span:
+        return cls(np.empty((len(rows), 0)), *blocks, weights=rows.weights, groups=rows.groups)
 
     def residuals(self, columns: Floats) -> Floats:
         centred = columns - columns.mean(axis=0)
-        return np.asarray(centred - self.basis @ (self.basis.T @ centred))
+        return np.asarray(centred - self.basis @ (self.basis.T * self.weights @ centred))
 
-    @property
-    def leverage(self) -> Floats:
-        return np.asarray((self.basis**2).sum(axis=1) + 1 / len(self.basis))
+    def deleted(self, residuals: Floats, *further: Floats) -> Floats:
+        """The residuals of each row or group in a fit without it. `further` columns extend the orthonormal basis."""
+        roots = np.sqrt(self.weights)
+        basis = np.hstack([self.basis, *further]) * roots[:, None]
+        if self.groups is None:
+            return np.asarray(residuals / (1 - np.minimum((basis**2).sum(axis=1), _MAX_LEVERAGE)))
+        scaled, sizes = residuals * roots, np.bincount(self.groups)[self.groups]
+        order = np.argsort(self.groups, kind="stable")
+        for size in np.unique(sizes):
+            members = order[sizes[order] == size].reshape(-1, size)
+            axes, lengths, _ = np.linalg.svd(basis[members], full_matrices=False)
+            leverage = np.minimum(lengths**2, _MAX_LEVERAGE)
+            along = np.einsum("grk,gr->gk", axes, scaled[members]) * leverage / (1 - leverage)
+            scaled[members] += np.einsum("grk,gk->gr", axes, along)
+        return np.asarray(scaled / np.where(roots > 0, roots, 1))
 
 
 @dataclass(frozen=True)
 class Coefficients:
+    """Estimates that are linear in the outcome."""
+
     values: Floats
+    loadings: Floats
+    """For each row, the weight of its outcome in each value."""
     influence: Floats
-    """For each row, how far leaving it out would move each value."""
+    """For each row, its part in how far leaving out its group would move each value."""
     freedom: int
+    groups: Codes | None
+
+    @classmethod
+    def of(
+        cls, loadings: Floats, values: Floats, residuals: Floats, span: Span, freedom: int
+    ) -> Coefficients:
+        if span.groups is not None:
+            freedom = min(freedom, int(span.groups.max()))
+        return cls(values, loadings, loadings * residuals[:, None], freedom, span.groups)
 
     @property
     def covariance(self) -> Floats:
-        """The jackknife's (HC3), which holds for noise of unequal spread."""
-        return self.influence.T @ self.influence
+        return sandwich(self.influence, self.groups)
+
+    def statistic(self, terms: slice = slice(None)) -> float:
+        """Wald's F for these coefficients all being 0."""
+        values = self.values[terms]
+        return float(values @ np.linalg.pinv(self.covariance[terms, terms]) @ values / len(values))
 
     def p_value(self, terms: slice) -> float:
-        """Wald's test that these coefficients are all 0."""
-        values = self.values[terms]
-        statistic = values @ np.linalg.pinv(self.covariance[terms, terms]) @ values
-        return float(fdtrc(len(values), self.freedom, statistic / len(values)))
+        return float(fdtrc(len(self.values[terms]), self.freedom, self.statistic(terms)))
+
+
+def sandwich(influence: Floats, groups: Codes | None) -> Floats:
+    """The covariance of estimates. It holds for noise of unequal spread, and for any dependence within groups."""
+    if groups is not None:
+        influence = np.column_stack([np.bincount(groups, column) for column in influence.T])
+    return influence.T @ influence
 
 
 def least_squares(outcome: Floats, terms: Floats, adjusted: Span) -> Coefficients | None:
-    """None if the terms cannot be told from each other and from what is adjusted for."""
+    """With the jackknife's errors: HC3, or CR3 for groups.
+
+    None if the terms cannot be told from each other and from what is adjusted for.
+    """
     spread, freedom = terms.std(axis=0), adjusted.freedom - terms.shape[1]
     if freedom < 1 or not spread.all():
         return None
     left = adjusted.residuals(terms / spread)
-    if np.linalg.eigvalsh(left.T @ left)[0] < DETERMINED * len(left):
+    scales, directions = np.linalg.eigh(left.T * adjusted.weights @ left)
+    if scales[0] < DETERMINED * len(left):
         return None
-    weights = left @ np.linalg.inv(left.T @ left)
-    unexplained = adjusted.residuals(outcome)
-    values = weights.T @ unexplained
-    leverage = np.minimum(adjusted.leverage + (weights * left).sum(axis=1), _MAX_LEVERAGE)
-    errors = (unexplained - left @ values) / (1 - leverage)
-    return Coefficients(values / spread, weights * errors[:, None] / spread, freedom)
+    whitening = directions / np.sqrt(scales)
+    basis, unexplained = left @ whitening, adjusted.residuals(outcome)
+    loadings = basis @ whitening.T * adjusted.weights[:, None]
+    values = loadings.T @ unexplained
+    errors = adjusted.deleted(unexplained - left @ values, basis)
+    return Coefficients.of(loadings / spread, values / spread, errors, adjusted, freedom)
 
 
 def explains_more(larger: Span, smaller: Span, columns: Floats) -> bool:
@@ -76,7 +121,7 @@ def explains_more(larger: Span, smaller: Span, columns: Floats) -> bool:
     further = smaller.freedom - larger.freedom
     if further < 1 or larger.freedom < 1:
         return False
-    before, after = ((span.residuals(columns) ** 2).sum(axis=0) for span in (smaller, larger))
+    before, after = (span.weights @ span.residuals(columns) ** 2 for span in (smaller, larger))
     with np.errstate(all="ignore"):
         p = fdtrc(further, larger.freedom, (before / after - 1) * larger.freedom / further)
     return bool((p * len(p) < _CURVATURE_LEVEL).any())

@@ -18,13 +18,17 @@ class Scale:
     categories: tuple[str, ...] = ()
     """Empty for a quantity."""
     is_logged: bool = False
+    extent: float = 0
+    """How far apart the values of a quantity lie."""
 
     @classmethod
     def of(cls, name: str, datasets: Sequence[Dataset], *, is_outcome: bool) -> Scale:
         """An outcome of several numbered grades is a quantity: its mean is what one asks about."""
         having = [data for data in datasets if name in data.columns]
         if not all(is_discrete(data, name) for data in having):
-            return cls(name, is_logged=any(name in data.logged for data in having))
+            columns = (data.values[:, data.columns.index(name)] for data in having if data.values is not None)
+            extent = max((np.nanmax(column) - np.nanmin(column) for column in columns), default=0)
+            return cls(name, (), any(name in data.logged for data in having), extent)
         found = [levels(data, name) for data in having]
         numbers = {label: number for each in sorted(found, key=len) for label, number in each.items()}
         are_grades = all(name in data.ordinal and name not in data.labelled for data in having)
@@ -59,10 +63,3 @@ class Scale:
             return values
         numbers = levels(rows.data, self.name)
         return np.asarray(values == [numbers.get(each, np.nan) for each in reversed(self.categories)], float)
-
-    def step(self, data: Dataset) -> float:
-        """For one that is one number: how much of its number in these data makes one unit of change."""
-        if not self.categories:
-            return 1.0
-        numbers = levels(data, self.name)
-        return numbers[self.categories[-1]] - numbers[self.categories[0]]

@@ -1,0 +1,118 @@
+"""What all estimators of an effect share: the rows, the contrasts, and the risk ratio."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import numpy as np
+
+from satcausal.model.dataset import Dataset
+from satcausal.model.names import braced
+from satcausal.statistics.estimation.attrition import Attrition, LinearEstimator
+from satcausal.statistics.estimation.columns import Floats
+from satcausal.statistics.estimation.estimate import (
+    LOG_RISK_RATIO,
+    Estimate,
+    Estimates,
+    NotEstimable,
+    RegressionFit,
+)
+from satcausal.statistics.estimation.least_squares import Coefficients, Span, least_squares, sandwich
+from satcausal.statistics.estimation.scales import Scale
+
+_FEWEST_ROWS = 8
+_FEWEST_IN_CATEGORY = 3
+_FEW_GROUPS = 15
+
+
+class Analysis:
+    """One effect in one data set. `needed` are the further variables that the estimator uses."""
+
+    def __init__(self, data: Dataset, cause: Scale, outcome: Scale, needed: Sequence[str]) -> None:
+        self.cause, self.outcome = cause, outcome
+        self.attrition = Attrition(data, outcome.name, [cause.name, *needed])
+        self.rows = rows = self.attrition.rows
+        if self.attrition.recorded < _FEWEST_ROWS:
+            raise NotEstimable(f"only {self.attrition.recorded} of its rows have all the values needed")
+        self.changes, self.terms = self._changes()
+        """The changes that these rows show, and a term for each. Terms for rare categories follow."""
+        if not self.changes:
+            raise NotEstimable(f"too few rows have each value of {cause.label} that is to be compared")
+        if rows.groups is not None and self._fewest_groups() < 2:
+            raise NotEstimable(f"only one group has some value of {cause.label}, so chance cannot be told")
+        self.measures = dict(zip(outcome.measures(), outcome.columns(rows).T, strict=False))
+
+    def regression(self, outcome: Floats, span: Span) -> Coefficients:
+        if (fitted := least_squares(outcome, self.terms, span)) is None:
+            raise NotEstimable(f"{self.cause.label} does not vary apart from what is adjusted for")
+        return fitted
+
+    def estimates(self, estimator: LinearEstimator, with_ratios: bool = True) -> Estimates:
+        found = {}
+        for measure, column in self.measures.items():
+            fitted = self.attrition.estimated(estimator, column)
+            for change, value, variance in zip(
+                self.changes, fitted.values, fitted.covariance.diagonal(), strict=False
+            ):
+                found[change, measure] = Estimate.of(value, variance, fitted.freedom)
+            if with_ratios and len(self.outcome.categories) == 2:
+                found.update(self._log_risk_ratios(estimator, column, fitted))
+        return found
+
+    def fit(self, estimates: Estimates, method: Sequence[str], warnings: Sequence[str] = ()) -> RegressionFit:
+        rows, attrition, method, warnings = self.rows, self.attrition, list(method), list(warnings)
+        method += ["sampling weights"] * (rows.data.weights is not None)
+        if attrition.predictors:
+            method.append("augmented inverse probability weighting for missing outcomes")
+            warnings.append(
+                f"{self.outcome.label} is missing in {len(rows) - attrition.recorded:,} rows, and that goes with"
+                f" {braced(attrition.predictors)}. The estimate is corrected for it, and holds if nothing"
+                " unrecorded foretells both the gaps and the outcome"
+            )
+        if rows.groups is not None and (fewest := self._fewest_groups()) < _FEW_GROUPS:
+            warnings.append(f"a comparison rests on only {fewest} groups, so its interval is rough")
+        method.append("robust errors" if rows.groups is None else "cluster-robust errors")
+        return RegressionFit(estimates, len(rows), tuple(method), tuple(warnings))
+
+    def _changes(self) -> tuple[list[str], Floats]:
+        cause, columns = self.cause, self.cause.columns(self.rows)
+        if not cause.categories:
+            return cause.changes(), columns
+        *counts, baseline = columns[~np.isnan(self.rows.values[self.outcome.name])].sum(axis=0)
+        common = [at for at, count in enumerate(counts) if min(count, baseline) >= _FEWEST_IN_CATEGORY]
+        rare = [at for at in range(len(counts)) if at not in common and columns[:, at].any()]
+        return [cause.changes()[at] for at in common], columns[:, common + rare]
+
+    def _fewest_groups(self) -> int:
+        """On either side of a comparison."""
+        groups = self.rows.groups
+        assert groups is not None
+        if not self.cause.categories:
+            return len(np.unique(groups))
+        sides = [*(self.terms.T[: len(self.changes)] == 1), ~self.terms.any(axis=1)]
+        return min(len(np.unique(groups[side])) for side in sides)
+
+    def _log_risk_ratios(
+        self, estimator: LinearEstimator, events: Floats, difference: Coefficients
+    ) -> Iterator[tuple[tuple[str, str], Estimate]]:
+        """By the delta method. For a quantity it is the slope as a share of the mean risk."""
+        if self.cause.categories:
+            # Events that count only in the baseline vanish under any other value: the effect on them is minus its risk.
+            base = self.attrition.estimated(estimator, events, np.where(self.terms.any(axis=1), 0.0, -1.0))
+        else:
+            base = self.attrition.estimated(partial(_mean, Span.of(self.rows)), events)
+        for at, change in enumerate(self.changes):
+            risk, step = base.values[at], difference.values[at]
+            other = risk + step if self.cause.categories else risk
+            if min(risk, other) > 0.5 / len(self.rows):
+                value = math.log(other / risk) if self.cause.categories else step / risk
+                influence = (difference.influence[:, [at]] - step / risk * base.influence[:, [at]]) / other
+                variance = sandwich(influence, self.rows.groups).item()
+                yield (change, LOG_RISK_RATIO), Estimate.of(value, variance, difference.freedom)
+
+
+def _mean(constant: Span, values: Floats) -> Coefficients:
+    shares = constant.weights[:, None] / constant.weights.sum()
+    return Coefficients.of(shares, values @ shares, constant.residuals(values), constant, constant.freedom)

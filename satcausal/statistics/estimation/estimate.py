@@ -1,0 +1,54 @@
+"""What an estimator returns for one data set."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from scipy.special import ndtri, stdtrit
+
+LEVEL = 0.95
+_REACH = float(ndtri((1 + LEVEL) / 2))
+LOG_RISK_RATIO = "log risk ratio"
+"""A further measure of an outcome with two values."""
+
+
+class Estimate(NamedTuple):
+    value: float
+    error: float
+    interval: tuple[float, float]
+
+    @classmethod
+    def of(cls, value: float, variance: float, freedom: int | None = None) -> Estimate:
+        """With Student's interval, or the normal one."""
+        value, error = float(value), math.sqrt(max(variance, 0))
+        reach = _REACH if freedom is None else float(stdtrit(freedom, (1 + LEVEL) / 2))
+        return cls(value, error, (value - reach * error, value + reach * error))
+
+    @property
+    def spread(self) -> float:
+        """The standard error whose normal interval would span this one."""
+        return max(abs(end - self.value) for end in self.interval) / _REACH
+
+    def admits(self, value: float) -> bool:
+        return self.interval[0] <= value <= self.interval[1]
+
+
+Estimates = dict[tuple[str, str], Estimate]
+"""By the change in the cause and the measure of the outcome, as `Scale` words them."""
+
+
+@dataclass(frozen=True)
+class RegressionFit:
+    estimates: Estimates = field(default_factory=dict)
+    """Empty if these data give none. A warning then says why."""
+    rows: int = 0
+    method: tuple[str, ...] = ()
+    """The estimator's name, and then what it allows for."""
+    warnings: tuple[str, ...] = ()
+    first_stage_f: float | None = None
+
+
+class NotEstimable(Exception):
+    """These data give no estimate, for the reason given."""

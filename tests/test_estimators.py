@@ -1,0 +1,191 @@
+"""The estimators of effects, against statsmodels and linearmodels, and against known truths."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.formula.api as smf
+from linearmodels import IV2SLS
+from support import problem_of
+
+from satcausal.statistics.estimation.covariances import from_covariances
+from satcausal.statistics.estimation.estimate import LOG_RISK_RATIO, NotEstimable
+from satcausal.statistics.estimation.instrumental import instrumented
+from satcausal.statistics.estimation.regression import front_door, regress
+from satcausal.statistics.estimation.scales import Scale
+
+DESIGNS = [{}, {"weights": "p"}, {"groups": "g"}, {"weights": "p", "groups": "g"}]
+
+
+def survey(rows=400, seed=0, strength=1.0):
+    """z and town move x, w confounds it with y, and a hidden cause does too. The effect is 0.5."""
+    random = np.random.default_rng(seed)
+    z, w, hidden, a, b = random.normal(size=(5, rows))
+    town, g = random.integers(3, size=rows), random.integers(25, size=rows)
+    x = strength * (z + (town == 1)) + w + hidden + a
+    y = 0.5 * x + w + hidden + b * (1 + abs(z)) + random.normal(size=25)[g]
+    frame = pd.DataFrame({"z": z, "w": w, "x": x, "y": y, "g": g, "p": random.uniform(0.2, 3, rows)})
+    return frame.assign(town=np.array(["east", "north", "west"])[town])
+
+
+def fit_of(estimator, frame, *variables, **design):
+    (data,) = problem_of(frame, **design).datasets
+    return estimator(
+        data, Scale.of("x", [data], is_outcome=False), Scale.of("y", [data], is_outcome=True), *variables
+    )
+
+
+def first(fit):
+    return next(iter(fit.estimates.values()))
+
+
+def weighted(formula, frame, design):
+    return smf.wls(formula, frame, weights=frame.p if "weights" in design else 1)
+
+
+@pytest.mark.parametrize("design", DESIGNS)
+def test_least_squares_and_its_jackknife(design):
+    frame, formula = survey(), "y ~ x + w + town"
+    estimate = first(fit_of(regress, frame, ["w", "town"], **design))
+    expected = weighted(formula, frame, design).fit(cov_type="HC3", use_t=True)
+    assert estimate.value == pytest.approx(expected.params.x)
+    if "groups" in design:
+        without = [weighted(formula, frame[frame.g != g], design).fit().params.x for g in range(25)]
+        assert estimate.error == pytest.approx(np.linalg.norm(without - expected.params.x))
+    else:
+        assert estimate.interval == pytest.approx(tuple(expected.conf_int().loc["x"]))
+
+
+@pytest.mark.parametrize("design", DESIGNS)
+@pytest.mark.parametrize("instruments", [["z"], ["town"], ["z", "town"]])
+def test_two_stage_least_squares(design, instruments):
+    frame, terms = survey(), " + ".join(instruments)
+    fit = fit_of(instrumented, frame, ["w"], instruments, **design)
+    frame = frame.join(pd.get_dummies(frame.town, dtype=float))
+    model = IV2SLS.from_formula(
+        f"y ~ 1 + w + [x ~ {terms.replace('town', 'north + west')}]",
+        frame,
+        weights=frame.p if "weights" in design else None,
+    )
+    errors = {"cov_type": "clustered", "clusters": frame.g} if "groups" in design else {"cov_type": "robust"}
+    expected = model.fit(debiased=True, **errors)
+    assert first(fit)[:2] == pytest.approx((expected.params.x, expected.std_errors.x))
+    if "groups" not in design:
+        stage = weighted(f"x ~ w + {terms}", frame, design).fit(cov_type="HC3")
+        excluded = [name for name in stage.params.index if name not in ("Intercept", "w")]
+        assert fit.first_stage_f == pytest.approx(stage.f_test(excluded).fvalue, rel=1e-5)
+
+
+@pytest.mark.parametrize("instruments", [["z"], ["z", "town"]])
+def test_the_anderson_rubin_test_is_on_the_edge_where_the_interval_ends(instruments):
+    frame = survey(strength=0.25, seed=3)
+    low = first(fit_of(instrumented, frame, ["w"], instruments)).interval[0]
+    left = smf.ols(f"rest ~ w + {' + '.join(instruments)}", frame.assign(rest=frame.y - low * frame.x))
+    left = left.fit(cov_type="HC3")
+    assert left.f_test([name for name in left.params.index if name[0] in "zt"]).pvalue == pytest.approx(0.05)
+
+
+def test_intervals_hold_with_a_weak_instrument():
+    misses = 0
+    for seed in range(200):
+        z, hidden, a = np.random.default_rng(seed).normal(size=(3, 200))
+        x = 0.08 * z + hidden
+        try:
+            fit = fit_of(instrumented, pd.DataFrame({"z": z, "x": x, "y": hidden + 0.1 * a}), [], ["z"])
+            misses += not first(fit).admits(0)
+        except NotEstimable:
+            continue
+    assert 0 < misses <= 14
+
+
+def test_instruments_that_disagree_are_reported():
+    frame = survey(4000)
+    assert not fit_of(instrumented, frame, ["w"], ["z", "town"]).warnings
+    invalid = frame.assign(y=frame.y + frame.z)
+    assert "disagree" in fit_of(instrumented, invalid, ["w"], ["z", "town"]).warnings[0]
+
+
+def test_perfect_compliance_is_a_strong_instrument():
+    frame = survey().assign(z=lambda frame: frame.z > 0, x=lambda frame: frame.z)
+    assert first(fit_of(instrumented, frame, [], ["z"])).value == pytest.approx(
+        smf.ols("y ~ x", frame).fit().params.iloc[1]
+    )
+
+
+def test_covariances_give_the_classical_errors(write):
+    frame = survey(2000)[["z", "w", "x", "y"]]
+    triangle = ["\t".join(map(str, row[: at + 1])) for at, row in enumerate(frame.cov().values)]
+    path = write("cov.txt", "\n".join(["2000", "z\tw\tx\ty", *triangle]))
+    for instruments, formula in (([], "y ~ 1 + w + x"), (["z"], "y ~ 1 + w + [x ~ z]")):
+        expected = IV2SLS.from_formula(formula, frame).fit(cov_type="unadjusted", debiased=True)
+        estimate = first(fit_of(from_covariances, path, ["w"], instruments))
+        assert estimate.interval == pytest.approx(tuple(expected.conf_int().loc["x"]))
+
+
+def test_risk_ratios_are_those_of_poisson_regression():
+    random = np.random.default_rng(0)
+    w, x = random.random(20_000) < 0.5, random.random(20_000)
+    frame = pd.DataFrame({"w": w, "x": x, "y": 1 * (random.random(20_000) < 0.1 * np.exp(0.7 * x + 0.5 * w))})
+    for table, adjusted, tolerance in ((frame.assign(x=1 * (x > 0.5)), [], 1e-3), (frame, ["w"], 0.03)):
+        (ratio,) = (
+            each for key, each in fit_of(regress, table, adjusted).estimates.items() if LOG_RISK_RATIO in key
+        )
+        expected = smf.poisson(" + ".join(["y ~ x", *adjusted]), table).fit(cov_type="HC0", disp=False)
+        assert ratio[:2] == pytest.approx((expected.params.x, expected.bse.x), rel=tolerance)
+
+
+def test_weights_average_an_effect_over_the_population():
+    random = np.random.default_rng(0)
+    w = random.random(8000) < 0.5
+    x = random.random(8000) < 0.3 + 0.4 * w
+    frame = pd.DataFrame({"w": w, "x": x, "y": 3 * x * w + random.normal(size=8000), "p": np.where(w, 1, 9)})
+    assert first(fit_of(regress, frame, ["w"], weights="p")).admits(0.3)
+
+
+def test_one_treated_group_gives_no_interval():
+    with pytest.raises(NotEstimable, match="only one group"):
+        fit_of(regress, survey().assign(x=lambda frame: frame.g == 0), [], groups="g")
+
+
+def trial(seed, rows=600):
+    """Those who do badly leave, wave by wave. The effect is 1."""
+    random = np.random.default_rng(seed)
+    x, (a, b, c) = random.integers(2, size=rows), random.normal(size=(3, rows))
+    early = x + a
+    late = early + b
+    left_early = random.random(rows) < 1 / (1 + np.exp(1 + 1.5 * early))
+    left = left_early | (random.random(rows) < 1 / (1 + np.exp(1 + 1.5 * late)))
+    return pd.DataFrame(
+        {
+            "x": x,
+            "early": early,
+            "late": np.where(left_early, np.nan, late),
+            "y": np.where(left, np.nan, late + c),
+        }
+    )
+
+
+def test_drop_out_that_earlier_waves_explain_is_corrected_for():
+    fits = [fit_of(regress, trial(seed), []) for seed in range(100)]
+    values, errors = np.array([first(fit)[:2] for fit in fits]).T
+    assert values.mean() == pytest.approx(1, abs=0.06)
+    assert errors.mean() == pytest.approx(values.std(), rel=0.2)
+    assert "goes with {early, late}" in fits[0].warnings[-1]
+    assert smf.ols("y ~ x", trial(0, 20_000)).fit().params.x < 0.7
+
+
+def test_gaps_that_nothing_foretells_cost_only_their_rows():
+    frame = survey()[["x", "y"]].assign(y=lambda frame: frame.y.where(frame.index % 4 > 0))
+    assert first(fit_of(regress, frame, [])).value == pytest.approx(smf.ols("y ~ x", frame).fit().params.x)
+
+
+def test_the_errors_of_a_front_door_are_its_spread():
+    found = []
+    for seed in range(200):
+        hidden, a, b, c, d = np.random.default_rng(seed).normal(size=(5, 300))
+        x = hidden + a
+        m = 0.8 * x + b
+        n = 0.5 * m - x + c
+        frame = pd.DataFrame({"x": x, "m": m, "n": n, "y": m + 0.5 * n + 2 * hidden + d})
+        found.append(first(fit_of(front_door, frame, [], ["m", "n"]))[:2])
+    values, errors = np.array(found).T
+    assert (values.mean(), errors.mean()) == pytest.approx((0.5, values.std()), rel=0.12)
