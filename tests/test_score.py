@@ -43,8 +43,11 @@ def bic(frame, y, regressors, row=1, repeats=1):
     residuals = frame[y] - design @ np.linalg.lstsq(design, frame[y])[0]
     fit = len(frame) * row / 2 * math.log(residuals.var() / frame[y].var())
     chance = -len(frame) * row / 2 * math.log(1 - len(regressors) / (len(frame) * row))
-    price = (math.log(len(frame)) - 1) / 2 + Prior.width * (math.sqrt(repeats) - 1)
-    return fit + chance + len(regressors) * price / repeats
+    return fit + chance + len(regressors) * price(frame, repeats)
+
+
+def price(frame, repeats):
+    return ((math.log(len(frame)) - 1) / 2 + Prior.width * (math.sqrt(repeats) - 1)) / repeats
 
 
 def scores(world, datasets, row=1):
@@ -93,7 +96,8 @@ def scores_on_one(world, data, row, repeats):
         for x in set(measured) - {y}:
             separator = blanket(y, lineages[x] | lineages[y])
             is_further = near >> x & ~separator >> x & 1
-            total += is_further * (family[separator] - family[separator | 1 << x])
+            refund = price(frame, repeats) + 0.5
+            total += is_further * np.maximum(family[separator] - family[separator | 1 << x], -refund)
     return total
 
 

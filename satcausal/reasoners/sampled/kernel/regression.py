@@ -29,6 +29,12 @@ def family(regressions: Regressions, view: Record, node: int, regressors: Nodes)
 
 
 @compiled
+def price(view: Record, node: int, other: int) -> float:
+    """Of one effect, beyond what chance would explain."""
+    return float(view.price + view.width_price * math.sqrt(view.nodes[node].width * view.nodes[other].width))
+
+
+@compiled
 def _regress(regressions: Regressions, view: Record, node: int, regressors: Nodes) -> float:
     chosen, factor, correlations = regressions.chosen, regressions.factor, regressions.correlations
     target, count, cost = view.nodes[node], 0, 0.0
@@ -37,7 +43,7 @@ def _regress(regressions: Regressions, view: Record, node: int, regressors: Node
         for column in range(source.width):
             chosen[count] = source.first_column + column
             count += 1
-        cost += view.price + view.width_price * math.sqrt(source.width * target.width)
+        cost += price(view, node, other)
     for column in range(target.width):
         chosen[count + column] = target.first_column + column
     for row in range(count + target.width):  # Cholesky's method: the diagonal holds what is left unexplained.

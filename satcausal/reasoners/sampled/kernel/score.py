@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from satcausal.reasoners.sampled.kernel.compiling import compiled
 from satcausal.reasoners.sampled.kernel.nodesets import Nodes, before, just, load, nothing, store
-from satcausal.reasoners.sampled.kernel.regression import family
+from satcausal.reasoners.sampled.kernel.regression import family, price
 from satcausal.reasoners.sampled.kernel.state import Record, Regressions
 from satcausal.reasoners.sampled.kernel.views import blanket, lineage, neighbours
 
@@ -79,8 +79,10 @@ def _term(regressions: Regressions, view: Record, node: int) -> float:
         footprint |= seen
         if other not in separator:  # The graph implies one more independence: charge for it.
             separator &= columns
-            term += family(regressions, view, node, separator) - family(
+            gain = family(regressions, view, node, separator) - family(
                 regressions, view, node, separator | just(other)
             )
+            # Chance explains more beside many regressors, but that must not make a large blanket pay.
+            term += max(gain, -price(view, node, other) - record.width * view.nodes[other].width / 2)
     store(record.new_footprint, footprint)
     return term
