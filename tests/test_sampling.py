@@ -23,8 +23,10 @@ def noise(count, rows=1500, seed=0):
 
 
 def linked(result):
-    """The pairs that are surely linked. Every other pair must surely not be."""
-    assert {each.status for each in result.links} <= {"present", "absent"}, result.links
+    """The pairs that are surely linked. Every other pair must surely not be, unless its own test says otherwise."""
+    hinted = {frozenset((each.a, each.b)) for each in result.pair_tests if each.p < 0.05}
+    for each in result.links:
+        assert each.status in ("present", "absent") or {each.source, each.target} in hinted, each
     return {f"{each.source}{each.target}" for each in result.links if each.status == "present"}
 
 

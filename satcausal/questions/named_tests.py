@@ -37,6 +37,9 @@ class NamedTest:
         )
         return (sample.test(x, y, given, 0) if sample else Association(None))._replace(p=relations[0].p)
 
+    def modifier(self, x: int, y: int) -> int:
+        return 0
+
 
 def named_tests(problem: Problem, model: DataModel, test: object) -> list[NamedTest]:
     registry = problem.vocabulary.registry

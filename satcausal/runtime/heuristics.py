@@ -13,9 +13,7 @@ class Heuristics:
     """A variable gets further columns where a test finds a non-linear relation."""
     resampling: float = 0.5
     """In a resample, half of the rows count for this much more than 1, and half for this much less."""
-    pivotal_rows: bool = True
-    """A row that alone makes a correlation is left out of half of the resamples."""
     extra_runs: bool = True
     """More runs are made while the statuses might change with the seed."""
     mending: bool = True
-    """A sampled graph gains an edge for each independence that the data reject, before the solver sees it."""
+    """A sampled graph is made to agree with the tests before the solver sees it."""

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import fdtrc, ndtri
+from scipy.special import chdtrc, fdtrc, ndtri
 
 from satcausal.statistics.arrays import Floats
 
@@ -16,6 +17,7 @@ LEVEL = 0.05
 RIDGE = 1e-9
 """Added to the diagonal of a correlation matrix, so that columns that determine each other can be factored."""
 TOO_FEW_ROWS = "there are too few rows"
+_STANDARD_ERRORS = float(ndtri(1 - LEVEL / 2))
 _DETERMINED = 100 * RIDGE
 
 
@@ -31,23 +33,36 @@ class Association(NamedTuple):
     nats: float = 0.0
     """The log likelihood ratio against independence."""
     coefficients: int = 1
+    is_interaction: bool = False
+    """What was found is that the association changes with a given variable."""
 
     @property
     def signed(self) -> float:
         return self.size * (self.sign or 1)
 
     @property
+    def least(self) -> float:
+        return max(self._interval(-1), 0) if self.p is not None else 0.0
+
+    @property
     def bound(self) -> float:
-        """The top of the interval for the one partial correlation that would explain as much."""
-        if self.p is None:
-            return 1.0
-        # Each coefficient past the first explains a little by chance alone.
-        explained = -math.expm1(min(self.coefficients - 1 - 2 * self.nats, 0) / self.freedom)
-        margin = ndtri(1 - LEVEL / 2) / math.sqrt(self.freedom - 1)
-        return math.tanh(math.atanh(math.sqrt(min(explained, 1 - RIDGE))) + margin)
+        return self._interval(1) if self.p is not None else 1.0
 
     def is_below(self, level: float) -> bool:
         return self.p is not None and self.p < level
+
+    def _interval(self, side: int) -> float:
+        """An end of the interval for the size of the one partial correlation that would explain as much."""
+        # Each coefficient past the first explains a little by chance alone.
+        explained = -math.expm1(min(self.coefficients - 1 - 2 * self.nats, 0) / self.freedom)
+        margin = side * _STANDARD_ERRORS / math.sqrt(self.freedom - 1)
+        return math.tanh(math.atanh(math.sqrt(min(explained, 1 - RIDGE))) + margin)
+
+
+def combined_p_value(associations: Sequence[Association]) -> float:
+    """By Fisher's method, for tests on different rows. It is 1 if none was made."""
+    logs = [math.log(max(each.p, sys.float_info.min)) for each in associations if each.p is not None]
+    return float(chdtrc(2 * len(logs), -2 * sum(logs))) if len(logs) > 1 else math.exp(sum(logs))
 
 
 def partial(

@@ -89,13 +89,10 @@ class DataModel:
 
     @cached_property
     def _samples(self) -> dict[Dataset, list[Sample]]:
-        empty, spares = self.empty, self.heuristics.pivotal_rows
         return {
-            data: [
-                from_rows(part.data, part.share, self._encoding, empty, spares) for part in self._parts[data]
-            ]
+            data: [from_rows(part.data, part.share, self._encoding, self.empty) for part in self._parts[data]]
             if data.values is not None
-            else [from_covariance(data, empty)]
+            else [from_covariance(data, self.empty)]
             for data in self.datasets
         }
 

@@ -58,9 +58,11 @@ class Design(NamedTuple):
         return Connection(x, y, (given & self.measured | self.given) & ~(1 << x | 1 << y), self.do, sigma)
 
     def separation(
-        self, graph: Graph, x: int, y: int, sigma: bool, minimal: bool = True
+        self, graph: Graph, x: int, y: int, sigma: bool, minimal: bool = True, wanted: int = 0
     ) -> Connection | None:
-        """A connection of the pair that the graph lacks and these rows could show."""
-        experiment = Experiment(self.measured, self.do, self.given & ~(1 << x | 1 << y))
-        chosen = separator(graph, x, y, experiment, sigma, minimal)
-        return None if chosen is None else self.connection(x, y, chosen, sigma)
+        """A connection that the graph lacks and these rows could show. It is given `wanted` if it can be."""
+        for always in dict.fromkeys((self.given | wanted & self.measured, self.given)):
+            experiment = Experiment(self.measured, self.do, always & ~(1 << x | 1 << y))
+            if (chosen := separator(graph, x, y, experiment, sigma, minimal)) is not None:
+                return self.connection(x, y, chosen | always, sigma)
+        return None

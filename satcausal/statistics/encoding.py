@@ -163,7 +163,12 @@ def _curved_in(bends: Floats, lines: Floats, products: Floats, own: Flags, chanc
     slopes = precision @ shared[used]
     left = np.maximum((bends**2).mean(axis=0) - (slopes * shared[used]).sum(axis=0), _RIDGE)
     statistics = (len(lines) - len(used)) * (slopes**2 / left).sum(axis=1) / np.diag(precision)
-    return np.asarray(used[~own[used] & (statistics > chdtri(bends.shape[1], chance))])
+    bar, found = chdtri(bends.shape[1], chance), []
+    for place in np.flatnonzero(~own[used] & (statistics > bar)):
+        residual = lines[:, used] @ precision[place]
+        rest = bends - lines[:, used] @ slopes + np.outer(residual, slopes[place] / precision[place, place])
+        found += [used[place]] * bool(_self_normalised(residual[:, None], rest).sum() > bar)
+    return np.array(found, dtype=np.intp)
 
 
 def _heteroscedastic(lines: Floats, products: Floats, owners: np.ndarray, chance: float) -> Flags:
@@ -176,11 +181,19 @@ def _heteroscedastic(lines: Floats, products: Floats, owners: np.ndarray, chance
     spreads = standardised(np.tanh(np.abs(lines @ precision / scales) / 2))
     squeezed = np.tanh(lines / 3)
     ties = (
-        np.maximum(*(_products(spreads, standardised(each)) ** 2 for each in (squeezed, squeezed**2))) > bar
+        np.maximum(
+            *(_self_normalised(spreads, standardised(each)) / rows for each in (squeezed, squeezed**2))
+        )
+        > bar
     )
     straight = np.maximum(products**2, (precision / np.outer(scales, scales)) ** 2)
     ties &= (straight < bar) & (owners[:, None] != owners)
     return np.asarray(ties.any(axis=0) | ties.any(axis=1))
+
+
+def _self_normalised(some: Floats, others: Floats) -> Floats:
+    """Chi-squared for each pair of columns being uncorrelated. No row can add more than 1, however extreme it is."""
+    return np.asarray((some.T @ others) ** 2 / np.maximum((some**2).T @ others**2, _RIDGE))
 
 
 def _products(some: Floats, others: Floats) -> Floats:

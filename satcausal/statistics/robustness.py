@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from itertools import combinations, islice, product
 
@@ -33,6 +34,23 @@ def confirmed(found: Association, x: Floats, y: Floats, given: Sequence[Floats])
     if is_mostly_misfit and p < LEVEL:  # The further terms do not fit exactly either.
         return Association(None, SHARED_MISFIT)
     return found._replace(p=float(p), nats=found.nats * kept)
+
+
+def modified(
+    found: Association, x: Floats, y: Floats, given: Sequence[Floats], modifier: Floats
+) -> Association:
+    """The stronger of two tests: the one found, and whether the association changes with a given variable."""
+    rows, base = len(x), _basis(np.column_stack([np.ones(len(x)), *given, _further_terms(given, len(x))]))
+    u, v, w = _basis(_less(x, base)), _basis(_less(y, base)), _basis(modifier - modifier.mean(axis=0))
+    if not (count := u.shape[1] * v.shape[1] * w.shape[1]):
+        return found
+    sums, variances = (np.einsum("ri,rj,rk->ijk", u**power, v**power, w**power) for power in (1, 2))
+    statistic = float((sums**2 / variances).sum())
+    if found.is_below(p := min(2 * float(chdtrc(count, statistic)), 1)):
+        return found
+    return Association(
+        p, "", math.sqrt(min(statistic / rows, 1)), 0, rows - base.shape[1], statistic / 2, count, True
+    )
 
 
 def _design_effect(u: Floats, v: Floats) -> float:

@@ -9,21 +9,22 @@ from itertools import accumulate
 
 import numpy as np
 
-from satcausal.model.bits import bitset, members
+from satcausal.model.bits import bitset, lowest, members
 from satcausal.model.dataset import Dataset
 from satcausal.model.graph import Graph
 from satcausal.statistics import imputation
-from satcausal.statistics.arrays import Flags, Floats
+from satcausal.statistics.arrays import Floats
 from satcausal.statistics.association import LEVEL, RIDGE, Association, partial
 from satcausal.statistics.design import Design
 from satcausal.statistics.encoding import ROWS_EXAMINED, Encoding
-from satcausal.statistics.robustness import SHARED_MISFIT, confirmed
+from satcausal.statistics.interactions import modifiers
+from satcausal.statistics.robustness import SHARED_MISFIT, confirmed, modified
 from satcausal.statistics.rows import is_nominal, values_of
 
 FOLDS = 64
 """Rows are resampled in this many folds, so that the cost does not grow with them."""
-_PIVOTAL = 1.5
-"""A row is pivotal if it alone moves a correlation by this many standard errors, and no row moves it more."""
+_CATEGORIES_SCREENED = 4
+"""Interactions are looked for in the commonest few."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,39 +57,56 @@ class Sample:
     """How many independent and complete rows it is worth."""
     products: Floats
     """For each fold, the sums of products of a constant, the columns that selected the rows, and those of `spans`."""
-    pivotal: Floats | float = 0.0
-    """The sums for the pivotal rows."""
     examined: Floats | None = None
     """The same columns, for some or all of the rows. A covariance matrix has none."""
     _tests: dict[tuple[int, int, int, bool], Association] = field(default_factory=dict, init=False)
 
     @cached_property
     def whole(self) -> Correlations:
-        return self._correlations(self.products.sum(axis=0) + self.pivotal)
+        return self._correlations(self.products.sum(axis=0))
 
     def resample(self, random: np.random.Generator, tilt: float) -> Correlations:
         """A random half of the folds count for `1 + tilt`, and the others for `1 - tilt`."""
         weights = 1 + tilt * random.permutation(np.resize([1, -1], len(self.products)))
-        return self._correlations(np.tensordot(weights, self.products, 1) + (weights[0] >= 1) * self.pivotal)
+        return self._correlations(np.tensordot(weights, self.products, 1))
 
     def test(self, x: int, y: int, given: int, level: float = LEVEL) -> Association:
         """A p-value below `level` stands only as far as robust checks bear it out. Contexts are always given."""
         given = (given | self.design.given) & self.design.measured & ~(1 << x | 1 << y)
         found = self._test(x, y, given, is_robust=False)
-        return self._test(x, y, given, is_robust=True) if found.is_below(level) else found
+        is_close = found.is_below(level) or (level and self.modifier(x, y) & given)
+        return self._test(x, y, given, is_robust=True) if is_close else found
+
+    def modifier(self, x: int, y: int) -> int:
+        """As a node set, the variable that seems to change the pair's association, if any. Tests should be given it."""
+        return 1 << self._modifiers[x, y] if (x, y) in self._modifiers else 0
 
     def _test(self, x: int, y: int, given: int, is_robust: bool) -> Association:
         if (key := (x, y, given, is_robust)) not in self._tests:
             # Bends are the likelier to share a misfit. If they do, the straight lines may still tell.
-            lines = (self.spans[node][: None if self.nominal >> node & 1 else 1] for node in (x, y))
-            for of_x, of_y in dict.fromkeys([(self.spans[x], self.spans[y]), tuple(lines)]):
+            for of_x, of_y in dict.fromkeys([(self.spans[x], self.spans[y]), (self._line(x), self._line(y))]):
                 found = partial(self.whole.matrix, of_x, of_y, self.whole.columns(given), self.rows)
-                if is_robust and found.is_below(1) and self.examined is not None:
+                if is_robust and found.is_below(LEVEL) and self.examined is not None:
                     found = confirmed(found, *self._complete_rows(of_x, of_y, given))
                 if found.obstacle != SHARED_MISFIT:
                     break
+            if is_robust and found.p is not None and (modifier := self.modifier(x, y) & given):
+                first, second, others = self._complete_rows(self._line(x), self._line(y), given)
+                third = others[members(given).index(lowest(modifier))][:, : len(self._line(lowest(modifier)))]
+                found = modified(found, first, second, others, third)
             self._tests[key] = found._replace(sign=0) if self.nominal & (1 << x | 1 << y) else found
         return self._tests[key]
+
+    def _line(self, node: int) -> range:
+        """Its columns without the bends."""
+        return self.spans[node][: None if self.nominal >> node & 1 else 1]
+
+    @cached_property
+    def _modifiers(self) -> dict[tuple[int, int], int]:
+        if self.examined is None:
+            return {}
+        columns = self.examined[:, self._held :]
+        return modifiers({node: columns[:, self._line(node)[:_CATEGORIES_SCREENED]] for node in self.spans})
 
     def _complete_rows(self, x: range, y: range, given: int) -> tuple[Floats, Floats, list[Floats]]:
         assert self.examined is not None
@@ -117,23 +135,18 @@ class Sample:
         return Correlations(self.design, self.spans, self.rows, matrix)
 
 
-def from_rows(data: Dataset, share: float, encoding: Encoding, empty: Graph, spares_pivotal: bool) -> Sample:
+def from_rows(data: Dataset, share: float, encoding: Encoding, empty: Graph) -> Sample:
     """`share` is what a row counts for."""
     design, names = _layout(data, empty)
     blocks = [encoding.columns(data, name) for name in names]
     columns = np.column_stack([np.ones(data.rows), *blocks])
-    is_pivotal = _pivotal_rows(blocks) & spares_pivotal
-    products = imputation.expected_products(
-        [*np.array_split(columns[~is_pivotal], FOLDS), columns[is_pivotal]]
-    )
     return Sample(
         data,
         design,
         _spans(design, [block.shape[1] for block in blocks]),
         bitset(empty.node(name) for name in names if is_nominal(data, name)),
         share * imputation.worth(~np.isnan(values_of(data))),
-        products[:-1],
-        products[-1],
+        imputation.expected_products(np.array_split(columns, FOLDS)),
         columns[:ROWS_EXAMINED].copy(),
     )
 
@@ -165,15 +178,3 @@ def _spans(design: Design, widths: Sequence[int]) -> dict[int, range]:
     widths = widths[-design.measured.bit_count() :]
     ends = zip(members(design.measured), widths, accumulate(widths), strict=True)
     return {node: range(end - width, end) for node, width, end in ends}
-
-
-def _pivotal_rows(blocks: Sequence[Floats]) -> Flags:
-    """Two rare events meet by chance far more often than the normal curve allows, and ranks do not help."""
-    sizes = np.nan_to_num([np.abs(block).max(axis=1) for block in blocks])
-    is_pivotal, limit = np.zeros(sizes.shape[1], dtype=bool), _PIVOTAL * np.sqrt(sizes.shape[1])
-    suspects = np.flatnonzero(sizes.max(axis=0) ** 2 > limit)
-    sizes = sizes[:, suspects]
-    for number in range(1, len(blocks) if suspects.size else 0):
-        moves = sizes[number] * sizes[:number]
-        is_pivotal[suspects[moves.argmax(axis=1)[moves.max(axis=1) > limit]]] = True
-    return is_pivotal

@@ -27,6 +27,8 @@ class Testable(Protocol):
 
     def test(self, x: int, y: int, given: int, level: float = LEVEL) -> Association: ...
 
+    def modifier(self, x: int, y: int) -> int: ...
+
 
 class TestedConnection(NamedTuple):
     source: Testable
@@ -38,11 +40,13 @@ class TestedConnection(NamedTuple):
         return cls(source, connection, source.test(connection.x, connection.y, connection.given, level))
 
 
-def direct_test(source: Testable, graph: Graph, x: int, y: int, sigma: bool) -> tuple[TestedConnection, bool]:
+def direct_test(
+    source: Testable, graph: Graph, x: int, y: int, sigma: bool, minimal: bool = True
+) -> tuple[TestedConnection, bool]:
     """The pair's test given what blocks its other paths, and whether it does. If nothing does, its ancestors serve."""
     design, joining = source.design, graph.edges & graph.layout.between(x, y)
     rest = graph.with_edges(graph.edges ^ joining) if joining else graph
-    separation = design.separation(rest, x, y, sigma)
+    separation = design.separation(rest, x, y, sigma, minimal, source.modifier(x, y))
     connection = separation or design.connection(x, y, ancestors(rest, 1 << x | 1 << y, design.do), sigma)
     return TestedConnection.of(source, connection), separation is not None
 
@@ -56,7 +60,7 @@ def implied(
         for source in sources
         for x, y in source.design.pairs()
         if not graph.edges & graph.layout.between(x, y, source.design.do)
-        and (connection := source.design.separation(graph, x, y, sigma, minimal))
+        and (connection := source.design.separation(graph, x, y, sigma, minimal, source.modifier(x, y)))
     ]
 
 

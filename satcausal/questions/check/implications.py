@@ -59,9 +59,15 @@ class Examiner:
         for site in self.sites:
             for x, y in site.design.pairs():
                 self.tick()
-                if connection := site.design.separation(graph, x, y, self.sigma):
+                if connection := self.separation(site, graph, x, y):
                     found.append(TestedSeparation(site, connection, self.test(site, connection)))
         return _corrected(found)
+
+    def separation(self, site: Site, graph: Graph, x: int, y: int) -> Connection | None:
+        names, study = graph.variables, self._study
+        modifiers = study.names(site.source.modifier(*sorted(study.pair(names[x], names[y]))))
+        wanted = graph.node_set(name for name in modifiers if name in names)
+        return site.design.separation(graph, x, y, self.sigma, wanted=wanted)
 
     def is_rejected(self, tested: TestedSeparation) -> bool:
         return tested.corrected_p < self.level

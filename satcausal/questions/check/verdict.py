@@ -91,8 +91,8 @@ def _spare_edges(graph: Graph, examiner: Examiner) -> Iterator[str]:
             examiner.test(site, connection).p
             for site in examiner.sites
             if site.design.has_pair(x, y)
-            and not site.design.separation(graph, x, y, examiner.sigma)
-            and (connection := site.design.separation(thinner, x, y, examiner.sigma))
+            and not examiner.separation(site, graph, x, y)
+            and (connection := examiner.separation(site, thinner, x, y))
         ]
         if found and all(p is not None and p >= examiner.level for p in found):
             yield str(graph.with_edges(1 << edge))

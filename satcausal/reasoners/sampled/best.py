@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import islice
@@ -12,15 +12,15 @@ import numpy as np
 
 from satcausal.model.formula import Confounder, Edge, Statement, conjuncts
 from satcausal.model.graph import Graph
-from satcausal.reasoners.sampled.bitsets import Bitsets
 from satcausal.reasoners.sampled.constraints import Constraints
 from satcausal.reasoners.sampled.graph_tests import GraphTests
+from satcausal.reasoners.sampled.posterior import Posterior
 from satcausal.reasoners.sampled.runs import Sampler, polish
+from satcausal.reasoners.sampled.support import Support
 from satcausal.results.findings import Fit, Overruled
-from satcausal.statistics.arrays import Flags
 from satcausal.statistics.sample import Sample
 
-_POLISHED = 4
+_CANDIDATES, _POLISHED = 64, 4
 _OVERRULED_SHOWN = 10
 _COST_TO_DISPUTE = 10.0
 """In nats. It is well above the price of an edge, so the data dispute nothing that they merely cannot see."""
@@ -32,22 +32,22 @@ class BestGraph:
         self,
         sampler: Sampler,
         samples: Sequence[Sample],
-        candidates: Sequence[Graph],
-        truth: Callable[[Bitsets], Flags],
+        posterior: Posterior,
     ) -> None:
         self._sampler, self._samples, self._wholes = sampler, samples, [sample.whole for sample in samples]
         self._semantics = sampler.constraints.semantics
         self._chain = sampler.chain(self._wholes)
         self.total = sampler.prior.row * sum(whole.dependence for whole in self._wholes)
         """All the dependence in the data, which is what the graph with no edges costs."""
-        polished = []
+        polished, candidates = [], list(map(posterior.graph_of, posterior.last_snapshots(_CANDIDATES)))
         for _, graph in self.priced(candidates)[:_POLISHED]:
             self._chain.jump(graph.edges)
             polished.append(polish(self._chain, sampler.steps))
         cost, edges = min(polished)
         self.cost, self.graph = self.total + cost, self._semantics.empty.with_edges(edges)
         self._chain.jump(edges)
-        self.truth = truth(self._chain.snapshot())
+        self._features = posterior.features
+        self.truth = posterior.truth(self._chain.snapshot())
         """The value of each feature."""
 
     def priced(self, graphs: Sequence[Graph]) -> list[tuple[float, Graph]]:
@@ -62,7 +62,11 @@ class BestGraph:
 
     @cached_property
     def tests(self) -> GraphTests:
-        return GraphTests(self.graph, self._samples, self._semantics.sigma)
+        return GraphTests(self.graph, self._samples, self._sampler.constraints)
+
+    @cached_property
+    def support(self) -> Support:
+        return Support(self.tests, self._features, self._semantics)
 
     def fit(self, threshold: float, beliefs: Sequence[Statement]) -> Fit:
         """It overrules the independences that it implies and the data reject, and the beliefs that it breaks."""

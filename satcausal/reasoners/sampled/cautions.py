@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from satcausal.model.names import quoted
+from satcausal.model.wording import counted
 from satcausal.reasoners.sampled.graph_tests import GraphTests
 from satcausal.reasoners.sampled.identification import Votes
 
@@ -36,4 +38,10 @@ def on_fit(tests: GraphTests) -> Iterator[str]:
         yield (
             f"The data reject independences of the best graph ({len(failed):,} of {len(tests.implied):,} tested), above"
             f" all {tests.statement(failed[0])}. Doubt the knowledge and the assumptions about those variables."
+        )
+    if misfits := tests.misfits:
+        pair = " and ".join(quoted(tests.graph.variables[node]) for node in misfits[0])
+        yield (
+            f"No link is claimed for {counted(len(misfits), 'associated pair')}, such as {pair}. Robust tests put"
+            " the association down to what the model leaves out: a shared curve, a product, or a few extreme rows."
         )

@@ -15,6 +15,7 @@ from satcausal.graphs.semantics import Semantics
 from satcausal.model.bits import members
 from satcausal.model.errors import InputError
 from satcausal.model.formula import And, Atom, Count, Formula, Iff, Implies, Not, Or, Statement
+from satcausal.model.graph import Graph
 from satcausal.reasoners.sampled.bitsets import edge_tables, edges_of, edit_of, packed_all
 from satcausal.reasoners.sampled.kernel.state import (
     BY_COUNT,
@@ -34,6 +35,7 @@ _HEAVIEST = 1e9
 class Constraints:
     def __init__(self, semantics: Semantics, knowledge: Sequence[Statement]) -> None:
         self.semantics = semantics
+        self._beliefs = [each.formula for each in knowledge if each.weight is not None]
         self.rules = Rules(semantics, [each.formula for each in knowledge if each.weight is None])
         self.atoms: list[Condition] = []
         """Those that the kernel cannot evaluate. It decides them from lemmas."""
@@ -49,8 +51,19 @@ class Constraints:
         for formula, weight in demands:
             self._count([self._gate(formula)], 1, 1, weight)
         self.masks = self._masks()
+        self._banned = semantics.empty.with_edges(self.rules.ancestry[False]).neighbours()[0]
         knots = [edit_of(edge, semantics.empty.layout) for edge in members(self.knotted)]
         self.knots = np.array(knots, dtype=np.int64).reshape(-1, 3)
+
+    def can_spare(self, graph: Graph, edges: int) -> bool:
+        """Whether the graph breaks no further statement without them."""
+        thinner, holds = graph.with_edges(graph.edges & ~edges), self.semantics.holds
+        return self.rules.allow(thinner) and all(
+            holds(each, thinner) >= holds(each, graph) for each in self._beliefs
+        )
+
+    def bans_ancestry(self, sources: int, targets: int) -> bool:
+        return any(self._banned[node] & targets for node in members(sources))
 
     def circuit(self) -> Gates:
         """A fresh one, since a chain writes in it."""

@@ -1,45 +1,155 @@
-"""What tests say of the independences of one graph: which fail, and how large an effect each could hide."""
+"""What tests say of one graph: which independences fail, which edges are unconfirmed, and which may be missing."""
 
 from __future__ import annotations
 
+import math
+from collections import defaultdict
 from collections.abc import Sequence
 from functools import cached_property
 
-import numpy as np
-
+from satcausal.model.bits import bitset, members
 from satcausal.model.formula import Dependent
 from satcausal.model.graph import Graph
-from satcausal.statistics.arrays import Floats
-from satcausal.statistics.association import Association
+from satcausal.model.names import quoted
+from satcausal.reasoners.sampled.constraints import Constraints
+from satcausal.relations.separators import ancestors
+from satcausal.statistics.association import LEVEL, Association, combined_p_value
 from satcausal.statistics.sample import Sample
-from satcausal.statistics.separations import TestedConnection, implied, rejected
+from satcausal.statistics.separations import TestedConnection, direct_test, implied, rejected
+
+LARGEST_MISSABLE = 0.3
+"""Where a larger partial correlation could have gone unseen, it is the prior that says "absent" and not the data."""
 
 
 class GraphTests:
-    def __init__(self, graph: Graph, samples: Sequence[Sample], sigma: bool) -> None:
-        self._graph, self._samples = graph, samples
-        self.implied = implied(samples, graph, sigma)
+    """Separating sets are `minimal` for a graph whose tests are shown."""
+
+    def __init__(
+        self, graph: Graph, samples: Sequence[Sample], constraints: Constraints, minimal: bool = True
+    ) -> None:
+        self.graph, self._samples, self._constraints, self._minimal = graph, samples, constraints, minimal
+        self._sigma = constraints.semantics.sigma
+        self.implied = implied(samples, graph, self._sigma, minimal)
         self.rejected = rejected(self.implied)
 
     def statement(self, tested: TestedConnection) -> str:
-        test, graph = tested.connection, self._graph
+        test, graph = tested.connection, self.graph
         ends = graph.variables[test.x], graph.variables[test.y]
         formula = ~Dependent(*ends, graph.names(test.given), graph.names(test.do))
+        if tested.association.is_interaction:
+            (modifier,) = graph.names(tested.source.modifier(test.x, test.y))
+            return f"{formula} (an interaction: their association changes with {quoted(modifier)})"
         return f"{formula} (partial correlation {tested.association.size:.2f})"
 
     @cached_property
-    def missable(self) -> Floats:
-        """For each pair, the largest partial correlation that an arrow could have and go unseen. 1 if one was seen."""
-        bounds = np.full((self._graph.layout.size,) * 2, np.inf)
-        for _, test, association in (TestedConnection.of(*each) for each in self.implied):
-            # Setting a variable hides what acts on it, so such a test vouches for one direction only.
-            for cause, effect in ((test.x, test.y), (test.y, test.x)):
-                if not test.do >> effect & 1:
-                    bounds[cause, effect] = min(bounds[cause, effect], association.bound)
-        for _, test, _ in self.rejected:
-            bounds[test.x, test.y] = bounds[test.y, test.x] = 1
-        untested = usual_missable(min((sample.rows for sample in self._samples), default=0))
-        return np.asarray(np.where(np.isinf(bounds), untested, bounds))
+    def unconfirmed(self) -> int:
+        """The edges of pairs whose robust test finds nothing, or cannot tell, and that knowledge does not ask for."""
+        graph, doubted = self.graph, 0
+        for (a, b), found in self._direct.items():
+            joining = graph.edges & graph.layout.between(a, b)
+            is_idle = bool(found) and combined_p_value([each.association for each in found]) >= LEVEL
+            if (is_idle or self._is_misfit(a, b)) and self._constraints.can_spare(graph, doubted | joining):
+                doubted |= joining
+        return doubted
+
+    @property
+    def misfits(self) -> list[tuple[int, int]]:
+        """The linked pairs whose association may be due to what the model leaves out."""
+        between = self.graph.layout.between
+        return [pair for pair in self._direct if self.unconfirmed & between(*pair) and self._is_misfit(*pair)]
+
+    @cached_property
+    def hinted(self) -> int:
+        """The edges that the graph lacks, though the interval for their pair does not hold 0."""
+        return bitset(edge for edge, found in self._own_tests.items() if combined_p_value(found) < LEVEL)
+
+    @cached_property
+    def bounds(self) -> dict[int, float]:
+        """For each edge that the graph lacks and could have, the largest partial correlation it could have unseen."""
+        graph, bounds = self.graph, {}
+        for edge in members(graph.layout.edges & ~graph.edges & ~self._constraints.rules.edges[False]):
+            own = min((each.bound for each in self._own_tests.get(edge, ())), default=1.0)
+            bounds[edge] = own if own <= LARGEST_MISSABLE else self._indirect_bound(edge, own)
+        return bounds
+
+    @cached_property
+    def missable(self) -> int:
+        """The edges that could be large and yet unseen."""
+        return bitset(edge for edge, bound in self.bounds.items() if bound > LARGEST_MISSABLE)
+
+    @cached_property
+    def by_pair(self) -> dict[tuple[int, int], list[TestedConnection]]:
+        found = defaultdict(list)
+        for source, connection in self.implied:
+            found[connection.x, connection.y].append(TestedConnection.of(source, connection))
+        return dict(found)
+
+    @cached_property
+    def _own_tests(self) -> dict[int, list[Association]]:
+        """By edge. Setting a variable hides what acts on it, so such a test speaks of one direction only."""
+        by_edge = defaultdict(list)
+        for pair, tests in self.by_pair.items():
+            for _, connection, found in tests:
+                for edge in members(self.graph.layout.between(*pair, connection.do)):
+                    by_edge[edge].append(found)
+        return dict(by_edge)
+
+    @cached_property
+    def _direct(self) -> dict[tuple[int, int], list[TestedConnection]]:
+        """For each pair that the graph joins, the tests that its edges alone could fail."""
+        graph, layout = self.graph, self.graph.layout
+        found: dict[tuple[int, int], list[TestedConnection]] = {}
+        for a, b in sorted({tuple(sorted(layout.ends(edge))) for edge in members(graph.edges)}):
+            active = (each for each in self._samples if graph.edges & layout.between(a, b, each.design.do))
+            tests = (
+                direct_test(each, graph, a, b, self._sigma, self._minimal)
+                for each in active
+                if each.design.has_pair(a, b)
+            )
+            found[a, b] = [test for test, is_alone in tests if is_alone]
+        return found
+
+    @cached_property
+    def _proxies(self) -> list[dict[int, float]]:
+        """For each node, itself and its neighbours, with the least that their partial correlations can be."""
+        proxies = [{node: 1.0} for node in range(self.graph.layout.size)]
+        for (a, b), found in self._direct.items():
+            if least := max((each.association.least for each in found), default=0):
+                proxies[a][b] = proxies[b][a] = least
+        return proxies
+
+    def _is_misfit(self, a: int, b: int) -> bool:
+        """Whether robust tests put an association in doubt, given a separator or the pair's common neighbours."""
+        (*_, around_a), (*_, around_b) = self.graph.around()[a], self.graph.around()[b]
+        shared = [(each, around_a & around_b) for each in self._samples if each.design.has_pair(a, b)]
+        beyond_doubt = LEVEL / math.comb(self.graph.layout.size, 2)
+        for tests in ([(source, connection.given) for source, connection, _ in self._direct[a, b]], shared):
+            plain, robust = (
+                combined_p_value([source.test(a, b, given, level) for source, given in tests])
+                for level in (0, LEVEL)
+            )
+            if plain < LEVEL**2 and robust > max(plain / LEVEL, beyond_doubt):
+                return True
+        return False
+
+    def _indirect_bound(self, edge: int, own: float) -> float:
+        """An edge would also relate the neighbours of its ends, by as much less as they are related to those."""
+        graph, (a, b) = self.graph, self.graph.layout.ends(edge)
+        if edge < graph.layout.square and self._constraints.bans_ancestry(
+            ancestors(graph, 1 << a), graph.descendants()[b] | 1 << b
+        ):  # Only the directions of other edges rule it out.
+            return usual_missable(max((each.rows for each in self._samples), default=0))
+        candidates = [
+            (bound, connection)
+            for x, near in self._proxies[a].items()
+            for y, far in self._proxies[b].items()
+            for _, connection, found in self.by_pair.get((min(x, y), max(x, y)), ())
+            if (bound := found.bound / (near * far)) <= LARGEST_MISSABLE
+        ]
+        fuller = graph.with_edges(graph.edges | 1 << edge)
+        return next(
+            (bound for bound, test in sorted(candidates, key=lambda each: each[0]) if test.holds(fuller)), own
+        )
 
 
 def usual_missable(rows: float) -> float:

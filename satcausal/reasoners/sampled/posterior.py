@@ -39,7 +39,7 @@ class Shares:
 class Posterior:
     def __init__(self, semantics: Semantics, features: Features, twins: list[Bitsets]) -> None:
         """`twins` has the snapshots of two runs for each resample. Any other features are those of a `Pag`."""
-        self._semantics, self._features, self.twins = semantics, features, twins
+        self._semantics, self.features, self.twins = semantics, features, twins
 
     @property
     def runs(self) -> int:
@@ -70,7 +70,7 @@ class Posterior:
 
     def truth(self, snapshots: Bitsets) -> Flags:
         """The value of each feature in a snapshot. Any axes before those of one snapshot are kept."""
-        features, shape = self._features, snapshots.shape[:-3]
+        features, shape = self.features, snapshots.shape[:-3]
         arrows, partners, ancestors, adjacent = np.moveaxis(flags(snapshots), -3, 0)
         squares = arrows, partners, ancestors.swapaxes(-1, -2), arrows | arrows.swapaxes(-1, -2) | partners
         parts = [square.reshape(*shape, -1) for square in squares]

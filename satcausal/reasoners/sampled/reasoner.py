@@ -8,8 +8,6 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 from random import Random
 
-import numpy as np
-
 from satcausal.engine.explain import thinned
 from satcausal.engine.features import Features
 from satcausal.engine.setup import Setup
@@ -25,7 +23,7 @@ from satcausal.reasoners.sampled.constraints import Constraints
 from satcausal.reasoners.sampled.identification import MAJORITY, VOTERS, Identifier, Votes
 from satcausal.reasoners.sampled.posterior import Shares
 from satcausal.reasoners.sampled.sampling import Sampling
-from satcausal.reasoners.sampled.verdicts import LARGEST_MISSABLE, Case, verdict_on
+from satcausal.reasoners.sampled.verdicts import Case, verdict_on
 from satcausal.relations.instance import Instance
 from satcausal.results.findings import Fit, Status
 from satcausal.runtime.workers import Workers
@@ -121,11 +119,11 @@ class SampledReasoner(Reasoner):
             number = votes.features.first_other
             self._vote(votes, VOTERS)
         if feature is None:
-            in_best = self._semantics.holds(formula, self._sampling.best.graph)
-            case = _case(self._sampling.posterior.shares_of(formula), 0, votes, number, in_best)
-            verdict = verdict_on(case, self._approach.confidence)
-            if verdict.identified and not case.is_forced and self._could_be_missed(formula, in_best):
-                verdict = verdict._replace(status="unknown", doubt="rows", identified=None)
+            best, shares = self._sampling.best, self._sampling.posterior.shares_of(formula)
+            in_best, is_tested = self._semantics.holds(formula, best.graph), best.support.of_formula(formula)
+            verdict = verdict_on(
+                _case(shares, 0, votes, number, in_best, is_tested), self._approach.confidence
+            )
         else:
             verdict = self._feature_verdict(feature, votes, number)
             verdict = verdict if same else _negated(verdict)
@@ -206,32 +204,13 @@ class SampledReasoner(Reasoner):
 
     def _feature_verdict(self, feature: int, votes: Votes, number: int) -> Verdict:
         """`number` is the feature's among the votes."""
-        shares, best, layout = self._sampling.posterior.shares, self._sampling.best, self.features.layout
-        case = _case(shares, feature, votes, number, bool(best.truth[feature]))
-        a, b = self.features.ends(feature)
-        is_directed = feature // layout.square in (0, 2)
-        missable = float(
-            best.tests.missable[a, b]
-            if is_directed
-            else max(best.tests.missable[a, b], best.tests.missable[b, a])
-        )
-        verdict = verdict_on(case._replace(missable=missable), self._approach.confidence)
-        is_missable = feature >= 3 * layout.square and verdict.status == "absent" and not case.is_forced
-        return verdict._replace(missable=round(missable, 3)) if is_missable else verdict
-
-    def _could_be_missed(self, formula: Formula, in_best: bool) -> bool:
-        """Whether it would change with the edges that could be large and yet unseen."""
-        best, rules = self._sampling.best, self._constraints.rules
-        # Where the data reject an independence, the solver was given the link already.
-        unseen = (
-            (best.tests.missable > LARGEST_MISSABLE)
-            & (best.tests.missable < 1)
-            & ~np.eye(len(best.tests.missable), dtype=bool)
-        )
-        edges = bits(np.array([unseen, np.triu(unseen | unseen.T)])) & ~(
-            rules.edges[False] | rules.ancestry[False]
-        )
-        return self._semantics.holds(formula, best.graph.with_edges(best.graph.edges | edges)) != in_best
+        shares, best = self._sampling.posterior.shares, self._sampling.best
+        in_best = bool(best.truth[feature])
+        case = _case(shares, feature, votes, number, in_best, best.support.of_feature(feature, in_best))
+        verdict = verdict_on(case, self._approach.confidence)
+        if feature < 3 * self.features.layout.square or verdict.status != "absent" or case.is_forced:
+            return verdict
+        return verdict._replace(missable=round(best.support.missable(*self.features.ends(feature)), 3))
 
     def _example(self, formula: Formula, leaving_open: Sequence[Graph]) -> Graph | None:
         """The best draw in which a formula is true, or else a graph that looks just like a draw."""
@@ -247,10 +226,10 @@ class SampledReasoner(Reasoner):
         return None
 
 
-def _case(shares: Shares, feature: int, votes: Votes, number: int, in_best_graph: bool) -> Case:
+def _case(shares: Shares, feature: int, votes: Votes, number: int, in_best: bool, is_tested: bool) -> Case:
     asked, present, absent = (int(tally[number]) for tally in (votes.asked, votes.present, votes.absent))
     probability, is_stuck = float(shares.probabilities[feature]), bool(shares.are_stuck[feature])
-    return Case(probability, bool(votes.forced[number]), asked, present, absent, is_stuck, in_best_graph)
+    return Case(probability, bool(votes.forced[number]), asked, present, absent, is_stuck, in_best, is_tested)
 
 
 def _negated(verdict: Verdict) -> Verdict:

@@ -14,12 +14,11 @@ from satcausal.reasoners.sampled.approach import Sampled
 from satcausal.reasoners.sampled.best import BestGraph
 from satcausal.reasoners.sampled.bitsets import Bitsets
 from satcausal.reasoners.sampled.constraints import Constraints
-from satcausal.reasoners.sampled.graph_tests import usual_missable
+from satcausal.reasoners.sampled.graph_tests import LARGEST_MISSABLE, usual_missable
 from satcausal.reasoners.sampled.mending import mended
 from satcausal.reasoners.sampled.posterior import Posterior
 from satcausal.reasoners.sampled.prior import Prior
 from satcausal.reasoners.sampled.runs import DRAWS, Resample, Sampler
-from satcausal.reasoners.sampled.verdicts import LARGEST_MISSABLE
 from satcausal.runtime.clock import Clock
 from satcausal.runtime.workers import Workers
 
@@ -82,17 +81,20 @@ class Sampling:
         """Snapshots for the solver: the first so many runs' last, as the data would have them mended."""
         if fresh := self.posterior.last_snapshots(count)[len(self._voters) :]:
             chain = self.sampler.chain([sample.whole for sample in self._model.samples])
-            judges, sigma = self._model.samples * self._model.heuristics.mending, self._semantics.sigma
-            self._voters.extend(mended(self.posterior.graph_of(each), chain, judges, sigma) for each in fresh)
+            judges, constraints = (
+                self._model.samples * self._model.heuristics.mending,
+                self.sampler.constraints,
+            )
+            self._voters.extend(
+                mended(self.posterior.graph_of(each), chain, judges, constraints) for each in fresh
+            )
         return self._voters[:count]
 
     @property
     def best(self) -> BestGraph:
         """It ignores the clock, since a run that is stopped needs it too."""
         if self._best is None:
-            candidates = list(map(self.posterior.graph_of, self.posterior.last_snapshots(_RUNS)))
-            sampler = replace(self.sampler, clock=Clock())
-            self._best = BestGraph(sampler, self._model.samples, candidates, self.posterior.truth)
+            self._best = BestGraph(replace(self.sampler, clock=Clock()), self._model.samples, self.posterior)
         return self._best
 
     def _is_unsteady(self) -> bool:

@@ -10,8 +10,6 @@ from satcausal.results.findings import Doubt
 
 _LIKELY = 0.8
 """Past this, either way, a feature counts as identified only by graphs that settle it that way."""
-LARGEST_MISSABLE = 0.3
-"""Where an effect larger than this could have gone unseen, it is the prior that says "absent" and not the data."""
 _LEAST_VOTERS = 3
 
 
@@ -27,8 +25,8 @@ class Case(NamedTuple):
     """How many sampled graphs were put to the solver, and how many would settle it each way."""
     is_stuck: bool
     in_best_graph: bool
-    missable: float = 0.0
-    """For a pair that seems not to be linked."""
+    is_tested: bool
+    """Its value in the best graph rests on tests that found something, or could have."""
 
 
 def verdict_on(case: Case, confidence: float) -> Verdict:
@@ -51,7 +49,7 @@ def verdict_on(case: Case, confidence: float) -> Verdict:
     doubt: Doubt
     if not is_identified:
         doubt = "design"
-    elif not is_true and case.missable > LARGEST_MISSABLE:
+    elif case.in_best_graph == is_true and not case.is_tested:
         # Left open, so that a lower confidence does not make a claim of it either.
         return Verdict("unknown", margin, probability, "rows")
     elif strength < confidence:
