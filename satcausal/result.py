@@ -6,7 +6,6 @@ import os
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -31,10 +30,10 @@ class Result(Findings):
         for name in (source, target):
             if name not in self.variables:
                 raise InputError(f'unknown variable "{name}"', hint=did_you_mean(name, self.variables))
-        if (kind, source, target) not in self._by_key:
+        if (feature := self.find(kind, source, target)) is None:
             hint = "use Study.ask" if source == target else "run without ancestors=False"
             raise InputError(f'this run did not examine the {kind} from "{source}" to "{target}"', hint=hint)
-        return self._by_key[kind, source, target]
+        return feature
 
     def edge(self, cause: str, effect: str) -> Status:
         return self.feature("edge", cause, effect).status
@@ -107,11 +106,6 @@ class Result(Findings):
         from satcausal.readers.results import read_findings
 
         return cls(**vars(read_findings(Path(path))))
-
-    @cached_property
-    def _by_key(self) -> dict[tuple[Kind, str, str], Feature]:
-        features = (*self.features, *self.links, *self.adjacencies)
-        return {(each.kind, *ends): each for each in features for ends in each.readings}
 
     def __str__(self) -> str:
         return self.to_text()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, get_args
@@ -49,10 +49,10 @@ def read_findings(path: Path) -> Findings:
 
 
 def _findings(document: dict[str, Any], path: Path) -> Findings:
-    variables = Graph(_lines(document["variables"])).variables
+    variables = dict.fromkeys(Graph(_lines(document["variables"])).variables)  # Each feature looks up two.
     pag = document.get("pag")
     return Findings(
-        variables,
+        tuple(variables),
         tuple(_feature(item, variables) for item in document["features"]),
         None
         if document["complete"]
@@ -91,13 +91,13 @@ def _lines(items: Any) -> tuple[str, ...]:
     return tuple(items)
 
 
-def _one_of(value: Any, choices: tuple[Any, ...]) -> Any:
+def _one_of(value: Any, choices: Collection[Any]) -> Any:
     if value not in choices:
         raise ValueError(f"{value!r:.60} is not one of {', '.join(choices):.200}")
     return value
 
 
-def _optional(value: Any, choices: tuple[Any, ...]) -> Any:
+def _optional(value: Any, choices: Collection[Any]) -> Any:
     return None if value is None else _one_of(value, choices)
 
 
@@ -105,13 +105,13 @@ def _number(value: Any) -> float | None:
     return None if value is None else float(value)
 
 
-def _ends(item: dict[str, Any], variables: tuple[str, ...]) -> tuple[str, str]:
+def _ends(item: dict[str, Any], variables: Collection[str]) -> tuple[str, str]:
     if item["from"] == item["to"]:
         raise ValueError(f"{item['from']!r:.60} is related to itself")
     return _one_of(item["from"], variables), _one_of(item["to"], variables)
 
 
-def _feature(item: dict[str, Any], variables: tuple[str, ...]) -> Feature:
+def _feature(item: dict[str, Any], variables: Collection[str]) -> Feature:
     status = _one_of(item["status"], get_args(Status))
     margin = _number(item.get("margin"))
     if item.get("forced"):
@@ -132,7 +132,7 @@ def _feature(item: dict[str, Any], variables: tuple[str, ...]) -> Feature:
     )
 
 
-def _hidden_causes(items: Any, variables: tuple[str, ...]) -> Iterator[HiddenCause]:
+def _hidden_causes(items: Any, variables: Collection[str]) -> Iterator[HiddenCause]:
     names = _lines([item["name"] for item in items])
     for name, item in zip(names, items, strict=True):
         if (*variables, *names).count(name) > 1:
@@ -141,13 +141,13 @@ def _hidden_causes(items: Any, variables: tuple[str, ...]) -> Iterator[HiddenCau
         yield HiddenCause(name, tuple(children), float(item["probability"]))
 
 
-def _pair_test(item: dict[str, Any], variables: tuple[str, ...]) -> PairTest:
+def _pair_test(item: dict[str, Any], variables: Collection[str]) -> PairTest:
     a, b = _one_of(item["a"], variables), _one_of(item["b"], variables)
     data, test = _lines([item["data"], item["test"]])
     return PairTest(a, b, _lines(item["given"]), data, test, float(item["p"]), _number(item.get("size")))
 
 
-def _pag_edge(item: dict[str, Any], variables: tuple[str, ...]) -> PagEdge:
+def _pag_edge(item: dict[str, Any], variables: Collection[str]) -> PagEdge:
     adjacent = _one_of(item.get("adjacent", "present"), get_args(Status))
     edge = PagEdge(*_ends(item, variables), _one_of(item["mark"], PAG_MARKS), adjacent)
     if "because" in item:
@@ -158,7 +158,7 @@ def _pag_edge(item: dict[str, Any], variables: tuple[str, ...]) -> PagEdge:
     return replace(edge, probability=_number(item.get("probability")), ancestry=(at_source, at_target))
 
 
-def _fit(document: dict[str, Any], variables: tuple[str, ...]) -> Fit:
+def _fit(document: dict[str, Any], variables: Collection[str]) -> Fit:
     graph = document.get("best_graph", {})
     return Fit(
         Graph(variables, graph.get("directed", ()), graph.get("confounded", ())),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Literal
 
@@ -35,6 +36,7 @@ ARROWS: dict[Kind, str] = {
     "link": "--",
     "adjacency": "adjacent to",
 }
+_DIRECTED = ("edge", "ancestor")
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,7 @@ class Feature:
     def readings(self) -> list[tuple[str, str]]:
         """Its ends, in both orders if it has no direction."""
         ends = self.source, self.target
-        return [ends, ends[::-1]] if self.kind not in ("edge", "ancestor") else [ends]
+        return [ends, ends[::-1]] if self.kind not in _DIRECTED else [ends]
 
     def __str__(self) -> str:
         return f"{quoted(self.source)} {ARROWS[self.kind]} {quoted(self.target)}"
@@ -209,6 +211,18 @@ class Findings:
     @property
     def complete(self) -> bool:
         return self.stopped is None
+
+    @cached_property
+    def _by_ends(self) -> dict[Kind, dict[tuple[str, str], Feature]]:
+        index: dict[Kind, dict[tuple[str, str], Feature]] = {kind: {} for kind in ARROWS}
+        for each in (*self.features, *self.links, *self.adjacencies):
+            index[each.kind][each.source, each.target] = each
+        return index
+
+    def find(self, kind: Kind, a: str, b: str) -> Feature | None:
+        """None if the run did not examine it."""
+        index = self._by_ends.get(kind, {})
+        return index.get((a, b)) or (None if kind in _DIRECTED else index.get((b, a)))
 
     @property
     def open_links(self) -> list[Feature]:

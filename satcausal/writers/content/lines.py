@@ -68,19 +68,15 @@ class Pairs:
 
     def __init__(self, findings: Findings) -> None:
         self.findings = findings
-        features = (*findings.features, *findings.links, *findings.adjacencies)
-        self._features = {(each.kind, *ends): each for each in features for ends in each.readings}
+        self.feature = findings.find
 
     def __iter__(self) -> Iterator[tuple[str, str]]:
         """All but the pairs of contexts, which the experimenter chose and nobody discovers."""
         contexts = set(self.findings.contexts)
         return (pair for pair in combinations(self.findings.variables, 2) if not contexts.issuperset(pair))
 
-    def feature(self, kind: Kind, a: str, b: str) -> Feature | None:
-        return self._features.get((kind, a, b))
-
     def status(self, kind: Kind, a: str, b: str) -> Status:
-        feature = self._features.get((kind, a, b))
+        feature = self.feature(kind, a, b)
         return feature.status if feature else "undecided"
 
     def edges(self, a: str, b: str) -> list[Feature]:
@@ -93,7 +89,7 @@ class Pairs:
         return self._examined(("ancestor", a, b), ("ancestor", b, a))
 
     def _examined(self, *keys: tuple[Kind, str, str]) -> list[Feature]:
-        return [self._features[key] for key in keys if key in self._features]
+        return [each for key in keys if (each := self.feature(*key))]
 
 
 def all_lines(findings: Findings, *, as_pag: bool = True) -> list[Line]:
@@ -103,7 +99,8 @@ def all_lines(findings: Findings, *, as_pag: bool = True) -> list[Line]:
         return [_pag_line(pairs, edge) for edge in findings.pag]
     lines = [line for a, b in pairs for line in _lines_of(pairs, a, b)]
     taken = {line.pair for line in lines if line.is_settled}
-    spare = (each for each in findings.features if frozenset((each.source, each.target)) not in taken)
+    present = (each for each in findings.features if each.status == "present")
+    spare = (each for each in present if frozenset((each.source, each.target)) not in taken)
     further = [
         Line(each.source, each.target, "-->", "ancestor", each) for each in further_ancestors(spare, lines)
     ]
