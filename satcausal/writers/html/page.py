@@ -25,6 +25,8 @@ from satcausal.writers.html.sections import section_for
 from satcausal.writers.pictures.scene import Scene
 from satcausal.writers.pictures.shapes import CIRCLE_RADIUS, FONT_SIZE, SIGN_RADIUS, TAG_SIZE
 
+_LETTERS = {"present": "p", "absent": "a", "unknown": "u", "undecided": "."}
+
 
 class _Level(NamedTuple):
     """What the page says at one position of its slider."""
@@ -79,24 +81,27 @@ def _level(reading: Findings, effects: Sequence[Effect]) -> _Level:
 
 
 def _data(findings: Findings, every: Sequence[Findings]) -> dict[str, Any]:
-    """What the script needs. A hundred variables have 35,000 features, so each text is stored once."""
+    """What the script needs. 500 variables have 870,000 features, so those that read alike share one state."""
     number = {name: at for at, name in enumerate(findings.variables)}
     texts: dict[str, int] = {}
 
     def text(content: str) -> int:
         return texts.setdefault(printable(content), len(texts))
 
-    def row(own: Feature, *restated: Feature) -> list[Any]:
-        statuses = "".join("." if each.status == "undecided" else each.status[0] for each in restated)
-        words = (", ".join(filter(None, phrases.figures(own))), _cell(own), _remark(own), *own.reasons)
-        return [number[own.source], number[own.target], statuses, *map(text, words)]
-
-    listed = list(map(by_kind, (findings, *every)))
-    features = {kind: list(map(row, *(each[kind] for each in listed))) for kind in listed[0]}
+    size, listed = len(number), list(map(by_kind, (findings, *every)))
+    states: dict[tuple[Any, ...], int] = {}
+    matrices = {kind: [-1] * size**2 for kind in listed[0]}
+    for kind, matrix in matrices.items():
+        for own, *restated in zip(*(each[kind] for each in listed), strict=True):
+            statuses = "".join(_LETTERS[each.status] for each in restated)
+            words = (", ".join(filter(None, phrases.figures(own))), _cell(own), _remark(own), *own.reasons)
+            matrix[number[own.source] * size + number[own.target]] = states.setdefault(
+                (statuses, *words), len(states)
+            )
     tests = []
     for each in findings.pair_tests:
-        size = "" if each.size is None else f"{each.size:.2f}"
-        cells = (phrases.conditions(each, findings.contexts), phrases.p_value(each.p), size)
+        correlation = "" if each.size is None else f"{each.size:.2f}"
+        cells = (phrases.conditions(each, findings.contexts), phrases.p_value(each.p), correlation)
         tests.append(
             [number[each.a], number[each.b], *map(text, (f"{each.data} ({each.test} test)", *cells))]
         )
@@ -112,7 +117,8 @@ def _data(findings: Findings, every: Sequence[Findings]) -> dict[str, Any]:
             for each in findings.hidden_causes
         ],
         "arrows": {**ARROWS, "further_link": ARROWS["link"]},
-        "features": features,
+        "features": matrices,
+        "states": [[statuses, *map(text, words)] for statuses, *words in states],
         "tests": tests,
         "texts": list(texts),
     }

@@ -5,12 +5,12 @@ const all = (selector) => document.querySelectorAll(selector);
 const picture = document.querySelector("#graph svg");
 const pairKey = (a, b) => `${Math.min(a, b)} ${Math.max(a, b)}`;
 
-const features = Object.entries(data.features).flatMap(([kind, rows]) =>
-  rows.map(([from, to, statuses, ...words]) => {
-    const [figures, cell, remark, ...reasons] = words.map((word) => data.texts[word]);
-    return { kind, from, to, statuses, figures, cell, remark, reasons };
-  }));
-const featuresByPair = byPair(features);
+const states = data.states.map(([statuses, ...words]) => {
+  const [figures, cell, remark, ...reasons] = words.map((word) => data.texts[word]);
+  return { statuses, figures, cell, remark, reasons };
+});
+const featuresOf = (a, b) =>
+  Object.keys(data.features).flatMap((kind) => [stored(kind, a, b), stored(kind, b, a)]).filter(Boolean);
 const testsByPair = byPair(data.tests.map(([from, to, ...words]) => {
   const [source, ...cells] = words.map((word) => data.texts[word]);
   return { from, to, source, cells };
@@ -26,6 +26,12 @@ const statementOf = ({ kind, from, to }) =>
 let level = ownLevel;
 let chosen = []; // Nothing, one variable, or a pair.
 let scale = 1;
+
+// A feature with no direction is stored under only one order of its ends.
+function stored(kind, from, to) {
+  const state = states[data.features[kind][from * data.variables.length + to]];
+  return state && { kind, from, to, ...state };
+}
 
 function byPair(items) {
   const groups = new Map();
@@ -96,7 +102,7 @@ function aboutPair(a, b) {
   return [
     element("h2", {}, `${data.variables[a]} and ${data.variables[b]}`),
     ...aboutCausesOf(a, b),
-    ...[...featuresByPair.get(pairKey(a, b))].sort((x, y) => rankOf(x) - rankOf(y)).map(aboutFeature),
+    ...featuresOf(a, b).sort((x, y) => rankOf(x) - rankOf(y)).map(aboutFeature),
     ...(tests ? aboutTests(tests) : []),
   ];
 }
@@ -128,14 +134,15 @@ function aboutFeature(feature) {
 function aboutVariable(node) {
   // A hidden cause explains the confounder, the link and the adjacency of any two of its children.
   const isExplained = ({ kind, from, to }) => ["confounder", "link", "adjacency"].includes(kind) && causesOf(from, to).length;
-  const own = features.filter((each) => (each.from === node || each.to === node) && !isExplained(each));
+  const pairs = data.variables.map((_, other) => featuresOf(node, other).filter((each) => !isExplained(each)));
   const tie = ["link", "adjacency"].find((kind) => kind in data.features);
   // An edge implies a link, and a link an adjacency. Only the first that is present is news.
-  const isImplied = (feature) => ["link", "adjacency", "further_link"].includes(feature.kind) && feature !== featuresByPair
-    .get(pairKey(feature.from, feature.to)).find((each) => each.kind !== "ancestor" && !isExplained(each) && statusOf(each) === "present");
+  const isNews = (feature, _, present) => !["link", "adjacency", "further_link"].includes(feature.kind)
+    || feature === present.find((each) => each.kind !== "ancestor");
+  const byKind = (x, y) => Object.keys(data.features).indexOf(x.kind) - Object.keys(data.features).indexOf(y.kind);
   const groups = {
-    "Present": own.filter((each) => statusOf(each) === "present" && !isImplied(each)),
-    "Open": own.filter((each) => !["present", "absent"].includes(statusOf(each)) && (!tie || [tie, "further_link"].includes(each.kind))),
+    "Present": pairs.flatMap((pair) => pair.filter((each) => statusOf(each) === "present").filter(isNews)).sort(byKind),
+    "Open": pairs.flat().filter((each) => !["present", "absent"].includes(statusOf(each)) && (!tie || [tie, "further_link"].includes(each.kind))),
   };
   const row = (feature) => element("button", { class: "row", "data-from": feature.from, "data-to": feature.to },
     element("span", {}, statementOf(feature)), " ", element("small", {}, feature.figures));
@@ -149,7 +156,7 @@ function aboutVariable(node) {
 function drawMatrix() {
   const kind = byId("kind").value, isDirected = ["edge", "ancestor"].includes(kind);
   const cell = (from, to) => {
-    const feature = featuresByPair.get(pairKey(from, to))?.find((each) => each.kind === kind && (!isDirected || each.from === from));
+    const feature = stored(kind, from, to) || (!isDirected && stored(kind, to, from));
     if (!feature) return element("td", {});
     const status = statusOf(feature), title = `${statementOf(feature)}: ${status}`;
     const text = byId("show-numbers")?.checked ? feature.cell : symbols[status];
