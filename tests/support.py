@@ -3,7 +3,7 @@
 import json
 import math
 from dataclasses import replace
-from itertools import combinations, permutations
+from itertools import combinations, pairwise, permutations
 from pathlib import Path as FilePath
 from typing import NamedTuple
 
@@ -147,6 +147,15 @@ def certain(graph):
 def hostile_result():
     graph = Graph(HOSTILE, [HOSTILE[:2], HOSTILE[1:3], HOSTILE[4:]], [HOSTILE[2:4]])
     return fully_known(graph, backend="clingo")
+
+
+def long_chain(length):
+    """x0 -> x1 -> ..., each arrow stronger than the last. Only these edges were examined."""
+    names = tuple(f"x{number}" for number in range(length))
+    edges = (
+        Feature("edge", *pair, "present", strength=at / length) for at, pair in enumerate(pairwise(names), 1)
+    )
+    return Result(names, tuple(edges))
 
 
 def with_hidden_causes(causes, arrows=(), related=(), others=(), probabilities=()):

@@ -10,6 +10,7 @@ from support import (
     collider_frame,
     fully_known,
     hostile_result,
+    long_chain,
     sampled_like,
     with_hidden_causes,
 )
@@ -82,6 +83,23 @@ def test_finding_a_variable_brings_it_into_view(show):
         assert page.inner_text("#details h2") == name
         assert frame["y"] <= box["y"] < frame["y"] + frame["height"]
         assert frame["x"] <= box["x"] < frame["x"] + frame["width"]
+
+
+def test_a_page_of_very_many_variables_leads_to_the_neighbours_of_any(show):
+    def texts(selector):
+        return page.locator(selector).all_inner_texts()
+
+    page = show(long_chain(200))
+    assert page.locator("#graph .node:visible").count() == len(texts("#matrix th[scope=row]")) == 40
+    page.fill("#find", "x7")
+    assert page.locator("#graph .node:visible").count() == 0
+    assert texts("#neighbours :is(button, b)") == ["x6", "x7", "x8"]
+    page.click("#neighbours button >> text=x8")
+    assert sorted(texts("#matrix th[scope=row]")) == ["x7", "x8", "x9"]
+    page.locator("#neighbours .line").first.click()
+    assert "x7 -> x8: present" in page.inner_text("#details") and texts("#neighbours b") == ["x8"]
+    page.keyboard.press("Escape")
+    assert page.locator("#graph .node:visible").count() == 40
 
 
 def test_possible_links_can_be_hidden_and_the_switch_comes_only_with_them(show):

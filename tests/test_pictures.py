@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from support import certain, fully_known, random_graph, sampled_like
+from support import certain, fully_known, long_chain, random_graph, sampled_like
 
 from satcausal import Feature, Graph, Result, discover
 from satcausal.writers.pictures.clutter import clutter, polyline
@@ -166,6 +166,16 @@ def test_conditions_that_act_on_much_become_letters():
         "g": "A\u2212"
     }
     assert scene.legend.texts[-1][1].split() == ["A", "drug,", "B", "heat"]
+
+
+def test_of_very_many_variables_those_of_the_strongest_findings_are_drawn():
+    result = long_chain(200)
+    scene = Scene(
+        replace(result, tiers=(result.variables[:9], result.variables[9:180], result.variables[180:]))
+    )
+    assert tuple(box.name for box in scene.boxes) == result.variables[160:]
+    assert len(scene.drawn) == 39
+    assert any("There are 160 more" in text for _, text in scene.legend.texts)
 
 
 def test_clutter_counts_crossings():

@@ -16,9 +16,9 @@ from satcausal.results.findings import ARROWS, Feature, Findings
 from satcausal.writers.content import phrases
 from satcausal.writers.content.advice import Advice, advise
 from satcausal.writers.content.caveats import Export
-from satcausal.writers.content.hidden_causes import beyond_hidden_causes, node_names
+from satcausal.writers.content.hidden_causes import node_names
 from satcausal.writers.content.highlights import Highlight, grouped, highlights
-from satcausal.writers.content.lines import all_lines, by_kind
+from satcausal.writers.content.lines import Line, by_kind
 from satcausal.writers.content.methods import methods
 from satcausal.writers.content.readings import readings
 from satcausal.writers.html.sections import section_for
@@ -45,15 +45,15 @@ def html_text(findings: Findings, reports: Sequence[object] = ()) -> str:
     by_confidence = readings(findings)
     every = list(by_confidence.values())
     effects = [each for each in reports if isinstance(each, Effect)]
-    page = _templates().get_template("page.html")
+    page, scene = _templates().get_template("page.html"), Scene(findings, every)
     return page.render(
         title=f"{len(findings.variables)} variables",
         findings=findings,
         nodes=node_names(findings),
         reports=list(map(section_for, reports)),
-        scene=Scene(findings, every),
-        levels=[_level(beyond_hidden_causes(each), effects) for each in every],
-        own_level=next(at for at, each in enumerate(every) if each is findings),
+        scene=scene,
+        levels=[_level(*each, effects) for each in scene.levels],
+        own_level=scene.own_level,
         data=_data(findings, every) | {"confidences": list(by_confidence)},
     )
 
@@ -72,8 +72,7 @@ def notebook_frame(findings: Findings) -> str:
     )
 
 
-def _level(reading: Findings, effects: Sequence[Effect]) -> _Level:
-    lines = all_lines(reading)
+def _level(reading: Findings, lines: Sequence[Line], effects: Sequence[Effect]) -> _Level:
     groups = grouped(highlights(reading, lines))
     return _Level(
         groups, advise(reading, lines), methods(reading, effects), phrases.meaning_of_unknown(reading)

@@ -115,11 +115,7 @@ def _precedence(findings: Findings, lines: Sequence[Line]) -> nx.DiGraph:
         if is_directed and not nx.has_path(before, line.target, line.source):
             before.add_edge(line.source, line.target)
     for each in further_ancestors(findings.features, lines):
-        if (
-            each.source in before
-            and each.target in before
-            and not nx.has_path(before, each.target, each.source)
-        ):
+        if not nx.has_path(before, each.target, each.source):
             before.add_edge(each.source, each.target)
     # Lines with no direction lead away from hubs, which keeps their trees flat.
     skeleton = nx.Graph((line.source, line.target) for line in lines)

@@ -25,9 +25,10 @@ from satcausal.writers.pictures.layout import arrange
 from satcausal.writers.pictures.legend import Legend
 from satcausal.writers.pictures.pens import pen_for
 from satcausal.writers.pictures.shapes import HIDDEN, MEASURED, SHADED, Box, Stroke, box_size, strokes
-from satcausal.writers.pictures.thinning import legible, settled, weakest
+from satcausal.writers.pictures.thinning import legible, settled, spared, weakest
 
 _MARGIN = 20 + 20j
+_STRAIGHT = (0, 10, 30, 60, 80, 90)
 _MOST_CHILDREN_JOINED = 15
 """More lines from a hidden cause would bury the rest, so its name goes in its children's boxes."""
 
@@ -42,6 +43,13 @@ class Drawn(NamedTuple):
     """The readings in which it appears."""
 
 
+class Level(NamedTuple):
+    """One reading, beyond its hidden causes."""
+
+    findings: Findings
+    lines: list[Line]
+
+
 class Scene:
     """`readings` are the same findings at several confidences, for a page. They all share one layout."""
 
@@ -52,23 +60,26 @@ class Scene:
         self._wide = [each for each in findings.hidden_causes if len(each.children) > _MOST_CHILDREN_JOINED]
         wide = {each.name for each in self._wide}
         latent = [line for line in hidden_lines(findings) if line.source not in wide]
-        findings, *readings = map(beyond_hidden_causes, (findings, *readings))
-        own = [*all_lines(findings), *extra]
-        by_level = [all_lines(reading) for reading in readings] or [own]
+        is_page, readings = bool(readings), readings or [findings]
+        self.own_level = next(at for at, each in enumerate(readings) if each is findings)
+        self.levels = [
+            Level(each, [*all_lines(each), *extra]) for each in map(beyond_hidden_causes, readings)
+        ]
+        findings, own = self.levels[self.own_level]
         self._letters = letters = conditions.letters_for(findings, own)
-        boxless = {*letters, *findings.selection}
-        own, *by_level = (
-            [line for line in (*lines, *latent) if line.pair.isdisjoint(boxless)]
-            for lines in (own, *by_level)
-        )
-        names = tuple(name for name in node_names(findings) if name not in boxless)
-        self._findings = replace(findings, variables=names)
+        self.spared = spared(findings, own)
+        boxless = {*letters, *findings.selection, *self.spared}
+        every = ((*level.lines, *latent) for level in self.levels)
+        by_level = [[line for line in lines if line.pair.isdisjoint(boxless)] for lines in every]
+        own = by_level[self.own_level]
+        self._findings = _without(findings, boxless)
         laid = _tracked(legible(own, self._findings.variables))
         for lines in by_level:
             laid = _tracked(settled(lines)) | laid
         self._weak = weakest(list(laid.values()), self._findings.variables)
         self._undrawn = sum(not line.is_settled and (line.pair, 0) not in laid for line in own)
-        self._place(laid, by_level, [conditions.tags(reading, letters) for reading in readings or [findings]])
+        self._place(laid, by_level, [conditions.tags(level.findings, letters) for level in self.levels])
+        self.straight = self._straighten() if self.spared and is_page else []
         self._frame()
 
     def _place(
@@ -100,6 +111,18 @@ class Scene:
             )
         self.drawn.sort(key=lambda each: self._prominence(each.line))
 
+    def _straighten(self) -> list[Drawn]:
+        """Each related pair's line from left to right, for a page to show the neighbours of any variable."""
+        levels: dict[Line, list[int]] = {}
+        for at, level in enumerate(self.levels):
+            for line in level.lines:
+                if line.is_settled and line.meaning != "ancestor":
+                    levels.setdefault(line, []).append(at)
+        return [
+            Drawn(line, strokes(_STRAIGHT, line.mark, line.meaning, pen_for(line), line.sign), tuple(each))
+            for line, each in levels.items()
+        ]
+
     def _prominence(self, line: Line) -> tuple[bool, ...]:
         return line.meaning != "latent", line.is_settled, line.pair not in self._weak
 
@@ -116,7 +139,9 @@ class Scene:
         near, far = (complex(end(p.real for p in points), end(p.imag for p in points)) for end in (min, max))
         is_banded = sum(map(len, self._findings.tiers)) == sum(box.style != HIDDEN for box in self.boxes)
         self.legend = Legend(
-            [each.line for each in self.drawn], list(self._remarks(is_banded)), bool(self._findings.selection)
+            [each.line for each in (*self.drawn, *self.straight)],
+            list(self._remarks(is_banded)),
+            bool(self._findings.selection),
         )
         spare = max(0, self.legend.size.real - (far - near + 2 * _MARGIN).real)
         self.origin = near - _MARGIN - spare / 2
@@ -144,6 +169,8 @@ class Scene:
             yield corner, (end - start) * along + (self.graph_size / across).real * across
 
     def _remarks(self, is_banded: bool) -> Iterator[str]:
+        if self.spared:
+            yield f"Only the variables of the strongest findings are drawn. There are {len(self.spared):,} more."
         if self._findings.method == "sample" and any(each.line.meaning != "latent" for each in self.drawn):
             yield "A thicker line is more probable."
         if wide := [printable(each.name) for each in self._wide]:
@@ -159,6 +186,17 @@ class Scene:
         if self._undrawn:
             yield f"Not drawn: {counted(self._undrawn, 'more pair')} that may be related."
         yield from conditions.key(self._letters)
+
+
+def _without(findings: Findings, boxless: set[str]) -> Findings:
+    """What a layout needs: the boxes, their tiers, and their order by ancestry."""
+    tiers = (tuple(name for name in tier if name not in boxless) for tier in findings.tiers)
+    return replace(
+        findings,
+        variables=tuple(name for name in node_names(findings) if name not in boxless),
+        features=tuple(each for each in findings.features if {each.source, each.target}.isdisjoint(boxless)),
+        tiers=tuple(filter(None, tiers)),
+    )
 
 
 def _tracked(lines: Iterable[Line]) -> dict[_Track, Line]:

@@ -7,8 +7,11 @@ from collections.abc import Sequence
 
 import networkx as nx
 
+from satcausal.results.findings import Findings
+from satcausal.writers.content.highlights import highlights
 from satcausal.writers.content.lines import Line
 
+_MOST_VARIABLES, _VARIABLES_IN_AN_EXCERPT = 150, 40
 _FEW_POSSIBLE = 10
 _LINES_PER_VARIABLE = 2
 """Past this, a picture is dense."""
@@ -51,6 +54,19 @@ def weakest(lines: Sequence[Line], variables: Sequence[str]) -> set[frozenset[st
     strongest = {name: line for line in reversed(measured) for name in line.pair}
     rest = measured[len(variables) * 5 // 4 :]
     return {line.pair for line in rest if line.mark in ("o-o", "o->") and line not in strongest.values()}
+
+
+def spared(findings: Findings, lines: Sequence[Line]) -> set[str]:
+    """The variables to leave out of a picture that would have too many: all but those of the strongest findings."""
+    if len(findings.variables) <= _MOST_VARIABLES:
+        return set()
+    foremost = [line.feature for line in lines if line.meaning == "rejected"]
+    foremost += [each.feature for each in highlights(findings, lines)]
+    kept: set[str] = set()
+    for names in (*((each.source, each.target) for each in foremost), *zip(findings.variables)):
+        if len(kept) < _VARIABLES_IN_AN_EXCERPT:
+            kept.update(names)
+    return set(findings.variables) - kept
 
 
 def _leaning(line: Line) -> float:

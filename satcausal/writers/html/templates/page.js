@@ -26,6 +26,7 @@ const statementOf = ({ kind, from, to }) =>
 let level = ownLevel;
 let chosen = []; // Nothing, one variable, or a pair.
 let scale = 1;
+let centre; // Where the picture leaves variables out: the one whose neighbours are shown in its place.
 
 // A feature with no direction is stored under only one order of its ends.
 function stored(kind, from, to) {
@@ -51,7 +52,32 @@ function element(tag, attributes, ...children) {
   return made;
 }
 
+function linesAt(node) {
+  return [...byId("straight").content.querySelectorAll(`[data-from="${node}"], [data-to="${node}"]`)]
+    .filter((line) => line.dataset.levels.split(" ").includes(`${level}`));
+}
+
+// Lines that end at the centre stand on its left, and those that start there on its right.
+function drawNeighbours() {
+  picture.classList.toggle("hidden", centre !== undefined);
+  if (centre === undefined) return byId("neighbours").replaceChildren();
+  const side = (end) => element("div", {}, ...linesAt(centre).filter((line) => +line.dataset[end] !== centre).map((line) => {
+    const frame = byId("straight").content.firstChild.cloneNode(), other = line.dataset[end];
+    const box = element("button", { "data-node": other }, data.variables[other]);
+    frame.append(line.cloneNode(true));
+    return element("div", {}, ...(end === "from" ? [box, frame] : [frame, box]));
+  }));
+  byId("neighbours").replaceChildren(side("from"), element("b", {}, data.variables[centre]), side("to"));
+}
+
+function tabulated() {
+  if (!byId("neighbours")) return [...data.variables.keys()];
+  if (centre === undefined) return [...all("#graph .node")].map((box) => +box.dataset.node).filter((node) => !causeAt(node));
+  return [...new Set([...chosen, ...linesAt(centre).flatMap(({ dataset }) => [+dataset.from, +dataset.to])])];
+}
+
 function redraw() {
+  if (byId("neighbours")) drawNeighbours();
   for (const each of all("[data-levels]")) {
     const isWanted = !each.classList.contains("possible") || byId("show-possible").checked;
     each.classList.toggle("hidden", !isWanted || !each.dataset.levels.split(" ").includes(`${level}`));
@@ -76,6 +102,10 @@ function redraw() {
 
 function choose(...nodes) {
   chosen = nodes;
+  if (byId("neighbours")) {
+    if (!nodes.includes(centre)) centre = nodes.find((node) => !causeAt(node));
+    drawMatrix();
+  }
   redraw();
   document.querySelector("aside").scrollTop = 0;
 }
@@ -162,9 +192,10 @@ function drawMatrix() {
     const text = byId("show-numbers")?.checked ? feature.cell : symbols[status];
     return element("td", {}, element("button", { class: status, title, "data-from": from, "data-to": to }, text));
   };
-  const heads = data.variables.map((name) => element("th", { scope: "col" }, element("span", {}, name)));
-  const rows = data.variables.map((name, from) =>
-    element("tr", {}, element("th", { scope: "row" }, name), ...data.variables.map((_, to) => cell(from, to))));
+  const nodes = tabulated();
+  const heads = nodes.map((node) => element("th", { scope: "col" }, element("span", {}, data.variables[node])));
+  const rows = nodes.map((from) =>
+    element("tr", {}, element("th", { scope: "row" }, data.variables[from]), ...nodes.map((to) => cell(from, to))));
   byId("matrix").replaceChildren(element("table", {}, element("tr", {}, element("td", {}), ...heads), ...rows));
 }
 
@@ -194,7 +225,7 @@ function find(text) {
   if (match === undefined) return choose();
   choose(match);
   const node = document.querySelector(`#graph [data-node="${match}"]`), frame = byId("graph");
-  if (!node) return; // A condition that is shown as a letter.
+  if (!node || centre !== undefined) return; // Only a box in the picture can be scrolled to.
   zoom(Math.max(scale, 0.9));
   const box = node.getBoundingClientRect(), view = frame.getBoundingClientRect();
   frame.scrollBy(box.left + box.width / 2 - view.left - view.width / 2, box.top - view.top - view.height / 2);
