@@ -126,6 +126,7 @@ def test_an_export_says_when_it_is_not_sure():
     result = replace(result, hidden_causes=(replace(result.hidden_causes[0], probability=0.6),))
     with pytest.warns(ExportWarning, match="H1, whose probability is only 0.60"):
         assert result.to_networkx(include_open=True).nodes["H1"] == {"observed": "no", "probability": 0.6}
+    assert set(result.to_pandas().query("kind == 'hidden_cause'").status) == {"unknown"}
 
 
 def test_tables_have_its_edges_and_the_further_links(result, tmp_path):

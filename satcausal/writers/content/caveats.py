@@ -10,7 +10,7 @@ import networkx as nx
 from satcausal.model.names import braced, quoted
 from satcausal.model.wording import counted, some
 from satcausal.results.findings import Findings
-from satcausal.writers.content.hidden_causes import beyond_hidden_causes, mediated_edges
+from satcausal.writers.content.hidden_causes import beyond_hidden_causes, is_doubtful, mediated_edges
 from satcausal.writers.content.lines import edgeless_relations
 from satcausal.writers.content.phrases import chance
 
@@ -46,7 +46,7 @@ def latent_nodes(findings: Findings, *, has_open_edges: bool = False) -> Iterato
     if not has_open_edges and any(each.status != "present" for each in mediated_edges(findings)):
         yield "has a hidden cause act on its children, though one of them may act on the others through it."
     for each in findings.hidden_causes:
-        if each.probability < float(findings.settings.get("confidence") or 0):
+        if is_doubtful(findings, each.probability):
             yield f"has the hidden cause {quoted(each.name)}, whose probability is only {chance(each.probability)}."
 
 

@@ -14,6 +14,11 @@ def node_names(findings: Findings) -> tuple[str, ...]:
     return (*findings.variables, *(cause.name for cause in findings.hidden_causes))
 
 
+def is_doubtful(findings: Findings, probability: float | None) -> bool:
+    """A hidden cause is reported from a probability of a half, which is less than a claim needs."""
+    return (probability or 0) < float(findings.settings.get("confidence") or 0)
+
+
 def hidden_lines(findings: Findings) -> Iterator[Line]:
     """An edge to each child, or from it if it is settled to act on another child with no further link."""
     mediated = [each for each in mediated_edges(findings) if each.status == "present"]

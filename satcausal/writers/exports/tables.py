@@ -6,13 +6,14 @@ import csv
 import io
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from satcausal.model.errors import printable
 from satcausal.model.wording import counted, some
 from satcausal.results.findings import Feature, Findings
 from satcausal.writers.content.caveats import Export, renamed
-from satcausal.writers.content.hidden_causes import beyond_hidden_causes, hidden_lines
+from satcausal.writers.content.hidden_causes import beyond_hidden_causes, hidden_lines, is_doubtful
 from satcausal.writers.content.lines import by_kind
 
 Rows = list[list[Any]]
@@ -63,7 +64,11 @@ def csv_text(findings: Findings) -> Export[str]:
 
 
 def _latent_edges(findings: Findings) -> list[_Labelled]:
-    return [("hidden_cause", line.feature) for line in hidden_lines(findings)]
+    edges = (line.feature for line in hidden_lines(findings))
+    return [
+        ("hidden_cause", replace(each, status="unknown") if is_doubtful(findings, each.probability) else each)
+        for each in edges
+    ]
 
 
 def _in_use(features: Sequence[_Labelled]) -> list[str]:
