@@ -63,7 +63,7 @@ def meaning_of_unknown(findings: Findings) -> str:
     if findings.method == "sample":
         return (
             f"A claim needs a probability above {findings.settings.get('confidence')} (--confidence), and must follow"
-            ' from the independences and the knowledge, not from a taste for sparse graphs. The rest is "unknown".'
+            ' from the independences and the knowledge, not from the prior alone. The rest is "unknown".'
         )
     return (
         '"Unknown" means that graphs with the feature and without it fit about equally well: the margin between'
