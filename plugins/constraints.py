@@ -4,8 +4,9 @@ from collections.abc import Callable, Iterator
 from itertools import combinations
 
 from satcausal.hooks import Variable, VariableSet, hookimpl
+from satcausal.model import formula
 from satcausal.model.errors import InputError
-from satcausal.model.formula import Biased, Confounder, Edge, Formula, Path, at_most
+from satcausal.model.formula import Biased, CannotSet, Confounder, Edge, Formula, Path, at_most
 
 _NOTHING = VariableSet(())
 
@@ -67,7 +68,25 @@ def biased_adjustment(
     return Biased(cause, outcome, given, do)
 
 
+def instrument(
+    variables: VariableSet,
+    instruments: VariableSet,
+    cause: Variable,
+    outcome: Variable,
+    given: VariableSet = _NOTHING,
+) -> Iterator[Formula]:
+    """Given that set, each of these goes with the cause, and with the outcome only through the cause."""
+    return (formula.instrument(name, cause, outcome, given) for name in instruments)
+
+
+def cannot_set(variables: VariableSet, fixed: VariableSet) -> Formula:
+    """No experiment can set these, so none that does is advised."""
+    return CannotSet(fixed)
+
+
 @hookimpl
 def satcausal_constraints() -> dict[str, Callable[..., object]]:
     words = (acyclic, sufficient, ancestor, required_path, tiers, max_parents, exogenous)
-    return {word.__name__: word for word in (*words, valid_adjustment, biased_adjustment)}
+    return {
+        word.__name__: word for word in (*words, valid_adjustment, biased_adjustment, instrument, cannot_set)
+    }

@@ -25,14 +25,16 @@ from satcausal.relations.instance import Contradiction
 from satcausal.reports import CheckReport, EffectReport
 from satcausal.result import Interrupted, Result
 from satcausal.results.answers import Answer, Graphs, Suggestion
+from satcausal.results.checks import GraphCheck
 from satcausal.runtime.clock import Clock
 from satcausal.runtime.heuristics import Heuristics
 from satcausal.runtime.options import Keywords, Options
 from satcausal.runtime.registry import Registry
 from satcausal.runtime.workers import Workers
-from satcausal.sources.graphs import open_graph
+from satcausal.sources.graphs import GraphSource, open_graph
 from satcausal.sources.opening import open_sources
 
+_LEVEL = 0.05
 _ANSWERS: dict[str, Literal["always", "never", "sometimes"]] = {
     "present": "always",
     "absent": "never",
@@ -146,24 +148,34 @@ class Study:
                 reasoner, question, self._approach.max_given, self._options.seed, self._setup, self._workers
             )
 
-    def effect(self, cause: str, outcome: str) -> EffectReport:
-        """The total effect in every graph that fits: what to adjust for, its size, or why it is not identified."""
-        from satcausal.questions.effect.inquiry import inquire, require_ends
+    def effect(
+        self, cause: str | None = None, outcome: str | None = None, *, graph: object = None
+    ) -> EffectReport:
+        """The total effect: what to adjust for, its size, or why it is not identified.
 
-        require_ends(cause, outcome, self._problem)
-        with self._working() as reasoner:
-            effect = inquire(cause, outcome, self._problem, reasoner, self._options, self._setup)
-        assumptions = tuple(describe_assumptions(self._problem, self._approach))
-        return EffectReport(**vars(replace(effect, assumptions=assumptions)))
+        It is that in `graph`, whose marks may name the two ends; or else in every graph that fits.
+        """
+        from satcausal.questions.effect.inquiry import by_discovery, require_ends
+        from satcausal.questions.effect.known import by_graph, by_knowledge, marked_ends
 
-    def check_graph(self, graph: object, *, level: float = 0.05) -> CheckReport:
-        """Whether the data reject an independence that the graph implies. It may be in any form that `oracle` takes."""
-        from satcausal.questions.check.verdict import check_graph
-
+        problem, setup = self._problem, self._setup
         self._restart_clock()
-        source = open_graph(graph, "graph", self._options.encoding)
-        model, test = self._approach.model, self._options.test
-        return CheckReport(**vars(check_graph(source, self._problem, model, test, level, self._setup)))
+        if graph is not None:
+            source = self._open_graph(graph)
+            ends = require_ends(*marked_ends(cause, outcome, source), problem)
+            check = self._check(source, _LEVEL, in_full=False) if problem.datasets else None
+            return EffectReport(**vars(by_graph(*ends, source, check, problem, setup)))
+        ends = require_ends(cause, outcome, problem)
+        if (effect := by_knowledge(*ends, problem, setup)) is None:
+            with self._working(restart=False) as reasoner:
+                effect = by_discovery(*ends, problem, reasoner, self._options, setup)
+            effect = replace(effect, assumptions=tuple(describe_assumptions(problem, self._approach)))
+        return EffectReport(**vars(effect))
+
+    def check_graph(self, graph: object, *, level: float = _LEVEL) -> CheckReport:
+        """Whether the data reject an independence that the graph implies. It may be in any form that `oracle` takes."""
+        self._restart_clock()
+        return CheckReport(**vars(self._check(self._open_graph(graph), level, in_full=True)))
 
     def add(self, knowledge: object) -> None:
         """Take on more statements. If they contradict the rest, the study stays as it was."""
@@ -182,6 +194,16 @@ class Study:
             self._summary().result(reasoner, None), features=(), links=(), adjacencies=(), pag=None
         )
 
+    def _open_graph(self, graph: object) -> GraphSource:
+        source = open_graph(graph, "graph", self._options.encoding)
+        return replace(source, sketch=source.sketch.merged(self._problem.vocabulary.dummies))
+
+    def _check(self, source: GraphSource, level: float, in_full: bool) -> GraphCheck:
+        from satcausal.questions.check.verdict import check_graph
+
+        model, test = self._approach.model, self._options.test
+        return check_graph(source, self._problem, model, test, level, self._setup, in_full)
+
     def _summary(self) -> Summary:
         return Summary(self._problem, self._approach, self._options, self._features)
 
@@ -190,9 +212,10 @@ class Study:
         self._clock.restart(None if timeout is None else timeout - spent)
 
     @contextmanager
-    def _working(self, also: tuple[Statement, ...] = ()) -> Iterator[Reasoner]:
+    def _working(self, also: tuple[Statement, ...] = (), restart: bool = True) -> Iterator[Reasoner]:
         """Runs one question against the clock, explains a contradiction, and cleans up."""
-        self._restart_clock()
+        if restart:
+            self._restart_clock()
         try:
             if self._reasoner is None:
                 self._reasoner = self._approach.reasoner(

@@ -16,7 +16,7 @@ from satcausal.engine.setup import Setup
 from satcausal.graphs.semantics import Semantics
 from satcausal.model.dataset import Dataset
 from satcausal.plugins.pysat_backend import PysatBackend
-from satcausal.questions.effect.inquiry import inquire
+from satcausal.questions.effect.inquiry import by_discovery
 from satcausal.questions.effect.intervals import widened
 from satcausal.reasoners.interface import Judgement, Verdict
 from satcausal.relations.instance import Instance
@@ -82,7 +82,7 @@ def test_every_strategy_gives_the_true_effect_of_a_linear_model(seeds=range(16))
         )
         for cause, outcome in permutations(names, 2):
             effect, (x, y) = known.effect(cause, outcome), graph.pair(cause, outcome)
-            if effect.estimate is not None and "curves" not in "".join(effect.evidence):
+            if effect.estimate is not None and "curved" not in "".join(effect.evidence):
                 assert effect.estimate == pytest.approx(solved(model[0], {x})[0][y, x], abs=1e-8), (
                     seed,
                     x,
@@ -234,7 +234,7 @@ def test_a_curved_confounder_gets_curved_terms():
     z, a, b = noise(3)
     effect = effect_in(CONFOUNDED, {"z": z, "x": z**2 + a, "y": 0.5 * (z**2 + a) + 2 * z**2 + b})
     assert_near(effect, 0.5)
-    assert "with curves" in effect.evidence[0]
+    assert "with curved terms" in effect.evidence[0]
 
 
 @pytest.mark.parametrize(
@@ -329,7 +329,9 @@ class Posterior:
 def effect_among(shares):
     z, w, a, b = noise(4)
     problem = problem_of(pd.DataFrame({"w": w, "x": z + a, "y": 0.5 * (z + a) - z + b, "z": z}))
-    return inquire("x", "y", problem, Posterior(shares), Options(), Setup(PysatBackend, None, False, Clock()))
+    return by_discovery(
+        "x", "y", problem, Posterior(shares), Options(), Setup(PysatBackend, None, False, Clock())
+    )
 
 
 def test_draws_that_differ_by_faint_edges_agree_on_the_size():

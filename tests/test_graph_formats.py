@@ -89,7 +89,6 @@ def test_a_dagitty_file_needs_no_braces(write):
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
-        ("dag { a [exposure] a -> b }", "not used"),
         ("mag { a -> b }", "taken as direct causes"),
         ("Graph Nodes:\na;b\nGraph Edges:\n1. a --> c", '"c" is not listed'),
         ("from,to,strength\na,b,0", "whatever it has under strength"),

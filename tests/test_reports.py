@@ -169,7 +169,7 @@ def test_the_methods_paragraph_says_what_was_run():
 def test_the_methods_paragraph_names_the_estimator_and_the_hidden_causes():
     effect = Study(collider_frame(), conflicts="weigh").effect("z", "w")
     text = methods(with_hidden_causes({"H1": "abc"}), [effect])
-    assert "effect of z on w was estimated by least-squares regression" in text
+    assert "effect of z on w was estimated by least squares with robust errors" in text
     assert "H1 (3 variables, probability 0.97)" in text and "acts linearly" in text
 
 

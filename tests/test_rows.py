@@ -191,4 +191,4 @@ def test_contexts_alone_give_no_evidence():
     frame = pd.DataFrame({"arm": [*"abc"] * 40, "x": np.nan, "y": np.nan})
     frame.loc[[0, 3], "x"], frame.loc[[1, 4], "y"] = [1.5, 2.5], [1.5, 2.5]
     result = Study(Data(frame, contexts=("arm", "a")), columns=["x", "y"]).discover()
-    assert "gives no evidence" in " ".join(result.notes)
+    assert "too few values of {x, y}" in " ".join(result.notes)

@@ -20,9 +20,10 @@ _COMMANDS = {
     "why": ("a minimal set of tests and knowledge that force an answer", 'why "not tar -> smoking" study.kb'),
     "graphs": ("the graphs that fit", "graphs study.kb --limit 5"),
     "effect": (
-        "the size of an effect, and what to adjust for, in every graph that fits",
+        "the size of an effect, and what to adjust for, in your graph or in all that fit",
         "effect smoking cancer study.kb",
         'effect gym fitness members.csv -k "tiers {age} < {gym} < {fitness}"',
+        "effect members.csv --graph mine.dagitty",
     ),
     "check": (
         "what was read and what is wrong with it, or whether your own graph fits",
@@ -132,8 +133,15 @@ def _add_own_flags(name: str, command: argparse.ArgumentParser) -> None:
             help="find the reasons for each settled feature (default: for HTML, up to 12 variables)",
         )
     elif name == "effect":
-        flag("cause", metavar="CAUSE", help="the variable that would be set")
-        flag("outcome", metavar="OUTCOME", help="the variable that would respond")
+        flag("cause", nargs="?", default=None, metavar="CAUSE", help="the variable that would be set")
+        flag("outcome", nargs="?", default=None, metavar="OUTCOME", help="the variable that would respond")
+        flag(
+            "--graph",
+            type=Path,
+            default=None,
+            metavar="GRAPH",
+            help="take this graph as true; its exposure and outcome marks can stand for CAUSE and OUTCOME",
+        )
     elif name == "check":
         flag(
             "--graph", type=Path, default=None, metavar="GRAPH", help="test the independences that it implies"

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from argparse import Namespace
 from collections.abc import Callable, Collection, Sequence
+from pathlib import Path
 from typing import Any
 
 from satcausal.cli.terminal import Terminal
@@ -71,14 +72,27 @@ def suggest(arguments: Namespace, terminal: Terminal) -> None:
 
 
 def effect(arguments: Namespace, terminal: Terminal) -> None:
-    for name in (arguments.cause, arguments.outcome):
-        if "." in name and os.path.isfile(name):  # noqa: PTH113 (Path.is_file fails on long text)
-            raise InputError(f"{name} is a file", hint="the cause and the outcome come first, then the files")
+    # Flags may stand between the operands, and a graph's marks may stand for the first two.
+    words = [*filter(None, (arguments.cause, arguments.outcome)), *map(str, arguments.files)]
+    files = [word for word in words[:2] if "." in word and os.path.isfile(word)]  # noqa: PTH113 (it takes long text)
+    count = 0 if arguments.graph and files == words[:2] else 2
+    if count and (files or len(words) < 2):
+        problem = f"{files[0]} is a file" if files else "an effect needs a cause and an outcome"
+        raise InputError(problem, hint="the cause and the outcome come first, then the files")
+    arguments.files = list(map(Path, words[count:]))
+    if arguments.graph and not arguments.files and "knowledge" not in arguments:
+        arguments.oracle = arguments.graph
     study, outputs = _open(arguments, terminal, _REPORT_FORMATS)
-    found = study.effect(arguments.cause, arguments.outcome)
+    outputs = [Output(output.path, [arguments.graph] if arguments.graph else []) for output in outputs]
+    found = study.effect(*words[:count], graph=arguments.graph)
 
     def write_page(output: Output) -> None:
-        output.write_findings(study.discover(), [found])
+        from satcausal.writers.html.page import report_page
+
+        if arguments.graph:
+            output.write(report_page(found))
+        else:
+            output.write_findings(study.discover(), [found])
 
     _emit(effect_document(found), str(found), arguments, outputs, terminal, write_page)
 

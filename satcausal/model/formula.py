@@ -247,6 +247,19 @@ class And(Compound):
         return self._joined("and") if len(self.parts) > 1 else self._listed("all")
 
 
+@dataclass(frozen=True, init=False)
+class CannotSet(And):
+    """No experiment can set these variables. That is true in every graph, and binds only advice."""
+
+    names: frozenset[str]
+
+    def __init__(self, names: Iterable[str]) -> None:
+        vars(self).update(parts=(), names=_name_set(names))
+
+    def __str__(self) -> str:
+        return f"cannot_set({braced(self.names)})"
+
+
 class Or(Compound):
     """True when some part is; false when there are none."""
 
@@ -320,6 +333,16 @@ def link(a: str, b: str) -> Formula:
 def valid_adjustment(cause: str, outcome: str, given: Iterable[str] = (), do: Iterable[str] = ()) -> Formula:
     """Adjusting for `given`, in rows where `do` was set, gives the total effect of the cause on the outcome."""
     return Not(Biased(cause, outcome, given, do))
+
+
+def instrument(name: str, cause: str, outcome: str, given: Iterable[str] = (), do: Iterable[str] = ()) -> And:
+    """It goes with the cause, and would not go with the outcome if the cause were set. The cause affects neither it
+    nor what is given."""
+    given, do = _name_set(given), _name_set(do)
+    if len({name, cause, outcome}) < 3:
+        raise InputError("an instrument, its cause and its outcome must be three different variables")
+    unaffected = (~Path(cause, each) for each in (name, *sorted(given)))
+    return And(Dependent(name, cause, given, do), ~Dependent(name, outcome, given, do | {cause}), *unaffected)
 
 
 def at_most(bound: int, parts: Iterable[Formula]) -> Formula:

@@ -8,7 +8,7 @@ from pathlib import Path
 from satcausal.graphs.semantics import Semantics
 from satcausal.model.dataset import Dataset
 from satcausal.model.errors import InputError
-from satcausal.model.formula import Statement
+from satcausal.model.formula import And, CannotSet, Statement
 from satcausal.model.graph import Graph
 from satcausal.problem.vocabulary import Compiled, Vocabulary
 from satcausal.readers.tables.relations import NamedRelation
@@ -52,6 +52,15 @@ class Problem:
         names = {name for data in self.datasets for name in data.given if name not in data.do}
         names.update(*(self.semantics.empty.names(each.given & ~each.do) for each in self.design))
         return tuple(name for name in self.variables if name in names and name not in self.contexts)
+
+    @property
+    def unsettable(self) -> tuple[str, ...]:
+        """The variables that knowledge says no experiment can set."""
+        pending, names = [statement.formula for statement in self.knowledge], set[str]()
+        for formula in pending:
+            names.update(formula.names if isinstance(formula, CannotSet) else ())
+            pending += formula.parts if isinstance(formula, And) else ()
+        return tuple(name for name in self.variables if name in names)
 
     def knowing(self, more: Compiled) -> Problem:
         return replace(

@@ -53,9 +53,13 @@ def _describe(data: Dataset, contexts: tuple[str, ...]) -> str:
 
 
 def describe_assumptions(problem: Problem, approach: Approach) -> list[str]:
+    faithfulness = "Faithfulness: variables are independent exactly where the graph separates them."
+    return [faithfulness, *describe_graphs(problem), *describe_rows(problem), *approach.assumptions()]
+
+
+def describe_graphs(problem: Problem) -> list[str]:
     facts = [statement.formula for statement in problem.knowledge if statement.weight is None]
-    rules = Rules(problem.semantics, facts)
-    lines = ["Faithfulness: variables are independent exactly where the graph separates them."]
+    rules, lines = Rules(problem.semantics, facts), []
     if rules.forbid_cycles:
         lines.append("There are no feedback loops.")
     elif problem.semantics.sigma:
@@ -66,6 +70,11 @@ def describe_assumptions(problem: Problem, approach: Approach) -> list[str]:
     lines.append(
         "There are no hidden common causes." if is_sufficient else "Hidden common causes are allowed."
     )
+    return lines
+
+
+def describe_rows(problem: Problem) -> list[str]:
+    lines = []
     if problem.datasets:
         exception = f", but for {braced(problem.selection)}" if problem.selection else ""
         if any(data.weights is not None for data in problem.datasets):
@@ -74,7 +83,7 @@ def describe_assumptions(problem: Problem, approach: Approach) -> list[str]:
         lines.append(f"{units} are independent draws, and were not selected by their values{exception}.")
     if problem.contexts:
         lines.append("Contexts are exogenous: nothing in the system affects which condition a row is in.")
-    return lines + approach.assumptions()
+    return lines
 
 
 def describe_settings(problem: Problem, approach: Approach, options: Options) -> dict[str, Setting]:

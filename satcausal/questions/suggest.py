@@ -29,10 +29,16 @@ class Planner:
     def __init__(self, problem: Problem, candidates: object, samples: int | None) -> None:
         self._problem, self._empty = problem, problem.semantics.empty
         self._system = _measurable(problem)
+        settable = self._system & ~self._empty.node_set(problem.unsettable)
         if candidates is None:
-            self._candidates = [Experiment(self._system, 1 << node) for node in members(self._system)]
+            self._candidates = [Experiment(self._system, 1 << node) for node in members(settable)]
         else:
             self._candidates = self._read(candidates)
+        for name in (name for each in self._candidates for name in self._empty.names(each.do)):
+            if name in problem.unsettable:
+                raise InputError(f'a candidate sets "{name}", which cannot_set rules out')
+        if not self._candidates:
+            raise InputError("cannot_set leaves no variable to set", hint="name experiments with --candidate")
         self._samples = (16 if len(problem.variables) <= 12 else 4) if samples is None else samples
         if not isinstance(self._samples, int) or self._samples < 1:
             raise InputError(f"--samples must be a whole number, 1 or more, not {samples!r}")

@@ -10,6 +10,7 @@ from satcausal.results.findings import Doubt
 
 Interval = tuple[float, float]
 Strategy = Literal["experiment", "adjustment", "no path", "instrument", "mediator"]
+Basis = Literal["knowledge", "graph", "discovery"]
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,10 @@ class Contrast:
     """At 95%, over the rows and the graphs."""
     rows_interval: Interval
     """At 95%, if the identification is right."""
+    standard_error: float | None = None
+    risk_ratio: float | None = None
+    """For an outcome with two values."""
+    risk_ratio_interval: Interval | None = None
 
 
 @dataclass(frozen=True)
@@ -79,6 +84,18 @@ class Effect:
     knowledge: tuple[str, ...] = ()
     """The user's statements, each with its place."""
     notes: tuple[str, ...] = ()
+    basis: Basis = "discovery"
+    """Where the graphs come from: hard knowledge and the design alone, the user's graph, or the evidence too."""
+    adjusted: tuple[str, ...] = ()
+    """What the estimate is adjusted for, which may be more than a smallest set."""
+    absences: tuple[str, ...] = ()
+    """The edges that it needs to be absent, and that only the evidence rules out."""
+    estimator: str = ""
+    first_stage_f: float | None = None
+    graph_fits: bool | None = None
+    """Whether the data leave the user's graph standing. None if there is none, or they cannot test it."""
+    near_misses: tuple[str, ...] = ()
+    """If it is not identified: why the nearest instruments and front door fail, and what was not tried."""
 
     @property
     def identified(self) -> bool:

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from satcausal.readers.tables.table import Table
 
 MAX_INCLUDE_DEPTH = 20
-_ON_GRAPHS = 'test it against data with "check --graph", or pass it with --oracle'
+_ON_GRAPHS = 'give it to "effect" or "check" with --graph, or without data pass it with --oracle'
 
 
 @dataclass
@@ -73,7 +73,10 @@ class _Opener:
             case _ if any(hasattr(type(given), name) for name in ("columns", "shape")):
                 self._add_frame(given)
             case _ if hasattr(given, "edges"):
-                raise InputError("a graph is not evidence by itself", hint="pass it as oracle=...")
+                raise InputError(
+                    "a graph is not evidence by itself",
+                    hint="pass it as oracle=..., or to effect as graph=...",
+                )
             case Iterable() if not isinstance(given, bytes | dict):
                 parts = list(given)
                 is_numbered = sum(isinstance(part, str) for part in parts) > 1
@@ -91,7 +94,8 @@ class _Opener:
     def _open_oracle(self) -> GraphSource | OracleFunction | None:
         given = self._options.oracle
         if given is not None and self._data:
-            raise InputError("give either data or an oracle, not both", self._data[0].source)
+            hint = 'to use a graph with data, give it to "effect" or "check" with --graph'
+            raise InputError("give either data or an oracle, not both", self._data[0].source, hint)
         if given is None or callable(given):
             return given
         graph = open_graph(given, "oracle", self._options.encoding)

@@ -21,8 +21,15 @@ from satcausal.statistics.data_model import DataModel
 
 
 def check_graph(
-    source: GraphSource, problem: Problem, model: DataModel | None, test: object, level: float, setup: Setup
+    source: GraphSource,
+    problem: Problem,
+    model: DataModel | None,
+    test: object,
+    level: float,
+    setup: Setup,
+    in_full: bool = True,
 ) -> GraphCheck:
+    """Unless `in_full`, it has only the verdict and the tests behind it."""
     if isinstance(level, bool) or not isinstance(level, int | float) or not 0 < level < 1:
         raise InputError(f"--level must be above 0 and below 1, not {level!r}")
     if model is None:
@@ -36,7 +43,7 @@ def check_graph(
     sites = [Site.of(each, graph, hidden, sketch.selected) for each in named or model.samples]
     examiner = Examiner(graph.with_edges(0), model.empty, sites, sigma, level, setup.clock.tick)
     methods = [f"test: {each.tester.test_name}" for each in named] or map(model.treatment, model.datasets)
-    if not examiner.pairs:
+    if in_full and not examiner.pairs:
         raise InputError(
             f"no data set has two of the variables of {source.name}, in enough rows for a test",
             hint=f"it has {braced(graph.variables[:8])}, and the data have {braced(problem.variables[:8])}",
@@ -44,6 +51,11 @@ def check_graph(
     obligations = Obligations(problem.knowledge, graph, hidden - sketch.selected, sigma)
     tested = examiner.examine(graph)
     broken = dict.fromkeys(str(statement) for statement, _ in obligations.broken(graph))
+    notes = (*source.sketch.notes, *_mismatches(source, problem))
+    if not in_full:
+        return GraphCheck(
+            graph, level, tuple(_implications(tested, examiner)), broken=tuple(broken), notes=notes
+        )
     fits = not broken and not any(map(examiner.is_rejected, tested))
     repairs, fewest = ([], True) if fits else fewest_changes(graph, examiner, obligations)
     # The repair that lets most edges go leads to the simplest graph.
@@ -65,7 +77,7 @@ def check_graph(
             f"{data.name}: {data.rows:,} rows; {method}"
             for data, method in zip(model.datasets, methods, strict=True)
         ),
-        notes=(*source.sketch.notes, *_mismatches(source, problem)),
+        notes=notes,
     )
 
 

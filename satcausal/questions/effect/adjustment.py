@@ -80,6 +80,12 @@ class Target:
         return adjusted | relevant & self.choices & ~forbidden
 
 
+def mediators_in(graph: Graph, cause: int, outcome: int) -> int:
+    """The nodes strictly inside its causal paths."""
+    below = graph.descendants(1 << cause)[cause]
+    return below & ancestors(graph, 1 << outcome, 1 << cause) & ~(1 << outcome)
+
+
 def valid_sets(target: Target, graphs: FittingGraphs) -> Iterator[int]:
     """The sets that are valid in every graph that fits, smallest first, and none within another.
 

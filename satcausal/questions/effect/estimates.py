@@ -50,9 +50,7 @@ class Estimator:
 
     def fits(self, recipe: Recipe) -> list[tuple[Regression, RegressionFit]]:
         """Those that give an estimate."""
-        return [
-            (each, fit) for stage in recipe.stages for each in stage if (fit := self._fit(each)).estimates
-        ]
+        return [(each, fit) for each in recipe.regressions if (fit := self._fit(each)).estimates]
 
     def evidence(self, recipe: Recipe) -> Iterator[str]:
         return (_described(*each) for each in self.fits(recipe))
@@ -164,9 +162,4 @@ def _described(regression: Regression, fit: RegressionFit) -> str:
     rows = (
         f"{fit.rows:,} rows" if fit.rows == data.rows else f"the {fit.rows:,} complete rows of {data.rows:,}"
     )
-    return f"{data.name}: {', '.join(parts)}; {rows}; {named(fit)}"
-
-
-def named(fit: RegressionFit) -> str:
-    name, *features = fit.method
-    return f"{name} with {', '.join(features)}" if features else name
+    return f"{data.name}: {', '.join(parts)}; {rows}; {fit.method}"

@@ -6,16 +6,22 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import cached_property
 from itertools import islice
 from random import Random
 
 from satcausal.engine.explain import thinned
+from satcausal.engine.rules import Rules
 from satcausal.engine.setup import Setup
 from satcausal.engine.solver import Solver
-from satcausal.graphs.semantics import Semantics
-from satcausal.model.formula import Formula
+from satcausal.graphs.directed import Ancestry
+from satcausal.model.bits import bitset, members
+from satcausal.model.formula import Atom, Formula, Path, conjuncts
 from satcausal.model.graph import Graph
+from satcausal.problem.problem import Problem
 from satcausal.reasoners.interface import Judgement, Reasoner
+from satcausal.results.effects import Basis
+from satcausal.runtime.options import CONFIDENCE
 
 _DRAWS = {"exact": 6, "weigh": 12, "sample": 150}
 _DRAWING_ERROR = 0.04
@@ -27,11 +33,25 @@ Test = Callable[[Graph], bool]
 
 class FittingGraphs:
     def __init__(
-        self, reasoner: Reasoner, semantics: Semantics, confidence: float, seed: int, setup: Setup
+        self,
+        reasoner: Reasoner,
+        problem: Problem,
+        setup: Setup,
+        basis: Basis,
+        confidence: float = CONFIDENCE,
+        seed: int = 0,
     ) -> None:
-        self.semantics, self.clock, self._reasoner = semantics, setup.clock, reasoner
+        self.semantics, self.clock, self._reasoner = problem.semantics, setup.clock, reasoner
         self._setup = replace(setup, by_paper=False)
-        self.confidence = confidence
+        self.basis, self.confidence = basis, confidence
+        self.rules = Rules(
+            self.semantics, (each.formula for each in problem.knowledge if each.weight is None)
+        )
+        self.denied = [part for part, value in self.rules.others if not value]
+        """What hard knowledge denies, beyond edges and ancestry."""
+        empty = self.semantics.empty
+        self.widest = empty.with_edges(empty.layout.edges & ~self.rules.edges[False])
+        """It has every edge that is not forbidden outright."""
         self.is_exact, self.is_sampled = reasoner.method == "exact", reasoner.method == "sample"
         self.draws = Counter(reasoner.varied_graphs(_DRAWS[reasoner.method], Random(seed)))
         self._tolerated = 1 - confidence + _DRAWING_ERROR if self.is_sampled else 0
@@ -43,6 +63,33 @@ class FittingGraphs:
         """The graphs met so far, likeliest and simplest first."""
         draws = sorted(self.draws, key=lambda graph: (-self.draws[graph], graph.edges.bit_count()))
         return iter(dict.fromkeys([*draws, *self._counterexamples]))
+
+    @cached_property
+    def typical(self) -> Graph:
+        """The graph in which to look for a way to the effect: the likeliest, or with no evidence, the widest."""
+        return next(iter(self)) if self.basis == "discovery" else self.widest
+
+    def unaffected(self, cause: int, among: int) -> int:
+        """The nodes that are no descendants of the cause. With uncertain evidence, the draws decide."""
+        names = self.widest.variables
+        denials = {node: ~Path(names[cause], names[node]) for node in members(among)}
+        return bitset(
+            node
+            for node, denial in denials.items()
+            if (self.hold(denial) if self.is_exact else not self.refuting(self.test(denial)))
+        )
+
+    def is_known(self, formula: Formula) -> bool:
+        """A quick proof from hard knowledge. An atom that is false in the widest graph is false in all."""
+        for part, value in conjuncts(formula):
+            if value or not isinstance(part, Atom):
+                return False
+            match condition := self.semantics.condition(part):
+                case Ancestry(a, b) if self.rules.ancestry[False] >> self.widest.layout.arrow(a, b) & 1:
+                    continue
+            if part not in self.denied and condition.holds(self.widest):
+                return False
+        return True
 
     def share(self, test: Test) -> float:
         return sum(count for graph, count in self.draws.items() if test(graph)) / self.draws.total()
@@ -68,6 +115,8 @@ class FittingGraphs:
 
     def hold(self, formula: Formula) -> bool:
         """Whether the formula is established."""
+        if self.is_known(formula):
+            return True
         if formula not in self._judgements and self.refuting(self.test(formula)):
             return False
         return self.judge(formula).verdict.status == "present"
@@ -96,8 +145,8 @@ class FittingGraphs:
             return found and thinned(found, solver, formula)
 
     def is_certain(self, formula: Formula) -> bool:
-        """Whether hard knowledge alone makes it so."""
-        return self.judge(formula).verdict.margin == math.inf
+        """For one that holds: whether hard knowledge alone makes it so."""
+        return self.basis != "discovery" or self.judge(formula).verdict.margin == math.inf
 
     def add_examples(self, formula: Formula) -> None:
         """Meet a fitting graph in which the formula is true and one in which it is false, where there are any."""

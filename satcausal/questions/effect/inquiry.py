@@ -2,25 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import islice
+from functools import partial
+from itertools import chain, islice
 
 from satcausal.engine.setup import Setup
 from satcausal.model.errors import InputError, did_you_mean
 from satcausal.model.formula import Formula
-from satcausal.model.names import braced
+from satcausal.model.names import braced, natural_order
 from satcausal.problem.problem import Problem
 from satcausal.questions.effect import wording
+from satcausal.questions.effect.absences import absences
 from satcausal.questions.effect.adjustment import valid_sets
 from satcausal.questions.effect.estimates import Estimator
 from satcausal.questions.effect.fitting import FittingGraphs
-from satcausal.questions.effect.intervals import Poll, widened
+from satcausal.questions.effect.instruments import by_instruments
+from satcausal.questions.effect.intervals import Poll
+from satcausal.questions.effect.mediators import by_mediators
 from satcausal.questions.effect.recipes import DataSource, Recipe, Recipes, passive_target, sources_of
 from satcausal.questions.effect.unidentified import disputed, never_measured
 from satcausal.reasoners.interface import Reasoner
 from satcausal.relations.packing import Experiment
-from satcausal.results.effects import Adjustment, Contrast, Effect
+from satcausal.results.effects import Adjustment, Effect
 from satcausal.runtime.options import CONFIDENCE, Options
 from satcausal.statistics.estimation.arms import joined_arms
 
@@ -30,7 +34,7 @@ _NOTABLE_SHARE = 0.05
 _MOST_GRAPHS = 0.7
 
 
-def require_ends(cause: object, outcome: object, problem: Problem) -> None:
+def require_ends(cause: object, outcome: object, problem: Problem) -> tuple[str, str]:
     for name in (cause, outcome):
         if not isinstance(name, str):
             raise InputError(
@@ -43,13 +47,16 @@ def require_ends(cause: object, outcome: object, problem: Problem) -> None:
             )
     if cause == outcome:
         raise InputError(f'"{cause}" is both the cause and the outcome')
+    return str(cause), str(outcome)
 
 
-def inquire(
+def by_discovery(
     cause: str, outcome: str, problem: Problem, reasoner: Reasoner, options: Options, setup: Setup
 ) -> Effect:
-    graphs = FittingGraphs(reasoner, problem.semantics, options.confidence or CONFIDENCE, options.seed, setup)
-    effect = _Inquiry(cause, outcome, problem, graphs).effect()
+    graphs = FittingGraphs(
+        reasoner, problem, setup, "discovery", options.confidence or CONFIDENCE, options.seed
+    )
+    effect = Inquiry(cause, outcome, problem, sources_of(problem), graphs).effect()
     effect = replace(effect, knowledge=tuple(map(str, problem.knowledge)))
     if effect.strategy == "experiment":
         return effect
@@ -57,11 +64,13 @@ def inquire(
     return replace(effect, notes=(*effect.notes, *reasoner.notes()))
 
 
-class _Inquiry:
-    def __init__(self, cause: str, outcome: str, problem: Problem, graphs: FittingGraphs) -> None:
+class Inquiry:
+    def __init__(
+        self, cause: str, outcome: str, problem: Problem, sources: Sequence[DataSource], graphs: FittingGraphs
+    ) -> None:
         self._cause, self._outcome, self._problem, self._graphs = cause, outcome, problem, graphs
         self._empty = empty = problem.semantics.empty
-        ends, sources = empty.pair(cause, outcome), sources_of(problem)
+        ends = empty.pair(cause, outcome)
         self._passive = passive_target(
             sources, empty.node_set(problem.contexts), *ends, problem.semantics.sigma
         )
@@ -70,30 +79,48 @@ class _Inquiry:
         self._recipes = Recipes(cause, outcome, sources, graphs)
         datasets = [source.data for source in sources if source.data]
         self._estimator = Estimator(cause, outcome, datasets) if datasets else None
+        self._recipe, self._barren = self._first_fruitful()
+
+    @property
+    def formula(self) -> Formula | None:
+        """What makes the chosen recipe right."""
+        return self._recipe.formula if self._recipe else None
+
+    def estimated(self) -> Effect | None:
+        """The effect, if it has a size."""
+        return (
+            self.effect()
+            if self._recipe and self._estimator and self._estimator.estimates(self._recipe)
+            else None
+        )
 
     def effect(self) -> Effect:
-        graphs, passive, empty = self._graphs, self._passive, self._empty
+        return replace(self._effect(), basis=self._graphs.basis)
+
+    def _effect(self) -> Effect:
+        graphs, passive, empty, estimator = self._graphs, self._passive, self._empty, self._estimator
         sets = list(islice(valid_sets(passive, graphs), _EXACT_SETS if graphs.is_exact else _UNCERTAIN_SETS))
         adjustments = [
             Adjustment(empty.names(each), self._probability(passive.formula(each, empty))) for each in sets
         ]
-        recipe, barren = self._first_fruitful()
-        if recipe:
+        if recipe := self._recipe:
             effect = self._identified(recipe, self._explained(recipe), self._probability(recipe.formula))
         elif adjustments:
             effect = never_measured(self._cause, self._outcome, adjustments[0])
         else:
-            return self._by_agreement() or disputed(self._recipes, graphs, passive, self._estimator)
-        passed_over = (note for each in barren if self._estimator for note in self._estimator.warnings(each))
+            can_set = self._cause not in self._problem.unsettable
+            return self._by_agreement() or disputed(self._recipes, passive, estimator, can_set)
+        passed_over = (note for each in self._barren if estimator for note in estimator.warnings(each))
         return replace(effect, adjustments=tuple(adjustments), notes=(*passed_over, *effect.notes))
 
     def _first_fruitful(self) -> tuple[Recipe | None, list[Recipe]]:
         """The first recipe for which the rows suffice, or else the first of all; and the others that were tried."""
-        barren: list[Recipe] = []
-        for recipe in self._recipes.established():
+        recipes, barren = self._recipes, list[Recipe]()
+        for recipe in chain(recipes.direct(), by_mediators(recipes), by_instruments(recipes)):
             if self._estimator is None or self._estimator.estimates(recipe):
                 return recipe, barren
-            barren.append(recipe)
+            if all(recipe.strategy != each.strategy for each in barren):
+                barren.append(recipe)
         return barren[0] if barren else None, barren[1:]
 
     def _probability(self, formula: Formula) -> float | None:
@@ -102,10 +129,11 @@ class _Inquiry:
     def _explained(self, recipe: Recipe) -> str:
         no_path = self._recipes.no_path
         true = [recipe, no_path] if recipe.stages and self._graphs.hold(no_path.formula) else [recipe]
-        return " ".join(
-            wording.how(each, self._cause, self._outcome, self._probability(each.formula) not in (None, 1))
+        scopes = (
+            wording.scope(self._graphs.basis, self._probability(each.formula) not in (None, 1))
             for each in true
         )
+        return " ".join(map(partial(wording.how, self._cause, self._outcome), true, scopes))
 
     def _by_agreement(self) -> Effect | None:
         """A faint edge that some draws have can make a set invalid there, and yet hardly move the estimate."""
@@ -124,19 +152,25 @@ class _Inquiry:
         return replace(effect, adjustments=(Adjustment(own, verdict.probability),) if is_passive else ())
 
     def _identified(self, recipe: Recipe, explanation: str, probability: float | None) -> Effect:
-        effect = Effect(self._cause, self._outcome, recipe.strategy, explanation, probability=probability)
+        effect = Effect(
+            self._cause,
+            self._outcome,
+            recipe.strategy,
+            explanation,
+            probability=probability,
+            adjusted=natural_order(name for each in recipe.regressions for name in each.chosen),
+            absences=tuple(absences(recipe.formula, self._graphs)),
+        )
         if (estimator := self._estimator) is None:
             return effect
         own, poll = estimator.estimates(recipe), Poll(recipe, self._recipes, self._graphs, estimator)
-        contrasts = tuple(
-            Contrast(*each, own[each].value, widened(own[each], poll.opinions(each)), own[each].interval)
-            for each in estimator.contrasts
-            if each in own
-        )
+        fits = [fit for _, fit in estimator.fits(recipe)]
         return replace(
             effect,
-            contrasts=contrasts,
+            contrasts=tuple(poll.contrast(*each) for each in estimator.contrasts if each in own),
             model=wording.model(recipe, estimator.cause, estimator.outcome) if own else "",
+            estimator="; ".join(dict.fromkeys(fit.method for fit in fits)),
+            first_stage_f=min(filter(None, (fit.first_stage_f for fit in fits)), default=None),
             evidence=tuple(estimator.evidence(recipe)),
             notes=(*estimator.warnings(recipe), *self._caveats(recipe, poll.silent if own else 0)),
         )
@@ -144,9 +178,11 @@ class _Inquiry:
     def _caveats(self, recipe: Recipe, unbounded: float) -> Iterator[str]:
         if unbounded >= _NOTABLE_SHARE:
             yield f"In {unbounded:.0%} of the likely graphs nothing gives the effect. No interval covers those."
-        designs = [regression.source.design for stage in recipe.stages for regression in stage]
+        designs = [regression.source.design for regression in recipe.regressions]
         given = {name for design in designs for name in self._empty.names(design.given)}
-        if selection := given.intersection(self._problem.selection):
+        if selection := given.difference(
+            self._problem.contexts, *(self._empty.names(each.do) for each in designs)
+        ):
             yield (
                 f"This is the effect among rows selected by {braced(selection)}. It is that in the whole population"
                 " too if it is the same for everyone."

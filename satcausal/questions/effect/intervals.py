@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 from satcausal.model.graph import Graph
 from satcausal.questions.effect.estimates import Estimator
 from satcausal.questions.effect.fitting import FittingGraphs
 from satcausal.questions.effect.recipes import Recipe, Recipes
-from satcausal.results.effects import Interval
-from satcausal.statistics.estimation.estimate import Estimate, Estimates
+from satcausal.results.effects import Contrast, Interval
+from satcausal.statistics.estimation.estimate import LOG_RISK_RATIO, Estimate, Estimates
 
 _IGNORED = 0.02
 """The share of the graphs that an interval may leave out on each side."""
 _ROUNDING = 1e-9
+_LARGEST_LOG = 20
+"""Past this, a unit of the cause lies so far beyond the data that a ratio for it means nothing."""
 
 Opinions = Sequence[tuple[Estimate | None, float]]
 """The estimate in each likely graph, if it gives one, and that graph's probability."""
@@ -30,6 +33,20 @@ class Poll:
 
     def opinions(self, contrast: tuple[str, str]) -> Opinions:
         return [(estimates.get(contrast), share) for estimates, share in self._found]
+
+    def contrast(self, change: str, measure: str) -> Contrast:
+        own, ratio = self._estimator.estimates(self._chosen), (change, LOG_RISK_RATIO)
+        value, error, by_rows = estimate = own[change, measure]
+        contrast = Contrast(
+            change, measure, value, widened(estimate, self.opinions((change, measure))), by_rows, error
+        )
+        if (
+            ratio not in own
+            or max(map(abs, interval := widened(own[ratio], self.opinions(ratio)))) > _LARGEST_LOG
+        ):
+            return contrast
+        low, high = map(math.exp, interval)
+        return replace(contrast, risk_ratio=math.exp(own[ratio].value), risk_ratio_interval=(low, high))
 
     @property
     def silent(self) -> float:

@@ -3,24 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
-from itertools import islice
 from operator import and_, or_
 
-from satcausal.model.bits import members
 from satcausal.model.dataset import Dataset
-from satcausal.model.formula import And, Dependent, Formula, Path
+from satcausal.model.formula import And, Formula, Path
 from satcausal.model.graph import Graph
 from satcausal.problem.problem import Problem
 from satcausal.questions.effect.adjustment import Target, likeliest_set, valid_sets
 from satcausal.questions.effect.fitting import FittingGraphs
+from satcausal.questions.effect.preference import preferred_set
 from satcausal.relations.packing import Experiment
-from satcausal.relations.separators import separator
 from satcausal.results.effects import Strategy
 
-_DETOURS_JUDGED = 3
-"""How many likely mediators, and how many likely instruments, are put to the reasoner."""
+DETOURS_JUDGED = 3
+"""How many likely mediators, and how many likely instruments, are judged where that is slow."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +36,11 @@ class DataSource:
         if not measured >> cause & measured >> outcome & 1 or (do | given) >> outcome & 1:
             return None
         return Target(cause, outcome, Experiment(measured, do, given & ~(1 << cause)), sigma)
+
+    def limited(self, unused: int, selected: int) -> DataSource:
+        """As a graph reads it, which lacks some of its variables and may mark selection."""
+        design = self.design
+        return replace(self, design=Experiment(design.measured & ~unused, design.do, design.given | selected))
 
     def sets(self, node: int) -> bool:
         return bool((self.design.do | self.contexts) >> node & 1)
@@ -70,8 +73,12 @@ class Recipe:
     premise: Formula | None = None
 
     @property
+    def regressions(self) -> list[Regression]:
+        return [regression for stage in self.stages for regression in stage]
+
+    @property
     def formula(self) -> Formula:
-        parts = [regression.formula for stage in self.stages for regression in stage]
+        parts = [regression.formula for regression in self.regressions]
         parts = list(dict.fromkeys(parts if self.premise is None else [self.premise, *parts]))
         return parts[0] if len(parts) == 1 else And(*parts)
 
@@ -102,36 +109,32 @@ class Recipes:
     def __init__(
         self, cause: str, outcome: str, sources: Sequence[DataSource], graphs: FittingGraphs
     ) -> None:
-        self.cause, self.outcome, self._sources, self._graphs = cause, outcome, sources, graphs
+        self.cause, self.outcome, self._sources, self.graphs = cause, outcome, sources, graphs
         self._empty, self._sigma = graphs.semantics.empty, graphs.semantics.sigma
         self._smallest: dict[Target, int | None] = {}
         self._by_graph: dict[Graph, Recipe | None] = {}
         self.contexts = reduce(or_, (source.contexts for source in sources))
         self.no_path = Recipe("no path", (), ~Path(cause, outcome))
 
-    def established(self) -> Iterator[Recipe]:
-        """Those that are right in every graph that fits. The less that one assumes, the earlier it comes."""
+    def direct(self) -> Iterator[Recipe]:
+        """Those without a detour that are right in every graph that fits, in order of how little they assume."""
         cause, outcome = self.cause, self.outcome
-        if stage := self._stage(cause, outcome, by_experiment=True):
+        if stage := self.stage(cause, outcome, by_experiment=True):
             yield Recipe("experiment", (stage,))
-        has_no_path = self._graphs.hold(self.no_path.formula)
+        has_no_path = self.graphs.hold(self.no_path.formula)
         # Where the lack of a path was only learned, an adjustment also tells how large an effect could hide.
-        is_known = has_no_path and self._graphs.is_certain(self.no_path.formula)
-        if not is_known and (stage := self._stage(cause, outcome, by_experiment=False)):
+        is_known = has_no_path and self.graphs.is_certain(self.no_path.formula)
+        if not is_known and (stage := self.stage(cause, outcome, by_experiment=False)):
             yield Recipe("adjustment", (stage,))
         if has_no_path:
             yield self.no_path
-        for candidates in (self._by_mediators(), self._by_instruments()):
-            yield from (
-                each for each in islice(candidates, _DETOURS_JUDGED) if self._graphs.hold(each.formula)
-            )
 
     def adjustment_in(self, graph: Graph) -> Recipe | None:
         """What one would adjust for if this graph were the truth."""
         if graph not in self._by_graph:
             stage = tuple(
                 self._regression(source, target, adjusted)
-                for source, target in self._targets(self.cause, self.outcome)
+                for source, target in self.targets(self.cause, self.outcome)
                 if (adjusted := target.valid_set(graph)) is not None
             )
             self._by_graph[graph] = Recipe("adjustment", (stage,)) if stage else None
@@ -141,16 +144,16 @@ class Recipes:
         """The adjustment, in one of the sources, that is right in most graphs."""
         found = [
             Recipe("adjustment", ((self._regression(source, target, adjusted),),))
-            for source, target in self._targets(self.cause, self.outcome)
-            if (adjusted := likeliest_set(target, self._graphs)) is not None
+            for source, target in self.targets(self.cause, self.outcome)
+            if (adjusted := likeliest_set(target, self.graphs)) is not None
         ]
-        return max(found, key=lambda each: self._graphs.share(self._graphs.test(each.formula)), default=None)
+        return max(found, key=lambda each: self.graphs.share(self.graphs.test(each.formula)), default=None)
 
     def controlled(self) -> list[Recipe]:
         """For each experiment that set the cause and more: the effect while the rest is held still."""
         return [
             Recipe("experiment", ((self._regression(source, target, 0),),))
-            for source, target in self._targets(self.cause, self.outcome)
+            for source, target in self.targets(self.cause, self.outcome)
             if source.design.do >> target.cause & 1
             and source.design.do.bit_count() > 1
             and not source.design.given & ~source.design.do
@@ -160,8 +163,8 @@ class Recipes:
         """Adjustment for the direct causes of the cause, in the graph with most of them where that is valid."""
         found = [
             (parents, source, target)
-            for source, target in self._targets(self.cause, self.outcome)
-            for graph in self._graphs
+            for source, target in self.targets(self.cause, self.outcome)
+            for graph in self.graphs
             if target.is_valid(parents := graph.neighbours()[1][target.cause] & target.choices, graph)
         ]
         if not found:
@@ -169,17 +172,20 @@ class Recipes:
         parents, source, target = max(found, key=lambda each: each[0].bit_count())
         return Recipe("adjustment", ((self._regression(source, target, parents),),))
 
-    def _targets(self, cause: str, outcome: str) -> list[tuple[DataSource, Target]]:
+    def targets(self, cause: str, outcome: str) -> list[tuple[DataSource, Target]]:
         ends = self._empty.pair(cause, outcome)
         return [(source, target) for source in self._sources if (target := source.target(*ends, self._sigma))]
 
-    def _stage(self, cause: str, outcome: str, by_experiment: bool) -> tuple[Regression, ...]:
+    def stage(self, cause: str, outcome: str, by_experiment: bool) -> tuple[Regression, ...]:
+        """A regression in each source where some set is valid. An experiment is adjusted for no more than it must."""
         regressions = []
-        for source, target in self._targets(cause, outcome):
+        for source, target in self.targets(cause, outcome):
             if source.sets(target.cause) == by_experiment:
                 if target not in self._smallest:
-                    self._smallest[target] = next(valid_sets(target, self._graphs), None)
+                    self._smallest[target] = next(valid_sets(target, self.graphs), None)
                 if (adjusted := self._smallest[target]) is not None:
+                    if source.data and not by_experiment:
+                        adjusted = preferred_set(adjusted, target, source.data, self.graphs)
                     regressions.append(self._regression(source, target, adjusted))
         return tuple(regressions)
 
@@ -190,53 +196,3 @@ class Recipes:
         always = (design.given | design.do) & design.measured & ~(1 << target.cause)
         columns = empty.names(adjusted | always)
         return Regression(source, *ends, columns, target.formula(adjusted, empty))
-
-    def _others(self) -> list[str]:
-        return [name for name in self._empty.variables if name not in (self.cause, self.outcome)]
-
-    def _by_mediators(self) -> Iterator[Recipe]:
-        """If every causal path passes one variable, a linear effect is that on it times that of it."""
-        cause, outcome, graphs = self.cause, self.outcome, self._graphs
-        for mediator in self._others():
-            premise, legs = (
-                ~Path(cause, outcome, avoiding=[mediator]),
-                ((cause, mediator), (mediator, outcome)),
-            )
-            if not graphs.refuting(graphs.test(And(*(Path(*leg) for leg in legs)))) and graphs.hold(premise):
-                stages = tuple(self._stage(*leg, True) or self._stage(*leg, False) for leg in legs)
-                if all(stages):
-                    yield Recipe("mediator", stages, premise)
-
-    def _by_instruments(self) -> Iterator[Recipe]:
-        for instrument in self._others():
-            found = (
-                self._instrumented(instrument, *each) for each in self._targets(self.cause, self.outcome)
-            )
-            if stage := tuple(filter(None, found)):
-                yield Recipe("instrument", (stage,))
-
-    def _instrumented(self, instrument: str, source: DataSource, target: Target) -> Regression | None:
-        """An instrument goes with the cause, and would not go with the outcome if the cause were set."""
-        empty, design, graph = self._empty, target.design, next(iter(self._graphs))
-        cause, outcome, node = self.cause, self.outcome, self._empty.node(instrument)
-        always = design.given & ~(source.contexts & 1 << node)
-        unaffected = design.measured & ~graph.descendants()[target.cause] & ~(1 << target.cause)
-        if not (unaffected & ~always) >> node & 1:
-            return None
-        as_if_set = Experiment(unaffected, design.do | 1 << target.cause, always)
-        if (adjusted := separator(graph, node, target.outcome, as_if_set, self._sigma)) is None:
-            return None
-        given = empty.names(adjusted | always)
-        formula = And(
-            Dependent(instrument, cause, given, empty.names(design.do)),
-            ~Dependent(instrument, outcome, given, empty.names(as_if_set.do)),
-            *(~Path(cause, name) for name in (instrument, *given)),
-            *(
-                ~Path(cause, empty.variables[each], outcome, avoiding=[cause])
-                for each in members(design.do & ~(1 << target.cause))
-            ),
-        )
-        if self._graphs.refuting(self._graphs.test(formula)):
-            return None
-        columns = empty.names((adjusted | always) & design.measured)
-        return Regression(source, cause, outcome, columns, formula, (instrument,))

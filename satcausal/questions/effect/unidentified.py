@@ -13,6 +13,7 @@ from satcausal.questions.effect.adjustment import Target
 from satcausal.questions.effect.estimates import Estimator
 from satcausal.questions.effect.fitting import FittingGraphs
 from satcausal.questions.effect.intervals import Poll, widened
+from satcausal.questions.effect.near_misses import near_misses
 from satcausal.questions.effect.recipes import Recipe, Recipes
 from satcausal.questions.effect.remedies import settling_knowledge
 from satcausal.questions.effect.rivals import rivals
@@ -30,7 +31,8 @@ def never_measured(cause: str, outcome: str, adjustment: Adjustment) -> Effect:
     )
 
 
-def disputed(recipes: Recipes, graphs: FittingGraphs, passive: Target, estimator: Estimator | None) -> Effect:
+def disputed(recipes: Recipes, passive: Target, estimator: Estimator | None, can_set: bool) -> Effect:
+    graphs = recipes.graphs
     cause, outcome, empty = recipes.cause, recipes.outcome, graphs.semantics.empty
     graphs.add_examples(Path(cause, outcome))
     best = recipes.likeliest()
@@ -42,7 +44,9 @@ def disputed(recipes: Recipes, graphs: FittingGraphs, passive: Target, estimator
     shown = rivals(recipes, graphs, passive, estimator)
     is_on_loop = any(each.graph.loops()[passive.cause] for each in shown if each.estimate is None)
     explanation = wording.why_not(
-        graphs.is_sampled, is_on_loop, empty.names(passive.design.given & ~recipes.contexts)
+        wording.scope(graphs.basis, graphs.is_sampled),
+        is_on_loop,
+        empty.names(passive.design.given & ~recipes.contexts),
     )
     if verdict.probability is not None and doubt != "design":
         explanation += wording.nearest_miss(nearest, cause, outcome, verdict.probability)
@@ -54,7 +58,10 @@ def disputed(recipes: Recipes, graphs: FittingGraphs, passive: Target, estimator
         doubt=doubt,
         span=_span(best, recipes, graphs, estimator) if doubt != "design" and best and estimator else None,
         rivals=shown,
-        settling_experiment=f"experiment {braced((cause, outcome))} do {braced([cause])}",
+        settling_experiment=f"experiment {braced((cause, outcome))} do {braced([cause])}"
+        if can_set
+        else None,
+        near_misses=near_misses(recipes),
         settling_knowledge=_knowledge(best, recipes, graphs) if best else (),
         notes=tuple(
             note for recipe in recipes.controlled() for note in _controlled(recipe, empty, estimator)

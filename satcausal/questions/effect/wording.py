@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from satcausal.model.names import braced, quoted
 from satcausal.questions.effect.recipes import Recipe
+from satcausal.results.effects import Basis
 from satcausal.results.findings import Doubt
 from satcausal.statistics.estimation.scales import Scale
 
@@ -12,11 +13,16 @@ DOUBTS: dict[Doubt, str] = {
     "search": " Independent runs disagree; more --effort could settle it.",
     "design": " More rows of the same kind would not help.",
 }
-_SCOPES = {False: "every graph that fits", True: "nearly all the likely graphs"}
 
 
-def how(recipe: Recipe, cause: str, outcome: str, is_in_doubt: bool) -> str:
-    cause, outcome, scope = quoted(cause), quoted(outcome), _SCOPES[is_in_doubt]
+def scope(basis: Basis, is_in_doubt: bool) -> str:
+    if basis != "discovery":
+        return "your graph" if basis == "graph" else "every graph that your knowledge allows"
+    return "nearly all the likely graphs" if is_in_doubt else "every graph that fits"
+
+
+def how(cause: str, outcome: str, recipe: Recipe, scope: str) -> str:
+    cause, outcome = quoted(cause), quoted(outcome)
     if not recipe.stages:
         return f"In {scope}, no directed path leads from {cause} to {outcome}."
     first = recipe.stages[0][0]
@@ -25,17 +31,23 @@ def how(recipe: Recipe, cause: str, outcome: str, is_in_doubt: bool) -> str:
             return f"An experiment set {cause}, so nothing confounds it there."
         case "mediator":
             return (
-                f"In {scope}, {cause} acts on {outcome} only through {quoted(first.outcome)}, and the effect of each"
-                " step is identified. If they are linear, the effect is their product."
+                f"In {scope}, {cause} acts on {outcome} only through {_listed(first.mediators or (first.outcome,))},"
+                " and the effect of each step is identified. If they are linear, their products give the effect."
             )
         case "instrument":
+            subject = "are instruments" if len(first.instruments) > 1 else "is an instrument"
+            given = f" given {braced(first.chosen)}" if first.chosen else ""
             return (
-                f"In {scope}, {quoted(first.instruments[0])} is an instrument: it is related to {outcome} only"
+                f"In {scope}, {_listed(first.instruments)} {subject}{given}: related to {outcome} only"
                 f" through {cause}. That identifies the effect if it is linear."
             )
     if not first.chosen:
         return f"In {scope}, nothing confounds the two, so the effect needs no adjustment."
-    return f"In {scope}, adjusting for {braced(first.chosen)} removes the confounding."
+    return f"In {scope}, adjusting for {braced(first.chosen)} leaves no confounding."
+
+
+def _listed(names: tuple[str, ...]) -> str:
+    return braced(names) if len(names) > 1 else quoted(names[0])
 
 
 def by_agreement(recipe: Recipe) -> str:
@@ -45,8 +57,8 @@ def by_agreement(recipe: Recipe) -> str:
     )
 
 
-def why_not(is_sampled: bool, is_on_loop: bool, selection: tuple[str, ...]) -> str:
-    text = f"No set is valid to adjust for in {_SCOPES[is_sampled]}, and no instrument or mediator serves."
+def why_not(scope: str, is_on_loop: bool, selection: tuple[str, ...]) -> str:
+    text = f"No set is valid to adjust for in {scope}, and no instrument or mediator serves."
     if is_on_loop:
         text += " The cause may be fed back by what it affects, which no adjustment undoes."
     if selection:
@@ -71,6 +83,10 @@ def model(recipe: Recipe, cause: Scale, outcome: Scale) -> str:
     )
     if recipe.strategy in ("mediator", "instrument"):
         text = f"Linear: each change in {cause.label} moves {measure} by the same amount in every row."
+        if recipe.strategy == "instrument":
+            text += (
+                " Otherwise it is the effect among those whom the instrument moves, if it moves all one way."
+            )
     elif cause.categories:
         text = f"A difference between categories of {cause.label} in {measure}, averaged over the rows."
     else:

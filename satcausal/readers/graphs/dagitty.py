@@ -14,7 +14,11 @@ from satcausal.readers.graphs.sketch import Sketch
 
 _LATENT = {"latent", "l", "unobserved", "u"}
 _SELECTED = {"selected", "s"}
-_ROLES = {"exposure", "source", "e", "outcome", "target", "o", "adjusted", "a"}
+_ROLES = {
+    "exposure": {"exposure", "source", "e"},
+    "outcome": {"outcome", "target", "o"},
+    "adjusted": {"adjusted", "a"},
+}
 
 
 def read_dagitty(text: str, name: str) -> Sketch:
@@ -33,8 +37,6 @@ def read_dagitty(text: str, name: str) -> Sketch:
     _add(tree.children[-1], sketch, name)
     if {"mag", "pag"} & {str(word).casefold() for word in tree.children[:-1]}:
         sketch.notes.append(f"{name} is an ancestral graph, but its arrows are taken as direct causes.")
-    if any(_text(each.children[0]) in _ROLES for each in tree.find_data("attribute")):
-        sketch.notes.append(f"{name}: its marks for exposure, outcome and adjustment are not used.")
     return sketch
 
 
@@ -54,6 +56,7 @@ def _add(end: Any, sketch: Sketch, file: str) -> list[str]:
             flags = {_text(attribute.children[0]) for attribute in attributes.children}
             for name in groups[0]:
                 sketch.add_node(name, bool(flags & _LATENT), bool(flags & _SELECTED))
+                sketch.roles |= {(name, role) for role, words in _ROLES.items() if flags & words}
         for left, arrow, right in zip(groups, links[1::2], groups[1:], strict=False):
             for a, b in product(left, right):
                 sketch.add_edge(a, str(arrow), b, Source(file, arrow.line))

@@ -15,12 +15,23 @@ import pygraphviz
 
 from satcausal.model.errors import InputError, Source
 from satcausal.readers.graphs.attributes import Attributes, from_attributes
-from satcausal.readers.graphs.sketch import Sketch
+from satcausal.readers.graphs.sketch import ROLES, Sketch
 
 _QUOTED_OR_COMMENT = re.compile(
     r'"(?:\\.|[^"\\])*"|=\s*<(?:[^<>]|<[^<>]*>)*>|(?://|#)[^\n]*|/\*.*?\*/', re.DOTALL
 )
-_KEYS = ("label", "latent", "observed", "selected", "style", "status", "dir", "arrowhead", "arrowtail")
+_KEYS = (
+    "label",
+    "latent",
+    "observed",
+    "selected",
+    "style",
+    "status",
+    "dir",
+    "arrowhead",
+    "arrowtail",
+    *ROLES,
+)
 
 
 def read_dot(text: str, name: str) -> Sketch:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import combinations
 
@@ -10,6 +10,7 @@ from satcausal.model.errors import InputError, Source
 from satcausal.model.graph import Graph
 
 KINDS = {"edge": "->", "directed": "->", "confounder": "<->", "bidirected": "<->", "undirected": "--"}
+ROLES = ("exposure", "outcome", "adjusted")
 _FORWARD, _BACKWARD, _BOTH = ("->", "-->", ""), ("<-", "<--"), ("<->",)
 
 
@@ -23,6 +24,8 @@ class Sketch:
     selected: set[str] = field(default_factory=set)
     """The variables whose values decide who is in the sample. They stay, latent or not."""
     notes: list[str] = field(default_factory=list)
+    roles: set[tuple[str, str]] = field(default_factory=set)
+    """Variables that are marked, each with one of `ROLES`."""
 
     def add_node(self, name: str, latent: bool = False, selected: bool = False) -> None:
         self.nodes[name] = None
@@ -46,6 +49,24 @@ class Sketch:
             )
         self.nodes.update(dict.fromkeys((a, b)))
         (self.confounded if mark in _BOTH else self.directed).append((b, a) if mark in _BACKWARD else (a, b))
+
+    def marked(self, role: str) -> list[str]:
+        return [name for name in self.nodes if (name, role) in self.roles]
+
+    def merged(self, variables: Mapping[str, Collection[str]]) -> Sketch:
+        """With one node in place of each set of nodes."""
+        new = {name: name for name in self.nodes} | {
+            old: name for name in variables for old in variables[name]
+        }
+        directed, confounded = (
+            [(new[a], new[b]) for a, b in pairs if new[a] != new[b]]
+            for pairs in (self.directed, self.confounded)
+        )
+        nodes, roles = (
+            dict.fromkeys(new[name] for name in self.nodes),
+            {(new[name], role) for name, role in self.roles},
+        )
+        return replace(self, nodes=nodes, directed=directed, confounded=confounded, roles=roles)
 
     def keeping(self, names: Collection[str] | None) -> Sketch:
         """The same, with all but these variables latent. None keeps all."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -61,11 +61,13 @@ class Analysis:
                 found.update(self._log_risk_ratios(estimator, column, fitted))
         return found
 
-    def fit(self, estimates: Estimates, method: Sequence[str], warnings: Sequence[str] = ()) -> RegressionFit:
-        rows, attrition, method, warnings = self.rows, self.attrition, list(method), list(warnings)
-        method += ["sampling weights"] * (rows.data.weights is not None)
+    def fit(
+        self, estimates: Estimates, estimator: str, features: Iterable[str] = (), warnings: Iterable[str] = ()
+    ) -> RegressionFit:
+        rows, attrition, features, warnings = self.rows, self.attrition, list(features), list(warnings)
+        features += ["sampling weights"] * (rows.data.weights is not None)
         if attrition.predictors:
-            method.append("augmented inverse probability weighting for missing outcomes")
+            features.append("augmented inverse probability weighting for missing outcomes")
             warnings.append(
                 f"{self.outcome.label} is missing in {len(rows) - attrition.recorded:,} rows, and that goes with"
                 f" {braced(attrition.predictors)}. The estimate is corrected for it, and holds if nothing"
@@ -73,8 +75,8 @@ class Analysis:
             )
         if rows.groups is not None and (fewest := self._fewest_groups()) < _FEW_GROUPS:
             warnings.append(f"a comparison rests on only {fewest} groups, so its interval is rough")
-        method.append("robust errors" if rows.groups is None else "cluster-robust errors")
-        return RegressionFit(estimates, len(rows), tuple(method), tuple(warnings))
+        features.append("robust errors" if rows.groups is None else "cluster-robust errors")
+        return RegressionFit(estimates, len(rows), estimator, tuple(features), tuple(warnings))
 
     def _changes(self) -> tuple[list[str], Floats]:
         cause, columns = self.cause, self.cause.columns(self.rows)

@@ -35,7 +35,7 @@ def from_covariances(
         variance = np.array([-effect, 1]) @ left[:2, :2] @ [-effect, 1] / fitted[0, 0] / freedom
     contrast, estimate = (cause.changes()[0], outcome.measures()[0]), Estimate.of(effect, variance, freedom)
     if not instruments:
-        return RegressionFit({contrast: estimate}, data.rows, ("least squares",))
+        return RegressionFit({contrast: estimate}, data.rows, "least squares")
     reduced = ReducedForm(instruments, slopes, np.kron(left[:2, :2] - fitted, precision) / freedom, freedom)
-    fit = RegressionFit({contrast: reduced.widened(estimate)}, data.rows, ("two-stage least squares",))
+    fit = RegressionFit({contrast: reduced.widened(estimate)}, data.rows, "two-stage least squares")
     return reduced.described(fit)

@@ -44,10 +44,16 @@ class RegressionFit:
     estimates: Estimates = field(default_factory=dict)
     """Empty if these data give none. A warning then says why."""
     rows: int = 0
-    method: tuple[str, ...] = ()
-    """The estimator's name, and then what it allows for."""
+    estimator: str = ""
+    features: tuple[str, ...] = ()
+    """What the estimator allows for, such as "robust errors"."""
     warnings: tuple[str, ...] = ()
     first_stage_f: float | None = None
+
+    @property
+    def method(self) -> str:
+        listed = " and ".join(filter(None, [", ".join(self.features[:-1]), *self.features[-1:]]))
+        return f"{self.estimator} with {listed}" if listed else self.estimator
 
 
 class NotEstimable(Exception):

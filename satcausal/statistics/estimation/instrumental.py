@@ -85,9 +85,9 @@ class ReducedForm:
                 )
 
     def described(self, fit: RegressionFit) -> RegressionFit:
-        method = (*fit.method, *["an Anderson-Rubin interval"] * (not self.is_strong))
+        features = (*fit.features, *["an Anderson-Rubin interval"] * (not self.is_strong))
         warnings = (*self.warnings(next(iter(fit.estimates.values())).value), *fit.warnings)
-        return replace(fit, method=method, warnings=warnings, first_stage_f=self.first_stage_f)
+        return replace(fit, features=features, warnings=warnings, first_stage_f=self.first_stage_f)
 
     @property
     def _blocks(self) -> Floats:
@@ -126,7 +126,7 @@ def instrumented(
     with np.errstate(all="ignore"):  # With no first stage at all, `widened` raises.
         estimates = analysis.estimates(estimator, with_ratios=reduced.is_strong)
     estimates[analysis.changes[0], measure] = reduced.widened(estimates[analysis.changes[0], measure])
-    return reduced.described(analysis.fit(estimates, ["two-stage least squares"]))
+    return reduced.described(analysis.fit(estimates, "two-stage least squares"))
 
 
 def _small_sample_factor(span: Span) -> float:

@@ -32,12 +32,11 @@ def regress(data: Dataset, cause: Scale, outcome: Scale, adjusted: Sequence[str]
     def estimator(column: Floats) -> Coefficients:
         return (_averaged(column, terms, span) if is_averaged else None) or analysis.regression(column, span)
 
-    method = ["regression standardisation" if is_averaged else "least squares"]
-    method += ["curves and interactions"] * is_curved
+    name = "regression standardisation" if is_averaged else "least squares"
     warnings = diagnostics.review(
         rows, cause, measures[:, 0], adjusted, terms, span, estimator(measures[:, 0])
     )
-    return analysis.fit(analysis.estimates(estimator), method, list(warnings))
+    return analysis.fit(analysis.estimates(estimator), name, ["curved terms"] * is_curved, warnings)
 
 
 def front_door(
@@ -57,9 +56,7 @@ def front_door(
             first, loadings=second.loadings @ slopes, influence=first.influence + second.influence @ slopes
         )
 
-    return analysis.fit(
-        analysis.estimates(estimator, with_ratios=False), ["products of least-squares slopes"]
-    )
+    return analysis.fit(analysis.estimates(estimator, with_ratios=False), "products of least-squares slopes")
 
 
 def _averaged(outcome: Floats, indicators: Floats, span: Span) -> Coefficients | None:

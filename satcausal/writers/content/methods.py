@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from satcausal.model.wording import counted
-from satcausal.results.effects import Effect, Strategy
+from satcausal.results.effects import Effect
 from satcausal.results.findings import Findings
 from satcausal.writers.content.phrases import brief_input, chance, stated_knowledge
 from satcausal.writers.content.prose import as_clause, in_words, listed, without_braces
@@ -17,12 +17,6 @@ _CITATION = (
 )
 _MOST_LISTED = 8
 _AMONG_THE_ASSUMPTIONS = ("assume acyclic", "assume sufficient")
-_ESTIMATORS: dict[Strategy | None, str] = {
-    "experiment": "least-squares regression in the experimental data",
-    "adjustment": "least-squares regression on the cause and a valid adjustment set",
-    "instrument": "two-stage least squares",
-    "mediator": "least-squares regressions along the front-door path",
-}
 
 
 def methods(findings: Findings, effects: Sequence[Effect] = ()) -> str:
@@ -110,8 +104,8 @@ def _estimation(effect: Effect) -> Iterator[str]:
     if not effect.identified:
         yield f"{subject} was not identified."
         return
-    if effect.contrasts and effect.strategy in _ESTIMATORS:
-        yield f"{subject} was estimated by {_ESTIMATORS[effect.strategy]}, with a 95% interval."
+    if effect.estimator:
+        yield f"{subject} was estimated by {effect.estimator}, and is given with a 95% interval."
     yield without_braces(effect.explanation)
 
 

@@ -14,6 +14,7 @@ from satcausal.writers.exports.documents import Document, graph_document
 from satcausal.writers.text.blocks import joined, section, wrapped
 
 _EDGES_SHOWN_WHOLE, _STATEMENTS_SHOWN = 10, 12
+_ABSENCES = "It rests on these edges being absent, which the evidence says and your knowledge does not"
 
 
 def effect_document(effect: Effect) -> Document:
@@ -22,9 +23,13 @@ def effect_document(effect: Effect) -> Document:
         "outcome",
         "identified",
         "strategy",
+        "basis",
+        "graph_fits",
         "probability",
         "doubt",
         "explanation",
+        "adjusted",
+        "absences",
         "adjustment_sets",
     )
     document: Document = {key: getattr(effect, key) for key in keys}
@@ -38,7 +43,10 @@ def effect_document(effect: Effect) -> Document:
     words = (
         "settling_experiment",
         "settling_knowledge",
+        "near_misses",
         "model",
+        "estimator",
+        "first_stage_f",
         "evidence",
         "assumptions",
         "knowledge",
@@ -54,8 +62,10 @@ def effect_report(effect: Effect) -> str:
             list(_headline(effect)),
             wrapped(effect.explanation + _chance(effect.probability)),
             section("Warnings", effect.notes),
+            section(_ABSENCES, [some(effect.absences, _STATEMENTS_SHOWN)] if effect.absences else []),
             section(_title_of_sets(effect), sets),
             section(_title_of_rivals(effect), (line for rival in effect.rivals for line in _rival(rival))),
+            section("Other strategies", effect.near_misses),
             section("What would settle it", _remedies(effect)),
             section("Estimated from", effect.evidence),
             section("Assumed", filter(None, (effect.model, *effect.assumptions))),
@@ -76,7 +86,9 @@ def _headline(effect: Effect) -> Iterator[str]:
     elif not effect.contrasts:
         yield f"{subject} is identified. Its size takes data that can show it."
     else:
-        yield from section(subject, map(_contrast, effect.contrasts))
+        yield from section(
+            subject, (line for each in effect.contrasts for line in (_contrast(each), *_ratio(each)))
+        )
 
 
 def _contrast(contrast: Contrast) -> str:
@@ -92,10 +104,17 @@ def _contrast(contrast: Contrast) -> str:
     return f"{size} {contrast.change} ({spread})" if is_slope else f"{contrast.change}: {size} ({spread})"
 
 
+def _ratio(contrast: Contrast) -> Iterator[str]:
+    if contrast.risk_ratio and (interval := contrast.risk_ratio_interval):
+        places = _places((interval[0], min(interval[1], 2 * interval[0])), contrast.risk_ratio)
+        ratio, low, high = (_number(each, places) for each in (contrast.risk_ratio, *interval))
+        yield f"a risk ratio of {ratio} (95% interval {low} to {high})"
+
+
 def _places(interval: Interval, estimate: float) -> int:
-    """Decimal places that give the interval's width two digits."""
-    width = interval[1] - interval[0]
-    return 1 - math.floor(math.log10(max(width, abs(estimate) * 1e-6) or 1))
+    """Decimal places that give the interval's width two digits, or from 1 on three. Whole numbers stay whole."""
+    size = math.floor(math.log10(max(interval[1] - interval[0], abs(estimate) * 1e-6) or 1))
+    return 1 - size if size < 0 or size > 5 else max(2 - size, 0)
 
 
 def _number(value: float, places: int) -> str:
@@ -114,6 +133,8 @@ def _title_of_sets(effect: Effect) -> str:
 
 
 def _title_of_rivals(effect: Effect) -> str:
+    if effect.basis == "graph":
+        return "Why"
     return (
         "Two graphs that fit, and disagree" if len(effect.rivals) > 1 else "A graph that fits, and shows why"
     )
@@ -132,5 +153,5 @@ def _remedies(effect: Effect) -> Iterator[str]:
     if effect.settling_experiment:
         yield f"new data: {effect.settling_experiment}"
     if effect.settling_knowledge:
-        yield "or this knowledge, if you have it:"
+        yield f"{'or ' * bool(effect.settling_experiment)}this knowledge, if you have it:"
         yield from (f"  {statement}" for statement in effect.settling_knowledge)

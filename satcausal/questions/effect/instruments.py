@@ -1,0 +1,98 @@
+"""Finds instruments: variables that go with the cause, and would not go with the outcome if the cause were set."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import islice
+
+from satcausal.model.bits import members
+from satcausal.model.formula import And, Dependent, Formula, Path, instrument
+from satcausal.questions.effect.adjustment import Target
+from satcausal.questions.effect.recipes import DETOURS_JUDGED, DataSource, Recipe, Recipes, Regression
+from satcausal.relations.packing import Experiment
+from satcausal.relations.separators import separator
+
+
+def by_instruments(recipes: Recipes) -> Iterator[Recipe]:
+    searches = (InstrumentSearch(recipes, *each) for each in recipes.targets(recipes.cause, recipes.outcome))
+    if stage := tuple(filter(None, (search.regression() for search in searches))):
+        yield Recipe("instrument", (stage,))
+
+
+class InstrumentSearch:
+    """In one source. Instruments and what they are given are node sets."""
+
+    def __init__(self, recipes: Recipes, source: DataSource, target: Target) -> None:
+        self._recipes, self._graphs, self._source, self._target = recipes, recipes.graphs, source, target
+        self._empty = recipes.graphs.semantics.empty
+        self.candidates = target.choices | source.contexts & ~(1 << target.cause)
+
+    def regression(self) -> Regression | None:
+        """All that knowledge vouches for are used together. Of discovered ones, each more is one more risk."""
+        instruments = given = 0
+        for node, own in self._valid():
+            joined, beside = instruments | 1 << node, (given | own) & ~(instruments | 1 << node)
+            if not instruments or self._graphs.hold(self.formula(joined, beside)):
+                instruments, given = joined, beside
+            if self._graphs.basis == "discovery":
+                break
+        if not instruments:
+            return None
+        names, formula = self._empty.names, self.formula(instruments, given)
+        columns = names(self._with_design(instruments, given) & self._target.design.measured)
+        recipes = self._recipes
+        return Regression(self._source, recipes.cause, recipes.outcome, columns, formula, names(instruments))
+
+    def formula(self, instruments: int, given: int) -> Formula:
+        cause, outcome, names = self._recipes.cause, self._recipes.outcome, self._empty.names
+        beside, do = names(self._with_design(instruments, given)), names(self._target.design.do)
+        parts = [
+            part for name in names(instruments) for part in instrument(name, cause, outcome, beside, do).parts
+        ]
+        parts += [~Path(cause, name, outcome, avoiding=[cause]) for name in do if name != cause]
+        # Knowledge need not promise that it goes with the cause: the first stage shows that.
+        is_shown = self._graphs.basis != "discovery"
+        return And(*(part for part in dict.fromkeys(parts) if not (is_shown and isinstance(part, Dependent))))
+
+    def _separator(self, node: int, usable: int) -> int | None:
+        """What keeps it from the outcome in the typical graph, once the cause is set."""
+        target = self._target
+        as_if_set = Experiment(usable, target.design.do | 1 << target.cause, self._with_design(1 << node, 0))
+        return separator(self._graphs.typical, node, target.outcome, as_if_set, target.sigma)
+
+    def _valid(self) -> Iterator[tuple[int, int]]:
+        graphs = self._graphs
+        judged = islice(self._plausible(), None if graphs.is_exact else DETOURS_JUDGED)
+        found = set()
+        for node, given in judged:
+            if node not in found and graphs.hold(self.formula(1 << node, given)):
+                found.add(node)
+                yield node, given
+
+    def _plausible(self) -> Iterator[tuple[int, int]]:
+        graphs, empty, target, cause = self._graphs, self._empty, self._target, self._recipes.cause
+        stated = [
+            (empty.node(name), empty.node_set(atom.given))
+            for atom in graphs.denied
+            if isinstance(atom, Dependent) and cause in atom.do and self._recipes.outcome in (atom.x, atom.y)
+            for name in {atom.x, atom.y} - {self._recipes.outcome}
+        ]
+        unaffected = graphs.unaffected(target.cause, self.candidates)
+        found = (
+            (node, given)
+            for node in members(unaffected)
+            for given in dict.fromkeys((self._separator(node, unaffected), unaffected ^ 1 << node))
+            if given is not None
+        )
+        for node, given in (*stated, *found):
+            if (given | 1 << node) & ~self.candidates:
+                continue
+            names = empty.names(self._with_design(1 << node, given)), empty.names(target.design.do)
+            is_relevant = graphs.semantics.holds(
+                Dependent(empty.variables[node], cause, *names), graphs.typical
+            )
+            if is_relevant and not graphs.refuting(graphs.test(self.formula(1 << node, given))):
+                yield node, given
+
+    def _with_design(self, instruments: int, given: int) -> int:
+        return (given | self._target.design.given) & ~instruments

@@ -1,0 +1,172 @@
+"""An effect from what the user knows or has drawn. Nothing is discovered, so no graph is sampled and no test is run."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from dataclasses import replace
+from itertools import combinations, permutations
+from random import Random
+
+from satcausal.engine.features import Features
+from satcausal.engine.setup import Setup
+from satcausal.graphs.semantics import Semantics
+from satcausal.model.bits import members
+from satcausal.model.errors import InputError, did_you_mean
+from satcausal.model.formula import And, CannotSet, Confounder, Edge, Formula, Statement, valid_adjustment
+from satcausal.model.graph import Graph
+from satcausal.model.names import braced, natural_order
+from satcausal.model.wording import counted
+from satcausal.problem.problem import Problem
+from satcausal.questions.description import describe_graphs, describe_rows
+from satcausal.questions.effect.fitting import FittingGraphs
+from satcausal.questions.effect.inquiry import Inquiry
+from satcausal.questions.effect.recipes import sources_of
+from satcausal.reasoners.exact import ExactReasoner
+from satcausal.relations.instance import Contradiction, Instance
+from satcausal.results.checks import GraphCheck
+from satcausal.results.effects import Effect
+from satcausal.runtime.workers import Workers
+from satcausal.sources.graphs import GraphSource
+
+
+class _KnowledgeReasoner(ExactReasoner):
+    """Its examples are the graphs that are worst for one effect: all that can acts on an end, or follows the cause."""
+
+    def __init__(self, problem: Problem, cause: str, outcome: str, setup: Setup) -> None:
+        facts = tuple(each for each in problem.knowledge if each.weight is None)
+        instance = Instance(problem.variables, knowledge=facts, sigma=problem.semantics.sigma)
+        setup = replace(setup, by_paper=False)
+        super().__init__(instance, Features(problem.semantics), setup, Workers(setup.clock, 1, None))
+        empty = problem.semantics.empty
+        x, y, layout = empty.node_set([cause]), empty.node_set([outcome]), empty.layout
+        into_ends = layout.arrows_between(layout.nodes & ~y, x | y)
+        hidden = layout.confounders_between(layout.nodes, x | y)
+        self._worst = into_ends, into_ends | hidden, layout.arrows_between(x, layout.nodes)
+
+    def varied_graphs(self, count: int, random: Random) -> list[Graph]:
+        self.require_consistency()
+        solver, found = self._solver(), []
+        for edges in self._worst:
+            solver.prefer(edges)
+            found.append(solver.find())
+        return list(filter(None, found))
+
+
+def by_knowledge(cause: str, outcome: str, problem: Problem, setup: Setup) -> Effect | None:
+    """None unless knowledge and the design are enough for an estimate."""
+    if not problem.datasets:
+        return None
+    with closing(_KnowledgeReasoner(problem, cause, outcome, setup)) as reasoner:
+        try:
+            graphs = FittingGraphs(reasoner, problem, setup, "knowledge")
+        except Contradiction:  # Discovery meets it too, and explains it.
+            return None
+        if (effect := Inquiry(cause, outcome, problem, sources_of(problem), graphs).estimated()) is None:
+            return None
+    premise = "Your knowledge is right. It is not tested here; `discover` tells if the data dispute it."
+    return replace(
+        effect,
+        assumptions=(
+            *[premise] * bool(problem.knowledge),
+            *describe_graphs(problem),
+            *describe_rows(problem),
+        ),
+        knowledge=tuple(map(str, reasoner.instance.knowledge)),
+    )
+
+
+def marked_ends(cause: object, outcome: object, source: GraphSource) -> tuple[object, object]:
+    """Those that were given, or else those that the graph marks."""
+    ends = []
+    for role, given in (("exposure", cause), ("outcome", outcome)):
+        if given is None and len(marked := source.sketch.marked(role)) != 1:
+            found = f"{braced(marked)} as its {role}s" if marked else f"no {role}"
+            raise InputError(f"{source.name} marks {found}", hint="name the cause and the outcome")
+        ends.append(marked[0] if given is None else given)
+    return ends[0], ends[1]
+
+
+def by_graph(
+    cause: str, outcome: str, source: GraphSource, check: GraphCheck | None, problem: Problem, setup: Setup
+) -> Effect:
+    """What the data lack is hidden, and what the graph lacks is not used."""
+    sketch = source.sketch
+    for name in (cause, outcome):
+        if name not in sketch.nodes or name in sketch.latent | sketch.selected:
+            hint = "" if name in sketch.nodes else did_you_mean(name, sketch.nodes)
+            raise InputError(f'{source.name} has no observed variable "{name}"', hint=hint)
+    drawn = sketch.keeping(problem.variables).projected()
+    variables = tuple(dict.fromkeys((*problem.variables, *drawn.variables)))
+    # A condition that the graph does not draw may act on anything.
+    stray = [
+        (context, name)
+        for context in problem.contexts
+        if context not in sketch.nodes
+        for name in drawn.variables
+    ]
+    graph = Graph(variables, [*drawn.directed, *stray], drawn.confounded)
+    semantics, adjusted = Semantics(variables, problem.semantics.sigma), sketch.marked("adjusted")
+    formulas, notes = [_exactly(graph, semantics)], list(check.notes if check else sketch.notes)
+    if adjusted:
+        is_usable = {*adjusted} <= {*drawn.variables} - {cause, outcome}
+        if is_usable and semantics.holds(stated := valid_adjustment(cause, outcome, adjusted), graph):
+            formulas.append(stated)
+        else:
+            notes.append(
+                f"{source.name} marks {braced(adjusted)} as adjusted, but that set is not valid there."
+            )
+    knowledge = tuple(map(Statement, (*formulas, CannotSet(problem.unsettable))))
+    problem = replace(
+        problem, vocabulary=replace(problem.vocabulary, semantics=semantics), knowledge=knowledge
+    )
+    unused = graph.node_set(set(variables) - {*drawn.variables, *problem.contexts})
+    sources = [each.limited(unused, graph.node_set(sketch.selected)) for each in sources_of(problem)]
+    with closing(_KnowledgeReasoner(problem, cause, outcome, setup)) as reasoner:
+        inquiry = Inquiry(cause, outcome, problem, sources, FittingGraphs(reasoner, problem, setup, "graph"))
+        effect = inquiry.effect()
+    verdict = _verdict(check, inquiry.formula, graph, semantics) if check else ""
+    return replace(
+        effect,
+        explanation=f"{effect.explanation} {verdict}".strip(),
+        graph_fits=check.fits if check and (check.implied or check.broken) else None,
+        assumptions=(
+            f"{source.name} lacks no edge, and has no arrow the wrong way round.",
+            *describe_rows(problem),
+        ),
+        notes=(*effect.notes, *notes),
+    )
+
+
+def _exactly(graph: Graph, semantics: Semantics) -> Formula:
+    edges = [Edge(*pair) for pair in permutations(graph.variables, 2)]
+    confounders = [Confounder(*pair) for pair in combinations(graph.variables, 2)]
+    return And(*(atom if semantics.holds(atom, graph) else ~atom for atom in (*edges, *confounders)))
+
+
+def _verdict(check: GraphCheck, formula: Formula | None, graph: Graph, semantics: Semantics) -> str:
+    tests = f"the {counted(len(check.implied), 'independence')} that it implies"
+    if check.broken:
+        return f"The graph breaks your knowledge: {'; '.join(check.broken)}."
+    if not check.implied:
+        return "The data cannot contradict the graph: it implies no independence that they could test."
+    if check.fits:
+        return f"The data do not contradict the graph: they reject none of {tests}."
+    text = f"The data CONTRADICT the graph: they reject {len(check.failures):,} of {tests}"
+    pairs = [each.pair for each in check.failures]
+    harmful = natural_order(_harmful_edges(pairs, formula, graph, semantics)) if formula is not None else ()
+    if harmful:
+        text += f". The estimate would be wrong if that came from {' or '.join(harmful[:3])}"
+    elif formula is not None:
+        text += ". The estimate would stand with an edge between any such pair"
+    return f"{text}. `check --graph` tells more."
+
+
+def _harmful_edges(
+    pairs: Sequence[tuple[str, str]], formula: Formula, graph: Graph, semantics: Semantics
+) -> Iterator[str]:
+    for pair in pairs:
+        for edge in members(graph.layout.between(*graph.pair(*pair)) & ~graph.edges):
+            grown = graph.with_edges(graph.edges | 1 << edge)
+            if grown.is_acyclic() == graph.is_acyclic() and not semantics.holds(formula, grown):
+                yield str(graph.with_edges(1 << edge))
