@@ -13,7 +13,7 @@ from test_adjustment_sets import drawn
 from test_effects import assert_near, exact_rows, noise
 from test_validity import linear_model, solved
 
-from satcausal import Contradiction, Data, InputError, Study
+from satcausal import Contradiction, Data, InputError, Result, Study
 from satcausal.reasoners.sampled.approach import Sampled
 
 
@@ -222,6 +222,17 @@ def test_what_cannot_be_set_is_not_advised():
     assert study.effect("x", "y").settling_experiment is None
     with pytest.raises(InputError, match="cannot_set rules out"):
         study.suggest(["x"])
+
+
+def test_the_report_and_repairs_spare_what_cannot_be_set(tmp_path):
+    age, a = noise(2)
+    frame = pd.DataFrame({"age": age, "sport": age + a})
+    assert "cannot_set(age)" in str(Study(frame).discover())
+    study = Study(frame, "cannot_set(age)")
+    study.discover().save(tmp_path / "saved.json")
+    assert "set sport in an experiment" in str(Result.load(tmp_path / "saved.json"))
+    changes = {str(each.changes[0]) for each in study.check_graph("dag { age sport }").repairs}
+    assert changes == {"add age -> sport", "add age <-> sport"}
 
 
 def test_the_textbook_studies(shared, no_sampling):

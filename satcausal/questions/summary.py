@@ -117,6 +117,7 @@ class Summary:
             pag=tuple(pag.edges(verdict)) if self.options.view == "pag" else None,
             links=tuple(self._feature(feature, reasoner) for feature in members(self.features.links)),
             contexts=problem.contexts,
+            cannot_set=problem.unsettable,
             tests=reasoner.tests if reasoner else 0,
             inputs=tuple(describe_inputs(problem, self.approach)),
             assumptions=tuple(describe_assumptions(problem, self.approach)),

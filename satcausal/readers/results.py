@@ -63,6 +63,7 @@ def _findings(document: dict[str, Any], path: Path) -> Findings:
         else tuple(_pag_edge(item, variables) for item in (*pag, *document.get("pag_possible", ()))),
         links=tuple(_feature(item, variables) for item in document.get("links", ())),
         contexts=tuple(_one_of(name, variables) for name in document.get("contexts", ())),
+        cannot_set=tuple(_one_of(name, variables) for name in document.get("cannot_set", ())),
         selected_by=tuple(_one_of(name, variables) for name in document.get("selected_by", ())),
         tests=int(document.get("tests", 0)),
         inputs=_lines(document.get("inputs", [])),

@@ -207,6 +207,8 @@ class Findings:
     """The other features are about the measured variables alone, so they relate any two children of one."""
     further_links: tuple[Feature, ...] = ()
     """For each pair that shares a hidden cause, whether some edge joins it beyond the hidden causes."""
+    cannot_set: tuple[str, ...] = ()
+    """The variables that knowledge says no experiment can set."""
 
     @property
     def complete(self) -> bool:

@@ -7,10 +7,10 @@ repair must open a walk for each rejected independence, so the search need only 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import reduce
-from itertools import islice
+from itertools import islice, product
 from operator import or_, xor
 from typing import NamedTuple
 
@@ -45,22 +45,36 @@ class _Spent(Exception):
     pass
 
 
-def fewest_changes(graph: Graph, examiner: Examiner, obligations: Obligations) -> tuple[list[Repair], bool]:
-    """The smallest repairs found, and whether none is smaller. A graph without loops gets one only if it must."""
-    repairs, fewest = _Mender(graph, examiner, obligations, graph.is_acyclic()).repairs()
-    if not repairs and graph.is_acyclic() and not obligations.forbid_loops:
-        return _Mender(graph, examiner, obligations, acyclic=False).repairs()
+def fewest_changes(
+    graph: Graph, examiner: Examiner, obligations: Obligations, unsettable: Collection[str]
+) -> tuple[list[Repair], bool]:
+    """The smallest repairs found, and whether none is smaller.
+
+    Only if it must does a repair bring the first loop, or an arrow into what cannot be set, such as age.
+    """
+    fixed = graph.node_set(name for name in unsettable if name in graph.variables)
+    is_acyclic = graph.is_acyclic()
+    for acyclic, spared in dict.fromkeys(
+        product((is_acyclic, is_acyclic and obligations.forbid_loops), (fixed, 0))
+    ):
+        repairs, fewest = _Mender(graph, examiner, obligations, acyclic, spared).repairs()
+        if repairs:
+            break
     return repairs, fewest
 
 
 class _Mender:
-    def __init__(self, graph: Graph, examiner: Examiner, obligations: Obligations, acyclic: bool) -> None:
+    def __init__(
+        self, graph: Graph, examiner: Examiner, obligations: Obligations, acyclic: bool, spared: int
+    ) -> None:
         self._acyclic = acyclic
         self._graph, self._examiner, self._obligations = graph, examiner, obligations
         self._semantics = Semantics(graph.variables, examiner.sigma)
         nodes, layout = reduce(or_, (site.design.measured for site in examiner.sites)), graph.layout
         system = nodes & ~reduce(or_, (site.design.contexts for site in examiner.sites))
-        self._addable = layout.arrows_between(nodes, system) | layout.confounders_between(system, system)
+        self._addable = layout.arrows_between(nodes, system & ~spared) | layout.confounders_between(
+            system, system
+        )
         self._needed: dict[Connection, None] = {}
         """The connections that the data have been found to show, strongest first."""
         self._examined: dict[Graph, list[TestedSeparation]] = {}

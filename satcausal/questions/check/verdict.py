@@ -57,7 +57,7 @@ def check_graph(
             graph, level, tuple(_implications(tested, examiner)), broken=tuple(broken), notes=notes
         )
     fits = not broken and not any(map(examiner.is_rejected, tested))
-    repairs, fewest = ([], True) if fits else fewest_changes(graph, examiner, obligations)
+    repairs, fewest = ([], True) if fits else fewest_changes(graph, examiner, obligations, problem.unsettable)
     # The repair that lets most edges go leads to the simplest graph.
     repairs.sort(key=lambda repair: -len(list(_spare_edges(repair.graph, examiner))))
     fitting = graph if fits else repairs[0].graph if repairs else None

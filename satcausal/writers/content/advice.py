@@ -130,10 +130,13 @@ def _by_experiment(pairs: Pairs, ends: Sequence[tuple[str, str]]) -> Iterator[Re
     """Setting a variable shows just what it is an ancestor of."""
     counts: Counter[str] = Counter()
     for a, b in (order for pair in ends for order in (pair, pair[::-1])):
-        if a not in pairs.findings.contexts:
+        if a not in (*pairs.findings.contexts, *pairs.findings.cannot_set):
             counts[a] += _settled(_pair(pairs, a, b), _SETTING_A) or 0
     for name, count in counts.most_common(1):
-        yield Remedy(count, f"set {quoted(name)} in an experiment; `satcausal suggest` compares others")
+        excuse = f"or state cannot_set({quoted(name)})"
+        yield Remedy(
+            count, f"set {quoted(name)} in an experiment, {excuse}; `satcausal suggest` compares others"
+        )
 
 
 def _pair(pairs: Pairs, a: str, b: str) -> _Pair:

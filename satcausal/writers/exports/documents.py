@@ -52,6 +52,7 @@ def findings_document(findings: Findings) -> Document:
     keys = (
         "contexts",
         "selected_by",
+        "cannot_set",
         "tiers",
         "acyclic",
         "tests",

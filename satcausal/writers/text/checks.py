@@ -88,10 +88,13 @@ def _repairs(check: GraphCheck) -> list[str]:
         if check.fewest
         else f"Changes that fit ({size}; fewer may do)"
     )
-    if size > _CHANGES_IN_A_LINE:
-        return section(title, map(str, check.repairs[0].changes))
-    lines = ["; ".join(map(str, repair.changes)) for repair in check.repairs]
-    return section(title, [lines[0], *(f"or: {line}" for line in lines[1:])])
+    first, *others = ("; ".join(map(str, repair.changes)) for repair in check.repairs)
+    lines = [first, *(f"or: {line}" for line in others)]
+    return section(
+        title, map(str, check.repairs[0].changes) if size > _CHANGES_IN_A_LINE else lines
+    ) + wrapped(
+        'To rule out an arrow that cannot be, add -k "tiers {early} < {late}" or -k "cannot_set(NAME)".'
+    )
 
 
 def _untested(check: GraphCheck) -> Iterator[str]:
