@@ -155,8 +155,9 @@ class Study:
 
         It is that in `graph`, whose marks may name the two ends; or else in every graph that fits.
         """
+        from satcausal.questions.effect.drawn import by_graph, marked_ends
         from satcausal.questions.effect.inquiry import by_discovery, require_ends
-        from satcausal.questions.effect.known import by_graph, by_knowledge, marked_ends
+        from satcausal.questions.effect.knowledge import by_knowledge
 
         problem, setup = self._problem, self._setup
         self._restart_clock()

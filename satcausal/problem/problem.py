@@ -54,6 +54,11 @@ class Problem:
         return tuple(name for name in self.variables if name in names and name not in self.contexts)
 
     @property
+    def facts(self) -> tuple[Statement, ...]:
+        """The knowledge that has no weight."""
+        return tuple(statement for statement in self.knowledge if statement.weight is None)
+
+    @property
     def unsettable(self) -> tuple[str, ...]:
         """The variables that knowledge says no experiment can set."""
         pending, names = [statement.formula for statement in self.knowledge], set[str]()

@@ -58,8 +58,7 @@ def describe_assumptions(problem: Problem, approach: Approach) -> list[str]:
 
 
 def describe_graphs(problem: Problem) -> list[str]:
-    facts = [statement.formula for statement in problem.knowledge if statement.weight is None]
-    rules, lines = Rules(problem.semantics, facts), []
+    rules, lines = Rules(problem.semantics, (each.formula for each in problem.facts)), []
     if rules.forbid_cycles:
         lines.append("There are no feedback loops.")
     elif problem.semantics.sigma:

@@ -44,9 +44,7 @@ class FittingGraphs:
         self.semantics, self.clock, self._reasoner = problem.semantics, setup.clock, reasoner
         self._setup = replace(setup, by_paper=False)
         self.basis, self.confidence = basis, confidence
-        self.rules = Rules(
-            self.semantics, (each.formula for each in problem.knowledge if each.weight is None)
-        )
+        self.rules = Rules(self.semantics, (each.formula for each in problem.facts))
         self.denied = [part for part, value in self.rules.others if not value]
         """What hard knowledge denies, beyond edges and ancestry."""
         empty = self.semantics.empty

@@ -1,4 +1,4 @@
-"""An effect from what the user knows or has drawn. Nothing is discovered, so no graph is sampled and no test is run."""
+"""An effect in the user's own graph, and whether the data contradict that graph."""
 
 from __future__ import annotations
 
@@ -6,74 +6,32 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
 from itertools import combinations, permutations
-from random import Random
 
-from satcausal.engine.features import Features
 from satcausal.engine.setup import Setup
 from satcausal.graphs.semantics import Semantics
 from satcausal.model.bits import members
 from satcausal.model.errors import InputError, did_you_mean
-from satcausal.model.formula import And, CannotSet, Confounder, Edge, Formula, Statement, valid_adjustment
+from satcausal.model.formula import (
+    And,
+    CannotSet,
+    Confounder,
+    Edge,
+    Formula,
+    Statement,
+    valid_adjustment,
+)
 from satcausal.model.graph import Graph
 from satcausal.model.names import braced, natural_order
 from satcausal.model.wording import counted
 from satcausal.problem.problem import Problem
-from satcausal.questions.description import describe_graphs, describe_rows
+from satcausal.questions.description import describe_rows
 from satcausal.questions.effect.fitting import FittingGraphs
 from satcausal.questions.effect.inquiry import Inquiry
+from satcausal.questions.effect.knowledge import KnowledgeReasoner
 from satcausal.questions.effect.recipes import sources_of
-from satcausal.reasoners.exact import ExactReasoner
-from satcausal.relations.instance import Contradiction, Instance
 from satcausal.results.checks import GraphCheck
 from satcausal.results.effects import Effect
-from satcausal.runtime.workers import Workers
 from satcausal.sources.graphs import GraphSource
-
-
-class _KnowledgeReasoner(ExactReasoner):
-    """Its examples are the graphs that are worst for one effect: all that can acts on an end, or follows the cause."""
-
-    def __init__(self, problem: Problem, cause: str, outcome: str, setup: Setup) -> None:
-        facts = tuple(each for each in problem.knowledge if each.weight is None)
-        instance = Instance(problem.variables, knowledge=facts, sigma=problem.semantics.sigma)
-        setup = replace(setup, by_paper=False)
-        super().__init__(instance, Features(problem.semantics), setup, Workers(setup.clock, 1, None))
-        empty = problem.semantics.empty
-        x, y, layout = empty.node_set([cause]), empty.node_set([outcome]), empty.layout
-        into_ends = layout.arrows_between(layout.nodes & ~y, x | y)
-        hidden = layout.confounders_between(layout.nodes, x | y)
-        self._worst = into_ends, into_ends | hidden, layout.arrows_between(x, layout.nodes)
-
-    def varied_graphs(self, count: int, random: Random) -> list[Graph]:
-        self.require_consistency()
-        solver, found = self._solver(), []
-        for edges in self._worst:
-            solver.prefer(edges)
-            found.append(solver.find())
-        return list(filter(None, found))
-
-
-def by_knowledge(cause: str, outcome: str, problem: Problem, setup: Setup) -> Effect | None:
-    """None unless knowledge and the design are enough for an estimate."""
-    if not problem.datasets:
-        return None
-    with closing(_KnowledgeReasoner(problem, cause, outcome, setup)) as reasoner:
-        try:
-            graphs = FittingGraphs(reasoner, problem, setup, "knowledge")
-        except Contradiction:  # Discovery meets it too, and explains it.
-            return None
-        if (effect := Inquiry(cause, outcome, problem, sources_of(problem), graphs).estimated()) is None:
-            return None
-    premise = "Your knowledge is right. It is not tested here; `discover` tells if the data dispute it."
-    return replace(
-        effect,
-        assumptions=(
-            *[premise] * bool(problem.knowledge),
-            *describe_graphs(problem),
-            *describe_rows(problem),
-        ),
-        knowledge=tuple(map(str, reasoner.instance.knowledge)),
-    )
 
 
 def marked_ends(cause: object, outcome: object, source: GraphSource) -> tuple[object, object]:
@@ -122,7 +80,7 @@ def by_graph(
     )
     unused = graph.node_set(set(variables) - {*drawn.variables, *problem.contexts})
     sources = [each.limited(unused, graph.node_set(sketch.selected)) for each in sources_of(problem)]
-    with closing(_KnowledgeReasoner(problem, cause, outcome, setup)) as reasoner:
+    with closing(KnowledgeReasoner(problem, cause, outcome, setup)) as reasoner:
         inquiry = Inquiry(cause, outcome, problem, sources, FittingGraphs(reasoner, problem, setup, "graph"))
         effect = inquiry.effect()
     verdict = _verdict(check, inquiry.formula, graph, semantics) if check else ""
