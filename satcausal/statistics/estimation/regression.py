@@ -23,11 +23,13 @@ def regress(data: Dataset, cause: Scale, outcome: Scale, adjusted: Sequence[str]
     rows, terms = analysis.rows, analysis.terms
     measures = np.column_stack(list(map(analysis.attrition.completed, analysis.measures.values())))
     straight, curves = rows.linear(adjusted), rows.curved(adjusted)
-    is_curved = explains_more(
-        Span.of(rows, terms, straight, curves), Span.of(rows, terms, straight), measures
-    )
+    # Slopes that differ between categories would pass for a curve.
+    plain = [terms, straight, *[products(terms, straight)] * _affords_own_slopes(cause, terms, straight)]
+    is_curved = explains_more(Span.of(rows, *plain, curves), Span.of(rows, *plain), measures)
     span = Span.of(rows, straight, *[curves] * is_curved)
-    is_averaged = bool(cause.categories and _averaged(measures[:, 0], terms, span))
+    is_averaged = _affords_own_slopes(cause, terms, span.basis[:, 1:]) and _averaged(
+        measures[:, 0], terms, span
+    )
 
     def estimator(column: Floats) -> Coefficients:
         return (_averaged(column, terms, span) if is_averaged else None) or analysis.regression(column, span)
@@ -59,15 +61,14 @@ def front_door(
     return analysis.fit(analysis.estimates(estimator, with_ratios=False), "products of least-squares slopes")
 
 
-def _averaged(outcome: Floats, indicators: Floats, span: Span) -> Coefficients | None:
-    """Each category has its own slopes, so that an effect which differs between rows is averaged fairly (Lin, 2013).
+def _affords_own_slopes(cause: Scale, indicators: Floats, covariates: Floats) -> bool:
+    smallest = min(indicators.sum(axis=0).min(), len(indicators) - indicators.sum())
+    return bool(cause.categories and 0 < ROWS_PER_TERM * covariates.shape[1] <= smallest)
 
-    None if some category has too few rows for that.
-    """
+
+def _averaged(outcome: Floats, indicators: Floats, span: Span) -> Coefficients | None:
+    """With slopes for each category, an effect that differs between rows is averaged fairly (Lin, 2013)."""
     count, covariates = indicators.shape[1], span.basis[:, 1:]
-    smallest = min(indicators.sum(axis=0).min(), len(outcome) - indicators.sum())
-    if not covariates.size or smallest < ROWS_PER_TERM * covariates.shape[1]:
-        return None
     fitted = least_squares(outcome, np.hstack([indicators, products(indicators, covariates)]), span)
     if fitted is None:
         return None
