@@ -24,6 +24,7 @@ BENCHMARKS = {
     "nulls": "nulls",
     "reading": "reading",
     "effects": "effects",
+    "coverage": "coverage",
     "effect_time": "effects",
     "checks": "effects",
 }

@@ -26,7 +26,7 @@ def _seeds(options, count):
     return range(options.first_seed, options.first_seed + (options.instances or count))
 
 
-def _true_effect(model, cause, outcome):
+def true_effect(model, cause, outcome):
     x, y = model.graph.pair(cause, outcome)
     coefficients = model.effects.copy()
     coefficients[x] = 0
@@ -45,8 +45,8 @@ def _tiers(graph):
 
 
 def effects(options):
-    """Of the effects that are called identified, how many 95% intervals hold the true one."""
-    heading("Intervals of effects", "models", "questions", "identified", "covered", "not 0", "covered")
+    """Of the effects that only discovery identifies, how many 95% intervals hold the true one."""
+    heading("Intervals of effects", "models", "questions", "by discovery", "covered", "not 0", "covered")
     for family in _chosen((*_ACYCLIC, *_LOOPED), options):
         for has_tiers in (False, True)[: 1 + (not family.loops)]:
             asked, outcomes = 0, []
@@ -54,8 +54,8 @@ def effects(options):
                 model = family.model(seed)
                 study = Study(*model.data, model.knowledge, *([_tiers(model.graph)] if has_tiers else []))
                 for question in _questions(model.graph, seed):
-                    asked, truth = asked + 1, _true_effect(model, *question)
-                    if interval := study.effect(*question).interval:
+                    asked, truth, effect = asked + 1, true_effect(model, *question), study.effect(*question)
+                    if effect.basis == "discovery" and (interval := effect.interval):
                         outcomes.append((bool(truth), bool(interval[0] <= truth <= interval[1])))
             real = [is_covered for is_real, is_covered in outcomes if is_real]
             covered = sum(is_covered for _, is_covered in outcomes)
