@@ -17,7 +17,13 @@ from scipy.special import expit
 from satcausal.model.dataset import Dataset
 from satcausal.statistics.arrays import Flags
 from satcausal.statistics.estimation.columns import ROWS_PER_TERM, Floats, Rows, products
-from satcausal.statistics.estimation.least_squares import Coefficients, Span, explains_more, least_squares
+from satcausal.statistics.estimation.least_squares import (
+    DETERMINED,
+    Coefficients,
+    Span,
+    explains_more,
+    least_squares,
+)
 
 LinearEstimator = Callable[[Floats], Coefficients]
 
@@ -86,10 +92,12 @@ def _predictors(rows: Rows, outcome: str, names: Sequence[str]) -> list[str]:
         if np.isnan(rows.values[name][stays]).mean() > _MOST_SPORADIC:
             continue
         having = Rows.having(rows.data, [*names, name], also=[outcome])
-        gaps, own, cause = np.isnan(having.values[outcome]), having.terms(name), having.terms(names[0])
+        gaps, own, cause = 1.0 * np.isnan(having.values[outcome]), having.terms(name), having.terms(names[0])
         span = Span.of(having, having.linear(names))
-        for terms in (own, np.hstack([own, products(own, cause)])) if own.size and gaps.any() else ():
-            fitted = least_squares(gaps.astype(float), terms, span)
+        if not own.size or span.residuals(gaps).var() < DETERMINED:  # As when a context lacks the outcome.
+            continue
+        for terms in (own, np.hstack([own, products(own, cause)])):
+            fitted = least_squares(gaps, terms, span)
             if fitted and (p := fitted.p_value(slice(None))) < _LEVEL:
                 found[name] = p, terms.shape[1]
     room, chosen = stays.sum() // ROWS_PER_TERM, []
