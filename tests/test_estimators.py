@@ -173,6 +173,21 @@ def test_drop_out_that_earlier_waves_explain_is_corrected_for():
     assert smf.ols("y ~ x", trial(0, 20_000)).fit().params.x < 0.7
 
 
+def test_drop_out_with_an_instrument_weights_and_groups():
+    found = []
+    for seed in range(100):
+        random = np.random.default_rng(seed)
+        group = np.arange(800) // 8
+        (z, shared), (hidden, a, b) = random.normal(size=(2, 100))[:, group], random.normal(size=(3, 800))
+        early = (x := z + hidden) + hidden + shared + a
+        y = np.where(random.random(800) < 1 / (1 + np.exp(1 + 0.7 * early)), np.nan, early + b)
+        frame = pd.DataFrame({"z": z, "x": x, "early": early, "y": y, "g": group, "p": 1 + group % 3})
+        found.append(first(fit_of(instrumented, frame, [], ["z"], weights="p", groups="g"))[:2])
+    values, errors = np.array(found).T
+    assert values.mean() == pytest.approx(1, abs=0.05)
+    assert errors.mean() == pytest.approx(values.std(), rel=0.2)
+
+
 def test_gaps_that_nothing_foretells_cost_only_their_rows():
     frame = survey()[["x", "y"]].assign(y=lambda frame: frame.y.where(frame.index % 4 > 0))
     assert first(fit_of(regress, frame, [])).value == pytest.approx(smf.ols("y ~ x", frame).fit().params.x)

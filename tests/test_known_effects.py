@@ -211,6 +211,15 @@ def test_an_outcome_of_two_values_gets_a_risk_ratio():
     assert "a risk ratio of" in str(effect)
 
 
+def test_the_arms_of_an_experiment_keep_their_weights_and_groups():
+    frame = pd.DataFrame({"y": noise(1, 400)[0], "p": np.arange(1, 401) % 5 + 1, "g": np.arange(400) // 10})
+    arms = [Data(part.assign(x=x), do="x") for x, part in enumerate((frame[:200], frame[200:]))]
+    effect = Study("variables {x, y}", *arms, weights="p", groups="g").effect("x", "y")
+    whole = Study(Data(frame.assign(x=1 * (frame.g >= 20)), do="x"), weights="p", groups="g").effect("x", "y")
+    assert effect.interval == pytest.approx(whole.interval)
+    assert "sampling weights and cluster-robust errors" in effect.estimator
+
+
 def test_a_probability_moves_by_at_most_one():
     frame = pd.DataFrame({"x": [0] * 5 + [1] * 5, "y": [0, 0, 0, 0, 1, 1, 1, 1, 1, 1]})
     assert Study(Data(frame, do="x")).effect("x", "y").interval[1] == 1

@@ -181,6 +181,8 @@ def test_the_methods_paragraph_names_the_estimator_and_the_hidden_causes():
         ("no a -> {b, c}", "a is not a direct cause of b or c"),
         ("no {a, b} ~> {c, d}", "neither a nor b affects c or d"),
         ("exogenous({a, b, c})", "a, b and c are exogenous"),
+        ("instrument(z, x, y, {a, b})", "z is an instrument for the effect of x on y, given a and b"),
+        ("cannot_set({age, sex})", "no experiment can set age or sex"),
         ('tiers {a, "x, y"} < b < {c}', 'the causal order is a and "x, y", then b, then c'),
         *(
             (each, f"\u201c{each}\u201d holds")

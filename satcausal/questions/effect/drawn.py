@@ -110,7 +110,7 @@ def _verdict(check: GraphCheck, formula: Formula | None, graph: Graph, semantics
         return "The data cannot contradict the graph: it implies no independence that they could test."
     if check.fits:
         return f"The data do not contradict the graph: they reject none of {tests}."
-    text = f"The data CONTRADICT the graph: they reject {len(check.failures):,} of {tests}"
+    text = f"The data contradict the graph: they reject {len(check.failures):,} of {tests}"
     pairs = [each.pair for each in check.failures]
     harmful = natural_order(_harmful_edges(pairs, formula, graph, semantics)) if formula is not None else ()
     if harmful:

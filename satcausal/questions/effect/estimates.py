@@ -80,7 +80,8 @@ class Estimator:
                 must_be_one_number = regression.instruments or scale.name not in ends or data.values is None
                 if must_be_one_number and not scale.is_one_number:
                     raise NotEstimable(
-                        f"{scale.label} has several categories, and this estimate needs a number"
+                        f"{scale.label} has several categories, and this estimate needs a number. If they are"
+                        " grades, --continuous reads them so"
                     )
             if regression.mediators:
                 if data.values is None:

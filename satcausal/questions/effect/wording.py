@@ -17,7 +17,7 @@ DOUBTS: dict[Doubt, str] = {
 
 def scope(basis: Basis, is_in_doubt: bool) -> str:
     if basis != "discovery":
-        return "your graph" if basis == "graph" else "every graph that your knowledge allows"
+        return "the given graph" if basis == "graph" else "every graph that the knowledge allows"
     return "nearly all the likely graphs" if is_in_doubt else "every graph that fits"
 
 

@@ -47,6 +47,12 @@ def in_words(statement: str) -> str:
     if found := re.fullmatch(rf"exogenous\(({_SET})\)", statement):
         names = _names(found[1])
         return f"{listed(names)} {'is' if len(names) == 1 else 'are'} exogenous"
+    if found := re.fullmatch(rf"instrument\(({_SET}), ?({_NAME}), ?({_NAME})(?:, ?({_SET}))?\)", statement):
+        names, given = _names(found[1]), f", given {listed(_names(found[4]))}" if found[4] else ""
+        role = "is an instrument" if len(names) == 1 else "are instruments"
+        return f"{listed(names)} {role} for the effect of {found[2]} on {found[3]}{given}"
+    if found := re.fullmatch(rf"cannot_set\(({_SET})\)", statement):
+        return f"no experiment can set {listed(_names(found[1]), 'or')}"
     if re.fullmatch(rf"tiers {_SET}(?: < {_SET})+", statement):
         tiers = (listed(_names(tier)) for tier in re.findall(_SET, statement.removeprefix("tiers ")))
         return f"the causal order is {', then '.join(tiers)}"
