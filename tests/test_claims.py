@@ -96,3 +96,80 @@ def test_what_a_category_is_called_changes_nothing():
         discover(frame.assign(a=np.array(list(words))[kind]), effort=0.25) for words in ("pqrs", "zqas")
     )
     assert one.features == other.features
+
+
+def panel(seed, firms=40, years=15, slope=0.0):
+    """Each firm has a level of its own in every column, and its years follow each other closely."""
+    random = np.random.default_rng(seed)
+    values = 2 * random.normal(size=(firms, 1, 4)) + 0.5 * random.normal(size=(firms, years, 4)).cumsum(
+        axis=1
+    )
+    frame = pd.DataFrame(values.reshape(-1, 4), columns=list("abcd"))
+    return frame.assign(b=frame.b + slope * frame.a, firm=np.repeat(np.arange(firms), years))
+
+
+def test_rows_of_one_group_fake_no_link_and_hide_none():
+    assert "present" in {
+        each.status for each in discover(panel(0).drop(columns="firm"), effort=0.1).adjacencies
+    }
+    for seed in range(3):
+        result = discover(panel(seed, slope=0.7), groups="firm", effort=0.25)
+        assert [str(each) for each in result.links if each.status == "present"] == ["a -- b"]
+        assert "rows within groups" in result.inputs[0]
+
+
+def test_what_is_constant_within_groups_is_tested_between_them():
+    (size,) = noise(1, 300)
+    frame = pd.DataFrame({"size": size, "site": np.arange(300)}).loc[np.repeat(np.arange(300), 5)]
+    a, b = noise(2, seed=1)
+    result = discover(
+        frame.assign(a=frame["size"] + a, b=frame["size"] + b), AS_PC, groups="site", effort=0.25
+    )
+    assert [result.link(*pair) for pair in (("size", "a"), ("size", "b"), "ab")] == [
+        "present",
+        "present",
+        "absent",
+    ]
+
+
+@pytest.mark.parametrize("kind", ["groups", "weights"])
+def test_a_true_graph_is_seldom_rejected_with_groups_or_weights(kind):
+    def rows(seed):
+        if kind == "groups":
+            return panel(seed).rename(columns={"firm": "w"})
+        return pd.DataFrame(noise(5, 400, seed).T, columns=list("abcdw")).eval("w = exp(w)")
+
+    studies = (Study(rows(seed), **{kind: "w"}) for seed in range(40))
+    assert sum(not study.check_graph("variables {a, b, c, d}").fits for study in studies) <= 5
+
+
+def test_weights_undo_the_link_that_sampling_made():
+    a, b = noise(2, 12_000)
+    chance = np.where(a + b > 0, 0.9, 0.15)
+    frame = pd.DataFrame({"a": a, "b": b, "w": 1 / chance})[np.random.default_rng(1).random(12_000) < chance]
+    assert discover(frame[["a", "b"]]).link("a", "b") == "present"
+    assert discover(frame, weights="w", bootstrap=2).link("a", "b") == "absent"
+
+
+def test_the_order_of_rows_and_the_names_of_groups_change_nothing():
+    frame = panel(0, slope=0.2)
+    other = frame.sample(frac=1, random_state=0).assign(firm=lambda rows: 100 - rows.firm)
+    assert (
+        discover(frame, groups="firm", effort=0.1).features
+        == discover(other, groups="firm", effort=0.1).features
+    )
+
+
+def test_an_effect_of_many_categories_is_found():
+    random = np.random.default_rng(0)
+    town, (a, b) = random.integers(150, size=3000), noise(2, 3000)
+    levels = random.normal(size=(2, 150))[:, town]
+    frame = pd.DataFrame(
+        {"town": [f"t{each}" for each in town], "a": levels[0] + a, "b": levels[0] + levels[1] + b}
+    )
+    result = discover(frame, AS_PC, effort=0.1)
+    assert [result.link(*pair) for pair in (("town", "a"), ("town", "b"), "ab")] == [
+        "present",
+        "present",
+        "absent",
+    ]

@@ -25,6 +25,7 @@ class NamedTest:
     design: Design
     tester: DatasetTester
     model: DataModel
+    remark: str = ""
 
     def test(self, x: int, y: int, given: int, level: float = LEVEL) -> Association:
         given &= self.design.measured & ~self.design.given

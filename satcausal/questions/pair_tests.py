@@ -11,7 +11,7 @@ from satcausal.model.errors import InputError
 from satcausal.model.graph import Graph
 from satcausal.questions.named_tests import NamedTest
 from satcausal.results.findings import PairTest
-from satcausal.statistics.separations import Testable, TestedConnection, direct_test
+from satcausal.statistics.separations import Testable, TestedConnection, direct_test, label
 
 _MOST_PAIRS = 5000
 _MOST_ROWS_READ = 2_000_000
@@ -53,4 +53,4 @@ def _tests_of(x: int, y: int, source: Testable, graph: Graph, sigma: bool) -> It
             name = source.tester.test_name if isinstance(source, NamedTest) else own_name
             size = round(found.signed, 3) if is_related and found.freedom else None
             a, b = graph.variables[x], graph.variables[y]
-            yield PairTest(a, b, given, source.data.name, name, float(f"{found.p:.3g}"), size)
+            yield PairTest(a, b, given, label(source), name, float(f"{found.p:.3g}"), size)

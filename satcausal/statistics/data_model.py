@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,10 +14,13 @@ from satcausal.model.graph import Graph
 from satcausal.model.names import braced
 from satcausal.runtime.heuristics import Heuristics
 from satcausal.statistics.association import RIDGE
+from satcausal.statistics.correlations import Correlations
+from satcausal.statistics.design import Design
 from satcausal.statistics.encoding import MOST_CATEGORIES, Encoding, Form
 from satcausal.statistics.missing_patterns import Part, parts_of
+from satcausal.statistics.reduction import BETWEEN, WITHIN, from_covariance, from_rows
 from satcausal.statistics.rows import bootstrapped, column_of, is_nominal, shuffled
-from satcausal.statistics.sample import Correlations, Sample, from_covariance, from_rows
+from satcausal.statistics.sample import Sample
 
 _DETERMINED = 1e-6
 """The share of a column's variance that the others leave, below which it is a function of them."""
@@ -47,6 +51,13 @@ class DataModel:
             )
         )
 
+    @cached_property
+    def designs(self) -> tuple[Design, ...]:
+        """What endless rows would show. Deviations within groups show nothing that the groups' means would not."""
+        with_means = {sample.data.name for sample in self.samples if sample.remark == BETWEEN}
+        telling = (each for each in self.samples if each.remark != WITHIN or each.data.name not in with_means)
+        return tuple(dict.fromkeys(sample.design for sample in telling))
+
     def samples_of(self, data: Dataset) -> list[Sample]:
         """Usually one. A data set with large gaps is split, and one with too few rows gives none."""
         return self._samples[data]
@@ -65,8 +76,17 @@ class DataModel:
         text = f"modelled by {self._forms(samples)}"
         if len(self._parts.get(data, ())) > 1:
             text += f"; split in {len(self._parts[data])} by which values are missing"
-        if any(np.isnan(part.values).any() for part in self._parts.get(data, ())):
-            text += f"; with its gaps, counted as {sum(sample.rows for sample in samples):,.0f} rows"
+        if (
+            data.weights is not None
+            or data.groups is not None
+            or any(np.isnan(part.values).any() for part in self._parts.get(data, ()))
+        ):
+            rows = Counter[str]()
+            for sample in samples:
+                rows[sample.remark] += round(sample.whole.rows)
+            text += "; counted as " + " and ".join(
+                f"{count:,} rows {remark}".strip() for remark, count in rows.items()
+            )
         return text
 
     def assumptions(self) -> Iterator[str]:
@@ -90,7 +110,9 @@ class DataModel:
     @cached_property
     def _samples(self) -> dict[Dataset, list[Sample]]:
         return {
-            data: [from_rows(part.data, part.share, self._encoding, self.empty) for part in self._parts[data]]
+            data: [
+                sample for part in self._parts[data] for sample in from_rows(part, self._encoding, self.empty)
+            ]
             if data.values is not None
             else [from_covariance(data, self.empty)]
             for data in self.datasets
@@ -100,7 +122,7 @@ class DataModel:
         by_form: dict[Form, set[str]] = {form: set() for form in _WORDS}
         for sample in samples:
             for name in self.empty.names(sample.design.measured & ~sample.design.given):
-                width = len(sample.spans[self.empty.node(name)])
+                width = len(sample.whole.spans[self.empty.node(name)])
                 by_form[self._encoding.form(sample.data, name, width)].add(name)
         usual, *others = sorted(_WORDS, key=lambda form: -len(by_form[form]))
         rest = (f"{_WORDS[form]} for {braced(by_form[form])}" for form in others if by_form[form])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Literal
 
 import numpy as np
@@ -12,7 +12,8 @@ from satcausal.model.dataset import Dataset
 from satcausal.runtime.heuristics import Heuristics
 from satcausal.statistics.arrays import Flags, Floats
 from satcausal.statistics.imputation import imputed
-from satcausal.statistics.rows import column_of, is_nominal, taken
+from satcausal.statistics.robustness import self_normalised
+from satcausal.statistics.rows import column_of, is_nominal
 
 Form = Literal["values", "ranks", "curve", "categories"]
 
@@ -31,7 +32,7 @@ class Encoding:
     """It is chosen once, from all the tables. Their rows are in random order."""
 
     def __init__(self, tables: Sequence[Dataset], heuristics: Heuristics) -> None:
-        examined = [taken(data, slice(ROWS_EXAMINED)) for data in tables]
+        examined = [data.taking(np.arange(min(data.rows, ROWS_EXAMINED))) for data in tables]
         ordered = [(data, name) for data in tables for name in data.columns if not is_nominal(data, name)]
         pooled: dict[str, list[Floats]] = {}
         for data, name in ordered:
@@ -84,14 +85,14 @@ class Encoding:
         lines = standardised(imputed(np.column_stack(blocks)))
         owners = np.repeat(np.arange(len(blocks)), [each.shape[1] for each in blocks])
         products, chance = _products(lines, lines), chance / (len(blocks) * len(owners))
-        curved = set(owners[_heteroscedastic(lines, products, owners, chance)].tolist())
+        curved = set(owners[list(_heteroscedastic(lines, products, owners, chance, data.groups))].tolist())
         for number, name in enumerate(data.columns):
             own, column = owners == number, column_of(data, name)
             if is_nominal(data, name) or len(np.unique(column[~np.isnan(column)])) <= 2:
                 continue
             line = lines[:, own][:, 0]
             bends = _bends(line, np.interp(line, *_score_table(line)))
-            if partners := set(owners[_curved_in(bends, lines, products, own, chance)].tolist()):
+            if partners := set(owners[_curved_in(bends, lines, products, own, chance, data.groups)].tolist()):
                 # Both ends of a curve get one. Or else other variables would cling to the end with fewer coefficients.
                 curved |= {number, *partners}
         return {data.columns[number] for number in curved}
@@ -154,7 +155,9 @@ def _dependence(columns: list[Floats]) -> float:
     return -float(np.linalg.slogdet(_products(filled, filled) + _RIDGE * np.eye(len(columns)))[1])
 
 
-def _curved_in(bends: Floats, lines: Floats, products: Floats, own: Flags, chance: float) -> np.ndarray:
+def _curved_in(
+    bends: Floats, lines: Floats, products: Floats, own: Flags, chance: float, groups: np.ndarray | None
+) -> np.ndarray:
     """The columns that have a partial association with the bends of one variable, by a chi-squared test."""
     shared = _products(lines, bends)
     closeness = (shared**2).sum(axis=1) + (products[:, own] ** 2).sum(axis=1)
@@ -167,33 +170,27 @@ def _curved_in(bends: Floats, lines: Floats, products: Floats, own: Flags, chanc
     for place in np.flatnonzero(~own[used] & (statistics > bar)):
         residual = lines[:, used] @ precision[place]
         rest = bends - lines[:, used] @ slopes + np.outer(residual, slopes[place] / precision[place, place])
-        found += [used[place]] * bool(_self_normalised(residual[:, None], rest).sum() > bar)
+        found += [used[place]] * bool(self_normalised(residual[:, None] * rest, groups) > bar)
     return np.array(found, dtype=np.intp)
 
 
-def _heteroscedastic(lines: Floats, products: Floats, owners: np.ndarray, chance: float) -> Flags:
+def _heteroscedastic(
+    lines: Floats, products: Floats, owners: np.ndarray, chance: float, groups: np.ndarray | None
+) -> Iterator[int]:
     """The columns of uncorrelated pairs in which one sets the other's spread, as a factor of a product does."""
     rows, count = lines.shape
     if rows < _ROWS_PER_REGRESSOR * count:
-        return np.zeros(count, dtype=bool)
+        return
     precision = np.linalg.inv(products + _RIDGE * np.eye(count))
-    scales, bar = np.sqrt(np.diag(precision)), chdtri(1, chance / 2) / rows
+    scales, bar = np.sqrt(np.diag(precision)), chdtri(1, chance / 2)
     spreads = standardised(np.tanh(np.abs(lines @ precision / scales) / 2))
-    squeezed = np.tanh(lines / 3)
-    ties = (
-        np.maximum(
-            *(_self_normalised(spreads, standardised(each)) / rows for each in (squeezed, squeezed**2))
-        )
-        > bar
-    )
-    straight = np.maximum(products**2, (precision / np.outer(scales, scales)) ** 2)
-    ties &= (straight < bar) & (owners[:, None] != owners)
-    return np.asarray(ties.any(axis=0) | ties.any(axis=1))
-
-
-def _self_normalised(some: Floats, others: Floats) -> Floats:
-    """Chi-squared for each pair of columns being uncorrelated. No row can add more than 1, however extreme it is."""
-    return np.asarray((some.T @ others) ** 2 / np.maximum((some**2).T @ others**2, _RIDGE))
+    straight = rows * np.maximum(products**2, (precision / np.outer(scales, scales)) ** 2)
+    for shape in (standardised(np.tanh(lines / 3) ** power) for power in (1, 2)):
+        for a, b in np.argwhere(
+            (rows * _products(spreads, shape) ** 2 > bar) & (straight < bar) & (owners[:, None] != owners)
+        ):
+            if self_normalised(spreads[:, [a]] * shape[:, [b]], groups) > bar:
+                yield from (a, b)
 
 
 def _products(some: Floats, others: Floats) -> Floats:

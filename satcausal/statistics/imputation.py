@@ -21,17 +21,18 @@ def worth(present: Flags) -> int:
     return int((counts.T @ counts).min())
 
 
-def expected_products(groups: Sequence[Floats]) -> Floats:
-    """For each group of rows, the sums of products of the columns. The first column must be all ones.
+def expected_products(folds: Sequence[Floats], weights: Sequence[Floats]) -> Floats:
+    """For each fold of rows, the weighted sums of products of the columns. The first column must be all ones.
 
     Gaps are filled by expectation-maximisation under a normal model, which suits values missing at random.
     """
-    products = np.array([zeroed.T @ zeroed for zeroed in map(np.nan_to_num, groups)])
-    rows = sum(map(len, groups))
-    for _ in range(_MOST_ROUNDS if any(np.isnan(group).any() for group in groups) else 0):
+    weighted = list(zip(folds, weights, strict=True))
+    products = np.array([_products(np.nan_to_num(fold), each) for fold, each in weighted])
+    rows = products[:, 0, 0].sum()
+    for _ in range(_MOST_ROUNDS if any(np.isnan(fold).any() for fold in folds) else 0):
         moments = products.sum(axis=0) / rows
         precision = _inverse(moments)
-        products = np.array([_expected(group, precision) for group in groups])
+        products = np.array([_expected(fold, each, precision) for fold, each in weighted])
         if np.abs(products.sum(axis=0) / rows - moments).max() < _SETTLED:
             break
     return products
@@ -42,12 +43,14 @@ def imputed(columns: Floats) -> Floats:
     if not np.isnan(columns).any():
         return columns
     filled, random = np.column_stack([np.ones(len(columns)), columns]), np.random.default_rng(0)
-    groups = np.array_split(filled, len(filled) // _ROWS_PER_BATCH + 1)
-    precision = _inverse(expected_products(groups).sum(axis=0) / len(filled))
-    for group in groups:
-        for cells, means, covariances in list(_gaps(group, precision)):
+    batches = np.array_split(filled, len(filled) // _ROWS_PER_BATCH + 1)
+    precision = _inverse(
+        expected_products(batches, [each[:, 0] for each in batches]).sum(axis=0) / len(filled)
+    )
+    for batch in batches:
+        for cells, means, covariances in list(_gaps(batch, precision)):
             noise = np.linalg.cholesky(covariances) @ random.normal(size=(*means.shape, 1))
-            group[cells] = means + noise[:, :, 0]
+            batch[cells] = means + noise[:, :, 0]
     return filled[:, 1:]
 
 
@@ -55,12 +58,16 @@ def _inverse(moments: Floats) -> Floats:
     return np.asarray(np.linalg.inv(moments + _RIDGE * np.eye(len(moments))), dtype=float)
 
 
-def _expected(gappy: Floats, precision: Floats) -> Floats:
+def _products(columns: Floats, weights: Floats) -> Floats:
+    return np.asarray(columns.T * weights @ columns)
+
+
+def _expected(gappy: Floats, weights: Floats, precision: Floats) -> Floats:
     filled, spread = gappy.copy(), np.zeros_like(precision)
     for (rows, columns), means, covariances in _gaps(gappy, precision):
         filled[rows, columns] = means
-        np.add.at(spread, (columns[:, :, None], columns[:, None, :]), covariances)
-    return np.asarray(filled.T @ filled + spread)
+        np.add.at(spread, (columns[:, :, None], columns[:, None, :]), covariances * weights[rows, None])
+    return _products(filled, weights) + spread
 
 
 def _gaps(gappy: Floats, precision: Floats) -> Iterator[tuple[tuple[np.ndarray, np.ndarray], Floats, Floats]]:

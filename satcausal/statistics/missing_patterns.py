@@ -13,11 +13,11 @@ from satcausal.independence import MAX_CATEGORIES
 from satcausal.model.dataset import Dataset
 from satcausal.statistics.arrays import Flags, Floats
 from satcausal.statistics.imputation import worth
-from satcausal.statistics.rows import taken, values_of
+from satcausal.statistics.rows import values_of
 
 _MOST_SPLITS = 4
 _GAIN_TO_SPLIT = 1.5
-_ROWS_NEEDED = 10
+ROWS_NEEDED = 10
 _BY_CHANCE = 1e-4
 _STANDARD_ERRORS = 3.5
 
@@ -36,11 +36,11 @@ class Part:
     @property
     def rows(self) -> float:
         present = ~np.isnan(self.values)
-        used = present.sum(axis=0) >= _ROWS_NEEDED
+        used = present.sum(axis=0) >= ROWS_NEEDED
         return self.share * worth(present[:, used]) if used.sum() > 1 else 0
 
     def within(self, rows: Flags) -> Part:
-        return replace(self, data=taken(self.data, rows))
+        return replace(self, data=self.data.taking(rows))
 
     def without(self, columns: Flags) -> Part:
         return self.with_data(values=np.where(columns, np.nan, self.values)) if columns.any() else self
@@ -61,7 +61,7 @@ def parts_of(data: Dataset) -> Iterator[Part]:
 
 def _split(part: Part, splits: int) -> list[Part]:
     """So that one thin column does not weaken the others, and no gap is filled where nothing tells how."""
-    used = (~np.isnan(part.values)).sum(axis=0) >= _ROWS_NEEDED
+    used = (~np.isnan(part.values)).sum(axis=0) >= ROWS_NEEDED
     if used.sum() < 2:
         return []
     part = part.without(~used)
@@ -71,7 +71,7 @@ def _split(part: Part, splits: int) -> list[Part]:
         return [part]
     deciding = _deciding(part.values)
     thin = next((column for column in gappy if deciding[column].any()), gappy[0])
-    has_it, is_enough = present[:, thin], part.rows >= part.share * _ROWS_NEEDED
+    has_it, is_enough = present[:, thin], part.rows >= part.share * ROWS_NEEDED
     halves = part.within(has_it), part.within(~has_it)
     others = part.without(np.logical_not(present[~has_it].any(axis=0)))
     if not deciding[thin].any():
@@ -108,7 +108,7 @@ def _deciding(values: Floats) -> Flags:
             beside = np.array([present[column == level].sum(axis=0) for level in levels])
             is_telling = (1 - beside.sum(axis=0) / counts.sum()) ** counts[:, None] < _BY_CHANCE
             is_telling |= (beside > 0).sum(axis=0) == 1
-            deciding[:, number] = ((beside == 0) & is_telling)[counts >= _ROWS_NEEDED].any(axis=0)
+            deciding[:, number] = ((beside == 0) & is_telling)[counts >= ROWS_NEEDED].any(axis=0)
     return deciding
 
 

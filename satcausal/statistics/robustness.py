@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import combinations, islice, product
 
 import numpy as np
 from scipy.special import chdtrc, chdtri
 
-from satcausal.statistics.arrays import Floats
+from satcausal.statistics.arrays import Flags, Floats
 from satcausal.statistics.association import LEVEL, RIDGE, Association, wilks_p_value
 
 SHARED_MISFIT = "both depend on what separates them in a way that the model does not capture"
@@ -18,47 +19,92 @@ _KNOTS = 0, 0.5, 0.1, 0.9, 0.3, 0.7, 0.02, 0.98
 """Quantiles, the most useful first."""
 
 
-def confirmed(found: Association, x: Floats, y: Floats, given: Sequence[Floats]) -> Association:
-    """The blocks hold some or all of the rows, and the p-value is that of all. It can only rise."""
-    rows, base = len(x), _basis(np.column_stack([np.ones(len(x)), *given]))
-    if rows < base.shape[1] + 2 * (x.shape[1] + y.shape[1]):
-        return found
-    u, v = (_basis(_less(each, base)) for each in (x, y))
-    misfit, kept = _basis(_less(_further_terms(given, rows), base)), 1.0
-    if misfit.size and all(_explains(misfit, each, rows - base.shape[1]) for each in (u, v)):
-        before, (u, v) = ((u.T @ v) ** 2).sum(), (_basis(_less(each, misfit)) for each in (u, v))
-        kept = min(((u.T @ v) ** 2).sum() / before, 1)
-    is_mostly_misfit, kept = kept < 0.5, kept / _design_effect(u, v)
-    log_wilks = -2 * found.nats * kept / found.freedom
-    p = wilks_p_value(log_wilks, x.shape[1], y.shape[1], found.freedom - x.shape[1])
-    if is_mostly_misfit and p < LEVEL:  # The further terms do not fit exactly either.
-        return Association(None, SHARED_MISFIT)
-    return found._replace(p=float(p), nats=found.nats * kept)
+@dataclass(frozen=True, eq=False)
+class Examined:
+    """Some or all of a sample's rows. Its methods take the places of columns."""
+
+    columns: Floats
+    held: Floats
+    """Further columns that are always given."""
+    weights: Floats
+    groups: np.ndarray | None
+    design_effect: float
+    """What the sample's count of rows allows for already."""
+
+    def confirmed(self, found: Association, x: range, y: range, given: Sequence[range]) -> Association:
+        """The p-value can only rise."""
+        is_complete, (of_x, of_y), base, further = self._regression([x, y], given)
+        freedom, kept = len(base) - base.shape[1], 1.0
+        if freedom < 2 * (len(x) + len(y)):
+            return found
+        u, v, misfit = (_basis(_less(each, base)) for each in (of_x, of_y, further))
+        if misfit.size and all(_explains(misfit, each, freedom) for each in (u, v)):
+            before, (u, v) = ((u.T @ v) ** 2).sum(), (_basis(_less(each, misfit)) for each in (u, v))
+            kept = min(((u.T @ v) ** 2).sum() / before, 1)
+        is_mostly_misfit, kept = kept < 0.5, kept / self._further_effect(u, v, is_complete)
+        p = wilks_p_value(-2 * found.nats * kept / found.freedom, len(x), len(y), found.freedom - len(x))
+        if is_mostly_misfit and p < LEVEL:  # The further terms do not fit exactly either.
+            return Association(None, SHARED_MISFIT)
+        return found._replace(p=float(p), nats=found.nats * kept)
+
+    def modified(
+        self, found: Association, x: range, y: range, given: Sequence[range], modifier: range
+    ) -> Association:
+        """The stronger of two tests: the one found, and whether the association changes with a given variable."""
+        is_complete, ends, base, further = self._regression([x, y], given)
+        base, third = _basis(np.column_stack([base, further])), self.columns[is_complete][:, modifier]
+        u, v = (_basis(_less(each, base)) for each in ends)
+        products = np.einsum("ri,rj,rk->rijk", u, v, _basis(third - third.mean(axis=0))).reshape(len(u), -1)
+        statistic = self_normalised(products, None if self.groups is None else self.groups[is_complete])
+        count = products.shape[1]
+        if not count or found.is_below(p := min(2 * float(chdtrc(count, statistic)), 1)):
+            return found
+        size = math.sqrt(min(statistic / len(u), 1))
+        return Association(p, "", size, 0, len(u) - base.shape[1], statistic / 2, count, is_interaction=True)
+
+    def _regression(
+        self, ends: Sequence[range], given: Sequence[range]
+    ) -> tuple[Flags, list[Floats], Floats, Floats]:
+        """The complete rows and, weighted: the ends, a basis of what is given, and the terms that the model lacks."""
+        blocks = [*(self.columns[:, span] for span in (*ends, *given)), *self.held.T[:, :, None]]
+        is_complete = np.asarray(~np.isnan([block[:, 0] for block in blocks]).any(axis=0))
+        blocks, roots = [block[is_complete] for block in blocks], np.sqrt(self.weights[is_complete])[:, None]
+        others = blocks[len(ends) :] if len(roots) else []
+        base = _basis(roots * np.column_stack([np.ones(len(roots)), *others]))
+        return (
+            is_complete,
+            [roots * each for each in blocks[: len(ends)]],
+            base,
+            roots * _further_terms(others, len(roots)),
+        )
+
+    def _further_effect(self, u: Floats, v: Floats, is_complete: Flags) -> float:
+        """By what factor the test understated the variance of the cross products. It is 1 unless clearly more."""
+        if self.groups is None:
+            units, squares = len(u), (u**2).sum(axis=1) @ (v**2).sum(axis=1)
+        else:
+            groups = self.groups[is_complete]
+            units, squares = (
+                len(np.unique(groups)),
+                sum((summed_by(groups, each[:, None] * v) ** 2).sum() for each in u.T),
+            )
+        correlations = ((u.T @ v) ** 2).sum()
+        effect = len(u) * (squares - correlations / units) / max(u.shape[1] * v.shape[1] + correlations, 1)
+        # The square of a product of two normals has a variance of 8, so that 4 rows are worth one degree of freedom.
+        is_clear = effect / self.design_effect > chdtri(units / 4, LEVEL) / (units / 4)
+        return float(effect / self.design_effect) if is_clear else 1.0
 
 
-def modified(
-    found: Association, x: Floats, y: Floats, given: Sequence[Floats], modifier: Floats
-) -> Association:
-    """The stronger of two tests: the one found, and whether the association changes with a given variable."""
-    rows, base = len(x), _basis(np.column_stack([np.ones(len(x)), *given, _further_terms(given, len(x))]))
-    u, v, w = _basis(_less(x, base)), _basis(_less(y, base)), _basis(modifier - modifier.mean(axis=0))
-    if not (count := u.shape[1] * v.shape[1] * w.shape[1]):
-        return found
-    sums, variances = (np.einsum("ri,rj,rk->ijk", u**power, v**power, w**power) for power in (1, 2))
-    statistic = float((sums**2 / variances).sum())
-    if found.is_below(p := min(2 * float(chdtrc(count, statistic)), 1)):
-        return found
-    return Association(
-        p, "", math.sqrt(min(statistic / rows, 1)), 0, rows - base.shape[1], statistic / 2, count, True
-    )
+def self_normalised(products: Floats, groups: np.ndarray | None) -> float:
+    """Chi-squared for the columns having means of 0. A row or group adds at most 1 for each, however extreme it is."""
+    sums = products if groups is None else summed_by(groups, products)
+    return float((sums.sum(axis=0) ** 2 / np.maximum((sums**2).sum(axis=0), RIDGE**2)).sum())
 
 
-def _design_effect(u: Floats, v: Floats) -> float:
-    """How many times the variance of the cross products is that of normal data. It is 1 unless clearly more."""
-    rows, count, correlations = len(u), u.shape[1] * v.shape[1], ((u.T @ v) ** 2).sum()
-    effect = (rows * (u**2).sum(axis=1) @ (v**2).sum(axis=1) - correlations) / max(count + correlations, 1)
-    # The square of a product of two normals has a variance of 8, so that 4 rows are worth one degree of freedom.
-    return float(effect) if effect > chdtri(rows / 4, LEVEL) / (rows / 4) else 1.0
+def summed_by(groups: np.ndarray, values: Floats) -> Floats:
+    sums = np.zeros((groups.max() + 1, *values.shape[1:]))
+    np.add.at(sums, groups, values)
+    return sums
 
 
 def _further_terms(given: Sequence[Floats], rows: int) -> Floats:

@@ -1,4 +1,4 @@
-"""Subsets, orders and bootstrap samples of the rows of a data set."""
+"""The rows of a data set, in a random order or as a bootstrap sample."""
 
 from __future__ import annotations
 
@@ -25,21 +25,23 @@ def is_nominal(data: Dataset, name: str) -> bool:
     return name in data.labelled and name not in data.ordinal
 
 
-def taken(data: Dataset, rows: np.ndarray | slice) -> Dataset:
-    values = values_of(data)[rows]
-    return replace(data, values=values, rows=len(values))
-
-
 def shuffled(data: Dataset) -> Dataset:
     """In a random order that depends neither on the order of the file nor on what categories are called."""
     by_content, by_code = np.zeros((2, data.rows), dtype=np.uint64)
+    if data.weights is not None:
+        by_content = _hashed(by_content, data.weights.round(9))
+    if data.groups is not None:
+        by_code = _hashed(by_code, data.groups.astype(float))
     for name, column in zip(data.columns, values_of(data).T, strict=True):
         if is_nominal(data, name):
             _, level, counts = np.unique(column, return_inverse=True, return_counts=True)
             by_content, by_code = _hashed(by_content, counts[level].astype(float)), _hashed(by_code, column)
         else:
             by_content = _hashed(by_content, column)
-    return taken(data, np.lexsort([by_code, by_content])[np.random.default_rng(0).permutation(data.rows)])
+    data = data.taking(np.lexsort([by_code, by_content])[np.random.default_rng(0).permutation(data.rows)])
+    if data.groups is None:
+        return data
+    return replace(data, groups=np.unique(data.groups, return_index=True)[1].argsort().argsort()[data.groups])
 
 
 def bootstrapped(data: Dataset, seed: int, number: int) -> Dataset:
@@ -47,7 +49,13 @@ def bootstrapped(data: Dataset, seed: int, number: int) -> Dataset:
         raise InputError(f"{data.name}: --bootstrap needs rows, not a covariance matrix")
     data = shuffled(data)
     random = np.random.default_rng([seed, number, zlib.crc32(np.nan_to_num(values_of(data)).tobytes())])
-    return taken(data, random.integers(data.rows, size=data.rows))
+    if data.groups is None:
+        return data.taking(random.integers(data.rows, size=data.rows))
+    groups = np.split(np.argsort(data.groups, kind="stable"), np.cumsum(np.bincount(data.groups))[:-1])
+    drawn = [groups[each] for each in random.integers(len(groups), size=len(groups))]
+    return replace(
+        data.taking(np.concatenate(drawn)), groups=np.repeat(range(len(drawn)), list(map(len, drawn)))
+    )
 
 
 def _hashed(keys: np.ndarray, column: Floats) -> np.ndarray:

@@ -23,11 +23,18 @@ class Testable(Protocol):
     def data(self) -> Dataset: ...
 
     @property
+    def remark(self) -> str: ...
+
+    @property
     def design(self) -> Design: ...
 
     def test(self, x: int, y: int, given: int, level: float = LEVEL) -> Association: ...
 
     def modifier(self, x: int, y: int) -> int: ...
+
+
+def label(source: Testable) -> str:
+    return ", ".join(filter(None, (source.data.name, source.remark)))
 
 
 class TestedConnection(NamedTuple):

@@ -18,6 +18,7 @@ from satcausal.questions.named_tests import named_tests
 from satcausal.results.checks import GraphCheck, Implication
 from satcausal.sources.graphs import GraphSource
 from satcausal.statistics.data_model import DataModel
+from satcausal.statistics.separations import label
 
 
 def check_graph(
@@ -86,7 +87,7 @@ def _implications(tested: Sequence[TestedSeparation], examiner: Examiner) -> Ite
         atom, found, name = (
             examiner.atom(each.site, each.connection),
             each.association,
-            each.site.source.data.name,
+            label(each.site.source),
         )
         if found.p is not None:
             size, is_rejected = found.signed if found.freedom else None, examiner.is_rejected(each)

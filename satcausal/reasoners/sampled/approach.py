@@ -45,7 +45,7 @@ class Sampled(Approach):
     def affords_adjacencies(self) -> bool:
         layout = self.semantics.empty.layout
         return layout.size <= _ADJACENCIES_BY_SOLVER or any(
-            sample.design.experiment == Experiment(layout.nodes) for sample in self.model.samples
+            design.experiment == Experiment(layout.nodes) for design in self.model.designs
         )
 
     def reasoner(

@@ -21,8 +21,8 @@ from satcausal.reasoners.sampled.kernel import metropolis, ordering
 from satcausal.reasoners.sampled.kernel.state import CACHED, CURSOR, EDIT, VIEW, Menu, Regressions, State
 from satcausal.reasoners.sampled.prior import Prior
 from satcausal.statistics.arrays import Floats
+from satcausal.statistics.correlations import Correlations
 from satcausal.statistics.design import Design
-from satcausal.statistics.sample import Correlations
 
 Edit = tuple[int, int, int]
 """Two nodes, and the edges between them to flip."""

@@ -138,7 +138,7 @@ class GraphTests:
         if edge < graph.layout.square and self._constraints.bans_ancestry(
             ancestors(graph, 1 << a), graph.descendants()[b] | 1 << b
         ):  # Only the directions of other edges rule it out.
-            return usual_missable(max((each.rows for each in self._samples), default=0))
+            return usual_missable(max((each.whole.rows for each in self._samples), default=0))
         candidates = [
             (bound, connection)
             for x, near in self._proxies[a].items()

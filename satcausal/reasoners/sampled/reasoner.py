@@ -43,12 +43,12 @@ class SampledReasoner(Reasoner):
         self, instance: Instance, features: Features, setup: Setup, workers: Workers, approach: Sampled
     ) -> None:
         super().__init__(instance, features, setup, workers)
-        self.tests = sum(math.comb(len(sample.spans), 2) for sample in approach.model.samples)
+        self.tests = sum(math.comb(len(sample.whole.spans), 2) for sample in approach.model.samples)
         self._approach, self._semantics = approach, approach.semantics
         self._constraints = Constraints(self._semantics, instance.knowledge)
         self._identifier = Identifier(
             instance,
-            tuple(dict.fromkeys(sample.design.experiment for sample in approach.model.samples)),
+            tuple(dict.fromkeys(design.experiment for design in approach.model.designs)),
             approach.contexts,
             approach.threshold,
             setup,

@@ -15,7 +15,7 @@ from satcausal.reasoners.sampled.constraints import Constraints
 from satcausal.reasoners.sampled.kernel.state import BACKWARD, FORWARD
 from satcausal.reasoners.sampled.prior import Prior
 from satcausal.runtime.clock import Clock
-from satcausal.statistics.sample import Correlations
+from satcausal.statistics.correlations import Correlations
 
 DRAWS = 10
 """The graphs kept from each run."""

@@ -51,9 +51,7 @@ class Sampling:
         runs = min(max(_RUNS * scale, 4 / (1 - approach.confidence)), _MOST_RUNS)
         self.planned = 4 * math.ceil(round(runs, 6) / 4)
         steps = max(round(_STEPS_PER_VARIABLE * size * scale), 2 * DRAWS)
-        selection = (
-            reduce(or_, (sample.design.selection for sample in self._model.samples), 0) & ~approach.contexts
-        )
+        selection = reduce(or_, (design.selection for design in self._model.designs), 0) & ~approach.contexts
         prior = Prior.of(size, constraints.rules.forbid_cycles, selection, self._model.heuristics.resampling)
         self.sampler = Sampler(constraints, prior, starts, steps, clock)
         self.posterior = Posterior(self._semantics, features, [])
@@ -100,7 +98,7 @@ class Sampling:
     def _is_unsteady(self) -> bool:
         shares, batches = self.posterior.shares, self.posterior.runs / self.planned
         crossings = shares.chances_to_cross(self._approach.confidence)
-        if all(usual_missable(sample.rows) > LARGEST_MISSABLE for sample in self._model.samples):
+        if all(usual_missable(sample.whole.rows) > LARGEST_MISSABLE for sample in self._model.samples):
             crossings = crossings[shares.probabilities > 0.5]  # So few rows show no absence anyway.
         allowed = _UNSTEADY * batches * self._features.all.bit_count()
         return self._model.heuristics.extra_runs and bool(crossings.sum() > allowed)

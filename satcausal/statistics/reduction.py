@@ -1,0 +1,124 @@
+"""Reduces rows, with their weights and groups, to samples."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from itertools import accumulate
+
+import numpy as np
+
+from satcausal.model.dataset import Dataset
+from satcausal.model.graph import Graph
+from satcausal.statistics.arrays import Floats
+from satcausal.statistics.correlations import Correlations
+from satcausal.statistics.design import Design
+from satcausal.statistics.encoding import ROWS_EXAMINED, Encoding
+from satcausal.statistics.imputation import expected_products, worth
+from satcausal.statistics.missing_patterns import ROWS_NEEDED, Part
+from satcausal.statistics.robustness import Examined, summed_by
+from satcausal.statistics.rows import is_nominal
+from satcausal.statistics.sample import Sample, covariances_of
+
+FOLDS = 64
+"""Rows are resampled in this many folds, so that the cost does not grow with them."""
+WITHIN, BETWEEN = "within groups", "between groups"
+
+
+def from_rows(part: Part, encoding: Encoding, empty: Graph) -> Iterator[Sample]:
+    """Grouped rows give two independent samples: the deviations from each group's mean, and those means."""
+    data, groups = part.data, part.data.groups
+    blocks = {name: encoding.columns(data, name) for name in data.columns}
+    if groups is None:
+        yield _sample(data, blocks, part.share, empty)
+        return
+    weights, count = np.ones(data.rows) if data.weights is None else data.weights, groups.max() + 1
+    means = {name: _means(block, weights, groups) for name, block in blocks.items()}
+    deviations = {name: block - means[name][groups] for name, block in blocks.items()}
+    deviations = {name: block for name, block in deviations.items() if np.nanmax(np.abs(block)) > 1e-9}
+    constant = (name for name in data.columns if name not in deviations)
+    # Too few groups could not be resampled, nor tell how alike their rows are.
+    within = replace(
+        data,
+        columns=tuple(deviations),
+        given=(*data.given, *constant),
+        groups=groups if count >= ROWS_NEEDED else None,
+    )
+    if data.rows - count >= ROWS_NEEDED and any(Design.of(within, empty).pairs()):
+        yield _sample(within, deviations, part.share, empty, WITHIN, data.rows / (data.rows - count + 1))
+    if count >= ROWS_NEEDED:
+        typical = None if data.weights is None else summed_by(groups, weights) / np.bincount(groups)
+        yield _sample(
+            replace(data, rows=count, weights=typical, groups=None), means, part.share, empty, BETWEEN
+        )
+
+
+def from_covariance(data: Dataset, empty: Graph) -> Sample:
+    """Normal rows with just these covariances stand in for the real ones, so that they can be resampled."""
+    assert data.covariance is not None
+    scales, axes = np.linalg.eigh(data.covariance / np.sqrt(np.outer(*[np.diag(data.covariance)] * 2)))
+    count = max(min(data.rows, ROWS_EXAMINED), len(data.columns) + 1)
+    noise = np.column_stack(
+        [np.ones(count), np.random.default_rng(0).normal(size=(count, len(data.columns)))]
+    )
+    rows = np.linalg.qr(noise)[0][:, 1:] * np.sqrt(count) @ (axes * np.sqrt(np.maximum(scales, 0))).T
+    sample = _sample(data, dict(zip(data.columns, rows.T[:, :, None], strict=True)), data.rows / count, empty)
+    mean = sample.products.mean(axis=0)  # More rows vary less.
+    return Sample(data, sample.whole, mean + (sample.products - mean) * min(count / data.rows, 1) ** 0.5)
+
+
+def _sample(
+    data: Dataset,
+    blocks: Mapping[str, Floats],
+    share: float,
+    empty: Graph,
+    remark: str = "",
+    effect: float = 1,
+) -> Sample:
+    """`share` is what a row counts for, and `effect` the least that the design effect can be."""
+    design = Design.of(data, empty)
+    names = empty.names(design.measured)
+    widths = [blocks[name].shape[1] for name in names]
+    ends = zip(map(empty.node, names), widths, accumulate(widths), strict=True)
+    spans, held = {node: range(end - width, end) for node, width, end in ends}, blocks.keys() - set(names)
+    ordered = [blocks[name] for name in (*sorted(held), *names)]
+    columns = np.column_stack([np.ones(len(ordered[0])), *ordered])
+    weights = np.ones(len(columns)) if data.weights is None else data.weights / data.weights.mean()
+    folds = _folds(len(columns), data.groups)
+    products = expected_products([columns[each] for each in folds], [weights[each] for each in folds])
+    covariances = covariances_of(products.sum(axis=0), sum(widths))
+    if data.weights is not None or data.groups is not None:
+        effect = max(effect, _design_effect(products, len(columns)))
+    rows = worth(~np.isnan([block[:, 0] for block in ordered]).T) * share / effect
+    first, shown = columns.shape[1] - sum(widths), np.concatenate(folds)[:ROWS_EXAMINED]
+    groups = None if data.groups is None else data.groups[shown]
+    examined = Examined(columns[shown, first:], columns[shown, 1:first], weights[shown], groups, effect)
+    nominal = empty.node_set(name for name in names if is_nominal(data, name))
+    return Sample(
+        data, Correlations.of(design, spans, rows, covariances), products, nominal, examined, remark
+    )
+
+
+def _folds(rows: int, groups: np.ndarray | None) -> list[np.ndarray]:
+    """The rows of each. A group stays whole."""
+    if groups is None:
+        return np.array_split(np.arange(rows), min(FOLDS, rows))
+    return [np.flatnonzero(groups % FOLDS == fold) for fold in range(min(FOLDS, groups.max() + 1))]
+
+
+def _means(block: Floats, weights: Floats, groups: np.ndarray) -> Floats:
+    totals = summed_by(groups, weights * ~np.isnan(block[:, 0]))
+    sums = summed_by(groups, np.nan_to_num(block) * weights[:, None])
+    return np.asarray(sums / np.where(totals > 0, totals, np.nan)[:, None])
+
+
+def _design_effect(products: Floats, rows: int) -> float:
+    """How many times more a typical covariance varies between folds than it would for independent, equal rows."""
+    means = products.sum(axis=0)[0, 1:] / products[:, 0, 0].sum()
+    centring = np.column_stack([-means, np.eye(len(means))])
+    sums = centring @ products @ centring.T
+    covariances = sums.sum(axis=0) / rows
+    variances = ((sums - products[:, :1, :1] * covariances) ** 2).sum(axis=0) * len(sums) / (len(sums) - 1)
+    expected = rows * (np.outer(*[np.diag(covariances)] * 2) + covariances**2)
+    pairs = np.triu_indices(len(means), 1)
+    return float(variances[pairs].sum() / expected[pairs].sum())
