@@ -195,7 +195,7 @@ def test_a_column_that_another_determines_is_warned_of():
 
 
 def test_a_knock_out_and_a_context_orient_an_edge():
-    a, b, c, d = noise(4)
+    a, b, c, d = noise(4, seed=1)
     passive = pd.DataFrame({"a": a, "b": a + b})
     shifted = pd.DataFrame({"a": c + 1, "b": c + 1 + d})
     assert discover(passive).edge("a", "b") == "unknown"

@@ -17,8 +17,9 @@ from satcausal.reasoners.sampled.prior import Prior
 from satcausal.runtime.heuristics import Heuristics
 from satcausal.statistics.data_model import DataModel
 
-PLAIN = Prior(arrows=(0,), confounder=0, depth=0)
-STRAIGHT = Heuristics(ranks=False, curves=False, resampling=0, extra_runs=False)
+STRAIGHT = Heuristics(
+    ranks=False, curves=False, resampling=0, extra_runs=False, hidden_causes=False, learning=False
+)
 """Each family is one regression on the rows as they are."""
 
 
@@ -26,9 +27,10 @@ class StraightStudy(Study):
     _heuristics = STRAIGHT
 
 
-def chain_for(data, names, prior=PLAIN, heuristics=STRAIGHT, **options):
+def chain_for(data, names, prior=None, heuristics=STRAIGHT, **options):
     problem = problem_of(data, f"variables {{{', '.join(names)}}}", **options)
     model = DataModel(problem.datasets, problem.semantics.empty, heuristics)
+    prior = prior or Prior(arrows=(0,) * len(names), confounder=0, depth=0)
     return Chain([each.whole for each in model.samples], Constraints(problem.semantics, []), prior)
 
 

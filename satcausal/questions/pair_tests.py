@@ -19,16 +19,16 @@ _MOST_ROWS_READ = 2_000_000
 
 
 def pair_tests(
-    sources: Sequence[Testable], graph: Graph, sigma: bool, tick: Callable[[], None]
+    sources: Sequence[tuple[Testable, Testable]], graph: Graph, sigma: bool, tick: Callable[[], None]
 ) -> Iterator[PairTest]:
-    """`graph` fits the data, and chooses what to condition on."""
-    for source in sources:
+    """`graph` fits the data, and chooses what to condition on. Each source comes plain, and given any hidden causes."""
+    for plain, source in sources:
         pairs = sorted(source.design.pairs(), key=lambda pair: not graph.edges & graph.layout.between(*pair))
         # The result does not rest on a named test here, so one that refuses the data must not cost it.
         with suppress(InputError):
             for x, y in pairs[: _affordable_pairs(source) // len(sources)]:
                 tick()
-                yield from _tests_of(x, y, source, graph, sigma)
+                yield from _tests_of(x, y, plain, source, graph, sigma)
 
 
 def _affordable_pairs(source: Testable) -> int:
@@ -42,15 +42,17 @@ def _affordable_pairs(source: Testable) -> int:
     return _MOST_PAIRS
 
 
-def _tests_of(x: int, y: int, source: Testable, graph: Graph, sigma: bool) -> Iterator[PairTest]:
+def _tests_of(
+    x: int, y: int, plain: Testable, source: Testable, graph: Graph, sigma: bool
+) -> Iterator[PairTest]:
     direct, is_separated = direct_test(source, graph, x, y, sigma)
     is_related = not is_separated or graph.edges & graph.layout.between(x, y)
-    alone = TestedConnection.of(source, source.design.connection(x, y, 0, sigma))
-    for _, connection, found in [alone] if alone.connection == direct.connection else [alone, direct]:
+    alone = TestedConnection.of(plain, source.design.connection(x, y, 0, sigma))
+    for used, connection, found in [alone] if alone[:2] == direct[:2] else [alone, direct]:
         if found.p is not None:
             given = tuple(name for name in graph.names(connection.given) if name in source.data.columns)
             own_name = "correlation" if found.coefficients == 1 else "canonical correlation"
             name = source.tester.test_name if isinstance(source, NamedTest) else own_name
             size = round(found.signed, 3) if is_related and found.freedom else None
             a, b = graph.variables[x], graph.variables[y]
-            yield PairTest(a, b, given, label(source), name, float(f"{found.p:.3g}"), size)
+            yield PairTest(a, b, given, label(used), name, float(f"{found.p:.3g}"), size)

@@ -81,12 +81,27 @@ class Summary:
         present = [self.features.describe(each) for each in wanted if reasoner.status(each) == "present"]
         adjacent = (each for each in self._adjacencies(reasoner) if each.status == "present")
         present += [(each.kind, each.source, each.target) for each in adjacent]
-        fit = reasoner.fit()
-        graph = fit.graph if fit else reasoner.varied_graphs(1, Random(self.options.seed))[0]
-        sigma, is_sampled = self.problem.semantics.sigma, reasoner.method == "sample"
-        self.strengths = strengths(present, graph, model.samples, sigma)
-        sources = model.samples if is_sampled else named_tests(self.problem, model, self.options.test)
-        self.pair_tests = tuple(pair_tests(sources, graph, sigma, setup.clock.tick))
+        sigma, tick = self.problem.semantics.sigma, setup.clock.tick
+        if beyond := reasoner.beyond_hidden_causes():
+            graph, samples = beyond
+            # What a hidden cause alone relates has no strength of its own.
+            further = {(each.source, each.target): each.status for each in self._further_links(reasoner)}
+            present = [
+                each
+                for each in present
+                if each[0] == "edge"
+                or each[1:] not in further
+                or (each[0] != "confounder" and further[each[1:]] == "present")
+            ]
+            self.pair_tests = tuple(
+                pair_tests(list(zip(model.samples, samples, strict=True)), graph, sigma, tick)
+            )
+        else:
+            fit, samples = reasoner.fit(), model.samples
+            graph = fit.graph if fit else reasoner.varied_graphs(1, Random(self.options.seed))[0]
+            named = named_tests(self.problem, model, self.options.test)
+            self.pair_tests = tuple(pair_tests([(each, each) for each in named], graph, sigma, tick))
+        self.strengths = strengths(present, graph, samples, sigma)
 
     def explain(self, reasoner: Reasoner, setup: Setup) -> None:
         """Find the reasons for each settled feature."""
@@ -137,6 +152,8 @@ class Summary:
             selection=tuple(pag.selection),
             selected_by=problem.selection,
             pair_tests=self.pair_tests,
+            hidden_causes=tuple(reasoner.hidden_causes()) if reasoner else (),
+            further_links=tuple(self._further_links(reasoner)) if reasoner else (),
         )
 
     def _reported(self) -> list[int]:
@@ -153,6 +170,20 @@ class Summary:
             inseparable = inseparable_pairs(truth, self.problem.semantics.sigma)
             for a, b in pairs:
                 yield Feature("adjacency", a, b, "present" if truth.pair(a, b) in inseparable else "absent")
+
+    def _further_links(self, reasoner: Reasoner) -> Iterator[Feature]:
+        empty, causes = self.problem.semantics.empty, reasoner.hidden_causes() if self.features.links else ()
+        for a, b in sorted(
+            {empty.pair(*pair) for cause in causes for pair in combinations(cause.children, 2)}
+        ):
+            ends, (link, adjacency) = (
+                (empty.variables[a], empty.variables[b]),
+                self.features.further_features(a, b),
+            )
+            if reasoner.status(link) != "present" and reasoner.status(adjacency) == "present":
+                yield self._feature(adjacency, reasoner, ("adjacency", *ends))
+            else:
+                yield self._feature(link, reasoner, ("link", *ends))
 
     def _sees_all(self, truth: Graph) -> bool:
         """A known graph that is observed whole tells its adjacencies, with no solving."""

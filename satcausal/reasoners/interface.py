@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from random import Random
-from typing import ClassVar, NamedTuple
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 from satcausal.engine.features import Features
 from satcausal.engine.setup import Setup
@@ -14,8 +14,11 @@ from satcausal.model.bits import bitset, members
 from satcausal.model.formula import Formula
 from satcausal.model.graph import Graph
 from satcausal.relations.instance import Contradiction, Instance
-from satcausal.results.findings import MOST_TESTS, Doubt, Fit, Method, Status
+from satcausal.results.findings import MOST_TESTS, Doubt, Fit, HiddenCause, Method, Status
 from satcausal.runtime.workers import Workers
+
+if TYPE_CHECKING:
+    from satcausal.statistics.sample import Sample
 
 
 class Verdict(NamedTuple):
@@ -76,6 +79,14 @@ class Reasoner(ABC):
         return self.verdict(feature).status
 
     def fit(self) -> Fit | None:
+        return None
+
+    def hidden_causes(self) -> list[HiddenCause]:
+        """Those of many variables. Their children's `further_links` then have verdicts."""
+        return []
+
+    def beyond_hidden_causes(self) -> tuple[Graph, Sequence[Sample]] | None:
+        """The best graph without them and the samples given them, if the reasoner asks the data model."""
         return None
 
     def review(self) -> None:  # noqa: B027

@@ -206,7 +206,10 @@ class Findings:
     hidden_causes: tuple[HiddenCause, ...] = ()
     """The other features are about the measured variables alone, so they relate any two children of one."""
     further_links: tuple[Feature, ...] = ()
-    """For each pair that shares a hidden cause, whether some edge joins it beyond the hidden causes."""
+    """For each pair that shares a hidden cause, whether some edge joins it beyond the hidden causes.
+
+    Where that is open, but nothing separates the pair, its adjacency stands instead.
+    """
     cannot_set: tuple[str, ...] = ()
     """The variables that knowledge says no experiment can set."""
 

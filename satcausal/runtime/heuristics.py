@@ -13,6 +13,10 @@ class Heuristics:
     """A variable gets further columns where a test finds a non-linear relation."""
     resampling: float = 0.5
     """In a resample, half of the rows count for this much more than 1, and half for this much less."""
+    hidden_causes: bool = True
+    """Hidden causes of many variables are looked for."""
+    learning: bool = True
+    """The prior follows how dense the graph seems to be, and how large its effects."""
     extra_runs: bool = True
     """More runs are made while the statuses might change with the seed."""
     mending: bool = True

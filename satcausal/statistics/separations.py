@@ -48,14 +48,14 @@ class TestedConnection(NamedTuple):
 
 
 def direct_test(
-    source: Testable, graph: Graph, x: int, y: int, sigma: bool, minimal: bool = True
+    source: Testable, graph: Graph, x: int, y: int, sigma: bool, minimal: bool = True, level: float = LEVEL
 ) -> tuple[TestedConnection, bool]:
     """The pair's test given what blocks its other paths, and whether it does. If nothing does, its ancestors serve."""
     design, joining = source.design, graph.edges & graph.layout.between(x, y)
     rest = graph.with_edges(graph.edges ^ joining) if joining else graph
     separation = design.separation(rest, x, y, sigma, minimal, source.modifier(x, y))
     connection = separation or design.connection(x, y, ancestors(rest, 1 << x | 1 << y, design.do), sigma)
-    return TestedConnection.of(source, connection), separation is not None
+    return TestedConnection.of(source, connection, level), separation is not None
 
 
 def implied(

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
-from satcausal.model.names import quoted
+from satcausal.model.names import braced, quoted
 from satcausal.model.wording import counted
 from satcausal.reasoners.sampled.graph_tests import GraphTests
 from satcausal.reasoners.sampled.identification import Votes
@@ -31,6 +31,11 @@ def on_search(stuck: int, identified: int) -> Iterator[str]:
             f"Independent runs on the same rows disagree about {stuck:,} features, which are left unknown."
             " More --effort or more knowledge may settle them."
         )
+
+
+def on_hidden_causes(as_good: Sequence[Sequence[str]]) -> Iterator[str]:
+    for children in as_good:
+        yield f"A hidden cause of {braced(children)} would fit as well, so nothing that it would change is claimed."
 
 
 def on_fit(tests: GraphTests) -> Iterator[str]:

@@ -6,8 +6,6 @@ import math
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from functools import reduce
-from operator import or_
 from typing import Any
 
 import numba
@@ -18,7 +16,16 @@ from satcausal.model.graph import Layout
 from satcausal.reasoners.sampled.bitsets import Bitsets, edges_of, edit_of, packed, packed_all
 from satcausal.reasoners.sampled.constraints import Constraints
 from satcausal.reasoners.sampled.kernel import metropolis, ordering
-from satcausal.reasoners.sampled.kernel.state import CACHED, CURSOR, EDIT, VIEW, Menu, Regressions, State
+from satcausal.reasoners.sampled.kernel.state import (
+    CACHED,
+    CURSOR,
+    EDIT,
+    TABLES,
+    VIEW,
+    Menu,
+    Regressions,
+    State,
+)
 from satcausal.reasoners.sampled.prior import Prior
 from satcausal.statistics.arrays import Floats
 from satcausal.statistics.correlations import Correlations
@@ -60,7 +67,7 @@ class Chain:
             constraints.circuit(),
             _menu(np.transpose(np.triu_indices(self.layout.size, 1)), constraints),
         )
-        self._constraints, self._tick = constraints, tick
+        self.constraints, self._tick = constraints, tick
         self._cursor = cursor[0]
         self._taught: Counter[int] = Counter()
 
@@ -78,8 +85,8 @@ class Chain:
         self._cursor["seed"] = seed
 
     def snapshot(self) -> Bitsets:
-        tables = np.zeros((4, self.layout.size, 2), dtype=np.uint64)
-        _call(metropolis.snapshot, self._state.views, tables)
+        tables = np.zeros((len(TABLES), self.layout.size, 2), dtype=np.uint64)
+        _call(metropolis.snapshot, self._state.views, self._state.rules, tables)
         return tables
 
     def jump(self, edges: int) -> None:
@@ -100,7 +107,7 @@ class Chain:
 
     def favour(self, pairs: np.ndarray) -> None:
         """From now on, toggle edges between these pairs, each as often as it is listed."""
-        self._state = self._state._replace(menu=_menu(pairs, self._constraints))
+        self._state = self._state._replace(menu=_menu(pairs, self.constraints))
 
     def improve_order(
         self, order: np.ndarray, turns: np.ndarray, candidates: Bitsets, parents: Bitsets
@@ -116,7 +123,7 @@ class Chain:
             _call(metropolis.advance, self._state, script, steps, heat, limit, rises)
             if cursor["wanted"] < 0:
                 return
-            self._constraints.teach(self._state.circuit, int(cursor["wanted"]), self._taught)
+            self.constraints.teach(self._state.circuit, int(cursor["wanted"]), self._taught)
             cursor["wanted"] = -1
 
 
@@ -132,8 +139,7 @@ def _views(samples: Sequence[Correlations], layout: Layout, sigma: bool, prior: 
     for number, (view, sample) in enumerate(zip(views, samples, strict=True)):
         measured, do, given = sample.design
         view["number"], view["size"], view["sigma"] = number, size, sigma
-        shared_by = repeats(sample, samples, layout)
-        view["rows"], view["price"], view["width_price"] = prior.of_rows(sample.rows, shared_by)
+        view["rows"], view["price"], view["width_price"] = prior.of_sample(sample, samples)
         view["columns"], view["scored"] = packed(measured), packed(measured & ~given)
         view["do"], view["given"], view["selecting"] = packed(do), packed(given), packed(given)
         nodes, least = view["nodes"][:size], given.bit_count()
@@ -144,13 +150,6 @@ def _views(samples: Sequence[Correlations], layout: Layout, sigma: bool, prior: 
         for node, span in sample.spans.items():
             nodes["first_column"][node], nodes["width"][node] = span.start, len(span)
     return views
-
-
-def repeats(sample: Correlations, samples: Sequence[Correlations], layout: Layout) -> float:
-    """In how many samples a pair is measured, on average. Selection changes slopes, so it must be alike."""
-    alike = (each.design for each in samples if each.design.selection == sample.design.selection)
-    pairs = [layout.arrows_between(each.measured, each.measured & ~each.do) for each in alike]
-    return max(sum(map(int.bit_count, pairs)) / max(reduce(or_, pairs).bit_count(), 1), 1)
 
 
 def _menu(pairs: np.ndarray, constraints: Constraints) -> Menu:

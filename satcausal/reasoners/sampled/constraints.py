@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Sequence
+from functools import reduce
+from operator import or_
 
 import numpy as np
 
@@ -15,7 +17,7 @@ from satcausal.graphs.semantics import Semantics
 from satcausal.model.bits import members
 from satcausal.model.errors import InputError
 from satcausal.model.formula import And, Atom, Count, Formula, Iff, Implies, Not, Or, Statement
-from satcausal.model.graph import Graph
+from satcausal.model.graph import Graph, Layout
 from satcausal.reasoners.sampled.bitsets import edge_tables, edges_of, edit_of, packed_all
 from satcausal.reasoners.sampled.kernel.state import (
     BY_COUNT,
@@ -32,9 +34,18 @@ _HEAVIEST = 1e9
 """A weight past any evidence. Larger ones would round the data's share of a cost away."""
 
 
+def implied_confounders(hidden: Sequence[int], layout: Layout) -> int:
+    return reduce(or_, (layout.confounders_between(children, children) for children in hidden), 0)
+
+
 class Constraints:
-    def __init__(self, semantics: Semantics, knowledge: Sequence[Statement]) -> None:
-        self.semantics = semantics
+    """They judge a graph together with the confounders that some hidden causes of many imply."""
+
+    def __init__(
+        self, semantics: Semantics, knowledge: Sequence[Statement], hidden: tuple[int, ...] = ()
+    ) -> None:
+        self.semantics, self.knowledge, self.hidden = semantics, knowledge, hidden
+        self.implied = implied_confounders(hidden, semantics.empty.layout)
         self._beliefs = [each.formula for each in knowledge if each.weight is not None]
         self.rules = Rules(semantics, [each.formula for each in knowledge if each.weight is None])
         self.atoms: list[Condition] = []
@@ -55,9 +66,19 @@ class Constraints:
         knots = [edit_of(edge, semantics.empty.layout) for edge in members(self.knotted)]
         self.knots = np.array(knots, dtype=np.int64).reshape(-1, 3)
 
+    def beside(self, hidden: tuple[int, ...]) -> Constraints:
+        return self if hidden == self.hidden else Constraints(self.semantics, self.knowledge, hidden)
+
+    def whole(self, edges: int) -> Graph:
+        return self.semantics.empty.with_edges(edges | self.implied)
+
     def can_spare(self, graph: Graph, edges: int) -> bool:
         """Whether the graph breaks no further statement without them."""
-        thinner, holds = graph.with_edges(graph.edges & ~edges), self.semantics.holds
+        thinner, graph, holds = (
+            self.whole(graph.edges & ~edges),
+            self.whole(graph.edges),
+            self.semantics.holds,
+        )
         return self.rules.allow(thinner) and all(
             holds(each, thinner) >= holds(each, graph) for each in self._beliefs
         )
@@ -79,12 +100,12 @@ class Constraints:
     def teach(self, circuit: Gates, gate: int, taught: Counter[int]) -> None:
         """Give the circuit a lemma that decides a gate on its candidate graph. The oldest one makes room."""
         number, empty = int(circuit.gates[gate]["a"]), self.semantics.empty
-        atom, graph = self.atoms[number], empty.with_edges(edges_of(circuit.candidate))
+        atom, graph = self.atoms[number], self.whole(edges_of(circuit.candidate))
         holds = atom.holds(graph)
         edges = atom.witness(graph) if holds else min(atom.cuts(graph), key=int.bit_count)
         slot = taught[number] % _LEMMAS_PER_ATOM
         taught[number] += 1
-        circuit.lemmas[number, slot] = edge_tables(empty.with_edges(edges))
+        circuit.lemmas[number, slot] = edge_tables(empty.with_edges(edges & ~self.implied))
         circuit.verdicts[number, slot] = 1 if holds else -1
 
     def _masks(self) -> np.ndarray:
@@ -92,6 +113,7 @@ class Constraints:
         layout, masks = empty.layout, np.zeros(len(empty.variables), dtype=RULE)
         _, parents, partners = empty.with_edges(rules.edges[True] | rules.edges[False]).neighbours()
         masks["fixed_parents"], masks["fixed_partners"] = packed_all(parents), packed_all(partners)
+        masks["siblings"] = packed_all(self.whole(0).neighbours()[2])
         for field, arrows in (
             ("banned_ancestors", rules.ancestry[False]),
             ("needed_ancestors", rules.ancestry[True]),
@@ -126,6 +148,8 @@ class Constraints:
 
     def _atom(self, condition: Condition) -> int:
         match condition:
+            case HasEdge(edge) if self.implied >> edge & 1:
+                return self._count([], 0, 0)
             case HasEdge(edge):
                 self.knotted |= 1 << edge
                 self._gates.append((0, IS_EDGE, *edit_of(edge, self.semantics.empty.layout), 0, 0, 0))

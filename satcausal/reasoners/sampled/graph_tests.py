@@ -7,35 +7,42 @@ from collections import defaultdict
 from collections.abc import Sequence
 from functools import cached_property
 
+from satcausal.graphs.connection import Connection
 from satcausal.model.bits import bitset, members
 from satcausal.model.formula import Dependent
 from satcausal.model.graph import Graph
 from satcausal.model.names import quoted
 from satcausal.reasoners.sampled.constraints import Constraints
 from satcausal.relations.separators import ancestors
-from satcausal.statistics.association import LEVEL, Association, combined_p_value
+from satcausal.statistics.association import (
+    DETERMINED,
+    LARGEST_MISSABLE,
+    LEVEL,
+    Association,
+    combined_p_value,
+)
 from satcausal.statistics.sample import Sample
-from satcausal.statistics.separations import TestedConnection, direct_test, implied, rejected
-
-LARGEST_MISSABLE = 0.3
-"""Where a larger partial correlation could have gone unseen, it is the prior that says "absent" and not the data."""
+from satcausal.statistics.separations import Testable, TestedConnection, direct_test, implied, rejected
 
 
 class GraphTests:
-    """Separating sets are `minimal` for a graph whose tests are shown."""
-
-    def __init__(
-        self, graph: Graph, samples: Sequence[Sample], constraints: Constraints, minimal: bool = True
-    ) -> None:
-        self.graph, self._samples, self._constraints, self._minimal = graph, samples, constraints, minimal
+    def __init__(self, graph: Graph, samples: Sequence[Sample], constraints: Constraints) -> None:
+        self.graph, self._samples, self._constraints = graph, samples, constraints
         self._sigma = constraints.semantics.sigma
-        self.implied = implied(samples, graph, self._sigma, minimal)
-        self.rejected = rejected(self.implied)
+
+    @cached_property
+    def implied(self) -> list[tuple[Testable, Connection]]:
+        return implied(self._samples, self.graph, self._sigma)
+
+    @cached_property
+    def rejected(self) -> list[TestedConnection]:
+        return rejected(self.implied)
 
     def statement(self, tested: TestedConnection) -> str:
         test, graph = tested.connection, self.graph
         ends = graph.variables[test.x], graph.variables[test.y]
-        formula = ~Dependent(*ends, graph.names(test.given), graph.names(test.do))
+        formula = str(~Dependent(*ends, graph.names(test.given), graph.names(test.do)))
+        formula = f"{formula}, {tested.source.remark}" if tested.source.remark else formula
         if tested.association.is_interaction:
             (modifier,) = graph.names(tested.source.modifier(test.x, test.y))
             return f"{formula} (an interaction: their association changes with {quoted(modifier)})"
@@ -48,7 +55,9 @@ class GraphTests:
         for (a, b), found in self._direct.items():
             joining = graph.edges & graph.layout.between(a, b)
             is_idle = bool(found) and combined_p_value([each.association for each in found]) >= LEVEL
-            if (is_idle or self._is_misfit(a, b)) and self._constraints.can_spare(graph, doubted | joining):
+            if (is_idle or self._is_misfit(a, b) or self._has_double(a, b)) and self._constraints.can_spare(
+                graph, doubted | joining
+            ):
                 doubted |= joining
         return doubted
 
@@ -57,6 +66,16 @@ class GraphTests:
         """The linked pairs whose association may be due to what the model leaves out."""
         between = self.graph.layout.between
         return [pair for pair in self._direct if self.unconfirmed & between(*pair) and self._is_misfit(*pair)]
+
+    def moves(self, cause: int, effect: int) -> bool:
+        """Whether experiments that vary the cause show the effect, whichever path it takes."""
+        varying = (each for each in self._samples if (each.design.do | each.design.given) >> cause & 1)
+        found = [
+            each.test(min(cause, effect), max(cause, effect), each.design.do)
+            for each in varying
+            if each.design.has_pair(cause, effect)
+        ]
+        return combined_p_value(found) < LEVEL**2
 
     @cached_property
     def hinted(self) -> int:
@@ -102,9 +121,7 @@ class GraphTests:
         for a, b in sorted({tuple(sorted(layout.ends(edge))) for edge in members(graph.edges)}):
             active = (each for each in self._samples if graph.edges & layout.between(a, b, each.design.do))
             tests = (
-                direct_test(each, graph, a, b, self._sigma, self._minimal)
-                for each in active
-                if each.design.has_pair(a, b)
+                direct_test(each, graph, a, b, self._sigma) for each in active if each.design.has_pair(a, b)
             )
             found[a, b] = [test for test, is_alone in tests if is_alone]
         return found
@@ -119,9 +136,9 @@ class GraphTests:
         return proxies
 
     def _is_misfit(self, a: int, b: int) -> bool:
-        """Whether robust tests put an association in doubt, given a separator or the pair's common neighbours."""
-        (*_, around_a), (*_, around_b) = self.graph.around()[a], self.graph.around()[b]
-        shared = [(each, around_a & around_b) for each in self._samples if each.design.has_pair(a, b)]
+        """Whether robust tests put an association in doubt, given a separator or what may act on the pair."""
+        near = self._possible_causes(a, b)
+        shared = [(each, near) for each in self._samples if each.design.has_pair(a, b)]
         beyond_doubt = LEVEL / math.comb(self.graph.layout.size, 2)
         for tests in ([(source, connection.given) for source, connection, _ in self._direct[a, b]], shared):
             plain, robust = (
@@ -131,6 +148,21 @@ class GraphTests:
             if plain < LEVEL**2 and robust > max(plain / LEVEL, beyond_doubt):
                 return True
         return False
+
+    def _has_double(self, a: int, b: int) -> bool:
+        """Whether one end is a nearly exact measure of other variables, so that the link could as well be theirs."""
+        found = [
+            each.test(a, b, self._possible_causes(a, b), 0)
+            for each in self._samples
+            if each.design.has_pair(a, b)
+        ]
+        return bool(found) and all(each.obstacle == DETERMINED for each in found)
+
+    def _possible_causes(self, a: int, b: int) -> int:
+        """The parents of either and the neighbours of both, since a false link leaves directions wrong."""
+        children, parents, partners = self.graph.neighbours()
+        around_a, around_b = (children[node] | parents[node] | partners[node] for node in (a, b))
+        return parents[a] | parents[b] | around_a & around_b
 
     def _indirect_bound(self, edge: int, own: float) -> float:
         """An edge would also relate the neighbours of its ends, by as much less as they are related to those."""

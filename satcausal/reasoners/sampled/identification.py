@@ -14,9 +14,12 @@ from satcausal.engine.rules import Rules
 from satcausal.engine.setup import Setup
 from satcausal.graphs.semantics import Semantics
 from satcausal.model.bits import bitset, members
-from satcausal.model.formula import Confounder, Statement
+from satcausal.model.formula import And, Confounder, Path, Statement
 from satcausal.model.graph import Graph
 from satcausal.reasoners.sampled.bitsets import bits, unpacked
+from satcausal.reasoners.sampled.hypotheses import hidden_names
+from satcausal.reasoners.sampled.posterior import Draw
+from satcausal.reasoners.sampled.projection import projected, with_hidden_nodes
 from satcausal.relations.instance import Instance
 from satcausal.relations.known import KnownGraph
 from satcausal.relations.packing import Experiment
@@ -38,27 +41,45 @@ class Identifier:
     setup: Setup
     effort: float
 
-    def grounds(self, graph: Graph) -> Instance:
-        """What would be known for certain if `graph` were the truth and the rows endless."""
-        graph, instance = self._as_truth(graph)
+    def grounds(self, draw: Draw) -> Instance:
+        """What would be known for certain if the draw were the truth and the rows endless."""
+        graph, instance = self._as_truth(draw)
         return replace(
             instance, known=(KnownGraph(graph, self.design, instance.sigma, origin="a likely graph"),)
         )
 
-    def settled(self, graph: Graph, features: Features, wanted: int) -> Identified:
+    def settled(self, draw: Draw, features: Features, wanted: int) -> Identified:
         """The wanted features that would then be present or absent."""
-        wanted &= ~self._among_contexts(features)
-        told = 0
-        if features.monotone and Experiment(graph.layout.nodes) in self.design:
-            told = wanted & ~features.monotone  # Whoever observes everything knows the adjacencies.
+        wanted, told, cut = wanted & ~self._among_contexts(features), 0, False
+        if features.monotone and Experiment(features.layout.nodes) in self.design:
+            told = (
+                wanted & ~features.monotone & ~features.further_links
+            )  # Whoever sees everything knows the adjacencies.
             features = features.without_others()
-        truth, instance = self._as_truth(graph)
+        if draw.hidden and features.monotone:
+            beyond, cut = self._beyond(draw)
+            told |= wanted & beyond
+            wanted &= ~features.monotone
+        further, wanted = wanted & features.further_links * (not draw.hidden), wanted & features.all & ~told
+        if not wanted | further:
+            return Identified(told, cut)
+        truth, instance = self._as_truth(draw)
         if (
-            truth != graph and not features.monotone
+            truth != draw.graph and not features.monotone
         ):  # Links among contexts, which no data show, decide these.
-            wanted &= ~(features.true_in(truth) ^ features.true_in(graph))
-        found = identified(truth, self.design, instance, features, wanted & ~told, self.setup, self.effort)
-        return found._replace(features=found.features | told)
+            wanted &= ~(features.true_in(truth) ^ features.true_in(draw.graph))
+        found = identified(
+            truth,
+            self.design,
+            instance,
+            features,
+            wanted | _mirrored(further, features),
+            self.setup,
+            self.effort,
+        )
+        return Identified(
+            found.features & wanted | _mirrored(found.features, features) & further | told, cut or found.cut
+        )
 
     def forced(self, graph: Graph, features: Features) -> int:
         """The features that hard knowledge settles alone, adjacencies apart. `graph` obeys it."""
@@ -77,7 +98,35 @@ class Identifier:
         adjacencies = bitset(number for number, (a, b) in pairs if block >> layout.arrow(a, b) & 1)
         return adjacencies | sum(block << square for square in range(0, features.first_other, layout.square))
 
-    def _as_truth(self, graph: Graph) -> tuple[Graph, Instance]:
+    def _beyond(self, draw: Draw) -> Identified:
+        """The solver gets each hidden cause as a measured node, whose edges may point either way."""
+        graph, size = (
+            with_hidden_nodes(draw.graph.with_edges(draw.edges), draw.hidden),
+            draw.graph.layout.size,
+        )
+        semantics, unseen = (
+            Semantics(graph.variables, self.instance.sigma),
+            graph.layout.nodes >> size << size,
+        )
+        knowledge = tuple(each for each in self.instance.knowledge if semantics.holds(each.formula, graph))
+        # Whatever else is hidden and acts on a hidden cause can be counted as part of it.
+        apart = (
+            ~Confounder(name, other)
+            for name in graph.variables[size:]
+            for other in graph.variables[: graph.node(name)]
+        )
+        knowledge += (Statement(And(*apart, *(~Path(name, name) for name in graph.variables[size:]))),)
+        wider = replace(
+            self,
+            instance=replace(self.instance, variables=graph.variables, knowledge=knowledge),
+            design=tuple(replace(each, measured=each.measured | unseen) for each in self.design),
+        )
+        features = Features(semantics, ancestors=True, links=True)
+        found, cut = wider.settled(Draw(graph, graph.edges, 0, ()), features, features.all)
+        return Identified(projected(found, features.true_in(graph), graph.layout.size, size), cut)
+
+    def _as_truth(self, draw: Draw) -> tuple[Graph, Instance]:
+        graph = draw.graph
         instance, semantics = self.instance, Semantics(self.instance.variables, self.instance.sigma)
         knowledge = instance.facts + [
             replace(belief, weight=None)
@@ -92,33 +141,43 @@ class Identifier:
                     graph = joined
                     formula = Confounder(graph.variables[a], graph.variables[b])
                     knowledge.append(Statement(formula, None, f"{formula}, as conditions of one study"))
+        if draw.hidden:
+            features, names = (
+                Features(semantics, ancestors=True, links=True),
+                hidden_names(graph, len(draw.hidden)),
+            )
+            true, settled = features.true_in(draw.graph), self._beyond(draw).features & features.all
+            for feature in members(settled & ~self._among_contexts(features)):
+                stated = features.formula(feature, bool(true >> feature & 1))
+                text = f"{stated}, by the independences with {' and '.join(names)} held fixed"
+                knowledge.append(Statement(stated, None, text))
         return graph, replace(instance, knowledge=tuple(knowledge))
 
 
 class Votes:
     """For each feature, how many graphs were asked about it, and how many would settle it each way."""
 
-    def __init__(self, features: Features) -> None:
-        self.features = features
+    def __init__(self, features: Features, further: int = 0) -> None:
+        self.features, self._wanted = features, features.all | further
         self._count = features.first_other + len(features.others)
         self.asked, self.present, self.absent = np.zeros((3, self._count), dtype=np.int64)
         self.forced = np.zeros(self._count, dtype=bool)
-        self.ballots: list[tuple[Graph, Identified]] = []
+        self.ballots: list[tuple[Draw, Identified]] = []
 
-    def collect(self, identifier: Identifier, voters: Sequence[tuple[Graph, int]], workers: Workers) -> None:
-        """Ask those not yet asked. Each is a graph with its true features."""
+    def collect(self, identifier: Identifier, voters: Sequence[tuple[Draw, int]], workers: Workers) -> None:
+        """Ask those not yet asked. Each is a draw with its true features."""
         if not self.ballots:
-            self.forced = unpacked(identifier.forced(voters[0][0], self.features), self._count)
+            self.forced = unpacked(identifier.forced(voters[0][0].graph, self.features), self._count)
         # Between batches, a feature is dropped if the remaining graphs could not change its outcome.
         for stop in (MAJORITY, MAJORITY + 3, VOTERS):
-            batch, wanted = voters[len(self.ballots) : stop], self.features.all & bits(self._open())
-            common, graphs = (identifier, self.features, wanted), [graph for graph, _ in batch]
-            outcomes = workers.map("Finding what is identified", _settled, common, graphs)
-            for (graph, true), found in zip(batch, outcomes, strict=True):
+            batch, wanted = voters[len(self.ballots) : stop], self._wanted & bits(self._open())
+            common, draws = (identifier, self.features, wanted), [draw for draw, _ in batch]
+            outcomes = workers.map("Finding what is identified", _settled, common, draws)
+            for (draw, true), found in zip(batch, outcomes, strict=True):
                 self.asked += unpacked(wanted, self._count)
                 self.present += unpacked(found.features & true, self._count)
                 self.absent += unpacked(found.features & ~true, self._count)
-                self.ballots.append((graph, found))
+                self.ballots.append((draw, found))
 
     def _open(self) -> Flags:
         left = VOTERS - self.asked
@@ -126,6 +185,13 @@ class Votes:
         return np.asarray(((tallies < MAJORITY) & (tallies + left >= MAJORITY)).any(axis=0) & ~self.forced)
 
 
-def _settled(common: tuple[Identifier, Features, int], graph: Graph) -> Identified:
+def _settled(common: tuple[Identifier, Features, int], draw: Draw) -> Identified:
     identifier, features, wanted = common
-    return identifier.settled(graph, features, wanted) if wanted else Identified(0, False)
+    return identifier.settled(draw, features, wanted)
+
+
+def _mirrored(numbers: int, features: Features) -> int:
+    """With no hidden cause of many, a link is its own further link. This turns each into the other."""
+    size, first = features.layout.size, 3 * features.layout.square
+    links = (numbers & (features.links | features.further_links)) >> first
+    return bits(unpacked(links, size * size).reshape(size, size).T) << first

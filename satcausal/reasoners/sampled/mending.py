@@ -8,26 +8,24 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from satcausal.model.graph import Graph
-from satcausal.reasoners.sampled.bitsets import Bitsets
 from satcausal.reasoners.sampled.chain import ANY_LAWFUL, Chain
-from satcausal.reasoners.sampled.constraints import Constraints
-from satcausal.reasoners.sampled.graph_tests import GraphTests
 from satcausal.reasoners.sampled.kernel.state import BACKWARD, CONFOUNDED, FORWARD
 from satcausal.statistics.sample import Sample
+from satcausal.statistics.separations import implied, rejected
 
 _MOST_ROUNDS = 4
 
 
-def mended(graph: Graph, chain: Chain, samples: Sequence[Sample], constraints: Constraints) -> Bitsets:
-    """Unconfirmed edges go. Each rejected pair gets the cheapest edge that knowledge allows."""
-    tests = GraphTests(graph, samples, constraints, minimal=False)
-    chain.jump(graph.edges & ~tests.unconfirmed)
+def mend(chain: Chain, samples: Sequence[Sample], misfits: int) -> None:
+    """Unconfirmed links go. Each rejected pair gets the cheapest lawful edge."""
+    semantics = chain.constraints.semantics
+    graph = semantics.empty.with_edges(chain.edges)
+    if (doubted := graph.edges & misfits) and chain.constraints.can_spare(graph, doubted):
+        chain.jump(graph.edges ^ doubted)
     for _ in range(_MOST_ROUNDS):
-        if chain.edges != tests.graph.edges:
-            tests = GraphTests(graph.with_edges(chain.edges), samples, constraints, minimal=False)
-        touched: set[int] = set()
-        for _, connection, _ in tests.rejected:
+        graph, touched = graph.with_edges(chain.edges), set[int]()
+        independences = implied(samples, graph, semantics.sigma, minimal=False)
+        for _, connection, _ in rejected(independences):
             # One missing link can fail many tests, so a variable gets one new link in each round.
             if touched.isdisjoint(pair := (connection.x, connection.y)):
                 edits = [(*pair, edge) for edge in (FORWARD, BACKWARD, CONFOUNDED)]
@@ -35,4 +33,5 @@ def mended(graph: Graph, chain: Chain, samples: Sequence[Sample], constraints: C
                 if rises.min() < math.inf:
                     chain.attempt([edits[rises.argmin()]], ANY_LAWFUL)
                     touched.update(pair)
-    return chain.snapshot()
+        if not touched:
+            return

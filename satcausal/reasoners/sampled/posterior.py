@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
@@ -13,6 +14,8 @@ from satcausal.graphs.semantics import Semantics
 from satcausal.model.formula import Formula
 from satcausal.model.graph import Graph
 from satcausal.reasoners.sampled.bitsets import Bitsets, edges_of, flags, unpacked
+from satcausal.reasoners.sampled.hypotheses import Twins
+from satcausal.reasoners.sampled.kernel.state import CHILDREN, OWN_PARTNERS
 from satcausal.reasoners.sampled.runs import DRAWS
 from satcausal.statistics.arrays import Flags, Floats
 
@@ -36,9 +39,24 @@ class Shares:
         return np.asarray(2 * beyond * (1 - beyond))
 
 
+class Draw(NamedTuple):
+    graph: Graph
+    """With a confounder for any two children of a hidden cause of many."""
+    edges: int
+    """Those beyond such causes."""
+    hypothesis: int
+    hidden: tuple[int, ...]
+    """The children of each."""
+
+    @classmethod
+    def of(cls, snapshot: Bitsets, empty: Graph, hypothesis: int, hidden: tuple[int, ...]) -> Draw:
+        own = edges_of(snapshot[[CHILDREN, OWN_PARTNERS]])
+        return cls(empty.with_edges(edges_of(snapshot) if hidden else own), own, hypothesis, hidden)
+
+
 class Posterior:
-    def __init__(self, semantics: Semantics, features: Features, twins: list[Bitsets]) -> None:
-        """`twins` has the snapshots of two runs for each resample. Any other features are those of a `Pag`."""
+    def __init__(self, semantics: Semantics, features: Features, twins: list[Twins]) -> None:
+        """Any other features are those of a `Pag`."""
         self._semantics, self.features, self.twins = semantics, features, twins
 
     @property
@@ -46,42 +64,64 @@ class Posterior:
         return 2 * len(self.twins)
 
     @cached_property
-    def graphs(self) -> list[Graph]:
-        """Every draw, run after run."""
-        return [self.graph_of(snapshot) for pair in self.twins for run in pair for snapshot in run[:DRAWS]]
+    def draws(self) -> list[Draw]:
+        """Run after run."""
+        return self._draws(slice(DRAWS), self.twins)
 
-    def last_snapshots(self, runs: int) -> list[Bitsets]:
-        """The cooled graphs of the first so many runs."""
-        return [run[-1] for pair in self.twins for run in pair][:runs]
+    def cooled(self, runs: int) -> list[Draw]:
+        """The last graphs of the first so many runs."""
+        return self._draws(slice(-1, None), self.twins[: (runs + 1) // 2])[:runs]
 
-    def graph_of(self, snapshot: Bitsets) -> Graph:
-        return self._semantics.empty.with_edges(edges_of(snapshot))
+    def probability_of(self, children: int) -> float:
+        """That some hidden cause has most of these children, and not many more."""
+        found = (
+            any(2 * (each & children).bit_count() > (each | children).bit_count() for each in twins.hidden)
+            for twins in self.twins
+        )
+        return (2 * sum(found) + 0.5) / (self.runs + 1)
 
     @cached_property
     def shares(self) -> Shares:
         """Of the features, by their numbers."""
         return Shares(
-            np.array([self.truth(pair[:, :DRAWS]).mean(axis=1, dtype=np.float32) for pair in self.twins])
+            np.array(
+                [self.truth(each.snapshots[:, :DRAWS]).mean(axis=1, dtype=np.float32) for each in self.twins]
+            )
         )
 
     def shares_of(self, formula: Formula) -> Shares:
-        values = {graph: self._semantics.holds(formula, graph) for graph in set(self.graphs)}
-        return Shares(np.reshape([values[graph] for graph in self.graphs], (-1, 2, DRAWS, 1)).mean(axis=2))
+        graphs = [draw.graph for draw in self.draws]
+        values = {graph: self._semantics.holds(formula, graph) for graph in set(graphs)}
+        return Shares(np.reshape([values[graph] for graph in graphs], (-1, 2, DRAWS, 1)).mean(axis=2))
 
     def truth(self, snapshots: Bitsets) -> Flags:
         """The value of each feature in a snapshot. Any axes before those of one snapshot are kept."""
         features, shape = self.features, snapshots.shape[:-3]
-        arrows, partners, ancestors, adjacent = np.moveaxis(flags(snapshots), -3, 0)
-        squares = arrows, partners, ancestors.swapaxes(-1, -2), arrows | arrows.swapaxes(-1, -2) | partners
+        arrows, partners, ancestors, adjacent, own_partners, own_adjacent = np.moveaxis(
+            flags(snapshots), -3, 0
+        )
+        links = arrows | arrows.swapaxes(-1, -2) | np.triu(partners) | np.tril(own_partners)
+        confounders = np.triu(partners) | np.triu(own_adjacent).swapaxes(-1, -2)
+        squares = arrows, confounders, ancestors.swapaxes(-1, -2), links
         parts = [square.reshape(*shape, -1) for square in squares]
         if len(features.others) == math.comb(features.layout.size, 2):
             parts.append(adjacent[(..., *np.triu_indices(features.layout.size, 1))])
         elif features.others:  # The kernel knows nothing of a PAG under selection.
-            graphs = map(self.graph_of, snapshots.reshape(-1, *snapshots.shape[-3:]))
+            graphs = map(
+                self._semantics.empty.with_edges, map(edges_of, snapshots.reshape(-1, *snapshots.shape[-3:]))
+            )
             rows = [
                 unpacked(features.true_in(graph) >> features.first_other, len(features.others))
                 for graph in graphs
             ]
             parts.append(np.reshape(rows, (*shape, -1)))
         truth = np.concatenate(parts, axis=-1)
-        return np.asarray(truth & unpacked(features.all, truth.shape[-1]))
+        return np.asarray(truth & unpacked(features.all | features.further, truth.shape[-1]))
+
+    def _draws(self, chosen: slice, among: list[Twins]) -> list[Draw]:
+        return [
+            Draw.of(snapshot, self._semantics.empty, hypothesis, hidden)
+            for snapshots, hypothesis, hidden in among
+            for run in snapshots
+            for snapshot in run[chosen]
+        ]

@@ -3,7 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
+from operator import or_
+
+from satcausal.model.graph import layout_for
+from satcausal.statistics.correlations import Correlations
 
 _PARENTS, _PARENTS_OF_SELECTION = 1.25, 2
 _PARTNERS = {False: 0.2, True: 0.07}
@@ -35,13 +41,14 @@ class Prior:
         arrows = tuple(selecting if selection >> node & 1 else usual for node in range(variables))
         return cls(arrows, math.log(others / _PARTNERS[acyclic]), float(acyclic), row=1 / (1 + resampling**2))
 
-    def of_rows(self, rows: float, repeats: float) -> tuple[float, float, float]:
+    def of_sample(self, sample: Correlations, samples: Sequence[Correlations]) -> tuple[float, float, float]:
         """The rows that count, an effect's price beyond chance, and what it pays for the root of its width.
 
-        With one coefficient that comes to BIC's penalty. `repeats` samples measure a typical pair, and share its price.
+        With one coefficient that comes to BIC's penalty. The samples that measure a typical pair share its price.
         """
-        return (
-            rows * self.row,
-            (math.log(rows) / 2 - 0.5 - self.width) / repeats,
-            self.width / math.sqrt(repeats),
-        )
+        layout = layout_for(len(self.arrows))
+        alike = (each.design for each in samples if each.design.selection == sample.design.selection)
+        pairs = [layout.arrows_between(each.measured, each.measured & ~each.do) for each in alike]
+        repeats = max(sum(map(int.bit_count, pairs)) / max(reduce(or_, pairs).bit_count(), 1), 1)
+        price = math.log(sample.rows) / 2 - 0.5 - self.width
+        return sample.rows * self.row, price / repeats, self.width / math.sqrt(repeats)

@@ -20,13 +20,16 @@ from satcausal.reasoners.sampled import cautions
 from satcausal.reasoners.sampled.approach import Sampled
 from satcausal.reasoners.sampled.bitsets import bits
 from satcausal.reasoners.sampled.constraints import Constraints
+from satcausal.reasoners.sampled.disputes import Disputes
+from satcausal.reasoners.sampled.hypotheses import hidden_names
 from satcausal.reasoners.sampled.identification import MAJORITY, VOTERS, Identifier, Votes
-from satcausal.reasoners.sampled.posterior import Shares
+from satcausal.reasoners.sampled.posterior import Draw, Shares
 from satcausal.reasoners.sampled.sampling import Sampling
 from satcausal.reasoners.sampled.verdicts import Case, verdict_on
 from satcausal.relations.instance import Instance
-from satcausal.results.findings import Fit, Status
+from satcausal.results.findings import Fit, HiddenCause, Status
 from satcausal.runtime.workers import Workers
+from satcausal.statistics.sample import Sample
 
 _EARLY_ROUNDS = (8, 3), (24, MAJORITY)
 """Runs and voters so far. They take turns, so that a run that is stopped has something to claim."""
@@ -63,6 +66,8 @@ class SampledReasoner(Reasoner):
         if self._is_solved:
             return
         sampling, self._is_begun = self._sampling, True
+        if not self._votes.ballots and sampling.hypotheses.all[0].factors.children:
+            self._votes = Votes(self.features, self.features.further)
         for runs, voters in _EARLY_ROUNDS:
             started, earlier = time.monotonic(), sampling.posterior.runs
             sampling.extend(min(runs, sampling.planned))
@@ -87,13 +92,26 @@ class SampledReasoner(Reasoner):
     def review(self) -> None:
         self._setup.clock.report("Checking the knowledge against the data", 0, 0)
         sampling = self._sampling
-        self._disputes = list(
-            sampling.best.disputes(
-                self.instance.knowledge,
-                self._semantics.empty.names(self._approach.contexts),
-                sampling.sampler,
-            )
+        contexts, samples = self._semantics.empty.names(self._approach.contexts), self._approach.model.samples
+        disputes = Disputes(sampling.best, sampling.sampler, contexts)
+        self._disputes = (
+            (list(disputes.on_hidden_causes(samples)) or list(disputes.on_edges())) if samples else []
         )
+
+    def hidden_causes(self) -> list[HiddenCause]:
+        if not self._has_runs:
+            return []
+        sampling, empty = self._sampling, self._semantics.empty
+        hidden = sampling.best.draw.hidden
+        causes = (
+            HiddenCause(name, empty.names(children), round(sampling.posterior.probability_of(children), 5))
+            for name, children in zip(hidden_names(empty, len(hidden)), hidden, strict=True)
+        )
+        return [cause for cause in causes if cause.probability >= 0.5]
+
+    def beyond_hidden_causes(self) -> tuple[Graph, Sequence[Sample]]:
+        best = self._sampling.best
+        return best.tests.graph, best.hypothesis.samples
 
     def notes(self) -> list[str]:
         if not self._has_runs:
@@ -105,6 +123,9 @@ class SampledReasoner(Reasoner):
                 sampling.posterior.runs, sampling.planned, self._votes, self._is_solved or not self._is_begun
             ),
             *cautions.on_search(doubts.count("search"), len(doubts) - doubts.count("design")),
+            *cautions.on_hidden_causes(
+                [graph.names(children) for children, graph in sampling.hypotheses.as_good]
+            ),
             *cautions.on_fit(sampling.best.tests),
             *self._disputes,
         ]
@@ -120,41 +141,48 @@ class SampledReasoner(Reasoner):
             self._vote(votes, VOTERS)
         if feature is None:
             best, shares = self._sampling.best, self._sampling.posterior.shares_of(formula)
-            in_best, is_tested = self._semantics.holds(formula, best.graph), best.support.of_formula(formula)
+            in_best, is_tested = (
+                self._semantics.holds(formula, best.draw.graph),
+                best.support.of_formula(formula),
+            )
             verdict = verdict_on(
                 _case(shares, 0, votes, number, in_best, is_tested), self._approach.confidence
             )
         else:
             verdict = self._feature_verdict(feature, votes, number)
             verdict = verdict if same else _negated(verdict)
-        settling = [graph for graph, found in votes.ballots if found.features >> number & 1]
+        settling = [draw for draw, found in votes.ballots if found.features >> number & 1]
         is_claimed = verdict.status == "present"
-        basis = [graph for graph in settling if self._semantics.holds(formula, graph) == is_claimed]
-        leaving_open = [graph for graph, _ in votes.ballots if graph not in settling]
+        basis = [draw for draw in settling if self._semantics.holds(formula, draw.graph) == is_claimed]
+        leaving_open = [draw for draw, _ in votes.ballots if draw not in settling]
         witness, counterexample = (
             None if verdict.status == against else self._example(each, leaving_open)
             for each, against in ((formula, "absent"), (~formula, "present"))
         )
-        support = next((graph for _, graph in self._sampling.best.priced(basis)), None)
+        support = next((draw.graph for _, draw in self._sampling.priced(basis)), None)
         return Judgement(verdict, witness, counterexample, math.isinf(verdict.margin or 0), support)
 
     def graphs(self) -> Iterator[tuple[Graph, float | None]]:
         """The best graph and those that were drawn, by their cost on all the rows."""
         self._sampling.finish()
-        best = self._sampling.best
-        return (
-            (graph, round(cost, 1))
-            for cost, graph in best.priced([best.graph, *self._sampling.posterior.graphs])
+        sampling, hypotheses = self._sampling, self._sampling.hypotheses.all
+        # Only the children that were fitted to all the rows have a cost there.
+        draws = (
+            each
+            for each in sampling.posterior.draws
+            if each.hidden == hypotheses[each.hypothesis].factors.children
         )
+        priced = sampling.priced([sampling.best.draw, *draws])
+        return ((draw.graph, round(cost, 1)) for cost, draw in priced)
 
     def varied_graphs(self, count: int, random: Random) -> list[Graph]:
         self._sampling.finish()
-        draws = self._sampling.posterior.graphs
+        draws = [draw.graph for draw in self._sampling.posterior.draws]
         return random.sample(draws, count) if count <= len(draws) else random.choices(draws, k=count)
 
     def grounds(self, graph: Graph | None = None) -> Instance:
         self._sampling.finish()
-        return self._identifier.grounds(graph or self._sampling.best.graph)
+        return self._identifier.grounds(self._sampling.draw_of(graph) if graph else self._sampling.best.draw)
 
     @property
     def _sampling(self) -> Sampling:
@@ -167,7 +195,6 @@ class SampledReasoner(Reasoner):
                 self._setup.clock,
                 self._workers,
             )
-            self._started.load_kernel()
         return self._started
 
     @property
@@ -192,15 +219,13 @@ class SampledReasoner(Reasoner):
         return tuple(starts)
 
     def _vote(self, votes: Votes, voters: int) -> None:
-        posterior = self._sampling.posterior
-        snapshots = self._sampling.voters(voters)
-        graphs = list(map(posterior.graph_of, snapshots))
+        truth, is_main = self._sampling.posterior.truth, votes is self._votes
         # Reading thousands of adjacencies off a snapshot is much quicker than working them out.
-        is_main = votes is self._votes
-        truths = (
-            map(bits, map(posterior.truth, snapshots)) if is_main else map(votes.features.true_in, graphs)
-        )
-        votes.collect(self._identifier, list(zip(graphs, truths, strict=True)), self._workers)
+        with_truths = [
+            (draw, bits(truth(snapshot)) if is_main else votes.features.true_in(draw.graph))
+            for draw, snapshot in self._sampling.voters(voters)
+        ]
+        votes.collect(self._identifier, with_truths, self._workers)
 
     def _feature_verdict(self, feature: int, votes: Votes, number: int) -> Verdict:
         """`number` is the feature's among the votes."""
@@ -212,15 +237,19 @@ class SampledReasoner(Reasoner):
             return verdict
         return verdict._replace(missable=round(best.support.missable(*self.features.ends(feature)), 3))
 
-    def _example(self, formula: Formula, leaving_open: Sequence[Graph]) -> Graph | None:
+    def _example(self, formula: Formula, leaving_open: Sequence[Draw]) -> Graph | None:
         """The best draw in which a formula is true, or else a graph that looks just like a draw."""
-        best, posterior = self._sampling.best, self._sampling.posterior
-        draws = (graph for graph in (best.graph, *posterior.graphs) if self._semantics.holds(formula, graph))
-        if priced := best.priced(list(islice(draws, _EXAMPLES_COMPARED))):
-            return priced[0][1]
-        for graph in leaving_open[:1]:
-            with Solver(self.grounds(graph), self._setup) as solver:
-                solver.prefer(graph.edges)
+        sampling = self._sampling
+        draws = (
+            each
+            for each in (sampling.best.draw, *sampling.posterior.draws)
+            if self._semantics.holds(formula, each.graph)
+        )
+        if priced := sampling.priced(islice(draws, _EXAMPLES_COMPARED)):
+            return priced[0][1].graph
+        for draw in leaving_open[:1]:
+            with Solver(self._identifier.grounds(draw), self._setup) as solver:
+                solver.prefer(draw.graph.edges)
                 if found := solver.find(formula):
                     return thinned(found, solver, formula)
         return None

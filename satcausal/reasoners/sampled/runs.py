@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -26,11 +25,6 @@ _PROMISING_PAIRS = 2
 """For each variable. They get half of the toggles."""
 
 
-class Resample(NamedTuple):
-    samples: list[Correlations]
-    seed: tuple[int, int]
-
-
 @dataclass(frozen=True)
 class Sampler:
     constraints: Constraints
@@ -44,15 +38,21 @@ class Sampler:
     def chain(self, samples: Sequence[Correlations]) -> Chain:
         return Chain(samples, self.constraints, self.prior, self.clock.tick)
 
-    def twins(self, rows: Resample) -> Bitsets:
-        """The snapshots of two runs on one resample. Where they differ, the search is to blame and not the data."""
-        chain, random = self.chain(rows.samples), np.random.default_rng([*rows.seed, 1])
-        return np.array([self.run(chain, random) for _ in range(2)])
+    def beside(self, hidden: tuple[int, ...]) -> Sampler:
+        """With only the starts that obey the knowledge beside these hidden causes."""
+        constraints = self.constraints.beside(hidden)
+        starts = tuple(
+            each for each in self.starts if not hidden or constraints.rules.allow(constraints.whole(each))
+        )
+        return replace(self, constraints=constraints, starts=starts)
 
-    def run(self, chain: Chain, random: np.random.Generator) -> list[Bitsets]:
+    def begin(self, chain: Chain, random: np.random.Generator) -> None:
         chain.reseed(int(random.integers(1 << 63)))
         chain.jump(self.starts[random.integers(len(self.starts))])
         _add_likely_arrows(chain, random)
+
+    def run(self, chain: Chain, random: np.random.Generator) -> list[Bitsets]:
+        self.begin(chain, random)
         _favour_promising_pairs(chain)
         chain.walk(self.steps // 2)
         snapshots = []

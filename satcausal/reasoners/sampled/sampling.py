@@ -3,24 +3,28 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
-from functools import reduce
+from functools import cached_property, reduce
 from operator import or_
 
 import numpy as np
 
 from satcausal.engine.features import Features
+from satcausal.model.graph import Graph
 from satcausal.reasoners.sampled.approach import Sampled
 from satcausal.reasoners.sampled.best import BestGraph
-from satcausal.reasoners.sampled.bitsets import Bitsets
+from satcausal.reasoners.sampled.bitsets import Bitsets, unpacked
 from satcausal.reasoners.sampled.constraints import Constraints
-from satcausal.reasoners.sampled.graph_tests import LARGEST_MISSABLE, usual_missable
-from satcausal.reasoners.sampled.mending import mended
-from satcausal.reasoners.sampled.posterior import Posterior
+from satcausal.reasoners.sampled.graph_tests import usual_missable
+from satcausal.reasoners.sampled.hypotheses import Hypotheses, Resample, twins
+from satcausal.reasoners.sampled.mending import mend
+from satcausal.reasoners.sampled.posterior import Draw, Posterior
 from satcausal.reasoners.sampled.prior import Prior
-from satcausal.reasoners.sampled.runs import DRAWS, Resample, Sampler
+from satcausal.reasoners.sampled.runs import DRAWS, Sampler
 from satcausal.runtime.clock import Clock
 from satcausal.runtime.workers import Workers
+from satcausal.statistics.association import LARGEST_MISSABLE
 
 _RUNS = 64
 _MOST_RUNS = 4096
@@ -56,48 +60,77 @@ class Sampling:
         self.sampler = Sampler(constraints, prior, starts, steps, clock)
         self.posterior = Posterior(self._semantics, features, [])
         self._best: BestGraph | None = None
-        self._voters: list[Bitsets] = []
+        self._voters: list[tuple[Draw, Bitsets]] = []
 
-    def load_kernel(self) -> None:
-        """Here and now, so that workers find it compiled."""
+    @cached_property
+    def hypotheses(self) -> Hypotheses:
         brief = replace(self.sampler, steps=0, clock=Clock())
-        brief.run(brief.chain([]), np.random.default_rng(0))
+        brief.run(
+            brief.chain([]), np.random.default_rng(0)
+        )  # Here and now, so that workers find it compiled.
+        self.sampler.clock.report("Looking for hidden causes", 0, 0)
+        return Hypotheses(self.sampler, self._model.samples, self._model.heuristics)
 
     def extend(self, runs: int) -> None:
         """Until there are so many."""
-        seed, numbers = self._approach.seed, range(self.posterior.runs // 2, runs // 2)
-        tasks = [Resample(self._model.resample(seed, number), (seed, number)) for number in numbers]
-        for twins in self._workers.map("Sampling graphs", Sampler.twins, self.sampler, tasks):
-            self.posterior = Posterior(self._semantics, self._features, [*self.posterior.twins, twins])
+        sampler = replace(self.sampler, prior=self.hypotheses.prior)
+        tasks = list(map(self._resample, range(self.posterior.runs // 2, runs // 2)))
+        for done in self._workers.map("Sampling graphs", twins, sampler, tasks):
+            self.posterior = Posterior(self._semantics, self._features, [*self.posterior.twins, done])
             self._best = None
 
     def finish(self) -> None:
         while self.posterior.runs % self.planned or not self.posterior.runs or self._is_unsteady():
             self.extend((self.posterior.runs // self.planned + 1) * self.planned)
 
-    def voters(self, count: int) -> list[Bitsets]:
-        """Snapshots for the solver: the first so many runs' last, as the data would have them mended."""
-        if fresh := self.posterior.last_snapshots(count)[len(self._voters) :]:
-            chain = self.sampler.chain([sample.whole for sample in self._model.samples])
-            judges, constraints = (
-                self._model.samples * self._model.heuristics.mending,
-                self.sampler.constraints,
-            )
-            self._voters.extend(
-                mended(self.posterior.graph_of(each), chain, judges, constraints) for each in fresh
-            )
+    def voters(self, count: int) -> list[tuple[Draw, Bitsets]]:
+        """For the solver, with their snapshots: the first so many runs' last graphs, as tests would have them."""
+        for draw in self.posterior.cooled(count)[len(self._voters) :]:
+            hypothesis, empty = self.hypotheses.all[draw.hypothesis], self._semantics.empty
+            chain = hypothesis.chain(draw.hidden)
+            chain.jump(draw.edges)
+            if self._model.heuristics.mending:
+                mend(chain, hypothesis.samples, self.hypotheses.misfits)
+            snapshot = chain.snapshot()
+            self._voters.append((Draw.of(snapshot, empty, draw.hypothesis, draw.hidden), snapshot))
         return self._voters[:count]
 
     @property
     def best(self) -> BestGraph:
-        """It ignores the clock, since a run that is stopped needs it too."""
         if self._best is None:
-            self._best = BestGraph(replace(self.sampler, clock=Clock()), self._model.samples, self.posterior)
+            self._best = BestGraph(self.hypotheses, self.posterior, self._total)
         return self._best
+
+    def priced(self, draws: Iterable[Draw]) -> list[tuple[float, Draw]]:
+        """By their cost on all the rows. Each graph comes once, the cheapest first."""
+        costs = {
+            each: round(self.hypotheses.all[each.hypothesis].cost(each.edges), 6)
+            for each in dict.fromkeys(draws)
+        }
+        cheapest: dict[Graph, Draw] = {}
+        for draw in sorted(costs, key=lambda each: (costs[each], each.edges)):
+            cheapest.setdefault(draw.graph, draw)
+        return [(costs[draw], draw) for draw in cheapest.values()]
+
+    def draw_of(self, graph: Graph) -> Draw:
+        """Hidden causes of many cannot be read off a graph, so they are looked up."""
+        draws = self.best.draw, *(draw for draw, _ in self._voters), *self.posterior.draws
+        return next((draw for draw in draws if draw.graph == graph), Draw(graph, graph.edges, 0, ()))
+
+    @cached_property
+    def _total(self) -> float:
+        return self.sampler.prior.row * sum(sample.whole.dependence for sample in self._model.samples)
+
+    def _resample(self, number: int) -> Resample:
+        chosen, seed = self.hypotheses.number_for(number), self._approach.seed
+        return Resample(
+            self._model.resample(seed, number), (seed, number), chosen, self.hypotheses.all[chosen].factors
+        )
 
     def _is_unsteady(self) -> bool:
         shares, batches = self.posterior.shares, self.posterior.runs / self.planned
         crossings = shares.chances_to_cross(self._approach.confidence)
+        crossings *= unpacked(self._features.all, len(crossings))
         if all(usual_missable(sample.whole.rows) > LARGEST_MISSABLE for sample in self._model.samples):
             crossings = crossings[shares.probabilities > 0.5]  # So few rows show no absence anyway.
         allowed = _UNSTEADY * batches * self._features.all.bit_count()

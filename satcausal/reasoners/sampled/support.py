@@ -2,25 +2,45 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from collections.abc import Callable, Sequence
 from itertools import product
 
 from satcausal.engine.features import Features
 from satcausal.graphs.projection import nodes_named
-from satcausal.graphs.semantics import Semantics
 from satcausal.model.bits import bitset, members
 from satcausal.model.formula import Atom, Formula
 from satcausal.model.graph import Graph
-from satcausal.reasoners.sampled.graph_tests import LARGEST_MISSABLE, GraphTests
+from satcausal.reasoners.sampled.constraints import Constraints
+from satcausal.reasoners.sampled.graph_tests import GraphTests
+from satcausal.statistics.association import LARGEST_MISSABLE
+from satcausal.statistics.factors import FEWEST_CHILDREN
 
 _MOST_UNSURE = 10
 """Atoms of one formula. Every combination of their values is tried."""
 
 
 class Support:
-    def __init__(self, tests: GraphTests, features: Features, semantics: Semantics) -> None:
-        self._tests, self._features, self._semantics = tests, features, semantics
-        self._graph, self._layout = tests.graph, features.layout
+    def __init__(
+        self,
+        tests: GraphTests,
+        features: Features,
+        constraints: Constraints,
+        rivals: Sequence[tuple[int, Graph]],
+    ) -> None:
+        """`rivals` fit as well, each with a hidden cause of some nodes. What they change among those is open."""
+        self._rivals = rivals
+        self._tests, self._features, self._constraints = tests, features, constraints
+        self._semantics, self._layout, edges = constraints.semantics, features.layout, tests.graph.edges
+        loose = _loose_edges(tests.graph, constraints.hidden)
+        self._unconfirmed = tests.unconfirmed | loose & edges & ~constraints.rules.edges[True]
+        self._missable = tests.missable | loose & ~edges & ~constraints.rules.edges[False]
+        self._graph = constraints.whole(edges)
+        self._thinnest, self._fullest = map(
+            constraints.whole, (edges & ~self._unconfirmed, edges | self._missable)
+        )
+        self._changeable = features.monotone_true_in(self._thinnest) ^ features.monotone_true_in(
+            self._fullest
+        )
 
     def of_formula(self, formula: Formula) -> bool:
         values = {atom: self._semantics.holds(atom, self._graph) for atom in formula.atoms()}
@@ -36,15 +56,23 @@ class Support:
     def of_feature(self, feature: int, is_true: bool) -> bool:
         tests, (a, b) = self._tests, self._features.ends(feature)
         own = self._layout.between(a, b)
-        if feature >= self._features.first_other:  # An adjacency has a test of its own.
-            return not own & (tests.unconfirmed if is_true else tests.missable | tests.hinted)
+        is_further = self._features.further >> feature & 1
+        if not is_further and self._is_contested(
+            1 << a | 1 << b, lambda: self._features.formula(feature), is_true
+        ):
+            return False
+        is_adjacency = feature >= self._features.first_other
+        if is_adjacency and own & self._constraints.implied:
+            return True
+        if is_adjacency or is_further:  # These have a test of their own.
+            return not own & (self._unconfirmed if is_true else self._missable | tests.hinted)
         kind = self._features.describe(feature)[0]
         own = own if kind == "link" else 1 << (feature if kind == "confounder" else self._layout.arrow(a, b))
         if not is_true and own & tests.hinted:
             return False
-        return not self._changeable >> feature & 1 or (
-            kind == "ancestor" and not is_true and self._bounds_paths(a, b)
-        )
+        if not self._changeable >> feature & 1:
+            return True
+        return kind == "ancestor" and (tests.moves(a, b) if is_true else self._bounds_paths(a, b))
 
     def missable(self, a: int, b: int) -> float:
         return max(
@@ -54,22 +82,16 @@ class Support:
     def _of_atom(self, atom: Atom, is_true: bool) -> bool:
         if (feature := self._features.find(atom)[0]) is not None:
             return self.of_feature(feature, is_true)
-        tests, edges, named = self._tests, self._graph.edges, nodes_named(atom, self._semantics)
+        named = nodes_named(atom, self._semantics)
+        if self._is_contested(named, lambda: atom, is_true):
+            return False
         among = self._layout.arrows_between(named, named) | self._layout.confounders_between(named, named)
-        edges = edges & ~tests.unconfirmed if is_true else edges | tests.missable | tests.hinted & among
-        return self._semantics.holds(atom, self._graph.with_edges(edges)) == is_true
+        fullest = self._graph.with_edges(self._fullest.edges | self._tests.hinted & among)
+        return self._semantics.holds(atom, self._thinnest if is_true else fullest) == is_true
 
-    @cached_property
-    def _fullest(self) -> Graph:
-        return self._graph.with_edges(self._graph.edges | self._tests.missable)
-
-    @cached_property
-    def _changeable(self) -> int:
-        thinnest, true_in = (
-            self._graph.with_edges(self._graph.edges & ~self._tests.unconfirmed),
-            self._features.monotone_true_in,
-        )
-        return true_in(thinnest) ^ true_in(self._fullest)
+    def _is_contested(self, nodes: int, formula: Callable[[], Formula], is_true: bool) -> bool:
+        among = (graph for children, graph in self._rivals if not nodes & ~children)
+        return any(self._semantics.holds(formula(), graph) != is_true for graph in among)
 
     def _bounds_paths(self, cause: int, effect: int) -> bool:
         """Whether a test of the pair blocks none of the paths that could be there, and so bounds them all."""
@@ -82,3 +104,14 @@ class Support:
             found.bound <= LARGEST_MISSABLE and not (test.given | test.do) & between
             for _, test, found in tests
         )
+
+
+def _loose_edges(graph: Graph, hidden: Sequence[int]) -> int:
+    """Those between children of a hidden cause, where one has too few unlinked siblings to tell it from an edge."""
+    edges = 0
+    for children in hidden:
+        apart = {node: (children & ~graph.around()[node][3]).bit_count() for node in members(children)}
+        loose = bitset(node for node, count in apart.items() if count < FEWEST_CHILDREN)
+        edges |= graph.layout.confounders_between(loose, children)
+        edges |= graph.layout.arrows_between(loose, children) | graph.layout.arrows_between(children, loose)
+    return edges

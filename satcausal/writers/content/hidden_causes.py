@@ -57,9 +57,20 @@ def beyond_hidden_causes(findings: Findings) -> Findings:
     return replace(
         findings,
         features=unexplained(findings.features),
-        links=(*unexplained(findings.links), *findings.further_links),
-        adjacencies=unexplained(findings.adjacencies),
+        links=(*unexplained(findings.links), *map(_as_link, findings.further_links)),
+        adjacencies=(
+            *unexplained(findings.adjacencies),
+            *(each for each in findings.further_links if each.kind == "adjacency"),
+        ),
         pag=findings.pag and tuple(edge for edge in pag if edge.adjacent != "absent"),
+    )
+
+
+def _as_link(further: Feature) -> Feature:
+    return (
+        further
+        if further.kind == "link"
+        else Feature("link", further.source, further.target, "unknown", doubt="design")
     )
 
 

@@ -14,6 +14,8 @@ from satcausal.reasoners.sampled.kernel.state import (
     ADJACENT,
     ANCESTORS,
     CHILDREN,
+    OWN_ADJACENT,
+    OWN_PARTNERS,
     PARTNERS,
     Array,
     Record,
@@ -117,15 +119,31 @@ def _deepening(graph: Record) -> float:
 
 
 @entry
-def snapshot(views: Array, tables: Array) -> None:
-    graph = views[0]
+def snapshot(views: Array, rules: Array, tables: Array) -> None:
+    graph, has_siblings = views[0], False
+    _adjacencies(graph, tables, OWN_ADJACENT)
     for node in range(graph.size):
-        record, adjacent = graph.nodes[node], neighbours(graph, node)
+        record = graph.nodes[node]
         store(tables[CHILDREN, node], load(record.children))
-        store(tables[PARTNERS, node], load(record.partners))
         store(tables[ANCESTORS, node], load(record.ancestors))
+        store(tables[ADJACENT, node], load(tables[OWN_ADJACENT, node]))
+        store(tables[OWN_PARTNERS, node], load(record.partners))
+        store(record.partners, load(record.partners) | load(rules[node].siblings))
+        store(tables[PARTNERS, node], load(record.partners))
+        has_siblings |= bool(load(rules[node].siblings))
+    if has_siblings:
+        _adjacencies(graph, tables, ADJACENT)
+    for node in range(graph.size):
+        store(graph.nodes[node].partners, load(tables[OWN_PARTNERS, node]))
+
+
+@compiled
+def _adjacencies(graph: Record, tables: Array, table: int) -> None:
+    """For each node, at least the later ones that no set separates from it."""
+    for node in range(graph.size):
+        adjacent = neighbours(graph, node)
         for other in range(node + 1, graph.size):
             within = lineage(graph, node) | lineage(graph, other)
             if other not in adjacent and other in blanket(graph, node, within - just(node), within)[0]:
                 adjacent |= just(other)
-        store(tables[ADJACENT, node], adjacent)
+        store(tables[table, node], adjacent)

@@ -15,8 +15,8 @@ Array = Any
 FORWARD, BACKWARD, CONFOUNDED = 1, 2, 4
 """The edges between `a` and `b`, as bits: `a -> b`, `a <- b` and `a <-> b`."""
 MOST_EDITS = 6
-CHILDREN, PARTNERS, ANCESTORS, ADJACENT = range(4)
-"""The tables of a snapshot, each with a node set for each node."""
+CHILDREN, PARTNERS, ANCESTORS, ADJACENT, OWN_PARTNERS, OWN_ADJACENT = TABLES = range(6)
+"""The tables of a snapshot, each with a node set for each node. All but the last two count siblings as partners."""
 IS_EDGE, IS_ANCESTOR, BY_LEMMA, BY_COUNT = range(4)
 """The kinds of gate."""
 
@@ -50,9 +50,12 @@ VIEW = _record(
 """
 
 RULE = _record(
-    sets="fixed_parents fixed_partners banned_ancestors needed_ancestors possible_parents",
+    sets="fixed_parents fixed_partners banned_ancestors needed_ancestors possible_parents siblings",
 )
-"""What knowledge says of one node. An edge is fixed if it is required or forbidden."""
+"""What knowledge says of one node. An edge is fixed if it is required or forbidden.
+
+`siblings` share a hidden cause of many with it. The score does not see that, since the data come with it held fixed.
+"""
 
 GATE = _record(reals="weight", whole="kind a b edge fewest most value")
 """A part of a formula. A count takes `inputs[a:b]`, where `~gate` is a negation. If false, it costs `weight`."""

@@ -1,0 +1,177 @@
+"""Finds hidden causes of many variables, by turns with a graph that has no loops or confounders (structural EM)."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import reduce
+from itertools import combinations
+from operator import attrgetter, or_
+from typing import NamedTuple
+
+import numpy as np
+
+from satcausal.model.bits import members
+from satcausal.reasoners.sampled.runs import Sampler
+from satcausal.statistics.correlations import Correlations
+from satcausal.statistics.factors import FEWEST_CHILDREN, FactorFit, Factors, possible_children
+
+_PRICE = 5.0
+"""Of a hidden cause, in nats, beside those of its number of children, of which they are, and of its effects."""
+_ANNEALING = 0.17, 0.12, 0.08
+"""The partial correlations of the weakest arrows that are let in, step by step."""
+_MOST_ROUNDS = 6
+
+
+class Scored(NamedTuple):
+    cost: float
+    factors: Factors
+
+
+_cost = attrgetter("cost")
+
+
+class HiddenCauseSearch:
+    def __init__(
+        self, sampler: Sampler, samples: Sequence[Correlations], random: np.random.Generator
+    ) -> None:
+        self._sampler, self._samples, self._random = sampler, samples, random
+        self._possible = reduce(or_, map(possible_children, samples), 0)
+        self._prices = [sampler.prior.of_sample(sample, samples) for sample in samples]
+        empty, rules = sampler.constraints.semantics.empty, sampler.constraints.rules
+        self._no_children, self._no_parents, self._no_partners = empty.with_edges(
+            rules.edges[False]
+        ).neighbours()
+
+    def ladder(self) -> Iterator[tuple[Factors, float]]:
+        """One more hidden cause each time, while there is one, with about how many nats it saves."""
+        free = (
+            node for node in members(self._possible) if self._possible & ~self._no_partners[node] != 1 << node
+        )
+        if len(list(free)) < FEWEST_CHILDREN:
+            return
+        best = Scored(self._graph(Factors())[0], Factors())
+        while (larger := min(self._starts(best.factors), key=_cost)).cost < math.inf:
+            count = len(larger.factors.children)
+            if count <= len(best.factors.children):
+                return
+            if larger.cost - self.rarity(larger.factors) < best.cost:
+                larger = min(larger, self._annealed(larger.factors), key=_cost)
+            if (
+                count > 1 and larger.cost < best.cost
+            ):  # The new one may have made a poor earlier one needless.
+                fewer = (larger.factors.only(kept) for kept in combinations(range(count), count - 1))
+                larger = min(larger, *map(self._annealed, fewer), key=_cost)
+            yield larger.factors, best.cost - larger.cost
+            best = larger
+
+    def refined(
+        self, factors: Factors, parents: Sequence[int] | None = None, rounds: int = _MOST_ROUNDS
+    ) -> Scored:
+        """Children come and go, and a cause that has too few is dropped."""
+        cost, parents = math.inf, parents or self._graph(factors)[1]
+        for _ in range(rounds):
+            factors, fits = factors.fitted(self._samples, parents)
+            before, factors = (
+                (factors.children, parents),
+                factors._replace(children=self._children(fits, len(factors.children))),
+            )
+            factors = factors.only(
+                [number for number, each in enumerate(factors.children) if self._is_identified(each)]
+            )
+            if not factors.children or not self._sampler.beside(factors.children).starts:
+                return Scored(math.inf, Factors())
+            if factors.children != before[0]:
+                factors, _ = factors.fitted(self._samples, parents)
+            cost, parents = self._graph(factors)
+            if (factors.children, parents) == before:
+                break
+        return Scored(cost, factors)
+
+    def rarity(self, factors: Factors) -> float:
+        """Any number of children is as likely as any other, and then any choice of them."""
+        count = self._possible.bit_count()
+        return sum(
+            _PRICE + math.log((count + 1) * math.comb(count, each.bit_count())) for each in factors.children
+        )
+
+    def offset(self, factors: Factors) -> float:
+        """The cost of these hidden causes with no edges: their price, and the dependence that they leave."""
+        effects = sum(
+            self._effect_price(child) for children in factors.children for child in members(children)
+        )
+        left = sum(each.dependence for each in factors.given(self._samples))
+        return self.rarity(factors) + effects + self._sampler.prior.row * left
+
+    def _starts(self, factors: Factors) -> Iterator[Scored]:
+        """Arrows can explain much the same as a hidden cause, so there are many local optima."""
+        samples, children = self._samples, self._possible
+        yield self.refined(factors.with_another(samples, None, children))
+        strong = self._graph(factors, self._surcharge(_ANNEALING[0]))[1]
+        yield self._annealed(factors.with_another(samples, strong, children).fitted(samples, strong)[0])
+        earlier = [later & ~banned for later, banned in zip(self._no_children, self._no_parents, strict=True)]
+        if any(earlier):
+            yield self.refined(factors.with_another(samples, earlier, children), earlier)
+
+    def _annealed(self, factors: Factors) -> Scored:
+        """Every variable is a child again, and weak arrows are let in only by and by."""
+        factors = factors._replace(children=(self._possible,) * len(factors.children))
+        for weakest in _ANNEALING:
+            factors, _ = factors.fitted(self._samples, self._graph(factors, self._surcharge(weakest))[1])
+        return self.refined(factors)
+
+    def _surcharge(self, correlation: float) -> float:
+        return sum(rows for rows, _, _ in self._prices) / 2 * correlation**2
+
+    def _graph(self, factors: Factors, surcharge: float = 0) -> tuple[float, tuple[int, ...]]:
+        """The cost and the parents of a good graph beside the hidden causes."""
+        prior = self._sampler.prior
+        sampler = replace(
+            self._sampler, prior=replace(prior, arrows=tuple(each + surcharge for each in prior.arrows))
+        )
+        chain = sampler.chain(factors.given(self._samples))
+        sampler.begin(chain, self._random)
+        graph = sampler.constraints.semantics.empty.with_edges(chain.edges)
+        parents = (nodes & ~loop for nodes, loop in zip(graph.neighbours()[1], graph.loops(), strict=True))
+        return self.offset(factors) + chain.cost, tuple(parents)
+
+    def _children(self, fits: Sequence[FactorFit], count: int) -> tuple[int, ...]:
+        gains = [defaultdict[int, float](float) for _ in range(count)]
+        for fit in fits:
+            for cause, node, found in fit.tests():
+                gains[cause][node] += self._sampler.prior.row * found.nats
+        chosen = []
+        for by_node in gains:
+            net = {node: gain - self._effect_price(node) for node, gain in by_node.items()}
+            ranked = sorted(net, key=lambda node: -net[node])
+            totals = [
+                sum(net[node] for node in ranked[:size]) - math.log(math.comb(len(net), size))
+                for size in range(len(net) + 1)
+            ]
+            chosen.append(self._lawful(ranked[: int(np.argmax(totals))]))
+        return tuple(chosen)
+
+    def _effect_price(self, child: int) -> float:
+        widths = (
+            len(sample.spans[child]) if possible_children(sample) >> child & 1 else 0
+            for sample in self._samples
+        )
+        return sum(
+            price + width_price * math.sqrt(width) + width / 2
+            for (_, price, width_price), width in zip(self._prices, widths, strict=True)
+            if width
+        )
+
+    def _lawful(self, ranked: Sequence[int]) -> int:
+        """Each in turn, unless knowledge says that it shares no hidden cause with one before it."""
+        children = 0
+        for node in ranked:
+            children |= (not self._no_partners[node] & children) << node
+        return children
+
+    def _is_identified(self, children: int) -> bool:
+        """Where a sample has just two or three of them, their loadings could hide any edge between those."""
+        counts = [(children & possible_children(sample)).bit_count() for sample in self._samples]
+        return min((count for count in counts if count > 1), default=0) >= FEWEST_CHILDREN

@@ -1,0 +1,159 @@
+"""What the runs start from: the hidden causes of many that there may be, and the prior that suits the data."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import count, islice
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import softmax
+
+from satcausal.model.graph import Graph
+from satcausal.reasoners.sampled.bitsets import Bitsets
+from satcausal.reasoners.sampled.chain import Chain
+from satcausal.reasoners.sampled.graph_tests import GraphTests
+from satcausal.reasoners.sampled.hidden_causes import HiddenCauseSearch
+from satcausal.reasoners.sampled.learning import learned
+from satcausal.reasoners.sampled.runs import Sampler, polish
+from satcausal.runtime.clock import Clock
+from satcausal.runtime.heuristics import Heuristics
+from satcausal.statistics.correlations import Correlations
+from satcausal.statistics.factors import Factors
+from satcausal.statistics.sample import Sample
+
+_PILOT_RUNS = 4
+_AS_GOOD = 2.0
+"""In nats. A hypothesis fits as well as another if it is behind by less."""
+_GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
+
+
+@dataclass(frozen=True, eq=False)
+class Hypothesis:
+    """Some hidden causes of many variables, or none, fitted to all the rows."""
+
+    factors: Factors
+    samples: list[Sample]
+    """With the hidden causes held fixed."""
+    sampler: Sampler
+    offset: float
+    """The cost with no edges."""
+    rarity: float
+    """The part of that which says that hidden causes are rare, whatever they explain."""
+
+    @classmethod
+    def of(cls, factors: Factors, sampler: Sampler, samples: Sequence[Sample]) -> Hypothesis:
+        names = hidden_names(sampler.constraints.semantics.empty, len(factors.children))
+        search = HiddenCauseSearch(sampler, [each.whole for each in samples], np.random.default_rng(0))
+        given = factors.given_in(samples, f"with {' and '.join(names)} held fixed")
+        return cls(
+            factors, given, sampler.beside(factors.children), search.offset(factors), search.rarity(factors)
+        )
+
+    @cached_property
+    def _pricing(self) -> Chain:
+        return self.chain(self.factors.children)
+
+    def chain(self, hidden: tuple[int, ...]) -> Chain:
+        """A fresh one, for these children. It ignores the clock, since a run that is stopped needs it too."""
+        return replace(self.sampler.beside(hidden), clock=Clock()).chain(
+            [sample.whole for sample in self.samples]
+        )
+
+    @cached_property
+    def pilot(self) -> tuple[float, int]:
+        """The cost and the edges of a good graph."""
+        chain, outcomes = self.sampler.chain([sample.whole for sample in self.samples]), []
+        random = np.random.default_rng(0)
+        for _ in range(_PILOT_RUNS):
+            self.sampler.run(chain, random)
+            outcomes.append((chain.cost, chain.edges))
+        chain.jump(min(outcomes)[1])
+        cost, edges = polish(chain, self.sampler.steps)
+        return self.offset + cost, edges
+
+    def misfits(self, edges: int) -> int:
+        """Every edge of the pairs that this graph joins only for what the model leaves out."""
+        constraints = self.sampler.constraints
+        graph = constraints.semantics.empty.with_edges(edges)
+        return sum(
+            graph.layout.between(*pair) for pair in GraphTests(graph, self.samples, constraints).misfits
+        )
+
+    def cost(self, edges: int) -> float:
+        self._pricing.jump(edges)
+        return self.offset + self._pricing.cost
+
+
+def rivals(sampler: Sampler, samples: Sequence[Sample], may_hide: bool = True) -> list[Hypothesis]:
+    """The likeliest first."""
+    found = [Hypothesis.of(Factors(), sampler, samples)]
+    search = HiddenCauseSearch(sampler, [each.whole for each in samples], np.random.default_rng(0))
+    for factors, saving in search.ladder() if may_hide else ():
+        # Loops and pairwise confounders help the hypothesis with more edges at least as much.
+        if saving + search.rarity(factors) - found[-1].rarity < -_AS_GOOD:
+            break
+        found.append(Hypothesis.of(factors, sampler, samples))
+        if found[-1].pilot[0] > found[-2].pilot[0]:
+            break
+    return sorted(found, key=lambda each: each.pilot[0])
+
+
+class Hypotheses:
+    def __init__(self, sampler: Sampler, samples: Sequence[Sample], heuristics: Heuristics) -> None:
+        found = rivals(sampler, samples, heuristics.hidden_causes)
+        best, semantics, self.prior = found[0], sampler.constraints.semantics, sampler.prior
+        if heuristics.learning:
+            self.prior = learned(
+                self.prior, semantics.empty.with_edges(best.pilot[1]), best.samples, semantics.sigma
+            )
+        self.all = [replace(each, sampler=replace(each.sampler, prior=self.prior)) for each in found]
+        """The likeliest first."""
+        self.misfits = best.misfits(best.pilot[1])
+        self._shares = np.cumsum(softmax([-each.pilot[0] for each in found]))
+        self.as_good = [
+            (each.factors.children[-1], each.sampler.constraints.whole(each.pilot[1]))
+            for each in found
+            if each.rarity > best.rarity
+            and each.pilot[0] - each.rarity < best.pilot[0] - best.rarity + _AS_GOOD
+        ]
+        """The children and the graph of any further hidden cause against which only the prior speaks."""
+
+    def number_for(self, resample: int) -> int:
+        """They take turns in proportion to their probabilities, so that even the first few runs are typical."""
+        return int(np.searchsorted(self._shares[:-1], resample * _GOLDEN_RATIO % 1))
+
+
+def hidden_names(empty: Graph, wanted: int) -> list[str]:
+    return list(
+        islice((name for number in count(1) if (name := f"H{number}") not in empty.variables), wanted)
+    )
+
+
+class Resample(NamedTuple):
+    samples: list[Correlations]
+    seed: tuple[int, int]
+    hypothesis: int
+    factors: Factors
+
+
+class Twins(NamedTuple):
+    """Two runs on one resample. Where they differ, the search is to blame and not the data."""
+
+    snapshots: Bitsets
+    hypothesis: int
+    hidden: tuple[int, ...]
+    """The children of each hidden cause."""
+
+
+def twins(sampler: Sampler, rows: Resample) -> Twins:
+    """Hidden causes are fitted afresh, since the correlations given them would overstate what is known."""
+    random, factors = np.random.default_rng([*rows.seed, 1]), rows.factors
+    if factors.children:
+        _, factors = HiddenCauseSearch(sampler, rows.samples, random).refined(factors, rounds=2)
+    sampler = sampler.beside(factors.children)
+    chain = sampler.chain(factors.given(rows.samples))
+    return Twins(np.array([sampler.run(chain, random) for _ in range(2)]), rows.hypothesis, factors.children)

@@ -1,0 +1,72 @@
+"""Fits the prior to the data (empirical Bayes): how many pairs are linked, and how small their effects can be."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import logsumexp, ndtri, softmax
+
+from satcausal.model.graph import Graph
+from satcausal.reasoners.sampled.prior import Prior
+from satcausal.statistics.arrays import Floats
+from satcausal.statistics.association import Association, combined_p_value
+from satcausal.statistics.sample import Sample
+from satcausal.statistics.separations import direct_test
+
+_SIZES = 0.8 / 2 ** np.arange(0, 5.25, 0.25)
+"""The partial correlations of links are equally likely to be any of these, within an unknown range."""
+_LARGEST, _NARROWEST = (0, 4), 4
+"""The places at which that range may begin, and its fewest steps."""
+_DENSITIES = np.geomspace(0.002, 0.8, 30)
+"""The share of pairs that are linked is one of these."""
+_LARGEST_BONUS = 1.5
+"""In nats. An arrow's prior price may fall this far below 0, to offset BIC's penalty, which assumes large effects."""
+_TYPICAL_Z = 1.25
+"""Prices are set to be right for a pair with this z-statistic, where it is decided whether a link is denied."""
+
+
+def learned(prior: Prior, graph: Graph, samples: Sequence[Sample], sigma: bool) -> Prior:
+    """Edges get cheaper, if the tests of the pairs show that a faint association is often real. `graph` fits well."""
+    by_pair = defaultdict(list)
+    for sample in samples:
+        for pair in sample.design.pairs():
+            tested, is_alone = direct_test(sample, graph, *pair, sigma, minimal=False, level=0)
+            if is_alone and tested.association.p is not None:
+                by_pair[pair].append(tested.association)
+    if not by_pair:
+        return prior
+    z, rows = np.transpose([(_z(each), sum(found.freedom for found in each)) for each in by_pair.values()])
+    odds = np.log(_DENSITIES / (1 - _DENSITIES))[:, None]
+    fits = np.array(
+        [np.logaddexp(0, each[:, None] + odds.T).sum(axis=0) for each in _log_bayes_factors(z, rows)]
+    ).T
+    weights = softmax(fits + len(z) * np.log(1 - _DENSITIES)[:, None])
+    typical = float(np.median(rows))
+    wanted = logsumexp(odds + _log_bayes_factors(np.array([_TYPICAL_Z]), np.array([typical])).T, b=weights)
+    usual = math.log(2 / math.sqrt(typical)) - max(prior.arrows) + prior.row * _TYPICAL_Z**2 / 2
+    discount = min(max(float(wanted) - usual, 0), max(prior.arrows) + _LARGEST_BONUS)
+    return replace(
+        prior, arrows=tuple(each - discount for each in prior.arrows), confounder=prior.confounder - discount
+    )
+
+
+def _z(tests: Sequence[Association]) -> float:
+    p = combined_p_value(tests)
+    return float(-ndtri(p / 2)) if p > 1e-100 else math.sqrt(2 * sum(each.nats for each in tests))
+
+
+def _log_bayes_factors(z: Floats, rows: Floats) -> Floats:
+    """For a link against none, by range of sizes and pair. Sizes are blurred, so that they leave no gaps."""
+    means = np.sqrt(rows) * np.arctanh(_SIZES)[:, None]
+    variances = 1 + (means / 5) ** 2
+    either_sign = [-((z - sign * means) ** 2) / (2 * variances) for sign in (1, -1)]
+    each = np.logaddexp(*either_sign) - np.log(4 * variances) / 2 + z**2 / 2
+    means_up_to = (
+        np.logaddexp.accumulate(each[first:]) - np.log(1 + np.arange(len(each) - first))[:, None]
+        for first in _LARGEST
+    )
+    return np.vstack([ranges[_NARROWEST:] for ranges in means_up_to])
