@@ -173,3 +173,11 @@ def test_an_effect_of_many_categories_is_found():
         "present",
         "absent",
     ]
+
+
+def test_a_nearly_exact_measure_of_a_cause_is_no_cause():
+    a, b, c, d = noise(4, 3000)
+    frame = pd.DataFrame({"dial": a, "gauge": a + 0.03 * b, "other": c, "light": a + c + d})
+    for seed in range(3):
+        result = discover(Data(frame, do=["dial", "other"]), AS_PC, seed=seed, effort=0.25)
+        assert (result.edge("gauge", "light"), result.edge("dial", "light")) == ("unknown", "unknown")

@@ -16,9 +16,13 @@ LEVEL = 0.05
 """A single test rejects below this, and intervals hold the rest."""
 RIDGE = 1e-9
 """Added to the diagonal of a correlation matrix, so that columns that determine each other can be factored."""
+LARGEST_MISSABLE = 0.3
+"""Where a larger effect could have gone unseen, it is the prior that says "absent" and not the data."""
 TOO_FEW_ROWS = "there are too few rows"
+DETERMINED = "what separates them all but determines one of them"
 _STANDARD_ERRORS = float(ndtri(1 - LEVEL / 2))
-_DETERMINED = 100 * RIDGE
+_NEARLY_DETERMINED = 0.15
+"""The standard deviation that is left of one end, for each that is left of the other."""
 
 
 class Association(NamedTuple):
@@ -75,8 +79,6 @@ def partial(
     columns = [*given, *x, *y]
     factor = np.linalg.cholesky(correlations[columns][:, columns] + RIDGE * np.eye(len(columns)))
     of_x, of_y = factor[len(given) : -len(y), len(given) :], factor[-len(y) :, len(given) :]
-    if min((of_x**2).sum(), (of_y**2).sum()) < _DETERMINED:
-        return Association(None, "what separates them determines one of them")
     line = of_y[0, 0] / math.hypot(*of_y[0])
     canonical = np.abs([line])
     if len(x) + len(y) > 2:
@@ -84,7 +86,11 @@ def partial(
     log_wilks, size = float(np.log1p(-np.minimum(canonical**2, 1 - RIDGE)).sum()), float(canonical[0])
     p = float(wilks_p_value(log_wilks, len(x), len(y), freedom - len(x)))
     sign = int(np.sign(line)) if 2 * line**2 > size**2 else 0
-    return Association(p, "", size, sign, freedom, -freedom / 2 * log_wilks, len(x) * len(y))
+    found = Association(p, "", size, sign, freedom, -freedom / 2 * log_wilks, len(x) * len(y))
+    # An end that hardly varies could have a steep slope, in standard units, and yet no partial correlation.
+    least, most = sorted(math.hypot(*each[0]) for each in (of_x, of_y))
+    is_blind = least < most * _NEARLY_DETERMINED
+    return Association(None, DETERMINED) if least**2 < 100 * RIDGE or (is_blind and p >= LEVEL) else found
 
 
 def wilks_p_value(log_wilks: Any, p: Any, q: Any, residual_freedom: Any) -> Any:

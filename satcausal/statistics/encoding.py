@@ -161,7 +161,9 @@ def _curved_in(
     """The columns that have a partial association with the bends of one variable, by a chi-squared test."""
     shared = _products(lines, bends)
     closeness = (shared**2).sum(axis=1) + (products[:, own] ** 2).sum(axis=1)
-    used = np.argsort(-closeness, kind="stable")[: max(len(lines) // _ROWS_PER_REGRESSOR, 2)]
+    used = np.argsort(-closeness - len(closeness) * own, kind="stable")[
+        : max(len(lines) // _ROWS_PER_REGRESSOR, 2)
+    ]
     precision = np.linalg.inv(products[np.ix_(used, used)] + _RIDGE * np.eye(len(used)))
     slopes = precision @ shared[used]
     left = np.maximum((bends**2).mean(axis=0) - (slopes * shared[used]).sum(axis=0), _RIDGE)
@@ -170,8 +172,19 @@ def _curved_in(
     for place in np.flatnonzero(~own[used] & (statistics > bar)):
         residual = lines[:, used] @ precision[place]
         rest = bends - lines[:, used] @ slopes + np.outer(residual, slopes[place] / precision[place, place])
-        found += [used[place]] * bool(self_normalised(residual[:, None] * rest, groups) > bar)
+        is_curved = self_normalised(residual[:, None] * rest, groups) > bar
+        if is_curved and not _is_linear_in(
+            lines[:, used[place]], lines[:, used] @ precision[own[used]][0], groups
+        ):
+            found.append(used[place])
     return np.array(found, dtype=np.intp)
+
+
+def _is_linear_in(other: Floats, residual: Floats, groups: np.ndarray | None) -> bool:
+    """Whether a variable's residual seems independent of another. If so, the bend is a line read backwards."""
+    residual = standardised(residual)
+    products = [_bends(a, a) * b[:, None] for a, b in ((other, residual), (residual, other))]
+    return all(self_normalised(each, groups) < chdtri(2, _FALSE_CURVES) for each in products)
 
 
 def _heteroscedastic(

@@ -14,7 +14,7 @@ from satcausal.statistics.arrays import Flags, Floats
 from satcausal.statistics.association import LEVEL, RIDGE, Association, wilks_p_value
 
 SHARED_MISFIT = "both depend on what separates them in a way that the model does not capture"
-_MOST_TERMS, _ROWS_PER_TERM = 64, 10
+_MOST_TERMS, _ROWS_PER_TERM = 160, 10
 _KNOTS = 0, 0.5, 0.1, 0.9, 0.3, 0.7, 0.02, 0.98
 """Quantiles, the most useful first."""
 
@@ -33,15 +33,25 @@ class Examined:
 
     def confirmed(self, found: Association, x: range, y: range, given: Sequence[range]) -> Association:
         """The p-value can only rise."""
-        is_complete, (of_x, of_y), base, further = self._regression([x, y], given)
-        freedom, kept = len(base) - base.shape[1], 1.0
+        is_complete, plain, flexible, terms = self._residuals(x, y, given)
+        freedom, kept, is_mostly_misfit = len(plain[0]) - sum(map(len, given)) - 1, 1.0, False
         if freedom < 2 * (len(x) + len(y)):
             return found
-        u, v, misfit = (_basis(_less(each, base)) for each in (of_x, of_y, further))
-        if misfit.size and all(_explains(misfit, each, freedom) for each in (u, v)):
-            before, (u, v) = ((u.T @ v) ** 2).sum(), (_basis(_less(each, misfit)) for each in (u, v))
-            kept = min(((u.T @ v) ** 2).sum() / before, 1)
-        is_mostly_misfit, kept = kept < 0.5, kept / self._further_effect(u, v, is_complete)
+        changes = [_whitening(each) for each in plain]
+        u, v = (each @ change for each, change in zip(plain, changes, strict=True))
+        rests = [each @ change for each, change in zip(flexible, changes, strict=True)]
+        # Each column had a sum of squares of 1, so what it lost is what the further terms explain.
+        if terms and all(
+            chdtrc(terms * each.shape[1], freedom * (each.shape[1] - (each**2).sum())) < LEVEL
+            for each in rests
+        ):
+            before, is_mostly_misfit = (
+                np.linalg.norm(u.T @ v),
+                2 * np.linalg.norm(rests[0].T @ rests[1]) < np.linalg.norm(u.T @ v),
+            )
+            u, v = (each @ _whitening(each) for each in rests)
+            kept = min(float(np.linalg.norm(u.T @ v) / before) ** 2, 1)
+        kept /= self._further_effect(u, v, is_complete)
         p = wilks_p_value(-2 * found.nats * kept / found.freedom, len(x), len(y), found.freedom - len(x))
         if is_mostly_misfit and p < LEVEL:  # The further terms do not fit exactly either.
             return Association(None, SHARED_MISFIT)
@@ -51,32 +61,40 @@ class Examined:
         self, found: Association, x: range, y: range, given: Sequence[range], modifier: range
     ) -> Association:
         """The stronger of two tests: the one found, and whether the association changes with a given variable."""
-        is_complete, ends, base, further = self._regression([x, y], given)
-        base, third = _basis(np.column_stack([base, further])), self.columns[is_complete][:, modifier]
-        u, v = (_basis(_less(each, base)) for each in ends)
-        products = np.einsum("ri,rj,rk->rijk", u, v, _basis(third - third.mean(axis=0))).reshape(len(u), -1)
+        is_complete, _, flexible, _ = self._residuals(x, y, given)
+        third = self.columns[:, modifier][is_complete]
+        u, v, w = (each @ _whitening(each) for each in (*flexible, third - third.mean(axis=0)))
+        products = np.einsum("ri,rj,rk->rijk", u, v, w).reshape(len(u), -1)
         statistic = self_normalised(products, None if self.groups is None else self.groups[is_complete])
         count = products.shape[1]
         if not count or found.is_below(p := min(2 * float(chdtrc(count, statistic)), 1)):
             return found
         size = math.sqrt(min(statistic / len(u), 1))
-        return Association(p, "", size, 0, len(u) - base.shape[1], statistic / 2, count, is_interaction=True)
+        return Association(p, "", size, 0, found.freedom, statistic / 2, count, is_interaction=True)
 
-    def _regression(
-        self, ends: Sequence[range], given: Sequence[range]
-    ) -> tuple[Flags, list[Floats], Floats, Floats]:
-        """The complete rows and, weighted: the ends, a basis of what is given, and the terms that the model lacks."""
-        blocks = [*(self.columns[:, span] for span in (*ends, *given)), *self.held.T[:, :, None]]
+    def _residuals(
+        self, x: range, y: range, given: Sequence[range]
+    ) -> tuple[Flags, list[Floats], list[Floats], int]:
+        """The complete rows, both ends' weighted residuals without and with further terms, and how many those are."""
+        blocks = [
+            *(self.columns[:, span.start : span.stop] for span in (x, y, *given)),
+            *self.held.T[:, :, None],
+        ]
         is_complete = np.asarray(~np.isnan([block[:, 0] for block in blocks]).any(axis=0))
-        blocks, roots = [block[is_complete] for block in blocks], np.sqrt(self.weights[is_complete])[:, None]
-        others = blocks[len(ends) :] if len(roots) else []
-        base = _basis(roots * np.column_stack([np.ones(len(roots)), *others]))
-        return (
-            is_complete,
-            [roots * each for each in blocks[: len(ends)]],
-            base,
-            roots * _further_terms(others, len(roots)),
+        of_x, of_y, *others = blocks if is_complete.all() else (block[is_complete] for block in blocks)
+        roots = np.sqrt(self.weights[is_complete])
+        base = [np.ones(len(roots)), *(column for block in others for column in block.T)]
+        terms, ends = (
+            np.array([*base, *_further_terms(others, len(roots))]) * roots,
+            np.vstack([of_x.T, of_y.T]) * roots,
         )
+        products, shared, residuals, ranks = terms @ terms.T, terms @ ends.T, [], []
+        for count in (len(base), len(terms)):
+            change = _inverse_root(products[:count, :count])
+            left = ends - (change @ (change.T @ shared[:count])).T @ terms[:count]
+            residuals.append([left[: len(x)].T, left[len(x) :].T])
+            ranks.append(change.shape[1])
+        return is_complete, residuals[0], residuals[1], ranks[1] - ranks[0]
 
     def _further_effect(self, u: Floats, v: Floats, is_complete: Flags) -> float:
         """By what factor the test understated the variance of the cross products. It is 1 unless clearly more."""
@@ -107,9 +125,11 @@ def summed_by(groups: np.ndarray, values: Floats) -> Floats:
     return sums
 
 
-def _further_terms(given: Sequence[Floats], rows: int) -> Floats:
+def _further_terms(given: Sequence[Floats], rows: int) -> list[Floats]:
     """What the additive model leaves out: a quadratic spline in each given variable, and products of two."""
-    knots = [np.quantile(block[:, 0], _KNOTS) for block in given]
+    if not (most := min(rows // _ROWS_PER_TERM, _MOST_TERMS) // 2):
+        return []
+    knots = [np.sort(block[:, 0])[(np.array(_KNOTS) * rows).astype(int)] for block in given]
     splines = (
         np.maximum(block[:, 0] - own[number], 0) ** 2
         for number in range(len(_KNOTS))
@@ -119,21 +139,15 @@ def _further_terms(given: Sequence[Floats], rows: int) -> Floats:
         pair for blocks in combinations(given, 2) for pair in product(*(enumerate(each.T) for each in blocks))
     ]
     products = (a * b for (_, a), (_, b) in sorted(pairs, key=lambda pair: pair[0][0] + pair[1][0]))
-    most = min(rows // _ROWS_PER_TERM, _MOST_TERMS) // 2
-    return np.column_stack([np.zeros(rows), *islice(splines, most), *islice(products, most)])
+    return [*islice(splines, most), *islice(products, most)]
 
 
-def _explains(terms: Floats, residuals: Floats, freedom: int) -> bool:
-    shared = terms.T @ residuals
-    return bool(chdtrc(shared.size, freedom * (shared**2).sum()) < LEVEL)
+def _whitening(columns: Floats) -> Floats:
+    """The change of basis that makes them orthonormal, less any that are redundant."""
+    return _inverse_root(columns.T @ columns)
 
 
-def _less(columns: Floats, basis: Floats) -> Floats:
-    return np.asarray(columns - basis @ (basis.T @ columns))
-
-
-def _basis(columns: Floats) -> Floats:
-    """Orthonormal columns with the same span."""
-    variances, axes = np.linalg.eigh(columns.T @ columns)
-    is_kept = variances > RIDGE * max(variances[-1], 1)
-    return np.asarray(columns @ axes[:, is_kept] / np.sqrt(variances[is_kept]))
+def _inverse_root(products: Floats) -> Floats:
+    variances, axes = np.linalg.eigh(products)
+    is_kept = variances > RIDGE * variances.max(initial=RIDGE)
+    return np.asarray(axes[:, is_kept] / np.sqrt(variances[is_kept]))
