@@ -178,6 +178,8 @@ def test_data_that_contradict_the_graph_are_said_to():
     assert (harmful.graph_fits, "would be wrong if" in harmful.explanation) == (False, True)
     harmless = study.effect("x", "y", graph="dag { {w z} -> {x y} x -> y }")
     assert (harmless.graph_fits, "would stand" in harmless.explanation) == (False, True)
+    study.add("not x -> y")
+    assert "breaks this knowledge" in study.effect("x", "y", graph="x -> y").notes[-1]
 
 
 def test_selection_contexts_and_dummies_of_a_graph():

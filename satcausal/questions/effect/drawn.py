@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
-from itertools import combinations, permutations
+from itertools import combinations, permutations, product
 
 from satcausal.engine.setup import Setup
 from satcausal.graphs.semantics import Semantics
@@ -55,18 +55,11 @@ def by_graph(
             hint = "" if name in sketch.nodes else did_you_mean(name, sketch.nodes)
             raise InputError(f'{source.name} has no observed variable "{name}"', hint=hint)
     drawn = sketch.keeping(problem.variables).projected()
-    variables = tuple(dict.fromkeys((*problem.variables, *drawn.variables)))
-    # A condition that the graph does not draw may act on anything.
-    stray = [
-        (context, name)
-        for context in problem.contexts
-        if context not in sketch.nodes
-        for name in drawn.variables
-    ]
-    graph = Graph(variables, [*drawn.directed, *stray], drawn.confounded)
-    semantics, adjusted = Semantics(variables, problem.semantics.sigma), sketch.marked("adjusted")
+    graph = _among_all_variables(drawn, problem)
+    semantics = Semantics(graph.variables, problem.semantics.sigma)
     formulas, notes = [_exactly(graph, semantics)], list(check.notes if check else sketch.notes)
-    if adjusted:
+    notes += [f"{source.name} breaks this knowledge: {each}." for each in (check.broken if check else ())]
+    if adjusted := sketch.marked("adjusted"):
         is_usable = {*adjusted} <= {*drawn.variables} - {cause, outcome}
         if is_usable and semantics.holds(stated := valid_adjustment(cause, outcome, adjusted), graph):
             formulas.append(stated)
@@ -78,7 +71,7 @@ def by_graph(
     problem = replace(
         problem, vocabulary=replace(problem.vocabulary, semantics=semantics), knowledge=knowledge
     )
-    unused = graph.node_set(set(variables) - {*drawn.variables, *problem.contexts})
+    unused = graph.layout.nodes & ~graph.node_set((*drawn.variables, *problem.contexts))
     sources = [each.limited(unused, graph.node_set(sketch.selected)) for each in sources_of(problem)]
     with closing(KnowledgeReasoner(problem, cause, outcome, setup)) as reasoner:
         inquiry = Inquiry(cause, outcome, problem, sources, FittingGraphs(reasoner, problem, setup, "graph"))
@@ -96,6 +89,13 @@ def by_graph(
     )
 
 
+def _among_all_variables(drawn: Graph, problem: Problem) -> Graph:
+    """A context that it does not draw may act on anything. Other variables that it lacks act on nothing."""
+    contexts = [name for name in problem.contexts if name not in drawn.variables]
+    variables = dict.fromkeys((*problem.variables, *drawn.variables))
+    return Graph(variables, [*drawn.directed, *product(contexts, drawn.variables)], drawn.confounded)
+
+
 def _exactly(graph: Graph, semantics: Semantics) -> Formula:
     edges = [Edge(*pair) for pair in permutations(graph.variables, 2)]
     confounders = [Confounder(*pair) for pair in combinations(graph.variables, 2)]
@@ -104,11 +104,9 @@ def _exactly(graph: Graph, semantics: Semantics) -> Formula:
 
 def _verdict(check: GraphCheck, formula: Formula | None, graph: Graph, semantics: Semantics) -> str:
     tests = f"the {counted(len(check.implied), 'independence')} that it implies"
-    if check.broken:
-        return f"The graph breaks your knowledge: {'; '.join(check.broken)}."
     if not check.implied:
         return "The data cannot contradict the graph: it implies no independence that they could test."
-    if check.fits:
+    if not check.failures:
         return f"The data do not contradict the graph: they reject none of {tests}."
     text = f"The data contradict the graph: they reject {len(check.failures):,} of {tests}"
     pairs = [each.pair for each in check.failures]

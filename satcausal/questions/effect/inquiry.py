@@ -58,6 +58,8 @@ def by_discovery(
     )
     effect = Inquiry(cause, outcome, problem, sources_of(problem), graphs).effect()
     effect = replace(effect, knowledge=tuple(map(str, problem.knowledge)))
+    if effect.contrasts and effect.absences:
+        effect = replace(effect, notes=(*effect.notes, wording.COVERAGE))
     if effect.strategy == "experiment":
         return effect
     reasoner.review()
