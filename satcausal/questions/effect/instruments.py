@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from itertools import islice
 
 from satcausal.model.bits import members
 from satcausal.model.formula import And, Dependent, Formula, Path, instrument
+from satcausal.questions.effect.absences import absences
 from satcausal.questions.effect.adjustment import Target
 from satcausal.questions.effect.recipes import DETOURS_JUDGED, DataSource, Recipe, Recipes, Regression
 from satcausal.relations.packing import Experiment
@@ -61,10 +61,12 @@ class InstrumentSearch:
         return separator(self._graphs.typical, node, target.outcome, as_if_set, target.sigma)
 
     def _valid(self) -> Iterator[tuple[int, int]]:
-        graphs = self._graphs
-        judged = islice(self._plausible(), None if graphs.is_exact else DETOURS_JUDGED)
-        found = set()
-        for node, given in judged:
+        """Those that rest on the fewest discovered absences come first."""
+        graphs, found = self._graphs, set()
+        ranked = sorted(
+            self._plausible(), key=lambda each: len(absences(self.formula(1 << each[0], each[1]), graphs))
+        )
+        for node, given in ranked if graphs.is_exact else ranked[:DETOURS_JUDGED]:
             if node not in found and graphs.hold(self.formula(1 << node, given)):
                 found.add(node)
                 yield node, given

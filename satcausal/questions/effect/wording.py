@@ -13,7 +13,9 @@ DOUBTS: dict[Doubt, str] = {
     "search": " Independent runs disagree; more --effort could settle it.",
     "design": " More rows of the same kind would not help.",
 }
-COVERAGE = "A discovered graph can be wrong: in simulations, about 80% of such 95% intervals hold an effect that is not 0."
+COVERAGE = (
+    "Discovery can err: in simulations, such 95% intervals hold about 80% of the effects that are not 0."
+)
 
 
 def scope(basis: Basis, is_in_doubt: bool) -> str:
