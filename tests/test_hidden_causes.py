@@ -68,7 +68,8 @@ def test_causes_beyond_it_are_found_and_every_question_agrees(tmp_path):
         ]
     assert "with H1 held fixed" in str(solved.why("c -> d"))
     assert solved.graphs(3).graphs[0] == result.fit.graph
-    assert not solved.effect("e", "f").estimates
+    effect = solved.effect("e", "f")
+    assert (effect.strategy, "a hidden cause, H1" in effect.notes[0]) == (None, True)
     result.save(tmp_path / "r.json")
     assert Result.load(tmp_path / "r.json") == result
 
@@ -105,6 +106,24 @@ def test_knowledge_binds_it():
     study = Study(frame, "not a <-> b\nc <-> d or c -> e", effort=0.1)
     assert not any({"a", "b"} <= set(each.children) for each in study.discover().hidden_causes)
     assert not any(("a", "b") in graph.confounded for graph in study.graphs(200))
+
+
+def test_a_drawn_graph_is_checked_given_its_latent_node_or_told_that_it_lacks_one():
+    study, latent = (
+        Study(measures(arrows=["ab", "cd"])),
+        "u [latent] " + " ".join(f"u -> {name}" for name in NAMES),
+    )
+    assert study.check_graph(f"dag {{ {latent} a -> b c -> d }}").fits
+    lacking = study.check_graph(f"dag {{ {latent} a -> b }}")
+    assert lacking.failures[0].statement == "c independent of d given {u}"
+    (note,) = study.check_graph("dag { a -> b c -> d e f g h }").notes
+    assert "One hidden cause of {a, b, c, d, e, f, g, h} would explain" in note
+
+
+def test_a_true_latent_node_is_seldom_rejected():
+    graph = "dag { u [latent] a -> b " + " ".join(f"u -> {name}" for name in NAMES[:6]) + " f -> g h }"
+    frames = (measures(seed, 500, ["ab", "fg"], NAMES[:6]) for seed in range(30))
+    assert sum(not Study(frame).check_graph(graph).fits for frame in frames) <= 3
 
 
 def test_a_sparse_graph_gets_none():

@@ -62,16 +62,25 @@ class Factors(NamedTuple):
         return Factors((*self.children, children), tuple(loadings))
 
     def fitted(
-        self, samples: Sequence[Correlations], parents: Sequence[int]
+        self, samples: Sequence[Correlations], parents: Sequence[int], steps: int = _MOST_STEPS
     ) -> tuple[Factors, list[FactorFit]]:
         """By expectation-maximisation from these loadings, for a graph with no loops."""
-        fits = [FactorFit(*each, parents, self.children) for each in zip(samples, self.loadings, strict=True)]
+        fits = [
+            FactorFit(*each, parents, self.children, steps)
+            for each in zip(samples, self.loadings, strict=True)
+        ]
         return Factors(self.children, tuple(fit.loadings for fit in fits)), fits
 
 
 def possible_children(sample: Correlations) -> int:
     narrow = bitset(node for node, span in sample.spans.items() if len(span) <= _WIDEST_CHILD)
     return narrow & ~sample.design.do & ~sample.design.given
+
+
+def is_identified(children: int, samples: Sequence[Correlations]) -> bool:
+    """Where a sample has just two or three of a hidden cause's children, their loadings could hide any edge."""
+    counts = [(children & possible_children(sample)).bit_count() for sample in samples]
+    return min((count for count in counts if count > 1), default=0) >= FEWEST_CHILDREN
 
 
 class _Regressions:
@@ -106,7 +115,12 @@ class _Regressions:
 
 class FactorFit:
     def __init__(
-        self, sample: Correlations, loadings: Floats, parents: Sequence[int], children: Sequence[int]
+        self,
+        sample: Correlations,
+        loadings: Floats,
+        parents: Sequence[int],
+        children: Sequence[int],
+        steps: int,
     ) -> None:
         self._sample, matrix, eye = sample, sample.matrix, np.eye(len(children))
         acts = np.zeros(loadings.shape, dtype=bool)
@@ -114,7 +128,7 @@ class FactorFit:
             acts[sample.columns(nodes & possible_children(sample)), cause] = True
         self._model = model = _Regressions(sample, parents, possible_children(sample))
         loadings, among = _feasible(matrix, loadings), eye
-        for _ in range(_MOST_STEPS):
+        for _ in range(steps):
             # Maximisation: regress each column on its parents and its hidden causes.
             of_parents = np.pad(loadings, ((0, 1), (0, 0)))[model.places]
             through = model.inverses @ of_parents

@@ -50,7 +50,7 @@ class Examiner:
     ) -> None:
         self.empty, self.sites, self.sigma, self.level, self.tick = empty, sites, sigma, level, tick
         self.pairs = sum(1 for site in sites for _ in site.design.pairs())
-        self._study = study
+        self.study = study
         self.test = cache(self._test)
 
     def examine(self, graph: Graph) -> list[TestedSeparation]:
@@ -64,7 +64,7 @@ class Examiner:
         return _corrected(found)
 
     def separation(self, site: Site, graph: Graph, x: int, y: int) -> Connection | None:
-        names, study = graph.variables, self._study
+        names, study = graph.variables, self.study
         modifiers = study.names(site.source.modifier(*sorted(study.pair(names[x], names[y]))))
         wanted = graph.node_set(name for name in modifiers if name in names)
         return site.design.separation(graph, x, y, self.sigma, wanted=wanted)
@@ -79,7 +79,7 @@ class Examiner:
         return Dependent(x, y, {*names(connection.given), *data.given, *data.contexts} - {x, y}, data.do)
 
     def _test(self, site: Site, connection: Connection) -> Association:
-        atom, study = self.atom(site, connection), self._study
+        atom, study = self.atom(site, connection), self.study
         given = study.node_set(name for name in atom.given if name in site.source.data.columns)
         x, y = sorted(study.pair(atom.x, atom.y))
         return site.source.test(x, y, given, self.level)

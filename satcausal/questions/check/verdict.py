@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from math import comb
 
 from satcausal.engine.setup import Setup
-from satcausal.model.bits import members
+from satcausal.model.bits import bitset, members
 from satcausal.model.errors import InputError, did_you_mean
 from satcausal.model.graph import Graph
 from satcausal.model.names import braced, natural_order
 from satcausal.problem.problem import Problem
+from satcausal.questions.check.hidden_causes import HiddenCauses
 from satcausal.questions.check.implications import Examiner, Site, TestedSeparation
 from satcausal.questions.check.knowledge import Obligations
 from satcausal.questions.check.repairs import fewest_changes
@@ -18,6 +20,7 @@ from satcausal.questions.named_tests import named_tests
 from satcausal.results.checks import GraphCheck, Implication
 from satcausal.sources.graphs import GraphSource
 from satcausal.statistics.data_model import DataModel
+from satcausal.statistics.factors import FEWEST_CHILDREN
 from satcausal.statistics.separations import label
 
 
@@ -42,6 +45,11 @@ def check_graph(
     hidden = {name for name in graph.variables if name in sketch.latent or name not in problem.variables}
     named = named_tests(problem, model, test) if test else []
     sites = [Site.of(each, graph, hidden, sketch.selected) for each in named or model.samples]
+    causes = HiddenCauses(graph, hidden, model)
+    if not named:
+        sites += [
+            Site.of(each, graph, hidden, {*sketch.selected, *causes.drawn}) for each in causes.given_drawn()
+        ]
     examiner = Examiner(graph.with_edges(0), model.empty, sites, sigma, level, setup.clock.tick)
     methods = [f"test: {each.tester.test_name}" for each in named] or map(model.treatment, model.datasets)
     if in_full and not examiner.pairs:
@@ -53,6 +61,8 @@ def check_graph(
     tested = examiner.examine(graph)
     broken = dict.fromkeys(str(statement) for statement, _ in obligations.broken(graph))
     notes = (*source.sketch.notes, *_mismatches(source, problem))
+    if not named:
+        notes += (*causes.notes(), *_missing_cause(graph, causes, examiner, tested))
     if not in_full:
         return GraphCheck(
             graph, level, tuple(_implications(tested, examiner)), broken=tuple(broken), notes=notes
@@ -80,6 +90,24 @@ def check_graph(
         ),
         notes=notes,
     )
+
+
+def _missing_cause(
+    graph: Graph, causes: HiddenCauses, examiner: Examiner, tested: Sequence[TestedSeparation]
+) -> Iterator[str]:
+    """One hidden cause can fail more tests than any repair by single edges would mend."""
+    failed = [each for each in tested if examiner.is_rejected(each)]
+    ends = graph.names(bitset(end for each in failed for end in (each.connection.x, each.connection.y)))
+    if len(failed) < comb(FEWEST_CHILDREN, 2):
+        return
+    children, samples = causes.given_another(examiner.study.node_set(ends))
+    sites = [Site(sample, site.design) for sample, site in zip(samples, examiner.sites, strict=False)]
+    again = Examiner(examiner.empty, examiner.study, sites, examiner.sigma, examiner.level, examiner.tick)
+    if children and 2 * (left := sum(map(again.is_rejected, again.examine(graph)))) < len(failed):
+        yield (
+            f"One hidden cause of {braced(examiner.study.names(children))} would explain {len(failed) - left} of the"
+            f" {len(failed)} failures. Draw it as a latent node with an arrow to each."
+        )
 
 
 def _implications(tested: Sequence[TestedSeparation], examiner: Examiner) -> Iterator[Implication]:

@@ -63,7 +63,13 @@ def by_discovery(
     if effect.strategy == "experiment":
         return effect
     reasoner.review()
-    return replace(effect, notes=(*effect.notes, *reasoner.notes()))
+    shared = (
+        f"The data show a hidden cause, {each.name}, of both and of {len(each.children) - 2} more variables."
+        " To adjust for those would remove only some of its bias."
+        for each in reasoner.hidden_causes()
+        if {cause, outcome} <= set(each.children)
+    )
+    return replace(effect, notes=(*effect.notes, *shared, *reasoner.notes()))
 
 
 class Inquiry:

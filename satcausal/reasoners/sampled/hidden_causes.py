@@ -16,7 +16,7 @@ import numpy as np
 from satcausal.model.bits import members
 from satcausal.reasoners.sampled.runs import Sampler
 from satcausal.statistics.correlations import Correlations
-from satcausal.statistics.factors import FEWEST_CHILDREN, FactorFit, Factors, possible_children
+from satcausal.statistics.factors import FEWEST_CHILDREN, FactorFit, Factors, is_identified, possible_children
 
 _PRICE = 5.0
 """Of a hidden cause, in nats, beside those of its number of children, of which they are, and of its effects."""
@@ -79,7 +79,7 @@ class HiddenCauseSearch:
                 factors._replace(children=self._children(fits, len(factors.children))),
             )
             factors = factors.only(
-                [number for number, each in enumerate(factors.children) if self._is_identified(each)]
+                [number for number, each in enumerate(factors.children) if is_identified(each, self._samples)]
             )
             if not factors.children or not self._sampler.beside(factors.children).starts:
                 return Scored(math.inf, Factors())
@@ -170,8 +170,3 @@ class HiddenCauseSearch:
         for node in ranked:
             children |= (not self._no_partners[node] & children) << node
         return children
-
-    def _is_identified(self, children: int) -> bool:
-        """Where a sample has just two or three of them, their loadings could hide any edge between those."""
-        counts = [(children & possible_children(sample)).bit_count() for sample in self._samples]
-        return min((count for count in counts if count > 1), default=0) >= FEWEST_CHILDREN
