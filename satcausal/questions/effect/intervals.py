@@ -38,12 +38,9 @@ class Poll:
         own, ratio = self._estimator.estimates(self._chosen), (change, LOG_RISK_RATIO)
         value, error, by_rows = estimate = own[change, measure]
         contrast = Contrast(
-            change, measure, value, widened(estimate, self.opinions((change, measure))), by_rows, error
+            change, measure, value, self._interval(estimate, (change, measure)), by_rows, error
         )
-        if (
-            ratio not in own
-            or max(map(abs, interval := widened(own[ratio], self.opinions(ratio)))) > _LARGEST_LOG
-        ):
+        if ratio not in own or max(map(abs, interval := self._interval(own[ratio], ratio))) > _LARGEST_LOG:
             return contrast
         low, high = map(math.exp, interval)
         return replace(contrast, risk_ratio=math.exp(own[ratio].value), risk_ratio_interval=(low, high))
@@ -62,6 +59,12 @@ class Poll:
             for estimates, share in self._found
             if own and all(key in estimates and own[key].admits(estimates[key].value) for key in own)
         )
+
+    def _interval(self, own: Estimate, contrast: tuple[str, str]) -> Interval:
+        """Where the study denies any path, it holds 0, as one interval in twenty from the rows would not."""
+        low, high = widened(own, self.opinions(contrast))
+        is_denied = low * high > 0 and self._graphs.hold(self._recipes.no_path.formula)
+        return (min(low, 0), max(high, 0)) if is_denied else (low, high)
 
     def _estimates_in(self, graph: Graph) -> Estimates:
         """A graph with no path may only lack one too weak to see. So an estimate counts before a plain 0."""
