@@ -67,15 +67,15 @@ class GraphTests:
         between = self.graph.layout.between
         return [pair for pair in self._direct if self.unconfirmed & between(*pair) and self._is_misfit(*pair)]
 
-    def moves(self, cause: int, effect: int) -> bool:
-        """Whether experiments that vary the cause show the effect, whichever path it takes."""
+    def experimental_p_value(self, cause: int, effect: int) -> float:
+        """For the total effect, whichever path it takes, in the experiments that vary the cause."""
         varying = (each for each in self._samples if (each.design.do | each.design.given) >> cause & 1)
         found = [
             each.test(min(cause, effect), max(cause, effect), each.design.do)
             for each in varying
             if each.design.has_pair(cause, effect)
         ]
-        return combined_p_value(found) < LEVEL**2
+        return combined_p_value(found)
 
     @cached_property
     def hinted(self) -> int:

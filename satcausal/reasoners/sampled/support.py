@@ -12,7 +12,7 @@ from satcausal.model.formula import Atom, Formula
 from satcausal.model.graph import Graph
 from satcausal.reasoners.sampled.constraints import Constraints
 from satcausal.reasoners.sampled.graph_tests import GraphTests
-from satcausal.statistics.association import LARGEST_MISSABLE
+from satcausal.statistics.association import LARGEST_MISSABLE, LEVEL
 from satcausal.statistics.factors import FEWEST_CHILDREN
 
 _MOST_UNSURE = 10
@@ -70,9 +70,12 @@ class Support:
         own = own if kind == "link" else 1 << (feature if kind == "confounder" else self._layout.arrow(a, b))
         if not is_true and own & tests.hinted:
             return False
-        if not self._changeable >> feature & 1:
-            return True
-        return kind == "ancestor" and (tests.moves(a, b) if is_true else self._bounds_paths(a, b))
+        is_steady = not self._changeable >> feature & 1
+        if kind != "ancestor":
+            return is_steady
+        if is_true:
+            return is_steady or tests.experimental_p_value(a, b) < LEVEL**2
+        return tests.experimental_p_value(a, b) >= LEVEL and (is_steady or self._bounds_paths(a, b))
 
     def missable(self, a: int, b: int) -> float:
         return max(
