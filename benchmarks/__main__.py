@@ -7,7 +7,6 @@ from pathlib import Path
 BENCHMARKS = {
     "figures": "figures",
     "compare": "speed",
-    "prototype": "speed",
     "scale": "speed",
     "knowledge": "speed",
     "networks": "speed",
@@ -16,7 +15,6 @@ BENCHMARKS = {
     "jobs": "weighted",
     "accuracy": "accuracy",
     "sampling": "sampling",
-    "baseline": "sampling",
     "real": "real",
     "tiers": "real",
     "public": "real",
@@ -44,10 +42,7 @@ def main():
     )
     parser.add_argument("--scheduler", help="a Dask cluster, likewise")
     options = parser.parse_args()
-    if (
-        options.name in ("prototype", "networks", "baseline", "real", "tiers", "public")
-        and not options.shared.is_dir()
-    ):
+    if options.name in ("networks", "real", "tiers", "public") and not options.shared.is_dir():
         parser.exit(message=f"skipped: {options.name} needs the public data; name its folder with --shared\n")
     if options.name == "search" and not options.peers:
         parser.exit(message="skipped: search needs the ASP encodings; name their folder with --peers\n")

@@ -1,14 +1,11 @@
-"""The time and the memory of default runs on data, and the sampler beside its prototype."""
+"""The time and the memory of default runs on data."""
 
 import os
-import runpy
 import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
-
-import numpy as np
 
 from benchmarks.harness import SPREAD, heading, row, spread, timed
 from benchmarks.models import Family
@@ -20,7 +17,6 @@ _FAMILIES = (
     Family(50, 75, 8, rows=2000),
     Family(100, 150, 15, rows=2000),
 )
-_EFFORTS = 1 / 64, 1 / 16, 1 / 4, 1
 
 
 def _warm_up():
@@ -69,49 +65,3 @@ def sampling(options):
         heading("A whole command that does next to no work", "first s", "later s")
         Family(3, 2, 0).model(0).data[0].table.to_csv(path, index=False)
         row(_command(path, folder), _command(path, folder))
-
-
-def _by_prototype(posterior, model):
-    size = len(model.graph.variables)
-    return posterior(size, [(model.data[0].table.to_numpy(), range(size), [])], True)[2]
-
-
-def _by_study(effort, model):
-    """Only the sampling, as the prototype has no other step."""
-    study, size = Study(model.data, knowledge=model.knowledge, effort=effort), len(model.graph.variables)
-    study.check()
-    runs = study._reasoner._sampling
-    runs.finish()
-    return runs.posterior.shares.probabilities[2 * size**2 : 3 * size**2].reshape(size, size)
-
-
-def _scored(estimate, setting, models):
-    """CPU seconds a model, and the mean squared error of the probabilities of ancestry."""
-    started, errors = time.process_time(), []
-    for model in models:
-        size = len(model.graph.variables)
-        truth = [[below >> node & 1 for node in range(size)] for below in model.graph.descendants()]
-        errors.append(((estimate(setting, model) - truth)[~np.eye(size, dtype=bool)] ** 2).mean())
-    return (time.process_time() - started) / len(models), float(np.mean(errors))
-
-
-def baseline(options):
-    """Time and error at several efforts, against the frozen prototype at its defaults."""
-    with tempfile.TemporaryDirectory() as cache:
-        import numba
-
-        _warm_up()
-        numba.config.CACHE_DIR = cache
-        posterior = runpy.run_path(options.shared / "sampler.py", run_name="__main__")["posterior"]
-        _by_prototype(posterior, Family(3, 2, 0).model(0))
-        heading("Against the prototype", "variables", "method", "CPU s", "Brier score", "times faster")
-        for family, count in zip(_FAMILIES[1:3], (10, 3), strict=True):
-            if options.sizes and family.variables not in options.sizes:
-                continue
-            seeds = range(options.first_seed, options.first_seed + (options.instances or count))
-            models = [family.model(seed) for seed in seeds]
-            theirs, error = _scored(_by_prototype, posterior, models)
-            row(family.variables, "prototype", theirs, error, 1.0)
-            for effort in _EFFORTS:
-                seconds, error = _scored(_by_study, effort, models)
-                row(family.variables, f"`--effort {effort:.2g}`", seconds, error, theirs / seconds)

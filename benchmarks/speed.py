@@ -1,14 +1,8 @@
-"""Speed with error-free tests: against the paper's strategy, the ASP encodings and the prototype, and at scale."""
+"""Speed with error-free tests: against the paper's strategy and the ASP encodings, and at scale."""
 
-import json
 import math
-import subprocess
-import sys
-import tempfile
-import time
 from functools import partial
 from itertools import combinations
-from pathlib import Path
 from random import Random
 
 from benchmarks.harness import SPREAD, heading, quantile, row, spread, timed
@@ -86,76 +80,6 @@ def compare(options):
             same = [theirs.value == base.value for theirs, base in pairs if theirs.value]
             bound = "over " * (len(same) < len(pairs))
             row(size, name, *spread(timings), f"{bound}{ratio:,.1f}", f"{sum(same)}/{len(same)}")
-
-
-def _wall_time(command, limit):
-    started = time.perf_counter()
-    try:
-        output = subprocess.run(command, capture_output=True, text=True, timeout=limit, check=True).stdout
-    except subprocess.TimeoutExpired:
-        return limit, None
-    return time.perf_counter() - started, output
-
-
-def prototype(options):
-    """Whole processes, from start-up to output, against the prototype in the shared folder."""
-    heading(
-        "Whole process, edges",
-        "variables",
-        "ours median s",
-        "90th s",
-        "prototype median s",
-        "90th s",
-        "its time-outs",
-        "median ratio",
-        "same answers",
-    )
-    for size in options.sizes or (16, 18):
-        mine, theirs, same = [], [], []
-        for study in (simulate(size, seed=seed) for seed in range(options.instances or 9)):
-            with tempfile.TemporaryDirectory() as folder:
-                path = Path(folder, "truth.kb")
-                path.write_text(study.truth)
-                command = [
-                    sys.executable,
-                    "-m",
-                    "satcausal",
-                    "discover",
-                    "--oracle",
-                    path,
-                    "--no-ancestors",
-                    "--json",
-                ]
-                seconds, our_output = _wall_time(command, options.limit)
-            mine.append(seconds)
-            edges = [
-                [study.graph.pair(*pair) for pair in kind]
-                for kind in (study.graph.directed, study.graph.confounded)
-            ]
-            design = [(members(each.measured), members(each.do)) for each in experiments(study)]
-            script = (
-                f"import sys; sys.path.append({str(options.shared)!r}); import prototype\n"
-                f"found = prototype.backbone({size}, *{edges}, {design})\n"
-                "print(*(found[key] for key in sorted(found, key=lambda key: (key[0] != 'edge', key))))"
-            )
-            seconds, output = _wall_time([sys.executable, "-B", "-c", script], options.limit)
-            theirs.append(seconds)
-            if output and our_output:
-                same.append(
-                    output.split() == [feature["status"] for feature in json.loads(our_output)["features"]]
-                )
-        ratio = quantile(slow / fast for slow, fast in zip(theirs, mine, strict=True))
-        time_outs = f"{theirs.count(options.limit)}/{len(theirs)}"
-        row(
-            size,
-            quantile(mine),
-            quantile(mine, 0.9),
-            quantile(theirs),
-            quantile(theirs, 0.9),
-            time_outs,
-            ratio,
-            f"{sum(same)}/{len(same)}",
-        )
 
 
 def _passive(size, seed, degree, loops=False):
