@@ -44,6 +44,11 @@ class Rules:
         return all(self.ancestry[False] >> layout.arrow(node, node) & 1 for node in range(layout.size))
 
     @property
+    def allow_each_edge(self) -> bool:
+        """Whether the graph with no edges is surely allowed, and any with one. Then no feature is forced."""
+        return not (self.edges[True] or self.edges[False] or self.ancestry[True] or self.others)
+
+    @property
     def direct_bans(self) -> int:
         """The forbidden edges between variables that a longer path may join."""
         return self.edges[False] & ~self.ancestry[False]

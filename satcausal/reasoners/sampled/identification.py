@@ -83,7 +83,8 @@ class Identifier:
 
     def forced(self, graph: Graph, features: Features) -> int:
         """The features that hard knowledge settles alone, adjacencies apart. `graph` obeys it."""
-        if features.monotone and not self.instance.facts:
+        rules = Rules(Semantics(graph.variables), (each.formula for each in self.instance.facts))
+        if features.monotone and rules.allow_each_edge:
             return 0
         features = features.without_others() if features.monotone else features
         return identified(graph, (), self.instance, features, features.all, self.setup, self.effort).features

@@ -60,6 +60,7 @@ class SampledReasoner(Reasoner):
         self._votes = Votes(features)
         self._is_begun = self._is_solved = False
         self._disputes: list[str] = []
+        self._final: dict[int, Verdict] = {}
         self._started: Sampling | None = None
 
     def solve(self) -> None:
@@ -82,7 +83,10 @@ class SampledReasoner(Reasoner):
     def verdict(self, feature: int) -> Verdict:
         if not self._has_runs:
             return Verdict("undecided")
-        return self._feature_verdict(feature, self._votes, feature)
+        if feature in self._final:
+            return self._final[feature]
+        verdict = self._feature_verdict(feature, self._votes, feature)
+        return self._final.setdefault(feature, verdict) if self._is_solved else verdict
 
     def fit(self) -> Fit | None:
         if not self._has_runs:
