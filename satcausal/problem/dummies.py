@@ -88,8 +88,8 @@ def _are_exclusive(names: Sequence[str], tables: Sequence[Table]) -> bool:
     having = [table for table in tables if any(name in table.columns for name in names)]
     if not all(name in table.columns for table in having for name in names):
         return False
-    flags = np.nan_to_num(
-        np.block([[_flags(each.columns[name])[:, None] for name in names] for each in having])
-    )
+    flags = np.block([[_flags(each.columns[name])[:, None] for name in names] for each in having])
+    if not len(flags := flags[~np.isnan(flags).any(axis=1)]):
+        return False
     expected = sum(a * b for a, b in combinations(flags.sum(axis=0), 2)) / len(flags)
     return bool(flags.sum(axis=1).max() == 1 and expected >= _OVERLAP_BY_CHANCE)
