@@ -181,3 +181,20 @@ def test_a_nearly_exact_measure_of_a_cause_is_no_cause():
     for seed in range(3):
         result = discover(Data(frame, do=["dial", "other"]), AS_PC, seed=seed, effort=0.25)
         assert (result.edge("gauge", "light"), result.edge("dial", "light")) == ("unknown", "unknown")
+
+
+def test_with_few_groups_claims_are_about_what_varies_within_them():
+    a, b = noise(2, 1200)
+    site = np.arange(1200) % 6
+    result = discover(
+        pd.DataFrame({"a": a, "b": 0.7 * a + b, "z": noise(1, 6)[0][site], "site": site}), groups="site"
+    )
+    assert (result.link("a", "b"), result.link("a", "z")) == ("present", "unknown")
+    assert any("too few groups" in note and "{z}" in note for note in result.notes)
+
+
+def test_flags_that_were_measured_on_different_rows_are_no_dummies():
+    a, b = noise(2, 400)
+    is_first = np.arange(400) < 200
+    pain = {"pain_men": np.where(is_first, a > 0, np.nan), "pain_women": np.where(is_first, np.nan, a > 0)}
+    assert {*pain} <= {*Study(pd.DataFrame({"a": a, "b": b, **pain})).variables}

@@ -133,6 +133,13 @@ class DataModel:
         used = {name for sample in samples for name in self.empty.names(sample.design.measured)}
         if not samples:
             yield "it gives no evidence: there are too few rows, or too few complete ones."
+        elif data.groups is not None and all(sample.remark == WITHIN for sample in samples):
+            unused = set(data.columns) - used - set(data.given)
+            yield (
+                "there are too few groups to compare, so every claim is only about what varies within a group"
+                + f", and {braced(unused)} cannot be used" * bool(unused)
+                + "."
+            )
         elif unused := set(data.columns) - used - set(data.given):
             yield f"there are too few values of {braced(unused)} to use."
         nominal = (name for name in used if is_nominal(data, name))

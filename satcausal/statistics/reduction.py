@@ -36,11 +36,13 @@ def from_rows(part: Part, encoding: Encoding, empty: Graph) -> Iterator[Sample]:
     means = {name: _means(block, weights, groups) for name, block in blocks.items()}
     deviations = {name: block - means[name][groups] for name, block in blocks.items()}
     deviations = {name: block for name, block in deviations.items() if np.nanmax(np.abs(block)) > 1e-9}
-    constant = (name for name in data.columns if name not in deviations)
+    # What is constant within groups is as if set: deviations cannot act on it.
+    constant = [name for name in data.columns if name not in deviations]
     # Too few groups could not be resampled, nor tell how alike their rows are.
     within = replace(
         data,
         columns=tuple(deviations),
+        do=(*data.do, *constant),
         given=(*data.given, *constant),
         groups=groups if count >= ROWS_NEEDED else None,
     )
