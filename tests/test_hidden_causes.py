@@ -1,5 +1,7 @@
 """Hidden causes of many variables, and the prior that is learned from the data."""
 
+from itertools import combinations
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -47,7 +49,8 @@ def test_measures_of_one_thing_have_one_hidden_cause_and_no_other():
     ((name, children, probability),) = (vars(each).values() for each in result.hidden_causes)
     assert (name, list(children), probability > 0.95) == ("H1", NAMES, True)
     assert present(result.features) | present(result.further_links) == set()
-    assert {each.status for each in result.links} == {"present"}
+    assert {each.status for each in result.links} <= {"present", "unknown"}
+    assert len(present(result.links)) >= 20
     # Any one of them may act on the others through it.
     assert {each.status for each in result.features} == {"unknown"}
 
@@ -80,6 +83,35 @@ def test_a_hidden_mediator_is_not_denied():
     result = discover(frame, "assume acyclic", effort=0.25)
     assert {result.ancestor("a", name) for name in NAMES[1:]} == {"unknown"}
     assert result.confounder("a", "b") == "unknown"
+
+
+def through_a_hidden_variable(causes, slope, seed):
+    frame, random = measures(seed, children=""), np.random.default_rng([seed, 1])
+    items = [name for name in NAMES if name not in causes]
+    hidden = slope * frame[list(causes)].sum(axis=1) + random.normal(size=len(frame))
+    frame[items] += np.outer(hidden, random.uniform(0.6, 0.9, len(items)))
+    return frame, items
+
+
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize(
+    ("causes", "slope", "is_set"), [("abc", 0.3, False), ("abc", 0.6, False), ("a", 0.5, True)]
+)
+def test_the_causes_of_a_hidden_variable_are_neither_denied_nor_linked(causes, slope, is_set, seed):
+    frame, items = through_a_hidden_variable(causes, slope, seed)
+    result = discover(Data(frame, do=list(causes) * is_set), effort=0.1)
+    assert "absent" not in {result.ancestor(cause, item) for cause in causes for item in items}
+    assert not present((*result.links, *result.further_links)) & set(map("".join, combinations(causes, 2)))
+
+
+def test_a_child_of_one_hidden_cause_may_act_through_another():
+    names = list("abcdefghij")
+    frame = measures(0, children="abcde", names=names)
+    frame[names[5:]] += (
+        0.7 * (0.8 * frame.a + np.random.default_rng(1).normal(size=len(frame))).to_numpy()[:, None]
+    )
+    result = discover(frame, effort=0.1)
+    assert "absent" not in {result.ancestor("a", name) for name in names[5:]}
 
 
 def test_two_hidden_causes_each_get_their_own_children():
@@ -149,6 +181,7 @@ def test_where_many_effects_are_small_less_is_denied():
 
 
 def test_the_shared_tables(shared):
+    assert not any("dispute" in note for note in discover(shared / "data/textbook/nhefs.kb").notes)
     result = discover(shared / "faults/one-factor.csv")
     assert (len(result.hidden_causes[0].children), present(result.features)) == (12, set())
     result = discover(shared / "data/textbook/penguins.kb")

@@ -77,7 +77,7 @@ def possible_children(sample: Correlations) -> int:
     return narrow & ~sample.design.do & ~sample.design.given
 
 
-def is_identified(children: int, samples: Sequence[Correlations]) -> bool:
+def has_enough_children(children: int, samples: Sequence[Correlations]) -> bool:
     """Where a sample has just two or three of a hidden cause's children, their loadings could hide any edge."""
     counts = [(children & possible_children(sample)).bit_count() for sample in samples]
     return min((count for count in counts if count > 1), default=0) >= FEWEST_CHILDREN

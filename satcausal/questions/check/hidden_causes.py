@@ -9,7 +9,7 @@ from satcausal.model.graph import Graph
 from satcausal.model.names import braced
 from satcausal.statistics.association import LEVEL
 from satcausal.statistics.data_model import DataModel
-from satcausal.statistics.factors import Factors, is_identified
+from satcausal.statistics.factors import Factors, has_enough_children
 from satcausal.statistics.sample import Sample
 
 _STEPS = 500
@@ -34,7 +34,9 @@ class HiddenCauses:
             and not parents[node] | partners[node] | children[node] & unseen
         }
         """The children of each latent root that has enough for a test."""
-        self.drawn = {name: nodes for name, nodes in self.drawn.items() if is_identified(nodes, self._wholes)}
+        self.drawn = {
+            name: nodes for name, nodes in self.drawn.items() if has_enough_children(nodes, self._wholes)
+        }
 
     def given_drawn(self) -> list[Sample]:
         return self._fitted(list(self.drawn.values())).given_in(self._model.samples, "") if self.drawn else []
@@ -51,7 +53,7 @@ class HiddenCauses:
         children = among & bitset(
             node for fit in fits for _, node, found in fit.tests() if found.is_below(LEVEL**2)
         )
-        if not is_identified(children, self._wholes):
+        if not has_enough_children(children, self._wholes):
             return 0, []
         return children, self._fitted([children]).given_in(self._model.samples, "")
 

@@ -7,6 +7,7 @@ from functools import cached_property
 
 from satcausal.model.formula import Statement
 from satcausal.reasoners.sampled.graph_tests import GraphTests
+from satcausal.reasoners.sampled.hidden_doubts import HiddenDoubts
 from satcausal.reasoners.sampled.hypotheses import Hypotheses
 from satcausal.reasoners.sampled.posterior import Draw, Posterior
 from satcausal.reasoners.sampled.runs import polish
@@ -20,7 +21,7 @@ _OVERRULED_SHOWN = 10
 class BestGraph:
     def __init__(self, hypotheses: Hypotheses, posterior: Posterior, total: float) -> None:
         """`total` is all the dependence in the data, which is what the graph with no edges costs."""
-        hypothesis, self._as_good = hypotheses.all[0], hypotheses.as_good
+        hypothesis, self._hypotheses = hypotheses.all[0], hypotheses
         self.hypothesis, self._features, self._total = hypothesis, posterior.features, total
         self._constraints, hidden = hypothesis.sampler.constraints, hypothesis.factors.children
         candidates = {
@@ -50,7 +51,11 @@ class BestGraph:
 
     @cached_property
     def support(self) -> Support:
-        return Support(self.tests, self._features, self._constraints, self._as_good)
+        hypotheses, sigma = self._hypotheses, self._constraints.semantics.sigma
+        doubts = HiddenDoubts.of(
+            self.tests.graph, self.draw.hidden, hypotheses.plain_graph, hypotheses.plain_samples, sigma
+        )
+        return Support(self.tests, self._features, self._constraints, doubts, hypotheses.as_good)
 
     def fit(self, threshold: float, beliefs: Sequence[Statement]) -> Fit:
         """It overrules the independences that it implies and the data reject, and the beliefs that it breaks."""

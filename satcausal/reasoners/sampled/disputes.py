@@ -14,7 +14,7 @@ from satcausal.model.graph import Graph
 from satcausal.model.names import braced
 from satcausal.reasoners.sampled.best import BestGraph
 from satcausal.reasoners.sampled.constraints import Constraints
-from satcausal.reasoners.sampled.hypotheses import Hypothesis, rivals
+from satcausal.reasoners.sampled.hypotheses import Hypothesis, ranked
 from satcausal.reasoners.sampled.runs import Sampler, polish
 from satcausal.statistics.sample import Sample
 
@@ -26,6 +26,8 @@ _MOST_SUSPECTS, _PARTS_SHOWN = 6, 3
 class Disputes:
     def __init__(self, best: BestGraph, sampler: Sampler, contexts: Sequence[str]) -> None:
         self._best, self._sampler = best, sampler
+        # A search that is free to turn every edge gains about half a nat on each by chance.
+        self._threshold = _COST_TO_DISPUTE + best.draw.edges.bit_count() / 2
         self._semantics, self._knowledge = sampler.constraints.semantics, sampler.constraints.knowledge
         self._doubted = [
             each for each in self._knowledge if each.weight is None and not _only_guards(each, contexts)
@@ -40,11 +42,11 @@ class Disputes:
         ]
         if not bans or self._best.draw.hidden:
             return
-        free = rivals(replace(self._sampler, constraints=self._without(bans, ())), samples)[0]
+        free = ranked(replace(self._sampler, constraints=self._without(bans, ())), samples)[0]
         implied = free.sampler.constraints.whole(self._best.draw.edges)
         broken = [str(each) for each in bans if not self._semantics.holds(each.formula, implied)]
         kept = Hypothesis.of(self._best.hypothesis.factors, self._sampler, samples)
-        if broken and (saving := kept.pilot[0] - free.pilot[0]) >= _COST_TO_DISPUTE:
+        if broken and (saving := kept.pilot[0] - free.pilot[0]) >= self._threshold:
             yield (
                 f"The data dispute your knowledge, which was kept: they are {_times(saving)} times likelier with a"
                 f" hidden cause of {braced(implied.names(free.factors.children[0]))}, which breaks {'; '.join(broken)}."
@@ -56,11 +58,11 @@ class Disputes:
         if not self._doubted:
             return
         saving, free = self._best_without(self._doubted)
-        if saving < _COST_TO_DISPUTE:
+        if saving < self._threshold:
             return
         broken = [each for each in self._doubted if not self._semantics.holds(each.formula, free)]
         alone = [([each], *self._best_without([each])) for each in broken[:_MOST_SUSPECTS]]
-        for statements, gain, graph in [each for each in alone if each[1] >= _COST_TO_DISPUTE] or [
+        for statements, gain, graph in [each for each in alone if each[1] >= self._threshold] or [
             (broken, saving, free)
         ]:
             if breaches := [text for each in statements if (text := self._breach(each, graph))]:

@@ -16,7 +16,13 @@ import numpy as np
 from satcausal.model.bits import members
 from satcausal.reasoners.sampled.runs import Sampler
 from satcausal.statistics.correlations import Correlations
-from satcausal.statistics.factors import FEWEST_CHILDREN, FactorFit, Factors, is_identified, possible_children
+from satcausal.statistics.factors import (
+    FEWEST_CHILDREN,
+    FactorFit,
+    Factors,
+    has_enough_children,
+    possible_children,
+)
 
 _PRICE = 5.0
 """Of a hidden cause, in nats, beside those of its number of children, of which they are, and of its effects."""
@@ -79,7 +85,11 @@ class HiddenCauseSearch:
                 factors._replace(children=self._children(fits, len(factors.children))),
             )
             factors = factors.only(
-                [number for number, each in enumerate(factors.children) if is_identified(each, self._samples)]
+                [
+                    number
+                    for number, each in enumerate(factors.children)
+                    if has_enough_children(each, self._samples)
+                ]
             )
             if not factors.children or not self._sampler.beside(factors.children).starts:
                 return Scored(math.inf, Factors())
@@ -168,5 +178,6 @@ class HiddenCauseSearch:
         """Each in turn, unless knowledge says that it shares no hidden cause with one before it."""
         children = 0
         for node in ranked:
-            children |= (not self._no_partners[node] & children) << node
+            if not self._no_partners[node] & children:
+                children |= 1 << node
         return children

@@ -17,7 +17,7 @@ from satcausal.reasoners.sampled.bitsets import Bitsets
 from satcausal.reasoners.sampled.chain import Chain
 from satcausal.reasoners.sampled.graph_tests import GraphTests
 from satcausal.reasoners.sampled.hidden_causes import HiddenCauseSearch
-from satcausal.reasoners.sampled.learning import learned
+from satcausal.reasoners.sampled.learning import density_credit, learned
 from satcausal.reasoners.sampled.runs import Sampler, polish
 from satcausal.runtime.clock import Clock
 from satcausal.runtime.heuristics import Heuristics
@@ -65,7 +65,7 @@ class Hypothesis:
 
     @cached_property
     def pilot(self) -> tuple[float, int]:
-        """The cost and the edges of a good graph."""
+        """The cost and the edges of a good graph, under a prior that is as dense as it is."""
         chain, outcomes = self.sampler.chain([sample.whole for sample in self.samples]), []
         random = np.random.default_rng(0)
         for _ in range(_PILOT_RUNS):
@@ -73,7 +73,7 @@ class Hypothesis:
             outcomes.append((chain.cost, chain.edges))
         chain.jump(min(outcomes)[1])
         cost, edges = polish(chain, self.sampler.steps)
-        return self.offset + cost, edges
+        return self.offset + cost - density_credit(self.sampler.prior, edges.bit_count()), edges
 
     def misfits(self, edges: int) -> int:
         """Every edge of the pairs that this graph joins only for what the model leaves out."""
@@ -88,7 +88,7 @@ class Hypothesis:
         return self.offset + self._pricing.cost
 
 
-def rivals(sampler: Sampler, samples: Sequence[Sample], may_hide: bool = True) -> list[Hypothesis]:
+def ranked(sampler: Sampler, samples: Sequence[Sample], may_hide: bool = True) -> list[Hypothesis]:
     """The likeliest first."""
     found = [Hypothesis.of(Factors(), sampler, samples)]
     search = HiddenCauseSearch(sampler, [each.whole for each in samples], np.random.default_rng(0))
@@ -104,7 +104,7 @@ def rivals(sampler: Sampler, samples: Sequence[Sample], may_hide: bool = True) -
 
 class Hypotheses:
     def __init__(self, sampler: Sampler, samples: Sequence[Sample], heuristics: Heuristics) -> None:
-        found = rivals(sampler, samples, heuristics.hidden_causes)
+        found = ranked(sampler, samples, heuristics.hidden_causes)
         best, semantics, self.prior = found[0], sampler.constraints.semantics, sampler.prior
         if heuristics.learning:
             self.prior = learned(
@@ -112,6 +112,8 @@ class Hypotheses:
             )
         self.all = [replace(each, sampler=replace(each.sampler, prior=self.prior)) for each in found]
         """The likeliest first."""
+        plain = next(each for each in found if not each.factors.children)
+        self.plain_graph, self.plain_samples = semantics.empty.with_edges(plain.pilot[1]), plain.samples
         self.misfits = best.misfits(best.pilot[1])
         self._shares = np.cumsum(softmax([-each.pilot[0] for each in found]))
         self.as_good = [

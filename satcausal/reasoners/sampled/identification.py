@@ -60,7 +60,8 @@ class Identifier:
             beyond, cut = self._beyond(draw)
             told |= wanted & beyond
             wanted &= ~features.monotone
-        further, wanted = wanted & features.further_links * (not draw.hidden), wanted & features.all & ~told
+        further = 0 if draw.hidden else wanted & features.further_links
+        wanted &= features.all & ~told
         if not wanted | further:
             return Identified(told, cut)
         truth, instance = self._as_truth(draw)

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import logsumexp, ndtri, softmax
+from scipy.special import logsumexp, ndtri, rel_entr, softmax
 
 from satcausal.model.graph import Graph
 from satcausal.reasoners.sampled.prior import Prior
@@ -52,6 +52,17 @@ def learned(prior: Prior, graph: Graph, samples: Sequence[Sample], sigma: bool) 
     return replace(
         prior, arrows=tuple(each - discount for each in prior.arrows), confounder=prior.confounder - discount
     )
+
+
+def density_credit(prior: Prior, edges: int) -> float:
+    """What a graph would save if the prior expected its number of edges. Sparsity alone must not pick a rival."""
+    pairs, odds = (
+        math.comb(len(prior.arrows), 2),
+        2 * math.exp(-max(prior.arrows)) + math.exp(-prior.confounder),
+    )
+    usual = odds / (1 + odds)
+    share = max(min(edges, pairs) / max(pairs, 1), usual)
+    return pairs * float(rel_entr(share, usual) + rel_entr(1 - share, 1 - usual))
 
 
 def _z(tests: Sequence[Association]) -> float:

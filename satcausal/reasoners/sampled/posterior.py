@@ -100,6 +100,7 @@ class Posterior:
         arrows, partners, ancestors, adjacent, own_partners, own_adjacent = np.moveaxis(
             flags(snapshots), -3, 0
         )
+        # Pairs need only the upper triangles. The lower ones hold the further links and adjacencies.
         links = arrows | arrows.swapaxes(-1, -2) | np.triu(partners) | np.tril(own_partners)
         confounders = np.triu(partners) | np.triu(own_adjacent).swapaxes(-1, -2)
         squares = arrows, confounders, ancestors.swapaxes(-1, -2), links

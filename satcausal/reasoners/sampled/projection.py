@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import combinations
 
 import numpy as np
 
@@ -14,18 +15,22 @@ from satcausal.statistics.arrays import Flags
 
 
 def with_hidden_nodes(graph: Graph, hidden: Sequence[int]) -> Graph:
-    """They come last, so that node sets keep their meaning."""
+    """They come last, so that node sets keep their meaning.
+
+    Two that share a child are joined. They were fitted as independent only for want of a way to tell.
+    """
     names = hidden_names(graph, len(hidden))
     arrows = [
         (name, graph.variables[child])
         for name, each in zip(names, hidden, strict=True)
         for child in members(each)
     ]
+    arrows += [(names[a], names[b]) for a, b in combinations(range(len(hidden)), 2) if hidden[a] & hidden[b]]
     return Graph((*graph.variables, *names), graph.directed + arrows, graph.confounded)
 
 
 def projected(settled: int, true: int, size: int, measured: int) -> int:
-    """The features of the first `measured` nodes that are settled, from those of all `size`. Further links are too.
+    """The features of the first `measured` nodes that are settled, further links included, from those of all `size`.
 
     The solver may find that a hidden node could be a mediator. A path through it is then a direct cause.
     """

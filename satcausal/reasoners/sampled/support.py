@@ -12,8 +12,8 @@ from satcausal.model.formula import Atom, Formula
 from satcausal.model.graph import Graph
 from satcausal.reasoners.sampled.constraints import Constraints
 from satcausal.reasoners.sampled.graph_tests import GraphTests
+from satcausal.reasoners.sampled.hidden_doubts import HiddenDoubts
 from satcausal.statistics.association import LARGEST_MISSABLE, LEVEL
-from satcausal.statistics.factors import FEWEST_CHILDREN
 
 _MOST_UNSURE = 10
 """Atoms of one formula. Every combination of their values is tried."""
@@ -25,19 +25,20 @@ class Support:
         tests: GraphTests,
         features: Features,
         constraints: Constraints,
-        rivals: Sequence[tuple[int, Graph]],
+        doubts: HiddenDoubts,
+        as_good: Sequence[tuple[int, Graph]],
     ) -> None:
-        """`rivals` fit as well, each with a hidden cause of some nodes. What they change among those is open."""
-        self._rivals = rivals
-        self._tests, self._features, self._constraints = tests, features, constraints
-        self._semantics, self._layout, edges = constraints.semantics, features.layout, tests.graph.edges
-        loose = _loose_edges(tests.graph, constraints.hidden)
-        self._unconfirmed = tests.unconfirmed | loose & edges & ~constraints.rules.edges[True]
-        self._missable = tests.missable | loose & ~edges & ~constraints.rules.edges[False]
-        self._graph = constraints.whole(edges)
-        self._thinnest, self._fullest = map(
-            constraints.whole, (edges & ~self._unconfirmed, edges | self._missable)
+        """Each graph of `as_good` has a further hidden cause of some nodes. What it changes among those is open."""
+        self._tests, self._features, self._constraints, self._as_good = tests, features, constraints, as_good
+        self._semantics, self._layout, rules = constraints.semantics, features.layout, constraints.rules
+        self._unconfirmed = tests.unconfirmed | (doubts.loose | doubts.separated) & ~rules.edges[True]
+        self._missable = (
+            tests.missable | (doubts.loose | doubts.mediated) & ~tests.graph.edges & ~rules.edges[False]
         )
+        self._graph = graph = constraints.whole(tests.graph.edges)
+        kept = constraints.whole(tests.graph.edges & ~self._unconfirmed).edges
+        self._thinnest = graph.with_edges(kept & ~doubts.separated | rules.edges[True])
+        self._fullest = graph.with_edges(graph.edges | self._missable)
         self._changeable = features.monotone_true_in(self._thinnest) ^ features.monotone_true_in(
             self._fullest
         )
@@ -63,7 +64,7 @@ class Support:
             return False
         is_adjacency = feature >= self._features.first_other
         if is_adjacency and own & self._constraints.implied:
-            return True
+            return bool(own & self._thinnest.edges)
         if is_adjacency or is_further:  # These have a test of their own.
             return not own & (self._unconfirmed if is_true else self._missable | tests.hinted)
         kind = self._features.describe(feature)[0]
@@ -93,11 +94,13 @@ class Support:
         return self._semantics.holds(atom, self._thinnest if is_true else fullest) == is_true
 
     def _is_contested(self, nodes: int, formula: Callable[[], Formula], is_true: bool) -> bool:
-        among = (graph for children, graph in self._rivals if not nodes & ~children)
+        among = (graph for children, graph in self._as_good if not nodes & ~children)
         return any(self._semantics.holds(formula(), graph) != is_true for graph in among)
 
     def _bounds_paths(self, cause: int, effect: int) -> bool:
         """Whether a test of the pair blocks none of the paths that could be there, and so bounds them all."""
+        if self._constraints.hidden:  # Every test is given those.
+            return False
         reach = self._fullest.descendants()
         between = bitset(
             node for node in members(reach[cause]) if node == effect or reach[node] >> effect & 1
@@ -107,14 +110,3 @@ class Support:
             found.bound <= LARGEST_MISSABLE and not (test.given | test.do) & between
             for _, test, found in tests
         )
-
-
-def _loose_edges(graph: Graph, hidden: Sequence[int]) -> int:
-    """Those between children of a hidden cause, where one has too few unlinked siblings to tell it from an edge."""
-    edges = 0
-    for children in hidden:
-        apart = {node: (children & ~graph.around()[node][3]).bit_count() for node in members(children)}
-        loose = bitset(node for node, count in apart.items() if count < FEWEST_CHILDREN)
-        edges |= graph.layout.confounders_between(loose, children)
-        edges |= graph.layout.arrows_between(loose, children) | graph.layout.arrows_between(children, loose)
-    return edges

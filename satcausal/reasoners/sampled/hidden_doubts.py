@@ -1,0 +1,63 @@
+"""What a graph beside hidden causes of many cannot vouch for. They are fitted as roots, and may be none."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import combinations
+from typing import NamedTuple
+
+from satcausal.model.bits import bitset, members
+from satcausal.model.graph import Graph
+from satcausal.statistics.association import LEVEL, combined_p_value
+from satcausal.statistics.factors import FEWEST_CHILDREN
+from satcausal.statistics.sample import Sample
+from satcausal.statistics.separations import direct_test
+
+
+class HiddenDoubts(NamedTuple):
+    """Each is a set of edges."""
+
+    loose: int = 0
+    """Between siblings of which one has too few unlinked ones to tell an edge from a loading."""
+    separated: int = 0
+    """Between siblings that measured variables seem to separate."""
+    mediated: int = 0
+    """The arrows to all its children, from what may be a cause of a hidden cause."""
+
+    @classmethod
+    def of(
+        cls, graph: Graph, hidden: Sequence[int], without: Graph, samples: Sequence[Sample], sigma: bool
+    ) -> HiddenDoubts:
+        """`without` is a good graph with no such causes, and the samples do not hold them fixed."""
+        layout, loose, separated, mediated = graph.layout, 0, 0, 0
+        parents = graph.neighbours()[1]
+        for children in hidden:
+            tied = bitset(
+                node
+                for node in members(children)
+                if (children & ~_neighbours(graph, node)).bit_count() < FEWEST_CHILDREN
+            )
+            loose |= layout.confounders_between(tied, children)
+            loose |= layout.arrows_between(tied, children) | layout.arrows_between(children, tied)
+            causes = bitset(
+                parent for node in members(children) for parent in members(parents[node] & ~children)
+            )
+            for a, b in combinations(members(children), 2):
+                if any(_is_separated(a, b, each, samples, sigma) for each in (graph, without)):
+                    separated |= layout.between(a, b)
+                    # Two causes of a hidden variable look linked once it is held fixed.
+                    causes |= 1 << a | 1 << b if graph.edges & layout.between(a, b) else 0
+            mediated |= layout.arrows_between(causes, children)
+        return cls(loose, separated, mediated)
+
+
+def _neighbours(graph: Graph, node: int) -> int:
+    children, parents, partners = graph.neighbours()
+    return children[node] | parents[node] | partners[node]
+
+
+def _is_separated(a: int, b: int, graph: Graph, samples: Sequence[Sample], sigma: bool) -> bool:
+    tests = [
+        direct_test(each, graph, a, b, sigma, level=0)[0] for each in samples if each.design.has_pair(a, b)
+    ]
+    return bool(tests) and combined_p_value([each.association for each in tests]) >= LEVEL
