@@ -43,10 +43,12 @@ class HiddenDoubts(NamedTuple):
                 parent for node in members(children) for parent in members(parents[node] & ~children)
             )
             for a, b in combinations(members(children), 2):
-                if any(_is_separated(a, b, each, samples, sigma) for each in (graph, without)):
+                is_joined = graph.edges & layout.between(a, b)
+                p = max(_p_value(a, b, each, samples, sigma) for each in (graph, without))
+                if p >= (LEVEL if is_joined else LEVEL**2):  # The score has weighed an edge already.
                     separated |= layout.between(a, b)
-                    # Two causes of a hidden variable look linked once it is held fixed.
-                    causes |= 1 << a | 1 << b if graph.edges & layout.between(a, b) else 0
+                    if is_joined:  # Two causes of a hidden variable look linked once it is held fixed.
+                        causes |= 1 << a | 1 << b
             mediated |= layout.arrows_between(causes, children)
         return cls(loose, separated, mediated)
 
@@ -56,8 +58,8 @@ def _neighbours(graph: Graph, node: int) -> int:
     return children[node] | parents[node] | partners[node]
 
 
-def _is_separated(a: int, b: int, graph: Graph, samples: Sequence[Sample], sigma: bool) -> bool:
+def _p_value(a: int, b: int, graph: Graph, samples: Sequence[Sample], sigma: bool) -> float:
     tests = [
         direct_test(each, graph, a, b, sigma, level=0)[0] for each in samples if each.design.has_pair(a, b)
     ]
-    return bool(tests) and combined_p_value([each.association for each in tests]) >= LEVEL
+    return combined_p_value([each.association for each in tests]) if tests else 0
