@@ -319,6 +319,9 @@ class Posterior:
     def grounds(self, graph):
         return Instance(graph.variables, knowledge=(Statement(just(graph)),))
 
+    def hidden_causes(self):
+        return ()
+
     def review(self):
         pass
 

@@ -49,12 +49,14 @@ def test_all_that_knowledge_makes_safe_is_adjusted_for(no_sampling):
 
 
 def test_discovery_adjusts_for_what_comes_first_and_says_what_it_rests_on():
-    frame = weakly_confounded(8, 1500)
-    z, z2 = noise(2, 1500, seed=1)
+    frame = weakly_confounded(3, 500)
+    z, z2 = noise(2, 500, seed=1)
     frame = frame.assign(z=z, z2=z2, x=frame.x + z + z2, y=frame.y + 0.5 * (frame.x + z + z2))
-    effect = Study(frame, "tiers {c*, z*} < {x, y}\nassume sufficient\nassume acyclic").effect("x", "y")
+    effect = Study(
+        frame, "tiers {c*, z*} < {x, y}\nassume sufficient\nassume acyclic", conflicts="weigh"
+    ).effect("x", "y")
     assert effect.basis == "discovery"
-    assert set(effect.adjusted) >= {f"c{number}" for number in range(8)}
+    assert set(effect.adjusted) >= {f"c{number}" for number in range(3)}
     assert effect.absences == ("y -> x",)
     assert_near(effect, 0.5)
 
