@@ -18,6 +18,8 @@ FEWEST_CHILDREN = 4
 """With three, a hidden cause fits any correlations, and so explains nothing."""
 _WIDEST_CHILD = 8
 """In columns. A variable with more categories is no measure of one thing."""
+_DOUBLE = 0.9
+"""A share of variance."""
 _MOST_STEPS, _SETTLED = 30, 1e-3
 _LEAST_NOISE = 1e-3
 
@@ -27,6 +29,11 @@ class Factors(NamedTuple):
     """A node set for each hidden cause."""
     loadings: tuple[Floats, ...] = ()
     """For each sample, the covariances of its columns with the hidden causes, which are independent."""
+
+    @property
+    def has_a_double(self) -> bool:
+        """Whether some variable all but equals a hidden cause, which then only restates what that variable does."""
+        return any((each**2).max() > _DOUBLE for each in self.loadings)
 
     def given(self, samples: Sequence[Correlations]) -> list[Correlations]:
         """What would be seen if the hidden causes were held fixed."""

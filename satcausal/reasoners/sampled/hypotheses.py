@@ -119,7 +119,8 @@ class Hypotheses:
         self.as_good = [
             (each.factors.children[-1], each.sampler.constraints.whole(each.pilot[1]))
             for each in found
-            if each.rarity > best.rarity
+            if not each.factors.has_a_double
+            and each.rarity > best.rarity
             and each.pilot[0] - each.rarity < best.pilot[0] - best.rarity + _AS_GOOD
         ]
         """The children and the graph of any further hidden cause against which only the prior speaks."""

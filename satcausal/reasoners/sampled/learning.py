@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import logsumexp, ndtri, rel_entr, softmax
+from scipy.special import ndtri, rel_entr, softmax
 
 from satcausal.model.graph import Graph
 from satcausal.reasoners.sampled.prior import Prior
@@ -25,6 +25,10 @@ _DENSITIES = np.geomspace(0.002, 0.8, 30)
 """The share of pairs that are linked is one of these."""
 _LARGEST_BONUS = 1.5
 """In nats. An arrow's prior price may fall this far below 0, to offset BIC's penalty, which assumes large effects."""
+_ENOUGH_PAIRS = 28
+"""With fewer, the prior moves only part of the way."""
+_CAUTION = 1.25
+"""In nats. The smallest effects leave the least trace, so their number is underestimated."""
 _TYPICAL_Z = 1.25
 """Prices are set to be right for a pair with this z-statistic, where it is decided whether a link is denied."""
 
@@ -46,9 +50,11 @@ def learned(prior: Prior, graph: Graph, samples: Sequence[Sample], sigma: bool) 
     ).T
     weights = softmax(fits + len(z) * np.log(1 - _DENSITIES)[:, None])
     typical = float(np.median(rows))
-    wanted = logsumexp(odds + _log_bayes_factors(np.array([_TYPICAL_Z]), np.array([typical])).T, b=weights)
+    faint = odds + _log_bayes_factors(np.array([_TYPICAL_Z]), np.array([typical])).T
+    wanted = (weights * faint).sum() + _CAUTION
     usual = math.log(2 / math.sqrt(typical)) - max(prior.arrows) + prior.row * _TYPICAL_Z**2 / 2
     discount = min(max(float(wanted) - usual, 0), max(prior.arrows) + _LARGEST_BONUS)
+    discount *= min(len(z) / _ENOUGH_PAIRS, 1)
     return replace(
         prior, arrows=tuple(each - discount for each in prior.arrows), confounder=prior.confounder - discount
     )
