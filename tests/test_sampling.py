@@ -65,9 +65,12 @@ def test_with_very_many_rows_the_statuses_approach_the_oracles(seed):
     study = Simulation(random_graph(Random(seed), names, 0.3 if acyclic else 0.2, acyclic, 0.1), design, seed)
     knowledge = "assume acyclic" * acyclic
     truth = statuses(discover(study.design, knowledge=knowledge, oracle=study.graph))
-    found = statuses(discover(study.data(200_000), knowledge=knowledge))
+    result = discover(study.data(200_000), knowledge=knowledge)
+    found = statuses(result)
+    # One unlinked pair in twenty is significant by chance, and is then not denied.
+    flukes = [{each.a, each.b} for each in result.pair_tests if each.size is None and 1e-4 < each.p < 0.05]
     wrong = [key for key, status in found.items() if status not in ("unknown", truth[key])]
-    missed = [key for key, status in found.items() if status != truth[key]]
+    missed = [key for key, status in found.items() if status != truth[key] and {*key[1:]} not in flukes]
     assert (wrong, len(missed) <= 0.1 * len(truth)) == ([], True), missed
 
 

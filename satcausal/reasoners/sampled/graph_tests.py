@@ -6,6 +6,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import combinations
 
 from satcausal.graphs.connection import Connection
 from satcausal.model.bits import bitset, members
@@ -97,6 +98,10 @@ class GraphTests:
         return bitset(edge for edge, bound in self.bounds.items() if bound > LARGEST_MISSABLE)
 
     @cached_property
+    def without_own_test(self) -> int:
+        return bitset(edge for edge in self.bounds if edge not in self._own_tests)
+
+    @cached_property
     def by_pair(self) -> dict[tuple[int, int], list[TestedConnection]]:
         found = defaultdict(list)
         for source, connection in self.implied:
@@ -128,11 +133,19 @@ class GraphTests:
 
     @cached_property
     def _proxies(self) -> list[dict[int, float]]:
-        """For each node, itself and its neighbours, with the least that their partial correlations can be."""
+        """For each node: itself, its neighbours and its spouses, with their least partial correlations."""
         proxies = [{node: 1.0} for node in range(self.graph.layout.size)]
         for (a, b), found in self._direct.items():
             if least := max((each.association.least for each in found), default=0):
                 proxies[a][b] = proxies[b][a] = least
+        _, parents, partners = self.graph.neighbours()
+        for child in range(len(proxies)):
+            for a, b in combinations(members(parents[child] | partners[child]), 2):
+                tests = (
+                    each.test(a, b, 1 << child, 0) for each in self._samples if each.design.has_pair(a, b)
+                )
+                if b not in proxies[a] and (least := max((each.least for each in tests), default=0)):
+                    proxies[a][b] = proxies[b][a] = least
         return proxies
 
     def _is_misfit(self, a: int, b: int) -> bool:

@@ -90,8 +90,15 @@ class Support:
         if self._is_contested(named, lambda: atom, is_true):
             return False
         among = self._layout.arrows_between(named, named) | self._layout.confounders_between(named, named)
-        fullest = self._graph.with_edges(self._fullest.edges | self._tests.hinted & among)
-        return self._semantics.holds(atom, self._thinnest if is_true else fullest) == is_true
+        if is_true:
+            return self._semantics.holds(atom, self._thinnest)
+        # Tests that miss one edge through weak neighbours would seldom miss two, so those are tried one by one.
+        singly = self._missable & self._tests.without_own_test
+        edges = self._fullest.edges & ~singly | self._tests.hinted & among
+        graphs = (
+            self._graph.with_edges(edges | extra) for extra in (0, *(1 << edge for edge in members(singly)))
+        )
+        return not any(self._semantics.holds(atom, graph) for graph in graphs)
 
     def _is_contested(self, nodes: int, formula: Callable[[], Formula], is_true: bool) -> bool:
         among = (graph for children, graph in self._as_good if not nodes & ~children)
