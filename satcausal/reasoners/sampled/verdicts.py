@@ -30,7 +30,8 @@ class Case(NamedTuple):
 
 
 def verdict_on(case: Case, confidence: float) -> Verdict:
-    probability, is_true = case.probability, case.probability > 0.5
+    # It is rounded first, so that a reader of the result comes to the same status.
+    probability, is_true = round(case.probability, 5), case.probability > 0.5
     if case.is_forced:
         return Verdict(
             "present" if is_true else "absent",
@@ -39,7 +40,6 @@ def verdict_on(case: Case, confidence: float) -> Verdict:
             identified=True,
         )
     margin, strength = round(math.log(probability / (1 - probability)), 3), max(probability, 1 - probability)
-    probability = round(probability, 5)
     if case.asked < _LEAST_VOTERS:
         return Verdict("undecided", margin, probability)
     agreeing = case.present if is_true else case.absent
