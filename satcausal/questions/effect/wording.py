@@ -14,7 +14,7 @@ DOUBTS: dict[Doubt, str] = {
     "design": " More rows of the same kind would not help.",
 }
 COVERAGE = (
-    "Discovery can err: in simulations, such 95% intervals hold about 85% of the effects that are not 0."
+    "Discovery can err: in simulations, such 95% intervals hold about 90% of the effects that are not 0."
 )
 
 
