@@ -23,13 +23,6 @@ def is_discrete(data: Dataset, name: str) -> bool:
     return data.discrete[data.columns.index(name)]
 
 
-def is_ordered(data: Dataset, name: str) -> bool:
-    """Whether "more" of a variable means anything."""
-    if not is_discrete(data, name) or name in data.ordinal:
-        return True
-    return name not in data.labelled and len(levels(data, name)) <= 2
-
-
 def levels(data: Dataset, name: str) -> dict[str, float]:
     """The categories that occur, in order, each with the number that stands for it."""
     assert data.values is not None
