@@ -10,6 +10,9 @@ if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
+MAX_LEVELS = 200
+"""The most categories of one variable that are told apart."""
+
 
 @dataclass(frozen=True, eq=False)
 class Dataset:

@@ -8,10 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from satcausal.model.dataset import MAX_LEVELS
 from satcausal.model.errors import InputError, did_you_mean
 from satcausal.model.names import matching
 from satcausal.problem.diagnostics import on_row_order
-from satcausal.problem.lookalikes import MAX_LEVELS, on_lookalikes
+from satcausal.problem.lookalikes import on_lookalikes
 from satcausal.problem.words import as_dates, as_quantities, folded, in_evident_order, in_known_order
 from satcausal.readers.tables.numbers import MISSING_AMONG_NUMBERS, parse_number
 from satcausal.readers.tables.table import Column, ColumnType, Table

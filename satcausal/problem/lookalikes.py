@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from satcausal.model.dataset import MAX_LEVELS
 from satcausal.model.names import quoted
 from satcausal.readers.tables.table import Column, Floats, Table
 
@@ -23,7 +24,7 @@ _GROUPS = re.compile(
     r"(.*[_ .])?(id|subject|participant|patient|person|firm|household|family|school|site|cluster|psu)(_?id)?",
     re.IGNORECASE,
 )
-_FEWEST_LEVELS, MAX_LEVELS = 8, 200
+_FEWEST_LEVELS = 8
 _CELLS_PER_ROW = 100
 """A table of counts may leave out its empty cells."""
 _CLEAR = 8

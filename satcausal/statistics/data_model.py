@@ -9,14 +9,14 @@ from functools import cached_property
 
 import numpy as np
 
-from satcausal.model.dataset import Dataset
+from satcausal.model.dataset import MAX_LEVELS, Dataset
 from satcausal.model.graph import Graph
 from satcausal.model.names import braced
 from satcausal.runtime.heuristics import Heuristics
 from satcausal.statistics.association import RIDGE
 from satcausal.statistics.correlations import Correlations
 from satcausal.statistics.design import Design
-from satcausal.statistics.encoding import MOST_CATEGORIES, Encoding, Form
+from satcausal.statistics.encoding import Encoding, Form
 from satcausal.statistics.missing_patterns import Part, parts_of
 from satcausal.statistics.reduction import BETWEEN, WITHIN, from_covariance, from_rows
 from satcausal.statistics.rows import bootstrapped, column_of, is_nominal, shuffled
@@ -143,8 +143,8 @@ class DataModel:
         elif unused := set(data.columns) - used - set(data.given):
             yield f"there are too few values of {braced(unused)} to use."
         nominal = (name for name in used if is_nominal(data, name))
-        if crowded := [name for name in nominal if len(np.unique(column_of(data, name))) > MOST_CATEGORIES]:
-            yield f"only the {MOST_CATEGORIES} commonest categories of {braced(crowded)} are told apart."
+        if crowded := [name for name in nominal if len(np.unique(column_of(data, name))) > MAX_LEVELS]:
+            yield f"only the {MAX_LEVELS} commonest categories of {braced(crowded)} are told apart."
         determined = {self.empty.variables[node] for each in samples for node in _determined(each.whole)}
         if determined := determined - set(data.contexts):
             yield (

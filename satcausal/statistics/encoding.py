@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 from scipy.special import chdtri, ndtri
 
-from satcausal.model.dataset import Dataset
+from satcausal.model.dataset import MAX_LEVELS, Dataset
 from satcausal.runtime.heuristics import Heuristics
 from satcausal.statistics.arrays import Flags, Floats
 from satcausal.statistics.imputation import imputed
@@ -17,7 +17,6 @@ from satcausal.statistics.rows import column_of, is_nominal
 
 Form = Literal["values", "ranks", "curve", "categories"]
 
-MOST_CATEGORIES = 200
 ROWS_EXAMINED = 20_000
 """A curve too slight to show in so many rows is too slight to fake a link in millions."""
 _FALSE_CURVES = 0.01
@@ -126,7 +125,7 @@ def _score_table(column: Floats) -> tuple[Floats, Floats]:
 def _indicators(column: Floats) -> Floats:
     """One for each category but the commonest. Past the limit, the rarest are counted with that one."""
     levels, first, counts = np.unique(column[~np.isnan(column)], return_index=True, return_counts=True)
-    kept = levels[np.lexsort([first, -counts])[1:MOST_CATEGORIES]]
+    kept = levels[np.lexsort([first, -counts])[1:MAX_LEVELS]]
     return standardised(np.where(np.isnan(column)[:, None], np.nan, column[:, None] == kept))
 
 
