@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import combinations
 
@@ -141,9 +141,7 @@ class GraphTests:
         _, parents, partners = self.graph.neighbours()
         for child in range(len(proxies)):
             for a, b in combinations(members(parents[child] | partners[child]), 2):
-                tests = (
-                    each.test(a, b, 1 << child, 0) for each in self._samples if each.design.has_pair(a, b)
-                )
+                tests = self._plain_tests(a, b, 1 << child)
                 if b not in proxies[a] and (least := max((each.least for each in tests), default=0)):
                     proxies[a][b] = proxies[b][a] = least
         return proxies
@@ -164,17 +162,17 @@ class GraphTests:
 
     def _has_double(self, a: int, b: int) -> bool:
         """Whether one end is a nearly exact measure of other variables, so that the link could as well be theirs."""
-        found = [
-            each.test(a, b, self._possible_causes(a, b), 0)
-            for each in self._samples
-            if each.design.has_pair(a, b)
-        ]
+        found = list(self._plain_tests(a, b, self._possible_causes(a, b)))
         return bool(found) and all(each.obstacle == DETERMINED for each in found)
+
+    def _plain_tests(self, a: int, b: int, given: int) -> Iterator[Association]:
+        """In each sample that has the pair, without the robust checks."""
+        return (each.test(a, b, given, 0) for each in self._samples if each.design.has_pair(a, b))
 
     def _possible_causes(self, a: int, b: int) -> int:
         """The parents of either and the neighbours of both, since a false link leaves directions wrong."""
-        children, parents, partners = self.graph.neighbours()
-        around_a, around_b = (children[node] | parents[node] | partners[node] for node in (a, b))
+        parents, around = self.graph.neighbours()[1], self.graph.around()
+        (*_, around_a), (*_, around_b) = around[a], around[b]
         return parents[a] | parents[b] | around_a & around_b
 
     def _indirect_bound(self, edge: int, own: float) -> float:

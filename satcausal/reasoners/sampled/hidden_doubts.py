@@ -30,12 +30,12 @@ class HiddenDoubts(NamedTuple):
     ) -> HiddenDoubts:
         """`without` is a good graph with no such causes, and the samples do not hold them fixed."""
         layout, loose, separated, mediated = graph.layout, 0, 0, 0
-        parents = graph.neighbours()[1]
+        parents, neighbours = graph.neighbours()[1], [nodes for *_, nodes in graph.around()]
         for children in hidden:
             tied = bitset(
                 node
                 for node in members(children)
-                if (children & ~_neighbours(graph, node)).bit_count() < FEWEST_CHILDREN
+                if (children & ~neighbours[node]).bit_count() < FEWEST_CHILDREN
             )
             loose |= layout.confounders_between(tied, children)
             loose |= layout.arrows_between(tied, children) | layout.arrows_between(children, tied)
@@ -51,11 +51,6 @@ class HiddenDoubts(NamedTuple):
                         causes |= 1 << a | 1 << b
             mediated |= layout.arrows_between(causes, children)
         return cls(loose, separated, mediated)
-
-
-def _neighbours(graph: Graph, node: int) -> int:
-    children, parents, partners = graph.neighbours()
-    return children[node] | parents[node] | partners[node]
 
 
 def _p_value(a: int, b: int, graph: Graph, samples: Sequence[Sample], sigma: bool) -> float:
