@@ -52,8 +52,9 @@ class BestGraph:
     @cached_property
     def support(self) -> Support:
         hypotheses, sigma = self._hypotheses, self._constraints.semantics.sigma
+        graph, plain = self.tests.graph, hypotheses.plain
         doubts = HiddenDoubts.of(
-            self.tests.graph, self.draw.hidden, hypotheses.plain_graph, hypotheses.plain_samples, sigma
+            graph, self.draw.hidden, graph.with_edges(plain.pilot[1]), plain.samples, sigma
         )
         return Support(self.tests, self._features, self._constraints, doubts, hypotheses.as_good)
 

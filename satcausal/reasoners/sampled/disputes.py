@@ -16,7 +16,6 @@ from satcausal.reasoners.sampled.best import BestGraph
 from satcausal.reasoners.sampled.constraints import Constraints
 from satcausal.reasoners.sampled.hypotheses import Hypothesis, ranked
 from satcausal.reasoners.sampled.runs import Sampler, polish
-from satcausal.statistics.sample import Sample
 
 _COST_TO_DISPUTE = 10.0
 """In nats. It is well above the price of an edge, so the data dispute nothing that they merely cannot see."""
@@ -33,7 +32,7 @@ class Disputes:
             each for each in self._knowledge if each.weight is None and not _only_guards(each, contexts)
         ]
 
-    def on_hidden_causes(self, samples: Sequence[Sample]) -> Iterator[str]:
+    def on_hidden_causes(self, plain: Hypothesis) -> Iterator[str]:
         """A hidden cause of many that only knowledge kept out."""
         bans = [
             each
@@ -42,11 +41,10 @@ class Disputes:
         ]
         if not bans or self._best.draw.hidden:
             return
-        free = ranked(replace(self._sampler, constraints=self._without(bans, ())), samples)[0]
+        free = ranked(replace(self._sampler, constraints=self._without(bans, ())), plain.samples)[0]
         implied = free.sampler.constraints.whole(self._best.draw.edges)
         broken = [str(each) for each in bans if not self._semantics.holds(each.formula, implied)]
-        kept = Hypothesis.of(self._best.hypothesis.factors, self._sampler, samples)
-        if broken and (saving := kept.pilot[0] - free.pilot[0]) >= self._threshold:
+        if broken and (saving := plain.pilot[0] - free.pilot[0]) >= self._threshold:
             yield (
                 f"The data dispute your knowledge, which was kept: they are {_times(saving)} times likelier with a"
                 f" hidden cause of {braced(implied.names(free.factors.children[0]))}, which breaks {'; '.join(broken)}."

@@ -45,9 +45,10 @@ class Hypothesis:
     """The part of that which says that hidden causes are rare, whatever they explain."""
 
     @classmethod
-    def of(cls, factors: Factors, sampler: Sampler, samples: Sequence[Sample]) -> Hypothesis:
+    def of(
+        cls, factors: Factors, sampler: Sampler, samples: Sequence[Sample], search: HiddenCauseSearch
+    ) -> Hypothesis:
         names = hidden_names(sampler.constraints.semantics.empty, len(factors.children))
-        search = HiddenCauseSearch(sampler, [each.whole for each in samples], np.random.default_rng(0))
         given = factors.given_in(samples, f"with {' and '.join(names)} held fixed")
         return cls(
             factors, given, sampler.beside(factors.children), search.offset(factors), search.rarity(factors)
@@ -90,13 +91,13 @@ class Hypothesis:
 
 def ranked(sampler: Sampler, samples: Sequence[Sample], may_hide: bool = True) -> list[Hypothesis]:
     """The likeliest first."""
-    found = [Hypothesis.of(Factors(), sampler, samples)]
     search = HiddenCauseSearch(sampler, [each.whole for each in samples], np.random.default_rng(0))
+    found = [Hypothesis.of(Factors(), sampler, samples, search)]
     for factors, saving in search.ladder() if may_hide else ():
         # Loops and pairwise confounders help the hypothesis with more edges at least as much.
         if saving + search.rarity(factors) - found[-1].rarity < -_AS_GOOD:
             break
-        found.append(Hypothesis.of(factors, sampler, samples))
+        found.append(Hypothesis.of(factors, sampler, samples, search))
         if found[-1].pilot[0] > found[-2].pilot[0]:
             break
     return sorted(found, key=lambda each: each.pilot[0])
@@ -112,8 +113,8 @@ class Hypotheses:
             )
         self.all = [replace(each, sampler=replace(each.sampler, prior=self.prior)) for each in found]
         """The likeliest first."""
-        plain = next(each for each in found if not each.factors.children)
-        self.plain_graph, self.plain_samples = semantics.empty.with_edges(plain.pilot[1]), plain.samples
+        self.plain = next(each for each in found if not each.factors.children)
+        """The one with no hidden causes, under the prior from before learning."""
         self.misfits = best.misfits(best.pilot[1])
         self._shares = np.cumsum(softmax([-each.pilot[0] for each in found]))
         self.as_good = [

@@ -99,7 +99,9 @@ class SampledReasoner(Reasoner):
         contexts, samples = self._semantics.empty.names(self._approach.contexts), self._approach.model.samples
         disputes = Disputes(sampling.best, sampling.sampler, contexts)
         self._disputes = (
-            (list(disputes.on_hidden_causes(samples)) or list(disputes.on_edges())) if samples else []
+            (list(disputes.on_hidden_causes(sampling.hypotheses.plain)) or list(disputes.on_edges()))
+            if samples
+            else []
         )
 
     def hidden_causes(self) -> list[HiddenCause]:
