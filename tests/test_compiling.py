@@ -8,8 +8,8 @@ import pytest
 from support import ROOT
 
 PROGRAM = """
-from satcausal.reasoners.sampled.kernel.compiling import entry
-print(entry(lambda x: x + 1)(41))
+from satcausal.reasoners.sampled.kernel.compiling import entry, variant
+print(variant(entry(lambda x: x + 1), 2)(41))
 """
 FULL_DISK = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))"
 

@@ -328,8 +328,8 @@ def test_options_of_tests_select_weighing(option):
 
 
 def test_too_many_variables_are_refused_at_once():
-    with pytest.raises(InputError, match=r"(?s)129 variables.*--columns"):
-        Study(pd.DataFrame(noise(129, 20).T))
+    with pytest.raises(InputError, match=r"(?s)501 variables.*--columns"):
+        Study(pd.DataFrame(noise(501, 20).T))
 
 
 def test_an_oracle_run_does_not_load_the_compiler():

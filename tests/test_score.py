@@ -138,7 +138,7 @@ def test_the_score_of_any_graph_is_as_defined(design, criterion):
         assert chain.cost == pytest.approx(expected[world.number(graph)], abs=1e-6), graph
 
 
-@pytest.mark.parametrize(("size", "criterion"), [(12, "d"), (12, "sigma"), (128, "d")])
+@pytest.mark.parametrize(("size", "criterion"), [(12, "d"), (12, "sigma"), (128, "d"), (260, "sigma")])
 def test_rescoring_only_what_changed_loses_nothing(size, criterion):
     study = simulate(size, seed=3, experiments=2, edge_probability=1 / size)
     data = [*study.data(40), Data(related_rows(study.graph.variables[1:], 40, 0), selected=["x1"])]

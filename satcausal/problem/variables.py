@@ -12,7 +12,7 @@ from satcausal.model.errors import InputError, did_you_mean
 from satcausal.model.names import natural_order
 from satcausal.sources.opening import Sources
 
-MAX_VARIABLES = 150
+MAX_VARIABLES = 500
 _LOOKALIKES = str.maketrans("АВЕКМНОРСТХаеорсухΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEKMHOPCTXaeopcyxABEZHIKMNOPTXo")  # noqa: RUF001
 """Cyrillic and Greek letters that print like Latin ones."""
 
@@ -50,7 +50,7 @@ def gather_variables(
         _require_known(chosen, (*known, *measurements.left_out))
         variables = tuple(name for name in variables if name in chosen or name in contexts)
     if len(variables) > MAX_VARIABLES:
-        message = f"there are {len(variables)} variables, and at most {MAX_VARIABLES} can be analysed"
+        message = f"there are {len(variables):,} variables, and at most {MAX_VARIABLES} can be analysed"
         raise InputError(message, hint="choose some with --columns")
     notes = list(_near_twins(variables))
     if (drawn or measured) and (bare := set(variables).difference(drawn or measured)):

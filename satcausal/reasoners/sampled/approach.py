@@ -14,7 +14,6 @@ from satcausal.model.formula import Statement
 from satcausal.problem.problem import Problem
 from satcausal.reasoners.approach import Approach
 from satcausal.reasoners.interface import Reasoner
-from satcausal.reasoners.sampled.kernel import CAPACITY
 from satcausal.relations.instance import Instance
 from satcausal.relations.packing import Experiment
 from satcausal.results.findings import Setting
@@ -81,11 +80,6 @@ class Sampled(Approach):
 
 
 def by_sampling(problem: Problem, options: Options, model: DataModel) -> Sampled:
-    if len(problem.variables) > CAPACITY:
-        raise InputError(
-            f"there are {len(problem.variables):,} variables, and data can be analysed for at most {CAPACITY}",
-            hint="choose some with --columns",
-        )
     confidence = options.confidence or CONFIDENCE
     if confidence > _HIGHEST_CONFIDENCE:
         raise InputError(f"sampled graphs cannot show a --confidence above {_HIGHEST_CONFIDENCE}")

@@ -1,26 +1,33 @@
-"""Converts between Python's node sets and graphs, and the kernel's bitsets of two words."""
+"""Converts between Python's node sets and graphs, and the kernel's bitsets."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from satcausal.model.graph import Graph, Layout
+from satcausal.reasoners.sampled.kernel import words_for
 from satcausal.reasoners.sampled.kernel.state import BACKWARD, CHILDREN, CONFOUNDED, FORWARD, PARTNERS
 from satcausal.statistics.arrays import Flags
 
 Bitsets = NDArray[np.uint64]
-"""Node sets for the kernel, two words each."""
+"""Node sets for the kernel, a few words each."""
 
 
-def packed(nodes: int) -> tuple[int, int]:
-    return nodes & (1 << 64) - 1, nodes >> 64
+def packed(nodes: int, size: int) -> Bitsets:
+    """A set among `size` nodes."""
+    return np.frombuffer(nodes.to_bytes(8 * words_for(size), "little"), dtype="<u8")
 
 
-def packed_all(node_sets: Iterable[int]) -> Bitsets:
-    return np.array([packed(nodes) for nodes in node_sets], dtype=np.uint64)
+def packed_all(by_node: Sequence[int]) -> Bitsets:
+    return np.array([packed(nodes, len(by_node)) for nodes in by_node], dtype=np.uint64)
+
+
+def blank(size: int, *tables: int) -> Bitsets:
+    """An empty set for each node, with any further axes before that."""
+    return np.zeros((*tables, size, words_for(size)), dtype=np.uint64)
 
 
 def flags(table: Bitsets) -> Flags:

@@ -13,9 +13,10 @@ import numpy as np
 
 from satcausal.model.bits import members
 from satcausal.model.graph import Layout
-from satcausal.reasoners.sampled.bitsets import Bitsets, edges_of, edit_of, packed, packed_all
+from satcausal.reasoners.sampled.bitsets import Bitsets, blank, edges_of, edit_of, packed, packed_all
 from satcausal.reasoners.sampled.constraints import Constraints
-from satcausal.reasoners.sampled.kernel import metropolis, ordering
+from satcausal.reasoners.sampled.kernel import metropolis, ordering, words_for
+from satcausal.reasoners.sampled.kernel.compiling import variant
 from satcausal.reasoners.sampled.kernel.state import (
     CACHED,
     CURSOR,
@@ -85,8 +86,8 @@ class Chain:
         self._cursor["seed"] = seed
 
     def snapshot(self) -> Bitsets:
-        tables = np.zeros((len(TABLES), self.layout.size, 2), dtype=np.uint64)
-        _call(metropolis.snapshot, self._state.views, self._state.rules, tables)
+        tables = blank(self.layout.size, len(TABLES))
+        self._call(metropolis.snapshot, self._state.views, self._state.rules, tables)
         return tables
 
     def jump(self, edges: int) -> None:
@@ -113,40 +114,41 @@ class Chain:
         self, order: np.ndarray, turns: np.ndarray, candidates: Bitsets, parents: Bitsets
     ) -> bool:
         self._tick()
-        return bool(_call(ordering.improve_order, self._state, order, turns, candidates, parents))
+        return bool(self._call(ordering.improve_order, self._state, order, turns, candidates, parents))
 
     def _advance(self, script: np.ndarray, steps: int, heat: float, limit: float, rises: Floats) -> None:
         cursor = self._cursor
         cursor["step"] = 0
         while True:
             self._tick()
-            _call(metropolis.advance, self._state, script, steps, heat, limit, rises)
+            self._call(metropolis.advance, self._state, script, steps, heat, limit, rises)
             if cursor["wanted"] < 0:
                 return
             self.constraints.teach(self._state.circuit, int(cursor["wanted"]), self._taught)
             cursor["wanted"] = -1
 
-
-def _call(function: Any, *arguments: Any) -> Any:
-    """Arguments always have the same types. Working those out afresh would cost more than most calls."""
-    if function not in _ENTRY_POINTS:
-        _ENTRY_POINTS[function] = function.compile(tuple(map(numba.typeof, arguments)))
-    return _ENTRY_POINTS[function](*arguments)
+    def _call(self, function: Any, *arguments: Any) -> Any:
+        """Arguments always have the same types. Working those out afresh would cost more than most calls."""
+        function = variant(function, words_for(self.layout.size))
+        if function not in _ENTRY_POINTS:
+            _ENTRY_POINTS[function] = function.compile(tuple(map(numba.typeof, arguments)))
+        return _ENTRY_POINTS[function](*arguments)
 
 
 def _views(samples: Sequence[Correlations], layout: Layout, sigma: bool, prior: Prior) -> np.ndarray:
-    views, size = np.zeros(len(samples), dtype=VIEW), layout.size
+    views, size = np.zeros(len(samples), dtype=VIEW(words_for(layout.size))), layout.size
     for number, (view, sample) in enumerate(zip(views, samples, strict=True)):
         measured, do, given = sample.design
         view["number"], view["size"], view["sigma"] = number, size, sigma
         view["rows"], view["price"], view["width_price"] = prior.of_sample(sample, samples)
-        view["columns"], view["scored"] = packed(measured), packed(measured & ~given)
-        view["do"], view["given"], view["selecting"] = packed(do), packed(given), packed(given)
+        view["columns"], view["scored"] = packed(measured, size), packed(measured & ~given, size)
+        view["do"], view["given"] = packed(do, size), packed(given, size)
+        view["selecting"] = view["up_to_rank"][given.bit_count()] = view["given"]
         nodes, least = view["nodes"][:size], given.bit_count()
         nodes["arrow_price"] = prior.arrows
-        nodes["footprint"] = packed_all(1 << node for node in range(size))
+        nodes["footprint"] = packed_all([1 << node for node in range(size)])
         nodes["rank"] = [(given | 1 << node).bit_count() for node in range(size)]
-        view["up_to_rank"][least], view["up_to_rank"][least + 1 :] = packed(given), packed(layout.nodes)
+        view["up_to_rank"][least + 1 :] = packed(layout.nodes, size)
         for node, span in sample.spans.items():
             nodes["first_column"][node], nodes["width"][node] = span.start, len(span)
     return views

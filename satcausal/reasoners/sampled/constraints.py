@@ -18,7 +18,8 @@ from satcausal.model.bits import members
 from satcausal.model.errors import InputError
 from satcausal.model.formula import And, Atom, Count, Formula, Iff, Implies, Not, Or, Statement
 from satcausal.model.graph import Graph, Layout
-from satcausal.reasoners.sampled.bitsets import edge_tables, edges_of, edit_of, packed_all
+from satcausal.reasoners.sampled.bitsets import blank, edge_tables, edges_of, edit_of, packed_all
+from satcausal.reasoners.sampled.kernel import words_for
 from satcausal.reasoners.sampled.kernel.state import (
     BY_COUNT,
     BY_LEMMA,
@@ -92,9 +93,9 @@ class Constraints:
         return Gates(
             np.array(self._gates, dtype=GATE),
             np.array(self._inputs, dtype=np.int64),
-            np.zeros((*slots, 2, size, 2), dtype=np.uint64),
+            blank(size, *slots, 2),
             np.zeros(slots, dtype=np.int64),
-            np.zeros((2, size, 2), dtype=np.uint64),
+            blank(size, 2),
         )
 
     def teach(self, circuit: Gates, gate: int, taught: Counter[int]) -> None:
@@ -110,7 +111,8 @@ class Constraints:
 
     def _masks(self) -> np.ndarray:
         empty, rules = self.semantics.empty, self.rules
-        layout, masks = empty.layout, np.zeros(len(empty.variables), dtype=RULE)
+        layout = empty.layout
+        masks = np.zeros(layout.size, dtype=RULE(words_for(layout.size)))
         _, parents, partners = empty.with_edges(rules.edges[True] | rules.edges[False]).neighbours()
         masks["fixed_parents"], masks["fixed_partners"] = packed_all(parents), packed_all(partners)
         masks["siblings"] = packed_all(self.whole(0).neighbours()[2])

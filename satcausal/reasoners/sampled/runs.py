@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from satcausal.reasoners.sampled.bitsets import Bitsets, flags
+from satcausal.reasoners.sampled.bitsets import Bitsets, blank, flags
 from satcausal.reasoners.sampled.chain import ANY_LAWFUL, Chain
 from satcausal.reasoners.sampled.constraints import Constraints
 from satcausal.reasoners.sampled.kernel.state import BACKWARD, FORWARD
@@ -77,7 +77,7 @@ def polish(chain: Chain, steps: int) -> tuple[float, int]:
 def _add_likely_arrows(chain: Chain, random: np.random.Generator) -> None:
     """Those of a good graph with no loops or confounders, as far as knowledge allows."""
     layout, order = chain.layout, random.permutation(chain.layout.size)
-    candidates, parents = np.zeros((2, layout.size, 2), dtype=np.uint64)
+    candidates, parents = blank(layout.size, 2)
     chain.improve_order(order, order[:0].copy(), candidates, parents)
     idle = 0
     for _ in range(_MOST_SWEEPS):

@@ -1,4 +1,6 @@
 """The inner loop of the sampler, compiled by numba. It allocates nothing: `state` lays out its memory."""
 
-CAPACITY = 128
-"""The most nodes that a node set holds."""
+
+def words_for(nodes: int) -> int:
+    """The 64-bit words of a node set: 2, 4 or 8. The kernel is compiled for each width when it is first needed."""
+    return max(1 << (nodes - 1).bit_length(), 128) // 64

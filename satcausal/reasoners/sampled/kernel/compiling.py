@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dis
 import getpass
 import hashlib
 import inspect
@@ -16,7 +17,8 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from types import FunctionType
+from typing import Any, TypeVar
 
 import numba
 from numba.core.caching import NullCache
@@ -24,26 +26,44 @@ from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
 
 from satcausal.model.errors import InputError
+from satcausal.reasoners.sampled.kernel.nodesets import makers
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Nothing is allocated, so reference counts (`_nrt`) would only cost time.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_IS_ENTRY: dict[Any, bool] = {}
 
 
 def compiled(function: Function) -> Function:
-    """For functions that only compiled code calls."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    """Marks a function that only compiled code calls."""
+    _IS_ENTRY[function] = False
+    return function
 
 
 def entry(function: Function) -> Function:
-    """For functions that Python calls."""
+    """Marks a function that Python calls, by way of `variant`."""
+    _IS_ENTRY[function] = True
+    return function
+
+
+@cache
+def variant(function: Any, words: int) -> Any:
+    """A marked function for node sets of so many words: a copy that calls the same variant of all others."""
     if numba.config.DISABLE_JIT:
         hint = "unset it, or use --conflicts weigh"
         raise InputError("sampling needs numba's compiler, which NUMBA_DISABLE_JIT turns off", hint=hint)
-    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
-    dispatcher._cache = _Cache(function)
-    return cast(Function, dispatcher)
+    names = dict(function.__globals__)
+    for name in {each.argval for each in dis.get_instructions(function) if each.opname == "LOAD_GLOBAL"}:
+        if isinstance(callee := names.get(name), FunctionType):
+            names[name] = variant(callee, words) if callee in _IS_ENTRY else makers(words).get(callee, callee)
+    copy = FunctionType(function.__code__, names, argdefs=function.__defaults__)
+    copy.__qualname__ += f"_{words}"  # Machine code from the cache is linked by name.
+    if not _IS_ENTRY[function]:
+        return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(copy)
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(copy)
+    dispatcher._cache = _Cache(copy)
+    return dispatcher
 
 
 class _Cache(NullCache):  # type: ignore[misc]
@@ -78,7 +98,7 @@ class _Cache(NullCache):  # type: ignore[misc]
     def _file_name(self, signature: Any, codegen: Any) -> str:
         """A hash of all that the machine code depends on. `magic_tuple` describes the CPU."""
         sources = sorted(Path(inspect.getfile(self._function)).parent.glob("*.py"))
-        facts = self._function.__module__, self._function.__name__, str(signature), codegen.magic_tuple()
+        facts = self._function.__module__, self._function.__qualname__, str(signature), codegen.magic_tuple()
         key = repr((*facts, numba.__version__, sys.version)).encode() + b"".join(
             map(Path.read_bytes, sources)
         )

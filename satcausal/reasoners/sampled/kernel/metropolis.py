@@ -112,10 +112,12 @@ def _prior(graph: Record, cursor: Record, nodes: Nodes) -> float:
 @compiled
 def _deepening(graph: Record) -> float:
     """How much the log of the size of each node's lineage has grown, summed."""
-    growth = 1.0
+    growth, logs = 1.0, 0.0
     for node in load(graph.moved):
         growth *= len(lineage(graph, node)) / len(load(graph.nodes[node].old_ancestors) | just(node))
-    return math.log(growth)
+        if not 1e-200 < growth < 1e200:  # Logs are slow, but hundreds of factors can overflow.
+            growth, logs = 1.0, logs + math.log(growth)
+    return logs + math.log(growth)
 
 
 @entry

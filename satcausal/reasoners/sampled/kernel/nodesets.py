@@ -1,9 +1,10 @@
-"""A numba type for sets of up to 128 nodes: one wide integer that behaves like a `frozenset`."""
+"""A numba type for sets of nodes: a few machine words that behave like a `frozenset`."""
 
 from __future__ import annotations
 
 import operator
 from collections.abc import Callable
+from functools import cache, reduce
 from typing import Any, NoReturn
 
 from llvmlite import ir
@@ -11,13 +12,11 @@ from numba.core import cgutils, types
 from numba.core.imputils import RefType, iternext_impl
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from satcausal.reasoners.sampled.kernel import CAPACITY
-
 Nodes = frozenset[int]
-"""How compiled code sees a node set. In memory it is a cell of two 64-bit words, low word first."""
+"""How compiled code sees a node set. In memory it is a cell of 64-bit words, low word first."""
 
-_WIDE, _WORD = ir.IntType(CAPACITY), ir.IntType(64)
-_ZERO, _ONE = _WIDE(0), _WIDE(1)
+_WORD = ir.IntType(64)
+_ODD = _WORD(0x2545F4914F6CDD1D)
 
 
 def _compiled_only() -> NoReturn:
@@ -50,36 +49,66 @@ def store(cell: Any, nodes: Nodes) -> None:
 
 
 def word(nodes: Nodes, number: int) -> Any:
-    """The low (0) or the high (1) half, unsigned."""
+    """For cache keys: the low (0) or the high (1) half, hashed to one unsigned word if it has several."""
     _compiled_only()
 
 
+@cache
+def makers(words: int) -> dict[Any, Any]:
+    """For each function whose arguments do not tell how wide its result is, a stand-in of this width."""
+    kind, empty = _NodesType(words), _vector(words)(None)
+
+    def stand_in(parameters: tuple[type, ...], emit: Callable[..., Any]) -> Any:
+        def function() -> None: ...
+
+        _define(function, kind, parameters, emit)
+        return function
+
+    return {
+        nothing: stand_in((), lambda builder: empty),
+        just: stand_in((_NODE,), lambda builder, node: _just(builder, node, empty)),
+        before: stand_in((_NODE,), lambda builder, node: _before(builder, node, empty)),
+        load: stand_in((_CELL,), lambda builder, cell: builder.load(_to(builder, cell, empty), align=8)),
+    }
+
+
 class _NodesType(types.IterableType):
+    def __init__(self, words: int) -> None:
+        super().__init__(f"Nodes{words}")
+        self.words = words
+
     @property
     def iterator_type(self) -> Any:
-        return _MEMBERS
+        return _MembersType(self.words)
 
 
 class _MembersType(types.SimpleIteratorType):
-    pass
+    def __init__(self, words: int) -> None:
+        super().__init__(f"Members{words}", types.int64)
+        self.words = words
 
 
-_NODES, _MEMBERS = _NodesType("Nodes"), _MembersType("Members", types.int64)
-register_model(_NodesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _WIDE))
-register_model(_MembersType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _WIDE.as_pointer()))
+def _vector(words: int) -> Any:
+    return ir.VectorType(_WORD, words)
+
+
+register_model(_NodesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _vector(kind.words)))
+register_model(_MembersType)(
+    lambda manager, kind: models.PrimitiveModel(manager, kind, _vector(kind.words).as_pointer())
+)
 
 
 def _define(function: Any, result: Any, parameters: tuple[type, ...], emit: Callable[..., Any]) -> None:
     """Let compiled code call `function`. `emit` takes an LLVM builder and the arguments."""
 
     def result_for(*given: Any) -> Any:
-        return result if all(map(isinstance, given, parameters)) else None
+        if not all(map(isinstance, given, parameters)):
+            return None
+        return given[0] if result is _SET else result
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         values = (
-            builder.bitcast(context.make_array(kind)(context, builder, value).data, _WIDE.as_pointer())
-            if isinstance(kind, types.Array)
-            else value
+            context.make_array(kind)(context, builder, value).data if isinstance(kind, types.Array) else value
             for kind, value in zip(signature.args, arguments, strict=True)
         )
         value = emit(builder, *values)
@@ -91,28 +120,73 @@ def _define(function: Any, result: Any, parameters: tuple[type, ...], emit: Call
     lower_builtin(function, *parameters)(lower)
 
 
-def _just(builder: Any, node: Any) -> Any:
-    return builder.shl(_ONE, builder.zext(node, _WIDE))
+def _to(builder: Any, cell: Any, like: Any) -> Any:
+    return builder.bitcast(cell, like.type.as_pointer())
+
+
+def _number(builder: Any, nodes: Any) -> Any:
+    return builder.bitcast(nodes, ir.IntType(64 * nodes.type.count))
+
+
+def _in_each_word(builder: Any, value: Any, like: Any) -> Any:
+    first = builder.insert_element(like.type(None), value, _WORD(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), like.type.count)(None))
+
+
+def _bit(builder: Any, node: Any) -> Any:
+    return builder.shl(_WORD(1), builder.and_(node, _WORD(63)))
+
+
+def _words_that_are(builder: Any, comparison: str, node: Any, like: Any) -> Any:
+    """All bits of the words whose places compare so with that of the node's word."""
+    place = _in_each_word(builder, builder.lshr(node, _WORD(6)), like)
+    places = like.type(list(range(like.type.count)))
+    return builder.sext(builder.icmp_signed(comparison, places, place), like.type)
+
+
+def _just(builder: Any, node: Any, like: Any) -> Any:
+    bits = _in_each_word(builder, _bit(builder, node), like)
+    return builder.and_(bits, _words_that_are(builder, "==", node, like))
+
+
+def _before(builder: Any, node: Any, like: Any) -> Any:
+    return builder.add(_just(builder, node, like), _words_that_are(builder, "<=", node, like))
+
+
+def _contains(builder: Any, nodes: Any, node: Any) -> Any:
+    return _any(builder, builder.and_(nodes, _just(builder, node, nodes)))
 
 
 def _lowest(builder: Any, nodes: Any) -> Any:
-    return builder.trunc(builder.cttz(nodes, cgutils.true_bit), _WORD)
+    used = builder.bitcast(builder.icmp_unsigned("!=", nodes, nodes.type(None)), ir.IntType(nodes.type.count))
+    place = builder.cttz(builder.zext(used, _WORD), cgutils.true_bit)
+    within = builder.cttz(builder.extract_element(nodes, place), cgutils.true_bit)
+    return builder.or_(builder.shl(place, _WORD(6)), within)
 
 
 def _any(builder: Any, nodes: Any) -> Any:
-    return builder.icmp_unsigned("!=", nodes, _ZERO)
+    number = _number(builder, nodes)
+    return builder.icmp_unsigned("!=", number, number.type(0))
 
 
 def _word(builder: Any, nodes: Any, number: Any) -> Any:
-    return builder.trunc(builder.lshr(nodes, builder.mul(builder.zext(number, _WIDE), _WIDE(64))), _WORD)
+    def mixed(key: Any, more: Any) -> Any:
+        for _ in range(2):
+            key = builder.mul(builder.xor(key, builder.lshr(key, _WORD(32))), _ODD)
+        return builder.xor(builder.xor(key, builder.lshr(key, _WORD(32))), more)
+
+    half = nodes.type.count // 2
+    places = (builder.add(builder.mul(number, _WORD(half)), _WORD(each)) for each in range(half))
+    return reduce(mixed, [builder.extract_element(nodes, place) for place in places])
 
 
 def _next_member(context: Any, builder: Any, signature: Any, arguments: Any, result: Any) -> None:
     rest = builder.load(arguments[0])
     result.set_valid(_any(builder, rest))
     with builder.if_then(_any(builder, rest)):
-        result.yield_(_lowest(builder, rest))
-        builder.store(builder.and_(rest, builder.sub(rest, _ONE)), arguments[0])
+        node = _lowest(builder, rest)
+        result.yield_(node)
+        builder.store(builder.xor(rest, _just(builder, node, rest)), arguments[0])
 
 
 _SET, _NODE, _CELL = _NodesType, types.Integer, types.Array
@@ -123,23 +197,21 @@ for _operators, _emit in (
     ((operator.sub, operator.isub), lambda builder, a, b: builder.and_(a, builder.not_(b))),
 ):
     for _operator in _operators:
-        _define(_operator, _NODES, (_SET, _SET), _emit)
-_define(operator.ne, types.boolean, (_SET, _SET), lambda builder, a, b: builder.icmp_unsigned("!=", a, b))
+        _define(_operator, _SET, (_SET, _SET), _emit)
+_define(operator.ne, types.boolean, (_SET, _SET), lambda builder, a, b: _any(builder, builder.xor(a, b)))
 _define(bool, types.boolean, (_SET,), _any)
 _define(operator.not_, types.boolean, (_SET,), lambda builder, a: builder.not_(_any(builder, a)))
-_define(len, types.int64, (_SET,), lambda builder, a: builder.trunc(builder.ctpop(a), _WORD))
 _define(
-    operator.contains,
-    types.boolean,
-    (_SET, _NODE),
-    lambda builder, a, node: _any(builder, builder.and_(a, _just(builder, node))),
+    len, types.int64, (_SET,), lambda builder, a: builder.trunc(builder.ctpop(_number(builder, a)), _WORD)
 )
-_define(nothing, _NODES, (), lambda builder: _ZERO)
-_define(just, _NODES, (_NODE,), _just)
-_define(before, _NODES, (_NODE,), lambda builder, node: builder.sub(_just(builder, node), _ONE))
+_define(operator.contains, types.boolean, (_SET, _NODE), _contains)
 _define(lowest, types.int64, (_SET,), _lowest)
 _define(word, types.uint64, (_SET, _NODE), _word)
-_define(load, _NODES, (_CELL,), lambda builder, cell: builder.load(cell, align=8))
-_define(store, types.none, (_CELL, _SET), lambda builder, cell, a: builder.store(a, cell, align=8))
+_define(
+    store,
+    types.none,
+    (_CELL, _SET),
+    lambda builder, cell, a: builder.store(a, _to(builder, cell, a), align=8),
+)
 lower_builtin("getiter", _SET)(lambda _, builder, __, given: cgutils.alloca_once_value(builder, given[0]))
 lower_builtin("iternext", _MembersType)(iternext_impl(RefType.UNTRACKED)(_next_member))

@@ -19,7 +19,7 @@ def family(regressions: Regressions, view: Record, node: int, regressors: Nodes)
     """Minus the log likelihood of the regression, plus its penalty, in nats. It is 0 with no regressors."""
     if not regressors:
         return 0.0
-    key = scrambled(word(regressors, 1) ^ scrambled(np.uint64(view.number << 8 | node)))
+    key = scrambled(word(regressors, 1) ^ scrambled(np.uint64(view.number << 16 | node)))
     key = scrambled(key ^ word(regressors, 0))
     slot = regressions.cache[key & np.uint64(len(regressions.cache) - 1)]
     if slot.key != key:

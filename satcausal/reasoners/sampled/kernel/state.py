@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-
-from satcausal.reasoners.sampled.kernel import CAPACITY
 
 Record = Any
 """One item of an array of the types below."""
@@ -21,13 +20,18 @@ IS_EDGE, IS_ANCESTOR, BY_LEMMA, BY_COUNT = range(4)
 """The kinds of gate."""
 
 
-def _record(*, sets: str = "", reals: str = "", whole: str = "", **others: Any) -> np.dtype[np.void]:
-    fields: list[tuple[Any, ...]] = [(name, np.uint64, (2,)) for name in sets.split()]
+def _record(
+    words: int = 0, *, sets: str = "", reals: str = "", whole: str = "", **others: Any
+) -> np.dtype[np.void]:
+    """`words` is the width of node sets. Each of `others` is a type and a shape, or makes them from `words`."""
+    fields: list[tuple[Any, ...]] = [(name, np.uint64, (words,)) for name in sets.split()]
     fields += [(name, np.float64) for name in reals.split()] + [(name, np.int64) for name in whole.split()]
-    return np.dtype([*fields, *((name, *layout) for name, layout in others.items())], align=True)
+    fields += [(name, *(layout(words) if callable(layout) else layout)) for name, layout in others.items()]
+    return np.dtype(fields, align=True)
 
 
-NODE = _record(
+NODE = partial(
+    _record,
     sets="parents children partners ancestors old_ancestors footprint new_footprint",
     reals="term new_term arrow_price",
     whole="rank first_column width",
@@ -37,19 +41,21 @@ NODE = _record(
 `arrow_price` is what the prior charges for each parent.
 """
 
-VIEW = _record(
+VIEW = partial(
+    _record,
     sets="columns scored do given selecting old_selecting moved rescored",
     reals="rows price width_price",
     whole="number size sigma",
-    nodes=(NODE, (CAPACITY,)),
-    up_to_rank=(np.uint64, (CAPACITY + 1, 2)),
+    nodes=lambda words: (NODE(words), (64 * words,)),
+    up_to_rank=lambda words: (np.uint64, (64 * words + 1, words)),
 )
 """The graph as one data set sees it, with the edges into `do` cut. The first view sets nothing.
 
 `given` is in every conditioning set, and `selecting` is it with its ancestors. `scored` is `columns` less `given`.
 """
 
-RULE = _record(
+RULE = partial(
+    _record,
     sets="fixed_parents fixed_partners banned_ancestors needed_ancestors possible_parents siblings",
 )
 """What knowledge says of one node. An edge is fixed if it is required or forbidden.
