@@ -228,6 +228,11 @@ def _add_problem_flags(command: argparse.ArgumentParser) -> None:
         help="these columns are categories with an order",
     )
     flag("--targets", metavar="COLUMN", help="a column that lists the variables set in each row")
+    flag(
+        "--soft-targets",
+        metavar="COLUMN",
+        help="the same for variables that were pushed, and keep their causes",
+    )
     flag("--counts", metavar="COLUMN", help="a column that says how many cases each row stands for")
     flag("--weights", metavar="COLUMN", help="a column of sampling weights")
     flag("--groups", metavar="COLUMN", help="a column that names each row's subject, firm or site")

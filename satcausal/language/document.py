@@ -39,7 +39,7 @@ class Sentence:
         clauses: dict[str, Node] = {}
         for clause in self.tree.children[1:]:
             if clauses.setdefault(clause.data, clause) is not clause:
-                raise InputError(f'"{clause.data}" is given twice', self.source)
+                raise InputError(f'"{clause.data.replace("_", " ")}" is given twice', self.source)
         return clauses
 
     @property

@@ -43,13 +43,17 @@ class Dataset:
     contexts: tuple[str, ...] = ()
     """The 0/1 columns that stand for experimental conditions."""
     held: Mapping[str, str] = field(default_factory=dict)
-    """The one value of each variable that was constant in these rows, and so is no column."""
+    """The one value of each variable that was held constant, and so is no column. It is never a logarithm."""
     logged: frozenset[str] = frozenset()
     """The columns whose values are logarithms of what was measured."""
     weights: NDArray[np.float64] | None = None
     """Each row's sampling weight. All are positive, and their mean is 1."""
     groups: NDArray[np.intp] | None = None
     """Each row's group, numbered from 0. Only rows of different groups are independent."""
+    soft: tuple[str, ...] = ()
+    """The variables that were pushed from outside. They keep their causes, stay columns and are not in `do`."""
+    batch: str = ""
+    """Only data sets of one batch are compared with each other."""
 
     def taking(self, rows: NDArray[np.intp] | NDArray[np.bool_]) -> Dataset:
         """Some of the rows, with their weights and groups."""

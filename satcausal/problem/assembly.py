@@ -1,18 +1,18 @@
-"""Stacks the rows of screened tables into one data set."""
+"""Stacks the rows of screened tables into data sets, and gives each column its type."""
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from graphlib import CycleError, TopologicalSorter
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 import numpy as np
 
 from satcausal.model.dataset import Dataset
 from satcausal.model.errors import InputError
 from satcausal.model.names import natural_order
-from satcausal.problem.diagnostics import on_values
 from satcausal.problem.roles import with_rows
 from satcausal.problem.words import folded, in_evident_order
 from satcausal.readers.tables.table import Column, Floats, Table
@@ -21,18 +21,55 @@ _MAX_GRADES = 5
 _ROWS_TO_GLANCE_AT = 100
 
 
-def assemble(tables: Sequence[Table], log: bool) -> tuple[Dataset, list[str]]:
-    """The data set, and notes on it. A column that a table lacks is missing in its rows."""
-    name = ", ".join(dict.fromkeys(table.name for table in tables))
-    stacked = {key: _stacked(tables, key) for key in natural_order(key for t in tables for key in t.columns)}
-    columns = {key: _typed(column) for key, column in stacked.items() if not column.is_constant}
+@dataclass(frozen=True, eq=False)
+class Pool:
+    """The rows of one data set."""
+
+    tables: Sequence[Table]
+    do: tuple[str, ...]
+
+    def column(self, name: str) -> Column:
+        """It is missing in the rows of a table that lacks it."""
+        parts = [each.columns.get(name) or Column(np.full(len(each.lines), np.nan)) for each in self.tables]
+        return _stacked(name, parts) if len(parts) > 1 else parts[0]
+
+
+def assemble(pools: Sequence[Pool], log: bool) -> list[tuple[Dataset, list[str]]]:
+    """Each data set, and notes on it. A column has the same type and categories in all, if their tables allow."""
+    kinds: dict[tuple[object, ...], dict[Pool, Column]] = defaultdict(dict)
+    for pool in pools:
+        for name in dict.fromkeys(name for table in pool.tables for name in table.columns):
+            column = pool.column(name)
+            is_dose = log and name in pool.do and (column.values <= 0).any()  # Its 0 has no logarithm.
+            kinds[name, bool(column.words) or column.type, is_dose][pool] = column
+    columns: dict[Pool, dict[str, Column]] = {pool: {} for pool in pools}
+    for name in natural_order(str(kind[0]) for kind in kinds):
+        for parts in (parts for kind, parts in kinds.items() if kind[0] == name):
+            for pool, column in zip(parts, _typed_alike(name, list(parts.values())), strict=True):
+                columns[pool][name] = column
+    return [_dataset(pool.tables, columns[pool], log) for pool in pools]
+
+
+def _typed_alike(name: str, parts: Sequence[Column]) -> list[Column]:
+    try:
+        whole = _stacked(name, parts)
+    except InputError:  # Tables that are not pooled need not agree.
+        if len(parts) == 1:
+            raise
+        return [each for part in parts for each in _typed_alike(name, [part])]
+    whole = Column(whole.values, type=whole.type) if whole.type == "continuous" else _typed(whole.trimmed())
+    ends = accumulate((len(part.values) for part in parts), initial=0)
+    return [Column(whole.values[start:end], whole.words, whole.type) for start, end in pairwise(ends)]
+
+
+def _dataset(tables: Sequence[Table], columns: dict[str, Column], log: bool) -> tuple[Dataset, list[str]]:
     discrete = {key: column.type != "continuous" for key, column in columns.items()}
     logged = frozenset(key for key in columns if log and not discrete[key])
     values = np.empty((sum(len(table.lines) for table in tables), len(columns)), order="F")
     for position, (key, column) in enumerate(columns.items()):
         values[:, position] = _logarithm(tables, key, column) if key in logged else column.values
     data = Dataset(
-        name,
+        ", ".join(dict.fromkeys(table.name for table in tables)),
         tuple(columns),
         tuple(discrete.values()),
         len(values),
@@ -42,12 +79,10 @@ def assemble(tables: Sequence[Table], log: bool) -> tuple[Dataset, list[str]]:
         categories={key: column.words for key, column in columns.items() if column.words},
         logged=logged,
     )
-    data, notes = with_rows(data, tables)
-    return data, [*notes, *on_values(data)]
+    return with_rows(data, tables)
 
 
-def _stacked(tables: Sequence[Table], name: str) -> Column:
-    parts = [table.columns.get(name) or Column(np.full(len(table.lines), np.nan)) for table in tables]
+def _stacked(name: str, parts: Sequence[Column]) -> Column:
     types = {part.type for part in parts if part.type}
     if len(types) > 1:
         message = f'column "{name}" is {" in one table and ".join(sorted(types)[:2])} in another'
@@ -59,15 +94,17 @@ def _stacked(tables: Sequence[Table], name: str) -> Column:
         return Column(np.concatenate([part.values for part in parts]), type=declared)
     parts = [part.as_words() for part in parts]
     spellings: dict[str, str] = {}  # Between tables too, "Yes" and "yes" are one category.
+    spelt = set[str]()
     for number, part in enumerate(parts):
-        if not part.type:
+        if not part.type and not set(part.words) <= spelt:
             parts[number] = part = part.reworded([spellings.get(folded(word), word) for word in part.words])
         spellings = {folded(word): word for word in part.words} | spellings
+        spelt.update(part.words)
     words = list(natural_order(word for part in parts for word in part.words))
     words = _common_order(name, words, parts) if declared in ("ordinal", "continuous") else words
     places = {word: place for place, word in enumerate(words)}
     values = np.concatenate([part.mapped([places[word] for word in part.words]) for part in parts])
-    return Column(values, () if declared == "continuous" else tuple(words), declared).trimmed()
+    return Column(values, tuple(words), declared)
 
 
 def _are_grades(column: Column) -> bool:

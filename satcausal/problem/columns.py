@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -13,9 +13,10 @@ from satcausal.model.errors import InputError, did_you_mean
 from satcausal.model.names import matching
 from satcausal.problem.diagnostics import on_row_order
 from satcausal.problem.lookalikes import on_lookalikes
+from satcausal.problem.splitting import Split
 from satcausal.problem.words import as_dates, as_quantities, folded, in_evident_order, in_known_order
 from satcausal.readers.tables.numbers import MISSING_AMONG_NUMBERS, parse_number
-from satcausal.readers.tables.table import Column, ColumnType, Table
+from satcausal.readers.tables.table import Column, ColumnType, Floats, Table
 from satcausal.runtime.options import Options
 
 _TYPES: tuple[ColumnType, ...] = ("continuous", "discrete", "ordinal")
@@ -48,9 +49,9 @@ def stated_type(name: str, options: Options) -> ColumnType | None:
     return flags[0] if flags else None
 
 
-def screen(table: Table, options: Options, keep: Collection[str]) -> tuple[Table, dict[str, str]]:
-    """The usable columns with their types, and for each other one what it is. `keep` are wanted by name."""
-    usable, left_out = {}, {}
+def screen(split: Split, options: Options, keep: Collection[str]) -> tuple[Table, dict[str, str]]:
+    """The columns with their types, and for each that seems unusable what it is. `keep` are wanted by name."""
+    table, typed, left_out = split.table, {}, {}
     notes: list[str] = []
     for name, column in table.columns.items():
         if options.columns is not None and name not in options.columns:
@@ -61,17 +62,24 @@ def screen(table: Table, options: Options, keep: Collection[str]) -> tuple[Table
             column, note = _read_words(table, name, stated, _stated_order(name, options))
             notes += [f'{table.name}: column "{name}" {note}.'] if note else []
         if stated:
-            usable[name] = _as_stated(table, name, column, stated, options)
-        elif reason := _reason_to_leave_out(table, name, column, options, keep):
+            typed[name] = _as_stated(table, name, column, stated, options)
+            continue
+        if reason := _reason_to_leave_out(split, name, column, options, keep):
             left_out[name] = reason
-        else:
-            usable[name] = column if column.type else in_known_order(column) or column
-    screened = replace(table, columns=usable)
-    dates = (as_dates(table.columns[name]) for name, reason in left_out.items() if reason == "dates")
-    notes += on_row_order(screened, [each.values for each in dates if each])
-    return screened.noting(
-        *notes, *on_lookalikes(replace(table, columns=table.columns | usable), usable)
-    ), left_out
+        typed[name] = column if column.type or not column.words else in_known_order(column) or column
+    return replace(table, columns=typed, notes=tuple(notes)), left_out
+
+
+def on_rows(split: Split, typed: Table, left_out: Mapping[str, str]) -> Iterator[str]:
+    """Signs that the rows are not equal and independent. The last two arguments are what `screen` gave."""
+    table, parts = split
+    usable = {name: column for name, column in typed.columns.items() if name not in left_out}
+    dates = [as_dates(table.columns[name]) for name, reason in left_out.items() if reason == "dates"]
+    largest = max(parts, key=lambda part: len(part.rows))
+    yield from on_row_order(
+        replace(table, columns=usable), largest.rows, [each.values for each in dates if each]
+    )
+    yield from on_lookalikes(Split(replace(table, columns=table.columns | usable), parts), usable)
 
 
 def _read_words(
@@ -155,8 +163,9 @@ def _refuse_stray_words(table: Table, name: str) -> None:
 
 
 def _reason_to_leave_out(
-    table: Table, name: str, column: Column, options: Options, keep: Collection[str]
+    split: Split, name: str, column: Column, options: Options, keep: Collection[str]
 ) -> str | None:
+    table, parts = split
     is_wanted, present = options.columns is not None or name in keep, ~np.isnan(column.values)
     if 0 < present.sum() < min(_FEWEST_VALUES, len(present) / 5) and not is_wanted:
         return "nearly empty"  # Such as remarks beside a table. It would cast doubt on the other columns.
@@ -173,12 +182,15 @@ def _reason_to_leave_out(
         return "dates"
     if len(column.words) > most:
         return "free text"
-    return "an ID or counter" if not is_wanted and _is_identifier(name, column) else None
+    if is_wanted or column.words or len(column.values) < _FEWEST_IDS:
+        return None
+    restarts = len(parts) > 1 and all(_is_identifier(name, column.values[part.rows]) for part in parts)
+    is_counter = restarts and len(column.values) - len(parts) >= 2 * _FEWEST_IDS
+    return "an ID or counter" if is_counter or _is_identifier(name, column.values) else None
 
 
-def _is_identifier(name: str, column: Column) -> bool:
-    values, is_stamp = column.values, "timestamp" in name.casefold()
-    if column.words or len(values) < _FEWEST_IDS or not (is_stamp or (values == np.rint(values)).all()):
+def _is_identifier(name: str, values: Floats) -> bool:
+    if not ("timestamp" in name.casefold() or (values == np.rint(values)).all()):
         return False
     steps = np.diff(np.sort(values))
     return bool((steps == 1).all() or ((steps > 0).all() and _BOOKKEEPING.fullmatch(name)))

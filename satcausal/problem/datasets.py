@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,31 +12,49 @@ from satcausal.model.dataset import Dataset
 from satcausal.model.errors import InputError, raise_all
 from satcausal.model.names import natural_order
 from satcausal.model.wording import some
-from satcausal.problem.assembly import assemble
-from satcausal.problem.columns import check_types, screen, stated_type
+from satcausal.problem.assembly import Pool, assemble
+from satcausal.problem.columns import check_types, on_rows, screen, stated_type
+from satcausal.problem.constants import Constants, constant_columns
+from satcausal.problem.diagnostics import on_values
 from satcausal.problem.dummies import are_named, find_dummies, joined
 from satcausal.problem.roles import named_columns, on_flags, with_roles
-from satcausal.problem.splitting import split
+from satcausal.problem.splitting import Part, Split, split, with_condition
 from satcausal.problem.variables import Measurements
 from satcausal.readers.tables.covariance import restricted
 from satcausal.readers.tables.table import Column, Table
 from satcausal.runtime.options import Options
 from satcausal.sources.opening import Sources
 
+_FEW_ROWS = 20
+"""So few may look like a counter or free text by chance."""
+_TABLES_EXAMINED = 4
+"""Of those with the same columns. Among hundreds, some would show any sign by chance."""
+
 
 def measurements(sources: Sources, options: Options) -> Measurements:
-    parts, errors, left_out = [], [], dict[str, str]()
+    covariances, errors, left_out = [], [], dict[str, str]()
+    splits: dict[tuple[object, ...], Split] = {}  # Statements about one file share its table.
     notes = list(on_flags(sources.data, options))
     for data, content in sources.data:
         try:
             names = named_columns(data, content, options)
             left_out |= {name: f"that column holds the {role} of the rows" for role, name in names.items()}
-            parts += split(data, with_roles(content, names))
+            if isinstance(content, Table):
+                key = (id(content) if data.where else id(data), *names.items())
+                table, parts = splits.get(key) or (with_roles(content, names), [])
+                splits[key] = Split(table, [*parts, *split(data, table)])
+            elif names:
+                raise InputError(
+                    f"{content.name} is a covariance matrix, so it has no rows with {min(names)}"
+                )
+            else:
+                covariances.append(with_condition(data, content))
         except InputError as error:
             errors.append(error.at(data.source))
     if errors:  # Without the columns, every name in the knowledge would look wrong too.
         raise_all([*sources.errors, *errors])
-    return _Pooling(options, sources, notes, left_out).run(parts)
+    pooling = _Pooling(options, sources, notes, left_out)
+    return pooling.run([each.narrowed() for each in splits.values()], covariances)
 
 
 class _Pooling:
@@ -46,22 +64,13 @@ class _Pooling:
         self._options, self._sources, self._notes, self._left_out = options, sources, notes, left_out
         self._dummies: dict[str, tuple[str, ...]] = {}
 
-    def run(self, parts: Sequence[Table | Dataset]) -> Measurements:
-        parts = self._with_dummies_joined(parts)
-        self._check_names(parts)
-        parts = self._with_targets_chosen(parts)
-        datasets = []
-        groups: dict[tuple[tuple[str, ...], ...], list[Table]] = defaultdict(list)
-        for part in parts:
-            if isinstance(part, Dataset):
-                datasets.append(self._covariance(part))
-            else:
-                table = self._screened(part)
-                knocked_out = tuple(name for name in table.do if name in _held_values(table))
-                groups[table.do, table.selected, knocked_out].append(table)
-        for (_, _, knocked_out), tables in groups.items():
-            pools = [tables] if any(table.contexts for table in tables) else [[table] for table in tables]
-            datasets += [self._pooled(pool, knocked_out) for pool in pools]
+    def run(self, splits: Sequence[Split], covariances: Sequence[Dataset]) -> Measurements:
+        splits = self._with_dummies_joined(splits)
+        self._check_names(splits, covariances)
+        dropped = self._without_chosen_targets(splits, covariances)
+        kept = (Split(table, [part for part in parts if part not in dropped]) for table, parts in splits)
+        datasets = [self._covariance(data) for data in covariances if data not in dropped]
+        datasets += self._datasets(self._screened([each.narrowed() for each in kept if each.parts]))
         self._notes += [
             f"{data.name} has fewer than two usable columns, so it shows no relation."
             for data in datasets
@@ -70,8 +79,9 @@ class _Pooling:
         datasets.sort(key=lambda data: data.name)
         return Measurements(tuple(datasets), self._left_out, tuple(self._notes), self._dummies)
 
-    def _with_dummies_joined(self, parts: Sequence[Table | Dataset]) -> list[Table | Dataset]:
-        for variable, dummies in find_dummies([part for part in parts if isinstance(part, Table)]).items():
+    def _with_dummies_joined(self, splits: Sequence[Split]) -> list[Split]:
+        targets = {name for _, parts in splits for part in parts for name in part.targets}
+        for variable, dummies in find_dummies([table for table, _ in splits], targets).items():
             subject = f"The columns {some(dummies, 4)} are dummies of one variable"
             if are_named(variable, dummies, self._sources, self._options):
                 self._notes.append(
@@ -83,38 +93,55 @@ class _Pooling:
             self._notes.append(f'{subject}, and were joined into "{variable}".')
             hint = f'that dummy was joined into "{variable}"; --discrete with its name keeps it apart'
             self._left_out.update(dict.fromkeys(dummies, hint))
-        return [joined(part, self._dummies) if isinstance(part, Table) else part for part in parts]
+        return [Split(joined(table, self._dummies), parts) for table, parts in splits]
 
-    def _with_targets_chosen(self, parts: Sequence[Table | Dataset]) -> list[Table | Dataset]:
+    def _without_chosen_targets(
+        self, splits: Sequence[Split], covariances: Sequence[Dataset]
+    ) -> set[Part | Dataset]:
         """Setting a variable cuts the paths through it. Without the variable, that would pass for missing edges."""
-        kept = [part for part in parts if all(map(self._is_chosen, part.do))]
-        dropped = [part for part in parts if not all(map(self._is_chosen, part.do))]
-        targets = ", ".join(
-            natural_order(name for part in dropped for name in part.do if not self._is_chosen(name))
-        )
-        if not kept:
-            source = parts[0].source if isinstance(parts[0], Table) else None
+        columns: dict[Part | Dataset, Collection[str]] = {
+            part: table.columns for table, parts in splits for part in parts
+        }
+        columns |= {data: data.columns for data in covariances}
+        dropped = [each for each in columns if not all(map(self._is_chosen, (*each.do, *each.soft)))]
+        names = (name for each in dropped for name in (*each.do, *each.soft) if not self._is_chosen(name))
+        targets = ", ".join(natural_order(names))
+        if len(dropped) == len(columns):
+            source = splits[0].parts[0].source if splits else None
             raise InputError(f"--columns leaves out {targets}, which was set", source, "add it to --columns")
         if dropped:
-            files = ", ".join(natural_order(part.name for part in dropped))
+            files = ", ".join(natural_order(each.name for each in dropped))
             self._notes.append(
                 f"{files}: NOT used, because --columns leaves out what was set there: {targets}."
             )
-        for part in dropped:
-            self._left_out.update(dict.fromkeys(part.columns, f"{part.name} was not used"))
-        return kept
+        for each in dropped:
+            self._left_out.update(dict.fromkeys(columns[each], f"{each.name} was not used"))
+        return set(dropped)
 
     def _is_chosen(self, name: str) -> bool:
         return self._options.columns is None or name in self._options.columns
 
-    def _screened(self, table: Table) -> Table:
-        table, left_out = screen(
-            replace(table, notes=()), self._options, (*self._sources.declared, *table.do, *table.selected)
-        )
-        self._notes += table.notes
-        for reason in dict.fromkeys(left_out.values()):
-            self._leave_out(table.name, [name for name in left_out if left_out[name] == reason], reason)
-        return table
+    def _screened(self, splits: Sequence[Split]) -> list[Split]:
+        """A small table keeps a column that is usable in most rows of all the tables."""
+        votes, screened, examined = Counter[str](), [], Counter[frozenset[str]]()
+        for each in sorted(splits, key=lambda each: -len(each.table.lines)):
+            named = {name for part in each.parts for name in (*part.targets, *part.selected)}
+            table, left_out = screen(each, self._options, named.union(self._sources.declared))
+            votes.update({name: len(table.lines) * (-1 if name in left_out else 1) for name in table.columns})
+            examined[frozenset(each.table.columns)] += 1
+            if examined[frozenset(each.table.columns)] <= _TABLES_EXAMINED:
+                table = table.noting(*on_rows(each, table, left_out))
+            screened.append((table, each.parts, left_out))
+        usable = []
+        for table, parts, left_out in screened:
+            self._notes += table.notes
+            if len(table.lines) < _FEW_ROWS:
+                left_out = {name: reason for name, reason in left_out.items() if votes[name] <= 0}
+            for reason in dict.fromkeys(left_out.values()):
+                self._leave_out(table.name, [name for name in left_out if left_out[name] == reason], reason)
+            columns = {name: column for name, column in table.columns.items() if name not in left_out}
+            usable.append(Split(replace(table, columns=columns), parts))
+        return usable
 
     def _leave_out(self, file: str, names: Sequence[str], reason: str) -> None:
         self._left_out.update(dict.fromkeys(names, f"that column was left out: {reason}"))
@@ -132,51 +159,65 @@ class _Pooling:
         )
         return restricted(data, list(filter(self._is_chosen, data.columns)))
 
-    def _pooled(self, pool: Sequence[Table], knocked_out: tuple[str, ...]) -> Dataset:
-        contexts = natural_order(name for table in pool for name in table.contexts)
-        _require_baseline(contexts, pool)
-        # A column that varies only between conditions would repeat the contexts.
-        varying = {name for table in pool for name, column in table.columns.items() if not column.is_constant}
-        constant = {name for table in pool for name in table.columns} - varying - set(knocked_out)
-        tables = [
-            replace(
-                table,
-                columns={name: column for name, column in table.columns.items() if name in varying}
-                | {
-                    name: Column(np.full(len(table.lines), float(name in table.contexts)))
-                    for name in contexts
-                },
-            )
-            for table in sorted(pool, key=lambda table: table.name)
-        ]
-        data, notes = assemble(tables, self._options.log)
-        self._notes += notes
-        self._leave_out(data.name, list(constant), "constant or empty")
-        first, *others = map(_held_values, pool)
-        held = {
-            name: value
-            for name, value in first.items()
-            if all(other.get(name, "").casefold() == value.casefold() for other in others)
-        }
-        given = natural_order((*knocked_out, *held, *pool[0].selected))
-        return replace(data, do=pool[0].do, given=given, contexts=contexts, held=held)
+    def _datasets(self, splits: Sequence[Split]) -> list[Dataset]:
+        constants, tables = (
+            constant_columns(splits),
+            {part: table for table, parts in splits for part in parts},
+        )
+        pools = _pools(constants)
+        assembled = assemble([self._pool(pool, tables, constants) for pool in pools], self._options.log)
+        datasets: dict[Part, Dataset] = {}
+        for pool, (data, notes) in zip(pools, assembled, strict=True):
+            self._notes += notes
+            is_whole = all(len(part.rows) == len(tables[part].lines) for part in pool)
+            if is_whole and data.groups is not None and data.rows > 1 and not data.groups.any():
+                raise InputError(f"{data.name}: all its rows are in one group, which is a single draw")
+            datasets |= dict.fromkeys(pool, _with_condition(data, pool, constants))
+        all_rows = sum(datasets[pool[0]].rows for pool in pools)
+        for table, parts in splits:
+            self._notes += on_values(table, [datasets[part] for part in parts], all_rows)
+        return [datasets[pool[0]] for pool in pools]
 
-    def _check_names(self, parts: Sequence[Table | Dataset]) -> None:
-        spellings: dict[str, dict[str, str]] = defaultdict(dict)
+    def _pool(self, parts: Sequence[Part], tables: Mapping[Part, Table], constants: Constants) -> Pool:
+        contexts = natural_order(name for part in parts for name in part.contexts)
+        if contexts:
+            _require_baseline(contexts, parts)
+        # A column that varies only between conditions would repeat the contexts.
+        varying = set[str]().union(
+            *(tables[part].columns.keys() - constants[part] - {*part.spent} for part in parts)
+        )
+        cut = []
         for part in parts:
-            for name in filter(self._is_chosen, part.columns):
+            table, rows = tables[part], part.rows
+            columns = {name: each.taking(rows) for name, each in table.columns.items() if name in varying}
+            columns |= {name: Column(np.full(len(rows), float(name in part.contexts))) for name in contexts}
+            roles = {role: column.taking(rows) for role, column in table.roles.items()}
+            cut.append(Table(part.name, columns, table.lines[rows], roles=roles))
+        constant = {name for part in parts for name in constants[part] if name not in part.spent}
+        name = ", ".join(dict.fromkeys(part.name for part in parts))
+        self._leave_out(
+            name, list(constant - varying - {*_knocked_out(parts[0], constants)}), "constant or empty"
+        )
+        return Pool(cut, parts[0].do)
+
+    def _check_names(self, splits: Sequence[Split], covariances: Sequence[Dataset]) -> None:
+        spellings: dict[str, dict[str, str]] = defaultdict(dict)
+        contents: list[Table | Dataset] = [*(table for table, _ in splits), *covariances]
+        for content in contents:
+            for name in filter(self._is_chosen, content.columns):
                 for other, file in spellings[name.casefold()].items():
-                    if other != name and other not in part.columns:
+                    if other != name and other not in content.columns:
                         raise InputError(
-                            f'column "{name}" of {part.name} and column "{other}" of {file}'
+                            f'column "{name}" of {content.name} and column "{other}" of {file}'
                             " differ only by case",
                             hint="spell them alike in the headers if they are one variable, or rename one",
                         )
-                spellings[name.casefold()][name] = part.name
-        columns = {name for part in parts for name in part.columns}
+                spellings[name.casefold()][name] = content.name
+        columns = {name for content in contents for name in content.columns}
         check_types(self._options, columns)
-        selection = {name for part in parts if isinstance(part, Table) for name in part.selected}
-        for part in (part for part in parts if isinstance(part, Table)):
+        parts = [part for each in splits for part in each.parts]
+        selection = {name for part in parts for name in part.selected}
+        for part in parts:
             for name in selection.intersection(part.contexts):
                 raise InputError(f'"{name}" cannot be both a context and what selected rows', part.source)
             for name in columns.intersection(part.contexts):
@@ -185,20 +226,49 @@ class _Pooling:
                 )
 
 
-def _held_values(table: Table) -> dict[str, str]:
-    """Each column that has one value throughout, with that value."""
-    constant = {name: column for name, column in table.columns.items() if column.is_constant}
+def _knocked_out(part: Part, constants: Constants) -> tuple[str, ...]:
+    return tuple(name for name in part.do if constants[part].get(name) is not None)
+
+
+def _pools(constants: Constants) -> list[list[Part]]:
+    """Parts that differ only by their contexts are pooled. Every other is alone."""
+    alike: dict[tuple[object, ...], list[Part]] = defaultdict(list)
+    for part in constants:
+        alike[part.do, part.soft, part.batch, part.selected, _knocked_out(part, constants)].append(part)
+    pools = []
+    for parts in alike.values():
+        is_pooled = any(part.contexts for part in parts)
+        pools += [sorted(parts, key=lambda part: part.name)] if is_pooled else [[part] for part in parts]
+    return pools
+
+
+def _with_condition(data: Dataset, pool: Sequence[Part], constants: Constants) -> Dataset:
+    first, *others = (
+        {name: value for name, value in constants[part].items() if value is not None}
+        | dict([part.where] if part.where and part.where[0] not in data.columns else [])
+        for part in pool
+    )
     held = {
-        name: column.as_words().trimmed().words[0] for name, column in constant.items() if not column.is_empty
+        name: value
+        for name, value in first.items()
+        if all(other.get(name, "").casefold() == value.casefold() for other in others)
     }
-    return held | dict([table.where] if table.where else [])
+    return replace(
+        data,
+        do=pool[0].do,
+        soft=pool[0].soft,
+        batch=pool[0].batch,
+        given=natural_order((*_knocked_out(pool[0], constants), *held, *pool[0].selected)),
+        contexts=natural_order(name for part in pool for name in part.contexts),
+        held=held,
+    )
 
 
-def _require_baseline(contexts: Sequence[str], parts: Sequence[Table]) -> None:
+def _require_baseline(contexts: Sequence[str], parts: Sequence[Part]) -> None:
     design = [[1, *(name in part.contexts for name in contexts)] for part in parts]
     if np.linalg.matrix_rank(np.array(design)) <= len(contexts):
         raise InputError(
             f"the effects of the contexts {', '.join(contexts)} cannot be told apart",
             next(part.source for part in parts if part.contexts),
-            'add a baseline: data with no context and the same "do" and "selected"',
+            'add a baseline: data with no context and the same "do", "soft", "batch" and "selected"',
         )

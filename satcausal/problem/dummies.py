@@ -6,7 +6,7 @@ Apart, they exclude each other for a reason that is no cause, and only a false g
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations
 
@@ -24,10 +24,14 @@ _OVERLAP_BY_CHANCE = 5
 """Columns exclude each other by design if, were they independent, they would overlap in so many rows."""
 
 
-def find_dummies(tables: Sequence[Table]) -> dict[str, tuple[str, ...]]:
-    """The columns of each variable: 0/1 columns with one prefix, of which no row has two."""
+def find_dummies(tables: Sequence[Table], targets: Collection[str]) -> dict[str, tuple[str, ...]]:
+    """The columns of each variable: 0/1 columns with one prefix, of which no row has two, and none is a target."""
     columns = natural_order(name for table in tables for name in table.columns)
-    free = [name for name in columns if _SEPARATOR.search(name) and _is_binary(name, tables)]
+    free = [
+        name
+        for name in columns
+        if name not in targets and _SEPARATOR.search(name) and _is_binary(name, tables)
+    ]
     prefixes = {name[: mark.end()] for name in free for mark in _SEPARATOR.finditer(name)}
     found = {}
     for prefix in sorted(prefixes):
@@ -44,7 +48,7 @@ def are_named(variable: str, dummies: Sequence[str], sources: Sources, options: 
     """Whether some input speaks of the dummies one by one. A tier that lists them all speaks of their variable."""
     words = [*sources.declared, *(options.columns or ()), *options.discrete, *options.continuous]
     words += [*options.ordinal, *(name for each in sources.relations for name in each.names())]
-    words += [name for data, _ in sources.data for name in (*data.do, *data.selected)]
+    words += [name for data, _ in sources.data for name in data.selected]
     for claim in sources.claims:
         if not isinstance(claim, Sentence):
             words += [name for name in dummies if name in claim.text] + re.findall(r"[\w.]+\*", claim.text)
@@ -69,10 +73,8 @@ def joined(table: Table, variables: Mapping[str, Sequence[str]]) -> Table:
 
 
 def _is_binary(name: str, tables: Sequence[Table]) -> bool:
-    """A column that was set in some rows is a variable of its own."""
     flags = (_flags(table.columns[name]) for table in tables if name in table.columns)
-    is_set = any(name in table.do for table in tables)
-    return not is_set and all(((each == 0) | (each == 1) | np.isnan(each)).all() for each in flags)
+    return all(((each == 0) | (each == 1) | np.isnan(each)).all() for each in flags)
 
 
 def _flags(column: Column) -> Floats:

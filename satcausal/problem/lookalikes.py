@@ -5,13 +5,15 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Collection, Iterator
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 
 from satcausal.model.dataset import MAX_LEVELS
 from satcausal.model.names import quoted
-from satcausal.readers.tables.table import Column, Floats, Table
+from satcausal.problem.splitting import Split
+from satcausal.readers.tables.table import Column, Floats
 
 _COUNTS = re.compile(r"(.*[_ .])?(freq|frequency|counts?|n|mult|cases|weights?|wt)", re.IGNORECASE)
 _WEIGHTS = re.compile(
@@ -33,10 +35,16 @@ _MEDIAN_CHI_SQUARED = 0.455
 _ROWS_TO_JUDGE = 20_000
 
 
-def on_lookalikes(table: Table, usable: Collection[str]) -> Iterator[str]:
+def on_lookalikes(split: Split, usable: Collection[str]) -> Iterator[str]:
     """`usable` are the columns that became variables. Those with a stated type are taken at their word."""
+    (table, parts), places = split, np.zeros(len(split.table.lines))
+    for place, part in enumerate(parts):
+        places[part.rows] = place
+    conditions = [Column(places, tuple(part.name for part in parts))] if len(parts) > 1 else []
+    columns, positions = [*map(table.columns.__getitem__, usable), *conditions], dict(zip(usable, count()))
     for name, column in table.columns.items():
-        others = [table.columns[other] for other in usable if other != name]
+        position = positions.get(name, len(columns))
+        others = columns[:position] + columns[position + 1 :]
         is_number = name in usable and not (column.words or column.type)
         subject, flag = f'{table.name}: "{name}"', quoted(name)
         if is_number and "counts" not in table.roles and _are_counts(name, column.values, others):
@@ -80,8 +88,8 @@ def _are_codes(values: Floats, others: list[Column]) -> bool:
     glance = values[:_ROWS_TO_JUDGE]
     if not _are_whole(glance) or len(np.unique(glance)) > MAX_LEVELS:
         return False
-    found = list(_anovas(values, others))
-    return bool(found) and all(map(_is_erratic, found))
+    erratic = map(_is_erratic, _anovas(values, others))
+    return next(erratic, False) and all(erratic)
 
 
 class _Anova(NamedTuple):
@@ -118,7 +126,7 @@ def _is_erratic(anova: _Anova) -> bool:
 
 
 def _are_whole(values: Floats) -> bool:
-    return bool((np.nan_to_num(values) % 1 == 0).all())
+    return not (values % 1 > 0).any()
 
 
 def _is_key(*columns: Floats) -> bool:

@@ -43,12 +43,10 @@ def on_flags(tables: Sequence[tuple[Data, Table | Dataset]], options: Options) -
             yield f'{file} has no column "{name}", so it is read without {role}.'
 
 
-def with_roles(content: Table | Dataset, names: Mapping[str, str]) -> Table | Dataset:
+def with_roles(content: Table, names: Mapping[str, str]) -> Table:
     """The table with those columns set aside, and without the rows that count for nothing."""
     if not names:
         return content
-    if isinstance(content, Dataset):
-        raise InputError(f"{content.name} is a covariance matrix, so it has no rows with {min(names)}")
     roles, kept = {}, np.ones(len(content.lines), dtype=bool)
     for role, name in names.items():
         if name not in content.columns:
@@ -64,7 +62,7 @@ def with_roles(content: Table | Dataset, names: Mapping[str, str]) -> Table | Da
     if not kept.any():
         raise InputError(f"{content.name}: every row has a count or a weight of 0")
     columns = {name: column for name, column in content.columns.items() if name not in names.values()}
-    return replace(content, columns=columns, roles=roles).part(kept, content.name)
+    return replace(content, columns=columns, roles=roles).part(kept)
 
 
 def with_rows(data: Dataset, tables: Sequence[Table]) -> tuple[Dataset, list[str]]:
@@ -75,9 +73,7 @@ def with_rows(data: Dataset, tables: Sequence[Table]) -> tuple[Dataset, list[str
     if "weights" in roles:
         data = replace(data, weights=_stacked(tables, "weights"))
     if "groups" in roles:
-        data = replace(data, groups=(codes := _group_codes(tables)))
-        if codes.min() == codes.max():
-            raise InputError(f"{data.name}: all its rows are in one group, which is a single draw")
+        data = replace(data, groups=_group_codes(tables))
     if "counts" in roles:
         counts = _stacked(tables, "counts").astype(np.int64)
         if (total := counts.sum(dtype=float)) > MAX_CASES:

@@ -7,7 +7,7 @@ from collections import Counter
 from satcausal.engine.rules import Rules
 from satcausal.model.dataset import Dataset
 from satcausal.model.graph import Graph
-from satcausal.model.names import braced
+from satcausal.model.names import braced, quoted
 from satcausal.model.wording import counted
 from satcausal.problem.problem import Problem
 from satcausal.reasoners.approach import Approach
@@ -43,6 +43,10 @@ def _describe(data: Dataset, contexts: tuple[str, ...]) -> str:
         text += f", with {braced(data.do)} set"
     if knocked_out := set(data.do) & set(data.given):
         text += f" ({braced(knocked_out)} knocked out)"
+    if data.soft:
+        text += f", with {braced(data.soft)} pushed"
+    if data.batch:
+        text += f", in batch {quoted(data.batch)}"
     if selected := set(data.given).difference(data.do, contexts):
         text += f", selected by {braced(selected)}"
     if categories := [name for name in measured if data.discrete[data.columns.index(name)]]:

@@ -51,6 +51,7 @@ class Keywords(TypedDict, total=False):
     ordinal: Iterable[str | int] | Mapping[str, Iterable[object]]
     log: bool
     targets: str | int | None
+    soft_targets: str | int | None
     counts: str | int | None
     weights: str | int | None
     groups: str | int | None
@@ -99,6 +100,7 @@ class Options:
     """Each with its categories in order, or with none where they tell it themselves."""
     log: bool = False
     targets: str | None = None
+    soft_targets: str | None = None
     counts: str | None = None
     weights: str | None = None
     groups: str | None = None
@@ -141,7 +143,7 @@ class Options:
         given = {name: value for name, value in keywords.items() if value is not None}
         for name in given.keys() & _LISTS_OF_WORDS:
             given[name] = tuple(map(str, _listed(given[name])))
-        for name in given.keys() & ("counts", "weights", "groups"):
+        for name in given.keys() & ("targets", "soft_targets", "counts", "weights", "groups"):
             given[name] = column_name(name, given[name])
         if "ordinal" in given:
             given["ordinal"] = _orders(given["ordinal"])

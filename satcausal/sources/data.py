@@ -16,14 +16,20 @@ class Data:
     _: KW_ONLY
     do: Sequence[str] = ()
     """The variables that were set from outside."""
+    soft: Sequence[str] = ()
+    """The variables that were pushed from outside, and keep their causes."""
     context: Sequence[str] = ()
-    """Names for the conditions in force, whose targets are soft or unknown."""
+    """Names for the conditions in force, whose targets are unknown."""
     selected: Sequence[str] = ()
     """The variables, measured or not, whose values decided which rows are in the table."""
     where: tuple[str, str] | None = None
     """A column and a value: only those rows count."""
     targets: str | None = None
     """A column that lists, for each row, the variables that were set."""
+    soft_targets: str | None = None
+    """A column that lists, for each row, the variables that were pushed."""
+    batch: str = ""
+    """Only data sets of one batch are compared with each other."""
     contexts: tuple[str, str] | None = None
     """A column that names each row's condition, and the value that marks the baseline."""
     counts: str | None = None
@@ -36,7 +42,8 @@ class Data:
     source: Source | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
-        for key in ("do", "context", "selected"):
+        vars(self)["batch"] = "" if self.batch is None else str(self.batch)
+        for key in ("do", "soft", "context", "selected"):
             names = getattr(self, key)
             is_one = isinstance(names, str) or not isinstance(names, Iterable)
             vars(self)[key] = tuple(map(str, [names] if is_one else names))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from satcausal.readers.tables.table import Table
 
 MAX_INCLUDE_DEPTH = 20
+_ONE_NAME = ("targets", "soft_targets", "batch", "counts", "weights", "groups")
 _ON_GRAPHS = 'give it to "effect" or "check" with --graph, or without data pass it with --oracle'
 
 
@@ -57,6 +58,8 @@ class _Opener:
     def __init__(self, options: Options) -> None:
         self._options, self._found = options, Sources()
         self._data: list[Data] = []
+        self._bare: list[Data] = []
+        """The tables that came with no statement, and so follow the flags."""
 
     def add(self, given: object, label: str) -> None:
         match given:
@@ -88,8 +91,19 @@ class _Opener:
 
     def finish(self) -> Sources:
         self._found.oracle = self._open_oracle()
-        self._found.data += self._open_data()
+        opened = list(self._open_data())
+        columns = {name for data, content in opened if data in self._bare for name in content.columns}
+        self._found.data = [(self._flagged(data, each, columns), each) for data, each in opened]
         return self._found
+
+    def _flagged(self, data: Data, content: Table | Dataset, columns: set[str]) -> Data:
+        """With both flags for targets, a table needs only one of their columns, if another table has the other."""
+        if data not in self._bare:
+            return data
+        hard, soft = self._options.targets, self._options.soft_targets
+        if {hard, soft} <= columns and (hard in content.columns) != (soft in content.columns):
+            hard, soft = (name if name in content.columns else None for name in (hard, soft))
+        return replace(data, targets=hard, soft_targets=soft)
 
     def _open_oracle(self) -> GraphSource | OracleFunction | None:
         given = self._options.oracle
@@ -177,7 +191,8 @@ class _Opener:
             self._add_table(grid)
 
     def _add_table(self, table: object) -> None:
-        self._data.append(Data(table, targets=self._options.targets))
+        self._bare.append(Data(table))
+        self._data.append(self._bare[-1])
 
     def _add_knowledge(self, file: File, including: tuple[Path, ...]) -> None:
         from satcausal.language.parser import parse
@@ -240,5 +255,5 @@ def _data(sentence: Sentence, file: File) -> Data:
         names = tuple(text_of(token) for token in tokens_of(clause))
         if word in ("context", "selected"):
             names = tuple(declared_names(clause, sentence))
-        clauses[word] = names[0] if word in ("targets", "counts", "weights", "groups") else names
+        clauses[word] = names[0] if word in _ONE_NAME else names
     return Data(file.beside(text_of(sentence.tree.children[0])), source=sentence.source, **clauses)

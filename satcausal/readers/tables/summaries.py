@@ -41,4 +41,4 @@ def without_sums(table: Table) -> Table:
     if not are_sums or sum(values[-1] != 0 for values in filled) < 2:
         return table
     note = f"{table.name}: the last row holds the sums of the others, and was skipped."
-    return table.part(slice(-1), table.name).noting(note)
+    return table.part(slice(-1)).noting(note)

@@ -13,6 +13,7 @@ from satcausal.model.errors import InputError, Source, did_you_mean
 from satcausal.readers.tables.numbers import parse_number
 
 Floats = NDArray[np.float64]
+Rows = NDArray[np.intp]
 ColumnType = Literal["continuous", "discrete", "ordinal"]
 
 MAX_GROUPS = 5000
@@ -57,9 +58,9 @@ class Column:
         """How many rows have each word."""
         return np.bincount(self.values[~np.isnan(self.values)].astype(np.intp), minlength=len(self.words))
 
-    def taking(self, rows: NDArray[np.bool_] | slice) -> Column:
+    def taking(self, rows: NDArray[np.bool_] | Rows | slice) -> Column:
         """Declared categories all stay, so that parts can be put together again in their order."""
-        part = replace(self, values=self.values[rows])
+        part = Column(self.values[rows], self.words, self.type, self.codes)
         return part if self.type or self.codes else part.trimmed()
 
     def trimmed(self) -> Column:
@@ -87,7 +88,7 @@ class Column:
     @property
     def is_constant(self) -> bool:
         """Whether it has one value, or none."""
-        return self.is_empty or bool(np.nanmin(self.values) == np.nanmax(self.values))
+        return not np.fmin.reduce(self.values) < np.fmax.reduce(self.values)
 
 
 @dataclass(frozen=True)
@@ -98,33 +99,25 @@ class Table:
     """Where each row is in its file."""
     decimal: str = "."
     notes: tuple[str, ...] = ()
-    do: tuple[str, ...] = ()
-    """The variables that were set in these rows."""
-    contexts: tuple[str, ...] = ()
-    """The conditions that were in force."""
-    selected: tuple[str, ...] = ()
-    """The variables that decided which rows there are."""
-    where: tuple[str, str] | None = None
-    """The column and value by which the rows were picked from a larger table. That column is gone."""
-    source: Source | None = None
-    """The statement that says so."""
     roles: dict[str, Column] = field(default_factory=dict)
     """The columns that are no variables, but hold the "counts", "weights" or "groups" of the rows."""
 
-    def groups(self, name: str) -> dict[str, NDArray[np.bool_]]:
-        """The rows that have each value of a column, with "" for those that have none."""
+    def groups(self, name: str, rows: Rows) -> dict[str, Rows]:
+        """Those of the rows that have each value of a column, with "" for those that have none."""
         if name not in self.columns:
             raise InputError(f'{self.name} has no column "{name}"', hint=did_you_mean(name, self.columns))
-        column = self.columns[name].as_words()
-        if len(column.words) > MAX_GROUPS:
+        column = replace(self.columns[name], values=self.columns[name].values[rows]).as_words()
+        places, words = np.nan_to_num(column.values, nan=-1).astype(np.intp), (*column.words, "")
+        present, counts = np.unique(places, return_counts=True)
+        if len(present) > MAX_GROUPS:
             raise InputError(f'column "{name}" of {self.name} has too many values to tell conditions apart')
-        groups = {word: column.values == place for place, word in enumerate(column.words)}
-        return {word: rows for word, rows in (groups | {"": np.isnan(column.values)}).items() if rows.any()}
+        groups = np.split(rows[np.argsort(places, kind="stable")], np.cumsum(counts)[:-1])
+        return {words[place]: group for place, group in zip(present, groups, strict=True)}
 
-    def part(self, rows: NDArray[np.bool_] | slice, name: str, without: str | None = None) -> Table:
-        columns = {key: column.taking(rows) for key, column in self.columns.items() if key != without}
+    def part(self, rows: NDArray[np.bool_] | Rows | slice) -> Table:
+        columns = {key: column.taking(rows) for key, column in self.columns.items()}
         roles = {role: column.taking(rows) for role, column in self.roles.items()}
-        return replace(self, name=name, columns=columns, lines=self.lines[rows], roles=roles)
+        return replace(self, columns=columns, lines=self.lines[rows], roles=roles)
 
     def noting(self, *notes: str) -> Table:
         return replace(self, notes=self.notes + notes)

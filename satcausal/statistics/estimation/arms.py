@@ -16,12 +16,18 @@ _UNTOUCHED = "left alone"
 def joined_arms(cause: str, outcome: str, datasets: Sequence[Dataset]) -> Dataset | None:
     """One data set of the two variables. A lone knock-out is compared with the rows in which nothing was set.
 
-    None if there is nothing to compare, or some experiment varied the cause by itself.
+    Arms are of one batch. None if there is nothing to compare, or some experiment varied the cause by itself.
     """
     having = [data for data in datasets if outcome in data.columns and data.values is not None]
     if any(cause in data.do and cause in data.columns for data in having):
         return None
-    plain = [data for data in having if not data.contexts and set(data.given) <= set(data.do)]
+    plain = [data for data in having if not (data.contexts or data.soft) and set(data.given) <= set(data.do)]
+    batches = natural_order(data.batch for data in plain)
+    joined = (_joined(cause, outcome, [data for data in plain if data.batch == batch]) for batch in batches)
+    return max(filter(None, joined), key=lambda data: data.rows, default=None)
+
+
+def _joined(cause: str, outcome: str, plain: Sequence[Dataset]) -> Dataset | None:
     arms = [(data.held[cause], data) for data in plain if data.do == (cause,) and cause in data.held]
     values = natural_order(value for value, _ in arms)
     if len(values) == 1:
