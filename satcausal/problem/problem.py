@@ -54,6 +54,19 @@ class Problem:
         return tuple(name for name in self.variables if name in names and name not in self.contexts)
 
     @property
+    def targets(self) -> tuple[str, ...]:
+        """The variables that some source of evidence set."""
+        names = {name for data in (*self.datasets, *self.arms) for name in data.do}
+        names.update(*(row.do for row in self.relations))
+        names.update(*(self.semantics.empty.names(each.do) for each in self.design))
+        return tuple(name for name in self.variables if name in names)
+
+    @property
+    def soft_targets(self) -> tuple[str, ...]:
+        names = {name for data in (*self.datasets, *self.arms) for name in data.soft}
+        return tuple(name for name in self.variables if name in names)
+
+    @property
     def facts(self) -> tuple[Statement, ...]:
         """The knowledge that has no weight."""
         return tuple(statement for statement in self.knowledge if statement.weight is None)

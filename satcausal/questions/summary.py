@@ -132,6 +132,8 @@ class Summary:
             pag=tuple(pag.edges(verdict)) if self.options.view == "pag" else None,
             links=tuple(self._feature(feature, reasoner) for feature in members(self.features.links)),
             contexts=problem.contexts,
+            do=problem.targets,
+            soft=problem.soft_targets,
             cannot_set=problem.unsettable,
             tests=reasoner.tests if reasoner else 0,
             inputs=tuple(describe_inputs(problem, self.approach)),

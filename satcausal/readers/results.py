@@ -25,6 +25,7 @@ from satcausal.results.findings import (
     Overruled,
     PagEdge,
     PairTest,
+    Shift,
     Status,
     TwoTails,
 )
@@ -83,6 +84,10 @@ def _findings(document: dict[str, Any], path: Path) -> Findings:
         selection=tuple(_one_of(name, variables) for name in document.get("selection", ())),
         hidden_causes=tuple(_hidden_causes(document.get("hidden_causes", ()), variables)),
         further_links=tuple(_feature(item, variables) for item in document.get("further_links", ())),
+        do=tuple(_one_of(name, variables) for name in document.get("do", ())),
+        soft=tuple(_one_of(name, variables) for name in document.get("soft", ())),
+        drift=_number(document.get("drift")),
+        shifts=tuple(_shift(item, variables) for item in document.get("shifts", ())),
     )
 
 
@@ -146,6 +151,15 @@ def _pair_test(item: dict[str, Any], variables: Collection[str]) -> PairTest:
     a, b = _one_of(item["a"], variables), _one_of(item["b"], variables)
     data, test = _lines([item["data"], item["test"]])
     return PairTest(a, b, _lines(item["given"]), data, test, float(item["p"]), _number(item.get("size")))
+
+
+def _shift(item: dict[str, Any], variables: Collection[str]) -> Shift:
+    targets = tuple(_one_of(name, variables) for name in _lines(item["targets"]))
+    size, low, high = (float(item[key]) for key in ("size", "low", "high"))
+    if not math.isfinite(size + low + high):
+        raise ValueError("a shift is not a finite number")
+    variable = _one_of(item["variable"], variables)
+    return Shift(targets, bool(item["soft"]), variable, size, low, high, bool(item.get("signed", True)))
 
 
 def _pag_edge(item: dict[str, Any], variables: Collection[str]) -> PagEdge:

@@ -129,6 +129,21 @@ class PairTest:
 
 
 @dataclass(frozen=True)
+class Shift:
+    """How far an experiment moved a measured variable from the controls, in standard deviations."""
+
+    targets: tuple[str, ...]
+    soft: bool
+    variable: str
+    size: float
+    low: float
+    high: float
+    """The ends of a 95% interval that allows for drift."""
+    signed: bool = True
+    """False for categories with no order, whose size has no direction."""
+
+
+@dataclass(frozen=True)
 class Overruled:
     """A test or belief that the best graph violates."""
 
@@ -212,6 +227,14 @@ class Findings:
     """
     cannot_set: tuple[str, ...] = ()
     """The variables that knowledge says no experiment can set."""
+    do: tuple[str, ...] = ()
+    """The variables that some experiment set."""
+    soft: tuple[str, ...] = ()
+    """The variables that some experiment pushed, leaving them their causes."""
+    drift: float | None = None
+    """How far the means of data sets wander by chance, in standard deviations. None if none were compared."""
+    shifts: tuple[Shift, ...] = ()
+    """One for each experiment and each variable that it measured, its targets included."""
 
     @property
     def complete(self) -> bool:

@@ -44,6 +44,7 @@ def findings_document(findings: Findings) -> Document:
     document["hidden_causes"] = [vars(cause) for cause in findings.hidden_causes]
     document["further_links"] = [_feature(link) for link in findings.further_links]
     document["pair_tests"] = [vars(test) for test in findings.pair_tests]
+    document["shifts"] = [vars(shift) for shift in findings.shifts]
     if findings.pag is not None:
         # Pairs that only may be adjacent stand apart, so that no reader of "pag" takes them for claims.
         document["pag"] = [_pag_edge(edge) for edge in findings.pag if edge.adjacent == "present"]
@@ -51,6 +52,9 @@ def findings_document(findings: Findings) -> Document:
         document["selection"] = findings.selection
     keys = (
         "contexts",
+        "do",
+        "soft",
+        "drift",
         "selected_by",
         "cannot_set",
         "tiers",
