@@ -18,6 +18,7 @@ BENCHMARKS = {
     "real": "real",
     "tiers": "real",
     "public": "real",
+    "screens": "screens",
     "suggest": "planning",
     "nulls": "nulls",
     "reading": "reading",
@@ -34,6 +35,8 @@ def main():
     parser.add_argument("--sizes", type=int, nargs="+", help="numbers of variables")
     parser.add_argument("--instances", type=int, help="how many for each row")
     parser.add_argument("--first-seed", type=int, default=0, help="of the simulated models")
+    parser.add_argument("--kinds", nargs="+", help="of screen, such as full20 or dream10")
+    parser.add_argument("--methods", nargs="+", help="for screens: satcausal, t-test, LLC, GIES")
     parser.add_argument("--limit", type=float, default=60, help="seconds for each run (default 60)")
     parser.add_argument("--peers", type=Path, help="a folder with local copies of the ASP encodings under it")
     parser.add_argument("--shared", type=Path, default=Path(__file__).resolve().parents[2] / "shared")

@@ -19,6 +19,8 @@ class Model(NamedTuple):
     knowledge: str
     effects: np.ndarray
     """The coefficient of each arrow, by head and tail."""
+    loadings: np.ndarray
+    """The same for the hidden causes."""
 
 
 class Family(NamedTuple):
@@ -68,7 +70,7 @@ class Family(NamedTuple):
             )
             data = [_linear(random, self.rows, names, effects, loadings, each) for each in roles]
         knowledge = f"variables {{{', '.join(names)}}}\n" + "assume acyclic" * (not self.loops)
-        return Model(graph, [each for each in data if each.table.shape[1] > 1], knowledge, effects)
+        return Model(graph, [each for each in data if each.table.shape[1] > 1], knowledge, effects, loadings)
 
 
 def _some(random, pairs, count):
