@@ -95,9 +95,9 @@ class Chain:
         self.attempt((edit_of(edge, self.layout) for edge in members(edges ^ self.edges)), math.inf)
         self.attempt([(0, 1, 0)], ANY_LAWFUL)  # No change, but it weighs the beliefs.
 
-    def attempt(self, edits: Iterable[Edit], limit: float) -> Floats:
+    def attempt(self, edits: Iterable[Edit] | np.ndarray, limit: float) -> Floats:
         """Make each edit in turn, if the cost rises by at most `limit`. Returns the rises, made or not."""
-        script = np.array(list(edits), dtype=EDIT)
+        script = np.array(edits if isinstance(edits, np.ndarray) else list(edits), np.int64).view(EDIT).ravel()
         rises = np.zeros(len(script))
         self._advance(script, len(script), 1.0, limit, rises)
         return rises

@@ -95,7 +95,7 @@ def _add_likely_arrows(chain: Chain, random: np.random.Generator) -> None:
 def _favour_promising_pairs(chain: Chain) -> None:
     size = chain.layout.size
     pairs = np.transpose(np.triu_indices(size, 1))
-    toggles = ((a, b, arrow) for a, b in pairs.tolist() for arrow in (FORWARD, BACKWARD))
+    toggles = np.column_stack([pairs.repeat(2, axis=0), np.resize([FORWARD, BACKWARD], 2 * len(pairs))])
     rises = chain.attempt(toggles, -math.inf).reshape(-1, 2).min(axis=1)
     promising = pairs[np.argsort(rises, kind="stable")[: _PROMISING_PAIRS * size]]
     chain.favour(np.concatenate([pairs, np.resize(promising, pairs.shape)]))

@@ -18,13 +18,14 @@ def rescore(regressions: Regressions, view: Record, touched: Nodes) -> float:
     store(view.old_selecting, load(view.selecting))
     store(view.selecting, selecting)
     changed = _rerank(view) | touched
-    rise, rescored = 0.0, nothing()
-    for node in load(view.scored):
+    rise, rescored = 0.0, changed
+    for node in changed:
+        rescored |= load(view.nodes[node].watchers)
+    rescored &= load(view.scored)
+    for node in rescored:
         record = view.nodes[node]
-        if load(record.footprint) & changed:
-            record.new_term = _term(regressions, view, node)
-            rise += record.new_term - record.term
-            rescored |= just(node)
+        record.new_term = _term(regressions, view, node)
+        rise += record.new_term - record.term
     store(view.rescored, rescored)
     return rise
 
@@ -34,6 +35,8 @@ def keep(view: Record) -> None:
     for node in load(view.rescored):
         record = view.nodes[node]
         record.term = record.new_term
+        for other in load(record.footprint) ^ load(record.new_footprint):
+            store(view.nodes[other].watchers, load(view.nodes[other].watchers) ^ just(node))
         store(record.footprint, load(record.new_footprint))
 
 

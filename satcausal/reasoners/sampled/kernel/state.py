@@ -32,13 +32,13 @@ def _record(
 
 NODE = partial(
     _record,
-    sets="parents children partners ancestors old_ancestors footprint new_footprint",
+    sets="parents children partners ancestors old_ancestors footprint new_footprint watchers",
     reals="term new_term arrow_price",
     whole="rank first_column width",
 )
 """A node in one view. Its `term` of the score can change only if a node of its `footprint` does.
 
-`arrow_price` is what the prior charges for each parent.
+`watchers` are the other nodes whose footprints hold it. `arrow_price` is what the prior charges for each parent.
 """
 
 VIEW = partial(
