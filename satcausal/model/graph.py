@@ -52,6 +52,11 @@ class Layout:
             | (a_is_free and b_is_free) << self.confounder(a, b)
         )
 
+    def each_between(self, a: int, b: int, do: int = 0) -> list[int]:
+        """The members of `between`. For all pairs of a large graph, these are much quicker than its sets."""
+        arrows = [self.arrow(tail, head) for tail, head in ((a, b), (b, a)) if not do >> head & 1]
+        return [*arrows, self.confounder(a, b)] if len(arrows) == 2 else arrows
+
     def matrix(self, rows: Sequence[int]) -> int:
         """A square from one node set for each node."""
         bits = 0
@@ -152,6 +157,12 @@ class Graph:
             self._neighbours = children, parents, partners
         return self._neighbours
 
+    def joins(self, a: int, b: int, do: int = 0) -> bool:
+        """Whether it has an edge of `Layout.between`."""
+        children, parents, partners = self.neighbours()
+        into_a = 0 if do >> a & 1 else parents[a] | partners[a] & ~do
+        return bool((into_a | children[a] & ~do) >> b & 1)
+
     def around(self) -> list[Around]:
         """`neighbours` by node and as lists, with the set of all three."""
         if self._around is None:
@@ -165,10 +176,16 @@ class Graph:
         """What each node reaches by one or more arrows, when arrows into `do` are cut."""
         if do not in self._descendants:
             reach = [children & ~do for children in self.neighbours()[0]]
-            for via in range(len(reach)):
-                if onward := reach[via]:
-                    bit = 1 << via
-                    reach = [nodes | onward if nodes & bit else nodes for nodes in reach]
+            for node, pending in enumerate(reach):
+                seen = pending
+                while (
+                    pending
+                ):  # For earlier nodes `reach` is complete, and later ones still have just children.
+                    bit = pending & -pending
+                    onward = reach[other := bit.bit_length() - 1]
+                    pending = (pending & ~onward if other < node else pending | onward & ~seen) & ~bit
+                    seen |= onward
+                reach[node] = seen
             self._descendants[do] = reach
         return self._descendants[do]
 

@@ -23,7 +23,7 @@ def pair_tests(
 ) -> Iterator[PairTest]:
     """`graph` fits the data, and chooses what to condition on. Each source comes plain, and given any hidden causes."""
     for plain, source in sources:
-        pairs = sorted(source.design.pairs(), key=lambda pair: not graph.edges & graph.layout.between(*pair))
+        pairs = sorted(source.design.pairs(), key=lambda pair: not graph.joins(*pair))
         # The result does not rest on a named test here, so one that refuses the data must not cost it.
         with suppress(InputError):
             for x, y in pairs[: _affordable_pairs(source) // len(sources)]:
@@ -46,7 +46,7 @@ def _tests_of(
     x: int, y: int, plain: Testable, source: Testable, graph: Graph, sigma: bool
 ) -> Iterator[PairTest]:
     direct, is_separated = direct_test(source, graph, x, y, sigma)
-    is_related = not is_separated or graph.edges & graph.layout.between(x, y)
+    is_related = not is_separated or graph.joins(x, y)
     alone = TestedConnection.of(plain, source.design.connection(x, y, 0, sigma))
     for used, connection, found in [alone] if alone[:2] == direct[:2] else [alone, direct]:
         if found.p is not None:

@@ -33,7 +33,10 @@ def separator(
     ends, always, do = 1 << x | 1 << y, design.given, design.do
 
     def separates(chosen: int) -> bool:
-        return not Connection(x, y, chosen | always, do, sigma).holds(graph)
+        given = chosen | always
+        if _shields(graph, x, y, given, do) or _shields(graph, y, x, given, do):
+            return True
+        return not Connection(x, y, given, do, sigma).holds(graph)
 
     usable, parents = design.measured & ~ends & ~always, graph.neighbours()[1]
     chosen = ((not do >> x & 1) * parents[x] | (not do >> y & 1) * parents[y]) & usable
@@ -52,3 +55,10 @@ def separator(
         if separates(chosen ^ 1 << node):
             chosen ^= 1 << node
     return chosen
+
+
+def _shields(graph: Graph, node: int, other: int, given: int, do: int) -> bool:
+    """The local Markov property, which spares most walks: given its parents, a node is apart from all not below it."""
+    _, parents, partners = graph.neighbours()
+    is_screened = do >> node & 1 or not (partners[node] or parents[node] & ~given)
+    return bool(is_screened) and not graph.descendants(do)[node] & (given | 1 << other)

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.linalg.lapack import dpotrf
 from scipy.special import chdtrc, fdtrc, ndtri
 
 from satcausal.statistics.arrays import Floats
@@ -76,25 +77,32 @@ def partial(
     freedom = rows - 1 - len(given)
     if freedom < 2 * (len(x) + len(y)):
         return Association(None, TOO_FEW_ROWS)
-    columns = [*given, *x, *y]
-    factor = np.linalg.cholesky(correlations[columns][:, columns] + RIDGE * np.eye(len(columns)))
-    of_x, of_y = factor[len(given) : -len(y), len(given) :], factor[-len(y) :, len(given) :]
-    line = of_y[0, 0] / math.hypot(*of_y[0])
-    canonical = np.abs([line])
+    columns = np.array([*given, *x, *y])
+    block = correlations[columns[:, None], columns]
+    block.ravel()[:: len(columns) + 1] += RIDGE
+    factor, has_failed = dpotrf(block, lower=True)
+    if has_failed:
+        raise np.linalg.LinAlgError("the correlations are not positive definite")
+    ends = factor[len(given) :, len(given) :]
+    of_x, of_y = ends[0].tolist(), ends[len(x)].tolist()
+    line = of_y[0] / math.hypot(*of_y)
+    canonical = [abs(line)]
     if len(x) + len(y) > 2:
-        canonical = np.linalg.svd(np.linalg.qr(of_y.T)[0][: len(x)], compute_uv=False)
-    log_wilks, size = float(np.log1p(-np.minimum(canonical**2, 1 - RIDGE)).sum()), float(canonical[0])
+        canonical = np.linalg.svd(np.linalg.qr(ends[len(x) :].T)[0][: len(x)], compute_uv=False).tolist()
+    log_wilks, size = sum(math.log1p(-min(each**2, 1 - RIDGE)) for each in canonical), canonical[0]
     p = float(wilks_p_value(log_wilks, len(x), len(y), freedom - len(x)))
-    sign = int(np.sign(line)) if 2 * line**2 > size**2 else 0
+    sign = (1 if line > 0 else -1) if 2 * line**2 > size**2 else 0
     found = Association(p, "", size, sign, freedom, -freedom / 2 * log_wilks, len(x) * len(y))
     # An end that hardly varies could have a steep slope, in standard units, and yet no partial correlation.
-    least, most = sorted(math.hypot(*each[0]) for each in (of_x, of_y))
+    least, most = sorted((of_x[0], math.hypot(*of_y)))
     is_blind = least < most * _NEARLY_DETERMINED
     return Association(None, DETERMINED) if least**2 < 100 * RIDGE or (is_blind and p >= LEVEL) else found
 
 
 def wilks_p_value(log_wilks: Any, p: Any, q: Any, residual_freedom: Any) -> Any:
     """By Rao's F, for Wilks' lambda between p and q columns. It is exact when either is 1 or 2. Arrays serve too."""
+    if isinstance(p * q, int) and p * q == 1 and isinstance(log_wilks, float) and log_wilks > -700:
+        return fdtrc(1, residual_freedom, math.expm1(-log_wilks) * residual_freedom)  # The same, sooner.
     with np.errstate(all="ignore"):
         root = np.where(p * p + q * q > 5, np.sqrt(np.divide(p * p * q * q - 4, p * p + q * q - 5)), 1)
         freedom = (residual_freedom + (p - q - 1) / 2) * root - p * q / 2 + 1

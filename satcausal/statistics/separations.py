@@ -51,8 +51,8 @@ def direct_test(
     source: Testable, graph: Graph, x: int, y: int, sigma: bool, minimal: bool = True, level: float = LEVEL
 ) -> tuple[TestedConnection, bool]:
     """The pair's test given what blocks its other paths, and whether it does. If nothing does, its ancestors serve."""
-    design, joining = source.design, graph.edges & graph.layout.between(x, y)
-    rest = graph.with_edges(graph.edges ^ joining) if joining else graph
+    design = source.design
+    rest = graph.with_edges(graph.edges & ~graph.layout.between(x, y)) if graph.joins(x, y) else graph
     separation = design.separation(rest, x, y, sigma, minimal, source.modifier(x, y))
     connection = separation or design.connection(x, y, ancestors(rest, 1 << x | 1 << y, design.do), sigma)
     return TestedConnection.of(source, connection, level), separation is not None
@@ -66,7 +66,7 @@ def implied(
         (source, connection)
         for source in sources
         for x, y in source.design.pairs()
-        if not graph.edges & graph.layout.between(x, y, source.design.do)
+        if not graph.joins(x, y, source.design.do)
         and (connection := source.design.separation(graph, x, y, sigma, minimal, source.modifier(x, y)))
     ]
 

@@ -97,7 +97,9 @@ class Chain:
 
     def attempt(self, edits: Iterable[Edit] | np.ndarray, limit: float) -> Floats:
         """Make each edit in turn, if the cost rises by at most `limit`. Returns the rises, made or not."""
-        script = np.array(edits if isinstance(edits, np.ndarray) else list(edits), np.int64).view(EDIT).ravel()
+        script = (
+            np.array(edits if isinstance(edits, np.ndarray) else list(edits), np.int64).view(EDIT).ravel()
+        )
         rises = np.zeros(len(script))
         self._advance(script, len(script), 1.0, limit, rises)
         return rises

@@ -114,7 +114,7 @@ class GraphTests:
         by_edge = defaultdict(list)
         for pair, tests in self.by_pair.items():
             for _, connection, found in tests:
-                for edge in members(self.graph.layout.between(*pair, connection.do)):
+                for edge in self.graph.layout.each_between(*pair, connection.do):
                     by_edge[edge].append(found)
         return dict(by_edge)
 
@@ -124,7 +124,7 @@ class GraphTests:
         graph, layout = self.graph, self.graph.layout
         found: dict[tuple[int, int], list[TestedConnection]] = {}
         for a, b in sorted({tuple(sorted(layout.ends(edge))) for edge in members(graph.edges)}):
-            active = (each for each in self._samples if graph.edges & layout.between(a, b, each.design.do))
+            active = (each for each in self._samples if graph.joins(a, b, each.design.do))
             tests = (
                 direct_test(each, graph, a, b, self._sigma) for each in active if each.design.has_pair(a, b)
             )

@@ -55,7 +55,8 @@ class Hypothesis:
         )
 
     @cached_property
-    def _pricing(self) -> Chain:
+    def pricing(self) -> Chain:
+        """One that is kept, for work that begins with a jump and draws no random numbers."""
         return self.chain(self.factors.children)
 
     def chain(self, hidden: tuple[int, ...]) -> Chain:
@@ -85,8 +86,8 @@ class Hypothesis:
         )
 
     def cost(self, edges: int) -> float:
-        self._pricing.jump(edges)
-        return self.offset + self._pricing.cost
+        self.pricing.jump(edges)
+        return self.offset + self.pricing.cost
 
 
 def ranked(sampler: Sampler, samples: Sequence[Sample], may_hide: bool = True) -> list[Hypothesis]:

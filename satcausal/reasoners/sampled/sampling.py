@@ -87,7 +87,11 @@ class Sampling:
         """For the solver, with their snapshots: the first so many runs' last graphs, as tests would have them."""
         for draw in self.posterior.cooled(count)[len(self._voters) :]:
             hypothesis, empty = self.hypotheses.all[draw.hypothesis], self._semantics.empty
-            chain = hypothesis.chain(draw.hidden)
+            chain = (
+                hypothesis.pricing
+                if draw.hidden == hypothesis.factors.children
+                else hypothesis.chain(draw.hidden)
+            )
             chain.jump(draw.edges)
             if self._model.heuristics.mending:
                 mend(chain, hypothesis.samples, self.hypotheses.misfits)

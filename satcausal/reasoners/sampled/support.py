@@ -7,7 +7,7 @@ from itertools import product
 
 from satcausal.engine.features import Features
 from satcausal.graphs.projection import nodes_named
-from satcausal.model.bits import bitset, members
+from satcausal.model.bits import Lookup, bitset, members
 from satcausal.model.formula import Atom, Formula
 from satcausal.model.graph import Graph
 from satcausal.reasoners.sampled.constraints import Constraints
@@ -39,9 +39,12 @@ class Support:
         kept = constraints.whole(tests.graph.edges & ~self._unconfirmed).edges
         self._thinnest = graph.with_edges(kept & ~doubts.separated | rules.edges[True])
         self._fullest = graph.with_edges(graph.edges | self._missable)
-        self._changeable = features.monotone_true_in(self._thinnest) ^ features.monotone_true_in(
-            self._fullest
+        self._changeable = Lookup(
+            features.monotone_true_in(self._thinnest) ^ features.monotone_true_in(self._fullest)
         )
+        self._further, self._hinted = Lookup(features.further), Lookup(tests.hinted)
+        self._in_doubt = {True: Lookup(self._unconfirmed), False: Lookup(self._missable | tests.hinted)}
+        self._implied = Lookup(constraints.implied)
 
     def of_formula(self, formula: Formula) -> bool:
         values = {atom: self._semantics.holds(atom, self._graph) for atom in formula.atoms()}
@@ -56,22 +59,22 @@ class Support:
 
     def of_feature(self, feature: int, is_true: bool) -> bool:
         tests, (a, b) = self._tests, self._features.ends(feature)
-        own = self._layout.between(a, b)
-        is_further = self._features.further >> feature & 1
+        own = self._layout.each_between(a, b)
+        is_further = feature in self._further
         if not is_further and self._is_contested(
             1 << a | 1 << b, lambda: self._features.formula(feature), is_true
         ):
             return False
         is_adjacency = feature >= self._features.first_other
-        if is_adjacency and own & self._constraints.implied:
-            return bool(own & self._thinnest.edges)
+        if is_adjacency and self._layout.confounder(a, b) in self._implied:
+            return self._thinnest.joins(a, b)
         if is_adjacency or is_further:  # These have a test of their own.
-            return not own & (self._unconfirmed if is_true else self._missable | tests.hinted)
+            return not any(edge in self._in_doubt[is_true] for edge in own)
         kind = self._features.describe(feature)[0]
-        own = own if kind == "link" else 1 << (feature if kind == "confounder" else self._layout.arrow(a, b))
-        if not is_true and own & tests.hinted:
+        own = own if kind == "link" else [feature if kind == "confounder" else self._layout.arrow(a, b)]
+        if not is_true and any(edge in self._hinted for edge in own):
             return False
-        is_steady = not self._changeable >> feature & 1
+        is_steady = feature not in self._changeable
         if kind != "ancestor":
             return is_steady
         if is_true:
@@ -79,9 +82,7 @@ class Support:
         return tests.experimental_p_value(a, b) >= LEVEL and (is_steady or self._bounds_paths(a, b))
 
     def missable(self, a: int, b: int) -> float:
-        return max(
-            (self._tests.bounds.get(edge, 0) for edge in members(self._layout.between(a, b))), default=0
-        )
+        return max((self._tests.bounds.get(edge, 0) for edge in self._layout.each_between(a, b)), default=0)
 
     def _of_atom(self, atom: Atom, is_true: bool) -> bool:
         if (feature := self._features.find(atom)[0]) is not None:
