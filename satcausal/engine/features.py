@@ -25,6 +25,9 @@ _SQUARES = tuple(_BUILDERS)
 class Features:
     """Edges keep their `Layout` bits. Ancestral relations and links take a square each, and other formulas follow."""
 
+    summary = 0
+    """For time series, the features of the summary graph."""
+
     def __init__(
         self,
         semantics: Semantics,

@@ -5,11 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 
 from satcausal.graphs.condition import HasEdge
-from satcausal.graphs.directed import Ancestry
+from satcausal.graphs.directed import Ancestry, SeriesAncestry
 from satcausal.graphs.semantics import Semantics
 from satcausal.model.bits import members
 from satcausal.model.formula import Atom, Formula, Path, conjuncts
 from satcausal.model.graph import Graph
+from satcausal.model.temporal import SeriesPath, Stationary
+from satcausal.model.window import Window
 
 
 class Rules:
@@ -23,20 +25,39 @@ class Rules:
         """The required and the forbidden ancestral relations, laid out like arrows."""
         self.others: list[tuple[Formula, bool]] = []
         """The remaining formulas, each with the value that it must have."""
+        self.window = Window(semantics.empty.variables)
+        """It has several slices if the graphs are stationary."""
         for formula in formulas:
             self.add(formula)
+        if self.window.past:  # Tiers of series come down to forbidden edges.
+            fullest = semantics.empty.with_edges(self.window.classes & ~self.edges[False])
+            self.others = [
+                (part, value)
+                for part, value in self.others
+                if value or not isinstance(part, SeriesPath) or semantics.holds(part, fullest)
+            ]
 
     def add(self, formula: Formula) -> None:
         layout = self._semantics.empty.layout
-        for part, value in conjuncts(formula):
+        if isinstance(formula, Stationary):
+            self.window = formula.window
+        for part, value in () if isinstance(formula, Stationary) else conjuncts(formula):
             match self._semantics.condition(part) if isinstance(part, Atom) else None:
                 case HasEdge(edge):
                     self.edges[value] |= 1 << edge
                 case Ancestry(source, target):
                     self.ancestry[value] |= 1 << layout.arrow(source, target)
+                case SeriesAncestry(window, Ancestry(source, target)) if not value:
+                    self.edges[False] |= window.unfolded(1 << source * window.period + target)
+                    self.others.append((part, value))
                 case _:
                     self.others.append((part, value))
         self.edges[False] |= self.ancestry[False] & layout.arrows
+        if self.window.past:
+            self.edges[True] |= self.window.repeated(self.edges[True])
+            self.edges[False] |= (
+                self.window.repeated(self.edges[False]) & layout.arrows | self.window.backward
+            )
 
     @property
     def forbid_cycles(self) -> bool:
@@ -46,7 +67,8 @@ class Rules:
     @property
     def allow_each_edge(self) -> bool:
         """Whether the graph with no edges is surely allowed, and any with one. Then no feature is forced."""
-        return not (self.edges[True] or self.edges[False] or self.ancestry[True] or self.others)
+        banned = self.edges[False] & self.window.classes
+        return not (self.edges[True] or banned or self.ancestry[True] or self.others)
 
     @property
     def direct_bans(self) -> int:
@@ -66,7 +88,7 @@ class Rules:
     def allow(self, graph: Graph) -> bool:
         if graph.edges & self.edges[False] or ~graph.edges & self.edges[True] or self._wrong_ancestry(graph):
             return False
-        return next(self.broken_formulas(graph), None) is None
+        return self.window.is_stationary(graph) and next(self.broken_formulas(graph), None) is None
 
     def broken_ancestry(self, graph: Graph) -> Iterator[Formula]:
         for pair in members(self._wrong_ancestry(graph)):

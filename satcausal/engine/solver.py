@@ -19,6 +19,7 @@ from satcausal.model.bits import bitset, members, nodes_of
 from satcausal.model.errors import BackendError
 from satcausal.model.formula import Formula, conjuncts, link
 from satcausal.model.graph import Graph
+from satcausal.model.temporal import Stationary
 from satcausal.relations.basis import inseparable_pairs
 from satcausal.relations.instance import Instance
 from satcausal.relations.known import KnownGraph
@@ -50,6 +51,7 @@ class Solver:
         self._deductions = [known.deductions for known in instance.known if known.deductions]
         for deductions in self._deductions:
             possible &= ~deductions.ruled_out(empty.with_edges(possible))
+        possible &= self.rules.window.repeated(possible) | self.rules.window.inherited
         self.backend = setup.backend(empty.with_edges(possible), setup.clock.tick, setup.solver)
         self.backend.add_clause([TRUE])
         for deductions in self._deductions:
@@ -179,6 +181,10 @@ class Solver:
 
     def learn(self, formula: Formula) -> None:
         """Tell the backend something that is true of every fitting graph."""
+        if isinstance(formula, Stationary):
+            for a, b in formula.window.ties(self.backend.possible.edges):
+                self.backend.add_clause([-self.backend.edge_literal(a), self.backend.edge_literal(b)])
+            return
         for part, value in conjuncts(formula):
             literal = self.circuit.literal(part)
             self.backend.add_clause([literal if value else -literal])

@@ -64,7 +64,7 @@ class DatasetTester:
     @property
     def experiment(self) -> Experiment:
         """Without the contexts, which are given in every test that they are not part of."""
-        measured, do, given = self.design
+        measured, do, given, _ = self.design
         return Experiment(measured & ~given, do, given & ~measured)
 
     @cached_property

@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 
-from satcausal.graphs.condition import Step, Walk
-from satcausal.model.bits import bitset, members
+from satcausal.graphs.condition import Condition, Step, Walk
+from satcausal.model.bits import bitset, lowest, members
 from satcausal.model.graph import Graph
+from satcausal.model.window import Window
 
 
 @dataclass(frozen=True, slots=True)
@@ -112,3 +113,21 @@ class Route(Walk):
     @staticmethod
     def _state(node: int, next_stop: int, length: int) -> int:
         return node << 20 | next_stop << 10 | length
+
+
+@dataclass(frozen=True, slots=True)
+class SeriesAncestry(Condition):
+    """Ancestry in the summary graph of a window."""
+
+    window: Window
+    summary: Ancestry
+
+    def holds(self, graph: Graph) -> bool:
+        return self.summary.holds(self.window.folded(graph))
+
+    def cuts(self, graph: Graph) -> list[int]:
+        return list(map(self.window.unfolded, self.summary.cuts(self.window.folded(graph))))
+
+    def witness(self, graph: Graph) -> int:
+        path = members(self.summary.witness(self.window.folded(graph)))
+        return bitset(lowest(self.window.unfolded(1 << edge) & graph.edges) for edge in path)

@@ -5,10 +5,11 @@ from __future__ import annotations
 from satcausal.graphs.bias import Bias
 from satcausal.graphs.condition import Condition, HasEdge
 from satcausal.graphs.connection import Connection, Inseparability
-from satcausal.graphs.directed import Ancestry, Route
+from satcausal.graphs.directed import Ancestry, Route, SeriesAncestry
 from satcausal.model.errors import InputError
 from satcausal.model.formula import Adjacent, Atom, Biased, Confounder, Dependent, Edge, Formula, Path
 from satcausal.model.graph import Graph
+from satcausal.model.temporal import SeriesPath
 
 
 class Semantics:
@@ -47,6 +48,8 @@ class Semantics:
             case Biased(cause, outcome, given, do):
                 ends = graph.pair(cause, outcome)
                 return Bias(*ends, graph.node_set(given), graph.node_set(do), self.sigma)
+            case SeriesPath(cause, effect, window):
+                return SeriesAncestry(window, Ancestry(*map(window.series.index, (cause, effect))))
             case Path(stops) if atom.is_plain():
                 return Ancestry(*map(graph.node, stops))
             case Path(stops, min_length, max_length, avoiding):

@@ -54,6 +54,10 @@ class Dataset:
     """The variables that were pushed from outside. They keep their causes, stay columns and are not in `do`."""
     batch: str = ""
     """Only data sets of one batch are compared with each other."""
+    past: tuple[str, ...] = ()
+    """For time series, the columns that hold earlier steps. Groups are then whole series, or blocks of steps."""
+    steps: NDArray[np.intp] | None = None
+    """For time series, each row's place in time."""
 
     def taking(self, rows: NDArray[np.intp] | NDArray[np.bool_]) -> Dataset:
         """Some of the rows, with their weights and groups."""
@@ -63,4 +67,5 @@ class Dataset:
         values = self.values[rows]
         weights = None if self.weights is None else self.weights[rows] / self.weights[rows].mean()
         groups = None if self.groups is None else np.unique(self.groups[rows], return_inverse=True)[1]
-        return replace(self, rows=len(values), values=values, weights=weights, groups=groups)
+        steps = None if self.steps is None else self.steps[rows]
+        return replace(self, rows=len(values), values=values, weights=weights, groups=groups, steps=steps)

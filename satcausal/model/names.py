@@ -4,6 +4,17 @@ import re
 from collections.abc import Iterable
 
 _PLAIN = re.compile(r"\w[\w.]*")
+_LAGGED = re.compile(r"(.+)\[(?:0|-([1-9][0-9]{0,8}))\]", re.DOTALL)
+
+
+def lagged(series: str, lag: int) -> str:
+    return f"{series}[{-lag}]"
+
+
+def lag_of(name: str) -> tuple[str, int | None]:
+    """The opposite of `lagged`. A plain name has no lag."""
+    found = _LAGGED.fullmatch(name)
+    return (found[1], int(found[2] or 0)) if found else (name, None)
 
 
 def natural_order(names: Iterable[str]) -> tuple[str, ...]:

@@ -29,8 +29,10 @@ class Correlations:
 
     @property
     def dependence(self) -> float:
-        """The log likelihood ratio against all the variables being independent."""
-        return -self.rows / 2 * float(np.linalg.slogdet(self.matrix + RIDGE * np.eye(len(self.matrix)))[1])
+        """The log likelihood ratio against all the variables being independent, but for the past among itself."""
+        matrix, past = self.matrix + RIDGE * np.eye(len(self.matrix)), self.columns(self.design.past)
+        whole, taken = (np.linalg.slogdet(each)[1] for each in (matrix, matrix[np.ix_(past, past)]))
+        return -self.rows / 2 * float(whole - taken)
 
     def columns(self, nodes: int) -> list[int]:
         return [column for node in members(nodes & self.design.measured) for column in self.spans[node]]

@@ -78,7 +78,7 @@ class DataModel:
             text += f"; split in {len(self._parts[data])} by which values are missing"
         if (
             data.weights is not None
-            or data.groups is not None
+            or (data.groups is not None and not data.past)
             or any(np.isnan(part.values).any() for part in self._parts.get(data, ()))
         ):
             rows = Counter[str]()
@@ -121,7 +121,7 @@ class DataModel:
     def _forms(self, samples: Sequence[Sample]) -> str:
         by_form: dict[Form, set[str]] = {form: set() for form in _WORDS}
         for sample in samples:
-            for name in self.empty.names(sample.design.measured & ~sample.design.given):
+            for name in self.empty.names(sample.design.measured & ~sample.design.given & ~sample.design.past):
                 width = len(sample.whole.spans[self.empty.node(name)])
                 by_form[self._encoding.form(sample.data, name, width)].add(name)
         usual, *others = sorted(_WORDS, key=lambda form: -len(by_form[form]))

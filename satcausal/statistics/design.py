@@ -22,6 +22,8 @@ class Design(NamedTuple):
     do: int
     given: int
     """In every conditioning set: contexts, knock-outs and what selected the rows."""
+    past: int = 0
+    """The earlier slices of time series. Only the newest slice is explained."""
 
     @classmethod
     def of(cls, data: Dataset, graph: Graph) -> Design:
@@ -31,7 +33,9 @@ class Design(NamedTuple):
             return graph.node_set(name for name in names if name in graph.variables)
 
         given, contexts = nodes(data.given), nodes(data.contexts)
-        return cls(nodes(data.columns) & (~given | contexts), nodes(data.do), given | contexts)
+        return cls(
+            nodes(data.columns) & (~given | contexts), nodes(data.do), given | contexts, nodes(data.past)
+        )
 
     @property
     def contexts(self) -> int:
@@ -49,7 +53,7 @@ class Design(NamedTuple):
     def has_pair(self, x: int, y: int) -> bool:
         """How contexts and set variables go together was the experimenter's choice, and says nothing of the graph."""
         pair = 1 << x | 1 << y
-        return not pair & ~self.measured and bool(pair & ~self.given & ~self.do)
+        return not pair & ~self.measured and bool(pair & ~self.given & ~self.do & ~self.past)
 
     def pairs(self) -> Iterator[tuple[int, int]]:
         return (pair for pair in combinations(members(self.measured), 2) if self.has_pair(*pair))
@@ -61,6 +65,7 @@ class Design(NamedTuple):
         self, graph: Graph, x: int, y: int, sigma: bool, minimal: bool = True, wanted: int = 0
     ) -> Connection | None:
         """A connection that the graph lacks and these rows could show. It is given `wanted` if it can be."""
+        minimal &= not self.past  # A smaller set could leave open a path through the time before the window.
         for always in dict.fromkeys((self.given | wanted & self.measured, self.given)):
             experiment = Experiment(self.measured, self.do, always & ~(1 << x | 1 << y))
             if (chosen := separator(graph, x, y, experiment, sigma, minimal)) is not None:

@@ -81,7 +81,7 @@ class Factors(NamedTuple):
 
 def possible_children(sample: Correlations) -> int:
     narrow = bitset(node for node, span in sample.spans.items() if len(span) <= _WIDEST_CHILD)
-    return narrow & ~sample.design.do & ~sample.design.given
+    return narrow & ~sample.design.do & ~sample.design.given & ~sample.design.past
 
 
 def has_enough_children(children: int, samples: Sequence[Correlations]) -> bool:
@@ -98,6 +98,10 @@ class _Regressions:
         self.parents = {
             node: [] if fixed >> node & 1 else sample.columns(parents[node]) for node in sample.spans
         }
+        past = sample.columns(sample.design.past)
+        for node in members(sample.design.past & sample.design.measured):  # No graph explains the past.
+            self.parents[node] = past[: past.index(sample.spans[node].start)]
+            joint |= 1 << node
         used = [
             self.parents[node] + list(range(span.start, column if joint >> node & 1 else 0))
             for node, span in sample.spans.items()
@@ -132,7 +136,8 @@ class FactorFit:
         self._sample, matrix, eye = sample, sample.matrix, np.eye(len(children))
         acts = np.zeros(loadings.shape, dtype=bool)
         for cause, nodes in enumerate(children):
-            acts[sample.columns(nodes & possible_children(sample)), cause] = True
+            # A hidden series that lasts goes with the past of its children, in whatever way.
+            acts[sample.columns(nodes & possible_children(sample) | sample.design.past), cause] = True
         self._model = model = _Regressions(sample, parents, possible_children(sample))
         loadings, among = _feasible(matrix, loadings), eye
         for _ in range(steps):

@@ -29,7 +29,7 @@ def from_rows(part: Part, encoding: Encoding, empty: Graph) -> Iterator[Sample]:
     """Grouped rows give two independent samples: the deviations from each group's mean, and those means."""
     data, groups = part.data, part.data.groups
     blocks = {name: encoding.columns(data, name) for name in data.columns}
-    if groups is None:
+    if groups is None or data.past:
         yield _sample(data, blocks, part.share, empty)
         return
     weights, count = np.ones(data.rows) if data.weights is None else data.weights, groups.max() + 1
@@ -89,7 +89,8 @@ def _sample(
     folds = _folds(len(columns), data.groups)
     products = expected_products([columns[each] for each in folds], [weights[each] for each in folds])
     covariances = covariances_of(products.sum(axis=0), sum(widths))
-    if data.weights is not None or data.groups is not None:
+    # Given its past, each step of a series is a new draw, however alike the steps are.
+    if (data.weights is not None or data.groups is not None) and not data.past:
         effect = max(effect, _design_effect(products, len(columns)))
     rows = worth(~np.isnan([block[:, 0] for block in ordered]).T) * share / effect
     first, shown = columns.shape[1] - sum(widths), np.concatenate(folds)[:ROWS_EXAMINED]

@@ -24,9 +24,9 @@ class Site:
 
     @classmethod
     def of(cls, source: Testable, graph: Graph, hidden: Collection[str], selected: Collection[str]) -> Site:
-        measured, do, given = Design.of(source.data, graph)
+        measured, do, given, past = Design.of(source.data, graph)
         unused = graph.node_set((*hidden, *selected))
-        return cls(source, Design(measured & ~unused, do, given | graph.node_set(selected)))
+        return cls(source, Design(measured & ~unused, do, given | graph.node_set(selected), past))
 
 
 class TestedSeparation(NamedTuple):

@@ -12,7 +12,7 @@ import numba
 import numpy as np
 
 from satcausal.model.bits import members
-from satcausal.model.graph import Layout
+from satcausal.model.window import Window
 from satcausal.reasoners.sampled.bitsets import Bitsets, blank, edges_of, edit_of, packed, packed_all
 from satcausal.reasoners.sampled.constraints import Constraints
 from satcausal.reasoners.sampled.kernel import metropolis, ordering, words_for
@@ -62,11 +62,11 @@ class Chain:
         cursor["depth_price"] = prior.depth
         self._state = State(
             cursor,
-            _views(samples, self.layout, constraints.semantics.sigma, prior),
+            _views(samples, constraints.window, constraints.semantics.sigma, prior),
             constraints.masks.copy(),
             _regressions([each.matrix for each in samples], self.layout.size),
             constraints.circuit(),
-            _menu(np.transpose(np.triu_indices(self.layout.size, 1)), constraints),
+            _menu(constraints.pairs, constraints),
         )
         self.constraints, self._tick = constraints, tick
         self._cursor = cursor[0]
@@ -92,7 +92,8 @@ class Chain:
 
     def jump(self, edges: int) -> None:
         """Go to a graph, which must obey the hard knowledge."""
-        self.attempt((edit_of(edge, self.layout) for edge in members(edges ^ self.edges)), math.inf)
+        changed = (edges ^ self.edges) & self.constraints.window.classes
+        self.attempt((edit_of(edge, self.layout) for edge in members(changed)), math.inf)
         self.attempt([(0, 1, 0)], ANY_LAWFUL)  # No change, but it weighs the beliefs.
 
     def attempt(self, edits: Iterable[Edit] | np.ndarray, limit: float) -> Floats:
@@ -137,19 +138,21 @@ class Chain:
         return _ENTRY_POINTS[function](*arguments)
 
 
-def _views(samples: Sequence[Correlations], layout: Layout, sigma: bool, prior: Prior) -> np.ndarray:
+def _views(samples: Sequence[Correlations], window: Window, sigma: bool, prior: Prior) -> np.ndarray:
+    layout, past = window.layout, window.past
     views, size = np.zeros(len(samples), dtype=VIEW(words_for(layout.size))), layout.size
     for number, (view, sample) in enumerate(zip(views, samples, strict=True)):
-        measured, do, given = sample.design
+        measured, do, given, _ = sample.design
         view["number"], view["size"], view["sigma"] = number, size, sigma
         view["rows"], view["price"], view["width_price"] = prior.of_sample(sample, samples)
-        view["columns"], view["scored"] = packed(measured, size), packed(measured & ~given, size)
+        view["columns"], view["scored"] = packed(measured, size), packed(measured & ~given & ~past, size)
         view["do"], view["given"] = packed(do, size), packed(given, size)
-        view["selecting"] = view["up_to_rank"][given.bit_count()] = view["given"]
-        nodes, least = view["nodes"][:size], given.bit_count()
+        view["selecting"], view["past"], view["period"] = view["given"], packed(past, size), window.period
+        nodes, least = view["nodes"][:size], (given | past).bit_count()
+        view["up_to_rank"][least] = packed(given | past, size)
         nodes["arrow_price"] = prior.arrows
         nodes["footprint"] = packed_all([1 << node for node in range(size)])
-        nodes["rank"] = [(given | 1 << node).bit_count() for node in range(size)]
+        nodes["rank"] = [(given | past | 1 << node).bit_count() for node in range(size)]
         view["up_to_rank"][least + 1 :] = packed(layout.nodes, size)
         for node, span in sample.spans.items():
             nodes["first_column"][node], nodes["width"][node] = span.start, len(span)

@@ -46,9 +46,12 @@ class Constraints:
         self, semantics: Semantics, knowledge: Sequence[Statement], hidden: tuple[int, ...] = ()
     ) -> None:
         self.semantics, self.knowledge, self.hidden = semantics, knowledge, hidden
-        self.implied = implied_confounders(hidden, semantics.empty.layout)
         self._beliefs = [each.formula for each in knowledge if each.weight is not None]
         self.rules = Rules(semantics, [each.formula for each in knowledge if each.weight is None])
+        self.window = window = self.rules.window
+        self.implied = window.repeated(implied_confounders(hidden, window.layout))
+        self.pairs = np.transpose(np.triu_indices(window.period, 1, window.layout.size))
+        """Those whose edges a move can change."""
         self.atoms: list[Condition] = []
         """Those that the kernel cannot evaluate. It decides them from lemmas."""
         self._gates: list[tuple[float, int, int, int, int, int, int, int]] = []
@@ -71,7 +74,7 @@ class Constraints:
         return self if hidden == self.hidden else Constraints(self.semantics, self.knowledge, hidden)
 
     def whole(self, edges: int) -> Graph:
-        return self.semantics.empty.with_edges(edges | self.implied)
+        return self.semantics.empty.with_edges(self.window.repeated(edges) | self.implied)
 
     def can_spare(self, graph: Graph, edges: int) -> bool:
         """Whether the graph breaks no further statement without them."""
@@ -113,13 +116,15 @@ class Constraints:
         empty, rules = self.semantics.empty, self.rules
         layout = empty.layout
         masks = np.zeros(layout.size, dtype=RULE(words_for(layout.size)))
-        _, parents, partners = empty.with_edges(rules.edges[True] | rules.edges[False]).neighbours()
+        _, parents, partners = empty.with_edges(
+            rules.edges[True] | rules.edges[False] | layout.edges & ~self.window.classes
+        ).neighbours()
         masks["fixed_parents"], masks["fixed_partners"] = packed_all(parents), packed_all(partners)
         masks["siblings"] = packed_all(self.whole(0).neighbours()[2])
         for field, arrows in (
             ("banned_ancestors", rules.ancestry[False]),
             ("needed_ancestors", rules.ancestry[True]),
-            ("possible_parents", layout.arrows & ~rules.edges[False]),
+            ("possible_parents", layout.arrows & self.window.classes & ~rules.edges[False]),
         ):
             masks[field] = packed_all(empty.with_edges(arrows).neighbours()[1])
         return masks

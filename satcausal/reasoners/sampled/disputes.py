@@ -12,6 +12,7 @@ import numpy as np
 from satcausal.model.formula import Confounder, Edge, Statement, conjuncts
 from satcausal.model.graph import Graph
 from satcausal.model.names import braced
+from satcausal.model.temporal import Stationary
 from satcausal.reasoners.sampled.best import BestGraph
 from satcausal.reasoners.sampled.constraints import Constraints
 from satcausal.reasoners.sampled.hypotheses import Hypothesis, ranked
@@ -102,8 +103,8 @@ def _times(nats: float) -> str:
 
 
 def _only_guards(statement: Statement, contexts: Sequence[str]) -> bool:
-    """The score takes contexts as given, so it cannot speak of their causes."""
-    return all(
+    """The score takes contexts as given, so it cannot speak of their causes. Nor can it doubt stationarity."""
+    return isinstance(statement.formula, Stationary) or all(
         (isinstance(atom, Edge) and atom.effect in contexts)
         or (isinstance(atom, Confounder) and (atom.a in contexts or atom.b in contexts))
         for atom in statement.formula.atoms()

@@ -87,7 +87,9 @@ class GraphTests:
     def bounds(self) -> dict[int, float]:
         """For each edge that the graph lacks and could have, the largest partial correlation it could have unseen."""
         graph, bounds = self.graph, {}
-        for edge in members(graph.layout.edges & ~graph.edges & ~self._constraints.rules.edges[False]):
+        for edge in members(
+            self._constraints.window.classes & ~graph.edges & ~self._constraints.rules.edges[False]
+        ):
             own = min((each.bound for each in self._own_tests.get(edge, ())), default=1.0)
             bounds[edge] = own if own <= LARGEST_MISSABLE else self._indirect_bound(edge, own)
         return bounds
@@ -123,7 +125,8 @@ class GraphTests:
         """For each pair that the graph joins, the tests that its edges alone could fail."""
         graph, layout = self.graph, self.graph.layout
         found: dict[tuple[int, int], list[TestedConnection]] = {}
-        for a, b in sorted({tuple(sorted(layout.ends(edge))) for edge in members(graph.edges)}):
+        classes = graph.edges & self._constraints.window.classes
+        for a, b in sorted({tuple(sorted(layout.ends(edge))) for edge in members(classes)}):
             active = (each for each in self._samples if graph.joins(a, b, each.design.do))
             tests = (
                 direct_test(each, graph, a, b, self._sigma) for each in active if each.design.has_pair(a, b)

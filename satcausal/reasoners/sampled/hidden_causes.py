@@ -113,6 +113,8 @@ class HiddenCauseSearch:
             self._effect_price(child) for children in factors.children for child in members(children)
         )
         left = sum(each.dependence for each in factors.given(self._samples))
+        # Each is free to go with the past, and pays twice what chance would explain (Akaike's penalty).
+        effects += len(factors.children) * sum(len(each.columns(each.design.past)) for each in self._samples)
         return self.rarity(factors) + effects + self._sampler.prior.row * left
 
     def _starts(self, factors: Factors) -> Iterator[Scored]:
@@ -122,7 +124,7 @@ class HiddenCauseSearch:
         strong = self._graph(factors, self._surcharge(_ANNEALING[0]))[1]
         yield self._annealed(factors.with_another(samples, strong, children).fitted(samples, strong)[0])
         earlier = [later & ~banned for later, banned in zip(self._no_children, self._no_parents, strict=True)]
-        if any(earlier):
+        if any(earlier) and not self._sampler.constraints.window.past:
             yield self.refined(factors.with_another(samples, earlier, children), earlier)
 
     def _annealed(self, factors: Factors) -> Scored:

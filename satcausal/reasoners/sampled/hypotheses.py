@@ -75,7 +75,8 @@ class Hypothesis:
             outcomes.append((chain.cost, chain.edges))
         chain.jump(min(outcomes)[1])
         cost, edges = polish(chain, self.sampler.steps)
-        return self.offset + cost - density_credit(self.sampler.prior, edges.bit_count()), edges
+        count = (edges & self.sampler.constraints.window.classes).bit_count()
+        return self.offset + cost - density_credit(self.sampler.prior, count), edges
 
     def misfits(self, edges: int) -> int:
         """Every edge of the pairs that this graph joins only for what the model leaves out."""
@@ -110,7 +111,11 @@ class Hypotheses:
         best, semantics, self.prior = found[0], sampler.constraints.semantics, sampler.prior
         if heuristics.learning:
             self.prior = learned(
-                self.prior, semantics.empty.with_edges(best.pilot[1]), best.samples, semantics.sigma
+                self.prior,
+                semantics.empty.with_edges(best.pilot[1]),
+                best.samples,
+                semantics.sigma,
+                sampler.constraints.window.slices,
             )
         self.all = [replace(each, sampler=replace(each.sampler, prior=self.prior)) for each in found]
         """The likeliest first."""

@@ -4,18 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 from itertools import combinations
+from operator import or_
 
 import numpy as np
 
 from satcausal.engine.features import Features
 from satcausal.engine.identification import Identified, identified
 from satcausal.engine.rules import Rules
+from satcausal.engine.series_features import SeriesFeatures
 from satcausal.engine.setup import Setup
 from satcausal.graphs.semantics import Semantics
 from satcausal.model.bits import bitset, members
 from satcausal.model.formula import And, Confounder, Path, Statement
 from satcausal.model.graph import Graph
+from satcausal.model.temporal import Stationary
+from satcausal.model.window import Window
 from satcausal.reasoners.sampled.bitsets import bits, unpacked
 from satcausal.reasoners.sampled.hypotheses import hidden_names
 from satcausal.reasoners.sampled.posterior import Draw
@@ -40,6 +45,7 @@ class Identifier:
     """A belief counts as knowledge, in graphs that obey it, if its weight could carry a claim alone."""
     setup: Setup
     effort: float
+    window: Window
 
     def grounds(self, draw: Draw) -> Instance:
         """What would be known for certain if the draw were the truth and the rows endless."""
@@ -102,6 +108,8 @@ class Identifier:
 
     def _beyond(self, draw: Draw) -> Identified:
         """The solver gets each hidden cause as a measured node, whose edges may point either way."""
+        if self.window.past:
+            return self._beyond_in_series(draw)
         graph, size = (
             with_hidden_nodes(draw.graph.with_edges(draw.edges), draw.hidden),
             draw.graph.layout.size,
@@ -127,8 +135,39 @@ class Identifier:
         found, cut = wider.settled(Draw(graph, graph.edges, 0, ()), features, features.all)
         return Identified(projected(found, features.true_in(graph), graph.layout.size, size), cut)
 
+    def _beyond_in_series(self, draw: Draw) -> Identified:
+        """Hidden series are held fixed. Anything may act through one, so no edge at its children is ruled out."""
+        graph, layout = draw.graph.with_edges(draw.edges), draw.graph.layout
+        semantics = Semantics(graph.variables, self.instance.sigma)
+        knowledge = tuple(
+            each
+            for each in self.instance.knowledge
+            if isinstance(each.formula, Stationary) or semantics.holds(each.formula, graph)
+        )
+        features = SeriesFeatures(semantics, self.window)
+        found, cut = replace(self, instance=replace(self.instance, knowledge=knowledge)).settled(
+            Draw(graph, graph.edges, 0, ()), features, features.all
+        )
+        children = reduce(or_, draw.hidden)
+        copies = sum(children << lag * self.window.period for lag in range(self.window.slices))
+        through = layout.arrows_between(layout.nodes, children) | layout.confounders_between(
+            layout.nodes, copies
+        )
+        fullest = graph.with_edges(draw.graph.edges | features.edges & ~found | through)
+        present = (
+            found & features.true_in(graph)
+            | features.true_in(draw.graph) & ~features.true_in(graph) & features.ties
+        )
+        absent = features.all & ~features.true_in(fullest)
+        return Identified(present | absent | _mirrored(found, features), cut)
+
+    def _all_features(self, semantics: Semantics) -> Features:
+        if self.window.past:
+            return SeriesFeatures(semantics, self.window)
+        return Features(semantics, ancestors=True, links=True)
+
     def _as_truth(self, draw: Draw) -> tuple[Graph, Instance]:
-        graph = draw.graph
+        graph = self.window.with_past(draw.graph) if self.window.past else draw.graph
         instance, semantics = self.instance, Semantics(self.instance.variables, self.instance.sigma)
         knowledge = instance.facts + [
             replace(belief, weight=None)
@@ -145,7 +184,7 @@ class Identifier:
                     knowledge.append(Statement(formula, None, f"{formula}, as conditions of one study"))
         if draw.hidden:
             features, names = (
-                Features(semantics, ancestors=True, links=True),
+                self._all_features(semantics),
                 hidden_names(graph, len(draw.hidden)),
             )
             true, settled = features.true_in(draw.graph), self._beyond(draw).features & features.all

@@ -33,7 +33,7 @@ _TYPICAL_Z = 1.25
 """Prices are set to be right for a pair with this z-statistic, where it is decided whether a link is denied."""
 
 
-def learned(prior: Prior, graph: Graph, samples: Sequence[Sample], sigma: bool) -> Prior:
+def learned(prior: Prior, graph: Graph, samples: Sequence[Sample], sigma: bool, slices: int = 1) -> Prior:
     """Edges get cheaper, if the tests of the pairs show that a faint association is often real. `graph` fits well."""
     by_pair = defaultdict(list)
     for sample in samples:
@@ -54,6 +54,8 @@ def learned(prior: Prior, graph: Graph, samples: Sequence[Sample], sigma: bool) 
     wanted = (weights * faint).sum() + _CAUTION
     usual = math.log(2 / math.sqrt(typical)) - max(prior.arrows) + prior.row * _TYPICAL_Z**2 / 2
     discount = min(max(float(wanted) - usual, 0), max(prior.arrows) + _LARGEST_BONUS)
+    if slices > 1:  # A hidden series leaves faint echoes at every lag, which are no links.
+        discount = min(discount, math.log(slices))
     discount *= min(len(z) / _ENOUGH_PAIRS, 1)
     return replace(
         prior, arrows=tuple(each - discount for each in prior.arrows), confounder=prior.confounder - discount

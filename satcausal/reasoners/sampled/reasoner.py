@@ -56,6 +56,7 @@ class SampledReasoner(Reasoner):
             approach.threshold,
             setup,
             approach.effort,
+            self._constraints.window,
         )
         self._votes = Votes(features)
         self._is_begun = self._is_solved = False
@@ -239,7 +240,8 @@ class SampledReasoner(Reasoner):
         in_best = bool(best.truth[feature])
         case = _case(shares, feature, votes, number, in_best, best.support.of_feature(feature, in_best))
         verdict = verdict_on(case, self._approach.confidence)
-        if feature < 3 * self.features.layout.square or verdict.status != "absent" or case.is_forced:
+        is_link = feature >= 3 * self.features.layout.square and not self.features.summary >> feature & 1
+        if not is_link or verdict.status != "absent" or case.is_forced:
             return verdict
         return verdict._replace(missable=round(best.support.missable(*self.features.ends(feature)), 3))
 

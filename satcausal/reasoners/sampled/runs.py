@@ -76,15 +76,13 @@ def polish(chain: Chain, steps: int) -> tuple[float, int]:
 
 def _add_likely_arrows(chain: Chain, random: np.random.Generator) -> None:
     """Those of a good graph with no loops or confounders, as far as knowledge allows."""
-    layout, order = chain.layout, random.permutation(chain.layout.size)
+    layout, order = chain.layout, random.permutation(chain.constraints.window.period)
     candidates, parents = blank(layout.size, 2)
     chain.improve_order(order, order[:0].copy(), candidates, parents)
     idle = 0
     for _ in range(_MOST_SWEEPS):
         idle = (
-            0
-            if chain.improve_order(order, random.permutation(layout.size), candidates, parents)
-            else idle + 1
+            0 if chain.improve_order(order, random.permutation(len(order)), candidates, parents) else idle + 1
         )
         if idle == _IDLE_SWEEPS:
             break
@@ -93,8 +91,7 @@ def _add_likely_arrows(chain: Chain, random: np.random.Generator) -> None:
 
 
 def _favour_promising_pairs(chain: Chain) -> None:
-    size = chain.layout.size
-    pairs = np.transpose(np.triu_indices(size, 1))
+    size, pairs = chain.layout.size, chain.constraints.pairs
     toggles = np.column_stack([pairs.repeat(2, axis=0), np.resize([FORWARD, BACKWARD], 2 * len(pairs))])
     rises = chain.attempt(toggles, -math.inf).reshape(-1, 2).min(axis=1)
     promising = pairs[np.argsort(rises, kind="stable")[: _PROMISING_PAIRS * size]]

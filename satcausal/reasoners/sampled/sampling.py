@@ -54,9 +54,11 @@ class Sampling:
         scale = math.sqrt(approach.effort)
         runs = min(max(_RUNS * scale, 4 / (1 - approach.confidence)), _MOST_RUNS)
         self.planned = 4 * math.ceil(round(runs, 6) / 4)
-        steps = max(round(_STEPS_PER_VARIABLE * size * scale), 2 * DRAWS)
+        # Each step in a window of time series changes all its slices.
+        steps = max(round(_STEPS_PER_VARIABLE * min(size, 2 * constraints.window.period) * scale), 2 * DRAWS)
         selection = reduce(or_, (design.selection for design in self._model.designs), 0) & ~approach.contexts
-        prior = Prior.of(size, constraints.rules.forbid_cycles, selection, self._model.heuristics.resampling)
+        has_order = constraints.rules.forbid_cycles and not constraints.window.past
+        prior = Prior.of(size, has_order, selection, self._model.heuristics.resampling)
         self.sampler = Sampler(constraints, prior, starts, steps, clock)
         self.posterior = Posterior(self._semantics, features, [])
         self._best: BestGraph | None = None

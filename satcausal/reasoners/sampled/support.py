@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from itertools import product
 
 from satcausal.engine.features import Features
+from satcausal.engine.series_features import SeriesFeatures
 from satcausal.graphs.projection import nodes_named
 from satcausal.model.bits import Lookup, bitset, members
 from satcausal.model.formula import Atom, Formula
@@ -38,7 +39,7 @@ class Support:
         self._graph = graph = constraints.whole(tests.graph.edges)
         kept = constraints.whole(tests.graph.edges & ~self._unconfirmed).edges
         self._thinnest = graph.with_edges(kept & ~doubts.separated | rules.edges[True])
-        self._fullest = graph.with_edges(graph.edges | self._missable)
+        self._fullest = constraints.whole(graph.edges | self._missable)
         self._changeable = Lookup(
             features.monotone_true_in(self._thinnest) ^ features.monotone_true_in(self._fullest)
         )
@@ -65,6 +66,9 @@ class Support:
             1 << a | 1 << b, lambda: self._features.formula(feature), is_true
         ):
             return False
+        if isinstance(self._features, SeriesFeatures) and feature >= self._features.first_other:
+            is_hinted = not is_true and self._features.direct_edges(feature) & tests.hinted
+            return not is_hinted and feature not in self._changeable
         is_adjacency = feature >= self._features.first_other
         if is_adjacency and self._layout.confounder(a, b) in self._implied:
             return self._thinnest.joins(a, b)

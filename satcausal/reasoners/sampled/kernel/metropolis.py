@@ -68,7 +68,10 @@ def _attempt(state: State, cursor: Record, allowance: float) -> float:
         return math.inf
     touched = nothing()
     for number in range(cursor.edit_count):
-        touched |= just(cursor.edits[number].a) | just(cursor.edits[number].b)
+        a, b = cursor.edits[number].a, cursor.edits[number].b
+        while max(a, b) < graph.size:
+            touched |= just(a) | just(b)
+            a, b = a + graph.period, b + graph.period
     sparsity = -_prior(graph, cursor, touched)
     misfit = 0.0
     for number in range(len(views)):
@@ -101,11 +104,13 @@ def _attempt(state: State, cursor: Record, allowance: float) -> float:
 
 @compiled
 def _prior(graph: Record, cursor: Record, nodes: Nodes) -> float:
-    price = 0.0
-    for node in nodes:
+    price, past = 0.0, load(graph.past)
+    for node in nodes - past:  # A class of edges is paid for once, in the newest slice.
         record = graph.nodes[node]
         price += len(load(record.parents)) * record.arrow_price
-        price += len(load(record.partners)) * cursor.confounder_price / 2
+        price += (
+            (len(load(record.partners)) + len(load(record.partners) & past)) * cursor.confounder_price / 2
+        )
     return price
 
 
@@ -141,10 +146,10 @@ def snapshot(views: Array, rules: Array, tables: Array) -> None:
 
 @compiled
 def _adjacencies(graph: Record, tables: Array, table: int) -> None:
-    """For each node, at least the later ones that no set separates from it."""
+    """For each node, at least the later ones that no set separates from it. Time series do without."""
     for node in range(graph.size):
         adjacent = neighbours(graph, node)
-        for other in range(node + 1, graph.size):
+        for other in range(node + 1, 0 if load(graph.past) else graph.size):
             within = lineage(graph, node) | lineage(graph, other)
             if other not in adjacent and other in blanket(graph, node, within - just(node), within)[0]:
                 adjacent |= just(other)

@@ -8,7 +8,7 @@ from satcausal.reasoners.sampled.kernel.compiling import compiled
 from satcausal.reasoners.sampled.kernel.nodesets import just
 from satcausal.reasoners.sampled.kernel.randomness import one_of, uniform
 from satcausal.reasoners.sampled.kernel.state import MOST_EDITS, Array, Menu, Record
-from satcausal.reasoners.sampled.kernel.views import edges_between, neighbours
+from satcausal.reasoners.sampled.kernel.views import edges_between, editable
 
 _NO_MOVE = -math.inf
 _UNTIE, _TOGGLE, _BIRTH, _DEATH, _REDRAW, _SLIDE = 0.08, 0.12, 0.27, 0.42, 0.7, 0.8
@@ -34,7 +34,7 @@ def propose(cursor: Record, view: Record, menu: Menu) -> float:
             return 0.0
         return _NO_MOVE if edges_between(view, a, b) else _birth_or_death(cursor, view, menu, a, b, edge)
     a = int(uniform(cursor) * view.size)
-    near = neighbours(view, a)
+    near = editable(view, a)
     if not near:
         return _NO_MOVE
     b = one_of(cursor, near)
@@ -74,7 +74,7 @@ def _redraw(cursor: Record, view: Record, a: int, b: int) -> float:
 def _birth_or_death(cursor: Record, view: Record, menu: Menu, a: int, b: int, edge: int) -> float:
     """Add or remove the only edge of a pair. If it closes a triangle, the other two sides may turn too."""
     _edit(cursor, a, b, edge)
-    around_a, around_b = neighbours(view, a) | just(b), neighbours(view, b) | just(a)
+    around_a, around_b = editable(view, a) | just(b), editable(view, b) | just(a)
     death = (1 / len(around_a) + 1 / len(around_b)) / view.size
     odds = math.log(menu.counts[a, b] / (3 * len(menu.pairs) * death))
     if not edges_between(view, a, b):
@@ -88,7 +88,7 @@ def _birth_or_death(cursor: Record, view: Record, menu: Menu, a: int, b: int, ed
 @compiled
 def _slide(cursor: Record, view: Record, a: int, b: int) -> float:
     """Move the far end of a link on to a neighbour of that end."""
-    onward = neighbours(view, b) - just(a)
+    onward = editable(view, b) - just(a)
     if not onward:
         return _NO_MOVE
     c = one_of(cursor, onward)
@@ -97,7 +97,7 @@ def _slide(cursor: Record, view: Record, a: int, b: int) -> float:
     edges = edges_between(view, a, b)
     _edit(cursor, a, b, edges)
     _edit(cursor, a, c, edges)
-    return math.log(len(onward) / len(neighbours(view, c)))
+    return math.log(len(onward) / len(editable(view, c)))
 
 
 @compiled

@@ -18,6 +18,7 @@ def improve_order(state: State, order: Array, turns: Array, candidates: Array, p
     """Move each node of `turns` to its best place in `order`. Returns whether any move was a gain.
 
     Only `candidates` count as parents while moving. Those found in the end are in `parents`, and join them.
+    The past of time series is in no order, and comes before all of it.
     """
     regressions, views, cursor = state.regressions, state.views, state.cursor[0]
     gain = 0.0
@@ -32,7 +33,7 @@ def improve_order(state: State, order: Array, turns: Array, candidates: Array, p
             order[later] = order[later - 1]
         order[best_place] = node
         gain += saving
-    earlier = nothing()
+    earlier = load(views[0].past)
     for node in order:
         possible = load(state.rules[node].possible_parents)
         chosen, _ = _best_parents(regressions, views, node, earlier & possible)
@@ -59,7 +60,7 @@ def _best_place(
 
     Ties are broken at random: such moves gain nothing, but they clear the way for others that do.
     """
-    earlier, mine = nothing(), load(candidates[node])
+    earlier, mine = load(views[0].past), load(candidates[node])
     own, others, present, best, best_place, ties = 0.0, 0.0, 0.0, math.inf, was, 0
     for place in range(len(order)):
         cost = own + others

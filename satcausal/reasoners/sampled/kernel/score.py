@@ -56,7 +56,7 @@ def _rerank(view: Record) -> Nodes:
     moved = load(view.up_to_rank[view.size]) if selecting != load(view.old_selecting) else load(view.moved)
     for node in moved:
         record = view.nodes[node]
-        rank = len(lineage(view, node) | selecting)
+        rank = len(lineage(view, node) | selecting | load(view.past))
         for passed in range(min(rank, record.rank), max(rank, record.rank)):
             store(view.up_to_rank[passed], load(view.up_to_rank[passed]) ^ just(node))
         record.rank = rank

@@ -43,15 +43,16 @@ NODE = partial(
 
 VIEW = partial(
     _record,
-    sets="columns scored do given selecting old_selecting moved rescored",
+    sets="columns scored do given past selecting old_selecting moved rescored",
     reals="rows price width_price",
-    whole="number size sigma",
+    whole="number size period sigma",
     nodes=lambda words: (NODE(words), (64 * words,)),
     up_to_rank=lambda words: (np.uint64, (64 * words + 1, words)),
 )
 """The graph as one data set sees it, with the edges into `do` cut. The first view sets nothing.
 
-`given` is in every conditioning set, and `selecting` is it with its ancestors. `scored` is `columns` less `given`.
+`given` is in every conditioning set, and `selecting` is it with its ancestors. For time series, an edit is repeated
+every `period` nodes, and the `past` comes first in the order. `scored` is `columns` less `given` and `past`.
 """
 
 RULE = partial(

@@ -21,21 +21,31 @@ def neighbours(view: Record, node: int) -> Nodes:
 
 
 @compiled
+def editable(view: Record, node: int) -> Nodes:
+    """The neighbours that moves see. An edge within the past is only a copy of a newer one."""
+    near = neighbours(view, node)
+    return near if node < view.period else near - load(view.past)
+
+
+@compiled
 def flip(view: Record, cursor: Record) -> Nodes:
     """Make the cursor's edits, or take them back. Returns the heads of the arrows that came or went."""
     do, heads = load(view.do), nothing()
     for number in range(cursor.edit_count):
         edit = cursor.edits[number]
-        for tail, head, arrow in ((edit.a, edit.b, FORWARD), (edit.b, edit.a, BACKWARD)):
-            if head in do:
-                continue
-            source, target = view.nodes[tail], view.nodes[head]
-            if edit.flips & arrow:
-                store(source.children, load(source.children) ^ just(head))
-                store(target.parents, load(target.parents) ^ just(tail))
-                heads |= just(head)
-            if edit.flips & CONFOUNDED and tail not in do:
-                store(target.partners, load(target.partners) ^ just(tail))
+        a, b = edit.a, edit.b
+        while max(a, b) < view.size:
+            for tail, head, arrow in ((a, b, FORWARD), (b, a, BACKWARD)):
+                if head in do:
+                    continue
+                source, target = view.nodes[tail], view.nodes[head]
+                if edit.flips & arrow:
+                    store(source.children, load(source.children) ^ just(head))
+                    store(target.parents, load(target.parents) ^ just(tail))
+                    heads |= just(head)
+                if edit.flips & CONFOUNDED and tail not in do:
+                    store(target.partners, load(target.partners) ^ just(tail))
+            a, b = a + view.period, b + view.period
     return heads
 
 
