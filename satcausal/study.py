@@ -72,7 +72,7 @@ class Study:
     @property
     def notes(self) -> tuple[str, ...]:
         """Warnings about the inputs, and choices made on the user's behalf."""
-        return (*self._problem.notes, *self._approach.notes())
+        return self._problem.summed_up(*self._approach.notes())
 
     @property
     def sources(self) -> tuple[Path, ...]:

@@ -102,3 +102,15 @@ def test_a_soft_target_is_not_taken_for_set():
     assert Study(Data(table, do="x")).effect("x", "y").identified
     assert not Study(Data(table, soft="x")).effect("x", "y").identified
     assert not Study(Data(table, soft="y"), Data(table.assign(x=0), do="x")).effect("x", "y").identified
+
+
+def test_many_experiments_share_a_line_and_a_note():
+    table = cells(230, target=[""] * 50 + ["a", "b", "c", "a;b", "a;c", "b;c"] * 30, d=np.arange(230) ** 0.5 % 1)
+    table.loc[50:, "d"] = np.nan
+    result = Study(table, targets="target", test="correlation", effort=0).discover()
+    assert result.inputs == (
+        "table 1: 6 experiments of 30 rows of {a, b, c}, each with up to 2 of {a, b, c} set; test: correlation",
+        "table 1 (target = none): 50 rows of {a, b, c, d}; test: correlation",
+    )
+    (note,) = (note for note in result.notes if "constant or empty" in note)
+    assert "left out as constant or empty: d. The same holds for 5 other data sets" in note

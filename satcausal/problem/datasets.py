@@ -27,6 +27,7 @@ from satcausal.sources.opening import Sources
 
 _FEW_ROWS = 20
 """So few may look like a counter or free text by chance."""
+_NAMES_SHOWN = 30
 _TABLES_EXAMINED = 4
 """Of those with the same columns. Among hundreds, some would show any sign by chance."""
 
@@ -105,12 +106,12 @@ class _Pooling:
         columns |= {data: data.columns for data in covariances}
         dropped = [each for each in columns if not all(map(self._is_chosen, (*each.do, *each.soft)))]
         names = (name for each in dropped for name in (*each.do, *each.soft) if not self._is_chosen(name))
-        targets = ", ".join(natural_order(names))
+        targets = some(natural_order(names), _NAMES_SHOWN)
         if len(dropped) == len(columns):
             source = splits[0].parts[0].source if splits else None
             raise InputError(f"--columns leaves out {targets}, which was set", source, "add it to --columns")
         if dropped:
-            files = ", ".join(natural_order(each.name for each in dropped))
+            files = some(natural_order(each.name for each in dropped))
             self._notes.append(
                 f"{files}: NOT used, because --columns leaves out what was set there: {targets}."
             )
@@ -146,7 +147,7 @@ class _Pooling:
     def _leave_out(self, file: str, names: Sequence[str], reason: str) -> None:
         self._left_out.update(dict.fromkeys(names, f"that column was left out: {reason}"))
         if names and all(map(self._is_chosen, names)):
-            self._notes.append(f"{file}: left out as {reason}: {', '.join(natural_order(names))}.")
+            self._notes.append(f"{file}: left out as {reason}: {some(natural_order(names), _NAMES_SHOWN)}.")
 
     def _covariance(self, data: Dataset) -> Dataset:
         if self._options.log:

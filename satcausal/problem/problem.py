@@ -10,6 +10,7 @@ from satcausal.model.dataset import Dataset
 from satcausal.model.errors import InputError
 from satcausal.model.formula import And, CannotSet, Statement
 from satcausal.model.graph import Graph
+from satcausal.problem.repeats import summed_up
 from satcausal.problem.vocabulary import Compiled, Vocabulary
 from satcausal.readers.tables.relations import NamedRelation
 from satcausal.relations.packing import Experiment
@@ -79,6 +80,10 @@ class Problem:
             names.update(formula.names if isinstance(formula, CannotSet) else ())
             pending += formula.parts if isinstance(formula, And) else ()
         return tuple(name for name in self.variables if name in names)
+
+    def summed_up(self, *notes: str) -> tuple[str, ...]:
+        """Its own notes and those, with what is said of many data sets said once."""
+        return tuple(summed_up((*self.notes, *notes), (*self.datasets, *self.arms)))
 
     def knowing(self, more: Compiled) -> Problem:
         return replace(

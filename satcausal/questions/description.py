@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Iterable, Sequence
+from itertools import compress
 
 from satcausal.engine.rules import Rules
 from satcausal.model.dataset import Dataset
 from satcausal.model.graph import Graph
-from satcausal.model.names import braced, quoted
-from satcausal.model.wording import counted
+from satcausal.model.names import braced, natural_order, quoted
+from satcausal.model.wording import counted, some
 from satcausal.problem.problem import Problem
+from satcausal.problem.repeats import series, table_name
 from satcausal.reasoners.approach import Approach
 from satcausal.results.findings import Setting
 from satcausal.runtime.options import Options
@@ -17,8 +20,8 @@ from satcausal.runtime.options import Options
 
 def describe_inputs(problem: Problem, approach: Approach) -> list[str]:
     lines = [
-        f"{data.name}: {_describe(data, problem.contexts)}; {approach.treatment(data)}"
-        for data in problem.datasets
+        f"{sized(each)} {_describe(each, problem.contexts)}; {commonest(map(approach.treatment, each))}"
+        for each in series(problem.datasets)
     ]
     for origin, count in Counter(relation.source.file for relation in problem.relations).items():
         lines.append(f"{origin}: {count:,} listed relation{'s' * (count > 1)}")
@@ -32,28 +35,54 @@ def describe_inputs(problem: Problem, approach: Approach) -> list[str]:
     return lines
 
 
-def _describe(data: Dataset, contexts: tuple[str, ...]) -> str:
-    measured = [name for name in data.columns if name not in data.contexts]
-    text = f"{counted(data.rows, 'row')} of {braced(measured)}"
+def sized(datasets: Sequence[Dataset]) -> str:
+    """The start of a line on one data set, or on a series of them."""
+    first, fewest = datasets[0], min(data.rows for data in datasets)
+    if len(datasets) == 1:
+        return f"{first.name}: {counted(first.rows, 'row')}"
+    most, kind = max(data.rows for data in datasets), "experiment" if first.do or first.soft else "data set"
+    rows = f"{fewest:,} to " * (fewest < most) + counted(most, "row")
+    return f"{some(natural_order(map(table_name, datasets)))}: {counted(len(datasets), kind)} of {rows}"
+
+
+def commonest(treatments: Iterable[str]) -> str:
+    (treatment, count), *others = Counter(treatments).most_common()
+    return f"{treatment} ({count:,} of them)" if others else treatment
+
+
+def _describe(datasets: Sequence[Dataset], contexts: tuple[str, ...]) -> str:
+    data, is_one = datasets[0], len(datasets) == 1
+    measured = {name for each in datasets for name in each.columns}.difference(data.contexts)
+    is_partial = any(measured.difference(each.columns, each.do) for each in datasets)
+    text = f"of {'some of ' * is_partial}{braced(measured)}"
     if data.weights is not None:
         text += ", weighted"
     if data.groups is not None:
-        text += f", in {counted(int(data.groups.max()) + 1, 'group')}"
+        text += f", in {counted(int(data.groups.max()) + 1, 'group') if is_one else 'groups'}"
+    knocked_out = [set(each.do) & set(each.given) for each in datasets]
     if data.do:
-        text += f", with {braced(data.do)} set"
-    if knocked_out := set(data.do) & set(data.given):
-        text += f" ({braced(knocked_out)} knocked out)"
+        text += f", {_with([each.do for each in datasets])} set"
+    if any(knocked_out):
+        which = braced(knocked_out[0]) if is_one else "all" if all(knocked_out) else "some"
+        text += f" ({which} knocked out)"
     if data.soft:
-        text += f", with {braced(data.soft)} pushed"
+        text += f", {_with([each.soft for each in datasets])} pushed"
     if data.batch:
         text += f", in batch {quoted(data.batch)}"
     if selected := set(data.given).difference(data.do, contexts):
         text += f", selected by {braced(selected)}"
-    if categories := [name for name in measured if data.discrete[data.columns.index(name)]]:
+    if categories := measured & {name for each in datasets for name in compress(each.columns, each.discrete)}:
         text += f"; categories: {'all' if categories == measured else braced(categories)}"
-    if data.ordinal:
-        text += f"; ordinal: {'all' if data.ordinal >= set(measured) else braced(data.ordinal)}"
+    if ordinal := {name for each in datasets for name in each.ordinal}:
+        text += f"; ordinal: {'all' if ordinal >= measured else braced(ordinal)}"
     return text
+
+
+def _with(targets: Sequence[tuple[str, ...]]) -> str:
+    names, most = braced(name for each in targets for name in each), max(map(len, targets))
+    if len(set(targets)) == 1:
+        return f"with {names}"
+    return f"each with {'one' if most == 1 else f'up to {most}'} of {names}"
 
 
 def describe_assumptions(problem: Problem, approach: Approach) -> list[str]:

@@ -140,8 +140,7 @@ class Summary:
             assumptions=tuple(describe_assumptions(problem, self.approach)),
             knowledge=tuple(map(str, problem.knowledge)),
             settings=describe_settings(problem, self.approach, self.options),
-            notes=(
-                *problem.notes,
+            notes=problem.summed_up(
                 *self.approach.notes(),
                 *(self._warnings(reasoner, None if stopped else fit) if reasoner else ()),
             ),

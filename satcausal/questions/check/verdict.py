@@ -11,11 +11,13 @@ from satcausal.model.errors import InputError, did_you_mean
 from satcausal.model.graph import Graph
 from satcausal.model.names import braced, natural_order
 from satcausal.problem.problem import Problem
+from satcausal.problem.repeats import series
 from satcausal.questions.check.hidden_causes import HiddenCauses
 from satcausal.questions.check.implications import Examiner, Site, TestedSeparation
 from satcausal.questions.check.knowledge import Obligations
 from satcausal.questions.check.repairs import fewest_changes
 from satcausal.questions.check.untestable import untested_directions, untested_gaps
+from satcausal.questions.description import commonest, sized
 from satcausal.questions.named_tests import named_tests
 from satcausal.results.checks import GraphCheck, Implication
 from satcausal.sources.graphs import GraphSource
@@ -67,6 +69,7 @@ def check_graph(
         return GraphCheck(
             graph, level, tuple(_implications(tested, examiner)), broken=tuple(broken), notes=notes
         )
+    method_of = dict(zip(model.datasets, methods, strict=True))
     fits = not broken and not any(map(examiner.is_rejected, tested))
     repairs, fewest = ([], True) if fits else fewest_changes(graph, examiner, obligations, problem.unsettable)
     # The repair that lets most edges go leads to the simplest graph.
@@ -85,8 +88,7 @@ def check_graph(
         fewest,
         spare=tuple(_spare_edges(fitting, examiner)) if fitting else (),
         evidence=tuple(
-            f"{data.name}: {data.rows:,} rows; {method}"
-            for data, method in zip(model.datasets, methods, strict=True)
+            f"{sized(each)}; {commonest(map(method_of.__getitem__, each))}" for each in series(model.datasets)
         ),
         notes=notes,
     )

@@ -161,8 +161,9 @@ def stated_knowledge(findings: Findings) -> list[str]:
 def brief_input(line: str) -> str:
     """A line of `Findings.inputs`, with files named without their folders, and no long lists."""
     files, separator, rest = line.partition(": ")
-    if columns := re.match(r'[\d,]+ rows of (\{[^"{}]{150,}\})', rest):
-        rest = rest.replace(columns[1], counted(columns[1].count(",") + 1, "variable"), 1)
+    rest = re.sub(
+        r'(?<= of )\{[^"{}]{150,}\}', lambda names: counted(names[0].count(",") + 1, "variable"), rest
+    )
     return some([re.split(r"[/\\]", name)[-1] for name in files.split(", ")]) + separator + rest
 
 
