@@ -105,7 +105,9 @@ def test_a_soft_target_is_not_taken_for_set():
 
 
 def test_many_experiments_share_a_line_and_a_note():
-    table = cells(230, target=[""] * 50 + ["a", "b", "c", "a;b", "a;c", "b;c"] * 30, d=np.arange(230) ** 0.5 % 1)
+    table = cells(
+        230, target=[""] * 50 + ["a", "b", "c", "a;b", "a;c", "b;c"] * 30, d=np.arange(230) ** 0.5 % 1
+    )
     table.loc[50:, "d"] = np.nan
     result = Study(table, targets="target", test="correlation", effort=0).discover()
     assert result.inputs == (
@@ -114,3 +116,40 @@ def test_many_experiments_share_a_line_and_a_note():
     )
     (note,) = (note for note in result.notes if "constant or empty" in note)
     assert "left out as constant or empty: d. The same holds for 5 other data sets" in note
+
+
+@pytest.mark.parametrize(
+    "label",
+    [
+        "non-targeting",
+        "Non_Targeting_12",
+        "NTC",
+        "ctrl",
+        "NT",
+        "sgNT-3",
+        "scrambled",
+        "wild type",
+        "WT",
+        "neg ctrl",
+    ],
+)
+def test_usual_control_labels(label):
+    table = cells(5, target=[label, f"a+{label}", "A", "b_c", f"{label};b"])
+    expected = {((), ()): 1, (("a",), ()): 2, (("b",), ()): 1, (("b", "c"), ()): 1}
+    assert conditions(problem_of(table, targets="target")) == expected
+
+
+def test_targets_that_are_no_columns_are_named_once_and_the_advice_works():
+    table = cells(7, target=["luciferase", "a", "a", "WT1", "NT5", "a;WT1", "b"])
+    problem = problem_of(table, targets="target")
+    assert conditions(problem) == {(("a",), ()): 2, (("b",), ()): 1}
+    (note,) = problem.notes
+    assert "NOT used, because what was set there is no column: luciferase, NT5, WT1." in note
+    assert "--missing" in note
+    assert conditions(problem_of(table, targets="target", missing="luciferase"))[(), ()] == 1
+
+
+def test_a_column_of_guides_is_no_variable():
+    targets = np.repeat(["NTC", *GENES], 20)
+    table = cells(80, target=targets, guide=[f"{name}_{row % 2}" for row, name in enumerate(targets)])
+    assert problem_of(table, targets="target").variables == tuple(GENES)

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
+MAX_VARIABLES = 500
 MAX_LEVELS = 200
 """The most categories of one variable that are told apart."""
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +13,7 @@ from satcausal.model.errors import InputError, did_you_mean
 from satcausal.model.names import matching
 from satcausal.problem.diagnostics import on_row_order
 from satcausal.problem.lookalikes import on_lookalikes
-from satcausal.problem.splitting import Split
+from satcausal.problem.splitting import Part, Split
 from satcausal.problem.words import as_dates, as_quantities, folded, in_evident_order, in_known_order
 from satcausal.readers.tables.numbers import MISSING_AMONG_NUMBERS, parse_number
 from satcausal.readers.tables.table import Column, ColumnType, Floats, Table
@@ -25,6 +25,7 @@ _ROWS_PER_LEVEL = 5
 """More categories than those few, up to `MAX_LEVELS`, need so many rows each on average."""
 _FEWEST_IDS = 6
 _FEWEST_VALUES = 10
+_MANY_PARTS = 4
 _BOOKKEEPING = re.compile(
     r"(.*[_ .])?(id|index|timestamp)|row|row[_ .]?(names?|number)|unnamed: \d+", re.IGNORECASE
 )
@@ -172,6 +173,8 @@ def _reason_to_leave_out(
     if column.type in ("ordinal", "continuous"):
         return None
     cases = table.roles["counts"].values @ present if "counts" in table.roles else present.sum()
+    if column.words and not is_wanted and _labels_conditions(column, parts):
+        return "labels of the conditions"  # Such as guides, of which each target has its own.
     is_declared = column.type == "discrete" or bool(column.codes)
     few = min(_FEW_DECLARED if is_declared else _FEW_WORDS, max(2, cases // 2))
     most = few if options.calls_for_tests else max(few, min(MAX_LEVELS, cases // _ROWS_PER_LEVEL))
@@ -187,6 +190,14 @@ def _reason_to_leave_out(
     restarts = len(parts) > 1 and all(_is_identifier(name, column.values[part.rows]) for part in parts)
     is_counter = restarts and len(column.values) - len(parts) >= 2 * _FEWEST_IDS
     return "an ID or counter" if is_counter or _is_identifier(name, column.values) else None
+
+
+def _labels_conditions(column: Column, parts: Sequence[Part]) -> bool:
+    """Whether words repeat, and yet none is in two of the many parts."""
+    if len(parts) < _MANY_PARTS or len(column.values) < 2 * len(column.words):
+        return False
+    words = np.concatenate([np.unique(column.values[part.rows]) for part in parts])
+    return len(words := words[~np.isnan(words)]) == len(np.unique(words)) >= _MANY_PARTS
 
 
 def _is_identifier(name: str, values: Floats) -> bool:

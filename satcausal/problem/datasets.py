@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -28,6 +28,7 @@ from satcausal.sources.opening import Sources
 _FEW_ROWS = 20
 """So few may look like a counter or free text by chance."""
 _NAMES_SHOWN = 30
+_ON_UNMEASURED = " If that is a slip, correct it. If it marks the controls, name it with --missing."
 _TABLES_EXAMINED = 4
 """Of those with the same columns. Among hundreds, some would show any sign by chance."""
 
@@ -68,10 +69,15 @@ class _Pooling:
     def run(self, splits: Sequence[Split], covariances: Sequence[Dataset]) -> Measurements:
         splits = self._with_dummies_joined(splits)
         self._check_names(splits, covariances)
+        unread = {name for table, _ in splits for name in table.unread}
+        self._left_out.update(dict.fromkeys(unread, "that column was left out: not in --columns"))
         dropped = self._without_chosen_targets(splits, covariances)
         kept = (Split(table, [part for part in parts if part not in dropped]) for table, parts in splits)
         datasets = [self._covariance(data) for data in covariances if data not in dropped]
         datasets += self._datasets(self._screened([each.narrowed() for each in kept if each.parts]))
+        listed = [part for _, parts in splits for part in parts if part.is_listed]
+        if listed and not any(part.targets for part in listed):
+            self._notes.append("The column of targets names none, so no row counts as an experiment.")
         self._notes += [
             f"{data.name} has fewer than two usable columns, so it shows no relation."
             for data in datasets
@@ -100,24 +106,36 @@ class _Pooling:
         self, splits: Sequence[Split], covariances: Sequence[Dataset]
     ) -> set[Part | Dataset]:
         """Setting a variable cuts the paths through it. Without the variable, that would pass for missing edges."""
-        columns: dict[Part | Dataset, Collection[str]] = {
-            part: table.columns for table, parts in splits for part in parts
+        contents: dict[Part | Dataset, Table | Dataset] = {
+            part: table for table, parts in splits for part in parts
         }
-        columns |= {data: data.columns for data in covariances}
-        dropped = [each for each in columns if not all(map(self._is_chosen, (*each.do, *each.soft)))]
-        names = (name for each in dropped for name in (*each.do, *each.soft) if not self._is_chosen(name))
-        targets = some(natural_order(names), _NAMES_SHOWN)
-        if len(dropped) == len(columns):
-            source = splits[0].parts[0].source if splits else None
-            raise InputError(f"--columns leaves out {targets}, which was set", source, "add it to --columns")
-        if dropped:
-            files = some(natural_order(each.name for each in dropped))
-            self._notes.append(
-                f"{files}: NOT used, because --columns leaves out what was set there: {targets}."
-            )
-        for each in dropped:
-            self._left_out.update(dict.fromkeys(columns[each], f"{each.name} was not used"))
-        return set(dropped)
+        contents |= {data: data for data in covariances}
+        unchosen, unmeasured = dict[Part | Dataset, list[str]](), dict[Part | Dataset, list[str]]()
+        for each, content in contents.items():
+            unread = content.unread if isinstance(content, Table) else ()
+            if names := [n for n in (*each.do, *each.soft) if n not in content.columns and n not in unread]:
+                unmeasured[each] = names
+            elif names := [name for name in (*each.do, *each.soft) if not self._is_chosen(name)]:
+                unchosen[each] = names
+        for dropped, reason, advice in (
+            (unchosen, "--columns leaves out what was set there", ""),
+            (unmeasured, "what was set there is no column", _ON_UNMEASURED),
+        ):
+            targets = some(natural_order(name for names in dropped.values() for name in names), _NAMES_SHOWN)
+            if dropped and len(unchosen) + len(unmeasured) == len(contents):
+                source = splits[0].parts[0].source if splits else None
+                message = (
+                    f"{targets} was set, but is no column"
+                    if advice
+                    else f"--columns leaves out {targets}, which was set"
+                )
+                raise InputError(message, source, "record it" if advice else "add it to --columns")
+            if dropped:
+                files = some(natural_order(each.name for each in dropped))
+                self._notes.append(f"{files}: NOT used, because {reason}: {targets}.{advice}")
+        for each in (*unchosen, *unmeasured):
+            self._left_out.update(dict.fromkeys(contents[each].columns, f"{each.name} was not used"))
+        return {*unchosen, *unmeasured}
 
     def _is_chosen(self, name: str) -> bool:
         return self._options.columns is None or name in self._options.columns

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -13,11 +12,11 @@ import numpy as np
 from satcausal.model.dataset import Dataset
 from satcausal.model.errors import InputError, Source, did_you_mean
 from satcausal.model.names import matching, natural_order
+from satcausal.model.wording import some
+from satcausal.problem.labels import Labels
 from satcausal.readers.tables.numbers import parse_number
 from satcausal.readers.tables.table import Rows, Table
 from satcausal.sources.data import Data
-
-_NO_TARGET = ("", "-", "none", "obs", "observational", "control", "baseline")
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +80,7 @@ def split(data: Data, table: Table) -> list[Part]:
     parts = [whole]
     for kind, name in (("do", data.targets), ("soft", data.soft_targets)):
         if name is not None:
+            _refuse_other_labels(table, str(name), whole.rows)
             parts = [each for part in parts for each in _by_targets(table, part, str(name), kind)]
     if data.contexts:
         column, baseline = str(data.contexts[0]), _value(table, *data.contexts)
@@ -132,22 +132,23 @@ def _having(part: Part, column: str, value: str, rows: Rows) -> Part:
     return replace(part, name=f"{part.name} ({column} = {value})", rows=rows, spent=spent)
 
 
+def _refuse_other_labels(table: Table, column: str, rows: Rows) -> None:
+    """A column of targets may name some that were not measured, but not only those."""
+    groups, labels = table.groups(column, rows), Labels(table)
+    named = {name: groups[label] for label in natural_order(groups) for name in labels.targets(label)}
+    if named and labels.known.isdisjoint(named):
+        name, *others = named
+        complaint = f'names "{name}", which is no column' + f", and likewise {some(others)}" * bool(others)
+        advice = 'spell targets as the header does; for named conditions, use "where" or "contexts"'
+        raise table.error(column, int(named[name][0]), complaint, did_you_mean(name, labels.known) or advice)
+
+
 def _by_targets(table: Table, part: Part, column: str, kind: str) -> Iterator[Part]:
     """Rows that list the same targets, however spelt, form one part. `kind` is "do" or "soft"."""
-    groups = table.groups(column, part.rows)
+    groups, labels = table.groups(column, part.rows), Labels(table)
     rows_by_targets: dict[tuple[str, ...], list[Rows]] = defaultdict(list)
     for label in natural_order(groups):
-        targets = (
-            [label]
-            if label in table.columns
-            else [name.strip(" '\"") for name in re.split("[;,+|]", label.strip("[]{}()"))]
-        )
-        targets = [name for name in targets if name in table.columns or name.casefold() not in _NO_TARGET]
-        for name in targets:
-            if name not in table.columns:
-                hint = did_you_mean(name, table.columns) or 'for named conditions, use "where" or "contexts"'
-                raise table.error(column, int(groups[label][0]), f'names "{name}", which is no column', hint)
-        rows_by_targets[natural_order((*getattr(part, kind), *targets))].append(groups[label])
+        rows_by_targets[natural_order((*getattr(part, kind), *labels.targets(label)))].append(groups[label])
     for names, rows in rows_by_targets.items():
         listed: dict[str, Any] = {kind: names, "is_listed": True}
         yield replace(

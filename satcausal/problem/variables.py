@@ -7,12 +7,11 @@ import unicodedata
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from satcausal.model.dataset import Dataset
+from satcausal.model.dataset import MAX_VARIABLES, Dataset
 from satcausal.model.errors import InputError, did_you_mean
 from satcausal.model.names import natural_order
 from satcausal.sources.opening import Sources
 
-MAX_VARIABLES = 500
 _LOOKALIKES = str.maketrans("АВЕКМНОРСТХаеорсухΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEKMHOPCTXaeopcyxABEZHIKMNOPTXo")  # noqa: RUF001
 """Cyrillic and Greek letters that print like Latin ones."""
 

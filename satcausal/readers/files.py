@@ -22,6 +22,7 @@ Kind = Literal[
     "feather",
     "SPSS",
     "Stata",
+    "AnnData",
     "tetrad graph",
     "dagitty",
     "dot",
@@ -64,6 +65,7 @@ _STATEMENT = re.compile(
     r"|[-~]>|<[-~]|[\u2192\u2194\u21dd]|dependent o[fn] ",
     re.IGNORECASE | re.MULTILINE,
 )
+_BYTES_TO_SNIFF = 2**16
 _TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".dat", ".xlsx", ".parquet", ".feather", ".sav", ".dta")
 
 
@@ -102,6 +104,8 @@ def as_file(given: object, label: str, encoding: str | None) -> File:
 
 
 def open_file(path: Path, encoding: str | None) -> File:
+    if _is_anndata(path):
+        return File(str(path), "AnnData", path=path)
     raw, name = read_bytes(path), str(path)
     for signature, (what, hint) in _UNREAD.items():
         if re.match(signature, raw, re.DOTALL):
@@ -112,6 +116,12 @@ def open_file(path: Path, encoding: str | None) -> File:
     notes: list[str] = []
     text = decode(raw, name, encoding, notes)
     return File(name, _kind_of(text, path.suffix.lower()), text, path=path, notes=tuple(notes))
+
+
+def _is_anndata(path: Path) -> bool:
+    """It may be larger than memory, so only its start is read. A pipe could not be read again."""
+    start = read_bytes(path, _BYTES_TO_SNIFF) if os.path.isfile(path) else b""  # noqa: PTH113 (it never raises)
+    return start.startswith(b"\x89HDF") and (path.suffix.lower() == ".h5ad" or b"anndata" in start)
 
 
 def _kind_of(text: str, suffix: str) -> Kind:

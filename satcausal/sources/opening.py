@@ -73,6 +73,8 @@ class _Opener:
                 self._data.append(given)
             case str() | os.PathLike():
                 self._add_file(as_file(given, label, self._options.encoding), ())
+            case _ if hasattr(type(given), "obs_names"):
+                self._add_table(given)
             case _ if any(hasattr(type(given), name) for name in ("columns", "shape")):
                 self._add_frame(given)
             case _ if hasattr(given, "edges"):
@@ -98,12 +100,14 @@ class _Opener:
 
     def _flagged(self, data: Data, content: Table | Dataset, columns: set[str]) -> Data:
         """With both flags for targets, a table needs only one of their columns, if another table has the other."""
-        if data not in self._bare:
+        hard, soft = data.targets, data.soft_targets
+        if (
+            data not in self._bare
+            or not {hard, soft} <= columns
+            or (hard in content.columns) == (soft in content.columns)
+        ):
             return data
-        hard, soft = self._options.targets, self._options.soft_targets
-        if {hard, soft} <= columns and (hard in content.columns) != (soft in content.columns):
-            hard, soft = (name if name in content.columns else None for name in (hard, soft))
-        return replace(data, targets=hard, soft_targets=soft)
+        return replace(data, soft_targets=None) if hard in content.columns else replace(data, targets=None)
 
     def _open_oracle(self) -> GraphSource | OracleFunction | None:
         given = self._options.oracle
@@ -121,13 +125,16 @@ class _Opener:
     def _open_data(self) -> Iterator[tuple[Data, Table | Dataset]]:
         errors = []
         by_path: dict[Path, Table | Dataset] = {}
+        by_file: dict[Path | None, list[Data]] = {}
+        for data in self._data:
+            by_file.setdefault(_path_of(data), []).append(data)
         for number, data in enumerate(self._data, 1):
             try:
                 if (path := _path_of(data)) in by_path:
                     yield data, by_path[path]
                     continue
-                _refuse_second_use([each for each in self._data if path and _path_of(each) == path])
-                content = self._read_table(data.table, data.name or f"table {number}")
+                _refuse_second_use(uses := by_file[path] if path else [data])
+                content = self._read_table(data.table, data.name or f"table {number}", uses)
                 by_path.update({path: content} if path else {})
                 yield data, content
             except InputError as error:
@@ -135,7 +142,7 @@ class _Opener:
         if errors:  # Without the columns, every name in the knowledge would look wrong too.
             raise_all([*self._found.errors, *{str(error): error for error in errors}.values()])
 
-    def _read_table(self, given: object, name: str) -> Table | Dataset:
+    def _read_table(self, given: object, name: str, uses: Sequence[Data]) -> Table | Dataset:
         from satcausal.readers.tables.covariance import knowledge_after  # These bring numpy.
         from satcausal.sources.tables import read_table
 
@@ -145,7 +152,7 @@ class _Opener:
             self._found.notes += given.notes
         if isinstance(given, File) and given.kind == "covariance" and (text := knowledge_after(given.text)):
             self._found.claims.append(File(given.name, "tetrad knowledge", text))
-        content = read_table(given, name, self._options)
+        content = read_table(given, name, self._options, uses)
         self._found.notes += getattr(content, "notes", ())
         return content
 
@@ -173,7 +180,7 @@ class _Opener:
                 self._found.claims.append(file)
             case "table" | "xlsx":
                 self._add_grid(file.grid(self._options.decimal))
-            case "covariance" | "parquet" | "feather" | "SPSS" | "Stata":
+            case "covariance" | "parquet" | "feather" | "SPSS" | "Stata" | "AnnData":
                 self._add_table(file)
             case "result":
                 raise InputError(f"{file.name} is a saved result", hint="open it with: satcausal show")
@@ -191,7 +198,7 @@ class _Opener:
             self._add_table(grid)
 
     def _add_table(self, table: object) -> None:
-        self._bare.append(Data(table))
+        self._bare.append(Data(table, targets=self._options.targets, soft_targets=self._options.soft_targets))
         self._data.append(self._bare[-1])
 
     def _add_knowledge(self, file: File, including: tuple[Path, ...]) -> None:

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 
 from satcausal.model.dataset import Dataset
@@ -13,13 +16,15 @@ from satcausal.readers.tables.grid import Grid
 from satcausal.readers.tables.relations import is_relations_table
 from satcausal.readers.tables.table import Table
 from satcausal.runtime.options import Options
+from satcausal.sources.data import Data
 
 
-def read_table(given: object, name: str, options: Options) -> Table | Dataset:
-    """A data set here is a covariance matrix. `name` serves if it is no file."""
+def read_table(given: object, name: str, options: Options, uses: Sequence[Data]) -> Table | Dataset:
+    """A data set here is a covariance matrix. `name` serves if it is no file. `uses` are the statements on it."""
     if isinstance(given, File) and given.kind == "covariance":
         return read_covariance(given.text, given.name)
-    table = _table(given, name, options)
+    is_annotated = given.kind == "AnnData" if isinstance(given, File) else hasattr(type(given), "obs_names")
+    table = _annotated(given, name, options, uses) if is_annotated else _table(given, name, options)
     if not len(table.lines):
         raise InputError(f"{table.name} has a header but no rows")
     _refuse_matrix(table)
@@ -45,6 +50,21 @@ def _table(given: object, name: str, options: Options) -> Table:
         case File():
             raise InputError(f"{given.name} is not a table of measurements")
     return frames.table_from_frame(frames.as_frame(given), name, options.missing, options.decimal)
+
+
+def _annotated(given: Any, name: str, options: Options, uses: Sequence[Data]) -> Table:
+    from satcausal.readers.tables import annotated  # It brings pandas.
+
+    labels = [label for data in uses for label in (data.targets, data.soft_targets)]
+    labels += [pair[0] for data in uses for pair in (data.where, data.contexts) if pair]
+    others = [getattr(each, role) for each in (options, *uses) for role in ("counts", "weights", "groups")]
+    others += [name for data in uses for name in (*data.do, *data.soft, *data.selected)]
+    wanted = annotated.Wanted(
+        options.columns, *([str(each) for each in names if each is not None] for names in (labels, others))
+    )
+    if isinstance(given, File):
+        return annotated.table_from_h5ad(given, wanted, options.missing)
+    return annotated.table_from_annotated(given.X, given.obs, given.var, name, wanted, options.missing)
 
 
 def _refuse_matrix(table: Table) -> None:

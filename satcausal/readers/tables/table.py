@@ -101,6 +101,8 @@ class Table:
     notes: tuple[str, ...] = ()
     roles: dict[str, Column] = field(default_factory=dict)
     """The columns that are no variables, but hold the "counts", "weights" or "groups" of the rows."""
+    unread: frozenset[str] = frozenset()
+    """The columns of its source that were not wanted."""
 
     def groups(self, name: str, rows: Rows) -> dict[str, Rows]:
         """Those of the rows that have each value of a column, with "" for those that have none."""
