@@ -1,6 +1,7 @@
 """The HTML page, in a real browser."""
 
 import shutil
+from dataclasses import replace
 from itertools import pairwise
 
 import pytest
@@ -16,6 +17,7 @@ from support import (
 )
 
 from satcausal import Graph, Study, discover
+from satcausal.results.findings import Shift
 
 
 @pytest.fixture(scope="module")
@@ -143,3 +145,21 @@ def test_effects_and_graph_checks(show):
     assert "y -- z" in page.text_content(".line.rejected")
     page.click('#graph [data-node="0"]')
     assert page.locator(".report .faded").count() == 0
+
+
+def test_the_grid_of_shifts_leads_to_the_pair(show):
+    name = "<img src=x onerror=alert(1)>"
+    shifts = (
+        Shift((name,), False, name, -3, -3.2, -2.8),
+        Shift((name,), False, "b", 1.5, 1.25, 1.75),
+        Shift((name,), False, "c", 0.8, 0.4, 1.2, signed=False),
+        Shift(("b",), True, name, -0.1, -0.3, 0.1),
+        Shift(("b",), True, name, 0, -0.2, 0.2),
+    )
+    page = show(replace(certain(Graph([name, "b", "c"], [(name, "b")])), shifts=shifts, drift=0.1))
+    assert page.locator("#shifts th[scope=row]").all_inner_texts() == [name, "b (pushed)", "b (pushed)"]
+    assert page.locator("#shifts button").all_inner_texts() == ["▼", "▲", "◆", "", ""]
+    page.click("#shifts .up")
+    first, second, _ = page.locator("#details .shift").all_inner_texts()
+    assert f"Setting {name} moved b by +1.50 standard deviations (95% interval +1.25 to +1.75)." in first
+    assert f"Pushing b moved {name} by \u22120.10" in second

@@ -28,6 +28,7 @@ def methods(findings: Findings, effects: Sequence[Effect] = ()) -> str:
         *_assumptions(findings),
         *_knowledge(findings),
         _procedure(findings),
+        *_comparison(findings),
         *_hidden_causes(findings),
         *(sentence for effect in effects for sentence in _estimation(effect)),
         *_details(findings),
@@ -85,6 +86,14 @@ def _procedure(findings: Findings) -> str:
         f" violates. {rule} the best graph that disagrees costs over {fit.threshold:g} more than the best graph."
         f" These conclusions were {proof}."
     )
+
+
+def _comparison(findings: Findings) -> Iterator[str]:
+    if findings.drift is not None:
+        yield (
+            "Differences between the means of data sets of one batch also counted as evidence, allowing for chance"
+            f" drift between them, which was estimated at {findings.drift:.2f} standard deviations."
+        )
 
 
 def _hidden_causes(findings: Findings) -> Iterator[str]:

@@ -167,6 +167,12 @@ def brief_input(line: str) -> str:
     return some([re.split(r"[/\\]", name)[-1] for name in files.split(", ")]) + separator + rest
 
 
+def drift(findings: Findings) -> str:
+    if findings.drift is None:
+        return ""
+    return f"Means drift between data sets by about {findings.drift:.2f} standard deviations, which is allowed for."
+
+
 def evidence_title(findings: Findings) -> str:
     if findings.method == "sample" or not findings.tests:
         return "Evidence"

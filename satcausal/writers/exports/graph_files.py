@@ -22,6 +22,7 @@ from satcausal.writers.content.caveats import (
 )
 from satcausal.writers.content.hidden_causes import beyond_hidden_causes, hidden_lines, node_names
 from satcausal.writers.content.lines import Line, Pairs, all_lines
+from satcausal.writers.pictures import targets
 from satcausal.writers.pictures.pens import pen_for
 from satcausal.writers.pictures.thinning import legible
 
@@ -48,6 +49,7 @@ def dot_text(findings: Findings) -> Export[str]:
         *(_in_quotes(name) + _DOT_SELECTED * (name in findings.selected_by) for name in findings.variables),
         *(_in_quotes(each.name) + _DOT_LATENT for each in findings.hidden_causes),
     ]
+    statements += _dot_targets(findings)
     # Graphviz takes a name that starts with % for one of its own, and draws a number.
     statements += [f"{name} [label={name}]" for name in map(_in_quotes, findings.variables) if name[1] == "%"]
     for line in lines:
@@ -67,6 +69,18 @@ def dot_text(findings: Findings) -> Export[str]:
             f" but DoWhy and networkx take every line for a cause. {_FOR_ESTIMATES}"
         )
     return Export("".join(["digraph {\n", *(f"  {each};\n" for each in statements), "}\n"]), caveats)
+
+
+def _dot_targets(findings: Findings) -> Iterator[str]:
+    """A label would rename the node for some readers, so the look of the box tells."""
+    for name, mark in targets.marks(findings).items():
+        look = (
+            f'style="rounded,filled", fillcolor="{targets.TINT}", penwidth={3 if name in findings.do else 1}'
+        )
+        yield f'{_in_quotes(name)} [intervention="{mark}", {look}]'
+    key = ["Tinted, with a heavy border: set in an experiment."] * bool(findings.do)
+    if key := key + ["Tinted, with a thin border: only pushed."] * bool(findings.soft):
+        yield f'graph [fontname="Helvetica", label="{" ".join(key)}"]'
 
 
 def _dot_edge(line: Line, layer: Mapping[str, int], pairs: Pairs) -> str:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from html import escape
 from typing import Any, NamedTuple
@@ -120,7 +121,22 @@ def _data(findings: Findings, every: Sequence[Findings]) -> dict[str, Any]:
         "states": [[statuses, *map(text, words)] for statuses, *words in states],
         "tests": tests,
         "texts": list(texts),
+        "experiments": _experiments(findings, number),
     }
+
+
+def _experiments(findings: Findings, number: Mapping[str, int]) -> list[dict[str, Any]]:
+    """The rows of the grid of shifts. Data sets with the same targets each have their own."""
+    rows, seen = defaultdict[tuple[Any, ...], list[Any]](list), Counter[tuple[Any, ...]]()
+    for each in findings.shifts:
+        key = each.soft, len(each.targets), tuple(number[name] for name in each.targets)
+        figures = (round(value, 4) for value in (each.size, each.low, each.high))
+        rows[*key, seen[key, each.variable]].append([number[each.variable], *figures, int(each.signed)])
+        seen[key, each.variable] += 1
+    return [
+        {"targets": targets, "soft": soft, "shifts": shifts}
+        for (soft, _, targets, _), shifts in sorted(rows.items())
+    ]
 
 
 def _cell(feature: Feature) -> str:

@@ -20,11 +20,11 @@ from satcausal.writers.content.hidden_causes import (
 )
 from satcausal.writers.content.lines import Line, all_lines
 from satcausal.writers.content.phrases import chance
-from satcausal.writers.pictures import conditions
+from satcausal.writers.pictures import conditions, targets
 from satcausal.writers.pictures.layout import arrange
 from satcausal.writers.pictures.legend import Legend
 from satcausal.writers.pictures.pens import pen_for
-from satcausal.writers.pictures.shapes import HIDDEN, MEASURED, SHADED, Box, Stroke, box_size, strokes
+from satcausal.writers.pictures.shapes import HIDDEN, MEASURED, SHADED, TARGET, Box, Stroke, box_size, strokes
 from satcausal.writers.pictures.thinning import legible, settled, spared, weakest
 
 _MARGIN = 20 + 20j
@@ -67,6 +67,7 @@ class Scene:
         ]
         findings, own = self.levels[self.own_level]
         self._letters = letters = conditions.letters_for(findings, own)
+        self._marks = targets.marks(findings)
         self.spared = spared(findings, own)
         boxless = {*letters, *findings.selection, *self.spared}
         every = ((*level.lines, *latent) for level in self.levels)
@@ -88,7 +89,8 @@ class Scene:
         findings = self._findings
         laid = dict(sorted(laid.items(), key=lambda item: (item[1].source, item[1].target)))
         tags = {name: tuple(self._tag(name, each) for each in tagged) for name in findings.variables}
-        styles = dict.fromkeys((*findings.contexts, *findings.selected_by), SHADED)
+        styles = dict.fromkeys(self._marks, TARGET)
+        styles |= dict.fromkeys((*findings.contexts, *findings.selected_by), SHADED)
         styles |= {each.name: HIDDEN for each in findings.hidden_causes}
         sizes = {name: box_size(name, tags[name]) for name in findings.variables}
         layout = arrange(findings, list(laid.values()), sizes, self._weak)
@@ -131,7 +133,7 @@ class Scene:
             if each.name == name:
                 return f"hidden cause of {len(each.children)}, probability {chance(each.probability)}"
         causes = [printable(each.name) for each in self._wide if name in each.children]
-        return " ".join([*causes, letters[name]]).strip()
+        return " ".join(filter(None, [self._marks.get(name), *causes, letters[name]]))
 
     def _frame(self) -> None:
         points = [point for each in self.drawn for point in each.strokes[0].points]
@@ -179,6 +181,7 @@ class Scene:
             yield "One child of a hidden cause may act on the others through it."
         if selected_by := self._findings.selected_by:
             yield f"Rows were selected by {printable(braced(selected_by))}."
+        yield from targets.key(self._findings)
         if self._weak:
             yield "The pale lines are the weakest relations."
         if is_banded:

@@ -13,6 +13,7 @@ from satcausal.model.errors import printable
 from satcausal.writers.content.lines import Meaning
 from satcausal.writers.pictures.clutter import polyline
 from satcausal.writers.pictures.pens import PENS, Pen
+from satcausal.writers.pictures.targets import TINT
 
 FONT_SIZE, TAG_SIZE = 14, 10
 CIRCLE_RADIUS, SIGN_RADIUS = 3.6, 6.5
@@ -29,6 +30,7 @@ class BoxStyle(NamedTuple):
 MEASURED, HIDDEN = BoxStyle("#fff", 6), BoxStyle("#fdf1e7", 18, PENS["confounder"]._replace(width=1.5))
 SHADED = BoxStyle("#e1e4e8", 0)
 """A context, or what selected the rows."""
+TARGET = MEASURED._replace(fill=TINT)
 
 
 @dataclass(frozen=True)

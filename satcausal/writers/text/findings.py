@@ -175,4 +175,5 @@ def _grounds(findings: Findings, full: bool) -> Iterator[list[str]]:
     brief = list(map(phrases.brief_input, findings.inputs))
     yield (section if full else paragraph)("Assumed", findings.assumptions)
     yield section("Knowledge", findings.knowledge if full else first(phrases.stated_knowledge(findings)))
-    yield section(phrases.evidence_title(findings), findings.inputs if full else first(brief))
+    evidence = [*(findings.inputs if full else first(brief)), phrases.drift(findings)]
+    yield section(phrases.evidence_title(findings), filter(None, evidence))

@@ -105,6 +105,7 @@ function choose(...nodes) {
   if (byId("neighbours")) {
     if (!nodes.includes(centre)) centre = nodes.find((node) => !causeAt(node));
     drawMatrix();
+    drawShifts();
   }
   redraw();
   document.querySelector("aside").scrollTop = 0;
@@ -133,6 +134,7 @@ function aboutPair(a, b) {
     element("h2", {}, `${data.variables[a]} and ${data.variables[b]}`),
     ...aboutCausesOf(a, b),
     ...featuresOf(a, b).sort((x, y) => rankOf(x) - rankOf(y)).map(aboutFeature),
+    ...aboutShifts([a, b], [b, a]),
     ...(tests ? aboutTests(tests) : []),
   ];
 }
@@ -179,6 +181,7 @@ function aboutVariable(node) {
   return [
     element("h2", {}, data.variables[node]),
     ...aboutCausesOf(node),
+    ...aboutShifts([node, node]),
     ...Object.entries(groups).flatMap(([title, group]) => group.length ? [element("h3", {}, title), ...group.map(row)] : []),
   ];
 }
@@ -257,3 +260,4 @@ zoom(Math.max(scaleToFit(), LEGIBLE_SCALE));
 byId("graph").scrollTop = 0;
 redraw();
 drawMatrix();
+drawShifts();
