@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satcausal.model.dataset import Dataset
+from satcausal.statistics.encoding import standardised
 
 Floats = NDArray[np.float64]
 Codes = NDArray[np.intp]
@@ -85,15 +86,6 @@ class Rows:
 
 def products(some: Floats, others: Floats) -> Floats:
     return (some[:, :, None] * others[:, None, :]).reshape(len(some), -1)
-
-
-def standardised(columns: Floats) -> Floats:
-    """Constant columns become 0."""
-    if not len(columns):
-        return columns
-    shifted = columns - columns[0]
-    spread = shifted.std(axis=0)
-    return np.asarray((shifted - shifted.mean(axis=0)) / np.where(spread > 0, spread, 1))
 
 
 def _if_within(blocks: Iterable[Floats], room: int) -> list[Floats]:

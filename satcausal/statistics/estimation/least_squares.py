@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import fdtrc
 
-from satcausal.statistics.estimation.columns import Codes, Floats, Rows, standardised
+from satcausal.statistics.encoding import standardised
+from satcausal.statistics.estimation.columns import Codes, Floats, Rows
 
 DETERMINED = 1e-9
 """A column with less than this share of its variance left is a function of those adjusted for."""
