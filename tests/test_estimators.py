@@ -204,3 +204,12 @@ def test_the_errors_of_a_front_door_are_its_spread():
         found.append(first(fit_of(front_door, frame, [], ["m", "n"]))[:2])
     values, errors = np.array(found).T
     assert (values.mean(), errors.mean()) == pytest.approx((0.5, values.std()), rel=0.12)
+
+
+@pytest.mark.parametrize(("estimator", "detour"), [(instrumented, "z"), (front_door, "m")])
+def test_a_curved_confounder_of_an_instrument_or_a_mediator_is_adjusted_for(estimator, detour):
+    w, hidden, a, b, c, d = np.random.default_rng(0).normal(size=(6, 3000))
+    x = (z := w**2 + a) + hidden + b
+    m = x + w**2 + c
+    frame = pd.DataFrame({"w": w, "z": z, "x": x, "m": m, "y": 0.5 * m + w**2 + hidden + d})
+    assert first(fit_of(estimator, frame, ["w"], [detour])).value == pytest.approx(0.5, abs=0.08)

@@ -19,7 +19,13 @@ from satcausal.statistics.estimation.estimate import (
     NotEstimable,
     RegressionFit,
 )
-from satcausal.statistics.estimation.least_squares import Coefficients, Span, least_squares, sandwich
+from satcausal.statistics.estimation.least_squares import (
+    Coefficients,
+    Span,
+    explains_more,
+    least_squares,
+    sandwich,
+)
 from satcausal.statistics.estimation.scales import Scale
 
 _FEWEST_ROWS = 8
@@ -43,6 +49,14 @@ class Analysis:
         if rows.groups is not None and self._fewest_groups() < 2:
             raise NotEstimable(f"only one group has some value of {cause.label}, so chance cannot be told")
         self.measures = dict(zip(outcome.measures(), outcome.columns(rows).T, strict=False))
+        self.completed = np.column_stack(list(map(self.attrition.completed, self.measures.values())))
+        """A column for each measure, with its gaps filled."""
+
+    def curves(self, adjusted: Sequence[str], explained: Floats, *beside: Floats) -> list[Floats]:
+        """The curved terms of these variables, if they clearly help to explain one of the columns."""
+        rows = self.rows
+        plain, curves = [rows.linear(adjusted), *beside], rows.curved(adjusted)
+        return [curves] * explains_more(Span.of(rows, *plain, curves), Span.of(rows, *plain), explained)
 
     def regression(self, outcome: Floats, span: Span) -> Coefficients:
         if (fitted := least_squares(outcome, self.terms, span)) is None:

@@ -26,6 +26,8 @@ _STRONG = 104.7
 """From this first-stage F on, the usual interval keeps its level (Lee, McCrary, Moreira and Porter, 2022)."""
 _WEAK = 10
 _DISAGREEMENT_LEVEL = 0.01
+_HARMLESS_BIAS = 0.25
+"""In standard errors. It costs a 95% interval less than one point of its coverage."""
 
 
 @dataclass(frozen=True)
@@ -100,8 +102,21 @@ def instrumented(
 ) -> RegressionFit:
     """The linear effect, from that part of the cause which goes with the instruments."""
     analysis = Analysis(data, cause, outcome, [*instruments, *adjusted])
+    plain = _two_stage(analysis, adjusted, instruments, [])
+    curves = analysis.curves(adjusted, np.hstack([analysis.rows.linear(instruments), analysis.completed]))
+    if not curves:
+        return plain
+    # A curve does harm only if the instruments and the outcome share it. Otherwise the usual model is kept.
+    curved = _two_stage(analysis, adjusted, instruments, curves)
+    before, after = (next(iter(fit.estimates.values())) for fit in (plain, curved))
+    return curved if abs(after.value - before.value) > _HARMLESS_BIAS * before.error else plain
+
+
+def _two_stage(
+    analysis: Analysis, adjusted: Sequence[str], instruments: Sequence[str], curves: Sequence[Floats]
+) -> RegressionFit:
     rows, dose = analysis.rows, analysis.terms[:, 0]
-    span = Span.of(rows, rows.linear(adjusted))
+    span = Span.of(rows, rows.linear(adjusted), *curves)
     # A basis, since categories and instruments may repeat each other or what is adjusted for.
     left = span.residuals(rows.linear(instruments))
     terms = Span.of(rows, left[:, left.var(axis=0) > DETERMINED]).basis[:, 1:]
@@ -118,7 +133,7 @@ def instrumented(
         return Coefficients.of(loadings, value, errors, span, span.freedom - 1)
 
     if span.residuals(dose).var() <= DETERMINED * dose.var():
-        raise NotEstimable(f"{cause.label} does not vary apart from what is adjusted for")
+        raise NotEstimable(f"{analysis.cause.label} does not vary apart from what is adjusted for")
     ((measure, column),) = analysis.measures.items()
     first, second = on_instruments(dose), analysis.attrition.estimated(on_instruments, column)
     covariance = sandwich(np.hstack([first.influence, second.influence]), rows.groups)
@@ -126,7 +141,9 @@ def instrumented(
     with np.errstate(all="ignore"):  # With no first stage at all, `widened` raises.
         estimates = analysis.estimates(estimator, with_ratios=reduced.is_strong)
     estimates[analysis.changes[0], measure] = reduced.widened(estimates[analysis.changes[0], measure])
-    return reduced.described(analysis.fit(estimates, "two-stage least squares"))
+    return reduced.described(
+        analysis.fit(estimates, "two-stage least squares", ["curved terms"] * len(curves))
+    )
 
 
 def _small_sample_factor(span: Span) -> float:

@@ -13,20 +13,19 @@ from satcausal.statistics.estimation import diagnostics
 from satcausal.statistics.estimation.analysis import Analysis
 from satcausal.statistics.estimation.columns import ROWS_PER_TERM, Floats, products
 from satcausal.statistics.estimation.estimate import NotEstimable, RegressionFit
-from satcausal.statistics.estimation.least_squares import Coefficients, Span, explains_more, least_squares
+from satcausal.statistics.estimation.least_squares import Coefficients, Span, least_squares
 from satcausal.statistics.estimation.scales import Scale
 
 
 def regress(data: Dataset, cause: Scale, outcome: Scale, adjusted: Sequence[str]) -> RegressionFit:
     """The slope on a quantity, or the differences between categories averaged over the rows."""
     analysis = Analysis(data, cause, outcome, adjusted)
-    rows, terms = analysis.rows, analysis.terms
-    measures = np.column_stack(list(map(analysis.attrition.completed, analysis.measures.values())))
-    straight, curves = rows.linear(adjusted), rows.curved(adjusted)
+    rows, terms, measures = analysis.rows, analysis.terms, analysis.completed
+    straight = rows.linear(adjusted)
     # Slopes that differ between categories would pass for a curve.
-    plain = [terms, straight, *[products(terms, straight)] * _affords_own_slopes(cause, terms, straight)]
-    is_curved = explains_more(Span.of(rows, *plain, curves), Span.of(rows, *plain), measures)
-    span = Span.of(rows, straight, *[curves] * is_curved)
+    beside = [terms, *[products(terms, straight)] * _affords_own_slopes(cause, terms, straight)]
+    curves = analysis.curves(adjusted, measures, *beside)
+    span = Span.of(rows, straight, *curves)
     is_averaged = _affords_own_slopes(cause, terms, span.basis[:, 1:]) and _averaged(
         measures[:, 0], terms, span
     )
@@ -38,7 +37,7 @@ def regress(data: Dataset, cause: Scale, outcome: Scale, adjusted: Sequence[str]
     warnings = diagnostics.review(
         rows, cause, measures[:, 0], adjusted, terms, span, estimator(measures[:, 0])
     )
-    return analysis.fit(analysis.estimates(estimator), name, ["curved terms"] * is_curved, warnings)
+    return analysis.fit(analysis.estimates(estimator), name, ["curved terms"] * len(curves), warnings)
 
 
 def front_door(
@@ -47,7 +46,8 @@ def front_door(
     """The sum, over the mediators, of the effect on each times its own with the others held still."""
     analysis = Analysis(data, cause, outcome, [*mediators, *adjusted])
     rows, between = analysis.rows, analysis.rows.linear(mediators)
-    before, after = (Span.of(rows, rows.linear(adjusted), *more) for more in ([], [analysis.terms]))
+    curves = analysis.curves(adjusted, np.hstack([between, analysis.completed]), analysis.terms)
+    before, after = (Span.of(rows, rows.linear(adjusted), *curves, *more) for more in ([], [analysis.terms]))
 
     def estimator(column: Floats) -> Coefficients:
         if (second := least_squares(column, between, after)) is None:
@@ -58,7 +58,8 @@ def front_door(
             first, loadings=second.loadings @ slopes, influence=first.influence + second.influence @ slopes
         )
 
-    return analysis.fit(analysis.estimates(estimator, with_ratios=False), "products of least-squares slopes")
+    estimates = analysis.estimates(estimator, with_ratios=False)
+    return analysis.fit(estimates, "products of least-squares slopes", ["curved terms"] * len(curves))
 
 
 def _affords_own_slopes(cause: Scale, indicators: Floats, covariates: Floats) -> bool:
