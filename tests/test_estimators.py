@@ -213,3 +213,14 @@ def test_a_curved_confounder_of_an_instrument_or_a_mediator_is_adjusted_for(esti
     m = x + w**2 + c
     frame = pd.DataFrame({"w": w, "z": z, "x": x, "m": m, "y": 0.5 * m + w**2 + hidden + d})
     assert first(fit_of(estimator, frame, ["w"], [detour])).value == pytest.approx(0.5, abs=0.08)
+
+
+def test_an_instrument_shared_in_few_unequal_groups_keeps_its_level():
+    held = 0
+    for seed in range(200):
+        random = np.random.default_rng(seed)
+        group = (15 * random.random(500) ** 2).astype(int)
+        (z, shared), hidden = random.normal(size=(2, 15))[:, group], random.normal(size=500)
+        frame = pd.DataFrame({"z": z, "x": z + hidden, "y": z + 2 * hidden + shared, "g": group})
+        held += first(fit_of(instrumented, frame, [], ["z"], groups="g")).admits(1)
+    assert held >= 182

@@ -31,6 +31,11 @@ class Estimate(NamedTuple):
         """The standard error whose normal interval would span this one."""
         return max(abs(end - self.value) for end in self.interval) / _REACH
 
+    def holding(self, *values: float) -> Estimate:
+        """With an interval that takes these in too."""
+        ends = (*self.interval, *values)
+        return self._replace(interval=(min(ends), max(ends)))
+
     def admits(self, value: float) -> bool:
         return self.interval[0] <= value <= self.interval[1]
 

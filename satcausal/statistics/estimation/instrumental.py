@@ -67,8 +67,12 @@ class ReducedForm:
         form = count * critical * self._blocks - np.einsum("ai,bj->abij", self.slopes, self.slopes)
         lower = np.linalg.solve(form[0, 0], np.hstack([-form[1, 1], form[0, 1] + form[1, 0]]))
         roots = np.linalg.eigvals(np.vstack([np.eye(count, 2 * count, count), lower]))
-        ends = [*estimate.interval, *roots[roots.imag == 0].real.tolist()]
-        return estimate._replace(interval=(min(ends), max(ends)))
+        return estimate.holding(*roots[roots.imag == 0].real.tolist())
+
+    def interval(self, effect: float) -> tuple[float, float]:
+        """By the delta method, for instruments that are orthonormal."""
+        gradient = np.kron([-effect, 1], self.slopes[0]) / (self.slopes[0] @ self.slopes[0])
+        return Estimate.of(effect, gradient @ self.covariance @ gradient, self.freedom).interval
 
     def warnings(self, effect: float) -> Iterator[str]:
         if self.first_stage_f < _WEAK:
@@ -140,7 +144,10 @@ def _two_stage(
     reduced = ReducedForm(instruments, np.array([first.values, second.values]), covariance, first.freedom)
     with np.errstate(all="ignore"):  # With no first stage at all, `widened` raises.
         estimates = analysis.estimates(estimator, with_ratios=reduced.is_strong)
-    estimates[analysis.changes[0], measure] = reduced.widened(estimates[analysis.changes[0], measure])
+    estimate = reduced.widened(estimates[analysis.changes[0], measure])
+    if rows.groups is not None:  # CR1 is too small where groups are few or of unequal size.
+        estimate = estimate.holding(*reduced.interval(estimate.value))
+    estimates[analysis.changes[0], measure] = estimate
     return reduced.described(
         analysis.fit(estimates, "two-stage least squares", ["curved terms"] * len(curves))
     )
