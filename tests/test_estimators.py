@@ -224,3 +224,14 @@ def test_an_instrument_shared_in_few_unequal_groups_keeps_its_level():
         frame = pd.DataFrame({"z": z, "x": z + hidden, "y": z + 2 * hidden + shared, "g": group})
         held += first(fit_of(instrumented, frame, [], ["z"], groups="g")).admits(1)
     assert held >= 182
+
+
+def test_an_effect_is_averaged_over_all_rows_where_they_are_too_few_for_all_slopes():
+    def estimate(seed):
+        random = np.random.default_rng(seed)
+        frame = pd.DataFrame(random.normal(size=(1000, 20))).add_prefix("w")
+        x = random.random(1000) < 1 / (1 + np.exp(1.2 - frame.w0))
+        y = x * (1 + frame.w0) + random.normal(size=1000)
+        return first(fit_of(regress, frame.assign(x=x, y=y), list(frame))).value
+
+    assert np.mean([estimate(seed) for seed in range(20)]) == pytest.approx(1, abs=0.08)

@@ -21,19 +21,17 @@ def regress(data: Dataset, cause: Scale, outcome: Scale, adjusted: Sequence[str]
     """The slope on a quantity, or the differences between categories averaged over the rows."""
     analysis = Analysis(data, cause, outcome, adjusted)
     rows, terms, measures = analysis.rows, analysis.terms, analysis.completed
-    straight = rows.linear(adjusted)
+    span = Span.of(rows, straight := rows.linear(adjusted))
+    modifiers = _modifiers(analysis, span)
     # Slopes that differ between categories would pass for a curve.
-    beside = [terms, *[products(terms, straight)] * _affords_own_slopes(cause, terms, straight)]
-    curves = analysis.curves(adjusted, measures, *beside)
-    span = Span.of(rows, straight, *curves)
-    is_averaged = _affords_own_slopes(cause, terms, span.basis[:, 1:]) and _averaged(
-        measures[:, 0], terms, span
-    )
+    if curves := analysis.curves(adjusted, measures, terms, products(terms, modifiers)):
+        span = Span.of(rows, straight, *curves)
+        modifiers = _modifiers(analysis, span, modifiers)
 
     def estimator(column: Floats) -> Coefficients:
-        return (_averaged(column, terms, span) if is_averaged else None) or analysis.regression(column, span)
+        return _averaged(column, terms, modifiers, span) or analysis.regression(column, span)
 
-    name = "regression standardisation" if is_averaged else "least squares"
+    name = "regression standardisation" if modifiers.size else "least squares"
     warnings = diagnostics.review(
         rows, cause, measures[:, 0], adjusted, terms, span, estimator(measures[:, 0])
     )
@@ -62,19 +60,32 @@ def front_door(
     return analysis.fit(estimates, "products of least-squares slopes", ["curved terms"] * len(curves))
 
 
-def _affords_own_slopes(cause: Scale, indicators: Floats, covariates: Floats) -> bool:
+def _modifiers(analysis: Analysis, span: Span, fewer: Floats | None = None) -> Floats:
+    """What each category of the cause gets its own slopes on: all that is adjusted for, if the rows allow.
+
+    Otherwise `fewer`, or its chance. One slope for all would favour the rows in which that chance is near a half.
+    """
+    indicators, covariates = analysis.terms, span.basis[:, 1:]
+    if analysis.cause.categories:
+        chances = Span.of(analysis.rows, covariates @ (covariates.T * span.weights @ indicators)).basis[:, 1:]
+        for each in (covariates, chances if fewer is None else fewer):
+            if _affords(indicators, each) and _averaged(indicators[:, 0], indicators, each, span):
+                return each
+    return covariates[:, :0]
+
+
+def _affords(indicators: Floats, slopes: Floats) -> bool:
     smallest = min(indicators.sum(axis=0).min(), len(indicators) - indicators.sum())
-    return bool(cause.categories and 0 < ROWS_PER_TERM * covariates.shape[1] <= smallest)
+    return bool(ROWS_PER_TERM * slopes.shape[1] <= smallest)
 
 
-def _averaged(outcome: Floats, indicators: Floats, span: Span) -> Coefficients | None:
-    """With slopes for each category, an effect that differs between rows is averaged fairly (Lin, 2013)."""
-    count, covariates = indicators.shape[1], span.basis[:, 1:]
-    fitted = least_squares(outcome, np.hstack([indicators, products(indicators, covariates)]), span)
-    if fitted is None:
+def _averaged(outcome: Floats, terms: Floats, modifiers: Floats, span: Span) -> Coefficients | None:
+    """Slopes that differ with the modifiers, which have mean 0, averaged fairly over the rows (Lin, 2013)."""
+    count = terms.shape[1]
+    if (fitted := least_squares(outcome, np.hstack([terms, products(terms, modifiers)]), span)) is None:
         return None
     # The rows that the effect is averaged over are a sample too.
     shares = span.weights[:, None] / span.weights.sum()
-    departures = covariates @ fitted.values[count:].reshape(count, -1).T * shares
+    departures = modifiers @ fitted.values[count:].reshape(count, -1).T * shares
     loadings, influence = fitted.loadings[:, :count], fitted.influence[:, :count] + departures
     return replace(fitted, values=fitted.values[:count], loadings=loadings, influence=influence)
