@@ -235,3 +235,13 @@ def test_an_effect_is_averaged_over_all_rows_where_they_are_too_few_for_all_slop
         return first(fit_of(regress, frame.assign(x=x, y=y), list(frame))).value
 
     assert np.mean([estimate(seed) for seed in range(20)]) == pytest.approx(1, abs=0.08)
+
+
+def test_gaps_that_go_with_the_analysed_variables_are_corrected_for():
+    random = np.random.default_rng(0)
+    (w, z, hidden, a), chance = random.normal(size=(4, 6000)), random.random(6000)
+    y = np.where(chance < 1 / (1 + np.exp(1 - 1.5 * w)), np.nan, (z > 0) * (1 + w) + a)
+    averaged = fit_of(regress, pd.DataFrame({"w": w, "x": z > 0, "y": y}), ["w"])
+    y = np.where(chance < 1 / (1 + np.exp(-1.5 * (x := z + hidden))), np.nan, x + hidden + a)
+    by_instrument = fit_of(instrumented, pd.DataFrame({"z": z, "x": x, "y": y}), [], ["z"])
+    assert [first(averaged).value, first(by_instrument).value] == pytest.approx([1, 1], abs=0.1)

@@ -85,7 +85,7 @@ class Analysis:
             warnings.append(
                 f"{self.outcome.label} is missing in {len(rows) - attrition.recorded:,} rows, and that goes with"
                 f" {braced(attrition.predictors)}. The estimate is corrected for it, and holds if nothing"
-                " unrecorded foretells both the gaps and the outcome"
+                " unrecorded foretells both the gaps and the outcome, and the gaps affect none of those columns"
             )
         if rows.groups is not None and (fewest := self._fewest_groups()) < _FEW_GROUPS:
             warnings.append(f"a comparison rests on only {fewest} groups, so its interval is rough")

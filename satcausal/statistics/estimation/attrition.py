@@ -49,7 +49,7 @@ class Attrition:
         self.rows = Rows.having(data, [*names, outcome])
         self.recorded = len(self.rows)
         self.predictors: list[str] = []
-        """The further columns that foretell the gaps. With none, the rows that have a gap are left out."""
+        """The columns that foretell the gaps. With none, the rows that have a gap are left out."""
         self._waves: list[_Wave] = []
         if not self.recorded or len(Rows.having(data, names)) == self.recorded:
             return
@@ -86,17 +86,20 @@ class Attrition:
 
 
 def _predictors(rows: Rows, outcome: str, names: Sequence[str]) -> list[str]:
-    """The columns that go with the gaps, at any value of the cause: the strongest, as far as the rows allow."""
+    """The columns that go with the gaps, at any value of the cause: the strongest, as far as the rows allow.
+
+    `names` count too, since the rows that stay may differ in them. Only the cause alone can do no harm.
+    """
     found, stays = {}, ~np.isnan(rows.values[outcome])
-    for name in (name for name in rows.values if name not in (outcome, *names)):
+    for name in (name for name in rows.values if name != outcome and [name] != [*names]):
         if np.isnan(rows.values[name][stays]).mean() > _MOST_SPORADIC:
             continue
         having = Rows.having(rows.data, [*names, name], also=[outcome])
         gaps, own, cause = 1.0 * np.isnan(having.values[outcome]), having.terms(name), having.terms(names[0])
-        span = Span.of(having, having.linear(names))
+        span = Span.of(having, having.linear([each for each in names if each != name]))
         if not own.size or span.residuals(gaps).var() < DETERMINED:  # As when a context lacks the outcome.
             continue
-        for terms in (own, np.hstack([own, products(own, cause)])):
+        for terms in (own, np.hstack([own, products(own, cause)]))[: 1 + (name != names[0])]:
             fitted = least_squares(gaps, terms, span)
             if fitted and (p := fitted.p_value(slice(None))) < _LEVEL:
                 found[name] = p, terms.shape[1]
@@ -112,7 +115,7 @@ def _waves(rows: Rows, outcome: str, names: Sequence[str], predictors: Sequence[
     values = {name: rows.values[name] for name in (*names, *predictors, outcome)}
     filled = replace(rows, values={k: np.nan_to_num(each, nan=np.nanmin(each)) for k, each in values.items()})
     present, known = np.ones(len(rows), dtype=bool), list(names)
-    for name in (*predictors, outcome):
+    for name in (*(each for each in predictors if each not in names), outcome):
         if (stays := present & ~np.isnan(values[name])).sum() < present.sum():
             yield _wave(filled, known, present, stays, filled.terms(outcome) * (name == outcome))
         present, known = stays, [*known, name]
