@@ -256,3 +256,16 @@ def test_the_textbook_studies(shared, no_sampling):
     assert round(Study(Data(folder / "nsw.csv", do="treat")).effect("treat", "re78").estimate) == 1794
     card = Study(folder / "card.csv").effect("educ", "lwage", graph=folder / "card.dagitty")
     assert card.estimate == pytest.approx(0.13, abs=0.005)
+
+
+@pytest.mark.parametrize("levels", [2, 3])
+def test_a_front_door_of_categories_is_pearls_formula(levels):
+    hidden, a, b, c = np.random.default_rng(0).random((4, 3000))
+    x = a < 0.1 + 0.6 * (hidden > 0.5)
+    m = np.array([*"abc"])[np.where(b < 0.1 + 0.5 * x, 0, 1 + np.arange(3000) % (levels - 1))]
+    frame = pd.DataFrame({"x": x, "m": m, "y": c < 0.1 + 0.7 * (m == "a") * (hidden > 0.5)})
+    by_mediator = frame.groupby(["m", "x"]).y.mean().unstack() @ frame.x.value_counts(normalize=True)
+    off, on = pd.crosstab(frame.x, frame.m, normalize="index") @ by_mediator
+    effect = Study(frame).effect("x", "y", graph="dag { x -> m -> y x <-> y }")
+    assert (effect.estimate, effect.contrasts[0].risk_ratio) == pytest.approx((on - off, on / off))
+    assert not effect.notes

@@ -126,7 +126,7 @@ class Inquiry:
         recipes, barren = self._recipes, list[Recipe]()
         for recipe in chain(recipes.direct(), by_mediators(recipes), by_instruments(recipes)):
             if self._estimator is None or self._estimator.estimates(recipe):
-                return recipe, barren
+                return recipe, [each for each in barren if each.strategy != recipe.strategy]
             if all(recipe.strategy != each.strategy for each in barren):
                 barren.append(recipe)
         return barren[0] if barren else None, barren[1:]

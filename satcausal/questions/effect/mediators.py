@@ -10,13 +10,19 @@ from satcausal.model.formula import And, Confounder, Edge, Formula, Or, Path, va
 from satcausal.model.graph import Graph
 from satcausal.questions.effect.adjustment import Target, mediators_in
 from satcausal.questions.effect.recipes import DETOURS_JUDGED, Recipe, Recipes, Regression
+from satcausal.statistics.estimation.columns import is_discrete
 
 _SETS_TRIED = 200
 
 
 def by_mediators(recipes: Recipes) -> Iterator[Recipe]:
-    graphs = recipes.graphs
-    for candidates in (_chained(recipes), _joint(recipes)):
+    """Where an end has categories, one table is best taken whole: that is Pearl's formula, and gives risk ratios."""
+    graphs, kinds = recipes.graphs, [_chained(recipes), _joint(recipes)]
+    data, *others = (source.data for source in recipes.sources)
+    ends = {recipes.cause, recipes.outcome}
+    if data and not others and any(is_discrete(data, name) for name in ends.intersection(data.columns)):
+        kinds.reverse()
+    for candidates in kinds:
         judged = islice(candidates, None if graphs.is_exact else DETOURS_JUDGED)
         yield from (each for each in judged if graphs.hold(each.formula))
 

@@ -109,7 +109,7 @@ class Recipes:
     def __init__(
         self, cause: str, outcome: str, sources: Sequence[DataSource], graphs: FittingGraphs
     ) -> None:
-        self.cause, self.outcome, self._sources, self.graphs = cause, outcome, sources, graphs
+        self.cause, self.outcome, self.sources, self.graphs = cause, outcome, sources, graphs
         self._empty, self._sigma = graphs.semantics.empty, graphs.semantics.sigma
         self._smallest: dict[Target, int | None] = {}
         self._by_graph: dict[Graph, Recipe | None] = {}
@@ -174,7 +174,7 @@ class Recipes:
 
     def targets(self, cause: str, outcome: str) -> list[tuple[DataSource, Target]]:
         ends = self._empty.pair(cause, outcome)
-        return [(source, target) for source in self._sources if (target := source.target(*ends, self._sigma))]
+        return [(source, target) for source in self.sources if (target := source.target(*ends, self._sigma))]
 
     def stage(self, cause: str, outcome: str, by_experiment: bool) -> tuple[Regression, ...]:
         """A regression in each source where some set is valid. An experiment is adjusted for no more than it must."""

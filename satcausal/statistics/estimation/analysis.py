@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from functools import partial
 
 import numpy as np
 
@@ -63,7 +62,17 @@ class Analysis:
             raise NotEstimable(f"{self.cause.label} does not vary apart from what is adjusted for")
         return fitted
 
-    def estimates(self, estimator: LinearEstimator, with_ratios: bool = True) -> Estimates:
+    def mean(self, values: Floats) -> Coefficients:
+        constant = Span.of(self.rows)
+        shares = constant.weights[:, None] / constant.weights.sum()
+        return Coefficients.of(
+            shares, values @ shares, constant.residuals(values), constant, constant.freedom
+        )
+
+    def estimates(
+        self, estimator: LinearEstimator, with_ratios: bool = True, baseline: LinearEstimator | None = None
+    ) -> Estimates:
+        """`baseline` gives the risk under the first category, where `estimator` cannot."""
         found = {}
         for measure, column in self.measures.items():
             fitted = self.attrition.estimated(estimator, column)
@@ -72,7 +81,7 @@ class Analysis:
             ):
                 found[change, measure] = Estimate.of(value, variance, fitted.freedom)
             if with_ratios and len(self.outcome.categories) == 2:
-                found.update(self._log_risk_ratios(estimator, column, fitted))
+                found.update(self._log_risk_ratios(self._risk(estimator, baseline, column), fitted))
         return found
 
     def fit(
@@ -110,25 +119,27 @@ class Analysis:
         sides = [*(self.terms.T[: len(self.changes)] == 1), ~self.terms.any(axis=1)]
         return min(len(np.unique(groups[side])) for side in sides)
 
+    def _risk(
+        self, estimator: LinearEstimator, baseline: LinearEstimator | None, events: Floats
+    ) -> Coefficients:
+        """What a ratio is relative to."""
+        if not self.cause.categories:
+            return self.attrition.estimated(self.mean, events)
+        if baseline:
+            return self.attrition.estimated(baseline, events)
+        # Events that count only in the baseline vanish under any other value: the effect on them is minus its risk.
+        return self.attrition.estimated(estimator, events, np.where(self.terms.any(axis=1), 0.0, -1.0))
+
     def _log_risk_ratios(
-        self, estimator: LinearEstimator, events: Floats, difference: Coefficients
+        self, base: Coefficients, difference: Coefficients
     ) -> Iterator[tuple[tuple[str, str], Estimate]]:
         """By the delta method. For a quantity it is the slope as a share of the mean risk."""
-        if self.cause.categories:
-            # Events that count only in the baseline vanish under any other value: the effect on them is minus its risk.
-            base = self.attrition.estimated(estimator, events, np.where(self.terms.any(axis=1), 0.0, -1.0))
-        else:
-            base = self.attrition.estimated(partial(_mean, Span.of(self.rows)), events)
         for at, change in enumerate(self.changes):
-            risk, step = base.values[at], difference.values[at]
+            own = min(at, len(base.values) - 1)  # One risk may serve all the changes.
+            risk, step = base.values[own], difference.values[at]
             other = risk + step if self.cause.categories else risk
             if min(risk, other) > 0.5 / len(self.rows):
                 value = math.log(other / risk) if self.cause.categories else step / risk
-                influence = (difference.influence[:, [at]] - step / risk * base.influence[:, [at]]) / other
+                influence = (difference.influence[:, [at]] - step / risk * base.influence[:, [own]]) / other
                 variance = sandwich(influence, self.rows.groups).item()
                 yield (change, LOG_RISK_RATIO), Estimate.of(value, variance, difference.freedom)
-
-
-def _mean(constant: Span, values: Floats) -> Coefficients:
-    shares = constant.weights[:, None] / constant.weights.sum()
-    return Coefficients.of(shares, values @ shares, constant.residuals(values), constant, constant.freedom)

@@ -41,14 +41,20 @@ def regress(data: Dataset, cause: Scale, outcome: Scale, adjusted: Sequence[str]
 def front_door(
     data: Dataset, cause: Scale, outcome: Scale, adjusted: Sequence[str], mediators: Sequence[str]
 ) -> RegressionFit:
-    """The sum, over the mediators, of the effect on each times its own with the others held still."""
+    """The sum, over the mediators, of the effect on each times its own with the others held still.
+
+    Its own is averaged over the categories of the cause, as in Pearl's formula.
+    """
     analysis = Analysis(data, cause, outcome, [*mediators, *adjusted])
     rows, between = analysis.rows, analysis.rows.linear(mediators)
     curves = analysis.curves(adjusted, np.hstack([between, analysis.completed]), analysis.terms)
     before, after = (Span.of(rows, rows.linear(adjusted), *curves, *more) for more in ([], [analysis.terms]))
+    categories = Span.of(rows, analysis.terms).basis[:, 1:]
+    has_own_slopes = cause.categories and _affords(analysis.terms, between)
 
     def estimator(column: Floats) -> Coefficients:
-        if (second := least_squares(column, between, after)) is None:
+        second = _averaged(column, between, categories, after) if has_own_slopes else None
+        if (second := second or least_squares(column, between, after)) is None:
             raise NotEstimable(f"{braced(mediators)} do not vary apart from each other and {cause.label}")
         first = analysis.regression(between @ second.values, before)
         slopes = between.T @ first.loadings
@@ -56,7 +62,18 @@ def front_door(
             first, loadings=second.loadings @ slopes, influence=first.influence + second.influence @ slopes
         )
 
-    estimates = analysis.estimates(estimator, with_ratios=False)
+    def baseline(events: Floats) -> Coefficients:
+        """The mean risk, less what each category adds to it among the rows that have that category."""
+        mean = analysis.mean(events)
+        loadings, values, influence = mean.loadings, mean.values, mean.influence
+        for at, has_it in enumerate(analysis.terms.T):
+            added = estimator(events * has_it)
+            values = values - added.values[at]
+            loadings = loadings - added.loadings[:, [at]] * has_it[:, None]
+            influence = influence - added.influence[:, [at]]
+        return replace(mean, loadings=loadings, values=values, influence=influence)
+
+    estimates = analysis.estimates(estimator, baseline=baseline)
     return analysis.fit(estimates, "products of least-squares slopes", ["curved terms"] * len(curves))
 
 
