@@ -269,3 +269,10 @@ def test_a_front_door_of_categories_is_pearls_formula(levels):
     effect = Study(frame).effect("x", "y", graph="dag { x -> m -> y x <-> y }")
     assert (effect.estimate, effect.contrasts[0].risk_ratio) == pytest.approx((on - off, on / off))
     assert not effect.notes
+
+
+def test_a_stated_instrument_that_moves_nothing_is_said_to(no_sampling):
+    frame = instrumented().assign(z=noise(1, seed=1)[0])
+    effect = Study(frame, "instrument(z, x, y, {w})").effect("x", "y")
+    assert (effect.strategy, effect.estimate) == ("instrument", None)
+    assert "moves the cause too little" in effect.notes[0]

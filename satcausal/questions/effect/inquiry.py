@@ -17,7 +17,7 @@ from satcausal.questions.effect.absences import absences
 from satcausal.questions.effect.adjustment import valid_sets
 from satcausal.questions.effect.estimates import Estimator
 from satcausal.questions.effect.fitting import FittingGraphs
-from satcausal.questions.effect.instruments import by_instruments
+from satcausal.questions.effect.instruments import by_instruments, stated_instruments
 from satcausal.questions.effect.intervals import Poll
 from satcausal.questions.effect.mediators import by_mediators
 from satcausal.questions.effect.recipes import DataSource, Recipe, Recipes, passive_target, sources_of
@@ -94,13 +94,14 @@ class Inquiry:
         """What makes the chosen recipe right."""
         return self._recipe.formula if self._recipe else None
 
-    def estimated(self) -> Effect | None:
-        """The effect, if it has a size."""
-        return (
-            self.effect()
-            if self._recipe and self._estimator and self._estimator.estimates(self._recipe)
-            else None
-        )
+    @property
+    def is_settled(self) -> bool:
+        """Whether it has a size, or rests on a stated instrument. Discovery would believe in that, however weak."""
+        recipe, estimator = self._recipe, self._estimator
+        if not (recipe and estimator):
+            return False
+        is_stated = recipe.strategy == "instrument" and bool(stated_instruments(self._recipes))
+        return is_stated or bool(estimator.estimates(recipe))
 
     def effect(self) -> Effect:
         return replace(self._effect(), basis=self._graphs.basis)

@@ -19,6 +19,17 @@ def by_instruments(recipes: Recipes) -> Iterator[Recipe]:
         yield Recipe("instrument", (stage,))
 
 
+def stated_instruments(recipes: Recipes) -> list[tuple[int, int]]:
+    """Each with what it is given."""
+    empty = recipes.graphs.semantics.empty
+    return [
+        (empty.node(name), empty.node_set(atom.given))
+        for atom in recipes.graphs.denied
+        if isinstance(atom, Dependent) and recipes.cause in atom.do and recipes.outcome in (atom.x, atom.y)
+        for name in {atom.x, atom.y} - {recipes.outcome}
+    ]
+
+
 class InstrumentSearch:
     """In one source. Instruments and what they are given are node sets."""
 
@@ -73,12 +84,6 @@ class InstrumentSearch:
 
     def _plausible(self) -> Iterator[tuple[int, int]]:
         graphs, empty, target, cause = self._graphs, self._empty, self._target, self._recipes.cause
-        stated = [
-            (empty.node(name), empty.node_set(atom.given))
-            for atom in graphs.denied
-            if isinstance(atom, Dependent) and cause in atom.do and self._recipes.outcome in (atom.x, atom.y)
-            for name in {atom.x, atom.y} - {self._recipes.outcome}
-        ]
         unaffected = graphs.unaffected(target.cause, self.candidates)
         found = (
             (node, given)
@@ -86,7 +91,7 @@ class InstrumentSearch:
             for given in dict.fromkeys((self._separator(node, unaffected), unaffected ^ 1 << node))
             if given is not None
         )
-        for node, given in (*stated, *found):
+        for node, given in (*stated_instruments(self._recipes), *found):
             if (given | 1 << node) & ~self.candidates:
                 continue
             names = empty.names(self._with_design(1 << node, given)), empty.names(target.design.do)

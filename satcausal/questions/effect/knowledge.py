@@ -80,7 +80,7 @@ def _dense_arrows(solver: Solver, cause: int, outcome: int) -> int:
 
 
 def by_knowledge(cause: str, outcome: str, problem: Problem, setup: Setup) -> Effect | None:
-    """None unless knowledge and the design are enough for an estimate."""
+    """None unless knowledge and the design settle it."""
     if not problem.datasets:
         return None
     stated = tuple(map(str, problem.facts))
@@ -90,8 +90,9 @@ def by_knowledge(cause: str, outcome: str, problem: Problem, setup: Setup) -> Ef
             graphs = FittingGraphs(reasoner, problem, setup, "knowledge")
         except Contradiction:  # Discovery meets it too, and explains it.
             return None
-        if (effect := Inquiry(cause, outcome, problem, sources_of(problem), graphs).estimated()) is None:
+        if not (inquiry := Inquiry(cause, outcome, problem, sources_of(problem), graphs)).is_settled:
             return None
+        effect = inquiry.effect()
     premise = "Your knowledge is right. It is not tested here; `discover` tells if the data dispute it."
     return replace(
         effect,
