@@ -26,7 +26,15 @@ class Result(Findings):
     """The status of every edge, confounder and ancestral relation. `print` it for a report."""
 
     def feature(self, kind: Kind, source: str, target: str) -> Feature:
-        source, target = str(source), str(target)
+        """The name of a dummy stands for the variable that it was joined into."""
+        named = str(source), str(target)
+        joined = {dummy: name for name, dummies in self.dummies.items() for dummy in dummies}
+        source, target = (joined.get(name, name) for name in named)
+        for dummy in filter(joined.get, named):
+            message = f'"{dummy}" was joined into "{joined[dummy]}", and this answer is about that as a whole'
+            warnings.warn(printable(message), stacklevel=3)
+        if source == target and source in self.dummies and named[0] != named[1]:
+            return Feature(kind, *named, "unknown")
         for name in (source, target):
             if name not in self.variables:
                 raise InputError(f'unknown variable "{name}"', hint=did_you_mean(name, self.variables))

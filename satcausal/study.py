@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, suppress
+from copy import copy
 from dataclasses import replace
+from functools import wraps
 from itertools import islice
 from pathlib import Path
-from typing import Literal, Unpack
+from typing import Concatenate, Literal, ParamSpec, TypeVar, Unpack
 
 from satcausal.backend import Backend
 from satcausal.engine.explain import Explainer
@@ -32,7 +34,7 @@ from satcausal.runtime.options import Keywords, Options
 from satcausal.runtime.registry import Registry
 from satcausal.runtime.workers import Workers
 from satcausal.sources.graphs import GraphSource, open_graph
-from satcausal.sources.opening import open_sources
+from satcausal.sources.opening import Sources, open_sources
 
 _LEVEL = 0.05
 _ANSWERS: dict[str, Literal["always", "never", "sometimes"]] = {
@@ -40,6 +42,30 @@ _ANSWERS: dict[str, Literal["always", "never", "sometimes"]] = {
     "absent": "never",
     "unknown": "sometimes",
 }
+_Arguments = ParamSpec("_Arguments")
+_Reply = TypeVar("_Reply")
+
+
+def _may_name_dummies(
+    method: Callable[Concatenate[Study, _Arguments], _Reply],
+) -> Callable[Concatenate[Study, _Arguments], _Reply]:
+    """What names a dummy that was joined into a variable is put to the same study with the dummies apart."""
+
+    @wraps(method)
+    def tried(self: Study, /, *arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> _Reply:
+        try:
+            return method(self, *arguments, **keywords)
+        except InputError:
+            if self._sources_apart:
+                with suppress(InputError):
+                    self._apart = apart = self._apart or self._with_dummies_apart(self._sources_apart)
+                    reply = method(apart, *arguments, **keywords)
+                    if len(apart._added) > len(self._added):  # It now knows of them.
+                        vars(self).update(vars(apart))
+                    return reply
+            raise
+
+    return tried
 
 
 class Study:
@@ -54,8 +80,16 @@ class Study:
 
     def __init__(self, *inputs: object, **keywords: Unpack[Keywords]) -> None:
         started = time.time()
-        self._options = options = Options.from_keywords(keywords)
-        self._problem = problem = resolve(open_sources(inputs, options), options)
+        self._options = Options.from_keywords(keywords)
+        self._read(open_sources(inputs, self._options))
+        self._time_spent_reading = time.time() - started
+
+    def _read(self, sources: Sources) -> None:
+        options = self._options
+        self._problem = problem = resolve(sources, options)
+        self._sources_apart = replace(sources, joins_dummies=False) if problem.vocabulary.dummies else None
+        self._apart: Study | None = None
+        self._added: list[object] = []
         self._approach = choose(problem, options, self._heuristics)
         self._clock = Clock(progress=options.progress)
         backend = _backend(problem.vocabulary.registry, options.backend)
@@ -63,7 +97,6 @@ class Study:
         self._workers = Workers(self._clock, options.jobs, options.scheduler)
         self._features = wanted_features(problem, self._approach, options)
         self._reasoner: Reasoner | None = None
-        self._time_spent_reading = time.time() - started
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -100,12 +133,14 @@ class Study:
             raise Interrupted(summary.result(self._reasoner, "interrupt")) from None
         return summary.result(reasoner, None)
 
+    @_may_name_dummies
     def ask(self, statement: str | Formula) -> Answer:
         """Whether a statement is true in all the graphs that fit, in none, or in some."""
         question = self._problem.vocabulary.question(statement)
         with self._working() as reasoner:
             return _answer(question, reasoner.judge(question.formula))
 
+    @_may_name_dummies
     def why(self, statement: str | Formula) -> Answer:
         """Like `ask`, with a minimal set of tests and statements that force the answer."""
         question = self._problem.vocabulary.question(statement)
@@ -135,6 +170,7 @@ class Study:
             raise Interrupted(_listing(found, limit, "interrupt")) from None
         return _listing(found, limit, None)
 
+    @_may_name_dummies
     def suggest(
         self, candidates: object = None, *, goal: str | Formula | None = None, samples: int | None = None
     ) -> list[Suggestion]:
@@ -148,6 +184,7 @@ class Study:
                 reasoner, question, self._approach.max_given, self._options.seed, self._setup, self._workers
             )
 
+    @_may_name_dummies
     def effect(
         self, cause: str | None = None, outcome: str | None = None, *, graph: object = None
     ) -> EffectReport:
@@ -178,6 +215,7 @@ class Study:
         self._restart_clock()
         return CheckReport(**vars(self._check(self._open_graph(graph), level, in_full=True)))
 
+    @_may_name_dummies
     def add(self, knowledge: object) -> None:
         """Take on more statements. If they contradict the rest, the study stays as it was."""
         more = self._problem.vocabulary.knowledge(knowledge)
@@ -185,6 +223,7 @@ class Study:
             reasoner.require_consistency()  # This also puts any unasked questions to an oracle function.
             self._reasoner = self._approach.extended(reasoner, more.statements, self._setup, self._workers)
         self._problem = self._problem.knowing(more)
+        self._added, self._apart = [*self._added, knowledge], None
 
     def check(self) -> Result:
         """What was read, as a result with no features. Raises `Contradiction` if the hard evidence conflicts."""
@@ -194,6 +233,13 @@ class Study:
         return replace(
             self._summary().result(reasoner, None), features=(), links=(), adjacencies=(), pag=None
         )
+
+    def _with_dummies_apart(self, sources: Sources) -> Study:
+        apart = copy(self)
+        apart._read(sources)
+        for knowledge in self._added:
+            apart.add(knowledge)
+        return apart
 
     def _open_graph(self, graph: object) -> GraphSource:
         source = open_graph(graph, "graph", self._options.encoding)

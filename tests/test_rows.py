@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from support import problem_of
 
-from satcausal import Data, Edge, InputError, Study
+from satcausal import Data, Edge, InputError, Result, Study
 from satcausal.problem import roles
 
 RANDOM = np.random.default_rng(0)
@@ -179,6 +179,29 @@ def test_dummies_that_are_named_stay_apart(named):
     problem = problem_of(areas(drop_first=True)[1], **named)
     assert "home_area_south" in problem.variables
     assert "kept apart" in problem.notes[0]
+
+
+def test_questions_and_later_knowledge_may_name_a_dummy():
+    frame = areas(drop_first=True)[1]
+    study, apart = (Study(frame, "tiers {home*} < {t} < {y}", columns=each) for each in (None, list(frame)))
+    for each in (study, apart):
+        each.add("no {*} <-> {t, y}")
+    assert study.ask("home_area_south -> t") == apart.ask("home_area_south -> t")
+    assert study.effect("home_area_south", "y") == apart.effect("home_area_south", "y")
+    with pytest.raises(InputError, match="joined into"):
+        study.ask("home_area_south -> home_area")
+    assert study.variables == ("home_area", "t", "y")
+    study.add("not home_area_south -> y")
+    assert study.variables == apart.variables
+    assert [study.ask(each).answer for each in ("home_area_south -> y", "t <-> y")] == ["never", "never"]
+
+
+def test_a_result_answers_for_a_dummy_with_its_variable(tmp_path):
+    Study(areas()[1], "tiers {home*} < {t} < {y}\nassume sufficient").discover().save(tmp_path / "saved.json")
+    result = Result.load(tmp_path / "saved.json")
+    with pytest.warns(UserWarning, match='joined into "home_area"'):
+        found = result.edge("home_area_south", "t"), result.link("home_area_south", "home_area_east")
+    assert found == ("present", "unknown")
 
 
 def test_columns_that_only_share_a_prefix_are_no_dummies():

@@ -135,6 +135,7 @@ class Summary:
             do=problem.targets,
             soft=problem.soft_targets,
             cannot_set=problem.unsettable,
+            dummies=problem.vocabulary.dummies,
             tests=reasoner.tests if reasoner else 0,
             inputs=tuple(describe_inputs(problem, self.approach)),
             assumptions=tuple(describe_assumptions(problem, self.approach)),

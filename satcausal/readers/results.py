@@ -65,6 +65,9 @@ def _findings(document: dict[str, Any], path: Path) -> Findings:
         links=tuple(_feature(item, variables) for item in document.get("links", ())),
         contexts=tuple(_one_of(name, variables) for name in document.get("contexts", ())),
         cannot_set=tuple(_one_of(name, variables) for name in document.get("cannot_set", ())),
+        dummies={
+            _one_of(name, variables): _lines(each) for name, each in document.get("dummies", {}).items()
+        },
         selected_by=tuple(_one_of(name, variables) for name in document.get("selected_by", ())),
         tests=int(document.get("tests", 0)),
         inputs=_lines(document.get("inputs", [])),

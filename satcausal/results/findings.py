@@ -227,6 +227,8 @@ class Findings:
     """
     cannot_set: tuple[str, ...] = ()
     """The variables that knowledge says no experiment can set."""
+    dummies: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """The columns of each variable that was joined from dummies."""
     do: tuple[str, ...] = ()
     """The variables that some experiment set."""
     soft: tuple[str, ...] = ()

@@ -44,6 +44,7 @@ class Sources:
     notes: list[str] = field(default_factory=list)
     errors: list[InputError] = field(default_factory=list)
     """Statements that could not be read. They wait for the next stage, so that one run shows all mistakes."""
+    joins_dummies: bool = True
 
 
 def open_sources(inputs: Iterable[object], options: Options, label: str = "text") -> Sources:

@@ -57,6 +57,7 @@ def findings_document(findings: Findings) -> Document:
         "drift",
         "selected_by",
         "cannot_set",
+        "dummies",
         "tiers",
         "acyclic",
         "tests",
