@@ -18,6 +18,7 @@ from satcausal.engine.setup import Setup
 from satcausal.model.errors import InputError, OutOfTime, raise_all
 from satcausal.model.formula import Formula, Statement
 from satcausal.model.graph import Graph
+from satcausal.problem.repeats import summed_up
 from satcausal.problem.resolution import resolve
 from satcausal.questions.description import describe_assumptions
 from satcausal.questions.summary import Summary, wanted_features
@@ -28,6 +29,7 @@ from satcausal.reports import CheckReport, EffectReport
 from satcausal.result import Interrupted, Result
 from satcausal.results.answers import Answer, Graphs, Suggestion
 from satcausal.results.checks import GraphCheck
+from satcausal.results.effects import Effect
 from satcausal.runtime.clock import Clock
 from satcausal.runtime.heuristics import Heuristics
 from satcausal.runtime.options import Keywords, Options
@@ -202,13 +204,19 @@ class Study:
             source = self._open_graph(graph)
             ends = require_ends(*marked_ends(cause, outcome, source), problem)
             check = self._check(source, _LEVEL, in_full=False) if problem.datasets else None
-            return EffectReport(**vars(by_graph(*ends, source, check, problem, setup)))
+            return self._effect_report(by_graph(*ends, source, check, problem, setup))
         ends = require_ends(cause, outcome, problem)
         if (effect := by_knowledge(*ends, problem, setup)) is None:
             with self._working(restart=False) as reasoner:
                 effect = by_discovery(*ends, problem, reasoner, self._options, setup)
             effect = replace(effect, assumptions=tuple(describe_assumptions(problem, self._approach)))
-        return EffectReport(**vars(effect))
+        return self._effect_report(effect)
+
+    def _effect_report(self, effect: Effect) -> EffectReport:
+        notes, evidence = (
+            tuple(summed_up(each, self._problem.datasets)) for each in (effect.notes, effect.evidence)
+        )
+        return EffectReport(**vars(replace(effect, notes=notes, evidence=evidence)))
 
     def check_graph(self, graph: object, *, level: float = _LEVEL) -> CheckReport:
         """Whether the data reject an independence that the graph implies. It may be in any form that `oracle` takes."""

@@ -153,3 +153,12 @@ def test_a_column_of_guides_is_no_variable():
     targets = np.repeat(["NTC", *GENES], 20)
     table = cells(80, target=targets, guide=[f"{name}_{row % 2}" for row, name in enumerate(targets)])
     assert problem_of(table, targets="target").variables == tuple(GENES)
+
+
+def test_a_part_with_a_flat_outcome_does_not_decide_an_effect():
+    table = cells(600, target=[""] * 400 + ["c", "d", "e", "c;d", "c;e"] * 40)
+    table = table.assign(b=table.a + table.b, d=cells(600, 1).a, e=cells(600, 2).a)
+    table.loc[table.target == "d", "b"] = 0.7
+    effect = Study(table, targets="target").effect("a", "b", graph="a -> b\nd -> b\nc -> e")
+    assert effect.estimate == pytest.approx(1, abs=0.2)
+    assert len(effect.evidence) == 1

@@ -53,5 +53,7 @@ def summed_up(notes: Iterable[str], datasets: Sequence[Dataset]) -> list[str]:
         elif note == next(iter(group.values())):
             is_same = len({text.removeprefix(name) for name, text in group.items()}) == 1
             others = f"{counted(len(group) - 1, 'other data set')}: {some(list(group)[1:], 2)}"
-            summed.append(f"{note} {'The same' if is_same else 'Much the same'} holds for {others}.")
+            summed.append(
+                f"{note.removesuffix('.')}. {'The same' if is_same else 'Much the same'} holds for {others}."
+            )
     return summed

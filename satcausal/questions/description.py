@@ -46,8 +46,10 @@ def sized(datasets: Sequence[Dataset]) -> str:
 
 
 def commonest(treatments: Iterable[str]) -> str:
-    (treatment, count), *others = Counter(treatments).most_common()
-    return f"{treatment} ({count:,} of them)" if others else treatment
+    """Besides the commonest, only that some were not used is worth saying."""
+    counts = Counter(treatments)
+    shown = dict.fromkeys([counts.most_common()[0][0], *counts.keys() & {"not used"}])
+    return "; ".join(each + f" ({counts[each]:,} of them)" * (len(counts) > 1) for each in shown)
 
 
 def _describe(datasets: Sequence[Dataset], contexts: tuple[str, ...]) -> str:
