@@ -88,3 +88,11 @@ def test_mistakes_are_named(tmp_path):
     path.write_bytes(path.read_bytes()[:2000])
     with pytest.raises(InputError, match="cannot be read as AnnData"):
         problem_of(path)
+
+
+def test_a_screen_of_the_whole_genome():
+    cells = screen(sparse.eye(10_000, format="csr"))
+    cells.obs["gene"] = ["NTC", *cells.var_names[1:]]
+    problem = problem_of(cells, targets="gene", columns=["g1", "g2", "g3"])
+    assert problem.targets == ("g1", "g2", "g3")
+    assert "and 9,966 more." in problem.notes[0]

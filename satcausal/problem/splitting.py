@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from satcausal.model.dataset import Dataset
+from satcausal.model.dataset import MAX_VARIABLES, Dataset
 from satcausal.model.errors import InputError, Source, did_you_mean
 from satcausal.model.names import matching, natural_order
 from satcausal.model.wording import some
@@ -157,7 +157,8 @@ def _by_targets(table: Table, part: Part, column: str, kind: str) -> Iterator[Pa
 
 
 def _by_context(table: Table, whole: Part, column: str, baseline: str) -> Iterator[Part]:
-    groups = table.groups(column, whole.rows)
+    if len(groups := table.groups(column, whole.rows)) > MAX_VARIABLES:
+        raise InputError(f'column "{column}" of {table.name} has too many values to tell conditions apart')
     for value in natural_order(groups):
         part = _having(whole, column, value, groups[value])
         if not value:

@@ -16,8 +16,6 @@ Floats = NDArray[np.float64]
 Rows = NDArray[np.intp]
 ColumnType = Literal["continuous", "discrete", "ordinal"]
 
-MAX_GROUPS = 5000
-
 
 @dataclass(frozen=True)
 class Column:
@@ -111,8 +109,6 @@ class Table:
         column = replace(self.columns[name], values=self.columns[name].values[rows]).as_words()
         places, words = np.nan_to_num(column.values, nan=-1).astype(np.intp), (*column.words, "")
         present, counts = np.unique(places, return_counts=True)
-        if len(present) > MAX_GROUPS:
-            raise InputError(f'column "{name}" of {self.name} has too many values to tell conditions apart')
         groups = np.split(rows[np.argsort(places, kind="stable")], np.cumsum(counts)[:-1])
         return {words[place]: group for place, group in zip(present, groups, strict=True)}
 
