@@ -64,6 +64,7 @@ class ClingoBackend(Backend):
                 if handle.get().unsatisfiable:
                     self._core = set(handle.core())
                     return None
+            self.conflicts += _CONFLICTS_PER_TICK
             self.tick()
 
     def core(self, assumptions: Sequence[int]) -> Sequence[int]:

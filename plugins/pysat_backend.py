@@ -78,9 +78,10 @@ class PysatBackend(Backend):
         self._sat.add_clause(literals)
 
     def solve(self, assumptions: Sequence[int]) -> Sequence[int] | None:
+        batch = _CONFLICTS_PER_TICK // 16  # Small at first, so that middling calls are counted too.
         while True:
             # Short budgets work for every solver; CaDiCaL cannot be interrupted.
-            self._sat.conf_budget(_CONFLICTS_PER_TICK)
+            self._sat.conf_budget(batch)
             try:
                 satisfiable = self._sat.solve_limited(assumptions)
             except pysolvers.error:  # How python-sat reports Ctrl-C.
@@ -88,6 +89,8 @@ class PysatBackend(Backend):
                 raise KeyboardInterrupt from None
             if satisfiable is not None:
                 return self._sat.get_model() or [] if satisfiable else None
+            self.conflicts += batch
+            batch = min(4 * batch, _CONFLICTS_PER_TICK)
             self.tick()
 
     def core(self, assumptions: Sequence[int]) -> Sequence[int]:

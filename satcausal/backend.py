@@ -30,6 +30,8 @@ class Backend(ABC):
         """Call this a few times a second during long work. It raises when the run must stop."""
         self.solver = solver
         """The user's choice among this backend's solvers, if any."""
+        self.conflicts = 0
+        """Add to this as the search goes on, so that a limit on effort can tell hard calls from easy ones."""
         self.edge_variables = {edge: TRUE + 1 + index for index, edge in enumerate(members(possible.edges))}
         self.variable_count = TRUE + len(self.edge_variables)
         self._paths_by_length = PathsByLength(self)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass
 
 from satcausal.engine.features import Features
@@ -55,10 +56,16 @@ class Backbone:
         self.proved &= other.proved
 
 
-def settle(backbone: Backbone, solver: Solver, wanted: int = -1) -> None:
+def settle(
+    backbone: Backbone,
+    solver: Solver,
+    wanted: int = -1,
+    attempt: Callable[[], AbstractContextManager[None]] = nullcontext,
+) -> None:
     """Decide the wanted features. For each, ask for a graph with the value not yet seen.
 
     Each graph found strikes out all the features on which it differs from the earlier ones.
+    An `attempt` surrounds each search, and may give it up.
     """
     features = backbone.features
     _begin(backbone, solver)
@@ -69,7 +76,10 @@ def settle(backbone: Backbone, solver: Solver, wanted: int = -1) -> None:
             left = (backbone.open & wanted).bit_count()
             solver.setup.clock.report("Deciding features", total - left, total)
             # Proving edges absent comes first, because it shrinks every later encoding.
-            _decide(backbone, solver, lowest(remaining & backbone.seen_false or remaining))
+            feature = lowest(remaining & backbone.seen_false or remaining)
+            with attempt():
+                _decide(backbone, solver, feature)
+            wanted &= ~(1 << feature)
             backbone.proved &= solver.proved
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from satcausal.runtime.clock import Clock
@@ -18,11 +18,13 @@ class Budget(Clock):
 
     def __init__(self, clock: Clock) -> None:
         super().__init__(clock.deadline)
-        self._clock, self._steps = clock, math.inf
+        self._clock, self._ticks, self._limit = clock, 0, math.inf
+        self.surcharge: Callable[[], float] = lambda: 0
+        """The steps so far that were no ticks."""
 
     def tick(self, grace: float = 0.0) -> None:
-        self._steps -= 1
-        if self._steps < 0:
+        self._ticks += 1
+        if self._steps > self._limit:
             raise Spent
         self._clock.tick(grace)
 
@@ -31,9 +33,23 @@ class Budget(Clock):
 
     @contextmanager
     def of(self, steps: float) -> Iterator[None]:
-        """So many steps for one piece of work, and no limit after it."""
-        self._steps = steps
+        """At most so many steps for one piece of work."""
+        outer, self._limit = self._limit, min(self._limit, self._steps + steps)
         try:
             yield
         finally:
-            self._steps = math.inf
+            self._limit = outer
+
+    @contextmanager
+    def trying(self, steps: float) -> Iterator[None]:
+        """The same, but the work around it goes on if that has steps left."""
+        try:
+            with self.of(steps):
+                yield
+        except Spent:
+            if self._steps > self._limit:
+                raise
+
+    @property
+    def _steps(self) -> float:
+        return self._ticks + self.surcharge()

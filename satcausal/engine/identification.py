@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from satcausal.engine.backbone import Backbone, settle
@@ -18,6 +20,12 @@ from satcausal.relations.known import KnownGraph
 from satcausal.relations.packing import Experiment
 
 _STEPS, _STEPS_PER_VARIABLE = 2000, 50
+"""For one graph. They grow as a run's own steps do."""
+_CONFLICTS_PER_STEP = 4
+_PATIENCE = 60, 300, math.inf
+"""The steps for one feature, round by round, so that a hard one does not starve the easy ones."""
+_GLANCE = 0.1
+"""The share of steps that is added for the minor features."""
 
 
 class Identified(NamedTuple):
@@ -34,17 +42,27 @@ def identified(
     wanted: int,
     setup: Setup,
     effort: float = 1.0,
+    minor: int = 0,
 ) -> Identified:
     """The wanted features on which all graphs agree that fit `instance` and look like `graph` under `design`.
 
     `graph` must itself fit. The effort is counted in steps, so the answer does not depend on the machine.
+    The `minor` features get none of it: only a glance afterwards, which finds counterexamples and short proofs.
     """
     known = KnownGraph(graph, design, instance.sigma)
     instance = replace(instance, soft=(), known=(*instance.known, known))
     steps = effort * (_STEPS + _STEPS_PER_VARIABLE * graph.layout.size)
     backbone, budget = Backbone(features), Budget(setup.quiet().clock)
     setup = replace(setup, by_paper=False, clock=budget)
-    with suppress(Spent), Solver(instance, setup) as solver, budget.of(steps):
-        settle(backbone, solver, wanted)
-    cut = bool(backbone.open & wanted) or not backbone.proved
+    with Solver(instance, setup) as solver:
+        budget.surcharge = lambda: solver.backend.conflicts / _CONFLICTS_PER_STEP
+        for chosen, allowed, rounds in (
+            (wanted & ~minor, steps, _PATIENCE),
+            (wanted & minor, _GLANCE * steps, _PATIENCE[:1]),
+        ):
+            with suppress(Spent), budget.of(allowed):
+                for patience in rounds:
+                    if backbone.open & chosen:
+                        settle(backbone, solver, chosen, partial(budget.trying, patience))
+    cut = bool(backbone.open & wanted & ~minor) or not backbone.proved
     return Identified((backbone.present | backbone.absent) & wanted, cut)

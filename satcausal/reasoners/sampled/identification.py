@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import reduce
 from itertools import combinations
 from operator import or_
+from typing import NamedTuple
 
 import numpy as np
 
@@ -46,6 +47,7 @@ class Identifier:
     setup: Setup
     effort: float
     window: Window
+    _beyond_by_draw: dict[Draw, Identified] = field(default_factory=dict, init=False, compare=False)
 
     def grounds(self, draw: Draw) -> Instance:
         """What would be known for certain if the draw were the truth and the rows endless."""
@@ -54,8 +56,8 @@ class Identifier:
             instance, known=(KnownGraph(graph, self.design, instance.sigma, origin="a likely graph"),)
         )
 
-    def settled(self, draw: Draw, features: Features, wanted: int) -> Identified:
-        """The wanted features that would then be present or absent."""
+    def settled(self, draw: Draw, features: Features, wanted: int, minor: int = 0) -> Identified:
+        """The wanted features that would then be present or absent. The `minor` ones get only a glance."""
         wanted, told, cut = wanted & ~self._among_contexts(features), 0, False
         if features.monotone and Experiment(features.layout.nodes) in self.design:
             told = (
@@ -83,6 +85,7 @@ class Identifier:
             wanted | _mirrored(further, features),
             self.setup,
             self.effort,
+            minor & ~_mirrored(further & ~minor, features) | _mirrored(further & minor, features) & ~wanted,
         )
         return Identified(
             found.features & wanted | _mirrored(found.features, features) & further | told, cut or found.cut
@@ -107,6 +110,11 @@ class Identifier:
         return adjacencies | sum(block << square for square in range(0, features.first_other, layout.square))
 
     def _beyond(self, draw: Draw) -> Identified:
+        if draw not in self._beyond_by_draw:
+            self._beyond_by_draw[draw] = self._with_hidden_nodes(draw)
+        return self._beyond_by_draw[draw]
+
+    def _with_hidden_nodes(self, draw: Draw) -> Identified:
         """The solver gets each hidden cause as a measured node, whose edges may point either way."""
         if self.window.past:
             return self._beyond_in_series(draw)
@@ -195,6 +203,14 @@ class Identifier:
         return graph, replace(instance, knowledge=tuple(knowledge))
 
 
+class Voter(NamedTuple):
+    draw: Draw
+    true: int
+    """Its features."""
+    minor: int
+    """Those whose value in it is too unlikely to become a claim."""
+
+
 class Votes:
     """For each feature, how many graphs were asked about it, and how many would settle it each way."""
 
@@ -205,16 +221,16 @@ class Votes:
         self.forced = np.zeros(self._count, dtype=bool)
         self.ballots: list[tuple[Draw, Identified]] = []
 
-    def collect(self, identifier: Identifier, voters: Sequence[tuple[Draw, int]], workers: Workers) -> None:
-        """Ask those not yet asked. Each is a draw with its true features."""
+    def collect(self, identifier: Identifier, voters: Sequence[Voter], workers: Workers) -> None:
+        """Ask those not yet asked."""
         if not self.ballots:
-            self.forced = unpacked(identifier.forced(voters[0][0].graph, self.features), self._count)
+            self.forced = unpacked(identifier.forced(voters[0].draw.graph, self.features), self._count)
         # Between batches, a feature is dropped if the remaining graphs could not change its outcome.
         for stop in (MAJORITY, MAJORITY + 3, VOTERS):
             batch, wanted = voters[len(self.ballots) : stop], self._wanted & bits(self._open())
-            common, draws = (identifier, self.features, wanted), [draw for draw, _ in batch]
-            outcomes = workers.map("Finding what is identified", _settled, common, draws)
-            for (draw, true), found in zip(batch, outcomes, strict=True):
+            common = identifier, self.features, wanted
+            outcomes = workers.map("Finding what is identified", _settled, common, batch)
+            for (draw, true, _), found in zip(batch, outcomes, strict=True):
                 self.asked += unpacked(wanted, self._count)
                 self.present += unpacked(found.features & true, self._count)
                 self.absent += unpacked(found.features & ~true, self._count)
@@ -226,9 +242,9 @@ class Votes:
         return np.asarray(((tallies < MAJORITY) & (tallies + left >= MAJORITY)).any(axis=0) & ~self.forced)
 
 
-def _settled(common: tuple[Identifier, Features, int], draw: Draw) -> Identified:
+def _settled(common: tuple[Identifier, Features, int], voter: Voter) -> Identified:
     identifier, features, wanted = common
-    return identifier.settled(draw, features, wanted)
+    return identifier.settled(voter.draw, features, wanted, voter.minor)
 
 
 def _mirrored(numbers: int, features: Features) -> int:

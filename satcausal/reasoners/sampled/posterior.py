@@ -68,6 +68,11 @@ class Posterior:
         """Run after run."""
         return self._draws(slice(DRAWS), self.twins)
 
+    def first(self, runs: int) -> Posterior:
+        return (
+            self if runs >= self.runs else Posterior(self._semantics, self.features, self.twins[: runs // 2])
+        )
+
     def cooled(self, runs: int) -> list[Draw]:
         """The last graphs of the first so many runs."""
         return self._draws(slice(-1, None), self.twins[: (runs + 1) // 2])[:runs]

@@ -8,6 +8,8 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 from random import Random
 
+import numpy as np
+
 from satcausal.engine.explain import thinned
 from satcausal.engine.features import Features
 from satcausal.engine.setup import Setup
@@ -22,10 +24,10 @@ from satcausal.reasoners.sampled.bitsets import bits
 from satcausal.reasoners.sampled.constraints import Constraints
 from satcausal.reasoners.sampled.disputes import Disputes
 from satcausal.reasoners.sampled.hypotheses import hidden_names
-from satcausal.reasoners.sampled.identification import MAJORITY, VOTERS, Identifier, Votes
+from satcausal.reasoners.sampled.identification import MAJORITY, VOTERS, Identifier, Voter, Votes
 from satcausal.reasoners.sampled.posterior import Draw, Shares
 from satcausal.reasoners.sampled.sampling import Sampling
-from satcausal.reasoners.sampled.verdicts import Case, verdict_on
+from satcausal.reasoners.sampled.verdicts import LIKELY, Case, verdict_on
 from satcausal.relations.instance import Instance
 from satcausal.results.findings import Fit, HiddenCause, Status
 from satcausal.runtime.workers import Workers
@@ -73,7 +75,7 @@ class SampledReasoner(Reasoner):
         for runs, voters in _EARLY_ROUNDS:
             started, earlier = time.monotonic(), sampling.posterior.runs
             sampling.extend(min(runs, sampling.planned))
-            self._vote(self._votes, voters)
+            self._vote(self._votes, voters, runs)
             if earlier or self._workers.count == 1:  # Or else most of the time went on starting the workers.
                 pace = (time.monotonic() - started) / max(runs - earlier, 1)
                 self._setup.clock.expect(pace * (sampling.planned - runs))
@@ -225,14 +227,21 @@ class SampledReasoner(Reasoner):
             starts.append(thinned(graph, solver, And()).edges)
         return tuple(starts)
 
-    def _vote(self, votes: Votes, voters: int) -> None:
-        truth, is_main = self._sampling.posterior.truth, votes is self._votes
-        # Reading thousands of adjacencies off a snapshot is much quicker than working them out.
-        with_truths = [
-            (draw, bits(truth(snapshot)) if is_main else votes.features.true_in(draw.graph))
-            for draw, snapshot in self._sampling.voters(voters)
-        ]
-        votes.collect(self._identifier, with_truths, self._workers)
+    def _vote(self, votes: Votes, count: int, runs: int | None = None) -> None:
+        """The first so many `runs` tell which values are likely. A question of its own gets all the effort."""
+        posterior, voters = self._sampling.posterior, self._sampling.voters(count)
+        if votes is self._votes:
+            probabilities = posterior.first(runs or posterior.runs).shares.probabilities
+            bar = min(LIKELY, self._approach.confidence)
+            # Reading thousands of adjacencies off a snapshot is much quicker than working them out.
+            truths = ((draw, posterior.truth(snapshot)) for draw, snapshot in voters)
+            asked = [
+                Voter(draw, bits(true), bits(np.where(true, probabilities, 1 - probabilities) < bar))
+                for draw, true in truths
+            ]
+        else:
+            asked = [Voter(draw, votes.features.true_in(draw.graph), 0) for draw, _ in voters]
+        votes.collect(self._identifier, asked, self._workers)
 
     def _feature_verdict(self, feature: int, votes: Votes, number: int) -> Verdict:
         """`number` is the feature's among the votes."""

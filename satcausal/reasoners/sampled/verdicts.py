@@ -8,7 +8,7 @@ from typing import NamedTuple
 from satcausal.reasoners.interface import Verdict
 from satcausal.results.findings import Doubt
 
-_LIKELY = 0.8
+LIKELY = 0.8
 """Past this, either way, a feature counts as identified only by graphs that settle it that way."""
 _LEAST_VOTERS = 3
 
@@ -44,7 +44,7 @@ def verdict_on(case: Case, confidence: float) -> Verdict:
         return Verdict("undecided", margin, probability)
     agreeing = case.present if is_true else case.absent
     is_identified = (
-        2 * (agreeing if strength >= min(_LIKELY, confidence) else case.present + case.absent) >= case.asked
+        2 * (agreeing if strength >= min(LIKELY, confidence) else case.present + case.absent) >= case.asked
     )
     doubt: Doubt
     if not is_identified:
