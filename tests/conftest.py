@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import pytest
@@ -6,6 +7,7 @@ from support import BACKENDS, Run
 from satcausal.cli.main import main
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+os.environ["LOKY_MAX_CPU_COUNT"] = "1"  # The tests keep the cores busy themselves.
 
 
 @pytest.fixture(scope="session")

@@ -3,8 +3,10 @@
 import os
 import subprocess
 import sys
+import threading
 import time
 from contextlib import ExitStack, closing
+from itertools import count
 
 import pytest
 from support import collider_frame
@@ -14,6 +16,7 @@ from satcausal import InputError, SatcausalError, Study, discover, simulate
 from satcausal.runtime.clock import Clock
 from satcausal.runtime.workers import Workers
 
+HERE = os.getpid()
 TEST = """
 from scipy.stats import spearmanr
 from satcausal import hookimpl
@@ -37,6 +40,32 @@ def test_weighted_work_is_the_same_for_any_number_of_jobs():
     alone, shared = (Study(data, jobs=jobs, bootstrap=3, effort=0.3) for jobs in (1, 2))
     assert alone.discover() == shared.discover()
     assert alone.suggest(samples=3) == shared.suggest(samples=3)
+
+
+@pytest.fixture
+def slow_tasks(monkeypatch):
+    """Two cores, on which each task seems to take a second."""
+    monkeypatch.setattr("loky.cpu_count", lambda: 2)
+    monkeypatch.setattr("time.thread_time", count().__next__)
+
+
+def processes(tasks, jobs=None, common=None):
+    with closing(Workers(Clock(), jobs)) as workers:
+        return list(workers.map("", lambda _, task: (task, os.getpid() == HERE), common, range(tasks)))
+
+
+def test_only_long_work_moves_to_the_cores_unasked(slow_tasks, monkeypatch):
+    assert processes(20) == [(task, task == 0) for task in range(20)]
+    stays = [(task, True) for task in range(20)]
+    assert processes(5) == stays[:5]
+    assert processes(20, jobs=1) == stays
+    assert processes(20, common=threading.Lock()) == stays, "it cannot be sent"
+    monkeypatch.setattr("multiprocessing.parent_process", lambda: "another pool")
+    assert processes(20) == stays
+
+
+def test_sampling_gives_the_same_result_when_workers_join_in(slow_tasks):
+    assert discover(collider_frame()) == discover(collider_frame(), jobs=1)
 
 
 def test_an_error_in_a_worker_reaches_the_user():

@@ -127,7 +127,7 @@ class Options:
     strategy: Strategy = "lazy"
     plugins: Sequence[object] = ()
     timeout: float | None = None
-    jobs: int = 1
+    jobs: int | None = None
     scheduler: str | None = None
     progress: Progress | None = None
 

@@ -6,8 +6,10 @@ therefore does not depend on who ran what.
 
 from __future__ import annotations
 
+import multiprocessing
 import pickle
 import signal
+import time
 from collections.abc import Awaitable, Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any, TypeVar
@@ -23,28 +25,65 @@ _POLL_SECONDS = 0.1
 _GRACE_SECONDS = 0.5
 """How long past the deadline a worker may take to hand in its partial work."""
 _CONNECT_SECONDS = 10
+_LONG_SECONDS, _START_SECONDS, _TASK_SECONDS = 8.0, 2.0, 0.05
+"""Unasked, workers join in once the tasks come to so much CPU time in all, so much is left, and each takes so much."""
+_MOST_UNASKED = 16
+"""A stage has few more tasks, and each process needs its own memory."""
 
 
 class Workers:
-    def __init__(self, clock: Clock, jobs: int = 1, scheduler: str | None = None) -> None:
+    def __init__(self, clock: Clock, jobs: int | None = 1, scheduler: str | None = None) -> None:
+        """With no number of `jobs`, work starts here, and moves to the machine's cores if it proves long."""
         self._clock, self._jobs, self._scheduler = clock, jobs, scheduler
         self._pool: Any = None
+        self._spent = 0.0
 
     @property
     def count(self) -> int:
         """How many shares to make of work that splits freely."""
         if self._scheduler is None:
-            return self._jobs
-        return max(2, self._jobs, len(self._started().nthreads()))
+            return self._jobs or 1
+        return max(2, self._jobs or 1, len(self._started().nthreads()))
 
     def map(
         self, stage: str, work: Callable[[Common, Task], Outcome], common: Common, tasks: Sequence[Task]
     ) -> Iterator[Outcome]:
-        if self._scheduler is None and (self._jobs == 1 or len(tasks) < 2):
-            for done, task in enumerate(tasks):
-                self._clock.report(stage, done, len(tasks))
-                yield work(common, task)
+        if self._scheduler is not None or (self.count > 1 and len(tasks) > 1):
+            yield from self._spread(stage, work, common, tasks, 0)
             return
+        done, before = 0, self._spent
+        while done < len(tasks):
+            if self._jobs is None and self._should_spread(self._spent - before, done, len(tasks) - done):
+                try:
+                    for outcome in self._spread(stage, work, common, tasks, done):
+                        yield outcome
+                        done += 1
+                    return
+                except (BackendError, InputError, OSError, NotImplementedError):
+                    self._jobs = 1  # Nobody asked for workers, so their failure must cost only time.
+            self._clock.report(stage, done, len(tasks))
+            started = time.thread_time()
+            outcome = work(common, tasks[done])
+            self._spent += time.thread_time() - started
+            yield outcome
+            done += 1
+
+    def _should_spread(self, seconds: float, done: int, left: int) -> bool:
+        """`done` tasks took so many `seconds`."""
+        if left < 2 or self._pool is not None:
+            return left > 1
+        pace = seconds / max(done, 1)
+        is_long = pace * left > max(_START_SECONDS, _LONG_SECONDS - self._spent)
+        return is_long and pace > _TASK_SECONDS and _spare_cores() > 1
+
+    def _spread(
+        self,
+        stage: str,
+        work: Callable[[Common, Task], Outcome],
+        common: Common,
+        tasks: Sequence[Task],
+        first: int,
+    ) -> Iterator[Outcome]:
         import cloudpickle  # It sends plugins from loose files, and lambdas, by value.
 
         try:
@@ -54,8 +93,8 @@ class Workers:
                 f"a plugin or test cannot be sent to workers: {error}", hint="use one job"
             ) from None
         try:
-            futures = [self._submit(parcel, cloudpickle.dumps(task)) for task in tasks]
-            for done, future in enumerate(futures):
+            futures = [self._submit(parcel, cloudpickle.dumps(task)) for task in tasks[first:]]
+            for done, future in enumerate(futures, first):
                 yield cloudpickle.loads(self._wait(future, stage, done, len(tasks)))
         except BaseException:
             self.close()
@@ -99,7 +138,7 @@ class Workers:
 
             one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
             self._pool = ProcessPoolExecutor(
-                self._jobs, initializer=_leave_interrupts_to_parent, env=one_thread
+                self._jobs or _spare_cores(), initializer=_leave_interrupts_to_parent, env=one_thread
             )
         elif self._pool is None:
             self._pool = self._connect()
@@ -115,6 +154,13 @@ class Workers:
             return connect(self._scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
             raise InputError(f"cannot reach a Dask scheduler at {self._scheduler}: {error}") from None
+
+
+def _spare_cores() -> int:
+    """Inside another pool, the cores are taken. loky heeds CPU quotas and `LOKY_MAX_CPU_COUNT`."""
+    from loky import cpu_count
+
+    return 1 if multiprocessing.parent_process() else min(int(cpu_count()), _MOST_UNASKED)
 
 
 def _run(parcel: bytes, task: bytes) -> bytes:
