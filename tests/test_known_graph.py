@@ -143,6 +143,23 @@ def test_identified_features_are_the_wanted_part_of_the_backbone():
         assert found == ((present | absent) & wanted, False)
 
 
+def test_conflicts_count_as_effort():
+    class Struggling(PysatBackend):
+        def solve(self, assumptions):
+            self.conflicts += 1000
+            return super().solve(assumptions)
+
+    truth = simulate(12, seed=1, experiments=0, edge_probability=0.12).graph
+    instance, design = Instance(truth.variables), [Experiment(truth.layout.nodes)]
+    features = all_features(instance)
+    easy, hard, minor = (
+        identified(truth, design, instance, features, features.all, Setup(backend), minor=minor)
+        for backend, minor in ((PysatBackend, 0), (Struggling, 0), (Struggling, features.all))
+    )
+    assert (easy.cut, hard.cut, minor.cut) == (False, True, False)
+    assert easy.features > hard.features and not (hard.features | minor.features) & ~easy.features
+
+
 def test_too_little_effort_identifies_fewer_features_and_says_so():
     truth = simulate(12, seed=1, experiments=0, edge_probability=0.12).graph
     instance, design = Instance(truth.variables), [Experiment(truth.layout.nodes)]
