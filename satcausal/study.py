@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, contextmanager, nullcontext, suppress
 from copy import copy
 from dataclasses import replace
 from functools import wraps
@@ -20,6 +20,7 @@ from satcausal.model.formula import Formula, Statement
 from satcausal.model.graph import Graph
 from satcausal.problem.repeats import summed_up
 from satcausal.problem.resolution import resolve
+from satcausal.questions.deadline import in_time
 from satcausal.questions.description import describe_assumptions
 from satcausal.questions.summary import Summary, wanted_features
 from satcausal.reasoners.choice import choose
@@ -37,6 +38,8 @@ from satcausal.runtime.registry import Registry
 from satcausal.runtime.workers import Workers
 from satcausal.sources.graphs import GraphSource, open_graph
 from satcausal.sources.opening import Sources, open_sources
+
+_Stoppable = TypeVar("_Stoppable", Answer, Effect)
 
 _LEVEL = 0.05
 _ANSWERS: dict[str, Literal["always", "never", "sometimes"]] = {
@@ -96,7 +99,10 @@ class Study:
         self._clock = Clock(progress=options.progress)
         backend = _backend(problem.vocabulary.registry, options.backend)
         self._setup = Setup(backend, options.solver, options.strategy == "paper", self._clock)
-        self._workers = Workers(self._clock, options.jobs, options.scheduler)
+        # The user's own code may have side effects, so it leaves this process only on request.
+        has_own_code = options.plugins or callable(options.test) or callable(problem.oracle)
+        jobs = options.jobs or (1 if has_own_code else None)
+        self._workers = Workers(self._clock, jobs, options.scheduler)
         self._features = wanted_features(problem, self._approach, options)
         self._reasoner: Reasoner | None = None
 
@@ -120,27 +126,38 @@ class Study:
         With `reasons`, and no weights, each settled feature gets a minimal set of reasons.
         """
         summary = self._summary()
+
+        def full() -> Result:
+            reasoner.solve()
+            reasoner.review()
+            summary.measure(reasoner, self._setup)
+            if self._options.bootstrap:
+                summary.stability = self._bootstrap(reasoner)
+            if reasons and reasoner.method == "exact":
+                summary.explain(reasoner, self._setup)
+            with self._clock.until(None):
+                return summary.result(reasoner, None)
+
+        def draft() -> Result:
+            reasoner.solve()
+            return summary.result(reasoner, "timeout")
+
         try:
             with self._working() as reasoner:
-                reasoner.solve()
-                reasoner.review()
-                summary.measure(reasoner, self._setup)
-                if self._options.bootstrap:
-                    summary.stability = self._bootstrap(reasoner)
-                if reasons and reasoner.method == "exact":
-                    summary.explain(reasoner, self._setup)
+                return in_time(reasoner, self._clock, full, draft)
         except OutOfTime:
-            return summary.result(self._reasoner, "timeout")
+            with self._reasoner.at("bare") if self._reasoner else nullcontext():
+                return summary.result(self._reasoner, "timeout")
         except KeyboardInterrupt:
-            raise Interrupted(summary.result(self._reasoner, "interrupt")) from None
-        return summary.result(reasoner, None)
+            with self._clock.until(None):
+                raise Interrupted(summary.result(self._reasoner, "interrupt")) from None
 
     @_may_name_dummies
     def ask(self, statement: str | Formula) -> Answer:
         """Whether a statement is true in all the graphs that fit, in none, or in some."""
         question = self._problem.vocabulary.question(statement)
         with self._working() as reasoner:
-            return _answer(question, reasoner.judge(question.formula))
+            return self._best_so_far(reasoner, lambda: _answer(question, reasoner.judge(question.formula)))
 
     @_may_name_dummies
     def why(self, statement: str | Formula) -> Answer:
@@ -208,7 +225,9 @@ class Study:
         ends = require_ends(cause, outcome, problem)
         if (effect := by_knowledge(*ends, problem, setup)) is None:
             with self._working(restart=False) as reasoner:
-                effect = by_discovery(*ends, problem, reasoner, self._options, setup)
+                effect = self._best_so_far(
+                    reasoner, lambda: by_discovery(*ends, problem, reasoner, self._options, setup)
+                )
             effect = replace(effect, assumptions=tuple(describe_assumptions(problem, self._approach)))
         return self._effect_report(effect)
 
@@ -258,6 +277,9 @@ class Study:
 
         model, test = self._approach.model, self._options.test
         return check_graph(source, self._problem, model, test, level, self._setup, in_full)
+
+    def _best_so_far(self, reasoner: Reasoner, work: Callable[[], _Stoppable]) -> _Stoppable:
+        return in_time(reasoner, self._clock, work, lambda: replace(work(), stopped="timeout"))
 
     def _summary(self) -> Summary:
         return Summary(self._problem, self._approach, self._options, self._features)

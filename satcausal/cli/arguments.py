@@ -278,6 +278,6 @@ def _add_problem_flags(command: argparse.ArgumentParser) -> None:
     flag("--backend", metavar="NAME", help="pysat (default), clingo, or a plugin's")
     flag("--solver", metavar="NAME", help="the SAT solver within pysat (default glucose4)")
     flag("--strategy", choices=CHOICES["strategy"], help="lazy (default), or the paper's Algorithm 1")
-    flag("--timeout", type=float, metavar="SECONDS", help="stop, and print what is proved so far")
-    flag("--jobs", type=int, metavar="N", help="use N processes")
+    flag("--timeout", type=float, metavar="SECONDS", help="stop, and print the best answer so far")
+    flag("--jobs", type=int, metavar="N", help="use N processes (default: long runs use the cores)")
     flag("--scheduler", metavar="ADDRESS", help="use a Dask cluster")

@@ -44,8 +44,8 @@ def show(arguments: Namespace, terminal: Terminal) -> None:
     _deliver(result, arguments, [Output(path, result.sources) for path in arguments.output], terminal)
 
 
-def ask(arguments: Namespace, terminal: Terminal) -> None:
-    _answer(Study.ask, arguments, terminal)
+def ask(arguments: Namespace, terminal: Terminal) -> str | None:
+    return _answer(Study.ask, arguments, terminal)
 
 
 def why(arguments: Namespace, terminal: Terminal) -> None:
@@ -71,7 +71,7 @@ def suggest(arguments: Namespace, terminal: Terminal) -> None:
     )
 
 
-def effect(arguments: Namespace, terminal: Terminal) -> None:
+def effect(arguments: Namespace, terminal: Terminal) -> str | None:
     # Flags may stand between the operands, and a graph's marks may stand for the first two.
     words = [*filter(None, (arguments.cause, arguments.outcome)), *map(str, arguments.files)]
     files = [word for word in words[:2] if "." in word and os.path.isfile(word)]  # noqa: PTH113 (it takes long text)
@@ -95,6 +95,7 @@ def effect(arguments: Namespace, terminal: Terminal) -> None:
             output.write_findings(study.discover(), [found])
 
     _emit(effect_document(found), str(found), arguments, outputs, terminal, write_page)
+    return found.stopped
 
 
 def check(arguments: Namespace, terminal: Terminal) -> None:
@@ -157,12 +158,13 @@ def _even_if_interrupted(work: Callable[[], Any]) -> Any:
         return interruption.partial
 
 
-def _answer(method: Callable[[Study, str], Answer], arguments: Namespace, terminal: Terminal) -> None:
+def _answer(method: Callable[[Study, str], Answer], arguments: Namespace, terminal: Terminal) -> str | None:
     if os.path.isfile(arguments.statement):  # noqa: PTH113 (Path.is_file fails on long text)
         raise InputError(f"{arguments.statement} is a file", hint="the statement comes first, then the files")
     study, outputs = _open(arguments, terminal)
     answer = method(study, arguments.statement)
     _emit(documents.answer_document(answer), answers.answer_report(answer), arguments, outputs, terminal)
+    return answer.stopped
 
 
 def _emit(

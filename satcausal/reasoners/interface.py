@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from random import Random
-from typing import TYPE_CHECKING, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, ClassVar, Literal, NamedTuple
 
 from satcausal.engine.features import Features
 from satcausal.engine.setup import Setup
@@ -19,6 +20,10 @@ from satcausal.runtime.workers import Workers
 
 if TYPE_CHECKING:
     from satcausal.statistics.sample import Sample
+
+
+Pace = Literal["full", "draft", "bare"]
+"""For sampling. A draft makes do with the runs so far and a few voters. A bare answer has only probabilities."""
 
 
 class Verdict(NamedTuple):
@@ -52,6 +57,18 @@ class Reasoner(ABC):
         self.tests = min(instance.count_relations(), MOST_TESTS)
         self._setup, self._workers = setup, workers
         self._live: Solver | None = None
+        self._pace: Pace = "full"
+
+    @contextmanager
+    def at(self, pace: Pace) -> Iterator[None]:
+        self._pace = pace
+        try:
+            yield
+        finally:
+            self._pace = "full"
+
+    def begin(self) -> None:  # noqa: B027
+        """Gather the least evidence that a draft needs."""
 
     @abstractmethod
     def solve(self) -> None:

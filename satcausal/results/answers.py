@@ -31,6 +31,8 @@ class Answer:
     """Why the answer is "sometimes"."""
     minimal: bool = True
     """Whether it is proved that none of the reasons can be dropped."""
+    stopped: Literal["timeout"] | None = None
+    """With sampled evidence: time ran out, and this is the best answer so far."""
 
     def __bool__(self) -> bool:
         raise TypeError(

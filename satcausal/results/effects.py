@@ -96,6 +96,8 @@ class Effect:
     """Whether the data leave the user's graph standing. None if there is none, or they cannot test it."""
     near_misses: tuple[str, ...] = ()
     """If it is not identified: why the nearest instruments and front door fail, and what was not tried."""
+    stopped: Literal["timeout"] | None = None
+    """With sampled evidence: time ran out, and this is the best answer so far."""
 
     @property
     def identified(self) -> bool:

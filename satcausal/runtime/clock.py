@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from satcausal.model.errors import OutOfTime
@@ -28,6 +29,15 @@ class Clock:
         is_short = timeout is not None and timeout <= _LONG_SECONDS
         self._quiet_until = None if is_short else time.time() + _LONG_SECONDS
         self.deadline = None if timeout is None else time.time() + timeout
+
+    @contextmanager
+    def until(self, deadline: float | None) -> Iterator[None]:
+        """Another deadline, for one piece of work."""
+        own, self.deadline = self.deadline, deadline
+        try:
+            yield
+        finally:
+            self.deadline = own
 
     def tick(self, grace: float = 0.0) -> None:
         """Raise `OutOfTime` once the deadline, and `grace` seconds more, have passed."""

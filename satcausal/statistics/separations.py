@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple, Protocol
 
 from satcausal.graphs.connection import Connection
@@ -59,22 +59,32 @@ def direct_test(
 
 
 def implied(
-    sources: Iterable[Testable], graph: Graph, sigma: bool, minimal: bool = True
+    sources: Iterable[Testable],
+    graph: Graph,
+    sigma: bool,
+    minimal: bool = True,
+    tick: Callable[[], None] = lambda: None,
 ) -> list[tuple[Testable, Connection]]:
     """One independence for each pair that the graph separates, in each source."""
-    return [
-        (source, connection)
-        for source in sources
-        for x, y in source.design.pairs()
-        if not graph.joins(x, y, source.design.do)
-        and (connection := source.design.separation(graph, x, y, sigma, minimal, source.modifier(x, y)))
-    ]
+    found = []
+    for source in sources:
+        design = source.design
+        for x, y in design.pairs():
+            tick()
+            if not graph.joins(x, y, design.do) and (
+                connection := design.separation(graph, x, y, sigma, minimal, source.modifier(x, y))
+            ):
+                found.append((source, connection))
+    return found
 
 
-def rejected(independences: Sequence[tuple[Testable, Connection]]) -> list[TestedConnection]:
+def rejected(
+    independences: Sequence[tuple[Testable, Connection]], tick: Callable[[], None] = lambda: None
+) -> list[TestedConnection]:
     """By Bonferroni's method, the strongest first."""
-    level = _FALSE_REJECTIONS / max(len(independences), 1)
-    tests = (TestedConnection.of(*each, level) for each in independences)
-    return sorted(
-        (each for each in tests if each.association.is_below(level)), key=lambda each: -each.association.nats
-    )
+    level, found = _FALSE_REJECTIONS / max(len(independences), 1), []
+    for source, connection in independences:
+        tick()
+        if (association := source.test(connection.x, connection.y, connection.given, level)).is_below(level):
+            found.append(TestedConnection(source, connection, association))
+    return sorted(found, key=lambda each: -each.association.nats)

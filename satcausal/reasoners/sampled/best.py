@@ -46,7 +46,10 @@ class BestGraph:
     @cached_property
     def tests(self) -> GraphTests:
         return GraphTests(
-            self.draw.graph.with_edges(self.draw.edges), self.hypothesis.samples, self._constraints
+            self.draw.graph.with_edges(self.draw.edges),
+            self.hypothesis.samples,
+            self._constraints,
+            tick=self.hypothesis.sampler.clock.tick,
         )
 
     @cached_property
@@ -54,7 +57,12 @@ class BestGraph:
         hypotheses, sigma = self._hypotheses, self._constraints.semantics.sigma
         graph, plain = self.tests.graph, hypotheses.plain
         doubts = HiddenDoubts.of(
-            graph, self.draw.hidden, graph.with_edges(plain.pilot[1]), plain.samples, sigma
+            graph,
+            self.draw.hidden,
+            graph.with_edges(plain.pilot[1]),
+            plain.samples,
+            sigma,
+            plain.sampler.clock.tick,
         )
         return Support(self.tests, self._features, self._constraints, doubts, hypotheses.as_good)
 

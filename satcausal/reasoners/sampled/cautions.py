@@ -14,10 +14,9 @@ _STUCK_WORTH_A_NOTE = 0.05
 
 def on_progress(runs: int, planned: int, votes: Votes, is_finished: bool) -> Iterator[str]:
     if not is_finished:
-        yield (
-            f"This is the best answer so far: it rests on {runs}{f' of at least {planned}' * (runs < planned)} runs,"
-            f" and the solver saw {len(votes.ballots)} of the sampled graphs."
-        )
+        seen = f", and the solver saw {len(votes.ballots)} of the sampled graphs" * bool(votes.ballots)
+        share = f" of at least {planned}" * (runs < planned)
+        yield f"This is the best answer so far: it rests on {runs}{share} runs{seen}."
     elif 2 * sum(found.cut for _, found in votes.ballots) > len(votes.ballots):
         yield (
             "The solver ran out of effort on most of the sampled graphs, so some features that are called"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import sys
+import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
@@ -38,8 +39,8 @@ Edit = tuple[int, int, int]
 ANY_LAWFUL = sys.float_info.max
 """As a limit: take an edit whatever it costs, unless it breaks hard knowledge."""
 _NO_SCRIPT, _NO_RISES = np.zeros(0, dtype=EDIT), np.zeros(0)
-_STEPS_PER_CALL = 50_000
-"""Bounds the time between two looks at the clock."""
+_SECONDS_PER_CALL = 0.05
+"""Between two looks at the clock. How steps are split into calls has no effect on where they lead."""
 _ENTRY_POINTS: dict[Any, Any] = {}
 
 
@@ -68,8 +69,8 @@ class Chain:
             constraints.circuit(),
             _menu(constraints.pairs, constraints),
         )
-        self.constraints, self._tick = constraints, tick
-        self._cursor = cursor[0]
+        self.constraints, self.tick = constraints, tick
+        self._cursor, self._stride = cursor[0], 256
         self._taught: Counter[int] = Counter()
 
     @property
@@ -106,8 +107,7 @@ class Chain:
         return rises
 
     def walk(self, steps: int, heat: float = 1.0) -> None:
-        for done in range(0, steps, _STEPS_PER_CALL):
-            self._advance(_NO_SCRIPT, min(steps - done, _STEPS_PER_CALL), heat, 0.0, _NO_RISES)
+        self._advance(_NO_SCRIPT, steps, heat, 0.0, _NO_RISES)
 
     def favour(self, pairs: np.ndarray) -> None:
         """From now on, toggle edges between these pairs, each as often as it is listed."""
@@ -116,19 +116,24 @@ class Chain:
     def improve_order(
         self, order: np.ndarray, turns: np.ndarray, candidates: Bitsets, parents: Bitsets
     ) -> bool:
-        self._tick()
+        self.tick()
         return bool(self._call(ordering.improve_order, self._state, order, turns, candidates, parents))
 
     def _advance(self, script: np.ndarray, steps: int, heat: float, limit: float, rises: Floats) -> None:
         cursor = self._cursor
         cursor["step"] = 0
         while True:
-            self._tick()
-            self._call(metropolis.advance, self._state, script, steps, heat, limit, rises)
-            if cursor["wanted"] < 0:
+            self.tick()
+            started, stop = time.perf_counter(), min(int(cursor["step"]) + self._stride, steps)
+            self._call(metropolis.advance, self._state, script, stop, heat, limit, rises)
+            if cursor["wanted"] >= 0:
+                self.constraints.teach(self._state.circuit, int(cursor["wanted"]), self._taught)
+                cursor["wanted"] = -1
+            elif stop == steps:
                 return
-            self.constraints.teach(self._state.circuit, int(cursor["wanted"]), self._taught)
-            cursor["wanted"] = -1
+            else:
+                is_quick = time.perf_counter() - started < _SECONDS_PER_CALL
+                self._stride = 2 * self._stride if is_quick else self._stride // 2 + 1
 
     def _call(self, function: Any, *arguments: Any) -> Any:
         """Arguments always have the same types. Working those out afresh would cost more than most calls."""

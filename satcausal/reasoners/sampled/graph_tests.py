@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from itertools import combinations
 
@@ -27,17 +27,19 @@ from satcausal.statistics.separations import Testable, TestedConnection, direct_
 
 
 class GraphTests:
-    def __init__(self, graph: Graph, samples: Sequence[Sample], constraints: Constraints) -> None:
+    def __init__(
+        self, graph: Graph, samples: Sequence[Sample], constraints: Constraints, *, tick: Callable[[], None]
+    ) -> None:
         self.graph, self._samples, self._constraints = graph, samples, constraints
-        self._sigma = constraints.semantics.sigma
+        self._sigma, self._tick = constraints.semantics.sigma, tick
 
     @cached_property
     def implied(self) -> list[tuple[Testable, Connection]]:
-        return implied(self._samples, self.graph, self._sigma)
+        return implied(self._samples, self.graph, self._sigma, tick=self._tick)
 
     @cached_property
     def rejected(self) -> list[TestedConnection]:
-        return rejected(self.implied)
+        return rejected(self.implied, self._tick)
 
     def statement(self, tested: TestedConnection) -> str:
         test, graph = tested.connection, self.graph
@@ -54,6 +56,7 @@ class GraphTests:
         """The edges of pairs whose robust test finds nothing, or cannot tell, and that knowledge does not ask for."""
         graph, doubted = self.graph, 0
         for (a, b), found in self._direct.items():
+            self._tick()
             joining = graph.edges & graph.layout.between(a, b)
             is_idle = bool(found) and combined_p_value([each.association for each in found]) >= LEVEL
             if (is_idle or self._is_misfit(a, b) or self._has_double(a, b)) and self._constraints.can_spare(
@@ -90,6 +93,7 @@ class GraphTests:
         for edge in members(
             self._constraints.window.classes & ~graph.edges & ~self._constraints.rules.edges[False]
         ):
+            self._tick()
             own = min((each.bound for each in self._own_tests.get(edge, ())), default=1.0)
             bounds[edge] = own if own <= LARGEST_MISSABLE else self._indirect_bound(edge, own)
         return bounds
@@ -107,6 +111,7 @@ class GraphTests:
     def by_pair(self) -> dict[tuple[int, int], list[TestedConnection]]:
         found = defaultdict(list)
         for source, connection in self.implied:
+            self._tick()
             found[connection.x, connection.y].append(TestedConnection.of(source, connection))
         return dict(found)
 
@@ -127,6 +132,7 @@ class GraphTests:
         found: dict[tuple[int, int], list[TestedConnection]] = {}
         classes = graph.edges & self._constraints.window.classes
         for a, b in sorted({tuple(sorted(layout.ends(edge))) for edge in members(classes)}):
+            self._tick()
             active = (each for each in self._samples if graph.joins(a, b, each.design.do))
             tests = (
                 direct_test(each, graph, a, b, self._sigma) for each in active if each.design.has_pair(a, b)

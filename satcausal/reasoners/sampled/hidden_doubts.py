@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
@@ -26,7 +26,13 @@ class HiddenDoubts(NamedTuple):
 
     @classmethod
     def of(
-        cls, graph: Graph, hidden: Sequence[int], without: Graph, samples: Sequence[Sample], sigma: bool
+        cls,
+        graph: Graph,
+        hidden: Sequence[int],
+        without: Graph,
+        samples: Sequence[Sample],
+        sigma: bool,
+        tick: Callable[[], None],
     ) -> HiddenDoubts:
         """`without` is a good graph with no such causes, and the samples do not hold them fixed."""
         layout, loose, separated, mediated = graph.layout, 0, 0, 0
@@ -43,7 +49,8 @@ class HiddenDoubts(NamedTuple):
                 parent for node in members(children) for parent in members(parents[node] & ~children)
             )
             for a, b in combinations(members(children), 2):
-                is_joined = graph.edges & layout.between(a, b)
+                tick()
+                is_joined = graph.joins(a, b)
                 p = max(_p_value(a, b, each, samples, sigma) for each in (graph, without))
                 if p >= (LEVEL if is_joined else LEVEL**2):  # The score has weighed an edge already.
                     separated |= layout.between(a, b)

@@ -19,7 +19,6 @@ from satcausal.reasoners.sampled.graph_tests import GraphTests
 from satcausal.reasoners.sampled.hidden_causes import HiddenCauseSearch
 from satcausal.reasoners.sampled.learning import density_credit, learned
 from satcausal.reasoners.sampled.runs import Sampler, polish
-from satcausal.runtime.clock import Clock
 from satcausal.runtime.heuristics import Heuristics
 from satcausal.statistics.correlations import Correlations
 from satcausal.statistics.factors import Factors
@@ -60,10 +59,8 @@ class Hypothesis:
         return self.chain(self.factors.children)
 
     def chain(self, hidden: tuple[int, ...]) -> Chain:
-        """A fresh one, for these children. It ignores the clock, since a run that is stopped needs it too."""
-        return replace(self.sampler.beside(hidden), clock=Clock()).chain(
-            [sample.whole for sample in self.samples]
-        )
+        """A fresh one, for these children."""
+        return self.sampler.beside(hidden).chain([sample.whole for sample in self.samples])
 
     @cached_property
     def pilot(self) -> tuple[float, int]:
@@ -82,9 +79,8 @@ class Hypothesis:
         """Every edge of the pairs that this graph joins only for what the model leaves out."""
         constraints = self.sampler.constraints
         graph = constraints.semantics.empty.with_edges(edges)
-        return sum(
-            graph.layout.between(*pair) for pair in GraphTests(graph, self.samples, constraints).misfits
-        )
+        tests = GraphTests(graph, self.samples, constraints, tick=self.sampler.clock.tick)
+        return sum(graph.layout.between(*pair) for pair in tests.misfits)
 
     def cost(self, edges: int) -> float:
         self.pricing.jump(edges)
@@ -116,6 +112,7 @@ class Hypotheses:
                 best.samples,
                 semantics.sigma,
                 sampler.constraints.window.slices,
+                sampler.clock.tick,
             )
         self.all = [replace(each, sampler=replace(each.sampler, prior=self.prior)) for each in found]
         """The likeliest first."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -33,11 +33,14 @@ _TYPICAL_Z = 1.25
 """Prices are set to be right for a pair with this z-statistic, where it is decided whether a link is denied."""
 
 
-def learned(prior: Prior, graph: Graph, samples: Sequence[Sample], sigma: bool, slices: int = 1) -> Prior:
+def learned(
+    prior: Prior, graph: Graph, samples: Sequence[Sample], sigma: bool, slices: int, tick: Callable[[], None]
+) -> Prior:
     """Edges get cheaper, if the tests of the pairs show that a faint association is often real. `graph` fits well."""
     by_pair = defaultdict(list)
     for sample in samples:
         for pair in sample.design.pairs():
+            tick()
             tested, is_alone = direct_test(sample, graph, *pair, sigma, minimal=False, level=0)
             if is_alone and tested.association.p is not None:
                 by_pair[pair].append(tested.association)

@@ -24,8 +24,8 @@ def mend(chain: Chain, samples: Sequence[Sample], misfits: int) -> None:
         chain.jump(graph.edges ^ doubted)
     for _ in range(_MOST_ROUNDS):
         graph, touched = graph.with_edges(chain.edges), set[int]()
-        independences = implied(samples, graph, semantics.sigma, minimal=False)
-        for _, connection, _ in rejected(independences):
+        independences = implied(samples, graph, semantics.sigma, minimal=False, tick=chain.tick)
+        for _, connection, _ in rejected(independences, chain.tick):
             # One missing link can fail many tests, so a variable gets one new link in each round.
             if touched.isdisjoint(pair := (connection.x, connection.y)):
                 edits = [(*pair, edge) for edge in (FORWARD, BACKWARD, CONFOUNDED)]

@@ -55,9 +55,12 @@ class Draw(NamedTuple):
 
 
 class Posterior:
-    def __init__(self, semantics: Semantics, features: Features, twins: list[Twins]) -> None:
-        """Any other features are those of a `Pag`."""
+    def __init__(
+        self, semantics: Semantics, features: Features, twins: list[Twins], by_run: list[np.ndarray]
+    ) -> None:
+        """Any other features are those of a `Pag`. `by_run` has what `Shares` takes, for each of `twins`."""
         self._semantics, self.features, self.twins = semantics, features, twins
+        self._by_run = by_run
 
     @property
     def runs(self) -> int:
@@ -68,9 +71,16 @@ class Posterior:
         """Run after run."""
         return self._draws(slice(DRAWS), self.twins)
 
+    def with_more(self, twins: Twins) -> Posterior:
+        by_run = self.truth(twins.snapshots[:, :DRAWS]).mean(axis=1, dtype=np.float32)
+        return Posterior(self._semantics, self.features, [*self.twins, twins], [*self._by_run, by_run])
+
     def first(self, runs: int) -> Posterior:
+        kept = slice(runs // 2)
         return (
-            self if runs >= self.runs else Posterior(self._semantics, self.features, self.twins[: runs // 2])
+            self
+            if runs >= self.runs
+            else Posterior(self._semantics, self.features, self.twins[kept], self._by_run[kept])
         )
 
     def cooled(self, runs: int) -> list[Draw]:
@@ -88,11 +98,7 @@ class Posterior:
     @cached_property
     def shares(self) -> Shares:
         """Of the features, by their numbers."""
-        return Shares(
-            np.array(
-                [self.truth(each.snapshots[:, :DRAWS]).mean(axis=1, dtype=np.float32) for each in self.twins]
-            )
-        )
+        return Shares(np.array(self._by_run))
 
     def shares_of(self, formula: Formula) -> Shares:
         graphs = [draw.graph for draw in self.draws]

@@ -27,7 +27,7 @@ from satcausal.reasoners.sampled.hypotheses import hidden_names
 from satcausal.reasoners.sampled.identification import MAJORITY, VOTERS, Identifier, Voter, Votes
 from satcausal.reasoners.sampled.posterior import Draw, Shares
 from satcausal.reasoners.sampled.sampling import Sampling
-from satcausal.reasoners.sampled.verdicts import LIKELY, Case, verdict_on
+from satcausal.reasoners.sampled.verdicts import LIKELY, Case, undecided, verdict_on
 from satcausal.relations.instance import Instance
 from satcausal.results.findings import Fit, HiddenCause, Status
 from satcausal.runtime.workers import Workers
@@ -66,6 +66,11 @@ class SampledReasoner(Reasoner):
         self._final: dict[int, Verdict] = {}
         self._started: Sampling | None = None
 
+    def begin(self) -> None:
+        runs, voters = _EARLY_ROUNDS[0]
+        self._sampling.extend(min(runs, self._sampling.planned))
+        self._sampling.voters(voters)
+
     def solve(self) -> None:
         if self._is_solved:
             return
@@ -76,6 +81,8 @@ class SampledReasoner(Reasoner):
             started, earlier = time.monotonic(), sampling.posterior.runs
             sampling.extend(min(runs, sampling.planned))
             self._vote(self._votes, voters, runs)
+            if self._pace != "full":
+                return
             if earlier or self._workers.count == 1:  # Or else most of the time went on starting the workers.
                 pace = (time.monotonic() - started) / max(runs - earlier, 1)
                 self._setup.clock.expect(pace * (sampling.planned - runs))
@@ -86,17 +93,21 @@ class SampledReasoner(Reasoner):
     def verdict(self, feature: int) -> Verdict:
         if not self._has_runs:
             return Verdict("undecided")
+        if self._pace == "bare":
+            return undecided(float(self._sampling.posterior.shares.probabilities[feature]))
         if feature in self._final:
             return self._final[feature]
         verdict = self._feature_verdict(feature, self._votes, feature)
         return self._final.setdefault(feature, verdict) if self._is_solved else verdict
 
     def fit(self) -> Fit | None:
-        if not self._has_runs:
+        if not self._has_best:
             return None
         return self._sampling.best.fit(round(self._approach.threshold, 3), self.instance.beliefs)
 
     def review(self) -> None:
+        if self._pace != "full":
+            return
         self._setup.clock.report("Checking the knowledge against the data", 0, 0)
         sampling = self._sampling
         contexts, samples = self._semantics.empty.names(self._approach.contexts), self._approach.model.samples
@@ -108,7 +119,7 @@ class SampledReasoner(Reasoner):
         )
 
     def hidden_causes(self) -> list[HiddenCause]:
-        if not self._has_runs:
+        if not self._has_best:
             return []
         sampling, empty = self._sampling, self._semantics.empty
         hidden = sampling.best.draw.hidden
@@ -126,11 +137,18 @@ class SampledReasoner(Reasoner):
         if not self._has_runs:
             return []
         sampling = self._sampling
-        doubts = [self.verdict(feature).doubt for feature in members(self.features.monotone)]
+        progress = cautions.on_progress(
+            sampling.posterior.runs,
+            sampling.planned,
+            self._votes,
+            self._is_solved or not self._is_begun if self._pace == "full" else False,
+        )
+        if not self._has_best:
+            return list(progress)
+        asked = self.features.monotone if self._votes.ballots else 0
+        doubts = [self.verdict(feature).doubt for feature in members(asked)]
         return [
-            *cautions.on_progress(
-                sampling.posterior.runs, sampling.planned, self._votes, self._is_solved or not self._is_begun
-            ),
+            *progress,
             *cautions.on_search(doubts.count("search"), len(doubts) - doubts.count("design")),
             *cautions.on_hidden_causes(
                 [graph.names(children) for children, graph in sampling.hypotheses.as_good]
@@ -140,14 +158,14 @@ class SampledReasoner(Reasoner):
         ]
 
     def judge(self, formula: Formula) -> Judgement:
-        self._sampling.finish()
+        self._finish()
         feature, same = self.features.find(formula)
         votes, number = self._votes, feature
         if number is None or not self._is_solved:
             stated = formula if feature is None else self.features.formula(feature)
             votes = Votes(Features(self._semantics, edges=False, others=[stated]))
             number = votes.features.first_other
-            self._vote(votes, VOTERS)
+            self._vote(votes, VOTERS if self._pace == "full" else _EARLY_ROUNDS[0][1])
         if feature is None:
             best, shares = self._sampling.best, self._sampling.posterior.shares_of(formula)
             in_best, is_tested = (
@@ -173,7 +191,7 @@ class SampledReasoner(Reasoner):
 
     def graphs(self) -> Iterator[tuple[Graph, float | None]]:
         """The best graph and those that were drawn, by their cost on all the rows."""
-        self._sampling.finish()
+        self._finish()
         sampling, hypotheses = self._sampling, self._sampling.hypotheses.all
         # Only the children that were fitted to all the rows have a cost there.
         draws = (
@@ -185,12 +203,12 @@ class SampledReasoner(Reasoner):
         return ((draw.graph, round(cost, 1)) for cost, draw in priced)
 
     def varied_graphs(self, count: int, random: Random) -> list[Graph]:
-        self._sampling.finish()
+        self._finish()
         draws = [draw.graph for draw in self._sampling.posterior.draws]
         return random.sample(draws, count) if count <= len(draws) else random.choices(draws, k=count)
 
     def grounds(self, graph: Graph | None = None) -> Instance:
-        self._sampling.finish()
+        self._finish()
         return self._identifier.grounds(self._sampling.draw_of(graph) if graph else self._sampling.best.draw)
 
     @property
@@ -209,6 +227,14 @@ class SampledReasoner(Reasoner):
     @property
     def _has_runs(self) -> bool:
         return self._started is not None and self._started.posterior.runs > 0
+
+    @property
+    def _has_best(self) -> bool:
+        return self._has_runs and self._pace != "bare"
+
+    def _finish(self) -> None:
+        if self._pace == "full":
+            self._sampling.finish()
 
     def _starts(self) -> tuple[int, ...]:
         """Knowledge such as "this or that" can split the graphs into islands, so runs start from several."""
@@ -264,7 +290,7 @@ class SampledReasoner(Reasoner):
         )
         if priced := sampling.priced(islice(draws, _EXAMPLES_COMPARED)):
             return priced[0][1].graph
-        for draw in leaving_open[:1]:
+        for draw in leaving_open[:1] if self._pace == "full" else ():
             with Solver(self._identifier.grounds(draw), self._setup) as solver:
                 solver.prefer(draw.graph.edges)
                 if found := solver.find(formula):

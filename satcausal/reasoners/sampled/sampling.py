@@ -60,7 +60,7 @@ class Sampling:
         has_order = constraints.rules.forbid_cycles and not constraints.window.past
         prior = Prior.of(size, has_order, selection, self._model.heuristics.resampling)
         self.sampler = Sampler(constraints, prior, starts, steps, clock)
-        self.posterior = Posterior(self._semantics, features, [])
+        self.posterior = Posterior(self._semantics, features, [], [])
         self._best: BestGraph | None = None
         self._voters: list[tuple[Draw, Bitsets]] = []
 
@@ -78,7 +78,7 @@ class Sampling:
         sampler = replace(self.sampler, prior=self.hypotheses.prior)
         tasks = list(map(self._resample, range(self.posterior.runs // 2, runs // 2)))
         for done in self._workers.map("Sampling graphs", twins, sampler, tasks):
-            self.posterior = Posterior(self._semantics, self._features, [*self.posterior.twins, done])
+            self.posterior = self.posterior.with_more(done)
             self._best = None
 
     def finish(self) -> None:

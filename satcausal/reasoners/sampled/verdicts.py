@@ -39,9 +39,9 @@ def verdict_on(case: Case, confidence: float) -> Verdict:
             float(is_true),
             identified=True,
         )
-    margin, strength = round(math.log(probability / (1 - probability)), 3), max(probability, 1 - probability)
     if case.asked < _LEAST_VOTERS:
-        return Verdict("undecided", margin, probability)
+        return undecided(probability)
+    margin, strength = _log_odds(probability), max(probability, 1 - probability)
     agreeing = case.present if is_true else case.absent
     is_identified = (
         2 * (agreeing if strength >= min(LIKELY, confidence) else case.present + case.absent) >= case.asked
@@ -61,3 +61,11 @@ def verdict_on(case: Case, confidence: float) -> Verdict:
     else:
         return Verdict("present" if is_true else "absent", margin, probability, identified=True)
     return Verdict("unknown", margin, probability, doubt, identified=is_identified)
+
+
+def undecided(probability: float) -> Verdict:
+    return Verdict("undecided", _log_odds(round(probability, 5)), round(probability, 5))
+
+
+def _log_odds(probability: float) -> float:
+    return round(math.log(probability / (1 - probability)), 3)

@@ -81,7 +81,7 @@ def answer_document(answer: Answer) -> Document:
         else {"reasons": list(map(_reason, answer.reasons)), "minimal": answer.minimal}
     )
     belief = {"probability": answer.probability} | _known(doubt=answer.doubt)
-    return document | _margin(answer.margin) | belief | graphs | reasons
+    return document | {"complete": not answer.stopped} | _margin(answer.margin) | belief | graphs | reasons
 
 
 def graphs_document(graphs: Graphs) -> Document:

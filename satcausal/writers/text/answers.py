@@ -16,6 +16,8 @@ def answer_report(answer: Answer) -> str:
     standing = "" if is_sure else f" ({phrases.standing(answer.margin, answer.probability)})"
     headline = f"{answer.answer}: {answer.statement}{standing}"
     blocks = [[headline, *wrapped(_meaning(answer, is_sure))]]
+    if answer.stopped:
+        blocks.append(["Time ran out. This is the best answer so far."])
     if answer.reasons:
         title = "These force it, " + (
             "and none of them can be dropped" if answer.minimal else "though some may be needless"

@@ -33,6 +33,7 @@ def effect_document(effect: Effect) -> Document:
         "adjustment_sets",
     )
     document: Document = {key: getattr(effect, key) for key in keys}
+    document["complete"] = not effect.stopped
     document["adjustment_probabilities"] = [each.probability for each in effect.adjustments]
     document |= {"estimate": effect.estimate, "interval": effect.interval, "span": effect.span}
     document["contrasts"] = [asdict(contrast) for contrast in effect.contrasts]

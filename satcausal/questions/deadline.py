@@ -1,0 +1,41 @@
+"""Has an answer ready when time runs out. Making one from the runs so far takes time too, so that is rehearsed."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import TypeVar
+
+from satcausal.model.errors import OutOfTime
+from satcausal.reasoners.interface import Reasoner
+from satcausal.runtime.clock import Clock
+
+Outcome = TypeVar("Outcome")
+
+_GRACE_SECONDS = 1.0
+
+
+def in_time(
+    reasoner: Reasoner, clock: Clock, full: Callable[[], Outcome], draft: Callable[[], Outcome]
+) -> Outcome:
+    """The `full` answer, or else the latest `draft`. Raises `OutOfTime` if there was no time for either.
+
+    `full` must go on from where it was stopped.
+    """
+    if (deadline := clock.deadline) is None or reasoner.method != "sample":
+        return full()
+    with suppress(OutOfTime), clock.until((time.time() + deadline) / 2):
+        return full()
+    with reasoner.at("draft"):
+        reasoner.begin()
+        started = time.time()
+        first = draft()
+    last_call = deadline - (time.time() - started)
+    if time.time() >= last_call:
+        return first
+    with suppress(OutOfTime), clock.until(last_call):
+        return full()
+    with suppress(OutOfTime), clock.until(deadline + _GRACE_SECONDS), reasoner.at("draft"):
+        return draft()
+    return first

@@ -1,0 +1,68 @@
+"""The best answer so far, on time. The clock is fake: it moves a little whenever it is read."""
+
+import pytest
+from support import collider_frame, statuses
+
+from satcausal import OutOfTime, Study
+
+AS_PC = "assume acyclic\nassume sufficient"
+QUESTIONS = {
+    "discover": lambda study: study.discover(),
+    "ask": lambda study: study.ask("z -> w"),
+    "effect": lambda study: study.effect("z", "w"),
+}
+
+
+@pytest.fixture
+def timed(monkeypatch):
+    """The answer to a question, and the seconds that it took."""
+    now = [0.0]
+
+    def read():
+        now[0] += 0.01
+        return now[0]
+
+    def timed(question, timeout):
+        started = now[0]
+        return QUESTIONS[question](Study(collider_frame(), AS_PC, timeout=timeout)), now[0] - started
+
+    monkeypatch.setattr("time.time", read)
+    return timed
+
+
+@pytest.mark.parametrize("question", QUESTIONS)
+def test_a_stopped_question_has_the_best_answer_so_far_on_time(timed, question):
+    whole, needed = timed(question, 1e6)
+    assert whole.stopped is None
+    for timeout in (0.5 * needed, 0.8 * needed):
+        answer, seconds = timed(question, timeout)
+        assert answer.stopped == "timeout"
+        assert 0.7 * timeout < seconds <= timeout + 2
+        if question == "discover":
+            assert answer.edge("z", "w") == "present"
+        elif question == "ask":
+            assert answer.answer == "always"
+        else:
+            assert answer.estimate == pytest.approx(1, abs=0.1)
+            assert any("best answer so far" in note for note in answer.notes)
+    assert timed(question, 1.5 * needed)[0] == whole, "a draft on the way changes nothing"
+
+
+def test_with_no_time_for_a_draft_nothing_is_claimed(timed):
+    results = []
+    for timeout in range(12):
+        result, seconds = timed("discover", timeout)
+        assert seconds <= timeout + 2
+        results.append(result)
+    bare = [result for result in results if result.fit is None]
+    assert {status for result in bare for status in statuses(result).values()} == {"undecided"}
+    assert bare[0].features[0].probability is None and bare[-1].features[0].probability is not None
+    with pytest.raises(OutOfTime):
+        timed("ask", 0)
+
+
+def test_the_command_prints_a_stopped_answer_and_says_so(timed, cli, write):
+    write("data.csv", collider_frame().to_csv(index=False))
+    timeout = 0.7 * timed("ask", 1e6)[1]
+    run = cli("ask", "z -> w", "data.csv", "-k", AS_PC, "--json", "--timeout", timeout)
+    assert (run.code, run.json["complete"], run.json["answer"]) == (4, False, "always")
