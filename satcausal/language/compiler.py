@@ -14,6 +14,8 @@ from satcausal.language.parser import parse
 from satcausal.language.scope import Scope, is_one_name
 from satcausal.model.errors import InputError, raise_all
 from satcausal.model.formula import And, Formula, Iff, Implies, Not, Or, Statement, at_least, at_most, exactly
+from satcausal.model.temporal import unrolled
+from satcausal.model.window import Window
 from satcausal.relations.packing import Experiment
 from satcausal.runtime.registry import Registry
 
@@ -33,9 +35,10 @@ class Compiler:
     registry: Registry
     left_out: Mapping[str, str]
     dummies: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    window: Window | None = None
 
     def _scope(self, sentence: Sentence) -> Scope:
-        return Scope(sentence.document, self.semantics.empty.variables, self.left_out)
+        return Scope(sentence.document, self.semantics.empty.variables, self.left_out, window=self.window)
 
     def statements(self, text: str, name: str) -> list[Statement]:
         """The statements of a text that may declare nothing, such as a question."""
@@ -57,6 +60,7 @@ class Compiler:
             claim, number = sentence.tree.children
             formula, weight = self._formula(claim, scope), _weight(number, scope)
             if not scope.errors:
+                formula = unrolled(formula, self.window) if self.window else formula
                 self.semantics.validate(formula)
         except InputError as error:
             scope.errors.append(error.at(sentence.source))

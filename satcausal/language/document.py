@@ -76,9 +76,10 @@ def tokens_of(node: Node) -> list[Token]:
 
 def text_of(token: Token) -> str:
     """A name without its quotes. Other backslashes stay, for the sake of Windows paths."""
-    return (
-        re.sub(r'\\(["\\\u201c\u201d\u201e])', r"\1", token[1:-1]) if token.type == "STRING" else str(token)
-    )
+    if token.type != "STRING":
+        return str(token)
+    end = token.rindex("[") if token.endswith("]") else len(token)  # A lag may follow the quotes.
+    return re.sub(r'\\(["\\\u201c\u201d\u201e])', r"\1", token[1 : end - 1]) + token[end:]
 
 
 def declared_names(node: Node, sentence: Sentence) -> list[str]:

@@ -10,7 +10,8 @@ from lark import Token
 
 from satcausal.language.document import Document, Node, text_of, tokens_of
 from satcausal.model.errors import InputError, did_you_mean
-from satcausal.model.names import matching
+from satcausal.model.names import lag_of, matching
+from satcausal.model.window import Window
 
 
 @dataclass
@@ -23,6 +24,8 @@ class Scope:
     """Unknown names gather here, so that a statement with two of them reports both."""
     aliases: Mapping[str, str] = field(default_factory=dict)
     """Further names that stand for a variable."""
+    window: Window | None = None
+    """For time series. `variables` are then its nodes."""
 
     def names(self, node: Node) -> tuple[str, ...]:
         """The members of a set, in the order given, each once."""
@@ -30,23 +33,26 @@ class Scope:
         return tuple(dict.fromkeys(self.aliases.get(name, name) for name in found))
 
     def _resolve(self, token: Token) -> list[str]:
-        name = text_of(token)
+        name, known = text_of(token), self.window.series if self.window else self.variables
         if token.type == "WILDCARD":
-            found = matching(name, (*self.variables, *self.aliases))
+            found = matching(name, (*(known if lag_of(name)[1] is None else self.variables), *self.aliases))
             if not found:
                 self.errors.append(
                     self.document.error(token, f'"{name}" matches no variable', self._listing())
                 )
             return found
-        if name not in self.variables and name not in self.aliases:
-            hint = self.left_out.get(name) or did_you_mean(name, self.variables) or self._listing()
-            self.errors.append(self.document.error(token, f'unknown variable "{name}"', hint))
+        plain = lag_of(name)[0] if self.window else name
+        if plain not in known and name not in self.aliases:
+            hint = self.left_out.get(plain) or did_you_mean(plain, known) or self._listing()
+            hint = "a lag needs --lags" if lag_of(plain)[0] in known else hint
+            self.errors.append(self.document.error(token, f'unknown variable "{plain}"', hint))
         return [name]
 
     def _listing(self) -> str:
         if not self.variables:
             return "name the variables with a line such as: variables {a, b, c}"
-        return f"the variables are {', '.join(self.variables[:12])}{', ...' * (len(self.variables) > 12)}"
+        names = self.window.series if self.window else self.variables
+        return f"the variables are {', '.join(names[:12])}{', ...' * (len(names) > 12)}"
 
     def number(self, token: Token) -> float:
         if not math.isfinite(float(token)):

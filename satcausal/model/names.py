@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-_PLAIN = re.compile(r"\w[\w.]*")
+_PLAIN = re.compile(r"\w[\w.]*(\[(0|-[1-9][0-9]*)\])?")
 _LAGGED = re.compile(r"(.+)\[(?:0|-([1-9][0-9]{0,8}))\]", re.DOTALL)
 
 
