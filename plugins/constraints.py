@@ -7,6 +7,9 @@ from satcausal.hooks import Variable, VariableSet, hookimpl
 from satcausal.model import formula
 from satcausal.model.errors import InputError
 from satcausal.model.formula import Biased, CannotSet, Confounder, Edge, Formula, Path, at_most
+from satcausal.model.names import lag_of
+from satcausal.model.temporal import Stationary
+from satcausal.model.window import Window
 
 _NOTHING = VariableSet(())
 
@@ -20,6 +23,15 @@ def acyclic(variables: VariableSet) -> Iterator[Formula]:
 def sufficient(variables: VariableSet) -> Iterator[Formula]:
     """There are no hidden common causes."""
     return (~Confounder(a, b) for a, b in combinations(variables, 2))  # Equation 8.
+
+
+def stationary(variables: VariableSet) -> Formula:
+    """Time series have the same edges at every step, and no arrow points back in time. --lags assumes it."""
+    series = tuple(dict.fromkeys(lag_of(name)[0] for name in variables))
+    window = Window(series, len(variables) // len(series))
+    if window.variables != variables:
+        raise InputError("stationarity is about time series, so it needs --lags")
+    return Stationary(window)
 
 
 def ancestor(variables: VariableSet, cause: Variable, effect: Variable) -> Formula:
@@ -50,7 +62,9 @@ def exogenous(variables: VariableSet, sources: VariableSet) -> Iterator[Formula]
     """No variable causes these, and they share no hidden cause with any."""
     for source in sources:
         for other in variables:
-            if other != source:
+            if other != source and (
+                source in variables or lag_of(other)[0] != source
+            ):  # A series keeps its past.
                 yield from (~Edge(other, source), ~Confounder(other, source))
 
 
@@ -86,7 +100,7 @@ def cannot_set(variables: VariableSet, fixed: VariableSet) -> Formula:
 
 @hookimpl
 def satcausal_constraints() -> dict[str, Callable[..., object]]:
-    words = (acyclic, sufficient, ancestor, required_path, tiers, max_parents, exogenous)
+    words = (acyclic, sufficient, stationary, ancestor, required_path, tiers, max_parents, exogenous)
     return {
         word.__name__: word for word in (*words, valid_adjustment, biased_adjustment, instrument, cannot_set)
     }
