@@ -1,4 +1,4 @@
-"""Columns that describe rows and are no variables: frequency counts, sampling weights and groups."""
+"""Columns that describe rows and are no variables: frequency counts, sampling weights, groups and times."""
 
 from __future__ import annotations
 
@@ -11,12 +11,13 @@ from numpy.typing import NDArray
 from satcausal.model.dataset import Dataset
 from satcausal.model.errors import InputError, did_you_mean
 from satcausal.model.names import natural_order
+from satcausal.problem.times import steps_of
 from satcausal.readers.tables.numbers import parse_number
 from satcausal.readers.tables.table import Column, Floats, Table
 from satcausal.runtime.options import Options, column_name
 from satcausal.sources.data import Data
 
-ROLES = ("counts", "weights", "groups")
+ROLES = ("counts", "weights", "groups", "time")
 MAX_CASES = 2_000_000
 _MAX_COUNT = 2**53
 """Larger whole numbers are not held exactly."""
@@ -57,23 +58,27 @@ def with_roles(content: Table, names: Mapping[str, str]) -> Table:
             raise InputError(f'column "{name}" cannot hold both {shared[0]} and {shared[1]}')
         if (empty := np.isnan(content.columns[name].values)).any():
             raise content.error(name, int(empty.argmax()), f"holds {role}, but is empty here")
-        roles[role] = content.columns[name] if role == "groups" else Column(_amounts(content, name, role))
-        kept &= role == "groups" or roles[role].values > 0
+        is_label = role in ("groups", "time")
+        roles[role] = content.columns[name] if is_label else Column(_amounts(content, name, role))
+        kept &= is_label or roles[role].values > 0
     if not kept.any():
         raise InputError(f"{content.name}: every row has a count or a weight of 0")
     columns = {name: column for name, column in content.columns.items() if name not in names.values()}
-    return replace(content, columns=columns, roles=roles).part(kept)
+    return replace(content, columns=columns, roles=content.roles | roles).part(kept)
 
 
 def with_rows(data: Dataset, tables: Sequence[Table]) -> tuple[Dataset, list[str]]:
     """The data set stacked from these tables, with their weights and groups, and each row as often as it counts."""
     if not (roles := {role for table in tables for role in table.roles}):
         return data, []
-    rows, notes = np.arange(data.rows), []
+    rows, notes = np.arange(data.rows), list[str]()
     if "weights" in roles:
         data = replace(data, weights=_stacked(tables, "weights"))
     if "groups" in roles:
         data = replace(data, groups=_group_codes(tables))
+    if "time" in roles:
+        steps, notes = steps_of(tables[0])  # Only contexts pool tables, and time series have none.
+        data = replace(data, steps=steps)
     if "counts" in roles:
         counts = _stacked(tables, "counts").astype(np.int64)
         if (total := counts.sum(dtype=float)) > MAX_CASES:

@@ -31,7 +31,7 @@ CHOICES = {
     "view": get_args(View),
     "strategy": get_args(Strategy),
 }
-_LEAST_WHOLE = {"max_given": 0, "bootstrap": 0, "jobs": 1, "seed": 0}
+_LEAST_WHOLE = {"lags": 1, "max_given": 0, "bootstrap": 0, "jobs": 1, "seed": 0}
 _NOT_NEGATIVE = ("timeout", "threshold", "effort", "p_dependent", "p_independent")
 _LISTS_OF_WORDS = ("columns", "discrete", "continuous", "missing")
 
@@ -55,6 +55,8 @@ class Keywords(TypedDict, total=False):
     counts: str | int | None
     weights: str | int | None
     groups: str | int | None
+    time: str | int | None
+    lags: int | None
     missing: Iterable[str | float] | float
     decimal: Decimal | None
     encoding: str | None
@@ -104,6 +106,8 @@ class Options:
     counts: str | None = None
     weights: str | None = None
     groups: str | None = None
+    time: str | None = None
+    lags: int | None = None
     missing: Sequence[str] = ()
     decimal: Decimal | None = None
     encoding: str | None = None
@@ -143,7 +147,7 @@ class Options:
         given = {name: value for name, value in keywords.items() if value is not None}
         for name in given.keys() & _LISTS_OF_WORDS:
             given[name] = tuple(map(str, _listed(given[name])))
-        for name in given.keys() & ("targets", "soft_targets", "counts", "weights", "groups"):
+        for name in given.keys() & ("targets", "soft_targets", "counts", "weights", "groups", "time"):
             given[name] = column_name(name, given[name])
         if "ordinal" in given:
             given["ordinal"] = _orders(given["ordinal"])

@@ -38,6 +38,8 @@ class Data:
     """A column of sampling weights."""
     groups: str | None = None
     """A column that names the subject, firm or site of each row."""
+    time: str | None = None
+    """For time series, a column of dates or numbers that puts the rows in order."""
     name: str | None = None
     source: Source | None = field(default=None, repr=False)
 

@@ -49,7 +49,12 @@ def _table(given: object, name: str, options: Options) -> Table:
             given = frames.frame_from_arrow(given)
         case File():
             raise InputError(f"{given.name} is not a table of measurements")
-    return frames.table_from_frame(frames.as_frame(given), name, options.missing, options.decimal)
+    frame = frames.as_frame(given)
+    if options.lags:
+        return frames.series_from_frame(
+            frame, name, options.missing, options.decimal, (options.time, options.groups)
+        )
+    return frames.table_from_frame(frame, name, options.missing, options.decimal)
 
 
 def _annotated(given: Any, name: str, options: Options, uses: Sequence[Data]) -> Table:

@@ -80,6 +80,38 @@ def table_from_frame(frame: pd.DataFrame, name: str, missing: Collection[str], d
     return without_sums(Table(name, columns, np.arange(1, len(frame) + 1), decimal or ".", notes))
 
 
+def series_from_frame(
+    frame: pd.DataFrame,
+    name: str,
+    missing: Collection[str],
+    decimal: str | None,
+    roles: Collection[str | None],
+) -> Table:
+    """Levels of the index that have a role become columns. Another that holds dates gives the times."""
+    if levels := [
+        level for level in frame.index.names if level is not None and level in roles and level not in frame
+    ]:
+        frame = frame.reset_index(levels)
+    for level in range(frame.index.nlevels):
+        index = frame.index.get_level_values(level)
+        index = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
+        if isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex) or infer_dtype(index) in (
+            "date",
+            "datetime",
+        ):
+            if index.hasnans:
+                raise InputError(f"{name}: the index lacks a time in row {index.isna().argmax() + 1}")
+            table = table_from_frame(
+                frame.droplevel(level) if frame.index.nlevels > 1 else frame.reset_index(drop=True),
+                name,
+                missing,
+                decimal,
+            )
+            times = _column(index.to_series(), (), ".")
+            return replace(table, roles={"time": times.taking(table.lines - 1)})
+    return table_from_frame(frame, name, missing, decimal)
+
+
 def grid_from_frame(frame: pd.DataFrame, name: str) -> Grid:
     rows = zip(*(_texts(series) for _, series in frame.items()), strict=True)
     return grid_from_cells([list(map(str, frame.columns)), *rows], name)

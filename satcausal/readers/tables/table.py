@@ -98,7 +98,7 @@ class Table:
     decimal: str = "."
     notes: tuple[str, ...] = ()
     roles: dict[str, Column] = field(default_factory=dict)
-    """The columns that are no variables, but hold the "counts", "weights" or "groups" of the rows."""
+    """The columns that are no variables, but hold the "counts", "weights", "groups" or "time" of the rows."""
     unread: frozenset[str] = frozenset()
     """The columns of its source that were not wanted."""
 
