@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from satcausal.language.document import Sentence, declared_names, text_of
 from satcausal.model.errors import InputError, did_you_mean, raise_all
 from satcausal.model.graph import Graph
+from satcausal.model.names import lag_of
 from satcausal.readers.files import File, as_file
 from satcausal.readers.graphs.attributes import from_networkx
 from satcausal.readers.graphs.edge_list import read_edge_list
@@ -34,7 +35,7 @@ class GraphSource:
     path: Path | None = None
 
 
-def open_graph(given: object, label: str, encoding: str | None) -> GraphSource:
+def open_graph(given: object, label: str, encoding: str | None, has_lags: bool = False) -> GraphSource:
     """A `Graph`, another library's graph, or a file or text in any format that is read."""
     if isinstance(given, Graph):
         nodes = dict.fromkeys(given.variables)
@@ -47,12 +48,14 @@ def open_graph(given: object, label: str, encoding: str | None) -> GraphSource:
         # The graphs of causal-learn, pydot and pygraphviz print as their file formats.
         given = str(given)
     file = as_file(given, label, encoding)
-    sketch, experiments = _read_statements(file) if file.kind == "knowledge" else (_read_drawing(file), ())
+    sketch, experiments = (
+        _read_statements(file) if file.kind == "knowledge" else (_read_drawing(file, has_lags), ())
+    )
     sketch.notes[:0] = file.notes
     return GraphSource(file.name, sketch, experiments, file.path)
 
 
-def _read_drawing(file: File) -> Sketch:
+def _read_drawing(file: File, has_lags: bool) -> Sketch:
     match file.kind:
         case "tetrad graph":
             return read_tetrad_graph(file.text, file.name)
@@ -66,7 +69,7 @@ def _read_drawing(file: File) -> Sketch:
 
             return read_dot(file.text, file.name)
         case "table" | "xlsx":
-            return read_edge_list(file.grid())
+            return read_edge_list(file.grid(), has_lags)
     raise InputError(f"{file.name}: this is not a graph, but a {file.kind} file")
 
 
@@ -101,7 +104,7 @@ def _chain(sentence: Sentence, declared: list[str]) -> tuple[list[str], tuple[To
         hint = "put knowledge in a file of its own"
         raise InputError("an oracle graph has only lines such as a -> b and a <-> b", sentence.source, hint)
     for end in ends:
-        if declared and text_of(end) not in declared:
+        if declared and {text_of(end), lag_of(text_of(end))[0]}.isdisjoint(declared):
             message = f'unknown variable "{text_of(end)}"'
             raise sentence.document.error(end, message, did_you_mean(text_of(end), declared))
     return list(map(text_of, ends)), arrows

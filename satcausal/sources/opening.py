@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from satcausal.readers.tables.table import Table
 
 MAX_INCLUDE_DEPTH = 20
-_ONE_NAME = ("targets", "soft_targets", "batch", "counts", "weights", "groups")
+_ONE_NAME = ("targets", "soft_targets", "batch", "counts", "weights", "groups", "time")
 _ON_GRAPHS = 'give it to "effect" or "check" with --graph, or without data pass it with --oracle'
 
 
@@ -117,7 +117,7 @@ class _Opener:
             raise InputError("give either data or an oracle, not both", self._data[0].source, hint)
         if given is None or callable(given):
             return given
-        graph = open_graph(given, "oracle", self._options.encoding)
+        graph = open_graph(given, "oracle", self._options.encoding, bool(self._options.lags))
         self._found.experiments += graph.experiments
         self._found.paths += [graph.path.resolve()] if graph.path else []
         self._found.notes += graph.sketch.notes
