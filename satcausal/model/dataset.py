@@ -59,6 +59,8 @@ class Dataset:
     """For time series, the columns that hold earlier steps. Groups are then whole series, or blocks of steps."""
     steps: NDArray[np.intp] | None = None
     """For time series, each row's place in time."""
+    worth: float = 1.0
+    """What a row of a panel counts for, once its unit's level is taken out."""
 
     def taking(self, rows: NDArray[np.intp] | NDArray[np.bool_]) -> Dataset:
         """Some of the rows, with their weights and groups."""

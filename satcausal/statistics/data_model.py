@@ -78,7 +78,7 @@ class DataModel:
             text += f"; split in {len(self._parts[data])} by which values are missing"
         if (
             data.weights is not None
-            or (data.groups is not None and not data.past)
+            or (data.worth < 1 if data.past else data.groups is not None)
             or any(np.isnan(part.values).any() for part in self._parts.get(data, ()))
         ):
             rows = Counter[str]()

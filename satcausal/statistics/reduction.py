@@ -30,7 +30,7 @@ def from_rows(part: Part, encoding: Encoding, empty: Graph) -> Iterator[Sample]:
     data, groups = part.data, part.data.groups
     blocks = {name: encoding.columns(data, name) for name in data.columns}
     if groups is None or data.past:
-        yield _sample(data, blocks, part.share, empty)
+        yield _sample(data, blocks, part.share, empty, effect=1 / data.worth)
         return
     weights, count = np.ones(data.rows) if data.weights is None else data.weights, groups.max() + 1
     means = {name: _means(block, weights, groups) for name, block in blocks.items()}
