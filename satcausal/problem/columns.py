@@ -71,15 +71,18 @@ def screen(split: Split, options: Options, keep: Collection[str]) -> tuple[Table
     return replace(table, columns=typed, notes=tuple(notes)), left_out
 
 
-def on_rows(split: Split, typed: Table, left_out: Mapping[str, str]) -> Iterator[str]:
-    """Signs that the rows are not equal and independent. The last two arguments are what `screen` gave."""
+def on_rows(split: Split, typed: Table, left_out: Mapping[str, str], is_series: bool) -> Iterator[str]:
+    """Signs that the rows are not equal and independent. `typed` and `left_out` are what `screen` gave."""
     table, parts = split
     usable = {name: column for name, column in typed.columns.items() if name not in left_out}
     dates = [as_dates(table.columns[name]) for name, reason in left_out.items() if reason == "dates"]
     largest = max(parts, key=lambda part: len(part.rows))
-    yield from on_row_order(
-        replace(table, columns=usable), largest.rows, [each.values for each in dates if each]
-    )
+    if not is_series:
+        yield from on_row_order(
+            replace(table, columns=usable), largest.rows, [each.values for each in dates if each]
+        )
+    elif dates and "time" not in table.roles:
+        yield f"{table.name}: the rows are taken to be in order, with no gaps. To go by its dates, use --time."
     yield from on_lookalikes(Split(replace(table, columns=table.columns | usable), parts), usable)
 
 

@@ -149,7 +149,7 @@ class _Pooling:
             votes.update({name: len(table.lines) * (-1 if name in left_out else 1) for name in table.columns})
             examined[frozenset(each.table.columns)] += 1
             if examined[frozenset(each.table.columns)] <= _TABLES_EXAMINED:
-                table = table.noting(*on_rows(each, table, left_out))
+                table = table.noting(*on_rows(each, table, left_out, bool(self._options.lags)))
             screened.append((table, each.parts, left_out))
         usable = []
         for table, parts, left_out in screened:
@@ -189,7 +189,8 @@ class _Pooling:
         for pool, (data, notes) in zip(pools, assembled, strict=True):
             self._notes += notes
             is_whole = all(len(part.rows) == len(tables[part].lines) for part in pool)
-            if is_whole and data.groups is not None and data.rows > 1 and not data.groups.any():
+            is_one_group = data.groups is not None and data.rows > 1 and not data.groups.any()
+            if is_whole and is_one_group and not self._options.lags:
                 raise InputError(f"{data.name}: all its rows are in one group, which is a single draw")
             datasets |= dict.fromkeys(pool, _with_condition(data, pool, constants))
         all_rows = sum(datasets[pool[0]].rows for pool in pools)

@@ -48,7 +48,7 @@ def on_values(table: Table, datasets: Sequence[Dataset], all_rows: int) -> Itera
     is_number, is_complete = [not each.words for each in columns.values()], ~np.isnan(values).any(axis=0)
     if cases @ is_complete >= 2 * sum(is_number) + 5:
         names = list(compress(columns, is_number))
-        yield from _on_collinearity(table.name, names, values[np.ix_(is_number, is_complete)], discrete)
+        yield from on_collinearity(table.name, names, values[np.ix_(is_number, is_complete)], discrete)
 
 
 def on_row_order(table: Table, rows: Rows, dates: Sequence[Floats]) -> Iterator[str]:
@@ -64,7 +64,7 @@ def on_row_order(table: Table, rows: Rows, dates: Sequence[Floats]) -> Iterator[
                 f"{table.name}: the rows look like a time series, or come in batches: each resembles the one before"
                 f" (autocorrelation up to {serial[names[0]]:.2f}, in {some(names)})."
                 " Such rows can show links that are not there."
-                " Analyse changes between rows, or name the batch with --groups."
+                " For a series, give --lags N, and --time COLUMN if it has one. For batches, give --groups COLUMN."
             )
             return
 
@@ -103,7 +103,7 @@ def _on_missing_codes(file: str, name: str, column: Floats) -> Iterator[str]:
             yield f'{file}: {code:g} in column "{name}" was read as a number. If it is not, use --missing={code:g}.'
 
 
-def _on_collinearity(file: str, names: Sequence[str], columns: Floats, discrete: set[str]) -> Iterator[str]:
+def on_collinearity(file: str, names: Sequence[str], columns: Floats, discrete: set[str]) -> Iterator[str]:
     """A column that the others determine makes unrelated variables look separated."""
     varies = (columns != columns[:, :1]).any(axis=1)
     if len(columns := columns[varies]) < 2:

@@ -10,6 +10,7 @@ from satcausal.model.dataset import Dataset
 from satcausal.model.errors import InputError
 from satcausal.model.formula import And, CannotSet, Statement
 from satcausal.model.graph import Graph
+from satcausal.model.window import Window
 from satcausal.problem.repeats import summed_up
 from satcausal.problem.vocabulary import Compiled, Vocabulary
 from satcausal.readers.tables.relations import NamedRelation
@@ -46,6 +47,11 @@ class Problem:
     @property
     def variables(self) -> tuple[str, ...]:
         return self.semantics.empty.variables
+
+    @property
+    def window(self) -> Window:
+        """It has a past only for time series, whose variables are its nodes."""
+        return self.vocabulary.window or Window(self.variables)
 
     @property
     def selection(self) -> tuple[str, ...]:

@@ -13,6 +13,7 @@ from satcausal.model.errors import InputError
 from satcausal.model.formula import And, Confounder, Edge, Statement
 from satcausal.model.graph import Graph
 from satcausal.problem.problem import Problem
+from satcausal.problem.series import refuse_what_needs_independent_rows, series_in, unrolled_graph, window_for
 from satcausal.problem.variables import Measurements, gather_variables
 from satcausal.problem.vocabulary import Vocabulary
 from satcausal.relations.packing import Experiment
@@ -24,6 +25,9 @@ from satcausal.sources.opening import Sources
 
 def resolve(sources: Sources, options: Options) -> Problem:
     registry = Registry(options.plugins)
+    refuse_what_needs_independent_rows(sources, options)
+    if options.lags:
+        return _resolve_series(sources, options, options.lags, registry)
     selection = _selection(sources)
     if options.columns is not None:  # Without what selected the rows, its effects would pass for causes.
         options = replace(options, columns=(*options.columns, *selection))
@@ -55,6 +59,47 @@ def resolve(sources: Sources, options: Options) -> Problem:
         knowledge=(*compiled.statements, *_exogeneity(variables, measured.contexts)),
         unmatched=compiled.unmatched,
         notes=(*notes, *_on_constants(datasets, (*measured.contexts, *selection))),
+        paths=compiled.paths,
+    )
+
+
+def _resolve_series(sources: Sources, options: Options, lags: int, registry: Registry) -> Problem:
+    """Its variables are those of a window."""
+    measured, source, datasets = _measurements(sources, options), sources.oracle, []
+    if measured.datasets:
+        from satcausal.problem.windows import windowed, without_baselines  # They bring numpy.
+
+        measured = without_baselines(measured, lags + 2)
+    drawn = series_in(source.sketch, options.columns) if isinstance(source, GraphSource) else ()
+    series, notes = gather_variables(sources, measured, drawn, options.columns)
+    if len(series) < 2:
+        raise InputError("at least two series are needed", hint=" ".join(measured.notes))
+    window = window_for(series, lags)
+    semantics = Semantics(window.variables, options.criterion == "sigma")
+    vocabulary = Vocabulary(
+        semantics, registry, measured.left_out, measured.dummies, options.encoding, window
+    )
+    compiled = vocabulary.compile(sources)
+    for data in measured.datasets:
+        table, on_table = windowed(data, window.slices)
+        datasets += [table] if len(data.columns) > 1 else []
+        notes += on_table
+    oracle = (
+        unrolled_graph(source.sketch, window, source.name, True) if isinstance(source, GraphSource) else None
+    )
+    stationarity = registry.get("constraint", "stationary")(window.variables)
+    return Problem(
+        vocabulary=vocabulary,
+        contexts=(),
+        datasets=tuple(datasets),
+        arms=(),
+        relations=(),
+        oracle=oracle,
+        oracle_name=source.name if isinstance(source, GraphSource) else "the oracle",
+        design=(Experiment(window.layout.nodes),) if oracle else (),
+        knowledge=(Statement(stationarity, None, "assume stationary"), *compiled.statements),
+        unmatched=compiled.unmatched,
+        notes=(*registry.broken, *compiled.notes, *measured.notes, *notes),
         paths=compiled.paths,
     )
 

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,7 +11,9 @@ from typing import TYPE_CHECKING
 from satcausal.graphs.semantics import Semantics
 from satcausal.language.document import Sentence
 from satcausal.model.errors import InputError, raise_all
-from satcausal.model.formula import And, Formula, Statement
+from satcausal.model.formula import Adjacent, And, Biased, Dependent, Formula, Statement
+from satcausal.model.temporal import Stationary, unrolled
+from satcausal.model.window import Window
 from satcausal.readers.files import File
 from satcausal.readers.tetrad_knowledge import read_tetrad_knowledge
 from satcausal.relations.packing import Experiment
@@ -44,23 +46,26 @@ class Vocabulary:
     dummies: Mapping[str, tuple[str, ...]]
     """The columns of each variable that was joined from dummies."""
     encoding: str | None
+    window: Window | None = None
+    """For time series."""
 
-    def compile(self, sources: Sources) -> Compiled:
+    def compile(self, sources: Sources, is_question: bool = False) -> Compiled:
         """Raises every mistake in the sources at once."""
         statements, unmatched, notes, errors = [], [], list(sources.notes), list(sources.errors)
+        names = self.window.series if self.window else self.semantics.empty.variables
         for claim in sources.claims:
             if isinstance(claim, Sentence):
                 statements.append(self._compiler.statement(claim, errors))
             elif isinstance(claim, File):
-                tetrad = read_tetrad_knowledge(claim.text, claim.name, self.semantics.empty.variables)
-                statements += tetrad.statements
+                tetrad = read_tetrad_knowledge(claim.text, claim.name, names)
+                statements += map(self._in_window, tetrad.statements)
                 unmatched += [error for each in tetrad.unmatched.values() for error in each]
                 notes += tetrad.summary(claim.name)
             else:
-                self.semantics.validate(claim.formula)
-                statements.append(claim)
+                statements.append(self._in_window(claim))
+                self.semantics.validate(statements[-1].formula)
         experiments = dict.fromkeys(self._compiler.experiment(each, errors) for each in sources.experiments)
-        raise_all(errors)
+        raise_all([*errors, *(() if is_question else self._unfit(statements))])
         return Compiled(
             tuple(statements), tuple(experiments), tuple(unmatched), tuple(notes), tuple(sources.paths)
         )
@@ -72,7 +77,7 @@ class Vocabulary:
             raise InputError(
                 f"the {label} may only make claims about the variables", hint="start a new study instead"
             )
-        return self.compile(sources)
+        return self.compile(sources, label == "question")
 
     def question(self, given: str | Formula) -> Statement:
         if not isinstance(given, str | Formula):
@@ -94,6 +99,22 @@ class Vocabulary:
             raise InputError("candidates must be experiments, such as: experiment {a, b, c} do {a}")
         return experiments
 
+    def _in_window(self, statement: Statement) -> Statement:
+        if self.window is None:
+            return statement
+        return replace(statement, formula=unrolled(statement.formula, self.window), wording=statement.text)
+
+    def _unfit(self, statements: Sequence[Statement]) -> Iterator[InputError]:
+        for each in statements:
+            if self.window is None and isinstance(each.formula, Stationary):
+                yield InputError("stationarity is about time series, so it needs --lags", each.source)
+            # Sampled graphs lack the time before the window, on which these depend.
+            elif self.window and any(
+                isinstance(atom, Dependent | Adjacent | Biased) for atom in each.formula.atoms()
+            ):
+                message = "on time series, independence, adjacency and adjustment can be asked about but not assumed"
+                yield InputError(message, each.source)
+
     def _open(self, given: object, label: str) -> Sources:
         return open_sources([given], Options(encoding=self.encoding), label)
 
@@ -101,4 +122,4 @@ class Vocabulary:
     def _compiler(self) -> Compiler:
         from satcausal.language.compiler import Compiler  # It brings the parser, which formulas do not need.
 
-        return Compiler(self.semantics, self.registry, self.left_out, self.dummies)
+        return Compiler(self.semantics, self.registry, self.left_out, self.dummies, self.window)

@@ -1,0 +1,149 @@
+"""Turns time series into a table with a row for each window of steps."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import compress
+
+import numpy as np
+
+from satcausal.model.dataset import Dataset
+from satcausal.model.errors import InputError
+from satcausal.model.names import lagged
+from satcausal.model.wording import counted, some
+from satcausal.problem.baselines import Panel, adjusted, with_own_swings
+from satcausal.problem.diagnostics import on_collinearity
+from satcausal.problem.variables import Measurements
+from satcausal.readers.tables.table import Floats
+
+_BLOCKS = 64
+_FEWEST_WINDOWS = 10
+_NOTHING_LEFT = 1e-9
+"""A share of a series' variance."""
+_UNIT_ROOT, _STEPS_TO_TELL = 14, 100
+"""Dickey and Fuller's critical value at 5%, for the steps times what the own lags lack of 1."""
+
+
+def without_baselines(measured: Measurements, slices: int) -> Measurements:
+    """The series less their trends, seasons and levels, and without those of which that leaves nothing."""
+    datasets, notes, left_out = [], list(measured.notes), dict(measured.left_out)
+    for data in measured.datasets:
+        data = _in_order(data)
+        panel = _panel(data, slices)
+        if (count := len(panel.windows)) < _FEWEST_WINDOWS:
+            raise InputError(
+                f"{data.name}: --lags {slices - 2} needs runs of {slices} steps with no gap, and there are {count}",
+                hint=f"at least {_FEWEST_WINDOWS} are needed; lower --lags",
+            )
+        if gaps := int(((np.diff(panel.steps) > 1) & (np.diff(panel.units) == 0)).sum()):
+            notes.append(f"{data.name} has {counted(gaps, 'gap')} in time. No lag reaches across one.")
+        rest, on_rest = _adjusted(data, panel)
+        notes += [f"{data.name}: {note}" for note in on_rest]
+        left_out |= dict.fromkeys(
+            set(data.columns) - set(rest.columns), "time or the unit alone determines it"
+        )
+        datasets.append(rest)
+    return replace(measured, datasets=tuple(datasets), notes=tuple(notes), left_out=left_out)
+
+
+def windowed(data: Dataset, slices: int) -> tuple[Dataset, list[str]]:
+    """With notes. Rows are resampled in groups: whole series if there are many, or else blocks of steps."""
+    panel = _panel(data, slices)
+    rows, names = panel.windows, {lagged(name, lag): name for lag in range(slices) for name in data.columns}
+    units, steps = panel.units[rows[:, 0]], panel.steps[rows[:, 0]]
+    groups = units if 2 * len(np.unique(units)) >= _BLOCKS else np.arange(len(rows)) * _BLOCKS // len(rows)
+    values = panel.values[rows].reshape(len(rows), -1)
+    table = Dataset(
+        data.name,
+        tuple(names),
+        data.discrete * slices,
+        len(rows),
+        values,
+        labelled=frozenset(new for new, old in names.items() if old in data.labelled),
+        ordinal=frozenset(new for new, old in names.items() if old in data.ordinal),
+        categories={new: data.categories[old] for new, old in names.items() if old in data.categories},
+        logged=frozenset(new for new, old in names.items() if old in data.logged),
+        groups=np.unique(groups, return_inverse=True)[1],
+        worth=data.worth,
+        past=tuple(names)[len(data.columns) :],
+        steps=steps + units * 2 * (steps.max() + 1),  # So that no horizon reaches into the next series.
+    )
+    complete = values[~np.isnan(values).any(axis=1)]
+    if len(complete) < 2 * len(names) + 5:
+        return table, []
+    return table, list(
+        on_collinearity(data.name, table.columns, complete.T, set(compress(names, table.discrete)))
+    )
+
+
+def _in_order(data: Dataset) -> Dataset:
+    """Series by series. With no times, each has its rows in order already."""
+    units = np.zeros(data.rows, dtype=np.intp) if data.groups is None else data.groups
+    order = np.lexsort([np.arange(data.rows) if data.steps is None else data.steps, units])
+    steps = np.arange(data.rows) - np.searchsorted(units[order], units[order])
+    return replace(data.taking(order), steps=steps) if data.steps is None else data.taking(order)
+
+
+def _panel(data: Dataset, slices: int) -> Panel:
+    assert data.values is not None and data.steps is not None
+    return Panel(
+        data.values, np.zeros_like(data.steps) if data.groups is None else data.groups, data.steps, slices
+    )
+
+
+def _adjusted(data: Dataset, panel: Panel) -> tuple[Dataset, list[str]]:
+    values, notes = panel.values.copy(), []
+    words = [name for name in data.columns if name in data.labelled - data.ordinal]
+    words = [name for name in words if len(np.unique(_present(values[:, data.columns.index(name)]))) > 2]
+    is_number = np.array([name not in words for name in data.columns], dtype=bool)
+    if not is_number.any():
+        return data, []
+    numbers, scales = list(compress(data.columns, is_number)), _scales(values[:, is_number])
+    raw = (values[:, is_number] - np.nanmean(values[:, is_number], axis=0)) / scales
+    rest = adjusted(replace(panel, values=raw))
+    is_left = (rest.own_past()[0] ** 2).mean(axis=0) > _NOTHING_LEFT
+    if lost := list(compress(numbers, ~is_left)):
+        notes.append(
+            f"left out as determined by time{' or the unit' * bool(panel.units.any())}: {', '.join(lost)}."
+        )
+    rest, numbers = replace(rest, values=rest.values[:, is_left]), list(compress(numbers, is_left))
+    if rest.done and numbers:
+        rest, worth = with_own_swings(rest, raw[:, is_left]) if panel.units.any() else (rest, 1.0)
+        values[:, list(map(data.columns.index, numbers))] = rest.values * scales[is_left]
+        notes.append(f"taken out of every series, so as not to pass for causes: {'; '.join(rest.done)}.")
+        if words:
+            notes.append(
+                f"that cannot be done for categories, so links among {some(words)} may be due to it."
+            )
+        data = replace(
+            data,
+            discrete=tuple(name in words for name in data.columns),
+            labelled=data.labelled & set(words),
+            ordinal=frozenset(),
+            worth=worth,
+            categories={name: data.categories[name] for name in words if name in data.categories},
+        )
+    notes += _on_random_walks(rest, numbers)
+    kept = [name not in lost for name in data.columns]
+    columns, discrete = tuple(compress(data.columns, kept)), tuple(compress(data.discrete, kept))
+    return replace(data, columns=columns, discrete=discrete, values=values[:, kept]), notes
+
+
+def _present(column: Floats) -> Floats:
+    return np.asarray(column[~np.isnan(column)])
+
+
+def _scales(values: Floats) -> Floats:
+    """Squares of very large or very small numbers would overflow."""
+    largest = np.nanmax(np.abs(values), axis=0)
+    return np.asarray(np.nanstd(values / largest, axis=0) * largest)
+
+
+def _on_random_walks(panel: Panel, names: list[str]) -> Iterator[str]:
+    """Differences would shift the lags, and hide a level that two series keep to (Sims, Stock and Watson 1990)."""
+    steps = len(panel.steps) / (panel.units.max() + 1)
+    if steps >= _STEPS_TO_TELL and (
+        walks := list(compress(names, steps * (1 - panel.own_past()[1]) < _UNIT_ROOT))
+    ):
+        yield f"like a random walk: {some(walks)}. Levels are kept, since every test is given the series' own past."

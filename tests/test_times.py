@@ -1,0 +1,155 @@
+"""Times as people record them, and what is taken out of series before they are analysed."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import problem_of
+
+from satcausal import Data, InputError, Study
+
+ROWS = 40
+
+
+def frame(rows=ROWS, seed=0, **columns):
+    return pd.DataFrame(np.random.default_rng(seed).normal(size=(rows, 2)), columns=["x", "y"]).assign(
+        **columns
+    )
+
+
+def windows(table, **options):
+    """Of x, newest first, and the notes."""
+    problem = problem_of(table, lags=1, **options)
+    (data,) = problem.datasets
+    return data.values[:, [data.columns.index(f"x[{lag}]") for lag in (0, -1, -2)]], " ".join(problem.notes)
+
+
+def expected(*runs):
+    return np.vstack([np.column_stack([run[2:], run[1:-1], run[:-2]]) for run in map(np.array, runs)])
+
+
+def dates(frequency, spelling=None, start="2021-03-01", **options):
+    times = pd.date_range(start, periods=ROWS, freq=frequency, **options)
+    return list(times.strftime(spelling)) if spelling else times
+
+
+SPELLINGS = {
+    "steps": range(ROWS),
+    "years": range(1980, 2020),
+    "decimal years": np.round(1990 + np.arange(ROWS) / 12, 3),
+    "unix seconds": 1_638_884_583 + 300 * np.arange(ROWS),
+    "unix milliseconds": 1_638_884_583_000 + 50 * np.arange(ROWS),
+    "iso": dates("D", "%Y-%m-%d"),
+    "slashes": dates("h", "%Y/%m/%d %H:%M"),
+    "packed days": dates("D", "%Y%m%d"),
+    "packed months": dates("MS", "%Y%m"),
+    "months": dates("MS", "%Y-%m"),
+    "ends of months": dates("ME", "%Y-%m-%d"),
+    "named months": dates("MS", "%b %Y"),
+    "short years": dates("MS", "%b-%y", "1998-06-01"),
+    "named days": dates("D", "%B %d, %Y"),
+    "sas days": dates("D", "%d%b%Y"),
+    "eurostat months": dates("MS", "%YM%m"),
+    "quarters": [str(each) for each in pd.period_range("2001Q3", periods=ROWS, freq="Q")],
+    "quarters first": [
+        f"Q{each.quarter} {each.year}" for each in pd.period_range("2001Q3", periods=ROWS, freq="Q")
+    ],
+    "weeks": dates("W-MON", "%G-W%V", "2020-11-02"),
+    "day first": dates("D", "%d/%m/%Y"),
+    "month first": dates("D", "%m/%d/%y"),
+    "firsts of months": dates("MS", "%m/%d/%Y"),
+    "dots": dates("h", "%d.%m.%Y %H:%M"),
+    "am and pm": dates("h", "%m/%d/%Y %I:%M %p", "2021-03-20"),
+    "clocks go back": [each.isoformat() for each in dates("h", None, "2021-10-30 12:00", tz="Europe/Berlin")],
+    "days across a clock change": [each.isoformat() for each in dates("D", tz="Europe/Berlin")],
+    "weekdays": dates("B", "%Y-%m-%d", "2021-03-03"),
+    "weekdays in unix seconds": dates("B").astype("datetime64[s]").astype(int),
+    "times of day": dates("15min", "%H:%M:%S"),
+}
+
+
+@pytest.mark.parametrize("spelling", SPELLINGS)
+def test_rows_in_any_order_give_the_windows_of_their_times(spelling, write):
+    table = frame(when=SPELLINGS[spelling])
+    found, _ = windows(write("t.csv", table.sample(frac=1, random_state=0).to_csv(index=False)), time="when")
+    assert found == pytest.approx(expected(table.x))
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        dates("B"),
+        dates("h", tz="US/Eastern"),
+        pd.period_range("2020-01", periods=ROWS, freq="M"),
+        dates("D").date,
+    ],
+)
+def test_an_index_of_dates_gives_the_times(index):
+    table = frame().set_axis(index)
+    found, notes = windows(table.drop(index[20])[::-1])
+    assert found == pytest.approx(expected(table.x[:20], table.x[21:]))
+    assert "1 gap" in notes and "left out" not in notes
+
+
+def test_no_lag_reaches_into_another_unit():
+    table = frame(unit=np.tile(["a", "b"], ROWS // 2), day=np.repeat(dates("D")[: ROWS // 2], 2))
+    for given in (table, table.set_index(["unit", "day"])):
+        found, _ = windows(given, groups="unit", time="day")
+        assert len(found) == ROWS - 4
+        changes = np.r_[np.diff(table.x[::2])[1:], np.diff(table.x[1::2])[1:]]
+        assert np.corrcoef(found[:, 0] - found[:, 1], changes)[0, 1] == pytest.approx(1)
+
+
+def test_a_data_clause_names_the_times_of_the_rows_that_it_picks(write):
+    table = frame(site=np.tile(["a", "b"], ROWS // 2), time=np.arange(ROWS)[::-1] // 2)
+    write("t.csv", table.to_csv(index=False))
+    for source in ('data "t.csv" where site = a time time', Data("t.csv", where=("site", "a"), time="time")):
+        assert windows(source)[0] == pytest.approx(expected(table.x[::2][::-1]))
+
+
+@pytest.mark.parametrize(
+    ("times", "message"),
+    [
+        ([0, *range(ROWS - 1)], r"two rows have one time: 0 \(line 1\) and 0 \(line 2\)"),
+        (np.random.default_rng(0).exponential(size=ROWS).cumsum(), "steps in time are uneven"),
+        ([f"{1 + n % 10:02}/{1 + n // 10:02}/2020" for n in range(ROWS)], "dates are ambiguous"),
+        ([*dates("D", "%Y-%m-%d")[:-1], "soon"], 'line 40: "soon" is no time'),
+        ([*dates("D", "%Y-%m-%d")[:-1], "2021-13-01"], 'line 40: "2021-13-01" is no time'),
+        ([*range(ROWS - 1), None], "holds time, but is empty"),
+        (np.arange(ROWS) // 2 * 10 + np.arange(ROWS) % 2, "needs runs of 3 steps with no gap"),
+    ],
+)
+def test_bad_times_are_named(times, message):
+    with pytest.raises(InputError, match=message):
+        Study(frame(when=times), lags=1, time="when")
+
+
+def test_a_trend_and_a_season_are_taken_out_and_named():
+    time = np.arange(600)
+    noise, baseline = frame(600), time / 100 + 3 * (time % 12 == 5) + np.sin(2 * np.pi * time / 52.18)
+    found, notes = windows(noise.add(baseline, axis=0))
+    assert np.corrcoef(found[:, 0], noise.x[2:])[0, 1] > 0.97
+    assert "a straight trend" in notes and "seasons of 52, 12 steps" in notes
+
+
+def test_steady_series_are_left_alone_and_random_walks_are_named():
+    assert windows(frame(600))[1] == ""
+    assert "random walk: x, y" in windows(frame(600).cumsum())[1]
+
+
+def test_what_time_or_the_unit_determines_is_left_out():
+    unit, step = np.divmod(np.arange(300), 6)
+    study = Study(frame(300, unit=unit, height=np.sin(unit), inflation=np.cos(step)), lags=1, groups="unit")
+    assert study.variables == ("x", "y")
+    assert "determined by time or the unit: height, inflation" in " ".join(study.notes)
+
+
+def test_a_short_panel_keeps_its_own_lag():
+    random, values = np.random.default_rng(0), np.zeros((56, 2000, 2))
+    for step in range(1, len(values)):
+        values[step] = 0.6 * values[step - 1] + random.normal(size=(2000, 2))
+    rows = (values[-6:] + 2 * random.normal(size=(2000, 1))).swapaxes(0, 1).reshape(-1, 2)
+    found, _ = windows(
+        pd.DataFrame(rows, columns=["x", "y"]).assign(unit=np.arange(12_000) // 6), groups="unit"
+    )
+    # Centring each unit would give 0.25, and leaving its level in 0.89.
+    assert np.polyfit(found[:, 1], found[:, 0], 1)[0] == pytest.approx(0.6, abs=0.06)
