@@ -9,7 +9,7 @@ from itertools import compress
 from satcausal.engine.rules import Rules
 from satcausal.model.dataset import Dataset
 from satcausal.model.graph import Graph
-from satcausal.model.names import braced, natural_order, quoted
+from satcausal.model.names import braced, lag_of, natural_order, quoted
 from satcausal.model.wording import counted, some
 from satcausal.problem.problem import Problem
 from satcausal.problem.repeats import series, table_name
@@ -38,10 +38,11 @@ def describe_inputs(problem: Problem, approach: Approach) -> list[str]:
 def sized(datasets: Sequence[Dataset]) -> str:
     """The start of a line on one data set, or on a series of them."""
     first, fewest = datasets[0], min(data.rows for data in datasets)
+    unit = "window" if first.past else "row"
     if len(datasets) == 1:
-        return f"{first.name}: {counted(first.rows, 'row')}"
+        return f"{first.name}: {counted(first.rows, unit)}"
     most, kind = max(data.rows for data in datasets), "experiment" if first.do or first.soft else "data set"
-    rows = f"{fewest:,} to " * (fewest < most) + counted(most, "row")
+    rows = f"{fewest:,} to " * (fewest < most) + counted(most, unit)
     return f"{some(natural_order(map(table_name, datasets)))}: {counted(len(datasets), kind)} of {rows}"
 
 
@@ -55,6 +56,9 @@ def commonest(treatments: Iterable[str]) -> str:
 def _describe(datasets: Sequence[Dataset], contexts: tuple[str, ...]) -> str:
     data, is_one = datasets[0], len(datasets) == 1
     measured = {name for each in datasets for name in each.columns}.difference(data.contexts)
+    if data.past:
+        slices = len(data.columns) // (len(data.columns) - len(data.past))
+        return f"of {slices} steps of {braced({lag_of(name)[0] for name in measured})}"
     is_partial = any(measured.difference(each.columns, each.do) for each in datasets)
     text = f"of {'some of ' * is_partial}{braced(measured)}"
     if data.weights is not None:
@@ -94,13 +98,20 @@ def describe_assumptions(problem: Problem, approach: Approach) -> list[str]:
 
 def describe_graphs(problem: Problem) -> list[str]:
     rules, lines = Rules(problem.semantics, (each.formula for each in problem.facts)), []
+    if problem.window.past:
+        lags = counted(problem.window.lags, "step")
+        lines.append(
+            f"The same effects hold at every step, and take at most {lags}, or one more where that is noted."
+        )
     if rules.forbid_cycles:
-        lines.append("There are no feedback loops.")
+        lines.append(f"There are no feedback loops{' within a step' * bool(problem.window.past)}.")
     elif problem.semantics.sigma:
         lines.append("Feedback loops are allowed, and may be non-linear (sigma-separation).")
     else:
         lines.append("Feedback loops are allowed, and are linear (d-separation).")
-    is_sufficient = not problem.semantics.empty.layout.confounders & ~rules.edges[False]
+    is_sufficient = (
+        not problem.semantics.empty.layout.confounders & problem.window.classes & ~rules.edges[False]
+    )
     lines.append(
         "There are no hidden common causes." if is_sufficient else "Hidden common causes are allowed."
     )
@@ -109,7 +120,7 @@ def describe_graphs(problem: Problem) -> list[str]:
 
 def describe_rows(problem: Problem) -> list[str]:
     lines = []
-    if problem.datasets:
+    if problem.datasets and not problem.window.past:
         exception = f", but for {braced(problem.selection)}" if problem.selection else ""
         if any(data.weights is not None for data in problem.datasets):
             exception += ", beyond what their weights undo"
@@ -123,4 +134,5 @@ def describe_rows(problem: Problem) -> list[str]:
 def describe_settings(problem: Problem, approach: Approach, options: Options) -> dict[str, Setting]:
     shown = ["backend", "solver", "strategy", "criterion", "seed"]
     shown += ["log", "effort", "bootstrap"] if problem.datasets or problem.relations else []
+    shown += ["lags"] if options.lags else []
     return {name: getattr(options, name) for name in shown} | approach.settings()

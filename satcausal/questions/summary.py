@@ -14,6 +14,7 @@ from satcausal.engine.explain import Explainer
 from satcausal.engine.features import Features
 from satcausal.engine.pag import Pag
 from satcausal.engine.rules import Rules
+from satcausal.engine.series_features import SeriesFeatures
 from satcausal.engine.setup import Setup
 from satcausal.graphs.tiers import tiers_of
 from satcausal.model.bits import members
@@ -37,6 +38,8 @@ _POOR_FIT = 0.1
 
 def wanted_features(problem: Problem, approach: Approach, options: Options) -> Features:
     """What a run decides. Its other formulas, if it has any, begin with the adjacencies of all pairs."""
+    if problem.window.past:
+        return SeriesFeatures(problem.semantics, problem.window)
     is_pag = options.view == "pag"
     others = (
         _pag(problem, options).formulas()

@@ -52,9 +52,13 @@ def read_findings(path: Path) -> Findings:
 def _findings(document: dict[str, Any], path: Path) -> Findings:
     variables = dict.fromkeys(Graph(_lines(document["variables"])).variables)  # Each feature looks up two.
     pag = document.get("pag")
+    features, links = (
+        [_feature(item, variables) for item in items]
+        for items in (document["features"], document.get("links", ()))
+    )
     return Findings(
         tuple(variables),
-        tuple(_feature(item, variables) for item in document["features"]),
+        tuple(each for each in features if each.lag is None),
         None
         if document["complete"]
         else _one_of(document.get("stopped", "timeout"), ("timeout", "interrupt")),
@@ -62,7 +66,8 @@ def _findings(document: dict[str, Any], path: Path) -> Findings:
         None
         if pag is None
         else tuple(_pag_edge(item, variables) for item in (*pag, *document.get("pag_possible", ()))),
-        links=tuple(_feature(item, variables) for item in document.get("links", ())),
+        links=tuple(each for each in links if each.lag is None),
+        by_lag=tuple(each for each in (*features, *links) if each.lag is not None),
         contexts=tuple(_one_of(name, variables) for name in document.get("contexts", ())),
         cannot_set=tuple(_one_of(name, variables) for name in document.get("cannot_set", ())),
         dummies={
@@ -114,8 +119,14 @@ def _number(value: Any) -> float | None:
     return None if value is None else float(value)
 
 
+def _lag(value: Any) -> int:
+    if type(value) is not int or not 0 <= value < 1000:
+        raise ValueError(f"{value!r:.60} is no lag")
+    return value
+
+
 def _ends(item: dict[str, Any], variables: Collection[str]) -> tuple[str, str]:
-    if item["from"] == item["to"]:
+    if item["from"] == item["to"] and not item.get("lag"):
         raise ValueError(f"{item['from']!r:.60} is related to itself")
     return _one_of(item["from"], variables), _one_of(item["to"], variables)
 
@@ -138,6 +149,8 @@ def _feature(item: dict[str, Any], variables: Collection[str]) -> Feature:
         None if item.get("identified") is None else bool(item["identified"]),
         _number(item.get("strength")),
         _number(item.get("association")),
+        None if item.get("lag") is None else _lag(item["lag"]),
+        tuple(map(_lag, item.get("lags", ()))),
     )
 
 

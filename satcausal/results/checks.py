@@ -63,8 +63,8 @@ class GraphCheck:
     """The statements of hard knowledge that the graph breaks."""
     repairs: tuple[Repair, ...] = ()
     """Alternatives, each with the same number of changes."""
-    fewest: bool = True
-    """Whether every repair with fewer changes was ruled out."""
+    fewest: bool | None = True
+    """Whether every repair with fewer changes was ruled out. None for time series, where none is sought."""
     spare: tuple[str, ...] = ()
     """Edges for which the data show no need: of the graph if it fits, or else of its first repair."""
     evidence: tuple[str, ...] = ()

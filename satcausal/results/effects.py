@@ -38,6 +38,8 @@ class Contrast:
     risk_ratio: float | None = None
     """For an outcome with two values."""
     risk_ratio_interval: Interval | None = None
+    horizon: int | None = None
+    """For time series, how many steps after the change."""
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Literal
 
 from satcausal.model.graph import Graph
-from satcausal.model.names import quoted
+from satcausal.model.names import lagged, quoted
 
 Kind = Literal["edge", "confounder", "ancestor", "link", "adjacency"]
 Status = Literal["present", "absent", "unknown", "undecided"]
@@ -72,15 +72,24 @@ class Feature:
     """With data, for a present edge or link between ordered variables: their partial correlation, with its sign."""
     association: float | None = None
     """The size of `strength`. Where categories have no order, the largest that any scoring of them gives."""
+    lag: int | None = None
+    """For time series, how many steps the source comes before the target. None means at some lag."""
+    lags: tuple[int, ...] = ()
+    """For a feature at some lag, those at which it is settled to be present."""
 
     @property
     def readings(self) -> list[tuple[str, str]]:
         """Its ends, in both orders if it has no direction."""
         ends = self.source, self.target
-        return [ends, ends[::-1]] if self.kind not in _DIRECTED else [ends]
+        return [ends, ends[::-1]] if self.kind not in _DIRECTED and not self.lag else [ends]
+
+    @property
+    def origin(self) -> str:
+        """The source with its lag."""
+        return self.source if self.lag is None else lagged(self.source, self.lag)
 
     def __str__(self) -> str:
-        return f"{quoted(self.source)} {ARROWS[self.kind]} {quoted(self.target)}"
+        return f"{quoted(self.origin)} {ARROWS[self.kind]} {quoted(self.target)}"
 
 
 @dataclass(frozen=True)
@@ -237,6 +246,8 @@ class Findings:
     """How far the means of data sets wander by chance, in standard deviations. None if none were compared."""
     shifts: tuple[Shift, ...] = ()
     """One for each experiment and each variable that it measured, its targets included."""
+    by_lag: tuple[Feature, ...] = ()
+    """For time series: each edge, confounder and link at each lag, a series' own among them."""
 
     @property
     def complete(self) -> bool:
