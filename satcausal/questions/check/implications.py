@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
@@ -10,9 +10,10 @@ from typing import NamedTuple
 from satcausal.graphs.connection import Connection
 from satcausal.model.formula import Dependent
 from satcausal.model.graph import Graph
+from satcausal.results.checks import Implication
 from satcausal.statistics.association import Association
 from satcausal.statistics.design import Design
-from satcausal.statistics.separations import Testable
+from satcausal.statistics.separations import Testable, label
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +84,20 @@ class Examiner:
         given = study.node_set(name for name in atom.given if name in site.source.data.columns)
         x, y = sorted(study.pair(atom.x, atom.y))
         return site.source.test(x, y, given, self.level)
+
+
+def implications(tested: Sequence[TestedSeparation], examiner: Examiner) -> Iterator[Implication]:
+    for each in tested:
+        atom, found, name = (
+            examiner.atom(each.site, each.connection),
+            each.association,
+            label(each.site.source),
+        )
+        if found.p is not None:
+            size, is_rejected = found.signed if found.freedom else None, examiner.is_rejected(each)
+            yield Implication(
+                str(~atom), (atom.x, atom.y), name, found.p, each.corrected_p, is_rejected, size
+            )
 
 
 def _corrected(found: Sequence[TestedSeparation]) -> list[TestedSeparation]:

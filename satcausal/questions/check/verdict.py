@@ -13,17 +13,17 @@ from satcausal.model.names import braced, natural_order
 from satcausal.problem.problem import Problem
 from satcausal.problem.repeats import series
 from satcausal.questions.check.hidden_causes import HiddenCauses
-from satcausal.questions.check.implications import Examiner, Site, TestedSeparation
+from satcausal.questions.check.implications import Examiner, Site, TestedSeparation, implications
 from satcausal.questions.check.knowledge import Obligations
 from satcausal.questions.check.repairs import fewest_changes
+from satcausal.questions.check.series import check_series
 from satcausal.questions.check.untestable import untested_directions, untested_gaps
 from satcausal.questions.description import commonest, sized
 from satcausal.questions.named_tests import named_tests
-from satcausal.results.checks import GraphCheck, Implication
+from satcausal.results.checks import GraphCheck
 from satcausal.sources.graphs import GraphSource
 from satcausal.statistics.data_model import DataModel
 from satcausal.statistics.factors import FEWEST_CHILDREN
-from satcausal.statistics.separations import label
 
 
 def check_graph(
@@ -42,6 +42,8 @@ def check_graph(
         raise InputError(
             "a graph is checked against data, and there are none", hint="give a table or a covariance file"
         )
+    if problem.window.past:
+        return check_series(source, problem, model, level, setup)
     sketch, sigma = source.sketch, problem.semantics.sigma
     graph = Graph(natural_order(sketch.nodes), sketch.directed, sketch.confounded)
     hidden = {name for name in graph.variables if name in sketch.latent or name not in problem.variables}
@@ -67,7 +69,7 @@ def check_graph(
         notes += (*causes.notes(), *_missing_cause(graph, causes, examiner, tested))
     if not in_full:
         return GraphCheck(
-            graph, level, tuple(_implications(tested, examiner)), broken=tuple(broken), notes=notes
+            graph, level, tuple(implications(tested, examiner)), broken=tuple(broken), notes=notes
         )
     method_of = dict(zip(model.datasets, methods, strict=True))
     fits = not broken and not any(map(examiner.is_rejected, tested))
@@ -78,7 +80,7 @@ def check_graph(
     return GraphCheck(
         graph,
         level,
-        tuple(_implications(tested, examiner)),
+        tuple(implications(tested, examiner)),
         (
             *untested_gaps(graph, tested, examiner, hidden | sketch.selected),
             *untested_directions(obligations.visible(graph), examiner, setup),
@@ -110,20 +112,6 @@ def _missing_cause(
             f"One hidden cause of {braced(examiner.study.names(children))} would explain {len(failed) - left} of the"
             f" {len(failed)} failures. Draw it as a latent node with an arrow to each."
         )
-
-
-def _implications(tested: Sequence[TestedSeparation], examiner: Examiner) -> Iterator[Implication]:
-    for each in tested:
-        atom, found, name = (
-            examiner.atom(each.site, each.connection),
-            each.association,
-            label(each.site.source),
-        )
-        if found.p is not None:
-            size, is_rejected = found.signed if found.freedom else None, examiner.is_rejected(each)
-            yield Implication(
-                str(~atom), (atom.x, atom.y), name, found.p, each.corrected_p, is_rejected, size
-            )
 
 
 def _spare_edges(graph: Graph, examiner: Examiner) -> Iterator[str]:
