@@ -40,10 +40,11 @@ def require_ends(cause: object, outcome: object, problem: Problem) -> tuple[str,
             raise InputError(
                 f"a cause and an outcome are each the name of one variable, not {type(name).__name__}"
             )
-        if name not in problem.variables:
-            hint = problem.vocabulary.left_out.get(name) or did_you_mean(name, problem.variables)
+        if name not in problem.window.series:
+            hint = problem.vocabulary.left_out.get(name) or did_you_mean(name, problem.window.series)
             raise InputError(
-                f'unknown variable "{name}"', hint=hint or f"the variables are {braced(problem.variables)}"
+                f'unknown variable "{name}"',
+                hint=hint or f"the variables are {braced(problem.window.series)}",
             )
     if cause == outcome:
         raise InputError(f'"{cause}" is both the cause and the outcome')
