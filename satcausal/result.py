@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 class Result(Findings):
     """The status of every edge, confounder and ancestral relation. `print` it for a report."""
 
-    def feature(self, kind: Kind, source: str, target: str) -> Feature:
+    def feature(self, kind: Kind, source: str, target: str, lag: int | None = None) -> Feature:
         """The name of a dummy stands for the variable that it was joined into."""
         named = str(source), str(target)
         joined = {dummy: name for name, dummies in self.dummies.items() for dummy in dummies}
@@ -38,23 +38,32 @@ class Result(Findings):
         for name in (source, target):
             if name not in self.variables:
                 raise InputError(f'unknown variable "{name}"', hint=did_you_mean(name, self.variables))
+        if lag is not None:
+            among = (each for each in self.by_lag if each.kind == kind and each.lag == lag)
+            if found := next((each for each in among if (source, target) in each.readings), None):
+                return found
+            hint = "lags count back from 0; for ancestors, use Study.ask" if self.by_lag else "run with lags"
+            raise InputError(
+                f'this run did not examine the {kind} from "{source}" to "{target}" at lag {lag}', hint=hint
+            )
         if (feature := self.find(kind, source, target)) is None:
             hint = "use Study.ask" if source == target else "run without ancestors=False"
             raise InputError(f'this run did not examine the {kind} from "{source}" to "{target}"', hint=hint)
         return feature
 
-    def edge(self, cause: str, effect: str) -> Status:
-        return self.feature("edge", cause, effect).status
+    def edge(self, cause: str, effect: str, lag: int | None = None) -> Status:
+        """For time series: at some lag, unless one is given."""
+        return self.feature("edge", cause, effect, lag).status
 
-    def confounder(self, a: str, b: str) -> Status:
-        return self.feature("confounder", a, b).status
+    def confounder(self, a: str, b: str, lag: int | None = None) -> Status:
+        return self.feature("confounder", a, b, lag).status
 
     def ancestor(self, cause: str, effect: str) -> Status:
         return self.feature("ancestor", cause, effect).status
 
-    def link(self, a: str, b: str) -> Status:
+    def link(self, a: str, b: str, lag: int | None = None) -> Status:
         """Whether some edge joins the two. This can be present while each kind of edge is unknown."""
-        return self.feature("link", a, b).status
+        return self.feature("link", a, b, lag).status
 
     def to_json(self) -> str:
         from satcausal.writers.exports.documents import findings_document, serialised
@@ -101,6 +110,14 @@ class Result(Findings):
         from satcausal.writers.exports.networks import pag_network
 
         return pag_network(self, include_open=include_open)
+
+    def to_tigramite(self) -> Any:
+        """For time series, tigramite's `graph`: an array of marks by source, target and lag."""
+        from satcausal.writers.exports.arrays import tigramite_graph
+
+        graph, caveats = tigramite_graph(self)
+        _warn(f"to_tigramite() {caveat}" for caveat in caveats)
+        return graph
 
     def save(self, path: str | os.PathLike[str], *, reports: Iterable[Effect | GraphCheck] = ()) -> None:
         """Write a file, in the format that its extension names. A page can show effects and graph checks too."""

@@ -26,8 +26,12 @@ _TEXT_FORMATS = {
 }
 _PICTURES = (".png", ".pdf")
 _DRAWINGS = (".html", ".svg", ".dot", ".gv", *_PICTURES)
-FORMATS = (".html", *_TEXT_FORMATS, *_PICTURES, ".json")
-_OWN_OPENINGS = {".csv": b"kind,from,to,status", ".txt": b"Graph Nodes:"}
+FORMATS = (".html", *_TEXT_FORMATS, *_PICTURES, ".json", ".npy")
+_OWN_OPENINGS = {
+    ".csv": b"kind,from,to,status",
+    ".txt": b"Graph Nodes:",
+    ".npy": b"\x93NUMPY\x01\x00v\x00{'descr': '<U3'",
+}
 """Data files have these extensions too, and a slip of the hand must not cost one."""
 
 
@@ -66,6 +70,11 @@ class Output:
 
             picture, caveats = render(Scene(findings), self.format[1:])
             self.write(picture)
+        elif self.format == ".npy":
+            from satcausal.writers.exports.arrays import npy_bytes
+
+            array, caveats = npy_bytes(findings)
+            self.write(array)
         elif self.format == ".json":
             self.write(documents.serialised(documents.findings_document(findings)))
         else:

@@ -89,10 +89,12 @@ def advise(findings: Findings, lines: Sequence[Line]) -> Advice:
     if not still_open:
         return Advice(f"Nothing is left open{phrases.beyond(findings)}.", [])
     # The data speak for a hidden cause, so it is no advice to assume that there is none.
-    assumable = [_no_loops] if findings.hidden_causes else list(_ASSUMPTIONS)
+    assumable: list[_Outcome] = [_no_loops] if findings.hidden_causes else list(_ASSUMPTIONS)
+    if findings.by_lag:  # Series may well feed back over time, and take no experiments.
+        assumable = [each for each in assumable if each is _no_confounders]
     remedies = [
         *_by_knowledge([_pair(pairs, *each) for each in ends], assumable),
-        *_by_experiment(pairs, ends),
+        *_by_experiment(pairs, [] if findings.by_lag else ends),
     ]
     doubts = Counter(each.doubt for each in still_open)
     remedies += [
@@ -101,6 +103,8 @@ def advise(findings: Findings, lines: Sequence[Line]) -> Advice:
     ]
     remedies = sorted((each for each in remedies if each.settles), key=lambda each: -each.settles)
     features = f"{counted(len(still_open), 'open feature')}{scope}"
+    if not remedies and findings.by_lag:
+        return Advice(f"To settle the {features}, add knowledge, or sample the series more often.", [])
     if not remedies:
         return Advice(f"To settle the {features}, `satcausal suggest` ranks the experiments.", [])
     return Advice(f"What would settle most of the {features}", remedies)

@@ -51,6 +51,10 @@ class Line(NamedTuple):
         strength = self.feature.strength if self.meaning in ("cause", "confounded cause") else None
         return "" if not strength else "+" if strength > 0 else "-"
 
+    @property
+    def lags(self) -> str:
+        return ",".join(map(str, self.feature.lags))
+
     def __str__(self) -> str:
         return f"{quoted(self.source)} {self.mark} {quoted(self.target)}"
 

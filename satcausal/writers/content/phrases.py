@@ -120,10 +120,11 @@ def standing(margin: float | None, probability: float | None) -> str:
 
 
 def figures(feature: Feature) -> list[str]:
-    """How firm, how strong and how stable a feature is. What does not apply is empty."""
+    """A feature's lags, and how firm, strong and stable it is. What does not apply is empty."""
     stability = feature.stability
     unsigned = "" if feature.association is None else f"strength  {feature.association:.2f}"
     return [
+        f"lag{'s' * (len(feature.lags) > 1)} {', '.join(map(str, feature.lags))}" * bool(feature.lags),
         standing(feature.margin, feature.probability),
         unsigned if feature.strength is None else f"strength {feature.strength:+.2f}",
         "" if stability is None else f"stable in {stability:.0%} of resamples",
@@ -153,8 +154,8 @@ def conditions(test: PairTest, contexts: Sequence[str]) -> str:
 
 
 def stated_knowledge(findings: Findings) -> list[str]:
-    """Without what is said of each context, which the assumptions sum up."""
-    implied = {f"the context {name} is exogenous" for name in findings.contexts}
+    """Without what is said of each context and of time, which the assumptions sum up."""
+    implied = {f"the context {name} is exogenous" for name in findings.contexts} | {"assume stationary"}
     return [statement for statement in findings.knowledge if statement not in implied]
 
 

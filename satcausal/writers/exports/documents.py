@@ -40,6 +40,8 @@ def findings_document(findings: Findings) -> Document:
         document |= _fit(findings.fit)
     document["features"] = [_feature(feature) for feature in findings.features]
     document["links"] = [_feature(link) for link in findings.links]
+    for each in findings.by_lag:
+        document["links" if each.kind == "link" else "features"].append(_feature(each))
     document["adjacencies"] = [_feature(adjacency) for adjacency in findings.adjacencies]
     document["hidden_causes"] = [vars(cause) for cause in findings.hidden_causes]
     document["further_links"] = [_feature(link) for link in findings.further_links]
@@ -106,7 +108,7 @@ def _feature(feature: Feature) -> Document:
         "status": feature.status,
         "probability": feature.probability,
     }
-    document |= _margin(feature.margin)
+    document |= _known(lag=feature.lag, lags=feature.lags or None) | _margin(feature.margin)
     document |= _known(stability=feature.stability, doubt=feature.doubt, missable=feature.missable)
     document |= _known(
         identified=feature.identified, strength=feature.strength, association=feature.association

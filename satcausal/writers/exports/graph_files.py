@@ -90,7 +90,11 @@ def _dot_edge(line: Line, layer: Mapping[str, int], pairs: Pairs) -> str:
     # A mere relation is not "present", so that no reader takes it for an edge.
     status = line.meaning if line.meaning in ("related", "ancestor") else line.feature.status
     attributes: dict[str, object] = {"status": status, "probability": line.feature.probability}
-    attributes |= {"color": pen.colour, "penwidth": pen.width, "label": line.sign or None}
+    attributes |= {
+        "color": pen.colour,
+        "penwidth": pen.width,
+        "label": f"{line.sign} {line.lags}".strip() or None,
+    }
     if line.meaning != "adjacent":
         still_open = [
             str(each) for each in pairs.edges(source, target) if each.status not in ("present", "absent")

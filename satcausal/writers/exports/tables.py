@@ -26,6 +26,7 @@ _BELIEFS = ("probability", "identified", "doubt", "missable", "strength")
 def table(findings: Findings, *, links: bool, probabilities: bool) -> Export[Rows]:
     """A header, then a row for each feature."""
     features = [(each.kind, each) for each in findings.features] + _latent_edges(findings)
+    features += [(each.kind, each) for each in findings.by_lag if links or each.kind != "link"]
     if links:
         features += [(each.kind, each) for each in (*findings.links, *findings.adjacencies)]
         features += [("further_link", each) for each in findings.further_links]
@@ -38,6 +39,7 @@ def table(findings: Findings, *, links: bool, probabilities: bool) -> Export[Row
 def csv_text(findings: Findings) -> Export[str]:
     """The links are columns, so that the rows are the features alone."""
     labelled = [(each.kind, each) for each in findings.features] + _latent_edges(findings)
+    labelled += [(each.kind, each) for each in findings.by_lag if each.kind != "link"]
     header, *rows = _rows(labelled, _in_use(labelled))
     features, groups = [each for _, each in labelled], by_kind(findings)
 
@@ -54,8 +56,9 @@ def csv_text(findings: Findings) -> Export[str]:
     for key in _BELIEFS:
         add(key, [getattr(each, key) for each in features])
     for kind in ("link", "adjacency", "further_link"):
-        by_ends = {ends: each for each in groups.get(kind, ()) for ends in each.readings}
-        ties = [by_ends.get((each.source, each.target)) for each in features]
+        among = (*groups.get(kind, ()), *(each for each in findings.by_lag if each.kind == kind))
+        by_ends = {(*ends, each.lag): each for each in among for ends in each.readings}
+        ties = [by_ends.get((each.source, each.target, each.lag)) for each in features]
         add(kind, [tie and tie.status for tie in ties])
         add(f"{kind}_probability", [tie and tie.probability for tie in ties])
     stream = io.StringIO()
@@ -72,7 +75,7 @@ def _latent_edges(findings: Findings) -> list[_Labelled]:
 
 
 def _in_use(features: Sequence[_Labelled]) -> list[str]:
-    keys = ("margin", "stability")
+    keys = ("margin", "stability", "lag")
     return [key for key in keys if any(getattr(each, key) is not None for _, each in features)]
 
 

@@ -25,6 +25,7 @@ from satcausal.writers.content.readings import readings
 from satcausal.writers.html.sections import section_for
 from satcausal.writers.pictures.scene import Scene
 from satcausal.writers.pictures.shapes import CIRCLE_RADIUS, FONT_SIZE, SIGN_RADIUS, TAG_SIZE
+from satcausal.writers.pictures.slices import unrolled_scene
 
 _LETTERS = {"present": "p", "absent": "a", "unknown": "u", "undecided": "."}
 
@@ -53,6 +54,7 @@ def html_text(findings: Findings, reports: Sequence[object] = ()) -> str:
         nodes=node_names(findings),
         reports=list(map(section_for, reports)),
         scene=scene,
+        slices=unrolled_scene(findings),
         levels=[_level(*each, effects) for each in scene.levels],
         own_level=scene.own_level,
         data=_data(findings, every) | {"confidences": list(by_confidence)},

@@ -109,7 +109,9 @@ class Scene:
         for (line, track), levels in looks.items():
             points, pen = routes[track].leaving(line.source), pen_for(line, is_weak=line.pair in self._weak)
             self.drawn.append(
-                Drawn(line, strokes(points, line.mark, line.meaning, pen, line.sign), tuple(levels))
+                Drawn(
+                    line, strokes(points, line.mark, line.meaning, pen, line.sign, line.lags), tuple(levels)
+                )
             )
         self.drawn.sort(key=lambda each: self._prominence(each.line))
 
@@ -175,6 +177,8 @@ class Scene:
             yield f"Only the variables of the strongest findings are drawn. There are {len(self.spared):,} more."
         if self._findings.method == "sample" and any(each.line.meaning != "latent" for each in self.drawn):
             yield "A thicker line is more probable."
+        if any(each.line.lags for each in self.drawn):
+            yield "The numbers on a line are its lags, in steps."
         if wide := [printable(each.name) for each in self._wide]:
             yield f"The children of {', '.join(wide)} have the name in their boxes, in place of a line."
         if self._may_mediate:

@@ -66,6 +66,7 @@ class Stroke:
     mark: str
     pen: Pen
     sign: str = ""
+    lags: str = ""
 
     def curve(self) -> list[complex]:
         """A start, then three points for each cubic curve. It runs on to the tip unless an arrowhead is there."""
@@ -92,6 +93,11 @@ class Stroke:
         distances = np.cumsum(abs(np.diff(points, prepend=points[0])))
         return complex(np.interp(distances[-1] / 2, distances, points))
 
+    @property
+    def lags_start(self) -> complex:
+        """Beside the sign, or on the line if there is none."""
+        return self.middle + (SIGN_RADIUS + 2 if self.sign else -text_width(self.lags, TAG_SIZE) / 2)
+
     def sign_bars(self) -> list[tuple[complex, complex]]:
         """A plus or a minus at the middle, as lines, so that it looks the same in any font."""
         arms = {"+": (1, 1j), "-": (1,), "": ()}[self.sign]
@@ -112,13 +118,13 @@ def box_size(name: str, tags: Sequence[str]) -> complex:
 
 
 def strokes(
-    points: tuple[complex, ...], mark: str, meaning: Meaning, pen: Pen, sign: str = ""
+    points: tuple[complex, ...], mark: str, meaning: Meaning, pen: Pen, sign: str = "", lags: str = ""
 ) -> tuple[Stroke, ...]:
     """A confounded cause is one line, with the confounder's dashes and second arrowhead laid over it."""
     if meaning != "confounded cause":
-        return (Stroke(points, mark, pen, sign),)
+        return (Stroke(points, mark, pen, sign, lags),)
     dashed = PENS["confounder"]._replace(width=pen.width)
-    return Stroke(points, " ->", pen), Stroke(points, "<- ", dashed, sign)
+    return Stroke(points, " ->", pen), Stroke(points, "<- ", dashed, sign, lags)
 
 
 def _label(name: str) -> str:

@@ -80,7 +80,9 @@ def _figures(implication: Implication) -> str:
 def _repairs(check: GraphCheck) -> list[str]:
     if not check.repairs:
         return wrapped(
-            "" if check.fits else "No changes were found that make it fit and keep your knowledge."
+            ""
+            if check.fits or check.fewest is None
+            else "No changes were found that make it fit and keep your knowledge."
         )
     size = len(check.repairs[0].changes)
     title = (

@@ -119,6 +119,10 @@ def _tally(findings: Findings) -> list[str]:
 def _every_status(findings: Findings) -> Iterator[list[str]]:
     groups = by_kind(findings)
     yield from (_statuses(title, groups[kind]) for kind, title in phrases.TITLES.items() if kind in groups)
+    for kind in dict.fromkeys(each.kind for each in findings.by_lag):
+        yield _statuses(
+            f"{phrases.TITLES[kind]} by lag", [each for each in findings.by_lag if each.kind == kind]
+        )
     yield wrapped(phrases.meaning_of_unknown(findings))
 
 
@@ -151,7 +155,7 @@ def _doubts(features: Sequence[Feature]) -> list[str]:
 def _by_source(features: Iterable[Feature]) -> Iterator[str]:
     targets: dict[str, list[str]] = {}
     for feature in features:
-        targets.setdefault(f"{quoted(feature.source)} {ARROWS[feature.kind]}", []).append(
+        targets.setdefault(f"{quoted(feature.origin)} {ARROWS[feature.kind]}", []).append(
             quoted(feature.target)
         )
     return (f"{start} {', '.join(names)}" for start, names in targets.items())
