@@ -18,10 +18,13 @@ from satcausal.engine.setup import Setup
 from satcausal.model.errors import InputError, OutOfTime, raise_all
 from satcausal.model.formula import Formula, Statement
 from satcausal.model.graph import Graph
+from satcausal.model.window import Window
 from satcausal.problem.repeats import summed_up
 from satcausal.problem.resolution import resolve
+from satcausal.problem.series import whole_graph
 from satcausal.questions.deadline import in_time
 from satcausal.questions.description import describe_assumptions
+from satcausal.questions.series_summary import SeriesSummary
 from satcausal.questions.summary import Summary, wanted_features
 from satcausal.reasoners.choice import choose
 from satcausal.reasoners.interface import Judgement, Reasoner
@@ -33,7 +36,7 @@ from satcausal.results.checks import GraphCheck
 from satcausal.results.effects import Effect
 from satcausal.runtime.clock import Clock
 from satcausal.runtime.heuristics import Heuristics
-from satcausal.runtime.options import Keywords, Options
+from satcausal.runtime.options import CONFIDENCE, Keywords, Options
 from satcausal.runtime.registry import Registry
 from satcausal.runtime.workers import Workers
 from satcausal.sources.graphs import GraphSource, open_graph
@@ -108,7 +111,7 @@ class Study:
 
     @property
     def variables(self) -> tuple[str, ...]:
-        return self._problem.variables
+        return self._problem.window.series
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -157,7 +160,9 @@ class Study:
         """Whether a statement is true in all the graphs that fit, in none, or in some."""
         question = self._problem.vocabulary.question(statement)
         with self._working() as reasoner:
-            return self._best_so_far(reasoner, lambda: _answer(question, reasoner.judge(question.formula)))
+            return self._best_so_far(
+                reasoner, lambda: _answer(question, reasoner.judge(question.formula), self._problem.window)
+            )
 
     @_may_name_dummies
     def why(self, statement: str | Formula) -> Answer:
@@ -165,7 +170,7 @@ class Study:
         question = self._problem.vocabulary.question(statement)
         with self._working() as reasoner:
             judgement = reasoner.judge(question.formula)
-            answer = _answer(question, judgement)
+            answer = _answer(question, judgement, self._problem.window)
             if answer.answer == "sometimes":
                 return answer
             opposite = ~question.formula if answer.answer == "always" else question.formula
@@ -177,11 +182,13 @@ class Study:
         """Up to `limit` of the graphs that fit, sparse ones first."""
         if not isinstance(limit, int) or limit < 1:
             raise InputError(f"--limit must be a whole number, 1 or more, not {limit!r}")
+        if self._options.lags and not self._problem.datasets:
+            raise InputError("graphs cannot be listed for time series (--lags) without data")
         found: list[tuple[Graph, float | None]] = []
         try:
             with self._working() as reasoner:
-                for priced in islice(reasoner.graphs(), limit + 1):
-                    found.append(priced)
+                for graph, cost in islice(reasoner.graphs(), limit + 1):
+                    found.append((self._problem.window.once(graph), cost))
                     self._clock.report("Listing graphs", len(found), limit)
         except OutOfTime:
             return _listing(found, limit, "timeout")
@@ -196,6 +203,8 @@ class Study:
         """Experiments, best first, by how many open features they would settle, or whether they would settle `goal`."""
         from satcausal.questions.suggest import Planner
 
+        if self._options.lags:
+            raise InputError("suggest cannot be used on time series (--lags), which take no experiments")
         planner = Planner(self._problem, candidates, samples)
         question = None if goal is None else self._problem.vocabulary.question(goal).formula
         with self._working() as reasoner:
@@ -217,6 +226,8 @@ class Study:
 
         problem, setup = self._problem, self._setup
         self._restart_clock()
+        if problem.window.past:
+            return EffectReport(**vars(self._responses(cause, outcome, graph)))
         if graph is not None:
             source = self._open_graph(graph)
             ends = require_ends(*marked_ends(cause, outcome, source), problem)
@@ -268,8 +279,29 @@ class Study:
             apart.add(knowledge)
         return apart
 
+    def _responses(self, cause: str | None, outcome: str | None, graph: object) -> Effect:
+        from satcausal.questions.effect.drawn import marked_ends
+        from satcausal.questions.effect.inquiry import require_ends
+        from satcausal.questions.effect.responses import responses, verdicts_in
+
+        problem, features, confidence = self._problem, self._features, self._options.confidence or CONFIDENCE
+        if graph is None:
+            ends = require_ends(cause, outcome, problem)
+            with self._working(restart=False) as reasoner:
+                reasoner.solve()
+                effect = responses(*ends, problem, features, reasoner.verdict, confidence, "discovery")
+        else:
+            source = self._open_graph(graph)
+            ends = require_ends(*marked_ends(cause, outcome, source), problem)
+            verdicts = verdicts_in(whole_graph(source.sketch, problem.window, source.name), features)
+            effect = responses(*ends, problem, features, verdicts, confidence, "graph")
+            if problem.datasets and (check := self._check(source, _LEVEL, in_full=False)).implied:
+                warning = () if check.fits else ("The data reject your graph. `check --graph` says where.",)
+                effect = replace(effect, graph_fits=check.fits, notes=warning)
+        return replace(effect, assumptions=tuple(describe_assumptions(problem, self._approach)))
+
     def _open_graph(self, graph: object) -> GraphSource:
-        source = open_graph(graph, "graph", self._options.encoding)
+        source = open_graph(graph, "graph", self._options.encoding, bool(self._options.lags))
         return replace(source, sketch=source.sketch.merged(self._problem.vocabulary.dummies))
 
     def _check(self, source: GraphSource, level: float, in_full: bool) -> GraphCheck:
@@ -282,7 +314,8 @@ class Study:
         return in_time(reasoner, self._clock, work, lambda: replace(work(), stopped="timeout"))
 
     def _summary(self) -> Summary:
-        return Summary(self._problem, self._approach, self._options, self._features)
+        kind = SeriesSummary if self._problem.window.past else Summary
+        return kind(self._problem, self._approach, self._options, self._features)
 
     def _restart_clock(self) -> None:
         timeout, spent, self._time_spent_reading = self._options.timeout, self._time_spent_reading, 0.0
@@ -333,8 +366,11 @@ def _backend(registry: Registry, name: str) -> type[Backend]:
     return backend
 
 
-def _answer(question: Statement, judgement: Judgement) -> Answer:
-    verdict, witness, counterexample, proved, _ = judgement
+def _answer(question: Statement, judgement: Judgement, window: Window) -> Answer:
+    verdict, proved = judgement.verdict, judgement.proved
+    witness, counterexample = (
+        each and window.once(each) for each in (judgement.witness, judgement.counterexample)
+    )
     answer = Answer(question.text, _ANSWERS[verdict.status], witness, counterexample, verdict.margin, proved)
     return replace(answer, probability=verdict.probability, doubt=verdict.doubt)
 

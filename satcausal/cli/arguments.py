@@ -82,7 +82,7 @@ def build_parser() -> argparse.ArgumentParser:
             )
         if name not in ("simulate", "plugins"):
             kinds = (
-                "html, svg, png, pdf, dot, gml, csv, json, txt (Tetrad), dagitty"
+                "html, svg, png, pdf, dot, gml, csv, json, txt (Tetrad), dagitty, npy (tigramite)"
                 if name in ("discover", "show")
                 else {"effect": "json, html", "check": "json, or html with --graph"}.get(name, "json")
             )
@@ -236,6 +236,8 @@ def _add_problem_flags(command: argparse.ArgumentParser) -> None:
     flag("--counts", metavar="COLUMN", help="a column that says how many cases each row stands for")
     flag("--weights", metavar="COLUMN", help="a column of sampling weights")
     flag("--groups", metavar="COLUMN", help="a column that names each row's subject, firm or site")
+    flag("--lags", type=int, metavar="N", help="the rows are time series, with effects up to N steps later")
+    flag("--time", metavar="COLUMN", help="with --lags: a column of dates or numbers that orders the rows")
     flag("--missing", action="append", metavar="CODE", help="a further code for a missing value")
     flag(
         "--decimal",
