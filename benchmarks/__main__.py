@@ -26,6 +26,10 @@ BENCHMARKS = {
     "coverage": "coverage",
     "effect_time": "effects",
     "checks": "effects",
+    "series": "series",
+    "series_nulls": "series",
+    "series_time": "series",
+    "series_public": "series",
 }
 
 
@@ -45,7 +49,10 @@ def main():
     )
     parser.add_argument("--scheduler", help="a Dask cluster, likewise")
     options = parser.parse_args()
-    if options.name in ("networks", "real", "tiers", "public") and not options.shared.is_dir():
+    if (
+        options.name in ("networks", "real", "tiers", "public", "series_public")
+        and not options.shared.is_dir()
+    ):
         parser.exit(message=f"skipped: {options.name} needs the public data; name its folder with --shared\n")
     if options.name == "search" and not options.peers:
         parser.exit(message="skipped: search needs the ASP encodings; name their folder with --peers\n")

@@ -1,0 +1,195 @@
+"""Time series, beside tigramite's LPCMCI and PCMCI+. A claim is that one series directly causes another."""
+
+import hashlib
+import signal
+import time
+import warnings
+from contextlib import suppress
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+import satcausal
+from benchmarks import series_models as models
+from benchmarks.harness import OUT, heading, row
+
+ALPHA = 0.01
+MODELS = {
+    "8 series": (partial(models.linked, seen=8), 10),
+    "8, and 2 hidden": (partial(models.linked, seen=8, hidden=2), 10),
+    "14, and 4 hidden": (partial(models.linked, seen=14, hidden=4), 5),
+    "8, and a hidden cause of all": (models.driven, 10),
+    "5, in 200 units by 6 steps": (models.panel, 10),
+}
+NULLS = {
+    **{kind: partial(models.unlinked, kind=kind) for kind in ("random walks", "season", "trend")},
+    "200 units by 6 steps": partial(models.panel, links=0),
+}
+
+
+def ours(frame, lags, **options):
+    """The claims as a matrix, and the result."""
+    result = satcausal.discover(frame, lags=lags, groups="unit" if "unit" in frame else None, **options)
+    names = frame.columns.drop(["unit", "time"], errors="ignore")
+    found = {
+        (each.source, each.target)
+        for each in result.features
+        if each.kind == "edge" and each.status == "present"
+    }
+    return np.array([[(a, b) in found for b in names] for a in names]), result
+
+
+def _peer(method, frame, lags):
+    from tigramite.data_processing import DataFrame
+    from tigramite.independence_tests.parcorr import ParCorr
+    from tigramite.lpcmci import LPCMCI
+    from tigramite.pcmci import PCMCI
+
+    values = frame.drop(columns=["unit", "time"], errors="ignore").fillna(-1e30)
+    units = values.groupby(frame["unit"] if "unit" in frame else np.zeros(len(frame)))
+    by_unit = {number: np.array(rows, dtype=float) for number, (_, rows) in enumerate(units)}
+    with warnings.catch_warnings(action="ignore"):
+        data = DataFrame(by_unit, analysis_mode="multiple", missing_flag=-1e30)
+        run = (
+            LPCMCI(data, ParCorr()).run_lpcmci if method == "LPCMCI" else PCMCI(data, ParCorr()).run_pcmciplus
+        )
+        graph = run(tau_max=lags, pc_alpha=ALPHA)["graph"]
+    return (graph == "-->").any(axis=2) & ~np.eye(len(graph), dtype=bool)
+
+
+def _stop(*_):
+    raise TimeoutError
+
+
+def peer(method, frame, lags, limit):
+    """Its claims, or None past the limit in CPU seconds. It is slow, so answers are kept."""
+    key = hashlib.sha256(f"{method} {lags} {limit} {frame.to_csv()}".encode()).hexdigest()[:16]
+    if not (path := OUT / "series" / f"{key}.npz").exists():
+        found = []
+        signal.signal(signal.SIGPROF, _stop)
+        with suppress(TimeoutError):
+            signal.setitimer(signal.ITIMER_PROF, limit)
+            found.append(_peer(method, frame, lags))
+        signal.setitimer(signal.ITIMER_PROF, 0)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        np.savez(path, *found)
+    return next(iter(np.load(path).values()), None)
+
+
+def timed_ours(frame, lags, **options):
+    started = time.process_time()
+    return *ours(frame, lags, **options), time.process_time() - started
+
+
+def tally(runs):
+    """True direct causes / claims that are not even ancestors, of all claims."""
+    done = [each for each in runs if each[0] is not None]
+    right = sum((claims & direct).sum() for claims, direct, _ in done)
+    wrong = sum((claims & ~ancestors).sum() for claims, _, ancestors in done)
+    text = f"{right} / {wrong} of {sum(each[0].sum() for each in done)}" if done else ""
+    return text + f" ({len(runs) - len(done)} past the limit)" * (len(done) < len(runs))
+
+
+def peers_on(cases, lags, limit, methods=("LPCMCI", "PCMCI+")):
+    for method in methods:
+        found = [peer(method, frame, lags, limit) for frame, *_ in cases]
+        yield [(each, *case[1:]) for each, case in zip(found, cases, strict=True)]
+
+
+def series(options):
+    heading(
+        "True causes / not even ancestors", "models", "true", "satcausal", "LPCMCI", "PCMCI+", "wrong absent"
+    )
+    for name, (model, count) in MODELS.items():
+        cases = [model(options.first_seed + number) for number in range(options.instances or count)]
+        lags, runs, denials, wrong = 1 if "unit" in cases[0][0] else 2, [], 0, 0
+        for frame, direct, ancestors in cases:
+            claims, result = ours(frame, lags)
+            runs.append((claims, direct, ancestors))
+            for each in result.features:
+                if each.status == "absent" and each.kind != "confounder":
+                    true = direct if each.kind == "edge" else ancestors
+                    denials, wrong = denials + 1, wrong + true[int(each.source[1:]), int(each.target[1:])]
+        # LPCMCI takes minutes where a hidden cause acts on all.
+        methods = ("LPCMCI", "PCMCI+") if isinstance(model, partial) else ("PCMCI+",)
+        others = [
+            "-",
+            "-",
+            *map(tally, peers_on(cases, lags, options.limit, methods if options.limit else ())),
+        ][-2:]
+        row(
+            f"{len(cases)} of {name}",
+            int(sum(case[1].sum() for case in cases)),
+            tally(runs),
+            *others,
+            f"{wrong} of {denials}",
+        )
+
+
+def series_nulls(options):
+    heading("Runs with a false cause", "no links", "runs", "satcausal", "a false link of any kind", "PCMCI+")
+    for name, model in NULLS.items():
+        cases = [model(options.first_seed + number) for number in range(options.instances or 20)]
+        lags = 1 if "unit" in cases[0][0] else 2
+        found = [ours(frame, lags) for frame, *_ in cases]
+        links = sum(any(each.status == "present" for each in result.links) for _, result in found)
+        others = peers_on(cases, lags, options.limit, ["PCMCI+"]) if options.limit else ()
+        false = (sum(bool(np.any(claims)) for claims, *_ in runs) for runs in (found, *others))
+        row(name, len(cases), next(false), links, next(false, "-"))
+
+
+def series_time(options):
+    heading("CPU seconds with two lags", "series", "steps", "median", "longest")
+    ours(models.linked(0, 3)[0], 1)  # It loads the kernel.
+    for count in options.sizes or (8, 30):
+        for steps in (1000, 10_000):
+            frames = (
+                models.linked(options.first_seed + each, count, 0, steps)[0]
+                for each in range(options.instances or 3)
+            )
+            seconds = [timed_ours(frame, 2)[2] for frame in frames]
+            row(count, steps, float(np.median(seconds)), max(seconds))
+
+
+def public_cases(folder):
+    paths = [
+        *sorted(folder.glob("dream4/size10-*/timeseries.csv")),
+        *sorted(folder.glob("it-monitoring/*/data.csv")),
+    ]
+    for path in (*paths, folder / "finance/data.csv", folder / "rivers/data.csv"):
+        frame = pd.read_csv(path).rename(columns={"series": "unit", "step": "time"})
+        names = frame.columns.drop(["unit", "time"], errors="ignore")
+        edges = set(
+            pd.read_csv(path.with_name("truth.csv"))[["from", "to"]].itertuples(index=False, name=None)
+        )
+        arrows = np.array([[(a, b) in edges for b in names] for a in names])
+        yield path.parent.relative_to(folder), (frame, *models.truth(arrows[None], len(names)))
+
+
+def series_public(options):
+    heading(
+        "Public series", "data", "lags", "true", "satcausal", "its links: true / all", "s", "LPCMCI", "PCMCI+"
+    )
+    for name, case in public_cases(options.shared / "data"):
+        frame, direct, _ = case
+        lags, names = (
+            2 if "it-monitoring" in name.parts else 1,
+            list(frame.columns.drop(["unit", "time"], errors="ignore")),
+        )
+        claims, result, seconds = timed_ours(frame, lags, time="time" if "time" in frame else None)
+        shared = {
+            frozenset((each.source, each.target)): each for each in (*result.links, *result.further_links)
+        }
+        links = [tuple(map(names.index, pair)) for pair, each in shared.items() if each.status == "present"]
+        true_links = sum(bool((direct | direct.T)[pair]) for pair in links)
+        others = map(tally, peers_on([case], lags, options.limit)) if options.limit else "--"
+        row(
+            name,
+            lags,
+            int(direct.sum()),
+            tally([(claims, *case[1:])]),
+            f"{true_links} / {len(links)}",
+            seconds,
+            *others,
+        )
