@@ -61,6 +61,8 @@ class Dataset:
     """For time series, each row's place in time."""
     worth: float = 1.0
     """What a row of a panel counts for, once its unit's level is taken out."""
+    strata: NDArray[np.intp] | None = None
+    """Where several data sets were pooled, the number of each row's."""
 
     def taking(self, rows: NDArray[np.intp] | NDArray[np.bool_]) -> Dataset:
         """Some of the rows, with their weights and groups."""
@@ -71,4 +73,7 @@ class Dataset:
         weights = None if self.weights is None else self.weights[rows] / self.weights[rows].mean()
         groups = None if self.groups is None else np.unique(self.groups[rows], return_inverse=True)[1]
         steps = None if self.steps is None else self.steps[rows]
-        return replace(self, rows=len(values), values=values, weights=weights, groups=groups, steps=steps)
+        strata = None if self.strata is None else self.strata[rows]
+        return replace(
+            self, rows=len(values), values=values, weights=weights, groups=groups, steps=steps, strata=strata
+        )
