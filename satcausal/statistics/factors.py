@@ -60,7 +60,7 @@ class Factors(NamedTuple):
         loadings = []
         for number, sample in enumerate(samples):
             known = self.loadings[number] if self.children else np.zeros((len(sample.matrix), 0))
-            known = _feasible(sample.matrix, known)
+            known = feasible(sample.matrix, known)
             rest = sample.matrix - known @ known.T
             new = (
                 _common_part(rest, sample) if parents is None else _principal_component(rest, sample, parents)
@@ -139,7 +139,7 @@ class FactorFit:
             # A hidden series that lasts goes with the past of its children, in whatever way.
             acts[sample.columns(nodes & possible_children(sample) | sample.design.past), cause] = True
         self._model = model = _Regressions(sample, parents, possible_children(sample))
-        loadings, among = _feasible(matrix, loadings), eye
+        loadings, among = feasible(matrix, loadings), eye
         for _ in range(steps):
             # Maximisation: regress each column on its parents and its hidden causes.
             of_parents = np.pad(loadings, ((0, 1), (0, 0)))[model.places]
@@ -160,7 +160,7 @@ class FactorFit:
             among = spread + scores @ loadings
             if np.abs(loadings - before).max() < _SETTLED:
                 break
-        self.loadings = _feasible(matrix, np.linalg.solve(self._residuals, self._direct))
+        self.loadings = feasible(matrix, np.linalg.solve(self._residuals, self._direct))
 
     def tests(self) -> Iterator[tuple[int, int, Association]]:
         """For each cause and possible child: whether the other variables' estimate of the cause tells of that child."""
@@ -207,7 +207,7 @@ def _common_part(covariances: Floats, sample: Correlations) -> Floats:
     return np.asarray(covariances @ common / np.sqrt(1 + common @ covariances @ common))
 
 
-def _feasible(matrix: Floats, loadings: Floats) -> Floats:
+def feasible(matrix: Floats, loadings: Floats) -> Floats:
     """Shrunk, if they would explain more than all of some combination of the columns."""
     explained = loadings.T @ np.linalg.solve(matrix + _LEAST_NOISE**2 * np.eye(len(matrix)), loadings)
     shares, axes = np.linalg.eigh(explained)
@@ -215,7 +215,7 @@ def _feasible(matrix: Floats, loadings: Floats) -> Floats:
 
 
 def _given(sample: Correlations, loadings: Floats) -> Correlations:
-    loadings = _feasible(sample.matrix, loadings)
+    loadings = feasible(sample.matrix, loadings)
     return Correlations.of(sample.design, sample.spans, sample.rows, sample.matrix - loadings @ loadings.T)
 
 
