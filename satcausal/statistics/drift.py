@@ -1,0 +1,83 @@
+"""How far the means of data sets wander by chance, in standard deviations."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import logsumexp, softmax
+
+from satcausal.statistics.arrays import Floats
+from satcausal.statistics.means import Means
+
+_SIZES = np.r_[0, 0.02 * 2 ** np.arange(0, 10, 1 / 3)]
+_USUAL = 0.25
+"""Half of all studies are taken to have no drift, and few to have much more than this."""
+_SHARES_MOVED = 0.02, 0.1, 0.3, 0.6
+"""Of the variables, given all the others. An experiment moves only its targets' causes that way."""
+_LEAST_EFFECT = 1.5
+_APART = 0.02
+"""The chance that a data set differs from the rest of its batch in nearly everything."""
+
+
+class ContextDrift(NamedTuple):
+    """That of the conditions of one data set."""
+
+    size: float
+    apart: dict[str, float]
+    """That of the contexts which change nearly everything."""
+
+
+class Drift(NamedTuple):
+    probabilities: Floats
+    """Of each size."""
+    own: Floats
+    """For each data set: the further drift of one that stands apart, and otherwise 0."""
+
+    def size(self, quantile: float = 0.5) -> float:
+        return float(_SIZES[np.searchsorted(np.cumsum(self.probabilities)[:-1], quantile)])
+
+    def variances(self, quantile: float = 0.5) -> Floats:
+        return np.maximum(self.own, self.size(quantile)) ** 2
+
+    @classmethod
+    def of(cls, means: Means) -> Drift:
+        """Drift moves every variable given all the others, and an experiment only a few. So no graph is needed."""
+        fits = np.zeros((len(_SHARES_MOVED), len(means.rows), len(_SIZES)))
+        for number, (shifts, noise) in _partial_shifts(means).items():
+            variances = (noise[:, None] + 2 * _SIZES**2)[None] + np.array([0, _LEAST_EFFECT**2])[
+                :, None, None
+            ]
+            still, moved = -(shifts[:, None] ** 2 / variances + np.log(variances)) / 2
+            for row, share in enumerate(_SHARES_MOVED):
+                fits[row, number] = np.logaddexp(still + np.log1p(-share), moved + np.log(share)).sum(axis=0)
+        apart = logsumexp(fits, axis=2, keepdims=True) + np.log(_APART / len(_SIZES))
+        prior = 1 / (1 + (_SIZES / _USUAL) ** 2)
+        prior[0] = prior[1:].sum()
+        posterior = softmax(np.logaddexp(fits, apart).sum(axis=1) + np.log(prior))
+        share, size = np.unravel_index(posterior.argmax(), posterior.shape)
+        own = _SIZES[fits[share].argmax(axis=1)] * np.sqrt(2)
+        return cls(posterior.sum(axis=0), np.where(apart[share, :, 0] > fits[share, :, size], own, 0))
+
+
+def _partial_shifts(means: Means) -> dict[int, tuple[Floats, Floats]]:
+    """By data set: how far each variable moved beyond what the others' moves foretell, and the variance of that."""
+    nodes, freedom = np.array(list(means.spans)), means.freedom.max()
+    firsts = np.array([span.start for span in means.spans.values()])
+    covariances, found = means.products[np.ix_(firsts, firsts)] / freedom, {}
+    covariances += (len(nodes) / freedom) ** 2 * np.eye(len(nodes))
+    precisions: dict[bytes, Floats] = {}
+    for number, (rows, control_rows) in enumerate(
+        zip(means.rows[:, nodes], means.control_rows[:, nodes], strict=True)
+    ):
+        other_rows = control_rows - rows * means.is_control[number]
+        seen = (rows > 0) & (other_rows > 0.5)
+        if seen.tobytes() not in precisions:
+            precisions[seen.tobytes()] = np.linalg.inv(covariances[np.ix_(seen, seen)])
+        precision = precisions[seen.tobytes()]
+        shifts = means.shifts[number, firsts[seen]] * control_rows[seen] / other_rows[seen]
+        noise = 1 / rows[seen] + 1 / other_rows[seen] + shifts @ precision @ shifts / freedom
+        noise /= max(1 - seen.sum() / freedom, 0.5)
+        is_calm = ~(means.is_target | means.control_targets)[number, nodes[seen]]
+        found[number] = (precision @ shifts / np.sqrt(np.diag(precision)))[is_calm], noise[is_calm]
+    return found
