@@ -1,0 +1,214 @@
+"""What experiments moved: the differences between the means of data sets, and their tests."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import compress
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import fdtrc, stdtrit
+
+from satcausal.model.bits import bitset, members
+from satcausal.results.findings import Shift
+from satcausal.statistics.arrays import Flags, Floats
+from satcausal.statistics.association import LEVEL, RIDGE, Association
+from satcausal.statistics.drift import Drift
+from satcausal.statistics.means import Means
+from satcausal.statistics.robustness import summed_by
+
+SLOPE_DOUBT = 0.4
+"""Confounders, loops and noisy measurements make the slopes within data sets differ from the causal ones by so much."""
+_TAILS = 0.25
+"""A mean of n rows counts as noisier by this share of the excess kurtosis, over n, since outliers pass for shifts."""
+
+
+class Contrast(NamedTuple):
+    """An experiment against its controls. All but the first field are node sets."""
+
+    number: int
+    moved: int
+    held: int
+    """Set, but at the level that the controls have, so that no shift passes through."""
+    seen: int
+    """Measured in both."""
+    calm: int
+    """Those of them that are no targets."""
+
+
+@dataclass(frozen=True, eq=False)
+class Shifts:
+    means: Means
+    drift: Drift
+    is_moved: Flags
+    """By data set and node: the targets that differ from the controls."""
+    quantile: float = 0.5
+    """Of the drift."""
+    jitter: Floats | float = 0.0
+    """What resampling adds to the means."""
+
+    @classmethod
+    def of(cls, means: Means) -> Shifts:
+        shifts = cls(
+            means, Drift.of(means), (means.is_target | means.control_targets) & ~means.is_control[:, None]
+        )
+        is_moved = shifts.is_moved.copy()
+        for number, node in np.argwhere(is_moved).tolist():
+            found = shifts.test(number, node)
+            is_moved[number, node] = found.p is None or found.p < LEVEL
+        return replace(shifts, is_moved=is_moved)
+
+    def resample(self, random: np.random.Generator, tilt: float, quantile: float) -> Shifts:
+        means = self.means
+        sums = summed_by(means.owners, means.scatter * random.choice([-tilt, tilt], (len(means.owners), 1)))
+        rows = np.bincount(means.owners)[:, None] * means.rows[:, means.nodes]
+        return replace(self, quantile=quantile, jitter=sums / np.sqrt(np.where(rows > 0, rows, np.inf)))
+
+    @cached_property
+    def contrasts(self) -> list[Contrast]:
+        means = self.means
+        held, seen = means.is_set & ~self.is_moved, means.rows * means.control_rows > 0
+        calm = seen & ~means.is_target & ~means.control_targets
+        return [
+            Contrast(
+                number,
+                *(
+                    bitset(np.flatnonzero(each[number]).tolist())
+                    for each in (self.is_moved, held, seen, calm)
+                ),
+            )
+            for number in np.flatnonzero(self.is_moved.any(axis=1)).tolist()
+        ]
+
+    @cached_property
+    def noise(self) -> Floats:
+        """By data set and node, the variance of a mean for each unit of a row's."""
+        means, kurtosis = self.means, np.zeros(self.means.rows.shape[1])
+        is_free = (
+            ~means.is_set[means.owners][:, means.nodes] & (np.bincount(means.owners) > 1)[means.owners, None]
+        )
+        squares = means.scatter**2 * is_free
+        ratios = (squares**2).sum(axis=0) * is_free.sum(axis=0) / np.maximum(squares.sum(axis=0) ** 2, RIDGE)
+        kurtosis[list(means.spans)] = np.maximum(ratios[[span.start for span in means.spans.values()]] - 3, 0)
+        with np.errstate(divide="ignore"):
+            noise = (1 + _TAILS * kurtosis / np.maximum(means.rows, 1)) / means.rows
+        return np.asarray(noise + self.drift.variances(self.quantile)[:, None])
+
+    @cached_property
+    def is_telling(self) -> Flags:
+        """By data set and node: whether its mean must follow its causes'.
+
+        An experiment whose targets did not move may still have acted, as a guide does on a protein and not its RNA.
+        """
+        means = self.means
+        return np.asarray(
+            (self.is_moved.any(axis=1) | means.is_control)[:, None] & ~means.is_target & (means.rows > 0)
+        )
+
+    def error(self, number: int, node: int) -> float:
+        """The standard error of a shift. It is infinite if there is none."""
+        control_rows = self.means.control_rows[number, node]
+        if not control_rows:
+            return math.inf
+        return math.sqrt(self.noise[number, node] + 1 / control_rows + self.drift.size(self.quantile) ** 2)
+
+    def size(self, number: int, node: int) -> float:
+        """Categories with no order give it no sign."""
+        shift = self.means.shifts[number, self.means.line(node)]
+        return float(np.linalg.norm(shift) if self.means.nominal >> node & 1 else shift[0])
+
+    def test(self, number: int, node: int, push: float = 1.0) -> Association:
+        """Whether a variable moved. Its interval is for the move for each unit of `push`."""
+        if math.isinf(error := self.error(number, node)):
+            return Association(None)
+        return self._association(
+            node, self.size(number, node) / error, push / error, len(self.means.line(node))
+        )
+
+    def described(self, number: int, node: int, variables: Sequence[str]) -> Shift:
+        means, size = self.means, self.size(number, node)
+        margin = self.error(number, node) * float(stdtrit(self._freedom[node], 1 - LEVEL / 2))
+        is_signed = not means.nominal >> node & 1
+        low = size - margin if is_signed else max(size - margin, 0)
+        size, low, high = (round(each, 3) + 0.0 for each in (size, low, size + margin))
+        targets = tuple(compress(variables, means.is_target[number]))
+        return Shift(targets, not means.is_set[number].any(), variables[node], size, low, high, is_signed)
+
+    def all_described(self, variables: Sequence[str]) -> list[Shift]:
+        means = self.means
+        is_shown = (means.rows * means.control_rows > 0) & ~means.is_control[:, None]
+        return [self.described(number, node, variables) for number, node in np.argwhere(is_shown).tolist()]
+
+    def total(self, cause: int, effect: int) -> list[Association]:
+        return [
+            self.test(number, effect, self.size(number, cause) if self.means.rows[number, cause] else 1.0)
+            for number in self.alone.get(cause, ())
+        ]
+
+    def direct(self, node: int, parents: int) -> dict[int, Association]:
+        """For each other node, whether this one's mean follows it beyond the parents. Categories have no such test."""
+        means = self.means
+        if node not in means.spans or len(means.line(node)) > 1:
+            return {}
+        parents = bitset(each for each in members(parents) if each in means.spans)
+        used = self.is_telling[:, node] & (means.rows[:, members(parents)] > 0).all(axis=1)
+        own, given = (
+            means.spans[node].start,
+            [each for parent in members(parents) for each in means.spans[parent]],
+        )
+        set_rows = means.set_rows[node]
+        within = means.products[[*given, own]] - set_rows[:, [*given, own]].T @ set_rows
+        slopes = np.linalg.solve(within[:-1, given], within[:-1, own])
+        variance = max(1 - slopes @ within[:-1, own] / within[-1, own], RIDGE)
+        weights, shifts = 1 / (variance * self.noise[used, node]), means.shifts[used]
+        batches = np.unique(means.batches[used], return_inverse=True)[1]
+        if len(shifts) < 2:
+            return {}
+        centres = summed_by(batches, shifts * weights[:, None]) / summed_by(batches, weights)[:, None]
+        rows = (shifts - centres[batches]) * np.sqrt(weights)[:, None]
+        response, tests = rows[:, own] - rows[:, given] @ slopes, {}
+        # The slopes within the data sets count as a vague prior, so that a few experiments leave something to test.
+        inverse = np.linalg.inv(rows[:, given].T @ rows[:, given] + np.eye(len(given)) / SLOPE_DOUBT**2)
+        through = rows[:, given].T @ rows
+        changes = inverse @ (rows[:, given].T @ response)
+        informations = (rows**2).sum(axis=0) - (through * (inverse @ through)).sum(axis=0)
+        scores = response @ rows - changes @ through
+        for other, span in means.spans.items():
+            column = span.start
+            if parents >> other & 1:
+                place = given.index(column)
+                information = 1 / inverse[place, place] - 1 / SLOPE_DOUBT**2
+                score = changes[place] / inverse[place, place] + slopes[place] * information
+            else:
+                information, score = informations[column], scores[column]
+            if other != node and len(means.line(other)) == 1 and information * variance > 2:
+                tests[other] = self._association(
+                    node, score / information**0.5, (information * variance) ** 0.5
+                )
+        return tests
+
+    def _association(self, node: int, z: float, precision: float, width: int = 1) -> Association:
+        """As the partial correlation of so many rows as would measure a slope in standard units equally well."""
+        freedom, rows = (
+            self._freedom[node],
+            max(precision**2, 2),
+        )
+        size, p = math.sqrt(z**2 / (z**2 + rows)), float(fdtrc(width, freedom, z**2 / width))
+        sign = 0 if self.means.nominal >> node & 1 else int(np.sign(z))
+        return Association(p, "", size, sign, rows, z**2 / 2, width)
+
+    @cached_property
+    def _freedom(self) -> Floats:
+        return np.asarray(np.maximum(self.means.freedom, self.is_telling.sum(axis=0) / 3))
+
+    @cached_property
+    def alone(self) -> dict[int, list[int]]:
+        """For each node, the experiments that have no other target."""
+        alone: dict[int, list[int]] = {}
+        targets = self.means.is_target | self.means.control_targets
+        for number in np.flatnonzero((targets.sum(axis=1) == 1) & ~self.means.is_control).tolist():
+            alone.setdefault(int(targets[number].argmax()), []).append(number)
+        return alone
