@@ -18,7 +18,13 @@ from satcausal.runtime.heuristics import Heuristics
 from satcausal.statistics.data_model import DataModel
 
 STRAIGHT = Heuristics(
-    ranks=False, curves=False, resampling=0, extra_runs=False, hidden_causes=False, learning=False
+    ranks=False,
+    curves=False,
+    resampling=0,
+    extra_runs=False,
+    hidden_causes=False,
+    learning=False,
+    shifts=False,
 )
 """Each family is one regression on the rows as they are."""
 

@@ -21,7 +21,7 @@ def choose(problem: Problem, options: Options, heuristics: Heuristics) -> Approa
         from satcausal.reasoners.sampled.approach import by_sampling  # These bring numpy.
         from satcausal.statistics.data_model import DataModel
 
-        model = DataModel(problem.datasets, problem.semantics.empty, heuristics)
+        model = DataModel(problem.datasets, problem.semantics.empty, heuristics, problem.arms)
         if not reason:
             return by_sampling(problem, options, model)
     if options.confidence is not None:

@@ -15,6 +15,8 @@ class Heuristics:
     """In a resample, half of the rows count for this much more than 1, and half for this much less."""
     hidden_causes: bool = True
     """Hidden causes of many variables are looked for."""
+    shifts: bool = True
+    """Data sets are compared by their means, small experiments are pooled, and drift is allowed for."""
     learning: bool = True
     """The prior follows how dense the graph seems to be, and how large its effects."""
     extra_runs: bool = True

@@ -56,6 +56,13 @@ class Association(NamedTuple):
     def is_below(self, level: float) -> bool:
         return self.p is not None and self.p < level
 
+    def among(self, share: float) -> Association:
+        """The same evidence, from only a share of the rows: a larger size, known less well."""
+        if self.p is None or self.is_interaction:
+            return self
+        size = self.size / math.sqrt(share + (1 - share) * self.size**2)
+        return self._replace(size=size, freedom=max(self.freedom * share, 2))
+
     def _interval(self, side: int) -> float:
         """An end of the interval for the size of the one partial correlation that would explain as much."""
         # Each coefficient past the first explains a little by chance alone.

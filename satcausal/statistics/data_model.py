@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +14,7 @@ from satcausal.model.graph import Graph
 from satcausal.model.names import braced
 from satcausal.runtime.heuristics import Heuristics
 from satcausal.statistics.association import RIDGE
+from satcausal.statistics.comparison import Comparison, comparable
 from satcausal.statistics.correlations import Correlations
 from satcausal.statistics.design import Design
 from satcausal.statistics.encoding import Encoding, Form
@@ -21,9 +22,12 @@ from satcausal.statistics.missing_patterns import Part, parts_of
 from satcausal.statistics.reduction import BETWEEN, WITHIN, from_covariance, from_rows
 from satcausal.statistics.rows import bootstrapped, column_of, is_nominal, shuffled
 from satcausal.statistics.sample import Sample
+from satcausal.statistics.stacking import stacked
 
 _DETERMINED = 1e-6
 """The share of a column's variance that the others leave, below which it is a function of them."""
+_TABLES_EXAMINED = 8
+"""The forms of the variables are chosen from the largest few."""
 _WORDS: dict[Form, str] = {
     "values": "straight lines",
     "ranks": "straight lines in the ranks",
@@ -40,6 +44,9 @@ class DataModel:
     empty: Graph
     """It numbers the variables."""
     heuristics: Heuristics
+    arms: tuple[Dataset, ...] = ()
+    """Data sets of one column, which have only a mean to show."""
+    _parts: dict[Dataset, list[Part]] = field(default_factory=dict, init=False)
 
     @cached_property
     def samples(self) -> tuple[Sample, ...]:
@@ -60,26 +67,38 @@ class DataModel:
 
     def samples_of(self, data: Dataset) -> list[Sample]:
         """Usually one. A data set with large gaps is split, and one with too few rows gives none."""
-        return self._samples[data]
+        return self._samples[self._scored_as[data]]
+
+    @cached_property
+    def comparison(self) -> Comparison:
+        return Comparison(self._with_means, self._compared, self._stack, self._encoding, self.empty)
+
+    def tilt(self, seed: int, number: int) -> tuple[np.random.Generator, float]:
+        """Each odd resample weighs up the rows that the one before weighed down, so that their flukes cancel."""
+        return np.random.default_rng([seed, number // 2]), self.heuristics.resampling * (-1) ** number
 
     def resample(self, seed: int, number: int) -> list[Correlations]:
-        """Each odd one weighs up the rows that the one before weighed down, so that their flukes cancel."""
-        random, tilt = np.random.default_rng([seed, number // 2]), self.heuristics.resampling * (-1) ** number
+        random, tilt = self.tilt(seed, number)
         return [sample.resample(random, tilt) for sample in self.samples]
 
     def bootstrapped(self, seed: int, number: int) -> DataModel:
-        return replace(self, datasets=tuple(bootstrapped(data, seed, number) for data in self.datasets))
+        datasets, arms = (
+            tuple(bootstrapped(data, seed, number) for data in each) for each in (self.datasets, self.arms)
+        )
+        return replace(self, datasets=datasets, arms=arms)
 
     def treatment(self, data: Dataset) -> str:
         if not (samples := self.samples_of(data)):
-            return "not used"
-        text = f"modelled by {self._forms(samples)}"
-        if len(self._parts.get(data, ())) > 1:
+            return "only its means are used" if self._shuffled.get(data) in self._compared else "not used"
+        text, data = f"modelled by {self._forms(samples)}", self._scored_as[data]
+        if data.strata is not None:
+            return f"{text}; pooled with the other small data sets"
+        if len(self._parts_of(data)) > 1:
             text += f"; split in {len(self._parts[data])} by which values are missing"
         if (
             data.weights is not None
             or (data.worth < 1 if data.past else data.groups is not None)
-            or any(np.isnan(part.values).any() for part in self._parts.get(data, ()))
+            or any(np.isnan(part.values).any() for part in self._parts_of(data))
         ):
             rows = Counter[str]()
             for sample in samples:
@@ -92,31 +111,67 @@ class DataModel:
     def assumptions(self) -> Iterator[str]:
         if self.samples:
             yield f"The effects of several causes add up, and are modelled by {self._forms(self.samples)}."
+        if self.comparison.drift is not None:
+            yield "The data sets of one batch differ only by what was done in them, and by chance drift."
         if any(data.values is not None and np.isnan(data.values).any() for data in self.datasets):
             yield "Whether a value is missing does not depend on what it would have been."
 
     @cached_property
     def notes(self) -> list[str]:
-        return [f"{data.name}: {note}" for data in self.datasets for note in self._notes_on(data)]
+        own = [f"{data.name}: {note}" for data in self._samples for note in self._notes_on(data)]
+        return [*own, *self.comparison.notes()]
 
     @cached_property
-    def _parts(self) -> dict[Dataset, list[Part]]:
-        return {data: list(parts_of(shuffled(data))) for data in self.datasets if data.values is not None}
+    def _shuffled(self) -> dict[Dataset, Dataset]:
+        return {data: shuffled(data) for data in (*self.datasets, *self.arms) if data.values is not None}
+
+    @property
+    def _with_means(self) -> list[Dataset]:
+        """The mean of a time series is no mean of independent rows."""
+        return [data for data in self._shuffled.values() if self.heuristics.shifts and not data.past]
+
+    @cached_property
+    def _compared(self) -> list[Dataset]:
+        return comparable(self._with_means)
+
+    @cached_property
+    def _stack(self) -> Dataset | None:
+        return stacked(self._compared) if self._compared else None
 
     @cached_property
     def _encoding(self) -> Encoding:
-        return Encoding([part.data for parts in self._parts.values() for part in parts], self.heuristics)
+        largest = sorted(self._shuffled.values(), key=lambda data: -data.rows)[:_TABLES_EXAMINED]
+        tables = [part.data for data in largest for part in self._parts_of(data)]
+        return Encoding(tables, self.heuristics, self._stack)
+
+    @cached_property
+    def _scored_as(self) -> dict[Dataset, Dataset]:
+        """Each data set in random order, or the pool that has it. One row has no scatter to add to a pool."""
+        scored = {data: self._shuffled.get(data, data) for data in self.datasets}
+        for members in self.comparison.pools:
+            telling = [data for data in members if data.rows > 1]
+            pool = shuffled(stacked(telling or members))
+            scored |= {data: pool for data, own in scored.items() if own in members}
+        return scored
 
     @cached_property
     def _samples(self) -> dict[Dataset, list[Sample]]:
+        drifts = self.comparison.context_drifts
         return {
             data: [
-                sample for part in self._parts[data] for sample in from_rows(part, self._encoding, self.empty)
+                sample
+                for part in self._parts_of(data)
+                for sample in from_rows(part, self._encoding, self.empty, drifts.get(data))
             ]
             if data.values is not None
             else [from_covariance(data, self.empty)]
-            for data in self.datasets
+            for data in dict.fromkeys(self._scored_as.values())
         }
+
+    def _parts_of(self, data: Dataset) -> list[Part]:
+        if data not in self._parts:
+            self._parts[data] = [] if data.values is None else list(parts_of(data))
+        return self._parts[data]
 
     def _forms(self, samples: Sequence[Sample]) -> str:
         by_form: dict[Form, set[str]] = {form: set() for form in _WORDS}
@@ -129,10 +184,11 @@ class DataModel:
         return ", and ".join([_WORDS[usual], *rest])
 
     def _notes_on(self, data: Dataset) -> Iterator[str]:
-        samples = self.samples_of(data)
+        samples = self._samples[data]
         used = {name for sample in samples for name in self.empty.names(sample.design.measured)}
         if not samples:
-            yield "it gives no evidence: there are too few rows, or too few complete ones."
+            if data.strata is None and data not in self._compared:
+                yield "it gives no evidence: there are too few rows, or too few complete ones."
         elif data.groups is not None and all(sample.remark == WITHIN for sample in samples):
             unused = set(data.columns) - used - set(data.given)
             yield (

@@ -30,12 +30,18 @@ _RIDGE = 1e-4
 class Encoding:
     """It is chosen once, from all the tables. Their rows are in random order."""
 
-    def __init__(self, tables: Sequence[Dataset], heuristics: Heuristics) -> None:
+    def __init__(
+        self, tables: Sequence[Dataset], heuristics: Heuristics, stack: Dataset | None = None
+    ) -> None:
+        """Experiments move values past those of any one table, so the ranks are also taken over their `stack`."""
         examined = [data.taking(np.arange(min(data.rows, ROWS_EXAMINED))) for data in tables]
         ordered = [(data, name) for data in tables for name in data.columns if not is_nominal(data, name)]
         pooled: dict[str, list[Floats]] = {}
         for data, name in ordered:
             pooled.setdefault(name, []).append(_with_extremes(column_of(data, name)))
+        if stack is not None:
+            for name in pooled.keys() & stack.columns:
+                pooled[name].append(_with_extremes(column_of(stack, name)))
         self._scores = {name: _score_table(np.concatenate(columns)) for name, columns in pooled.items()}
         self._by_rank = heuristics.ranks and (
             any(_has_outlier(column_of(*each)) for each in ordered)
@@ -66,7 +72,8 @@ class Encoding:
         ]
 
     def _normal_scores(self, data: Dataset, name: str) -> Floats:
-        return np.asarray(np.interp(column_of(data, name), *self._scores[name]))
+        column = column_of(data, name)
+        return np.asarray(np.interp(column, *self._scores.get(name) or _score_table(_with_extremes(column))))
 
     def _gain_by_rank(self, data: Dataset) -> float:
         """How much more linear dependence there is by rank than by value, less a degree of freedom a column."""
@@ -109,9 +116,8 @@ def standardised(values: Floats) -> Floats:
 
 def _with_extremes(column: Floats) -> Floats:
     column = column[~np.isnan(column)]
-    return (
-        column if len(column) <= ROWS_EXAMINED else np.r_[column[:ROWS_EXAMINED], column.min(), column.max()]
-    )
+    step = -(-len(column) // ROWS_EXAMINED)
+    return column if step <= 1 else np.r_[column[::step], column.min(), column.max()]
 
 
 def _score_table(column: Floats) -> tuple[Floats, Floats]:

@@ -13,11 +13,12 @@ from satcausal.model.graph import Graph
 from satcausal.statistics.arrays import Floats
 from satcausal.statistics.correlations import Correlations
 from satcausal.statistics.design import Design
+from satcausal.statistics.drift import ContextDrift
 from satcausal.statistics.encoding import ROWS_EXAMINED, Encoding
 from satcausal.statistics.imputation import expected_products, worth
 from satcausal.statistics.missing_patterns import ROWS_NEEDED, Part
 from satcausal.statistics.robustness import Examined, summed_by
-from satcausal.statistics.rows import is_nominal
+from satcausal.statistics.rows import column_of, is_nominal
 from satcausal.statistics.sample import Sample, covariances_of
 
 FOLDS = 64
@@ -25,34 +26,69 @@ FOLDS = 64
 WITHIN, BETWEEN = "within groups", "between groups"
 
 
-def from_rows(part: Part, encoding: Encoding, empty: Graph) -> Iterator[Sample]:
+def from_rows(
+    part: Part, encoding: Encoding, empty: Graph, drift: ContextDrift | None = None
+) -> Iterator[Sample]:
     """Grouped rows give two independent samples: the deviations from each group's mean, and those means."""
-    data, groups = part.data, part.data.groups
+    data, groups, share = part.data, part.data.groups, part.share
     blocks = {name: encoding.columns(data, name) for name in data.columns}
+    kept: dict[int, float] = {}
+    if drift is not None:
+        plain, blocks = blocks, _discounted(data, blocks, drift)
+        kept = {
+            empty.node(name): blocks[name].var() / plain[name].var()
+            for name in data.contexts
+            if name in blocks
+        }
+    if data.strata is not None:
+        freedom = data.rows - len(np.unique(data.strata))
+        data, blocks = _within(data, blocks, data.strata)
+        share *= (freedom + 1) / data.rows
+        if freedom < ROWS_NEEDED or not any(Design.of(data, empty).pairs()):
+            return
     if groups is None or data.past:
-        yield _sample(data, blocks, part.share, empty, effect=1 / data.worth)
+        yield replace(_sample(data, blocks, share, empty, effect=1 / data.worth), discounts=kept)
         return
-    weights, count = np.ones(data.rows) if data.weights is None else data.weights, groups.max() + 1
-    means = {name: _means(block, weights, groups) for name, block in blocks.items()}
-    deviations = {name: block - means[name][groups] for name, block in blocks.items()}
-    deviations = {name: block for name, block in deviations.items() if np.nanmax(np.abs(block)) > 1e-9}
-    # What is constant within groups is as if set: deviations cannot act on it.
-    constant = [name for name in data.columns if name not in deviations]
-    # Too few groups could not be resampled, nor tell how alike their rows are.
-    within = replace(
-        data,
-        columns=tuple(deviations),
-        do=(*data.do, *constant),
-        given=(*data.given, *constant),
-        groups=groups if count >= ROWS_NEEDED else None,
-    )
+    count, (within, deviations) = groups.max() + 1, _within(data, blocks, groups)
     if data.rows - count >= ROWS_NEEDED and any(Design.of(within, empty).pairs()):
-        yield _sample(within, deviations, part.share, empty, WITHIN, data.rows / (data.rows - count + 1))
+        # Too few groups could not be resampled, nor tell how alike their rows are.
+        within = replace(within, groups=groups if count >= ROWS_NEEDED else None)
+        effect = data.rows / (data.rows - count + 1)
+        yield replace(_sample(within, deviations, share, empty, WITHIN, effect), discounts=kept)
     if count >= ROWS_NEEDED:
-        typical = None if data.weights is None else summed_by(groups, weights) / np.bincount(groups)
-        yield _sample(
-            replace(data, rows=count, weights=typical, groups=None), means, part.share, empty, BETWEEN
+        typical = None if data.weights is None else summed_by(groups, data.weights) / np.bincount(groups)
+        means = {name: _means(block, data, groups) for name, block in blocks.items()}
+        between = replace(data, rows=count, weights=typical, groups=None, strata=None)
+        yield replace(_sample(between, means, share, empty, BETWEEN), discounts=kept)
+
+
+def _within(
+    data: Dataset, blocks: Mapping[str, Floats], parts: np.ndarray
+) -> tuple[Dataset, dict[str, Floats]]:
+    """The deviations from the means of some parts. What is constant in each is as if set: they cannot act on it."""
+    deviations = {name: block - _means(block, data, parts)[parts] for name, block in blocks.items()}
+    deviations = {name: block for name, block in deviations.items() if np.nanmax(np.abs(block)) > 1e-9}
+    constant = [name for name in data.columns if name not in deviations]
+    return replace(
+        data, columns=tuple(deviations), do=(*data.do, *constant), given=(*data.given, *constant)
+    ), deviations
+
+
+def _discounted(data: Dataset, blocks: Mapping[str, Floats], drift: ContextDrift) -> dict[str, Floats]:
+    """Draws the conditions' means together, so that their drift counts as noise (generalised least squares)."""
+    contexts = [name for name in data.contexts if name in data.columns]
+    is_on = np.array([column_of(data, name) > 0 for name in contexts]).reshape(-1, data.rows)
+    sizes = np.array([drift.apart.get(name, 0.0) for name in contexts])[:, None] * is_on
+    _, first, conditions, rows = np.unique(is_on, True, True, True, axis=1)
+    worth = 1 / (1 + rows * sizes.max(axis=0, initial=drift.size)[first] ** 2)
+    discounted = {}
+    for name, block in blocks.items():
+        means = np.nan_to_num(_means(block, data, conditions))
+        centre = np.average(means, axis=0, weights=rows * worth)
+        discounted[name] = (
+            block - means[conditions] + (np.sqrt(worth)[:, None] * (means - centre))[conditions]
         )
+    return discounted
 
 
 def from_covariance(data: Dataset, empty: Graph) -> Sample:
@@ -109,7 +145,8 @@ def _folds(rows: int, groups: np.ndarray | None) -> list[np.ndarray]:
     return [np.flatnonzero(groups % FOLDS == fold) for fold in range(min(FOLDS, groups.max() + 1))]
 
 
-def _means(block: Floats, weights: Floats, groups: np.ndarray) -> Floats:
+def _means(block: Floats, data: Dataset, groups: np.ndarray) -> Floats:
+    weights = np.ones(len(block)) if data.weights is None else data.weights
     totals = summed_by(groups, weights * ~np.isnan(block[:, 0]))
     sums = summed_by(groups, np.nan_to_num(block) * weights[:, None])
     return np.asarray(sums / np.where(totals > 0, totals, np.nan)[:, None])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -32,6 +33,8 @@ class Sample:
     """Some or all of the rows. A covariance matrix has none."""
     remark: str = ""
     """What sets it apart from the data set as a whole."""
+    discounts: Mapping[int, float] = field(default_factory=dict)
+    """For each context, the share of the rows that tell of its effects, once drift is allowed for."""
     _tests: dict[tuple[int, int, int, bool], Association] = field(default_factory=dict, init=False)
 
     @property
@@ -70,6 +73,8 @@ class Sample:
                 found = rows.modified(
                     found, self._line(x), self._line(y), others, self._line(lowest(modifier))
                 )
+            if share := self.discounts.get(x) or self.discounts.get(y):
+                found = found.among(share)
             self._tests[key] = found._replace(sign=0) if self.nominal & (1 << x | 1 << y) else found
         return self._tests[key]
 
