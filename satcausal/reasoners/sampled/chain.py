@@ -14,6 +14,7 @@ import numpy as np
 
 from satcausal.model.bits import members
 from satcausal.model.window import Window
+from satcausal.reasoners.sampled.between import laid_out
 from satcausal.reasoners.sampled.bitsets import Bitsets, blank, edges_of, edit_of, packed, packed_all
 from satcausal.reasoners.sampled.constraints import Constraints
 from satcausal.reasoners.sampled.kernel import metropolis, ordering, words_for
@@ -32,6 +33,7 @@ from satcausal.reasoners.sampled.prior import Prior
 from satcausal.statistics.arrays import Floats
 from satcausal.statistics.correlations import Correlations
 from satcausal.statistics.design import Design
+from satcausal.statistics.shifts import Shifts
 
 Edit = tuple[int, int, int]
 """Two nodes, and the edges between them to flip."""
@@ -53,6 +55,7 @@ class Chain:
         constraints: Constraints,
         prior: Prior,
         tick: Callable[[], None] = lambda: None,
+        shifts: Shifts | None = None,
     ) -> None:
         self.layout = constraints.semantics.empty.layout
         if not samples or samples[0].design.do:  # The first view holds the whole graph.
@@ -68,6 +71,7 @@ class Chain:
             _regressions([each.matrix for each in samples], self.layout.size),
             constraints.circuit(),
             _menu(constraints.pairs, constraints),
+            laid_out(shifts, self.layout.size, prior.row),
         )
         self.constraints, self.tick = constraints, tick
         self._cursor, self._stride = cursor[0], 256

@@ -15,6 +15,7 @@ from satcausal.reasoners.sampled.kernel.state import BACKWARD, FORWARD
 from satcausal.reasoners.sampled.prior import Prior
 from satcausal.runtime.clock import Clock
 from satcausal.statistics.correlations import Correlations
+from satcausal.statistics.shifts import Shifts
 
 DRAWS = 10
 """The graphs kept from each run."""
@@ -34,9 +35,10 @@ class Sampler:
     steps: int
     """In each run. The first half only find their way."""
     clock: Clock
+    shifts: Shifts | None = None
 
     def chain(self, samples: Sequence[Correlations]) -> Chain:
-        return Chain(samples, self.constraints, self.prior, self.clock.tick)
+        return Chain(samples, self.constraints, self.prior, self.clock.tick, self.shifts)
 
     def beside(self, hidden: tuple[int, ...]) -> Sampler:
         """With only the starts that obey the knowledge beside these hidden causes."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from satcausal.reasoners.sampled.kernel.between import between_near
 from satcausal.reasoners.sampled.kernel.compiling import compiled, entry
 from satcausal.reasoners.sampled.kernel.knowledge import disbelief, has_allowed_ancestors, may_flip
 from satcausal.reasoners.sampled.kernel.moves import propose
@@ -73,7 +74,8 @@ def _attempt(state: State, cursor: Record, allowance: float) -> float:
             touched |= just(a) | just(b)
             a, b = a + graph.period, b + graph.period
     sparsity = -_prior(graph, cursor, touched)
-    misfit = 0.0
+    has_means = len(state.between.sets) > 0
+    misfit = -between_near(state.between, graph, touched) if has_means else 0.0
     for number in range(len(views)):
         trace_ancestors(views[number], flip(views[number], cursor))
         if number == 0 and is_checked and not has_allowed_ancestors(state.rules, graph):
@@ -81,6 +83,8 @@ def _attempt(state: State, cursor: Record, allowance: float) -> float:
             restore_ancestors(graph)
             return math.inf
         misfit += rescore(state.regressions, views[number], touched)
+    if has_means:
+        misfit += between_near(state.between, graph, touched)
     sparsity += _prior(graph, cursor, touched) + cursor.depth_price * _deepening(graph)
     rise: float = misfit + sparsity
     weight = cursor.disbelief

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 
+from satcausal.reasoners.sampled.kernel.between import between
 from satcausal.reasoners.sampled.kernel.compiling import compiled, entry
 from satcausal.reasoners.sampled.kernel.nodesets import Nodes, just, load, nothing, store
 from satcausal.reasoners.sampled.kernel.randomness import uniform
 from satcausal.reasoners.sampled.kernel.regression import family
-from satcausal.reasoners.sampled.kernel.state import Array, Record, Regressions, State
+from satcausal.reasoners.sampled.kernel.state import Array, Between, Record, Regressions, State
 
 _LEAST_GAIN = 1e-6
 
@@ -20,7 +21,7 @@ def improve_order(state: State, order: Array, turns: Array, candidates: Array, p
     Only `candidates` count as parents while moving. Those found in the end are in `parents`, and join them.
     The past of time series is in no order, and comes before all of it.
     """
-    regressions, views, cursor = state.regressions, state.views, state.cursor[0]
+    regressions, means, views, cursor = state.regressions, state.between, state.views, state.cursor[0]
     gain = 0.0
     for node in turns:
         place = 0
@@ -28,7 +29,7 @@ def improve_order(state: State, order: Array, turns: Array, candidates: Array, p
             place += 1
         for later in range(place + 1, len(order)):
             order[later - 1] = order[later]
-        best_place, saving = _best_place(regressions, views, cursor, order, candidates, node, place)
+        best_place, saving = _best_place(regressions, means, views, cursor, order, candidates, node, place)
         for later in range(len(order) - 1, best_place, -1):
             order[later] = order[later - 1]
         order[best_place] = node
@@ -36,7 +37,7 @@ def improve_order(state: State, order: Array, turns: Array, candidates: Array, p
     earlier = load(views[0].past)
     for node in order:
         possible = load(state.rules[node].possible_parents)
-        chosen, _ = _best_parents(regressions, views, node, earlier & possible)
+        chosen, _ = _best_parents(regressions, means, views, node, earlier & possible)
         store(parents[node], chosen)
         store(candidates[node], load(candidates[node]) | chosen)
         for parent in chosen:
@@ -49,6 +50,7 @@ def improve_order(state: State, order: Array, turns: Array, candidates: Array, p
 @compiled
 def _best_place(
     regressions: Regressions,
+    means: Between,
     views: Array,
     cursor: Record,
     order: Array,
@@ -77,17 +79,21 @@ def _best_place(
         passed = order[place]
         theirs = load(candidates[passed])
         if node in theirs:
-            chosen, with_node = _best_parents(regressions, views, passed, (earlier | just(node)) & theirs)
+            chosen, with_node = _best_parents(
+                regressions, means, views, passed, (earlier | just(node)) & theirs
+            )
             if node in chosen:
-                others += _best_parents(regressions, views, passed, earlier & theirs)[1] - with_node
+                others += _best_parents(regressions, means, views, passed, earlier & theirs)[1] - with_node
         earlier |= just(passed)
         if passed in mine:
-            own = _best_parents(regressions, views, node, earlier & mine)[1]
+            own = _best_parents(regressions, means, views, node, earlier & mine)[1]
     return best_place, present - best
 
 
 @compiled
-def _best_parents(regressions: Regressions, views: Array, node: int, among: Nodes) -> tuple[Nodes, float]:
+def _best_parents(
+    regressions: Regressions, means: Between, views: Array, node: int, among: Nodes
+) -> tuple[Nodes, float]:
     """Add the best parent while that pays, then drop the worst while that does."""
     chosen, cost, price = nothing(), 0.0, views[0].nodes[node].arrow_price
     for is_growing in (True, False):
@@ -96,6 +102,8 @@ def _best_parents(regressions: Regressions, views: Array, node: int, among: Node
             for other in among - chosen if is_growing else chosen:
                 trial = chosen ^ just(other)
                 trial_cost = price * len(trial)
+                if len(means.sets):
+                    trial_cost += between(means, views[0], node, trial)
                 for number in range(len(views)):
                     view = views[number]
                     if node in load(view.scored) - load(view.do):

@@ -79,6 +79,15 @@ CURSOR = _record(
 
 CACHED = _record(reals="value", key=(np.uint64,))
 
+MEASURED = _record(reals="freedom", whole="first_column width responses first_set_row end_of_set_rows")
+"""A node among the data sets' means. Its first few columns are the `responses` that are scored."""
+
+DATA_SET = partial(_record, sets="thin unseen pushing", whole="ends_batch")
+"""It has few values of the `thin` nodes and none of the `unseen`, which may have moved if `pushing` reaches them."""
+
+DOUBT = _record(reals="wobble size price")
+"""A prior for slopes: how far they differ between data sets, and from those within, which a `size` of 0 trusts."""
+
 
 class Regressions(NamedTuple):
     """What regressions need."""
@@ -114,6 +123,29 @@ class Menu(NamedTuple):
     """The edges that the circuit speaks of, which may have to change together."""
 
 
+class Between(NamedTuple):
+    """The data sets' means, and the scatter about them."""
+
+    nodes: Array
+    sets: Array
+    ever_unseen: Array
+    doubts: Array
+    noise: Array
+    """By node and data set, in residual variances. It is infinite where the mean need not follow the parents'."""
+    gaps: Array
+    """Likewise: the variance that a parent's missing values add."""
+    shifts: Array
+    """By column and data set."""
+    products: Array
+    set_rows: Array
+    """By column and row. A node's own are taken out of `products` when it is the response."""
+    cache: Array
+    alone: Array
+    """The cost of each column with no parents, once it is known."""
+    scratch: Array
+    chosen: Array
+
+
 class State(NamedTuple):
     cursor: Array
     views: Array
@@ -121,3 +153,4 @@ class State(NamedTuple):
     regressions: Regressions
     circuit: Gates
     menu: Menu
+    between: Between

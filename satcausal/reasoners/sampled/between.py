@@ -1,0 +1,71 @@
+"""Lays out the differences between data sets for the kernel."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from satcausal.reasoners.sampled.bitsets import bits, packed
+from satcausal.reasoners.sampled.kernel import words_for
+from satcausal.reasoners.sampled.kernel.state import CACHED, DATA_SET, DOUBT, MEASURED, Between
+from satcausal.statistics.shifts import SLOPE_DOUBT, Shifts
+
+_DOUBTS = (0, 0, 0.4), (0, SLOPE_DOUBT, 0.4), (0.2, 2 * SLOPE_DOUBT, 0.2)
+"""How far slopes differ between experiments, how far from those within data sets, and how likely that is.
+
+With the first, an effect that bends does not pass for a further cause.
+"""
+_MOST_RESPONSES = 4
+"""Of a variable's categories, the commonest are scored."""
+
+
+def laid_out(shifts: Shifts | None, size: int, row: float) -> Between:
+    """`row` is what a row counts for."""
+    nodes, doubts = (
+        np.zeros(size, dtype=MEASURED),
+        np.array([(a, b, -math.log(c)) for a, b, c in _DOUBTS], dtype=DOUBT),
+    )
+    if shifts is None:
+        none, sets = np.zeros((0, 0)), np.zeros(0, dtype=DATA_SET(words_for(size)))
+        return Between(
+            nodes, sets, packed(0, size).copy(), doubts, none, none, none, none, none, *_workspace(0, 0)
+        )
+    means = shifts.means
+    set_rows, first = [means.set_rows[node] for node in means.spans], 0
+    for (node, span), rows in zip(means.spans.items(), set_rows, strict=True):
+        responses = min(len(means.line(node)), _MOST_RESPONSES)
+        nodes[node] = (
+            means.freedom[node],
+            span.start,
+            len(span),
+            responses,
+            first,
+            (first := first + len(rows)),
+        )
+    is_used, fullest = shifts.is_telling.any(axis=1, keepdims=True), means.rows.max(axis=1, keepdims=True)
+    is_known = (nodes["width"] > 0) & is_used
+    is_unseen = is_known & (means.rows == 0)
+    gaps = is_known * np.where(is_unseen, 2 / fullest, 1 / np.maximum(means.rows, 1e-9) - 1 / fullest)
+    # Where the controls lack a variable too, any experiment may have moved it from where it is taken to be.
+    is_adrift = (is_unseen & (means.control_rows == 0)).any(axis=1, keepdims=True)
+    pushing = means.is_target | means.control_targets | is_adrift & means.is_target.any(axis=0)
+    sets = np.zeros(len(gaps), dtype=DATA_SET(words_for(size)))
+    for field, flags in (("thin", gaps > 0), ("unseen", is_unseen), ("pushing", pushing)):
+        sets[field] = [packed(bits(each), size) for each in flags]
+    sets["ends_batch"] = np.diff(means.batches, append=-1) != 0
+    noise = np.where(shifts.is_telling, shifts.noise / row, math.inf)
+    tables = noise, gaps, means.shifts + shifts.jitter, means.products, np.vstack(set_rows)
+    return Between(
+        nodes,
+        sets,
+        packed(bits(is_unseen.any(axis=0)), size).copy(),
+        doubts,
+        *(np.ascontiguousarray(each.T) for each in tables),
+        *_workspace(len(means.nodes), 1 << min((64 * size * size).bit_length(), 18)),
+    )
+
+
+def _workspace(columns: int, slots: int) -> tuple[np.ndarray, ...]:
+    scratch, chosen = np.zeros((4, columns + 3, columns + 3)), np.zeros(columns + 1, dtype=np.int64)
+    return np.zeros(slots, dtype=CACHED), np.full(columns, np.nan), scratch, chosen

@@ -1,0 +1,167 @@
+"""The score of the data sets' means: a variable's moves by its parents' moves times its slopes."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from satcausal.reasoners.sampled.kernel.compiling import compiled
+from satcausal.reasoners.sampled.kernel.nodesets import Nodes, load, nothing, word
+from satcausal.reasoners.sampled.kernel.randomness import scrambled
+from satcausal.reasoners.sampled.kernel.state import Array, Between, Record
+from satcausal.reasoners.sampled.kernel.views import lineage
+
+_UNSEEN_SHIFT = 1.5
+"""In standard deviations: how far a variable may follow a parent that was not measured, and may have moved."""
+_WITHIN, _MOVES, _FACTOR, _VECTORS = range(4)
+_SLOPES, _ROW, _SUMS = range(3)
+
+
+@compiled
+def between(data: Between, graph: Record, node: int, parents: Nodes) -> float:
+    """Minus the log marginal likelihood of the node's means, in nats. It is 0 with no parents."""
+    if not parents or not data.nodes[node].responses:
+        return 0.0
+    key = _mixed(np.uint64(node), parents)
+    for parent in parents & load(data.ever_unseen):
+        key = _mixed(key, lineage(graph, parent))
+    slot = data.cache[key & np.uint64(len(data.cache) - 1)]
+    if slot.key != key:
+        cost, record = 0.0, data.nodes[node]
+        for column in range(record.first_column, record.first_column + record.responses):
+            cost += _marginal(data, graph, node, parents, column)
+            if math.isnan(data.alone[column]):
+                data.alone[column] = _marginal(data, graph, node, nothing(), column)
+            cost -= data.alone[column]
+        slot.key, slot.value = key, cost
+    value: float = slot.value
+    return value
+
+
+@compiled
+def between_near(data: Between, graph: Record, nodes: Nodes) -> float:
+    """The sum of the terms that edges at these nodes can change."""
+    for unseen in load(data.ever_unseen):
+        nodes |= load(graph.nodes[unseen].children)
+    cost = 0.0
+    for node in nodes:
+        cost += between(data, graph, node, load(graph.nodes[node].parents))
+    return cost
+
+
+@compiled
+def _mixed(key: np.uint64, nodes: Nodes) -> np.uint64:
+    return np.uint64(scrambled(scrambled(scrambled(key) ^ word(nodes, 1)) ^ word(nodes, 0)))
+
+
+@compiled
+def _marginal(data: Between, graph: Record, node: int, parents: Nodes, column: int) -> float:
+    """The scatter within the data sets is the prior for the noise, and each of `doubts` gives one for the slopes."""
+    count, freedom = 0, data.nodes[node].freedom
+    for parent in parents:
+        for offset in range(data.nodes[parent].width):
+            data.chosen[count] = data.nodes[parent].first_column + offset
+            count += 1
+    data.chosen[count] = column
+    within, moves, factor = data.scratch[_WITHIN], data.scratch[_MOVES], data.scratch[_FACTOR]
+    left, volume = _regress_within(data, node, count)
+    evidence, sets, constant, wobble = -math.inf, 0.0, 0.0, -1.0
+    for doubt in data.doubts:
+        if doubt.wobble != wobble:
+            wobble = doubt.wobble
+            sets, constant = _sum_moves(data, graph, node, parents, count, left / freedom, wobble)
+        precision = left / freedom / doubt.size**2
+        for row in range(count + 1):
+            for other in range(row + 1):
+                factor[row, other] = moves[row, other] + (
+                    0 if doubt.size or row == count else within[row, other]
+                )
+            factor[row, row] += left if row == count else precision if doubt.size else 0
+        cost = (
+            constant + _cholesky(factor, count) - (count / 2 * math.log(precision) if doubt.size else volume)
+        )
+        cost += (freedom + sets) * math.log(factor[count, count]) - freedom / 2 * math.log(left) + doubt.price
+        evidence = np.logaddexp(evidence, -cost)
+    return -evidence
+
+
+@compiled
+def _regress_within(data: Between, node: int, count: int) -> tuple[float, float]:
+    """Finds the slopes. Returns the sum of squares that they leave, and half the log determinant of the rest."""
+    within, factor, chosen = data.scratch[_WITHIN], data.scratch[_FACTOR], data.chosen
+    record, slopes = data.nodes[node], data.scratch[_VECTORS, _SLOPES]
+    for row in range(count + 1):
+        for other in range(row + 1):
+            total = data.products[chosen[row], chosen[other]]
+            for excluded in range(record.first_set_row, record.end_of_set_rows):
+                total -= data.set_rows[chosen[row], excluded] * data.set_rows[chosen[other], excluded]
+            within[row, other] = factor[row, other] = total
+    volume = _cholesky(factor, count)
+    for row in range(count - 1, -1, -1):
+        slopes[row] = factor[count, row]
+        for later in range(row + 1, count):
+            slopes[row] -= factor[later, row] * slopes[later]
+        slopes[row] /= factor[row, row]
+    return factor[count, count] ** 2, volume
+
+
+@compiled
+def _sum_moves(
+    data: Between, graph: Record, node: int, parents: Nodes, count: int, variance: float, wobble: float
+) -> tuple[float, float]:
+    """The weighted products of the parents' moves and of what the slopes leave of the node's, centred by batch.
+
+    Returns their degrees of freedom, and the part of the cost that is due to the weights.
+    """
+    moves, vectors = data.scratch[_MOVES], data.scratch[_VECTORS]
+    for row in range(count + 1):
+        vectors[_SUMS, row] = 0
+        for other in range(row + 1):
+            moves[row, other] = 0
+    sets, weights, constant, product = 0.0, 0.0, 0.0, 1.0
+    for number in range(len(data.sets)):
+        record, noise = data.sets[number], data.noise[node, number]
+        if noise < math.inf:
+            residual, further = data.shifts[data.chosen[count], number], 0.0
+            for row in range(count):
+                shift = vectors[_ROW, row] = data.shifts[data.chosen[row], number]
+                residual -= vectors[_SLOPES, row] * shift
+                further += (wobble * shift) ** 2
+            vectors[_ROW, count] = residual
+            for parent in parents & load(record.thin):
+                further += data.gaps[parent, number]
+                if parent in load(record.unseen) and lineage(graph, parent) & load(record.pushing):
+                    further += _UNSEEN_SHIFT**2
+            weight = 1 / (noise + further / variance)
+            sets, weights, product = sets + 1, weights + weight, product * weight
+            if not 1e-200 < product < 1e200:  # Logs are slow.
+                constant, product = constant - math.log(product) / 2, 1.0
+            for row in range(count + 1):
+                weighted = weight * vectors[_ROW, row]
+                vectors[_SUMS, row] += weighted
+                for other in range(row + 1):
+                    moves[row, other] += weighted * vectors[_ROW, other]
+        if record.ends_batch and weights:
+            for row in range(count, -1, -1):
+                for other in range(row + 1):
+                    moves[row, other] -= vectors[_SUMS, row] * vectors[_SUMS, other] / weights
+                vectors[_SUMS, row] = 0
+            sets, constant, weights = sets - 1, constant + math.log(weights) / 2, 0.0
+    return sets, constant - math.log(product) / 2
+
+
+@compiled
+def _cholesky(matrix: Array, count: int) -> float:
+    """In place, for one row more than `count`. Returns half the log determinant without that row."""
+    volume = 0.0
+    for row in range(count + 1):
+        for column in range(row + 1):
+            rest = matrix[row, column]
+            for inner in range(column):
+                rest -= matrix[row, inner] * matrix[column, inner]
+            matrix[row, column] = (
+                rest / matrix[column, column] if column < row else math.sqrt(max(rest, 1e-12))
+            )
+        volume += math.log(matrix[row, row]) if row < count else 0
+    return volume
