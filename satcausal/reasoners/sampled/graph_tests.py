@@ -24,13 +24,20 @@ from satcausal.statistics.association import (
 )
 from satcausal.statistics.sample import Sample
 from satcausal.statistics.separations import Testable, TestedConnection, direct_test, implied, rejected
+from satcausal.statistics.shifts import Shifts
 
 
 class GraphTests:
     def __init__(
-        self, graph: Graph, samples: Sequence[Sample], constraints: Constraints, *, tick: Callable[[], None]
+        self,
+        graph: Graph,
+        samples: Sequence[Sample],
+        constraints: Constraints,
+        shifts: Shifts | None = None,
+        *,
+        tick: Callable[[], None],
     ) -> None:
-        self.graph, self._samples, self._constraints = graph, samples, constraints
+        self.graph, self._samples, self._constraints, self._shifts = graph, samples, constraints, shifts
         self._sigma, self._tick = constraints.semantics.sigma, tick
 
     @cached_property
@@ -57,7 +64,7 @@ class GraphTests:
         graph, doubted = self.graph, 0
         for (a, b), found in self._direct.items():
             self._tick()
-            joining = graph.edges & graph.layout.between(a, b)
+            joining = graph.edges & graph.layout.between(a, b) & ~self._shown
             is_idle = bool(found) and combined_p_value([each.association for each in found]) >= LEVEL
             if (is_idle or self._is_misfit(a, b) or self._has_double(a, b)) and self._constraints.can_spare(
                 graph, doubted | joining
@@ -79,7 +86,10 @@ class GraphTests:
             for each in varying
             if each.design.has_pair(cause, effect)
         ]
-        return combined_p_value(found)
+        return min(combined_p_value(found), combined_p_value(self.shifts_of(cause, effect)))
+
+    def shifts_of(self, cause: int, effect: int) -> list[Association]:
+        return self._shifts.total(cause, effect) if self._shifts else []
 
     @cached_property
     def hinted(self) -> int:
@@ -123,7 +133,25 @@ class GraphTests:
             for _, connection, found in tests:
                 for edge in self.graph.layout.each_between(*pair, connection.do):
                     by_edge[edge].append(found)
+        for arrow, found in self._by_shifts.items():
+            if not self.graph.edges >> arrow & 1:
+                by_edge[arrow].append(found)
         return dict(by_edge)
+
+    @cached_property
+    def _by_shifts(self) -> dict[int, Association]:
+        """By arrow: whether the mean of its head follows that of its tail, beyond the other parents'."""
+        return {
+            self.graph.layout.arrow(tail, head): found
+            for head, parents in enumerate(self.graph.neighbours()[1])
+            if self._shifts
+            for tail, found in self._shifts.direct(head, parents).items()
+        }
+
+    @cached_property
+    def _shown(self) -> int:
+        """The arrows that the shifts bear out, whatever the correlations say."""
+        return bitset(arrow for arrow, found in self._by_shifts.items() if found.is_below(LEVEL**2))
 
     @cached_property
     def _direct(self) -> dict[tuple[int, int], list[TestedConnection]]:

@@ -23,6 +23,7 @@ from satcausal.runtime.heuristics import Heuristics
 from satcausal.statistics.correlations import Correlations
 from satcausal.statistics.factors import Factors
 from satcausal.statistics.sample import Sample
+from satcausal.statistics.shifts import Shifts
 
 _PILOT_RUNS = 4
 _AS_GOOD = 2.0
@@ -82,6 +83,20 @@ class Hypothesis:
         tests = GraphTests(graph, self.samples, constraints, tick=self.sampler.clock.tick)
         return sum(graph.layout.between(*pair) for pair in tests.misfits)
 
+    def beyond(self, shifts: Shifts | None) -> Shifts | None:
+        """With the hidden causes held fixed, as the largest sample has them."""
+        if shifts is None or not self.factors.children:
+            return shifts
+        sample, loadings = max(
+            zip(self.samples, self.factors.loadings, strict=True), key=lambda pair: pair[0].whole.rows
+        )
+        ordered = {
+            node: loadings[span.start]
+            for node, span in sample.whole.spans.items()
+            if not sample.nominal >> node & 1
+        }
+        return replace(shifts, means=shifts.means.given(ordered))
+
     def cost(self, edges: int) -> float:
         self.pricing.jump(edges)
         return self.offset + self.pricing.cost
@@ -102,7 +117,10 @@ def ranked(sampler: Sampler, samples: Sequence[Sample], may_hide: bool = True) -
 
 
 class Hypotheses:
-    def __init__(self, sampler: Sampler, samples: Sequence[Sample], heuristics: Heuristics) -> None:
+    def __init__(
+        self, sampler: Sampler, samples: Sequence[Sample], heuristics: Heuristics, shifts: Shifts | None
+    ) -> None:
+        """They are ranked by the correlations alone, and then get the shifts."""
         found = ranked(sampler, samples, heuristics.hidden_causes)
         best, semantics, self.prior = found[0], sampler.constraints.semantics, sampler.prior
         if heuristics.learning:
@@ -114,7 +132,12 @@ class Hypotheses:
                 sampler.constraints.window.slices,
                 sampler.clock.tick,
             )
-        self.all = [replace(each, sampler=replace(each.sampler, prior=self.prior)) for each in found]
+        if shifts and shifts.contrasts:
+            self.prior = self.prior.by_edge([each.whole for each in samples])
+        self.all = [
+            replace(each, sampler=replace(each.sampler, prior=self.prior, shifts=each.beyond(shifts)))
+            for each in found
+        ]
         """The likeliest first."""
         self.plain = next(each for each in found if not each.factors.children)
         """The one with no hidden causes, under the prior from before learning."""
@@ -145,6 +168,7 @@ class Resample(NamedTuple):
     seed: tuple[int, int]
     hypothesis: int
     factors: Factors
+    shifts: Shifts | None
 
 
 class Twins(NamedTuple):
@@ -161,6 +185,6 @@ def twins(sampler: Sampler, rows: Resample) -> Twins:
     random, factors = np.random.default_rng([*rows.seed, 1]), rows.factors
     if factors.children:
         _, factors = HiddenCauseSearch(sampler, rows.samples, random).refined(factors, rounds=2)
-    sampler = sampler.beside(factors.children)
+    sampler = replace(sampler.beside(factors.children), shifts=rows.shifts)
     chain = sampler.chain(factors.given(rows.samples))
     return Twins(np.array([sampler.run(chain, random) for _ in range(2)]), rows.hypothesis, factors.children)

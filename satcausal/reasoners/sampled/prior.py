@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from operator import or_
 
@@ -14,6 +14,8 @@ from satcausal.statistics.correlations import Correlations
 _PARENTS, _PARENTS_OF_SELECTION = 1.25, 2
 _PARTNERS = {False: 0.2, True: 0.07}
 """By whether loops are ruled out. Then arrows also pay for depth, and confounders must keep their distance."""
+_FURTHER_COEFFICIENT = 1.8
+"""In nats. With less, false loops pay, since they take in whatever else a graph leaves out."""
 _FEWEST_OTHERS = 9
 """Small problems get the prior of ten variables. Few columns are no reason to expect that all are linked."""
 
@@ -29,6 +31,8 @@ class Prior:
     """Times the root of the number of an effect's coefficients, which is how the spread of chance fits grows."""
     row: float = 1.0
     """What a row counts for. Resampling adds to the flukes in the data, and this takes as much away."""
+    prepaid: float = 0.0
+    """The part of a coefficient's price that is in an edge's instead."""
 
     @classmethod
     def of(cls, variables: int, acyclic: bool, selection: int = 0, resampling: float = 0) -> Prior:
@@ -41,6 +45,13 @@ class Prior:
         arrows = tuple(selecting if selection >> node & 1 else usual for node in range(variables))
         return cls(arrows, math.log(others / _PARTNERS[acyclic]), float(acyclic), row=1 / (1 + resampling**2))
 
+    def by_edge(self, samples: Sequence[Correlations]) -> Prior:
+        """Each edge pays once for its slope. A loop has many more coefficients than slopes, and shifts tell which."""
+        rows = max((each.rows for each in samples), default=1)
+        prepaid = max(math.log(rows) / 2 - _FURTHER_COEFFICIENT, 0)
+        arrows = tuple(each + prepaid for each in self.arrows)
+        return replace(self, arrows=arrows, confounder=self.confounder + prepaid, prepaid=prepaid)
+
     def of_sample(self, sample: Correlations, samples: Sequence[Correlations]) -> tuple[float, float, float]:
         """The rows that count, an effect's price beyond chance, and what it pays for the root of its width.
 
@@ -50,5 +61,5 @@ class Prior:
         alike = (each.design for each in samples if each.design.selection == sample.design.selection)
         pairs = [layout.arrows_between(each.measured, each.measured & ~each.do) for each in alike]
         repeats = max(sum(map(int.bit_count, pairs)) / max(reduce(or_, pairs).bit_count(), 1), 1)
-        price = math.log(sample.rows) / 2 - 0.5 - self.width
+        price = math.log(sample.rows) / 2 - 0.5 - self.width - self.prepaid
         return sample.rows * self.row, price / repeats, self.width / math.sqrt(repeats)

@@ -71,7 +71,9 @@ class Sampling:
             brief.chain([]), np.random.default_rng(0)
         )  # Here and now, so that workers find it compiled.
         self.sampler.clock.report("Looking for hidden causes", 0, 0)
-        return Hypotheses(self.sampler, self._model.samples, self._model.heuristics)
+        return Hypotheses(
+            self.sampler, self._model.samples, self._model.heuristics, self._model.comparison.shifts
+        )
 
     def extend(self, runs: int) -> None:
         """Until there are so many."""
@@ -129,8 +131,12 @@ class Sampling:
 
     def _resample(self, number: int) -> Resample:
         chosen, seed = self.hypotheses.number_for(number), self._approach.seed
+        hypothesis = self.hypotheses.all[chosen]
+        if shifts := hypothesis.sampler.shifts:
+            # The runs average over the drift, at quantiles that are spread evenly from the first.
+            shifts = shifts.resample(*self._model.tilt(seed, number), (0.5 + number * math.sqrt(2)) % 1)
         return Resample(
-            self._model.resample(seed, number), (seed, number), chosen, self.hypotheses.all[chosen].factors
+            self._model.resample(seed, number), (seed, number), chosen, hypothesis.factors, shifts
         )
 
     def _is_unsteady(self) -> bool:
