@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import or_
 
 from satcausal.model.formula import Statement
+from satcausal.reasoners.sampled.bitsets import bits
 from satcausal.reasoners.sampled.graph_tests import GraphTests
 from satcausal.reasoners.sampled.hidden_doubts import HiddenDoubts
 from satcausal.reasoners.sampled.hypotheses import Hypotheses
@@ -16,12 +18,14 @@ from satcausal.results.findings import Fit, Overruled
 
 _CANDIDATES, _POLISHED = 64, 4
 _OVERRULED_SHOWN = 10
+_LIKELY = 0.8
 
 
 class BestGraph:
     def __init__(self, hypotheses: Hypotheses, posterior: Posterior, total: float) -> None:
         """`total` is all the dependence in the data, which is what the graph with no edges costs."""
         hypothesis, self._hypotheses = hypotheses.all[0], hypotheses
+        self._posterior = posterior
         self.hypothesis, self._features, self._total = hypothesis, posterior.features, total
         self._constraints, hidden = hypothesis.sampler.constraints, hypothesis.factors.children
         candidates = {
@@ -49,6 +53,7 @@ class BestGraph:
             self.draw.graph.with_edges(self.draw.edges),
             self.hypothesis.samples,
             self._constraints,
+            self.hypothesis.sampler.shifts,
             tick=self.hypothesis.sampler.clock.tick,
         )
 
@@ -64,7 +69,17 @@ class BestGraph:
             sigma,
             plain.sampler.clock.tick,
         )
-        return Support(self.tests, self._features, self._constraints, doubts, hypotheses.as_good)
+        return Support(
+            self.tests, self._features, self._constraints, doubts, hypotheses.as_good, self._unlikely
+        )
+
+    @property
+    def _unlikely(self) -> int:
+        """The doubtful arrows out of targets. Any of many would close a loop, which soaks up weak correlations."""
+        shifts, layout = self.hypothesis.sampler.shifts, self._features.layout
+        moved = reduce(or_, (each.moved for each in shifts.contrasts), 0) if shifts else 0
+        is_unlikely = self._posterior.shares.probabilities[: layout.square] < _LIKELY
+        return self.draw.edges & layout.arrows_between(moved, layout.nodes) & bits(is_unlikely)
 
     def fit(self, threshold: float, beliefs: Sequence[Statement]) -> Fit:
         """It overrules the independences that it implies and the data reject, and the beliefs that it breaks."""

@@ -28,11 +28,14 @@ class Support:
         constraints: Constraints,
         doubts: HiddenDoubts,
         as_good: Sequence[tuple[int, Graph]],
+        unlikely: int,
     ) -> None:
         """Each graph of `as_good` has a further hidden cause of some nodes. What it changes among those is open."""
         self._tests, self._features, self._constraints, self._as_good = tests, features, constraints, as_good
         self._semantics, self._layout, rules = constraints.semantics, features.layout, constraints.rules
-        self._unconfirmed = tests.unconfirmed | (doubts.loose | doubts.separated) & ~rules.edges[True]
+        self._unconfirmed = (
+            tests.unconfirmed | (doubts.loose | doubts.separated | unlikely) & ~rules.edges[True]
+        )
         self._missable = (
             tests.missable | (doubts.loose | doubts.mediated) & ~tests.graph.edges & ~rules.edges[False]
         )
@@ -111,6 +114,8 @@ class Support:
 
     def _bounds_paths(self, cause: int, effect: int) -> bool:
         """Whether a test of the pair blocks none of the paths that could be there, and so bounds them all."""
+        if any(each.bound <= LARGEST_MISSABLE for each in self._tests.shifts_of(cause, effect)):
+            return True
         if self._constraints.hidden:  # Every test is given those.
             return False
         reach = self._fullest.descendants()
