@@ -174,7 +174,7 @@ class Study:
             if answer.answer == "sometimes":
                 return answer
             opposite = ~question.formula if answer.answer == "always" else question.formula
-            with closing(Explainer(reasoner.grounds(judgement.support), self._setup)) as explainer:
+            with closing(Explainer(reasoner.citable_grounds(judgement.support), self._setup)) as explainer:
                 reasons = tuple(explainer.conflict_with(opposite))
                 return replace(answer, reasons=reasons, minimal=explainer.minimal)
 

@@ -12,9 +12,10 @@ from satcausal.engine.features import Features
 from satcausal.engine.setup import Setup
 from satcausal.engine.solver import Solver
 from satcausal.model.bits import bitset, members
-from satcausal.model.formula import Formula
+from satcausal.model.formula import Formula, Statement
 from satcausal.model.graph import Graph
 from satcausal.relations.instance import Contradiction, Instance
+from satcausal.relations.packing import Experiment
 from satcausal.results.findings import MOST_TESTS, Doubt, Fit, HiddenCause, Method, Status
 from satcausal.runtime.workers import Workers
 
@@ -91,6 +92,14 @@ class Reasoner(ABC):
     @abstractmethod
     def grounds(self, graph: Graph | None = None) -> Instance:
         """The hard instance from which the conclusions follow, or would if `graph` were the truth."""
+
+    def citable_grounds(self, graph: Graph | None = None) -> Instance:
+        """The same, in statements that are worth citing one by one."""
+        return self.grounds(graph)
+
+    def foreseen(self, truth: Graph, experiment: Experiment) -> tuple[Statement, ...]:
+        """What a further experiment would show, beyond its independences."""
+        return ()
 
     def status(self, feature: int) -> Status:
         return self.verdict(feature).status

@@ -26,11 +26,14 @@ from satcausal.reasoners.sampled.bitsets import bits, unpacked
 from satcausal.reasoners.sampled.hypotheses import hidden_names
 from satcausal.reasoners.sampled.posterior import Draw
 from satcausal.reasoners.sampled.projection import projected, with_hidden_nodes
+from satcausal.reasoners.sampled.shift_facts import ShiftFacts
+from satcausal.relations.basis import inseparable_pairs
 from satcausal.relations.instance import Instance
 from satcausal.relations.known import KnownGraph
 from satcausal.relations.packing import Experiment
 from satcausal.runtime.workers import Workers
 from satcausal.statistics.arrays import Flags
+from satcausal.statistics.shifts import Contrast
 
 VOTERS = 19
 """The sampled graphs whose backbones are computed."""
@@ -47,6 +50,7 @@ class Identifier:
     setup: Setup
     effort: float
     window: Window
+    contrasts: tuple[Contrast, ...] = ()
     _beyond_by_draw: dict[Draw, Identified] = field(default_factory=dict, init=False, compare=False)
 
     def grounds(self, draw: Draw) -> Instance:
@@ -99,6 +103,15 @@ class Identifier:
         features = features.without_others() if features.monotone else features
         return identified(graph, (), self.instance, features, features.all, self.setup, self.effort).features
 
+    def shift_facts(self, graph: Graph, contrasts: Sequence[Contrast]) -> ShiftFacts:
+        layout, semantics = graph.layout, Semantics(graph.variables, self.instance.sigma)
+        possible = (
+            layout.arrows & ~Rules(semantics, (each.formula for each in self.instance.facts)).edges[False]
+        )
+        if Experiment(layout.nodes) in self.design:
+            possible &= sum(layout.between(*pair) for pair in inseparable_pairs(graph, semantics.sigma))
+        return ShiftFacts(graph, contrasts, possible)
+
     def _among_contexts(self, features: Features) -> int:
         """The score takes contexts as given, so the data say nothing of how they are related."""
         layout, contexts = features.layout, self.contexts
@@ -138,6 +151,9 @@ class Identifier:
             self,
             instance=replace(self.instance, variables=graph.variables, knowledge=knowledge),
             design=tuple(replace(each, measured=each.measured | unseen) for each in self.design),
+            contrasts=tuple(
+                each._replace(seen=each.seen | unseen, calm=each.calm | unseen) for each in self.contrasts
+            ),
         )
         features = Features(semantics, ancestors=True, links=True)
         found, cut = wider.settled(Draw(graph, graph.edges, 0, ()), features, features.all)
@@ -190,6 +206,8 @@ class Identifier:
                     graph = joined
                     formula = Confounder(graph.variables[a], graph.variables[b])
                     knowledge.append(Statement(formula, None, f"{formula}, as conditions of one study"))
+        if self.contrasts and not draw.hidden:
+            knowledge.append(Statement(self.shift_facts(graph, self.contrasts).summed_up()))
         if draw.hidden:
             features, names = (
                 self._all_features(semantics),

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import islice
 from random import Random
 
@@ -15,7 +16,7 @@ from satcausal.engine.features import Features
 from satcausal.engine.setup import Setup
 from satcausal.engine.solver import Solver
 from satcausal.model.bits import bitset, members
-from satcausal.model.formula import And, Formula
+from satcausal.model.formula import And, Formula, Statement
 from satcausal.model.graph import Graph
 from satcausal.reasoners.interface import Judgement, Reasoner, Verdict
 from satcausal.reasoners.sampled import cautions
@@ -29,9 +30,11 @@ from satcausal.reasoners.sampled.posterior import Draw, Shares
 from satcausal.reasoners.sampled.sampling import Sampling
 from satcausal.reasoners.sampled.verdicts import LIKELY, Case, undecided, verdict_on
 from satcausal.relations.instance import Instance
+from satcausal.relations.packing import Experiment
 from satcausal.results.findings import Fit, HiddenCause, Status
 from satcausal.runtime.workers import Workers
 from satcausal.statistics.sample import Sample
+from satcausal.statistics.shifts import Contrast
 
 _EARLY_ROUNDS = (8, 3), (24, MAJORITY)
 """Runs and voters so far. They take turns, so that a run that is stopped has something to claim."""
@@ -59,6 +62,7 @@ class SampledReasoner(Reasoner):
             setup,
             approach.effort,
             self._constraints.window,
+            tuple(shifts.contrasts if (shifts := approach.model.comparison.shifts) else ()),
         )
         self._votes = Votes(features)
         self._is_begun = self._is_solved = False
@@ -210,6 +214,30 @@ class SampledReasoner(Reasoner):
     def grounds(self, graph: Graph | None = None) -> Instance:
         self._finish()
         return self._identifier.grounds(self._sampling.draw_of(graph) if graph else self._sampling.best.draw)
+
+    def citable_grounds(self, graph: Graph | None = None) -> Instance:
+        self._sampling.finish()
+        draw = self._sampling.draw_of(graph) if graph else self._sampling.best.draw
+        if (shifts := self._approach.model.comparison.shifts) is None:
+            return self._identifier.grounds(draw)
+        facts = self._identifier.shift_facts(draw.graph, shifts.contrasts)
+        instance = (self._identifier if draw.hidden else replace(self._identifier, contrasts=())).grounds(
+            draw
+        )
+        return replace(
+            instance, knowledge=(*facts.cited(shifts, with_arrows=not draw.hidden), *instance.knowledge)
+        )
+
+    def foreseen(self, truth: Graph, experiment: Experiment) -> tuple[Statement, ...]:
+        """Its means would be compared with those of the rows at hand."""
+        observed = (
+            data for data in self._approach.model.datasets if data.values is not None and not data.given
+        )
+        seen = experiment.measured & truth.node_set({name for data in observed for name in data.columns})
+        if experiment.given or not experiment.do or not seen:
+            return ()
+        contrasts = (*self._identifier.contrasts, Contrast(-1, experiment.do, 0, seen, seen & ~experiment.do))
+        return (Statement(self._identifier.shift_facts(truth, contrasts).summed_up()),)
 
     @property
     def _sampling(self) -> Sampling:
