@@ -9,11 +9,13 @@ from statistics import fmean
 
 from satcausal.engine.backbone import Backbone, settle
 from satcausal.engine.features import Features
+from satcausal.engine.rules import Rules
 from satcausal.engine.setup import Setup
 from satcausal.engine.solver import Solver
+from satcausal.graphs.semantics import Semantics
 from satcausal.model.bits import bitset, members
 from satcausal.model.errors import InputError
-from satcausal.model.formula import Formula
+from satcausal.model.formula import Formula, Statement
 from satcausal.model.graph import Graph
 from satcausal.model.names import braced
 from satcausal.problem.problem import Problem
@@ -63,7 +65,10 @@ class Planner:
             wanted = features.all if reasoner.judge(goal).verdict.status == "unknown" else 0
         truths = reasoner.varied_graphs(self._samples, Random(seed))
         trial = _Trial(self._candidates, features, wanted, max_given, replace(setup, by_paper=False))
-        scenarios = [(truth, reasoner.grounds(truth)) for truth in truths]
+        scenarios = [
+            (truth, reasoner.grounds(truth), [reasoner.foreseen(truth, each) for each in self._candidates])
+            for truth in truths
+        ]
         by_scenario = workers.map("Trying experiments", _Trial.gains, trial, scenarios)
         suggestions = [
             self._suggestion(candidate, gains, wanted.bit_count())
@@ -119,17 +124,22 @@ class _Trial:
     max_given: int | None
     setup: Setup
 
-    def gains(self, scenario: tuple[Graph, Instance]) -> list[int]:
+    def gains(self, scenario: tuple[Graph, Instance, Sequence[tuple[Statement, ...]]]) -> list[int]:
         """How many features each candidate would settle, if one graph that fits an instance were the truth."""
-        truth, instance = scenario
+        truth, instance, foreseen = scenario
         before = Backbone(self.features)
         witnesses = self._settle(before, instance, [truth], self.wanted)
         unknown, gains = self.wanted & ~(before.present | before.absent), []
-        for candidate in self.candidates:
+        for candidate, shown in zip(self.candidates, foreseen, strict=True):
             outcome = KnownGraph(truth, [candidate], instance.sigma, self.max_given)
             after = Backbone(self.features, before.present, before.absent)
-            alike = [truth, *(graph for graph in witnesses if not any(outcome.violations(graph)))]
-            self._settle(after, replace(instance, known=(outcome, *instance.known)), alike, unknown)
+            rules = Rules(Semantics(truth.variables, instance.sigma), (each.formula for each in shown))
+            alike = [
+                truth,
+                *(each for each in witnesses if rules.allow(each) and not any(outcome.violations(each))),
+            ]
+            fuller = replace(instance, known=(outcome, *instance.known), knowledge=instance.knowledge + shown)
+            self._settle(after, fuller, alike, unknown)
             gains.append((unknown & (after.present | after.absent)).bit_count())
         return gains
 
