@@ -127,6 +127,7 @@ class Summary:
         pag = _pag(self.problem, self.options)
         problem, fit = self.problem, reasoner.fit() if reasoner else None
         rules = Rules(problem.semantics, (each.formula for each in problem.knowledge if each.weight is None))
+        drift, shifts = self.approach.comparison()
         return Result(
             problem.variables,
             tuple(self._feature(feature, reasoner) for feature in self._reported()),
@@ -137,6 +138,8 @@ class Summary:
             contexts=problem.contexts,
             do=problem.targets,
             soft=problem.soft_targets,
+            drift=drift,
+            shifts=tuple(shifts),
             cannot_set=problem.unsettable,
             dummies=problem.vocabulary.dummies,
             tests=reasoner.tests if reasoner else 0,

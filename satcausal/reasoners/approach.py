@@ -13,7 +13,7 @@ from satcausal.model.dataset import Dataset
 from satcausal.model.formula import Statement
 from satcausal.reasoners.interface import Reasoner
 from satcausal.relations.instance import Instance
-from satcausal.results.findings import Setting
+from satcausal.results.findings import Setting, Shift
 from satcausal.runtime.workers import Workers
 
 if TYPE_CHECKING:
@@ -50,6 +50,10 @@ class Approach(ABC):
 
     def notes(self) -> list[str]:
         return []
+
+    def comparison(self) -> tuple[float | None, Sequence[Shift]]:
+        """The drift between data sets and what their experiments moved, if it compares them."""
+        return None, ()
 
     @property
     def max_given(self) -> int | None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from satcausal.engine.features import Features
@@ -16,7 +17,7 @@ from satcausal.reasoners.approach import Approach
 from satcausal.reasoners.interface import Reasoner
 from satcausal.relations.instance import Instance
 from satcausal.relations.packing import Experiment
-from satcausal.results.findings import Setting
+from satcausal.results.findings import Setting, Shift
 from satcausal.runtime.options import CONFIDENCE, Options
 from satcausal.runtime.workers import Workers
 from satcausal.statistics.data_model import DataModel
@@ -72,6 +73,13 @@ class Sampled(Approach):
 
     def notes(self) -> list[str]:
         return self.model.notes
+
+    def comparison(self) -> tuple[float | None, Sequence[Shift]]:
+        comparison = self.model.comparison
+        drift, shifts = comparison.drift, comparison.shifts
+        return drift and round(drift, 2), shifts.all_described(
+            self.semantics.empty.variables
+        ) if shifts else ()
 
     def _reasoner(self, instance: Instance, features: Features, setup: Setup, workers: Workers) -> Reasoner:
         from satcausal.reasoners.sampled.reasoner import SampledReasoner  # It brings numba.
