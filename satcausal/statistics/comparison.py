@@ -12,7 +12,7 @@ import numpy as np
 
 from satcausal.model.dataset import Dataset
 from satcausal.model.graph import Graph
-from satcausal.model.names import braced, natural_order
+from satcausal.model.names import braced
 from satcausal.model.wording import counted, some
 from satcausal.statistics.drift import ContextDrift, Drift
 from satcausal.statistics.encoding import Encoding
@@ -96,12 +96,13 @@ class Comparison:
     def pools(self) -> list[list[Dataset]]:
         """In each batch, the small experiments with the controls. Pooled, they pass for observation.
 
-        An experiment that did not move its targets shows nothing but its own correlations, so it keeps them.
+        One that set its targets to values like the controls' shows nothing but its own correlations, so it keeps them.
         """
-        pools, moved = (
-            [],
-            dict(zip(self.compared, map(any, self.shifts.is_moved), strict=True)) if self.shifts else {},
-        )
+        pools, randomised = [], set()
+        if shifts := self.shifts:
+            randomised = set(
+                compress(self.compared, (not any(each) for each in shifts.is_moved | shifts.is_untouched))
+            )
         plain = sorted(
             (data for data in self.datasets if set(data.given) <= set(data.do) and not data.contexts),
             key=_batch,
@@ -114,7 +115,7 @@ class Comparison:
                 if data.rows >= ROWS_NEEDED
                 if len(experiments) <= _FEW_EXPERIMENTS
                 or data.rows * _FEW_EXPERIMENTS >= rows
-                or (data.do and not moved.get(data, True) and data.rows >= _ROWS_TO_CORRELATE)
+                or (data.do and data in randomised and data.rows >= _ROWS_TO_CORRELATE)
             }
             if len(alone) < len(experiments) and len(batch) > 1:
                 pools.append([data for data in batch if data not in alone])
@@ -161,14 +162,13 @@ class Comparison:
         if (self.drift or 0) >= _LARGE_DRIFT:
             size = f"about {self.drift:.1f} standard deviations"
             yield f"The data sets differ in nearly every variable, by {size}. {advice}"
-        if self.shifts:
-            means = self.shifts.means
-            still = map(any, (means.is_target & ~self.shifts.is_moved & ~means.is_control[:, None]).T)
-            if names := list(natural_order(compress(self.empty.variables, still))):
-                yield (
-                    f"{counted(len(names), 'target')} did not clearly move from the controls' level: {braced(names)}."
-                    " What else differs there is not traced to a target."
-                )
+        if self.shifts and (
+            names := list(compress(self.empty.variables, map(any, self.shifts.is_untouched.T)))
+        ):
+            yield (
+                f"{counted(len(names), 'target')} did not clearly move from the controls' level: {braced(names)}."
+                " What else differs there is not traced to a target."
+            )
 
 
 def _targets(data: Dataset) -> tuple[str, ...]:

@@ -15,7 +15,7 @@ from scipy.special import fdtrc, stdtrit
 from satcausal.model.bits import bitset, members
 from satcausal.results.findings import Shift
 from satcausal.statistics.arrays import Flags, Floats
-from satcausal.statistics.association import LEVEL, RIDGE, Association
+from satcausal.statistics.association import LEVEL, RIDGE, Association, partial
 from satcausal.statistics.drift import Drift
 from satcausal.statistics.means import Means
 from satcausal.statistics.robustness import summed_by
@@ -82,6 +82,24 @@ class Shifts:
             )
             for number in np.flatnonzero(self.is_moved.any(axis=1)).tolist()
         ]
+
+    @cached_property
+    def is_untouched(self) -> Flags:
+        """By data set and node: the targets that did not move, and follow the other variables as they do elsewhere."""
+        means = self.means
+        untouched = means.is_target & ~self.is_moved & ~means.is_control[:, None]
+        precision = np.linalg.inv(means.products)
+        for number, node in np.argwhere(untouched).tolist():
+            own, rows = means.spans[node].start, means.scatter[means.owners == number]
+            others = [
+                span.start for each, span in means.spans.items() if each != node and means.rows[number, each]
+            ]
+            rows = np.column_stack([rows @ precision[own], rows[:, others]])
+            rows /= np.maximum(np.linalg.norm(rows, axis=0), RIDGE)
+            if others:
+                found = partial(rows.T @ rows, [0], range(1, len(others) + 1), [], len(rows))
+                untouched[number, node] = not found.is_below(LEVEL**2)
+        return np.asarray(untouched)
 
     @cached_property
     def noise(self) -> Floats:
