@@ -97,12 +97,12 @@ class Comparison:
         """In each batch, the small experiments with the controls. Pooled, they pass for observation.
 
         One that set its targets to values like the controls' shows nothing but its own correlations, so it keeps them.
+        One whose targets keep their causes must not, or every confounder of a target would pass for its effect.
         """
-        pools, randomised = [], set()
+        pools, unmoved, incomplete = [], set(), set()
         if shifts := self.shifts:
-            randomised = set(
-                compress(self.compared, (not any(each) for each in shifts.is_moved | shifts.is_untouched))
-            )
+            unmoved = set(self.compared) - set(compress(self.compared, map(any, shifts.is_moved)))
+            incomplete = set(compress(self.compared, map(any, shifts.keeps_causes)))
         plain = sorted(
             (data for data in self.datasets if set(data.given) <= set(data.do) and not data.contexts),
             key=_batch,
@@ -114,12 +114,16 @@ class Comparison:
                 for data in experiments
                 if data.rows >= ROWS_NEEDED
                 if len(experiments) <= _FEW_EXPERIMENTS
-                or data.rows * _FEW_EXPERIMENTS >= rows
-                or (data.do and data in randomised and data.rows >= _ROWS_TO_CORRELATE)
+                or (data not in incomplete and self._tells_alone(data, rows, data in unmoved))
             }
             if len(alone) < len(experiments) and len(batch) > 1:
                 pools.append([data for data in batch if data not in alone])
         return pools
+
+    @staticmethod
+    def _tells_alone(data: Dataset, rows_of_batch: int, is_unmoved: bool) -> bool:
+        is_randomised = bool(data.do) and is_unmoved and data.rows >= _ROWS_TO_CORRELATE
+        return is_randomised or data.rows * _FEW_EXPERIMENTS >= rows_of_batch
 
     @cached_property
     def context_drifts(self) -> dict[Dataset, ContextDrift]:
@@ -162,12 +166,23 @@ class Comparison:
         if (self.drift or 0) >= _LARGE_DRIFT:
             size = f"about {self.drift:.1f} standard deviations"
             yield f"The data sets differ in nearly every variable, by {size}. {advice}"
-        if self.shifts and (
-            names := list(compress(self.empty.variables, map(any, self.shifts.is_untouched.T)))
-        ):
+        if self.shifts:
+            yield from self._on_targets(self.shifts)
+
+    def _on_targets(self, shifts: Shifts) -> Iterator[str]:
+        still, nudged = (
+            list(compress(self.empty.variables, map(any, (shifts.keeps_causes & each).T)))
+            for each in (~shifts.is_moved, shifts.is_moved & shifts.means.is_set)
+        )
+        if still:
             yield (
-                f"{counted(len(names), 'target')} did not clearly move from the controls' level: {braced(names)}."
+                f"{counted(len(still), 'target')} did not clearly move from the controls' level: {braced(still)}."
                 " What else differs there is not traced to a target."
+            )
+        if nudged:
+            yield (
+                f"Setting {braced(nudged)} changed little but the mean, and that by under a standard deviation, as an"
+                ' incomplete knock-out would. A target that keeps its causes is "soft" (--soft-targets).'
             )
 
 

@@ -22,6 +22,8 @@ from satcausal.statistics.robustness import summed_by
 
 SLOPE_DOUBT = 0.4
 """Confounders, loops and noisy measurements make the slopes within data sets differ from the causal ones by so much."""
+_NUDGE = 1.0
+"""In standard deviations. A target that moved by less still has mostly the values that it would have had."""
 _TAILS = 0.25
 """A mean of n rows counts as noisier by this share of the excess kurtosis, over n, since outliers pass for shifts."""
 
@@ -84,22 +86,29 @@ class Shifts:
         ]
 
     @cached_property
-    def is_untouched(self) -> Flags:
-        """By data set and node: the targets that did not move, and follow the other variables as they do elsewhere."""
+    def keeps_causes(self) -> Flags:
+        """By data set and node: the targets that were at most nudged, and follow the others much as elsewhere."""
         means = self.means
-        untouched = means.is_target & ~self.is_moved & ~means.is_control[:, None]
-        precision = np.linalg.inv(means.products)
-        for number, node in np.argwhere(untouched).tolist():
+        keeps, precision = means.is_target & ~means.is_control[:, None], np.linalg.inv(means.products)
+        for number, node in np.argwhere(keeps & (means.rows > 0)).tolist():
+            if self.is_moved[number, node] and abs(self.size(number, node)) > _NUDGE:
+                keeps[number, node] = False
+                continue
             own, rows = means.spans[node].start, means.scatter[means.owners == number]
             others = [
                 span.start for each, span in means.spans.items() if each != node and means.rows[number, each]
             ]
             rows = np.column_stack([rows @ precision[own], rows[:, others]])
             rows /= np.maximum(np.linalg.norm(rows, axis=0), RIDGE)
-            if others:
-                found = partial(rows.T @ rows, [0], range(1, len(others) + 1), [], len(rows))
-                untouched[number, node] = not found.is_below(LEVEL**2)
-        return np.asarray(untouched)
+            # Cut loose, it would stray from what the others foretell by as much as they foretell.
+            usual = math.sqrt(max(1 - 1 / (precision[own, own] * means.products[own, own]), 0))
+            if (
+                others
+                and (found := partial(rows.T @ rows, [0], range(1, len(others) + 1), [], len(rows))).p
+                is not None
+            ):
+                keeps[number, node] = not (found.is_below(LEVEL**2) and found.size > usual / 2)
+        return np.asarray(keeps & (means.rows > 0))
 
     @cached_property
     def noise(self) -> Floats:
