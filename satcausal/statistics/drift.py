@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import logsumexp, softmax
 
-from satcausal.statistics.arrays import Floats
+from satcausal.statistics.arrays import Flags, Floats
 from satcausal.statistics.means import Means
 
 _SIZES = np.r_[0, 0.02 * 2 ** np.arange(0, 10, 1 / 3)]
@@ -16,6 +17,7 @@ _USUAL = 0.25
 _SHARES_MOVED = 0.02, 0.1, 0.3, 0.6
 """Of the variables, given all the others. An experiment moves only its targets' causes that way."""
 _LEAST_EFFECT = 1.5
+_FAINT = 0.15
 _APART = 0.02
 """The chance that a data set differs from the rest of its batch in nearly everything."""
 
@@ -44,12 +46,14 @@ class Drift(NamedTuple):
     def of(cls, means: Means) -> Drift:
         """Drift moves every variable given all the others, and an experiment only a few. So no graph is needed."""
         fits = np.zeros((len(_SHARES_MOVED), len(means.rows), len(_SIZES)))
-        for number, (shifts, noise) in _partial_shifts(means).items():
-            variances = (noise[:, None] + 2 * _SIZES**2)[None] + np.array([0, _LEAST_EFFECT**2])[
-                :, None, None
-            ]
-            still, moved = -(shifts[:, None] ** 2 / variances + np.log(variances)) / 2
-            for row, share in enumerate(_SHARES_MOVED):
+        for number, (shifts, noise, is_near) in enumerate(_partial_shifts(means)):
+            variances = noise[:, None] + 2 * _SIZES**2
+            still, moved = (
+                -(shifts[:, None] ** 2 / each + np.log(each)) / 2
+                for each in (variances, variances + _LEAST_EFFECT**2)
+            )
+            for row, usual in enumerate(_SHARES_MOVED):
+                share = np.where(is_near, usual, min(_SHARES_MOVED))[:, None]
                 fits[row, number] = np.logaddexp(still + np.log1p(-share), moved + np.log(share)).sum(axis=0)
         apart = logsumexp(fits, axis=2, keepdims=True) + np.log(_APART / len(_SIZES))
         prior = 1 / (1 + (_SIZES / _USUAL) ** 2)
@@ -60,13 +64,17 @@ class Drift(NamedTuple):
         return cls(posterior.sum(axis=0), np.where(apart[share, :, 0] > fits[share, :, size], own, 0))
 
 
-def _partial_shifts(means: Means) -> dict[int, tuple[Floats, Floats]]:
-    """By data set: how far each variable moved beyond what the others' moves foretell, and the variance of that."""
+def _partial_shifts(means: Means) -> Iterator[tuple[Floats, Floats, Flags]]:
+    """By data set: how far each variable moved beyond what the others' moves foretell, and the variance of that.
+
+    Last comes whether it could be a cause of a target, to judge by their partial correlation.
+    """
     nodes, freedom = np.array(list(means.spans)), means.freedom.max()
     firsts = np.array([span.start for span in means.spans.values()])
-    covariances, found = means.products[np.ix_(firsts, firsts)] / freedom, {}
+    covariances = means.products[np.ix_(firsts, firsts)] / freedom
     covariances += (len(nodes) / freedom) ** 2 * np.eye(len(nodes))
     precisions: dict[bytes, Floats] = {}
+    is_target = means.is_target | means.control_targets
     for number, (rows, control_rows) in enumerate(
         zip(means.rows[:, nodes], means.control_rows[:, nodes], strict=True)
     ):
@@ -78,6 +86,8 @@ def _partial_shifts(means: Means) -> dict[int, tuple[Floats, Floats]]:
         shifts = means.shifts[number, firsts[seen]] * control_rows[seen] / other_rows[seen]
         noise = 1 / rows[seen] + 1 / other_rows[seen] + shifts @ precision @ shifts / freedom
         noise /= max(1 - seen.sum() / freedom, 0.5)
-        is_calm = ~(means.is_target | means.control_targets)[number, nodes[seen]]
-        found[number] = (precision @ shifts / np.sqrt(np.diag(precision)))[is_calm], noise[is_calm]
-    return found
+        roots, is_calm = np.sqrt(np.diag(precision)), ~is_target[number, nodes[seen]]
+        closeness = np.abs(precision / np.outer(roots, roots))[~is_calm].max(axis=0, initial=0)
+        has_unseen_target = (~is_calm).sum() < is_target[number].sum()
+        is_near = has_unseen_target | (closeness + 2 / np.sqrt(freedom) > _FAINT)
+        yield (precision @ shifts / roots)[is_calm], noise[is_calm], is_near[is_calm]
