@@ -46,6 +46,6 @@ class Data:
     def __post_init__(self) -> None:
         vars(self)["batch"] = "" if self.batch is None else str(self.batch)
         for key in ("do", "soft", "context", "selected"):
-            names = getattr(self, key)
+            names = () if getattr(self, key) is None else getattr(self, key)
             is_one = isinstance(names, str) or not isinstance(names, Iterable)
             vars(self)[key] = tuple(map(str, [names] if is_one else names))
