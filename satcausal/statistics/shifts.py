@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress
@@ -169,6 +169,17 @@ class Shifts:
         is_shown = (means.rows * means.control_rows > 0) & ~means.is_control[:, None]
         return [self.described(number, node, variables) for number, node in np.argwhere(is_shown).tolist()]
 
+    def clear(self, level: float) -> Iterator[tuple[Contrast, int]]:
+        """The experiments and the nodes that they moved, by Bonferroni's rule."""
+        pairs = [(each, node) for each in self.contrasts for node in members(each.calm)]
+        return (
+            (each, node) for each, node in pairs if self.test(each.number, node).is_below(level / len(pairs))
+        )
+
+    def stands_apart(self, target: int) -> bool:
+        """Whether nearly everything differs in its experiment. That counts as drift, but may all be its doing."""
+        return bool(self.drift.own[self.means.is_target[:, target]].any())
+
     def total(self, cause: int, effect: int) -> list[Association]:
         return [
             self.test(number, effect, self.size(number, cause) if self.means.rows[number, cause] else 1.0)
@@ -219,10 +230,7 @@ class Shifts:
 
     def _association(self, node: int, z: float, precision: float, width: int = 1) -> Association:
         """As the partial correlation of so many rows as would measure a slope in standard units equally well."""
-        freedom, rows = (
-            self._freedom[node],
-            max(precision**2, 2),
-        )
+        freedom, rows = self._freedom[node], max(precision**2, 2)
         size, p = math.sqrt(z**2 / (z**2 + rows)), float(fdtrc(width, freedom, z**2 / width))
         sign = 0 if self.means.nominal >> node & 1 else int(np.sign(z))
         return Association(p, "", size, sign, rows, z**2 / 2, width)

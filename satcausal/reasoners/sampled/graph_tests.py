@@ -88,6 +88,9 @@ class GraphTests:
         ]
         return min(combined_p_value(found), combined_p_value(self.shifts_of(cause, effect)))
 
+    def stirs_everything(self, cause: int) -> bool:
+        return bool(self._shifts and self._shifts.stands_apart(cause))
+
     def shifts_of(self, cause: int, effect: int) -> list[Association]:
         return self._shifts.total(cause, effect) if self._shifts else []
 

@@ -86,7 +86,8 @@ class Support:
             return is_steady
         if is_true:
             return is_steady or tests.experimental_p_value(a, b) < LEVEL**2
-        return tests.experimental_p_value(a, b) >= LEVEL and (is_steady or self._bounds_paths(a, b))
+        is_hinted = tests.experimental_p_value(a, b) < LEVEL or tests.stirs_everything(a)
+        return not is_hinted and (is_steady or self._bounds_paths(a, b))
 
     def missable(self, a: int, b: int) -> float:
         return max((self._tests.bounds.get(edge, 0) for edge in self._layout.each_between(a, b)), default=0)
