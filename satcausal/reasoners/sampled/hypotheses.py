@@ -144,8 +144,8 @@ class Hypotheses:
         self.misfits = best.misfits(best.pilot[1])
         self._shares = np.cumsum(softmax([-each.pilot[0] for each in found]))
         self.as_good = [
-            (each.factors.children[-1], each.sampler.constraints.whole(each.pilot[1]))
-            for each in found
+            (each.factors.children[-1], each.sampler.constraints.whole((full if shifts else each).pilot[1]))
+            for each, full in zip(found, self.all, strict=True)
             if not each.factors.has_a_double
             and each.rarity > best.rarity
             and each.pilot[0] - each.rarity < best.pilot[0] - best.rarity + _AS_GOOD
