@@ -70,6 +70,8 @@ class GraphCheck:
     evidence: tuple[str, ...] = ()
     """A line for each data set."""
     notes: tuple[str, ...] = ()
+    unexplained: tuple[str, ...] = ()
+    """What experiments moved, though the graph has no path from their targets."""
 
     @property
     def failures(self) -> list[Implication]:
@@ -77,4 +79,4 @@ class GraphCheck:
 
     @property
     def fits(self) -> bool:
-        return not self.failures and not self.broken
+        return not self.failures and not self.broken and not self.unexplained

@@ -151,6 +151,13 @@ class Shift:
     signed: bool = True
     """False for categories with no order, whose size has no direction."""
 
+    def __str__(self) -> str:
+        sign, targets = "+" * self.signed, " and ".join(map(quoted, self.targets))
+        return (
+            f"{'pushing' if self.soft else 'setting'} {targets} moved {quoted(self.variable)}"
+            f" by {self.size:{sign}.2f} standard deviations ({self.low:.2f} to {self.high:.2f})"
+        )
+
 
 @dataclass(frozen=True)
 class Overruled:

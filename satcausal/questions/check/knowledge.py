@@ -44,6 +44,12 @@ class Obligations:
             (each, part) for each, parts in self._parts.items() for part in parts if not holds(part, visible)
         ]
 
+    def kept(self, graph: Graph) -> list[Formula]:
+        visible = self.visible(graph)
+        return [
+            part for parts in self._parts.values() for part in parts if self.semantics.holds(part, visible)
+        ]
+
     def _applicable(self, formula: Formula) -> Iterator[Formula]:
         for part, value in conjuncts(formula):
             try:

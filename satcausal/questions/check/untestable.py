@@ -10,7 +10,7 @@ from satcausal.engine.identification import identified
 from satcausal.engine.setup import Setup
 from satcausal.graphs.semantics import Semantics
 from satcausal.model.bits import bitset, members
-from satcausal.model.formula import And, Confounder, Path, Statement
+from satcausal.model.formula import And, Confounder, Formula, Path, Statement
 from satcausal.model.graph import Graph
 from satcausal.model.names import quoted
 from satcausal.questions.check.implications import Examiner, TestedSeparation
@@ -40,8 +40,10 @@ def untested_gaps(
         yield Untested(f"not {quoted(graph.variables[x])} -- {quoted(graph.variables[y])}", reason)
 
 
-def untested_directions(visible: Graph, examiner: Examiner, setup: Setup) -> Iterator[Untested]:
-    """The arrows that point the other way in some graph of the same kind that implies the same."""
+def untested_directions(
+    visible: Graph, shown: Sequence[Formula], examiner: Examiner, setup: Setup
+) -> Iterator[Untested]:
+    """The arrows that point the other way in some graph of the same kind that implies the same, and what is `shown`."""
     names, layout = visible.variables, visible.layout
 
     def own(nodes: int) -> int:
@@ -51,7 +53,7 @@ def untested_directions(visible: Graph, examiner: Examiner, setup: Setup) -> Ite
     kind = [~Path(name, name) for name in names if visible.is_acyclic()]
     kind += [~Confounder(*pair) for pair in combinations(names, 2) if not visible.confounded]
     opposites = Graph(names, [pair[::-1] for pair in visible.directed]).edges & ~visible.edges
-    instance = Instance(names, knowledge=(Statement(And(*kind)),), sigma=examiner.sigma)
+    instance = Instance(names, knowledge=(Statement(And(*kind, *shown)),), sigma=examiner.sigma)
     settled, cut = identified(
         visible, design, instance, Features(Semantics(names, examiner.sigma)), opposites, setup
     )

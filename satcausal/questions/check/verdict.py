@@ -17,6 +17,7 @@ from satcausal.questions.check.implications import Examiner, Site, TestedSeparat
 from satcausal.questions.check.knowledge import Obligations
 from satcausal.questions.check.repairs import fewest_changes
 from satcausal.questions.check.series import check_series
+from satcausal.questions.check.shifts import paths_shown
 from satcausal.questions.check.untestable import untested_directions, untested_gaps
 from satcausal.questions.description import commonest, sized
 from satcausal.questions.named_tests import named_tests
@@ -61,21 +62,32 @@ def check_graph(
             f"no data set has two of the variables of {source.name}, in enough rows for a test",
             hint=f"it has {braced(graph.variables[:8])}, and the data have {braced(problem.variables[:8])}",
         )
-    obligations = Obligations(problem.knowledge, graph, hidden - sketch.selected, sigma)
+    paths = [] if named or sketch.selected else list(paths_shown(model, level))
+    known, shown, obligations = (
+        Obligations(each, graph, hidden - sketch.selected, sigma)
+        for each in (problem.knowledge, paths, (*problem.knowledge, *paths))
+    )
     tested = examiner.examine(graph)
-    broken = dict.fromkeys(str(statement) for statement, _ in obligations.broken(graph))
+    broken, unexplained = (
+        tuple(dict.fromkeys(str(statement) for statement, _ in each.broken(graph))) for each in (known, shown)
+    )
     notes = (*source.sketch.notes, *_mismatches(source, problem))
     if not named:
         notes += (*causes.notes(), *_missing_cause(graph, causes, examiner, tested))
     if not in_full:
         return GraphCheck(
-            graph, level, tuple(implications(tested, examiner)), broken=tuple(broken), notes=notes
+            graph,
+            level,
+            tuple(implications(tested, examiner)),
+            broken=broken,
+            notes=notes,
+            unexplained=unexplained,
         )
     method_of = dict(zip(model.datasets, methods, strict=True))
-    fits = not broken and not any(map(examiner.is_rejected, tested))
+    fits = not broken and not unexplained and not any(map(examiner.is_rejected, tested))
     repairs, fewest = ([], True) if fits else fewest_changes(graph, examiner, obligations, problem.unsettable)
     # The repair that lets most edges go leads to the simplest graph.
-    repairs.sort(key=lambda repair: -len(list(_spare_edges(repair.graph, examiner))))
+    repairs.sort(key=lambda repair: -len(list(_spare_edges(repair.graph, examiner, shown))))
     fitting = graph if fits else repairs[0].graph if repairs else None
     return GraphCheck(
         graph,
@@ -83,16 +95,17 @@ def check_graph(
         tuple(implications(tested, examiner)),
         (
             *untested_gaps(graph, tested, examiner, hidden | sketch.selected),
-            *untested_directions(obligations.visible(graph), examiner, setup),
+            *untested_directions(obligations.visible(graph), shown.kept(graph), examiner, setup),
         ),
-        tuple(broken),
+        broken,
         tuple(repairs),
         fewest,
-        spare=tuple(_spare_edges(fitting, examiner)) if fitting else (),
+        spare=tuple(_spare_edges(fitting, examiner, shown)) if fitting else (),
         evidence=tuple(
             f"{sized(each)}; {commonest(map(method_of.__getitem__, each))}" for each in series(model.datasets)
         ),
         notes=notes,
+        unexplained=unexplained,
     )
 
 
@@ -114,7 +127,7 @@ def _missing_cause(
         )
 
 
-def _spare_edges(graph: Graph, examiner: Examiner) -> Iterator[str]:
+def _spare_edges(graph: Graph, examiner: Examiner, shown: Obligations) -> Iterator[str]:
     """Those without which the graph would imply more, none of which a test rejects even uncorrected."""
     for edge in members(graph.edges):
         (x, y), thinner = sorted(graph.layout.ends(edge)), graph.with_edges(graph.edges ^ 1 << edge)
@@ -125,7 +138,7 @@ def _spare_edges(graph: Graph, examiner: Examiner) -> Iterator[str]:
             and not examiner.separation(site, graph, x, y)
             and (connection := examiner.separation(site, thinner, x, y))
         ]
-        if found and all(p is not None and p >= examiner.level for p in found):
+        if found and all(p is not None and p >= examiner.level for p in found) and shown.allow(thinner):
             yield str(graph.with_edges(1 << edge))
 
 

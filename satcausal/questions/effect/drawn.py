@@ -80,7 +80,7 @@ def by_graph(
     return replace(
         effect,
         explanation=f"{effect.explanation} {verdict}".strip(),
-        graph_fits=check.fits if check and (check.implied or check.broken) else None,
+        graph_fits=check.fits if check and (check.implied or not check.fits) else None,
         assumptions=(
             f"{source.name} lacks no edge, and has no arrow the wrong way round.",
             *describe_rows(problem),

@@ -14,7 +14,6 @@ from satcausal.model.formula import And, Edge, Formula, Or, Path, Statement
 from satcausal.model.graph import Graph
 from satcausal.model.names import quoted
 from satcausal.reasoners.sampled.bitsets import unpacked
-from satcausal.results.findings import Shift
 from satcausal.statistics.arrays import Floats
 from satcausal.statistics.shifts import Contrast, Shifts
 
@@ -54,13 +53,13 @@ class ShiftFacts:
                     self._movement(contrast, node),
                 )
                 if shift.low * shift.high > 0 or not implied >> node & 1:
-                    yield Statement(formula, None, f"{formula}: {_measured(shift)}")
+                    yield Statement(formula, None, f"{formula}: {shift}")
         for arrow in members(self._determined) if with_arrows else ():
             (tail, head), formula = self.graph.layout.ends(arrow), self._arrow(arrow)
             verb = "follows" if self.graph.edges >> arrow & 1 else "does not follow"
             text = f"over the experiments, {quoted(names[head])} {verb} {quoted(names[tail])} beyond its other causes"
             own = (each for each in shifts.alone.get(tail, ()) if shifts.test(each, head).p is not None)
-            measured = (_measured(shifts.described(each, head, names)) for each in own)
+            measured = (str(shifts.described(each, head, names)) for each in own)
             yield Statement(formula, None, "; ".join([f"{formula}: {text}", *measured]))
 
     @cached_property
@@ -115,11 +114,3 @@ class ShiftFacts:
 def _reached(graph: Graph, contrast: Contrast) -> int:
     below = graph.descendants(contrast.held)
     return reduce(or_, (below[node] for node in members(contrast.moved)), contrast.moved)
-
-
-def _measured(shift: Shift) -> str:
-    sign, targets = "+" * shift.signed, " and ".join(map(quoted, shift.targets))
-    return (
-        f"{'pushing' if shift.soft else 'setting'} {targets} moved {quoted(shift.variable)}"
-        f" by {shift.size:{sign}.2f} standard deviations ({shift.low:.2f} to {shift.high:.2f})"
-    )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 
 from satcausal.model.wording import some
@@ -25,7 +25,7 @@ def graph_check_document(check: GraphCheck) -> Document:
             {"changes": [asdict(change) for change in repair.changes], "graph": graph_document(repair.graph)}
             for repair in check.repairs
         ],
-        **{key: getattr(check, key) for key in ("fewest", "spare", "evidence", "notes")},
+        **{key: getattr(check, key) for key in ("fewest", "spare", "evidence", "notes", "unexplained")},
     }
 
 
@@ -38,6 +38,7 @@ def graph_check_report(check: GraphCheck) -> str:
             wrapped(_headline(check)),
             section("Warnings", check.notes),
             section("Knowledge that it breaks", check.broken),
+            section("Shifts for which it has no path", _first(check.unexplained)),
             section("Rejected, strongest first (r: partial correlation; p: corrected)", _failures(check)),
             _repairs(check),
             section(spare, [some(check.spare, _ITEMS_SHOWN)] if check.spare else []),
@@ -54,6 +55,8 @@ def _headline(check: GraphCheck) -> str:
     if failures:
         share = tests if count == 1 else f"{failures:,} of {tests}"
         return f"The graph does not fit: the data reject {share} that it implies, {level}."
+    if check.unexplained:
+        return "The graph does not fit: experiments moved variables that it does not let their targets reach."
     if check.broken:
         return (
             "The graph does not fit: the data reject nothing that it implies, but it breaks your knowledge."
@@ -64,12 +67,19 @@ def _headline(check: GraphCheck) -> str:
     return f"The graph fits: the data {passed} that it implies, {level}. Other graphs may fit as well."
 
 
-def _failures(check: GraphCheck) -> Iterator[str]:
-    failures = sorted(check.failures, key=lambda each: -abs(each.size or 0))
-    for each in failures[:_FAILURES_SHOWN]:
-        yield f"{_figures(each):21}{each.statement}" + f"  in {each.source}" * (len(check.evidence) > 1)
-    if len(failures) > _FAILURES_SHOWN:
-        yield f"and {len(failures) - _FAILURES_SHOWN:,} more; --json lists them"
+def _failures(check: GraphCheck) -> list[str]:
+    failures, is_mixed = (
+        sorted(check.failures, key=lambda each: -abs(each.size or 0)),
+        len(check.evidence) > 1,
+    )
+    return _first(
+        [f"{_figures(each):21}{each.statement}" + f"  in {each.source}" * is_mixed for each in failures]
+    )
+
+
+def _first(lines: Sequence[str]) -> list[str]:
+    rest = len(lines) - _FAILURES_SHOWN
+    return [*lines[:_FAILURES_SHOWN], *[f"and {rest:,} more; --json lists them"] * (rest > 0)]
 
 
 def _figures(implication: Implication) -> str:
