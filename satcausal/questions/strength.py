@@ -7,22 +7,24 @@ from collections.abc import Sequence
 
 from satcausal.model.graph import Graph
 from satcausal.results.findings import Kind
-from satcausal.statistics.association import RIDGE, Association
+from satcausal.statistics.association import LEVEL, RIDGE, Association
 from satcausal.statistics.design import Design
 from satcausal.statistics.sample import Sample
 from satcausal.statistics.separations import direct_test
+from satcausal.statistics.shifts import Shifts
 
 Described = tuple[Kind, str, str]
 
 
 def strengths(
-    present: Sequence[Described], graph: Graph, samples: Sequence[Sample], sigma: bool
+    present: Sequence[Described], graph: Graph, samples: Sequence[Sample], shifts: Shifts | None, sigma: bool
 ) -> dict[Described, tuple[float | None, float | None]]:
     """The partial correlation of each pair, given a set that blocks its other paths in `graph`, a fitting one.
 
     Each comes with its sign, if it has one, and then without.
     Two edges of one pair can cancel, or lend each other their sign. So an arrow is measured only in data where
     it acts alone, and the link of a loop is not measured.
+    Shifts show an arrow alone, so they serve where no data do, or where those would give it the other sign.
     """
     pairs = ([(a, b) for kind, a, b in present if kind == wanted] for wanted in ("edge", "confounder"))
     sure = Graph(graph.variables, *pairs).edges
@@ -32,7 +34,13 @@ def strengths(
         usable = (sample for sample in samples if _shows(sample.design, kind, *ends, graph, sure))
         tests = (direct_test(sample, graph, min(ends), max(ends), sigma) for sample in usable)
         measured = [test.association for test, is_alone in tests if is_alone or kind != "edge"]
-        if measured := [each for each in measured if each.freedom]:
+        measured = [each for each in measured if each.freedom]
+        if shifts and kind == "edge":
+            shown = shifts.direct(ends[1], graph.neighbours()[1][ends[1]] | 1 << ends[0]).get(ends[0])
+            signs = {each.sign for each in measured if each.is_below(LEVEL)}
+            if shown and shown.is_below(LEVEL) and signs <= {-shown.sign}:
+                measured = [shown]
+        if measured:
             found[kind, a, b] = _pooled(measured)
     return found
 

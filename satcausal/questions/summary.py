@@ -104,7 +104,9 @@ class Summary:
             graph = fit.graph if fit else reasoner.varied_graphs(1, Random(self.options.seed))[0]
             named = named_tests(self.problem, model, self.options.test)
             self.pair_tests = tuple(pair_tests([(each, each) for each in named], graph, sigma, tick))
-        self.strengths = strengths(present, graph, samples, sigma)
+        self.strengths = strengths(
+            present, graph, samples, model.comparison.shifts if beyond else None, sigma
+        )
 
     def explain(self, reasoner: Reasoner, setup: Setup) -> None:
         """Find the reasons for each settled feature."""
