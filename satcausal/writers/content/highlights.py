@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from statistics import NormalDist
 from typing import NamedTuple
 
-from satcausal.results.findings import Feature, Findings
+from satcausal.results.findings import Feature, Findings, Shift
 from satcausal.writers.content.lines import Line, Pairs, further_ancestors
 
+_LEVEL = 0.05
 _CAUSES, _CONFOUNDERS = "Direct causes", "Hidden common causes"
 _BY_MARK = {
     "-->": "Causes, which may be direct",
@@ -55,6 +57,29 @@ def highlights(findings: Findings, lines: Sequence[Line]) -> list[Highlight]:
         return group * (highlight.title in _AFTERTHOUGHTS), is_given, *firmness, group
 
     return sorted(found, key=rank)
+
+
+def unexplained_shifts(findings: Findings) -> list[Shift]:
+    """Those that pass Benjamini and Hochberg's rule at 5%, and whose targets are not found to be causes."""
+    normal, pairs = NormalDist(), Pairs(findings)
+
+    def p_value(shift: Shift) -> float:
+        return 2 * normal.cdf(
+            normal.inv_cdf(_LEVEL / 2) * abs(shift.size) / max(shift.high - shift.size, 1e-3)
+        )
+
+    ranked = sorted(
+        (each for each in findings.shifts if each.signed and each.variable not in each.targets), key=p_value
+    )
+    passing = (rank for rank, each in enumerate(ranked, 1) if p_value(each) <= _LEVEL * rank / len(ranked))
+    return [
+        each
+        for each in ranked[: max(passing, default=0)]
+        if all(
+            pairs.status("ancestor", target, each.variable) in ("unknown", "absent")
+            for target in each.targets
+        )
+    ]
 
 
 def grouped(found: Sequence[Highlight]) -> dict[str, list[Highlight]]:

@@ -171,6 +171,8 @@ def brief_input(line: str) -> str:
 def drift(findings: Findings) -> str:
     if findings.drift is None:
         return ""
+    if not findings.drift:
+        return "The means of the data sets were compared, and show no chance drift."
     return f"Means drift between data sets by about {findings.drift:.2f} standard deviations, which is allowed for."
 
 

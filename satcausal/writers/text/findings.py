@@ -11,7 +11,7 @@ from satcausal.results.findings import ARROWS, Feature, Findings, Kind, Status
 from satcausal.writers.content import phrases
 from satcausal.writers.content.advice import advise
 from satcausal.writers.content.hidden_causes import beyond_hidden_causes
-from satcausal.writers.content.highlights import Highlight, grouped, highlights
+from satcausal.writers.content.highlights import Highlight, grouped, highlights, unexplained_shifts
 from satcausal.writers.content.lines import Line, Pairs, all_lines, by_kind
 from satcausal.writers.text.blocks import aligned, in_columns, joined, paragraph, section, wrapped
 
@@ -39,6 +39,7 @@ def report(findings: Findings, *, full: bool = False, with_reasons: bool = True)
             wrapped(phrases.stopped_notice(findings)),
             *_hidden_causes(findings, full),
             *_learned(beyond, lines, full or with_reasons, with_reasons),
+            _loose_shifts(findings, full),
             *(_every_status(findings) if full else [_tally(beyond)]),
             *_fit(findings, full),
             *_grounds(findings, full),
@@ -95,6 +96,13 @@ def _rows(group: Sequence[Highlight], with_reasons: bool) -> Iterator[str]:
     for row, highlight in zip(rows, group, strict=True):
         yield row
         yield from (f"  because {reason}" for reason in highlight.feature.reasons * with_reasons)
+
+
+def _loose_shifts(findings: Findings, full: bool) -> list[str]:
+    loose = unexplained_shifts(findings)
+    shown = loose[: None if full else _ROWS_OF_ANY_GROUP]
+    rest = f" ({len(shown)} of {len(loose):,})" * (len(loose) > len(shown))
+    return section(f"Clear shifts that no claim explains{rest}", map(str, shown))
 
 
 def _tally(findings: Findings) -> list[str]:
