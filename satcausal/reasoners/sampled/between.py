@@ -11,7 +11,7 @@ from satcausal.reasoners.sampled.kernel import words_for
 from satcausal.reasoners.sampled.kernel.state import CACHED, DATA_SET, DOUBT, MEASURED, Between
 from satcausal.statistics.shifts import SLOPE_DOUBT, Shifts
 
-_DOUBTS = (0, 0, 0.4), (0, SLOPE_DOUBT, 0.4), (0.2, 2 * SLOPE_DOUBT, 0.2)
+DOUBTS = (0, 0, 0.4), (0, SLOPE_DOUBT, 0.4), (0.2, 2 * SLOPE_DOUBT, 0.2)
 """How far slopes differ between experiments, how far from those within data sets, and how likely that is.
 
 With the first, an effect that bends does not pass for a further cause.
@@ -24,7 +24,7 @@ def laid_out(shifts: Shifts | None, size: int, row: float) -> Between:
     """`row` is what a row counts for."""
     nodes, doubts = (
         np.zeros(size, dtype=MEASURED),
-        np.array([(a, b, -math.log(c)) for a, b, c in _DOUBTS], dtype=DOUBT),
+        np.array([(a, b, -math.log(c)) for a, b, c in DOUBTS], dtype=DOUBT),
     )
     if shifts is None:
         none, sets = np.zeros((0, 0)), np.zeros(0, dtype=DATA_SET(words_for(size)))

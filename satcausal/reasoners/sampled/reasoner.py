@@ -234,7 +234,7 @@ class SampledReasoner(Reasoner):
             data for data in self._approach.model.datasets if data.values is not None and not data.given
         )
         seen = experiment.measured & truth.node_set({name for data in observed for name in data.columns})
-        if experiment.given or not experiment.do or not seen:
+        if experiment.given or not experiment.do or not seen or not self._approach.model.heuristics.shifts:
             return ()
         contrasts = (*self._identifier.contrasts, Contrast(-1, experiment.do, 0, seen, seen & ~experiment.do))
         return (Statement(self._identifier.shift_facts(truth, contrasts).summed_up()),)

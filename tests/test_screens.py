@@ -1,0 +1,260 @@
+"""Learning from what experiments moved: the score of the means, drift, and the claims that follow."""
+
+import math
+from itertools import combinations, permutations
+from random import Random
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+from support import problem_of, random_graph
+
+from satcausal import Data, Edge, Graph, Study, discover
+from satcausal.reasoners.sampled.between import DOUBTS
+from satcausal.reasoners.sampled.chain import Chain
+from satcausal.reasoners.sampled.constraints import Constraints
+from satcausal.reasoners.sampled.prior import Prior
+from satcausal.reasoners.sampled.shift_facts import ShiftFacts
+from satcausal.runtime.heuristics import Heuristics
+from satcausal.statistics.data_model import DataModel
+from satcausal.statistics.shifts import Contrast
+
+NAMES = list("abcdefgh")
+SLOPES = {"ab": 0.8, "bc": 0.7, "cb": -0.5, "cd": 0.7, "ed": 0.6, "ef": -0.8, "gh": 0.7}
+ANCESTORS = {
+    a + b for a, b in nx.transitive_closure(nx.DiGraph(list(map(tuple, SLOPES))), reflexive=None).edges
+}
+
+
+def rows(count, seed, do="", soft="", drift=0.0, push=-3.0):
+    """A hidden cause acts on a and f. Targets are knocked out, or pushed."""
+    random = np.random.default_rng([seed, *map(ord, do + soft)])
+    effects = np.array([[SLOPES.get(a + b, 0) * (b not in do) for b in NAMES] for a in NAMES])
+    noise = random.normal(size=(count, 8)) + random.normal(size=(count, 1)) * np.isin(NAMES, ["a", "f"]) * 0.7
+    is_free = ~np.isin(NAMES, list(do))
+    values = (noise * is_free + push * np.isin(NAMES, list(do + soft))) @ np.linalg.inv(np.eye(8) - effects)
+    return pd.DataFrame(10 + values + drift * random.normal(size=8) * is_free, columns=NAMES).round(6)
+
+
+def screen(count=40, seed=0, how="do", targets=NAMES, controls=300, **keywords):
+    parts = [rows(count, seed, **{how: name}, **keywords).assign(target=";".join(name)) for name in targets]
+    return pd.concat([rows(controls, seed, **keywords).assign(target=""), *parts], ignore_index=True)
+
+
+def claims(result, kind, status="present"):
+    return {
+        each.source + each.target for each in result.features if (each.kind, each.status) == (kind, status)
+    }
+
+
+def assert_sound(result):
+    assert claims(result, "edge") <= SLOPES.keys() and claims(result, "ancestor") <= ANCESTORS
+    assert not claims(result, "edge", "absent") & SLOPES.keys()
+    assert not claims(result, "ancestor", "absent") & ANCESTORS
+
+
+def found(*inputs, **keywords):
+    result = discover(*inputs, effort=0.25, **keywords)
+    assert_sound(result)
+    return result
+
+
+def chains(*inputs, **keywords):
+    """One that scores the means and one that does not, and the shifts."""
+    problem = problem_of(*inputs, **keywords)
+    model = DataModel(problem.datasets, problem.semantics.empty, Heuristics(curves=False), problem.arms)
+    common = [each.whole for each in model.samples], Constraints(problem.semantics, []), Prior.of(8, False)
+    shifts = model.comparison.shifts
+    return Chain(*common, shifts=shifts), Chain(*common), shifts
+
+
+def log_density_of_means(shifts, node, parents):
+    """A mixture of multivariate t distributions, on contrasts that leave out the common level."""
+    means, used = shifts.means, shifts.is_telling[:, node]
+    scatter = means.scatter[~means.is_set[means.owners, node]]
+    products = scatter.T @ scatter + np.eye(8)
+    inverse = np.linalg.inv(products[np.ix_(parents, parents)])
+    slopes = inverse @ products[parents, node]
+    variance = (products[node, node] - slopes @ products[parents, node]) / means.freedom[node]
+    moves, contrasts = means.shifts[used][:, parents], np.diff(np.eye(used.sum()), axis=0)
+    density = 0
+    for wobble, doubt, chance in DOUBTS:
+        noise = variance * shifts.noise[used, node] / Prior.of(8, False).row + wobble**2 * (moves**2).sum(
+            axis=1
+        )
+        spread = (
+            np.diag(noise)
+            + moves @ (np.eye(len(parents)) * doubt**2 if doubt else variance * inverse) @ moves.T
+        )
+        law = stats.multivariate_t(
+            contrasts @ moves @ slopes, contrasts @ spread @ contrasts.T, means.freedom[node]
+        )
+        density += chance * law.pdf(contrasts @ means.shifts[used, node])
+    return math.log(density)
+
+
+def test_the_score_of_the_means_is_their_marginal_likelihood():
+    with_means, without, shifts = chains(screen(6, controls=30), targets="target")
+    for graph in (random_graph(Random(seed), NAMES, 0.25) for seed in range(10)):
+        with_means.jump(graph.edges)
+        without.jump(graph.edges)
+        parents = [[NAMES.index(a) for a, b in graph.directed if b == name] for name in NAMES]
+        gains = (
+            log_density_of_means(shifts, node, own) - log_density_of_means(shifts, node, [])
+            for node, own in enumerate(parents)
+        )
+        assert without.cost - with_means.cost == pytest.approx(sum(gains), abs=1e-5)
+
+
+def test_rescoring_the_means_loses_nothing_where_parents_go_unmeasured():
+    data = [
+        Data(rows(30, 0, name).drop(columns=NAMES[place - 3]), do=name) for place, name in enumerate(NAMES)
+    ]
+    (walked, *_), (fresh, *_) = (chains(rows(100, 0), *data) for _ in "ab")
+    for _ in range(3):
+        walked.walk(2000)
+        fresh.jump(walked.edges)
+        assert walked.cost == pytest.approx(fresh.cost)
+
+
+def test_a_full_screen_gives_the_loop_and_every_ancestor():
+    result = found(screen(), targets="target")
+    assert claims(result, "edge") == SLOPES.keys() and claims(result, "ancestor") == ANCESTORS
+    assert len(claims(result, "ancestor", "absent")) > 0.8 * (56 - len(ANCESTORS))
+    assert {pair: np.sign(result.feature("edge", *pair).strength) for pair in SLOPES} == {
+        pair: np.sign(slope) for pair, slope in SLOPES.items()
+    }
+    assert result.drift < 0.05 and not result.notes
+
+
+def test_a_shift_is_the_difference_of_means_with_the_interval_of_a_t_test():
+    controls, trial = rows(400, 1), rows(400, 1, soft="e")
+    result = found(controls, Data(trial, soft="e"))
+    (shift,) = (each for each in result.shifts if each.variable == "f")
+    spread = math.sqrt((controls.f.var() + trial.f.var()) / 2)
+    low, high = np.divide(stats.ttest_ind(trial.f, controls.f).confidence_interval(), spread)
+    assert (shift.low, shift.high) == pytest.approx((low, high), abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("table", "flag"),
+    [
+        (screen(how="soft"), "soft_targets"),
+        (screen(1, controls=60, push=-8), "targets"),
+        (screen(targets=["".join(pair) for pair in combinations(NAMES, 2)], count=5), "targets"),
+        (screen().mask(np.random.default_rng(0).random((620, 9)) < [0.15] * 8 + [0]), "targets"),
+    ],
+    ids=["soft", "one row each", "two targets in a row", "missing values"],
+)
+def test_other_kinds_of_screen(table, flag):
+    assert len(claims(found(table, **{flag: "target"}), "ancestor")) >= 0.7 * len(ANCESTORS)
+
+
+def test_shifts_reach_categories_and_curves():
+    table = screen(80)
+    table["d"] = pd.cut(table.d, [-np.inf, 9, 10.5, np.inf], labels=["pale", "red", "dark"]).astype(str)
+    table["h"] = np.exp(table.h - 10)
+    result = found(table[~table.target.isin(["d", "h"])], targets="target")
+    assert {"ad", "ed", "gh"} <= claims(result, "ancestor")
+
+
+def test_drift_is_measured_and_makes_no_causes():
+    result = found(screen(100, drift=0.3), targets="target")
+    assert result.drift == pytest.approx(0.3 / rows(1000, 0).std().mean(), abs=0.08)
+    assert {"ab", "ef", "gh"} <= claims(result, "ancestor")
+
+
+def test_a_data_set_from_another_population_gets_a_note_and_denies_nothing():
+    table = screen()
+    table.loc[table.target == "h", NAMES[:7]] += [2, -1.5, 2, 1.5, -2, -2, 1.5]
+    result = found(table, targets="target")
+    assert any("Nearly every variable differs" in note and "target = h" in note for note in result.notes)
+    assert not any(pair[0] == "h" for pair in claims(result, "ancestor", "absent"))
+
+
+def test_batches_are_not_compared():
+    elsewhere = [Data(rows(200, 1) + 5, batch="B"), Data(rows(200, 1, "g") + 5, do="g", batch="B")]
+    result = found(rows(200, 0), Data(rows(200, 0, "e"), do="e"), *elsewhere)
+    assert {"ef", "gh"} <= claims(result, "ancestor") and result.drift < 0.1
+
+
+def test_files_that_were_standardised_separately_get_a_note():
+    tables = rows(300, 0), *(rows(300, 0, soft=name) for name in "aeg")
+    controls, *pushed = ((table - table.mean()) / table.std() for table in tables)
+    result = found(controls, *(Data(table, soft=name) for table, name in zip(pushed, "aeg", strict=True)))
+    assert not result.shifts and any("standardising each" in note for note in result.notes)
+
+
+def test_contexts_from_other_populations_act_on_nothing():
+    data = [Data(rows(400, seed, drift=0.25), context=f"site{seed}" if seed else None) for seed in range(5)]
+    result = discover(*data, effort=0.25)
+    assert not any(pair.startswith("site") for pair in claims(result, "ancestor")) and result.drift > 0.1
+
+
+@pytest.mark.parametrize(("push", "note"), [(0, "did not clearly move"), (-0.6, "incomplete knock-out")])
+def test_a_guide_that_leaves_its_target_its_causes_makes_no_cause_of_it(push, note):
+    failed = rows(1500, 0, soft="f", push=push).assign(target="f")
+    result = found(pd.concat([screen(targets="abcdegh"), failed]), targets="target")
+    assert any(note in each and "{f}" in each for each in result.notes)
+
+
+def test_a_target_that_hardly_varies_otherwise(shared):
+    study = Study(shared / "faults/tight-knockout.csv", targets="target")
+    edge = study.discover().feature("edge", "g1", "g2")
+    assert edge.status == "present" and edge.strength > 0
+    assert any("setting g1 moved g2 by -3.9" in str(each) for each in study.why("g1 ~> g2").reasons)
+
+
+def test_a_graph_must_let_targets_reach_what_they_moved():
+    study, edges = Study(screen(), targets="target"), list(map(tuple, SLOPES))
+    check = study.check_graph(Graph(NAMES, edges, [("a", "f")]))
+    assert check.fits and not check.spare
+    check = study.check_graph(Graph(NAMES, [*edges[:-1], ("h", "g")], [("a", "f")]))
+    assert not check.fits and not check.failures and "setting g moved h" in check.unexplained[0]
+    assert ("g", "h") in check.repairs[0].graph.directed
+
+
+def test_the_report_lists_a_clear_shift_that_no_claim_explains():
+    report = str(discover(screen(), "not g -> h\nnot g ~> h", targets="target", effort=0.25))
+    assert "Clear shifts that no claim explains\n  setting g moved h by -" in report
+
+
+def test_suggestions_count_what_shifts_would_show():
+    """Where all pairs are confounded, only the sizes of shifts tell whether a acts on c past b."""
+    random = np.random.default_rng(0)
+
+    def drawn(level=None):
+        first, second, third, *own = random.normal(size=(6, 2000))
+        a = own[0] + first + second if level is None else own[0] + level
+        b = a + own[1] - first + third
+        return pd.DataFrame({"a": a, "b": b, "c": a + b + own[2] + 2 * second + 2 * third})
+
+    class WithoutShifts(Study):
+        _heuristics = Heuristics(shifts=False)
+
+    data = drawn(), Data(drawn(3), do="a"), "a -> b\nb -> c\na <-> b\na <-> c\nb <-> c\nassume acyclic"
+    gains = [
+        kind(*data).suggest(goal="a -> c", candidates=["b"])[0].expected for kind in (Study, WithoutShifts)
+    ]
+    assert gains == [1, 0]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_what_the_solver_is_told_of_arrows_follows_from_the_shifts(seed):
+    """Whatever else the slopes of a node may be, the equations of the experiments fix those that are called fixed."""
+    random, graph = np.random.default_rng(seed), random_graph(Random(seed), NAMES[:5], 0.3)
+    targets = random.choice(5, 2 + seed % 4, replace=False).tolist()
+    contrasts = [Contrast(each, 1 << each, 0, 31, 31 & ~(1 << each)) for each in targets]
+    stated = set(ShiftFacts(graph, contrasts, graph.layout.arrows).summed_up().atoms())
+    slopes = np.array([[(a, b) in graph.directed for b in NAMES[:5]] for a in NAMES[:5]]) * random.uniform(
+        0.2, 0.45, (5, 5)
+    )
+    moves = np.array([np.linalg.inv(np.eye(5) - slopes * (np.arange(5) != each))[each] for each in targets])
+    for tail, head in permutations(range(5), 2):
+        equations = np.delete(moves[np.array(targets) != head], head, axis=1)
+        without = np.delete(equations, tail - (tail > head), axis=1)
+        is_fixed = np.linalg.matrix_rank(equations, 1e-9) > np.linalg.matrix_rank(without, 1e-9)
+        is_ruled_out = any(abs(each[tail]) > 1e-9 > abs(each[head]) for each in moves)
+        assert (Edge(NAMES[tail], NAMES[head]) in stated) == (is_fixed or is_ruled_out)
