@@ -76,12 +76,14 @@ def _term(regressions: Regressions, view: Record, node: int) -> float:
     near, footprint = blanket(view, node, earlier & columns | always, within)
     near &= columns
     term = family(regressions, view, node, near)
+    separator = within = nothing()
     for other in near - neighbours(view, node):
-        within = lineage(view, node) | lineage(view, other) | selecting
-        separator, seen = blanket(view, node, (within & columns | always) - just(node), within)
-        footprint |= seen
+        ancestral = lineage(view, node) | lineage(view, other) | selecting
+        if ancestral != within:  # In a large loop, many have the same ancestors.
+            within = ancestral
+            separator, seen = blanket(view, node, (within & columns | always) - just(node), within)
+            separator, footprint = separator & columns, footprint | seen
         if other not in separator:  # The graph implies one more independence: charge for it.
-            separator &= columns
             gain = family(regressions, view, node, separator) - family(
                 regressions, view, node, separator | just(other)
             )
