@@ -6,6 +6,8 @@ from satcausal.reasoners.sampled.kernel.compiling import compiled
 from satcausal.reasoners.sampled.kernel.nodesets import Nodes, just, load, lowest, nothing, store
 from satcausal.reasoners.sampled.kernel.state import BACKWARD, CONFOUNDED, FORWARD, Record
 
+_UP, _DOWN = True, False
+
 
 @compiled
 def edges_between(view: Record, a: int, b: int) -> int:
@@ -52,34 +54,58 @@ def flip(view: Record, cursor: Record) -> Nodes:
 @compiled
 def trace_ancestors(view: Record, heads: Nodes) -> None:
     """Bring ancestors up to date below `heads`, and note in `view.moved` whose have changed."""
-    below = pending = heads
+    everything, moved, ready = load(view.up_to_rank[view.size]), nothing(), nothing()
+    for head in heads:  # Within a large loop, most arrows change nothing.
+        ancestors = load(view.nodes[head].ancestors)
+        if head not in ancestors or ancestors != _reached(view, just(head), everything, _UP):
+            ready = heads
+            break
+    pending = ready | _reached(view, ready, everything, _DOWN)
     while pending:
-        node = lowest(pending)
-        record = view.nodes[node]
-        store(record.old_ancestors, load(record.ancestors))
-        store(record.ancestors, nothing())
-        pending = (pending - just(node)) | (load(record.children) - below)
-        below |= pending
-    pending, has_loop = below, False
-    while pending:
-        waiting = True
-        for node in pending:
+        if ready:
+            node = lowest(ready)
+            done, ancestors = just(node), load(view.nodes[node].parents)
+            ready -= done
+            if ancestors & pending:  # Parents first, so that each is done once.
+                continue
+            for parent in ancestors:
+                ancestors |= load(view.nodes[parent].ancestors)
+        else:
+            start = _on_a_loop(view, pending)
+            ancestors = _reached(view, start, everything, _UP)
+            done = _reached(view, start, ancestors, _DOWN)
+        pending -= done
+        for node in done:
             record = view.nodes[node]
-            ancestors = load(record.parents)
-            if has_loop or not ancestors & pending:  # Parents first, so that each is done once.
-                waiting = False
-                pending -= just(node)
-                for parent in load(record.parents):
-                    ancestors |= load(view.nodes[parent].ancestors)
-                if ancestors != load(record.ancestors):
-                    store(record.ancestors, ancestors)
-                    pending |= load(record.children)
-        has_loop |= waiting
-    moved = nothing()
-    for node in below:
-        if load(view.nodes[node].ancestors) != load(view.nodes[node].old_ancestors):
-            moved |= just(node)
+            ready |= load(record.children) & pending
+            if ancestors != load(record.ancestors):
+                store(record.old_ancestors, load(record.ancestors))
+                store(record.ancestors, ancestors)
+                moved |= just(node)
     store(view.moved, moved)
+
+
+@compiled
+def _reached(view: Record, start: Nodes, among: Nodes, is_up: bool) -> Nodes:
+    """By one or more arrows among some nodes."""
+    reached = nothing()
+    while start:
+        found = nothing()
+        for node in start:
+            found |= load(view.nodes[node].parents) if is_up else load(view.nodes[node].children)
+        start = (found & among) - reached
+        reached |= start
+    return reached
+
+
+@compiled
+def _on_a_loop(view: Record, among: Nodes) -> Nodes:
+    """One of some nodes, each of which has a parent among them."""
+    node, passed = lowest(among), nothing()
+    while node not in passed:
+        passed |= just(node)
+        node = lowest(load(view.nodes[node].parents) & among)
+    return just(node)
 
 
 @compiled
