@@ -20,6 +20,7 @@ from satcausal.reasoners.sampled.constraints import Constraints
 from satcausal.reasoners.sampled.kernel import metropolis, ordering, words_for
 from satcausal.reasoners.sampled.kernel.compiling import variant
 from satcausal.reasoners.sampled.kernel.state import (
+    BLOCK,
     CACHED,
     CURSOR,
     EDIT,
@@ -43,6 +44,7 @@ ANY_LAWFUL = sys.float_info.max
 _NO_SCRIPT, _NO_RISES = np.zeros(0, dtype=EDIT), np.zeros(0)
 _SECONDS_PER_CALL = 0.05
 """Between two looks at the clock. How steps are split into calls has no effect on where they lead."""
+_FACTOR_CELLS = 1 << 20
 _ENTRY_POINTS: dict[Any, Any] = {}
 
 
@@ -179,7 +181,8 @@ def _regressions(correlations: Sequence[Floats], size: int) -> Regressions:
     padded = np.zeros((len(correlations), width, width))
     for slot, matrix in zip(padded, correlations, strict=True):
         slot[: len(matrix), : len(matrix)] = matrix
-    slots = 1 << min((32 * size * size * len(correlations)).bit_length(), 18)
-    return Regressions(
-        padded, np.zeros(slots, dtype=CACHED), np.zeros((width, width)), np.zeros(width, dtype=np.int64)
-    )
+    slots = 1 << min((32 * width * width * len(correlations)).bit_length(), 18)
+    room = width + BLOCK
+    count = max(min(size * len(correlations), _FACTOR_CELLS // room**2), 1)
+    factors, columns = np.zeros((count, room, room)), np.zeros((count, room), dtype=np.int64)
+    return Regressions(padded, np.zeros(slots, dtype=CACHED), factors, columns, columns - 1)

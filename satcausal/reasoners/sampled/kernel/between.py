@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
-from satcausal.reasoners.sampled.kernel.compiling import compiled
-from satcausal.reasoners.sampled.kernel.nodesets import Nodes, load, nothing, word
-from satcausal.reasoners.sampled.kernel.randomness import scrambled
+from satcausal.reasoners.sampled.kernel.compiling import compiled, inlined
+from satcausal.reasoners.sampled.kernel.nodesets import Nodes, load, nothing
+from satcausal.reasoners.sampled.kernel.randomness import hashed
 from satcausal.reasoners.sampled.kernel.state import Array, Between, Record
 from satcausal.reasoners.sampled.kernel.views import lineage
 
@@ -18,14 +18,14 @@ _WITHIN, _MOVES, _FACTOR, _VECTORS = range(4)
 _SLOPES, _ROW, _SUMS = range(3)
 
 
-@compiled
+@inlined
 def between(data: Between, graph: Record, node: int, parents: Nodes) -> float:
     """Minus the log marginal likelihood of the node's means, in nats. It is 0 with no parents."""
     if not parents or not data.nodes[node].responses:
         return 0.0
-    key = _mixed(np.uint64(node), parents)
+    key = hashed(np.uint64(node), parents)
     for parent in parents & load(data.ever_unseen):
-        key = _mixed(key, lineage(graph, parent))
+        key = hashed(key, lineage(graph, parent))
     slot = data.cache[key & np.uint64(len(data.cache) - 1)]
     if slot.key != key:
         cost, record = 0.0, data.nodes[node]
@@ -39,7 +39,7 @@ def between(data: Between, graph: Record, node: int, parents: Nodes) -> float:
     return value
 
 
-@compiled
+@inlined
 def between_near(data: Between, graph: Record, nodes: Nodes) -> float:
     """The sum of the terms that edges at these nodes can change."""
     for unseen in load(data.ever_unseen):
@@ -48,11 +48,6 @@ def between_near(data: Between, graph: Record, nodes: Nodes) -> float:
     for node in nodes:
         cost += between(data, graph, node, load(graph.nodes[node].parents))
     return cost
-
-
-@compiled
-def _mixed(key: np.uint64, nodes: Nodes) -> np.uint64:
-    return np.uint64(scrambled(scrambled(scrambled(key) ^ word(nodes, 1)) ^ word(nodes, 0)))
 
 
 @compiled

@@ -33,12 +33,19 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Nothing is allocated, so reference counts (`_nrt`) would only cost time.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _IS_ENTRY: dict[Any, bool] = {}
+_INLINED: set[Any] = set()
 
 
 def compiled(function: Function) -> Function:
     """Marks a function that only compiled code calls."""
     _IS_ENTRY[function] = False
     return function
+
+
+def inlined(function: Function) -> Function:
+    """The same, for one that is called often with a tuple of arrays. Each array would be a dozen arguments."""
+    _INLINED.add(function)
+    return compiled(function)
 
 
 def entry(function: Function) -> Function:
@@ -60,7 +67,7 @@ def variant(function: Any, words: int) -> Any:
     copy = FunctionType(function.__code__, names, argdefs=function.__defaults__)
     copy.__qualname__ += f"_{words}"  # Machine code from the cache is linked by name.
     if not _IS_ENTRY[function]:
-        return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(copy)
+        return numba.njit(no_cpython_wrapper=True, forceinline=function in _INLINED, **_OPTIONS)(copy)
     dispatcher = numba.njit(nogil=True, **_OPTIONS)(copy)
     dispatcher._cache = _Cache(copy)
     return dispatcher

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from satcausal.reasoners.sampled.kernel.between import between_near
-from satcausal.reasoners.sampled.kernel.compiling import compiled, entry
+from satcausal.reasoners.sampled.kernel.compiling import compiled, entry, inlined
 from satcausal.reasoners.sampled.kernel.knowledge import disbelief, has_allowed_ancestors, may_flip
 from satcausal.reasoners.sampled.kernel.moves import propose
 from satcausal.reasoners.sampled.kernel.nodesets import Nodes, just, load, nothing, store
@@ -61,7 +61,7 @@ def advance(state: State, script: Array, steps: int, heat: float, limit: float, 
         cursor.step += 1
 
 
-@compiled
+@inlined
 def _attempt(state: State, cursor: Record, allowance: float) -> float:
     """Keep the cursor's edits if the cost rises by at most `allowance`. Returns the rise."""
     views, graph, is_checked = state.views, state.views[0], allowance < math.inf

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from satcausal.reasoners.sampled.kernel.compiling import compiled
+from satcausal.reasoners.sampled.kernel.compiling import compiled, inlined
 from satcausal.reasoners.sampled.kernel.nodesets import just
 from satcausal.reasoners.sampled.kernel.randomness import one_of, uniform
 from satcausal.reasoners.sampled.kernel.state import MOST_EDITS, Array, Menu, Record
@@ -18,7 +18,7 @@ _SINGLE = 0.85
 _SINGLE_ODDS = math.log(1 + _SINGLE / 3 / ((1 - _SINGLE) / 7))
 
 
-@compiled
+@inlined
 def propose(cursor: Record, view: Record, menu: Menu) -> float:
     """Returns the log of the odds of proposing the way back against this way: -inf if there is no move."""
     cursor.edit_count = 0

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from satcausal.reasoners.sampled.kernel.between import between
-from satcausal.reasoners.sampled.kernel.compiling import compiled, entry
+from satcausal.reasoners.sampled.kernel.compiling import compiled, entry, inlined
 from satcausal.reasoners.sampled.kernel.nodesets import Nodes, just, load, nothing, store
-from satcausal.reasoners.sampled.kernel.randomness import uniform
+from satcausal.reasoners.sampled.kernel.randomness import hashed, uniform
 from satcausal.reasoners.sampled.kernel.regression import family
 from satcausal.reasoners.sampled.kernel.state import Array, Between, Record, Regressions, State
 
@@ -37,7 +39,10 @@ def improve_order(state: State, order: Array, turns: Array, candidates: Array, p
     earlier = load(views[0].past)
     for node in order:
         possible = load(state.rules[node].possible_parents)
-        chosen, _ = _best_parents(regressions, means, views, node, earlier & possible)
+        chosen, cost = _best_parents(
+            regressions, means, views, node, earlier & load(candidates[node]), nothing(), 0.0
+        )
+        chosen, _ = _best_parents(regressions, means, views, node, earlier & possible, chosen, cost)
         store(parents[node], chosen)
         store(candidates[node], load(candidates[node]) | chosen)
         for parent in chosen:
@@ -79,23 +84,38 @@ def _best_place(
         passed = order[place]
         theirs = load(candidates[passed])
         if node in theirs:
-            chosen, with_node = _best_parents(
-                regressions, means, views, passed, (earlier | just(node)) & theirs
-            )
-            if node in chosen:
-                others += _best_parents(regressions, means, views, passed, earlier & theirs)[1] - with_node
+            others += _least_cost(regressions, means, views, passed, earlier & theirs)
+            others -= _least_cost(regressions, means, views, passed, (earlier | just(node)) & theirs)
         earlier |= just(passed)
         if passed in mine:
-            own = _best_parents(regressions, means, views, node, earlier & mine)[1]
+            own = _least_cost(regressions, means, views, node, earlier & mine)
     return best_place, present - best
+
+
+@inlined
+def _least_cost(regressions: Regressions, means: Between, views: Array, node: int, among: Nodes) -> float:
+    """Orders change little from sweep to sweep, so this is cached, as if for one more view."""
+    key = hashed(np.uint64(len(views) << 16 | node), among)
+    slot = regressions.cache[key & np.uint64(len(regressions.cache) - 1)]
+    if slot.key != key:
+        slot.value = _best_parents(regressions, means, views, node, among, nothing(), 0.0)[1]
+        slot.key = key
+    cost: float = slot.value
+    return cost
 
 
 @compiled
 def _best_parents(
-    regressions: Regressions, means: Between, views: Array, node: int, among: Nodes
+    regressions: Regressions,
+    means: Between,
+    views: Array,
+    node: int,
+    among: Nodes,
+    chosen: Nodes,
+    cost: float,
 ) -> tuple[Nodes, float]:
-    """Add the best parent while that pays, then drop the worst while that does."""
-    chosen, cost, price = nothing(), 0.0, views[0].nodes[node].arrow_price
+    """From those `chosen` at some `cost`, add the best parent while that pays, then drop the worst while that does."""
+    price = views[0].nodes[node].arrow_price
     for is_growing in (True, False):
         while True:
             change = nothing()

@@ -7,23 +7,29 @@ from typing import Any
 import numpy as np
 
 from satcausal.reasoners.sampled.kernel.compiling import compiled
-from satcausal.reasoners.sampled.kernel.nodesets import Nodes, just, lowest
+from satcausal.reasoners.sampled.kernel.nodesets import Nodes, just, lowest, word
 from satcausal.reasoners.sampled.kernel.state import Record
 
 _GOLDEN, _FIRST, _SECOND = map(np.uint64, (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB))
 
 
 @compiled
-def scrambled(bits: Any) -> Any:
+def _scrambled(bits: Any) -> Any:
     bits = (bits ^ bits >> np.uint64(30)) * _FIRST
     bits = (bits ^ bits >> np.uint64(27)) * _SECOND
     return bits ^ bits >> np.uint64(31)
 
 
 @compiled
+def hashed(key: Any, nodes: Nodes) -> Any:
+    """A cache key from an unsigned word and a node set."""
+    return _scrambled(_scrambled(_scrambled(key) ^ word(nodes, 1)) ^ word(nodes, 0))
+
+
+@compiled
 def uniform(cursor: Record) -> float:
     cursor.seed += _GOLDEN
-    return float(np.int64(scrambled(cursor.seed) >> np.uint64(11))) / 2.0**53
+    return float(np.int64(_scrambled(cursor.seed) >> np.uint64(11))) / 2.0**53
 
 
 @compiled

@@ -6,21 +6,20 @@ import math
 
 import numpy as np
 
-from satcausal.reasoners.sampled.kernel.compiling import compiled
-from satcausal.reasoners.sampled.kernel.nodesets import Nodes, word
-from satcausal.reasoners.sampled.kernel.randomness import scrambled
-from satcausal.reasoners.sampled.kernel.state import Record, Regressions
+from satcausal.reasoners.sampled.kernel.compiling import compiled, inlined
+from satcausal.reasoners.sampled.kernel.nodesets import Nodes, just
+from satcausal.reasoners.sampled.kernel.randomness import hashed
+from satcausal.reasoners.sampled.kernel.state import BLOCK, Array, Record, Regressions
 
 _LEAST_VARIANCE = 1e-9
 
 
-@compiled
+@inlined
 def family(regressions: Regressions, view: Record, node: int, regressors: Nodes) -> float:
     """Minus the log likelihood of the regression, plus its penalty, in nats. It is 0 with no regressors."""
     if not regressors:
         return 0.0
-    key = scrambled(word(regressors, 1) ^ scrambled(np.uint64(view.number << 16 | node)))
-    key = scrambled(key ^ word(regressors, 0))
+    key = hashed(np.uint64(view.number << 16 | node), regressors)
     slot = regressions.cache[key & np.uint64(len(regressions.cache) - 1)]
     if slot.key != key:
         slot.key, slot.value = key, _regress(regressions, view, node, regressors)
@@ -36,32 +35,55 @@ def price(view: Record, node: int, other: int) -> float:
 
 @compiled
 def _regress(regressions: Regressions, view: Record, node: int, regressors: Nodes) -> float:
-    chosen, factor, correlations = regressions.chosen, regressions.factor, regressions.correlations
-    target, count, cost = view.nodes[node], 0, 0.0
+    """A node's regressors change little between calls, so its last Cholesky factor is kept as far as it serves."""
+    first, target, cost = view.number * view.size, view.nodes[node], 0.0
+    slot = (first + node) % len(regressions.factors)
+    factor, owners, chosen = regressions.factors[slot], regressions.owners[slot], regressions.columns[slot]
     for other in regressors:
-        source = view.nodes[other]
-        for column in range(source.width):
-            chosen[count] = source.first_column + column
-            count += 1
         cost += price(view, node, other)
+    kept = 0
+    while owners[kept] >= first and owners[kept] - first in regressors:
+        regressors -= just(owners[kept] - first)
+        kept += view.nodes[owners[kept] - first].width
+    count = kept
+    for other in regressors:
+        owners[count] = first + other
+        for column in range(view.nodes[other].width):
+            chosen[count] = view.nodes[other].first_column + column
+            count += 1
+    owners[count] = -1
     for column in range(target.width):
         chosen[count + column] = target.first_column + column
-    for row in range(count + target.width):  # Cholesky's method: the diagonal holds what is left unexplained.
-        for column in range(row + 1):
-            rest = correlations[view.number, chosen[row], chosen[column]]
-            for inner in range(column):
-                rest -= factor[row, inner] * factor[column, inner]
-            if column < row:
-                factor[row, column] = rest * factor[column, column]
-            else:
-                factor[row, row] = 1 / math.sqrt(max(rest, _LEAST_VARIANCE))
-        if row >= count:
-            cost += (
-                _chance(row, view.rows)
-                - _chance(row - count, view.rows)
-                - view.rows * math.log(factor[row, row])
-            )
+    for start in range(kept, count + target.width, BLOCK):
+        _extend(factor, regressions.correlations[view.number], chosen, start, count + target.width)
+    for row in range(count, count + target.width):
+        cost += _chance(row, view.rows) - _chance(row - count, view.rows)
+        cost -= view.rows * math.log(factor[len(factor) - 1, row])
     return cost
+
+
+@inlined
+def _extend(factor: Array, correlations: Array, chosen: Array, start: int, end: int) -> None:
+    """Adds a block of columns to an upper factor, whose last row has 1 over each residual standard deviation.
+
+    The CPU works on the block's sums side by side. What falls below the diagonal or past `end` is never read.
+    """
+    scales, places = factor[len(factor) - 1], chosen[start:]
+    for row in range(min(start + BLOCK, end)):
+        own = correlations[chosen[row]]
+        a, b, c, d = own[places[0]], own[places[1]], own[places[2]], own[places[3]]
+        for inner in range(row):
+            share, along = factor[inner, row], factor[inner, start:]
+            a, b, c, d = (
+                a - share * along[0],
+                b - share * along[1],
+                c - share * along[2],
+                d - share * along[3],
+            )
+        if row >= start:
+            scales[row] = 1 / math.sqrt(max((a, b, c, d)[row - start], _LEAST_VARIANCE))
+        for column, rest in enumerate((a, b, c, d)):
+            factor[row, start + column] = rest * scales[row]
 
 
 @compiled

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from satcausal.reasoners.sampled.kernel.compiling import compiled
+from satcausal.reasoners.sampled.kernel.compiling import compiled, inlined
 from satcausal.reasoners.sampled.kernel.nodesets import Nodes, before, just, load, nothing, store
 from satcausal.reasoners.sampled.kernel.regression import family, price
 from satcausal.reasoners.sampled.kernel.state import Record, Regressions
 from satcausal.reasoners.sampled.kernel.views import blanket, lineage, neighbours
 
 
-@compiled
+@inlined
 def rescore(regressions: Regressions, view: Record, touched: Nodes) -> float:
     """How much the score has risen, now that edges at `touched` have changed. `keep` or `revert` must follow."""
     selecting = nothing()
@@ -17,10 +17,13 @@ def rescore(regressions: Regressions, view: Record, touched: Nodes) -> float:
         selecting |= lineage(view, node)
     store(view.old_selecting, load(view.selecting))
     store(view.selecting, selecting)
-    changed = _rerank(view) | touched
-    rise, rescored = 0.0, changed
-    for node in changed:
-        rescored |= load(view.nodes[node].watchers)
+    rise, rescored = 0.0, touched
+    for node in _rerank(view) | touched:
+        record = view.nodes[node]
+        rescored |= load(record.watchers)
+        # A term that depends only on the parents stays so, wherever the node now comes.
+        if load(record.footprint) != just(node) or node in load(record.ancestors) | selecting:
+            rescored |= just(node)
     rescored &= load(view.scored)
     for node in rescored:
         record = view.nodes[node]
@@ -63,7 +66,7 @@ def _rerank(view: Record) -> Nodes:
     return moved
 
 
-@compiled
+@inlined
 def _term(regressions: Regressions, view: Record, node: int) -> float:
     record, columns, always = view.nodes[node], load(view.columns), load(view.given)
     parents, selecting = load(record.parents), load(view.selecting)

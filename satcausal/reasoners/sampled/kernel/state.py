@@ -14,6 +14,8 @@ Array = Any
 FORWARD, BACKWARD, CONFOUNDED = 1, 2, 4
 """The edges between `a` and `b`, as bits: `a -> b`, `a <- b` and `a <-> b`."""
 MOST_EDITS = 6
+BLOCK = 4
+"""The columns that a Cholesky factor grows by at once."""
 CHILDREN, PARTNERS, ANCESTORS, ADJACENT, OWN_PARTNERS, OWN_ADJACENT = TABLES = range(6)
 """The tables of a snapshot, each with a node set for each node. All but the last two count siblings as partners."""
 IS_EDGE, IS_ANCESTOR, BY_LEMMA, BY_COUNT = range(4)
@@ -95,8 +97,12 @@ class Regressions(NamedTuple):
     correlations: Array
     """A matrix for each view."""
     cache: Array
-    factor: Array
-    chosen: Array
+    factors: Array
+    """Cholesky factors, as many as there are nodes in all the views if there is room."""
+    columns: Array
+    """By factor and column: its place among the correlations."""
+    owners: Array
+    """Likewise: the node whose columns begin there, counted through all the views, or -1 past the last."""
 
 
 class Gates(NamedTuple):
