@@ -31,6 +31,9 @@ from satcausal.reasoners.sampled.kernel.views import (
     trace_ancestors,
 )
 
+_FIRST_STAGE = 0.25
+"""With all of the rise, moves that trade the fit of the means against that of the correlations would be stuck."""
+
 
 @entry
 def advance(state: State, script: Array, steps: int, heat: float, limit: float, rises: Array) -> None:
@@ -42,7 +45,7 @@ def advance(state: State, script: Array, steps: int, heat: float, limit: float, 
     """
     cursor = state.cursor[0]
     while cursor.step < steps:
-        seed, allowance = cursor.seed, limit
+        seed, allowance, slack = cursor.seed, limit, math.inf
         if len(script):
             edit, wanted = cursor.edits[0], script[cursor.step]
             edit.a, edit.b, edit.flips, cursor.edit_count = wanted.a, wanted.b, wanted.flips, 1
@@ -51,8 +54,9 @@ def advance(state: State, script: Array, steps: int, heat: float, limit: float, 
             if odds == -math.inf or not cursor.edit_count:
                 cursor.step += 1
                 continue
-            allowance = heat * (odds - math.log1p(-uniform(cursor)))
-        rise = _attempt(state, cursor, allowance)
+            slack = -heat * math.log1p(-uniform(cursor))
+            allowance = heat * odds + slack
+        rise = _attempt(state, cursor, allowance, slack)
         if cursor.wanted >= 0:
             cursor.seed = seed  # The same step is made again once the lemma is there.
             return
@@ -62,8 +66,12 @@ def advance(state: State, script: Array, steps: int, heat: float, limit: float, 
 
 
 @inlined
-def _attempt(state: State, cursor: Record, allowance: float) -> float:
-    """Keep the cursor's edits if the cost rises by at most `allowance`. Returns the rise."""
+def _attempt(state: State, cursor: Record, allowance: float, slack: float) -> float:
+    """Keep the cursor's edits if the cost rises by at most `allowance`. Returns the rise.
+
+    With a finite `slack`, the random part of that, acceptance is delayed (Christen and Fox, 2005): a share of the
+    rise for the means, which is quick to find, may refuse a move alone. The way back is made as much harder.
+    """
     views, graph, is_checked = state.views, state.views[0], allowance < math.inf
     if is_checked and not may_flip(state.rules, cursor):
         return math.inf
@@ -76,15 +84,20 @@ def _attempt(state: State, cursor: Record, allowance: float) -> float:
     sparsity = -_prior(graph, cursor, touched)
     has_means = len(state.between.sets) > 0
     misfit = -between_near(state.between, graph, touched) if has_means else 0.0
-    for number in range(len(views)):
-        trace_ancestors(views[number], flip(views[number], cursor))
-        if number == 0 and is_checked and not has_allowed_ancestors(state.rules, graph):
-            flip(graph, cursor)
-            restore_ancestors(graph)
-            return math.inf
-        misfit += rescore(state.regressions, views[number], touched)
-    if has_means:
+    trace_ancestors(graph, flip(graph, cursor))
+    is_lawful = not is_checked or has_allowed_ancestors(state.rules, graph)
+    if has_means and is_lawful:
         misfit += between_near(state.between, graph, touched)
+    if not is_lawful or _FIRST_STAGE * misfit > slack:
+        flip(graph, cursor)
+        restore_ancestors(graph)
+        return math.inf
+    if slack < math.inf:
+        allowance += min(_FIRST_STAGE * misfit, 0.0)
+    for number in range(len(views)):
+        if number:
+            trace_ancestors(views[number], flip(views[number], cursor))
+        misfit += rescore(state.regressions, views[number], touched)
     sparsity += _prior(graph, cursor, touched) + cursor.depth_price * _deepening(graph)
     rise: float = misfit + sparsity
     weight = cursor.disbelief
