@@ -120,7 +120,7 @@ def _begin(backbone: Backbone, solver: Solver) -> None:
 
 def _decide(backbone: Backbone, solver: Solver, feature: int) -> None:
     features, seen = backbone.features, bool(backbone.seen_true >> feature & 1)
-    solver.prefer(~_edges_to_try_without(backbone, feature), fallback=solver.witnesses[0].edges)
+    solver.prefer(_promising_edges(backbone, feature), fallback=solver.witnesses[0].edges)
     graph = solver.find(features.formula(feature, not seen), also=_aids(features, solver, feature, seen))
     if graph is not None:
         backbone.see(graph)
@@ -145,9 +145,12 @@ def _aids(features: Features, solver: Solver, feature: int, seen: bool) -> list[
     return solver.harmless_links(spared=None) + (solver.outside_ancestry(*ends) if seen else [])
 
 
-def _edges_to_try_without(backbone: Backbone, feature: int) -> int:
-    """Dense graphs meet the dependences easily, so only edges never yet seen missing are left out."""
+def _promising_edges(backbone: Backbone, feature: int) -> int:
+    """Dense graphs meet the dependences easily, so as a rule only edges never yet seen missing are left out."""
     features, unmissed = backbone.features, backbone.open & backbone.seen_true
+    unseen = backbone.open & features.edges & ~unmissed
+    if unseen >> feature & 1:  # The edges seen before would crowd out all of these but the one asked for.
+        return unseen
     edges, ends = unmissed & features.edges, 0
     # Links are tried several at once, but no two at one node, which would seldom fit.
     for link in members(unmissed & features.links) if features.links >> feature & 1 else ():
@@ -155,7 +158,7 @@ def _edges_to_try_without(backbone: Backbone, feature: int) -> int:
         if not ends & bitset(pair):
             ends |= bitset(pair)
             edges |= features.layout.between(*pair)
-    return edges
+    return ~edges
 
 
 def _chain_ancestors(backbone: Backbone, solver: Solver, further: int = 0) -> None:
