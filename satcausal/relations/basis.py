@@ -21,19 +21,35 @@ from satcausal.relations.sheet import Sheet
 MAX_LOOP_CHOICES = 256
 """The choices can double with each loop. Past this many in one experiment, the basis is incomplete."""
 
+Pair = tuple[int, int, Experiment]
+"""The source, the target and the experiment of a lane."""
+
 
 class Basis:
     """One lane for each pair that an experiment measures. A graph supplies the conditioning sets."""
 
-    def __init__(self, design: Sequence[Experiment], size: int, sigma: bool, origin: str) -> None:
+    def __init__(
+        self,
+        design: Sequence[Experiment],
+        size: int,
+        sigma: bool,
+        origin: str,
+        only: Sequence[Pair] | None = None,
+    ) -> None:
+        """With `only` some of its pairs, it no longer implies the other separations."""
         self.design, self.sigma, self._origin = design, sigma, origin
-        self.pairs: list[tuple[int, int, Experiment]] = []
-        """The source, the target and the experiment of each lane."""
+        self.pairs: list[Pair] = []
         self._source, self.target = [0] * size, [0] * size
         self._lanes: list[int] = []
         self._lanes_by_do: dict[int, int] = {}
         for experiment in design:
-            self._add_lanes(experiment)
+            first = len(self.pairs)
+            if only is None:
+                self._add_all_pairs(experiment)
+            else:
+                self._add_pairs(pair for pair in only if pair[2] is experiment)
+            self._lanes.append(lanes := (1 << len(self.pairs)) - (1 << first))
+            self._lanes_by_do[experiment.do] = self._lanes_by_do.get(experiment.do, 0) | lanes
         self.measured = self._by_node([experiment.measured for experiment in design])
         self._fixed = self._by_node([experiment.given for experiment in design])
         self._do = self._by_node([experiment.do for experiment in design])
@@ -58,11 +74,16 @@ class Basis:
         independent = [lanes & ~too_large for lanes in separations.independent]
         return replace(sheet, dependent=[0] * len(given), independent=independent)
 
+    def adjacencies(self, pairwise: Sheet, graph: Graph) -> Sheet:
+        """The dependences of `graph`'s pairwise sheet, in a narrow one of their own."""
+        pairs = [self.pairs[lane] for lane in members(reduce(or_, pairwise.dependent))]
+        return next(Basis(self.design, graph.layout.size, self.sigma, self._origin, pairs).sheets(graph))
+
     def is_complete_for(self, graph: Graph) -> bool:
         choices = (self._loop_choices(graph, experiment) for experiment in self.design)
         return not any(any(islice(each, MAX_LOOP_CHOICES, None)) for each in choices)
 
-    def _add_lanes(self, experiment: Experiment) -> None:
+    def _add_all_pairs(self, experiment: Experiment) -> None:
         """Each node is the target of a run of lanes, whose sources are the nodes before it."""
         nodes, first, run_starts = members(experiment.measured), len(self.pairs), 0
         self.pairs += [(x, y, experiment) for position, y in enumerate(nodes) for x in nodes[:position]]
@@ -71,8 +92,12 @@ class Basis:
             start = first + position * (position - 1) // 2
             self.target[node] |= (1 << position) - 1 << start
             run_starts |= 1 << start
-        self._lanes.append(lanes := (1 << len(self.pairs)) - (1 << first))
-        self._lanes_by_do[experiment.do] = self._lanes_by_do.get(experiment.do, 0) | lanes
+
+    def _add_pairs(self, pairs: Iterable[Pair]) -> None:
+        for pair in pairs:
+            self._source[pair[0]] |= 1 << len(self.pairs)
+            self.target[pair[1]] |= 1 << len(self.pairs)
+            self.pairs.append(pair)
 
     def _by_node(self, node_sets: Sequence[int]) -> list[int]:
         """For each node, the lanes of the experiments whose node set holds it."""

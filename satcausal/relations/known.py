@@ -18,6 +18,8 @@ SMALL_TABLE = 5_000
 LARGE_TABLE = 300_000_000
 """Only a table tells whether two graphs that differ also do so on small sets. It takes a few bits a test."""
 _PART_TABLE = 2_000_000
+_WIDE_SHEET = 2_000
+"""With fewer lanes, the time of a check is the interpreter's."""
 
 
 def is_too_large_for_a_basis(design: Sequence[Experiment], size: int) -> bool:
@@ -62,6 +64,8 @@ class KnownGraph:
         separations = self._own if max_given is None else [minimal]
         self.sheets = [*separations, *tabulate(graph, design, 0, sigma, origin)]
         self.deductions = Deductions(basis, graph, separations[0], minimal)
+        if len(basis.pairs) > _WIDE_SHEET + 8 * sum(map(int.bit_count, self._own[0].dependent)):
+            self._own = [basis.adjacencies(self._own[0], graph), *self._own]  # Most candidates fail on these.
 
     def lookalikes(self) -> list[Graph]:
         """The graph itself, after any other that may well have the same relations and is easier to vary."""
