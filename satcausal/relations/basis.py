@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import reduce
 from itertools import islice, pairwise, zip_longest
+from math import comb
 from operator import and_, or_
 
 from satcausal.graphs.connection import Connection
@@ -73,6 +74,16 @@ class Basis:
         too_large = 0 if max_given is None else _in_more_than(max_given, map(and_, given, self.measured))
         independent = [lanes & ~too_large for lanes in separations.independent]
         return replace(sheet, dependent=[0] * len(given), independent=independent)
+
+    def lanes_of(self, x: int, y: int) -> Iterator[tuple[int, Experiment]]:
+        """Of a pair, lower node first, in a basis that has all pairs."""
+        first = 0
+        for experiment in self.design:
+            measured = experiment.measured
+            if measured >> x & measured >> y & 1:
+                before_x, before_y = (measured & (1 << x) - 1).bit_count(), (measured & (1 << y) - 1).bit_count()
+                yield first + comb(before_y, 2) + before_x, experiment
+            first += comb(measured.bit_count(), 2)
 
     def adjacencies(self, pairwise: Sheet, graph: Graph) -> Sheet:
         """The dependences of `graph`'s pairwise sheet, in a narrow one of their own."""

@@ -5,14 +5,13 @@ A solver would find all this by itself, a failed candidate at a time.
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import reduce
 from itertools import combinations, product
 from operator import and_, or_
 
-from satcausal.model.bits import members, nodes_of
+from satcausal.model.bits import Lookup, members, nodes_of
 from satcausal.model.graph import Graph
 from satcausal.relations.basis import Basis
 from satcausal.relations.packing import Experiment
@@ -25,9 +24,6 @@ class Deductions:
     def __init__(self, basis: Basis, truth: Graph, pairwise: Sheet, minimal: Sheet) -> None:
         self._basis, self._truth, self._pairwise, self._minimal = basis, truth, pairwise, minimal
         self._separated = reduce(or_, pairwise.independent)
-        self._lanes_separating: dict[tuple[int, int], list[int]] = defaultdict(list)
-        for lane in members(self._separated):
-            self._lanes_separating[basis.pairs[lane][:2]].append(lane)
 
     def ruled_out(self, possible: Graph) -> int:
         """Edges that no fitting graph has."""
@@ -109,12 +105,12 @@ class Deductions:
 
     def _triples(self, possible: Graph) -> Iterator[tuple[int, int, int, Experiment, bool]]:
         """Separated pairs around a possible neighbour of both that is not hidden, and whether that is given."""
+        separated = Lookup(self._separated)
         for middle, (*_, neighbours) in enumerate(possible.around()):
             given = self._pairwise.given[middle]
             for x, y in combinations(nodes_of(neighbours), 2):
-                for lane in self._lanes_separating.get((x, y), ()):
-                    experiment = self._basis.pairs[lane][2]
-                    if (experiment.measured | experiment.given) >> middle & 1:
+                for lane, experiment in self._basis.lanes_of(x, y):
+                    if lane in separated and (experiment.measured | experiment.given) >> middle & 1:
                         yield x, middle, y, experiment, bool(given >> lane & 1)
 
 

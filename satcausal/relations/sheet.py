@@ -14,7 +14,7 @@ from operator import and_, or_, xor
 from typing import NamedTuple
 
 from satcausal.graphs.connection import Connection
-from satcausal.model.bits import lowest, members
+from satcausal.model.bits import bitset, lowest, members
 from satcausal.model.errors import Source
 from satcausal.model.formula import Dependent, Statement
 from satcausal.model.graph import Graph
@@ -200,14 +200,14 @@ class Sheet:
 
     def ruled_out(self, graph: Graph) -> int:
         """The edges that would join a separated pair in the experiment that separates it."""
-        edges = 0
+        edges = []
         for target, independent in enumerate(self.independent):
             for do, lanes in self.lanes_by_do.items() if independent else ():
                 if separated := independent & lanes:
                     for source in range(target):
                         if separated & self.source[source]:
-                            edges |= graph.layout.between(source, target, do)
-        return edges
+                            edges += graph.layout.each_between(source, target, do)
+        return bitset(edges)
 
     def shown_ancestry(self, graph: Graph) -> int:
         """Pairs, as arrows, in which one was set and the other depends on it outright: only a path can do that."""
