@@ -19,7 +19,7 @@ from satcausal.relations.instance import Instance
 from satcausal.relations.known import KnownGraph
 from satcausal.relations.packing import Experiment
 
-_STEPS, _STEPS_PER_VARIABLE = 2000, 50
+_STEPS, _STEPS_PER_VARIABLE = 1000, 50
 """For one graph. They grow as a run's own steps do."""
 _CONFLICTS_PER_STEP = 4
 _PATIENCE = 60, 300, math.inf
