@@ -81,7 +81,7 @@ class Basis:
         for experiment in self.design:
             measured = experiment.measured
             if measured >> x & measured >> y & 1:
-                before_x, before_y = (measured & (1 << x) - 1).bit_count(), (measured & (1 << y) - 1).bit_count()
+                before_x, before_y = ((measured & (1 << end) - 1).bit_count() for end in (x, y))
                 yield first + comb(before_y, 2) + before_x, experiment
             first += comb(measured.bit_count(), 2)
 
