@@ -15,6 +15,8 @@ BENCHMARKS = {
     "jobs": "weighted",
     "accuracy": "accuracy",
     "sampling": "sampling",
+    "tables": "sampling",
+    "rows": "sampling",
     "real": "real",
     "tiers": "real",
     "public": "real",
@@ -39,10 +41,15 @@ def main():
     parser.add_argument("--sizes", type=int, nargs="+", help="numbers of variables")
     parser.add_argument("--instances", type=int, help="how many for each row")
     parser.add_argument("--first-seed", type=int, default=0, help="of the simulated models")
-    parser.add_argument("--kinds", nargs="+", help="of screen, such as full20 or dream10")
+    parser.add_argument(
+        "--kinds", nargs="+", help="rows to keep, such as the screen full20 or the table wine"
+    )
     parser.add_argument("--methods", nargs="+", help="for screens: satcausal, t-test, LLC, GIES")
     parser.add_argument("--limit", type=float, default=60, help="seconds for each run (default 60)")
     parser.add_argument("--peers", type=Path, help="a folder with local copies of the ASP encodings under it")
+    parser.add_argument(
+        "--release", type=Path, help="a checkout of an earlier satcausal, to time beside this"
+    )
     parser.add_argument("--shared", type=Path, default=Path(__file__).resolve().parents[2] / "shared")
     parser.add_argument(
         "--jobs", type=int, default=1, help="processes, for accuracy and suggest, which time nothing"
@@ -50,7 +57,7 @@ def main():
     parser.add_argument("--scheduler", help="a Dask cluster, likewise")
     options = parser.parse_args()
     if (
-        options.name in ("networks", "real", "tiers", "public", "series_public")
+        options.name in ("networks", "real", "tiers", "public", "tables", "series_public")
         and not options.shared.is_dir()
     ):
         parser.exit(message=f"skipped: {options.name} needs the public data; name its folder with --shared\n")

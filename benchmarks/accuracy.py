@@ -29,7 +29,7 @@ FAMILIES = {
     Family(12, 12, 1, rows=2000, hidden_causes=(6,)): 12,
 }
 """With how many models of each are drawn."""
-_FORMULAS = {
+FORMULAS = {
     "edge": Edge,
     "confounder": Confounder,
     "ancestor": Path,
@@ -48,7 +48,7 @@ def _ours(family, seed):
     for method, options in runs.items():
         result, counts[method] = discover(model.data, **options), Counter()
         for feature in (*result.features, *result.links):
-            is_true = truth.holds(_FORMULAS[feature.kind](feature.source, feature.target), model.graph)
+            is_true = truth.holds(FORMULAS[feature.kind](feature.source, feature.target), model.graph)
             if feature.status != "unknown":
                 claim = feature.status == "present"
                 counts[method][feature.kind, claim, claim == is_true] += 1
@@ -104,9 +104,7 @@ def _cells(by_model):
     )
     shares = []
     for claim in (True, False):
-        right, wrong = (
-            sum(counts[kind, claim, is_right] for kind in _FORMULAS) for is_right in (True, False)
-        )
+        right, wrong = (sum(counts[kind, claim, is_right] for kind in FORMULAS) for is_right in (True, False))
         shares.append(f"{wrong / max(right + wrong, 1):.1%} of {right + wrong:,}")
     return len(by_model), *ancestral, *shares
 
@@ -174,7 +172,7 @@ def accuracy(options):
     print(f"\n{time.perf_counter() - started:.0f} s in all")
 
 
-def _curve(forecasts, kinds=tuple(_FORMULAS)):
+def _curve(forecasts, kinds=tuple(FORMULAS)):
     """For each bin of probability, the mean probability and the share that is true."""
     probabilities, truths = np.array([each[1:] for each in forecasts if each[0] in kinds], dtype=float).T
     bins = np.digitize(probabilities, _BINS[1:-1])
@@ -194,7 +192,7 @@ def _calibration(pooled, by_family):
     figure = Figure(figsize=(5, 5), layout="constrained")
     axes = figure.subplots()
     axes.fill_between([0, 1], [-0.1, 0.9], [0.1, 1.1], color="0.92", label="within 0.1")
-    for label, kinds in {"all": tuple(_FORMULAS), **{f"{kind}s": (kind,) for kind in _FORMULAS}}.items():
+    for label, kinds in {"all": tuple(FORMULAS), **{f"{kind}s": (kind,) for kind in FORMULAS}}.items():
         curve = _curve(pooled, kinds)
         axes.plot(
             *curve.T, marker="o", label=label, **({"color": "black", "zorder": 3} if label == "all" else {})
