@@ -131,6 +131,16 @@ def test_a_trend_and_a_season_are_taken_out_and_named():
     assert "a straight trend" in notes and "seasons of 52, 12 steps" in notes
 
 
+def test_a_spike_in_each_long_cycle_is_taken_out():
+    noise = frame(3000)
+    found, notes = windows(noise.add(20 * (np.arange(3000) % 96 == 5), axis=0))
+    assert np.corrcoef(found[:, 0], noise.x[2:])[0, 1] > 0.97 and "season" in notes
+
+
+def test_a_smooth_swell_is_no_season():
+    assert "season" not in windows(frame(3000).rolling(100, min_periods=1).mean().cumsum())[1]
+
+
 def test_steady_series_are_left_alone_and_random_walks_are_named():
     assert windows(frame(600))[1] == ""
     assert "random walk: x, y" in windows(frame(600).cumsum())[1]

@@ -18,9 +18,12 @@ _UNITS_PER_STEP = 10
 """From so many, each step of a panel gets a mean of its own, which covers any common trend or season."""
 _LONG = 50
 """A unit with so many steps may have a trend and seasons of its own."""
-_HIGHEST_DEGREE, _ROWS_PER_TERM, _MOST_HARMONICS = 8, 8, 12
+_HIGHEST_DEGREE, _ROWS_PER_TERM, _MOST_SEASONS, _MOST_HARMONICS = 8, 8, 8, 200
 _FALSE_SEASONS = 0.001
-_NEIGHBOURS = 101
+_PADDING, _MOST_PERIODS = 4, 12
+_AS_GOOD = 4.0
+"""In nats."""
+_NEIGHBOURS, _CLOSE_NEIGHBOURS = 101, 15
 """The frequencies with which a peak of the spectrum is compared."""
 _LEVEL_ROUNDS, _CLEAR, _LARGEST_ROOT = 40, 4.0, 0.98
 """`_CLEAR` is in standard errors, and about what a claim takes."""
@@ -64,12 +67,14 @@ class Panel:
         return np.asarray((residuals != 0).sum(axis=0) / 2 * np.log((residuals**2).sum(axis=0) + _RIDGE))
 
     def without(self, terms: Floats) -> Panel:
-        values, gappy = self.values.copy(), np.isnan(self.values).any(axis=0)
-        for columns in (np.flatnonzero(~gappy), *np.flatnonzero(gappy)[:, None]):
-            rows = ~np.isnan(values[:, columns]).any(axis=1)
-            products, shared = terms[rows].T @ terms[rows], terms[rows].T @ values[np.ix_(rows, columns)]
-            values[:, columns] -= terms @ np.linalg.lstsq(products, shared)[0]
-        return replace(self, values=values)
+        """The residuals of each series' regression on these columns."""
+        is_missing, products = np.isnan(self.values), terms.T @ terms
+        shared = terms.T @ np.nan_to_num(self.values)
+        slopes = np.linalg.lstsq(products, shared)[0]
+        for series in np.flatnonzero(is_missing.any(axis=0)):
+            lost = terms[is_missing[:, series]]
+            slopes[:, series] = np.linalg.lstsq(products - lost.T @ lost, shared[:, series], _RIDGE)[0]
+        return replace(self, values=self.values - terms @ slopes)
 
     def centred(self, labels: Places) -> Panel:
         """Less the mean of the rows with the same label."""
@@ -121,15 +126,9 @@ def _without_trend_and_seasons(panel: Panel) -> Panel:
     waves: list[float] = []
     seasons: list[float] = []
     degree = best_degree(waves)
-    while 2 * len(waves) < most and (peak := _peak(less(degree, waves))) is not None:
-        seasons.append(peak)
-        waves.append(peak)
-        misfit = less(degree, waves).misfit()
-        for harmonic in peak * np.arange(2, min(0.5 / peak + 1e-9, _MOST_HARMONICS)):
-            trial = less(degree, [*waves, harmonic]).misfit()
-            # Chance gains each series one nat, give or take one.
-            if (misfit - trial).sum() > count + 3 * math.sqrt(count) and 2 * len(waves) < most:
-                waves, misfit = [*waves, harmonic], trial
+    while len(seasons) < _MOST_SEASONS and (found := _season(less(degree, waves)))[: most // 2 - len(waves)]:
+        seasons.append(found[0])
+        waves += found[: most // 2 - len(waves)]
     degree = best_degree(waves) if waves else degree
     if degree:
         panel.done.append("a straight trend" if degree == 1 else f"a trend of degree {degree}")
@@ -144,40 +143,56 @@ def _is_harmonic(frequency: float, others: list[float]) -> bool:
     )
 
 
-def _peak(panel: Panel) -> float | None:
-    """The frequency that stands out most from those around it, by Fisher's test, if any does."""
-    from scipy.ndimage import median_filter
+def _season(panel: Panel) -> list[float]:
+    """The frequencies of the season that stands out most in some series, by Fisher's test. The lowest is first."""
     from scipy.optimize import minimize_scalar
 
-    residuals, steps = panel.own_past()[0], panel.steps[panel.windows[:, 0]]
-    steps = steps - steps.min()
-    span, padding = int(steps.max()) + 1, 4
-    if not 16 <= span <= 100 * len(steps):
-        return None
+    steps = panel.steps[panel.windows[:, 0]]
+    if not 16 <= (span := int(np.ptp(steps)) + 1) <= 100 * len(steps):
+        return []
+    bins, count = min(_NEIGHBOURS, span // 2), panel.values.shape[1]
+    heights = np.array([_spectrum(each, steps - steps.min(), bins) for each in panel.own_past()[0].T])
+    heights[:, : 2 * _PADDING] = 0  # With fewer than two cycles it is a trend.
     # The usual power is itself estimated, by a median that is as good as a mean of half as many bins.
-    bins, trials = min(_NEIGHBOURS, span // 2), span * residuals.shape[1]
-    best, bar = None, bins / 2 * ((trials / _FALSE_SEASONS) ** (2 / bins) - 1)
-    for series, column in enumerate(residuals.T):
-        power = np.abs(np.fft.rfft(np.bincount(steps, column), padding * span)) ** 2
-        usual = median_filter(power[::padding], bins, mode="mirror") / math.log(2)
-        heights = power / (usual.repeat(padding)[: len(power)] + _RIDGE * len(steps))
-        heights[: 2 * padding] = 0  # With fewer than two cycles it is a trend.
-        if heights.max() > bar:
-            bar, best = heights.max(), (series, heights.argmax() / (padding * span))
-    if best is None:
-        return None
-    alone = replace(panel, values=panel.values[:, best[:1]])
+    if heights.max() < bins / 2 * ((span * count / _FALSE_SEASONS) ** (2 / bins) - 1):
+        return []
+    series, peak = divmod(int(heights.argmax()), heights.shape[1])
+    alone = replace(panel, values=panel.values[:, [series]])
+    # Chance gives each series a height of one, give or take one.
+    excess = heights.sum(axis=0) - count - 3 * math.sqrt(count)
+
+    def harmonics(frequency: float) -> tuple[Floats, Floats]:
+        multiples = frequency * np.arange(1, min(0.5 / frequency + 1e-9, _MOST_HARMONICS))
+        return multiples, excess[np.rint(multiples * _PADDING * span).astype(int)]
 
     def misfit(frequency: float) -> float:
         angles = 2 * np.pi * frequency * panel.steps
-        return float(
-            alone.without(np.column_stack([angles * 0 + 1, np.sin(angles), np.cos(angles)])).misfit()[0]
-        )
+        return float(alone.without(np.column_stack([angles**0, np.sin(angles), np.cos(angles)])).misfit()[0])
 
-    bounds = best[1] - 0.5 / span, min(best[1] + 0.5 / span, 0.5)
-    frequency = float(minimize_scalar(misfit, bounds=bounds, options={"xatol": 1e-4 / span}).x)
-    whole = 1 / round(1 / frequency)
-    return whole if misfit(whole) < misfit(frequency) + 3 else frequency
+    low, high = (peak / _PADDING - 0.5) / span, min((peak / _PADDING + 0.5) / span, 0.5)
+    found = float(minimize_scalar(misfit, bounds=(low, high), options={"xatol": 1e-4 / span}).x)
+    # Of a sharp season, any harmonic may stand out most.
+    orders = range(1, max(min(int(found * span / 2), _MOST_HARMONICS), 2))
+    order = max(orders, key=lambda each: np.sign(harmonics(found / each)[1]).sum())
+    # A whole number of steps is preferred if it fits about as well. Harmonics tell such numbers apart.
+    periods = range(math.ceil(order / high), int(order / low) + 1)
+    nearest = sorted(periods, key=lambda each: abs(each - order / found))[:_MOST_PERIODS]
+    whole = [1 / each for each in nearest if misfit(order / each) < misfit(found) + _AS_GOOD]
+    waves, gains = harmonics(
+        max(whole, key=lambda each: harmonics(each)[1].clip(0).sum(), default=found / order)
+    )
+    gains[[0, order - 1]] = 1
+    return list(waves[gains > 0])
+
+
+def _spectrum(residuals: Floats, steps: Places, bins: int) -> Floats:
+    """The periodogram over its running median. A season is a narrow line, so a narrow median counts too."""
+    from scipy.ndimage import median_filter
+
+    power = np.abs(np.fft.rfft(np.bincount(steps, residuals), _PADDING * (steps.max() + 1))) ** 2
+    medians = [median_filter(power[::_PADDING], each, mode="mirror") for each in (bins, _CLOSE_NEIGHBOURS)]
+    usual = np.max(medians, axis=0).repeat(_PADDING)[: len(power)] / math.log(2)
+    return np.asarray(power / (usual + _RIDGE * len(steps)))
 
 
 def with_own_swings(panel: Panel, raw: Floats) -> tuple[Panel, float]:
