@@ -29,6 +29,8 @@ _PRICE = 5.0
 _ANNEALING = 0.17, 0.12, 0.08
 """The partial correlations of the weakest arrows that are let in, step by step."""
 _MOST_ROUNDS = 6
+_SEVERAL, _PATIENT_STEPS = 3, 100
+"""So many hidden series have effects too alike to be tested singly, and need more steps to be fitted."""
 
 
 class Scored(NamedTuple):
@@ -63,6 +65,9 @@ class HiddenCauseSearch:
             count = len(larger.factors.children)
             if count <= len(best.factors.children):
                 return
+            if count == 1 and larger.cost < best.cost and (several := self._lasting()).cost < larger.cost:
+                yield several.factors, best.cost - several.cost
+                return
             if larger.cost - self.rarity(larger.factors) < best.cost:
                 larger = min(larger, self._annealed(larger.factors), key=_cost)
             if (
@@ -77,6 +82,8 @@ class HiddenCauseSearch:
         self, factors: Factors, parents: Sequence[int] | None = None, rounds: int = _MOST_ROUNDS
     ) -> Scored:
         """Children come and go, and a cause that has too few is dropped."""
+        if self._sampler.constraints.window.past and len(factors.children) >= _SEVERAL:
+            return self._refitted(factors)
         cost, parents = math.inf, parents or self._graph(factors)[1]
         for _ in range(rounds):
             factors, fits = factors.fitted(self._samples, parents)
@@ -133,6 +140,37 @@ class HiddenCauseSearch:
         for weakest in _ANNEALING:
             factors, _ = factors.fitted(self._samples, self._graph(factors, self._surcharge(weakest))[1])
         return self.refined(factors)
+
+    def _lasting(self) -> Scored:
+        """Hidden series that act from several lags. Each lag is a cause, and it takes them all to make arrows needless.
+
+        So causes of every series are added while they pay beside the strong arrows from the past.
+        """
+        past, samples, children = self._sampler.constraints.window.past, self._samples, self._possible
+        best, factors, parents = Scored(math.inf, Factors()), Factors(), [past] * len(self._no_parents)
+        if not past or self._lawful(members(children)) != children:
+            return best
+        for count in range(1, children.bit_count() // 2 + 1):
+            factors, _ = factors.with_another(samples, parents, children).fitted(
+                samples, parents, _PATIENT_STEPS
+            )
+            if count < _SEVERAL:
+                continue
+            for _ in range(2):
+                cost, strong = self._graph(factors, self._surcharge(_ANNEALING[0]))
+                parents = [each & past for each in strong]
+                factors, _ = factors.fitted(samples, parents, _PATIENT_STEPS)
+            if cost >= best.cost:
+                break
+            best = Scored(cost, factors)
+        return self._refitted(best.factors) if best.factors.children else best
+
+    def _refitted(self, factors: Factors) -> Scored:
+        """With the same children. Weak arrows are let in by and by."""
+        for weakest in (*_ANNEALING, 0):
+            parents = self._graph(factors, self._surcharge(weakest))[1]
+            factors, _ = factors.fitted(self._samples, parents, _PATIENT_STEPS)
+        return Scored(self._graph(factors)[0], factors)
 
     def _surcharge(self, correlation: float) -> float:
         return sum(rows for rows, _, _ in self._prices) / 2 * correlation**2
