@@ -87,6 +87,15 @@ def test_a_lasting_hidden_cause_of_many():
     assert result.edge("u", "v") == "unknown", "u may act through the hidden cause"
 
 
+def test_hidden_series_that_act_from_several_lags():
+    random, names = np.random.default_rng(0), "abcdefghijkl"
+    hidden = random.normal(size=(3002, 2))
+    shared = np.hstack([hidden[2:], hidden[1:-1], hidden[:-2]]) @ random.normal(size=(6, 12))
+    table = simulated({("a", 1, "b"): 0.5}, names, 3000) + shared / 2
+    result = discover(table, lags=1, effort=0.1)
+    assert len(result.hidden_causes) > 2 and present(result.features, "edge") == {"a -> b"}
+
+
 def test_a_loop_within_a_step():
     slopes = {("x", 0, "y"): 0.6, ("y", 0, "x"): 0.4, ("w", 1, "x"): 0.5, ("z", 1, "y"): 0.5}
     study = Study(simulated(slopes, steps=4000, own=0.3), lags=1)
@@ -96,7 +105,14 @@ def test_a_loop_within_a_step():
 def test_too_few_lags_get_a_note_and_no_denial():
     result = discover(simulated(), lags=1)
     assert any("x[-2] -- y" in note and "Raise --lags" in note for note in result.notes)
-    assert result.edge("x", "y") != "absent"
+    assert (result.link("x", "y"), result.edge("x", "y")) == ("present", "unknown")
+
+
+def test_the_effect_of_a_noisy_series_does_not_pass_for_its_cause():
+    table = simulated({("x", 1, "y"): 0.5, ("x", 1, "x"): 0.9}, "wxy", 4000)
+    table["x"] += np.random.default_rng(1).normal(size=len(table))
+    result = discover(table, lags=1)
+    assert (result.edge("x", "y"), result.edge("y", "x")) == ("present", "unknown")
 
 
 @pytest.mark.parametrize("kind", ["walks", "season", "trend", "levels"])

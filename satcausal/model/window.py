@@ -81,6 +81,22 @@ class Window:
                 yield edge, copy
                 yield from [(copy, edge)] if edge < self.layout.square else []
 
+    def without_proxies(self, graph: Graph) -> Graph:
+        """With a confounder in place of each arrow that may stand in for what came before the window.
+
+        Those are the arrows from the oldest slice, and those into a series whose own memory reaches it. Noise in a
+        measurement gives such a memory, and then the series' effects foretell it, as if they were its causes.
+        """
+        if not self.past:
+            return graph
+        layout, oldest = self.layout, self._since(self.slices - 1)
+        lasting = bitset(
+            node % self.period for node in members(oldest) if graph.joins(node, node % self.period)
+        )
+        arrows = layout.arrows_between(oldest, layout.nodes) | layout.arrows_between(layout.nodes, lasting)
+        confounders = bitset(layout.confounder(*layout.ends(edge)) for edge in members(arrows & graph.edges))
+        return graph.with_edges(graph.edges & ~self.repeated(arrows) | self.repeated(confounders))
+
     def is_stationary(self, graph: Graph) -> bool:
         repeated = self.repeated(graph.edges)
         return not repeated & ~graph.edges and not graph.edges & ~repeated & ~self.inherited

@@ -100,9 +100,7 @@ def describe_graphs(problem: Problem) -> list[str]:
     rules, lines = Rules(problem.semantics, (each.formula for each in problem.facts)), []
     if problem.window.past:
         lags = counted(problem.window.lags, "step")
-        lines.append(
-            f"The same effects hold at every step, and take at most {lags}, or one more where that is noted."
-        )
+        lines.append(f"The same effects hold at every step, and take at most {lags}.")
     if rules.forbid_cycles:
         lines.append(f"There are no feedback loops{' within a step' * bool(problem.window.past)}.")
     elif problem.semantics.sigma:

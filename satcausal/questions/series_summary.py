@@ -132,5 +132,6 @@ def _on_more_lags(by_lag: Sequence[Feature], lags: int) -> Iterator[str]:
     if likely := dict.fromkeys(str(each) for each in beyond if (each.probability or 0) > 0.9):
         yield (
             f"What {lags} lag{'s leave' if lags > 1 else ' leaves'} unexplained goes with the step before:"
-            f" {some(list(likely))}. Raise --lags; if that does not help, a slow hidden series is the likely cause."
+            f" {some(list(likely))}. Causes that this may mimic are left unknown. Raise --lags; if that does not help,"
+            " suspect noisy measurements or a slow hidden series."
         )

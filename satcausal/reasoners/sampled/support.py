@@ -40,7 +40,9 @@ class Support:
             tests.missable | (doubts.loose | doubts.mediated) & ~tests.graph.edges & ~rules.edges[False]
         )
         self._graph = graph = constraints.whole(tests.graph.edges)
-        kept = constraints.whole(tests.graph.edges & ~self._unconfirmed).edges
+        kept = constraints.window.without_proxies(
+            constraints.whole(tests.graph.edges & ~self._unconfirmed)
+        ).edges
         self._thinnest = graph.with_edges(kept & ~doubts.separated | rules.edges[True])
         self._fullest = constraints.whole(graph.edges | self._missable)
         self._changeable = Lookup(
