@@ -15,12 +15,14 @@ from benchmarks import series_models as models
 from benchmarks.harness import OUT, heading, row
 
 ALPHA = 0.01
+PEERS = "LPCMCI", "PCMCI+"
 MODELS = {
-    "8 series": (partial(models.linked, seen=8), 10),
-    "8, and 2 hidden": (partial(models.linked, seen=8, hidden=2), 10),
-    "14, and 4 hidden": (partial(models.linked, seen=14, hidden=4), 5),
-    "8, and a hidden cause of all": (models.driven, 10),
-    "5, in 200 units by 6 steps": (models.panel, 10),
+    "8 series": (partial(models.linked, seen=8), 10, PEERS),
+    "8, and 2 hidden": (partial(models.linked, seen=8, hidden=2), 10, PEERS),
+    "14, and 4 hidden": (partial(models.linked, seen=14, hidden=4), 5, PEERS),
+    "8, measured with noise": (partial(models.linked, seen=8, noise=1), 10, PEERS[1:]),
+    "8, and a hidden cause of all": (models.driven, 10, PEERS[1:]),
+    "5, in 200 units by 6 steps": (models.panel, 10, PEERS[1:]),
 }
 NULLS = {
     **{kind: partial(models.unlinked, kind=kind) for kind in ("random walks", "season", "trend")},
@@ -30,7 +32,8 @@ NULLS = {
 
 def ours(frame, lags, **options):
     """The claims as a matrix, and the result."""
-    result = satcausal.discover(frame, lags=lags, groups="unit" if "unit" in frame else None, **options)
+    groups = "unit" if "unit" in frame else None
+    result = satcausal.discover(frame, lags=lags, groups=groups, jobs=1, **options)
     names = frame.columns.drop(["unit", "time"], errors="ignore")
     found = {
         (each.source, each.target)
@@ -87,21 +90,22 @@ def tally(runs):
     done = [each for each in runs if each[0] is not None]
     right = sum((claims & direct).sum() for claims, direct, _ in done)
     wrong = sum((claims & ~ancestors).sum() for claims, _, ancestors in done)
-    text = f"{right} / {wrong} of {sum(each[0].sum() for each in done)}" if done else ""
+    text = f"{right} / {wrong} of {sum(each[0].sum() for each in done)}" if done else "-"
     return text + f" ({len(runs) - len(done)} past the limit)" * (len(done) < len(runs))
 
 
-def peers_on(cases, lags, limit, methods=("LPCMCI", "PCMCI+")):
-    for method in methods:
-        found = [peer(method, frame, lags, limit) for frame, *_ in cases]
-        yield [(each, *case[1:]) for each, case in zip(found, cases, strict=True)]
+def peers_on(cases, lags, options, methods=PEERS):
+    """The runs of each of the peers. `--methods satcausal` leaves them all out."""
+    for method in PEERS:
+        chosen = cases if method in methods and method in (options.methods or PEERS) else ()
+        yield [(peer(method, frame, lags, options.limit), *truth) for frame, *truth in chosen]
 
 
 def series(options):
     heading(
         "True causes / not even ancestors", "models", "true", "satcausal", "LPCMCI", "PCMCI+", "wrong absent"
     )
-    for name, (model, count) in MODELS.items():
+    for name, (model, count, methods) in MODELS.items():
         cases = [model(options.first_seed + number) for number in range(options.instances or count)]
         lags, runs, denials, wrong = 1 if "unit" in cases[0][0] else 2, [], 0, 0
         for frame, direct, ancestors in cases:
@@ -111,13 +115,7 @@ def series(options):
                 if each.status == "absent" and each.kind != "confounder":
                     true = direct if each.kind == "edge" else ancestors
                     denials, wrong = denials + 1, wrong + true[int(each.source[1:]), int(each.target[1:])]
-        # LPCMCI takes minutes where a hidden cause acts on all.
-        methods = ("LPCMCI", "PCMCI+") if isinstance(model, partial) else ("PCMCI+",)
-        others = [
-            "-",
-            "-",
-            *map(tally, peers_on(cases, lags, options.limit, methods if options.limit else ())),
-        ][-2:]
+        others = map(tally, peers_on(cases, lags, options, methods))
         row(
             f"{len(cases)} of {name}",
             int(sum(case[1].sum() for case in cases)),
@@ -134,9 +132,9 @@ def series_nulls(options):
         lags = 1 if "unit" in cases[0][0] else 2
         found = [ours(frame, lags) for frame, *_ in cases]
         links = sum(any(each.status == "present" for each in result.links) for _, result in found)
-        others = peers_on(cases, lags, options.limit, ["PCMCI+"]) if options.limit else ()
-        false = (sum(bool(np.any(claims)) for claims, *_ in runs) for runs in (found, *others))
-        row(name, len(cases), next(false), links, next(false, "-"))
+        _, others = peers_on(cases, lags, options, ["PCMCI+"])
+        own, theirs = (sum(bool(np.any(claims)) for claims, *_ in runs) for runs in (found, others))
+        row(name, len(cases), own, links, theirs if others else "-")
 
 
 def series_time(options):
@@ -172,6 +170,8 @@ def series_public(options):
         "Public series", "data", "lags", "true", "satcausal", "its links: true / all", "s", "LPCMCI", "PCMCI+"
     )
     for name, case in public_cases(options.shared / "data"):
+        if options.kinds and name.parts[0] not in options.kinds:
+            continue
         frame, direct, _ = case
         lags, names = (
             2 if "it-monitoring" in name.parts else 1,
@@ -183,7 +183,7 @@ def series_public(options):
         }
         links = [tuple(map(names.index, pair)) for pair, each in shared.items() if each.status == "present"]
         true_links = sum(bool((direct | direct.T)[pair]) for pair in links)
-        others = map(tally, peers_on([case], lags, options.limit)) if options.limit else "--"
+        others = map(tally, peers_on([case], lags, options))
         row(
             name,
             lags,

@@ -50,10 +50,12 @@ def truth(slopes, seen):
     return direct & others, closure(arrows)[:seen, :seen] & others
 
 
-def linked(seed, seen, hidden=0, steps=1000):
+def linked(seed, seen, hidden=0, steps=1000, noise=0):
+    """`noise` is the error of measurement, beside innovations of 1."""
     random = np.random.default_rng([seed, seen, hidden])
     slopes = random_slopes(random, seen + hidden)
-    return table(simulate(random, slopes, steps)[..., :seen]), *truth(slopes, seen)
+    values = simulate(random, slopes, steps)[..., :seen]
+    return table(values + noise * random.normal(size=values.shape)), *truth(slopes, seen)
 
 
 def driven(seed, seen=8):
