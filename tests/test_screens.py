@@ -70,29 +70,36 @@ def chains(*inputs, **keywords):
     return Chain(*common, shifts=shifts), Chain(*common), shifts
 
 
-def log_density_of_means(shifts, node, parents):
+def log_density_of_means(shifts, node, parents, among):
     """A mixture of multivariate t distributions, on contrasts that leave out the common level."""
-    means, used = shifts.means, shifts.is_telling[:, node]
+    means, used = shifts.means, shifts.is_telling[:, node] & among
+    if used.sum() < 2:
+        return 0
     scatter = means.scatter[~means.is_set[means.owners, node]]
     products = scatter.T @ scatter + np.eye(8)
     inverse = np.linalg.inv(products[np.ix_(parents, parents)])
     slopes = inverse @ products[parents, node]
     variance = (products[node, node] - slopes @ products[parents, node]) / means.freedom[node]
-    moves, contrasts = means.shifts[used][:, parents], np.diff(np.eye(used.sum()), axis=0)
+    seen, real = (each[used][:, parents] for each in (means.shifts, means.shifts * shifts.is_real))
+    noise, contrasts = shifts.noise[used, node] / Prior.of(8, False).row, np.diff(np.eye(used.sum()), axis=0)
     density = 0
     for wobble, doubt, chance in DOUBTS:
-        noise = variance * shifts.noise[used, node] / Prior.of(8, False).row + wobble**2 * (moves**2).sum(
-            axis=1
-        )
-        spread = (
-            np.diag(noise)
-            + moves @ (np.eye(len(parents)) * doubt**2 if doubt else variance * inverse) @ moves.T
-        )
+        spread = np.diag(variance * noise + wobble**2 * (real**2).sum(axis=1))
+        spread += variance * seen @ inverse @ seen.T + doubt**2 * real @ real.T
         law = stats.multivariate_t(
-            contrasts @ moves @ slopes, contrasts @ spread @ contrasts.T, means.freedom[node]
+            contrasts @ seen @ slopes, contrasts @ spread @ contrasts.T, means.freedom[node]
         )
         density += chance * law.pdf(contrasts @ means.shifts[used, node])
     return math.log(density)
+
+
+def gain_from_means(shifts, node, parents):
+    is_still = ~shifts.is_real[:, [node, *parents]].any(axis=1)
+    everywhere, by_correlation = (
+        log_density_of_means(shifts, node, parents, among) - log_density_of_means(shifts, node, [], among)
+        for among in (True, is_still)
+    )
+    return everywhere - by_correlation
 
 
 def test_the_score_of_the_means_is_their_marginal_likelihood():
@@ -101,10 +108,7 @@ def test_the_score_of_the_means_is_their_marginal_likelihood():
         with_means.jump(graph.edges)
         without.jump(graph.edges)
         parents = [[NAMES.index(a) for a, b in graph.directed if b == name] for name in NAMES]
-        gains = (
-            log_density_of_means(shifts, node, own) - log_density_of_means(shifts, node, [])
-            for node, own in enumerate(parents)
-        )
+        gains = (gain_from_means(shifts, node, own) for node, own in enumerate(parents))
         assert without.cost - with_means.cost == pytest.approx(sum(gains), abs=1e-5)
 
 

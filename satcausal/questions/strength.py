@@ -36,7 +36,7 @@ def strengths(
         measured = [test.association for test, is_alone in tests if is_alone or kind != "edge"]
         measured = [each for each in measured if each.freedom]
         if shifts and kind == "edge":
-            shown = shifts.direct(ends[1], graph.neighbours()[1][ends[1]] | 1 << ends[0]).get(ends[0])
+            shown = shifts.direct(ends[1], graph.neighbours()[1][ends[1]] & ~(1 << ends[0])).get(ends[0])
             signs = {each.sign for each in measured if each.is_below(LEVEL)}
             if shown and shown.is_below(LEVEL) and signs <= {-shown.sign}:
                 measured = [shown]

@@ -10,7 +10,8 @@ from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import fdtrc, stdtrit
+from scipy.linalg import block_diag
+from scipy.special import chdtrc, fdtrc, stdtrit
 
 from satcausal.model.bits import bitset, members
 from satcausal.results.findings import Shift
@@ -22,6 +23,7 @@ from satcausal.statistics.robustness import summed_by
 
 SLOPE_DOUBT = 0.4
 """Confounders, loops and noisy measurements make the slopes within data sets differ from the causal ones by so much."""
+_FALSE_SHIFTS = 0.2
 _NUDGE = 1.0
 """In standard deviations. A target that moved by less still has mostly the values that it would have had."""
 _TAILS = 0.25
@@ -135,6 +137,22 @@ class Shifts:
             (self.is_moved.any(axis=1) | means.is_control)[:, None] & ~means.is_target & (means.rows > 0)
         )
 
+    @cached_property
+    def is_real(self) -> Flags:
+        """By data set and node: the shifts that seem more than noise, by Benjamini and Hochberg's rule for each node.
+
+        Only those act by the causal slope. Noise acts by the slope within data sets, and errors of measurement do not.
+        """
+        means, is_real = self.means, self.is_moved.copy()
+        errors = np.sqrt(self.noise + 1 / np.maximum(means.control_rows, RIDGE))
+        for node in means.spans:
+            line = means.line(node)
+            p = chdtrc(len(line), (means.shifts[:, line] ** 2).sum(axis=1) / errors[:, node] ** 2)
+            ranked = np.sort(p)
+            passing = ranked[ranked <= _FALSE_SHIFTS * np.arange(1, len(p) + 1) / len(p)]
+            is_real[:, node] |= p <= passing.max(initial=0)
+        return is_real
+
     def error(self, number: int, node: int) -> float:
         """The standard error of a shift. It is infinite if there is none."""
         control_rows = self.means.control_rows[number, node]
@@ -193,40 +211,44 @@ class Shifts:
             return {}
         parents = bitset(each for each in members(parents) if each in means.spans)
         used = self.is_telling[:, node] & (means.rows[:, members(parents)] > 0).all(axis=1)
+        if used.sum() < 2:
+            return {}
         own, given = (
             means.spans[node].start,
             [each for parent in members(parents) for each in means.spans[parent]],
         )
-        set_rows = means.set_rows[node]
-        within = means.products[[*given, own]] - set_rows[:, [*given, own]].T @ set_rows
-        slopes = np.linalg.solve(within[:-1, given], within[:-1, own])
-        variance = max(1 - slopes @ within[:-1, own] / within[-1, own], RIDGE)
-        weights, shifts = 1 / (variance * self.noise[used, node]), means.shifts[used]
-        batches = np.unique(means.batches[used], return_inverse=True)[1]
-        if len(shifts) < 2:
-            return {}
-        centres = summed_by(batches, shifts * weights[:, None]) / summed_by(batches, weights)[:, None]
-        rows = (shifts - centres[batches]) * np.sqrt(weights)[:, None]
-        response, tests = rows[:, own] - rows[:, given] @ slopes, {}
-        # The slopes within the data sets count as a vague prior, so that a few experiments leave something to test.
-        inverse = np.linalg.inv(rows[:, given].T @ rows[:, given] + np.eye(len(given)) / SLOPE_DOUBT**2)
-        through = rows[:, given].T @ rows
-        changes = inverse @ (rows[:, given].T @ response)
-        informations = (rows**2).sum(axis=0) - (through * (inverse @ through)).sum(axis=0)
-        scores = response @ rows - changes @ through
-        for other, span in means.spans.items():
-            column = span.start
-            if parents >> other & 1:
-                place = given.index(column)
-                information = 1 / inverse[place, place] - 1 / SLOPE_DOUBT**2
-                score = changes[place] / inverse[place, place] + slopes[place] * information
-            else:
-                information, score = informations[column], scores[column]
-            if other != node and len(means.line(other)) == 1 and information * variance > 2:
-                tests[other] = self._association(
-                    node, score / information**0.5, (information * variance) ** 0.5
-                )
-        return tests
+        set_rows = means.set_rows[node][:, [*given, own]]
+        within = means.products[np.ix_([*given, own], [*given, own])] - set_rows.T @ set_rows
+        slopes = np.linalg.solve(within[:-1, :-1], within[:-1, -1])
+        variance = max(1 - slopes @ within[:-1, -1] / within[-1, -1], RIDGE)
+        weights, batches = (
+            1 / (variance * self.noise[used, node]),
+            np.unique(means.batches[used], return_inverse=True)[1],
+        )
+
+        def weighted(shifts: Floats) -> Floats:
+            centres = (
+                summed_by(batches, shifts[used] * weights[:, None]) / summed_by(batches, weights)[:, None]
+            )
+            return np.asarray((shifts[used] - centres[batches]) * np.sqrt(weights)[:, None])
+
+        seen, real = (
+            weighted(means.shifts[:, [*given, own]]),
+            weighted(means.shifts * self.is_real[:, means.nodes]),
+        )
+        response, terms = seen[:, -1] - seen[:, :-1] @ slopes, np.hstack([seen[:, :-1], real[:, given]])
+        # As in the score, the slopes within the data sets are the prior, so a few experiments leave something to test.
+        prior = block_diag(within[:-1, :-1] / variance, np.eye(len(given)) / SLOPE_DOUBT**2)
+        left = real - terms @ np.linalg.solve(terms.T @ terms + prior, terms.T @ real)
+        informations, scores = (real * left).sum(axis=0), response @ left
+        return {
+            other: self._association(
+                node, scores[span.start] / information**0.5, (information * variance) ** 0.5
+            )
+            for other, span in means.spans.items()
+            if other != node and not parents >> other & 1 and len(means.line(other)) == 1
+            if (information := informations[span.start]) * variance > 2
+        }
 
     def _association(self, node: int, z: float, precision: float, width: int = 1) -> Association:
         """As the partial correlation of so many rows as would measure a slope in standard units equally well."""

@@ -11,10 +11,10 @@ from satcausal.reasoners.sampled.kernel import words_for
 from satcausal.reasoners.sampled.kernel.state import CACHED, DATA_SET, DOUBT, MEASURED, Between
 from satcausal.statistics.shifts import SLOPE_DOUBT, Shifts
 
-DOUBTS = (0, 0, 0.4), (0, SLOPE_DOUBT, 0.4), (0.2, 2 * SLOPE_DOUBT, 0.2)
+DOUBTS = (0, 0.001, 0.4), (0, SLOPE_DOUBT, 0.38), (0.2, 2 * SLOPE_DOUBT, 0.17), (2, 4, 0.05)
 """How far slopes differ between experiments, how far from those within data sets, and how likely that is.
 
-With the first, an effect that bends does not pass for a further cause.
+With the last two, an effect that bends or has a threshold does not pass for a further cause.
 """
 _MOST_RESPONSES = 4
 """Of a variable's categories, the commonest are scored."""
@@ -29,7 +29,7 @@ def laid_out(shifts: Shifts | None, size: int, row: float) -> Between:
     if shifts is None:
         none, sets = np.zeros((0, 0)), np.zeros(0, dtype=DATA_SET(words_for(size)))
         return Between(
-            nodes, sets, packed(0, size).copy(), doubts, none, none, none, none, none, *_workspace(0, 0)
+            nodes, sets, packed(0, size).copy(), doubts, none, none, none, none, none, none, *_workspace(0, 0)
         )
     means = shifts.means
     set_rows, first = [means.set_rows[node] for node in means.spans], 0
@@ -51,11 +51,17 @@ def laid_out(shifts: Shifts | None, size: int, row: float) -> Between:
     is_adrift = (is_unseen & (means.control_rows == 0)).any(axis=1, keepdims=True)
     pushing = means.is_target | means.control_targets | is_adrift & means.is_target.any(axis=0)
     sets = np.zeros(len(gaps), dtype=DATA_SET(words_for(size)))
-    for field, flags in (("thin", gaps > 0), ("unseen", is_unseen), ("pushing", pushing)):
+    for field, flags in (
+        ("moved", shifts.is_real),
+        ("thin", gaps > 0),
+        ("unseen", is_unseen),
+        ("pushing", pushing),
+    ):
         sets[field] = [packed(bits(each), size) for each in flags]
     sets["ends_batch"] = np.diff(means.batches, append=-1) != 0
     noise = np.where(shifts.is_telling, shifts.noise / row, math.inf)
-    tables = noise, gaps, means.shifts + shifts.jitter, means.products, np.vstack(set_rows)
+    seen = means.shifts + shifts.jitter
+    tables = noise, gaps, seen, seen * shifts.is_real[:, means.nodes], means.products, np.vstack(set_rows)
     return Between(
         nodes,
         sets,
@@ -67,5 +73,5 @@ def laid_out(shifts: Shifts | None, size: int, row: float) -> Between:
 
 
 def _workspace(columns: int, slots: int) -> tuple[np.ndarray, ...]:
-    scratch, chosen = np.zeros((4, columns + 3, columns + 3)), np.zeros(columns + 1, dtype=np.int64)
+    scratch, chosen = np.zeros((4, 2 * columns + 3, 2 * columns + 3)), np.zeros(columns + 1, dtype=np.int64)
     return np.zeros(slots, dtype=CACHED), np.full(columns, np.nan), scratch, chosen

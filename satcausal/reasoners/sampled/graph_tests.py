@@ -144,12 +144,16 @@ class GraphTests:
     @cached_property
     def _by_shifts(self) -> dict[int, Association]:
         """By arrow: whether the mean of its head follows that of its tail, beyond the other parents'."""
-        return {
-            self.graph.layout.arrow(tail, head): found
-            for head, parents in enumerate(self.graph.neighbours()[1])
-            if self._shifts
-            for tail, found in self._shifts.direct(head, parents).items()
-        }
+        found: dict[int, Association] = {}
+        if not self._shifts:
+            return found
+        for head, parents in enumerate(self.graph.neighbours()[1]):
+            tests = self._shifts.direct(head, parents)
+            for tail in members(parents):
+                if own := self._shifts.direct(head, parents ^ 1 << tail).get(tail):
+                    tests[tail] = own
+            found |= {self.graph.layout.arrow(tail, head): each for tail, each in tests.items()}
+        return found
 
     @cached_property
     def _shown(self) -> int:

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from satcausal.reasoners.sampled.kernel.compiling import compiled, inlined
-from satcausal.reasoners.sampled.kernel.nodesets import Nodes, load, nothing
+from satcausal.reasoners.sampled.kernel.nodesets import Nodes, just, load, nothing
 from satcausal.reasoners.sampled.kernel.randomness import hashed
 from satcausal.reasoners.sampled.kernel.state import Array, Between, Record
 from satcausal.reasoners.sampled.kernel.views import lineage
@@ -20,7 +20,11 @@ _SLOPES, _ROW, _SUMS = range(3)
 
 @inlined
 def between(data: Between, graph: Record, node: int, parents: Nodes) -> float:
-    """Minus the log marginal likelihood of the node's means, in nats. It is 0 with no parents."""
+    """Minus the log marginal likelihood of the node's means, in nats. It is 0 with no parents.
+
+    Where nothing in the family really moved, a fit is mere correlation, which a reversed arrow or a confounder would
+    give as well. So those data sets earn no credit.
+    """
     if not parents or not data.nodes[node].responses:
         return 0.0
     key = hashed(np.uint64(node), parents)
@@ -28,12 +32,13 @@ def between(data: Between, graph: Record, node: int, parents: Nodes) -> float:
         key = hashed(key, lineage(graph, parent))
     slot = data.cache[key & np.uint64(len(data.cache) - 1)]
     if slot.key != key:
-        cost, record = 0.0, data.nodes[node]
+        cost, record, family = 0.0, data.nodes[node], parents | just(node)
         for column in range(record.first_column, record.first_column + record.responses):
-            cost += _marginal(data, graph, node, parents, column)
             if math.isnan(data.alone[column]):
-                data.alone[column] = _marginal(data, graph, node, nothing(), column)
-            cost -= data.alone[column]
+                data.alone[column] = _marginal(data, graph, node, nothing(), column, nothing())
+            cost += _marginal(data, graph, node, parents, column, nothing()) - data.alone[column]
+            cost -= _marginal(data, graph, node, parents, column, family)
+            cost += _marginal(data, graph, node, nothing(), column, family)
         slot.key, slot.value = key, cost
     value: float = slot.value
     return value
@@ -51,8 +56,8 @@ def between_near(data: Between, graph: Record, nodes: Nodes) -> float:
 
 
 @compiled
-def _marginal(data: Between, graph: Record, node: int, parents: Nodes, column: int) -> float:
-    """The scatter within the data sets is the prior for the noise, and each of `doubts` gives one for the slopes."""
+def _marginal(data: Between, graph: Record, node: int, parents: Nodes, column: int, still: Nodes) -> float:
+    """The scatter within the data sets is the prior for the noise, and slopes. Each doubt lets real moves differ."""
     count, freedom = 0, data.nodes[node].freedom
     for parent in parents:
         for offset in range(data.nodes[parent].width):
@@ -65,19 +70,19 @@ def _marginal(data: Between, graph: Record, node: int, parents: Nodes, column: i
     for doubt in data.doubts:
         if doubt.wobble != wobble:
             wobble = doubt.wobble
-            sets, constant = _sum_moves(data, graph, node, parents, count, left / freedom, wobble)
-        precision = left / freedom / doubt.size**2
-        for row in range(count + 1):
+            sets, constant = _sum_moves(data, graph, node, parents, count, left / freedom, wobble, still)
+        precision, end = left / freedom / doubt.size**2, 2 * count
+        for row in range(end + 1):
             for other in range(row + 1):
-                factor[row, other] = moves[row, other] + (
-                    0 if doubt.size or row == count else within[row, other]
-                )
-            factor[row, row] += left if row == count else precision if doubt.size else 0
-        cost = (
-            constant + _cholesky(factor, count) - (count / 2 * math.log(precision) if doubt.size else volume)
-        )
-        cost += (freedom + sets) * math.log(factor[count, count]) - freedom / 2 * math.log(left) + doubt.price
-        evidence = np.logaddexp(evidence, -cost)
+                factor[row, other] = moves[row, other]
+                if count <= other and row < end:
+                    factor[row, other] += within[row - count, other - count]
+            factor[row, row] += left if row == end else precision if row < count else 0
+        cost = constant + _cholesky(factor, end) - count / 2 * math.log(precision) - volume
+        cost += (freedom + sets) * math.log(factor[end, end]) - freedom / 2 * math.log(left)
+        if still:  # The doubts are all about real moves.
+            return float(cost)
+        evidence = np.logaddexp(evidence, -cost - doubt.price)
     return -evidence
 
 
@@ -103,27 +108,34 @@ def _regress_within(data: Between, node: int, count: int) -> tuple[float, float]
 
 @compiled
 def _sum_moves(
-    data: Between, graph: Record, node: int, parents: Nodes, count: int, variance: float, wobble: float
+    data: Between,
+    graph: Record,
+    node: int,
+    parents: Nodes,
+    count: int,
+    variance: float,
+    wobble: float,
+    still: Nodes,
 ) -> tuple[float, float]:
-    """The weighted products of the parents' moves and of what the slopes leave of the node's, centred by batch.
+    """The weighted products of the parents' real moves, their seen ones, and what the slopes leave of the node's.
 
-    Returns their degrees of freedom, and the part of the cost that is due to the weights.
+    They are centred by batch. Returns their degrees of freedom, and the part of the cost that is due to the weights.
     """
-    moves, vectors = data.scratch[_MOVES], data.scratch[_VECTORS]
-    for row in range(count + 1):
+    moves, vectors, end = data.scratch[_MOVES], data.scratch[_VECTORS], 2 * count
+    for row in range(end + 1):
         vectors[_SUMS, row] = 0
         for other in range(row + 1):
             moves[row, other] = 0
     sets, weights, constant, product = 0.0, 0.0, 0.0, 1.0
     for number in range(len(data.sets)):
         record, noise = data.sets[number], data.noise[node, number]
-        if noise < math.inf:
-            residual, further = data.shifts[data.chosen[count], number], 0.0
+        if noise < math.inf and not still & load(record.moved):
+            residual, squares = data.shifts[data.chosen[count], number], 0.0
             for row in range(count):
-                shift = vectors[_ROW, row] = data.shifts[data.chosen[row], number]
-                residual -= vectors[_SLOPES, row] * shift
-                further += (wobble * shift) ** 2
-            vectors[_ROW, count] = residual
+                real = vectors[_ROW, row] = data.real_shifts[data.chosen[row], number]
+                seen = vectors[_ROW, count + row] = data.shifts[data.chosen[row], number]
+                residual, squares = residual - vectors[_SLOPES, row] * seen, squares + real**2
+            vectors[_ROW, end], further, first = residual, wobble**2 * squares, 0 if squares else count
             for parent in parents & load(record.thin):
                 further += data.gaps[parent, number]
                 if parent in load(record.unseen) and lineage(graph, parent) & load(record.pushing):
@@ -132,13 +144,13 @@ def _sum_moves(
             sets, weights, product = sets + 1, weights + weight, product * weight
             if not 1e-200 < product < 1e200:  # Logs are slow.
                 constant, product = constant - math.log(product) / 2, 1.0
-            for row in range(count + 1):
+            for row in range(first, end + 1):
                 weighted = weight * vectors[_ROW, row]
                 vectors[_SUMS, row] += weighted
-                for other in range(row + 1):
+                for other in range(first, row + 1):
                     moves[row, other] += weighted * vectors[_ROW, other]
         if record.ends_batch and weights:
-            for row in range(count, -1, -1):
+            for row in range(end, -1, -1):
                 for other in range(row + 1):
                     moves[row, other] -= vectors[_SUMS, row] * vectors[_SUMS, other] / weights
                 vectors[_SUMS, row] = 0

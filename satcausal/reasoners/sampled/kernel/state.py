@@ -84,11 +84,11 @@ CACHED = _record(reals="value", key=(np.uint64,))
 MEASURED = _record(reals="freedom", whole="first_column width responses first_set_row end_of_set_rows")
 """A node among the data sets' means. Its first few columns are the `responses` that are scored."""
 
-DATA_SET = partial(_record, sets="thin unseen pushing", whole="ends_batch")
+DATA_SET = partial(_record, sets="moved thin unseen pushing", whole="ends_batch")
 """It has few values of the `thin` nodes and none of the `unseen`, which may have moved if `pushing` reaches them."""
 
 DOUBT = _record(reals="wobble size price")
-"""A prior for slopes: how far they differ between data sets, and from those within, which a `size` of 0 trusts."""
+"""A prior for slopes: how far they differ between data sets, and from those within."""
 
 
 class Regressions(NamedTuple):
@@ -142,6 +142,8 @@ class Between(NamedTuple):
     """Likewise: the variance that a parent's missing values add."""
     shifts: Array
     """By column and data set."""
+    real_shifts: Array
+    """The same, with 0 for those that may be noise."""
     products: Array
     set_rows: Array
     """By column and row. A node's own are taken out of `products` when it is the response."""
