@@ -82,9 +82,9 @@ def log_density_of_means(shifts, node, parents, among):
     variance = (products[node, node] - slopes @ products[parents, node]) / means.freedom[node]
     seen, real = (each[used][:, parents] for each in (means.shifts, means.shifts * shifts.is_real))
     noise, contrasts = shifts.noise[used, node] / Prior.of(8, False).row, np.diff(np.eye(used.sum()), axis=0)
-    density = 0
-    for wobble, doubt, chance in DOUBTS:
-        spread = np.diag(variance * noise + wobble**2 * (real**2).sum(axis=1))
+    density, is_aimed_at = 0, shifts.is_moved[used][:, parents].any(axis=1)
+    for wobble, step, doubt, chance in DOUBTS:
+        spread = np.diag(variance * noise + wobble**2 * (real**2).sum(axis=1) + step**2 * is_aimed_at)
         spread += variance * seen @ inverse @ seen.T + doubt**2 * real @ real.T
         law = stats.multivariate_t(
             contrasts @ seen @ slopes, contrasts @ spread @ contrasts.T, means.freedom[node]
@@ -167,7 +167,7 @@ def test_shifts_reach_categories_and_curves():
 def test_drift_is_measured_and_makes_no_causes():
     result = found(screen(100, drift=0.3), targets="target")
     assert result.drift == pytest.approx(0.3 / rows(1000, 0).std().mean(), abs=0.08)
-    assert {"ab", "ef", "gh"} <= claims(result, "ancestor")
+    assert {"ad", "ef", "gh"} <= claims(result, "ancestor")
 
 
 def test_a_data_set_from_another_population_gets_a_note_and_denies_nothing():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,21 +12,33 @@ from satcausal.reasoners.sampled.kernel import words_for
 from satcausal.reasoners.sampled.kernel.state import CACHED, DATA_SET, DOUBT, MEASURED, Between
 from satcausal.statistics.shifts import SLOPE_DOUBT, Shifts
 
-DOUBTS = (0, 0.001, 0.4), (0, SLOPE_DOUBT, 0.38), (0.2, 2 * SLOPE_DOUBT, 0.17), (2, 4, 0.05)
-"""How far slopes differ between experiments, how far from those within data sets, and how likely that is.
 
-With the last two, an effect that bends or has a threshold does not pass for a further cause.
-"""
+class SlopeDoubt(NamedTuple):
+    """How far a variable's response to real shifts may be from its slopes within data sets, in standard units."""
+
+    wobble: float
+    """Of the slopes, from one experiment to the next. With it, a bend does not pass for a further cause."""
+    step: float
+    """Of the mean, where a parent is a target. A knock-out can cross a threshold that nothing else does."""
+    size: float
+    """Of the slopes, in all experiments alike."""
+    chance: float
+
+
+DOUBTS = (
+    SlopeDoubt(0, 0, 0.001, 0.4),
+    SlopeDoubt(0, 0, SLOPE_DOUBT, 0.38),
+    SlopeDoubt(0.2, 0, 2 * SLOPE_DOUBT, 0.17),
+    SlopeDoubt(0.3, 15, 1, 0.05),
+)
 _MOST_RESPONSES = 4
 """Of a variable's categories, the commonest are scored."""
 
 
 def laid_out(shifts: Shifts | None, size: int, row: float) -> Between:
     """`row` is what a row counts for."""
-    nodes, doubts = (
-        np.zeros(size, dtype=MEASURED),
-        np.array([(a, b, -math.log(c)) for a, b, c in DOUBTS], dtype=DOUBT),
-    )
+    nodes = np.zeros(size, dtype=MEASURED)
+    doubts = np.array([(*sizes, -math.log(chance)) for *sizes, chance in DOUBTS], dtype=DOUBT)
     if shifts is None:
         none, sets = np.zeros((0, 0)), np.zeros(0, dtype=DATA_SET(words_for(size)))
         return Between(
@@ -35,14 +48,8 @@ def laid_out(shifts: Shifts | None, size: int, row: float) -> Between:
     set_rows, first = [means.set_rows[node] for node in means.spans], 0
     for (node, span), rows in zip(means.spans.items(), set_rows, strict=True):
         responses = min(len(means.line(node)), _MOST_RESPONSES)
-        nodes[node] = (
-            means.freedom[node],
-            span.start,
-            len(span),
-            responses,
-            first,
-            (first := first + len(rows)),
-        )
+        nodes[node] = means.freedom[node], span.start, len(span), responses, first, first + len(rows)
+        first += len(rows)
     is_used, fullest = shifts.is_telling.any(axis=1, keepdims=True), means.rows.max(axis=1, keepdims=True)
     is_known = (nodes["width"] > 0) & is_used
     is_unseen = is_known & (means.rows == 0)

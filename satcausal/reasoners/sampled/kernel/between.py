@@ -68,9 +68,9 @@ def _marginal(data: Between, graph: Record, node: int, parents: Nodes, column: i
     left, volume = _regress_within(data, node, count)
     evidence, sets, constant, wobble = -math.inf, 0.0, 0.0, -1.0
     for doubt in data.doubts:
-        if doubt.wobble != wobble:
-            wobble = doubt.wobble
-            sets, constant = _sum_moves(data, graph, node, parents, count, left / freedom, wobble, still)
+        if doubt.wobble + doubt.step != wobble:
+            wobble = doubt.wobble + doubt.step
+            sets, constant = _sum_moves(data, graph, node, parents, count, left / freedom, doubt, still)
         precision, end = left / freedom / doubt.size**2, 2 * count
         for row in range(end + 1):
             for other in range(row + 1):
@@ -114,7 +114,7 @@ def _sum_moves(
     parents: Nodes,
     count: int,
     variance: float,
-    wobble: float,
+    doubt: Record,
     still: Nodes,
 ) -> tuple[float, float]:
     """The weighted products of the parents' real moves, their seen ones, and what the slopes leave of the node's.
@@ -135,7 +135,8 @@ def _sum_moves(
                 real = vectors[_ROW, row] = data.real_shifts[data.chosen[row], number]
                 seen = vectors[_ROW, count + row] = data.shifts[data.chosen[row], number]
                 residual, squares = residual - vectors[_SLOPES, row] * seen, squares + real**2
-            vectors[_ROW, end], further, first = residual, wobble**2 * squares, 0 if squares else count
+            vectors[_ROW, end], further, first = residual, doubt.wobble**2 * squares, 0 if squares else count
+            further += doubt.step**2 if parents & load(record.moved) & load(record.pushing) else 0
             for parent in parents & load(record.thin):
                 further += data.gaps[parent, number]
                 if parent in load(record.unseen) and lineage(graph, parent) & load(record.pushing):

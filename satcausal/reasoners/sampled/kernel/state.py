@@ -87,8 +87,8 @@ MEASURED = _record(reals="freedom", whole="first_column width responses first_se
 DATA_SET = partial(_record, sets="moved thin unseen pushing", whole="ends_batch")
 """It has few values of the `thin` nodes and none of the `unseen`, which may have moved if `pushing` reaches them."""
 
-DOUBT = _record(reals="wobble size price")
-"""A prior for slopes: how far they differ between data sets, and from those within."""
+DOUBT = _record(reals="wobble step size price")
+"""A prior for slopes: a `SlopeDoubt`, with its chance in nats."""
 
 
 class Regressions(NamedTuple):
