@@ -90,9 +90,8 @@ def _draw(axes: Axes, stroke: Stroke, shift: complex = 0) -> None:
         axes.add_patch(Circle(_xy(stroke.middle + shift), SIGN_RADIUS, fc="white", ec="#333", linewidth=1))
     if stroke.lags:
         backing = {"fc": "white", "ec": "none", "pad": 0.5}
-        axes.text(
-            *_xy(stroke.lags_start + shift), stroke.lags, va="center", fontsize=TAG_SIZE + 1, bbox=backing
-        )
+        x, y = _xy(stroke.lags_centre + shift)
+        axes.text(x, y, stroke.lags, ha="center", va="center", fontsize=TAG_SIZE + 1, bbox=backing)
     for bar in stroke.sign_bars():
         axes.add_patch(PathPatch(Path(placed(bar)), ec="#111", linewidth=1.6))
 

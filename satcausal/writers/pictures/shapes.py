@@ -88,15 +88,18 @@ class Stroke:
 
     @property
     def middle(self) -> complex:
-        """Halfway along, leaving out the marks."""
-        points = polyline(self.points)[1:-1]
-        distances = np.cumsum(abs(np.diff(points, prepend=points[0])))
-        return complex(np.interp(distances[-1] / 2, distances, points))
+        return self._before_middle(0)
 
     @property
-    def lags_start(self) -> complex:
-        """Beside the sign, or on the line if there is none."""
-        return self.middle + (SIGN_RADIUS + 2 if self.sign else -text_width(self.lags, TAG_SIZE) / 2)
+    def lags_centre(self) -> complex:
+        """Before the sign. Beside it, the other line of a loop would cover them."""
+        return self._before_middle((SIGN_RADIUS + TAG_SIZE * 0.7) * bool(self.sign))
+
+    def _before_middle(self, distance: float) -> complex:
+        """Along the line, leaving out the marks."""
+        points = polyline(self.points)[1:-1]
+        distances = np.cumsum(abs(np.diff(points, prepend=points[0])))
+        return complex(np.interp(distances[-1] / 2 - distance, distances, points))
 
     def sign_bars(self) -> list[tuple[complex, complex]]:
         """A plus or a minus at the middle, as lines, so that it looks the same in any font."""
