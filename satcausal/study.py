@@ -227,7 +227,7 @@ class Study:
         problem, setup = self._problem, self._setup
         self._restart_clock()
         if problem.window.past:
-            return EffectReport(**vars(self._responses(cause, outcome, graph)))
+            return self._effect_report(self._responses(cause, outcome, graph))
         if graph is not None:
             source = self._open_graph(graph)
             ends = require_ends(*marked_ends(cause, outcome, source), problem)

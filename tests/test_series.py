@@ -204,7 +204,8 @@ def test_the_response_at_each_horizon_is_that_of_the_model(study):
     push = np.zeros((11, 4))
     push[0, 1] = 1
     truth = evolved(push, matrices(SLOPES, "wxyz"))[:, 3]
-    for effect in (study.effect("x", "z"), study.effect("x", "z", graph=TRUTH)):
+    for graph in (None, "variables {w, x, y, z}\nx -> y\ny -> z", TRUTH):
+        effect = study.effect("x", "z", graph=graph)
         assert [each.horizon for each in effect.contrasts] == list(range(11))
         assert all(
             abs(each.estimate - truth[each.horizon]) < 3 * each.standard_error < 0.2

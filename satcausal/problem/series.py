@@ -76,12 +76,12 @@ def unrolled_graph(sketch: Sketch, window: Window, source: str, is_definite: boo
 
 
 def whole_graph(sketch: Sketch, window: Window, source: str) -> Graph:
-    """A definite drawing that speaks of every series."""
+    """A drawing that speaks of every series. An arrow with no lag has them all."""
     if lacking := set(window.series) - set(series_in(sketch, None)):
         raise InputError(
             f"{source} does not draw {braced(lacking)}", hint="add that, or leave it out with --columns"
         )
-    return unrolled_graph(sketch, window, source, is_definite=True)
+    return unrolled_graph(sketch, window, source, is_definite=False)
 
 
 def _unfit(sources: Sources, options: Options) -> Iterator[str]:
