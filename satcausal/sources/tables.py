@@ -24,17 +24,17 @@ def read_table(given: object, name: str, options: Options, uses: Sequence[Data])
     if isinstance(given, File) and given.kind == "covariance":
         return read_covariance(given.text, given.name)
     is_annotated = given.kind == "AnnData" if isinstance(given, File) else hasattr(type(given), "obs_names")
-    table = _annotated(given, name, options, uses) if is_annotated else _table(given, name, options)
+    table = _annotated(given, name, options, uses) if is_annotated else _table(given, name, options, uses)
     if not len(table.lines):
         raise InputError(f"{table.name} has a header but no rows")
     _refuse_matrix(table)
     return table
 
 
-def _table(given: object, name: str, options: Options) -> Table:
+def _table(given: object, name: str, options: Options, uses: Sequence[Data]) -> Table:
     match given:
         case File(kind="table" | "xlsx"):
-            return _table(given.grid(options.decimal), name, options)
+            return _table(given.grid(options.decimal), name, options, uses)
         case Grid() if is_relations_table(given.header):
             raise InputError(f"{given.name} is a relations table", hint='use "include" for it, not "data"')
         case Grid():
@@ -51,9 +51,8 @@ def _table(given: object, name: str, options: Options) -> Table:
             raise InputError(f"{given.name} is not a table of measurements")
     frame = frames.as_frame(given)
     if options.lags:
-        return frames.series_from_frame(
-            frame, name, options.missing, options.decimal, (options.time, options.groups)
-        )
+        roles = [getattr(each, role) for each in (options, *uses) for role in ("time", "groups")]
+        return frames.series_from_frame(frame, name, options.missing, options.decimal, roles)
     return frames.table_from_frame(frame, name, options.missing, options.decimal)
 
 
