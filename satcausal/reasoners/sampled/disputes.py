@@ -27,7 +27,9 @@ class Disputes:
     def __init__(self, best: BestGraph, sampler: Sampler, contexts: Sequence[str]) -> None:
         self._best, self._sampler = best, sampler
         # A search that is free to turn every edge gains about half a nat on each by chance.
-        self._threshold = _COST_TO_DISPUTE + best.draw.edges.bit_count() / 2
+        self._threshold = (
+            _COST_TO_DISPUTE + (best.draw.edges & sampler.constraints.window.classes).bit_count() / 2
+        )
         self._semantics, self._knowledge = sampler.constraints.semantics, sampler.constraints.knowledge
         self._doubted = [
             each for each in self._knowledge if each.weight is None and not _only_guards(each, contexts)
