@@ -47,7 +47,8 @@ class Result(Findings):
                 f'this run did not examine the {kind} from "{source}" to "{target}" at lag {lag}', hint=hint
             )
         if (feature := self.find(kind, source, target)) is None:
-            hint = "use Study.ask" if source == target else "run without ancestors=False"
+            own = "give a lag" if self.by_lag and kind != "ancestor" else "use Study.ask"
+            hint = own if source == target else "run without ancestors=False"
             raise InputError(f'this run did not examine the {kind} from "{source}" to "{target}"', hint=hint)
         return feature
 

@@ -92,7 +92,9 @@ def test_an_index_of_dates_gives_the_times(index):
 
 def test_no_lag_reaches_into_another_unit():
     table = frame(unit=np.tile(["a", "b"], ROWS // 2), day=np.repeat(dates("D")[: ROWS // 2], 2))
-    for given in (table, table.set_index(["unit", "day"])):
+    indexed = table.set_index(["unit", "day"])
+    assert len(windows(Data(indexed, groups="unit"))[0]) == ROWS - 4
+    for given in (table, indexed):
         found, _ = windows(given, groups="unit", time="day")
         assert len(found) == ROWS - 4
         changes = np.r_[np.diff(table.x[::2])[1:], np.diff(table.x[1::2])[1:]]
@@ -153,13 +155,19 @@ def test_what_time_or_the_unit_determines_is_left_out():
     assert "determined by time or the unit: height, inflation" in " ".join(study.notes)
 
 
-def test_a_short_panel_keeps_its_own_lag():
+def test_a_series_that_is_seldom_measured_is_left_out():
+    study = Study(frame(600, z=np.where(np.arange(600) % 10, np.nan, np.sin(np.arange(600) ** 2))), lags=1)
+    assert study.variables == ("x", "y") and "seldom measured at 3 steps in a row: z" in " ".join(study.notes)
+
+
+@pytest.mark.parametrize("waves", [3, 6])
+def test_a_short_panel_keeps_its_own_lag(waves):
     random, values = np.random.default_rng(0), np.zeros((56, 2000, 2))
     for step in range(1, len(values)):
         values[step] = 0.6 * values[step - 1] + random.normal(size=(2000, 2))
-    rows = (values[-6:] + 2 * random.normal(size=(2000, 1))).swapaxes(0, 1).reshape(-1, 2)
+    rows = (values[-waves:] + 2 * random.normal(size=(2000, 1))).swapaxes(0, 1).reshape(-1, 2)
     found, _ = windows(
-        pd.DataFrame(rows, columns=["x", "y"]).assign(unit=np.arange(12_000) // 6), groups="unit"
+        pd.DataFrame(rows, columns=["x", "y"]).assign(unit=np.arange(len(rows)) // waves), groups="unit"
     )
-    # Centring each unit would give 0.25, and leaving its level in 0.89.
+    # With six, centring each unit would give 0.25, and leaving its level in 0.89.
     assert np.polyfit(found[:, 1], found[:, 0], 1)[0] == pytest.approx(0.6, abs=0.06)

@@ -213,7 +213,8 @@ def with_own_swings(panel: Panel, raw: Floats) -> tuple[Panel, float]:
     ]
     means -= means.mean(axis=0)
     windows, ones = panel.values[rows].reshape(len(rows), -1), np.tile(np.eye(count), panel.slices - 1)
-    noise, swings = np.random.default_rng(0).normal(size=means.shape), np.zeros_like(means)
+    noise = np.random.default_rng(0).normal(size=means.shape)
+    swings = noise * windows[:, :count].std(axis=0)  # With none, a unit's only window would stay collinear.
     used, sums = np.eye(count, ones.shape[1], dtype=np.bool_), _summed(units, windows)
     for _ in range(_LEVEL_ROUNDS):
         shifted = windows + np.tile(swings, panel.slices)[units]

@@ -12,7 +12,7 @@ from satcausal.model.dataset import Dataset
 from satcausal.model.errors import InputError
 from satcausal.model.names import lagged
 from satcausal.model.wording import counted, some
-from satcausal.problem.baselines import Panel, adjusted, with_own_swings
+from satcausal.problem.baselines import Flags, Panel, adjusted, with_own_swings
 from satcausal.problem.diagnostics import on_collinearity
 from satcausal.problem.variables import Measurements
 from satcausal.readers.tables.table import Floats
@@ -34,15 +34,21 @@ def without_baselines(measured: Measurements, slices: int) -> Measurements:
         if (count := len(panel.windows)) < _FEWEST_WINDOWS:
             raise InputError(
                 f"{data.name}: --lags {slices - 2} needs runs of {slices} steps with no gap, and there are {count}",
-                hint=f"at least {_FEWEST_WINDOWS} are needed; lower --lags",
+                hint=f"at least {_FEWEST_WINDOWS} are needed{'; lower --lags' * (slices > 3)}",
             )
         if gaps := int(((np.diff(panel.steps) > 1) & (np.diff(panel.units) == 0)).sum()):
             notes.append(f"{data.name} has {counted(gaps, 'gap')} in time. No lag reaches across one.")
-        rest, on_rest = _adjusted(data, panel)
+        is_thin = (~np.isnan(panel.values[panel.windows]).any(axis=1)).sum(axis=0) < _FEWEST_WINDOWS
+        thick = _with_columns(data, ~is_thin)
+        rest, on_rest = _adjusted(thick, _panel(thick, slices))
+        for reason, before, after in (
+            (f"seldom measured at {slices} steps in a row", data, thick),
+            (f"determined by time{' or the unit' * bool(panel.units.any())}", thick, rest),
+        ):
+            if lost := [name for name in before.columns if name not in after.columns]:
+                notes.append(f"{data.name}: left out as {reason}: {', '.join(lost)}.")
+                left_out |= dict.fromkeys(lost, f"it is {reason}")
         notes += [f"{data.name}: {note}" for note in on_rest]
-        left_out |= dict.fromkeys(
-            set(data.columns) - set(rest.columns), "time or the unit alone determines it"
-        )
         datasets.append(rest)
     return replace(measured, datasets=tuple(datasets), notes=tuple(notes), left_out=left_out)
 
@@ -102,11 +108,10 @@ def _adjusted(data: Dataset, panel: Panel) -> tuple[Dataset, list[str]]:
     numbers, scales = list(compress(data.columns, is_number)), _scales(values[:, is_number])
     raw = (values[:, is_number] - np.nanmean(values[:, is_number], axis=0)) / scales
     rest = adjusted(replace(panel, values=raw))
-    is_left = (rest.own_past()[0] ** 2).mean(axis=0) > _NOTHING_LEFT
-    if lost := list(compress(numbers, ~is_left)):
-        notes.append(
-            f"left out as determined by time{' or the unit' * bool(panel.units.any())}: {', '.join(lost)}."
-        )
+    is_left = np.nanvar(rest.values, axis=0) > _NOTHING_LEFT
+    if len(rest.windows) > rest.units.max() + 1:  # Centring a unit's only window makes its steps collinear.
+        is_left &= (rest.own_past()[0] ** 2).mean(axis=0) > _NOTHING_LEFT
+    lost = list(compress(numbers, ~is_left))
     rest, numbers = replace(rest, values=rest.values[:, is_left]), list(compress(numbers, is_left))
     if rest.done and numbers:
         rest, worth = with_own_swings(rest, raw[:, is_left]) if panel.units.any() else (rest, 1.0)
@@ -125,9 +130,13 @@ def _adjusted(data: Dataset, panel: Panel) -> tuple[Dataset, list[str]]:
             categories={name: data.categories[name] for name in words if name in data.categories},
         )
     notes += _on_random_walks(rest, numbers)
-    kept = [name not in lost for name in data.columns]
+    return _with_columns(replace(data, values=values), np.isin(data.columns, lost, invert=True)), notes
+
+
+def _with_columns(data: Dataset, kept: Flags) -> Dataset:
     columns, discrete = tuple(compress(data.columns, kept)), tuple(compress(data.discrete, kept))
-    return replace(data, columns=columns, discrete=discrete, values=values[:, kept]), notes
+    assert data.values is not None
+    return replace(data, columns=columns, discrete=discrete, values=data.values[:, kept])
 
 
 def _present(column: Floats) -> Floats:
