@@ -89,7 +89,7 @@ def _draw(axes: Axes, stroke: Stroke, shift: complex = 0) -> None:
     if stroke.sign:
         axes.add_patch(Circle(_xy(stroke.middle + shift), SIGN_RADIUS, fc="white", ec="#333", linewidth=1))
     if stroke.lags:
-        backing = {"fc": "white", "ec": "none", "pad": 0.5}
+        backing = {"fc": "white", "ec": "none", "pad": 0}
         x, y = _xy(stroke.lags_centre + shift)
         axes.text(x, y, stroke.lags, ha="center", va="center", fontsize=TAG_SIZE + 1, bbox=backing)
     for bar in stroke.sign_bars():

@@ -93,7 +93,7 @@ class Stroke:
     @property
     def lags_centre(self) -> complex:
         """Before the sign. Beside it, the other line of a loop would cover them."""
-        return self._before_middle((SIGN_RADIUS + TAG_SIZE * 0.7) * bool(self.sign))
+        return self._before_middle((SIGN_RADIUS + TAG_SIZE * 0.8) * bool(self.sign))
 
     def _before_middle(self, distance: float) -> complex:
         """Along the line, leaving out the marks."""
