@@ -21,7 +21,7 @@ from satcausal.model.graph import Graph
 from satcausal.model.window import Window
 from satcausal.problem.repeats import summed_up
 from satcausal.problem.resolution import resolve
-from satcausal.problem.series import whole_graph
+from satcausal.problem.series.inputs import whole_graph
 from satcausal.questions.deadline import in_time
 from satcausal.questions.description import describe_assumptions
 from satcausal.questions.series_summary import SeriesSummary

@@ -13,7 +13,12 @@ from satcausal.model.errors import InputError
 from satcausal.model.formula import And, Confounder, Edge, Statement
 from satcausal.model.graph import Graph
 from satcausal.problem.problem import Problem
-from satcausal.problem.series import refuse_what_needs_independent_rows, series_in, unrolled_graph, window_for
+from satcausal.problem.series.inputs import (
+    refuse_what_needs_independent_rows,
+    series_in,
+    unrolled_graph,
+    window_for,
+)
 from satcausal.problem.variables import Measurements, gather_variables
 from satcausal.problem.vocabulary import Vocabulary
 from satcausal.relations.packing import Experiment
@@ -67,7 +72,7 @@ def _resolve_series(sources: Sources, options: Options, lags: int, registry: Reg
     """Its variables are those of a window."""
     measured, source, datasets = _measurements(sources, options), sources.oracle, []
     if measured.datasets:
-        from satcausal.problem.windows import windowed, without_baselines  # They bring numpy.
+        from satcausal.problem.series.windows import windowed, without_baselines  # They bring numpy.
 
         measured = without_baselines(measured, lags + 2)
     drawn = series_in(source.sketch, options.columns) if isinstance(source, GraphSource) else ()

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from satcausal.model.dataset import Dataset
 from satcausal.model.errors import InputError, did_you_mean
 from satcausal.model.names import natural_order
-from satcausal.problem.times import steps_of
+from satcausal.problem.series.times import steps_of
 from satcausal.readers.tables.numbers import parse_number
 from satcausal.readers.tables.table import Column, Floats, Table
 from satcausal.runtime.options import Options, column_name

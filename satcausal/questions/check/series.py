@@ -7,7 +7,7 @@ from satcausal.model.errors import InputError
 from satcausal.model.names import braced
 from satcausal.model.window import Window
 from satcausal.problem.problem import Problem
-from satcausal.problem.series import series_in, unrolled_graph
+from satcausal.problem.series.inputs import series_in, unrolled_graph
 from satcausal.questions.check.implications import Examiner, Site, implications
 from satcausal.results.checks import GraphCheck
 from satcausal.sources.graphs import GraphSource

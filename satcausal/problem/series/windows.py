@@ -12,8 +12,10 @@ from satcausal.model.dataset import Dataset
 from satcausal.model.errors import InputError
 from satcausal.model.names import lagged
 from satcausal.model.wording import counted, some
-from satcausal.problem.baselines import Flags, Panel, adjusted, with_own_swings
 from satcausal.problem.diagnostics import on_collinearity
+from satcausal.problem.series.baselines import adjusted
+from satcausal.problem.series.levels import without_centring_bias
+from satcausal.problem.series.panel import Flags, Panel
 from satcausal.problem.variables import Measurements
 from satcausal.readers.tables.table import Floats
 
@@ -114,7 +116,7 @@ def _adjusted(data: Dataset, panel: Panel) -> tuple[Dataset, list[str]]:
     lost = list(compress(numbers, ~is_left))
     rest, numbers = replace(rest, values=rest.values[:, is_left]), list(compress(numbers, is_left))
     if rest.done and numbers:
-        rest, worth = with_own_swings(rest, raw[:, is_left]) if panel.units.any() else (rest, 1.0)
+        rest, worth = without_centring_bias(rest, raw[:, is_left]) if panel.units.any() else (rest, 1.0)
         values[:, list(map(data.columns.index, numbers))] = rest.values * scales[is_left]
         notes.append(f"taken out of every series, so as not to pass for causes: {'; '.join(rest.done)}.")
         if words:

@@ -1,0 +1,1 @@
+"""Turns time series and panels into a problem about a window of steps."""
