@@ -109,7 +109,10 @@ def test_the_score_of_the_means_is_their_marginal_likelihood():
         without.jump(graph.edges)
         parents = [[NAMES.index(a) for a, b in graph.directed if b == name] for name in NAMES]
         gains = (gain_from_means(shifts, node, own) for node, own in enumerate(parents))
-        assert without.cost - with_means.cost == pytest.approx(sum(gains), abs=1e-5)
+        paths = nx.transitive_closure(nx.DiGraph(graph.directed)).edges
+        clear = np.argwhere(shifts.is_moved.T @ shifts.is_clear(0.05**2))
+        explained = sum((NAMES[target], NAMES[node]) in paths for target, node in clear)
+        assert without.cost - with_means.cost == pytest.approx(sum(gains) + 6 * explained, abs=1e-5)
 
 
 def test_rescoring_the_means_loses_nothing_where_parents_go_unmeasured():

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress
@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import block_diag
-from scipy.special import chdtrc, fdtrc, stdtrit
+from scipy.special import fdtrc, stdtrit
 
 from satcausal.model.bits import bitset, members
 from satcausal.results.findings import Shift
@@ -143,22 +143,29 @@ class Shifts:
 
         Only those act by the causal slope. Noise acts by the slope within data sets, and errors of measurement do not.
         """
-        means, is_real = self.means, self.is_moved.copy()
-        errors = np.sqrt(self.noise + 1 / np.maximum(means.control_rows, RIDGE))
-        for node in means.spans:
-            line = means.line(node)
-            p = chdtrc(len(line), (means.shifts[:, line] ** 2).sum(axis=1) / errors[:, node] ** 2)
-            ranked = np.sort(p)
-            passing = ranked[ranked <= _FALSE_SHIFTS * np.arange(1, len(p) + 1) / len(p)]
-            is_real[:, node] |= p <= passing.max(initial=0)
-        return is_real
+        ranked = np.sort(self._p_values, axis=0)
+        is_passing = ranked <= _FALSE_SHIFTS * np.arange(1, len(ranked) + 1)[:, None] / len(ranked)
+        return np.asarray(self.is_moved | (self._p_values <= (ranked * is_passing).max(axis=0)))
 
-    def error(self, number: int, node: int) -> float:
-        """The standard error of a shift. It is infinite if there is none."""
-        control_rows = self.means.control_rows[number, node]
-        if not control_rows:
-            return math.inf
-        return math.sqrt(self.noise[number, node] + 1 / control_rows + self.drift.size(self.quantile) ** 2)
+    def is_clear(self, level: float) -> Flags:
+        """By data set and node: what the experiments moved beside their targets, by Bonferroni's rule."""
+        means = self.means
+        is_calm = self.is_moved.any(axis=1, keepdims=True) & ~means.is_target & ~means.control_targets
+        return np.asarray(is_calm & (self._p_values * is_calm.sum() < level))
+
+    @cached_property
+    def _errors(self) -> Floats:
+        """By data set and node, the standard error of a shift. It is infinite if there is none."""
+        with np.errstate(divide="ignore"):
+            return np.sqrt(self.noise + 1 / self.means.control_rows + self.drift.size(self.quantile) ** 2)
+
+    @cached_property
+    def _p_values(self) -> Floats:
+        means, p_values = self.means, np.ones_like(self._errors)
+        for node in means.spans:
+            squares = means.shifts[:, means.line(node)] ** 2 / self._errors[:, [node]] ** 2
+            p_values[:, node] = fdtrc(squares.shape[1], self._freedom[node], squares.mean(axis=1))
+        return p_values
 
     def size(self, number: int, node: int) -> float:
         """Categories with no order give it no sign."""
@@ -167,7 +174,7 @@ class Shifts:
 
     def test(self, number: int, node: int, push: float = 1.0) -> Association:
         """Whether a variable moved. Its interval is for the move for each unit of `push`."""
-        if math.isinf(error := self.error(number, node)):
+        if math.isinf(error := float(self._errors[number, node])):
             return Association(None)
         return self._association(
             node, self.size(number, node) / error, push / error, len(self.means.line(node))
@@ -175,7 +182,7 @@ class Shifts:
 
     def described(self, number: int, node: int, variables: Sequence[str]) -> Shift:
         means, size = self.means, self.size(number, node)
-        margin = self.error(number, node) * float(stdtrit(self._freedom[node], 1 - LEVEL / 2))
+        margin = float(self._errors[number, node]) * float(stdtrit(self._freedom[node], 1 - LEVEL / 2))
         is_signed = not means.nominal >> node & 1
         low = size - margin if is_signed else max(size - margin, 0)
         size, low, high = (round(each, 3) + 0.0 for each in (size, low, size + margin))
@@ -186,13 +193,6 @@ class Shifts:
         means = self.means
         is_shown = (means.rows * means.control_rows > 0) & ~means.is_control[:, None]
         return [self.described(number, node, variables) for number, node in np.argwhere(is_shown).tolist()]
-
-    def clear(self, level: float) -> Iterator[tuple[Contrast, int]]:
-        """The experiments and the nodes that they moved, by Bonferroni's rule."""
-        pairs = [(each, node) for each in self.contrasts for node in members(each.calm)]
-        return (
-            (each, node) for each, node in pairs if self.test(each.number, node).is_below(level / len(pairs))
-        )
 
     def stands_apart(self, target: int) -> bool:
         """Whether nearly everything differs in its experiment. That counts as drift, but may all be its doing."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import compress
 
 from satcausal.model.formula import Or, Path, Statement
 from satcausal.statistics.data_model import DataModel
@@ -12,8 +13,9 @@ def paths_shown(model: DataModel, level: float) -> Iterator[Statement]:
     """Whatever clearly moved descends from a target. The tests are so strict that they add little to the level."""
     if (shifts := model.comparison.shifts) is None:
         return
-    names = model.empty.variables
-    for contrast, node in shifts.clear(level**2):
+    names, is_clear = model.empty.variables, shifts.is_clear(level**2)
+    for contrast in shifts.contrasts:
         targets = model.empty.names(contrast.moved | contrast.held)
-        shift = shifts.described(contrast.number, node, names)
-        yield Statement(Or(*(Path(target, names[node]) for target in targets)), None, str(shift))
+        for node in compress(range(len(names)), is_clear[contrast.number]):
+            shift = shifts.described(contrast.number, node, names)
+            yield Statement(Or(*(Path(target, names[node]) for target in targets)), None, str(shift))

@@ -10,6 +10,7 @@ import numpy as np
 from satcausal.reasoners.sampled.bitsets import bits, packed
 from satcausal.reasoners.sampled.kernel import words_for
 from satcausal.reasoners.sampled.kernel.state import CACHED, DATA_SET, DOUBT, MEASURED, Between
+from satcausal.statistics.association import LEVEL
 from satcausal.statistics.shifts import SLOPE_DOUBT, Shifts
 
 
@@ -31,13 +32,14 @@ DOUBTS = (
     SlopeDoubt(0.2, 0, 2 * SLOPE_DOUBT, 0.17),
     SlopeDoubt(0.3, 15, 1, 0.05),
 )
+_COUNTS = ["freedom", "first_column", "width", "responses", "first_set_row", "end_of_set_rows"]
 _MOST_RESPONSES = 4
 """Of a variable's categories, the commonest are scored."""
 
 
 def laid_out(shifts: Shifts | None, size: int, row: float) -> Between:
     """`row` is what a row counts for."""
-    nodes = np.zeros(size, dtype=MEASURED)
+    nodes = np.zeros(size, dtype=MEASURED(words_for(size)))
     doubts = np.array([(*sizes, -math.log(chance)) for *sizes, chance in DOUBTS], dtype=DOUBT)
     if shifts is None:
         none, sets = np.zeros((0, 0)), np.zeros(0, dtype=DATA_SET(words_for(size)))
@@ -48,8 +50,11 @@ def laid_out(shifts: Shifts | None, size: int, row: float) -> Between:
     set_rows, first = [means.set_rows[node] for node in means.spans], 0
     for (node, span), rows in zip(means.spans.items(), set_rows, strict=True):
         responses = min(len(means.line(node)), _MOST_RESPONSES)
-        nodes[node] = means.freedom[node], span.start, len(span), responses, first, first + len(rows)
+        nodes[_COUNTS][node] = means.freedom[node], span.start, len(span), responses, first, first + len(rows)
         first += len(rows)
+    is_lone = (means.is_target | means.control_targets).sum(axis=1, keepdims=True) == 1
+    movers = shifts.is_clear(LEVEL**2).T @ (shifts.is_moved & is_lone)
+    nodes["movers"] = [packed(bits(each), size) for each in movers]
     is_used, fullest = shifts.is_telling.any(axis=1, keepdims=True), means.rows.max(axis=1, keepdims=True)
     is_known = (nodes["width"] > 0) & is_used
     is_unseen = is_known & (means.rows == 0)

@@ -14,6 +14,8 @@ from satcausal.reasoners.sampled.kernel.views import lineage
 
 _UNSEEN_SHIFT = 1.5
 """In standard deviations: how far a variable may follow a parent that was not measured, and may have moved."""
+_SOURCELESS = 6.0
+"""In nats, for each clear shift that no path explains. Each node's own term would let a loop move by itself."""
 _WITHIN, _MOVES, _FACTOR, _VECTORS = range(4)
 _SLOPES, _ROW, _SUMS = range(3)
 
@@ -53,6 +55,16 @@ def between_near(data: Between, graph: Record, nodes: Nodes) -> float:
     for node in nodes:
         cost += between(data, graph, node, load(graph.nodes[node].parents))
     return cost
+
+
+@inlined
+def sourceless_rise(data: Between, graph: Record) -> float:
+    """For the nodes whose ancestors have just changed."""
+    count = 0
+    for node in load(graph.moved):
+        movers = load(data.nodes[node].movers)
+        count += len(movers - lineage(graph, node)) - len(movers - load(graph.nodes[node].old_ancestors))
+    return _SOURCELESS * count
 
 
 @compiled

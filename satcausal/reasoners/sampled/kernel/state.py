@@ -81,8 +81,16 @@ CURSOR = _record(
 
 CACHED = _record(reals="value", key=(np.uint64,))
 
-MEASURED = _record(reals="freedom", whole="first_column width responses first_set_row end_of_set_rows")
-"""A node among the data sets' means. Its first few columns are the `responses` that are scored."""
+MEASURED = partial(
+    _record,
+    sets="movers",
+    reals="freedom",
+    whole="first_column width responses first_set_row end_of_set_rows",
+)
+"""A node among the data sets' means. Its first few columns are the `responses` that are scored.
+
+The `movers` are the lone targets of the experiments that clearly moved it.
+"""
 
 DATA_SET = partial(_record, sets="moved thin unseen pushing", whole="ends_batch")
 """It has few values of the `thin` nodes and none of the `unseen`, which may have moved if `pushing` reaches them."""
