@@ -287,9 +287,13 @@ class Study:
         problem, features, confidence = self._problem, self._features, self._options.confidence or CONFIDENCE
         if graph is None:
             ends = require_ends(cause, outcome, problem)
-            with self._working(restart=False) as reasoner:
+
+            def discovered() -> Effect:
                 reasoner.solve()
-                effect = responses(*ends, problem, features, reasoner.verdict, confidence, "discovery")
+                return responses(*ends, problem, features, reasoner.verdict, confidence, "discovery")
+
+            with self._working(restart=False) as reasoner:
+                effect = self._best_so_far(reasoner, discovered)
         else:
             source = self._open_graph(graph)
             ends = require_ends(*marked_ends(cause, outcome, source), problem)

@@ -22,9 +22,10 @@ def timed(monkeypatch):
         now[0] += 0.01
         return now[0]
 
-    def timed(question, timeout):
+    def timed(question, timeout, **options):
         started = now[0]
-        return QUESTIONS[question](Study(collider_frame(), AS_PC, timeout=timeout)), now[0] - started
+        answer = QUESTIONS[question](Study(collider_frame(), AS_PC, timeout=timeout, **options))
+        return answer, now[0] - started
 
     monkeypatch.setattr("time.time", read)
     return timed
@@ -46,6 +47,13 @@ def test_a_stopped_question_has_the_best_answer_so_far_on_time(timed, question):
             assert answer.estimate == pytest.approx(1, abs=0.1)
             assert any("best answer so far" in note for note in answer.notes)
     assert timed(question, 1.5 * needed)[0] == whole, "a draft on the way changes nothing"
+
+
+def test_a_stopped_effect_in_time_series_is_the_best_so_far(timed):
+    whole, needed = timed("effect", 1e6, lags=1)
+    answer, seconds = timed("effect", 0.8 * needed, lags=1)
+    assert (whole.stopped, answer.stopped, answer.strategy) == (None, "timeout", whole.strategy)
+    assert seconds <= 0.8 * needed + 2
 
 
 def test_with_no_time_for_a_draft_nothing_is_claimed(timed):
