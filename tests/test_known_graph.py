@@ -88,6 +88,14 @@ def test_the_basis_tells_a_graph_from_its_neighbours_just_when_some_test_does():
     assert alike > 200
 
 
+def test_checking_adjacencies_first_changes_no_status(monkeypatch):
+    monkeypatch.setattr("satcausal.relations.known._WIDE_SHEET", -10_000)
+    for seed in range(200, 220):
+        truth, design, instance = random_problem(seed, (5, 6, 7))
+        on_demand = replace(instance, known=(KnownGraph(truth, design, instance.sigma),))
+        assert backbone_of(on_demand) == backbone_of(listed(instance, truth, design)), seed
+
+
 def test_two_loops_can_hide_a_difference_from_every_set_that_holds_one():
     """Only when both loops are given does x -> c1 <-> c2 <- y open."""
     arrows = [

@@ -1,7 +1,7 @@
 """Learning from what experiments moved: the score of the means, drift, and the claims that follow."""
 
 import math
-from itertools import combinations, permutations
+from itertools import combinations, compress, permutations, product
 from random import Random
 
 import networkx as nx
@@ -12,6 +12,7 @@ from scipy import stats
 from support import problem_of, random_graph
 
 from satcausal import Data, Edge, Graph, Study, discover
+from satcausal.model.bits import bitset, members
 from satcausal.reasoners.sampled.between import DOUBTS
 from satcausal.reasoners.sampled.chain import Chain
 from satcausal.reasoners.sampled.constraints import Constraints
@@ -65,7 +66,8 @@ def chains(*inputs, **keywords):
     """One that scores the means and one that does not, and the shifts."""
     problem = problem_of(*inputs, **keywords)
     model = DataModel(problem.datasets, problem.semantics.empty, Heuristics(curves=False), problem.arms)
-    common = [each.whole for each in model.samples], Constraints(problem.semantics, []), Prior.of(8, False)
+    prior = Prior.of(len(problem.variables), False)
+    common = [each.whole for each in model.samples], Constraints(problem.semantics, []), prior
     shifts = model.comparison.shifts
     return Chain(*common, shifts=shifts), Chain(*common), shifts
 
@@ -113,6 +115,20 @@ def test_the_score_of_the_means_is_their_marginal_likelihood():
         clear = np.argwhere(shifts.is_moved.T @ shifts.is_clear(0.05**2))
         explained = sum((NAMES[target], NAMES[node]) in paths for target, node in clear)
         assert without.cost - with_means.cost == pytest.approx(sum(gains) + 6 * explained, abs=1e-5)
+
+
+def test_delayed_acceptance_keeps_the_posterior():
+    chain, *_ = chains(screen(8, targets="bcd", controls=20)[[*"bcd", "target"]], targets="target")
+    edges, weights = members(chain.layout.edges), {}
+    for chosen in product((0, 1), repeat=len(edges)):
+        chain.jump(bitset(compress(edges, chosen)))
+        weights[chosen] = math.exp(-chain.cost)
+    draws = []
+    for _ in range(5000):
+        chain.walk(100)
+        draws.append([chain.edges >> edge & 1 for edge in edges])
+    expected = np.average(list(weights), axis=0, weights=list(weights.values()))
+    assert np.mean(draws, axis=0) == pytest.approx(expected, abs=0.025)
 
 
 def test_rescoring_the_means_loses_nothing_where_parents_go_unmeasured():
