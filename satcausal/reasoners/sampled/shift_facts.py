@@ -9,7 +9,7 @@ from operator import or_
 
 import numpy as np
 
-from satcausal.model.bits import bitset, members
+from satcausal.model.bits import bitset, lowest, members
 from satcausal.model.formula import And, Edge, Formula, Or, Path, Statement
 from satcausal.model.graph import Graph
 from satcausal.model.names import quoted
@@ -32,11 +32,18 @@ class ShiftFacts:
     def summed_up(self) -> Formula:
         """In few paths, since a solver is much quicker with edges."""
         layout, paths, arrows = self.graph.layout, list[Formula](), self._determined
+        steps, children = self._sure.edges, self.graph.neighbours()[0]
+        for contrast in (each for each in self.contrasts if each.moved.bit_count() == 1 and not each.held):
+            steps |= layout.arrows_between(contrast.moved, children[lowest(contrast.moved)] & contrast.calm)
+        # That a target reaches its own children is stated, and longer paths follow from such steps.
+        chained = self.graph.with_edges(steps)
         for contrast in self.contrasts:
             moved = _reached(self.graph, contrast)
             still = contrast.calm & ~moved
             arrows |= layout.arrows_between(moved & contrast.seen | contrast.moved, still)
             wanted = moved & contrast.calm & ~_reached(self._sure, contrast)
+            if not contrast.held:
+                wanted &= ~_reached(chained, contrast) | children[lowest(contrast.moved)]
             if contrast.seen | contrast.moved | contrast.held != layout.nodes:
                 wanted |= still
             paths += [self._movement(contrast, node) for node in members(wanted)]
