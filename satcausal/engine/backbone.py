@@ -188,4 +188,4 @@ def _settle_by_bounds(backbone: Backbone, solver: Solver) -> None:
     backbone.present |= features.monotone_true_in(smallest)
     backbone.absent |= features.monotone & ~features.monotone_true_in(largest)
     if features.ancestors:
-        _chain_ancestors(backbone, solver, solver.shown_ancestry)
+        _chain_ancestors(backbone, solver, solver.shown_ancestry | solver.rules.ancestry[True])

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cached_property, reduce
+from itertools import islice
 from operator import or_
 from types import TracebackType
 
@@ -28,6 +29,8 @@ from satcausal.relations.sheet import Relation, Sheet, Violation
 
 _REPEATS_BEFORE_HINTS = 5
 """A dependence that candidates miss this often is worth a closer look."""
+_PATHS_TAUGHT = 10
+"""For one candidate. A sparse one breaks hundreds in a screen, and the proposer soon holds edges that keep them."""
 
 
 class Solver:
@@ -145,7 +148,7 @@ class Solver:
 
     def accepts(self, graph: Graph, model: Sequence[int], check_relations: bool = True) -> bool:
         """Whether a candidate fits. If not, the backend is taught something that it got wrong."""
-        for formula in self.rules.broken_ancestry(graph):
+        for formula in islice(self.rules.broken_ancestry(graph), _PATHS_TAUGHT):
             self.circuit.correct(formula, graph, model)
             check_relations = False
         if not check_relations:
