@@ -147,6 +147,8 @@ class Study:
 
         try:
             with self._working() as reasoner:
+                if self._clock.deadline is not None:
+                    self._clock.deadline -= summary.least_seconds()
                 return in_time(reasoner, self._clock, full, draft)
         except OutOfTime:
             with self._reasoner.at("bare") if self._reasoner else nullcontext():

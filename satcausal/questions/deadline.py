@@ -14,6 +14,8 @@ from satcausal.runtime.clock import Clock
 Outcome = TypeVar("Outcome")
 
 _GRACE_SECONDS = 1.0
+_BEFORE_A_DRAFT = 0.25
+"""The share of the time in which the full answer may come with no draft."""
 
 
 def in_time(
@@ -25,7 +27,7 @@ def in_time(
     """
     if (deadline := clock.deadline) is None or reasoner.method != "sample":
         return full()
-    with suppress(OutOfTime), clock.until((time.time() + deadline) / 2):
+    with suppress(OutOfTime), clock.until(deadline - (1 - _BEFORE_A_DRAFT) * (deadline - time.time())):
         return full()
     with reasoner.at("draft"):
         reasoner.begin()

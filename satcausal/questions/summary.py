@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
@@ -34,6 +35,8 @@ from satcausal.runtime.options import Options
 
 _POOR_FIT = 0.1
 """The share of the weight that the best graph overrules. docs/benchmarks.md has the figures behind it."""
+_FEATURES_TRIED, _COST_OF_KEEPING = 2000, 3
+"""Features that are kept take longer than those of a trial, because the garbage collector goes over them."""
 
 
 def wanted_features(problem: Problem, approach: Approach, options: Options) -> Features:
@@ -165,6 +168,14 @@ class Summary:
             hidden_causes=tuple(reasoner.hidden_causes()) if reasoner else (),
             further_links=tuple(self._further_links(reasoner)) if reasoner else (),
         )
+
+    def least_seconds(self) -> float:
+        """About how long any result takes to make, by a trial. 500 variables have 870,000 features."""
+        tried, started = self._reported()[:_FEATURES_TRIED], time.perf_counter()
+        for feature in tried:
+            self._feature(feature, None)
+        pace = (time.perf_counter() - started) / max(len(tried), 1)
+        return _COST_OF_KEEPING * pace * self.features.all.bit_count()
 
     def _reported(self) -> list[int]:
         return members(self.features.edges | self.features.ancestors * self.options.ancestors)
