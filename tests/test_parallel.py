@@ -1,5 +1,6 @@
 """The same result from any number of processes, and from a cluster that loses a worker."""
 
+import multiprocessing
 import os
 import subprocess
 import sys
@@ -62,6 +63,8 @@ def test_only_long_work_moves_to_the_cores_unasked(slow_tasks, monkeypatch):
     assert processes(20, common=threading.Lock()) == stays, "it cannot be sent"
     monkeypatch.setattr("multiprocessing.parent_process", lambda: "another pool")
     assert processes(20) == stays
+    monkeypatch.setitem(multiprocessing.current_process()._config, "daemon", True)
+    assert processes(20, jobs=2) == stays
 
 
 def test_sampling_gives_the_same_result_when_workers_join_in(slow_tasks):

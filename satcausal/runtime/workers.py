@@ -34,7 +34,10 @@ _MOST_UNASKED = 16
 class Workers:
     def __init__(self, clock: Clock, jobs: int | None = 1, scheduler: str | None = None) -> None:
         """With no number of `jobs`, work starts here, and moves to the machine's cores if it proves long."""
-        self._clock, self._jobs, self._scheduler = clock, jobs, scheduler
+        self._clock, self._scheduler = clock, scheduler
+        self._jobs = (
+            1 if multiprocessing.current_process().daemon else jobs
+        )  # A pool's worker may start none.
         self._pool: Any = None
         self._spent = 0.0
 
