@@ -162,3 +162,9 @@ def test_a_part_with_a_flat_outcome_does_not_decide_an_effect():
     effect = Study(table, targets="target").effect("a", "b", graph="a -> b\nd -> b\nc -> e")
     assert effect.estimate == pytest.approx(1, abs=0.2)
     assert len(effect.evidence) == 1
+
+
+@pytest.mark.parametrize("key", ["where", "contexts"])
+def test_a_column_without_its_value_is_refused(key):
+    with pytest.raises(InputError, match=f"{key} takes a column and a value"):
+        Data(cells(3), **{key: "ab"})

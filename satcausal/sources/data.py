@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 
-from satcausal.model.errors import Source
+from satcausal.model.errors import InputError, Source
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +45,10 @@ class Data:
 
     def __post_init__(self) -> None:
         vars(self)["batch"] = "" if self.batch is None else str(self.batch)
+        for key, example in (("where", '("arm", "dosed")'), ("contexts", '("arm", "control")')):
+            pair = getattr(self, key)
+            if pair is not None and not (isinstance(pair, tuple | list) and len(pair) == 2):
+                raise InputError(f"{key} takes a column and a value, such as {example}, not {pair!r}")
         for key in ("do", "soft", "context", "selected"):
             names = () if getattr(self, key) is None else getattr(self, key)
             is_one = isinstance(names, str) or not isinstance(names, Iterable)
