@@ -26,15 +26,16 @@ class Result(Findings):
     """The status of every edge, confounder and ancestral relation. `print` it for a report."""
 
     def feature(self, kind: Kind, source: str, target: str, lag: int | None = None) -> Feature:
-        """The name of a dummy stands for the variable that it was joined into."""
+        """A dummy lacks what its joined variable lacks. What that has may be due to its other categories."""
         named = str(source), str(target)
         joined = {dummy: name for name, dummies in self.dummies.items() for dummy in dummies}
         source, target = (joined.get(name, name) for name in named)
-        for dummy in filter(joined.get, named):
-            message = f'"{dummy}" was joined into "{joined[dummy]}", and this answer is about that as a whole'
-            warnings.warn(printable(message), stacklevel=3)
-        if source == target and source in self.dummies and named[0] != named[1]:
-            return Feature(kind, *named, "unknown")
+        if (source, target) != named:
+            for dummy in filter(joined.get, named):
+                message = f'"{dummy}" was joined into "{joined[dummy]}": ask about that, or name the dummy in Study.ask'
+                warnings.warn(printable(message), stacklevel=3)
+            whole = self.feature(kind, source, target, lag) if source != target else None
+            return whole if whole and whole.status != "present" else Feature(kind, *named, "unknown")
         for name in (source, target):
             if name not in self.variables:
                 raise InputError(f'unknown variable "{name}"', hint=did_you_mean(name, self.variables))

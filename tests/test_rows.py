@@ -1,5 +1,7 @@
 """Counts, weights and groups of rows, and columns that are not what they seem."""
 
+from itertools import permutations
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -196,12 +198,13 @@ def test_questions_and_later_knowledge_may_name_a_dummy():
     assert [study.ask(each).answer for each in ("home_area_south -> y", "t <-> y")] == ["never", "never"]
 
 
-def test_a_result_answers_for_a_dummy_with_its_variable(tmp_path):
+def test_a_dummy_shares_its_variables_denials_but_not_its_effects(tmp_path):
     Study(areas()[1], "tiers {home*} < {t} < {y}\nassume sufficient").discover().save(tmp_path / "saved.json")
     result = Result.load(tmp_path / "saved.json")
     with pytest.warns(UserWarning, match='joined into "home_area"'):
-        found = result.edge("home_area_south", "t"), result.link("home_area_south", "home_area_east")
-    assert found == ("present", "unknown")
+        found = [result.edge(*pair) for pair in permutations(["home_area_south", "t"])]
+        found.append(result.link("home_area_south", "home_area_east"))
+    assert found == ["unknown", "absent", "unknown"] and result.edge("home_area", "t") == "present"
 
 
 def test_columns_that_only_share_a_prefix_are_no_dummies():
