@@ -1,6 +1,11 @@
 """Algorithm 1 of Hyttinen, Hoyer, Eberhardt and Järvisalo (2013), as published.
 
 It is the readable reference for the lazy strategy, and the baseline for its speed.
+
+It has both prunings of Appendix A. It departs from the text in three places. The longest walk is at least 1. The
+middle node of Equations 5 to 7 ranges over all nodes. And since pruning assumes consistent input, graphs are checked
+against all given relations at the end. Knowledge is encoded lazily there too. With weights, the strategy only changes
+how relations are encoded.
 """
 
 from __future__ import annotations

@@ -1,4 +1,16 @@
-"""Finds graphs that fit, encoding only what a candidate graph gets wrong."""
+"""Finds graphs that fit, encoding only what a candidate graph gets wrong.
+
+Two steps matter most for speed:
+
+- With a closure come the other known relations of its source. What is known to be reached then may not point at what
+  is known to be separated, by unit propagation, which spares most cuts. A known graph that is observed whole is
+  quicker without them.
+- When candidates keep failing, the edges of a graph that fits become assumptions (`Proposer`).
+
+These did not help: exact path variables for connections, single witness clauses in place of closures, growing each
+candidate to a maximal graph, flipping single edges with the checker alone, starting from the largest conditioning
+set, cuts or hints from one end only, and shrinking a known graph's sets before they are taught.
+"""
 
 from __future__ import annotations
 

@@ -1,7 +1,31 @@
-"""A few of a graph's separations that imply all the others. docs/known-graphs.md has the proof.
+"""A few of a graph's separations that imply all the others. docs/known-graphs.md defines them.
 
 Each pair is tested given its ancestors. Under d-separation, it is also tested given its ancestors together
 with those of each choice of feedback loops that lie next to both of its ends.
+
+Proof. Suppose that the separations in the basis of T hold in G. We show that all of T's do.
+
+Call a set A of measured nodes closed if it holds the measured ancestors in T of itself and of S. Call two of its
+nodes joined in a graph if they are connected there given S and the rest of A. In T, separation of x and y given Z is
+plain separation among the joins of the smallest closed set that holds x, y and Z. That is the moral graph criterion,
+which holds with loops too. Separation in G is a graphoid, so it obeys any undirected graph whose missing edges it
+obeys. It is therefore enough that, in every closed set, each pair joined in G is joined in T.
+
+Take a smallest closed set A in which that fails. In G, with everything outside A and S projected out, the pair is
+joined by a path of colliders. Choose the pair x, y whose path is shortest. Let K be a strongly connected component of
+T in A that has no other descendant in A, and is no ancestor of x, y or S.
+
+- The path passes through some c in K, or else A without K would be a smaller failing set.
+- Its two halves are shorter, so T joins c to x and to y.
+- If c is the only measured node of K, everything joined to c in T is joined to each other, by way of c as a collider.
+  Under sigma-separation that is so for any K, because the members of a loop act as one node. But T does not join x
+  and y.
+
+So under sigma-separation, or without loops, there is no such K, and A is the set of the first kind. Otherwise the
+components K form a choice of loops, and A is a set of the second kind. Either way the basis has the failing test.
+
+One loop at a time would not do. `tests/test_known_graph.py` has two graphs of ten nodes that differ only given nodes
+of two loops at once.
 """
 
 from __future__ import annotations

@@ -1,6 +1,11 @@
 """What a known graph's separations say outright about every graph that shares them.
 
 A solver would find all this by itself, a failed candidate at a time.
+
+- If, given a set, x is connected to u and not to v, there is no arrow from u to v.
+- If a set separates x and y, and both are connected to u, there is no arrow from u into the set.
+- A separated pair has no two edges that would connect it through a third node.
+- A member of a minimal separator is an ancestor of an end, or of what is always given.
 """
 
 from __future__ import annotations

@@ -1,4 +1,10 @@
-"""A known graph as a source of relations, asked on demand."""
+"""A known graph as a source of relations, asked on demand.
+
+The basis has large sets, so with a bound on the sets each is shrunk to a minimal separator, and kept if it is then
+small enough. A candidate that agrees on the whole basis fits. One that agrees only on those that were kept is checked
+against a table of all the small sets, which is built when first needed. A design of at most 5,000 tests is always
+tabulated, since that is quicker.
+"""
 
 from __future__ import annotations
 

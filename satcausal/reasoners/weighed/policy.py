@@ -22,7 +22,7 @@ def default_threshold(design: Sequence[Experiment], max_given: int | None) -> fl
     """The margin that tests on data must exceed. With no data, weights are the user's own and it is 0.
 
     Tests of one pair share their rows, so one fluke sways many at once, and chance margins grow with their
-    number. docs/benchmarks.md has the measurements behind the constants.
+    number.
     """
     if not design:
         return 0.0

@@ -1,4 +1,11 @@
-"""Proves that the best graph is the best, and that the rivals are."""
+"""Proves that the best graph is the best, and that the rivals are.
+
+A proof starts from the search's bound: core-guided MaxSAT (OLL) on pysat, branch and bound on clingo. It first gets
+only the laws that tie connections and ancestors together in any graph (`encodings/laws.py`), which explain most
+conflicts; path rules follow where a candidate misreads its own graph. Margins follow by adding "some unproved feature
+differs" and raising the same lower bound. Where the weights would overflow clingo's 32-bit costs, it uses the core-
+guided algorithm too.
+"""
 
 from __future__ import annotations
 
