@@ -104,6 +104,25 @@ def test_the_causes_of_a_hidden_variable_are_neither_denied_nor_linked(causes, s
     assert not present((*result.links, *result.further_links)) & set(map("".join, combinations(causes, 2)))
 
 
+def with_two_causes(random, loadings, do):
+    """w -> x -> the hidden variable <- y, and the hidden variable acts on a to e."""
+    frame = pd.DataFrame(random.normal(size=(1500, 8)), columns=list("abcdewxy"))
+    frame["x"] += 0.6 * frame.w * (do != "x")
+    frame[list("abcde")] += np.outer(0.5 * (frame.x + frame.y) + random.normal(size=1500), loadings)
+    return Data(frame, do=list(do))
+
+
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("do", "xw")
+def test_experiments_on_the_causes_of_a_hidden_variable_do_not_misplace_them(do, seed):
+    random = np.random.default_rng(seed)
+    loadings = random.uniform(0.5, 0.9, 5)
+    result = discover(*(with_two_causes(random, loadings, each) for each in ("", do)), effort=0.25)
+    for item in "abcde":
+        assert "absent" not in (result.edge("x", item), result.edge("y", item))
+        assert "present" not in (result.confounder("x", item), result.link("w", item))
+
+
 def test_a_child_of_one_hidden_cause_may_act_through_another():
     names = list("abcdefghij")
     frame = measures(0, children="abcde", names=names)

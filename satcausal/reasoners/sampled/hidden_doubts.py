@@ -20,7 +20,7 @@ class HiddenDoubts(NamedTuple):
     loose: int = 0
     """Between siblings of which one has too few unlinked ones to tell an edge from a loading."""
     separated: int = 0
-    """Between siblings that measured variables seem to separate."""
+    """Between siblings, or a child and its parent, that measured variables seem to separate."""
     mediated: int = 0
     """The arrows to all its children, from what may be a cause of a hidden cause."""
 
@@ -45,16 +45,16 @@ class HiddenDoubts(NamedTuple):
             )
             loose |= layout.confounders_between(tied, children)
             loose |= layout.arrows_between(tied, children) | layout.arrows_between(children, tied)
-            causes = bitset(
-                parent for node in members(children) for parent in members(parents[node] & ~children)
-            )
-            for a, b in combinations(members(children), 2):
+            causes = tied  # Each may stand in for the hidden cause, so that its parents are that one's.
+            for node in members(children):
+                causes |= parents[node] if tied >> node & 1 else parents[node] & ~children
+            outside = ((a, b) for b in members(children) for a in members(parents[b] & ~children))
+            for a, b in (*combinations(members(children), 2), *map(sorted, outside)):
                 tick()
-                is_joined = graph.joins(a, b)
-                p = max(_p_value(a, b, each, samples, sigma) for each in (graph, without))
-                if p >= (LEVEL if is_joined else LEVEL**2):  # The score has weighed an edge already.
+                if any(_p_value(a, b, each, samples, sigma) >= LEVEL**2 for each in (graph, without)):
                     separated |= layout.between(a, b)
-                    if is_joined:  # Two causes of a hidden variable look linked once it is held fixed.
+                    # Two causes of a hidden variable look linked once it is held fixed.
+                    if graph.joins(a, b) and children >> a & children >> b & 1:
                         causes |= 1 << a | 1 << b
             mediated |= layout.arrows_between(causes, children)
         return cls(loose, separated, mediated)

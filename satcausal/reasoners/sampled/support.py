@@ -50,7 +50,7 @@ class Support:
         )
         self._further, self._hinted = Lookup(features.further), Lookup(tests.hinted)
         self._in_doubt = {True: Lookup(self._unconfirmed), False: Lookup(self._missable | tests.hinted)}
-        self._implied = Lookup(constraints.implied)
+        self._implied, self._mediated = Lookup(constraints.implied), Lookup(doubts.mediated)
 
     def of_formula(self, formula: Formula) -> bool:
         values = {atom: self._semantics.holds(atom, self._graph) for atom in formula.atoms()}
@@ -80,6 +80,8 @@ class Support:
         if is_adjacency or is_further:  # These have a test of their own.
             return not any(edge in self._in_doubt[is_true] for edge in own)
         kind = self._features.describe(feature)[0]
+        if kind == "confounder" and is_true and any(edge in self._mediated for edge in own):
+            return False
         own = own if kind == "link" else [feature if kind == "confounder" else self._layout.arrow(a, b)]
         if not is_true and any(edge in self._hinted for edge in own):
             return False
