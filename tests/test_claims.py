@@ -72,6 +72,13 @@ def test_a_curve_is_seen_by_the_status_the_pair_test_and_the_check():
     assert not study.check_graph("variables {a, b}").fits
 
 
+def test_a_curve_between_graded_variables_is_found():
+    a, b = noise(2)
+    frame = pd.DataFrame({"a": a, "b": a**2 + a / 2 + b - 1}).apply(np.digitize, bins=[-1.5, -0.5, 0.5, 1.5])
+    result = discover(frame, effort=0.25)
+    assert (result.link("a", "b"), "curves" in result.inputs[0]) == ("present", True)
+
+
 @pytest.mark.parametrize("curve", [np.square, np.exp])
 def test_two_effects_of_one_curve_are_not_linked(curve):
     z, a, b = noise(3, 3000)

@@ -141,6 +141,15 @@ def test_two_hidden_causes_each_get_their_own_children():
     assert ({each.name for each in result.hidden_causes}, result.link("b", "f")) == ({"H2", "H3"}, "absent")
 
 
+@pytest.mark.parametrize("seed", range(2))
+def test_graded_items_of_unequal_difficulty_keep_their_hidden_cause(seed):
+    random = np.random.default_rng(seed)
+    scores = random.normal(size=(3000, 1)) + random.normal(size=(3000, 8)) + np.linspace(-1.7, 1.7, 8)
+    result = discover(pd.DataFrame(np.digitize(scores, [-1.7, -0.6, 0.6, 1.7]), columns=NAMES), effort=0.25)
+    assert [list(each.children) for each in result.hidden_causes] == [NAMES]
+    assert ("curves" in result.inputs[0], present(result.further_links)) == (False, set())
+
+
 def test_what_is_set_is_no_child():
     frame = measures(children=NAMES[1:], arrows=["ab"])
     result = discover(measures(1, arrows=["ab"]), Data(frame, do="a"), effort=0.25)

@@ -11,6 +11,7 @@ from scipy.special import chdtri, ndtri
 from satcausal.model.dataset import MAX_LEVELS, Dataset
 from satcausal.runtime.heuristics import Heuristics
 from satcausal.statistics.arrays import Flags, Floats
+from satcausal.statistics.association import LARGEST_MISSABLE
 from satcausal.statistics.imputation import imputed
 from satcausal.statistics.robustness import self_normalised
 from satcausal.statistics.rows import column_of, is_nominal
@@ -92,13 +93,17 @@ class Encoding:
         owners = np.repeat(np.arange(len(blocks)), [each.shape[1] for each in blocks])
         products, chance = _products(lines, lines), chance / (len(blocks) * len(owners))
         curved = set(owners[list(_heteroscedastic(lines, products, owners, chance, data.groups))].tolist())
+        graded = np.array([name in data.ordinal for name in data.columns])[owners]
         for number, name in enumerate(data.columns):
             own, column = owners == number, column_of(data, name)
             if is_nominal(data, name) or len(np.unique(column[~np.isnan(column)])) <= 2:
                 continue
             line = lines[:, own][:, 0]
             bends = _bends(line, np.interp(line, *_score_table(line)))
-            if partners := set(owners[_curved_in(bends, lines, products, own, chance, data.groups)].tolist()):
+            # Grades cut at unequal places bend a straight relation, by an amount that grows with its strength.
+            slight = np.minimum(np.abs(products[own][0]) / 2, LARGEST_MISSABLE) * (graded & graded[own])
+            found = _curved_in(bends, lines, products, own, slight, chance, data.groups)
+            if partners := set(owners[found].tolist()):
                 # Both ends of a curve get one. Or else other variables would cling to the end with fewer coefficients.
                 curved |= {number, *partners}
         return {data.columns[number] for number in curved}
@@ -161,9 +166,15 @@ def _dependence(columns: list[Floats]) -> float:
 
 
 def _curved_in(
-    bends: Floats, lines: Floats, products: Floats, own: Flags, chance: float, groups: np.ndarray | None
+    bends: Floats,
+    lines: Floats,
+    products: Floats,
+    own: Flags,
+    slight: Floats,
+    chance: float,
+    groups: np.ndarray | None,
 ) -> np.ndarray:
-    """The columns that have a partial association with the bends of one variable, by a chi-squared test."""
+    """The columns whose partial correlation with the bends of one variable is significant, and more than slight."""
     shared = _products(lines, bends)
     closeness = (shared**2).sum(axis=1) + (products[:, own] ** 2).sum(axis=1)
     used = np.argsort(-closeness - len(closeness) * own, kind="stable")[
@@ -174,7 +185,7 @@ def _curved_in(
     left = np.maximum((bends**2).mean(axis=0) - (slopes * shared[used]).sum(axis=0), _RIDGE)
     statistics = (len(lines) - len(used)) * (slopes**2 / left).sum(axis=1) / np.diag(precision)
     bar, found = chdtri(bends.shape[1], chance), []
-    for place in np.flatnonzero(~own[used] & (statistics > bar)):
+    for place in np.flatnonzero(~own[used] & (statistics > np.maximum(bar, len(lines) * slight[used] ** 2))):
         residual = lines[:, used] @ precision[place]
         rest = bends - lines[:, used] @ slopes + np.outer(residual, slopes[place] / precision[place, place])
         is_curved = self_normalised(residual[:, None] * rest, groups) > bar
