@@ -90,6 +90,39 @@ def test_an_index_of_dates_gives_the_times(index):
     assert "1 gap" in notes and "left out" not in notes
 
 
+LAYOUTS = {
+    "D": "%y-%m-%d|%d/%m/%y|%y%m%d|%d%m%Y|%a %d/%m/%Y|%d %m %Y|%m.%d.%Y|%Y%j|%Y年%m月%d日|%b %d|%d-%b|%m/%d",
+    "MS": "%m.%Y|%Y.%m|%b-%y|%y-%b|%d-%b-%y|%m%Y",
+    "YS": "%d/%m/%Y",
+    "W-MON": "%Gw%V|%G%V|%G-%V",
+    "h": "%H:%M %d/%m/%Y|%Y%m%d%H|%Y%m%dT%H%M%S|%d%b%Y:%H:%M:%S|%B %d, %Y %I %p",
+}
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        *(
+            pd.date_range("1949-01-03", periods=300, freq=step).strftime(layout)
+            for step, layouts in LAYOUTS.items()
+            for layout in layouts.split("|")
+        ),
+        *(
+            pd.date_range("2021-10-28", periods=300, freq="h", tz=zone).strftime("%a %b %d %H:%M %Z %Y")
+            for zone in ("Europe/Berlin", "US/Eastern")
+        ),
+        [f"{year}-06-01" for year in range(1500, 1800)],
+        [f"{year}/{(year + 1) % 100:02}" for year in range(1950, 2020)],
+        pd.bdate_range("2020", periods=500).union([pd.Timestamp("2020-06-06")]),
+    ],
+    ids=lambda times: str(times[-1]),
+)
+def test_one_layout_is_found_for_all_rows(times, write):
+    table = frame(len(times), when=times)
+    found, notes = windows(write("t.csv", table[::-1].to_csv(index=False)), time="when")
+    assert found == pytest.approx(expected(table.x)) and "gap in" not in notes
+
+
 def test_no_lag_reaches_into_another_unit():
     table = frame(unit=np.tile(["a", "b"], ROWS // 2), day=np.repeat(dates("D")[: ROWS // 2], 2))
     indexed = table.set_index(["unit", "day"])
@@ -116,6 +149,9 @@ def test_a_data_clause_names_the_times_of_the_rows_that_it_picks(write):
         ([f"{1 + n % 10:02}/{1 + n // 10:02}/2020" for n in range(ROWS)], "dates are ambiguous"),
         ([*dates("D", "%Y-%m-%d")[:-1], "soon"], 'line 40: "soon" is no time'),
         ([*dates("D", "%Y-%m-%d")[:-1], "2021-13-01"], 'line 40: "2021-13-01" is no time'),
+        (dates("D", "%b %d", "2021-12-10"), "seem misread"),
+        (dates("15min", "%H:%M", "2021-12-10 20:00"), "seem misread"),
+        ([int(each) for each in dates("D", "%d%m")], "seem misread"),
         ([*range(ROWS - 1), None], "holds time, but is empty"),
         (np.arange(ROWS) // 2 * 10 + np.arange(ROWS) % 2, "needs runs of 3 steps with no gap"),
     ],

@@ -1,10 +1,8 @@
-"""Reads times as people record them, and numbers the steps of time series."""
+"""Chooses how to read a column of times, and numbers the steps of time series."""
 
 from __future__ import annotations
 
 import re
-import warnings
-from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,41 +10,28 @@ from numpy.typing import NDArray
 from satcausal.model.errors import InputError
 from satcausal.model.wording import counted
 from satcausal.problem.words import as_quantities
+from satcausal.readers.tables.dates import DAY, read_dates
 from satcausal.readers.tables.table import Column, Floats, Table
 
-_DAY = 86_400.0
 _JITTER = 0.25
 """Of a step. This covers the lengths of months, and days on which the clocks change."""
 _MOST_UNEVEN = 0.05
-_YEAR = r"(1[5-9]\d\d|2[01]\d\d)"
-_PERIODS = {
-    rf"{_YEAR}[-: ]?[QqT]?([1-4])": 3,
-    rf"{_YEAR}(?:[-:]?[Mm]|(?=\d\d$))(0?[1-9]|1[0-2])": 1,
-    rf"{_YEAR}[-: ]?[HS]([12])": 6,
-}
-"""Spellings of a year and its part, each with the months in a part."""
-_YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)\b(.*)")
+_RARE_DAY = 0.25
+"""A day of the week with a smaller share of the commonest one's rows belongs to the weekend."""
+_CLEARLY_MORE = 4
+"""A reading with over so many times the gaps of another is wrong."""
 _HINT = "write times as 2024-03-31 or 2024-03-31 14:00, or number the steps"
 
 
 def steps_of(table: Table) -> tuple[NDArray[np.intp], list[str]]:
     """Each row's number of steps since the earliest, and notes."""
     units = table.roles["groups"].values if "groups" in table.roles else np.zeros(len(table.lines))
-    readings, is_clock = _readings(table)
-    if (
-        len(readings) > 1
-    ):  # Months from the first of each, read the wrong way, are days with long gaps between.
-        even = {how: times for how, times in readings.items() if _is_even(np.diff(np.unique(times)))}
-        if len(even) != 1:
-            example = _written(table, int(np.argmax(np.not_equal(*readings.values()))))
-            message = (
-                f"{table.name}: the dates are ambiguous: {example} could have the day or the month first"
-            )
-            raise InputError(message, hint=_HINT)
-        readings = even
-    ((how, times),) = readings.items()
+    layout, times, is_clock = _best_reading(table, units)
     order = np.lexsort([times, units])
-    notes = [f"dates were read with the {how} first."] if how else []
+    first = {"%d": "day", "%m": "month", "%y": "year"}.get(layout[:2])
+    notes = (
+        [f"dates were read with the {first} first."] if first and "%d" in layout and "%m" in layout else []
+    )
     if (np.diff(order) < 0)[np.diff(units[order]) == 0].any():
         notes.append("the rows were put in order of time.")
     steps = _steps(table, order, times[order], np.diff(units[order]) == 0, is_clock, notes)
@@ -94,17 +79,15 @@ def _steps(
     steps: NDArray[np.intp] = (
         counts - counts[firsts] + np.rint((times[firsts] - times.min()) / step)
     ).astype(np.intp)
-    if is_clock and abs(step / _DAY - 1) < _JITTER and steps.max() >= 14:
-        weekdays, places = np.unique(steps % 7, return_inverse=True)
-        if len(weekdays) in (5, 6):
-            notes.append(f"its weeks have {len(weekdays)} days, so the weekend is no gap.")
-            return steps // 7 * len(weekdays) + places
+    if is_clock and abs(step / DAY - 1) < _JITTER and steps.max() >= 14:
+        counts = np.bincount(steps % 7, minlength=7)
+        is_workday = counts > _RARE_DAY * counts.max()
+        if is_workday.sum() in (5, 6):
+            notes.append(f"its weeks have {is_workday.sum()} days, so the weekend is no gap.")
+            is_open = np.resize(is_workday, steps.max() + 1)
+            is_open[steps] = True
+            return np.cumsum(is_open)[steps] - 1
     return steps
-
-
-def _is_even(intervals: Floats) -> bool:
-    """But for weekends."""
-    return bool(intervals.max(initial=0) <= 4 * intervals.min(initial=np.inf))
 
 
 def _written(table: Table, row: int) -> str:
@@ -112,73 +95,65 @@ def _written(table: Table, row: int) -> str:
     return f'"{column.words[int(column.values[row])]}"' if column.words else f"{column.values[row]:.15g}"
 
 
-def _readings(table: Table) -> tuple[dict[str, Floats], bool]:
-    """The times as numbers, by what comes first in a date where that is in doubt, and whether they are seconds."""
-    column = table.roles["time"]
-    if not column.words or column.codes:
-        numbers = column.mapped(column.codes) if column.codes else column.values
-        if numbers.min() > 1e8 and numbers.max() < 1e13:  # Unix time, in seconds or their thousandths.
-            return {"": numbers / (1000 if numbers.min() > 1e11 else 1)}, True
-        if not 15_000 < numbers.min() <= numbers.max() < 22_000_000:
-            return {"": numbers}, False
-        column = Column(numbers).as_words()
-        packed = (*_PERIODS, rf"{_YEAR}(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")
-        if not any(all(re.fullmatch(pattern, word) for word in column.words) for pattern in packed):
-            return {"": numbers}, False
-    elif durations := as_quantities(column, table.decimal):
-        return {"": durations[0].values}, False
-    readings = {how: column.mapped(_seconds(words)) for how, words in _spellings(column.words).items()}
-    valid = {how: times for how, times in readings.items() if not np.isnan(times).any()}
-    if not valid:
-        row = max(int(np.isnan(times).argmax()) for times in readings.values())
+def _best_reading(table: Table, units: Floats) -> tuple[str, Floats, bool]:
+    """The layout, the times, and whether they are seconds. Read the wrong way, dates are full of gaps."""
+    readings, clock, row = _readings(table.roles["time"], table.decimal)
+    if not readings:
         raise InputError(
             f"{table.name}, line {table.lines[row]}: {_written(table, row)} is no time", hint=_HINT
         )
-    return valid, True
+
+    def is_in_order(dates: Floats) -> bool:
+        return _share_backwards(dates + clock, units) in (0, 1)
+
+    readings.sort(key=lambda each: (_gaps(each[1]), not is_in_order(each[1])))
+    layout, dates = readings[0]
+    gaps, times, order = _gaps(dates), dates + clock, np.argsort(dates, kind="stable")
+    for _, rival in readings[1:] if gaps or not is_in_order(dates) else ():
+        if _gaps(rival) <= _CLEARLY_MORE * gaps and (np.diff(rival[order]) < 0).any():
+            example = _written(table, int(np.argmax(rival != dates)))
+            raise InputError(
+                f"{table.name}: the dates are ambiguous: {example} could have its parts in another order",
+                hint=_HINT,
+            )
+    is_number = layout in ("number", "unix")
+    is_doubtful = _gaps(dates if layout else times) > is_number * _MOST_UNEVEN * len(times)
+    if not re.search("%[YG]|unix", layout) and is_doubtful and not is_in_order(dates):
+        raise InputError(
+            f"{table.name}: times such as {_written(table, 0)} seem misread, since they put the rows in another"
+            " order and leave gaps",
+            hint=f"{_HINT}; if they are right, sort the rows",
+        )
+    return layout, times, layout != "number"
 
 
-def _spellings(words: Sequence[str]) -> dict[str, list[str]]:
-    """The words as pandas reads them rightly. Left to itself, it would decide day or month row by row."""
-    words = [re.sub(r"^([Qq][1-4])[-/ ]?(\d{4})$", r"\2\1", word) for word in words]
-    for pattern, months in _PERIODS.items():
-        if len(parts := [found for word in words if (found := re.fullmatch(pattern, word))]) == len(words):
-            return {"": [f"{each[1]}-{(int(each[2]) - 1) * months + 1:02}-01" for each in parts]}
-    if not _YEAR_LAST.fullmatch(words[0]):
-        short = (re.fullmatch(r"([A-Za-z]{3,})[-/ ](\d\d)", word) for word in words)
-        return {
-            "": [
-                f"{each[1]} {_year(each[2])}" if each else word
-                for each, word in zip(short, words, strict=True)
-            ]
-        }
-    dates = list(map(_YEAR_LAST.fullmatch, words))
-    orders = {"day": (1, 3)} if "." in words[0][:3] else {"day": (1, 3), "month": (3, 1)}
-    return {
-        how: [
-            f"{_year(each[4])}-{each[month]:0>2}-{each[day]:0>2}{each[5]}"
-            if each and int(each[month]) <= 12
-            else ""
-            for each in dates
-        ]
-        for how, (day, month) in orders.items()
-    }
+def _readings(column: Column, decimal: str) -> tuple[list[tuple[str, Floats]], Floats | float, int]:
+    """As `read_dates` gives them. A number may be a date too, as 15032019 and 3.1990 are."""
+    if column.words and not column.codes:
+        if durations := as_quantities(column, decimal):
+            return [("", durations[0].values)], 0.0, 0
+        return read_dates([column.words[int(each)] for each in column.values])
+    numbers = column.mapped(column.codes) if column.codes else column.values
+    plain = "number", numbers
+    if numbers.min() > 1e8 and numbers.max() < 1e13:  # In seconds or their thousandths.
+        plain = "unix", numbers / (1000 if numbers.min() > 1e11 else 1)
+    decimals = next((each for each in range(5) if (numbers.round(each) == numbers).all()), None)
+    if decimals is None or numbers.min() < 0 or not _gaps(plain[1]):
+        return [plain], 0.0, 0
+    dates = read_dates([f"{each:.{decimals}f}" for each in numbers])[0]
+    return [plain, *(each for each in dates if re.search("%[YyG]", each[0]))], 0.0, 0
 
 
-def _year(digits: str) -> int:
-    return int(digits) + (0 if len(digits) == 4 else 2000 if int(digits) < 50 else 1900)
+def _gaps(times: Floats) -> int:
+    """How many intervals are not the usual one. Long weekends do not count."""
+    if not len(intervals := np.diff(np.unique(times))):
+        return 0
+    step = np.quantile(intervals, 0.5, method="lower")
+    return int((np.abs(intervals / step - 1) > (3 if step == DAY else _JITTER)).sum())
 
 
-def _seconds(words: list[str]) -> list[float]:
-    """Since 1970, and NaN for a word that is no time."""
-    import pandas as pd
-
-    if re.fullmatch(r"\d{4}-?W\d\d", words[0]):
-        words, formats = [f"{word.replace('-', '')}1" for word in words], ["%GW%V%u"]
-    else:
-        formats = ["ISO8601", "mixed"]
-    for spelling in formats:
-        with warnings.catch_warnings(action="ignore"):
-            times = pd.to_datetime(pd.Series(words), format=spelling, utc=True, errors="coerce")
-        if times.notna().all():
-            break
-    return (times - pd.Timestamp(0, tz="UTC")).dt.total_seconds().tolist()
+def _share_backwards(times: Floats, units: Floats) -> float:
+    """Of the changes from one row of a unit to its next."""
+    order = np.argsort(units, kind="stable")
+    changes = np.diff(times[order])[np.diff(units[order]) == 0]
+    return float((changes < 0).sum() / max((np.abs(changes) > 0).sum(), 1))
