@@ -81,6 +81,9 @@ def test_rows_in_any_order_give_the_windows_of_their_times(spelling, write):
         dates("h", tz="US/Eastern"),
         pd.period_range("2020-01", periods=ROWS, freq="M"),
         dates("D").date,
+        dates("D", "%Y-%m-%d"),
+        dates("D", "%d/%m/%Y"),
+        pd.Index(range(1980, 2020), name="year"),
     ],
 )
 def test_an_index_of_dates_gives_the_times(index):
@@ -121,6 +124,21 @@ def test_one_layout_is_found_for_all_rows(times, write):
     table = frame(len(times), when=times)
     found, notes = windows(write("t.csv", table[::-1].to_csv(index=False)), time="when")
     assert found == pytest.approx(expected(table.x)) and "gap in" not in notes
+
+
+@pytest.mark.parametrize(
+    "column",
+    [{"when": dates("D")}, {"when": dates("D", "%d/%m/%y")}, {"t": range(ROWS)}, {"an": range(1980, 2020)}],
+)
+def test_newest_first_rows_need_their_times_named(column):
+    table = frame(**column)
+    assert windows(table)[0] == pytest.approx(expected(table.x))
+    with pytest.raises(InputError, match=f"runs backwards.*--time {min(column)}"):
+        windows(table[::-1])
+
+
+def test_a_countdown_gets_a_note():
+    assert "may be newest first" in windows(frame(left=range(ROWS, 0, -1)))[1]
 
 
 def test_no_lag_reaches_into_another_unit():

@@ -18,6 +18,7 @@ from satcausal.problem.constants import Constants, constant_columns
 from satcausal.problem.diagnostics import on_values
 from satcausal.problem.dummies import are_named, find_dummies, joined
 from satcausal.problem.roles import named_columns, on_flags, with_roles
+from satcausal.problem.series.times import on_newest_first
 from satcausal.problem.splitting import Part, Split, split, with_condition
 from satcausal.problem.variables import Measurements
 from satcausal.readers.tables.covariance import restricted
@@ -144,6 +145,7 @@ class _Pooling:
         """A small table keeps a column that is usable in most rows of all the tables."""
         votes, screened, examined = Counter[str](), [], Counter[frozenset[str]]()
         for each in sorted(splits, key=lambda each: -len(each.table.lines)):
+            self._notes += on_newest_first(each.table) if self._options.lags else ()
             named = {name for part in each.parts for name in (*part.targets, *part.selected)}
             table, left_out = screen(each, self._options, named.union(self._sources.declared))
             votes.update({name: len(table.lines) * (-1 if name in left_out else 1) for name in table.columns})

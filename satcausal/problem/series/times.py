@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 from satcausal.model.errors import InputError
 from satcausal.model.wording import counted
 from satcausal.problem.words import as_quantities
-from satcausal.readers.tables.dates import DAY, read_dates
+from satcausal.readers.tables.dates import DAY, TIME_NAME, read_dates
 from satcausal.readers.tables.table import Column, Floats, Table
 
 _JITTER = 0.25
@@ -20,12 +21,13 @@ _RARE_DAY = 0.25
 """A day of the week with a smaller share of the commonest one's rows belongs to the weekend."""
 _CLEARLY_MORE = 4
 """A reading with over so many times the gaps of another is wrong."""
+_FEWEST_TIMES, _MOSTLY, _YEARS = 5, 0.9, range(1500, 2200)
 _HINT = "write times as 2024-03-31 or 2024-03-31 14:00, or number the steps"
 
 
 def steps_of(table: Table) -> tuple[NDArray[np.intp], list[str]]:
     """Each row's number of steps since the earliest, and notes."""
-    units = table.roles["groups"].values if "groups" in table.roles else np.zeros(len(table.lines))
+    units = _units(table)
     layout, times, is_clock = _best_reading(table, units)
     order = np.lexsort([times, units])
     first = {"%d": "day", "%m": "month", "%y": "year"}.get(layout[:2])
@@ -36,6 +38,32 @@ def steps_of(table: Table) -> tuple[NDArray[np.intp], list[str]]:
         notes.append("the rows were put in order of time.")
     steps = _steps(table, order, times[order], np.diff(units[order]) == 0, is_clock, notes)
     return steps[np.argsort(order)], [f"{table.name}: {note}" for note in notes]
+
+
+def on_newest_first(table: Table) -> Iterator[str]:
+    """With no times, rows are taken as they come. If time runs backwards in them, so would every arrow."""
+    for name, column in table.columns.items() if "time" not in table.roles else ():
+        rows = ~np.isnan(column.values)
+        column, units = column.taking(rows), _units(table)[rows]
+        if len(np.unique(column.values)) < _FEWEST_TIMES:
+            continue
+        is_time = bool(TIME_NAME.fullmatch(name))
+        if column.words and not column.codes:
+            readings, clock, _ = _readings(column, table.decimal)
+            times = [dates + clock for layout, dates in readings if layout or is_time]
+        else:
+            times = [column.mapped(column.codes) if column.codes else column.values]
+        if not times or min(_share_backwards(each, units) for each in times) < _MOSTLY:
+            continue
+        complaint = f'{table.name}: "{name}" runs backwards, so the rows may be newest first'
+        if is_time or (column.words and not column.codes) or np.isin(times, _YEARS).all():
+            raise InputError(complaint, hint=f"give --time {name}, or drop that column if it holds no times")
+        if (times[0] % 1 == 0).all():
+            yield f"{complaint}, which reverses every arrow. If so, give --time."
+
+
+def _units(table: Table) -> Floats:
+    return table.roles["groups"].values if "groups" in table.roles else np.zeros(len(table.lines))
 
 
 def _steps(
@@ -86,7 +114,7 @@ def _steps(
             notes.append(f"its weeks have {is_workday.sum()} days, so the weekend is no gap.")
             is_open = np.resize(is_workday, steps.max() + 1)
             is_open[steps] = True
-            return np.cumsum(is_open)[steps] - 1
+            steps = np.cumsum(is_open)[steps] - 1
     return steps
 
 

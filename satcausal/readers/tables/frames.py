@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import re
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
@@ -15,6 +16,7 @@ from satcausal.model.errors import InputError, Source
 from satcausal.model.wording import some
 from satcausal.readers.files import File
 from satcausal.readers.tables.cells import read_column
+from satcausal.readers.tables.dates import TIME_NAME, read_dates
 from satcausal.readers.tables.grid import Grid, grid_from_cells
 from satcausal.readers.tables.numbers import parse_number
 from satcausal.readers.tables.summaries import without_sums
@@ -95,10 +97,7 @@ def series_from_frame(
     for level in range(frame.index.nlevels):
         index = frame.index.get_level_values(level)
         index = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
-        if isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex) or infer_dtype(index) in (
-            "date",
-            "datetime",
-        ):
+        if _holds_times(index):
             if index.hasnans:
                 raise InputError(f"{name}: the index lacks a time in row {index.isna().argmax() + 1}")
             table = table_from_frame(
@@ -110,6 +109,16 @@ def series_from_frame(
             times = _column(index.to_series(), (), ".")
             return replace(table, roles={"time": times.taking(table.lines - 1)})
     return table_from_frame(frame, name, missing, decimal)
+
+
+def _holds_times(index: pd.Index[Any]) -> bool:
+    """Numbers must be named as times and fall, since rising ones are in order already."""
+    if index.dtype.kind in "iuf":
+        return bool(TIME_NAME.fullmatch(str(index.name))) and 2 * (np.diff(index) < 0).sum() > len(index)
+    if (kind := infer_dtype(index)) == "string" and len(index):
+        layouts = (layout for layout, _ in read_dates(list(index.dropna()))[0])
+        return any(layout.count("%") > 2 or re.search("%[YGb]", layout) for layout in layouts)
+    return index.dtype.kind in "mM" or kind in ("date", "datetime")
 
 
 def grid_from_frame(frame: pd.DataFrame, name: str) -> Grid:
