@@ -54,8 +54,9 @@ def tiers(variables: VariableSet, *levels: VariableSet) -> Iterator[Formula]:
 
 def max_parents(variables: VariableSet, children: VariableSet, limit: int) -> Iterator[Formula]:
     """Each of these variables has at most so many direct causes."""
-    for child in children:
-        yield at_most(limit, [Edge(parent, child) for parent in variables if parent != child])
+    for child in children:  # A series has other series for parents, each at any lag.
+        parents = variables if child in variables else dict.fromkeys(lag_of(name)[0] for name in variables)
+        yield at_most(limit, [Edge(parent, child) for parent in parents if parent != child])
 
 
 def exogenous(variables: VariableSet, sources: VariableSet) -> Iterator[Formula]:

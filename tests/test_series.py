@@ -185,6 +185,13 @@ def test_words_of_the_language_keep_a_series_own_past():
         discover(oracle=TRUTH, lags=2, knowledge="not x ~> z")
 
 
+def test_max_parents_counts_other_series_once_each():
+    study = Study(oracle=f"{TRUTH}\nx[-1] -> y", lags=2)
+    for name, limit, answer in (("x", 0, "always"), ("y", 1, "always"), ("y", 0, "never")):
+        for statement in (f"max_parents({name}, {limit})", f"at most {limit} * -> {name}"):
+            assert study.ask(statement).answer == answer
+
+
 def test_an_oracle_with_a_hidden_series_claims_nothing_false(write):
     graph = write("g.csv", "from,to,lag\nh,h,1\nh,x,0\nh,y,1\nx,x,1\ny,y,1\ny,z,1\nz,z,1\n")
     result = discover(oracle=graph, lags=1, columns=["x", "y", "z"])
