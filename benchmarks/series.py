@@ -30,11 +30,27 @@ NULLS = {
 }
 
 
+def names_in(frame):
+    return frame.columns.drop(["unit", "time"], errors="ignore")
+
+
+def denials(result, frame, direct, ancestors):
+    """For each claim that a cause or an ancestor is absent, whether it is wrong."""
+    place, truths = list(names_in(frame)).index, {"edge": direct, "ancestor": ancestors}
+    for each in result.features:
+        if each.status == "absent" and each.kind in truths:
+            yield truths[each.kind][place(each.source), place(each.target)]
+
+
+def share(flags):
+    return f"{sum(flags)} of {len(flags)}"
+
+
 def ours(frame, lags, **options):
     """The claims as a matrix, and the result."""
     groups = "unit" if "unit" in frame else None
     result = satcausal.discover(frame, lags=lags, groups=groups, jobs=1, **options)
-    names = frame.columns.drop(["unit", "time"], errors="ignore")
+    names = names_in(frame)
     found = {
         (each.source, each.target)
         for each in result.features
@@ -49,7 +65,7 @@ def _peer(method, frame, lags):
     from tigramite.lpcmci import LPCMCI
     from tigramite.pcmci import PCMCI
 
-    values = frame.drop(columns=["unit", "time"], errors="ignore").fillna(-1e30)
+    values = frame[names_in(frame)].fillna(-1e30)
     units = values.groupby(frame["unit"] if "unit" in frame else np.zeros(len(frame)))
     by_unit = {number: np.array(rows, dtype=float) for number, (_, rows) in enumerate(units)}
     with warnings.catch_warnings(action="ignore"):
@@ -107,21 +123,18 @@ def series(options):
     )
     for name, (model, count, methods) in MODELS.items():
         cases = [model(options.first_seed + number) for number in range(options.instances or count)]
-        lags, runs, denials, wrong = 1 if "unit" in cases[0][0] else 2, [], 0, 0
+        lags, runs, wrong = 1 if "unit" in cases[0][0] else 2, [], []
         for frame, direct, ancestors in cases:
             claims, result = ours(frame, lags)
             runs.append((claims, direct, ancestors))
-            for each in result.features:
-                if each.status == "absent" and each.kind != "confounder":
-                    true = direct if each.kind == "edge" else ancestors
-                    denials, wrong = denials + 1, wrong + true[int(each.source[1:]), int(each.target[1:])]
+            wrong += denials(result, frame, direct, ancestors)
         others = map(tally, peers_on(cases, lags, options, methods))
         row(
             f"{len(cases)} of {name}",
             int(sum(case[1].sum() for case in cases)),
             tally(runs),
             *others,
-            f"{wrong} of {denials}",
+            share(wrong),
         )
 
 
@@ -157,7 +170,7 @@ def public_cases(folder):
     ]
     for path in (*paths, folder / "finance/data.csv", folder / "rivers/data.csv"):
         frame = pd.read_csv(path).rename(columns={"series": "unit", "step": "time"})
-        names = frame.columns.drop(["unit", "time"], errors="ignore")
+        names = names_in(frame)
         edges = set(
             pd.read_csv(path.with_name("truth.csv"))[["from", "to"]].itertuples(index=False, name=None)
         )
@@ -166,30 +179,28 @@ def public_cases(folder):
 
 
 def series_public(options):
-    heading(
-        "Public series", "data", "lags", "true", "satcausal", "its links: true / all", "s", "LPCMCI", "PCMCI+"
-    )
+    """Results are saved, to be read. satcausal gives its best answer so far after four times the peers' limit."""
+    columns = "true", "satcausal", "its true links", "its wrong absent", "s", *PEERS
+    heading("Public series", "data", "lags", *columns)
     for name, case in public_cases(options.shared / "data"):
         if options.kinds and name.parts[0] not in options.kinds:
             continue
-        frame, direct, _ = case
-        lags, names = (
-            2 if "it-monitoring" in name.parts else 1,
-            list(frame.columns.drop(["unit", "time"], errors="ignore")),
-        )
-        claims, result, seconds = timed_ours(frame, lags, time="time" if "time" in frame else None)
-        shared = {
-            frozenset((each.source, each.target)): each for each in (*result.links, *result.further_links)
-        }
-        links = [tuple(map(names.index, pair)) for pair, each in shared.items() if each.status == "present"]
-        true_links = sum(bool((direct | direct.T)[pair]) for pair in links)
-        others = map(tally, peers_on([case], lags, options))
+        (frame, direct, ancestors), lags = case, 2 if "it-monitoring" in name.parts else 1
+        time_column = "time" if "time" in frame else None
+        claims, result, seconds = timed_ours(frame, lags, time=time_column, timeout=4 * options.limit)
+        (OUT / "series").mkdir(parents=True, exist_ok=True)
+        result.save(OUT / "series" / f"{name.name}.json")
+        place = list(names_in(frame)).index
+        # Among the children of a hidden cause, only the links beyond it count.
+        by_pair = {frozenset(each.readings[0]): each for each in (*result.links, *result.further_links)}
+        links = [tuple(map(place, pair)) for pair, each in by_pair.items() if each.status == "present"]
         row(
             name,
             lags,
             int(direct.sum()),
-            tally([(claims, *case[1:])]),
-            f"{true_links} / {len(links)}",
-            seconds,
-            *others,
+            tally([(claims, direct, ancestors)]),
+            f"{sum((direct | direct.T)[pair] for pair in links)} of {len(links)}",
+            share(list(denials(result, *case))),
+            f"{seconds:.0f}" + ", stopped" * (not result.complete),
+            *map(tally, peers_on([case], lags, options)),
         )
