@@ -1,6 +1,7 @@
 """Time series from end to end: claims, the language, questions and outputs."""
 
 import json
+import re
 from xml.etree import ElementTree
 
 import numpy as np
@@ -126,6 +127,15 @@ def test_what_fakes_links_makes_none(kind):
     else:
         table = table.add(3 * (time % 7 > 4) if kind == "season" else (time / 400) ** 2, axis=0)
     assert not present(discover(table, lags=1, **options).links, "link")
+
+
+def test_series_that_are_turbulent_together_are_not_linked():
+    shocks = np.random.default_rng(0).normal(size=(2000, 4))
+    shocks[500:600] *= 20
+    table = pd.DataFrame(evolved(shocks, matrices({}, "wxyz")), columns=list("wxyz"))
+    result = discover(table, lags=1)
+    assert not present(result.links, "link")
+    assert int(re.search(r"counted as (\d+) rows", result.inputs[0])[1]) < 1000
 
 
 def test_gaps_in_values_categories_and_several_files():

@@ -97,7 +97,7 @@ class DataModel:
             text += f"; split in {len(self._parts[data])} by which values are missing"
         if (
             data.weights is not None
-            or (data.worth < 1 if data.past else data.groups is not None)
+            or data.groups is not None
             or any(np.isnan(part.values).any() for part in self._parts_of(data))
         ):
             rows = Counter[str]()

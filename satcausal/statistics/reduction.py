@@ -125,8 +125,10 @@ def _sample(
     folds = _folds(len(columns), data.groups)
     products = expected_products([columns[each] for each in folds], [weights[each] for each in folds])
     covariances = covariances_of(products.sum(axis=0), sum(widths))
-    # Given its past, each step of a series is a new draw, however alike the steps are.
-    if (data.weights is not None or data.groups is not None) and not data.past:
+    if data.past:
+        # Given the past, steps are new draws. They count for fewer if the series are turbulent at the same times.
+        effect *= max(_design_effect(_of_residuals(products, spans, design.past), len(columns)), 1)
+    elif data.weights is not None or data.groups is not None:
         effect = max(effect, _design_effect(products, len(columns)))
     rows = worth(~np.isnan([block[:, 0] for block in ordered]).T) * share / effect
     first, shown = columns.shape[1] - sum(widths), np.concatenate(folds)[:ROWS_EXAMINED]
@@ -162,3 +164,13 @@ def _design_effect(products: Floats, rows: int) -> float:
     expected = rows * (np.outer(*[np.diag(covariances)] * 2) + covariances**2)
     pairs = np.triu_indices(len(means), 1)
     return float(variances[pairs].sum() / expected[pairs].sum())
+
+
+def _of_residuals(products: Floats, spans: Mapping[int, range], past: int) -> Floats:
+    """The products of a constant, and of what all the other nodes' first columns leave of each newest node's."""
+    columns = [0, *(1 + span.start for span in spans.values())]
+    products = products[:, columns][:, :, columns]
+    terms = np.linalg.pinv(products.sum(axis=0))[[True, *(not past >> node & 1 for node in spans)]]
+    terms /= np.abs(terms).max(axis=1, keepdims=True)
+    terms[0] = np.eye(len(columns))[0]
+    return np.asarray(terms @ products @ terms.T)
