@@ -125,6 +125,12 @@ def test_rows_of_one_group_fake_no_link_and_hide_none():
         assert "rows within groups" in result.inputs[0]
 
 
+def test_only_many_groups_can_rule_out_a_hidden_cause_of_whole_groups():
+    few, many = (discover(panel(1, firms), groups="firm", effort=0.25) for firms in (20, 300))
+    assert {few.confounder(*pair) for pair in ("ab", "ac", "cd")} == {"unknown"}
+    assert {many.confounder(*pair) for pair in ("ab", "ac", "cd")} == {"absent"}
+
+
 def test_what_is_constant_within_groups_is_tested_between_them():
     (size,) = noise(1, 300)
     frame = pd.DataFrame({"size": size, "site": np.arange(300)}).loc[np.repeat(np.arange(300), 5)]

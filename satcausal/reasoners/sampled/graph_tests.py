@@ -22,6 +22,7 @@ from satcausal.statistics.association import (
     Association,
     combined_p_value,
 )
+from satcausal.statistics.reduction import BETWEEN
 from satcausal.statistics.sample import Sample
 from satcausal.statistics.separations import Testable, TestedConnection, direct_test, implied, rejected
 from satcausal.statistics.shifts import Shifts
@@ -109,6 +110,10 @@ class GraphTests:
             self._tick()
             own = min((each.bound for each in self._own_tests.get(edge, ())), default=1.0)
             bounds[edge] = own if own <= LARGEST_MISSABLE else self._indirect_bound(edge, own)
+            if edge >= graph.layout.square:  # What acts on whole groups leaves no trace within them.
+                tests = self.by_pair.get(graph.layout.ends(edge), ())
+                between = (found.bound for source, _, found in tests if BETWEEN in source.remark)
+                bounds[edge] = max(bounds[edge], min(between, default=0))
         return bounds
 
     @cached_property
