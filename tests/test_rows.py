@@ -218,3 +218,5 @@ def test_contexts_alone_give_no_evidence():
     frame.loc[[0, 3], "x"], frame.loc[[1, 4], "y"] = [1.5, 2.5], [1.5, 2.5]
     result = Study(Data(frame, contexts=("arm", "a")), columns=["x", "y"]).discover()
     assert "too few values of {x, y}" in " ".join(result.notes)
+    result = Study(*(Data(FRAME.assign(x=1, y=2), context=each) for each in ([], "k", "m"))).discover()
+    assert "left out as constant or empty: x, y" in " ".join(result.notes)

@@ -127,8 +127,9 @@ class DataModel:
 
     @property
     def _with_means(self) -> list[Dataset]:
-        """The mean of a time series is no mean of independent rows."""
-        return [data for data in self._shuffled.values() if self.heuristics.shifts and not data.past]
+        """The mean of a time series is no mean of independent rows, and contexts alone have none to show."""
+        telling = (data for data in self._shuffled.values() if set(data.columns) - set(data.contexts))
+        return [data for data in telling if self.heuristics.shifts and not data.past]
 
     @cached_property
     def _compared(self) -> list[Dataset]:
