@@ -110,13 +110,19 @@ def _by_pair(features: Sequence[Feature]) -> dict[tuple[Kind, str, str], list[Fe
 
 
 def _with_lags(feature: Feature, classes: Sequence[Feature]) -> Feature:
-    """It has the strength of its strongest lag."""
+    """It has the strength of its strongest lag, and no sign if its lags differ in theirs."""
     if feature.status == "absent":
         return replace(feature, missable=max((each.missable or 0 for each in classes), default=0) or None)
     present = [each for each in classes if each.status == "present"]
     strongest = max(present, key=lambda each: each.association or 0, default=feature)
     lags = tuple(sorted({each.lag or 0 for each in present}))
-    return replace(feature, lags=lags, strength=strongest.strength, association=strongest.association)
+    is_mixed = len({each.strength > 0 for each in present if each.strength}) > 1
+    return replace(
+        feature,
+        lags=lags,
+        strength=None if is_mixed else strongest.strength,
+        association=strongest.association,
+    )
 
 
 def _pair_tests(tests: Sequence[PairTest]) -> Iterator[PairTest]:
