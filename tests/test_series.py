@@ -109,6 +109,21 @@ def test_too_few_lags_get_a_note_and_no_denial():
     assert (result.link("x", "y"), result.edge("x", "y")) == ("present", "unknown")
 
 
+@pytest.mark.parametrize("own", [0, 0.6])
+def test_a_lag_far_beyond_the_window_gets_a_note(own):
+    table = simulated({}, own=own)
+    study = Study(table.assign(y=table.y + 0.5 * table.x.shift(7)), lags=2)
+    assert any("x[-7] -- y" in note and "Try --lags 7" in note for note in study.notes)
+
+
+def test_lags_of_opposite_signs_give_the_arrow_no_sign():
+    result = discover(
+        simulated({("x", 1, "y"): 0.5, ("x", 2, "y"): -0.4}, "xy"), lags=2, knowledge="assume sufficient"
+    )
+    edge = result.feature("edge", "x", "y")
+    assert (edge.lags, edge.strength) == ((1, 2), None) and edge.association > 0.2
+
+
 def test_the_effect_of_a_noisy_series_does_not_pass_for_its_cause():
     table = simulated({("x", 1, "y"): 0.5, ("x", 1, "x"): 0.9}, "wxy", 4000)
     table["x"] += np.random.default_rng(1).normal(size=len(table))

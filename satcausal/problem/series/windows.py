@@ -15,6 +15,7 @@ from satcausal.model.wording import counted, some
 from satcausal.problem.diagnostics import on_collinearity
 from satcausal.problem.series.baselines import adjusted
 from satcausal.problem.series.levels import without_centring_bias
+from satcausal.problem.series.long_lags import on_long_lags
 from satcausal.problem.series.panel import Flags, Panel
 from satcausal.problem.variables import Measurements
 from satcausal.readers.tables.table import Floats
@@ -50,6 +51,7 @@ def without_baselines(measured: Measurements, slices: int) -> Measurements:
             if lost := [name for name in before.columns if name not in after.columns]:
                 notes.append(f"{data.name}: left out as {reason}: {', '.join(lost)}.")
                 left_out |= dict.fromkeys(lost, f"it is {reason}")
+        on_rest += on_long_lags(_panel(rest, slices), rest.columns)
         notes += [f"{data.name}: {note}" for note in on_rest]
         datasets.append(rest)
     return replace(measured, datasets=tuple(datasets), notes=tuple(notes), left_out=left_out)

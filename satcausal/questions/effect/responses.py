@@ -46,7 +46,10 @@ def responses(
     effect = Effect(cause, outcome, None, "", knowledge=tuple(map(str, problem.knowledge)), basis=basis)
     path, _ = features.find(SeriesPath(cause, outcome, window))
     if path is not None and verdict(path).status == "absent":
-        words = f"No path leads from {quoted(cause)} to {quoted(outcome)}, at any lag."
+        words = (
+            f"No path leads from {quoted(cause)} to {quoted(outcome)}, unless one of its arrows takes more than"
+            f" {counted(window.lags, 'step')}."
+        )
         return replace(
             effect, strategy="no path", explanation=words, probability=_chance_against(verdict(path))
         )
