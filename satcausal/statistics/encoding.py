@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import chdtri, ndtri
 
 from satcausal.model.dataset import MAX_LEVELS, Dataset
+from satcausal.model.names import lag_of
 from satcausal.runtime.heuristics import Heuristics
 from satcausal.statistics.arrays import Flags, Floats
 from satcausal.statistics.association import LARGEST_MISSABLE
@@ -92,7 +93,12 @@ class Encoding:
         lines = standardised(imputed(np.column_stack(blocks)))
         owners = np.repeat(np.arange(len(blocks)), [each.shape[1] for each in blocks])
         products, chance = _products(lines, lines), chance / (len(blocks) * len(owners))
-        curved = set(owners[list(_heteroscedastic(lines, products, owners, chance, data.groups))].tolist())
+        pairs = [owners[pair] for pair in _heteroscedastic(lines, products, owners, chance, data.groups)]
+        # Where turbulence lasts from step to step, it sets the spreads, and curves would take it for links.
+        lasts = data.past and any(
+            len({lag_of(data.columns[each])[0] for each in pair}) == 1 for pair in pairs
+        )
+        curved = set() if lasts else {int(each) for pair in pairs for each in pair}
         graded = np.array([name in data.ordinal for name in data.columns])[owners]
         for number, name in enumerate(data.columns):
             own, column = owners == number, column_of(data, name)
@@ -205,7 +211,7 @@ def _is_linear_in(other: Floats, residual: Floats, groups: np.ndarray | None) ->
 
 def _heteroscedastic(
     lines: Floats, products: Floats, owners: np.ndarray, chance: float, groups: np.ndarray | None
-) -> Iterator[int]:
+) -> Iterator[list[int]]:
     """The columns of uncorrelated pairs in which one sets the other's spread, as a factor of a product does."""
     rows, count = lines.shape
     if rows < _ROWS_PER_REGRESSOR * count:
@@ -219,7 +225,7 @@ def _heteroscedastic(
             (rows * _products(spreads, shape) ** 2 > bar) & (straight < bar) & (owners[:, None] != owners)
         ):
             if self_normalised(spreads[:, [a]] * shape[:, [b]], groups) > bar:
-                yield from (a, b)
+                yield [a, b]
 
 
 def _products(some: Floats, others: Floats) -> Floats:
