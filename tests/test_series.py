@@ -131,11 +131,15 @@ def test_the_effect_of_a_noisy_series_does_not_pass_for_its_cause():
     assert (result.edge("x", "y"), result.edge("y", "x")) == ("present", "unknown")
 
 
-@pytest.mark.parametrize("kind", ["walks", "season", "trend", "levels"])
+@pytest.mark.parametrize("kind", ["walks", "season", "trend", "levels", "break", "counts"])
 def test_what_fakes_links_makes_none(kind):
     table, time, options = simulated({}, steps=1200), np.arange(1200), {}
     if kind == "walks":
         table = simulated({}, steps=1200, own=1)
+    elif kind == "break":
+        table += np.outer(time > 700, [8, 3, 3, 5])
+    elif kind == "counts":
+        table[:] = np.random.default_rng(0).poisson(np.exp(1 + 1.5 * np.sin(time / 8))[:, None], table.shape)
     elif kind == "levels":
         table = table.add(3 * np.sin(time // 6), axis=0).assign(unit=time // 6)
         options = {"groups": "unit"}
@@ -151,6 +155,15 @@ def test_series_that_are_turbulent_together_are_not_linked():
     result = discover(table, lags=1)
     assert not present(result.links, "link")
     assert int(re.search(r"counted as (\d+) rows", result.inputs[0])[1]) < 1000
+
+
+@pytest.mark.parametrize("steps", [10, 20])
+def test_slopes_of_units_make_no_cause_and_hide_none(steps):
+    unit, time = np.divmod(np.arange(100 * steps), steps)
+    table = simulated({("x", 1, "y"): 0.4}, "xyz", len(unit), own=0.5)
+    result = discover(table.add(0.6 * np.sin(unit) * time, axis=0).assign(unit=unit), lags=1, groups="unit")
+    assert present(result.features, "edge", "confounder") == {"x -> y"}
+    assert "a slope for each unit" in " ".join(result.notes)
 
 
 def test_gaps_in_values_categories_and_several_files():

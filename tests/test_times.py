@@ -187,6 +187,13 @@ def test_a_trend_and_a_season_are_taken_out_and_named():
     assert "a straight trend" in notes and "seasons of 52, 12 steps" in notes
 
 
+def test_shared_breaks_are_taken_out_and_a_switch_is_kept():
+    noise, time = frame(600), np.arange(600)
+    found, notes = windows(noise.add(5 * (time >= 200) - 4 * (time >= 450), axis=0))
+    assert np.corrcoef(found[:, 0], noise.x[2:])[0, 1] > 0.97 and "level after 200, 450 steps" in notes
+    assert "shift" not in windows(noise.assign(x=1.0 * (time >= 200), y=noise.y + 5 * (time >= 200)))[1]
+
+
 def test_a_spike_in_each_long_cycle_is_taken_out():
     noise = frame(3000)
     found, notes = windows(noise.add(20 * (np.arange(3000) % 96 == 5), axis=0))

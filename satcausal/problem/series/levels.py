@@ -1,4 +1,4 @@
-"""Estimates a level for each unit of a panel, without the bias that centring gives a short one."""
+"""Estimates each unit's level, and perhaps its slope, without the bias that centring gives a short panel."""
 
 from __future__ import annotations
 
@@ -29,34 +29,51 @@ def without_centring_bias(panel: Panel, raw: Floats) -> tuple[Panel, float]:
     count = panel.values.shape[1]
     if len(rows) <= 2 * count:
         return panel, 1.0
-    kept, firsts, units, lengths = np.unique_all(panel.units[rows[:, 0]])
-    means = (summed(panel.units, np.nan_to_num(raw)) / np.maximum(summed(panel.units, ~np.isnan(raw)), 1))[
-        kept
-    ]
-    means -= means.mean(axis=0)
-    windows, ones = panel.values[rows].reshape(len(rows), -1), np.tile(np.eye(count), panel.slices - 1)
+    kept, firsts, units, _ = np.unique_all(panel.units[rows[:, 0]])
+    means = summed(panel.units, np.nan_to_num(raw)) / np.maximum(summed(panel.units, ~np.isnan(raw)), 1)
+    terms = np.ones((len(raw), 1))
+    if panel.has_slopes:
+        means = np.hstack([means, replace(panel, values=raw).unit_slopes()])
+        terms = np.column_stack([terms, panel.unit_times])
+    means = means[kept] - means[kept].mean(axis=0)
+    windows, size, shape = (
+        panel.values[rows].reshape(len(rows), -1),
+        means.shape[1],
+        (panel.slices, count) * 2,
+    )
     noise = np.random.default_rng(0).normal(size=means.shape)
-    offsets = noise * windows[:, :count].std(axis=0)  # With none, a unit's only window would stay collinear.
-    used, sums = np.eye(count, ones.shape[1], dtype=np.bool_), summed(units, windows)
+    # With none, a unit's only window would stay collinear.
+    offsets = noise * np.outer(1 / np.abs(terms).max(axis=0), windows[:, :count].std(axis=0)).ravel()
+    used = np.eye(count, count * (panel.slices - 1), dtype=np.bool_)
+    # Each unit's products of its terms with themselves and with its values: over all windows, and in the first.
+    squares, shared = (
+        np.stack([summed(units, each.reshape(len(rows), -1)).reshape(-1, *each.shape[1:]), each[firsts]])
+        for each in (np.einsum("rsk,rtj->rsktj", terms[rows], other[rows]) for other in (terms, panel.values))
+    )
     for _ in range(_ROUNDS):
-        shifted = windows + np.tile(offsets, panel.slices)[units]
+        shifted = windows + (terms[rows] @ offsets.reshape(len(kept), -1, count)[units]).reshape(
+            windows.shape
+        )
         products = shifted.T @ shifted / len(rows) + _JITTER * np.eye(count * panel.slices)
         used = _reselected(used, products, len(rows))
         slopes, errors, start = _autoregression(used, products)
-        # A unit's first values, the innovations after them and, if there are enough, the other units' levels.
-        lasting = np.eye(count) - slopes @ ones.T
-        of_start, of_rest = np.linalg.solve(start, ones.T).T, np.linalg.solve(errors, lasting).T
-        spread = (means - offsets).T @ (means - offsets) / len(kept) + _JITTER * np.eye(count)
-        of_levels = np.linalg.inv(spread) * (len(kept) >= _UNITS_PER_SERIES * count)
-        precisions = of_start @ ones.T + lengths[:, None, None] * (of_rest @ lasting) + of_levels
-        innovations = sums[:, :count] - sums[:, count:] @ slopes.T
-        scores = means @ of_levels - windows[firsts, count:] @ of_start.T - innovations @ of_rest.T
-        draws = scores[:, :, None] + np.linalg.cholesky(precisions) @ noise[:, :, None]
+        # A unit's innovations, its first values and, if there are enough, the other units' levels.
+        change = np.hstack([np.eye(count), -slopes])
+        weights = np.reshape(
+            [change.T @ np.linalg.solve(errors, change), np.pad(np.linalg.inv(start), (count, 0))],
+            (2, *shape),
+        )
+        spread = (means - offsets).T @ (means - offsets) / len(kept) + _JITTER * np.eye(size)
+        of_levels = np.linalg.inv(spread) * (len(kept) >= _UNITS_PER_SERIES * size)
+        precisions = np.einsum("pusktj,psatb->ukajb", squares, weights, optimize=True)
+        precisions = precisions.reshape(-1, size, size) + of_levels
+        scores = np.einsum("pusktb,psatb->uka", shared, weights, optimize=True).reshape(means.shape)
+        draws = (means @ of_levels - scores)[:, :, None] + np.linalg.cholesky(precisions) @ noise[:, :, None]
         offsets = np.linalg.solve(precisions, draws)[:, :, 0]
-    by_unit = np.zeros((panel.units.max() + 1, count))
-    by_unit[kept] = offsets
+    by_unit = np.zeros((panel.units.max() + 1, terms.shape[1], count))
+    by_unit[kept] = offsets.reshape(len(kept), -1, count)
     worth = min(float(((windows**2).mean(axis=0) / np.diag(products)).mean()), 1)
-    return replace(panel, values=panel.values + by_unit[panel.units]), worth
+    return replace(panel, values=panel.values + np.einsum("rk,rka->ra", terms, by_unit[panel.units])), worth
 
 
 def _reselected(used: Flags, products: Floats, rows: int) -> Flags:

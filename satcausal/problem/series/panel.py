@@ -24,6 +24,19 @@ class Panel:
     slices: int
     done: list[str] = field(default_factory=list)
     """What was taken out."""
+    has_slopes: bool = False
+    """Whether that includes a straight trend for each unit."""
+
+    @property
+    def unit_times(self) -> Floats:
+        """Each row's step, less the mean of its unit's."""
+        return replace(self, values=self.steps[:, None].astype(float)).centred(self.units).values[:, 0]
+
+    def unit_slopes(self) -> Floats:
+        """Of each unit's series on time."""
+        times = np.where(np.isnan(self.values), np.nan, self.steps[:, None])
+        times = np.nan_to_num(replace(self, values=times).centred(self.units).values)
+        return summed(self.units, times * np.nan_to_num(self.values)) / (summed(self.units, times**2) + RIDGE)
 
     @property
     def windows(self) -> Places:
