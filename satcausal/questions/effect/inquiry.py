@@ -15,6 +15,7 @@ from satcausal.problem.problem import Problem
 from satcausal.questions.effect import wording
 from satcausal.questions.effect.absences import absences
 from satcausal.questions.effect.adjustment import valid_sets
+from satcausal.questions.effect.drift import allowing_for_drift
 from satcausal.questions.effect.estimates import Estimator
 from satcausal.questions.effect.fitting import FittingGraphs
 from satcausal.questions.effect.instruments import by_instruments, stated_instruments
@@ -83,7 +84,8 @@ class Inquiry:
         self._passive = passive_target(
             sources, empty.node_set(problem.contexts), *ends, problem.semantics.sigma
         )
-        if arms := joined_arms(cause, outcome, (*problem.datasets, *problem.arms)):
+        self._arms = arms = joined_arms(cause, outcome, (*problem.datasets, *problem.arms))
+        if arms:
             sources = [DataSource(Experiment(empty.node_set(arms.columns), 1 << ends[0]), data=arms)]
         self._recipes = Recipes(cause, outcome, sources, graphs)
         datasets = [source.data for source in sources if source.data]
@@ -105,7 +107,8 @@ class Inquiry:
         return is_stated or bool(estimator.estimates(recipe))
 
     def effect(self) -> Effect:
-        return replace(self._effect(), basis=self._graphs.basis)
+        effect = replace(self._effect(), basis=self._graphs.basis)
+        return allowing_for_drift(effect, self._arms, self._problem) if self._arms else effect
 
     def _effect(self) -> Effect:
         graphs, passive, empty, estimator = self._graphs, self._passive, self._empty, self._estimator
