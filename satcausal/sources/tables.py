@@ -68,6 +68,9 @@ def _annotated(given: Any, name: str, options: Options, uses: Sequence[Data]) ->
     )
     if isinstance(given, File):
         return annotated.table_from_h5ad(given, wanted, options.missing)
+    if given.isbacked and given.is_view:
+        hint = "give the file with --columns, or copy the slice with to_memory()"
+        raise InputError(f"{name} is a slice of an AnnData that is backed by a file", hint=hint)
     return annotated.table_from_annotated(given.X, given.obs, given.var, name, wanted, options.missing)
 
 
