@@ -16,6 +16,7 @@ from satcausal.readers.tables.table import Column
 Constants = dict[Part, dict[str, str | None]]
 """For each part, the value of each column that was held, and None for each that is empty."""
 
+_MOST_GRADES = 5
 _BY_DESIGN = math.log(1e-6)
 """A run of equal values that is less likely than this is no chance. Screens have many thousands of runs."""
 
@@ -30,6 +31,11 @@ def constant_columns(splits: Sequence[Split]) -> Constants:
         equal = tally(name)[folded(column.words[int(value)]) if column.words else value]
         return (count - 1) * math.log((equal - count + 1) / (totals(name) - count + 2))
 
+    def is_floor(name: str, value: float) -> bool:
+        """Of a quantity, as when a knock-out silences a gene. Nobody selects rows by that."""
+        numbers = [each for each in tally(name) if not isinstance(each, str)]
+        return len(numbers) > _MOST_GRADES and value == min(numbers)
+
     totals = cache(lambda name: tally(name).total())
     found: Constants = {part: {} for _, parts in splits for part in parts}
     for split in splits:
@@ -39,9 +45,8 @@ def constant_columns(splits: Sequence[Split]) -> Constants:
             # What an experiment flattens is its effect. Only a column that is flat in them all is a label.
             together = sum(chances[part] for part in listed) if all(part in runs for part in listed) else 0
             for part, (value, count) in runs.items():
-                is_held = (together if part.is_listed else chances[part]) < _BY_DESIGN or len(
-                    tally(name)
-                ) == 1
+                is_effect = part.is_listed or (part.targets and is_floor(name, value))
+                is_held = (together if is_effect else chances[part]) < _BY_DESIGN or len(tally(name)) == 1
                 if (
                     not count
                     or name in part.do
