@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import compress
 
 from satcausal.model.formula import Or, Path, Statement
@@ -13,7 +14,7 @@ def paths_shown(model: DataModel, level: float) -> Iterator[Statement]:
     """Whatever clearly moved descends from a target. The tests are so strict that they add little to the level."""
     if (shifts := model.comparison.shifts) is None:
         return
-    names, is_clear = model.empty.variables, shifts.is_clear(level**2)
+    names, is_clear = model.empty.variables, replace(shifts, quantile=1 - level).is_clear(level**2)
     for contrast in shifts.contrasts:
         targets = model.empty.names(contrast.moved | contrast.held)
         for node in compress(range(len(names)), is_clear[contrast.number]):
