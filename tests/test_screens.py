@@ -281,3 +281,53 @@ def test_what_the_solver_is_told_of_arrows_follows_from_the_shifts(seed):
         is_fixed = np.linalg.matrix_rank(equations, 1e-9) > np.linalg.matrix_rank(without, 1e-9)
         is_ruled_out = any(abs(each[tail]) > 1e-9 > abs(each[head]) for each in moves)
         assert (Edge(NAMES[tail], NAMES[head]) in stated) == (is_fixed or is_ruled_out)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_with_no_controls_the_median_experiment_invents_no_shifts(seed):
+    table = screen(100, seed, targets="abcde", controls=0)
+    assert any("no controls" in note for note in found(table, targets="target").notes)
+    assert not Study(table, targets="target").check_graph(Graph(NAMES, list(map(tuple, SLOPES)))).unexplained
+
+
+def test_a_knock_out_in_every_data_set_is_their_background():
+    result = found(screen(targets=["h", *("h" + name for name in "abceg")], controls=0), targets="target")
+    assert result.drift < 0.1 and {"ad", "ef"} <= claims(result, "ancestor")
+
+
+def test_a_drug_that_is_0_outside_its_own_arm_keeps_no_data_set_apart():
+    table = screen(targets="abceg").assign(drug=0)
+    dosed = rows(60, 0, soft="e").assign(drug=1, target="drug")
+    result = discover(pd.concat([table, dosed]), targets="target", effort=0.25)
+    assert {"ad", "gh", "druge"} <= claims(result, "ancestor")
+
+
+def test_a_gene_that_a_knock_out_silences_selects_no_rows():
+    controls, trial = (np.exp(rows(200, 0, do)[["g", "h"]] - 10) for do in ("", "g"))
+    result = discover(controls, Data(trial * 0, do="g"), effort=0.25)
+    assert result.ancestor("g", "h") == "present" and not result.selected_by
+
+
+def test_a_category_that_only_one_experiment_has():
+    table = screen(150, 2, targets="abceg")
+    table["g"] = np.where(
+        table.target == "g", "off", np.array(["red", "pale", "dark"])[np.digitize(table.g, [9.5, 10.5])]
+    )
+    result = found(table, targets="target")
+    assert result.ancestor("g", "h") == "present" and max(abs(each.size) for each in result.shifts) < 20
+
+
+def test_an_effect_between_data_sets_allows_for_their_drift():
+    steady, drifting = (Study(screen(100, drift=drift), targets="target") for drift in (0, 0.3))
+    assert all(each.interval == each.rows_interval for each in steady.effect("a", "b").contrasts)
+    nulls = [drifting.effect(cause, outcome).contrasts[0] for cause in "dfh" for outcome in "aeg"]
+    covered = [
+        sum(low < 0 < high for low, high in (getattr(each, key) for each in nulls))
+        for key in ("rows_interval", "interval")
+    ]
+    assert covered[0] < 8 <= covered[1]
+
+
+def test_a_weak_dose_beside_a_strong_one_gets_no_note():
+    doses = [Data(rows(40, seed, soft="e", push=push), soft="e") for seed, push in enumerate([-0.05, -3])]
+    assert not any("did not clearly move" in note for note in Study(rows(300, 0), *doses).check().notes)

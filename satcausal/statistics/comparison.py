@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -27,7 +28,8 @@ _FEW_EXPERIMENTS = 5
 _ROWS_TO_CORRELATE = 100
 _CENTRED = 0.05
 """In standard errors. Means this near to 0 in every column were made so."""
-_LARGE_DRIFT = 0.3
+_LARGE_DRIFT, _CAUTIOUS = 0.3, 0.75
+"""The runs do not average over the drift of contexts, so that is taken at this quantile."""
 _ENDLESS_DRIFT = 100.0
 _batch = attrgetter("batch")
 
@@ -37,15 +39,24 @@ def comparable(datasets: Sequence[Dataset]) -> list[Dataset]:
 
     Selection moves means too, and in ways that no slope tells.
     """
-    contexts = {name for data in datasets for name in data.contexts}
     usable = [
         conditions(data)[0] if data.contexts else data
-        for data in sorted(datasets, key=_batch)
-        if set(data.given) <= {*data.do, *contexts}
+        for data in sorted(unselected(datasets), key=_batch)
         if not (_targets(data) and is_centred(data))
     ]
     batches = (list(batch) for _, batch in groupby(usable, key=_batch))
     return [data for batch in batches if len(batch) > 1 and any(map(_targets, batch)) for data in batch]
+
+
+def unselected(datasets: Sequence[Dataset]) -> list[Dataset]:
+    """A column that is constant selects nothing if some experiment sets it, or all have that value."""
+    levels = Counter(pair for data in datasets for pair in data.held.items())
+    harmless = {name for data in datasets for name in data.do}
+    harmless |= {name for (name, _), count in levels.items() if count == len(datasets)}
+    contexts = {name for data in datasets for name in data.contexts}
+    return [
+        data for data in datasets if set(data.given) <= {*data.do, *contexts, *harmless & data.held.keys()}
+    ]
 
 
 def conditions(data: Dataset) -> list[Dataset]:
@@ -104,7 +115,7 @@ class Comparison:
             unmoved = set(self.compared) - set(compress(self.compared, map(any, shifts.is_moved)))
             incomplete = set(compress(self.compared, map(any, shifts.keeps_causes)))
         plain = sorted(
-            (data for data in self.datasets if set(data.given) <= set(data.do) and not data.contexts),
+            (data for data in unselected(self.datasets) if not data.contexts),
             key=_batch,
         )
         for batch in (list(members) for _, members in groupby(plain, key=_batch)):
@@ -138,7 +149,7 @@ class Comparison:
             apart = {
                 name: size for part, size in zip(parts, sizes, strict=True) if size for name in part.soft
             }
-            found[data] = ContextDrift(drift.size(), apart)
+            found[data] = ContextDrift(drift.size(_CAUTIOUS), apart)
         return found
 
     @property
@@ -167,12 +178,19 @@ class Comparison:
             size = f"about {self.drift:.1f} standard deviations"
             yield f"The data sets differ in nearly every variable, by {size}. {advice}"
         if self.shifts:
+            if self.shifts.means.lacks_controls.any():
+                yield (
+                    "There are no controls, so shifts are from the median experiment and their intervals are wide."
+                    " If some label marks the controls, name it with --missing."
+                )
             yield from self._on_targets(self.shifts)
 
     def _on_targets(self, shifts: Shifts) -> Iterator[str]:
+        is_weak = shifts.keeps_causes.any(axis=0) & ~(shifts.is_moved & ~shifts.keeps_causes).any(axis=0)
+        is_moved, is_set = shifts.is_moved.any(axis=0), shifts.means.is_set.any(axis=0)
         still, nudged = (
-            list(compress(self.empty.variables, map(any, (shifts.keeps_causes & each).T)))
-            for each in (~shifts.is_moved, shifts.is_moved & shifts.means.is_set)
+            [self.empty.variables[node] for node in np.flatnonzero(is_weak & each)]
+            for each in (~is_moved, is_moved & is_set)
         )
         if still:
             yield (

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -45,16 +44,8 @@ class Drift(NamedTuple):
     @classmethod
     def of(cls, means: Means) -> Drift:
         """Drift moves every variable given all the others, and an experiment only a few. So no graph is needed."""
-        fits = np.zeros((len(_SHARES_MOVED), len(means.rows), len(_SIZES)))
-        for number, (shifts, noise, is_near) in enumerate(_partial_shifts(means)):
-            variances = noise[:, None] + 2 * _SIZES**2
-            still, moved = (
-                -(shifts[:, None] ** 2 / each + np.log(each)) / 2
-                for each in (variances, variances + _LEAST_EFFECT**2)
-            )
-            for row, usual in enumerate(_SHARES_MOVED):
-                share = np.where(is_near, usual, min(_SHARES_MOVED))[:, None]
-                fits[row, number] = np.logaddexp(still + np.log1p(-share), moved + np.log(share)).sum(axis=0)
+        found = _partial_shifts(means)
+        fits = np.array([[each.fit(share) for each in found] for share in _SHARES_MOVED])
         apart = logsumexp(fits, axis=2, keepdims=True) + np.log(_APART / len(_SIZES))
         prior = 1 / (1 + (_SIZES / _USUAL) ** 2)
         prior[0] = prior[1:].sum()
@@ -64,15 +55,30 @@ class Drift(NamedTuple):
         return cls(posterior.sum(axis=0), np.where(apart[share, :, 0] > fits[share, :, size], own, 0))
 
 
-def _partial_shifts(means: Means) -> Iterator[tuple[Floats, Floats, Flags]]:
-    """By data set: how far each variable moved beyond what the others' moves foretell, and the variance of that.
+class _PartialShifts(NamedTuple):
+    """How far each variable of a data set moved beyond what the others' moves foretell. Targets are left out."""
 
-    Last comes whether it could be a cause of a target, to judge by their partial correlation.
-    """
+    sizes: Floats
+    noise: Floats
+    is_near: Flags
+    """Whether it could be a cause of a target, to judge by their partial correlation."""
+
+    def fit(self, share: float) -> Floats:
+        """The log likelihood of each size of drift."""
+        squares, variances = self.sizes[:, None] ** 2, self.noise[:, None] + 2 * _SIZES**2
+        still, moved = (
+            -(squares / each + np.log(each)) / 2 for each in (variances, variances + _LEAST_EFFECT**2)
+        )
+        shares = np.where(self.is_near, share, min(_SHARES_MOVED))[:, None]
+        return np.asarray(np.logaddexp(still + np.log1p(-shares), moved + np.log(shares)).sum(axis=0))
+
+
+def _partial_shifts(means: Means) -> list[_PartialShifts]:
     nodes, freedom = np.array(list(means.spans)), means.freedom.max()
     firsts = np.array([span.start for span in means.spans.values()])
     covariances = means.products[np.ix_(firsts, firsts)] / freedom
     covariances += (len(nodes) / freedom) ** 2 * np.eye(len(nodes))
+    found = []
     precisions: dict[bytes, Floats] = {}
     is_target = means.is_target | means.control_targets
     for number, (rows, control_rows) in enumerate(
@@ -90,4 +96,13 @@ def _partial_shifts(means: Means) -> Iterator[tuple[Floats, Floats, Flags]]:
         closeness = np.abs(precision / np.outer(roots, roots))[~is_calm].max(axis=0, initial=0)
         has_unseen_target = (~is_calm).sum() < is_target[number].sum()
         is_near = has_unseen_target | (closeness + 2 / np.sqrt(freedom) > _FAINT)
-        yield (precision @ shifts / roots)[is_calm], noise[is_calm], is_near[is_calm]
+        sizes = precision @ shifts
+        if means.lacks_controls[
+            number
+        ]:  # Few experiments move a partial shift, so there the median is sound.
+            sizes -= np.median(
+                means.shifts[means.batches == means.batches[number]][:, firsts[seen]] @ precision, axis=0
+            )
+        parts = sizes / roots, noise, is_near
+        found.append(_PartialShifts(*(each[is_calm] for each in parts)))
+    return found

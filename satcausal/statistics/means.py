@@ -22,7 +22,7 @@ from satcausal.statistics.rows import column_of, is_nominal
 
 _ROWS_KEPT = 2000
 """Of each data set, to show the scatter. Means use all the rows."""
-_MEDIAN_CHI_SQUARED = 0.455
+_MEDIAN_CHI_SQUARED, _LEAST_VARIANCE = 0.455, 0.05
 _SETS_FOR_A_MEDIAN = 5
 """From so many experiments, their median can stand in for controls."""
 
@@ -116,12 +116,13 @@ class Means:
 
     @cached_property
     def is_control(self) -> Flags:
-        """Those with no target. In a batch of a few experiments and no such, the one with the fewest serves."""
+        """Those with no target. Failing those, one with only the targets that all have, or among a few, the fewest."""
         counts = self.is_target.sum(axis=1)
         controls = np.asarray(counts == 0)
         for batch in self._by_batch:
-            if not controls[batch].any() and len(batch) < _SETS_FOR_A_MEDIAN:
-                controls[batch[counts[batch].argmin()]] = True
+            fewest = batch[counts[batch].argmin()]
+            is_background = self.is_target[batch][:, self.is_target[fewest]].all()
+            controls[fewest] |= is_background or len(batch) < _SETS_FOR_A_MEDIAN
         return controls
 
     @property
@@ -133,6 +134,11 @@ class Means:
     def control_rows(self) -> Floats:
         """What the controls' mean is worth. It is 0 where they lack a node."""
         return self._against_controls[1]
+
+    @cached_property
+    def lacks_controls(self) -> Flags:
+        """By data set. The median of its batch stands in, which is off where half of them move a variable."""
+        return np.asarray(~((self.batches[:, None] == self.batches) @ self.is_control))
 
     @cached_property
     def control_targets(self) -> Flags:
@@ -197,7 +203,10 @@ class Means:
         imagined = np.maximum(is_calm.sum(axis=0) / 3 - freedom, 1)
         free = self.scatter * ~self.is_set[self.owners][:, self.nodes]
         roots = np.sqrt(freedom + imagined)
-        change = whitening((free.T @ free + np.diag(imagined * typical)) / np.outer(roots, roots), self.spans)
+        covariances = (free.T @ free + np.diag(imagined * typical)) / np.outer(roots, roots)
+        # A category that only one experiment has varies nowhere.
+        floors = [_LEAST_VARIANCE * (self.nominal >> int(node) & 1) for node in self.nodes]
+        change = whitening(covariances + np.diag(floors), self.spans)
         levels = np.where(np.isnan(self.levels), np.nan, np.nan_to_num(self.levels) @ change.T)
         return replace(self, levels=levels, scatter=self.scatter @ change.T)
 

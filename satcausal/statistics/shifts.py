@@ -145,7 +145,8 @@ class Shifts:
         """
         ranked = np.sort(self._p_values, axis=0)
         is_passing = ranked <= _FALSE_SHIFTS * np.arange(1, len(ranked) + 1)[:, None] / len(ranked)
-        return np.asarray(self.is_moved | (self._p_values <= (ranked * is_passing).max(axis=0)))
+        is_real = self.is_moved | (self._p_values <= (ranked * is_passing).max(axis=0))
+        return np.asarray(is_real | self.means.lacks_controls[:, None])
 
     def is_clear(self, level: float) -> Flags:
         """By data set and node: what the experiments moved beside their targets, by Bonferroni's rule."""
@@ -156,8 +157,13 @@ class Shifts:
     @cached_property
     def _errors(self) -> Floats:
         """By data set and node, the standard error of a shift. It is infinite if there is none."""
+        means, doubts = self.means, np.zeros_like(self.noise)
+        is_adrift = means.lacks_controls[:, None] & ~means.is_target
+        for node in means.spans:  # With no controls, the level of no effect could be that of any experiment.
+            if (rows := is_adrift[:, node]).any():
+                doubts[rows, node] = (means.shifts[rows][:, means.line(node)] ** 2).mean()
         with np.errstate(divide="ignore"):
-            return np.sqrt(self.noise + 1 / self.means.control_rows + self.drift.size(self.quantile) ** 2)
+            return np.sqrt(self.noise + 1 / means.control_rows + self.drift.size(self.quantile) ** 2 + doubts)
 
     @cached_property
     def _p_values(self) -> Floats:

@@ -75,7 +75,7 @@ def _aligned(
             column[present] if name in data.categories else np.unique(column[present], return_inverse=True)[1]
         )
         column[present] = np.array(codes)[own.astype(int)]
-    for name in data.held.keys() & data.do:
+    for name in data.held.keys() & set(names) - set(data.columns):
         with suppress(ValueError):  # The level stays unknown, as that of 0 does among logarithms.
             level = words[name].index(data.held[name]) if name in words else float(data.held[name])
             values[:, places[name]] = (np.log(level) if level > 0 else np.nan) if name in logged else level

@@ -42,10 +42,8 @@ def laid_out(shifts: Shifts | None, size: int, row: float) -> Between:
     nodes = np.zeros(size, dtype=MEASURED(words_for(size)))
     doubts = np.array([(*sizes, -math.log(chance)) for *sizes, chance in DOUBTS], dtype=DOUBT)
     if shifts is None:
-        none, sets = np.zeros((0, 0)), np.zeros(0, dtype=DATA_SET(words_for(size)))
-        return Between(
-            nodes, sets, packed(0, size).copy(), doubts, none, none, none, none, none, none, *_workspace(0, 0)
-        )
+        sets = np.zeros(0, dtype=DATA_SET(words_for(size)))
+        return Between(nodes, sets, packed(0, size).copy(), doubts, *np.zeros((6, 0, 0)), *_workspace(0, 0))
     means = shifts.means
     set_rows, first = [means.set_rows[node] for node in means.spans], 0
     for (node, span), rows in zip(means.spans.items(), set_rows, strict=True):
