@@ -211,3 +211,14 @@ def test_flags_that_were_measured_on_different_rows_are_no_dummies():
     is_first = np.arange(400) < 200
     pain = {"pain_men": np.where(is_first, a > 0, np.nan), "pain_women": np.where(is_first, np.nan, a > 0)}
     assert {*pain} <= {*Study(pd.DataFrame({"a": a, "b": b, **pain})).variables}
+
+
+def test_a_dense_prior_does_not_make_every_pair_adjacent():
+    random = np.random.default_rng(1009)
+    slopes = np.triu(random.random((10, 10)) < 3.2 / 9, 1) * random.uniform(0.3, 0.8, (10, 10))
+    slopes *= random.choice([-1, 1], (10, 10))
+    result = discover(random.normal(size=(300, 10)) @ np.linalg.inv(np.eye(10) - slopes), effort=0.25)
+    adjacent = [
+        (int(each.source), int(each.target)) for each in result.adjacencies if each.status == "present"
+    ]
+    assert len(adjacent) > 10 and all(slopes[pair] for pair in adjacent)

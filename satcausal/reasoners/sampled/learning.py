@@ -24,7 +24,7 @@ _LARGEST, _NARROWEST = (0, 4), 4
 _DENSITIES = np.geomspace(0.002, 0.8, 30)
 """The share of pairs that are linked is one of these."""
 _LARGEST_BONUS = 1.5
-"""In nats. An arrow's prior price may fall this far below 0, to offset BIC's penalty, which assumes large effects."""
+"""In nats. Without loops, an arrow's price may fall this far below 0, since BIC's penalty assumes large effects."""
 _ENOUGH_PAIRS = 28
 """With fewer, the prior moves only part of the way."""
 _CAUTION = 1.25
@@ -56,7 +56,9 @@ def learned(
     faint = odds + _log_bayes_factors(np.array([_TYPICAL_Z]), np.array([typical])).T
     wanted = (weights * faint).sum() + _CAUTION
     usual = math.log(2 / math.sqrt(typical)) - max(prior.arrows) + prior.row * _TYPICAL_Z**2 / 2
-    discount = min(max(float(wanted) - usual, 0), max(prior.arrows) + _LARGEST_BONUS)
+    # In a large loop further arrows change no independence, so a bonus would fill the graph with them.
+    bonus = _LARGEST_BONUS if prior.depth else 0
+    discount = min(max(float(wanted) - usual, 0), max(prior.arrows) + bonus)
     if slices > 1:  # A hidden series leaves faint echoes at every lag, which are no links.
         discount = min(discount, math.log(slices))
     discount *= min(len(z) / _ENOUGH_PAIRS, 1)
