@@ -155,3 +155,11 @@ def test_a_cluster_gets_the_plugins_and_survives_a_killed_worker(cluster, write)
     assert discover(study.design, oracle=study.graph, scheduler=address) == discover(
         study.design, oracle=study.graph
     )
+
+
+def test_work_goes_on_here_where_no_workers_can_be_started(monkeypatch):
+    def at_shutdown(*arguments):
+        raise RuntimeError("can't register atexit after shutdown")
+
+    monkeypatch.setattr(Workers, "_should_spread", at_shutdown)
+    assert list(Workers(Clock(), None).map("", pow, 2, [1, 2, 3])) == [2, 4, 8]

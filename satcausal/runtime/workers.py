@@ -56,14 +56,14 @@ class Workers:
             return
         done, before = 0, self._spent
         while done < len(tasks):
-            if self._jobs is None and self._should_spread(self._spent - before, done, len(tasks) - done):
-                try:
+            try:
+                if self._jobs is None and self._should_spread(self._spent - before, done, len(tasks) - done):
                     for outcome in self._spread(stage, work, common, tasks, done):
                         yield outcome
                         done += 1
                     return
-                except (BackendError, InputError, OSError, NotImplementedError):
-                    self._jobs = 1  # Nobody asked for workers, so their failure must cost only time.
+            except (BackendError, InputError, OSError, RuntimeError):
+                self._jobs = 1  # Nobody asked for workers, so their failure must cost only time.
             self._clock.report(stage, done, len(tasks))
             started = time.thread_time()
             outcome = work(common, tasks[done])
