@@ -238,6 +238,7 @@ class Votes:
         self.asked, self.present, self.absent = np.zeros((3, self._count), dtype=np.int64)
         self.forced = np.zeros(self._count, dtype=bool)
         self.ballots: list[tuple[Draw, Identified]] = []
+        self._questions: dict[int, int] = {}
 
     def collect(self, identifier: Identifier, voters: Sequence[Voter], workers: Workers) -> None:
         """Ask those not yet asked."""
@@ -245,7 +246,10 @@ class Votes:
             self.forced = unpacked(identifier.forced(voters[0].draw.graph, self.features), self._count)
         # Between batches, a feature is dropped if the remaining graphs could not change its outcome.
         for stop in (MAJORITY, MAJORITY + 3, VOTERS):
-            batch, wanted = voters[len(self.ballots) : stop], self._wanted & bits(self._open())
+            if not (batch := voters[len(self.ballots) : stop]):
+                continue
+            # A batch that was stopped goes on with the same question, or else timing would sway the votes.
+            wanted = self._questions.setdefault(stop, self._wanted & bits(self._open()))
             common = identifier, self.features, wanted
             outcomes = workers.map("Finding what is identified", _settled, common, batch)
             for (draw, true, _), found in zip(batch, outcomes, strict=True):
