@@ -89,7 +89,7 @@ def effect(arguments: Namespace, terminal: Terminal) -> str | None:
     def write_page(output: Output) -> None:
         from satcausal.writers.html.page import report_page
 
-        if arguments.graph:
+        if arguments.graph or "timeout" in arguments:  # A discovery would take the time over again.
             output.write(report_page(found))
         else:
             output.write_findings(study.discover(), [found])

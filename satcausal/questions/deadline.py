@@ -1,4 +1,4 @@
-"""Has an answer ready when time runs out. Making one from the runs so far takes time too, so that is rehearsed."""
+"""Has an answer ready when time runs out. An early draft shows how long the last one will take to make."""
 
 from __future__ import annotations
 
@@ -27,10 +27,12 @@ def in_time(
     """
     if (deadline := clock.deadline) is None or reasoner.method != "sample":
         return full()
-    with suppress(OutOfTime), clock.until(deadline - (1 - _BEFORE_A_DRAFT) * (deadline - time.time())):
+    early = deadline - (1 - _BEFORE_A_DRAFT) * (deadline - time.time())
+    with reasoner.at("draft"):
+        reasoner.begin()  # Either answer needs this, and it cannot be taken up again once stopped.
+    with suppress(OutOfTime), clock.until(early):
         return full()
     with reasoner.at("draft"):
-        reasoner.begin()
         started = time.time()
         first = draft()
     last_call = deadline - (time.time() - started)
