@@ -232,3 +232,21 @@ def test_a_short_panel_keeps_its_own_lag(waves):
     )
     # With six, centring each unit would give 0.25, and leaving its level in 0.89.
     assert np.polyfit(found[:, 1], found[:, 0], 1)[0] == pytest.approx(0.6, abs=0.06)
+
+
+def test_four_months_of_each_year_are_no_quarters():
+    months = [f"{year}-{month:02}" for year in range(1980, 1990) for month in (1, 2, 3, 4)]
+    assert "9 gaps" in windows(frame(t=months), time="t")[1]
+
+
+def test_hours_of_a_few_days_are_read_as_the_shortest_span():
+    assert "gap" not in windows(frame(t=dates("6h", "%m/%d/%Y %H:%M")), time="t")[1]
+
+
+def test_a_falling_temperature_is_no_time():
+    assert len(windows(frame(T=np.geomspace(90, 20, ROWS) + frame(seed=1).x / 100))[0]) == ROWS - 2
+
+
+def test_dates_in_an_index_come_before_codes_that_look_like_years():
+    index = pd.MultiIndex.from_product([["2001", "2002"], dates("D")[:20]])
+    assert len(windows(frame(firm=np.repeat(["a", "b"], 20)).set_axis(index), groups="firm")[0]) == ROWS - 4

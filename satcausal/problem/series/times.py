@@ -56,7 +56,9 @@ def on_newest_first(table: Table) -> Iterator[str]:
         if not times or min(_share_backwards(each, units) for each in times) < _MOSTLY:
             continue
         complaint = f'{table.name}: "{name}" runs backwards, so the rows may be newest first'
-        if is_time or (column.words and not column.codes) or np.isin(times, _YEARS).all():
+        intervals = np.diff(np.unique(times[0]))
+        is_even = np.ptp(intervals) < intervals.min() or not (intervals % 1).any()
+        if (is_time and is_even) or (column.words and not column.codes) or np.isin(times, _YEARS).all():
             raise InputError(complaint, hint=f"give --time {name}, or drop that column if it holds no times")
         if (times[0] % 1 == 0).all():
             yield f"{complaint}, which reverses every arrow. If so, give --time."
@@ -134,7 +136,9 @@ def _best_reading(table: Table, units: Floats) -> tuple[str, Floats, bool]:
     def is_in_order(dates: Floats) -> bool:
         return _share_backwards(dates + clock, units) in (0, 1)
 
-    readings.sort(key=lambda each: (_gaps(each[1]), not is_in_order(each[1])))
+    readings.sort(
+        key=lambda each: (_gaps(each[1]), not is_in_order(each[1]), np.ptp(each[1]) * bool(np.any(clock)))
+    )
     layout, dates = readings[0]
     gaps, times, order = _gaps(dates), dates + clock, np.argsort(dates, kind="stable")
     for _, rival in readings[1:] if gaps or not is_in_order(dates) else ():

@@ -12,7 +12,9 @@ import numpy as np
 from satcausal.readers.tables.table import Floats
 
 DAY = 86_400.0
-TIME_NAME = re.compile(r"(?i)(.*[\W_])?(t|time(stamp)?|date(time)?|year|quarter|month|week|day|step|wave)")
+TIME_NAME = re.compile(
+    r"(?i)(.*[\W_])?((?-i:t)|time(stamp)?|date(time)?|year|quarter|month|week|day|step|wave)"
+)
 _ZONES = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
 _ZONES |= {"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
 _ZONES |= {"jst": 9, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13}
@@ -71,6 +73,8 @@ def _fields(date: str) -> str:
 
 def _parsed(texts: Sequence[str], layout: str, months: int) -> Iterator[datetime]:
     """Up to the first that does not fit."""
+    if months > 1 and re.fullmatch("%Y ?%m", layout) and max(map(len, texts)) > len(layout) + 1:
+        return  # With two digits, as in 1980-01, it is a month.
     is_packed = months == 1 and re.fullmatch(r"(%\w){2,}", layout)
     width = len(datetime(2000, 6, 1).strftime(layout)) if is_packed else 0
     if width and not max(width - 1, 5) <= max(map(len, texts)) <= width:

@@ -94,7 +94,11 @@ def series_from_frame(
         level for level in frame.index.names if level is not None and level in roles and level not in frame
     ]:
         frame = frame.reset_index(levels)
-    for level in range(frame.index.nlevels):
+    is_dated = [
+        isinstance(frame.index.get_level_values(each), pd.DatetimeIndex | pd.PeriodIndex)
+        for each in range(frame.index.nlevels)
+    ]
+    for level in sorted(range(len(is_dated)), key=lambda each: not is_dated[each]):
         index = frame.index.get_level_values(level)
         index = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
         if _holds_times(index):
