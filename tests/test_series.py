@@ -347,3 +347,9 @@ def test_further_refusals(study):
 def test_without_lags_a_name_with_brackets_is_a_name():
     result = discover(knowledge='variables {"a[0]", "a[-1]", b}\n"a[0]" -> a[-1]')
     assert result.edge("a[0]", "a[-1]") == "present"
+
+
+def test_a_series_that_starts_late():
+    table = simulated()[["w", "x"]]
+    result = Study(table.assign(x=table.x.where(table.index > 750)), lags=2, effort=0.25).discover()
+    assert result.edge("w", "x") == "present"

@@ -163,7 +163,7 @@ def _design_effect(products: Floats, rows: int) -> float:
     variances = ((sums - products[:, :1, :1] * covariances) ** 2).sum(axis=0) * len(sums) / (len(sums) - 1)
     expected = rows * (np.outer(*[np.diag(covariances)] * 2) + covariances**2)
     pairs = np.triu_indices(len(means), 1)
-    return float(variances[pairs].sum() / expected[pairs].sum())
+    return float(variances[pairs].sum() / expected[pairs].sum()) if len(means) > 1 else 1.0
 
 
 def _of_residuals(products: Floats, spans: Mapping[int, range], past: int) -> Floats:
