@@ -23,7 +23,8 @@ from satcausal.statistics.robustness import summed_by
 
 SLOPE_DOUBT = 0.4
 """Confounders, loops and noisy measurements make the slopes within data sets differ from the causal ones by so much."""
-_FALSE_SHIFTS = 0.2
+_FALSE_SHIFTS = 0.6
+"""The share of the shifts taken for real that may be noise. To miss a real one costs more."""
 _NUDGE = 1.0
 """In standard deviations. A target that moved by less still has mostly the values that it would have had."""
 _TAILS = 0.25
