@@ -331,3 +331,16 @@ def test_an_effect_between_data_sets_allows_for_their_drift():
 def test_a_weak_dose_beside_a_strong_one_gets_no_note():
     doses = [Data(rows(40, seed, soft="e", push=push), soft="e") for seed, push in enumerate([-0.05, -3])]
     assert not any("did not clearly move" in note for note in Study(rows(300, 0), *doses).check().notes)
+
+
+@pytest.mark.parametrize("target", "as")
+def test_selected_rows_are_compared_with_none(target):
+    cohort = Data(rows(100, 0).assign(s=1), selected="s")
+    trial = Data(rows(100, 1).assign(s=int(target == "a")), do=target, selected={"s"} - {target})
+    assert not discover(cohort, trial, effort=0).shifts
+
+
+def test_an_entry_criterion_is_no_effect():
+    cohort = rows(400, 0).assign(smoked=np.arange(400) % 20)
+    result = discover(cohort, Data(rows(200, 0, "a").assign(smoked=0), do="a"), effort=0)
+    assert result.ancestor("a", "smoked") != "present" and not result.shifts

@@ -31,10 +31,10 @@ def constant_columns(splits: Sequence[Split]) -> Constants:
         equal = tally(name)[folded(column.words[int(value)]) if column.words else value]
         return (count - 1) * math.log((equal - count + 1) / (totals(name) - count + 2))
 
-    def is_floor(name: str, value: float) -> bool:
-        """Of a quantity, as when a knock-out silences a gene. Nobody selects rows by that."""
+    def is_floor(name: str, value: float, count: int) -> bool:
+        """Below every other value of a quantity, as when a knock-out silences a gene."""
         numbers = [each for each in tally(name) if not isinstance(each, str)]
-        return len(numbers) > _MOST_GRADES and value == min(numbers)
+        return len(numbers) > _MOST_GRADES and value == min(numbers) and tally(name)[value] == count
 
     totals = cache(lambda name: tally(name).total())
     found: Constants = {part: {} for _, parts in splits for part in parts}
@@ -45,7 +45,7 @@ def constant_columns(splits: Sequence[Split]) -> Constants:
             # What an experiment flattens is its effect. Only a column that is flat in them all is a label.
             together = sum(chances[part] for part in listed) if all(part in runs for part in listed) else 0
             for part, (value, count) in runs.items():
-                is_effect = part.is_listed or (part.targets and is_floor(name, value))
+                is_effect = part.is_listed or (part.targets and is_floor(name, value, count))
                 is_held = (together if is_effect else chances[part]) < _BY_DESIGN or len(tally(name)) == 1
                 if (
                     not count

@@ -49,13 +49,17 @@ def comparable(datasets: Sequence[Dataset]) -> list[Dataset]:
 
 
 def unselected(datasets: Sequence[Dataset]) -> list[Dataset]:
-    """A column that is constant selects nothing if some experiment sets it, or all have that value."""
+    """A column selects nothing if it varies nowhere and has a usual level, like a drug outside its own arm."""
     levels = Counter(pair for data in datasets for pair in data.held.items())
-    harmless = {name for data in datasets for name in data.do}
-    harmless |= {name for (name, _), count in levels.items() if count == len(datasets)}
+    treatments = {name for data in datasets for name in data.do} - {
+        name for data in datasets for name in data.columns
+    }
+    usual = {pair for pair, count in levels.items() if pair[0] in treatments and count > 2}
     contexts = {name for data in datasets for name in data.contexts}
     return [
-        data for data in datasets if set(data.given) <= {*data.do, *contexts, *harmless & data.held.keys()}
+        data
+        for data in datasets
+        if all((name, data.held.get(name)) in usual for name in set(data.given) - {*data.do, *contexts})
     ]
 
 
