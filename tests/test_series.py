@@ -350,6 +350,6 @@ def test_without_lags_a_name_with_brackets_is_a_name():
 
 
 def test_a_series_that_starts_late():
-    table = simulated()[["w", "x"]]
-    result = Study(table.assign(x=table.x.where(table.index > 750)), lags=2, effort=0.25).discover()
-    assert result.edge("w", "x") == "present"
+    table = simulated()[["x", "y"]]
+    result = Study(table.assign(y=table.y.where(table.index > 750)), lags=2, effort=0.25).discover()
+    assert result.edge("x", "y") == "present"
