@@ -155,7 +155,8 @@ def test_a_question_that_skips_another_is_still_used():
 
 
 def test_no_question_gets_an_answer_on_how_contexts_are_related():
-    frames = [pd.DataFrame(noise(2, 300, seed).T + seed, columns=["a", "b"]) for seed in range(3)]
+    moves = np.array([1, 1, 0, 0])  # Were all to move, that could be drift.
+    frames = [pd.DataFrame(noise(4, 300, seed).T + seed * moves, columns=[*"abcd"]) for seed in range(3)]
     study = Study(frames[0], Data(frames[1], context=["k"]), Data(frames[2], context=["m"]), effort=0.1)
     assert {study.ask(each).answer for each in ("k <-> m", "k -- m", "k independent of m")} == {"sometimes"}
     assert study.ask("k -> a or k -> b").answer == "always"
