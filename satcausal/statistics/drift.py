@@ -80,7 +80,7 @@ def _partial_shifts(means: Means) -> list[_PartialShifts]:
     covariances += (len(nodes) / freedom) ** 2 * np.eye(len(nodes))
     found = []
     precisions: dict[bytes, Floats] = {}
-    is_target = means.is_target | means.control_targets
+    is_target = means.is_involved
     for number, (rows, control_rows) in enumerate(
         zip(means.rows[:, nodes], means.control_rows[:, nodes], strict=True)
     ):

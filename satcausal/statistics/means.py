@@ -141,10 +141,10 @@ class Means:
         return np.asarray(~((self.batches[:, None] == self.batches) @ self.is_control))
 
     @cached_property
-    def control_targets(self) -> Flags:
-        return np.asarray(
-            (self.batches[:, None] == self.batches) @ (self.is_target & self.is_control[:, None])
-        )
+    def is_involved(self) -> Flags:
+        """The targets of a data set and those of its controls, since a shift is the difference of the two."""
+        of_controls = (self.batches[:, None] == self.batches) @ (self.is_target & self.is_control[:, None])
+        return np.asarray(self.is_target | of_controls)
 
     def given(self, by_node: Mapping[int, Floats]) -> Means:
         """With hidden causes held fixed, at what each seems to have been. The loadings are those of first columns."""

@@ -57,9 +57,7 @@ class Shifts:
 
     @classmethod
     def of(cls, means: Means) -> Shifts:
-        shifts = cls(
-            means, Drift.of(means), (means.is_target | means.control_targets) & ~means.is_control[:, None]
-        )
+        shifts = cls(means, Drift.of(means), means.is_involved & ~means.is_control[:, None])
         is_moved = shifts.is_moved.copy()
         for number, node in np.argwhere(is_moved).tolist():
             found = shifts.test(number, node)
@@ -76,7 +74,7 @@ class Shifts:
     def contrasts(self) -> list[Contrast]:
         means = self.means
         held, seen = means.is_set & ~self.is_moved, means.rows * means.control_rows > 0
-        calm = seen & ~means.is_target & ~means.control_targets
+        calm = seen & ~means.is_involved
         return [
             Contrast(
                 number,
@@ -152,7 +150,7 @@ class Shifts:
     def is_clear(self, level: float) -> Flags:
         """By data set and node: what the experiments moved beside their targets, by Bonferroni's rule."""
         means = self.means
-        is_calm = self.is_moved.any(axis=1, keepdims=True) & ~means.is_target & ~means.control_targets
+        is_calm = self.is_moved.any(axis=1, keepdims=True) & ~means.is_involved
         return np.asarray(is_calm & (self._p_values * is_calm.sum() < level))
 
     @cached_property
@@ -272,7 +270,7 @@ class Shifts:
     def alone(self) -> dict[int, list[int]]:
         """For each node, the experiments that have no other target."""
         alone: dict[int, list[int]] = {}
-        targets = self.means.is_target | self.means.control_targets
+        targets = self.means.is_involved
         for number in np.flatnonzero((targets.sum(axis=1) == 1) & ~self.means.is_control).tolist():
             alone.setdefault(int(targets[number].argmax()), []).append(number)
         return alone

@@ -50,7 +50,7 @@ def laid_out(shifts: Shifts | None, size: int, row: float) -> Between:
         responses = min(len(means.line(node)), _MOST_RESPONSES)
         nodes[_COUNTS][node] = means.freedom[node], span.start, len(span), responses, first, first + len(rows)
         first += len(rows)
-    is_lone = (means.is_target | means.control_targets).sum(axis=1, keepdims=True) == 1
+    is_lone = means.is_involved.sum(axis=1, keepdims=True) == 1
     movers = shifts.is_clear(LEVEL**2).T @ (shifts.is_moved & is_lone)
     nodes["movers"] = [packed(bits(each), size) for each in movers]
     is_used, fullest = shifts.is_telling.any(axis=1, keepdims=True), means.rows.max(axis=1, keepdims=True)
@@ -59,7 +59,7 @@ def laid_out(shifts: Shifts | None, size: int, row: float) -> Between:
     gaps = is_known * np.where(is_unseen, 2 / fullest, 1 / np.maximum(means.rows, 1e-9) - 1 / fullest)
     # Where the controls lack a variable too, any experiment may have moved it from where it is taken to be.
     is_adrift = (is_unseen & (means.control_rows == 0)).any(axis=1, keepdims=True)
-    pushing = means.is_target | means.control_targets | is_adrift & means.is_target.any(axis=0)
+    pushing = means.is_involved | is_adrift & means.is_target.any(axis=0)
     sets = np.zeros(len(gaps), dtype=DATA_SET(words_for(size)))
     for field, flags in (
         ("moved", shifts.is_real),
