@@ -46,7 +46,7 @@ class _Run(NamedTuple):
 
 
 def _run(checkout, path, limit=None, variables=0, knowledge="", save=()):
-    width = max(each for each in (3, 129, 257) if each <= max(variables, 3))
+    width = max(each for each in (3, 65, 129, 257) if each <= max(variables, 3))
     task = json.dumps([[str(path.resolve())], {"knowledge": knowledge}, width])
     command = [sys.executable, "-P", Path(__file__).with_name("one_run.py"), task, *save]
     try:

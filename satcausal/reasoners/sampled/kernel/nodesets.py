@@ -175,7 +175,8 @@ def _word(builder: Any, nodes: Any, number: Any) -> Any:
             key = builder.mul(builder.xor(key, builder.lshr(key, _WORD(32))), _ODD)
         return builder.xor(builder.xor(key, builder.lshr(key, _WORD(32))), more)
 
-    half = nodes.type.count // 2
+    if not (half := nodes.type.count // 2):
+        return builder.mul(_number(builder, nodes), builder.xor(number, _WORD(1)))  # All is in the low half.
     places = (builder.add(builder.mul(number, _WORD(half)), _WORD(each)) for each in range(half))
     return reduce(mixed, [builder.extract_element(nodes, place) for place in places])
 
