@@ -156,7 +156,9 @@ class Identifier:
             ),
         )
         features = Features(semantics, ancestors=True, links=True)
-        found, cut = wider.settled(Draw(graph, graph.edges, 0, ()), features, features.all)
+        # Links at hidden nodes are the hardest to prove, and tell nothing of the measured ones.
+        idle = graph.layout.confounders_between(unseen, graph.layout.nodes) << 2 * graph.layout.square
+        found, cut = wider.settled(Draw(graph, graph.edges, 0, ()), features, features.all & ~idle)
         return Identified(projected(found, features.true_in(graph), graph.layout.size, size), cut)
 
     def _beyond_in_series(self, draw: Draw) -> Identified:
