@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple, Protocol
 
 from satcausal.graphs.connection import Connection
@@ -79,12 +79,18 @@ def implied(
 
 
 def rejected(
-    independences: Sequence[tuple[Testable, Connection]], tick: Callable[[], None] = lambda: None
-) -> list[TestedConnection]:
-    """By Bonferroni's method, the strongest first."""
-    level, found = _FALSE_REJECTIONS / max(len(independences), 1), []
+    independences: Sequence[tuple[Testable, Connection]],
+    tick: Callable[[], None],
+    matters: Callable[[Connection], bool] = lambda _: True,
+) -> Iterator[TestedConnection]:
+    """By Bonferroni's method, the strongest plain test first. Robust checks are slow, so each waits its turn."""
+    level, plain = _FALSE_REJECTIONS / max(len(independences), 1), []
     for source, connection in independences:
         tick()
-        if (association := source.test(connection.x, connection.y, connection.given, level)).is_below(level):
-            found.append(TestedConnection(source, connection, association))
-    return sorted(found, key=lambda each: -each.association.nats)
+        plain.append(TestedConnection.of(source, connection, level=0))
+    for source, connection, _ in sorted(plain, key=lambda each: -each.association.nats):
+        tick()
+        if matters(connection) and (
+            tested := TestedConnection.of(source, connection, level)
+        ).association.is_below(level):
+            yield tested

@@ -47,7 +47,7 @@ class GraphTests:
 
     @cached_property
     def rejected(self) -> list[TestedConnection]:
-        return rejected(self.implied, self._tick)
+        return sorted(rejected(self.implied, self._tick), key=lambda each: -each.association.nats)
 
     def statement(self, tested: TestedConnection) -> str:
         test, graph = tested.connection, self.graph

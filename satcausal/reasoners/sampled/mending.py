@@ -18,20 +18,23 @@ _MOST_ROUNDS = 4
 
 def mend(chain: Chain, samples: Sequence[Sample], misfits: int) -> None:
     """Unconfirmed links go. Each rejected pair gets the cheapest lawful edge."""
-    semantics = chain.constraints.semantics
-    graph = semantics.empty.with_edges(chain.edges)
+    graph = chain.constraints.semantics.empty.with_edges(chain.edges)
     if (doubted := graph.edges & misfits) and chain.constraints.can_spare(graph, doubted):
         chain.jump(graph.edges ^ doubted)
     for _ in range(_MOST_ROUNDS):
-        graph, touched = graph.with_edges(chain.edges), set[int]()
-        independences = implied(samples, graph, semantics.sigma, minimal=False, tick=chain.tick)
-        for _, connection, _ in rejected(independences, chain.tick):
-            # One missing link can fail many tests, so a variable gets one new link in each round.
-            if touched.isdisjoint(pair := (connection.x, connection.y)):
-                edits = [(*pair, edge) for edge in (FORWARD, BACKWARD, CONFOUNDED)]
-                rises = chain.attempt(edits, -math.inf)
-                if rises.min() < math.inf:
-                    chain.attempt([edits[rises.argmin()]], ANY_LAWFUL)
-                    touched.update(pair)
-        if not touched:
+        if not _join_rejected(chain, samples):
             return
+
+
+def _join_rejected(chain: Chain, samples: Sequence[Sample]) -> set[int]:
+    """One missing link can fail many tests, so a variable gets at most one. Returns those that did."""
+    semantics, touched = chain.constraints.semantics, set[int]()
+    graph = semantics.empty.with_edges(chain.edges)
+    independences = implied(samples, graph, semantics.sigma, minimal=False, tick=chain.tick)
+    for _, test, _ in rejected(independences, chain.tick, lambda each: touched.isdisjoint((each.x, each.y))):
+        edits = [(test.x, test.y, edge) for edge in (FORWARD, BACKWARD, CONFOUNDED)]
+        rises = chain.attempt(edits, -math.inf)
+        if rises.min() < math.inf:
+            chain.attempt([edits[rises.argmin()]], ANY_LAWFUL)
+            touched.update((test.x, test.y))
+    return touched
