@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
+from typing import ClassVar
 
 from satcausal.encodings.cardinality import encode_at_least
 from satcausal.encodings.gates import TRUE
@@ -22,6 +23,9 @@ class Backend(ABC):
     `add_clause` and `solve`. The other methods have defaults that reduce everything to those two; override
     them where your solver can do better.
     """
+
+    punctual_solver: ClassVar[str | None] = None
+    """The default for work under a limit on conflicts, if the usual solver overruns such limits."""
 
     def __init__(self, possible: Graph, tick: Callable[[], None], solver: str | None = None) -> None:
         self.possible = possible

@@ -21,7 +21,8 @@ from satcausal.relations.packing import Experiment
 
 _STEPS, _STEPS_PER_VARIABLE = 1000, 50
 """For one graph. They grow as a run's own steps do."""
-_CONFLICTS_PER_STEP = 4
+_CONFLICTS_PER_STEP = 16
+"""They take about as long."""
 _PATIENCE = 60, 300, math.inf
 """The steps for one feature, round by round, so that a hard one does not starve the easy ones."""
 _GLANCE = 0.1
@@ -53,7 +54,7 @@ def identified(
     instance = replace(instance, soft=(), known=(*instance.known, known))
     steps = effort * (_STEPS + _STEPS_PER_VARIABLE * graph.layout.size)
     backbone, budget = Backbone(features), Budget(setup.quiet().clock)
-    setup = replace(setup, by_paper=False, clock=budget)
+    setup = replace(setup, solver=setup.solver or setup.backend.punctual_solver, by_paper=False, clock=budget)
     with Solver(instance, setup) as solver:
         budget.surcharge = lambda: solver.backend.conflicts / _CONFLICTS_PER_STEP
         for chosen, allowed, rounds in (
