@@ -133,7 +133,8 @@ def _sample(
     rows = worth(~np.isnan([block[:, 0] for block in ordered]).T) * share / effect
     first, shown = columns.shape[1] - sum(widths), np.concatenate(folds)[:ROWS_EXAMINED]
     groups = None if data.groups is None else data.groups[shown]
-    examined = Examined(columns[shown, first:], columns[shown, 1:first], weights[shown], groups, effect)
+    kept = np.asfortranarray(columns[shown])  # Tests read a column at a time.
+    examined = Examined(kept[:, first:], kept[:, 1:first], weights[shown], groups, effect)
     nominal = empty.node_set(name for name in names if is_nominal(data, name))
     return Sample(
         data, Correlations.of(design, spans, rows, covariances), products, nominal, examined, remark

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import combinations, islice, product
+from functools import lru_cache
+from itertools import chain, combinations, islice, product
 
 import numpy as np
 from scipy.special import chdtrc, chdtri
@@ -76,25 +77,14 @@ class Examined:
         self, x: range, y: range, given: Sequence[range]
     ) -> tuple[Flags, list[Floats], list[Floats], int]:
         """The complete rows, both ends' weighted residuals without and with further terms, and how many those are."""
-        blocks = [
-            *(self.columns[:, span.start : span.stop] for span in (x, y, *given)),
-            *self.held.T[:, :, None],
-        ]
-        is_complete = np.asarray(~np.isnan([block[:, 0] for block in blocks]).any(axis=0))
-        of_x, of_y, *others = blocks if is_complete.all() else (block[is_complete] for block in blocks)
-        roots = np.sqrt(self.weights[is_complete])
-        base = [np.ones(len(roots)), *(column for block in others for column in block.T)]
-        terms, ends = (
-            np.array([*base, *_further_terms(others, len(roots))]) * roots,
-            np.vstack([of_x.T, of_y.T]) * roots,
+        is_complete, roots, terms, changes = _regressors(self, x.start, y.start, tuple(given))
+        ends = self.columns.T[[*x, *y]][:, is_complete] * roots
+        shared = terms @ ends.T
+        plain, flexible = (
+            np.hsplit((ends - (each @ (each.T @ shared[: len(each)])).T @ terms[: len(each)]).T, [len(x)])
+            for each in changes
         )
-        products, shared, residuals, ranks = terms @ terms.T, terms @ ends.T, [], []
-        for count in (len(base), len(terms)):
-            change = _inverse_root(products[:count, :count])
-            left = ends - (change @ (change.T @ shared[:count])).T @ terms[:count]
-            residuals.append([left[: len(x)].T, left[len(x) :].T])
-            ranks.append(change.shape[1])
-        return is_complete, residuals[0], residuals[1], ranks[1] - ranks[0]
+        return is_complete, plain, flexible, changes[1].shape[1] - changes[0].shape[1]
 
     def _further_effect(self, u: Floats, v: Floats, is_complete: Flags) -> float:
         """By what factor the test understated the variance of the cross products. It is 1 unless clearly more."""
@@ -125,21 +115,42 @@ def summed_by(groups: np.ndarray, values: Floats) -> Floats:
     return sums
 
 
-def _further_terms(given: Sequence[Floats], rows: int) -> list[Floats]:
+@lru_cache(maxsize=1)  # One test may ask for the same three times.
+def _regressors(
+    examined: Examined, x: int, y: int, given: tuple[range, ...]
+) -> tuple[Flags, Floats, Floats, list[Floats]]:
+    """The complete rows, the roots of their weights, the weighted terms, and what whitens the plain ones and all."""
+    blocks = [*(examined.columns[:, span.start : span.stop] for span in given), *examined.held.T[:, :, None]]
+    firsts = [*examined.columns.T[[x, y]], *(block[:, 0] for block in blocks)]
+    is_complete = np.asarray(~np.isnan(firsts).any(axis=0))
+    blocks = blocks if is_complete.all() else [block[is_complete] for block in blocks]
+    roots = np.sqrt(examined.weights[is_complete])
+    plain = [np.ones(len(roots)), *(column for block in blocks for column in block.T)]
+    terms = np.empty((len(plain) + _MOST_TERMS, len(roots)))
+    for count, term in enumerate(chain(plain, _further_terms(blocks, len(roots)))):
+        np.multiply(term, roots, out=terms[count])
+    terms = terms[: count + 1]
+    products = terms @ terms.T
+    return (
+        is_complete,
+        roots,
+        terms,
+        [_inverse_root(products[:each, :each]) for each in (len(plain), len(terms))],
+    )
+
+
+def _further_terms(given: Sequence[Floats], rows: int) -> Iterator[Floats]:
     """What the additive model leaves out: a quadratic spline in each given variable, and products of two."""
     if not (most := min(rows // _ROWS_PER_TERM, _MOST_TERMS) // 2):
-        return []
-    knots = [np.sort(block[:, 0])[(np.array(_KNOTS) * rows).astype(int)] for block in given]
-    splines = (
-        np.maximum(block[:, 0] - own[number], 0) ** 2
-        for number in range(len(_KNOTS))
-        for block, own in zip(given, knots, strict=True)
-    )
+        return
+    ranked = [(block[:, 0], np.sort(block[:, 0])) for block in given]
+    for knot, (line, values) in islice(product(_KNOTS, ranked), most):
+        if ((values[0] < line) & (line < values[-1])).any():  # Two values cannot bend.
+            yield np.maximum(line - values[int(knot * rows)], 0) ** 2
     pairs = [
         pair for blocks in combinations(given, 2) for pair in product(*(enumerate(each.T) for each in blocks))
     ]
-    products = (a * b for (_, a), (_, b) in sorted(pairs, key=lambda pair: pair[0][0] + pair[1][0]))
-    return [*islice(splines, most), *islice(products, most)]
+    yield from (a * b for (_, a), (_, b) in sorted(pairs, key=lambda pair: pair[0][0] + pair[1][0])[:most])
 
 
 def _whitening(columns: Floats) -> Floats:
