@@ -106,7 +106,6 @@ class Study:
         has_own_code = options.plugins or callable(options.test) or callable(problem.oracle)
         jobs = options.jobs or (1 if has_own_code else None)
         self._workers = Workers(self._clock, jobs, options.scheduler)
-        self._features = wanted_features(problem, self._approach, options)
         self._reasoner: Reasoner | None = None
 
     @property
@@ -129,6 +128,9 @@ class Study:
         With `reasons`, and no weights, each settled feature gets a minimal set of reasons.
         """
         summary = self._summary()
+        self._restart_clock()
+        if self._clock.deadline is not None:
+            self._clock.deadline -= summary.least_seconds()
 
         def full() -> Result:
             reasoner.solve()
@@ -146,9 +148,8 @@ class Study:
             return summary.result(reasoner, "timeout")
 
         try:
-            with self._working() as reasoner:
-                if self._clock.deadline is not None:
-                    self._clock.deadline -= summary.least_seconds()
+            with self._working(restart=False) as reasoner:
+                summary = self._summary()  # The data are modelled by now.
                 return in_time(reasoner, self._clock, full, draft)
         except OutOfTime:
             with self._reasoner.at("bare") if self._reasoner else nullcontext():
@@ -286,7 +287,8 @@ class Study:
         from satcausal.questions.effect.inquiry import require_ends
         from satcausal.questions.effect.responses import responses, verdicts_in
 
-        problem, features, confidence = self._problem, self._features, self._options.confidence or CONFIDENCE
+        problem, confidence = self._problem, self._options.confidence or CONFIDENCE
+        features = wanted_features(problem, self._approach, self._options)
         if graph is None:
             ends = require_ends(cause, outcome, problem)
 
@@ -313,6 +315,7 @@ class Study:
     def _check(self, source: GraphSource, level: float, in_full: bool) -> GraphCheck:
         from satcausal.questions.check.verdict import check_graph
 
+        self._approach.prepare(self._clock.deadline)
         model, test = self._approach.model, self._options.test
         return check_graph(source, self._problem, model, test, level, self._setup, in_full)
 
@@ -321,7 +324,10 @@ class Study:
 
     def _summary(self) -> Summary:
         kind = SeriesSummary if self._problem.window.past else Summary
-        return kind(self._problem, self._approach, self._options, self._features)
+        approach = self._approach.so_far()
+        return kind(
+            self._problem, approach, self._options, wanted_features(self._problem, approach, self._options)
+        )
 
     def _restart_clock(self) -> None:
         timeout, spent, self._time_spent_reading = self._options.timeout, self._time_spent_reading, 0.0
@@ -334,8 +340,10 @@ class Study:
             self._restart_clock()
         try:
             if self._reasoner is None:
+                self._approach.prepare(self._clock.deadline)
+                features = wanted_features(self._problem, self._approach, self._options)
                 self._reasoner = self._approach.reasoner(
-                    self._problem.knowledge, self._features, self._setup, self._workers
+                    self._problem.knowledge, features, self._setup, self._workers
                 )
             yield self._reasoner
         except Contradiction:
@@ -354,7 +362,7 @@ class Study:
     def _bootstrap(self, reasoner: Reasoner) -> dict[int, float]:
         from satcausal.questions.bootstrap import Bootstrap
 
-        bootstrap = Bootstrap(self._approach, self._problem.knowledge, self._features, self._setup)
+        bootstrap = Bootstrap(self._approach, self._problem.knowledge, reasoner.features, self._setup)
         return bootstrap.stability(reasoner, self._options.bootstrap, self._workers)
 
 

@@ -1,9 +1,12 @@
 """The best answer so far, on time. The clock is fake: it moves a little whenever it is read."""
 
+import numpy as np
+import pandas as pd
 import pytest
 from support import collider_frame, statuses
 
 from satcausal import OutOfTime, Study
+from satcausal.statistics import encoding
 
 AS_PC = "assume acyclic\nassume sufficient"
 QUESTIONS = {
@@ -67,6 +70,28 @@ def test_with_no_time_for_a_draft_nothing_is_claimed(timed):
     assert bare[0].features[0].probability is None and bare[-1].features[0].probability is not None
     with pytest.raises(OutOfTime):
         timed("ask", 0)
+
+
+@pytest.mark.parametrize("gaps", [0, 0.05])
+def test_choosing_the_forms_of_a_wide_table_is_cut_short(monkeypatch, gaps):
+    random, now = np.random.default_rng(0), [0]
+    table = pd.DataFrame(random.normal(size=(400, 40))).add_prefix("x").mask(random.random((400, 40)) < gaps)
+    curved_in = encoding._curved_in
+
+    def in_a_second(*arguments):
+        now[0] += 1
+        return curved_in(*arguments)
+
+    monkeypatch.setattr("time.time", lambda: now[0])
+    monkeypatch.setattr(encoding, "_curved_in", in_a_second)
+    study = Study(table, timeout=10)
+    result = study.discover()
+    assert (now[0], result.stopped, set(statuses(result).values())) == (10, "timeout", {"undecided"})
+    assert "not modelled" in result.inputs[0]
+    with pytest.raises(OutOfTime):
+        study.ask("x0 -> x1")
+    assert now[0] == 20
+    assert study.notes == Study(table).notes, "what has no time limit is not stopped by an earlier one"
 
 
 def test_the_command_prints_a_stopped_answer_and_says_so(timed, cli, write):

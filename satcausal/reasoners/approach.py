@@ -26,6 +26,13 @@ class Approach(ABC):
     model: DataModel | None
     """None if there are no data."""
 
+    def prepare(self, deadline: float | None) -> None:  # noqa: B027
+        """Do the work that describing it takes, or raise `OutOfTime`."""
+
+    def so_far(self) -> Approach:
+        """One that can be described at once, even if `prepare` was stopped."""
+        return self
+
     @abstractmethod
     def reasoner(
         self, knowledge: tuple[Statement, ...], features: Features, setup: Setup, workers: Workers

@@ -12,6 +12,7 @@ import numpy as np
 from satcausal.model.dataset import MAX_LEVELS, Dataset
 from satcausal.model.graph import Graph
 from satcausal.model.names import braced
+from satcausal.runtime.clock import Clock
 from satcausal.runtime.heuristics import Heuristics
 from satcausal.statistics.association import RIDGE
 from satcausal.statistics.comparison import Comparison, comparable
@@ -47,6 +48,16 @@ class DataModel:
     arms: tuple[Dataset, ...] = ()
     """Data sets of one column, which have only a mean to show."""
     _parts: dict[Dataset, list[Part]] = field(default_factory=dict, init=False)
+    _clock: Clock = field(default_factory=Clock, init=False)
+
+    def fitted_by(self, deadline: float | None) -> tuple[Sample, ...]:
+        """The samples, or `OutOfTime`. Asked for in any other way, they take as long as they need."""
+        with self._clock.until(deadline):
+            return self.samples
+
+    @property
+    def is_fitted(self) -> bool:
+        return "samples" in vars(self)
 
     @cached_property
     def samples(self) -> tuple[Sample, ...]:
@@ -88,6 +99,8 @@ class DataModel:
         return replace(self, datasets=datasets, arms=arms)
 
     def treatment(self, data: Dataset) -> str:
+        if not self.datasets:
+            return "not modelled before the run was stopped"
         if not (samples := self.samples_of(data)):
             return "only its means are used" if self._shuffled.get(data) in self._compared else "not used"
         text, data = f"modelled by {self._forms(samples)}", self._scored_as[data]
@@ -143,7 +156,7 @@ class DataModel:
     def _encoding(self) -> Encoding:
         largest = sorted(self._shuffled.values(), key=lambda data: -data.rows)[:_TABLES_EXAMINED]
         tables = [part.data for data in largest for part in self._parts_of(data)]
-        return Encoding(tables, self.heuristics, self._stack)
+        return Encoding(tables, self.heuristics, self._stack, self._clock.tick)
 
     @cached_property
     def _scored_as(self) -> dict[Dataset, Dataset]:

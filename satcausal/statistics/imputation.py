@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -21,7 +21,7 @@ def worth(present: Flags) -> int:
     return int((counts.T @ counts).min())
 
 
-def expected_products(folds: Sequence[Floats], weights: Sequence[Floats]) -> Floats:
+def expected_products(folds: Sequence[Floats], weights: Sequence[Floats], tick: Callable[[], None]) -> Floats:
     """For each fold of rows, the weighted sums of products of the columns. The first column must be all ones.
 
     Gaps are filled by expectation-maximisation under a normal model, which suits values missing at random.
@@ -30,6 +30,7 @@ def expected_products(folds: Sequence[Floats], weights: Sequence[Floats]) -> Flo
     products = np.array([_products(np.nan_to_num(fold), each) for fold, each in weighted])
     rows = products[:, 0, 0].sum()
     for _ in range(_MOST_ROUNDS if any(np.isnan(fold).any() for fold in folds) else 0):
+        tick()
         moments = products.sum(axis=0) / rows
         precision = _inverse(moments)
         products = np.array([_expected(fold, each, precision) for fold, each in weighted])
@@ -38,14 +39,14 @@ def expected_products(folds: Sequence[Floats], weights: Sequence[Floats]) -> Flo
     return products
 
 
-def imputed(columns: Floats) -> Floats:
+def imputed(columns: Floats, tick: Callable[[], None] = lambda: None) -> Floats:
     """With each gap filled by a draw from that normal model."""
     if not np.isnan(columns).any():
         return columns
     filled, random = np.column_stack([np.ones(len(columns)), columns]), np.random.default_rng(0)
     batches = np.array_split(filled, len(filled) // _ROWS_PER_BATCH + 1)
     precision = _inverse(
-        expected_products(batches, [each[:, 0] for each in batches]).sum(axis=0) / len(filled)
+        expected_products(batches, [each[:, 0] for each in batches], tick).sum(axis=0) / len(filled)
     )
     for batch in batches:
         for cells, means, covariances in list(_gaps(batch, precision)):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from itertools import accumulate
 
@@ -47,19 +47,23 @@ def from_rows(
         if freedom < ROWS_NEEDED or not any(Design.of(data, empty).pairs()):
             return
     if groups is None or data.past:
-        yield replace(_sample(data, blocks, share, empty, effect=1 / data.worth), discounts=kept)
+        yield replace(
+            _sample(data, blocks, share, empty, encoding.tick, effect=1 / data.worth), discounts=kept
+        )
         return
     count, (within, deviations) = groups.max() + 1, _within(data, blocks, groups)
     if data.rows - count >= ROWS_NEEDED and any(Design.of(within, empty).pairs()):
         # Too few groups could not be resampled, nor tell how alike their rows are.
         within = replace(within, groups=groups if count >= ROWS_NEEDED else None)
         effect = data.rows / (data.rows - count + 1)
-        yield replace(_sample(within, deviations, share, empty, WITHIN, effect), discounts=kept)
+        yield replace(
+            _sample(within, deviations, share, empty, encoding.tick, WITHIN, effect), discounts=kept
+        )
     if count >= ROWS_NEEDED:
         typical = None if data.weights is None else summed_by(groups, data.weights) / np.bincount(groups)
         means = {name: _means(block, data, groups) for name, block in blocks.items()}
         between = replace(data, rows=count, weights=typical, groups=None, strata=None)
-        yield replace(_sample(between, means, share, empty, BETWEEN), discounts=kept)
+        yield replace(_sample(between, means, share, empty, encoding.tick, BETWEEN), discounts=kept)
 
 
 def _within(
@@ -110,6 +114,7 @@ def _sample(
     blocks: Mapping[str, Floats],
     share: float,
     empty: Graph,
+    tick: Callable[[], None] = lambda: None,
     remark: str = "",
     effect: float = 1,
 ) -> Sample:
@@ -123,7 +128,7 @@ def _sample(
     columns = np.column_stack([np.ones(len(ordered[0])), *ordered])
     weights = np.ones(len(columns)) if data.weights is None else data.weights / data.weights.mean()
     folds = _folds(len(columns), data.groups)
-    products = expected_products([columns[each] for each in folds], [weights[each] for each in folds])
+    products = expected_products([columns[each] for each in folds], [weights[each] for each in folds], tick)
     covariances = covariances_of(products.sum(axis=0), sum(widths))
     if data.past:
         # Given the past, steps are new draws. They count for fewer if the series are turbulent at the same times.

@@ -48,6 +48,14 @@ class Sampled(Approach):
             design.experiment == Experiment(layout.nodes) for design in self.model.designs
         )
 
+    def prepare(self, deadline: float | None) -> None:
+        self.model.fitted_by(deadline)
+
+    def so_far(self) -> Sampled:
+        return (
+            self if self.model.is_fitted else replace(self, model=replace(self.model, datasets=(), arms=()))
+        )
+
     def reasoner(
         self, knowledge: tuple[Statement, ...], features: Features, setup: Setup, workers: Workers
     ) -> Reasoner:
