@@ -13,7 +13,7 @@ import pytest
 from support import collider_frame
 from test_plugins import BACKEND, SINKS
 
-from satcausal import InputError, SatcausalError, Study, discover, simulate
+from satcausal import InputError, OutOfTime, SatcausalError, Study, discover, simulate
 from satcausal.runtime.clock import Clock
 from satcausal.runtime.workers import Workers
 
@@ -69,6 +69,19 @@ def test_only_long_work_moves_to_the_cores_unasked(slow_tasks, monkeypatch):
 
 def test_sampling_gives_the_same_result_when_workers_join_in(slow_tasks):
     assert discover(collider_frame()) == discover(collider_frame(), jobs=1)
+
+
+def test_workers_outlast_a_deadline():
+    def process(clock, _):
+        clock.tick()
+        return os.getpid()
+
+    with closing(Workers(clock := Clock(), 2)) as workers:
+        list(workers.map("", process, clock, range(4)))
+        started = {each.pid for each in multiprocessing.active_children()}
+        with pytest.raises(OutOfTime), clock.until(0):
+            list(workers.map("", process, clock, range(4)))
+        assert set(workers.map("", process, clock, range(4))) <= started
 
 
 def test_an_error_in_a_worker_reaches_the_user():
