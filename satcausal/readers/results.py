@@ -30,6 +30,7 @@ from satcausal.results.findings import (
     TwoTails,
 )
 
+_KINDS, _STATUSES, _DOUBTS = map(get_args, (Kind, Status, Doubt))
 _NO_LOOPS = "There are no feedback loops."
 """How a result without the key `acyclic` says so."""
 
@@ -132,19 +133,19 @@ def _ends(item: dict[str, Any], variables: Collection[str]) -> tuple[str, str]:
 
 
 def _feature(item: dict[str, Any], variables: Collection[str]) -> Feature:
-    status = _one_of(item["status"], get_args(Status))
+    status = _one_of(item["status"], _STATUSES)
     margin = _number(item.get("margin"))
     if item.get("forced"):
         margin = math.inf if status == "present" else -math.inf
     return Feature(
-        _one_of(item["kind"], get_args(Kind)),
+        _one_of(item["kind"], _KINDS),
         *_ends(item, variables),
         status,
         margin,
         _number(item.get("stability")),
         _lines(item.get("reasons", [])),
         _number(item.get("probability")),
-        _optional(item.get("doubt"), get_args(Doubt)),
+        _optional(item.get("doubt"), _DOUBTS),
         _number(item.get("missable")),
         None if item.get("identified") is None else bool(item["identified"]),
         _number(item.get("strength")),
@@ -179,7 +180,7 @@ def _shift(item: dict[str, Any], variables: Collection[str]) -> Shift:
 
 
 def _pag_edge(item: dict[str, Any], variables: Collection[str]) -> PagEdge:
-    adjacent = _one_of(item.get("adjacent", "present"), get_args(Status))
+    adjacent = _one_of(item.get("adjacent", "present"), _STATUSES)
     edge = PagEdge(*_ends(item, variables), _one_of(item["mark"], PAG_MARKS), adjacent)
     if "because" in item:
         edge = replace(edge, because=_one_of(item["because"], get_args(TwoTails)))

@@ -20,10 +20,12 @@ Document = dict[str, Any]
 def serialised(document: Document) -> str:
     """JSON with one list item to a line, which keeps it short and easy to compare."""
 
+    encode = json.JSONEncoder(allow_nan=False).encode
+
     def value(content: Any) -> str:
         if content and isinstance(content, list) and isinstance(content[0], dict):
-            return "[\n    " + ",\n    ".join(json.dumps(item, allow_nan=False) for item in content) + "\n  ]"
-        return json.dumps(content, allow_nan=False)
+            return "[\n    " + ",\n    ".join(map(encode, content)) + "\n  ]"
+        return encode(content)
 
     entries = (
         f"  {json.dumps(key)}: {value(content)}" for key, content in {"format": FORMAT, **document}.items()
