@@ -89,7 +89,8 @@ class _MembersType(types.SimpleIteratorType):
 
 
 def _vector(words: int) -> Any:
-    return ir.VectorType(_WORD, words)
+    """LLVM's optimiser can abort on a vector of one word."""
+    return ir.VectorType(_WORD, words) if words > 1 else _WORD
 
 
 register_model(_NodesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _vector(kind.words)))
@@ -125,10 +126,12 @@ def _to(builder: Any, cell: Any, like: Any) -> Any:
 
 
 def _number(builder: Any, nodes: Any) -> Any:
-    return builder.bitcast(nodes, ir.IntType(64 * nodes.type.count))
+    return nodes if nodes.type == _WORD else builder.bitcast(nodes, ir.IntType(64 * nodes.type.count))
 
 
 def _in_each_word(builder: Any, value: Any, like: Any) -> Any:
+    if like.type == _WORD:
+        return value
     first = builder.insert_element(like.type(None), value, _WORD(0))
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), like.type.count)(None))
 
@@ -140,7 +143,7 @@ def _bit(builder: Any, node: Any) -> Any:
 def _words_that_are(builder: Any, comparison: str, node: Any, like: Any) -> Any:
     """All bits of the words whose places compare so with that of the node's word."""
     place = _in_each_word(builder, builder.lshr(node, _WORD(6)), like)
-    places = like.type(list(range(like.type.count)))
+    places = like.type(0 if like.type == _WORD else list(range(like.type.count)))
     return builder.sext(builder.icmp_signed(comparison, places, place), like.type)
 
 
@@ -158,6 +161,8 @@ def _contains(builder: Any, nodes: Any, node: Any) -> Any:
 
 
 def _lowest(builder: Any, nodes: Any) -> Any:
+    if nodes.type == _WORD:
+        return builder.cttz(nodes, cgutils.true_bit)
     used = builder.bitcast(builder.icmp_unsigned("!=", nodes, nodes.type(None)), ir.IntType(nodes.type.count))
     place = builder.cttz(builder.zext(used, _WORD), cgutils.true_bit)
     within = builder.cttz(builder.extract_element(nodes, place), cgutils.true_bit)
@@ -175,8 +180,9 @@ def _word(builder: Any, nodes: Any, number: Any) -> Any:
             key = builder.mul(builder.xor(key, builder.lshr(key, _WORD(32))), _ODD)
         return builder.xor(builder.xor(key, builder.lshr(key, _WORD(32))), more)
 
-    if not (half := nodes.type.count // 2):
-        return builder.mul(_number(builder, nodes), builder.xor(number, _WORD(1)))  # All is in the low half.
+    if nodes.type == _WORD:
+        return builder.mul(nodes, builder.xor(number, _WORD(1)))  # All is in the low half.
+    half = nodes.type.count // 2
     places = (builder.add(builder.mul(number, _WORD(half)), _WORD(each)) for each in range(half))
     return reduce(mixed, [builder.extract_element(nodes, place) for place in places])
 
