@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from satcausal.reasoners.sampled.bitsets import bits, packed
 from satcausal.reasoners.sampled.kernel import words_for
-from satcausal.reasoners.sampled.kernel.state import CACHED, DATA_SET, DOUBT, MEASURED, Between
+from satcausal.reasoners.sampled.kernel.between import WORK_ROWS
+from satcausal.reasoners.sampled.kernel.state import BATCH, CACHED, DATA_SET, DOUBT, MEASURED, Between
 from satcausal.statistics.association import LEVEL
 from satcausal.statistics.shifts import SLOPE_DOUBT, Shifts
 
@@ -42,8 +44,9 @@ def laid_out(shifts: Shifts | None, size: int, row: float) -> Between:
     nodes = np.zeros(size, dtype=MEASURED(words_for(size)))
     doubts = np.array([(*sizes, -math.log(chance)) for *sizes, chance in DOUBTS], dtype=DOUBT)
     if shifts is None:
-        sets = np.zeros(0, dtype=DATA_SET(words_for(size)))
-        return Between(nodes, sets, packed(0, size).copy(), doubts, *np.zeros((6, 0, 0)), *_workspace(0, 0))
+        sets, batches = np.zeros(0, dtype=DATA_SET(words_for(size))), np.zeros(0, dtype=BATCH)
+        tables = np.zeros((5, 0, 0))
+        return Between(nodes, sets, batches, packed(0, size).copy(), doubts, *tables, *_workspace(0, 0))
     means = shifts.means
     set_rows, first = [means.set_rows[node] for node in means.spans], 0
     for (node, span), rows in zip(means.spans.items(), set_rows, strict=True):
@@ -68,20 +71,25 @@ def laid_out(shifts: Shifts | None, size: int, row: float) -> Between:
         ("pushing", pushing),
     ):
         sets[field] = [packed(bits(each), size) for each in flags]
-    sets["ends_batch"] = np.diff(means.batches, append=-1) != 0
+    ends = np.cumsum(np.bincount(means.batches))
+    batches = np.array([(0, *span) for span in pairwise([0, *ends])], dtype=BATCH)
     noise = np.where(shifts.is_telling, shifts.noise / row, math.inf)
     seen = means.shifts + shifts.jitter
-    tables = noise, gaps, seen, seen * shifts.is_real[:, means.nodes], means.products, np.vstack(set_rows)
+    moves = np.hstack([seen, seen * shifts.is_real[:, means.nodes], np.zeros((len(seen), len(WORK_ROWS)))])
     return Between(
         nodes,
         sets,
+        batches,
         packed(bits(is_unseen.any(axis=0)), size).copy(),
         doubts,
-        *(np.ascontiguousarray(each.T) for each in tables),
+        *(np.ascontiguousarray(each.T) for each in (noise, gaps, moves, means.products, np.vstack(set_rows))),
         *_workspace(len(means.nodes), 1 << min((64 * size * size).bit_length(), 18)),
     )
 
 
 def _workspace(columns: int, slots: int) -> tuple[np.ndarray, ...]:
-    scratch, chosen = np.zeros((4, 2 * columns + 3, 2 * columns + 3)), np.zeros(columns + 1, dtype=np.int64)
-    return np.zeros(slots, dtype=CACHED), np.full(columns, np.nan), scratch, chosen
+    scratch, chosen = (
+        np.zeros((4, 2 * columns + 1, 2 * columns + 1)),
+        np.zeros(2 * columns + 1, dtype=np.int64),
+    )
+    return np.zeros(slots, dtype=CACHED), scratch, chosen

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from satcausal.reasoners.sampled.kernel.compiling import compiled, inlined
+from satcausal.reasoners.sampled.kernel.compiling import compiled, inlined, summing
 from satcausal.reasoners.sampled.kernel.nodesets import Nodes, just, load, nothing
 from satcausal.reasoners.sampled.kernel.randomness import hashed
 from satcausal.reasoners.sampled.kernel.state import Array, Between, Record
@@ -16,17 +16,14 @@ _UNSEEN_SHIFT = 1.5
 """In standard deviations: how far a variable may follow a parent that was not measured, and may have moved."""
 _SOURCELESS = 6.0
 """In nats, for each clear shift that no path explains. Each node's own term would let a loop move by itself."""
-_WITHIN, _MOVES, _FACTOR, _VECTORS = range(4)
-_SLOPES, _ROW, _SUMS = range(3)
+_WITHIN, _MOVES, _FACTOR, _SLOPES = range(4)
+_RESIDUALS, _SQUARES, _GAPS, _IS_STEP, _IS_STILL, _WEIGHTS, _WEIGHTED = WORK_ROWS = range(-7, 0)
+"""The last rows of `Between.moves`, each with an item for each data set."""
 
 
 @inlined
 def between(data: Between, graph: Record, node: int, parents: Nodes) -> float:
-    """Minus the log marginal likelihood of the node's means, in nats. It is 0 with no parents.
-
-    Where nothing in the family really moved, a fit is mere correlation, which a reversed arrow or a confounder would
-    give as well. So those data sets earn no credit.
-    """
+    """Minus the log marginal likelihood of the node's means, in nats. It is 0 with no parents."""
     if not parents or not data.nodes[node].responses:
         return 0.0
     key = hashed(np.uint64(node), parents)
@@ -34,13 +31,10 @@ def between(data: Between, graph: Record, node: int, parents: Nodes) -> float:
         key = hashed(key, lineage(graph, parent))
     slot = data.cache[key & np.uint64(len(data.cache) - 1)]
     if slot.key != key:
-        cost, record, family = 0.0, data.nodes[node], parents | just(node)
+        cost, record = 0.0, data.nodes[node]
+        _mark_data_sets(data, graph, node, parents)
         for column in range(record.first_column, record.first_column + record.responses):
-            if math.isnan(data.alone[column]):
-                data.alone[column] = _marginal(data, graph, node, nothing(), column, nothing())
-            cost += _marginal(data, graph, node, parents, column, nothing()) - data.alone[column]
-            cost -= _marginal(data, graph, node, parents, column, family)
-            cost += _marginal(data, graph, node, nothing(), column, family)
+            cost += _cost(data, node, parents, column) - _cost(data, node, nothing(), column)
         slot.key, slot.value = key, cost
     value: float = slot.value
     return value
@@ -68,120 +62,166 @@ def sourceless_rise(data: Between, graph: Record) -> float:
 
 
 @compiled
-def _marginal(data: Between, graph: Record, node: int, parents: Nodes, column: int, still: Nodes) -> float:
-    """The scatter within the data sets is the prior for the noise, and slopes. Each doubt lets real moves differ."""
-    count, freedom = 0, data.nodes[node].freedom
-    for parent in parents:
-        for offset in range(data.nodes[parent].width):
-            data.chosen[count] = data.nodes[parent].first_column + offset
-            count += 1
-    data.chosen[count] = column
-    within, moves, factor = data.scratch[_WITHIN], data.scratch[_MOVES], data.scratch[_FACTOR]
-    left, volume = _regress_within(data, node, count)
-    evidence, sets, constant, wobble = -math.inf, 0.0, 0.0, -1.0
-    for doubt in data.doubts:
-        if doubt.wobble + doubt.step != wobble:
-            wobble = doubt.wobble + doubt.step
-            sets, constant = _sum_moves(data, graph, node, parents, count, left / freedom, doubt, still)
-        precision, end = left / freedom / doubt.size**2, 2 * count
-        for row in range(end + 1):
-            for other in range(row + 1):
-                factor[row, other] = moves[row, other]
-                if count <= other and row < end:
-                    factor[row, other] += within[row - count, other - count]
-            factor[row, row] += left if row == end else precision if row < count else 0
-        cost = constant + _cholesky(factor, end) - count / 2 * math.log(precision) - volume
-        cost += (freedom + sets) * math.log(factor[end, end]) - freedom / 2 * math.log(left)
-        if still:  # The doubts are all about real moves.
-            return float(cost)
-        evidence = np.logaddexp(evidence, -cost - doubt.price)
-    return -evidence
+def _mark_data_sets(data: Between, graph: Record, node: int, parents: Nodes) -> None:
+    moves, family = data.moves, parents | just(node)
+    for number in range(len(data.sets)):
+        record, gaps = data.sets[number], 0.0
+        for parent in parents & load(record.thin):
+            gaps += data.gaps[parent, number]
+            if parent in load(record.unseen) and lineage(graph, parent) & load(record.pushing):
+                gaps += _UNSEEN_SHIFT**2
+        moves[_GAPS, number] = gaps
+        moves[_IS_STEP, number] = bool(parents & load(record.moved) & load(record.pushing))
+        moves[_IS_STILL, number] = not family & load(record.moved)
 
 
 @compiled
-def _regress_within(data: Between, node: int, count: int) -> tuple[float, float]:
-    """Finds the slopes. Returns the sum of squares that they leave, and half the log determinant of the rest."""
+def _cost(data: Between, node: int, parents: Nodes, column: int) -> float:
+    """The scatter within the data sets is the prior for the noise, and slopes. Each doubt lets real moves differ.
+
+    Where nothing in the family really moved, a fit is mere correlation, which a reversed arrow or a confounder would
+    give as well. So those data sets earn no credit.
+    """
+    count, chosen, freedom = 0, data.chosen, data.nodes[node].freedom
+    for parent in parents:
+        for offset in range(data.nodes[parent].width):
+            chosen[count] = data.nodes[parent].first_column + offset
+            count += 1
+    chosen[count] = column
+    left = _regress_within(data, node, count)
+    _find_residuals(data, count)
+    chosen[count] = _RESIDUALS
+    sets, constant = _sum_moves(data, node, count, count, left / freedom, data.doubts[0], True)
+    still = constant + _misfit(data.scratch, count, count, left, 0.0, freedom + sets)
+    for row in range(count):
+        chosen[count + row] = len(data.products) + chosen[row]
+    chosen[2 * count] = _RESIDUALS
+    evidence, wobble = -math.inf, -1.0
+    for doubt in data.doubts:
+        if doubt.wobble + doubt.step != wobble:
+            wobble = doubt.wobble + doubt.step
+            sets, constant = _sum_moves(data, node, count, 2 * count, left / freedom, doubt, False)
+        precision = left / freedom / doubt.size**2
+        cost = constant + _misfit(data.scratch, count, 2 * count, left, precision, freedom + sets)
+        if not count:  # The doubts are all about slopes.
+            return float(cost - still)
+        evidence = np.logaddexp(evidence, count / 2 * math.log(precision) - cost - doubt.price)
+    return float(-evidence - still)
+
+
+@inlined
+def _regress_within(data: Between, node: int, count: int) -> float:
+    """Finds the slopes. Returns the sum of squares that they leave."""
     within, factor, chosen = data.scratch[_WITHIN], data.scratch[_FACTOR], data.chosen
-    record, slopes = data.nodes[node], data.scratch[_VECTORS, _SLOPES]
+    record, slopes = data.nodes[node], data.scratch[_SLOPES, 0]
+    first, end = record.first_set_row, record.end_of_set_rows
     for row in range(count + 1):
         for other in range(row + 1):
-            total = data.products[chosen[row], chosen[other]]
-            for excluded in range(record.first_set_row, record.end_of_set_rows):
-                total -= data.set_rows[chosen[row], excluded] * data.set_rows[chosen[other], excluded]
-            within[row, other] = factor[row, other] = total
-    volume = _cholesky(factor, count)
+            excluded = _dot(data.set_rows[chosen[row]][first:end], data.set_rows[chosen[other]][first:end])
+            within[row, other] = factor[row, other] = data.products[chosen[row], chosen[other]] - excluded
+    _cholesky(factor, count)
     for row in range(count - 1, -1, -1):
         slopes[row] = factor[count, row]
         for later in range(row + 1, count):
             slopes[row] -= factor[later, row] * slopes[later]
         slopes[row] /= factor[row, row]
-    return factor[count, count] ** 2, volume
+    return float(factor[count, count] ** 2)
+
+
+@inlined
+def _find_residuals(data: Between, count: int) -> None:
+    """What the slopes leave of the node's moves, and the squared size of its parents' real ones."""
+    moves, chosen = data.moves, data.chosen
+    residuals, squares, own = moves[_RESIDUALS], moves[_SQUARES], moves[chosen[count]]
+    for number in range(len(own)):
+        residuals[number], squares[number] = own[number], 0
+    for row in range(count):
+        seen, real = moves[chosen[row]], moves[len(data.products) + chosen[row]]
+        slope = data.scratch[_SLOPES, 0, row]
+        for number in range(len(own)):
+            residuals[number] -= slope * seen[number]
+            squares[number] += real[number] ** 2
+
+
+@inlined
+def _sum_moves(
+    data: Between, node: int, count: int, end: int, variance: float, doubt: Record, only_still: bool
+) -> tuple[float, float]:
+    """The weighted products of the chosen rows up to `end`, centred by batch.
+
+    Returns their degrees of freedom, and the part of the cost that is due to the weights.
+    """
+    moves, chosen, noise = data.moves, data.chosen, data.noise[node]
+    weights, weighted, scale = moves[_WEIGHTS], moves[_WEIGHTED], 1 / variance if count else 0.0
+    wobble, step = doubt.wobble**2, doubt.step**2
+    for number in range(len(noise)):
+        further = wobble * moves[_SQUARES, number] + step * moves[_IS_STEP, number] + moves[_GAPS, number]
+        weights[number] = (moves[_IS_STILL, number] if only_still else 1) / (noise[number] + further * scale)
+    sets, constant, product = 0.0, 0.0, 1.0
+    for weight in weights:
+        sets, product = sets + (weight > 0), product * (weight if weight > 0 else 1)
+        if not 1e-200 < product < 1e200:  # Logs are slow.
+            constant, product = constant - math.log(product) / 2, 1.0
+    for batch in data.batches:
+        batch.weight = _sum(weights[batch.first : batch.end])
+        if batch.weight:
+            sets, constant = sets - 1, constant + math.log(batch.weight) / 2
+    for row in range(end + 1):
+        for batch in data.batches:
+            span = slice(batch.first, batch.end)
+            own, shares, centred = moves[chosen[row]][span], weights[span], weighted[span]
+            centre = _dot(own, shares) / batch.weight if batch.weight else 0.0
+            for number in range(len(own)):
+                centred[number] = shares[number] * (own[number] - centre)
+        for other in range(row + 1):
+            data.scratch[_MOVES, row, other] = _dot(weighted, moves[chosen[other]])
+    return sets, constant - math.log(product) / 2
 
 
 @compiled
-def _sum_moves(
-    data: Between,
-    graph: Record,
-    node: int,
-    parents: Nodes,
-    count: int,
-    variance: float,
-    doubt: Record,
-    still: Nodes,
-) -> tuple[float, float]:
-    """The weighted products of the parents' real moves, their seen ones, and what the slopes leave of the node's.
-
-    They are centred by batch. Returns their degrees of freedom, and the part of the cost that is due to the weights.
-    """
-    moves, vectors, end = data.scratch[_MOVES], data.scratch[_VECTORS], 2 * count
+def _misfit(scratch: Array, count: int, end: int, left: float, precision: float, rows: float) -> float:
+    """The first `count` slopes have the prior from within the data sets, and the rest that `precision`."""
+    factor = scratch[_FACTOR]
     for row in range(end + 1):
-        vectors[_SUMS, row] = 0
         for other in range(row + 1):
-            moves[row, other] = 0
-    sets, weights, constant, product = 0.0, 0.0, 0.0, 1.0
-    for number in range(len(data.sets)):
-        record, noise = data.sets[number], data.noise[node, number]
-        if noise < math.inf and not still & load(record.moved):
-            residual, squares = data.shifts[data.chosen[count], number], 0.0
-            for row in range(count):
-                real = vectors[_ROW, row] = data.real_shifts[data.chosen[row], number]
-                seen = vectors[_ROW, count + row] = data.shifts[data.chosen[row], number]
-                residual, squares = residual - vectors[_SLOPES, row] * seen, squares + real**2
-            vectors[_ROW, end], further, first = residual, doubt.wobble**2 * squares, 0 if squares else count
-            further += doubt.step**2 if parents & load(record.moved) & load(record.pushing) else 0
-            for parent in parents & load(record.thin):
-                further += data.gaps[parent, number]
-                if parent in load(record.unseen) and lineage(graph, parent) & load(record.pushing):
-                    further += _UNSEEN_SHIFT**2
-            weight = 1 / (noise + further / variance)
-            sets, weights, product = sets + 1, weights + weight, product * weight
-            if not 1e-200 < product < 1e200:  # Logs are slow.
-                constant, product = constant - math.log(product) / 2, 1.0
-            for row in range(first, end + 1):
-                weighted = weight * vectors[_ROW, row]
-                vectors[_SUMS, row] += weighted
-                for other in range(first, row + 1):
-                    moves[row, other] += weighted * vectors[_ROW, other]
-        if record.ends_batch and weights:
-            for row in range(end, -1, -1):
-                for other in range(row + 1):
-                    moves[row, other] -= vectors[_SUMS, row] * vectors[_SUMS, other] / weights
-                vectors[_SUMS, row] = 0
-            sets, constant, weights = sets - 1, constant + math.log(weights) / 2, 0.0
-    return sets, constant - math.log(product) / 2
+            factor[row, other] = scratch[_MOVES, row, other] + (
+                scratch[_WITHIN, row, other] if row < count else 0
+            )
+        factor[row, row] += left if row == end else precision if row >= count else 0
+    return _cholesky(factor, end) + rows * math.log(factor[end, end])
 
 
 @compiled
 def _cholesky(matrix: Array, count: int) -> float:
     """In place, for one row more than `count`. Returns half the log determinant without that row."""
-    volume = 0.0
-    for row in range(count + 1):
-        for column in range(row + 1):
+    volume, product = 0.0, 1.0
+    for column in range(count + 1):
+        scale = 0.0
+        for row in range(column, count + 1):
             rest = matrix[row, column]
             for inner in range(column):
                 rest -= matrix[row, inner] * matrix[column, inner]
-            matrix[row, column] = (
-                rest / matrix[column, column] if column < row else math.sqrt(max(rest, 1e-12))
-            )
-        volume += math.log(matrix[row, row]) if row < count else 0
-    return volume
+            if row == column:
+                rest = max(rest, 1e-12)
+                scale = 1 / math.sqrt(rest)
+            matrix[row, column] = rest * scale
+        product *= matrix[column, column] if column < count else 1
+        if not 1e-200 < product < 1e200:
+            volume, product = volume + math.log(product), 1.0
+    return volume + math.log(product)
+
+
+@summing
+def _dot(first: Array, second: Array) -> float:
+    total = 0.0
+    for number in range(len(first)):
+        total += first[number] * second[number]
+    return total
+
+
+@summing
+def _sum(values: Array) -> float:
+    total = 0.0
+    for number in range(len(values)):
+        total += values[number]
+    return total

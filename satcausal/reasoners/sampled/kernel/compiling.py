@@ -33,7 +33,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Nothing is allocated, so reference counts (`_nrt`) would only cost time.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _IS_ENTRY: dict[Any, bool] = {}
-_INLINED: set[Any] = set()
+_OWN_OPTIONS: dict[Any, dict[str, Any]] = {}
 
 
 def compiled(function: Function) -> Function:
@@ -44,7 +44,13 @@ def compiled(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """The same, for one that is called often with a tuple of arrays. Each array would be a dozen arguments."""
-    _INLINED.add(function)
+    _OWN_OPTIONS[function] = {"forceinline": True}
+    return compiled(function)
+
+
+def summing(function: Function) -> Function:
+    """The same, for a sum whose terms may be added in any order, and so several at once."""
+    _OWN_OPTIONS[function] = {"forceinline": True, "fastmath": {"reassoc", "contract"}}
     return compiled(function)
 
 
@@ -67,7 +73,7 @@ def variant(function: Any, words: int) -> Any:
     copy = FunctionType(function.__code__, names, argdefs=function.__defaults__)
     copy.__qualname__ += f"_{words}"  # Machine code from the cache is linked by name.
     if not _IS_ENTRY[function]:
-        return numba.njit(no_cpython_wrapper=True, forceinline=function in _INLINED, **_OPTIONS)(copy)
+        return numba.njit(no_cpython_wrapper=True, **_OWN_OPTIONS.get(function, {}), **_OPTIONS)(copy)
     dispatcher = numba.njit(nogil=True, **_OPTIONS)(copy)
     dispatcher._cache = _Cache(copy)
     return dispatcher

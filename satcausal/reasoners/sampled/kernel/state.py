@@ -92,8 +92,11 @@ MEASURED = partial(
 The `movers` are the lone targets of the experiments that clearly moved it.
 """
 
-DATA_SET = partial(_record, sets="moved thin unseen pushing", whole="ends_batch")
+DATA_SET = partial(_record, sets="moved thin unseen pushing")
 """It has few values of the `thin` nodes and none of the `unseen`, which may have moved if `pushing` reaches them."""
+
+BATCH = _record(reals="weight", whole="first end")
+"""A range of data sets, and room for the sum of their weights."""
 
 DOUBT = _record(reals="wobble step size price")
 """A prior for slopes: a `SlopeDoubt`, with its chance in nats."""
@@ -142,22 +145,19 @@ class Between(NamedTuple):
 
     nodes: Array
     sets: Array
+    batches: Array
     ever_unseen: Array
     doubts: Array
     noise: Array
     """By node and data set, in residual variances. It is infinite where the mean need not follow the parents'."""
     gaps: Array
     """Likewise: the variance that a parent's missing values add."""
-    shifts: Array
-    """By column and data set."""
-    real_shifts: Array
-    """The same, with 0 for those that may be noise."""
+    moves: Array
+    """By column and data set: the shifts, the same with 0 for those that may be noise, and rows to work in."""
     products: Array
     set_rows: Array
     """By column and row. A node's own are taken out of `products` when it is the response."""
     cache: Array
-    alone: Array
-    """The cost of each column with no parents, once it is known."""
     scratch: Array
     chosen: Array
 
