@@ -111,9 +111,13 @@ def test_the_score_of_the_means_is_their_marginal_likelihood():
         without.jump(graph.edges)
         parents = [[NAMES.index(a) for a, b in graph.directed if b == name] for name in NAMES]
         gains = (gain_from_means(shifts, node, own) for node, own in enumerate(parents))
-        paths = nx.transitive_closure(nx.DiGraph(graph.directed)).edges
-        clear = np.argwhere(shifts.is_moved.T @ shifts.is_clear(0.05**2))
-        explained = sum((NAMES[target], NAMES[node]) in paths for target, node in clear)
+        explained = 0
+        for targets, real, clear in zip(
+            shifts.is_moved, shifts.is_real, shifts.is_clear(0.05**2), strict=True
+        ):
+            moved = nx.DiGraph(graph.directed).subgraph(compress(NAMES, real))
+            reached = (nx.descendants(moved, each) for each in compress(NAMES, targets) if each in moved)
+            explained += len(set().union(*reached) & set(compress(NAMES, clear)))
         assert without.cost - with_means.cost == pytest.approx(sum(gains) + 6 * explained, abs=1e-5)
 
 

@@ -53,9 +53,6 @@ def laid_out(shifts: Shifts | None, size: int, row: float) -> Between:
         responses = min(len(means.line(node)), _MOST_RESPONSES)
         nodes[_COUNTS][node] = means.freedom[node], span.start, len(span), responses, first, first + len(rows)
         first += len(rows)
-    is_lone = means.is_involved.sum(axis=1, keepdims=True) == 1
-    movers = shifts.is_clear(LEVEL**2).T @ (shifts.is_moved & is_lone)
-    nodes["movers"] = [packed(bits(each), size) for each in movers]
     is_used, fullest = shifts.is_telling.any(axis=1, keepdims=True), means.rows.max(axis=1, keepdims=True)
     is_known = (nodes["width"] > 0) & is_used
     is_unseen = is_known & (means.rows == 0)
@@ -69,6 +66,8 @@ def laid_out(shifts: Shifts | None, size: int, row: float) -> Between:
         ("thin", gaps > 0),
         ("unseen", is_unseen),
         ("pushing", pushing),
+        ("clear", shifts.is_clear(LEVEL**2)),
+        ("passable", shifts.is_real | (means.rows == 0)),
     ):
         sets[field] = [packed(bits(each), size) for each in flags]
     ends = np.cumsum(np.bincount(means.batches))

@@ -10,12 +10,12 @@ from satcausal.reasoners.sampled.kernel.compiling import compiled, inlined, summ
 from satcausal.reasoners.sampled.kernel.nodesets import Nodes, just, load, nothing
 from satcausal.reasoners.sampled.kernel.randomness import hashed
 from satcausal.reasoners.sampled.kernel.state import Array, Between, Record
-from satcausal.reasoners.sampled.kernel.views import lineage
+from satcausal.reasoners.sampled.kernel.views import DOWN, lineage, reached
 
 _UNSEEN_SHIFT = 1.5
 """In standard deviations: how far a variable may follow a parent that was not measured, and may have moved."""
 _SOURCELESS = 6.0
-"""In nats, for each clear shift that no path explains. Each node's own term would let a loop move by itself."""
+"""In nats, for each clear shift that has no source. Each node's own term would let a loop move by itself."""
 _WITHIN, _MOVES, _FACTOR, _SLOPES = range(4)
 _RESIDUALS, _SQUARES, _GAPS, _IS_STEP, _IS_STILL, _WEIGHTS, _WEIGHTED = WORK_ROWS = range(-7, 0)
 """The last rows of `Between.moves`, each with an item for each data set."""
@@ -43,22 +43,23 @@ def between(data: Between, graph: Record, node: int, parents: Nodes) -> float:
 @inlined
 def between_near(data: Between, graph: Record, nodes: Nodes) -> float:
     """The sum of the terms that edges at these nodes can change."""
+    cost = _SOURCELESS * _sourceless(data.sets, graph, nodes)
     for unseen in load(data.ever_unseen):
         nodes |= load(graph.nodes[unseen].children)
-    cost = 0.0
     for node in nodes:
         cost += between(data, graph, node, load(graph.nodes[node].parents))
     return cost
 
 
-@inlined
-def sourceless_rise(data: Between, graph: Record) -> float:
-    """For the nodes whose ancestors have just changed."""
+@compiled
+def _sourceless(sets: Array, graph: Record, touched: Nodes) -> int:
+    """The clear shifts that no path of moved nodes leads to from a target, where edges at `touched` matter."""
     count = 0
-    for node in load(graph.moved):
-        movers = load(data.nodes[node].movers)
-        count += len(movers - lineage(graph, node)) - len(movers - load(graph.nodes[node].old_ancestors))
-    return _SOURCELESS * count
+    for record in sets:
+        if load(record.clear) and len(touched & load(record.passable)) > 1:
+            targets = load(record.moved) & load(record.pushing)
+            count += len(load(record.clear) - reached(graph, targets, load(record.passable), DOWN))
+    return count
 
 
 @compiled

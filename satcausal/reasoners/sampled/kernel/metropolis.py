@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from satcausal.reasoners.sampled.kernel.between import between_near, sourceless_rise
+from satcausal.reasoners.sampled.kernel.between import between_near
 from satcausal.reasoners.sampled.kernel.compiling import compiled, entry, inlined
 from satcausal.reasoners.sampled.kernel.knowledge import disbelief, has_allowed_ancestors, may_flip
 from satcausal.reasoners.sampled.kernel.moves import propose
@@ -87,7 +87,7 @@ def _attempt(state: State, cursor: Record, allowance: float, slack: float) -> fl
     trace_ancestors(graph, flip(graph, cursor))
     is_lawful = not is_checked or has_allowed_ancestors(state.rules, graph)
     if has_means and is_lawful:
-        misfit += between_near(state.between, graph, touched) + sourceless_rise(state.between, graph)
+        misfit += between_near(state.between, graph, touched)
     if not is_lawful or _FIRST_STAGE * misfit > slack:
         flip(graph, cursor)
         restore_ancestors(graph)

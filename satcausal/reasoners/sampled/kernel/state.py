@@ -82,18 +82,15 @@ CURSOR = _record(
 CACHED = _record(reals="value", key=(np.uint64,))
 
 MEASURED = partial(
-    _record,
-    sets="movers",
-    reals="freedom",
-    whole="first_column width responses first_set_row end_of_set_rows",
+    _record, reals="freedom", whole="first_column width responses first_set_row end_of_set_rows"
 )
-"""A node among the data sets' means. Its first few columns are the `responses` that are scored.
+"""A node among the data sets' means. Its first few columns are the `responses` that are scored."""
 
-The `movers` are the lone targets of the experiments that clearly moved it.
+DATA_SET = partial(_record, sets="moved thin unseen pushing clear passable")
+"""It has few values of the `thin` nodes and none of the `unseen`, which may have moved if `pushing` reaches them.
+
+Its `clear` shifts need a path from a target through `passable` nodes, which moved or were not seen.
 """
-
-DATA_SET = partial(_record, sets="moved thin unseen pushing")
-"""It has few values of the `thin` nodes and none of the `unseen`, which may have moved if `pushing` reaches them."""
 
 BATCH = _record(reals="weight", whole="first end")
 """A range of data sets, and room for the sum of their weights."""

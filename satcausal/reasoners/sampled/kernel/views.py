@@ -6,7 +6,7 @@ from satcausal.reasoners.sampled.kernel.compiling import compiled
 from satcausal.reasoners.sampled.kernel.nodesets import Nodes, just, load, lowest, nothing, store
 from satcausal.reasoners.sampled.kernel.state import BACKWARD, CONFOUNDED, FORWARD, Record
 
-_UP, _DOWN = True, False
+UP, DOWN = True, False
 
 
 @compiled
@@ -57,10 +57,10 @@ def trace_ancestors(view: Record, heads: Nodes) -> None:
     everything, moved, ready = load(view.up_to_rank[view.size]), nothing(), nothing()
     for head in heads:  # Within a large loop, most arrows change nothing.
         ancestors = load(view.nodes[head].ancestors)
-        if head not in ancestors or ancestors != _reached(view, just(head), everything, _UP):
+        if head not in ancestors or ancestors != reached(view, just(head), everything, UP):
             ready = heads
             break
-    pending = ready | _reached(view, ready, everything, _DOWN)
+    pending = ready | reached(view, ready, everything, DOWN)
     while pending:
         if ready:
             node = lowest(ready)
@@ -72,8 +72,8 @@ def trace_ancestors(view: Record, heads: Nodes) -> None:
                 ancestors |= load(view.nodes[parent].ancestors)
         else:
             start = _on_a_loop(view, pending)
-            ancestors = _reached(view, start, everything, _UP)
-            done = _reached(view, start, ancestors, _DOWN)
+            ancestors = reached(view, start, everything, UP)
+            done = reached(view, start, ancestors, DOWN)
         pending -= done
         for node in done:
             record = view.nodes[node]
@@ -86,16 +86,16 @@ def trace_ancestors(view: Record, heads: Nodes) -> None:
 
 
 @compiled
-def _reached(view: Record, start: Nodes, among: Nodes, is_up: bool) -> Nodes:
+def reached(view: Record, start: Nodes, among: Nodes, is_up: bool) -> Nodes:
     """By one or more arrows among some nodes."""
-    reached = nothing()
+    seen = nothing()
     while start:
         found = nothing()
         for node in start:
             found |= load(view.nodes[node].parents) if is_up else load(view.nodes[node].children)
-        start = (found & among) - reached
-        reached |= start
-    return reached
+        start = (found & among) - seen
+        seen |= start
+    return seen
 
 
 @compiled
