@@ -13,7 +13,7 @@ from support import problem_of, random_graph
 
 from satcausal import Data, Edge, Graph, Study, discover
 from satcausal.model.bits import bitset, members
-from satcausal.reasoners.sampled.between import DOUBTS
+from satcausal.reasoners.sampled.between import doubts_for
 from satcausal.reasoners.sampled.chain import Chain
 from satcausal.reasoners.sampled.constraints import Constraints
 from satcausal.reasoners.sampled.prior import Prior
@@ -85,7 +85,7 @@ def log_density_of_means(shifts, node, parents, among):
     seen, real = (each[used][:, parents] for each in (means.shifts, means.shifts * shifts.is_real))
     noise, contrasts = shifts.noise[used, node] / Prior.of(8, False).row, np.diff(np.eye(used.sum()), axis=0)
     density, is_aimed_at = 0, shifts.is_moved[used][:, parents].any(axis=1)
-    for wobble, step, doubt, chance in DOUBTS:
+    for wobble, step, doubt, chance in doubts_for(shifts.bent):
         spread = np.diag(variance * noise + wobble**2 * (real**2).sum(axis=1) + step**2 * is_aimed_at)
         spread += variance * seen @ inverse @ seen.T + doubt**2 * real @ real.T
         law = stats.multivariate_t(

@@ -23,8 +23,8 @@ from satcausal.statistics.robustness import summed_by
 
 SLOPE_DOUBT = 0.4
 """Confounders, loops and noisy measurements make the slopes within data sets differ from the causal ones by so much."""
-_FALSE_SHIFTS = 0.6
-"""The share of the shifts taken for real that may be noise. To miss a real one costs more."""
+_FALSE_SHIFTS = {True: 0.6, False: 0.1}
+"""The share of the shifts taken for real that may be noise. If responses are linear, to miss one costs more."""
 _NUDGE = 1.0
 """In standard deviations. A target that moved by less still has mostly the values that it would have had."""
 _TAILS = 0.25
@@ -54,6 +54,8 @@ class Shifts:
     """Of the drift."""
     jitter: Floats | float = 0.0
     """What resampling adds to the means."""
+    bent: float = 0.2
+    """The share of the variables that are expected to respond to their causes with bends or thresholds."""
 
     @classmethod
     def of(cls, means: Means) -> Shifts:
@@ -63,6 +65,10 @@ class Shifts:
             found = shifts.test(number, node)
             is_moved[number, node] = found.p is None or found.p < LEVEL
         return replace(shifts, is_moved=is_moved)
+
+    @property
+    def is_linear(self) -> bool:
+        return self.bent < 1
 
     def resample(self, random: np.random.Generator, tilt: float, quantile: float) -> Shifts:
         means = self.means
@@ -143,7 +149,9 @@ class Shifts:
         Only those act by the causal slope. Noise acts by the slope within data sets, and errors of measurement do not.
         """
         ranked = np.sort(self._p_values, axis=0)
-        is_passing = ranked <= _FALSE_SHIFTS * np.arange(1, len(ranked) + 1)[:, None] / len(ranked)
+        is_passing = ranked <= _FALSE_SHIFTS[self.is_linear] * np.arange(1, len(ranked) + 1)[:, None] / len(
+            ranked
+        )
         is_real = self.is_moved | (self._p_values <= (ranked * is_passing).max(axis=0))
         return np.asarray(is_real | self.means.lacks_controls[:, None])
 

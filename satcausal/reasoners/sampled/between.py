@@ -28,21 +28,24 @@ class SlopeDoubt(NamedTuple):
     chance: float
 
 
-DOUBTS = (
-    SlopeDoubt(0, 0, 0.001, 0.4),
-    SlopeDoubt(0, 0, SLOPE_DOUBT, 0.38),
-    SlopeDoubt(0.2, 0, 2 * SLOPE_DOUBT, 0.17),
-    SlopeDoubt(0.3, 15, 1, 0.05),
-)
+_LINEAR = SlopeDoubt(0, 0, 0.001, 0.5), SlopeDoubt(0, 0, SLOPE_DOUBT, 0.5)
+_BENT = SlopeDoubt(0.2, 3, SLOPE_DOUBT, 0.7), SlopeDoubt(0.4, 10, 2 * SLOPE_DOUBT, 0.3)
 _COUNTS = ["freedom", "first_column", "width", "responses", "first_set_row", "end_of_set_rows"]
 _MOST_RESPONSES = 4
 """Of a variable's categories, the commonest are scored."""
 
 
+def doubts_for(bent: float) -> list[SlopeDoubt]:
+    """If that share of the variables respond with bends or thresholds."""
+    kinds = (_LINEAR, 1 - bent), (_BENT, bent)
+    return [each._replace(chance=each.chance * share) for doubts, share in kinds if share for each in doubts]
+
+
 def laid_out(shifts: Shifts | None, size: int, row: float) -> Between:
     """`row` is what a row counts for."""
     nodes = np.zeros(size, dtype=MEASURED(words_for(size)))
-    doubts = np.array([(*sizes, -math.log(chance)) for *sizes, chance in DOUBTS], dtype=DOUBT)
+    priced = [(*sizes, -math.log(chance)) for *sizes, chance in doubts_for(shifts.bent if shifts else 0)]
+    doubts = np.array(priced, dtype=DOUBT)
     if shifts is None:
         sets, batches = np.zeros(0, dtype=DATA_SET(words_for(size))), np.zeros(0, dtype=BATCH)
         tables = np.zeros((5, 0, 0))

@@ -161,7 +161,7 @@ def _views(samples: Sequence[Correlations], window: Window, sigma: bool, prior: 
         view["selecting"], view["past"], view["period"] = view["given"], packed(past, size), window.period
         nodes, least = view["nodes"][:size], (given | past).bit_count()
         view["up_to_rank"][least] = packed(given | past, size)
-        nodes["arrow_price"] = prior.arrows
+        nodes["arrow_price"], view["hub_prices"][:size] = prior.arrows, prior.hub_prices
         nodes["footprint"] = packed_all([1 << node for node in range(size)])
         nodes["rank"] = [(given | past | 1 << node).bit_count() for node in range(size)]
         view["up_to_rank"][least + 1 :] = packed(layout.nodes, size)

@@ -17,7 +17,7 @@ from satcausal.reasoners.sampled.bitsets import Bitsets
 from satcausal.reasoners.sampled.chain import Chain
 from satcausal.reasoners.sampled.graph_tests import GraphTests
 from satcausal.reasoners.sampled.hidden_causes import HiddenCauseSearch
-from satcausal.reasoners.sampled.learning import density_credit, learned
+from satcausal.reasoners.sampled.learning import density_credit, learned, suited_to_screen
 from satcausal.reasoners.sampled.runs import Sampler, polish
 from satcausal.runtime.heuristics import Heuristics
 from satcausal.statistics.correlations import Correlations
@@ -133,7 +133,11 @@ class Hypotheses:
                 sampler.clock.tick,
             )
         if shifts and shifts.contrasts:
-            self.prior = self.prior.by_edge([each.whole for each in samples])
+            prior = self.prior.by_edge([each.whole for each in samples])
+            usual = replace(best.sampler, prior=prior, shifts=best.beyond(shifts))
+            suited = suited_to_screen(usual, [each.whole for each in best.samples])
+            assert suited.shifts
+            self.prior, shifts = suited.prior, replace(shifts, bent=suited.shifts.bent)
         self.all = [
             replace(each, sampler=replace(each.sampler, prior=self.prior, shifts=each.beyond(shifts)))
             for each in found

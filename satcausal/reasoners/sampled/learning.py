@@ -1,4 +1,4 @@
-"""Fits the prior to the data (empirical Bayes): how many pairs are linked, and how small their effects can be."""
+"""Fits the prior to the data (empirical Bayes): how many pairs are linked, by what effects, and in what pattern."""
 
 from __future__ import annotations
 
@@ -11,9 +11,11 @@ import numpy as np
 from scipy.special import ndtri, rel_entr, softmax
 
 from satcausal.model.graph import Graph
-from satcausal.reasoners.sampled.prior import Prior
+from satcausal.reasoners.sampled.prior import Prior, log_odds_of_hubs
+from satcausal.reasoners.sampled.runs import Sampler
 from satcausal.statistics.arrays import Floats
 from satcausal.statistics.association import Association, combined_p_value
+from satcausal.statistics.correlations import Correlations
 from satcausal.statistics.sample import Sample
 from satcausal.statistics.separations import direct_test
 
@@ -31,6 +33,8 @@ _CAUTION = 1.25
 """In nats. The smallest effects leave the least trace, so their number is underestimated."""
 _TYPICAL_Z = 1.25
 """Prices are set to be right for a pair with this z-statistic, where it is decided whether a link is denied."""
+_MARGIN = 2.0
+"""In nats, by which a pilot graph must speak against what is usual in a screen."""
 
 
 def learned(
@@ -65,6 +69,26 @@ def learned(
     return replace(
         prior, arrows=tuple(each - discount for each in prior.arrows), confounder=prior.confounder - discount
     )
+
+
+def suited_to_screen(sampler: Sampler, samples: Sequence[Correlations]) -> Sampler:
+    """Pilot runs tell whether responses are far from linear, and whether there are hubs.
+
+    If many responses are, all are taken to be. Or else a sibling with the same threshold would pass for a cause.
+    """
+    assert sampler.shifts
+    pilot, random = sampler.chain(samples), np.random.default_rng(0)
+    sampler.run(pilot, random)
+    even = replace(sampler, shifts=replace(sampler.shifts, bent=0.5)).chain(samples)
+    even.jump(pilot.edges)
+    if even.cost < pilot.cost - _MARGIN:
+        sampler = replace(sampler, shifts=replace(sampler.shifts, bent=1))
+        sampler.run(pilot := sampler.chain(samples), random)
+    children = sampler.constraints.semantics.empty.with_edges(pilot.edges).neighbours()[0]
+    counts, others = np.array([each.bit_count() for each in children]), len(children) - 1
+    chance = (counts.sum() + 1) / (len(counts) * others + 2)
+    has_hubs = bool(log_odds_of_hubs(counts, others, chance).sum() > _MARGIN)
+    return replace(sampler, prior=replace(sampler.prior, has_hubs=has_hubs))
 
 
 def density_credit(prior: Prior, edges: int) -> float:

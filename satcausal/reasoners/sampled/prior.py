@@ -8,7 +8,11 @@ from dataclasses import dataclass, replace
 from functools import reduce
 from operator import or_
 
+import numpy as np
+from scipy.special import betaln, expit
+
 from satcausal.model.graph import layout_for
+from satcausal.statistics.arrays import Floats
 from satcausal.statistics.correlations import Correlations
 
 _PARENTS, _PARENTS_OF_SELECTION = 1.25, 2
@@ -16,6 +20,8 @@ _PARTNERS = {False: 0.2, True: 0.07}
 """By whether loops are ruled out. Then arrows also pay for depth, and confounders must keep their distance."""
 _FURTHER_COEFFICIENT = 1.8
 """In nats. With less, false loops pay, since they take in whatever else a graph leaves out."""
+_HUB_SHAPE = 0.5
+"""Of the beta distribution of a variable's chance of an arrow to another. Then half have no children."""
 _FEWEST_OTHERS = 9
 """Small problems get the prior of ten variables. Few columns are no reason to expect that all are linked."""
 
@@ -33,6 +39,8 @@ class Prior:
     """What a row counts for. Resampling adds to the flukes in the data, and this takes as much away."""
     prepaid: float = 0.0
     """The part of a coefficient's price that is in an edge's instead."""
+    has_hubs: bool = False
+    """Whether a few variables have most of the children, as the regulators among genes do."""
 
     @classmethod
     def of(cls, variables: int, acyclic: bool, selection: int = 0, resampling: float = 0) -> Prior:
@@ -52,6 +60,12 @@ class Prior:
         arrows = tuple(each + prepaid for each in self.arrows)
         return replace(self, arrows=arrows, confounder=self.confounder + prepaid, prepaid=prepaid)
 
+    @property
+    def hub_prices(self) -> Floats:
+        """By its number of children, what a variable pays beyond the prices of those arrows."""
+        others, chance = len(self.arrows) - 1, expit(self.prepaid - max(self.arrows))
+        return -log_odds_of_hubs(np.arange(others + 1), others, chance) * self.has_hubs
+
     def of_sample(self, sample: Correlations, samples: Sequence[Correlations]) -> tuple[float, float, float]:
         """The rows that count, an effect's price beyond chance, and what it pays for the root of its width.
 
@@ -63,3 +77,10 @@ class Prior:
         repeats = max(sum(map(int.bit_count, pairs)) / max(reduce(or_, pairs).bit_count(), 1), 1)
         price = math.log(sample.rows) / 2 - 0.5 - self.width - self.prepaid
         return sample.rows * self.row, price / repeats, self.width / math.sqrt(repeats)
+
+
+def log_odds_of_hubs(children: np.ndarray, others: int, chance: float) -> Floats:
+    """For numbers of children: that each variable has its own chance of an arrow to another, against one for all."""
+    own, rest = _HUB_SHAPE, _HUB_SHAPE * (1 - chance) / chance
+    varying = betaln(children + own, others - children + rest) - betaln(own, rest)
+    return np.asarray(varying - children * math.log(chance) - (others - children) * math.log1p(-chance))

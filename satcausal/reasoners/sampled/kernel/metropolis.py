@@ -124,7 +124,7 @@ def _prior(graph: Record, cursor: Record, nodes: Nodes) -> float:
     price, past = 0.0, load(graph.past)
     for node in nodes - past:  # A class of edges is paid for once, in the newest slice.
         record = graph.nodes[node]
-        price += len(load(record.parents)) * record.arrow_price
+        price += len(load(record.parents)) * record.arrow_price + graph.hub_prices[len(load(record.children))]
         price += (
             (len(load(record.partners)) + len(load(record.partners) & past)) * cursor.confounder_price / 2
         )

@@ -49,6 +49,7 @@ VIEW = partial(
     reals="rows price width_price",
     whole="number size period sigma",
     nodes=lambda words: (NODE(words), (64 * words,)),
+    hub_prices=lambda words: (np.float64, (64 * words,)),
     up_to_rank=lambda words: (np.uint64, (64 * words + 1, words)),
 )
 """The graph as one data set sees it, with the edges into `do` cut. The first view sets nothing.
