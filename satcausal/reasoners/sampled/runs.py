@@ -15,6 +15,7 @@ from satcausal.reasoners.sampled.kernel.state import BACKWARD, FORWARD
 from satcausal.reasoners.sampled.prior import Prior
 from satcausal.runtime.clock import Clock
 from satcausal.statistics.correlations import Correlations
+from satcausal.statistics.shift_regression import evident_arrows
 from satcausal.statistics.shifts import Shifts
 
 DRAWS = 10
@@ -51,7 +52,12 @@ class Sampler:
     def begin(self, chain: Chain, random: np.random.Generator) -> None:
         chain.reseed(int(random.integers(1 << 63)))
         chain.jump(self.starts[random.integers(len(self.starts))])
-        _add_likely_arrows(chain, random)
+        ordered = _arrows_without_loops(chain, random)
+        # A loop and its reverse fit the correlations alike, and no few steps lead from one to the other.
+        evident = evident_arrows(self.shifts) if self.shifts and self.shifts.is_linear else []
+        _add(chain, evident, ANY_LAWFUL)
+        settled = {*evident, *((head, tail) for tail, head in evident)}
+        _add(chain, [arrow for arrow in ordered if arrow not in settled], 0 if evident else ANY_LAWFUL)
 
     def run(self, chain: Chain, random: np.random.Generator) -> list[Bitsets]:
         self.begin(chain, random)
@@ -76,8 +82,8 @@ def polish(chain: Chain, steps: int) -> tuple[float, int]:
     return best
 
 
-def _add_likely_arrows(chain: Chain, random: np.random.Generator) -> None:
-    """Those of a good graph with no loops or confounders, as far as knowledge allows."""
+def _arrows_without_loops(chain: Chain, random: np.random.Generator) -> list[tuple[int, int]]:
+    """Those of a good graph with no loops or confounders."""
     layout, order = chain.layout, random.permutation(chain.constraints.window.period)
     candidates, parents = blank(layout.size, 2)
     chain.improve_order(order, order[:0].copy(), candidates, parents)
@@ -88,8 +94,13 @@ def _add_likely_arrows(chain: Chain, random: np.random.Generator) -> None:
         )
         if idle == _IDLE_SWEEPS:
             break
-    edges, arrows = chain.edges, np.argwhere(flags(parents).T).tolist()
-    chain.attempt(((a, b, FORWARD) for a, b in arrows if not edges >> layout.arrow(a, b) & 1), ANY_LAWFUL)
+    return [(tail, head) for tail, head in np.argwhere(flags(parents).T).tolist()]
+
+
+def _add(chain: Chain, arrows: Sequence[tuple[int, int]], limit: float) -> None:
+    """Each that knowledge allows, if it raises the cost by at most `limit`."""
+    edges = chain.edges
+    chain.attempt(((a, b, FORWARD) for a, b in arrows if not edges >> chain.layout.arrow(a, b) & 1), limit)
 
 
 def _favour_promising_pairs(chain: Chain) -> None:
