@@ -7,7 +7,7 @@ import numpy as np
 from satcausal.statistics.shifts import SLOPE_DOUBT, Shifts
 
 _RESIDUAL_VARIANCE = 0.5
-_LEAST_Z = 2
+_LEAST_Z = 2.5
 
 
 def evident_arrows(shifts: Shifts) -> list[tuple[int, int]]:

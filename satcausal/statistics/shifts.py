@@ -54,7 +54,7 @@ class Shifts:
     """Of the drift."""
     jitter: Floats | float = 0.0
     """What resampling adds to the means."""
-    bent: float = 0.2
+    bent: float = 0.1
     """The share of the variables that are expected to respond to their causes with bends or thresholds."""
 
     @classmethod
