@@ -17,6 +17,7 @@ _SHARES_MOVED = 0.02, 0.1, 0.3, 0.6
 """Of the variables, given all the others. An experiment moves only its targets' causes that way."""
 _LEAST_EFFECT = 1.5
 _FAINT = 0.15
+"""A variable whose partial correlation with a target is surely below this is taken for no cause of it."""
 _APART = 0.02
 """The chance that a data set differs from the rest of its batch in nearly everything."""
 

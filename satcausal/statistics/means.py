@@ -115,6 +115,15 @@ class Means:
         return [np.linalg.qr(rows).R if len(rows) > rows.shape[1] else rows for rows in parts]
 
     @cached_property
+    def kurtosis(self) -> Floats:
+        """For each node, the excess of its scatter where it was not set, or 0."""
+        is_free = ~self.is_set[self.owners][:, self.nodes] & (np.bincount(self.owners) > 1)[self.owners, None]
+        squares, excess = self.scatter**2 * is_free, np.zeros(self.rows.shape[1])
+        ratios = (squares**2).sum(axis=0) * is_free.sum(axis=0) / np.maximum(squares.sum(axis=0) ** 2, RIDGE)
+        excess[list(self.spans)] = np.maximum(ratios[[span.start for span in self.spans.values()]] - 3, 0)
+        return excess
+
+    @cached_property
     def is_control(self) -> Flags:
         """Those with no target. Failing those, one with only the targets that all have, or among a few, the fewest."""
         counts = self.is_target.sum(axis=1)

@@ -60,11 +60,8 @@ class Shifts:
     @classmethod
     def of(cls, means: Means) -> Shifts:
         shifts = cls(means, Drift.of(means), means.is_involved & ~means.is_control[:, None])
-        is_moved = shifts.is_moved.copy()
-        for number, node in np.argwhere(is_moved).tolist():
-            found = shifts.test(number, node)
-            is_moved[number, node] = found.p is None or found.p < LEVEL
-        return replace(shifts, is_moved=is_moved)
+        is_unmeasured = np.isinf(shifts._errors)
+        return replace(shifts, is_moved=shifts.is_moved & ((shifts._p_values < LEVEL) | is_unmeasured))
 
     @property
     def is_linear(self) -> bool:
@@ -120,15 +117,9 @@ class Shifts:
     @cached_property
     def noise(self) -> Floats:
         """By data set and node, the variance of a mean for each unit of a row's."""
-        means, kurtosis = self.means, np.zeros(self.means.rows.shape[1])
-        is_free = (
-            ~means.is_set[means.owners][:, means.nodes] & (np.bincount(means.owners) > 1)[means.owners, None]
-        )
-        squares = means.scatter**2 * is_free
-        ratios = (squares**2).sum(axis=0) * is_free.sum(axis=0) / np.maximum(squares.sum(axis=0) ** 2, RIDGE)
-        kurtosis[list(means.spans)] = np.maximum(ratios[[span.start for span in means.spans.values()]] - 3, 0)
+        means = self.means
         with np.errstate(divide="ignore"):
-            noise = (1 + _TAILS * kurtosis / np.maximum(means.rows, 1)) / means.rows
+            noise = (1 + _TAILS * means.kurtosis / np.maximum(means.rows, 1)) / means.rows
         return np.asarray(noise + self.drift.variances(self.quantile)[:, None])
 
     @cached_property
