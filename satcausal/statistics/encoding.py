@@ -178,7 +178,8 @@ def _has_outlier(column: Floats) -> bool:
 def _dependence(columns: list[Floats], tick: Callable[[], None]) -> float:
     tick()
     filled = standardised(imputed(standardised(np.column_stack(columns)), tick))
-    return -float(np.linalg.slogdet(_products(filled, filled) + _RIDGE * np.eye(len(columns)))[1])
+    ridge = max((len(columns) / len(filled)) ** 2, _RIDGE)  # With few rows, chance sets the least variances.
+    return -float(np.linalg.slogdet(_products(filled, filled) + ridge * np.eye(len(columns)))[1])
 
 
 def _curved_in(
