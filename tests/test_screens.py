@@ -1,6 +1,7 @@
 """Learning from what experiments moved: the score of the means, drift, and the claims that follow."""
 
 import math
+from dataclasses import replace
 from itertools import combinations, compress, permutations, product
 from random import Random
 
@@ -20,6 +21,7 @@ from satcausal.reasoners.sampled.prior import Prior
 from satcausal.reasoners.sampled.shift_facts import ShiftFacts
 from satcausal.runtime.heuristics import Heuristics
 from satcausal.statistics.data_model import DataModel
+from satcausal.statistics.shift_regression import evident_arrows
 from satcausal.statistics.shifts import Contrast
 
 NAMES = list("abcdefgh")
@@ -154,6 +156,43 @@ def test_a_full_screen_gives_the_loop_and_every_ancestor():
         pair: np.sign(slope) for pair, slope in SLOPES.items()
     }
     assert result.drift < 0.05 and not result.notes
+
+
+def test_regressing_the_shifts_finds_the_arrows_of_a_loop():
+    *_, shifts = chains(screen(200), targets="target")
+    assert {NAMES[tail] + NAMES[head] for tail, head in evident_arrows(shifts)} == SLOPES.keys()
+
+
+def test_hubs_are_priced_as_a_beta_binomial():
+    prior, counts = replace(Prior.of(40, False), has_hubs=True), np.arange(40)
+    chance = 1.25 / (39 + 1.25)
+    expected = stats.betabinom.logpmf(counts, 39, 0.5, 0.5 / chance - 0.5)
+    assert stats.binom.logpmf(counts, 39, chance) - prior.hub_prices == pytest.approx(expected)
+
+
+def switches(seed):
+    """One row for each knock-out and knock-down. Two regulators each switch nine genes, once below some level."""
+    random = np.random.default_rng(seed)
+    names, regulator = [f"g{number}" for number in range(20)], np.arange(18) % 2
+    thresholds, sizes = random.uniform(1, 4, 18), random.choice([-1, 1], 18) * random.uniform(6, 12, 18)
+    found = []
+    for target, share in [*[(-1, 1)] * 20, *product(range(20), (0, 0.5))]:
+        shares = np.where(np.arange(20) == target, share, 1)
+        levels = (12 + random.normal(size=2)) * shares[:2]
+        genes = (15 + sizes * (levels[regulator] < thresholds) + random.normal(size=18)) * shares[2:]
+        targets = (names[target] * (share == each) for each in (0, 0.5))
+        found.append([*levels, *genes, *targets])
+    truth = {(names[cause], name) for cause, name in zip(regulator, names[2:], strict=True)}
+    return pd.DataFrame(found, columns=[*names, "out", "down"]), truth
+
+
+def test_genes_with_the_same_threshold_do_not_pass_for_each_others_causes():
+    table, truth = switches(0)
+    result = discover(table, targets="out", soft_targets="down", effort=0.25)
+    causes = (each for each in result.features if each.kind in ("edge", "ancestor"))
+    claimed = {(each.source, each.target) for each in causes if each.status == "present"}
+    assert claimed <= truth and len(claimed) >= 15
+    assert any("thresholds" in note for note in result.notes)
 
 
 def test_a_shift_is_the_difference_of_means_with_the_interval_of_a_t_test():

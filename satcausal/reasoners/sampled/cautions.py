@@ -8,6 +8,7 @@ from satcausal.model.names import braced, quoted
 from satcausal.model.wording import counted
 from satcausal.reasoners.sampled.graph_tests import GraphTests
 from satcausal.reasoners.sampled.identification import Votes
+from satcausal.statistics.shifts import Shifts
 
 _STUCK_WORTH_A_NOTE = 0.05
 
@@ -35,6 +36,14 @@ def on_search(stuck: int, identified: int) -> Iterator[str]:
 def on_hidden_causes(as_good: Sequence[Sequence[str]]) -> Iterator[str]:
     for children in as_good:
         yield f"A hidden cause of {braced(children)} would fit as well, so nothing that it would change is claimed."
+
+
+def on_responses(shifts: Shifts | None) -> Iterator[str]:
+    if shifts and not shifts.is_linear:
+        yield (
+            "Many responses to the experiments have bends or thresholds. So a target is called a direct cause only of"
+            " what it moved, and may still act through a variable that moved little."
+        )
 
 
 def on_fit(tests: GraphTests) -> Iterator[str]:

@@ -89,6 +89,17 @@ class GraphTests:
         ]
         return min(combined_p_value(found), combined_p_value(self.shifts_of(cause, effect)))
 
+    @cached_property
+    def without_shift(self) -> int:
+        """Where responses are far from linear: the arrows whose heads did not move in their tails' experiments."""
+        layout = self.graph.layout
+        if not self._shifts or self._shifts.is_linear:
+            return 0
+        tests = {
+            arrow: self.shifts_of(*layout.ends(arrow)) for arrow in members(self.graph.edges & layout.arrows)
+        }
+        return bitset(arrow for arrow, found in tests.items() if found and combined_p_value(found) >= LEVEL)
+
     def stirs_everything(self, cause: int) -> bool:
         return bool(self._shifts and self._shifts.stands_apart(cause))
 

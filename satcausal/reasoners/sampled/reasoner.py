@@ -157,6 +157,7 @@ class SampledReasoner(Reasoner):
             *cautions.on_hidden_causes(
                 [graph.names(children) for children, graph in sampling.hypotheses.as_good]
             ),
+            *cautions.on_responses(sampling.best.hypothesis.sampler.shifts),
             *cautions.on_fit(sampling.best.tests),
             *self._disputes,
         ]

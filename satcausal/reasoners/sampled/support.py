@@ -34,7 +34,8 @@ class Support:
         self._tests, self._features, self._constraints, self._as_good = tests, features, constraints, as_good
         self._semantics, self._layout, rules = constraints.semantics, features.layout, constraints.rules
         self._unconfirmed = (
-            tests.unconfirmed | (doubts.loose | doubts.separated | unlikely) & ~rules.edges[True]
+            tests.unconfirmed
+            | (doubts.loose | doubts.separated | tests.without_shift | unlikely) & ~rules.edges[True]
         )
         self._missable = (
             tests.missable | (doubts.loose | doubts.mediated) & ~tests.graph.edges & ~rules.edges[False]
