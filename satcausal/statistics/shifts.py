@@ -23,7 +23,7 @@ from satcausal.statistics.robustness import summed_by
 
 SLOPE_DOUBT = 0.4
 """Confounders, loops and noisy measurements make the slopes within data sets differ from the causal ones by so much."""
-_FALSE_SHIFTS = {True: 0.6, False: 0.1}
+_FALSE_SHIFTS = {True: 0.85, False: 0.1}
 """The share of the shifts taken for real that may be noise. If responses are linear, to miss one costs more."""
 _NUDGE = 1.0
 """In standard deviations. A target that moved by less still has mostly the values that it would have had."""
