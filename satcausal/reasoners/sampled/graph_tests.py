@@ -241,7 +241,7 @@ class GraphTests:
         if edge < graph.layout.square and self._constraints.bans_ancestry(
             ancestors(graph, 1 << a), graph.descendants()[b] | 1 << b
         ):  # Only the directions of other edges rule it out.
-            return usual_missable(max((each.whole.rows for each in self._samples), default=0))
+            return _usual_missable(max((each.whole.rows for each in self._samples), default=0))
         candidates = [
             (bound, connection)
             for x, near in self._proxies[a].items()
@@ -255,6 +255,6 @@ class GraphTests:
         )
 
 
-def usual_missable(rows: float) -> float:
+def _usual_missable(rows: float) -> float:
     """The bound for a correlation that came out one standard error from zero."""
     return Association(1, freedom=max(rows - 2, 2), nats=0.5).bound

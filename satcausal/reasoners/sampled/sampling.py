@@ -16,7 +16,6 @@ from satcausal.reasoners.sampled.approach import Sampled
 from satcausal.reasoners.sampled.best import BestGraph
 from satcausal.reasoners.sampled.bitsets import Bitsets, unpacked
 from satcausal.reasoners.sampled.constraints import Constraints
-from satcausal.reasoners.sampled.graph_tests import usual_missable
 from satcausal.reasoners.sampled.hypotheses import Hypotheses, Resample, twins
 from satcausal.reasoners.sampled.mending import mend
 from satcausal.reasoners.sampled.posterior import Draw, Posterior
@@ -24,7 +23,6 @@ from satcausal.reasoners.sampled.prior import Prior
 from satcausal.reasoners.sampled.runs import DRAWS, Sampler
 from satcausal.runtime.clock import Clock
 from satcausal.runtime.workers import Workers
-from satcausal.statistics.association import LARGEST_MISSABLE
 
 _RUNS = 64
 _MOST_RUNS = 4096
@@ -143,7 +141,10 @@ class Sampling:
         shares, batches = self.posterior.shares, self.posterior.runs / self.planned
         crossings = shares.chances_to_cross(self._approach.confidence)
         crossings *= unpacked(self._features.all, len(crossings))
-        if all(usual_missable(sample.whole.rows) > LARGEST_MISSABLE for sample in self._model.samples):
-            crossings = crossings[shares.probabilities > 0.5]  # So few rows show no absence anyway.
         allowed = _UNSTEADY * batches * self._features.all.bit_count()
-        return self._model.heuristics.extra_runs and bool(crossings.sum() > allowed)
+        if not self._model.heuristics.extra_runs or crossings.sum() <= allowed:
+            return False
+        best = self.best  # No number of runs makes a claim of what it does not bear out.
+        agreeing = np.flatnonzero(crossings * (best.truth == (shares.probabilities > 0.5))).tolist()
+        supported = [each for each in agreeing if best.support.of_feature(each, bool(best.truth[each]))]
+        return bool(crossings[supported].sum() > allowed)
