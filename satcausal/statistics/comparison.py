@@ -197,9 +197,10 @@ class Comparison:
             for each in (~is_moved, is_moved & is_set)
         )
         if still:
+            given = ", given the drift" * bool(shifts.drift.variances().any())
             yield (
-                f"{counted(len(still), 'target')} did not clearly move from the controls' level: {braced(still)}."
-                " What else differs there is not traced to a target."
+                f"{counted(len(still), 'target')} did not clearly move from the controls' level{given}:"
+                f" {braced(still)}. What else differs there is not traced to a target."
             )
         if nudged:
             yield (
