@@ -12,6 +12,7 @@ import pytest
 from scipy import stats
 from support import problem_of, random_graph
 
+from benchmarks.models import Family
 from satcausal import Data, Edge, Graph, Study, discover
 from satcausal.model.bits import bitset, members
 from satcausal.reasoners.sampled.between import doubts_for
@@ -193,6 +194,18 @@ def test_genes_with_the_same_threshold_do_not_pass_for_each_others_causes():
     claimed = {(each.source, each.target) for each in causes if each.status == "present"}
     assert claimed <= truth and len(claimed) >= 15
     assert any("thresholds" in note for note in result.notes)
+
+
+def test_hundreds_of_rows_with_three_targets_each_make_no_false_loop():
+    model, random = Family(12, 16, 0, rows=1).model(2), np.random.default_rng(0)
+    names, pushed = model.graph.variables, [*[()] * 200, *combinations(range(12), 3)]
+    causes = random.normal(size=(len(pushed), 12)) - 3 * np.array(
+        [np.isin(range(12), each) for each in pushed]
+    )
+    table = pd.DataFrame(np.linalg.solve(np.eye(12) - model.effects, causes.T).T, columns=names)
+    table["target"] = [";".join(names[node] for node in each) for each in pushed]
+    edges = claims(discover(table, soft_targets="target", effort=0.25), "edge")
+    assert len(edges) >= 12 and edges <= {a + b for a, b in model.graph.directed}
 
 
 def test_a_shift_is_the_difference_of_means_with_the_interval_of_a_t_test():

@@ -16,8 +16,10 @@ _UNSEEN_SHIFT = 1.5
 """In standard deviations: how far a variable may follow a parent that was not measured, and may have moved."""
 _SOURCELESS = 6.0
 """In nats, for each clear shift that has no source. Each node's own term would let a loop move by itself."""
-_WITHIN, _MOVES, _FACTOR, _SLOPES = range(4)
-_RESIDUALS, _SQUARES, _GAPS, _IS_STEP, _IS_STILL, _WEIGHTS, _WEIGHTED = WORK_ROWS = range(-7, 0)
+FEW_SETS = 20
+"""So many data sets keep the credit for correlated noise. It is evidence of a link, and too little to pay for a false loop."""
+_WITHIN, _BETWEEN, _FACTOR, _SLOPES = range(4)
+_RESIDUALS, _SQUARES, _GAPS, _IS_STEP, _IS_STILL, _WEIGHTS, _CENTRED = WORK_ROWS = range(-7, 0)
 """The last rows of `Between.moves`, each with an item for each data set."""
 
 
@@ -80,8 +82,8 @@ def _mark_data_sets(data: Between, graph: Record, node: int, parents: Nodes) -> 
 def _cost(data: Between, node: int, parents: Nodes, column: int) -> float:
     """The scatter within the data sets is the prior for the noise, and slopes. Each doubt lets real moves differ.
 
-    Where nothing in the family really moved, a fit is mere correlation, which a reversed arrow or a confounder would
-    give as well. So those data sets earn no credit.
+    The noise in means is correlated as rows are, which a reversed arrow or a confounder would fit as well, and a loop
+    twice over. So data sets in which none of the family moved earn nothing, and the others lose what a row would earn.
     """
     count, chosen, freedom = 0, data.chosen, data.nodes[node].freedom
     for parent in parents:
@@ -94,16 +96,19 @@ def _cost(data: Between, node: int, parents: Nodes, column: int) -> float:
     chosen[count] = _RESIDUALS
     sets, constant = _sum_moves(data, node, count, count, left / freedom, data.doubts[0], True)
     still = constant + _misfit(data.scratch, count, count, left, 0.0, freedom + sets)
+    misfit_of_a_row = math.log(data.scratch[_FACTOR, count, count]) + count / 2 / (freedom + sets)
+    excused = sets + FEW_SETS
     for row in range(count):
         chosen[count + row] = len(data.products) + chosen[row]
     chosen[2 * count] = _RESIDUALS
-    evidence, wobble = -math.inf, -1.0
+    evidence, last = -math.inf, (-1.0, -1.0)
     for doubt in data.doubts:
-        if doubt.wobble + doubt.step != wobble:
-            wobble = doubt.wobble + doubt.step
+        if (doubt.wobble, doubt.step) != last:
+            last = doubt.wobble, doubt.step
             sets, constant = _sum_moves(data, node, count, 2 * count, left / freedom, doubt, False)
         precision = left / freedom / doubt.size**2
         cost = constant + _misfit(data.scratch, count, 2 * count, left, precision, freedom + sets)
+        cost -= max(sets - excused, 0) * misfit_of_a_row
         if not count:  # The doubts are all about slopes.
             return float(cost - still)
         evidence = np.logaddexp(evidence, count / 2 * math.log(precision) - cost - doubt.price)
@@ -153,7 +158,7 @@ def _sum_moves(
     Returns their degrees of freedom, and the part of the cost that is due to the weights.
     """
     moves, chosen, noise = data.moves, data.chosen, data.noise[node]
-    weights, weighted, scale = moves[_WEIGHTS], moves[_WEIGHTED], 1 / variance if count else 0.0
+    weights, centred, scale = moves[_WEIGHTS], moves[_CENTRED], 1 / variance if count else 0.0
     wobble, step = doubt.wobble**2, doubt.step**2
     for number in range(len(noise)):
         further = wobble * moves[_SQUARES, number] + step * moves[_IS_STEP, number] + moves[_GAPS, number]
@@ -170,12 +175,12 @@ def _sum_moves(
     for row in range(end + 1):
         for batch in data.batches:
             span = slice(batch.first, batch.end)
-            own, shares, centred = moves[chosen[row]][span], weights[span], weighted[span]
+            own, shares, part = moves[chosen[row]][span], weights[span], centred[span]
             centre = _dot(own, shares) / batch.weight if batch.weight else 0.0
             for number in range(len(own)):
-                centred[number] = shares[number] * (own[number] - centre)
+                part[number] = shares[number] * (own[number] - centre)
         for other in range(row + 1):
-            data.scratch[_MOVES, row, other] = _dot(weighted, moves[chosen[other]])
+            data.scratch[_BETWEEN, row, other] = _dot(centred, moves[chosen[other]])
     return sets, constant - math.log(product) / 2
 
 
@@ -185,7 +190,7 @@ def _misfit(scratch: Array, count: int, end: int, left: float, precision: float,
     factor = scratch[_FACTOR]
     for row in range(end + 1):
         for other in range(row + 1):
-            factor[row, other] = scratch[_MOVES, row, other] + (
+            factor[row, other] = scratch[_BETWEEN, row, other] + (
                 scratch[_WITHIN, row, other] if row < count else 0
             )
         factor[row, row] += left if row == end else precision if row >= count else 0
