@@ -6,11 +6,12 @@ import math
 
 import numpy as np
 
+from satcausal.reasoners.sampled.kernel.between import FEW_SETS, between
 from satcausal.reasoners.sampled.kernel.compiling import compiled, entry, inlined
 from satcausal.reasoners.sampled.kernel.nodesets import Nodes, just, load, nothing, store
 from satcausal.reasoners.sampled.kernel.randomness import hashed, uniform
 from satcausal.reasoners.sampled.kernel.regression import family
-from satcausal.reasoners.sampled.kernel.state import Array, Record, Regressions, State
+from satcausal.reasoners.sampled.kernel.state import Array, Between, Record, Regressions, State
 
 _LEAST_GAIN = 1e-6
 
@@ -20,10 +21,9 @@ def improve_order(state: State, order: Array, turns: Array, candidates: Array, p
     """Move each node of `turns` to its best place in `order`. Returns whether any move was a gain.
 
     Only `candidates` count as parents while moving. Those found in the end are in `parents`, and join them.
-    The past of time series is in no order, and comes before all of it. The means of experiments are left to the walk:
-    where a loop puts a parent later, they would draw in many others in its place.
+    The past of time series is in no order, and comes before all of it.
     """
-    regressions, views, cursor = state.regressions, state.views, state.cursor[0]
+    regressions, means, views, cursor = state.regressions, state.between, state.views, state.cursor[0]
     gain = 0.0
     for node in turns:
         place = 0
@@ -31,7 +31,7 @@ def improve_order(state: State, order: Array, turns: Array, candidates: Array, p
             place += 1
         for later in range(place + 1, len(order)):
             order[later - 1] = order[later]
-        best_place, saving = _best_place(regressions, views, cursor, order, candidates, node, place)
+        best_place, saving = _best_place(regressions, means, views, cursor, order, candidates, node, place)
         for later in range(len(order) - 1, best_place, -1):
             order[later] = order[later - 1]
         order[best_place] = node
@@ -40,9 +40,9 @@ def improve_order(state: State, order: Array, turns: Array, candidates: Array, p
     for node in order:
         possible = load(state.rules[node].possible_parents)
         chosen, cost = _best_parents(
-            regressions, views, node, earlier & load(candidates[node]), nothing(), 0.0
+            regressions, means, views, node, earlier & load(candidates[node]), nothing(), 0.0
         )
-        chosen, _ = _best_parents(regressions, views, node, earlier & possible, chosen, cost)
+        chosen, _ = _best_parents(regressions, means, views, node, earlier & possible, chosen, cost)
         store(parents[node], chosen)
         store(candidates[node], load(candidates[node]) | chosen)
         for parent in chosen:
@@ -55,6 +55,7 @@ def improve_order(state: State, order: Array, turns: Array, candidates: Array, p
 @compiled
 def _best_place(
     regressions: Regressions,
+    means: Between,
     views: Array,
     cursor: Record,
     order: Array,
@@ -83,21 +84,21 @@ def _best_place(
         passed = order[place]
         theirs = load(candidates[passed])
         if node in theirs:
-            others += _least_cost(regressions, views, passed, earlier & theirs)
-            others -= _least_cost(regressions, views, passed, (earlier | just(node)) & theirs)
+            others += _least_cost(regressions, means, views, passed, earlier & theirs)
+            others -= _least_cost(regressions, means, views, passed, (earlier | just(node)) & theirs)
         earlier |= just(passed)
         if passed in mine:
-            own = _least_cost(regressions, views, node, earlier & mine)
+            own = _least_cost(regressions, means, views, node, earlier & mine)
     return best_place, present - best
 
 
 @inlined
-def _least_cost(regressions: Regressions, views: Array, node: int, among: Nodes) -> float:
+def _least_cost(regressions: Regressions, means: Between, views: Array, node: int, among: Nodes) -> float:
     """Orders change little from sweep to sweep, so this is cached, as if for one more view."""
     key = hashed(np.uint64(len(views) << 16 | node), among)
     slot = regressions.cache[key & np.uint64(len(regressions.cache) - 1)]
     if slot.key != key:
-        slot.value = _best_parents(regressions, views, node, among, nothing(), 0.0)[1]
+        slot.value = _best_parents(regressions, means, views, node, among, nothing(), 0.0)[1]
         slot.key = key
     cost: float = slot.value
     return cost
@@ -105,7 +106,13 @@ def _least_cost(regressions: Regressions, views: Array, node: int, among: Nodes)
 
 @compiled
 def _best_parents(
-    regressions: Regressions, views: Array, node: int, among: Nodes, chosen: Nodes, cost: float
+    regressions: Regressions,
+    means: Between,
+    views: Array,
+    node: int,
+    among: Nodes,
+    chosen: Nodes,
+    cost: float,
 ) -> tuple[Nodes, float]:
     """From those `chosen` at some `cost`, add the best parent while that pays, then drop the worst while that does."""
     price = views[0].nodes[node].arrow_price
@@ -115,6 +122,9 @@ def _best_parents(
             for other in among - chosen if is_growing else chosen:
                 trial = chosen ^ just(other)
                 trial_cost = price * len(trial)
+                # Where a parent comes later, the means of many data sets would draw in many others in its place.
+                if 0 < len(means.sets) <= FEW_SETS:
+                    trial_cost += between(means, views[0], node, trial)
                 for number in range(len(views)):
                     view = views[number]
                     if node in load(view.scored) - load(view.do):
