@@ -68,9 +68,8 @@ def _hear_interrupts_again() -> None:
 class PysatBackend(Backend):
     """Direct CNF on a SAT solver from python-sat."""
 
-    punctual_solver = (
-        "minisat22"  # Glucose heeds a budget only when it restarts, which can take 10,000 conflicts.
-    )
+    punctual_solver = "minisat22"
+    """Glucose looks at its limit only when it restarts."""
 
     def __init__(self, possible: Graph, tick: Callable[[], None], solver: str | None = None) -> None:
         super().__init__(possible, tick, solver)

@@ -22,7 +22,7 @@ from satcausal.relations.packing import Experiment
 _STEPS, _STEPS_PER_VARIABLE = 1000, 50
 """For one graph. They grow as a run's own steps do."""
 _CONFLICTS_PER_STEP = 16
-"""They take about as long."""
+"""So many take about as long as a step."""
 _PATIENCE = 60, 300, math.inf
 """The steps for one feature, round by round, so that a hard one does not starve the easy ones."""
 _GLANCE = 0.1

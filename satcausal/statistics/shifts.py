@@ -139,10 +139,8 @@ class Shifts:
 
         Only those act by the causal slope. Noise acts by the slope within data sets, and errors of measurement do not.
         """
-        ranked = np.sort(self._p_values, axis=0)
-        is_passing = ranked <= _FALSE_SHIFTS[self.is_linear] * np.arange(1, len(ranked) + 1)[:, None] / len(
-            ranked
-        )
+        ranked, rate = np.sort(self._p_values, axis=0), _FALSE_SHIFTS[self.is_linear]
+        is_passing = ranked <= rate * np.arange(1, len(ranked) + 1)[:, None] / len(ranked)
         is_real = self.is_moved | (self._p_values <= (ranked * is_passing).max(axis=0))
         return np.asarray(is_real | self.means.lacks_controls[:, None])
 

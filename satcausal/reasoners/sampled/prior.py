@@ -21,7 +21,7 @@ _PARTNERS = {False: 0.2, True: 0.07}
 _FURTHER_COEFFICIENT = 1.8
 """In nats. With less, false loops pay, since they take in whatever else a graph leaves out."""
 _HUB_SHAPE = 0.5
-"""Of the beta distribution of a variable's chance of an arrow to another. Then half have no children."""
+"""Of the beta distribution of a variable's chance of an arrow. With it, about half have no children."""
 _FEWEST_OTHERS = 9
 """Small problems get the prior of ten variables. Few columns are no reason to expect that all are linked."""
 

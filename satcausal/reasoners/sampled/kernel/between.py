@@ -17,7 +17,7 @@ _UNSEEN_SHIFT = 1.5
 _SOURCELESS = 6.0
 """In nats, for each clear shift that has no source. Each node's own term would let a loop move by itself."""
 FEW_SETS = 20
-"""So many data sets keep the credit for correlated noise. It is evidence of a link, and too little to pay for a false loop."""
+"""So many data sets keep the credit for correlated noise. It shows links, and is too little to pay for a loop."""
 _WITHIN, _BETWEEN, _FACTOR, _SLOPES = range(4)
 _RESIDUALS, _SQUARES, _GAPS, _IS_STEP, _IS_STILL, _WEIGHTS, _CENTRED = WORK_ROWS = range(-7, 0)
 """The last rows of `Between.moves`, each with an item for each data set."""
@@ -149,7 +149,7 @@ def _find_residuals(data: Between, count: int) -> None:
             squares[number] += real[number] ** 2
 
 
-@inlined
+@compiled
 def _sum_moves(
     data: Between, node: int, count: int, end: int, variance: float, doubt: Record, only_still: bool
 ) -> tuple[float, float]:

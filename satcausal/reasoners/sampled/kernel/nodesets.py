@@ -181,7 +181,7 @@ def _word(builder: Any, nodes: Any, number: Any) -> Any:
         return builder.xor(builder.xor(key, builder.lshr(key, _WORD(32))), more)
 
     if nodes.type == _WORD:
-        return builder.mul(nodes, builder.xor(number, _WORD(1)))  # All is in the low half.
+        return builder.select(builder.icmp_signed("==", number, _WORD(0)), nodes, _WORD(0))
     half = nodes.type.count // 2
     places = (builder.add(builder.mul(number, _WORD(half)), _WORD(each)) for each in range(half))
     return reduce(mixed, [builder.extract_element(nodes, place) for place in places])
