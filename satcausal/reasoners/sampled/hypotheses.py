@@ -18,14 +18,13 @@ from satcausal.reasoners.sampled.chain import Chain
 from satcausal.reasoners.sampled.graph_tests import GraphTests
 from satcausal.reasoners.sampled.hidden_causes import HiddenCauseSearch
 from satcausal.reasoners.sampled.learning import density_credit, learned, suited_to_screen
-from satcausal.reasoners.sampled.runs import Sampler, polish
+from satcausal.reasoners.sampled.runs import Sampler
 from satcausal.runtime.heuristics import Heuristics
 from satcausal.statistics.correlations import Correlations
 from satcausal.statistics.factors import Factors
 from satcausal.statistics.sample import Sample
 from satcausal.statistics.shifts import Shifts
 
-_PILOT_RUNS = 4
 _AS_GOOD = 2.0
 """In nats. A hypothesis fits as well as another if it is behind by less."""
 _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
@@ -66,13 +65,7 @@ class Hypothesis:
     @cached_property
     def pilot(self) -> tuple[float, int]:
         """The cost and the edges of a good graph, under a prior that is as dense as it is."""
-        chain, outcomes = self.sampler.chain([sample.whole for sample in self.samples]), []
-        random = np.random.default_rng(0)
-        for _ in range(_PILOT_RUNS):
-            self.sampler.run(chain, random)
-            outcomes.append((chain.cost, chain.edges))
-        chain.jump(min(outcomes)[1])
-        cost, edges = polish(chain, self.sampler.steps)
+        cost, edges = self.sampler.pilot([sample.whole for sample in self.samples])
         count = (edges & self.sampler.constraints.window.classes).bit_count()
         return self.offset + cost - density_credit(self.sampler.prior, count), edges
 
@@ -133,11 +126,12 @@ class Hypotheses:
                 sampler.clock.tick,
             )
         if shifts and shifts.contrasts:
-            prior = self.prior.by_edge([each.whole for each in samples])
-            usual = replace(best.sampler, prior=prior, shifts=best.beyond(shifts))
-            suited = suited_to_screen(usual, [each.whole for each in best.samples])
-            assert suited.shifts
-            self.prior, shifts = suited.prior, replace(shifts, bent=suited.shifts.bent)
+            self.prior = self.prior.by_edge([each.whole for each in samples])
+        if shifts and shifts.contrasts and heuristics.learning:
+            usual = replace(best.sampler, prior=self.prior, shifts=best.beyond(shifts))
+            self.prior, bent = suited_to_screen(usual, [each.whole for each in best.samples])
+            shifts = replace(shifts, bent=bent)
+        self.shifts = shifts
         self.all = [
             replace(each, sampler=replace(each.sampler, prior=self.prior, shifts=each.beyond(shifts)))
             for each in found

@@ -71,24 +71,24 @@ def learned(
     )
 
 
-def suited_to_screen(sampler: Sampler, samples: Sequence[Correlations]) -> Sampler:
-    """Pilot runs tell whether responses are far from linear, and whether there are hubs.
+def suited_to_screen(sampler: Sampler, samples: Sequence[Correlations]) -> tuple[Prior, float]:
+    """Pilot runs tell whether there are hubs, and what share of the responses to take for bent.
 
-    If many responses are, all are taken to be. Or else a sibling with the same threshold would pass for a cause.
+    If many are, all are taken to be. Or else a sibling with the same threshold would pass for a cause.
     """
-    assert sampler.shifts
-    pilot, random = sampler.chain(samples), np.random.default_rng(0)
-    sampler.run(pilot, random)
-    even = replace(sampler, shifts=replace(sampler.shifts, bent=0.5)).chain(samples)
-    even.jump(pilot.edges)
-    if even.cost < pilot.cost - _MARGIN:
-        sampler = replace(sampler, shifts=replace(sampler.shifts, bent=1))
-        sampler.run(pilot := sampler.chain(samples), random)
-    children = sampler.constraints.semantics.empty.with_edges(pilot.edges).neighbours()[0]
+    shifts = sampler.shifts
+    assert shifts
+    cost, edges = sampler.pilot(samples)
+    even = replace(sampler, shifts=replace(shifts, bent=0.5)).chain(samples)
+    even.jump(edges)
+    if even.cost < cost - _MARGIN:
+        shifts = replace(shifts, bent=1)
+        _, edges = replace(sampler, shifts=shifts).pilot(samples)
+    children = sampler.constraints.semantics.empty.with_edges(edges).neighbours()[0]
     counts, others = np.array([each.bit_count() for each in children]), len(children) - 1
     chance = (counts.sum() + 1) / (len(counts) * others + 2)
     has_hubs = bool(log_odds_of_hubs(counts, others, chance).sum() > _MARGIN)
-    return replace(sampler, prior=replace(sampler.prior, has_hubs=has_hubs))
+    return replace(sampler.prior, has_hubs=has_hubs), shifts.bent
 
 
 def density_credit(prior: Prior, edges: int) -> float:

@@ -23,6 +23,7 @@ DRAWS = 10
 _COOLING = 0.5, 0.2
 """After its draws a run cools down, to shed the edges that only chance put in."""
 _MOST_SWEEPS, _IDLE_SWEEPS = 20, 3
+_PILOT_RUNS = 4
 _PROMISING_PAIRS = 2
 """For each variable. They get half of the toggles."""
 
@@ -70,6 +71,15 @@ class Sampler:
         for heat in _COOLING:
             chain.walk(self.steps // (2 * DRAWS), heat)
         return [*snapshots, chain.snapshot()]
+
+    def pilot(self, samples: Sequence[Correlations]) -> tuple[float, int]:
+        """The cost and the edges of a good graph: the best of a few runs, polished."""
+        chain, random, outcomes = self.chain(samples), np.random.default_rng(0), []
+        for _ in range(_PILOT_RUNS):
+            self.run(chain, random)
+            outcomes.append((chain.cost, chain.edges))
+        chain.jump(min(outcomes)[1])
+        return polish(chain, self.steps)
 
 
 def polish(chain: Chain, steps: int) -> tuple[float, int]:
