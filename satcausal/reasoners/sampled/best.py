@@ -66,6 +66,7 @@ class BestGraph:
             self.draw.hidden,
             graph.with_edges(plain.pilot[1]),
             plain.samples,
+            hypotheses.shifts,
             sigma,
             plain.sampler.clock.tick,
         )

@@ -8,10 +8,12 @@ from typing import NamedTuple
 
 from satcausal.model.bits import bitset, members
 from satcausal.model.graph import Graph
+from satcausal.reasoners.sampled.bitsets import bits
 from satcausal.statistics.association import LEVEL, combined_p_value
 from satcausal.statistics.factors import FEWEST_CHILDREN
 from satcausal.statistics.sample import Sample
 from satcausal.statistics.separations import direct_test
+from satcausal.statistics.shifts import Shifts
 
 
 class HiddenDoubts(NamedTuple):
@@ -31,10 +33,11 @@ class HiddenDoubts(NamedTuple):
         hidden: Sequence[int],
         without: Graph,
         samples: Sequence[Sample],
+        shifts: Shifts | None,
         sigma: bool,
         tick: Callable[[], None],
     ) -> HiddenDoubts:
-        """`without` is a good graph with no such causes, and the samples do not hold them fixed."""
+        """`without` is a good graph with no such causes, and the samples and shifts do not hold them fixed."""
         layout, loose, separated, mediated = graph.layout, 0, 0, 0
         parents, neighbours = graph.neighbours()[1], [nodes for *_, nodes in graph.around()]
         for children in hidden:
@@ -56,8 +59,16 @@ class HiddenDoubts(NamedTuple):
                     # Two causes of a hidden variable look linked once it is held fixed.
                     if graph.joins(a, b) and children >> a & children >> b & 1:
                         causes |= 1 << a | 1 << b
-            mediated |= layout.arrows_between(causes, children)
+            mediated |= layout.arrows_between(causes | _movers(children, shifts), children)
         return cls(loose, separated, mediated)
+
+
+def _movers(children: int, shifts: Shifts | None) -> int:
+    """The targets of the experiments that clearly moved most of these."""
+    if shifts is None:
+        return 0
+    is_most = shifts.is_clear(LEVEL)[:, members(children)].mean(axis=1) >= 0.5
+    return bits(shifts.is_moved[is_most].any(axis=0))
 
 
 def _p_value(a: int, b: int, graph: Graph, samples: Sequence[Sample], sigma: bool) -> float:

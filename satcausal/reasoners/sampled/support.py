@@ -92,6 +92,7 @@ class Support:
         if is_true:
             return is_steady or tests.experimental_p_value(a, b) < LEVEL**2
         is_hinted = tests.experimental_p_value(a, b) < LEVEL or tests.stirs_everything(a)
+        is_hinted |= self._layout.arrow(a, b) in self._mediated and bool(tests.shifts_of(a, b))
         return not is_hinted and (is_steady or self._bounds_paths(a, b))
 
     def missable(self, a: int, b: int) -> float:
