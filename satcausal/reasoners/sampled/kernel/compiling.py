@@ -39,6 +39,7 @@ _OWN_OPTIONS: dict[Any, dict[str, Any]] = {}
 def compiled(function: Function) -> Function:
     """Marks a function that only compiled code calls."""
     _IS_ENTRY[function] = False
+    _OWN_OPTIONS.setdefault(function, {"forceinline": False})  # Or else numba takes that from the caller.
     return function
 
 
@@ -73,7 +74,7 @@ def variant(function: Any, words: int) -> Any:
     copy = FunctionType(function.__code__, names, argdefs=function.__defaults__)
     copy.__qualname__ += f"_{words}"  # Machine code from the cache is linked by name.
     if not _IS_ENTRY[function]:
-        return numba.njit(no_cpython_wrapper=True, **_OWN_OPTIONS.get(function, {}), **_OPTIONS)(copy)
+        return numba.njit(no_cpython_wrapper=True, **_OWN_OPTIONS[function], **_OPTIONS)(copy)
     dispatcher = numba.njit(nogil=True, **_OPTIONS)(copy)
     dispatcher._cache = _Cache(copy)
     return dispatcher
