@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from satcausal.statistics.arrays import Floats
+from satcausal.statistics.association import RIDGE
 from satcausal.statistics.shifts import SLOPE_DOUBT, Shifts
 
 _RESIDUAL_VARIANCE = 0.5
@@ -34,7 +35,7 @@ def evident_arrows(shifts: Shifts) -> list[tuple[int, int]]:
 def _squared_z(inverse: Floats, left_out: Floats, response: int) -> Floats:
     """Of each column's slope, from the inverse of the products, less some rows by Woodbury's identity."""
     pulls = left_out @ inverse
-    scaled = np.linalg.solve(np.eye(len(pulls)) - pulls @ left_out.T, pulls)
+    scaled = np.linalg.solve((1 + RIDGE) * np.eye(len(pulls)) - pulls @ left_out.T, pulls)
     column = inverse[response] + pulls[:, response] @ scaled
     variances = np.diag(inverse) + (pulls * scaled).sum(axis=0) - column**2 / column[response]
     variances[response] = np.inf
