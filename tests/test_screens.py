@@ -209,6 +209,23 @@ def test_hundreds_of_rows_with_three_targets_each_make_no_false_loop():
     assert len(edges) >= 12 and edges <= {a + b for a, b in model.graph.directed}
 
 
+def test_a_target_that_acts_through_a_hidden_cause_is_not_denied_what_it_moved():
+    random, names, parts = np.random.default_rng(1), [f"v{number}" for number in range(9)], []
+    for target in (None, *range(9)):
+        values = random.normal(size=(300 if target is None else 60, 9))
+        is_free = np.arange(9) != target
+        values[:, ~is_free] = -3
+        hidden = 0.5 * values[:, 0] + random.normal(size=len(values))
+        values[:, 1:7] += hidden[:, None] * is_free[1:7]
+        values[:, 7:] += 0.7 * values[:, 1:3] * is_free[7:]
+        parts.append(
+            pd.DataFrame(values, columns=names).assign(target="" if target is None else names[target])
+        )
+    result = discover(pd.concat(parts), targets="target", effort=0.25)
+    assert result.hidden_causes
+    assert "absent" not in {result.ancestor("v0", name) for name in names[1:]}
+
+
 def test_a_shift_is_the_difference_of_means_with_the_interval_of_a_t_test():
     controls, trial = rows(400, 1), rows(400, 1, soft="e")
     result = found(controls, Data(trial, soft="e"))

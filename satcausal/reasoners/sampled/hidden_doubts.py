@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from itertools import combinations
+from itertools import combinations, product
 from typing import NamedTuple
 
 from satcausal.model.bits import bitset, members
 from satcausal.model.graph import Graph
-from satcausal.reasoners.sampled.bitsets import bits
 from satcausal.statistics.association import LEVEL, combined_p_value
 from satcausal.statistics.factors import FEWEST_CHILDREN
 from satcausal.statistics.sample import Sample
@@ -25,6 +24,8 @@ class HiddenDoubts(NamedTuple):
     """Between siblings, or a child and its parent, that measured variables seem to separate."""
     mediated: int = 0
     """The arrows to all its children, from what may be a cause of a hidden cause."""
+    shifted: int = 0
+    """The arrows from targets to what they moved, perhaps through a hidden cause. Holding that fixed would hide it."""
 
     @classmethod
     def of(
@@ -40,6 +41,7 @@ class HiddenDoubts(NamedTuple):
         """`without` is a good graph with no such causes, and the samples and shifts do not hold them fixed."""
         layout, loose, separated, mediated = graph.layout, 0, 0, 0
         parents, neighbours = graph.neighbours()[1], [nodes for *_, nodes in graph.around()]
+        shifted = _shifted(graph, shifts) if hidden and shifts else graph.with_edges(0)
         for children in hidden:
             tied = bitset(
                 node
@@ -59,16 +61,20 @@ class HiddenDoubts(NamedTuple):
                     # Two causes of a hidden variable look linked once it is held fixed.
                     if graph.joins(a, b) and children >> a & children >> b & 1:
                         causes |= 1 << a | 1 << b
-            mediated |= layout.arrows_between(causes | _movers(children, shifts), children)
-        return cls(loose, separated, mediated)
+            causes |= bitset(
+                target
+                for target, moved in enumerate(shifted.neighbours()[0])
+                if 2 * (moved & children).bit_count() >= (children & ~(1 << target)).bit_count()
+            )
+            mediated |= layout.arrows_between(causes, children)
+        return cls(loose, separated, mediated, shifted.edges)
 
 
-def _movers(children: int, shifts: Shifts | None) -> int:
-    """The targets of the experiments that clearly moved most of these."""
-    if shifts is None:
-        return 0
-    is_most = shifts.is_clear(LEVEL)[:, members(children)].mean(axis=1) >= 0.5
-    return bits(shifts.is_moved[is_most].any(axis=0))
+def _shifted(graph: Graph, shifts: Shifts) -> Graph:
+    """With an arrow from each lone target to what it moved."""
+    pairs = product(shifts.alone, range(graph.layout.size))
+    moved = (pair for pair in pairs if pair[0] != pair[1] and combined_p_value(shifts.total(*pair)) < LEVEL)
+    return graph.with_edges(bitset(graph.layout.arrow(*pair) for pair in moved))
 
 
 def _p_value(a: int, b: int, graph: Graph, samples: Sequence[Sample], sigma: bool) -> float:

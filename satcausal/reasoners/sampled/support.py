@@ -51,6 +51,7 @@ class Support:
         )
         self._further, self._hinted = Lookup(features.further), Lookup(tests.hinted)
         self._in_doubt = {True: Lookup(self._unconfirmed), False: Lookup(self._missable | tests.hinted)}
+        self._shifted = Lookup(doubts.shifted)
         self._implied, self._mediated = Lookup(constraints.implied), Lookup(doubts.mediated)
 
     def of_formula(self, formula: Formula) -> bool:
@@ -92,7 +93,8 @@ class Support:
         if is_true:
             return is_steady or tests.experimental_p_value(a, b) < LEVEL**2
         is_hinted = tests.experimental_p_value(a, b) < LEVEL or tests.stirs_everything(a)
-        is_hinted |= self._layout.arrow(a, b) in self._mediated and bool(tests.shifts_of(a, b))
+        arrow = self._layout.arrow(a, b)
+        is_hinted |= arrow in self._shifted or (arrow in self._mediated and bool(tests.shifts_of(a, b)))
         return not is_hinted and (is_steady or self._bounds_paths(a, b))
 
     def missable(self, a: int, b: int) -> float:
