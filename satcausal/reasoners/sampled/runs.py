@@ -59,7 +59,7 @@ class Sampler:
         _add(chain, evident, ANY_LAWFUL)
         settled = {*evident, *((head, tail) for tail, head in evident)}
         _add(chain, [arrow for arrow in ordered if arrow not in settled], 0 if evident else ANY_LAWFUL)
-        if evident:  # The false ones close a large loop, in which it would be slow to try every pair.
+        if evident:  # Shed the false ones now. They close a large loop, in which trying every pair is slow.
             chain.walk(self.steps // 10)
 
     def run(self, chain: Chain, random: np.random.Generator) -> list[Bitsets]:

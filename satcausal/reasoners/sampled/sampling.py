@@ -144,7 +144,7 @@ class Sampling:
         allowed = _UNSTEADY * batches * self._features.all.bit_count()
         if not self._model.heuristics.extra_runs or crossings.sum() <= allowed:
             return False
-        best = self.best  # No number of runs makes a claim of what it does not bear out.
+        best = self.best  # Only the features that this graph supports can become claims.
         agreeing = np.flatnonzero(crossings * (best.truth == (shares.probabilities > 0.5))).tolist()
         supported = [each for each in agreeing if best.support.of_feature(each, bool(best.truth[each]))]
         return bool(crossings[supported].sum() > allowed)

@@ -17,7 +17,7 @@ _UNSEEN_SHIFT = 1.5
 _SOURCELESS = 6.0
 """In nats, for each clear shift that has no source. Each node's own term would let a loop move by itself."""
 FEW_SETS = 20
-"""So many data sets keep the credit for correlated noise. It shows links, and is too little to pay for a loop."""
+"""The means of so few data sets cannot pay for a false loop by their noise, nor draw in many false parents."""
 _WITHIN, _BETWEEN, _FACTOR, _SLOPES = range(4)
 _RESIDUALS, _SQUARES, _GAPS, _IS_STEP, _IS_STILL, _WEIGHTS, _CENTRED = WORK_ROWS = range(-7, 0)
 """The last rows of `Between.moves`, each with an item for each data set."""
@@ -82,8 +82,8 @@ def _mark_data_sets(data: Between, graph: Record, node: int, parents: Nodes) -> 
 def _cost(data: Between, node: int, parents: Nodes, column: int) -> float:
     """The scatter within the data sets is the prior for the noise, and slopes. Each doubt lets real moves differ.
 
-    The noise in means is correlated as rows are, which a reversed arrow or a confounder would fit as well, and a loop
-    twice over. So data sets in which none of the family moved earn nothing, and the others lose what a row would earn.
+    The noise in means is correlated as rows are, which a reversed arrow would fit as well. So data sets in which none
+    of the family moved earn nothing. Beyond a few, each of the others loses what a row earns by more than chance.
     """
     count, chosen, freedom = 0, data.chosen, data.nodes[node].freedom
     for parent in parents:
