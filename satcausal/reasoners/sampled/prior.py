@@ -63,8 +63,10 @@ class Prior:
     @property
     def hub_prices(self) -> Floats:
         """By its number of children, what a variable pays beyond the prices of those arrows."""
+        if not self.has_hubs:
+            return np.zeros(len(self.arrows))
         others, chance = len(self.arrows) - 1, expit(self.prepaid - max(self.arrows))
-        return -log_odds_of_hubs(np.arange(others + 1), others, chance) * self.has_hubs
+        return -log_odds_of_hubs(np.arange(others + 1), others, chance)
 
     def of_sample(self, sample: Correlations, samples: Sequence[Correlations]) -> tuple[float, float, float]:
         """The rows that count, an effect's price beyond chance, and what it pays for the root of its width.
