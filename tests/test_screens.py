@@ -12,7 +12,6 @@ import pytest
 from scipy import stats
 from support import problem_of, random_graph
 
-from benchmarks.models import Family
 from satcausal import Data, Edge, Graph, Study, discover
 from satcausal.model.bits import bitset, members
 from satcausal.reasoners.sampled.between import doubts_for
@@ -198,15 +197,14 @@ def test_genes_with_the_same_threshold_do_not_pass_for_each_others_causes():
 
 
 def test_hundreds_of_rows_with_three_targets_each_make_no_false_loop():
-    model, random = Family(12, 16, 0, rows=1).model(2), np.random.default_rng(0)
-    names, pushed = model.graph.variables, [*[()] * 200, *combinations(range(12), 3)]
-    causes = random.normal(size=(len(pushed), 12)) - 3 * np.array(
-        [np.isin(range(12), each) for each in pushed]
-    )
-    table = pd.DataFrame(np.linalg.solve(np.eye(12) - model.effects, causes.T).T, columns=names)
-    table["target"] = [";".join(names[node] for node in each) for each in pushed]
-    edges = claims(discover(table, soft_targets="target", effort=0.25), "edge")
-    assert len(edges) >= 12 and edges <= {a + b for a, b in model.graph.directed}
+    random, names = np.random.default_rng(0), list("abcdefghijkl")
+    slopes = np.triu(random.random((12, 12)) < 0.25, 1) * random.uniform(0.5, 1, (12, 12))
+    slopes *= random.choice([-1, 1], (12, 12))
+    pushed = [*[()] * 200, *combinations(names, 3)]
+    causes = random.normal(size=(len(pushed), 12)) - 3 * np.array([np.isin(names, each) for each in pushed])
+    table = pd.DataFrame(causes @ np.linalg.inv(np.eye(12) - slopes), columns=names)
+    result = discover(table.assign(target=list(map(";".join, pushed))), soft_targets="target", effort=0.25)
+    assert claims(result, "edge") == {names[a] + names[b] for a, b in np.argwhere(slopes)}
 
 
 def test_a_target_that_acts_through_a_hidden_cause_is_not_denied_what_it_moved():
