@@ -207,6 +207,14 @@ def test_hundreds_of_rows_with_three_targets_each_make_no_false_loop():
     assert claims(result, "edge") == {names[a] + names[b] for a, b in np.argwhere(slopes)}
 
 
+def test_few_controls_beside_many_single_rows_invent_no_arrows():
+    table = screen(
+        1, targets=["".join(each) for size in (1, 2, 3, 4) for each in combinations(NAMES, size)], controls=8
+    )
+    result = found(table, targets="target")
+    assert sum(each.probability for each in result.features if each.kind == "edge") < len(SLOPES) + 4
+
+
 def test_a_target_that_acts_through_a_hidden_cause_is_not_denied_what_it_moved():
     random, names, parts = np.random.default_rng(1), [f"v{number}" for number in range(9)], []
     for target in (None, *range(9)):

@@ -18,6 +18,8 @@ _SOURCELESS = 6.0
 """In nats, for each clear shift that has no source. Each node's own term would let a loop move by itself."""
 FEW_SETS = 20
 """The means of so few data sets cannot pay for a false loop by their noise, nor draw in many false parents."""
+_MOST_EXTRAPOLATED = 4
+"""Data sets for each row that tells what a row earns. With more, the rows' flukes would outweigh the shifts."""
 _WITHIN, _BETWEEN, _FACTOR, _SLOPES = range(4)
 _RESIDUALS, _SQUARES, _GAPS, _IS_STEP, _IS_STILL, _WEIGHTS, _CENTRED = WORK_ROWS = range(-7, 0)
 """The last rows of `Between.moves`, each with an item for each data set."""
@@ -83,7 +85,7 @@ def _cost(data: Between, node: int, parents: Nodes, column: int) -> float:
     """The scatter within the data sets is the prior for the noise, and slopes. Each doubt lets real moves differ.
 
     The noise in means is correlated as rows are, which a reversed arrow would fit as well. So data sets in which none
-    of the family moved earn nothing. Beyond a few, each of the others loses what a row earns by more than chance.
+    of the family moved earn nothing. Beyond a few, each of the others loses what a row earns.
     """
     count, chosen, freedom = 0, data.chosen, data.nodes[node].freedom
     for parent in parents:
@@ -96,8 +98,8 @@ def _cost(data: Between, node: int, parents: Nodes, column: int) -> float:
     chosen[count] = _RESIDUALS
     sets, constant = _sum_moves(data, node, count, count, left / freedom, data.doubts[0], True)
     still = constant + _misfit(data.scratch, count, count, left, 0.0, freedom + sets)
-    misfit_of_a_row = math.log(data.scratch[_FACTOR, count, count]) + count / 2 / (freedom + sets)
-    excused = sets + FEW_SETS
+    misfit_of_a_row, excused = math.log(data.scratch[_FACTOR, count, count]), sets + FEW_SETS
+    most = _MOST_EXTRAPOLATED * (freedom + sets)
     for row in range(count):
         chosen[count + row] = len(data.products) + chosen[row]
     chosen[2 * count] = _RESIDUALS
@@ -108,7 +110,7 @@ def _cost(data: Between, node: int, parents: Nodes, column: int) -> float:
             sets, constant = _sum_moves(data, node, count, 2 * count, left / freedom, doubt, False)
         precision = left / freedom / doubt.size**2
         cost = constant + _misfit(data.scratch, count, 2 * count, left, precision, freedom + sets)
-        cost -= max(sets - excused, 0) * misfit_of_a_row
+        cost -= min(max(sets - excused, 0), most) * misfit_of_a_row
         if not count:  # The doubts are all about slopes.
             return float(cost - still)
         evidence = np.logaddexp(evidence, count / 2 * math.log(precision) - cost - doubt.price)
