@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from satcausal.reasoners.sampled.kernel.compiling import compiled, inlined
-from satcausal.reasoners.sampled.kernel.nodesets import Nodes, before, just, load, nothing, store
+from satcausal.reasoners.sampled.kernel.nodesets import Nodes, before, just, load, lowest, nothing, store
+from satcausal.reasoners.sampled.kernel.randomness import hashed
 from satcausal.reasoners.sampled.kernel.regression import family, price
 from satcausal.reasoners.sampled.kernel.state import Record, Regressions
 from satcausal.reasoners.sampled.kernel.views import blanket, lineage, neighbours
@@ -79,18 +82,32 @@ def _term(regressions: Regressions, view: Record, node: int) -> float:
     near, footprint = blanket(view, node, earlier & columns | always, within)
     near &= columns
     term = family(regressions, view, node, near)
-    separator = within = nothing()
-    for other in near - neighbours(view, node):
-        ancestral = lineage(view, node) | lineage(view, other) | selecting
-        if ancestral != within:  # In a large loop, many have the same ancestors.
-            within = ancestral
-            separator, seen = blanket(view, node, (within & columns | always) - just(node), within)
-            separator, footprint = separator & columns, footprint | seen
-        if other not in separator:  # The graph implies one more independence: charge for it.
-            gain = family(regressions, view, node, separator) - family(
-                regressions, view, node, separator | just(other)
-            )
-            # Chance explains more beside many regressors, but that must not make a large blanket pay.
-            term += max(gain, -price(view, node, other) - record.width * view.nodes[other].width / 2)
+    apart = near - neighbours(view, node)
+    while apart:
+        within = lineage(view, node) | lineage(view, lowest(apart)) | selecting
+        # In a large loop, many have the same ancestors.
+        alike = just(lowest(apart)) if within != lineage(view, node) | selecting else apart & within
+        separator, seen = blanket(view, node, (within & columns | always) - just(node), within)
+        term += _further(regressions, view, node, separator & columns, alike - separator)
+        apart, footprint = apart - alike, footprint | seen
     store(record.new_footprint, footprint)
     return term
+
+
+@inlined
+def _further(regressions: Regressions, view: Record, node: int, separator: Nodes, others: Nodes) -> float:
+    """The charge for the independences of `node` from each of `others`, which the graph implies too."""
+    if not others:
+        return 0.0
+    key = hashed(hashed(~np.uint64(view.number << 16 | node), separator), others)
+    slot = regressions.cache[key & np.uint64(len(regressions.cache) - 1)]
+    if slot.key != key:
+        charge, alone = 0.0, family(regressions, view, node, separator)
+        for other in others:
+            gain = alone - family(regressions, view, node, separator | just(other))
+            # Chance explains more beside many regressors, but that must not make a large blanket pay.
+            least = -price(view, node, other) - view.nodes[node].width * view.nodes[other].width / 2
+            charge += max(gain, least)
+        slot.key, slot.value = key, charge
+    value: float = slot.value
+    return value
