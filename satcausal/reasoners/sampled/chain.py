@@ -18,6 +18,7 @@ from satcausal.reasoners.sampled.between import laid_out
 from satcausal.reasoners.sampled.bitsets import Bitsets, blank, edges_of, edit_of, packed, packed_all
 from satcausal.reasoners.sampled.constraints import Constraints
 from satcausal.reasoners.sampled.kernel import metropolis, ordering, words_for
+from satcausal.reasoners.sampled.kernel.between import SOURCELESS
 from satcausal.reasoners.sampled.kernel.compiling import variant
 from satcausal.reasoners.sampled.kernel.state import (
     BLOCK,
@@ -75,6 +76,7 @@ class Chain:
             _menu(constraints.pairs, constraints),
             laid_out(shifts, self.layout.size, prior.row),
         )
+        cursor["sourceless"] = SOURCELESS * np.bitwise_count(self._state.between.sets["clear"]).sum()
         self.constraints, self.tick = constraints, tick
         self._cursor, self._stride = cursor[0], 256
         self._taught: Counter[int] = Counter()
@@ -111,6 +113,14 @@ class Chain:
         rises = np.zeros(len(script))
         self._advance(script, len(script), 1.0, limit, rises)
         return rises
+
+    def estimate(self, edits: np.ndarray) -> Floats:
+        """The rise that each edit would bring. In a screen, only the terms of its own two nodes are counted."""
+        self._cursor["is_rough"] = True
+        try:
+            return self.attempt(edits, -math.inf)
+        finally:
+            self._cursor["is_rough"] = False
 
     def walk(self, steps: int, heat: float = 1.0) -> None:
         self._advance(_NO_SCRIPT, steps, heat, 0.0, _NO_RISES)

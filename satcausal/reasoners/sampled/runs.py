@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -118,6 +117,6 @@ def _add(chain: Chain, arrows: Sequence[tuple[int, int]], limit: float) -> None:
 def _favour_promising_pairs(chain: Chain) -> None:
     size, pairs = chain.layout.size, chain.constraints.pairs
     toggles = np.column_stack([pairs.repeat(2, axis=0), np.resize([FORWARD, BACKWARD], 2 * len(pairs))])
-    rises = chain.attempt(toggles, -math.inf).reshape(-1, 2).min(axis=1)
+    rises = chain.estimate(toggles).reshape(-1, 2).min(axis=1)
     promising = pairs[np.argsort(rises, kind="stable")[: _PROMISING_PAIRS * size]]
     chain.favour(np.concatenate([pairs, np.resize(promising, pairs.shape)]))

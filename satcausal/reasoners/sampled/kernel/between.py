@@ -14,7 +14,7 @@ from satcausal.reasoners.sampled.kernel.views import DOWN, lineage, reached
 
 _UNSEEN_SHIFT = 1.5
 """In standard deviations: how far a variable may follow a parent that was not measured, and may have moved."""
-_SOURCELESS = 6.0
+SOURCELESS = 6.0
 """In nats, for each clear shift that has no source. Each node's own term would let a loop move by itself."""
 FEW_SETS = 20
 """The means of so few data sets cannot pay for a false loop by their noise, nor draw in many false parents."""
@@ -47,7 +47,7 @@ def between(data: Between, graph: Record, node: int, parents: Nodes) -> float:
 @inlined
 def between_near(data: Between, graph: Record, nodes: Nodes) -> float:
     """The sum of the terms that edges at these nodes can change."""
-    cost = _SOURCELESS * _sourceless(data.sets, graph, nodes)
+    cost = 0.0
     for unseen in load(data.ever_unseen):
         nodes |= load(graph.nodes[unseen].children)
     for node in nodes:
@@ -56,14 +56,14 @@ def between_near(data: Between, graph: Record, nodes: Nodes) -> float:
 
 
 @compiled
-def _sourceless(sets: Array, graph: Record, touched: Nodes) -> int:
-    """The clear shifts that no path of moved nodes leads to from a target, where edges at `touched` matter."""
+def sourceless(sets: Array, graph: Record) -> float:
+    """The cost of the clear shifts that no path of moved nodes leads to from a target."""
     count = 0
     for record in sets:
-        if load(record.clear) and len(touched & load(record.passable)) > 1:
+        if load(record.clear):
             targets = load(record.moved) & load(record.pushing)
             count += len(load(record.clear) - reached(graph, targets, load(record.passable), DOWN))
-    return count
+    return SOURCELESS * count
 
 
 @compiled

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 
-from satcausal.reasoners.sampled.kernel.between import between_near
+from satcausal.reasoners.sampled.kernel.between import between_near, sourceless
 from satcausal.reasoners.sampled.kernel.compiling import compiled, entry, inlined
 from satcausal.reasoners.sampled.kernel.knowledge import disbelief, has_allowed_ancestors, may_flip
 from satcausal.reasoners.sampled.kernel.moves import propose
 from satcausal.reasoners.sampled.kernel.nodesets import Nodes, just, load, nothing, store
 from satcausal.reasoners.sampled.kernel.randomness import uniform
-from satcausal.reasoners.sampled.kernel.score import keep, rescore, revert
+from satcausal.reasoners.sampled.kernel.score import keep, outdate, rescore, revert
 from satcausal.reasoners.sampled.kernel.state import (
     ADJACENT,
     ANCESTORS,
@@ -31,8 +31,10 @@ from satcausal.reasoners.sampled.kernel.views import (
     trace_ancestors,
 )
 
-_FIRST_STAGE = 0.25
+_EARLY_SHARE = 0.3
 """With all of the rise, moves that trade the fit of the means against that of the correlations would be stuck."""
+_HIGHEST_BARRIER = 4.0
+"""In nats. A move that changes the order shifts large amounts between terms, and must not be stuck either."""
 
 
 @entry
@@ -56,7 +58,7 @@ def advance(state: State, script: Array, steps: int, heat: float, limit: float, 
                 continue
             slack = -heat * math.log1p(-uniform(cursor))
             allowance = heat * odds + slack
-        rise = _attempt(state, cursor, allowance, slack)
+        rise = _attempt(state, cursor, allowance, slack, heat * _HIGHEST_BARRIER)
         if cursor.wanted >= 0:
             cursor.seed = seed  # The same step is made again once the lemma is there.
             return
@@ -66,57 +68,83 @@ def advance(state: State, script: Array, steps: int, heat: float, limit: float, 
 
 
 @inlined
-def _attempt(state: State, cursor: Record, allowance: float, slack: float) -> float:
+def _attempt(state: State, cursor: Record, allowance: float, slack: float, highest: float) -> float:
     """Keep the cursor's edits if the cost rises by at most `allowance`. Returns the rise.
 
-    With a finite `slack`, the random part of that, acceptance is delayed (Christen and Fox, 2005): a share of the
-    rise for the means, which is quick to find, may refuse a move alone. The way back is made as much harder.
+    In a screen, acceptance is delayed (Christen and Fox, 2005): a share of the rise so far may refuse a move, if it
+    exceeds `slack`, the random part of the allowance. The way back is made as much harder. That is checked after
+    the means, and after the terms of the edited nodes, since each step in a large loop changes all of the loop's.
     """
     views, graph, is_checked = state.views, state.views[0], allowance < math.inf
     if is_checked and not may_flip(state.rules, cursor):
         return math.inf
+    touched, has_means = _touched(graph, cursor), len(state.between.sets) > 0
+    share = _EARLY_SHARE if has_means and slack < math.inf else 0.0
+    sparsity = -_prior(graph, cursor, touched)
+    misfit = -between_near(state.between, graph, touched) if has_means else 0.0
+    heads = flip(graph, cursor)
+    trace_ancestors(graph, heads)
+    is_lawful = not is_checked or has_allowed_ancestors(state.rules, graph)
+    if has_means and is_lawful:
+        misfit += between_near(state.between, graph, touched)
+    if not is_lawful or share * misfit > slack:
+        flip(graph, cursor)
+        restore_ancestors(graph)
+        return math.inf
+    first_barrier = share * misfit
+    sparsity += _prior(graph, cursor, touched) + cursor.depth_price * _deepening(graph)
+    for number in range(len(views)):
+        if number:
+            trace_ancestors(views[number], flip(views[number], cursor))
+        outdate(views[number], touched)
+    for is_early in (True, False):
+        among = touched if is_early else load(graph.up_to_rank[graph.size]) - touched
+        for number in range(len(views)):
+            misfit += rescore(state.regressions, views[number], among)
+        if is_early:
+            barrier = min(max(share * (misfit + sparsity), -highest), highest)
+            if barrier > slack:
+                _take_back(views, cursor)
+                return math.inf
+            allowance += min(first_barrier, barrier, 0.0)
+            if has_means and cursor.is_rough:
+                break
+    unexplained, weight = cursor.sourceless, cursor.disbelief
+    if heads and misfit + sparsity - unexplained - weight <= max(allowance, 0):
+        unexplained = sourceless(state.between.sets, graph)
+    misfit += unexplained - cursor.sourceless
+    rise: float = misfit + sparsity
+    if is_checked and len(state.circuit.gates) and rise - weight <= allowance:
+        weight = disbelief(state.circuit, graph, cursor)
+        rise += weight - cursor.disbelief
+    if rise <= allowance and cursor.wanted < 0:
+        for number in range(len(views)):
+            keep(views[number])
+        cursor.misfit += misfit
+        cursor.sparsity += sparsity
+        cursor.sourceless, cursor.disbelief = unexplained, weight
+    else:
+        _take_back(views, cursor)
+    return rise
+
+
+@inlined
+def _touched(graph: Record, cursor: Record) -> Nodes:
     touched = nothing()
     for number in range(cursor.edit_count):
         a, b = cursor.edits[number].a, cursor.edits[number].b
         while max(a, b) < graph.size:
             touched |= just(a) | just(b)
             a, b = a + graph.period, b + graph.period
-    sparsity = -_prior(graph, cursor, touched)
-    has_means = len(state.between.sets) > 0
-    misfit = -between_near(state.between, graph, touched) if has_means else 0.0
-    trace_ancestors(graph, flip(graph, cursor))
-    is_lawful = not is_checked or has_allowed_ancestors(state.rules, graph)
-    if has_means and is_lawful:
-        misfit += between_near(state.between, graph, touched)
-    if not is_lawful or _FIRST_STAGE * misfit > slack:
-        flip(graph, cursor)
-        restore_ancestors(graph)
-        return math.inf
-    if slack < math.inf:
-        allowance += min(_FIRST_STAGE * misfit, 0.0)
+    return touched
+
+
+@compiled
+def _take_back(views: Array, cursor: Record) -> None:
     for number in range(len(views)):
-        if number:
-            trace_ancestors(views[number], flip(views[number], cursor))
-        misfit += rescore(state.regressions, views[number], touched)
-    sparsity += _prior(graph, cursor, touched) + cursor.depth_price * _deepening(graph)
-    rise: float = misfit + sparsity
-    weight = cursor.disbelief
-    if is_checked and len(state.circuit.gates) and rise - weight <= allowance:
-        weight = disbelief(state.circuit, graph, cursor)
-        rise += weight - cursor.disbelief
-    is_taken = rise <= allowance and cursor.wanted < 0
-    for number in range(len(views)):
-        if is_taken:
-            keep(views[number])
-        else:
-            flip(views[number], cursor)
-            restore_ancestors(views[number])
-            revert(views[number])
-    if is_taken:
-        cursor.misfit += misfit
-        cursor.sparsity += sparsity
-        cursor.disbelief = weight
-    return rise
+        flip(views[number], cursor)
+        restore_ancestors(views[number])
+        revert(views[number])
 
 
 @compiled

@@ -12,27 +12,32 @@ from satcausal.reasoners.sampled.kernel.state import Record, Regressions
 from satcausal.reasoners.sampled.kernel.views import blanket, lineage, neighbours
 
 
-@inlined
-def rescore(regressions: Regressions, view: Record, touched: Nodes) -> float:
-    """How much the score has risen, now that edges at `touched` have changed. `keep` or `revert` must follow."""
+@compiled
+def outdate(view: Record, touched: Nodes) -> None:
+    """Note whose terms may have changed with the edges at `touched`. `revert` must follow, or `rescore` and `keep`."""
     selecting = nothing()
     for node in load(view.given):
         selecting |= lineage(view, node)
     store(view.old_selecting, load(view.selecting))
     store(view.selecting, selecting)
-    rise, rescored = 0.0, touched
+    rescored = touched
     for node in _rerank(view) | touched:
         record = view.nodes[node]
         rescored |= load(record.watchers)
         # A term that depends only on the parents stays so, wherever the node now comes.
         if load(record.footprint) != just(node) or node in load(record.ancestors) | selecting:
             rescored |= just(node)
-    rescored &= load(view.scored)
-    for node in rescored:
+    store(view.rescored, rescored & load(view.scored))
+
+
+@inlined
+def rescore(regressions: Regressions, view: Record, among: Nodes) -> float:
+    """How much the terms of these nodes have risen."""
+    rise = 0.0
+    for node in load(view.rescored) & among:
         record = view.nodes[node]
         record.new_term = _term(regressions, view, node)
         rise += record.new_term - record.term
-    store(view.rescored, rescored)
     return rise
 
 

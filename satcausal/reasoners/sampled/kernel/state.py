@@ -73,12 +73,15 @@ GATE = _record(reals="weight", whole="kind a b edge fewest most value")
 EDIT = _record(whole="a b flips")
 
 CURSOR = _record(
-    reals="misfit sparsity disbelief confounder_price depth_price",
-    whole="edit_count step wanted",
+    reals="misfit sparsity disbelief sourceless confounder_price depth_price",
+    whole="edit_count step wanted is_rough",
     seed=(np.uint64,),
     edits=(EDIT, (MOST_EDITS,)),
 )
-"""Where a chain stands. Its cost is `misfit` to the data, plus the prior's `sparsity`, plus `disbelief`."""
+"""Where a chain stands. Its cost is `misfit` to the data, plus the prior's `sparsity`, plus `disbelief`.
+
+`sourceless` is the part of the misfit that is for shifts with no path to them.
+"""
 
 CACHED = _record(reals="value", key=(np.uint64,))
 
