@@ -10,7 +10,7 @@ import numpy as np
 from satcausal.reasoners.sampled.bitsets import Bitsets, blank, flags
 from satcausal.reasoners.sampled.chain import ANY_LAWFUL, Chain
 from satcausal.reasoners.sampled.constraints import Constraints
-from satcausal.reasoners.sampled.kernel.state import BACKWARD, FORWARD
+from satcausal.reasoners.sampled.kernel.state import BACKWARD, CONFOUNDED, FORWARD
 from satcausal.reasoners.sampled.prior import Prior
 from satcausal.runtime.clock import Clock
 from satcausal.statistics.correlations import Correlations
@@ -52,14 +52,21 @@ class Sampler:
     def begin(self, chain: Chain, random: np.random.Generator) -> None:
         chain.reseed(int(random.integers(1 << 63)))
         chain.jump(self.starts[random.integers(len(self.starts))])
-        ordered = _arrows_without_loops(chain, random)
         # A loop and its reverse fit the correlations alike, and no few steps lead from one to the other.
         evident = evident_arrows(self.shifts) if self.shifts and self.shifts.is_linear else []
+        is_well_known = len(evident) >= chain.layout.size
+        ordered = _arrows_without_loops(chain, random, 1 if is_well_known else _MOST_SWEEPS)
+        if not evident:
+            _add(chain, ordered, ANY_LAWFUL)
+            return
         _add(chain, evident, ANY_LAWFUL)
+        # Confounders come first, or else false arrows would stand in for them, and close a large loop.
+        chain.attempt(
+            [*((*pair, CONFOUNDED) for pair in ordered), *((*pair, FORWARD) for pair in evident)], 0
+        )
         settled = {*evident, *((head, tail) for tail, head in evident)}
-        _add(chain, [arrow for arrow in ordered if arrow not in settled], 0 if evident else ANY_LAWFUL)
-        if evident:  # Shed the false ones now. They close a large loop, in which trying every pair is slow.
-            chain.walk(self.steps // 10)
+        _add(chain, [arrow for arrow in ordered if arrow not in settled], 0)
+        chain.walk(self.steps // 10)  # In a large loop, trying every pair would be slow.
 
     def run(self, chain: Chain, random: np.random.Generator) -> list[Bitsets]:
         self.begin(chain, random)
@@ -93,13 +100,13 @@ def polish(chain: Chain, steps: int) -> tuple[float, int]:
     return best
 
 
-def _arrows_without_loops(chain: Chain, random: np.random.Generator) -> list[tuple[int, int]]:
+def _arrows_without_loops(chain: Chain, random: np.random.Generator, sweeps: int) -> list[tuple[int, int]]:
     """Those of a good graph with no loops or confounders."""
     layout, order = chain.layout, random.permutation(chain.constraints.window.period)
     candidates, parents = blank(layout.size, 2)
     chain.improve_order(order, order[:0].copy(), candidates, parents)
     idle = 0
-    for _ in range(_MOST_SWEEPS):
+    for _ in range(sweeps):
         idle = (
             0 if chain.improve_order(order, random.permutation(len(order)), candidates, parents) else idle + 1
         )
