@@ -70,7 +70,7 @@ class Connection(Walk):
                 yield layout.confounder(node, partner), 2 * partner + (given >> partner & 1), None
 
     def holds(self, graph: Graph) -> bool:
-        return bool(self.reach(self.x, graph)[0] >> self.y & 1)
+        return bool(self.reach(self.x, graph, until=1 << self.y)[0] >> self.y & 1)
 
     def cuts(self, graph: Graph) -> list[int]:
         return self.cuts_within(graph, graph.with_edges(graph.layout.edges))
@@ -81,13 +81,16 @@ class Connection(Walk):
             cuts.append(reduce(or_, (cycle.cuts_within(graph, possible)[0] for cycle in cycles), edges))
         return cuts
 
-    def reach(self, source: int, graph: Graph) -> tuple[int, int]:
-        """The nodes that a walk from `source` reaches, and those it may leave against an arrowhead."""
+    def reach(self, source: int, graph: Graph, until: int = 0) -> tuple[int, int]:
+        """The nodes that a walk from `source` reaches, and those it may leave against an arrowhead.
+
+        It may stop once it has reached one of `until`.
+        """
         children, parents, partners = graph.neighbours()
         given, free = self.given, ~self.do
         loops = graph.loops(self.do) if self.sigma else None
         reached = rising = pending = 1 << source
-        while pending:
+        while pending and not reached & until:
             bit = pending & -pending
             pending ^= bit
             node = bit.bit_length() - 1
