@@ -123,7 +123,9 @@ def test_the_score_of_the_means_is_their_marginal_likelihood():
         assert without.cost - with_means.cost == pytest.approx(sum(gains) + 6 * explained, abs=1e-5)
 
 
-def test_delayed_acceptance_keeps_the_posterior():
+@pytest.mark.parametrize("large", [3, 4])
+def test_delayed_acceptance_keeps_the_posterior(large, monkeypatch):
+    monkeypatch.setattr("satcausal.reasoners.sampled.chain.LARGE_SCREEN", large)
     chain, *_ = chains(screen(8, targets="bcd", controls=20)[[*"bcd", "target"]], targets="target")
     edges, weights = members(chain.layout.edges), {}
     for chosen in product((0, 1), repeat=len(edges)):
@@ -156,6 +158,13 @@ def test_a_full_screen_gives_the_loop_and_every_ancestor():
         pair: np.sign(slope) for pair, slope in SLOPES.items()
     }
     assert result.drift < 0.05 and not result.notes
+
+
+def test_the_shortcuts_for_large_screens_find_as_much(monkeypatch):
+    monkeypatch.setattr("satcausal.reasoners.sampled.chain.LARGE_SCREEN", 0)
+    monkeypatch.setitem(SLOPES, "ad", 0.7)  # So that there is an arrow for each variable.
+    result = found(screen(100), targets="target")
+    assert claims(result, "edge") == SLOPES.keys() and claims(result, "ancestor") == ANCESTORS
 
 
 def test_regressing_the_shifts_finds_the_arrows_of_a_loop():

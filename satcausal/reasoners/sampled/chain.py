@@ -45,6 +45,10 @@ ANY_LAWFUL = sys.float_info.max
 _NO_SCRIPT, _NO_RISES = np.zeros(0, dtype=EDIT), np.zeros(0)
 _SECONDS_PER_CALL = 0.05
 """Between two looks at the clock. How steps are split into calls has no effect on where they lead."""
+LARGE_SCREEN = 33
+"""Variables. From here on, a step can change dozens of terms in a loop. Shortcuts pay, though they slow the mixing."""
+_HIGHEST_BARRIER = 4.0
+"""In nats. A move that changes the order shifts large amounts between terms, and must not be stuck for that."""
 _FACTOR_CELLS = 1 << 20
 _ENTRY_POINTS: dict[Any, Any] = {}
 
@@ -67,6 +71,8 @@ class Chain:
         cursor["wanted"] = -1
         cursor["confounder_price"] = prior.confounder
         cursor["depth_price"] = prior.depth
+        self.is_large_screen = shifts is not None and self.layout.size >= LARGE_SCREEN
+        cursor["highest_barrier"] = _HIGHEST_BARRIER * self.is_large_screen
         self._state = State(
             cursor,
             _views(samples, constraints.window, constraints.semantics.sigma, prior),
@@ -115,8 +121,8 @@ class Chain:
         return rises
 
     def estimate(self, edits: np.ndarray) -> Floats:
-        """The rise that each edit would bring. In a screen, only the terms of its own two nodes are counted."""
-        self._cursor["is_rough"] = True
+        """The rise that each edit would bring. In a large screen, only the terms of its own two nodes are counted."""
+        self._cursor["is_rough"] = self.is_large_screen
         try:
             return self.attempt(edits, -math.inf)
         finally:

@@ -54,19 +54,18 @@ class Sampler:
         chain.jump(self.starts[random.integers(len(self.starts))])
         # A loop and its reverse fit the correlations alike, and no few steps lead from one to the other.
         evident = evident_arrows(self.shifts) if self.shifts and self.shifts.is_linear else []
-        is_well_known = len(evident) >= chain.layout.size
-        ordered = _arrows_without_loops(chain, random, 1 if is_well_known else _MOST_SWEEPS)
-        if not evident:
-            _add(chain, ordered, ANY_LAWFUL)
-            return
+        is_mapped = chain.is_large_screen and len(evident) >= chain.layout.size
+        ordered = _arrows_without_loops(chain, random, 1 if is_mapped else _MOST_SWEEPS)
         _add(chain, evident, ANY_LAWFUL)
-        # Confounders come first, or else false arrows would stand in for them, and close a large loop.
-        chain.attempt(
-            [*((*pair, CONFOUNDED) for pair in ordered), *((*pair, FORWARD) for pair in evident)], 0
-        )
+        if (
+            is_mapped
+        ):  # Confounders first, or else false arrows would stand in for them and close a large loop.
+            chain.attempt([(*pair, CONFOUNDED) for pair in ordered], 0)
+            chain.attempt([(*pair, FORWARD) for pair in evident], 0)  # Those that no longer pay go.
         settled = {*evident, *((head, tail) for tail, head in evident)}
-        _add(chain, [arrow for arrow in ordered if arrow not in settled], 0)
-        chain.walk(self.steps // 10)  # In a large loop, trying every pair would be slow.
+        _add(chain, [arrow for arrow in ordered if arrow not in settled], 0 if evident else ANY_LAWFUL)
+        if evident:  # Shed the false ones now, since trying every pair is slow in a large loop.
+            chain.walk(self.steps // 10)
 
     def run(self, chain: Chain, random: np.random.Generator) -> list[Bitsets]:
         self.begin(chain, random)

@@ -31,10 +31,8 @@ from satcausal.reasoners.sampled.kernel.views import (
     trace_ancestors,
 )
 
-_EARLY_SHARE = 0.3
+_EARLY_SHARE = 0.25
 """With all of the rise, moves that trade the fit of the means against that of the correlations would be stuck."""
-_HIGHEST_BARRIER = 4.0
-"""In nats. A move that changes the order shifts large amounts between terms, and must not be stuck either."""
 
 
 @entry
@@ -58,7 +56,7 @@ def advance(state: State, script: Array, steps: int, heat: float, limit: float, 
                 continue
             slack = -heat * math.log1p(-uniform(cursor))
             allowance = heat * odds + slack
-        rise = _attempt(state, cursor, allowance, slack, heat * _HIGHEST_BARRIER)
+        rise = _attempt(state, cursor, allowance, slack, heat * cursor.highest_barrier)
         if cursor.wanted >= 0:
             cursor.seed = seed  # The same step is made again once the lemma is there.
             return
@@ -73,7 +71,7 @@ def _attempt(state: State, cursor: Record, allowance: float, slack: float, highe
 
     In a screen, acceptance is delayed (Christen and Fox, 2005): a share of the rise so far may refuse a move, if it
     exceeds `slack`, the random part of the allowance. The way back is made as much harder. That is checked after
-    the means, and after the terms of the edited nodes, since each step in a large loop changes all of the loop's.
+    the means, and with a cap of `highest` after the terms of the edited nodes.
     """
     views, graph, is_checked = state.views, state.views[0], allowance < math.inf
     if is_checked and not may_flip(state.rules, cursor):
@@ -107,7 +105,7 @@ def _attempt(state: State, cursor: Record, allowance: float, slack: float, highe
                 _take_back(views, cursor)
                 return math.inf
             allowance += min(first_barrier, barrier, 0.0)
-            if has_means and cursor.is_rough:
+            if cursor.is_rough:
                 break
     unexplained, weight = cursor.sourceless, cursor.disbelief
     if heads and misfit + sparsity - unexplained - weight <= max(allowance, 0):

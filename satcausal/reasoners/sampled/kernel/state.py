@@ -73,7 +73,7 @@ GATE = _record(reals="weight", whole="kind a b edge fewest most value")
 EDIT = _record(whole="a b flips")
 
 CURSOR = _record(
-    reals="misfit sparsity disbelief sourceless confounder_price depth_price",
+    reals="misfit sparsity disbelief sourceless confounder_price depth_price highest_barrier",
     whole="edit_count step wanted is_rough",
     seed=(np.uint64,),
     edits=(EDIT, (MOST_EDITS,)),
