@@ -11,13 +11,12 @@ import numpy as np
 
 from satcausal.model.dataset import Dataset
 from satcausal.model.graph import Graph
-from satcausal.statistics.arrays import Flags, Floats
+from satcausal.statistics.arrays import Flags, Floats, summed_by
 from satcausal.statistics.association import RIDGE
 from satcausal.statistics.correlations import whitening
 from satcausal.statistics.encoding import Encoding
 from satcausal.statistics.factors import feasible
 from satcausal.statistics.imputation import imputed
-from satcausal.statistics.robustness import summed_by
 from satcausal.statistics.rows import column_of, is_nominal
 
 _ROWS_KEPT = 2000

@@ -10,14 +10,14 @@ import numpy as np
 
 from satcausal.model.dataset import Dataset
 from satcausal.model.graph import Graph
-from satcausal.statistics.arrays import Floats
+from satcausal.statistics.arrays import Floats, summed_by
 from satcausal.statistics.correlations import Correlations
 from satcausal.statistics.design import Design
 from satcausal.statistics.drift import ContextDrift
 from satcausal.statistics.encoding import ROWS_EXAMINED, Encoding
 from satcausal.statistics.imputation import expected_products, worth
 from satcausal.statistics.missing_patterns import ROWS_NEEDED, Part
-from satcausal.statistics.robustness import Examined, summed_by
+from satcausal.statistics.robustness import Examined
 from satcausal.statistics.rows import column_of, is_nominal
 from satcausal.statistics.sample import Sample, covariances_of
 

@@ -11,7 +11,7 @@ from itertools import chain, combinations, islice, product
 import numpy as np
 from scipy.special import chdtrc, chdtri
 
-from satcausal.statistics.arrays import Flags, Floats
+from satcausal.statistics.arrays import Flags, Floats, summed_by
 from satcausal.statistics.association import LEVEL, RIDGE, Association, wilks_p_value
 
 SHARED_MISFIT = "both depend on what separates them in a way that the model does not capture"
@@ -107,12 +107,6 @@ def self_normalised(products: Floats, groups: np.ndarray | None) -> float:
     """Chi-squared for the columns having means of 0. A row or group adds at most 1 for each, however extreme it is."""
     sums = products if groups is None else summed_by(groups, products)
     return float((sums.sum(axis=0) ** 2 / np.maximum((sums**2).sum(axis=0), RIDGE**2)).sum())
-
-
-def summed_by(groups: np.ndarray, values: Floats) -> Floats:
-    sums = np.zeros((groups.max() + 1, *values.shape[1:]))
-    np.add.at(sums, groups, values)
-    return sums
 
 
 @lru_cache(maxsize=1)  # One test may ask for the same three times.

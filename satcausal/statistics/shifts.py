@@ -15,11 +15,10 @@ from scipy.special import fdtrc, stdtrit
 
 from satcausal.model.bits import bitset, members
 from satcausal.results.findings import Shift
-from satcausal.statistics.arrays import Flags, Floats
+from satcausal.statistics.arrays import Flags, Floats, summed_by
 from satcausal.statistics.association import LEVEL, RIDGE, Association, partial
 from satcausal.statistics.drift import Drift
 from satcausal.statistics.means import Means
-from satcausal.statistics.robustness import summed_by
 
 SLOPE_DOUBT = 0.4
 """Confounders, loops and noisy measurements make the slopes within data sets differ from the causal ones by so much."""
