@@ -16,8 +16,8 @@ _UNSEEN_SHIFT = 1.5
 """In standard deviations: how far a variable may follow a parent that was not measured, and may have moved."""
 SOURCELESS = 6.0
 """In nats, for each clear shift that has no source. Each node's own term would let a loop move by itself."""
-FEW_SETS = 20
-"""The means of so few data sets cannot pay for a false loop by their noise, nor draw in many false parents."""
+_EXCUSED_SETS = 20
+"""The means of so few data sets cannot pay for a false loop by their noise."""
 _MOST_EXTRAPOLATED = 4
 """Data sets for each row that tells what a row earns. With more, the rows' flukes would outweigh the shifts."""
 _WITHIN, _BETWEEN, _FACTOR, _SLOPES = range(4)
@@ -98,7 +98,7 @@ def _cost(data: Between, node: int, parents: Nodes, column: int) -> float:
     chosen[count] = _RESIDUALS
     sets, constant = _sum_moves(data, node, count, count, left / freedom, data.doubts[0], True)
     still = constant + _misfit(data.scratch, count, count, left, 0.0, freedom + sets)
-    misfit_of_a_row, excused = math.log(data.scratch[_FACTOR, count, count]), sets + FEW_SETS
+    misfit_of_a_row, excused = math.log(data.scratch[_FACTOR, count, count]), sets + _EXCUSED_SETS
     most = _MOST_EXTRAPOLATED * (freedom + sets)
     for row in range(count):
         chosen[count + row] = len(data.products) + chosen[row]

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from satcausal.reasoners.sampled.kernel.between import FEW_SETS, between
+from satcausal.reasoners.sampled.kernel.between import between
 from satcausal.reasoners.sampled.kernel.compiling import compiled, entry, inlined
 from satcausal.reasoners.sampled.kernel.nodesets import Nodes, just, load, nothing, store
 from satcausal.reasoners.sampled.kernel.randomness import hashed, uniform
@@ -14,6 +14,8 @@ from satcausal.reasoners.sampled.kernel.regression import family
 from satcausal.reasoners.sampled.kernel.state import Array, Between, Record, Regressions, State
 
 _LEAST_GAIN = 1e-6
+_FEW_SETS = 20
+"""Where a parent comes later, the means of more data sets would draw in many others in its place."""
 
 
 @entry
@@ -122,8 +124,7 @@ def _best_parents(
             for other in among - chosen if is_growing else chosen:
                 trial = chosen ^ just(other)
                 trial_cost = price * len(trial)
-                # Where a parent comes later, the means of many data sets would draw in many others in its place.
-                if 0 < len(means.sets) <= FEW_SETS:
+                if 0 < len(means.sets) <= _FEW_SETS:
                     trial_cost += between(means, views[0], node, trial)
                 for number in range(len(views)):
                     view = views[number]
