@@ -224,20 +224,20 @@ def test_few_controls_beside_many_single_rows_invent_no_arrows():
     assert sum(each.probability for each in result.features if each.kind == "edge") < len(SLOPES) + 4
 
 
-def test_a_target_that_acts_through_a_hidden_cause_is_not_denied_what_it_moved():
+@pytest.mark.parametrize("with_first", [[(0,)], [(0, 7), (0, 8)]], ids=["alone", "in pairs"])
+def test_a_target_that_acts_through_a_hidden_cause_is_not_denied_what_it_moved(with_first):
     random, names, parts = np.random.default_rng(1), [f"v{number}" for number in range(9)], []
-    for target in (None, *range(9)):
-        values = random.normal(size=(300 if target is None else 60, 9))
-        is_free = np.arange(9) != target
+    for targets in ((), *with_first, *combinations(range(1, 9), 1)):
+        values = random.normal(size=(60 if targets else 300, 9))
+        is_free = ~np.isin(range(9), targets)
         values[:, ~is_free] = -3
         hidden = 0.5 * values[:, 0] + random.normal(size=len(values))
         values[:, 1:7] += hidden[:, None] * is_free[1:7]
         values[:, 7:] += 0.7 * values[:, 1:3] * is_free[7:]
-        parts.append(
-            pd.DataFrame(values, columns=names).assign(target="" if target is None else names[target])
-        )
+        parts.append(pd.DataFrame(values, columns=names).assign(target=";".join(compress(names, ~is_free))))
     result = discover(pd.concat(parts), targets="target", effort=0.25)
     assert result.hidden_causes
+    assert "absent" not in {result.edge("v0", name) for name in names[1:7]}
     assert "absent" not in {result.ancestor("v0", name) for name in names[1:]}
 
 

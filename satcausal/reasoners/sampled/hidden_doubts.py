@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from itertools import combinations, product
+from itertools import combinations, permutations
 from typing import NamedTuple
+
+import numpy as np
 
 from satcausal.model.bits import bitset, members
 from satcausal.model.graph import Graph
@@ -71,10 +73,13 @@ class HiddenDoubts(NamedTuple):
 
 
 def _shifted(graph: Graph, shifts: Shifts) -> Graph:
-    """With an arrow from each lone target to what it moved."""
-    pairs = product(shifts.alone, range(graph.layout.size))
-    moved = (pair for pair in pairs if pair[0] != pair[1] and combined_p_value(shifts.total(*pair)) < LEVEL)
-    return graph.with_edges(bitset(graph.layout.arrow(*pair) for pair in moved))
+    """With an arrow from each target to what its experiments moved. Among several targets, any may be the cause."""
+    is_involved, arrows = shifts.means.is_involved & ~shifts.means.is_control[:, None], 0
+    for target, node in permutations(range(graph.layout.size), 2):
+        numbers = np.flatnonzero(is_involved[:, target] & ~is_involved[:, node]).tolist()
+        if numbers and combined_p_value(shifts.total(target, node, numbers)) < LEVEL:
+            arrows |= 1 << graph.layout.arrow(target, node)
+    return graph.with_edges(arrows)
 
 
 def _p_value(a: int, b: int, graph: Graph, samples: Sequence[Sample], sigma: bool) -> float:
