@@ -112,7 +112,10 @@ class Chain:
         self.attempt([(0, 1, 0)], ANY_LAWFUL)  # No change, but it weighs the beliefs.
 
     def attempt(self, edits: Iterable[Edit] | np.ndarray, limit: float) -> Floats:
-        """Make each edit in turn, if the cost rises by at most `limit`. Returns the rises, made or not."""
+        """Make each edit in turn, if the cost rises by at most `limit`. Returns the rises.
+
+        Those of refused edits are exact, but for beliefs, under a limit of minus infinity.
+        """
         script = (
             np.array(edits if isinstance(edits, np.ndarray) else list(edits), np.int64).view(EDIT).ravel()
         )

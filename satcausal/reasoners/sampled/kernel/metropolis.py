@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from satcausal.reasoners.sampled.kernel.between import between_near, sourceless
+from satcausal.reasoners.sampled.kernel.between import between_near, cost_of_sourceless
 from satcausal.reasoners.sampled.kernel.compiling import compiled, entry, inlined
 from satcausal.reasoners.sampled.kernel.knowledge import disbelief, has_allowed_ancestors, may_flip
 from satcausal.reasoners.sampled.kernel.moves import propose
@@ -66,12 +66,12 @@ def advance(state: State, script: Array, steps: int, heat: float, limit: float, 
 
 
 @inlined
-def _attempt(state: State, cursor: Record, allowance: float, slack: float, highest: float) -> float:
+def _attempt(state: State, cursor: Record, allowance: float, slack: float, cap: float) -> float:
     """Keep the cursor's edits if the cost rises by at most `allowance`. Returns the rise.
 
     In a screen, acceptance is delayed (Christen and Fox, 2005): a share of the rise so far may refuse a move, if it
     exceeds `slack`, the random part of the allowance. The way back is made as much harder. That is checked after
-    the means, and with a cap of `highest` after the terms of the edited nodes.
+    the means, and up to `cap` after the terms of the edited nodes.
     """
     views, graph, is_checked = state.views, state.views[0], allowance < math.inf
     if is_checked and not may_flip(state.rules, cursor):
@@ -95,22 +95,23 @@ def _attempt(state: State, cursor: Record, allowance: float, slack: float, highe
         if number:
             trace_ancestors(views[number], flip(views[number], cursor))
         outdate(views[number], touched)
-    for is_early in (True, False):
+    for is_early in (True, False):  # A loop, so that `rescore` is compiled once.
         among = touched if is_early else load(graph.up_to_rank[graph.size]) - touched
         for number in range(len(views)):
             misfit += rescore(state.regressions, views[number], among)
         if is_early:
-            barrier = min(max(share * (misfit + sparsity), -highest), highest)
+            barrier = min(max(share * (misfit + sparsity), -cap), cap)
             if barrier > slack:
                 _take_back(views, cursor)
                 return math.inf
             allowance += min(first_barrier, barrier, 0.0)
             if cursor.is_rough:
                 break
-    unexplained, weight = cursor.sourceless, cursor.disbelief
-    if heads and misfit + sparsity - unexplained - weight <= max(allowance, 0):
-        unexplained = sourceless(state.between.sets, graph)
-    misfit += unexplained - cursor.sourceless
+    sourceless, weight = cursor.sourceless, cursor.disbelief
+    may_pay = misfit + sparsity - sourceless - weight <= max(allowance, 0)
+    if heads and (may_pay or (allowance == -math.inf and not cursor.is_rough)):
+        sourceless = cost_of_sourceless(state.between.sets, graph)
+    misfit += sourceless - cursor.sourceless
     rise: float = misfit + sparsity
     if is_checked and len(state.circuit.gates) and rise - weight <= allowance:
         weight = disbelief(state.circuit, graph, cursor)
@@ -120,7 +121,7 @@ def _attempt(state: State, cursor: Record, allowance: float, slack: float, highe
             keep(views[number])
         cursor.misfit += misfit
         cursor.sparsity += sparsity
-        cursor.sourceless, cursor.disbelief = unexplained, weight
+        cursor.sourceless, cursor.disbelief = sourceless, weight
     else:
         _take_back(views, cursor)
     return rise
