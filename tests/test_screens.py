@@ -15,6 +15,7 @@ from support import problem_of, random_graph
 from satcausal import Data, Edge, Graph, Study, discover
 from satcausal.model.bits import bitset, members
 from satcausal.reasoners.sampled.between import doubts_for
+from satcausal.reasoners.sampled.bitsets import edit_of
 from satcausal.reasoners.sampled.chain import Chain
 from satcausal.reasoners.sampled.constraints import Constraints
 from satcausal.reasoners.sampled.prior import Prior
@@ -123,20 +124,34 @@ def test_the_score_of_the_means_is_their_marginal_likelihood():
         assert without.cost - with_means.cost == pytest.approx(sum(gains) + 6 * explained, abs=1e-5)
 
 
-@pytest.mark.parametrize("large", [3, 4])
-def test_delayed_acceptance_keeps_the_posterior(large, monkeypatch):
-    monkeypatch.setattr("satcausal.reasoners.sampled.chain.LARGE_SCREEN", large)
-    chain, *_ = chains(screen(8, targets="bcd", controls=20)[[*"bcd", "target"]], targets="target")
+@pytest.mark.parametrize("shortcuts_from", [0, 100])
+def test_delayed_acceptance_keeps_the_posterior(shortcuts_from, monkeypatch):
+    monkeypatch.setattr("satcausal.reasoners.sampled.chain.SHORTCUTS_FROM", shortcuts_from)
+    chain, *_ = chains(screen(3, targets="a", controls=20)[[*"abc", "target"]], targets="target")
     edges, weights = members(chain.layout.edges), {}
     for chosen in product((0, 1), repeat=len(edges)):
         chain.jump(bitset(compress(edges, chosen)))
         weights[chosen] = math.exp(-chain.cost)
     draws = []
+    # Barriers bite where a move is proposed far more rarely than its way back.
+    chain.favour(np.array([(0, 1), (1, 2), *[(0, 2)] * 50]))
     for _ in range(5000):
-        chain.walk(100)
+        chain.walk(1000)
         draws.append([chain.edges >> edge & 1 for edge in edges])
     expected = np.average(list(weights), axis=0, weights=list(weights.values()))
-    assert np.mean(draws, axis=0) == pytest.approx(expected, abs=0.025)
+    assert np.mean(draws, axis=0) == pytest.approx(expected, abs=0.015)
+
+
+def test_an_edit_that_is_only_tried_reports_its_whole_rise():
+    chain, *_ = chains(screen(), targets="target")
+    true = Graph(NAMES, directed=list(map(tuple, SLOPES))).edges
+    for arrow in members(true):
+        chain.jump(true ^ 1 << arrow)
+        without = chain.cost
+        chain.jump(true)
+        assert chain.attempt([edit_of(arrow, chain.layout)], -math.inf)[0] == pytest.approx(
+            without - chain.cost
+        )
 
 
 def test_rescoring_the_means_loses_nothing_where_parents_go_unmeasured():
@@ -161,7 +176,7 @@ def test_a_full_screen_gives_the_loop_and_every_ancestor():
 
 
 def test_the_shortcuts_for_large_screens_find_as_much(monkeypatch):
-    monkeypatch.setattr("satcausal.reasoners.sampled.chain.LARGE_SCREEN", 0)
+    monkeypatch.setattr("satcausal.reasoners.sampled.chain.SHORTCUTS_FROM", 0)
     monkeypatch.setitem(SLOPES, "ad", 0.7)  # So that there is an arrow for each variable.
     result = found(screen(100), targets="target")
     assert claims(result, "edge") == SLOPES.keys() and claims(result, "ancestor") == ANCESTORS

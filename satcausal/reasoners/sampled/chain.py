@@ -45,8 +45,8 @@ ANY_LAWFUL = sys.float_info.max
 _NO_SCRIPT, _NO_RISES = np.zeros(0, dtype=EDIT), np.zeros(0)
 _SECONDS_PER_CALL = 0.05
 """Between two looks at the clock. How steps are split into calls has no effect on where they lead."""
-LARGE_SCREEN = 33
-"""Variables. From here on, a step can change dozens of terms in a loop. Shortcuts pay, though they slow the mixing."""
+SHORTCUTS_FROM = 33
+"""Variables, where there are shifts. A step can then change dozens of terms, so shortcuts pay despite slower mixing."""
 _HIGHEST_BARRIER = 4.0
 """In nats. A move that changes the order shifts large amounts between terms, and must not be stuck for that."""
 _FACTOR_CELLS = 1 << 20
@@ -71,8 +71,8 @@ class Chain:
         cursor["wanted"] = -1
         cursor["confounder_price"] = prior.confounder
         cursor["depth_price"] = prior.depth
-        self.is_large_screen = shifts is not None and self.layout.size >= LARGE_SCREEN
-        cursor["highest_barrier"] = _HIGHEST_BARRIER * self.is_large_screen
+        self.takes_shortcuts = shifts is not None and self.layout.size >= SHORTCUTS_FROM
+        cursor["highest_barrier"] = _HIGHEST_BARRIER * self.takes_shortcuts
         self._state = State(
             cursor,
             _views(samples, constraints.window, constraints.semantics.sigma, prior),
@@ -124,8 +124,8 @@ class Chain:
         return rises
 
     def estimate(self, edits: np.ndarray) -> Floats:
-        """The rise that each edit would bring. In a large screen, only the terms of its own two nodes are counted."""
-        self._cursor["is_rough"] = self.is_large_screen
+        """The rise that each edit would bring. With shortcuts, only the terms of its own two nodes are counted."""
+        self._cursor["is_rough"] = self.takes_shortcuts
         try:
             return self.attempt(edits, -math.inf)
         finally:

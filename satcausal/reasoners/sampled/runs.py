@@ -54,12 +54,11 @@ class Sampler:
         chain.jump(self.starts[random.integers(len(self.starts))])
         # A loop and its reverse fit the correlations alike, and no few steps lead from one to the other.
         evident = evident_arrows(self.shifts) if self.shifts and self.shifts.is_linear else []
-        is_mapped = chain.is_large_screen and len(evident) >= chain.layout.size
-        ordered = _arrows_without_loops(chain, random, 1 if is_mapped else _MOST_SWEEPS)
+        is_mostly_evident = chain.takes_shortcuts and len(evident) >= chain.layout.size
+        ordered = _arrows_without_loops(chain, random, 1 if is_mostly_evident else _MOST_SWEEPS)
         _add(chain, evident, ANY_LAWFUL)
-        if (
-            is_mapped
-        ):  # Confounders first, or else false arrows would stand in for them and close a large loop.
+        if is_mostly_evident:
+            # Confounders come first, or else false arrows would stand in for them and close a large loop.
             chain.attempt([(*pair, CONFOUNDED) for pair in ordered], 0)
             chain.attempt([(*pair, FORWARD) for pair in evident], 0)  # Those that no longer pay go.
         settled = {*evident, *((head, tail) for tail, head in evident)}
