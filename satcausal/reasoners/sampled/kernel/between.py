@@ -18,8 +18,6 @@ SOURCELESS = 6.0
 """In nats, for each clear shift that has no source. Each node's own term would let a loop move by itself."""
 _EXCUSED_SETS = 20
 """The means of so few data sets cannot pay for a false loop by their noise."""
-_MOST_EXTRAPOLATED = 4
-"""Data sets for each row that tells what a row earns. With more, the rows' flukes would outweigh the shifts."""
 _WITHIN, _BETWEEN, _FACTOR, _SLOPES = range(4)
 _RESIDUALS, _SQUARES, _GAPS, _IS_STEP, _IS_STILL, _WEIGHTS, _CENTRED = WORK_ROWS = range(-7, 0)
 """The last rows of `Between.moves`, each with an item for each data set."""
@@ -99,7 +97,6 @@ def _cost(data: Between, node: int, parents: Nodes, column: int) -> float:
     sets, constant = _sum_moves(data, node, count, count, left / freedom, data.doubts[0], True)
     still = constant + _misfit(data.scratch, count, count, left, 0.0, freedom + sets)
     misfit_of_a_row, excused = math.log(data.scratch[_FACTOR, count, count]), sets + _EXCUSED_SETS
-    most = _MOST_EXTRAPOLATED * (freedom + sets)
     for row in range(count):
         chosen[count + row] = len(data.products) + chosen[row]
     chosen[2 * count] = _RESIDUALS
@@ -110,7 +107,7 @@ def _cost(data: Between, node: int, parents: Nodes, column: int) -> float:
             sets, constant = _sum_moves(data, node, count, 2 * count, left / freedom, doubt, False)
         precision = left / freedom / doubt.size**2
         cost = constant + _misfit(data.scratch, count, 2 * count, left, precision, freedom + sets)
-        cost -= min(max(sets - excused, 0), most) * misfit_of_a_row
+        cost -= max(sets - excused, 0) * misfit_of_a_row
         if not count:  # The doubts are all about slopes.
             return float(cost - still)
         evidence = np.logaddexp(evidence, count / 2 * math.log(precision) - cost - doubt.price)
