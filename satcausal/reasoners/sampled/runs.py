@@ -49,7 +49,8 @@ class Sampler:
         )
         return replace(self, constraints=constraints, starts=starts)
 
-    def begin(self, chain: Chain, random: np.random.Generator) -> None:
+    def begin(self, chain: Chain, random: np.random.Generator) -> int:
+        """Go to a good graph. Returns the steps to take from there."""
         chain.reseed(int(random.integers(1 << 63)))
         chain.jump(self.starts[random.integers(len(self.starts))])
         # A loop and its reverse fit the correlations alike, and no few steps lead from one to the other.
@@ -65,17 +66,18 @@ class Sampler:
         _add(chain, [arrow for arrow in ordered if arrow not in settled], 0 if evident else ANY_LAWFUL)
         if evident:  # Shed the false ones now, since trying every pair is slow in a large loop.
             chain.walk(self.steps // 10)
+        return self.steps // 2 if is_mostly_evident else self.steps
 
     def run(self, chain: Chain, random: np.random.Generator) -> list[Bitsets]:
-        self.begin(chain, random)
+        steps = self.begin(chain, random)
         _favour_promising_pairs(chain)
-        chain.walk(self.steps // 2)
+        chain.walk(steps // 2)
         snapshots = []
         for _ in range(DRAWS):
-            chain.walk(self.steps // (2 * DRAWS))
+            chain.walk(steps // (2 * DRAWS))
             snapshots.append(chain.snapshot())
         for heat in _COOLING:
-            chain.walk(self.steps // (2 * DRAWS), heat)
+            chain.walk(steps // (2 * DRAWS), heat)
         return [*snapshots, chain.snapshot()]
 
     def pilot(self, samples: Sequence[Correlations]) -> tuple[float, int]:
