@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from itertools import combinations, permutations
+from itertools import combinations, product
 from typing import NamedTuple
 
 import numpy as np
@@ -43,7 +43,7 @@ class HiddenDoubts(NamedTuple):
         """`without` is a good graph with no such causes, and the samples and shifts do not hold them fixed."""
         layout, loose, separated, mediated = graph.layout, 0, 0, 0
         parents, neighbours = graph.neighbours()[1], [nodes for *_, nodes in graph.around()]
-        shifted = _shifted(graph, shifts) if hidden and shifts else graph.with_edges(0)
+        shifted = _shifted(graph, shifts, tick) if hidden and shifts else graph.with_edges(0)
         for children in hidden:
             tied = bitset(
                 node
@@ -72,13 +72,14 @@ class HiddenDoubts(NamedTuple):
         return cls(loose, separated, mediated, shifted.edges)
 
 
-def _shifted(graph: Graph, shifts: Shifts) -> Graph:
+def _shifted(graph: Graph, shifts: Shifts, tick: Callable[[], None]) -> Graph:
     """With an arrow from each target to what its experiments moved. Among several targets, any may be the cause."""
     is_involved, arrows = shifts.means.is_involved & ~shifts.means.is_control[:, None], 0
-    for target, node in permutations(range(graph.layout.size), 2):
-        numbers = np.flatnonzero(is_involved[:, target] & ~is_involved[:, node]).tolist()
-        if numbers and combined_p_value(shifts.total(target, node, numbers)) < LEVEL:
-            arrows |= 1 << graph.layout.arrow(target, node)
+    for target, node in product(np.flatnonzero(is_involved.any(axis=0)).tolist(), range(graph.layout.size)):
+        tick()
+        if numbers := np.flatnonzero(is_involved[:, target] & ~is_involved[:, node]).tolist():
+            alone, together = shifts.total(target, node), shifts.total(target, node, numbers)
+            arrows |= (min(map(combined_p_value, (alone, together))) < LEVEL) << graph.layout.arrow(target, node)
     return graph.with_edges(arrows)
 
 
