@@ -394,6 +394,14 @@ def test_with_no_controls_the_median_experiment_invents_no_shifts(seed):
     assert not Study(table, targets="target").check_graph(Graph(NAMES, list(map(tuple, SLOPES)))).unexplained
 
 
+def test_a_background_knock_out_leaves_each_other_target_its_own_shifts():
+    table = screen(targets=["c", "ca", "ce"], controls=0)
+    *_, shifts = chains(table, targets="target")
+    assert shifts.alone.keys() == {NAMES.index("a"), NAMES.index("e")}
+    result = found(table, targets="target")
+    assert result.ancestor("a", "b") == "present" and result.ancestor("a", "d") == "unknown"
+
+
 def test_a_knock_out_in_every_data_set_is_their_background():
     result = found(screen(targets=["h", *("h" + name for name in "abceg")], controls=0), targets="target")
     assert result.drift < 0.1 and {"ad", "ef"} <= claims(result, "ancestor")

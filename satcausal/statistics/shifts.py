@@ -264,10 +264,16 @@ class Shifts:
         return np.asarray(np.maximum(self.means.freedom, self.is_telling.sum(axis=0) / 3))
 
     @cached_property
+    def is_background(self) -> Flags:
+        """By data set and node: the targets of its whole batch, where they are at the controls' level."""
+        batches = self.means.batches
+        return np.asarray(~((batches[:, None] == batches) @ ~self.means.is_target) & ~self.is_moved)
+
+    @cached_property
     def alone(self) -> dict[int, list[int]]:
-        """For each node, the experiments that have no other target."""
+        """For each node, the experiments that have no other target but the background."""
         alone: dict[int, list[int]] = {}
-        targets = self.means.is_involved
+        targets = self.means.is_involved & ~self.is_background
         for number in np.flatnonzero((targets.sum(axis=1) == 1) & ~self.means.is_control).tolist():
             alone.setdefault(int(targets[number].argmax()), []).append(number)
         return alone

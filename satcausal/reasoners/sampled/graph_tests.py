@@ -103,6 +103,11 @@ class GraphTests:
     def stirs_everything(self, cause: int) -> bool:
         return bool(self._shifts and self._shifts.stands_apart(cause))
 
+    @cached_property
+    def has_background(self) -> bool:
+        """Then a shift of 0 says nothing of the paths through what every data set has knocked out."""
+        return bool(self._shifts and self._shifts.is_background.any())
+
     def shifts_of(self, cause: int, effect: int) -> list[Association]:
         return self._shifts.total(cause, effect) if self._shifts else []
 

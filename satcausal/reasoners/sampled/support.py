@@ -123,7 +123,8 @@ class Support:
 
     def _bounds_paths(self, cause: int, effect: int) -> bool:
         """Whether a test of the pair blocks none of the paths that could be there, and so bounds them all."""
-        if any(each.bound <= LARGEST_MISSABLE for each in self._tests.shifts_of(cause, effect)):
+        shifts = () if self._tests.has_background else self._tests.shifts_of(cause, effect)
+        if any(each.bound <= LARGEST_MISSABLE for each in shifts):
             return True
         if self._constraints.hidden:  # Every test is given those.
             return False
