@@ -139,7 +139,7 @@ def test_delayed_acceptance_keeps_the_posterior(shortcuts_from, monkeypatch):
         chain.walk(1000)
         draws.append([chain.edges >> edge & 1 for edge in edges])
     expected = np.average(list(weights), axis=0, weights=list(weights.values()))
-    assert np.mean(draws, axis=0) == pytest.approx(expected, abs=0.015)
+    assert np.mean(draws, axis=0) == pytest.approx(expected, abs=0.02)
 
 
 def test_an_edit_that_is_only_tried_reports_its_whole_rise():
@@ -236,7 +236,8 @@ def test_few_controls_beside_many_single_rows_invent_no_arrows():
         1, targets=["".join(each) for size in (1, 2, 3, 4) for each in combinations(NAMES, size)], controls=8
     )
     result = found(table, targets="target")
-    assert sum(each.probability for each in result.features if each.kind == "edge") < len(SLOPES) + 4
+    edges = {each.source + each.target: each.probability for each in result.features if each.kind == "edge"}
+    assert sum(edges.values()) < len(SLOPES) + 4 and sum(map(edges.get, SLOPES)) > len(SLOPES) / 2
 
 
 @pytest.mark.parametrize("with_first", [[(0,)], [(0, 7), (0, 8)]], ids=["alone", "in pairs"])

@@ -46,7 +46,7 @@ _NO_SCRIPT, _NO_RISES = np.zeros(0, dtype=EDIT), np.zeros(0)
 _SECONDS_PER_CALL = 0.05
 """Between two looks at the clock. How steps are split into calls has no effect on where they lead."""
 SHORTCUTS_FROM = 33
-"""Variables, where there are shifts. A step can then change dozens of terms, so shortcuts pay despite slower mixing."""
+"""The variables from which a screen takes shortcuts. They slow the mixing, but a step can change dozens of terms."""
 _HIGHEST_BARRIER = 4.0
 """In nats. A move that changes the order shifts large amounts between terms, and must not be stuck for that."""
 _FACTOR_CELLS = 1 << 20
@@ -114,7 +114,7 @@ class Chain:
     def attempt(self, edits: Iterable[Edit] | np.ndarray, limit: float) -> Floats:
         """Make each edit in turn, if the cost rises by at most `limit`. Returns the rises.
 
-        Those of refused edits are exact, but for beliefs, under a limit of minus infinity.
+        With a limit of minus infinity no edit is made, and each rise is exact apart from beliefs.
         """
         script = (
             np.array(edits if isinstance(edits, np.ndarray) else list(edits), np.int64).view(EDIT).ravel()
@@ -124,7 +124,7 @@ class Chain:
         return rises
 
     def estimate(self, edits: np.ndarray) -> Floats:
-        """The rise that each edit would bring. With shortcuts, only the terms of its own two nodes are counted."""
+        """The rise that each edit would bring. With shortcuts, only its own two nodes are rescored."""
         self._cursor["is_rough"] = self.takes_shortcuts
         try:
             return self.attempt(edits, -math.inf)

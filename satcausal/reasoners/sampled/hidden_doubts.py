@@ -79,7 +79,9 @@ def _shifted(graph: Graph, shifts: Shifts, tick: Callable[[], None]) -> Graph:
         tick()
         if numbers := np.flatnonzero(is_involved[:, target] & ~is_involved[:, node]).tolist():
             alone, together = shifts.total(target, node), shifts.total(target, node, numbers)
-            arrows |= (min(map(combined_p_value, (alone, together))) < LEVEL) << graph.layout.arrow(target, node)
+            arrows |= (min(map(combined_p_value, (alone, together))) < LEVEL) << graph.layout.arrow(
+                target, node
+            )
     return graph.with_edges(arrows)
 
 

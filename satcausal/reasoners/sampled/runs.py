@@ -34,7 +34,7 @@ class Sampler:
     starts: tuple[int, ...]
     """Sparse graphs that obey the hard knowledge."""
     steps: int
-    """In each run. The first half only find their way."""
+    """In a full run. The first half only find their way."""
     clock: Clock
     shifts: Shifts | None = None
 
@@ -55,10 +55,10 @@ class Sampler:
         chain.jump(self.starts[random.integers(len(self.starts))])
         # A loop and its reverse fit the correlations alike, and no few steps lead from one to the other.
         evident = evident_arrows(self.shifts) if self.shifts and self.shifts.is_linear else []
-        is_mostly_evident = chain.takes_shortcuts and len(evident) >= chain.layout.size
-        ordered = _arrows_without_loops(chain, random, 1 if is_mostly_evident else _MOST_SWEEPS)
+        has_many_evident = chain.takes_shortcuts and len(evident) >= chain.layout.size
+        ordered = _arrows_without_loops(chain, random, 1 if has_many_evident else _MOST_SWEEPS)
         _add(chain, evident, ANY_LAWFUL)
-        if is_mostly_evident:
+        if has_many_evident:
             # Confounders come first, or else false arrows would stand in for them and close a large loop.
             chain.attempt([(*pair, CONFOUNDED) for pair in ordered], 0)
             chain.attempt([(*pair, FORWARD) for pair in evident], 0)  # Those that no longer pay go.
@@ -66,7 +66,7 @@ class Sampler:
         _add(chain, [arrow for arrow in ordered if arrow not in settled], 0 if evident else ANY_LAWFUL)
         if evident:  # Shed the false ones now, since trying every pair is slow in a large loop.
             chain.walk(self.steps // 10)
-        return self.steps // 2 if is_mostly_evident else self.steps
+        return self.steps // 2 if has_many_evident else self.steps
 
     def run(self, chain: Chain, random: np.random.Generator) -> list[Bitsets]:
         steps = self.begin(chain, random)

@@ -55,7 +55,7 @@ def between_near(data: Between, graph: Record, nodes: Nodes) -> float:
 
 @compiled
 def cost_of_sourceless(sets: Array, graph: Record) -> float:
-    """For the clear shifts that no path of moved nodes leads to from a target."""
+    """The cost of the clear shifts that no path of moved nodes leads to from a target."""
     count = 0
     for record in sets:
         if load(record.clear):

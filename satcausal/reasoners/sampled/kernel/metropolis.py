@@ -109,7 +109,8 @@ def _attempt(state: State, cursor: Record, allowance: float, slack: float, cap: 
                 break
     sourceless, weight = cursor.sourceless, cursor.disbelief
     may_pay = misfit + sparsity - sourceless - weight <= max(allowance, 0)
-    if heads and (may_pay or (allowance == -math.inf and not cursor.is_rough)):
+    is_only_tried = allowance == -math.inf
+    if heads and (may_pay or (is_only_tried and not cursor.is_rough)):
         sourceless = cost_of_sourceless(state.between.sets, graph)
     misfit += sourceless - cursor.sourceless
     rise: float = misfit + sparsity
