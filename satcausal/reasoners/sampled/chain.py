@@ -46,7 +46,7 @@ _NO_SCRIPT, _NO_RISES = np.zeros(0, dtype=EDIT), np.zeros(0)
 _SECONDS_PER_CALL = 0.05
 """Between two looks at the clock. How steps are split into calls has no effect on where they lead."""
 SHORTCUTS_FROM = 33
-"""The variables from which a screen takes shortcuts. They slow the mixing, but a step can change dozens of terms."""
+"""The variables from which a linear screen takes shortcuts. They slow the mixing, but a step can change many terms."""
 _HIGHEST_BARRIER = 4.0
 """In nats. A move that changes the order shifts large amounts between terms, and must not be stuck for that."""
 _FACTOR_CELLS = 1 << 20
@@ -71,7 +71,7 @@ class Chain:
         cursor["wanted"] = -1
         cursor["confounder_price"] = prior.confounder
         cursor["depth_price"] = prior.depth
-        self.takes_shortcuts = shifts is not None and self.layout.size >= SHORTCUTS_FROM
+        self.takes_shortcuts = shifts is not None and shifts.is_linear and self.layout.size >= SHORTCUTS_FROM
         cursor["highest_barrier"] = _HIGHEST_BARRIER * self.takes_shortcuts
         self._state = State(
             cursor,
