@@ -29,7 +29,7 @@ def _instance(size, seed):
     data = simulate(size, seed=seed, experiments=0).data(500)
     setup = Setup(Registry().get("backend", "pysat"))
     options = Options(max_given=size)
-    return by_tests(resolve(open_sources(data, options), options), options).plan.run(
+    return by_tests(resolve(open_sources(data, options), options), options, None).plan.run(
         setup.clock, Workers(setup.clock)
     )
 
