@@ -403,6 +403,11 @@ def test_a_background_knock_out_leaves_each_other_target_its_own_shifts():
     assert result.ancestor("a", "b") == "present" and result.ancestor("a", "d") == "unknown"
 
 
+def test_a_dose_that_differs_between_data_sets_is_no_background():
+    *_, shifts = chains(Data(rows(40, 0, "c"), do="c"), Data(rows(40, 0, "ce", push=-2), do=["c", "e"]))
+    assert not shifts.alone
+
+
 def test_a_knock_out_in_every_data_set_is_their_background():
     result = found(screen(targets=["h", *("h" + name for name in "abceg")], controls=0), targets="target")
     assert result.drift < 0.1 and {"ad", "ef"} <= claims(result, "ancestor")

@@ -267,7 +267,8 @@ class Shifts:
     def is_background(self) -> Flags:
         """By data set and node: the targets of its whole batch, where they are at the controls' level."""
         batches = self.means.batches
-        return np.asarray(~((batches[:, None] == batches) @ ~self.means.is_target) & ~self.is_moved)
+        is_level = ~self.is_moved & (self._p_values > 0.5)  # What is always set has a very weak test.
+        return np.asarray(~((batches[:, None] == batches) @ ~self.means.is_target) & is_level)
 
     @cached_property
     def alone(self) -> dict[int, list[int]]:
