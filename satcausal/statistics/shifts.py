@@ -199,11 +199,11 @@ class Shifts:
         """Whether nearly everything differs in its experiment. That counts as drift, but may all be its doing."""
         return bool(self.drift.own[self.means.is_target[:, target]].any())
 
-    def total(self, cause: int, effect: int, numbers: Sequence[int] = ()) -> list[Association]:
-        """By default, in the experiments that have no other target."""
+    def total(self, cause: int, effect: int) -> list[Association]:
+        """In the experiments that have no other target."""
         return [
             self.test(number, effect, self.size(number, cause) if self.means.rows[number, cause] else 1.0)
-            for number in numbers or self.alone.get(cause, ())
+            for number in self.alone.get(cause, ())
         ]
 
     def direct(self, node: int, parents: int) -> dict[int, Association]:

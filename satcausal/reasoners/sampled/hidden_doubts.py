@@ -78,10 +78,9 @@ def _shifted(graph: Graph, shifts: Shifts, tick: Callable[[], None]) -> Graph:
     for target, node in product(np.flatnonzero(is_involved.any(axis=0)).tolist(), range(graph.layout.size)):
         tick()
         if numbers := np.flatnonzero(is_involved[:, target] & ~is_involved[:, node]).tolist():
-            alone, together = shifts.total(target, node), shifts.total(target, node, numbers)
-            arrows |= (min(map(combined_p_value, (alone, together))) < LEVEL) << graph.layout.arrow(
-                target, node
-            )
+            alone, together = shifts.total(target, node), [shifts.test(each, node) for each in numbers]
+            if min(combined_p_value(alone), combined_p_value(together)) < LEVEL:
+                arrows |= 1 << graph.layout.arrow(target, node)
     return graph.with_edges(arrows)
 
 
