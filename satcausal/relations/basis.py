@@ -24,6 +24,9 @@ T in A that has no other descendant in A, and is no ancestor of x, y or S.
 So under sigma-separation, or without loops, there is no such K, and A is the set of the first kind. Otherwise the
 components K form a choice of loops, and A is a set of the second kind. Either way the basis has the failing test.
 
+With no loops, or under sigma-separation, both graphs have a MAG. If G also has T's adjacencies, it has T's colliders on
+unshielded triples and discriminating paths, since a separating set tells those. Then the two are equivalent.
+
 One loop at a time would not do. `tests/test_known_graph.py` has two graphs of ten nodes that differ only given nodes
 of two loops at once.
 """
@@ -109,10 +112,10 @@ class Basis:
                 yield first + comb(before_y, 2) + before_x, experiment
             first += comb(measured.bit_count(), 2)
 
-    def adjacencies(self, pairwise: Sheet, graph: Graph) -> Sheet:
-        """The dependences of `graph`'s pairwise sheet, in a narrow one of their own."""
+    def among_dependent(self, pairwise: Sheet) -> Basis:
+        """For the few pairs that a pairwise sheet shows to be inseparable."""
         pairs = [self.pairs[lane] for lane in members(reduce(or_, pairwise.dependent))]
-        return next(Basis(self.design, graph.layout.size, self.sigma, self._origin, pairs).sheets(graph))
+        return Basis(self.design, len(self.target), self.sigma, self._origin, pairs)
 
     def is_complete_for(self, graph: Graph) -> bool:
         choices = (self._loop_choices(graph, experiment) for experiment in self.design)

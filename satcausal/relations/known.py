@@ -70,8 +70,9 @@ class KnownGraph:
         separations = self._own if max_given is None else [minimal]
         self.sheets = [*separations, *tabulate(graph, design, 0, sigma, origin)]
         self.deductions = Deductions(basis, graph, separations[0], minimal)
-        if len(basis.pairs) > _WIDE_SHEET + 8 * sum(map(int.bit_count, self._own[0].dependent)):
-            self._own = [basis.adjacencies(self._own[0], graph), *self._own]  # Most candidates fail on these.
+        self._adjacent = basis.among_dependent(self._own[0])
+        if len(basis.pairs) > _WIDE_SHEET + 8 * len(self._adjacent.pairs):  # Most candidates fail on these.
+            self._own = [next(self._adjacent.sheets(graph)), *self._own]
 
     def lookalikes(self) -> list[Graph]:
         """The graph itself, after any other that may well have the same relations and is easier to vary."""
@@ -146,9 +147,18 @@ class KnownGraph:
         return next((each for each in alike if not pair & ~each.testable(given, self.max_given)), None)
 
     def _differences(self, basis: Basis, graph: Graph, tick: Callable[[], None]) -> Iterator[Violation]:
-        """Two graphs have the same separations just when the basis of each holds in the other."""
+        """Two graphs have the same separations just when the basis of each holds in the other.
+
+        Where both have a MAG, it is enough that one has the separations and the adjacencies of the other.
+        """
         yield from violations(self._own, graph, self.sigma, tick)
-        yield from self._disputed(basis.sheets(graph), tick)
+        if self.sigma or (graph.is_acyclic() and self.graph.is_acyclic()):
+            tick()
+            sheet = next(self._adjacent.sheets(graph))
+            if any(sheet.independent):
+                yield sheet.flipped(sheet.independent), sheet.independent
+        else:
+            yield from self._disputed(basis.sheets(graph), tick)
 
     def _disputed(self, sheets: Iterable[Sheet], tick: Callable[[], None]) -> Iterator[Violation]:
         """Another graph's relations that are wrong, put right."""
