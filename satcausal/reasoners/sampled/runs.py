@@ -104,9 +104,13 @@ def _arrows_without_loops(chain: Chain, random: np.random.Generator, sweeps: int
     """Those of a good graph with no loops or confounders."""
     layout, order = chain.layout, random.permutation(chain.constraints.window.period)
     candidates, parents = blank(layout.size, 2)
-    chain.improve_order(order, order[:0].copy(), candidates, parents)
     idle = 0
-    for _ in range(sweeps):
+    for sweep in range(sweeps):
+        if (
+            sweep < 2
+        ):  # The first order is random, and the parents that it needs would slow every later sweep.
+            candidates[:] = parents
+            chain.improve_order(order, order[:0].copy(), candidates, parents)
         idle = (
             0 if chain.improve_order(order, random.permutation(len(order)), candidates, parents) else idle + 1
         )
