@@ -84,11 +84,13 @@ def rejected(
     matters: Callable[[Connection], bool] = lambda _: True,
 ) -> Iterator[TestedConnection]:
     """By Bonferroni's method, the strongest plain test first. Robust checks are slow, so each waits its turn."""
-    level, plain = _FALSE_REJECTIONS / max(len(independences), 1), []
+    level, suspects = _FALSE_REJECTIONS / max(len(independences), 1), []
     for source, connection in independences:
         tick()
-        plain.append(TestedConnection.of(source, connection, level=0))
-    for source, connection, _ in sorted(plain, key=lambda each: -each.association.nats):
+        plain = source.test(connection.x, connection.y, connection.given, level=0)
+        if plain.is_below(level) or source.modifier(connection.x, connection.y):
+            suspects.append(TestedConnection(source, connection, plain))
+    for source, connection, _ in sorted(suspects, key=lambda each: -each.association.nats):
         tick()
         if matters(connection) and (
             tested := TestedConnection.of(source, connection, level)
