@@ -15,13 +15,13 @@ def members(bits: int) -> list[int]:
     size, length = bits.bit_count(), bits.bit_length()
     if size > 8 + length // 32:  # For dense sets, one pass over the digits is quicker.
         return list(compress(count(), bin(bits)[:1:-1].encode().translate(_DIGIT_VALUES)))
-    if size > 32:  # The loop below copies the whole set for each member.
+    if size > 256:  # The loop below copies the whole set for each member.
         return [match.start() for match in re.finditer("1", bin(bits)[:1:-1])]
     found = []
     while bits:
-        lowest = bits & -bits
-        found.append(lowest.bit_length() - 1)
-        bits ^= lowest
+        found.append(highest := bits.bit_length() - 1)
+        bits ^= 1 << highest
+    found.reverse()
     return found
 
 
@@ -37,8 +37,9 @@ def bitset(positions: Iterable[int]) -> int:
         if position < _SHORT:
             bits |= 1 << position
         else:
-            octets += bytes(max(position // 8 + 1 - len(octets), 0))
-            octets[position // 8] |= 1 << position % 8
+            if (place := position >> 3) >= len(octets):
+                octets += bytes(place + 1)
+            octets[place] |= 1 << (position & 7)
     return bits | int.from_bytes(octets, "little") if octets else bits
 
 

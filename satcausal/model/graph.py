@@ -59,6 +59,8 @@ class Layout:
 
     def matrix(self, rows: Sequence[int]) -> int:
         """A square from one node set for each node."""
+        if (half := len(rows) // 2) > 16:  # The loop below copies all the rows so far for each.
+            return self.matrix(rows[:half]) | self.matrix(rows[half:]) << half * self.size
         bits = 0
         for nodes in reversed(rows):
             bits = bits << self.size | nodes
@@ -204,7 +206,7 @@ class Graph:
         return self.layout.matrix(self.descendants())
 
     def is_acyclic(self) -> bool:
-        return not self.ancestry() & ~self.layout.arrows
+        return not any(below >> node & 1 for node, below in enumerate(self.descendants()))
 
     def _named(self, edges: int) -> list[tuple[str, str]]:
         return [(self.variables[a], self.variables[b]) for a, b in map(self.layout.ends, members(edges))]
