@@ -111,7 +111,7 @@ class Chain:
         self.attempt((edit_of(edge, self.layout) for edge in members(changed)), math.inf)
         self.attempt([(0, 1, 0)], ANY_LAWFUL)  # No change, but it weighs the beliefs.
 
-    def attempt(self, edits: Iterable[Edit] | np.ndarray, limit: float) -> Floats:
+    def attempt(self, edits: Iterable[Edit] | np.ndarray, limit: float, is_rough: bool = False) -> Floats:
         """Make each edit in turn, if the cost rises by at most `limit`. Returns the rises.
 
         With a limit of minus infinity no edit is made, and each rise is exact apart from beliefs.
@@ -120,19 +120,15 @@ class Chain:
             np.array(edits if isinstance(edits, np.ndarray) else list(edits), np.int64).view(EDIT).ravel()
         )
         rises = np.zeros(len(script))
-        self._advance(script, len(script), 1.0, limit, rises)
+        self._advance(script, len(script), 1.0, limit, is_rough, rises)
         return rises
 
     def estimate(self, edits: np.ndarray) -> Floats:
         """The rise that each edit would bring. With shortcuts, only its own two nodes are rescored."""
-        self._cursor["is_rough"] = self.takes_shortcuts
-        try:
-            return self.attempt(edits, -math.inf)
-        finally:
-            self._cursor["is_rough"] = False
+        return self.attempt(edits, -math.inf, is_rough=self.takes_shortcuts)
 
     def walk(self, steps: int, heat: float = 1.0) -> None:
-        self._advance(_NO_SCRIPT, steps, heat, 0.0, _NO_RISES)
+        self._advance(_NO_SCRIPT, steps, heat, 0.0, False, _NO_RISES)
 
     def favour(self, pairs: np.ndarray) -> None:
         """From now on, toggle edges between these pairs, each as often as it is listed."""
@@ -144,13 +140,15 @@ class Chain:
         self.tick()
         return bool(self._call(ordering.improve_order, self._state, order, turns, candidates, parents))
 
-    def _advance(self, script: np.ndarray, steps: int, heat: float, limit: float, rises: Floats) -> None:
+    def _advance(
+        self, script: np.ndarray, steps: int, heat: float, limit: float, is_rough: bool, rises: Floats
+    ) -> None:
         cursor = self._cursor
         cursor["step"] = 0
         while True:
             self.tick()
             started, stop = time.perf_counter(), min(int(cursor["step"]) + self._stride, steps)
-            self._call(metropolis.advance, self._state, script, stop, heat, limit, rises)
+            self._call(metropolis.advance, self._state, script, stop, heat, limit, is_rough, rises)
             if cursor["wanted"] >= 0:
                 self.constraints.teach(self._state.circuit, int(cursor["wanted"]), self._taught)
                 cursor["wanted"] = -1

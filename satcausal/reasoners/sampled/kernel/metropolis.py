@@ -36,12 +36,14 @@ _EARLY_SHARE = 0.25
 
 
 @entry
-def advance(state: State, script: Array, steps: int, heat: float, limit: float, rises: Array) -> None:
+def advance(
+    state: State, script: Array, steps: int, heat: float, limit: float, is_rough: bool, rises: Array
+) -> None:
     """Go on until `cursor.step` is `steps`, or a lemma is wanted.
 
     With no `script` these are Metropolis steps, in which costs count for `1 / heat`. With one, each of its
     edits is taken if the cost rises by at most `limit`, and `rises` gets the amounts. Under an infinite limit,
-    knowledge is not checked.
+    knowledge is not checked. A rough rise leaves out the terms of all but the edited nodes.
     """
     cursor = state.cursor[0]
     while cursor.step < steps:
@@ -56,7 +58,7 @@ def advance(state: State, script: Array, steps: int, heat: float, limit: float, 
                 continue
             slack = -heat * math.log1p(-uniform(cursor))
             allowance = heat * odds + slack
-        rise = _attempt(state, cursor, allowance, slack, heat * cursor.highest_barrier)
+        rise = _attempt(state, cursor, allowance, slack, heat * cursor.highest_barrier, is_rough)
         if cursor.wanted >= 0:
             cursor.seed = seed  # The same step is made again once the lemma is there.
             return
@@ -66,7 +68,9 @@ def advance(state: State, script: Array, steps: int, heat: float, limit: float, 
 
 
 @inlined
-def _attempt(state: State, cursor: Record, allowance: float, slack: float, cap: float) -> float:
+def _attempt(
+    state: State, cursor: Record, allowance: float, slack: float, cap: float, is_rough: bool
+) -> float:
     """Keep the cursor's edits if the cost rises by at most `allowance`. Returns the rise.
 
     In a screen, acceptance is delayed (Christen and Fox, 2005): a share of the rise so far may refuse a move, if it
@@ -105,12 +109,12 @@ def _attempt(state: State, cursor: Record, allowance: float, slack: float, cap: 
                 _take_back(views, cursor)
                 return math.inf
             allowance += min(first_barrier, barrier, 0.0)
-            if cursor.is_rough:
+            if is_rough:
                 break
     sourceless, weight = cursor.sourceless, cursor.disbelief
     may_pay = misfit + sparsity - sourceless - weight <= max(allowance, 0)
     is_only_tried = allowance == -math.inf
-    if heads and (may_pay or (is_only_tried and not cursor.is_rough)):
+    if heads and (may_pay or (is_only_tried and not is_rough)):
         sourceless = cost_of_sourceless(state.between.sets, graph)
     misfit += sourceless - cursor.sourceless
     rise: float = misfit + sparsity

@@ -74,7 +74,7 @@ EDIT = _record(whole="a b flips")
 
 CURSOR = _record(
     reals="misfit sparsity disbelief sourceless confounder_price depth_price highest_barrier",
-    whole="edit_count step wanted is_rough",
+    whole="edit_count step wanted",
     seed=(np.uint64,),
     edits=(EDIT, (MOST_EDITS,)),
 )
