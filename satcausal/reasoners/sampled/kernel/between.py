@@ -8,7 +8,7 @@ import numpy as np
 
 from satcausal.reasoners.sampled.kernel.compiling import compiled, inlined, summing
 from satcausal.reasoners.sampled.kernel.nodesets import Nodes, just, load, nothing
-from satcausal.reasoners.sampled.kernel.randomness import hashed
+from satcausal.reasoners.sampled.kernel.randomness import hashed, slot_for
 from satcausal.reasoners.sampled.kernel.state import Array, Between, Record
 from satcausal.reasoners.sampled.kernel.views import DOWN, lineage, reached
 
@@ -31,7 +31,7 @@ def between(data: Between, graph: Record, node: int, parents: Nodes) -> float:
     key = hashed(np.uint64(node), parents)
     for parent in parents & load(data.ever_unseen):
         key = hashed(key, lineage(graph, parent))
-    slot = data.cache[key & np.uint64(len(data.cache) - 1)]
+    slot = slot_for(key, data.cache)
     if slot.key != key:
         cost, record = 0.0, data.nodes[node]
         _mark_data_sets(data, graph, node, parents)

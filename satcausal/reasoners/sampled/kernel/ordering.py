@@ -9,7 +9,7 @@ import numpy as np
 from satcausal.reasoners.sampled.kernel.between import between
 from satcausal.reasoners.sampled.kernel.compiling import compiled, entry, inlined
 from satcausal.reasoners.sampled.kernel.nodesets import Nodes, just, load, nothing, store
-from satcausal.reasoners.sampled.kernel.randomness import hashed, uniform
+from satcausal.reasoners.sampled.kernel.randomness import hashed, slot_for, uniform
 from satcausal.reasoners.sampled.kernel.regression import family
 from satcausal.reasoners.sampled.kernel.state import Array, Between, Record, Regressions, State
 
@@ -98,7 +98,7 @@ def _best_place(
 def _least_cost(regressions: Regressions, means: Between, views: Array, node: int, among: Nodes) -> float:
     """Orders change little from sweep to sweep, so this is cached, as if for one more view."""
     key = hashed(np.uint64(len(views) << 16 | node), among)
-    slot = regressions.cache[key & np.uint64(len(regressions.cache) - 1)]
+    slot = slot_for(key, regressions.cache)
     if slot.key != key:
         slot.value = _best_parents(regressions, means, views, node, among, nothing(), 0.0)[1]
         slot.key = key

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from satcausal.reasoners.sampled.kernel.compiling import compiled
+from satcausal.reasoners.sampled.kernel.compiling import compiled, inlined
 from satcausal.reasoners.sampled.kernel.nodesets import Nodes, just, lowest, word
-from satcausal.reasoners.sampled.kernel.state import Record
+from satcausal.reasoners.sampled.kernel.state import Array, Record
 
 _GOLDEN, _FIRST, _SECOND = map(np.uint64, (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB))
 
@@ -24,6 +24,12 @@ def _scrambled(bits: Any) -> Any:
 def hashed(key: Any, nodes: Nodes) -> Any:
     """A cache key from an unsigned word and a node set."""
     return _scrambled(_scrambled(_scrambled(key) ^ word(nodes, 1)) ^ word(nodes, 0))
+
+
+@inlined
+def slot_for(key: Any, cache: Array) -> Record:
+    """It holds the key's value unless another key has taken it. The cache's length is a power of 2."""
+    return cache[key & np.uint64(len(cache) - 1)]
 
 
 @compiled

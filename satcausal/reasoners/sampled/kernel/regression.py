@@ -8,7 +8,7 @@ import numpy as np
 
 from satcausal.reasoners.sampled.kernel.compiling import compiled, inlined
 from satcausal.reasoners.sampled.kernel.nodesets import Nodes, just
-from satcausal.reasoners.sampled.kernel.randomness import hashed
+from satcausal.reasoners.sampled.kernel.randomness import hashed, slot_for
 from satcausal.reasoners.sampled.kernel.state import BLOCK, Array, Record, Regressions
 
 _LEAST_VARIANCE = 1e-9
@@ -20,7 +20,7 @@ def family(regressions: Regressions, view: Record, node: int, regressors: Nodes)
     if not regressors:
         return 0.0
     key = hashed(np.uint64(view.number << 16 | node), regressors)
-    slot = regressions.cache[key & np.uint64(len(regressions.cache) - 1)]
+    slot = slot_for(key, regressions.cache)
     if slot.key != key:
         slot.key, slot.value = key, _regress(regressions, view, node, regressors)
     cost: float = slot.value

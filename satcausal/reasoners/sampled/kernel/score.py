@@ -6,7 +6,7 @@ import numpy as np
 
 from satcausal.reasoners.sampled.kernel.compiling import compiled, inlined
 from satcausal.reasoners.sampled.kernel.nodesets import Nodes, before, just, load, lowest, nothing, store
-from satcausal.reasoners.sampled.kernel.randomness import hashed
+from satcausal.reasoners.sampled.kernel.randomness import hashed, slot_for
 from satcausal.reasoners.sampled.kernel.regression import family, price
 from satcausal.reasoners.sampled.kernel.state import Record, Regressions
 from satcausal.reasoners.sampled.kernel.views import blanket, lineage, neighbours
@@ -105,7 +105,7 @@ def _further(regressions: Regressions, view: Record, node: int, separator: Nodes
     if not others:
         return 0.0
     key = hashed(hashed(~np.uint64(view.number << 16 | node), separator), others)
-    slot = regressions.cache[key & np.uint64(len(regressions.cache) - 1)]
+    slot = slot_for(key, regressions.cache)
     if slot.key != key:
         charge, alone = 0.0, family(regressions, view, node, separator)
         for other in others:
