@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from satcausal.engine.features import Features
 from satcausal.engine.setup import Setup
 from satcausal.engine.solver import Solver
-from satcausal.model.bits import bitset, lowest, members
+from satcausal.model.bits import Lookup, bitset, lowest, members
 from satcausal.model.errors import OutOfTime
 from satcausal.model.formula import Atom
 from satcausal.model.graph import Graph
@@ -29,17 +29,23 @@ class Backbone:
     seen_false: int = 0
     proved: bool = True
     """Whether each graph seen is proved to fit. If not, an unknown feature may be settled after all."""
+    _read: tuple[int, ...] = field(default=(), init=False, compare=False)
+    _lookups: dict[Status, Lookup] = field(default_factory=dict, init=False, compare=False)
+    """Made from the sets as they were when last read. Working on those for each feature would take minutes."""
 
     @property
     def open(self) -> int:
         return self.features.all & ~(self.present | self.absent | self.seen_true & self.seen_false)
 
     def status(self, feature: int) -> Status:
-        if self.present >> feature & 1:
-            return "present"
-        if self.absent >> feature & 1:
-            return "absent"
-        return "undecided" if self.open >> feature & 1 else "unknown"
+        if self._read != (state := (self.present, self.absent, self.seen_true, self.seen_false)):
+            self._lookups = {
+                "present": Lookup(self.present),
+                "absent": Lookup(self.absent),
+                "undecided": Lookup(self.open),
+            }
+        self._read = state
+        return next((status for status, found in self._lookups.items() if feature in found), "unknown")
 
     def see(self, graph: Graph) -> None:
         """Record a graph that fits."""
