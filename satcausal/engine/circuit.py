@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
@@ -10,13 +11,16 @@ from satcausal.encodings.gates import TRUE, all_of, any_of
 from satcausal.encodings.separator import encode_separator
 from satcausal.graphs.condition import Condition, HasEdge
 from satcausal.graphs.connection import Inseparability
+from satcausal.graphs.directed import Ancestry
 from satcausal.graphs.semantics import Semantics
-from satcausal.model.bits import members
+from satcausal.model.bits import bitset, members
 from satcausal.model.formula import And, Atom, Compound, Count, Formula, Iff, Implies, Not, Or
 from satcausal.model.graph import Graph
 from satcausal.relations.instance import Instance
 
 _CONNECTING_SETS = 4096
+_MISSES_BEFORE_CHAINING = 8
+"""Cuts alone refute a path only by trying every route for it."""
 
 
 def is_true(literal: int, model: Sequence[int]) -> bool:
@@ -29,6 +33,7 @@ class Circuit:
         self._backend, self._semantics, self._instance = backend, semantics, instance
         self._conditions: dict[Condition, int] = {}
         self._compounds: dict[Formula, int] = {}
+        self._misses: Counter[Condition] = Counter()
 
     def literal(self, formula: Formula) -> int:
         if isinstance(formula, Atom):
@@ -40,7 +45,7 @@ class Circuit:
 
     def condition_literal(self, condition: Condition) -> int:
         if isinstance(condition, HasEdge):
-            return self._backend.edge_literal(condition.edge)
+            return self._conditions.setdefault(condition, self._backend.edge_literal(condition.edge))
         if condition not in self._conditions:
             value = self._instance.entails(condition)
             self._conditions[condition] = (
@@ -56,11 +61,31 @@ class Circuit:
                 continue
             if not holds:
                 self._backend.make_necessary(condition, literal, graph)
+                self._misses[condition] += 1
+                if isinstance(condition, Ancestry) and not self._misses[condition] % _MISSES_BEFORE_CHAINING:
+                    self._chain(model)
             elif isinstance(condition, Inseparability):  # It has far too many witnesses to list.
                 connecting = islice(self._connecting_sets(condition), _CONNECTING_SETS)
                 encode_separator(self._backend, condition, literal, connecting)
             else:
                 self._backend.make_sufficient(condition, literal, graph)
+
+    def _chain(self, model: Sequence[int]) -> None:
+        """Where arrows and paths that the model asserts add up to a path that it denies, say so."""
+        empty, asserted, denied = self._semantics.empty, {}, {}
+        for condition, literal in self._conditions.items():
+            match condition, is_true(literal, model):
+                case HasEdge(edge), True:
+                    asserted[edge] = literal
+                case Ancestry(source, target, do=0), True if source != target:
+                    asserted[empty.layout.arrow(source, target)] = literal
+                case Ancestry(do=0), False:
+                    denied[condition] = literal
+        steps = empty.with_edges(bitset(asserted))
+        if path := next((each for each in denied if each.holds(steps)), None):
+            self._backend.add_clause(
+                [denied[path], *(-asserted[step] for step in members(path.witness(steps)))]
+            )
 
     def _connecting_sets(self, pair: Inseparability) -> Iterator[int]:
         source, target = sorted((pair.x, pair.y))
