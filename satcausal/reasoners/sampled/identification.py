@@ -38,6 +38,8 @@ from satcausal.statistics.shifts import Contrast
 VOTERS = 19
 """The sampled graphs whose backbones are computed."""
 MAJORITY = VOTERS // 2 + 1
+_SMALL = 30
+"""Past so many variables, knowledge alone gets fewer steps: with no skeleton, each takes time for every pair."""
 
 
 @dataclass(frozen=True)
@@ -101,7 +103,8 @@ class Identifier:
         if features.monotone and rules.allow_each_edge:
             return 0
         features = features.without_others() if features.monotone else features
-        return identified(graph, (), self.instance, features, features.all, self.setup, self.effort).features
+        effort = self.effort * min(_SMALL / graph.layout.size, 1) ** 2
+        return identified(graph, (), self.instance, features, features.all, self.setup, effort).features
 
     def shift_facts(self, graph: Graph, contrasts: Sequence[Contrast]) -> ShiftFacts:
         layout, semantics = graph.layout, Semantics(graph.variables, self.instance.sigma)
