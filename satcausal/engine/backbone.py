@@ -11,7 +11,7 @@ from satcausal.engine.setup import Setup
 from satcausal.engine.solver import Solver
 from satcausal.model.bits import Lookup, bitset, lowest, members
 from satcausal.model.errors import OutOfTime
-from satcausal.model.formula import Atom
+from satcausal.model.formula import Atom, Formula
 from satcausal.model.graph import Graph
 from satcausal.relations.instance import Contradiction, Instance
 from satcausal.results.findings import Status
@@ -116,7 +116,7 @@ def _begin(backbone: Backbone, solver: Solver) -> None:
     _settle_entailed(backbone, solver)
     if not solver.witnesses:
         solver.setup.clock.report("Looking for a graph that fits", 0, 0)
-        solver.prefer(-1)
+        solver.prefer(solver.rules.ancestry[True] if solver.has_only_knowledge else -1)
         if solver.find() is None:
             raise Contradiction
     for graph in solver.witnesses:
@@ -126,8 +126,12 @@ def _begin(backbone: Backbone, solver: Solver) -> None:
 
 def _decide(backbone: Backbone, solver: Solver, feature: int) -> None:
     features, seen = backbone.features, bool(backbone.seen_true >> feature & 1)
-    solver.prefer(_promising_edges(backbone, feature), fallback=solver.witnesses[0].edges)
-    graph = solver.find(features.formula(feature, not seen), also=_aids(features, solver, feature, seen))
+    formula, edges = features.formula(feature, not seen), _promising_edges(backbone, feature)
+    if solver.has_only_knowledge:
+        graph = _find_by_filling(solver, formula, 0 if seen else edges)
+    else:
+        solver.prefer(edges, fallback=solver.witnesses[0].edges)
+        graph = solver.find(formula, also=_aids(features, solver, feature, seen))
     if graph is not None:
         backbone.see(graph)
         return
@@ -139,6 +143,17 @@ def _decide(backbone: Backbone, solver: Solver, feature: int) -> None:
     else:
         backbone.absent |= 1 << feature
         solver.rule_out(1 << feature)
+
+
+def _find_by_filling(solver: Solver, formula: Formula, edges: int) -> Graph | None:
+    """Start from a fitting graph with those of the edges that it can take, since loops are costly to learn from."""
+    fitting = solver.witnesses[0]
+    guess = solver.rules.filled(fitting, edges & solver.backend.possible.edges)
+    is_promising = solver.semantics.holds(formula, guess)
+    solver.prefer(guess.edges if is_promising else solver.rules.ancestry[True], fallback=fitting.edges)
+    if is_promising and solver.fits(guess):
+        return solver.find(formula, also=solver.backend.graph_literals(guess.edges)) or solver.find(formula)
+    return solver.find(formula)
 
 
 def _aids(features: Features, solver: Solver, feature: int, seen: bool) -> list[int]:
@@ -194,4 +209,5 @@ def _settle_by_bounds(backbone: Backbone, solver: Solver) -> None:
     backbone.present |= features.monotone_true_in(smallest)
     backbone.absent |= features.monotone & ~features.monotone_true_in(largest)
     if features.ancestors:
+        backbone.absent |= solver.unreachable << 2 * features.layout.square & features.ancestors
         _chain_ancestors(backbone, solver, solver.shown_ancestry | solver.rules.ancestry[True])

@@ -28,8 +28,11 @@ class Proposer:
         self._edges, self._fallback = edges, fallback
         self._backend.prefer(self._backend.graph_literals(edges))
 
-    def models(self, assumptions: Sequence[int]) -> Iterator[Sequence[int]]:
-        """Models for as long as there are any. The caller must rule each one out before it takes the next."""
+    def models(self, assumptions: Sequence[int], helpful: int = 0) -> Iterator[Sequence[int]]:
+        """Models for as long as there are any. The caller must rule each one out before it takes the next.
+
+        The `helpful` edges are held too.
+        """
         backend = self._backend
         for _ in range(_CANDIDATES_BEFORE_HOLDING):
             backend.tick()
@@ -38,7 +41,7 @@ class Proposer:
             yield model
         if self._fallback is not None:
             self.prefer(self._fallback)
-        preferred = [literal for literal in backend.graph_literals(self._edges) if literal > 0]
+        preferred = [literal for literal in backend.graph_literals(self._edges | helpful) if literal > 0]
         held = dict.fromkeys(preferred)
         while True:
             backend.tick()

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from functools import reduce
+from operator import or_
 
 from satcausal.graphs.condition import HasEdge
 from satcausal.graphs.directed import Ancestry, SeriesAncestry
 from satcausal.graphs.semantics import Semantics
-from satcausal.model.bits import members
+from satcausal.model.bits import bitset, members
 from satcausal.model.formula import Atom, Formula, Path, conjuncts
 from satcausal.model.graph import Graph
 from satcausal.model.temporal import SeriesPath, Stationary
@@ -98,8 +100,36 @@ class Rules:
         """The parts that `graph` gets wrong, other than single edges and ancestral facts."""
         return (part for part, value in self.others if self._semantics.holds(part, graph) != value)
 
+    def unreachable(self) -> int:
+        """Pairs, as arrows, whose path is forbidden or would join required ones into one that is."""
+        known = self._semantics.empty.with_edges(self.edges[True] | self.ancestry[True])
+        if not (self.ancestry[False] and known.edges):
+            return self.ancestry[False]
+        reach, banned = _reach(known), known.with_edges(self.ancestry[False]).neighbours()[0]
+        return known.layout.matrix([_barred(tail, reach, banned) for tail in range(len(reach))])
+
+    def filled(self, graph: Graph, edges: int) -> Graph:
+        """With as many of the edges as it can take, node by node, without a forbidden path."""
+        reach, banned, taken = _reach(graph), graph.with_edges(self.ancestry[False]).neighbours()[0], []
+        for tail, heads in enumerate(graph.with_edges(edges).neighbours()[0]):
+            taken.append(heads and heads & ~_barred(tail, reach, banned))
+            if gained := reduce(or_, (reach[head] for head in members(taken[-1])), 0):
+                reach = [below | gained if below >> tail & 1 else below for below in reach]
+        return graph.with_edges(graph.edges | edges & graph.layout.confounders | graph.layout.matrix(taken))
+
     def _wrong_ancestry(self, graph: Graph) -> int:
         if not (self.ancestry[True] or self.ancestry[False]):
             return 0
         ancestry = graph.ancestry()
         return ancestry & self.ancestry[False] | ~ancestry & self.ancestry[True]
+
+
+def _reach(graph: Graph) -> list[int]:
+    """Each node with its descendants."""
+    return [below | 1 << node for node, below in enumerate(graph.descendants())]
+
+
+def _barred(tail: int, reach: Sequence[int], banned: Sequence[int]) -> int:
+    """The nodes to which a path from `tail` would give it, or an ancestor, a banned descendant."""
+    ends = reduce(or_, (nodes for below, nodes in zip(reach, banned, strict=True) if below >> tail & 1))
+    return bitset(head for head, below in enumerate(reach) if below & ends)

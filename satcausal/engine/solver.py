@@ -59,7 +59,8 @@ class Solver:
         self.proved = True
         """False once a graph was taken to fit a known graph after a check that is not complete."""
         empty = self.semantics.empty
-        possible = empty.layout.edges & edges & ~self.rules.edges[False]
+        self.unreachable = self.rules.unreachable()
+        possible = empty.layout.edges & edges & ~self.rules.edges[False] & ~self.unreachable
         for sheet in instance.sheets:
             setup.clock.tick()
             possible &= ~sheet.ruled_out(empty)
@@ -88,6 +89,11 @@ class Solver:
     def __exit__(self, *_: type[BaseException] | BaseException | TracebackType | None) -> None:
         self.backend.close()
 
+    @property
+    def has_only_knowledge(self) -> bool:
+        """Then nearly every edge is possible, and the encoding of a path is as large as it can be."""
+        return not (self.instance.sheets or self.instance.soft or self.setup.by_paper)
+
     @cached_property
     def shown_ancestry(self) -> int:
         """The ancestral relations that single tests show, laid out like arrows."""
@@ -97,7 +103,7 @@ class Solver:
         """A fitting graph in which the assumed formulas are true, or None if there is none."""
         literals = [*map(self.circuit.literal, assumed), guard, *also]
         refused = None
-        for model in self._proposer.models(literals):
+        for model in self._proposer.models(literals, self._direct_routes(assumed)):
             if model == refused:
                 raise BackendError(
                     f"{type(self.backend).__name__} returned a model that it was told to exclude"
@@ -228,6 +234,12 @@ class Solver:
             self.backend.add_clause(
                 [-guard, *(-literal for literal in self.backend.graph_literals(graph.edges))]
             )
+
+    def _direct_routes(self, assumed: Sequence[Formula]) -> int:
+        """An arrow for each path that is called for. Cuts would try hundreds of other routes first."""
+        if not self.has_only_knowledge:
+            return 0
+        return self.rules.ancestry[True] | Rules(self.semantics, assumed).ancestry[True]
 
     def _first_violated(self, graph: Graph) -> Violation | None:
         found = next(self.instance.violations(graph, self.setup.clock.tick), None)

@@ -1,0 +1,87 @@
+"""What knowledge settles with no data: against brute force, and among many variables."""
+
+from collections import Counter
+from itertools import permutations
+from random import Random
+
+import pytest
+from brute import universe
+from support import formula_of, random_formula
+
+from satcausal import Contradiction, Edge, Graph, InputError, Path, Study, discover
+from satcausal.engine.backbone import Backbone, settle
+from satcausal.engine.budget import Budget
+from satcausal.engine.features import Features
+from satcausal.engine.setup import Setup
+from satcausal.engine.solver import Solver
+from satcausal.model.formula import Statement
+from satcausal.plugins.pysat_backend import PysatBackend
+from satcausal.relations.instance import Instance
+from satcausal.runtime.clock import Clock
+
+NAMES = [f"x{number}" for number in range(60)]
+
+
+def declared(names):
+    return f"variables {{{', '.join(names)}}}\n"
+
+
+def test_paths_and_bans_equal_brute_force(backend, monkeypatch):
+    monkeypatch.setattr("satcausal.engine.circuit._MISSES_BEFORE_CHAINING", 1)
+    world, outcomes = universe(), Counter()
+    for seed in range(60):
+        random = Random(seed)
+        pairs = random.sample(list(permutations(world.names, 2)), random.randint(1, 4))
+        atoms = [random.choice((Edge, Path))(*pair) for pair in pairs]
+        facts = [atom if random.random() < 0.6 else ~atom for atom in atoms]
+        facts += [~Path(name, name) for name in world.names if seed % 2]
+        facts += [random_formula(random, world.names, 1) for _ in range(seed % 3 // 2)]
+        text, fitting = declared(world.names) + "\n".join(map(str, facts)), world.fitting(facts)
+        outcomes[bool(fitting)] += 1
+        if not fitting:
+            with pytest.raises(Contradiction):
+                discover(knowledge=text, backend=backend)
+            continue
+        result = discover(knowledge=text, backend=backend)
+        for feature in (*result.features, *result.links):
+            assert feature.status == world.status(fitting, formula_of(feature)), (seed, feature)
+    assert outcomes[True] > 30 and outcomes[False]
+
+
+def solver_within(steps, *facts):
+    """It gives up after so many candidates, on any machine."""
+    budget = Budget(Clock())
+    knowledge = tuple(map(Statement, (*facts, *(~Path(name, name) for name in NAMES))))
+    return budget.of(steps), Solver(
+        Instance(tuple(NAMES), knowledge=knowledge), Setup(PysatBackend, clock=budget)
+    )
+
+
+def test_many_variables_with_no_loops_take_few_candidates():
+    limit, solver = solver_within(60, Edge("x0", "x25"), Path("x25", "x59"), ~Edge("x4", "x2"))
+    backbone = Backbone(Features(solver.semantics, ancestors=True, links=True))
+    with limit, solver:
+        settle(backbone, solver)
+    assert not backbone.open and backbone.absent.bit_count() == 7
+    assert backbone.status(backbone.features.find(Path("x59", "x0"))[0]) == "absent"
+
+
+def test_a_path_that_would_close_a_loop_is_refuted_without_trying_its_routes():
+    limit, solver = solver_within(60, Path("x7", "x3"), Edge("x3", "x9"))
+    with limit, solver:
+        assert solver.find(Path("x9", "x7")) is None
+
+
+@pytest.mark.parametrize(
+    "inputs",
+    [
+        lambda names: {"knowledge": declared(names) + "x0 -> x499"},
+        lambda names: {"oracle": Graph(names, [("x0", "x499")])},
+    ],
+    ids=["knowledge", "oracle"],
+)
+def test_500_variables_are_the_limit(inputs):
+    names = [f"x{number}" for number in range(501)]
+    assert Study(**inputs(names[:500])).ask("x0 independent of x499").answer == "never"
+    with pytest.raises(InputError, match="501 variables, and at most 500"):
+        Study(**inputs(names))
