@@ -8,7 +8,7 @@ import pytest
 from brute import universe
 from support import formula_of, random_formula
 
-from satcausal import Contradiction, Edge, Graph, InputError, Path, Study, discover
+from satcausal import Contradiction, Edge, Graph, InputError, Path, Study, at_most, discover
 from satcausal.engine.backbone import Backbone, settle
 from satcausal.engine.budget import Budget
 from satcausal.engine.features import Features
@@ -26,7 +26,7 @@ def declared(names):
     return f"variables {{{', '.join(names)}}}\n"
 
 
-def test_paths_and_bans_equal_brute_force(backend, monkeypatch):
+def test_paths_bans_and_limits_equal_brute_force(backend, monkeypatch):
     monkeypatch.setattr("satcausal.engine.circuit._MISSES_BEFORE_CHAINING", 1)
     world, outcomes = universe(), Counter()
     for seed in range(60):
@@ -36,6 +36,8 @@ def test_paths_and_bans_equal_brute_force(backend, monkeypatch):
         facts = [atom if random.random() < 0.6 else ~atom for atom in atoms]
         facts += [~Path(name, name) for name in world.names if seed % 2]
         facts += [random_formula(random, world.names, 1) for _ in range(seed % 3 // 2)]
+        if seed % 4 == 3:
+            facts += [at_most(random.randint(0, 2), [Edge(other, "a") for other in "bcd"])]
         text, fitting = declared(world.names) + "\n".join(map(str, facts)), world.fitting(facts)
         outcomes[bool(fitting)] += 1
         if not fitting:

@@ -10,7 +10,7 @@ import pytest
 from brute import universe
 from support import formula_of, problem_of, random_formula, random_graph
 
-from satcausal import Data, Edge, Path, Statement, Study, simulate
+from satcausal import Data, Edge, Path, Statement, Study, at_most, simulate
 from satcausal.reasoners.sampled.chain import Chain
 from satcausal.reasoners.sampled.constraints import Constraints
 from satcausal.reasoners.sampled.prior import Prior
@@ -172,6 +172,8 @@ def test_probabilities_are_those_from_summing_over_every_graph(size, design, see
     while seed and len(facts) % size != 2:
         formula = random_formula(random, names, 1)
         facts += [formula] if world.status(world.fitting(facts), formula) == "unknown" else []
+    if seed == 2:
+        facts += [at_most(1, [Edge(other, name) for other in names if other != name]) for name in "bc"]
     knowledge = [*facts, *(Statement(formula, weight=weight) for formula, weight in beliefs)]
     study = StraightStudy(data, f"variables {{{', '.join(names)}}}", knowledge=knowledge, effort=4)
 

@@ -107,6 +107,7 @@ class Circuit:
             case Iff():
                 return any_of(backend, [all_of(backend, inputs), -any_of(backend, inputs)])
             case Count():
+                inputs = [each for each in inputs if each != -TRUE]
                 enough, too_many = (self._at_least(k, inputs) for k in (formula.fewest, formula.most + 1))
                 return all_of(backend, [enough, -too_many])
         raise TypeError(f"{type(formula).__name__} is not a connective that satcausal knows")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from functools import reduce
 from operator import or_
@@ -10,7 +11,7 @@ from satcausal.graphs.condition import HasEdge
 from satcausal.graphs.directed import Ancestry, SeriesAncestry
 from satcausal.graphs.semantics import Semantics
 from satcausal.model.bits import bitset, members
-from satcausal.model.formula import Atom, Formula, Path, conjuncts
+from satcausal.model.formula import Atom, Count, Edge, Formula, Path, conjuncts
 from satcausal.model.graph import Graph
 from satcausal.model.temporal import SeriesPath, Stationary
 from satcausal.model.window import Window
@@ -25,6 +26,8 @@ class Rules:
         """The required and the forbidden edges."""
         self.ancestry = {True: 0, False: 0}
         """The required and the forbidden ancestral relations, laid out like arrows."""
+        self.most_parents: dict[int, int] = {}
+        """For the nodes that have a limit."""
         self.others: list[tuple[Formula, bool]] = []
         """The remaining formulas, each with the value that it must have."""
         self.window = Window(semantics.empty.variables)
@@ -52,6 +55,9 @@ class Rules:
                 case SeriesAncestry(window, Ancestry(source, target)) if not value:
                     self.edges[False] |= window.unfolded(1 << source * window.period + target)
                     self.others.append((part, value))
+                case _ if value and (limit := self._limit_on_parents(part)):
+                    node, most = limit
+                    self.most_parents[node] = min(most, self.most_parents.get(node, most))
                 case _:
                     self.others.append((part, value))
         self.edges[False] |= self.ancestry[False] & layout.arrows
@@ -70,7 +76,13 @@ class Rules:
     def allow_each_edge(self) -> bool:
         """Whether the graph with no edges is surely allowed, and any with one. Then no feature is forced."""
         banned = self.edges[False] & self.window.classes
-        return not (self.edges[True] or banned or self.ancestry[True] or self.others)
+        return not (
+            self.edges[True]
+            or banned
+            or self.ancestry[True]
+            or self.others
+            or 0 in self.most_parents.values()
+        )
 
     @property
     def direct_bans(self) -> int:
@@ -85,10 +97,12 @@ class Rules:
     @property
     def allow_shortcuts(self) -> bool:
         """Whether an allowed graph surely stays so when it gains an edge that changes no ancestry."""
-        return not self.direct_bans and not self.others
+        return not (self.direct_bans or self.others or self.most_parents)
 
     def allow(self, graph: Graph) -> bool:
         if graph.edges & self.edges[False] or ~graph.edges & self.edges[True] or self._wrong_ancestry(graph):
+            return False
+        if any(graph.neighbours()[1][node].bit_count() > most for node, most in self.most_parents.items()):
             return False
         return self.window.is_stationary(graph) and next(self.broken_formulas(graph), None) is None
 
@@ -97,7 +111,7 @@ class Rules:
             yield Path(*(graph.variables[node] for node in graph.layout.ends(pair)))
 
     def broken_formulas(self, graph: Graph) -> Iterator[Formula]:
-        """The parts that `graph` gets wrong, other than single edges and ancestral facts."""
+        """The parts that `graph` gets wrong, among `others`."""
         return (part for part, value in self.others if self._semantics.holds(part, graph) != value)
 
     def unreachable(self) -> int:
@@ -116,6 +130,17 @@ class Rules:
             if gained := reduce(or_, (reach[head] for head in members(taken[-1])), 0):
                 reach = [below | gained if below >> tail & 1 else below for below in reach]
         return graph.with_edges(graph.edges | edges & graph.layout.confounders | graph.layout.matrix(taken))
+
+    def _limit_on_parents(self, formula: Formula) -> tuple[int, int] | None:
+        """The node and the limit, if this counts all the arrows into one."""
+        match formula:
+            case Count(fewest=0, parts=[Edge(_, child), *_]):
+                empty = self._semantics.empty
+                if Counter(formula.parts) == Counter(
+                    Edge(name, child) for name in empty.variables if name != child
+                ):
+                    return empty.node(child), min(formula.most, empty.layout.size)
+        return None
 
     def _wrong_ancestry(self, graph: Graph) -> int:
         if not (self.ancestry[True] or self.ancestry[False]):

@@ -120,6 +120,7 @@ class Constraints:
             rules.edges[True] | rules.edges[False] | layout.edges & ~self.window.classes
         ).neighbours()
         masks["fixed_parents"], masks["fixed_partners"] = packed_all(parents), packed_all(partners)
+        masks["most_parents"] = [rules.most_parents.get(node, layout.size) for node in range(layout.size)]
         masks["siblings"] = packed_all(self.whole(0).neighbours()[2])
         for field, arrows in (
             ("banned_ancestors", rules.ancestry[False]),

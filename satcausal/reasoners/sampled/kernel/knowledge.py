@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from satcausal.reasoners.sampled.kernel.compiling import compiled
-from satcausal.reasoners.sampled.kernel.nodesets import load, store
+from satcausal.reasoners.sampled.kernel.nodesets import Nodes, load, store
 from satcausal.reasoners.sampled.kernel.state import (
     BACKWARD,
     BY_COUNT,
@@ -33,7 +33,11 @@ def may_flip(rules: Array, cursor: Record) -> bool:
 
 
 @compiled
-def has_allowed_ancestors(rules: Array, view: Record) -> bool:
+def obeys_rules(rules: Array, view: Record, heads: Nodes) -> bool:
+    """After the arrows into `heads` have changed."""
+    for node in heads:
+        if len(load(view.nodes[node].parents)) > rules[node].most_parents:
+            return False
     for node in load(view.moved):
         ancestors = load(view.nodes[node].ancestors)
         if ancestors & load(rules[node].banned_ancestors) | (load(rules[node].needed_ancestors) - ancestors):

@@ -6,7 +6,7 @@ import math
 
 from satcausal.reasoners.sampled.kernel.between import between_near, cost_of_sourceless
 from satcausal.reasoners.sampled.kernel.compiling import compiled, entry, inlined
-from satcausal.reasoners.sampled.kernel.knowledge import disbelief, has_allowed_ancestors, may_flip
+from satcausal.reasoners.sampled.kernel.knowledge import disbelief, may_flip, obeys_rules
 from satcausal.reasoners.sampled.kernel.moves import propose
 from satcausal.reasoners.sampled.kernel.nodesets import Nodes, just, load, nothing, store
 from satcausal.reasoners.sampled.kernel.randomness import uniform
@@ -86,7 +86,7 @@ def _attempt(
     misfit = -between_near(state.between, graph, touched) if has_means else 0.0
     heads = flip(graph, cursor)
     trace_ancestors(graph, heads)
-    is_lawful = not is_checked or has_allowed_ancestors(state.rules, graph)
+    is_lawful = not is_checked or obeys_rules(state.rules, graph, heads)
     if has_means and is_lawful:
         misfit += between_near(state.between, graph, touched)
     if not is_lawful or share * misfit > slack:

@@ -61,6 +61,7 @@ every `period` nodes, and the `past` comes first in the order. `scored` is `colu
 RULE = partial(
     _record,
     sets="fixed_parents fixed_partners banned_ancestors needed_ancestors possible_parents siblings",
+    whole="most_parents",
 )
 """What knowledge says of one node. An edge is fixed if it is required or forbidden.
 
