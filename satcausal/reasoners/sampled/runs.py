@@ -106,9 +106,8 @@ def _arrows_without_loops(chain: Chain, random: np.random.Generator, sweeps: int
     candidates, parents = blank(layout.size, 2)
     idle = 0
     for sweep in range(sweeps):
-        if (
-            sweep < 2
-        ):  # The first order is random, and the parents that it needs would slow every later sweep.
+        # The first order is random, and the parents that it needs would slow every later sweep.
+        if sweep < 2:
             candidates[:] = parents
             chain.improve_order(order, order[:0].copy(), candidates, parents)
         idle = (
