@@ -171,3 +171,18 @@ def test_a_partial_result_never_differs_from_the_whole_one(monkeypatch):
         undecided.append(list(statuses(partial).values()).count("undecided"))
     assert undecided == sorted(undecided, reverse=True)
     assert undecided[0] > undecided[-1] > 0
+
+
+@pytest.mark.parametrize(
+    "inputs",
+    [
+        lambda names: {"knowledge": f"variables {{{', '.join(names)}}}\nx0 -> x499"},
+        lambda names: {"oracle": Graph(names, [("x0", "x499")])},
+    ],
+    ids=["knowledge", "oracle"],
+)
+def test_500_variables_are_the_limit(inputs):
+    names = [f"x{number}" for number in range(501)]
+    assert Study(**inputs(names[:500])).ask("x0 independent of x499").answer == "never"
+    with pytest.raises(InputError, match="501 variables, and at most 500"):
+        Study(**inputs(names))
