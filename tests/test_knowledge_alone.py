@@ -8,7 +8,7 @@ import pytest
 from brute import universe
 from support import formula_of, random_formula
 
-from satcausal import Contradiction, Edge, Graph, InputError, Path, Study, at_most, discover
+from satcausal import Contradiction, Edge, Path, at_most, discover
 from satcausal.engine.backbone import Backbone, settle
 from satcausal.engine.budget import Budget
 from satcausal.engine.features import Features
@@ -36,6 +36,8 @@ def test_paths_bans_and_limits_equal_brute_force(backend, monkeypatch):
         facts = [atom if random.random() < 0.6 else ~atom for atom in atoms]
         facts += [~Path(name, name) for name in world.names if seed % 2]
         facts += [random_formula(random, world.names, 1) for _ in range(seed % 3 // 2)]
+        if seed % 5 == 4:
+            facts += [Path(*random.sample(world.names, random.randint(2, 3)), min_length=2)]
         if seed % 4 == 3:
             facts += [at_most(random.randint(0, 2), [Edge(other, "a") for other in "bcd"])]
         text, fitting = declared(world.names) + "\n".join(map(str, facts)), world.fitting(facts)
@@ -75,15 +77,21 @@ def test_a_path_that_would_close_a_loop_is_refuted_without_trying_its_routes():
 
 
 @pytest.mark.parametrize(
-    "inputs",
+    "facts",
     [
-        lambda names: {"knowledge": declared(names) + "x0 -> x499"},
-        lambda names: {"oracle": Graph(names, [("x0", "x499")])},
+        [Path("x1", "x5", "x9")],
+        [Path("x1", "x9", avoiding=["x0"], max_length=3)],
+        [Path("x1", "x5"), ~Edge("x1", "x5"), Path("x5", "x9"), ~Edge("x5", "x9")],
+        [
+            Path("x1", "x9"),
+            *(at_most(6, [Edge(other, name) for other in NAMES if other != name]) for name in NAMES),
+        ],
     ],
-    ids=["knowledge", "oracle"],
+    ids=["stops", "length", "indirect", "few parents"],
 )
-def test_500_variables_are_the_limit(inputs):
-    names = [f"x{number}" for number in range(501)]
-    assert Study(**inputs(names[:500])).ask("x0 independent of x499").answer == "never"
-    with pytest.raises(InputError, match="501 variables, and at most 500"):
-        Study(**inputs(names))
+def test_other_required_paths_take_few_candidates(facts):
+    limit, solver = solver_within(150, *facts)
+    backbone = Backbone(Features(solver.semantics, ancestors=True))
+    with solver, limit:
+        settle(backbone, solver)
+    assert not backbone.open and backbone.status(backbone.features.find(Path("x9", "x1"))[0]) == "absent"

@@ -29,22 +29,22 @@ class Backbone:
     seen_false: int = 0
     proved: bool = True
     """Whether each graph seen is proved to fit. If not, an unknown feature may be settled after all."""
-    _read: tuple[int, ...] = field(default=(), init=False, compare=False)
+    _sets_when_read: tuple[int, ...] = field(default=(), init=False, compare=False)
     _lookups: dict[Status, Lookup] = field(default_factory=dict, init=False, compare=False)
-    """Made from the sets as they were when last read. Working on those for each feature would take minutes."""
+    """They spare `status` from copying the long sets for each feature."""
 
     @property
     def open(self) -> int:
         return self.features.all & ~(self.present | self.absent | self.seen_true & self.seen_false)
 
     def status(self, feature: int) -> Status:
-        if self._read != (state := (self.present, self.absent, self.seen_true, self.seen_false)):
+        if self._sets_when_read != (state := (self.present, self.absent, self.seen_true, self.seen_false)):
             self._lookups = {
                 "present": Lookup(self.present),
                 "absent": Lookup(self.absent),
                 "undecided": Lookup(self.open),
             }
-        self._read = state
+        self._sets_when_read = state
         return next((status for status, found in self._lookups.items() if feature in found), "unknown")
 
     def see(self, graph: Graph) -> None:
@@ -116,7 +116,8 @@ def _begin(backbone: Backbone, solver: Solver) -> None:
     _settle_entailed(backbone, solver)
     if not solver.witnesses:
         solver.setup.clock.report("Looking for a graph that fits", 0, 0)
-        solver.prefer(solver.rules.ancestry[True] if solver.has_only_knowledge else -1)
+        if not solver.has_only_knowledge:
+            solver.prefer(-1)
         if solver.find() is None:
             raise Contradiction
     for graph in solver.witnesses:
@@ -149,9 +150,10 @@ def _find_by_filling(solver: Solver, formula: Formula, edges: int) -> Graph | No
     """Start from a fitting graph with those of the edges that it can take, since loops are costly to learn from."""
     fitting = solver.witnesses[0]
     guess = solver.rules.filled(fitting, edges & solver.backend.possible.edges)
-    is_promising = solver.semantics.holds(formula, guess)
-    solver.prefer(guess.edges if is_promising else solver.rules.ancestry[True], fallback=fitting.edges)
-    if is_promising and solver.fits(guess):
+    if not solver.semantics.holds(formula, guess):
+        guess = guess.with_edges(solver.helpful_edges(formula))
+    solver.prefer(guess.edges, fallback=fitting.edges)
+    if solver.semantics.holds(formula, guess) and solver.fits(guess):
         return solver.find(formula, also=solver.backend.graph_literals(guess.edges)) or solver.find(formula)
     return solver.find(formula)
 

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import islice
+from itertools import islice, pairwise
 
 from satcausal.backend import Backend
 from satcausal.encodings.gates import TRUE, all_of, any_of
 from satcausal.encodings.separator import encode_separator
 from satcausal.graphs.condition import Condition, HasEdge
 from satcausal.graphs.connection import Inseparability
-from satcausal.graphs.directed import Ancestry
+from satcausal.graphs.directed import Ancestry, Route
 from satcausal.graphs.semantics import Semantics
 from satcausal.model.bits import bitset, members
 from satcausal.model.formula import And, Atom, Compound, Count, Formula, Iff, Implies, Not, Or
@@ -44,13 +44,17 @@ class Circuit:
         return self._compounds[formula]
 
     def condition_literal(self, condition: Condition) -> int:
-        if isinstance(condition, HasEdge):
+        if isinstance(condition, HasEdge):  # It is kept only for `_chain`.
             return self._conditions.setdefault(condition, self._backend.edge_literal(condition.edge))
         if condition not in self._conditions:
             value = self._instance.entails(condition)
             self._conditions[condition] = (
                 self._backend.new_variable() if value is None else TRUE if value else -TRUE
             )
+            for leg in pairwise(condition.stops) if isinstance(condition, Route) else ():
+                self._backend.add_clause(
+                    [-self._conditions[condition], self.condition_literal(Ancestry(*leg))]
+                )
         return self._conditions[condition]
 
     def correct(self, formula: Formula, graph: Graph, model: Sequence[int]) -> None:

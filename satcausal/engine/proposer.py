@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from satcausal.backend import Backend
 from satcausal.engine.circuit import is_true
@@ -28,7 +28,7 @@ class Proposer:
         self._edges, self._fallback = edges, fallback
         self._backend.prefer(self._backend.graph_literals(edges))
 
-    def models(self, assumptions: Sequence[int], helpful: int = 0) -> Iterator[Sequence[int]]:
+    def models(self, assumptions: Sequence[int], helpful: Callable[[], int]) -> Iterator[Sequence[int]]:
         """Models for as long as there are any. The caller must rule each one out before it takes the next.
 
         The `helpful` edges are held too.
@@ -41,7 +41,7 @@ class Proposer:
             yield model
         if self._fallback is not None:
             self.prefer(self._fallback)
-        preferred = [literal for literal in backend.graph_literals(self._edges | helpful) if literal > 0]
+        preferred = [literal for literal in backend.graph_literals(self._edges | helpful()) if literal > 0]
         held = dict.fromkeys(preferred)
         while True:
             backend.tick()

@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from functools import reduce
+from itertools import pairwise
 from operator import or_
 
 from satcausal.graphs.condition import HasEdge
-from satcausal.graphs.directed import Ancestry, SeriesAncestry
+from satcausal.graphs.directed import Ancestry, Route, SeriesAncestry
 from satcausal.graphs.semantics import Semantics
 from satcausal.model.bits import bitset, members
 from satcausal.model.formula import Atom, Count, Edge, Formula, Path, conjuncts
@@ -26,6 +27,8 @@ class Rules:
         """The required and the forbidden edges."""
         self.ancestry = {True: 0, False: 0}
         """The required and the forbidden ancestral relations, laid out like arrows."""
+        self.routes: list[Route] = []
+        """The required paths with stops, lengths or avoided nodes. They are among `others` too."""
         self.most_parents: dict[int, int] = {}
         """For the nodes that have a limit."""
         self.others: list[tuple[Formula, bool]] = []
@@ -54,6 +57,10 @@ class Rules:
                     self.ancestry[value] |= 1 << layout.arrow(source, target)
                 case SeriesAncestry(window, Ancestry(source, target)) if not value:
                     self.edges[False] |= window.unfolded(1 << source * window.period + target)
+                    self.others.append((part, value))
+                case Route() as route if value:
+                    self.ancestry[True] |= bitset(layout.arrow(*leg) for leg in pairwise(route.stops))
+                    self.routes.append(route)
                     self.others.append((part, value))
                 case _ if value and (limit := self._limit_on_parents(part)):
                     node, most = limit
@@ -114,20 +121,35 @@ class Rules:
         """The parts that `graph` gets wrong, among `others`."""
         return (part for part, value in self.others if self._semantics.holds(part, graph) != value)
 
-    def unreachable(self) -> int:
-        """Pairs, as arrows, whose path is forbidden or would join required ones into one that is."""
-        known = self._semantics.empty.with_edges(self.edges[True] | self.ancestry[True])
+    def unreachable(self, arrows: int = 0) -> int:
+        """Pairs, as arrows, whose path is forbidden or would join required ones and these into one that is."""
+        known = self._semantics.empty.with_edges(self.edges[True] | self.ancestry[True] | arrows)
         if not (self.ancestry[False] and known.edges):
             return self.ancestry[False]
         reach, banned = _reach(known), known.with_edges(self.ancestry[False]).neighbours()[0]
         return known.layout.matrix([_barred(tail, reach, banned) for tail in range(len(reach))])
 
+    def sparsest(self, possible: Graph) -> int:
+        """A guess at few edges that give all the required ones and paths. A solver would try hundreds first."""
+        possible = possible.with_edges(possible.edges & ~self.edges[False])
+        edges = self.edges[True] | self.ancestry[True] & possible.edges
+        indirect = members(self.ancestry[True] & ~possible.edges)
+        for path in (*self.routes, *(Ancestry(*possible.layout.ends(pair)) for pair in indirect)):
+            if not path.holds(possible.with_edges(edges)):
+                edges |= path.witness(possible.with_edges(possible.edges & ~self.unreachable(edges)))
+        return edges
+
     def filled(self, graph: Graph, edges: int) -> Graph:
-        """With as many of the edges as it can take, node by node, without a forbidden path."""
+        """With as many of the edges as it can take, node by node, without a forbidden path or too many parents."""
         reach, banned, taken = _reach(graph), graph.with_edges(self.ancestry[False]).neighbours()[0], []
-        for tail, heads in enumerate(graph.with_edges(edges).neighbours()[0]):
-            taken.append(heads and heads & ~_barred(tail, reach, banned))
-            if gained := reduce(or_, (reach[head] for head in members(taken[-1])), 0):
+        room = {
+            node: most - graph.neighbours()[1][node].bit_count() for node, most in self.most_parents.items()
+        }
+        for tail, heads in enumerate(graph.with_edges(edges & ~graph.edges).neighbours()[0]):
+            heads &= ~bitset(node for node, left in room.items() if not left)
+            taken.append(heads := heads and heads & ~_barred(tail, reach, banned))
+            room = {node: left - (heads >> node & 1) for node, left in room.items()}
+            if gained := reduce(or_, (reach[head] for head in members(heads)), 0):
                 reach = [below | gained if below >> tail & 1 else below for below in reach]
         return graph.with_edges(graph.edges | edges & graph.layout.confounders | graph.layout.matrix(taken))
 

@@ -16,7 +16,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 from itertools import islice
 from operator import or_
 from types import TracebackType
@@ -46,7 +46,7 @@ _PATHS_TAUGHT = 10
 
 
 class Solver:
-    """The hard part of a problem in a backend. Each graph it returns was checked against all of it."""
+    """The hard part of a problem in a backend. Each graph it returns obeys all of it."""
 
     def __init__(self, instance: Instance, setup: Setup, edges: int = -1) -> None:
         """Graphs may have only the given edges."""
@@ -79,6 +79,8 @@ class Solver:
         self._hinted: set[tuple[int, int, int]] = set()
         for statement in instance.facts:
             self.learn(statement.formula)
+        if self.has_only_knowledge:
+            self.prefer(self.rules.sparsest(self.backend.possible))
         self.witnesses += filter(
             self.fits, (graph for known in instance.known for graph in known.lookalikes())
         )
@@ -91,7 +93,7 @@ class Solver:
 
     @property
     def has_only_knowledge(self) -> bool:
-        """Then nearly every edge is possible, and the encoding of a path is as large as it can be."""
+        """No relations, now or by the paper's strategy. Nearly every edge is then possible, and encodings are large."""
         return not (self.instance.sheets or self.instance.soft or self.setup.by_paper)
 
     @cached_property
@@ -103,7 +105,7 @@ class Solver:
         """A fitting graph in which the assumed formulas are true, or None if there is none."""
         literals = [*map(self.circuit.literal, assumed), guard, *also]
         refused = None
-        for model in self._proposer.models(literals, self._direct_routes(assumed)):
+        for model in self._proposer.models(literals, partial(self.helpful_edges, *assumed)):
             if model == refused:
                 raise BackendError(
                     f"{type(self.backend).__name__} returned a model that it was told to exclude"
@@ -117,6 +119,13 @@ class Solver:
                 self.witnesses.append(graph)
                 return graph
         return None
+
+    def helpful_edges(self, *assumed: Formula) -> int:
+        """With only knowledge, a guess at a sparse graph that obeys it and the assumed formulas."""
+        if not self.has_only_knowledge:
+            return 0
+        facts = (statement.formula for statement in self.instance.facts)
+        return Rules(self.semantics, (*facts, *assumed)).sparsest(self.backend.possible)
 
     def outside_ancestry(self, source: int, target: int) -> list[int]:
         """Literals to assume in a search for a graph in which one node is no ancestor of another."""
@@ -234,12 +243,6 @@ class Solver:
             self.backend.add_clause(
                 [-guard, *(-literal for literal in self.backend.graph_literals(graph.edges))]
             )
-
-    def _direct_routes(self, assumed: Sequence[Formula]) -> int:
-        """An arrow for each path that is called for. Cuts would try hundreds of other routes first."""
-        if not self.has_only_knowledge:
-            return 0
-        return self.rules.ancestry[True] | Rules(self.semantics, assumed).ancestry[True]
 
     def _first_violated(self, graph: Graph) -> Violation | None:
         found = next(self.instance.violations(graph, self.setup.clock.tick), None)
