@@ -95,3 +95,14 @@ def test_other_required_paths_take_few_candidates(facts):
     with solver, limit:
         settle(backbone, solver)
     assert not backbone.open and backbone.status(backbone.features.find(Path("x9", "x1"))[0]) == "absent"
+
+
+def test_knowledge_that_is_added_later_takes_as_few_candidates():
+    limit, solver = solver_within(60)
+    backbone = Backbone(Features(solver.semantics, ancestors=True))
+    with solver, limit:
+        for pair in (("x1", "x5"), ("x5", "x9"), ("x20", "x30"), ("x40", "x7")):
+            solver.require(Path(*pair))
+        assert solver.find(Path("x9", "x20"), ~Edge("x1", "x9"))
+        settle(backbone, solver)
+    assert not backbone.open and backbone.absent.bit_count() == 10

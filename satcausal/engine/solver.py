@@ -16,6 +16,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property, partial, reduce
 from itertools import islice
 from operator import or_
@@ -30,7 +31,7 @@ from satcausal.graphs.connection import Connection
 from satcausal.graphs.semantics import Semantics
 from satcausal.model.bits import bitset, members, nodes_of
 from satcausal.model.errors import BackendError
-from satcausal.model.formula import Formula, conjuncts, link
+from satcausal.model.formula import Formula, Statement, conjuncts, link
 from satcausal.model.graph import Graph
 from satcausal.model.temporal import Stationary
 from satcausal.relations.basis import inseparable_pairs
@@ -205,8 +206,10 @@ class Solver:
     def require(self, formula: Formula) -> None:
         """Take on more hard knowledge."""
         self.rules.add(formula)
+        self.instance = replace(self.instance, knowledge=(*self.instance.knowledge, Statement(formula)))
+        self.unreachable = self.rules.unreachable()
         self.learn(formula)
-        self.rule_out(self.rules.edges[False])
+        self.rule_out(self.rules.edges[False] | self.unreachable)
         self.witnesses = [graph for graph in self.witnesses if self.semantics.holds(formula, graph)]
 
     def learn(self, formula: Formula) -> None:
