@@ -116,7 +116,7 @@ def _begin(backbone: Backbone, solver: Solver) -> None:
     _settle_entailed(backbone, solver)
     if not solver.witnesses:
         solver.setup.clock.report("Looking for a graph that fits", 0, 0)
-        if not solver.has_only_knowledge:
+        if not solver.has_only_knowledge:  # Such a solver already prefers a sparse graph.
             solver.prefer(-1)
         if solver.find() is None:
             raise Contradiction
@@ -147,7 +147,7 @@ def _decide(backbone: Backbone, solver: Solver, feature: int) -> None:
 
 
 def _find_by_filling(solver: Solver, formula: Formula, edges: int) -> Graph | None:
-    """Start from a fitting graph with those of the edges that it can take, since loops are costly to learn from."""
+    """Try a fitting graph with all the edges that it can take, or else a sparse one. Loops are costly to learn from."""
     fitting = solver.witnesses[0]
     guess = solver.rules.filled(fitting, edges & solver.backend.possible.edges)
     if not solver.semantics.holds(formula, guess):

@@ -44,13 +44,14 @@ class Circuit:
         return self._compounds[formula]
 
     def condition_literal(self, condition: Condition) -> int:
-        if isinstance(condition, HasEdge):  # It is kept only for `_chain`.
+        if isinstance(condition, HasEdge):  # Recorded, so that `_chain` knows of it.
             return self._conditions.setdefault(condition, self._backend.edge_literal(condition.edge))
         if condition not in self._conditions:
             value = self._instance.entails(condition)
             self._conditions[condition] = (
                 self._backend.new_variable() if value is None else TRUE if value else -TRUE
             )
+            # `Rules` asks for the legs of a route, and a missing one teaches nothing unless its literal is true.
             for leg in pairwise(condition.stops) if isinstance(condition, Route) else ():
                 self._backend.add_clause(
                     [-self._conditions[condition], self.condition_literal(Ancestry(*leg))]

@@ -31,7 +31,7 @@ class Proposer:
     def models(self, assumptions: Sequence[int], helpful: Callable[[], int]) -> Iterator[Sequence[int]]:
         """Models for as long as there are any. The caller must rule each one out before it takes the next.
 
-        The `helpful` edges are held too.
+        Once holding begins, `helpful` is asked for more edges to hold.
         """
         backend = self._backend
         for _ in range(_CANDIDATES_BEFORE_HOLDING):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import reduce
 from itertools import pairwise
 from operator import or_
@@ -122,19 +122,20 @@ class Rules:
         return (part for part, value in self.others if self._semantics.holds(part, graph) != value)
 
     def unreachable(self, arrows: int = 0) -> int:
-        """Pairs, as arrows, whose path is forbidden or would join required ones and these into one that is."""
+        """The pairs, as arrows, that no path may join, given the required edges and paths and further `arrows`."""
         known = self._semantics.empty.with_edges(self.edges[True] | self.ancestry[True] | arrows)
         if not (self.ancestry[False] and known.edges):
             return self.ancestry[False]
         reach, banned = _reach(known), known.with_edges(self.ancestry[False]).neighbours()[0]
         return known.layout.matrix([_barred(tail, reach, banned) for tail in range(len(reach))])
 
-    def sparsest(self, possible: Graph) -> int:
-        """A guess at few edges that give all the required ones and paths. A solver would try hundreds first."""
+    def sparse_guess(self, possible: Graph, tick: Callable[[], None]) -> int:
+        """The required edges, with a short route for each required path. A solver is slow to find those."""
         possible = possible.with_edges(possible.edges & ~self.edges[False])
         edges = self.edges[True] | self.ancestry[True] & possible.edges
         indirect = members(self.ancestry[True] & ~possible.edges)
         for path in (*self.routes, *(Ancestry(*possible.layout.ends(pair)) for pair in indirect)):
+            tick()
             if not path.holds(possible.with_edges(edges)):
                 edges |= path.witness(possible.with_edges(possible.edges & ~self.unreachable(edges)))
         return edges
@@ -147,7 +148,9 @@ class Rules:
         }
         for tail, heads in enumerate(graph.with_edges(edges & ~graph.edges).neighbours()[0]):
             heads &= ~bitset(node for node, left in room.items() if not left)
-            taken.append(heads := heads and heads & ~_barred(tail, reach, banned))
+            if heads:
+                heads &= ~_barred(tail, reach, banned)
+            taken.append(heads)
             room = {node: left - (heads >> node & 1) for node, left in room.items()}
             if gained := reduce(or_, (reach[head] for head in members(heads)), 0):
                 reach = [below | gained if below >> tail & 1 else below for below in reach]

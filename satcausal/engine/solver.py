@@ -81,7 +81,7 @@ class Solver:
         for statement in instance.facts:
             self.learn(statement.formula)
         if self.has_only_knowledge:
-            self.prefer(self.rules.sparsest(self.backend.possible))
+            self.prefer(self.rules.sparse_guess(self.backend.possible, setup.clock.tick))
         self.witnesses += filter(
             self.fits, (graph for known in instance.known for graph in known.lookalikes())
         )
@@ -94,7 +94,7 @@ class Solver:
 
     @property
     def has_only_knowledge(self) -> bool:
-        """No relations, now or by the paper's strategy. Nearly every edge is then possible, and encodings are large."""
+        """Whether no relations narrow the edges, so that encodings are large. The paper's strategy adds some later."""
         return not (self.instance.sheets or self.instance.soft or self.setup.by_paper)
 
     @cached_property
@@ -126,7 +126,9 @@ class Solver:
         if not self.has_only_knowledge:
             return 0
         facts = (statement.formula for statement in self.instance.facts)
-        return Rules(self.semantics, (*facts, *assumed)).sparsest(self.backend.possible)
+        return Rules(self.semantics, (*facts, *assumed)).sparse_guess(
+            self.backend.possible, self.setup.clock.tick
+        )
 
     def outside_ancestry(self, source: int, target: int) -> list[int]:
         """Literals to assume in a search for a graph in which one node is no ancestor of another."""
