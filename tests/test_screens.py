@@ -280,6 +280,12 @@ def test_other_kinds_of_screen(table, flag):
     assert len(claims(found(table, **{flag: "target"}), "ancestor")) >= 0.7 * len(ANCESTORS)
 
 
+def test_experiments_that_measure_different_variables():
+    unmeasured = dict(zip(NAMES, "hgfgahba", strict=True))
+    parts = [Data(rows(60, 0, do=name).drop(columns=unmeasured[name]), do=[name]) for name in NAMES]
+    assert len(claims(found(rows(300, 0), *parts), "ancestor")) >= 0.7 * len(ANCESTORS)
+
+
 def test_shifts_reach_categories_and_curves():
     table = screen(80)
     table["d"] = pd.cut(table.d, [-np.inf, 9, 10.5, np.inf], labels=["pale", "red", "dark"]).astype(str)
