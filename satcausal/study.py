@@ -38,7 +38,7 @@ from satcausal.runtime.clock import Clock
 from satcausal.runtime.heuristics import Heuristics
 from satcausal.runtime.options import CONFIDENCE, Keywords, Options
 from satcausal.runtime.registry import Registry
-from satcausal.runtime.workers import Workers
+from satcausal.runtime.workers import Workers, one_blas_thread
 from satcausal.sources.graphs import GraphSource, open_graph
 from satcausal.sources.opening import Sources, open_sources
 
@@ -345,7 +345,8 @@ class Study:
                 self._reasoner = self._approach.reasoner(
                     self._problem.knowledge, features, self._setup, self._workers
                 )
-            yield self._reasoner
+            with one_blas_thread() if self._reasoner.method == "sample" else nullcontext():
+                yield self._reasoner
         except Contradiction:
             assert self._reasoner is not None
             instance = self._reasoner.instance

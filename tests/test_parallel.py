@@ -12,6 +12,7 @@ from itertools import count
 import pytest
 from support import collider_frame
 from test_plugins import BACKEND, SINKS
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from satcausal import InputError, OutOfTime, SatcausalError, Study, discover, simulate
 from satcausal.runtime.clock import Clock
@@ -176,3 +177,19 @@ def test_work_goes_on_here_where_no_workers_can_be_started(monkeypatch):
 
     monkeypatch.setattr(Workers, "_should_spread", at_shutdown)
     assert list(Workers(Clock(), None).map("", pow, 2, [1, 2, 3])) == [2, 4, 8]
+
+
+def test_sampling_keeps_to_one_blas_thread_and_gives_the_others_back():
+    def threads():
+        return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
+
+    during = set()
+
+    def note(stage, *_):
+        during.update(threads() if stage == "Sampling graphs" else ())
+
+    with threadpool_limits(2, "blas"):
+        before = threads()
+        discover(collider_frame(), progress=note, effort=0.1)
+        assert during <= {1} and bool(during) == bool(before)
+        assert threads() == before
