@@ -77,8 +77,10 @@ class Examined:
         self, x: range, y: range, given: Sequence[range]
     ) -> tuple[Flags, list[Floats], list[Floats], int]:
         """The complete rows, both ends' weighted residuals without and with further terms, and how many those are."""
-        is_complete, roots, terms, changes = _regressors(self, x.start, y.start, tuple(given))
-        ends = self.columns.T[[*x, *y]][:, is_complete] * roots
+        ends = self.columns.T[[*x, *y]]
+        with_gaps = tuple(end.start for end in (x, y) if np.isnan(self.columns[:, end.start]).any())
+        is_complete, roots, terms, changes = _regressors(self, with_gaps, tuple(given))
+        ends = (ends if is_complete.all() else ends[:, is_complete]) * roots
         shared = terms @ ends.T
         plain, flexible = (
             np.hsplit((ends - (each @ (each.T @ shared[: len(each)])).T @ terms[: len(each)]).T, [len(x)])
@@ -109,14 +111,14 @@ def self_normalised(products: Floats, groups: np.ndarray | None) -> float:
     return float((sums.sum(axis=0) ** 2 / np.maximum((sums**2).sum(axis=0), RIDGE**2)).sum())
 
 
-@lru_cache(maxsize=1)  # One test may ask for the same three times.
+@lru_cache(maxsize=2)  # Tests in a row often have the same given set.
 def _regressors(
-    examined: Examined, x: int, y: int, given: tuple[range, ...]
+    examined: Examined, with_gaps: tuple[int, ...], given: tuple[range, ...]
 ) -> tuple[Flags, Floats, Floats, list[Floats]]:
     """The complete rows, the roots of their weights, the weighted terms, and what whitens the plain ones and all."""
     blocks = [*(examined.columns[:, span.start : span.stop] for span in given), *examined.held.T[:, :, None]]
-    firsts = [*examined.columns.T[[x, y]], *(block[:, 0] for block in blocks)]
-    is_complete = np.asarray(~np.isnan(firsts).any(axis=0))
+    firsts = examined.columns[:, [*with_gaps, *(span.start for span in given)]]
+    is_complete = np.asarray(~(np.isnan(firsts).any(axis=1) | np.isnan(examined.held).any(axis=1)))
     blocks = blocks if is_complete.all() else [block[is_complete] for block in blocks]
     roots = np.sqrt(examined.weights[is_complete])
     plain = [np.ones(len(roots)), *(column for block in blocks for column in block.T)]
@@ -139,11 +141,11 @@ def _further_terms(given: Sequence[Floats], rows: int) -> Iterator[Floats]:
         return
     ranked = [(block[:, 0], np.sort(block[:, 0])) for block in given]
     for knot, (line, values) in islice(product(_KNOTS, ranked), most):
-        if ((values[0] < line) & (line < values[-1])).any():  # Two values cannot bend.
+        # Two values cannot bend.
+        if values.searchsorted(values[0], "right") < values.searchsorted(values[-1]):
             yield np.maximum(line - values[int(knot * rows)], 0) ** 2
-    pairs = [
-        pair for blocks in combinations(given, 2) for pair in product(*(enumerate(each.T) for each in blocks))
-    ]
+    numbered = [list(enumerate(block.T)) for block in given]
+    pairs = (pair for blocks in combinations(numbered, 2) for pair in product(*blocks))
     yield from (a * b for (_, a), (_, b) in sorted(pairs, key=lambda pair: pair[0][0] + pair[1][0])[:most])
 
 
