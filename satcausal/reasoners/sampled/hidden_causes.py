@@ -78,34 +78,27 @@ class HiddenCauseSearch:
             yield larger.factors, best.cost - larger.cost
             best = larger
 
-    def refined(
-        self, factors: Factors, parents: Sequence[int] | None = None, rounds: int = _MOST_ROUNDS
-    ) -> Scored:
-        """Children come and go, and a cause that has too few is dropped."""
-        if self._sampler.constraints.window.past and len(factors.children) >= _SEVERAL:
+    def refined(self, factors: Factors, parents: Sequence[int] | None = None) -> Scored:
+        """By turns with the graph, until neither changes."""
+        if self._are_alike(factors):
             return self._refitted(factors)
         cost, parents = math.inf, parents or self._graph(factors)[1]
-        for _ in range(rounds):
-            factors, fits = factors.fitted(self._samples, parents)
-            before, factors = (
-                (factors.children, parents),
-                factors._replace(children=self._children(fits, len(factors.children))),
-            )
-            factors = factors.only(
-                [
-                    number
-                    for number, each in enumerate(factors.children)
-                    if has_enough_children(each, self._samples)
-                ]
-            )
-            if not factors.children or not self._sampler.beside(factors.children).starts:
-                return Scored(math.inf, Factors())
-            if factors.children != before[0]:
-                factors, _ = factors.fitted(self._samples, parents)
+        for _ in range(_MOST_ROUNDS):
+            before, factors = (factors.children, parents), self._revised(factors, parents)
+            if not factors.children:
+                return Scored(math.inf, factors)
             cost, parents = self._graph(factors)
             if (factors.children, parents) == before:
                 break
         return Scored(cost, factors)
+
+    def adapted(self, factors: Factors) -> Factors:
+        """For a resample of the rows that they were refined on. Two rounds do, and no cost is needed."""
+        if self._are_alike(factors):
+            return self._refitted(factors).factors
+        for _ in range(2):
+            factors = self._revised(factors, self._graph(factors)[1]) if factors.children else factors
+        return factors
 
     def rarity(self, factors: Factors) -> float:
         """Any number of children is as likely as any other, and then any choice of them."""
@@ -133,6 +126,19 @@ class HiddenCauseSearch:
         earlier = [later & ~banned for later, banned in zip(self._no_children, self._no_parents, strict=True)]
         if any(earlier) and not self._sampler.constraints.window.past:
             yield self.refined(factors.with_another(samples, earlier, children), earlier)
+
+    def _revised(self, factors: Factors, parents: Sequence[int]) -> Factors:
+        """Children come and go, and a cause that has too few is dropped."""
+        before, fits = factors.fitted(self._samples, parents)
+        children = self._children(fits, len(before.children))
+        kept = [number for number, each in enumerate(children) if has_enough_children(each, self._samples)]
+        factors = before._replace(children=children).only(kept)
+        if not kept or not self._sampler.beside(factors.children).starts:
+            return Factors()
+        return factors if factors.children == before.children else factors.fitted(self._samples, parents)[0]
+
+    def _are_alike(self, factors: Factors) -> bool:
+        return bool(self._sampler.constraints.window.past) and len(factors.children) >= _SEVERAL
 
     def _annealed(self, factors: Factors) -> Scored:
         """Every variable is a child again, and weak arrows are let in only by and by."""

@@ -182,7 +182,7 @@ def twins(sampler: Sampler, rows: Resample) -> Twins:
     """Hidden causes are fitted afresh, since the correlations given them would overstate what is known."""
     random, factors = np.random.default_rng([*rows.seed, 1]), rows.factors
     if factors.children:
-        _, factors = HiddenCauseSearch(sampler, rows.samples, random).refined(factors, rounds=2)
+        factors = HiddenCauseSearch(sampler, rows.samples, random).adapted(factors)
     sampler = replace(sampler.beside(factors.children), shifts=rows.shifts)
     chain = sampler.chain(factors.given(rows.samples))
     return Twins(np.array([sampler.run(chain, random) for _ in range(2)]), rows.hypothesis, factors.children)
