@@ -13,7 +13,7 @@ _SHORT = 4096
 def members(bits: int) -> list[int]:
     """The positions of the set bits, ascending."""
     size, length = bits.bit_count(), bits.bit_length()
-    if size > 8 + length // 32:  # For dense sets, one pass over the digits is quicker.
+    if size > 8 + length // 6:  # For dense sets, one pass over the digits is quicker.
         return list(compress(count(), bin(bits)[:1:-1].encode().translate(_DIGIT_VALUES)))
     if size > 256:  # The loop below copies the whole set for each member.
         return [match.start() for match in re.finditer("1", bin(bits)[:1:-1])]
