@@ -7,6 +7,7 @@ from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass, field
 
 from satcausal.engine.features import Features
+from satcausal.engine.guesses import filled
 from satcausal.engine.setup import Setup
 from satcausal.engine.solver import Solver
 from satcausal.model.bits import Lookup, bitset, lowest, members
@@ -149,7 +150,7 @@ def _decide(backbone: Backbone, solver: Solver, feature: int) -> None:
 def _find_by_filling(solver: Solver, formula: Formula, edges: int) -> Graph | None:
     """Try a fitting graph with all the edges that it can take, or else a sparse one. Loops are costly to learn from."""
     fitting = solver.witnesses[0]
-    guess = solver.rules.filled(fitting, edges & solver.backend.possible.edges)
+    guess = filled(solver.rules, fitting, edges & solver.backend.possible.edges)
     if not solver.semantics.holds(formula, guess):
         guess = guess.with_edges(solver.helpful_edges(formula))
     solver.prefer(guess.edges, fallback=fitting.edges)

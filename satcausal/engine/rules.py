@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import reduce
 from itertools import pairwise
 from operator import or_
@@ -126,35 +126,8 @@ class Rules:
         known = self._semantics.empty.with_edges(self.edges[True] | self.ancestry[True] | arrows)
         if not (self.ancestry[False] and known.edges):
             return self.ancestry[False]
-        reach, banned = _reach(known), known.with_edges(self.ancestry[False]).neighbours()[0]
-        return known.layout.matrix([_barred(tail, reach, banned) for tail in range(len(reach))])
-
-    def sparse_guess(self, possible: Graph, tick: Callable[[], None]) -> int:
-        """The required edges, with a short route for each required path. A solver is slow to find those."""
-        possible = possible.with_edges(possible.edges & ~self.edges[False])
-        edges = self.edges[True] | self.ancestry[True] & possible.edges
-        indirect = members(self.ancestry[True] & ~possible.edges)
-        for path in (*self.routes, *(Ancestry(*possible.layout.ends(pair)) for pair in indirect)):
-            tick()
-            if not path.holds(possible.with_edges(edges)):
-                edges |= path.witness(possible.with_edges(possible.edges & ~self.unreachable(edges)))
-        return edges
-
-    def filled(self, graph: Graph, edges: int) -> Graph:
-        """With as many of the edges as it can take, node by node, without a forbidden path or too many parents."""
-        reach, banned, taken = _reach(graph), graph.with_edges(self.ancestry[False]).neighbours()[0], []
-        room = {
-            node: most - graph.neighbours()[1][node].bit_count() for node, most in self.most_parents.items()
-        }
-        for tail, heads in enumerate(graph.with_edges(edges & ~graph.edges).neighbours()[0]):
-            heads &= ~bitset(node for node, left in room.items() if not left)
-            if heads:
-                heads &= ~_barred(tail, reach, banned)
-            taken.append(heads)
-            room = {node: left - (heads >> node & 1) for node, left in room.items()}
-            if gained := reduce(or_, (reach[head] for head in members(heads)), 0):
-                reach = [below | gained if below >> tail & 1 else below for below in reach]
-        return graph.with_edges(graph.edges | edges & graph.layout.confounders | graph.layout.matrix(taken))
+        reach, banned = reach_of(known), known.with_edges(self.ancestry[False]).neighbours()[0]
+        return known.layout.matrix([barred(tail, reach, banned) for tail in range(len(reach))])
 
     def _limit_on_parents(self, formula: Formula) -> tuple[int, int] | None:
         """The node and the limit, if this counts all the arrows into one."""
@@ -174,12 +147,12 @@ class Rules:
         return ancestry & self.ancestry[False] | ~ancestry & self.ancestry[True]
 
 
-def _reach(graph: Graph) -> list[int]:
+def reach_of(graph: Graph) -> list[int]:
     """Each node with its descendants."""
     return [below | 1 << node for node, below in enumerate(graph.descendants())]
 
 
-def _barred(tail: int, reach: Sequence[int], banned: Sequence[int]) -> int:
+def barred(tail: int, reach: Sequence[int], banned: Sequence[int]) -> int:
     """The nodes to which a path from `tail` would give it, or an ancestor, a banned descendant."""
     ends = reduce(or_, (nodes for below, nodes in zip(reach, banned, strict=True) if below >> tail & 1))
     return bitset(head for head, below in enumerate(reach) if below & ends)

@@ -24,6 +24,7 @@ from types import TracebackType
 
 from satcausal.encodings.gates import TRUE
 from satcausal.engine.circuit import Circuit
+from satcausal.engine.guesses import sparse_guess
 from satcausal.engine.proposer import Proposer
 from satcausal.engine.rules import Rules
 from satcausal.engine.setup import Setup
@@ -81,7 +82,7 @@ class Solver:
         for statement in instance.facts:
             self.learn(statement.formula)
         if self.has_only_knowledge:
-            self.prefer(self.rules.sparse_guess(self.backend.possible, setup.clock.tick))
+            self.prefer(sparse_guess(self.rules, self.backend.possible, setup.clock.tick))
         self.witnesses += filter(
             self.fits, (graph for known in instance.known for graph in known.lookalikes())
         )
@@ -125,10 +126,8 @@ class Solver:
         """With only knowledge, a guess at a sparse graph that obeys it and the assumed formulas."""
         if not self.has_only_knowledge:
             return 0
-        facts = (statement.formula for statement in self.instance.facts)
-        return Rules(self.semantics, (*facts, *assumed)).sparse_guess(
-            self.backend.possible, self.setup.clock.tick
-        )
+        rules = Rules(self.semantics, (*(statement.formula for statement in self.instance.facts), *assumed))
+        return sparse_guess(rules, self.backend.possible, self.setup.clock.tick)
 
     def outside_ancestry(self, source: int, target: int) -> list[int]:
         """Literals to assume in a search for a graph in which one node is no ancestor of another."""
