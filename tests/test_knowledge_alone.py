@@ -26,6 +26,20 @@ def declared(names):
     return f"variables {{{', '.join(names)}}}\n"
 
 
+def compare_with_brute_force(facts, backend):
+    """Returns whether any graph fits."""
+    world = universe()
+    text, fitting = declared(world.names) + "\n".join(map(str, facts)), world.fitting(facts)
+    if not fitting:
+        with pytest.raises(Contradiction):
+            discover(knowledge=text, backend=backend)
+        return False
+    result = discover(knowledge=text, backend=backend)
+    for feature in (*result.features, *result.links):
+        assert feature.status == world.status(fitting, formula_of(feature)), (text, feature)
+    return True
+
+
 def test_paths_bans_and_limits_equal_brute_force(backend, monkeypatch):
     monkeypatch.setattr("satcausal.engine.circuit._MISSES_BEFORE_CHAINING", 1)
     world, outcomes = universe(), Counter()
@@ -40,15 +54,28 @@ def test_paths_bans_and_limits_equal_brute_force(backend, monkeypatch):
             facts += [Path(*random.sample(world.names, random.randint(2, 3)), min_length=2)]
         if seed % 4 == 3:
             facts += [at_most(random.randint(0, 2), [Edge(other, "a") for other in "bcd"])]
-        text, fitting = declared(world.names) + "\n".join(map(str, facts)), world.fitting(facts)
-        outcomes[bool(fitting)] += 1
-        if not fitting:
-            with pytest.raises(Contradiction):
-                discover(knowledge=text, backend=backend)
-            continue
-        result = discover(knowledge=text, backend=backend)
-        for feature in (*result.features, *result.links):
-            assert feature.status == world.status(fitting, formula_of(feature)), (seed, feature)
+        outcomes[compare_with_brute_force(facts, backend)] += 1
+    assert outcomes[True] > 30 and outcomes[False]
+
+
+def test_routes_equal_brute_force(backend):
+    names, outcomes = universe().names, Counter()
+
+    def route(random):
+        order, fewest = random.sample(names, 4), random.randint(0, 3)
+        stops, most = (
+            order[: random.randint(2, 3)],
+            random.choice((None, None, fewest + random.randint(0, 1))),
+        )
+        return Path(*stops, min_length=fewest, max_length=most, avoiding=order[3:] * random.randint(0, 1))
+
+    for seed in range(60):
+        random = Random(seed)
+        first, second = route(random), route(random)
+        facts = random.choice(([first], [first, second], [first | second], [first, ~second]))
+        facts += [~random.choice((Edge, Path))(*random.sample(names, 2))]
+        facts += [~Path(name, name) for name in names if seed % 3]
+        outcomes[compare_with_brute_force(facts, backend)] += 1
     assert outcomes[True] > 30 and outcomes[False]
 
 
@@ -86,8 +113,25 @@ def test_a_path_that_would_close_a_loop_is_refuted_without_trying_its_routes():
             Path("x1", "x9"),
             *(at_most(6, [Edge(other, name) for other in NAMES if other != name]) for name in NAMES),
         ],
+        [Path("x1", "x9", min_length=3)],
+        [Path("x1", "x9", min_length=15)],
+        [Path("x1", "x5", "x9", min_length=6, max_length=6, avoiding=["x0", "x2"])],
+        [Path("x1", "x5", "x9"), ~Edge("x1", "x5"), ~Edge("x5", "x9")],
+        [Path("x1", "x5", min_length=3), Path("x5", "x9", min_length=4), Edge("x0", "x1"), ~Path("x2", "x9")],
+        [Path("x1", "x9"), Path("x1", "x9", min_length=3) | Path("x2", "x7", min_length=4)],
     ],
-    ids=["stops", "length", "indirect", "few parents"],
+    ids=[
+        "stops",
+        "length",
+        "indirect",
+        "few parents",
+        "long",
+        "very long",
+        "exact",
+        "indirect legs",
+        "two long",
+        "either",
+    ],
 )
 def test_other_required_paths_take_few_candidates(facts):
     limit, solver = solver_within(150, *facts)

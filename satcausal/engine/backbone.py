@@ -149,10 +149,12 @@ def _decide(backbone: Backbone, solver: Solver, feature: int) -> None:
 
 def _find_by_filling(solver: Solver, formula: Formula, edges: int) -> Graph | None:
     """Try a fitting graph with all the edges that it can take, or else a sparse one. Loops are costly to learn from."""
-    fitting = solver.witnesses[0]
-    guess = filled(solver.rules, fitting, edges & solver.backend.possible.edges)
+    fitting, edges = solver.witnesses[0], edges & solver.backend.possible.edges
+    guess = filled(solver.rules, fitting, edges)
     if not solver.semantics.holds(formula, guess):
-        guess = guess.with_edges(solver.helpful_edges(formula))
+        sparse = guess.with_edges(solver.helpful_edges(formula))
+        full = filled(solver.rules, sparse, edges)
+        guess = full if solver.fits(full) else sparse
     solver.prefer(guess.edges, fallback=fitting.edges)
     if solver.semantics.holds(formula, guess) and solver.fits(guess):
         return solver.find(formula, also=solver.backend.graph_literals(guess.edges)) or solver.find(formula)

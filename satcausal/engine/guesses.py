@@ -3,24 +3,33 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import reduce
+from itertools import pairwise
 from operator import or_
+from random import Random
 
 from satcausal.engine.rules import Rules, barred, reach_of
-from satcausal.graphs.directed import Ancestry
+from satcausal.graphs.directed import Ancestry, Route
 from satcausal.model.bits import bitset, members
 from satcausal.model.graph import Graph
 
 
-def sparse_guess(rules: Rules, possible: Graph, tick: Callable[[], None]) -> int:
-    """The required edges, with a short route for each required path."""
+def sparse_guess(rules: Rules, possible: Graph, random: Random, tick: Callable[[], None]) -> int:
+    """The required edges, with a short route for each path that is called for."""
     possible = possible.with_edges(possible.edges & ~rules.edges[False])
-    edges = rules.edges[True] | rules.ancestry[True] & possible.edges
-    indirect = members(rules.ancestry[True] & ~possible.edges)
-    for path in (*rules.routes, *(Ancestry(*possible.layout.ends(pair)) for pair in indirect)):
+    router, semantics = _Router(rules, possible, random, tick), rules.semantics
+    graph = possible.with_edges(rules.edges[True])
+    for part, value in rules.others:
+        for route in map(semantics.condition, part.atoms()):
+            if isinstance(route, Route) and semantics.holds(part, graph) != value:
+                routed = graph.with_edges(graph.edges | router.walk(route, graph.edges))
+                graph = routed if route.holds(routed) else graph
+    edges = graph.edges | rules.ancestry[True] & possible.edges & ~graph.ancestry()
+    for pair in members(rules.ancestry[True] & ~possible.edges):
         tick()
-        if not path.holds(possible.with_edges(edges)):
-            edges |= path.witness(possible.with_edges(possible.edges & ~rules.unreachable(edges)))
+        if not (path := Ancestry(*possible.layout.ends(pair))).holds(possible.with_edges(edges)):
+            edges |= router.shortest(path, edges)
     return edges
 
 
@@ -38,3 +47,44 @@ def filled(rules: Rules, graph: Graph, edges: int) -> Graph:
         if gained := reduce(or_, (reach[head] for head in members(heads)), 0):
             reach = [below | gained if below >> tail & 1 else below for below in reach]
     return graph.with_edges(graph.edges | edges & graph.layout.confounders | graph.layout.matrix(taken))
+
+
+@dataclass(frozen=True)
+class _Router:
+    """Lays possible arrows that make no forbidden path with the edges so far."""
+
+    rules: Rules
+    possible: Graph
+    random: Random
+    tick: Callable[[], None]
+
+    def shortest(self, path: Ancestry, edges: int) -> int:
+        return path.witness(self.possible.with_edges(self.possible.edges & ~self.rules.unreachable(edges)))
+
+    def walk(self, route: Route, edges: int) -> int:
+        """Leg by leg, and then longer by splitting arrows. The route's own witness may go round a loop."""
+        pending: list[int] = []
+        done: list[int] = []
+        for source, target in pairwise(route.stops):
+            self.tick()
+            leg = Ancestry(source, target, do=route.avoiding & ~(1 << target))
+            pending += members(self.shortest(leg, edges | bitset(pending)))
+        while pending and len(pending + done) < route.min_length:
+            self.tick()
+            if halves := self._split(pending[-1], route.avoiding, edges | bitset(pending + done)):
+                pending[-1:] = halves
+            else:
+                done.append(pending.pop())
+        return bitset(pending + done)
+
+    def _split(self, arrow: int, avoiding: int, edges: int) -> list[int]:
+        """Two arrows to take the place of one, or none. Guesses that differ in the middle node settle more."""
+        possible, (children, parents, _) = self.possible, self.possible.neighbours()
+        reach = reach_of(possible.with_edges(edges | self.rules.ancestry[True]))
+        banned = possible.with_edges(self.rules.ancestry[False]).neighbours()[0]
+        tail, head = possible.layout.ends(arrow)
+        nodes = members(children[tail] & parents[head] & ~avoiding & ~barred(tail, reach, banned))
+        for node in self.random.sample(nodes, len(nodes)):
+            if not barred(node, reach, banned) >> head & 1:
+                return [possible.layout.arrow(tail, node), possible.layout.arrow(node, head)]
+        return []

@@ -22,13 +22,11 @@ class Rules:
     """Most knowledge is a heap of single edges and ancestral facts. Those are checked as bit masks."""
 
     def __init__(self, semantics: Semantics, formulas: Iterable[Formula]) -> None:
-        self._semantics = semantics
+        self.semantics = semantics
         self.edges = {True: 0, False: 0}
         """The required and the forbidden edges."""
         self.ancestry = {True: 0, False: 0}
         """The required and the forbidden ancestral relations, laid out like arrows."""
-        self.routes: list[Route] = []
-        """The required paths with stops, lengths or avoided nodes. They are among `others` too."""
         self.most_parents: dict[int, int] = {}
         """For the nodes that have a limit."""
         self.others: list[tuple[Formula, bool]] = []
@@ -46,11 +44,11 @@ class Rules:
             ]
 
     def add(self, formula: Formula) -> None:
-        layout = self._semantics.empty.layout
+        layout = self.semantics.empty.layout
         if isinstance(formula, Stationary):
             self.window = formula.window
         for part, value in () if isinstance(formula, Stationary) else conjuncts(formula):
-            match self._semantics.condition(part) if isinstance(part, Atom) else None:
+            match self.semantics.condition(part) if isinstance(part, Atom) else None:
                 case HasEdge(edge):
                     self.edges[value] |= 1 << edge
                 case Ancestry(source, target):
@@ -60,7 +58,6 @@ class Rules:
                     self.others.append((part, value))
                 case Route() as route if value:
                     self.ancestry[True] |= bitset(layout.arrow(*leg) for leg in pairwise(route.stops))
-                    self.routes.append(route)
                     self.others.append((part, value))
                 case _ if value and (limit := self._limit_on_parents(part)):
                     node, most = limit
@@ -76,7 +73,7 @@ class Rules:
 
     @property
     def forbid_cycles(self) -> bool:
-        layout = self._semantics.empty.layout
+        layout = self.semantics.empty.layout
         return all(self.ancestry[False] >> layout.arrow(node, node) & 1 for node in range(layout.size))
 
     @property
@@ -119,11 +116,11 @@ class Rules:
 
     def broken_formulas(self, graph: Graph) -> Iterator[Formula]:
         """The parts that `graph` gets wrong, among `others`."""
-        return (part for part, value in self.others if self._semantics.holds(part, graph) != value)
+        return (part for part, value in self.others if self.semantics.holds(part, graph) != value)
 
     def unreachable(self, arrows: int = 0) -> int:
         """The pairs, as arrows, that no path may join, given the required edges and paths and further `arrows`."""
-        known = self._semantics.empty.with_edges(self.edges[True] | self.ancestry[True] | arrows)
+        known = self.semantics.empty.with_edges(self.edges[True] | self.ancestry[True] | arrows)
         if not (self.ancestry[False] and known.edges):
             return self.ancestry[False]
         reach, banned = reach_of(known), known.with_edges(self.ancestry[False]).neighbours()[0]
@@ -133,7 +130,7 @@ class Rules:
         """The node and the limit, if this counts all the arrows into one."""
         match formula:
             case Count(fewest=0, parts=[Edge(_, child), *_]):
-                empty = self._semantics.empty
+                empty = self.semantics.empty
                 if Counter(formula.parts) == Counter(
                     Edge(name, child) for name in empty.variables if name != child
                 ):

@@ -20,6 +20,7 @@ from dataclasses import replace
 from functools import cached_property, partial, reduce
 from itertools import islice
 from operator import or_
+from random import Random
 from types import TracebackType
 
 from satcausal.encodings.gates import TRUE
@@ -82,7 +83,7 @@ class Solver:
         for statement in instance.facts:
             self.learn(statement.formula)
         if self.has_only_knowledge:
-            self.prefer(sparse_guess(self.rules, self.backend.possible, setup.clock.tick))
+            self.prefer(sparse_guess(self.rules, self.backend.possible, Random(0), setup.clock.tick))
         self.witnesses += filter(
             self.fits, (graph for known in instance.known for graph in known.lookalikes())
         )
@@ -127,7 +128,7 @@ class Solver:
         if not self.has_only_knowledge:
             return 0
         rules = Rules(self.semantics, (*(statement.formula for statement in self.instance.facts), *assumed))
-        return sparse_guess(rules, self.backend.possible, self.setup.clock.tick)
+        return sparse_guess(rules, self.backend.possible, Random(len(self.witnesses)), self.setup.clock.tick)
 
     def outside_ancestry(self, source: int, target: int) -> list[int]:
         """Literals to assume in a search for a graph in which one node is no ancestor of another."""
