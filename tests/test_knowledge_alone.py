@@ -72,7 +72,9 @@ def test_routes_equal_brute_force(backend):
     for seed in range(60):
         random = Random(seed)
         first, second = route(random), route(random)
-        facts = random.choice(([first], [first, second], [first | second], [first, ~second]))
+        a, b, *others = random.sample(names, 4)
+        through = [Path(a, b), ~Path(a, b, avoiding=others[: random.randint(1, 2)])]
+        facts = random.choice(([first], [first, second], [first | second], [first, ~second], through))
         facts += [~random.choice((Edge, Path))(*random.sample(names, 2))]
         facts += [~Path(name, name) for name in names if seed % 3]
         outcomes[compare_with_brute_force(facts, backend)] += 1
@@ -101,6 +103,12 @@ def test_a_path_that_would_close_a_loop_is_refuted_without_trying_its_routes():
     limit, solver = solver_within(60, Path("x7", "x3"), Edge("x3", "x9"))
     with limit, solver:
         assert solver.find(Path("x9", "x7")) is None
+
+
+def test_a_node_that_no_path_avoids_is_an_ancestor_without_trying_routes():
+    limit, solver = solver_within(60, Path("x1", "x9"), ~Path("x1", "x9", avoiding=["x5"]))
+    with limit, solver:
+        assert solver.find(~Path("x5", "x9")) is None and solver.find(~Path("x1", "x5")) is None
 
 
 @pytest.mark.parametrize(

@@ -51,11 +51,8 @@ class Circuit:
             self._conditions[condition] = (
                 self._backend.new_variable() if value is None else TRUE if value else -TRUE
             )
-            # `Rules` asks for the legs of a route, and a missing one teaches nothing unless its literal is true.
-            for leg in pairwise(condition.stops) if isinstance(condition, Route) else ():
-                self._backend.add_clause(
-                    [-self._conditions[condition], self.condition_literal(Ancestry(*leg))]
-                )
+            if isinstance(condition, Route):
+                self._tie_to_ancestry(condition, self._conditions[condition])
         return self._conditions[condition]
 
     def correct(self, formula: Formula, graph: Graph, model: Sequence[int]) -> None:
@@ -74,6 +71,18 @@ class Circuit:
                 encode_separator(self._backend, condition, literal, connecting)
             else:
                 self._backend.make_sufficient(condition, literal, graph)
+
+    def _tie_to_ancestry(self, route: Route, literal: int) -> None:
+        def path(source: int, target: int) -> int:
+            return self.condition_literal(Ancestry(source, target))
+
+        # `Rules` asks for the legs of a route, and a missing one teaches nothing unless its literal is true.
+        for leg in pairwise(route.stops):
+            self._backend.add_clause([-literal, path(*leg)])
+        match route:
+            case Route((a, b), min_length=0 | 1, max_length=None):  # Any other path meets an avoided node.
+                through = (all_of(self._backend, [path(a, c), path(c, b)]) for c in members(route.avoiding))
+                self._backend.add_clause([-path(a, b), literal, *through])
 
     def _chain(self, model: Sequence[int]) -> None:
         """Where arrows and paths that the model asserts add up to a path that it denies, say so."""
