@@ -105,6 +105,12 @@ def test_a_path_that_would_close_a_loop_is_refuted_without_trying_its_routes():
         assert solver.find(Path("x9", "x7")) is None
 
 
+def test_of_two_routes_the_guess_takes_the_one_that_closes_no_loop():
+    limit, solver = solver_within(40, Path("x1", "x9", min_length=3) | Path("x2", "x7", min_length=4))
+    with limit, solver:
+        assert solver.fits(solver.semantics.empty.with_edges(solver.helpful_edges(Path("x9", "x1"))))
+
+
 def test_a_node_that_no_path_avoids_is_an_ancestor_without_trying_routes():
     limit, solver = solver_within(60, Path("x1", "x9"), ~Path("x1", "x9", avoiding=["x5"]))
     with limit, solver:

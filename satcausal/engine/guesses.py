@@ -59,7 +59,10 @@ class _Router:
     tick: Callable[[], None]
 
     def shortest(self, path: Ancestry, edges: int) -> int:
-        return path.witness(self.possible.with_edges(self.possible.edges & ~self.rules.unreachable(edges)))
+        possible, unreachable = self.possible, self.rules.unreachable(edges)
+        if unreachable >> possible.layout.arrow(path.source, path.target) & 1:
+            return 0  # Two arrows could join the ends, each harmless alone.
+        return path.witness(possible.with_edges(possible.edges & ~unreachable))
 
     def walk(self, route: Route, edges: int) -> int:
         """Leg by leg, and then longer by splitting arrows. The route's own witness may go round a loop."""
