@@ -108,7 +108,7 @@ def nulls(options):
     heading("False positives", "model", "test", "draws", "speaks", "rejects at 5%", "at 1%")
     for title, tests, model, *arguments in CASES:
         for test in tests:
-            draws = (options.instances or 1000) // (5 if test == "kci" else 1)
+            draws = max((options.instances or 1000) // (5 if test == "kci" else 1), 1)
             p = p_values(test, model, arguments, range(options.first_seed, options.first_seed + draws))
             rates = [f"{(p <= level).mean():.1%}" if len(p) else "-" for level in (0.05, 0.01)]
             row(title, test, draws, f"{len(p) / draws:.0%}", *rates)

@@ -59,6 +59,6 @@ def suggest(options):
             len(runs),
             *map(fmean, zip(*runs, strict=True)),
             fmean(savings),
-            stdev(savings) / len(runs) ** 0.5,
+            stdev(savings) / len(runs) ** 0.5 if len(runs) > 1 else "-",
         )
     workers.close()
