@@ -119,13 +119,18 @@ def exact(options):
 
 
 def jobs(options):
-    """What a second process saves, its start-up included."""
+    """What a second process saves, its start-up included. `--sizes` caps the variables."""
     heading("Jobs", "work", "1 job s", "2 jobs s", "same result")
-    large = simulate(22, seed=0)
+    settled, sampled, resampled = (min([size, *(options.sizes or ())]) for size in (22, 50, 6))
+    large, family = simulate(settled, seed=0), Family(sampled, sampled * 3 // 2, sampled // 6)
     for name, inputs, settings in (
-        ("backbone, 22 variables", large.design, {"oracle": large.graph}),
-        ("sampling, 50 variables", Family(50, 75, 8).model(0).data, {}),
-        ("20 resamples, 6 variables", simulate(6, experiments=0).data(1000), {"bootstrap": 20}),
+        (f"backbone, {settled} variables", large.design, {"oracle": large.graph}),
+        (f"sampling, {sampled} variables", family.model(0).data, {}),
+        (
+            f"20 resamples, {resampled} variables",
+            simulate(resampled, experiments=0).data(1000),
+            {"bootstrap": 20},
+        ),
     ):
         seconds, features = [], []
         for count in (1, 2):
