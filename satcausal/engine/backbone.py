@@ -156,7 +156,7 @@ def _find_by_filling(solver: Solver, formula: Formula, edges: int) -> Graph | No
         full = filled(solver.rules, sparse, edges)
         guess = full if solver.fits(full) else sparse
     solver.prefer(guess.edges, fallback=fitting.edges)
-    if solver.semantics.holds(formula, guess) and solver.fits(guess):
+    if solver.fits(guess):
         return solver.find(formula, also=solver.backend.graph_literals(guess.edges)) or solver.find(formula)
     return solver.find(formula)
 
