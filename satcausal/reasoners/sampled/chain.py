@@ -114,7 +114,7 @@ class Chain:
     def attempt(self, edits: Iterable[Edit] | np.ndarray, limit: float, is_rough: bool = False) -> Floats:
         """Make each edit in turn, if the cost rises by at most `limit`. Returns the rises.
 
-        With a limit of minus infinity no edit is made, and each rise is exact apart from beliefs.
+        With a limit of minus infinity no edit is made, and unless `is_rough`, each rise is exact apart from beliefs.
         """
         script = (
             np.array(edits if isinstance(edits, np.ndarray) else list(edits), np.int64).view(EDIT).ravel()
