@@ -87,9 +87,9 @@ def rejected(
     level, suspects = _FALSE_REJECTIONS / max(len(independences), 1), []
     for source, connection in independences:
         tick()
-        plain = source.test(connection.x, connection.y, connection.given, level=0)
-        if plain.is_below(level) or source.modifier(connection.x, connection.y):
-            suspects.append(TestedConnection(source, connection, plain))
+        plain = TestedConnection.of(source, connection, level=0)
+        if plain.association.is_below(level) or source.modifier(connection.x, connection.y):
+            suspects.append(plain)
     for source, connection, _ in sorted(suspects, key=lambda each: -each.association.nats):
         tick()
         if matters(connection) and (
