@@ -34,11 +34,12 @@ from satcausal.result import Interrupted, Result
 from satcausal.results.answers import Answer, Graphs, Suggestion
 from satcausal.results.checks import GraphCheck
 from satcausal.results.effects import Effect
+from satcausal.runtime.blas import one_blas_thread
 from satcausal.runtime.clock import Clock
 from satcausal.runtime.heuristics import Heuristics
 from satcausal.runtime.options import CONFIDENCE, Keywords, Options
 from satcausal.runtime.registry import Registry
-from satcausal.runtime.workers import Workers, one_blas_thread
+from satcausal.runtime.workers import Workers
 from satcausal.sources.graphs import GraphSource, open_graph
 from satcausal.sources.opening import Sources, open_sources
 

@@ -15,6 +15,7 @@ from test_plugins import BACKEND, SINKS
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from satcausal import InputError, OutOfTime, SatcausalError, Study, discover, simulate
+from satcausal.runtime.blas import one_blas_thread
 from satcausal.runtime.clock import Clock
 from satcausal.runtime.workers import Workers
 
@@ -179,17 +180,29 @@ def test_work_goes_on_here_where_no_workers_can_be_started(monkeypatch):
     assert list(Workers(Clock(), None).map("", pow, 2, [1, 2, 3])) == [2, 4, 8]
 
 
-def test_sampling_keeps_to_one_blas_thread_and_gives_the_others_back():
-    def threads():
-        return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
+def blas_threads():
+    return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
 
+
+def test_sampling_keeps_to_one_blas_thread_and_gives_the_others_back():
     during = set()
 
     def note(stage, *_):
-        during.update(threads() if stage == "Sampling graphs" else ())
+        during.update(blas_threads() if stage == "Sampling graphs" else ())
 
     with threadpool_limits(2, "blas"):
-        before = threads()
+        before = blas_threads()
         discover(collider_frame(), progress=note, effort=0.1)
         assert during <= {1} and bool(during) == bool(before)
-        assert threads() == before
+        assert blas_threads() == before
+
+
+def test_runs_that_overlap_give_the_blas_threads_back_when_the_last_ends():
+    with threadpool_limits(2, "blas"), ExitStack() as first, ExitStack() as second:
+        before = blas_threads()
+        first.enter_context(one_blas_thread())
+        second.enter_context(one_blas_thread())
+        first.close()
+        assert blas_threads() <= {1}
+        second.close()
+        assert blas_threads() == before

@@ -11,7 +11,7 @@ import pickle
 import signal
 import time
 from collections.abc import Awaitable, Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, suppress
+from contextlib import suppress
 from typing import Any, TypeVar
 
 from satcausal.model.errors import BackendError, InputError, OutOfTime, SatcausalError
@@ -159,14 +159,6 @@ class Workers:
             return connect(self._scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
             raise InputError(f"cannot reach a Dask scheduler at {self._scheduler}: {error}") from None
-
-
-def one_blas_thread() -> AbstractContextManager[object]:
-    """As workers have it. On small matrices further threads only spin, and slow everything on a busy machine."""
-    from threadpoolctl import threadpool_limits
-
-    limit: AbstractContextManager[object] = threadpool_limits(1, "blas")
-    return limit
 
 
 def _spare_cores() -> int:
