@@ -115,8 +115,16 @@ class Study:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """Warnings about the inputs, and choices made on the user's behalf."""
-        return self._problem.summed_up(*self._approach.notes())
+        """Warnings about the inputs, and choices made on the user's behalf.
+
+        Some need the data modelled. Like reading, that counts towards the `timeout` of the next call.
+        """
+        started, timeout = time.time() - self._time_spent_reading, self._options.timeout
+        with suppress(OutOfTime):
+            self._approach.prepare(None if timeout is None else started + timeout)
+        notes = self._problem.summed_up(*self._approach.so_far().notes())
+        self._time_spent_reading = time.time() - started
+        return notes
 
     @property
     def sources(self) -> tuple[Path, ...]:

@@ -72,11 +72,15 @@ def test_with_no_time_for_a_draft_nothing_is_claimed(timed):
         timed("ask", 0)
 
 
-@pytest.mark.parametrize("gaps", [0, 0.05])
-def test_choosing_the_forms_of_a_wide_table_is_cut_short(monkeypatch, gaps):
-    random, now = np.random.default_rng(0), [0]
-    table = pd.DataFrame(random.normal(size=(400, 40))).add_prefix("x").mask(random.random((400, 40)) < gaps)
-    curved_in = encoding._curved_in
+def wide_table(gaps=0):
+    random = np.random.default_rng(0)
+    return pd.DataFrame(random.normal(size=(400, 40))).add_prefix("x").mask(random.random((400, 40)) < gaps)
+
+
+@pytest.fixture
+def now(monkeypatch):
+    """A clock that moves only while the forms of the variables are chosen."""
+    now, curved_in = [0], encoding._curved_in
 
     def in_a_second(*arguments):
         now[0] += 1
@@ -84,14 +88,26 @@ def test_choosing_the_forms_of_a_wide_table_is_cut_short(monkeypatch, gaps):
 
     monkeypatch.setattr("time.time", lambda: now[0])
     monkeypatch.setattr(encoding, "_curved_in", in_a_second)
-    study = Study(table, timeout=10)
+    return now
+
+
+@pytest.mark.parametrize("gaps", [0, 0.05])
+def test_choosing_the_forms_of_a_wide_table_is_cut_short(now, gaps):
+    study = Study(wide_table(gaps), timeout=10)
     result = study.discover()
     assert (now[0], result.stopped, set(statuses(result).values())) == (10, "timeout", {"undecided"})
     assert "not modelled" in result.inputs[0]
     with pytest.raises(OutOfTime):
         study.ask("x0 -> x1")
     assert now[0] == 20
-    assert study.notes == Study(table).notes, "what has no time limit is not stopped by an earlier one"
+
+
+@pytest.mark.parametrize("command", [["discover"], ["ask", "x0 -> x1"], ["effect", "x0", "x1"]])
+def test_the_notes_that_a_command_starts_with_count_towards_its_timeout(now, cli, write, command):
+    write("data.csv", wide_table().assign(constant=1).to_csv(index=False))
+    run = cli(*command, "data.csv", "--timeout", 10)
+    assert (run.code, now[0]) == (4, 10)
+    assert "constant" in run.err
 
 
 def test_the_command_prints_a_stopped_answer_and_says_so(timed, cli, write):
