@@ -18,6 +18,7 @@ from satcausal.reasoners.interface import Reasoner
 from satcausal.relations.instance import Instance
 from satcausal.relations.packing import Experiment
 from satcausal.results.findings import Setting, Shift
+from satcausal.runtime.blas import one_blas_thread
 from satcausal.runtime.options import CONFIDENCE, Options
 from satcausal.runtime.workers import Workers
 from satcausal.statistics.data_model import DataModel
@@ -49,7 +50,8 @@ class Sampled(Approach):
         )
 
     def prepare(self, deadline: float | None) -> None:
-        self.model.fitted_by(deadline)
+        with one_blas_thread():
+            self.model.fitted_by(deadline)
 
     def so_far(self) -> Sampled:
         return (
