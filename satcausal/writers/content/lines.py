@@ -101,9 +101,23 @@ def all_lines(findings: Findings, *, as_pag: bool = True) -> list[Line]:
     pairs = Pairs(findings)
     if as_pag and findings.pag is not None:
         return [_pag_line(pairs, edge) for edge in findings.pag]
-    lines = [line for a, b in pairs for line in _lines_of(pairs, a, b)]
+    return _lines_among(pairs, pairs)
+
+
+def likely_lines(findings: Findings) -> list[Line]:
+    """Those of `all_lines` that a report can mention. A wide run that was stopped has 100,000 others."""
+    if findings.pag is not None:
+        return all_lines(findings)
+    pairs, features = Pairs(findings), (*findings.features, *findings.links, *findings.adjacencies)
+    likely = (each for each in features if each.status == "present" or (each.probability or 0) > 0.5)
+    ends = {(each.source, each.target) for each in likely}
+    return _lines_among(pairs, (pair for pair in pairs if pair in ends or pair[::-1] in ends))
+
+
+def _lines_among(pairs: Pairs, ends: Iterable[tuple[str, str]]) -> list[Line]:
+    lines = [line for a, b in ends for line in _lines_of(pairs, a, b)]
     taken = {line.pair for line in lines if line.is_settled}
-    present = (each for each in findings.features if each.status == "present")
+    present = (each for each in pairs.findings.features if each.status == "present")
     spare = (each for each in present if frozenset((each.source, each.target)) not in taken)
     further = [
         Line(each.source, each.target, "-->", "ancestor", each) for each in further_ancestors(spare, lines)

@@ -12,7 +12,7 @@ from satcausal.writers.content import phrases
 from satcausal.writers.content.advice import advise
 from satcausal.writers.content.hidden_causes import beyond_hidden_causes
 from satcausal.writers.content.highlights import Highlight, grouped, highlights, unexplained_shifts
-from satcausal.writers.content.lines import Line, Pairs, all_lines, by_kind
+from satcausal.writers.content.lines import Line, by_kind, likely_lines
 from satcausal.writers.text.blocks import aligned, in_columns, joined, paragraph, section, wrapped
 
 _ROWS_SHOWN, _ROWS_OF_ANY_GROUP, _BARE_PER_ROW = 12, 3, 3
@@ -31,7 +31,7 @@ _KEYS: dict[Kind, str] = {
 def report(findings: Findings, *, full: bool = False, with_reasons: bool = True) -> str:
     """About a screen long, unless it is `full`. Reasons, where there are any, make every finding worth its lines."""
     beyond = beyond_hidden_causes(findings)
-    lines = all_lines(beyond)
+    lines = likely_lines(beyond)
     with_reasons &= any(each.reasons for each in findings.features)
     advice = advise(beyond, lines)
     return joined(
@@ -110,14 +110,23 @@ def _tally(findings: Findings) -> list[str]:
         kinds = Counter(each.kind for each in features if each.status == status)
         return ", ".join(counted(kinds[kind], noun) for kind, noun in _NOUNS.items() if kinds[kind])
 
-    pairs = Pairs(findings)
-    features = [each for ends in pairs for each in (*pairs.edges(*ends), *pairs.ancestors(*ends))]
+    def pair(feature: Feature) -> list[int]:
+        return sorted(map(findings.variables.index, (feature.source, feature.target)))
+
+    contexts = set(findings.contexts)
+    features = [
+        each for each in findings.features if not (each.source in contexts and each.target in contexts)
+    ]
     unknown = [each for each in features if each.status == "unknown"]
     missable = max((each.missable or 0 for each in findings.links if each.status == "absent"), default=0)
     lines = []
     if absent := counts("absent"):
         lines.append(f"Absent: {absent}. {phrases.missable(missable) if missable else ''}")
-    named = ", ".join(map(str, unknown)) if len(unknown) <= _UNKNOWNS_NAMED else counts("unknown")
+    named = (
+        counts("unknown")
+        if len(unknown) > _UNKNOWNS_NAMED
+        else ", ".join(map(str, sorted(unknown, key=pair)))
+    )
     lines.append(f"Unknown{phrases.beyond(findings)}: {named}. " * bool(unknown) + "--all lists everything.")
     if unknown or findings.fit:
         lines.append(phrases.meaning_of_unknown(findings))
