@@ -18,6 +18,7 @@ from satcausal.engine.solver import Solver
 from satcausal.model.bits import bitset, members
 from satcausal.model.formula import And, Formula, Statement
 from satcausal.model.graph import Graph
+from satcausal.model.wording import counted
 from satcausal.reasoners.interface import Judgement, Reasoner, Verdict
 from satcausal.reasoners.sampled import cautions
 from satcausal.reasoners.sampled.approach import Sampled
@@ -141,14 +142,16 @@ class SampledReasoner(Reasoner):
         if not self._has_runs:
             return []
         sampling = self._sampling
+        if not self._has_best:
+            return [
+                f"The probabilities rest on {counted(sampling.posterior.runs, 'run')}. No claim was checked."
+            ]
         progress = cautions.on_progress(
             sampling.posterior.runs,
             sampling.planned,
             self._votes,
             self._is_solved or not self._is_begun if self._pace == "full" else False,
         )
-        if not self._has_best:
-            return list(progress)
         asked = self.features.monotone if self._votes.ballots else 0
         doubts = [self.verdict(feature).doubt for feature in members(asked)]
         return [
