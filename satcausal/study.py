@@ -121,7 +121,9 @@ class Study:
         """
         started, timeout = time.time() - self._time_spent_reading, self._options.timeout
         with suppress(OutOfTime):
-            self._approach.prepare(None if timeout is None else started + timeout)
+            self._approach.prepare(
+                None if timeout is None else started + timeout - self._summary().least_seconds()
+            )
         notes = self._problem.summed_up(*self._approach.so_far().notes())
         self._time_spent_reading = time.time() - started
         return notes
@@ -334,6 +336,8 @@ class Study:
     def _summary(self) -> Summary:
         kind = SeriesSummary if self._problem.window.past else Summary
         approach = self._approach.so_far()
+        if self._reasoner is not None:
+            return kind(self._problem, approach, self._options, self._reasoner.features)
         return kind(
             self._problem, approach, self._options, wanted_features(self._problem, approach, self._options)
         )
@@ -350,6 +354,7 @@ class Study:
         try:
             if self._reasoner is None:
                 self._approach.prepare(self._clock.deadline)
+                self._clock.tick()
                 features = wanted_features(self._problem, self._approach, self._options)
                 self._reasoner = self._approach.reasoner(
                     self._problem.knowledge, features, self._setup, self._workers

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
 from itertools import combinations
 from random import Random
+from timeit import repeat
 from typing import Literal
 
 from satcausal.engine.explain import Explainer
@@ -35,8 +35,8 @@ from satcausal.runtime.options import Options
 
 _POOR_FIT = 0.1
 """The share of the weight that the best graph overrules. On simulated data it seldom passes 6%."""
-_FEATURES_TRIED, _COST_OF_KEEPING = 2000, 3
-"""Features that are kept take longer than those of a trial, because the garbage collector goes over them."""
+_FEATURES_TRIED, _TIMES_THE_TRIAL = 400, 2
+"""A trial leaves out the reasoner's verdicts and the report."""
 
 
 def wanted_features(problem: Problem, approach: Approach, options: Options) -> Features:
@@ -171,11 +171,10 @@ class Summary:
 
     def least_seconds(self) -> float:
         """About how long any result takes to make, by a trial. 500 variables have 870,000 features."""
-        tried, started = self._reported()[:_FEATURES_TRIED], time.perf_counter()
-        for feature in tried:
-            self._feature(feature, None)
-        pace = (time.perf_counter() - started) / max(len(tried), 1)
-        return _COST_OF_KEEPING * pace * self.features.all.bit_count()
+        tried = self._reported()[:_FEATURES_TRIED]
+        trials = repeat(lambda: [self._feature(each, None) for each in tried], number=1)
+        pace = min(trials) / max(len(tried), 1)
+        return _TIMES_THE_TRIAL * pace * self.features.all.bit_count()
 
     def _reported(self) -> list[int]:
         return members(self.features.edges | self.features.ancestors * self.options.ancestors)
