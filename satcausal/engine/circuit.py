@@ -73,6 +73,8 @@ class Circuit:
                 self._backend.make_sufficient(condition, literal, graph)
 
     def _tie_to_ancestry(self, route: Route, literal: int) -> None:
+        """Spares the solver from learning, route by route, what a route has to do with plain paths."""
+
         def path(source: int, target: int) -> int:
             return self.condition_literal(Ancestry(source, target))
 
@@ -80,7 +82,8 @@ class Circuit:
         for leg in pairwise(route.stops):
             self._backend.add_clause([-literal, path(*leg)])
         match route:
-            case Route((a, b), min_length=0 | 1, max_length=None):  # Any other path meets an avoided node.
+            case Route((a, b), min_length=0 | 1, max_length=None):
+                # If a leads to b and not by this route, then it does so through an avoided node.
                 through = (all_of(self._backend, [path(a, c), path(c, b)]) for c in members(route.avoiding))
                 self._backend.add_clause([-path(a, b), literal, *through])
 

@@ -78,8 +78,8 @@ class Examined:
     ) -> tuple[Flags, list[Floats], list[Floats], int]:
         """The complete rows, both ends' weighted residuals without and with further terms, and how many those are."""
         ends = self.columns.T[[*x, *y]]
-        with_gaps = tuple(end.start for end in (x, y) if np.isnan(self.columns[:, end.start]).any())
-        is_complete, roots, terms, changes = _regressors(self, with_gaps, tuple(given))
+        ends_with_gaps = tuple(end.start for end in (x, y) if np.isnan(self.columns[:, end.start]).any())
+        is_complete, roots, terms, changes = _regressors(self, ends_with_gaps, tuple(given))
         ends = (ends if is_complete.all() else ends[:, is_complete]) * roots
         shared = terms @ ends.T
         plain, flexible = (
@@ -113,11 +113,11 @@ def self_normalised(products: Floats, groups: np.ndarray | None) -> float:
 
 @lru_cache(maxsize=2)  # Tests in a row often have the same given set.
 def _regressors(
-    examined: Examined, with_gaps: tuple[int, ...], given: tuple[range, ...]
+    examined: Examined, ends_with_gaps: tuple[int, ...], given: tuple[range, ...]
 ) -> tuple[Flags, Floats, Floats, list[Floats]]:
     """The complete rows, the roots of their weights, the weighted terms, and what whitens the plain ones and all."""
     blocks = [*(examined.columns[:, span.start : span.stop] for span in given), *examined.held.T[:, :, None]]
-    firsts = examined.columns[:, [*with_gaps, *(span.start for span in given)]]
+    firsts = examined.columns[:, [*ends_with_gaps, *(span.start for span in given)]]
     is_complete = np.asarray(~(np.isnan(firsts).any(axis=1) | np.isnan(examined.held).any(axis=1)))
     blocks = blocks if is_complete.all() else [block[is_complete] for block in blocks]
     roots = np.sqrt(examined.weights[is_complete])

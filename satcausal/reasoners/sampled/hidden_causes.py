@@ -79,8 +79,8 @@ class HiddenCauseSearch:
             best = larger
 
     def refined(self, factors: Factors, parents: Sequence[int] | None = None) -> Scored:
-        """By turns with the graph, until neither changes."""
-        if self._are_alike(factors):
+        """Fits the hidden causes and the graph by turns, until neither changes."""
+        if self._are_several_hidden_series(factors):
             return self._refitted(factors)
         cost, parents = math.inf, parents or self._graph(factors)[1]
         for _ in range(_MOST_ROUNDS):
@@ -94,7 +94,7 @@ class HiddenCauseSearch:
 
     def adapted(self, factors: Factors) -> Factors:
         """For a resample of the rows that they were refined on. Two rounds do, and no cost is needed."""
-        if self._are_alike(factors):
+        if self._are_several_hidden_series(factors):
             return self._refitted(factors).factors
         for _ in range(2):
             factors = self._revised(factors, self._graph(factors)[1]) if factors.children else factors
@@ -129,15 +129,15 @@ class HiddenCauseSearch:
 
     def _revised(self, factors: Factors, parents: Sequence[int]) -> Factors:
         """Children come and go, and a cause that has too few is dropped."""
-        before, fits = factors.fitted(self._samples, parents)
-        children = self._children(fits, len(before.children))
+        fitted, fits = factors.fitted(self._samples, parents)
+        children = self._children(fits, len(fitted.children))
         kept = [number for number, each in enumerate(children) if has_enough_children(each, self._samples)]
-        factors = before._replace(children=children).only(kept)
+        factors = fitted._replace(children=children).only(kept)
         if not kept or not self._sampler.beside(factors.children).starts:
             return Factors()
-        return factors if factors.children == before.children else factors.fitted(self._samples, parents)[0]
+        return factors if factors.children == fitted.children else factors.fitted(self._samples, parents)[0]
 
-    def _are_alike(self, factors: Factors) -> bool:
+    def _are_several_hidden_series(self, factors: Factors) -> bool:
         return bool(self._sampler.constraints.window.past) and len(factors.children) >= _SEVERAL
 
     def _annealed(self, factors: Factors) -> Scored:
