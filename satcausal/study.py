@@ -115,18 +115,9 @@ class Study:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """Warnings about the inputs, and choices made on the user's behalf.
-
-        Some need the data modelled. Like reading, that counts towards the `timeout` of the next call.
-        """
-        started, timeout = time.time() - self._time_spent_reading, self._options.timeout
-        with suppress(OutOfTime):
-            self._approach.prepare(
-                None if timeout is None else started + timeout - self._summary().least_seconds()
-            )
-        notes = self._problem.summed_up(*self._approach.so_far().notes())
-        self._time_spent_reading = time.time() - started
-        return notes
+        """Warnings about the inputs, and choices made on the user's behalf."""
+        self._approach.prepare(None)
+        return self._notes_so_far()
 
     @property
     def sources(self) -> tuple[Path, ...]:
@@ -341,6 +332,10 @@ class Study:
         return kind(
             self._problem, approach, self._options, wanted_features(self._problem, approach, self._options)
         )
+
+    def _notes_so_far(self) -> tuple[str, ...]:
+        """Without modelling the data, which takes long on a wide table."""
+        return self._problem.summed_up(*self._approach.so_far().notes())
 
     def _restart_clock(self) -> None:
         timeout, spent, self._time_spent_reading = self._options.timeout, self._time_spent_reading, 0.0

@@ -102,12 +102,32 @@ def test_choosing_the_forms_of_a_wide_table_is_cut_short(now, gaps):
     assert now[0] == 20
 
 
+def test_the_notes_of_a_study_are_whole_whatever_its_timeout():
+    tables = collider_frame(), collider_frame().head(3)
+    notes = Study(*tables, timeout=0).notes
+    assert notes == Study(*tables).notes and "gives no evidence" in " ".join(notes)
+
+
 @pytest.mark.parametrize("command", [["discover"], ["ask", "x0 -> x1"], ["effect", "x0", "x1"]])
-def test_the_notes_that_a_command_starts_with_count_towards_its_timeout(now, cli, write, command):
+def test_a_command_models_the_data_within_its_timeout(now, cli, write, command):
     write("data.csv", wide_table().assign(constant=1).to_csv(index=False))
     run = cli(*command, "data.csv", "--timeout", 10)
     assert (run.code, now[0]) == (4, 10)
     assert "constant" in run.err
+
+
+@pytest.mark.parametrize("timeout", [[], ["--timeout", 1000]])
+def test_an_answer_comes_with_the_notes_on_the_model(cli, write, timeout):
+    write("data.csv", collider_frame().to_csv(index=False))
+    write("few.csv", collider_frame().head(3).to_csv(index=False))
+    run = cli("ask", "z -> w", "data.csv", "few.csv", *timeout)
+    assert (run.code, run.err.count("gives no evidence")) == (0, 1)
+
+
+def test_an_effect_that_knowledge_settles_waits_for_no_model(now, cli, write):
+    write("data.csv", wide_table().to_csv(index=False))
+    knowledge = "assume acyclic \n assume sufficient \n exogenous(x0)"
+    assert cli("effect", "x0", "x1", "data.csv", "-k", knowledge, "--timeout", 10).code == 0
 
 
 def test_the_command_prints_a_stopped_answer_and_says_so(timed, cli, write):

@@ -55,7 +55,7 @@ def why(arguments: Namespace, terminal: Terminal) -> None:
 def graphs(arguments: Namespace, terminal: Terminal) -> str | None:
     study, outputs = _open(arguments, terminal)
     found: Graphs = _even_if_interrupted(lambda: study.graphs(arguments.limit))
-    _emit(documents.graphs_document(found), answers.graphs_report(found), arguments, outputs, terminal)
+    _emit(study, documents.graphs_document(found), answers.graphs_report(found), arguments, outputs, terminal)
     return found.stopped
 
 
@@ -63,6 +63,7 @@ def suggest(arguments: Namespace, terminal: Terminal) -> None:
     study, outputs = _open(arguments, terminal)
     ranked = study.suggest(arguments.candidates, goal=arguments.goal, samples=arguments.samples)
     _emit(
+        study,
         documents.suggestions_document(ranked),
         answers.suggestions_report(ranked, arguments.goal),
         arguments,
@@ -94,7 +95,7 @@ def effect(arguments: Namespace, terminal: Terminal) -> str | None:
         else:
             output.write_findings(study.discover(), [found])
 
-    _emit(effect_document(found), str(found), arguments, outputs, terminal, write_page)
+    _emit(study, effect_document(found), str(found), arguments, outputs, terminal, write_page)
     return found.stopped
 
 
@@ -112,7 +113,7 @@ def check(arguments: Namespace, terminal: Terminal) -> None:
         for key, value in documents.findings_document(read).items()
         if key not in ("features", "links", "adjacencies", "pair_tests")
     }
-    _emit(document, text.check_report(read), arguments, outputs, terminal)
+    _emit(study, document, text.check_report(read), arguments, outputs, terminal)
 
 
 def simulate(arguments: Namespace, terminal: Terminal) -> None:
@@ -137,7 +138,7 @@ def _check_graph(arguments: Namespace, terminal: Terminal) -> None:
 
         output.write(report_page(found))
 
-    _emit(graph_check_document(found), str(found), arguments, outputs, terminal, write_page)
+    _emit(study, graph_check_document(found), str(found), arguments, outputs, terminal, write_page)
 
 
 def _open(
@@ -147,7 +148,8 @@ def _open(
     for path in arguments.output:
         Output(path, formats=formats)  # A bad path should not wait for a large file to be read.
     study = Study(*arguments.files, progress=terminal.progress, **options)
-    terminal.note(*study.notes)
+    # Under a timeout the data are modelled on the clock, and the notes on that come with the answer.
+    terminal.note(*study._notes_so_far() if "timeout" in arguments else study.notes)
     return study, [Output(path, study.sources, formats) for path in arguments.output]
 
 
@@ -163,11 +165,14 @@ def _answer(method: Callable[[Study, str], Answer], arguments: Namespace, termin
         raise InputError(f"{arguments.statement} is a file", hint="the statement comes first, then the files")
     study, outputs = _open(arguments, terminal)
     answer = method(study, arguments.statement)
-    _emit(documents.answer_document(answer), answers.answer_report(answer), arguments, outputs, terminal)
+    _emit(
+        study, documents.answer_document(answer), answers.answer_report(answer), arguments, outputs, terminal
+    )
     return answer.stopped
 
 
 def _emit(
+    study: Study,
     document: documents.Document,
     report: str,
     arguments: Namespace,
@@ -176,6 +181,7 @@ def _emit(
     write_page: Callable[[Output], None] | None = None,
 ) -> None:
     terminal.clear()
+    terminal.note(*study._notes_so_far())
     serialised = documents.serialised(document)
     try:
         for output in outputs:
