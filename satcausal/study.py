@@ -154,6 +154,7 @@ class Study:
                 summary = self._summary()  # The data are modelled by now.
                 return in_time(reasoner, self._clock, full, draft)
         except OutOfTime:
+            summary.approach = self._approach.so_far()
             with self._reasoner.at("bare") if self._reasoner else nullcontext():
                 return summary.result(self._reasoner, "timeout")
         except KeyboardInterrupt:

@@ -6,6 +6,7 @@ import pytest
 from support import collider_frame, statuses
 
 from satcausal import OutOfTime, Study
+from satcausal.reasoners.sampled.approach import Sampled
 from satcausal.statistics import encoding
 
 AS_PC = "assume acyclic\nassume sufficient"
@@ -100,6 +101,18 @@ def test_choosing_the_forms_of_a_wide_table_is_cut_short(now, gaps):
     with pytest.raises(OutOfTime):
         study.ask("x0 -> x1")
     assert now[0] == 20
+
+
+def test_data_modelled_as_the_time_runs_out_are_described(now, monkeypatch):
+    prepare = Sampled.prepare
+
+    def slowly(approach, deadline):
+        prepare(approach, deadline)
+        now[0] += 1000
+
+    monkeypatch.setattr(Sampled, "prepare", slowly)
+    result = Study(collider_frame(), timeout=100).discover()
+    assert result.stopped == "timeout" and "not modelled" not in result.inputs[0]
 
 
 def test_the_notes_of_a_study_are_whole_whatever_its_timeout():
