@@ -9,7 +9,7 @@ from statistics import NormalDist
 from typing import NamedTuple
 
 from satcausal.results.findings import Feature, Findings, Shift
-from satcausal.writers.content.lines import Line, Pairs, further_ancestors
+from satcausal.writers.content.lines import Line, Pairs, further_ancestors, is_likely
 
 _LEVEL = 0.05
 _CAUSES, _CONFOUNDERS = "Direct causes", "Hidden common causes"
@@ -116,7 +116,7 @@ def _of_line(pairs: Pairs, line: Line) -> Iterator[Highlight]:
             yield _plain(title, replace(each, strength=feature.strength, association=feature.association))
     elif line.meaning == "related":
         yield _plain(_BY_MARK[line.mark], feature)
-    elif line.meaning == "possible" and pairs.ties(a, b) and (feature.probability or 0) > 0.5:
+    elif line.meaning == "possible" and pairs.ties(a, b) and is_likely(feature):
         yield _plain(_LIKELY, feature)
 
 

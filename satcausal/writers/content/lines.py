@@ -104,12 +104,16 @@ def all_lines(findings: Findings, *, as_pag: bool = True) -> list[Line]:
     return _lines_among(pairs, pairs)
 
 
+def is_likely(feature: Feature) -> bool:
+    return (feature.probability or 0) > 0.5
+
+
 def likely_lines(findings: Findings) -> list[Line]:
     """Those of `all_lines` that a report can mention. A wide run that was stopped has 100,000 others."""
     if findings.pag is not None:
         return all_lines(findings)
     pairs, features = Pairs(findings), (*findings.features, *findings.links, *findings.adjacencies)
-    likely = (each for each in features if each.status == "present" or (each.probability or 0) > 0.5)
+    likely = (each for each in features if each.status == "present" or is_likely(each))
     ends = {(each.source, each.target) for each in likely}
     return _lines_among(pairs, (pair for pair in pairs if pair in ends or pair[::-1] in ends))
 

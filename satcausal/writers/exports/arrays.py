@@ -11,6 +11,7 @@ from satcausal.model.errors import InputError
 from satcausal.model.wording import counted
 from satcausal.results.findings import Findings
 from satcausal.writers.content.caveats import Export
+from satcausal.writers.content.lines import is_likely
 
 _MARKS = {
     (True, False, False): "-->",
@@ -45,7 +46,7 @@ def tigramite_graph(findings: Findings) -> Export[Any]:
         graph[place(a), place(b), lag] = mark
         if not lag:
             graph[place(b), place(a), 0] = mark[::-1].translate(_MIRROR)
-    likely = sum(each.status != "present" and (each.probability or 0) > 0.5 for each in links)
+    likely = sum(each.status != "present" and is_likely(each) for each in links)
     return Export(
         graph, [f"leaves out {counted(likely, 'likely link')} that the data do not settle."] * bool(likely)
     )
