@@ -35,8 +35,8 @@ from satcausal.runtime.options import Options
 
 _POOR_FIT = 0.1
 """The share of the weight that the best graph overrules. On simulated data it seldom passes 6%."""
-_FEATURES_TRIED, _TIMES_THE_TRIAL = 400, 2
-"""A trial leaves out the reasoner's verdicts and the report."""
+_FEATURES_TRIED, _RESULT_TO_TRIAL = 400, 2
+"""A result takes longer for each feature than a trial, which leaves out the verdicts and the report."""
 
 
 def wanted_features(problem: Problem, approach: Approach, options: Options) -> Features:
@@ -174,7 +174,7 @@ class Summary:
         tried = self._reported()[:_FEATURES_TRIED]
         trials = repeat(lambda: [self._feature(each, None) for each in tried], number=1)
         pace = min(trials) / max(len(tried), 1)
-        return _TIMES_THE_TRIAL * pace * self.features.all.bit_count()
+        return _RESULT_TO_TRIAL * pace * self.features.all.bit_count()
 
     def _reported(self) -> list[int]:
         return members(self.features.edges | self.features.ancestors * self.options.ancestors)
