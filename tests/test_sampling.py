@@ -9,7 +9,7 @@ from random import Random
 import numpy as np
 import pandas as pd
 import pytest
-from support import collider_frame, random_graph, statuses
+from support import collider_frame, random_formula, random_graph, statuses
 
 from satcausal import Contradiction, Data, InputError, Interrupted, Study, discover, simulate
 from satcausal.runtime.clock import Clock
@@ -239,6 +239,17 @@ def test_the_data_overrule_a_belief_but_never_knowledge():
     with pytest.raises(Contradiction) as caught:
         discover(collider_frame(), "x -> y\nw -> z weight 3\nnot x ~> y")
     assert [reason.text for reason in caught.value.reasons] == ["x -> y", "not x ~> y"]
+
+
+@pytest.mark.parametrize("criterion", ["d", "sigma"])
+@pytest.mark.parametrize("knowledge", ["", AS_PC, "x -> z \n z ~> x", "x independent of y \n x ~> w"])
+def test_an_answer_is_certain_exactly_when_knowledge_alone_gives_it(knowledge, criterion):
+    study = Study(collider_frame(), knowledge, criterion=criterion)
+    alone, random = Study(f"variables {{x, y, z, w}} \n {knowledge}", criterion=criterion), Random(0)
+    questions = [random_formula(random, list("xyzw")) for _ in range(12)]
+    certain = [math.isinf(study.ask(each).margin) for each in questions]
+    assert certain == [alone.ask(each).answer != "sometimes" for each in questions]
+    assert set(certain) == {True, False}
 
 
 def test_disputed_knowledge_and_rejected_independences_are_named():

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from satcausal.engine.features import Features
+from satcausal.engine.guesses import filled
 from satcausal.engine.identification import Identified, identified
 from satcausal.engine.rules import Rules
 from satcausal.engine.series_features import SeriesFeatures
@@ -99,8 +100,9 @@ class Identifier:
 
     def forced(self, graph: Graph, features: Features) -> int:
         """The features that hard knowledge settles alone, adjacencies apart. `graph` obeys it."""
-        rules = Rules(Semantics(graph.variables), (each.formula for each in self.instance.facts))
-        if features.monotone and rules.allow_each_edge:
+        semantics = Semantics(graph.variables, self.instance.sigma)
+        rules = Rules(semantics, (each.formula for each in self.instance.facts))
+        if rules.allow_each_edge if features.monotone else _all_vary(features, graph, rules):
             return 0
         features = features.without_others() if features.monotone else features
         effort = self.effort * min(_SMALL / graph.layout.size, 1) ** 2
@@ -267,6 +269,17 @@ class Votes:
         left = VOTERS - self.asked
         tallies = np.array([self.present, self.absent, self.present + self.absent])
         return np.asarray(((tallies < MAJORITY) & (tallies + left >= MAJORITY)).any(axis=0) & ~self.forced)
+
+
+def _all_vary(features: Features, graph: Graph, rules: Rules) -> bool:
+    """Whether each feature has its other value in the sparsest graph allowed, or in a densest one."""
+    extremes = (
+        graph.with_edges(rules.edges[True]),
+        filled(rules, graph, graph.layout.edges & ~rules.edges[False]),
+    )
+    true = features.true_in(graph)
+    changes = (true ^ features.true_in(each) for each in extremes if rules.allow(each))
+    return reduce(or_, changes, 0) == features.all
 
 
 def _settled(common: tuple[Identifier, Features, int], voter: Voter) -> Identified:
