@@ -205,6 +205,12 @@ def test_the_nearest_instrument_and_front_door_are_said_to_fail():
     assert "Not tried" in text
 
 
+def test_a_failed_instrument_lists_only_a_few_of_what_it_is_given():
+    graph = drawn("z -> x, z <-> y, x -> y, x <-> y, " + ", ".join(f"c{each} -> y" for each in range(30)))
+    line = Study(oracle=graph).effect("x", "y", graph=graph).near_misses[0]
+    assert line.startswith("z as an instrument given {c0, c1, c2, c3, c4, c5, c6, c7 and 22 more}: ")
+
+
 def test_an_outcome_of_two_values_gets_a_risk_ratio():
     random = np.random.default_rng(0)
     x = random.integers(2, size=2000)

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterable
 
+from satcausal.model.wording import some
+
 _PLAIN = re.compile(r"\w[\w.]*(\[(0|-[1-9][0-9]*)\])?")
 _LAGGED = re.compile(r"(.+)\[(?:0|-([1-9][0-9]{0,8}))\]", re.DOTALL)
 
@@ -33,8 +35,9 @@ def quoted(name: str) -> str:
     return '"' + re.sub(r'(["\\\u201c\u201d\u201e])', r"\\\1", name) + '"'
 
 
-def braced(names: Iterable[str]) -> str:
-    return "{" + ", ".join(map(quoted, natural_order(names))) + "}"
+def braced(names: Iterable[str], shown: int | None = None) -> str:
+    words = [quoted(name) for name in natural_order(names)]
+    return "{" + some(words, shown or len(words)) + "}"
 
 
 def matching(pattern: str, names: Iterable[str]) -> list[str]:

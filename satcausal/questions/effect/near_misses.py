@@ -13,7 +13,7 @@ from satcausal.questions.effect.instruments import InstrumentSearch
 from satcausal.questions.effect.mediators import front_door
 from satcausal.questions.effect.recipes import Recipes
 
-_INSTRUMENTS_SHOWN = 2
+_INSTRUMENTS_SHOWN, _GIVEN_SHOWN = 2, 8
 _NOT_TRIED = (
     "Not tried: other formulas of the do-calculus, proxies of hidden causes, differences in differences,"
     " discontinuities, and bounds."
@@ -39,7 +39,7 @@ def _instruments(recipes: Recipes) -> Iterator[str]:
                 ranked[name] = score, graph.names(given), search.formula(1 << node, given)
     for name in sorted(ranked, key=lambda name: ranked[name][0], reverse=True)[:_INSTRUMENTS_SHOWN]:
         _, beside, formula = ranked[name]
-        condition = f" given {braced(beside)}" if beside else ""
+        condition = f" given {braced(beside, _GIVEN_SHOWN)}" if beside else ""
         yield f"{quoted(name)} as an instrument{condition}: {_flaw(formula, graphs)}."
     if ranked and graphs.basis != "graph":
         yield f"If you know of an instrument, state it: instrument(NAME, {quoted(cause)}, {quoted(outcome)}, {{GIVEN}})"
