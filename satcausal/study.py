@@ -154,7 +154,6 @@ class Study:
                 summary = self._summary()  # The data are modelled by now.
                 return in_time(reasoner, self._clock, full, draft)
         except OutOfTime:
-            summary.approach = self._approach.so_far()
             with self._reasoner.at("bare") if self._reasoner else nullcontext():
                 return summary.result(self._reasoner, "timeout")
         except KeyboardInterrupt:
@@ -327,12 +326,11 @@ class Study:
 
     def _summary(self) -> Summary:
         kind = SeriesSummary if self._problem.window.past else Summary
-        approach = self._approach.so_far()
         if self._reasoner is not None:
-            return kind(self._problem, approach, self._options, self._reasoner.features)
-        return kind(
-            self._problem, approach, self._options, wanted_features(self._problem, approach, self._options)
-        )
+            features = self._reasoner.features
+        else:
+            features = wanted_features(self._problem, self._approach.so_far(), self._options)
+        return kind(self._problem, self._approach, self._options, features)
 
     def _notes_so_far(self) -> tuple[str, ...]:
         """Without modelling the data, which takes long on a wide table."""

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from support import collider_frame, statuses
 
-from satcausal import OutOfTime, Study
+from satcausal import Interrupted, OutOfTime, Study
 from satcausal.reasoners.sampled.approach import Sampled
 from satcausal.statistics import encoding
 
@@ -113,6 +113,19 @@ def test_data_modelled_as_the_time_runs_out_are_described(now, monkeypatch):
     monkeypatch.setattr(Sampled, "prepare", slowly)
     result = Study(collider_frame(), timeout=100).discover()
     assert result.stopped == "timeout" and "not modelled" not in result.inputs[0]
+
+
+def test_data_modelled_just_before_an_interrupt_are_described(monkeypatch):
+    prepare = Sampled.prepare
+
+    def interrupted(approach, deadline):
+        prepare(approach, deadline)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Sampled, "prepare", interrupted)
+    with pytest.raises(Interrupted) as caught:
+        Study(collider_frame()).discover()
+    assert "not modelled" not in caught.value.partial.inputs[0]
 
 
 def test_the_notes_of_a_study_are_whole_whatever_its_timeout():

@@ -35,7 +35,8 @@ from satcausal.runtime.options import Options
 
 _POOR_FIT = 0.1
 """The share of the weight that the best graph overrules. On simulated data it seldom passes 6%."""
-_FEATURES_TRIED, _RESULT_TO_TRIAL = 400, 2
+_FEATURES_TRIED = 400
+_RESULT_TO_TRIAL = 2
 """A result takes longer for each feature than a trial, which leaves out the verdicts and the report."""
 
 
@@ -132,7 +133,8 @@ class Summary:
         pag = _pag(self.problem, self.options)
         problem, fit = self.problem, reasoner.fit() if reasoner else None
         rules = Rules(problem.semantics, (each.formula for each in problem.knowledge if each.weight is None))
-        drift, shifts = self.approach.comparison()
+        approach = self.approach.so_far()
+        drift, shifts = approach.comparison()
         return Result(
             problem.variables,
             tuple(self._feature(feature, reasoner) for feature in self._reported()),
@@ -148,12 +150,12 @@ class Summary:
             cannot_set=problem.unsettable,
             dummies=problem.vocabulary.dummies,
             tests=reasoner.tests if reasoner else 0,
-            inputs=tuple(describe_inputs(problem, self.approach)),
-            assumptions=tuple(describe_assumptions(problem, self.approach)),
+            inputs=tuple(describe_inputs(problem, approach)),
+            assumptions=tuple(describe_assumptions(problem, approach)),
             knowledge=tuple(map(str, problem.knowledge)),
-            settings=describe_settings(problem, self.approach, self.options),
+            settings=describe_settings(problem, approach, self.options),
             notes=problem.summed_up(
-                *self.approach.notes(),
+                *approach.notes(),
                 *(self._warnings(reasoner, None if stopped else fit) if reasoner else ()),
             ),
             sources=problem.paths,
