@@ -143,14 +143,22 @@ def test_a_command_models_the_data_within_its_timeout(now, cli, write, command):
 
 
 @pytest.mark.parametrize("timeout", [[], ["--timeout", 1000]])
-def test_an_answer_comes_with_the_notes_on_the_model(cli, write, timeout):
+@pytest.mark.parametrize(
+    ("command", "is_answered"),
+    [
+        (["ask", "z -> w"], True),
+        (["effect", "x", "w", "-k", f"{AS_PC} \n exogenous(x)"], True),
+        (["ask", "z -> w", "-k", "x -> y \n not x -> y"], False),
+    ],
+)
+def test_a_command_prints_the_notes_on_the_model_however_it_ends(cli, write, command, is_answered, timeout):
     write("data.csv", collider_frame().to_csv(index=False))
     write("few.csv", collider_frame().head(3).to_csv(index=False))
-    run = cli("ask", "z -> w", "data.csv", "few.csv", *timeout)
-    assert (run.code, run.err.count("gives no evidence")) == (0, 1)
+    run = cli(*command, "data.csv", "few.csv", *timeout)
+    assert (run.code == 0, run.err.count("gives no evidence")) == (is_answered, 1)
 
 
-def test_an_effect_that_knowledge_settles_waits_for_no_model(now, cli, write):
+def test_an_effect_that_knowledge_settles_needs_no_time_for_a_model(now, cli, write):
     write("data.csv", wide_table().to_csv(index=False))
     knowledge = "assume acyclic \n assume sufficient \n exogenous(x0)"
     assert cli("effect", "x0", "x1", "data.csv", "-k", knowledge, "--timeout", 10).code == 0

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import os
 from argparse import Namespace
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -27,14 +28,14 @@ _VARIABLES_WITH_REASONS = 12
 
 
 def discover(arguments: Namespace, terminal: Terminal) -> str | None:
-    study, outputs = _open(arguments, terminal, FORMATS)
-    for_page = (
-        any(output.format == ".html" for output in outputs)
-        and len(study.variables) <= _VARIABLES_WITH_REASONS
-    )
-    result: Result = _even_if_interrupted(
-        lambda: study.discover(reasons=getattr(arguments, "reasons", for_page))
-    )
+    with _opened(arguments, terminal, FORMATS) as (study, outputs):
+        for_page = (
+            any(output.format == ".html" for output in outputs)
+            and len(study.variables) <= _VARIABLES_WITH_REASONS
+        )
+        result: Result = _even_if_interrupted(
+            lambda: study.discover(reasons=getattr(arguments, "reasons", for_page))
+        )
     _deliver(result, arguments, outputs, terminal)
     return result.stopped
 
@@ -53,17 +54,16 @@ def why(arguments: Namespace, terminal: Terminal) -> None:
 
 
 def graphs(arguments: Namespace, terminal: Terminal) -> str | None:
-    study, outputs = _open(arguments, terminal)
-    found: Graphs = _even_if_interrupted(lambda: study.graphs(arguments.limit))
-    _emit(study, documents.graphs_document(found), answers.graphs_report(found), arguments, outputs, terminal)
+    with _opened(arguments, terminal) as (study, outputs):
+        found: Graphs = _even_if_interrupted(lambda: study.graphs(arguments.limit))
+    _emit(documents.graphs_document(found), answers.graphs_report(found), arguments, outputs, terminal)
     return found.stopped
 
 
 def suggest(arguments: Namespace, terminal: Terminal) -> None:
-    study, outputs = _open(arguments, terminal)
-    ranked = study.suggest(arguments.candidates, goal=arguments.goal, samples=arguments.samples)
+    with _opened(arguments, terminal) as (study, outputs):
+        ranked = study.suggest(arguments.candidates, goal=arguments.goal, samples=arguments.samples)
     _emit(
-        study,
         documents.suggestions_document(ranked),
         answers.suggestions_report(ranked, arguments.goal),
         arguments,
@@ -83,9 +83,10 @@ def effect(arguments: Namespace, terminal: Terminal) -> str | None:
     arguments.files = list(map(Path, words[count:]))
     if arguments.graph and not arguments.files and "knowledge" not in arguments:
         arguments.oracle = arguments.graph
-    study, outputs = _open(arguments, terminal, _REPORT_FORMATS)
-    outputs = [Output(output.path, [arguments.graph] if arguments.graph else []) for output in outputs]
-    found = study.effect(*words[:count], graph=arguments.graph)
+    with _opened(arguments, terminal, _REPORT_FORMATS) as (study, outputs):
+        outputs = [Output(output.path, [arguments.graph] if arguments.graph else []) for output in outputs]
+        found = study.effect(*words[:count], graph=arguments.graph)
+        study._model_in_time_left()  # Knowledge may have settled it, but the model's notes still matter.
 
     def write_page(output: Output) -> None:
         from satcausal.writers.html.page import report_page
@@ -95,7 +96,7 @@ def effect(arguments: Namespace, terminal: Terminal) -> str | None:
         else:
             output.write_findings(study.discover(), [found])
 
-    _emit(study, effect_document(found), str(found), arguments, outputs, terminal, write_page)
+    _emit(effect_document(found), str(found), arguments, outputs, terminal, write_page)
     return found.stopped
 
 
@@ -105,15 +106,15 @@ def check(arguments: Namespace, terminal: Terminal) -> None:
         return
     if "level" in arguments:
         raise InputError("--level is for the check of a graph", hint="give one with --graph")
-    study, outputs = _open(arguments, terminal)
-    read = study.check()
+    with _opened(arguments, terminal) as (study, outputs):
+        read = study.check()
     terminal.note(*read.notes)
     document = {
         key: value
         for key, value in documents.findings_document(read).items()
         if key not in ("features", "links", "adjacencies", "pair_tests")
     }
-    _emit(study, document, text.check_report(read), arguments, outputs, terminal)
+    _emit(document, text.check_report(read), arguments, outputs, terminal)
 
 
 def simulate(arguments: Namespace, terminal: Terminal) -> None:
@@ -129,28 +130,34 @@ def plugins(arguments: Namespace, terminal: Terminal) -> None:
 
 
 def _check_graph(arguments: Namespace, terminal: Terminal) -> None:
-    study, outputs = _open(arguments, terminal, _REPORT_FORMATS)
-    outputs = [Output(output.path, [arguments.graph]) for output in outputs]
-    found = study.check_graph(arguments.graph, **{"level": arguments.level} if "level" in arguments else {})
+    level = {"level": arguments.level} if "level" in arguments else {}
+    with _opened(arguments, terminal, _REPORT_FORMATS) as (study, outputs):
+        outputs = [Output(output.path, [arguments.graph]) for output in outputs]
+        found = study.check_graph(arguments.graph, **level)
 
     def write_page(output: Output) -> None:
         from satcausal.writers.html.page import report_page
 
         output.write(report_page(found))
 
-    _emit(study, graph_check_document(found), str(found), arguments, outputs, terminal, write_page)
+    _emit(graph_check_document(found), str(found), arguments, outputs, terminal, write_page)
 
 
-def _open(
+@contextmanager
+def _opened(
     arguments: Namespace, terminal: Terminal, formats: Collection[str] = (".json",)
-) -> tuple[Study, list[Output]]:
+) -> Iterator[tuple[Study, list[Output]]]:
+    """Prints the study's notes. Under a timeout the question models the data, so the notes on that follow it."""
     options = {name: getattr(arguments, name) for name in Keywords.__annotations__ if name in arguments}
     for path in arguments.output:
         Output(path, formats=formats)  # A bad path should not wait for a large file to be read.
     study = Study(*arguments.files, progress=terminal.progress, **options)
-    # Under a timeout the data are modelled on the clock, and the notes on that come with the answer.
-    terminal.note(*study._notes_so_far() if "timeout" in arguments else study.notes)
-    return study, [Output(path, study.sources, formats) for path in arguments.output]
+    notes = study._notes_so_far() if "timeout" in arguments else study.notes
+    terminal.note(*notes)
+    try:
+        yield study, [Output(path, study.sources, formats) for path in arguments.output]
+    finally:
+        terminal.note(*study._notes_so_far())
 
 
 def _even_if_interrupted(work: Callable[[], Any]) -> Any:
@@ -163,16 +170,13 @@ def _even_if_interrupted(work: Callable[[], Any]) -> Any:
 def _answer(method: Callable[[Study, str], Answer], arguments: Namespace, terminal: Terminal) -> str | None:
     if os.path.isfile(arguments.statement):  # noqa: PTH113 (Path.is_file fails on long text)
         raise InputError(f"{arguments.statement} is a file", hint="the statement comes first, then the files")
-    study, outputs = _open(arguments, terminal)
-    answer = method(study, arguments.statement)
-    _emit(
-        study, documents.answer_document(answer), answers.answer_report(answer), arguments, outputs, terminal
-    )
+    with _opened(arguments, terminal) as (study, outputs):
+        answer = method(study, arguments.statement)
+    _emit(documents.answer_document(answer), answers.answer_report(answer), arguments, outputs, terminal)
     return answer.stopped
 
 
 def _emit(
-    study: Study,
     document: documents.Document,
     report: str,
     arguments: Namespace,
@@ -181,7 +185,6 @@ def _emit(
     write_page: Callable[[Output], None] | None = None,
 ) -> None:
     terminal.clear()
-    terminal.note(*study._notes_so_far())
     serialised = documents.serialised(document)
     try:
         for output in outputs:
