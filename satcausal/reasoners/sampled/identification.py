@@ -102,7 +102,8 @@ class Identifier:
         """The features that hard knowledge settles alone, adjacencies apart. `graph` obeys it."""
         semantics = Semantics(graph.variables, self.instance.sigma)
         rules = Rules(semantics, (each.formula for each in self.instance.facts))
-        if rules.allow_each_edge if features.monotone else _all_vary(features, graph, rules):
+        are_open = rules.allow_each_edge if features.monotone else _all_vary(features, graph, rules)
+        if are_open:
             return 0
         features = features.without_others() if features.monotone else features
         effort = self.effort * min(_SMALL / graph.layout.size, 1) ** 2
@@ -272,7 +273,7 @@ class Votes:
 
 
 def _all_vary(features: Features, graph: Graph, rules: Rules) -> bool:
-    """Whether each feature has its other value in the sparsest graph allowed, or in a densest one."""
+    """Whether each feature has its other value in an allowed graph: that of the required edges, or a full one."""
     extremes = (
         graph.with_edges(rules.edges[True]),
         filled(rules, graph, graph.layout.edges & ~rules.edges[False]),
