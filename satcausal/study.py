@@ -337,8 +337,7 @@ class Study:
         return self._problem.summed_up(*self._approach.so_far().notes())
 
     def _model_in_time_left(self) -> None:
-        with suppress(OutOfTime):
-            self._approach.prepare(self._clock.deadline)
+        self._approach.prepare(self._clock.deadline)
 
     def _restart_clock(self) -> None:
         timeout, spent, self._time_spent_reading = self._options.timeout, self._time_spent_reading, 0.0

@@ -164,6 +164,16 @@ def test_an_effect_that_knowledge_settles_needs_no_time_for_a_model(now, cli, wr
     assert cli("effect", "x0", "x1", "data.csv", "-k", knowledge, "--timeout", 10).code == 0
 
 
+def test_an_interrupt_while_notes_are_made_keeps_a_finished_effect(cli, write, monkeypatch):
+    def interrupted(approach, deadline):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Sampled, "prepare", interrupted)
+    write("data.csv", collider_frame().to_csv(index=False))
+    run = cli("effect", "x", "w", "data.csv", "-k", f"{AS_PC} \n exogenous(x)", "--timeout", 1000)
+    assert run.code == 0 and "in w per unit of x" in run.out
+
+
 def test_the_command_prints_a_stopped_answer_and_says_so(timed, cli, write):
     write("data.csv", collider_frame().to_csv(index=False))
     timeout = 0.7 * timed("ask", 1e6)[1]

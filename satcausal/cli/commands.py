@@ -5,12 +5,12 @@ from __future__ import annotations
 import os
 from argparse import Namespace
 from collections.abc import Callable, Collection, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from satcausal.cli.terminal import Terminal
-from satcausal.model.errors import InputError
+from satcausal.model.errors import InputError, OutOfTime
 from satcausal.result import Interrupted, Result
 from satcausal.results.answers import Answer, Graphs
 from satcausal.runtime.options import Keywords
@@ -86,7 +86,9 @@ def effect(arguments: Namespace, terminal: Terminal) -> str | None:
     with _opened(arguments, terminal, _REPORT_FORMATS) as (study, outputs):
         outputs = [Output(output.path, [arguments.graph] if arguments.graph else []) for output in outputs]
         found = study.effect(*words[:count], graph=arguments.graph)
-        study._model_in_time_left()  # Knowledge may have settled it, but the model's notes still matter.
+        # An effect that knowledge settles needs no data model. Its notes matter, but less than the answer.
+        with suppress(OutOfTime, KeyboardInterrupt):
+            study._model_in_time_left()
 
     def write_page(output: Output) -> None:
         from satcausal.writers.html.page import report_page
@@ -147,7 +149,7 @@ def _check_graph(arguments: Namespace, terminal: Terminal) -> None:
 def _opened(
     arguments: Namespace, terminal: Terminal, formats: Collection[str] = (".json",)
 ) -> Iterator[tuple[Study, list[Output]]]:
-    """Prints the study's notes. Under a timeout the question models the data, so the notes on that follow it."""
+    """The study and its outputs. Notes are printed first, but under a timeout those on the data model come last."""
     options = {name: getattr(arguments, name) for name in Keywords.__annotations__ if name in arguments}
     for path in arguments.output:
         Output(path, formats=formats)  # A bad path should not wait for a large file to be read.
