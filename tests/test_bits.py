@@ -22,3 +22,13 @@ def test_a_matrix_has_each_row_in_its_place(size):
     random = Random(size)
     rows = [random.getrandbits(size) for _ in range(size)]
     assert layout_for(size).matrix(rows) == sum(row << at * size for at, row in enumerate(rows))
+
+
+@pytest.mark.parametrize("size", [0, 1, 7, 8, 9, 70])
+def test_the_edges_between_node_sets_are_those_of_their_pairs(size):
+    layout, random = layout_for(size), Random(size)
+    for _ in range(10):
+        some, others = random.getrandbits(size), ~random.getrandbits(size)
+        pairs = [(a, b) for a in members(some) for b in members(others & layout.nodes) if a != b]
+        assert layout.arrows_between(some, others) == bitset(layout.arrow(*pair) for pair in pairs)
+        assert layout.confounders_between(some, others) == bitset(layout.confounder(*pair) for pair in pairs)

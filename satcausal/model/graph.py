@@ -23,9 +23,12 @@ class Layout:
         self.arrows = sum((self.nodes ^ 1 << tail) << tail * size for tail in range(size))
         self.confounders = sum(self.nodes >> a + 1 << a + 1 << a * size for a in range(size)) << self.square
         self.edges = self.arrows | self.confounders
-        self._first_column = bitset(row * size for row in range(size))
-        self._diagonal = bitset(row * size + row for row in range(size))
-        self._low_columns = self._first_column * (self.nodes >> 1)
+        # Eight rows of a square fill `size` whole bytes. These are the 256 ways to keep some of them.
+        self._bands = [
+            sum(self.nodes << row * size for row in members(kept)).to_bytes(size, "little")
+            for kept in range(256)
+        ]
+        self._band_count, self._band_column = (size + 7) // 8, bitset(row * size for row in range(8))
 
     def arrow(self, tail: int, head: int) -> int:
         return tail * self.size + head
@@ -67,10 +70,10 @@ class Layout:
         return bits
 
     def _block(self, rows: int, columns: int) -> int:
-        # With no loop: copy `rows` into each row, keep the diagonal, carry those bits to one column, and multiply.
-        on_diagonal = (rows & self.nodes) * self._first_column & self._diagonal
-        chosen = on_diagonal + self._low_columns >> self.size - 1 & self._first_column
-        return chosen * (columns & self.nodes)
+        kept = (rows & self.nodes).to_bytes(self._band_count, "little")
+        whole_rows = b"".join(map(self._bands.__getitem__, kept))
+        band = ((columns & self.nodes) * self._band_column).to_bytes(self.size, "little")
+        return int.from_bytes(whole_rows, "little") & int.from_bytes(band * self._band_count, "little")
 
 
 layout_for = cache(Layout)
