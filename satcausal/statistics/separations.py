@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple, Protocol
 
 from satcausal.graphs.connection import Connection
@@ -64,9 +64,8 @@ def implied(
     sigma: bool,
     minimal: bool = True,
     tick: Callable[[], None] = lambda: None,
-) -> list[tuple[Testable, Connection]]:
+) -> Iterator[tuple[Testable, Connection]]:
     """One independence for each pair that the graph separates, in each source."""
-    found = []
     for source in sources:
         design = source.design
         for x, y in design.pairs():
@@ -74,25 +73,29 @@ def implied(
             if not graph.joins(x, y, design.do) and (
                 connection := design.separation(graph, x, y, sigma, minimal, source.modifier(x, y))
             ):
-                found.append((source, connection))
-    return found
+                yield source, connection
 
 
 def rejected(
-    independences: Sequence[tuple[Testable, Connection]],
+    independences: Iterable[tuple[Testable, Connection]],
     tick: Callable[[], None],
     matters: Callable[[Connection], bool] = lambda _: True,
 ) -> Iterator[TestedConnection]:
     """By Bonferroni's method, the strongest plain test first. Robust checks are slow, so each waits its turn."""
-    level, suspects = _FALSE_REJECTIONS / max(len(independences), 1), []
-    for source, connection in independences:
+    level, suspects = _FALSE_REJECTIONS, []
+    for count, (source, connection) in enumerate(independences, 1):
         tick()
-        plain = TestedConnection.of(source, connection, level=0)
-        if plain.association.is_below(level) or source.modifier(connection.x, connection.y):
+        level = _FALSE_REJECTIONS / count  # It only falls, so what passes now is cleared for good.
+        if _is_suspect(plain := TestedConnection.of(source, connection, level=0), level):
             suspects.append(plain)
-    for source, connection, _ in sorted(suspects, key=lambda each: -each.association.nats):
+    for plain in sorted(suspects, key=lambda each: -each.association.nats):
         tick()
-        if matters(connection) and (
-            tested := TestedConnection.of(source, connection, level)
-        ).association.is_below(level):
-            yield tested
+        if _is_suspect(plain, level) and matters(plain.connection):
+            tested = TestedConnection.of(plain.source, plain.connection, level)
+            if tested.association.is_below(level):
+                yield tested
+
+
+def _is_suspect(plain: TestedConnection, level: float) -> bool:
+    source, connection, association = plain
+    return association.is_below(level) or bool(source.modifier(connection.x, connection.y))

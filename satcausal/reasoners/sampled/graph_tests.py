@@ -43,7 +43,7 @@ class GraphTests:
 
     @cached_property
     def implied(self) -> list[tuple[Testable, Connection]]:
-        return implied(self._samples, self.graph, self._sigma, tick=self._tick)
+        return list(implied(self._samples, self.graph, self._sigma, tick=self._tick))
 
     @cached_property
     def rejected(self) -> list[TestedConnection]:
