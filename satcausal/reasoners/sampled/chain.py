@@ -135,10 +135,12 @@ class Chain:
         self._state = self._state._replace(menu=_menu(pairs, self.constraints))
 
     def improve_order(
-        self, order: np.ndarray, turns: np.ndarray, candidates: Bitsets, parents: Bitsets
+        self, order: np.ndarray, turns: np.ndarray, candidates: Bitsets, parents: Bitsets, useless: Bitsets
     ) -> bool:
         self.tick()
-        return bool(self._call(ordering.improve_order, self._state, order, turns, candidates, parents))
+        return bool(
+            self._call(ordering.improve_order, self._state, order, turns, candidates, parents, useless)
+        )
 
     def _advance(
         self, script: np.ndarray, steps: int, heat: float, limit: float, is_rough: bool, rises: Floats

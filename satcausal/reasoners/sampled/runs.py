@@ -103,16 +103,15 @@ def polish(chain: Chain, steps: int) -> tuple[float, int]:
 def _arrows_without_loops(chain: Chain, random: np.random.Generator, sweeps: int) -> list[tuple[int, int]]:
     """Those of a good graph with no loops or confounders."""
     layout, order = chain.layout, random.permutation(chain.constraints.window.period)
-    candidates, parents = blank(layout.size, 2)
+    candidates, parents, useless = blank(layout.size, 3)
     idle = 0
     for sweep in range(sweeps):
         # The first order is random, and the parents that it needs would slow every later sweep.
         if sweep < 2:
             candidates[:] = parents
-            chain.improve_order(order, order[:0].copy(), candidates, parents)
-        idle = (
-            0 if chain.improve_order(order, random.permutation(len(order)), candidates, parents) else idle + 1
-        )
+            chain.improve_order(order, order[:0].copy(), candidates, parents, useless)
+        turns = random.permutation(len(order))
+        idle = 0 if chain.improve_order(order, turns, candidates, parents, useless) else idle + 1
         if idle == _IDLE_SWEEPS:
             break
     return [(tail, head) for tail, head in np.argwhere(flags(parents).T).tolist()]

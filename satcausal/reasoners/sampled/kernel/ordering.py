@@ -19,10 +19,13 @@ _FEW_SETS = 20
 
 
 @entry
-def improve_order(state: State, order: Array, turns: Array, candidates: Array, parents: Array) -> bool:
+def improve_order(
+    state: State, order: Array, turns: Array, candidates: Array, parents: Array, useless: Array
+) -> bool:
     """Move each node of `turns` to its best place in `order`. Returns whether any move was a gain.
 
     Only `candidates` count as parents while moving. Those found in the end are in `parents`, and join them.
+    Nodes that were found `useless` beside some parents are not tried again while those stay the same.
     The past of time series is in no order, and comes before all of it.
     """
     regressions, means, views, cursor = state.regressions, state.between, state.views, state.cursor[0]
@@ -40,11 +43,16 @@ def improve_order(state: State, order: Array, turns: Array, candidates: Array, p
         gain += saving
     earlier = load(views[0].past)
     for node in order:
-        possible = load(state.rules[node].possible_parents)
+        possible = earlier & load(state.rules[node].possible_parents)
         chosen, cost = _best_parents(
             regressions, means, views, node, earlier & load(candidates[node]), nothing(), 0.0
         )
-        chosen, _ = _best_parents(regressions, means, views, node, earlier & possible, chosen, cost)
+        tried = nothing() if chosen != load(parents[node]) else load(useless[node])
+        better, _ = _best_parents(regressions, means, views, node, possible - tried, chosen, cost)
+        if better != chosen and tried:
+            better, _ = _best_parents(regressions, means, views, node, possible, chosen, cost)
+        store(useless[node], nothing() if better != chosen else tried | possible)
+        chosen = better
         store(parents[node], chosen)
         store(candidates[node], load(candidates[node]) | chosen)
         for parent in chosen:
