@@ -11,6 +11,7 @@ from brute import universe
 from support import formula_of, problem_of, random_formula, random_graph
 
 from satcausal import Data, Edge, Path, Statement, Study, at_most, simulate
+from satcausal.reasoners.sampled.bitsets import blank
 from satcausal.reasoners.sampled.chain import Chain
 from satcausal.reasoners.sampled.constraints import Constraints
 from satcausal.reasoners.sampled.prior import Prior
@@ -198,3 +199,19 @@ def test_probabilities_are_those_from_summing_over_every_graph(size, design, see
         )
     assert study.ask(question).probability == probability(question)
     assert all(weights[world.number(graph)] > 0 for graph in study.graphs(10**4)), "a graph breaks knowledge"
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_remembering_useless_parents_changes_no_order(seed):
+    names, outcomes = [f"x{each}" for each in range(14)], []
+    for remembers in (True, False):
+        chain, random = chain_for(related_rows(names, 300, seed, 0.15), names), np.random.default_rng(seed)
+        order, (candidates, parents, useless) = random.permutation(14), blank(14, 3)
+        steps = []
+        for _ in range(8):
+            useless *= remembers
+            chain.improve_order(order, random.permutation(14), candidates, parents, useless)
+            steps.append((order.tolist(), parents.tolist()))
+        assert useless.any()
+        outcomes.append(steps)
+    assert outcomes[0] == outcomes[1]

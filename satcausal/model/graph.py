@@ -23,8 +23,8 @@ class Layout:
         self.arrows = sum((self.nodes ^ 1 << tail) << tail * size for tail in range(size))
         self.confounders = sum(self.nodes >> a + 1 << a + 1 << a * size for a in range(size)) << self.square
         self.edges = self.arrows | self.confounders
-        # Eight rows of a square fill `size` whole bytes. These are the 256 ways to keep some of them.
-        self._bands = [
+        # A band of eight rows fills `size` whole bytes. There is a mask for each choice among its rows.
+        self._row_masks = [
             sum(self.nodes << row * size for row in members(kept)).to_bytes(size, "little")
             for kept in range(256)
         ]
@@ -71,7 +71,7 @@ class Layout:
 
     def _block(self, rows: int, columns: int) -> int:
         kept = (rows & self.nodes).to_bytes(self._band_count, "little")
-        whole_rows = b"".join(map(self._bands.__getitem__, kept))
+        whole_rows = b"".join(map(self._row_masks.__getitem__, kept))
         band = ((columns & self.nodes) * self._band_column).to_bytes(self.size, "little")
         return int.from_bytes(whole_rows, "little") & int.from_bytes(band * self._band_count, "little")
 

@@ -85,7 +85,8 @@ def rejected(
     level, suspects = _FALSE_REJECTIONS, []
     for count, (source, connection) in enumerate(independences, 1):
         tick()
-        level = _FALSE_REJECTIONS / count  # It only falls, so what passes now is cleared for good.
+        # The level only falls, so what is no suspect now never will be. The rest are judged again below.
+        level = _FALSE_REJECTIONS / count
         if _is_suspect(plain := TestedConnection.of(source, connection, level=0), level):
             suspects.append(plain)
     for plain in sorted(suspects, key=lambda each: -each.association.nats):

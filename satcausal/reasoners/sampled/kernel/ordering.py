@@ -49,7 +49,7 @@ def improve_order(
         )
         tried = nothing() if chosen != load(parents[node]) else load(useless[node])
         better, _ = _best_parents(regressions, means, views, node, possible - tried, chosen, cost)
-        if better != chosen and tried:
+        if better != chosen and tried:  # Beside a new parent, a useless one may pay.
             better, _ = _best_parents(regressions, means, views, node, possible, chosen, cost)
         store(useless[node], nothing() if better != chosen else tried | possible)
         chosen = better
