@@ -121,7 +121,7 @@ class _Cache(NullCache):  # type: ignore[misc]
 
 @cache
 def _announce() -> None:
-    logging.getLogger("satcausal").warning("Compiling the sampler. This is done once, in about 20 seconds.")
+    logging.getLogger("satcausal").warning("Compiling the sampler. This is done once, in about 30 seconds.")
 
 
 def _write_whole(path: Path, content: bytes) -> None:
