@@ -201,7 +201,7 @@ def test_probabilities_are_those_from_summing_over_every_graph(size, design, see
     assert all(weights[world.number(graph)] > 0 for graph in study.graphs(10**4)), "a graph breaks knowledge"
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, 11, 47])  # With 11 and 47, a useless parent comes to pay.
 def test_remembering_useless_parents_changes_no_order(seed):
     names, outcomes = [f"x{each}" for each in range(14)], []
     for remembers in (True, False):
