@@ -90,7 +90,11 @@ def test_json_keys_and_exit_codes(command, cli, tmp_path, monkeypatch):
     assert (run.code, lost(released["keys"], keys(run.json))) == (released["code"], [])
 
 
-@pytest.mark.parametrize("name", ["weighed-0.1.json", "exact-0.1.json", "sampled-86b09c8.json"])
+SAVED = ["weighed-0.1.json", "exact-0.1.json", "sampled-86b09c8.json"]
+SAVED += [f"{kind}-e6628b9.json" for kind in ("screen", "series", "hidden-cause")]
+
+
+@pytest.mark.parametrize("name", SAVED)
 def test_saved_results_open_whole(name, cli, tmp_path):
     saved = json.loads((FIXTURES / name).read_text())
     assert restricted(json.loads(Result.load(FIXTURES / name).to_json()), saved) == saved
