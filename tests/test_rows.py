@@ -220,3 +220,29 @@ def test_contexts_alone_give_no_evidence():
     assert "too few values of {x, y}" in " ".join(result.notes)
     result = Study(*(Data(FRAME.assign(x=1, y=2), context=each) for each in ([], "k", "m"))).discover()
     assert "left out as constant or empty: x, y" in " ".join(result.notes)
+
+
+def test_groups_may_take_several_columns(write):
+    random = np.random.default_rng(0)
+    frame = pd.DataFrame(random.normal(size=(240, 2)), columns=["x", "y"])
+    frame["stratum"], frame["cluster"] = np.repeat([1, 11, 2, 3], 60), np.tile([1, 11], 120)
+    write("survey.csv", frame.to_csv(index=False))
+    for problem in (
+        problem_of(frame, groups=["stratum", "cluster"]),
+        problem_of("survey.csv", groups="stratum, cluster"),
+        problem_of('data "survey.csv" groups {stratum, cluster}'),
+    ):
+        assert problem.variables == ("x", "y")
+        assert np.bincount(problem.datasets[0].groups).tolist() == [30] * 8
+    named_with_a_comma = frame.drop(columns="cluster").rename(columns={"stratum": "city, state"})
+    assert problem_of(named_with_a_comma, groups="city, state").datasets[0].groups.max() == 3
+
+
+@pytest.mark.parametrize("missing", ["x=0", ["x = 0"], {"x": 0}, {"x*": [0, 99]}])
+def test_a_missing_code_may_hold_for_one_column(missing, write):
+    frame = pd.DataFrame(np.random.default_rng(0).poisson(2, (100, 2)), columns=["x", "y"])
+    for table in (frame, write("counts.csv", frame.to_csv(index=False))):
+        values = problem_of(table, missing=missing).datasets[0].values
+        assert np.isnan(values).sum(axis=0).tolist() == [(frame.x == 0).sum(), 0]
+    with pytest.raises(InputError, match='--missing names "xx", which is no column'):
+        problem_of(frame, missing="xx=0")

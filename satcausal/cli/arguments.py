@@ -235,10 +235,10 @@ def _add_problem_flags(command: argparse.ArgumentParser) -> None:
     )
     flag("--counts", metavar="COLUMN", help="a column that says how many cases each row stands for")
     flag("--weights", metavar="COLUMN", help="a column of sampling weights")
-    flag("--groups", metavar="COLUMN", help="a column that names each row's subject, firm or site")
+    flag("--groups", metavar="a,b", help="the columns that name each row's subject, firm or site")
     flag("--lags", type=int, metavar="N", help="the rows are time series, with effects up to N steps later")
-    flag("--time", metavar="COLUMN", help="with --lags: a column of dates or numbers that orders the rows")
-    flag("--missing", action="append", metavar="CODE", help="a further code for a missing value")
+    flag("--time", metavar="a,b", help="with --lags: the columns of dates or numbers that order the rows")
+    flag("--missing", action="append", metavar="[COLUMN=]CODE", help="a further code for a missing value")
     flag(
         "--decimal",
         choices=CHOICES["decimal"],

@@ -22,6 +22,7 @@ from satcausal.problem.series.times import on_newest_first
 from satcausal.problem.splitting import Part, Split, split, with_condition
 from satcausal.problem.variables import Measurements
 from satcausal.readers.tables.covariance import restricted
+from satcausal.readers.tables.numbers import check_codes
 from satcausal.readers.tables.table import Column, Table
 from satcausal.runtime.options import Options
 from satcausal.sources.opening import Sources
@@ -38,10 +39,12 @@ def measurements(sources: Sources, options: Options) -> Measurements:
     covariances, errors, left_out = [], [], dict[str, str]()
     splits: dict[tuple[object, ...], Split] = {}  # Statements about one file share its table.
     notes = list(on_flags(sources.data, options))
+    check_codes(options.missing, {name for _, content in sources.data for name in content.columns})
     for data, content in sources.data:
         try:
             names = named_columns(data, content, options)
-            left_out |= {name: f"that column holds the {role} of the rows" for role, name in names.items()}
+            for role, columns in names.items():
+                left_out |= dict.fromkeys(columns, f"that column holds the {role} of the rows")
             if isinstance(content, Table):
                 key = (id(content) if data.where else id(data), *names.items())
                 table, parts = splits.get(key) or (with_roles(content, names), [])

@@ -14,56 +14,64 @@ from satcausal.model.names import natural_order
 from satcausal.problem.series.times import steps_of
 from satcausal.readers.tables.numbers import parse_number
 from satcausal.readers.tables.table import Column, Floats, Table
-from satcausal.runtime.options import Options, column_name
-from satcausal.sources.data import Data
+from satcausal.runtime.options import Options
+from satcausal.sources.data import ROLES, Data, role_columns
 
-ROLES = ("counts", "weights", "groups", "time")
+_JOINTS = {"groups": "\x1f", "time": " "}
+"""What stands between the cells of a label that takes several columns. No cell holds the first."""
 MAX_CASES = 2_000_000
 _MAX_COUNT = 2**53
 """Larger whole numbers are not held exactly."""
 
 
-def named_columns(data: Data, content: Table | Dataset, options: Options) -> dict[str, str]:
-    """The column in each role. A flag holds for every table that has its column and no clause of its own."""
-    flagged = {role: name for role in ROLES if (name := getattr(options, role)) in content.columns}
-    return flagged | {
-        role: column_name(role, name) for role in ROLES if (name := getattr(data, role)) is not None
-    }
+def named_columns(data: Data, content: Table | Dataset, options: Options) -> dict[str, tuple[str, ...]]:
+    """The columns in each role. A flag holds for every table that has its columns and no clause of its own."""
+    flagged, stated = (
+        {role: names for role in ROLES if (names := role_columns(each, role, content.columns))}
+        for each in (options, data)
+    )
+    return {role: names for role, names in flagged.items() if {*names} <= {*content.columns}} | stated
 
 
 def on_flags(tables: Sequence[tuple[Data, Table | Dataset]], options: Options) -> Iterator[str]:
     """Raises if a flag names no column at all."""
     columns = {name for _, content in tables for name in content.columns}
     for role in ROLES:
-        if (name := getattr(options, role)) is None:
-            continue
-        if name not in columns:
-            raise InputError(f'--{role} names "{name}", which is no column', hint=did_you_mean(name, columns))
-        lacking = (each.name for data, each in tables if role not in named_columns(data, each, options))
-        for file in natural_order(lacking):
-            yield f'{file} has no column "{name}", so it is read without {role}.'
-
-
-def with_roles(content: Table, names: Mapping[str, str]) -> Table:
-    """The table with those columns set aside, and without the rows that count for nothing."""
-    if not names:
-        return content
-    roles, kept = {}, np.ones(len(content.lines), dtype=bool)
-    for role, name in names.items():
-        if name not in content.columns:
-            raise InputError(
-                f'{content.name} has no column "{name}"', hint=did_you_mean(name, content.columns)
+        for name in role_columns(options, role, columns):
+            if name not in columns:
+                hint = did_you_mean(name, columns)
+                raise InputError(f'--{role} names "{name}", which is no column', hint=hint)
+            lacking = (
+                each.name
+                for data, each in tables
+                if name not in each.columns and role not in named_columns(data, each, options)
             )
-        if len(shared := [other for other in names if names[other] == name]) > 1:
-            raise InputError(f'column "{name}" cannot hold both {shared[0]} and {shared[1]}')
-        if (empty := np.isnan(content.columns[name].values)).any():
-            raise content.error(name, int(empty.argmax()), f"holds {role}, but is empty here")
-        is_label = role in ("groups", "time")
-        roles[role] = content.columns[name] if is_label else Column(_amounts(content, name, role))
-        kept &= is_label or roles[role].values > 0
+            for file in natural_order(lacking):
+                yield f'{file} has no column "{name}", so it is read without {role}.'
+
+
+def with_roles(content: Table, named: Mapping[str, Sequence[str]]) -> Table:
+    """The table with those columns set aside, and without the rows that count for nothing."""
+    if not named:
+        return content
+    roles, kept, role_of = {}, np.ones(len(content.lines), dtype=bool), dict[str, str]()
+    for role, names in named.items():
+        for name in names:
+            if name not in content.columns:
+                hint = did_you_mean(name, content.columns)
+                raise InputError(f'{content.name} has no column "{name}"', hint=hint)
+            if role_of.setdefault(name, role) != role:
+                raise InputError(f'column "{name}" cannot hold both {role_of[name]} and {role}')
+            if (empty := np.isnan(content.columns[name].values)).any():
+                raise content.error(name, int(empty.argmax()), f"holds {role}, but is empty here")
+        if role in _JOINTS:
+            roles[role] = _joined([content.columns[name] for name in names], _JOINTS[role])
+        else:
+            roles[role] = Column(_amounts(content, names[0], role))
+            kept &= roles[role].values > 0
     if not kept.any():
         raise InputError(f"{content.name}: every row has a count or a weight of 0")
-    columns = {name: column for name, column in content.columns.items() if name not in names.values()}
+    columns = {name: column for name, column in content.columns.items() if name not in role_of}
     return replace(content, columns=columns, roles=content.roles | roles).part(kept)
 
 
@@ -88,6 +96,14 @@ def with_rows(data: Dataset, tables: Sequence[Table]) -> tuple[Dataset, list[str
             )
         rows = np.repeat(rows, counts)
     return data.taking(rows), notes
+
+
+def _joined(columns: Sequence[Column], joint: str) -> Column:
+    """One label for each row, such as a cluster within its stratum, or a month within its year."""
+    if len(columns) == 1:
+        return columns[0]
+    cells = (np.array(each.words)[each.values.astype(np.intp)] for each in map(Column.as_words, columns))
+    return Column.of(list(map(joint.join, zip(*cells, strict=True))))
 
 
 def _amounts(table: Table, name: str, role: str) -> Floats:

@@ -54,10 +54,10 @@ class Keywords(TypedDict, total=False):
     soft_targets: str | int | None
     counts: str | int | None
     weights: str | int | None
-    groups: str | int | None
-    time: str | int | None
+    groups: str | int | Sequence[str | int] | None
+    time: str | int | Sequence[str | int] | None
     lags: int | None
-    missing: Iterable[str | float] | float
+    missing: Iterable[str | float] | float | Mapping[str, object]
     decimal: Decimal | None
     encoding: str | None
     test: str | TestFunction | type[IndependenceTest] | None
@@ -105,8 +105,8 @@ class Options:
     soft_targets: str | None = None
     counts: str | None = None
     weights: str | None = None
-    groups: str | None = None
-    time: str | None = None
+    groups: Sequence[str] | None = None
+    time: Sequence[str] | None = None
     lags: int | None = None
     missing: Sequence[str] = ()
     decimal: Decimal | None = None
@@ -145,10 +145,14 @@ class Options:
                 hint = did_you_mean(name, Keywords.__annotations__) or "see docs/options.md"
                 raise TypeError(f'unknown option "{name}"; {hint}')
         given = {name: value for name, value in keywords.items() if value is not None}
+        if isinstance(codes := given.get("missing"), Mapping):
+            given["missing"] = [f"{name}={code}" for name in codes for code in _listed(codes[name])]
         for name in given.keys() & _LISTS_OF_WORDS:
             given[name] = tuple(map(str, _listed(given[name])))
-        for name in given.keys() & ("targets", "soft_targets", "counts", "weights", "groups", "time"):
+        for name in given.keys() & ("targets", "soft_targets", "counts", "weights"):
             given[name] = column_name(name, given[name])
+        for name in given.keys() & ("groups", "time"):
+            given[name] = column_names(name, given[name])
         if "ordinal" in given:
             given["ordinal"] = _orders(given["ordinal"])
         if "plugins" in given:
@@ -202,6 +206,15 @@ def column_name(role: str, given: object) -> str:
     if isinstance(given, Iterable) and not isinstance(given, str):
         raise InputError(f"{role} takes the name of a column", hint="add the values to the table as one")
     return str(given)
+
+
+def column_names(role: str, given: object) -> tuple[str, ...]:
+    """Groups and times may take several columns. A list that repeats itself holds values, and not names."""
+    if role in ("groups", "time") and isinstance(given, list | tuple) and given:
+        names = tuple(column_name(role, each) for each in given)
+        if len(set(names)) == len(names):
+            return names
+    return (column_name(role, given),)
 
 
 def _orders(given: object) -> dict[str, tuple[str, ...]]:

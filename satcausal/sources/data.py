@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 
 from satcausal.model.errors import InputError, Source
+from satcausal.runtime.options import Options, column_names
+
+ROLES = ("counts", "weights", "groups", "time")
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,10 +39,10 @@ class Data:
     """A column that says how many cases each row stands for."""
     weights: str | None = None
     """A column of sampling weights."""
-    groups: str | None = None
-    """A column that names the subject, firm or site of each row."""
-    time: str | None = None
-    """For time series, a column of dates or numbers that puts the rows in order."""
+    groups: str | Sequence[str] | None = None
+    """The columns that name the subject, firm or site of each row."""
+    time: str | Sequence[str] | None = None
+    """For time series, the columns of dates or numbers that put the rows in order."""
     name: str | None = None
     source: Source | None = field(default=None, repr=False)
 
@@ -53,3 +56,13 @@ class Data:
             names = () if getattr(self, key) is None else getattr(self, key)
             is_one = isinstance(names, str) or not isinstance(names, Iterable)
             vars(self)[key] = tuple(map(str, [names] if is_one else names))
+
+
+def role_columns(stated: Data | Options, role: str, known: Collection[str]) -> tuple[str, ...]:
+    """The columns that a statement or the flags give a role. Commas separate them, unless a `known` name has one."""
+    if (given := getattr(stated, role)) is None:
+        return ()
+    names = column_names(role, given)
+    if role in ("groups", "time") and len(names) == 1 and names[0] not in known:
+        return tuple(name.strip() for name in names[0].split(","))
+    return names

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from satcausal.readers.tables.table import Table
 
 MAX_INCLUDE_DEPTH = 20
-_ONE_NAME = ("targets", "soft_targets", "batch", "counts", "weights", "groups", "time")
+_ONE_NAME = ("targets", "soft_targets", "batch", "counts", "weights")
 _ON_GRAPHS = 'give it to "effect" or "check" with --graph, or without data pass it with --oracle'
 
 

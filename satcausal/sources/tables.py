@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from satcausal.readers.tables.grid import Grid
 from satcausal.readers.tables.relations import is_relations_table
 from satcausal.readers.tables.table import Table
 from satcausal.runtime.options import Options
-from satcausal.sources.data import Data
+from satcausal.sources.data import ROLES, Data, role_columns
 
 
 def read_table(given: object, name: str, options: Options, uses: Sequence[Data]) -> Table | Dataset:
@@ -51,7 +51,7 @@ def _table(given: object, name: str, options: Options, uses: Sequence[Data]) -> 
             raise InputError(f"{given.name} is not a table of measurements")
     frame = frames.as_frame(given)
     if options.lags:
-        roles = [getattr(each, role) for each in (options, *uses) for role in ("time", "groups")]
+        roles = _with_roles(options, uses, frame.index.names)
         return frames.series_from_frame(frame, name, options.missing, options.decimal, roles)
     return frames.table_from_frame(frame, name, options.missing, options.decimal)
 
@@ -61,7 +61,7 @@ def _annotated(given: Any, name: str, options: Options, uses: Sequence[Data]) ->
 
     labels = [label for data in uses for label in (data.targets, data.soft_targets)]
     labels += [pair[0] for data in uses for pair in (data.where, data.contexts) if pair]
-    others = [getattr(each, role) for each in (options, *uses) for role in ("counts", "weights", "groups")]
+    others = _with_roles(options, uses, ())
     others += [name for data in uses for name in (*data.do, *data.soft, *data.selected)]
     wanted = annotated.Wanted(
         options.columns, *([str(each) for each in names if each is not None] for names in (labels, others))
@@ -72,6 +72,12 @@ def _annotated(given: Any, name: str, options: Options, uses: Sequence[Data]) ->
         hint = "give the file with --columns, or copy the slice with to_memory()"
         raise InputError(f"{name} is a slice of an AnnData that is backed by a file", hint=hint)
     return annotated.table_from_annotated(given.X, given.obs, given.var, name, wanted, options.missing)
+
+
+def _with_roles(options: Options, uses: Sequence[Data], known: Collection[Any]) -> list[str]:
+    """The columns that hold counts, weights, groups or times."""
+    statements: tuple[Options | Data, ...] = (options, *uses)
+    return [name for each in statements for role in ROLES for name in role_columns(each, role, known)]
 
 
 def _refuse_matrix(table: Table) -> None:

@@ -10,7 +10,13 @@ import numpy as np
 
 from satcausal.model.errors import InputError
 from satcausal.readers.tables.grid import ROWS_TO_SNIFF, Grid
-from satcausal.readers.tables.numbers import MISSING, MISSING_AMONG_NUMBERS, decimal_mark, parse_number
+from satcausal.readers.tables.numbers import (
+    MISSING,
+    MISSING_AMONG_NUMBERS,
+    codes_for,
+    decimal_mark,
+    parse_number,
+)
 from satcausal.readers.tables.summaries import labelled_summary_rows, without_sums
 from satcausal.readers.tables.table import Column, Floats, Table
 from satcausal.readers.text import clean_name
@@ -37,10 +43,9 @@ def table_from_grid(grid: Grid, missing: Collection[str]) -> Table:
     for position, (name, each) in enumerate(
         zip(grid.header, cells or [()] * len(grid.header), strict=True), 1
     ):
+        codes = codes_for(name, missing)
         column = (
-            Column(each).without(missing)
-            if isinstance(each, np.ndarray)
-            else read_column(each, decimal, missing)
+            Column(each).without(codes) if isinstance(each, np.ndarray) else read_column(each, decimal, codes)
         )
         if name:
             columns[name] = column

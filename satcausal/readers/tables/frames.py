@@ -18,7 +18,7 @@ from satcausal.readers.files import File
 from satcausal.readers.tables.cells import read_column
 from satcausal.readers.tables.dates import TIME_NAME, read_dates
 from satcausal.readers.tables.grid import Grid, grid_from_cells
-from satcausal.readers.tables.numbers import parse_number
+from satcausal.readers.tables.numbers import codes_for, parse_number
 from satcausal.readers.tables.summaries import without_sums
 from satcausal.readers.tables.table import Column, Table
 from satcausal.readers.text import clean_name
@@ -75,7 +75,7 @@ def table_from_frame(frame: pd.DataFrame, name: str, missing: Collection[str], d
             raise InputError(
                 f'{name}: column "{key}" holds complex numbers', hint="give their parts or sizes"
             )
-        columns[key] = column = _column(series, missing, decimal or ".")
+        columns[key] = column = _column(series, codes_for(key, missing), decimal or ".")
         if (infinite := np.isinf(column.values)).any():
             raise InputError(f'column "{key}" holds infinity', Source(name, int(infinite.argmax()) + 1))
     notes = tuple(_on_frame(frame, columns, name))

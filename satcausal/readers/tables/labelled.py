@@ -15,6 +15,7 @@ from pandas.api.types import infer_dtype
 from satcausal.model.errors import InputError
 from satcausal.readers.files import File
 from satcausal.readers.tables.frames import table_from_frame
+from satcausal.readers.tables.numbers import codes_for
 from satcausal.readers.tables.table import Column, ColumnType, Table
 from satcausal.readers.text import clean_name
 
@@ -33,9 +34,10 @@ def table_from_labelled(file: File, missing: Collection[str], encoding: str | No
         labels = {
             code: clean_name(text) for code, text in metadata.variable_value_labels.get(name, {}).items()
         }
-        column = column.without([str(code) for code, label in labels.items() if label in missing])
+        codes = codes_for(key, missing)
+        column = column.without([str(code) for code, label in labels.items() if label in codes])
         declared = _declared_type(column, metadata.variable_measure.get(name), labels)
-        columns[key] = _with_labels(replace(column, type=declared or column.type), labels).without(missing)
+        columns[key] = _with_labels(replace(column, type=declared or column.type), labels).without(codes)
         notes += [
             f'{file.name}: {code:g} in column "{key}" is labelled "{label}" but not declared missing.'
             f" If it is, use --missing={_for_shell(label)}."
