@@ -21,6 +21,8 @@ from satcausal.sources.graphs import OracleFunction
 @dataclass(frozen=True, kw_only=True)
 class Problem:
     vocabulary: Vocabulary
+    columns: tuple[str, ...]
+    """The variables, or the series, in the order of the data's columns. Only exports may depend on it."""
     contexts: tuple[str, ...]
     """The variables that stand for experimental conditions."""
     datasets: tuple[Dataset, ...]

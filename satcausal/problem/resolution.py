@@ -19,7 +19,7 @@ from satcausal.problem.series.inputs import (
     unrolled_graph,
     window_for,
 )
-from satcausal.problem.variables import Measurements, gather_variables
+from satcausal.problem.variables import Measurements, gather_variables, in_column_order
 from satcausal.problem.vocabulary import Vocabulary
 from satcausal.relations.packing import Experiment
 from satcausal.runtime.options import Options
@@ -54,6 +54,7 @@ def resolve(sources: Sources, options: Options) -> Problem:
     datasets = [data for data in tables if len(data.columns) > 1]
     return Problem(
         vocabulary=vocabulary,
+        columns=in_column_order(variables, sources, measured),
         contexts=measured.contexts,
         datasets=tuple(datasets),
         arms=tuple(data for data in tables if len(data.columns) == 1),
@@ -95,6 +96,7 @@ def _resolve_series(sources: Sources, options: Options, lags: int, registry: Reg
     stationarity = registry.get("constraint", "stationary")(window.variables)
     return Problem(
         vocabulary=vocabulary,
+        columns=in_column_order(series, sources, measured),
         contexts=(),
         datasets=tuple(datasets),
         arms=(),

@@ -60,6 +60,15 @@ def gather_variables(
     return variables, notes
 
 
+def in_column_order(
+    variables: Sequence[str], sources: Sources, measurements: Measurements
+) -> tuple[str, ...]:
+    """A joined variable stands where its first dummy did. Those that are no column come last."""
+    joined = {dummy: name for name, dummies in measurements.dummies.items() for dummy in dummies}
+    headers = (joined.get(name, name) for _, content in sources.data for name in content.columns)
+    return tuple(name for name in dict.fromkeys((*headers, *variables)) if name in variables)
+
+
 def _near_twins(variables: Sequence[str]) -> Iterator[str]:
     spellings: dict[str, str] = {}
     for name in variables:
