@@ -51,6 +51,8 @@ class Dataset:
     """Each row's sampling weight. All are positive, and their mean is 1."""
     groups: NDArray[np.intp] | None = None
     """Each row's group, numbered from 0. Only rows of different groups are independent."""
+    grouped_by: tuple[str, ...] = ()
+    """The columns that named the groups. Empty where the groups are no units, but blocks of rows."""
     soft: tuple[str, ...] = ()
     """The variables that were pushed from outside. They keep their causes, stay columns and are not in `do`."""
     batch: str = ""

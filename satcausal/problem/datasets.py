@@ -217,7 +217,7 @@ class _Pooling:
             columns = {name: each.taking(rows) for name, each in table.columns.items() if name in varying}
             columns |= {name: Column(np.full(len(rows), float(name in part.contexts))) for name in contexts}
             roles = {role: column.taking(rows) for role, column in table.roles.items()}
-            cut.append(Table(part.name, columns, table.lines[rows], roles=roles))
+            cut.append(Table(part.name, columns, table.lines[rows], roles=roles, grouped_by=table.grouped_by))
         constant = {name for part in parts for name in constants[part] if name not in part.spent}
         name = ", ".join(dict.fromkeys(part.name for part in parts))
         self._leave_out(

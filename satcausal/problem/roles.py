@@ -72,7 +72,8 @@ def with_roles(content: Table, named: Mapping[str, Sequence[str]]) -> Table:
     if not kept.any():
         raise InputError(f"{content.name}: every row has a count or a weight of 0")
     columns = {name: column for name, column in content.columns.items() if name not in role_of}
-    return replace(content, columns=columns, roles=content.roles | roles).part(kept)
+    grouped_by = tuple(named.get("groups", content.grouped_by))
+    return replace(content, columns=columns, roles=content.roles | roles, grouped_by=grouped_by).part(kept)
 
 
 def with_rows(data: Dataset, tables: Sequence[Table]) -> tuple[Dataset, list[str]]:
@@ -83,7 +84,8 @@ def with_rows(data: Dataset, tables: Sequence[Table]) -> tuple[Dataset, list[str
     if "weights" in roles:
         data = replace(data, weights=_stacked(tables, "weights"))
     if "groups" in roles:
-        data = replace(data, groups=_group_codes(tables))
+        names = {table.grouped_by for table in tables}
+        data = replace(data, groups=_group_codes(tables), grouped_by=names.pop() if len(names) == 1 else ())
     if "time" in roles:
         steps, notes = steps_of(tables[0])  # Only contexts pool tables, and time series have none.
         data = replace(data, steps=steps)

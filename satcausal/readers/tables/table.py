@@ -101,6 +101,8 @@ class Table:
     """The columns that are no variables, but hold the "counts", "weights", "groups" or "time" of the rows."""
     unread: frozenset[str] = frozenset()
     """The columns of its source that were not wanted."""
+    grouped_by: tuple[str, ...] = ()
+    """The names of the columns that became its "groups"."""
 
     def groups(self, name: str, rows: Rows) -> dict[str, Rows]:
         """Those of the rows that have each value of a column, with "" for those that have none."""
