@@ -63,6 +63,13 @@ SPELLINGS = {
     "days across a clock change": [each.isoformat() for each in dates("D", tz="Europe/Berlin")],
     "weekdays": dates("B", "%Y-%m-%d", "2021-03-03"),
     "weekdays in unix seconds": dates("B").astype("datetime64[s]").astype(int),
+    "weekdays in microseconds": dates("B").astype("datetime64[us]").astype(int),
+    "weekdays in nanoseconds": dates("B").astype("datetime64[ns]").astype(int),
+    "weekdays in excel": (dates("B") - pd.Timestamp("1899-12-30")).days,
+    "weekly periods": pd.period_range("2021-03-01", periods=ROWS, freq="W"),
+    "cdc weeks": [*range(201434, 201454), *range(201501, 201521)],
+    "packed with offsets": dates("h", "%Y%m%dT%H%M%S%z", "2021-03-27", tz="Europe/Berlin"),
+    "zones with offsets": dates("h", "%Y-%m-%d %H:%M %Z%z", "2021-03-27", tz="Europe/Berlin"),
     "times of day": dates("15min", "%H:%M:%S"),
 }
 
@@ -80,6 +87,9 @@ def test_rows_in_any_order_give_the_windows_of_their_times(spelling, write):
         dates("B"),
         dates("h", tz="US/Eastern"),
         pd.period_range("2020-01", periods=ROWS, freq="M"),
+        pd.period_range("1500-01", periods=ROWS, freq="M"),
+        pd.period_range("1500", periods=ROWS, freq="Y"),
+        pd.period_range("2020-01-06", periods=ROWS, freq="W"),
         dates("D").date,
         dates("D", "%Y-%m-%d"),
         dates("D", "%d/%m/%Y"),
@@ -124,6 +134,42 @@ def test_one_layout_is_found_for_all_rows(times, write):
     table = frame(len(times), when=times)
     found, notes = windows(write("t.csv", table[::-1].to_csv(index=False)), time="when")
     assert found == pytest.approx(expected(table.x)) and "gap in" not in notes
+
+
+@pytest.mark.parametrize(
+    ("step", "layouts"),
+    [
+        *(("MS", each) for each in ("%Y|%m", "%m|%Y", "%Y|%B", "%b|%Y")),
+        *(("D", each) for each in ("%Y|%m|%d", "%d|%m|%Y", "%Y|%b|%d", "%Y|%j")),
+        *(("h", each) for each in ("%Y|%m|%d|%H", "%Y-%m-%d|%H:%M", "%d/%m/%Y|%H", "%Y%m%d|%H", "%Y|%j|%H")),
+        ("15min", "%Y|%m|%d|%H|%M"),
+        ("W-MON", "%G|%V"),
+    ],
+)
+def test_a_time_in_several_columns(step, layouts, write):
+    times = pd.date_range("1999-11-01", periods=400, freq=step)
+    parts = {f"part{place}": times.strftime(each) for place, each in enumerate(layouts.split("|"))}
+    table = frame(400, **parts)
+    found, notes = windows(write("t.csv", table[::-1].to_csv(index=False)), time=list(parts))
+    assert found == pytest.approx(expected(table.x)) and "gap in" not in notes
+
+
+def test_quarters_and_hours_that_count_from_one():
+    count = np.arange(96)
+    days = pd.date_range("2020-02-27", periods=4).repeat(24)
+    for large, small in ((1990 + count // 4, count % 4 + 1), (days, count % 24 + 1)):
+        table = frame(96, large=large, small=small)
+        assert windows(table[::-1], time=["large", "small"])[0] == pytest.approx(expected(table.x))
+
+
+def test_a_column_of_weekly_periods():
+    table = frame(week=SPELLINGS["weekly periods"])
+    assert windows(table[::-1], time="week")[0] == pytest.approx(expected(table.x))
+
+
+def test_too_many_lags_are_refused_before_the_series_are_looked_at():
+    with pytest.raises(InputError, match="--lags can be at most 248"):
+        Study(frame(), lags=1000)
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     import numpy as np
@@ -61,8 +61,10 @@ class Dataset:
     """For time series, the columns that hold earlier steps. Groups are then whole series, or blocks of steps."""
     steps: NDArray[np.intp] | None = None
     """For time series, each row's place in time."""
+    local_times: NDArray[np.float64] | None = None
+    """For time series with dates, what the clock and calendar on the wall showed, in seconds since 1970."""
     worth: float = 1.0
-    """What a row of a panel counts for, once its unit's level is taken out."""
+    """What a row counts for, once the calendar and its unit's level are taken out."""
     strata: NDArray[np.intp] | None = None
     """Where several data sets were pooled, the number of each row's."""
 
@@ -74,8 +76,6 @@ class Dataset:
         values = self.values[rows]
         weights = None if self.weights is None else self.weights[rows] / self.weights[rows].mean()
         groups = None if self.groups is None else np.unique(self.groups[rows], return_inverse=True)[1]
-        steps = None if self.steps is None else self.steps[rows]
-        strata = None if self.strata is None else self.strata[rows]
-        return replace(
-            self, rows=len(values), values=values, weights=weights, groups=groups, steps=steps, strata=strata
-        )
+        labels = {"steps": self.steps, "local_times": self.local_times, "strata": self.strata}
+        taken: dict[str, Any] = {name: each[rows] for name, each in labels.items() if each is not None}
+        return replace(self, rows=len(values), values=values, weights=weights, groups=groups, **taken)

@@ -75,6 +75,8 @@ def _resolve_series(sources: Sources, options: Options, lags: int, registry: Reg
     if measured.datasets:
         from satcausal.problem.series.windows import windowed, without_baselines  # They bring numpy.
 
+        for data in measured.datasets:  # Too wide a window is refused before any work on it.
+            window_for(data.columns, lags)
         measured = without_baselines(measured, lags + 2)
     drawn = series_in(source.sketch, options.columns) if isinstance(source, GraphSource) else ()
     series, notes = gather_variables(sources, measured, drawn, options.columns)

@@ -87,8 +87,8 @@ def with_rows(data: Dataset, tables: Sequence[Table]) -> tuple[Dataset, list[str
         names = {table.grouped_by for table in tables}
         data = replace(data, groups=_group_codes(tables), grouped_by=names.pop() if len(names) == 1 else ())
     if "time" in roles:
-        steps, notes = steps_of(tables[0])  # Only contexts pool tables, and time series have none.
-        data = replace(data, steps=steps)
+        steps, times, notes = steps_of(tables[0])  # Only contexts pool tables, and time series have none.
+        data = replace(data, steps=steps, local_times=times)
     if "counts" in roles:
         counts = _stacked(tables, "counts").astype(np.int64)
         if (total := counts.sum(dtype=float)) > MAX_CASES:

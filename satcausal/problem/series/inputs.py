@@ -32,7 +32,9 @@ def window_for(series: tuple[str, ...], lags: int) -> Window:
             )
     if len(series) > (most := MAX_VARIABLES // (lags + 2)):
         raise InputError(
-            f"with --lags {lags}, at most {most} series can be analysed, and there are {len(series)}",
+            f"with --lags {lags}, at most {most} series can be analysed, and there are {len(series)}"
+            if most > 1
+            else f"--lags can be at most {MAX_VARIABLES // 2 - 2}, and that only for two series",
             hint="lower --lags, or choose some with --columns",
         )
     return Window(series, lags + 2)

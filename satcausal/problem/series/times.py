@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from satcausal.model.errors import InputError
 from satcausal.model.wording import counted
 from satcausal.problem.words import as_quantities
-from satcausal.readers.tables.dates import DAY, TIME_NAME, read_dates
+from satcausal.readers.tables.dates import DAY, TIME_NAME, Readings, read_dates
 from satcausal.readers.tables.table import Column, Floats, Table
 
 _JITTER = 0.25
@@ -22,13 +22,14 @@ _RARE_DAY = 0.25
 _CLEARLY_MORE = 4
 """A reading with over so many times the gaps of another is wrong."""
 _FEWEST_TIMES, _MOSTLY, _YEARS = 5, 0.9, range(1500, 2200)
+_EXCEL_DAYS, _EXCEL_1970 = (10_000, 80_000), 25_569
 _HINT = "write times as 2024-03-31 or 2024-03-31 14:00, or number the steps"
 
 
-def steps_of(table: Table) -> tuple[NDArray[np.intp], list[str]]:
-    """Each row's number of steps since the earliest, and notes."""
+def steps_of(table: Table) -> tuple[NDArray[np.intp], Floats | None, list[str]]:
+    """Each row's number of steps since the earliest, its local time if it has a date, and notes."""
     units = _units(table)
-    layout, times, is_clock = _best_reading(table, units)
+    layout, times, local = _best_reading(table, units)
     order = np.lexsort([times, units])
     first = {"%d": "day", "%m": "month", "%y": "year"}.get(layout[:2])
     notes = (
@@ -36,8 +37,8 @@ def steps_of(table: Table) -> tuple[NDArray[np.intp], list[str]]:
     )
     if (np.diff(order) < 0)[np.diff(units[order]) == 0].any():
         notes.append("the rows were put in order of time.")
-    steps = _steps(table, order, times[order], np.diff(units[order]) == 0, is_clock, notes)
-    return steps[np.argsort(order)], [f"{table.name}: {note}" for note in notes]
+    steps = _steps(table, order, times[order], np.diff(units[order]) == 0, local is not None, notes)
+    return steps[np.argsort(order)], local, [f"{table.name}: {note}" for note in notes]
 
 
 def on_newest_first(table: Table) -> Iterator[str]:
@@ -49,7 +50,7 @@ def on_newest_first(table: Table) -> Iterator[str]:
             continue
         is_time = bool(TIME_NAME.fullmatch(name))
         if column.words and not column.codes:
-            readings, clock, _ = _readings(column, table.decimal)
+            readings, clock, *_ = _readings(column, table.decimal)
             times = [dates + clock for layout, dates in readings if layout or is_time]
         else:
             times = [column.mapped(column.codes) if column.codes else column.values]
@@ -125,9 +126,9 @@ def _written(table: Table, row: int) -> str:
     return f'"{column.words[int(column.values[row])]}"' if column.words else f"{column.values[row]:.15g}"
 
 
-def _best_reading(table: Table, units: Floats) -> tuple[str, Floats, bool]:
-    """The layout, the times, and whether they are seconds. Read the wrong way, dates are full of gaps."""
-    readings, clock, row = _readings(table.roles["time"], table.decimal)
+def _best_reading(table: Table, units: Floats) -> tuple[str, Floats, Floats | None]:
+    """The layout, the times, and the local times of dates. Read the wrong way, dates are full of gaps."""
+    readings, clock, offsets, row = _readings(table.roles["time"], table.decimal)
     if not readings:
         raise InputError(
             f"{table.name}, line {table.lines[row]}: {_written(table, row)} is no time", hint=_HINT
@@ -148,32 +149,34 @@ def _best_reading(table: Table, units: Floats) -> tuple[str, Floats, bool]:
                 f"{table.name}: the dates are ambiguous: {example} could have its parts in another order",
                 hint=_HINT,
             )
-    is_number = layout in ("number", "unix")
+    is_number = layout in ("number", "excel", "unix")
     is_doubtful = _gaps(dates if layout else times) > is_number * _MOST_UNEVEN * len(times)
-    if not re.search("%[YG]|unix", layout) and is_doubtful and not is_in_order(dates):
+    if not re.search("%Y|unix", layout) and is_doubtful and not is_in_order(dates):
         raise InputError(
             f"{table.name}: times such as {_written(table, 0)} seem misread, since they put the rows in another"
             " order and leave gaps",
             hint=f"{_HINT}; if they are right, sort the rows",
         )
-    return layout, times, layout != "number"
+    return layout, times, None if layout == "number" else times + offsets
 
 
-def _readings(column: Column, decimal: str) -> tuple[list[tuple[str, Floats]], Floats | float, int]:
-    """As `read_dates` gives them. A number may be a date too, as 15032019 and 3.1990 are."""
+def _readings(column: Column, decimal: str) -> Readings:
+    """A number may be a date too, as 15032019 and 3.1990 are."""
     if column.words and not column.codes:
         if durations := as_quantities(column, decimal):
-            return [("", durations[0].values)], 0.0, 0
+            return Readings([("", durations[0].values)])
         return read_dates([column.words[int(each)] for each in column.values])
     numbers = column.mapped(column.codes) if column.codes else column.values
     plain = "number", numbers
-    if numbers.min() > 1e8 and numbers.max() < 1e13:  # In seconds or their thousandths.
-        plain = "unix", numbers / (1000 if numbers.min() > 1e11 else 1)
+    if numbers.min() > 1e8:  # In seconds, or in thousandths of them, and so on.
+        plain = "unix", numbers / 1000 ** ((np.log10(numbers.max()) - 8) // 3)
+    elif _EXCEL_DAYS[0] < numbers.min() and numbers.max() < _EXCEL_DAYS[1]:
+        plain = "excel", (numbers - _EXCEL_1970) * DAY
     decimals = next((each for each in range(5) if (numbers.round(each) == numbers).all()), None)
     if decimals is None or numbers.min() < 0 or not _gaps(plain[1]):
-        return [plain], 0.0, 0
-    dates = read_dates([f"{each:.{decimals}f}" for each in numbers])[0]
-    return [plain, *(each for each in dates if re.search("%[YyG]", each[0]))], 0.0, 0
+        return Readings([plain])
+    dates = read_dates([f"{each:.{decimals}f}" for each in numbers]).dates
+    return Readings([plain, *(each for each in dates if re.search("%[Yy]", each[0]))])
 
 
 def _gaps(times: Floats) -> int:

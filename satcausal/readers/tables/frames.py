@@ -100,7 +100,6 @@ def series_from_frame(
     ]
     for level in sorted(range(len(is_dated)), key=lambda each: not is_dated[each]):
         index = frame.index.get_level_values(level)
-        index = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
         if _holds_times(index):
             if index.hasnans:
                 raise InputError(f"{name}: the index lacks a time in row {index.isna().argmax() + 1}")
@@ -120,9 +119,9 @@ def _holds_times(index: pd.Index[Any]) -> bool:
     if index.dtype.kind in "iuf":
         return bool(TIME_NAME.fullmatch(str(index.name))) and 2 * (np.diff(index) < 0).sum() > len(index)
     if (kind := infer_dtype(index)) == "string" and len(index):
-        layouts = (layout for layout, _ in read_dates(list(index.dropna()))[0])
-        return any(layout.count("%") > 2 or re.search("%[YGb]", layout) for layout in layouts)
-    return index.dtype.kind in "mM" or kind in ("date", "datetime")
+        layouts = (layout for layout, _ in read_dates(list(index.dropna())).dates)
+        return any(layout.count("%") > 2 or re.search("%[Yb]", layout) for layout in layouts)
+    return index.dtype.kind in "mM" or kind in ("date", "datetime", "period")
 
 
 def grid_from_frame(frame: pd.DataFrame, name: str) -> Grid:
@@ -158,13 +157,7 @@ def _column(series: Any, missing: Collection[str], decimal: str) -> Column:
         case "m":
             return Column(series.dt.total_seconds().to_numpy(dtype=float, na_value=np.nan), type="continuous")
         case "M":
-            return Column.of(
-                pd.to_datetime(series, utc=True)
-                .dt.tz_localize(None)
-                .astype(str)
-                .where(series.notna(), "")
-                .tolist()
-            )
+            return Column.of(pd.to_datetime(series).astype(str).where(series.notna(), "").tolist())
     return read_column(_texts(series), decimal, missing)
 
 
