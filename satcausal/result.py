@@ -113,11 +113,14 @@ class Result(Findings):
 
         return pag_network(self, include_open=include_open)
 
-    def to_tigramite(self) -> Any:
-        """For time series, tigramite's `graph`: an array of marks by source, target and lag."""
+    def to_tigramite(self, *, include_open: bool = False) -> Any:
+        """For time series, tigramite's `graph`: marks by source, target and lag. `series` names the indices.
+
+        With `include_open` it has all that is not ruled out, so an effect that it identifies is identified.
+        """
         from satcausal.writers.exports.arrays import tigramite_graph
 
-        graph, caveats = tigramite_graph(self)
+        graph, caveats = tigramite_graph(self, include_open=include_open)
         _warn(f"to_tigramite() {caveat}" for caveat in caveats)
         return graph
 

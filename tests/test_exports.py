@@ -1,15 +1,18 @@
 """Exports mean what the result means, or say that they do not."""
 
 import warnings
+from dataclasses import replace
+from itertools import product
 from random import Random
 
 import networkx as nx
+import numpy as np
 import pandas as pd
 import pygraphviz
 import pytest
-from support import collider_frame, formulas, fully_known, random_graph, sampled_like, statuses
+from support import ROOT, collider_frame, formulas, fully_known, random_graph, sampled_like, statuses
 
-from satcausal import ExportWarning, Graph, InputError, discover
+from satcausal import ExportWarning, Graph, InputError, Result, discover
 
 LOOP = Graph("abcd", [("a", "b"), ("b", "a"), ("b", "c")], [("b", "c")])
 
@@ -216,3 +219,70 @@ def test_a_picture_says_when_it_cannot_draw_a_name(tmp_path):
     pytest.importorskip("matplotlib")
     result = fully_known(Graph(["体重", "b"], [("体重", "b")]))
     assert warned(lambda: result.save(tmp_path / "g.png")).count("boxes for letters") == 1
+
+
+@pytest.fixture(scope="module")
+def river():
+    rain, flow, mud = np.random.default_rng(0).normal(size=(3, 800))
+    flow[1:] += 0.8 * rain[:-1]
+    mud[1:] += 0.8 * flow[:-1]
+    days = pd.date_range("2020-01-01", periods=800)
+    table = pd.DataFrame({"day": days, "rain": rain, "site": 1, "flow": flow, "mud": mud})
+    return discover(table, lags=1, time="day", jobs=1)
+
+
+@pytest.mark.filterwarnings("ignore::satcausal.ExportWarning")
+def test_tigramites_array_follows_the_columns_also_when_saved_and_shown(river, tmp_path, cli):
+    assert (river.variables, river.series) == (("flow", "mud", "rain"), ("rain", "flow", "mud"))
+    river.save(tmp_path / "r.json")
+    assert "in this order: rain, flow, mud." in cli("show", tmp_path / "r.json", "-o", tmp_path / "r.npy").err
+    loaded = Result.load(tmp_path / "r.json")
+    for graph in (river.to_tigramite(), loaded.to_tigramite(), np.load(tmp_path / "r.npy")):
+        assert np.argwhere(graph).tolist() == [[0, 1, 1], [1, 2, 1]]
+
+
+def test_a_result_that_was_saved_without_the_order_says_which_it_has():
+    old = Result.load(ROOT / "tests/fixtures/series-e6628b9.json")
+    assert f"has the order {', '.join(old.variables)}" in warned(lambda: old.to_tigramite())
+
+
+def with_statuses(lag, edge, confounder):
+    """Two series, with those statuses from x to y, and all else absent."""
+    result = discover(oracle="x[-1] -> y", lags=1)
+    stated = {"edge": edge, "confounder": confounder, "link": "present"}
+    by_lag = (
+        replace(
+            each,
+            status=stated[each.kind] if (each.source, each.target, each.lag) == ("x", "y", lag) else "absent",
+        )
+        for each in result.by_lag
+    )
+    return replace(result, by_lag=tuple(by_lag))
+
+
+@pytest.mark.parametrize("lag", [0, 1])
+@pytest.mark.parametrize(
+    ("edge", "confounder"), list(product(["present", "unknown", "absent"], repeat=2))[:-1]
+)
+def test_tigramite_identifies_nothing_that_rests_on_an_open_edge_unless_warned(lag, edge, confounder):
+    effects = pytest.importorskip("tigramite.causal_effects").CausalEffects
+    result = with_statuses(lag, edge, confounder)
+    assert warned(lambda: result.to_tigramite(include_open=True)) == ""
+    found = effects(result.to_tigramite(include_open=True), "stationary_admg", X=[(0, -lag)], Y=[(1, 0)])
+    assert found.no_causal_path == (edge == "absent")
+    assert (found.get_optimal_set() is False) == (confounder != "absent")
+    is_half_settled = {edge, confounder} == {"present", "unknown"}
+    assert ("denies 1 open edge" in warned(lambda: result.to_tigramite())) == is_half_settled
+
+
+def test_an_open_confounder_beside_a_settled_edge_is_said(tmp_path):
+    result = discover("variables {a, b}\na -> b\nnot b -> a")
+    assert "a <-> b" in warned(lambda: result.to_networkx())
+    assert "a <-> b" in warned(lambda: result.save(tmp_path / "r.dot"))
+    for extension in ("txt", "dagitty"):
+        assert "leaves out 1 open edge" in warned(lambda: result.save(tmp_path / f"r.{extension}"))  # noqa: B023
+
+
+@pytest.mark.parametrize("extension", ["gml", "txt", "dagitty"])
+def test_a_graph_of_series_says_that_it_has_no_lags(river, extension, tmp_path):
+    assert "has no lags" in warned(lambda: river.save(tmp_path / f"r.{extension}"))

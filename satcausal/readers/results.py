@@ -57,6 +57,12 @@ def _findings(document: dict[str, Any], path: Path) -> Findings:
         [_feature(item, variables) for item in items]
         for items in (document["features"], document.get("links", ()))
     )
+
+    def names(key: str) -> tuple[str, ...]:
+        return tuple(_one_of(name, variables) for name in document.get(key, ()))
+
+    if "series" in document and sorted(names("series")) != sorted(variables):
+        raise ValueError("its series are not its variables")
     return Findings(
         tuple(variables),
         tuple(each for each in features if each.lag is None),
@@ -69,12 +75,13 @@ def _findings(document: dict[str, Any], path: Path) -> Findings:
         else tuple(_pag_edge(item, variables) for item in (*pag, *document.get("pag_possible", ()))),
         links=tuple(each for each in links if each.lag is None),
         by_lag=tuple(each for each in (*features, *links) if each.lag is not None),
-        contexts=tuple(_one_of(name, variables) for name in document.get("contexts", ())),
-        cannot_set=tuple(_one_of(name, variables) for name in document.get("cannot_set", ())),
+        series=names("series"),
+        contexts=names("contexts"),
+        cannot_set=names("cannot_set"),
         dummies={
             _one_of(name, variables): _lines(each) for name, each in document.get("dummies", {}).items()
         },
-        selected_by=tuple(_one_of(name, variables) for name in document.get("selected_by", ())),
+        selected_by=names("selected_by"),
         tests=int(document.get("tests", 0)),
         inputs=_lines(document.get("inputs", [])),
         assumptions=_lines(document.get("assumptions", [])),
@@ -90,11 +97,11 @@ def _findings(document: dict[str, Any], path: Path) -> Findings:
         acyclic=bool(document.get("acyclic", _NO_LOOPS in document.get("assumptions", ()))),
         version=None if document.get("version") is None else str(document["version"]),
         pair_tests=tuple(_pair_test(item, variables) for item in document.get("pair_tests", ())),
-        selection=tuple(_one_of(name, variables) for name in document.get("selection", ())),
+        selection=names("selection"),
         hidden_causes=tuple(_hidden_causes(document.get("hidden_causes", ()), variables)),
         further_links=tuple(_feature(item, variables) for item in document.get("further_links", ())),
-        do=tuple(_one_of(name, variables) for name in document.get("do", ())),
-        soft=tuple(_one_of(name, variables) for name in document.get("soft", ())),
+        do=names("do"),
+        soft=names("soft"),
         drift=_number(document.get("drift")),
         shifts=tuple(_shift(item, variables) for item in document.get("shifts", ())),
     )

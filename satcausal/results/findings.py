@@ -255,6 +255,8 @@ class Findings:
     """One for each experiment and each variable that it measured, its targets included."""
     by_lag: tuple[Feature, ...] = ()
     """For time series: each edge, confounder and link at each lag, a series' own among them."""
+    series: tuple[str, ...] = field(default=(), compare=False)
+    """For time series: the variables in the order of the data's columns, which tigramite's array follows."""
 
     @property
     def complete(self) -> bool:

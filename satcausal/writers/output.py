@@ -14,7 +14,7 @@ from satcausal.results.findings import Findings
 from satcausal.runtime.graphviz import require_graphviz
 from satcausal.writers.exports import documents
 
-_TEXT_FORMATS = {
+_EXPORTS = {
     ".svg": "html.page:svg_text",
     ".csv": "exports.tables:csv_text",
     ".dot": "exports.graph_files:dot_text",
@@ -23,10 +23,11 @@ _TEXT_FORMATS = {
     ".txt": "exports.graph_files:tetrad_text",
     ".tetrad": "exports.graph_files:tetrad_text",
     ".dagitty": "exports.graph_files:dagitty_text",
+    ".npy": "exports.arrays:npy_bytes",
 }
 _PICTURES = (".png", ".pdf")
 _DRAWINGS = (".html", ".svg", ".dot", ".gv", *_PICTURES)
-FORMATS = (".html", *_TEXT_FORMATS, *_PICTURES, ".json", ".npy")
+FORMATS = (".html", *_EXPORTS, *_PICTURES, ".json")
 _OWN_OPENINGS = {
     ".csv": b"kind,from,to,status",
     ".txt": b"Graph Nodes:",
@@ -70,16 +71,11 @@ class Output:
 
             picture, caveats = render(Scene(findings), self.format[1:])
             self.write(picture)
-        elif self.format == ".npy":
-            from satcausal.writers.exports.arrays import npy_bytes
-
-            array, caveats = npy_bytes(findings)
-            self.write(array)
         elif self.format == ".json":
             self.write(documents.serialised(documents.findings_document(findings)))
         else:
-            text, caveats = pkgutil.resolve_name(f"satcausal.writers.{_TEXT_FORMATS[self.format]}")(findings)
-            self.write(text)
+            content, caveats = pkgutil.resolve_name(f"satcausal.writers.{_EXPORTS[self.format]}")(findings)
+            self.write(content)
         return [f"{self.path} {caveat}" for caveat in caveats]
 
     def write(self, content: str | bytes) -> None:

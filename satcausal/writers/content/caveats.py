@@ -36,6 +36,20 @@ def dropped_open(count: int, noun: str = "open edge") -> Iterator[str]:
         yield f"leaves out {counted(count, noun)}, so a missing edge is not a ruled-out one."
 
 
+def dropped_beside_settled(findings: Findings) -> Iterator[str]:
+    """A pair that has only its settled edge seems to have no other."""
+    edges = [each for each in beyond_hidden_causes(findings).features if each.kind != "ancestor"]
+    joined = {frozenset((each.source, each.target)) for each in edges if each.status == "present"}
+    still_open = (each for each in edges if each.status not in ("present", "absent"))
+    if dropped := [each for each in still_open if {each.source, each.target} in joined]:
+        yield f"has no edge for what is still open beside a settled one: {some(dropped)}."
+
+
+def dropped_lags(findings: Findings) -> Iterator[str]:
+    if findings.by_lag:
+        yield "has no lags, so it hides that the past confounds. To adjust, use to_tigramite()."
+
+
 def dropped_hidden_causes(findings: Findings) -> Iterator[str]:
     if names := [quoted(each.name) for each in findings.hidden_causes]:
         yield f"is a PAG of the measured variables, so it has no node for {some(names)}. The edges view has."

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import io
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from satcausal.model.errors import InputError
-from satcausal.model.wording import counted
-from satcausal.results.findings import Findings
+from satcausal.model.names import quoted
+from satcausal.model.wording import counted, some
+from satcausal.results.findings import Feature, Findings
 from satcausal.writers.content.caveats import Export
-from satcausal.writers.content.lines import is_likely
 
 _MARKS = {
     (True, False, False): "-->",
@@ -24,32 +25,38 @@ _MARKS = {
 _MIRROR = str.maketrans("<>", "><")
 
 
-def tigramite_graph(findings: Findings) -> Export[Any]:
+def tigramite_graph(findings: Findings, *, include_open: bool = False) -> Export[Any]:
     """Item [i, j, lag] is the link from series i, so many steps earlier, to series j."""
     if not findings.by_lag:
         raise InputError("tigramite's array is for time series", hint="run with --lags")
-    place = findings.variables.index
-    present = {
-        (each.kind, each.source, each.target, each.lag)
-        for each in findings.by_lag
-        if each.status == "present"
-    }
-    graph = np.full(
-        (len(findings.variables),) * 2 + (1 + max(each.lag or 0 for each in findings.by_lag),), "", "<U3"
-    )
-    links = [each for each in findings.by_lag if each.kind == "link"]
-    for link in (each for each in links if each.status == "present"):
+    series = findings.series or findings.variables
+    possible = [each for each in findings.by_lag if each.status != "absent"]
+    shown = [each for each in possible if include_open or each.status == "present"]
+    has = {(each.kind, each.source, each.target, each.lag) for each in shown}
+    graph = np.full((len(series), len(series), 1 + max(each.lag or 0 for each in findings.by_lag)), "", "<U3")
+    for link in (each for each in shown if each.kind == "link"):
         a, b, lag = link.source, link.target, link.lag
-        backward = not lag and ("edge", b, a, 0) in present
-        edges = ("edge", a, b, lag) in present, backward, ("confounder", a, b, lag) in present
+        backward = not lag and ("edge", b, a, 0) in has
+        edges = ("edge", a, b, lag) in has, backward, ("confounder", a, b, lag) in has
         mark = _MARKS.get(edges, "x-x" if any(edges) else "o->" if lag else "o-o")
-        graph[place(a), place(b), lag] = mark
+        graph[series.index(a), series.index(b), lag] = mark
         if not lag:
-            graph[place(b), place(a), 0] = mark[::-1].translate(_MIRROR)
-    likely = sum(each.status != "present" and is_likely(each) for each in links)
-    return Export(
-        graph, [f"leaves out {counted(likely, 'likely link')} that the data do not settle."] * bool(likely)
-    )
+            graph[series.index(b), series.index(a), 0] = mark[::-1].translate(_MIRROR)
+    caveats = []
+    if not findings.series:
+        caveats.append(f"has the order {', '.join(map(quoted, series))}: that of the data was not saved.")
+    if denied := [] if include_open else [each for each in possible if _is_denied(each, graph, series)]:
+        caveats.append(
+            f"denies {counted(len(denied), 'open edge')} ({some(denied)}), so what tigramite adjusts for may be"
+            " wrong. to_tigramite(include_open=True) is safe."
+        )
+    return Export(graph, caveats)
+
+
+def _is_denied(edge: Feature, graph: Any, series: Sequence[str]) -> bool:
+    """Only a circle leaves room for an edge that is not settled."""
+    mark = graph[series.index(edge.source), series.index(edge.target), edge.lag]
+    return edge.kind != "link" and edge.status != "present" and "o" not in mark
 
 
 def npy_bytes(findings: Findings) -> Export[bytes]:

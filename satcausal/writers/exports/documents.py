@@ -36,6 +36,8 @@ def serialised(document: Document) -> str:
 def findings_document(findings: Findings) -> Document:
     document: Document = {"variables": findings.variables, "complete": findings.complete}
     document |= {"version": findings.version, "method": findings.method}
+    if findings.series:
+        document["series"] = findings.series
     if findings.stopped:
         document["stopped"] = findings.stopped
     if findings.fit:

@@ -11,7 +11,9 @@ from satcausal.model.wording import counted
 from satcausal.results.findings import Findings, PagEdge
 from satcausal.writers.content.caveats import (
     Export,
+    dropped_beside_settled,
     dropped_hidden_causes,
+    dropped_lags,
     dropped_open,
     dropped_relations,
     feedback_as_selection,
@@ -62,7 +64,7 @@ def dot_text(findings: Findings) -> Export[str]:
         sum(not line.is_settled for line in every) - sum(not line.is_settled for line in lines),
         "possible link",
     )
-    caveats += latent_nodes(findings)
+    caveats += [*latent_nodes(findings), *(dropped_beside_settled(findings) if findings.pag is None else ())]
     if others := sum(line.meaning not in ("cause", "latent") for line in lines):
         caveats.append(
             f"has {counted(others, 'line')} for something other than a direct cause. Graphviz draws that rightly,"
@@ -181,6 +183,7 @@ def _omissions(findings: Findings, edges: Sequence[PagEdge]) -> Iterator[str]:
     else:
         yield from dropped_hidden_causes(findings)
     yield from feedback_as_selection(findings)
+    yield from dropped_lags(findings)
     yield from dropped_open(sum(edge.adjacent != "present" for edge in edges))
 
 

@@ -10,6 +10,8 @@ from satcausal.model.errors import InputError
 from satcausal.results.findings import Feature, Findings
 from satcausal.writers.content.caveats import (
     Export,
+    dropped_beside_settled,
+    dropped_lags,
     dropped_open,
     dropped_relations,
     latent_nodes,
@@ -31,7 +33,8 @@ def network(findings: Findings, *, include_open: bool, links: bool) -> Export[nx
     for each in features:
         graph.add_edge(each.source, each.target, each.kind, kind=each.kind, **_attributes(each))
     remedy = "Pass links=True, or use to_digraph()."
-    dropped = () if include_open or links else dropped_relations(findings, remedy)
+    dropped = [] if include_open or links else [*dropped_relations(findings, remedy)]
+    dropped += () if include_open else dropped_beside_settled(findings)
     return Export(graph, [*dropped, *latent_nodes(findings, has_open_edges=include_open)])
 
 
@@ -70,6 +73,7 @@ def digraph(findings: Findings, *, include_open: bool = True) -> Export[nx.DiGra
         *loop(graph.edges, f"Some of its edges are open. {refusal}: give an order, as by tiers.")
     ]
     caveats += [*unmarked_selection(findings), *latent_nodes(findings, has_open_edges=include_open)]
+    caveats += dropped_lags(findings)
     if not include_open:
         caveats += dropped_relations(findings, "With include_open=True it is safe.")
         caveats += dropped_open(sum(each.status != "present" for each in edges))
