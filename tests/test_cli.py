@@ -151,6 +151,55 @@ def test_a_closed_pipe_is_quiet(write):
     assert (run.stderr, Path("r.csv").exists()) == (b"", True)
 
 
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+@pytest.mark.parametrize(
+    "words",
+    [["show", "r.json"], ["ask", "a -> b", "k.kb", "--json"], ["simulate"], ["plugins"], ["--help"]],
+)
+def test_a_full_disk_under_standard_output_is_said_in_a_line(words, write, cli):
+    cli("discover", write("k.kb", "variables {a, b}"), "-o", "r.json")
+    with Path("/dev/full").open("w") as full:
+        run = subprocess.run([*COMMAND, *words], stdout=full, stderr=subprocess.PIPE, text=True)
+    assert (run.returncode, run.stderr) == (
+        2,
+        "standard output cannot be written (No space left on device)\n",
+    )
+
+
+def test_a_file_that_cannot_be_written_whole_leaves_the_old_one(write):
+    resource = pytest.importorskip("resource")
+    write("r.json", "old")
+    run = subprocess.run(
+        [*COMMAND, "discover", write("k.kb", "variables {a, b}"), "-o", "r.json"],
+        capture_output=True,
+        text=True,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100)),
+    )
+    assert (run.returncode, run.stderr) == (2, "r.json: cannot be written (File too large)\n")
+    assert {path.name for path in Path().iterdir()} == {"k.kb", "r.json"}
+    assert Path("r.json").read_text() == "old"
+
+
+def with_cell(cell):
+    return "a,b\n" + "".join(f"{row % 7 / 3},{cell if row == 5 else row % 11 / 7}\n" for row in range(40))
+
+
+@pytest.mark.parametrize("cell", ["9" * 100_000, "so on " * 10_000, 'x"y ' * 10_000], ids=len)
+def test_no_message_echoes_a_huge_cell_or_name(cell, write, cli):
+    run = cli("check", write("t.csv", with_cell(cell)))
+    assert run.err.startswith('t.csv:7: column "b" holds numbers, but here it has "' + cell[:20])
+    assert "--missing" in run.err and len(run.err) < 1000
+    named = write("named.csv", f"a,b,n{cell}\n" + "".join(f"{row % 3},{row % 5},1\n" for row in range(40)))
+    assert 0 < len(cli("check", named).err) < 1000
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_cell_that_would_overflow_is_named_and_the_advice_works(write, cli):
+    write("t.csv", with_cell("-1e200"))
+    assert cli("check", "t.csv").err.startswith('t.csv:7: column "b" has -1e+200, which is too large')
+    assert cli("check", "t.csv", "--missing=-1e200").code == 0
+
+
 def test_an_oracle_run_imports_no_tables_and_one_solver(write):
     script = "import sys, satcausal; satcausal.discover(oracle='g.csv'); print(*sys.modules)"
     write("g.csv", "from,to\na,b")

@@ -17,14 +17,16 @@ def run(arguments: Namespace, terminal: Terminal) -> None:
     listing = {f"{category}s": _entries(registry, category) for category in CATEGORIES}
     terminal.note(*registry.broken)
     if arguments.json:
-        print(serialised({**listing, "broken": registry.broken}), end="")
+        terminal.show(serialised({**listing, "broken": registry.broken}))
         return
     for title, entries in listing.items():
-        print(title.capitalize())
+        terminal.show(f"{title.capitalize()}\n")
         width = max((len(entry["usage"]) for entry in entries), default=0)
         for entry in entries:
             origin = "" if entry["plugin"].startswith("satcausal.plugins.") else f" [{entry['plugin']}]"
-            print(printable(f"  {entry['usage']:{width}}  {entry['summary']}{origin}").rstrip())
+            terminal.show(
+                printable(f"  {entry['usage']:{width}}  {entry['summary']}{origin}").rstrip() + "\n"
+            )
 
 
 def _entries(registry: Registry, category: Category) -> list[dict[str, str]]:

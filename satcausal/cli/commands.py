@@ -11,6 +11,7 @@ from typing import Any
 
 from satcausal.cli.terminal import Terminal
 from satcausal.model.errors import InputError, OutOfTime
+from satcausal.model.names import quoted
 from satcausal.result import Interrupted, Result
 from satcausal.results.answers import Answer, Graphs
 from satcausal.runtime.options import Keywords
@@ -195,8 +196,7 @@ def _emit(
             else:
                 output.write(serialised)
     finally:
-        terminal.clear()
-        print(serialised if arguments.json else f"{report}\n", end="")
+        terminal.show(serialised if arguments.json else f"{report}\n")
 
 
 def _deliver(result: Result, arguments: Namespace, outputs: Sequence[Output], terminal: Terminal) -> None:
@@ -205,8 +205,15 @@ def _deliver(result: Result, arguments: Namespace, outputs: Sequence[Output], te
     try:
         for output in outputs:
             terminal.note(*output.write_findings(result))
+            if output.format == ".npy" and result.series:  # The file has no room for names.
+                terminal.note(
+                    f"{output.path} has the series in this order: {', '.join(map(quoted, result.series))}."
+                )
     finally:  # Files come first, in case the pipe is closed; and the result is printed even if one fails.
         if arguments.json:
-            print(result.to_json(), end="")
+            terminal.show(result.to_json())
         else:
-            print(text.report(result, full=arguments.all, with_reasons=getattr(arguments, "reasons", False)))
+            report = text.report(
+                result, full=arguments.all, with_reasons=getattr(arguments, "reasons", False)
+            )
+            terminal.show(f"{report}\n")

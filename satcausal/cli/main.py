@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import io
-import os
 import sys
 from argparse import Namespace
 from collections.abc import Sequence
@@ -28,37 +27,40 @@ class Exit(IntEnum):
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    terminal = Terminal()
+    try:
+        return _run(_parsed(argv, terminal), terminal)
+    except BrokenPipeError:
+        return Exit.CLOSED_PIPE
+    except (InputError, BackendError) as error:
+        terminal.say(error)
+        return Exit.BAD_INPUT
+    finally:
+        terminal.clear()
+
+
+def _parsed(argv: Sequence[str] | None, terminal: Terminal) -> Namespace:
     parser = build_parser()
-    arguments, extra = parser.parse_known_args(argv)
+    try:
+        arguments, extra = parser.parse_known_args(argv)
+    except SystemExit:
+        terminal.show("")  # The help may be waiting to be written.
+        raise
     # argparse takes only the first run of operands, but files may stand between flags.
     if extra and (not hasattr(arguments, "files") or any(word.startswith("-") for word in extra)):
         hint = """; for an intervention, use -k 'data "FILE" do {NAME}'""" if "--do" in extra else ""
         parser.error(f"unrecognized arguments: {' '.join(extra)}{hint}")
     if extra:
         arguments.files = [*arguments.files, *map(Path, extra)]
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
-    terminal = Terminal()
-    try:
-        code = _run(arguments, terminal)
-        sys.stdout.flush()
-    except BrokenPipeError:
-        os.dup2(
-            os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno()
-        )  # Or Python complains again as it exits.
-        return Exit.CLOSED_PIPE
-    finally:
-        terminal.clear()
-    return code
+    return arguments
 
 
 def _run(arguments: Namespace, terminal: Terminal) -> Exit:
     try:
         stopped = getattr(commands, arguments.command)(arguments, terminal)
         return {None: Exit.DONE, "timeout": Exit.TIMEOUT, "interrupt": Exit.INTERRUPT}[stopped]
-    except (InputError, BackendError) as error:
-        terminal.say(error)
-        return Exit.BAD_INPUT
     except MemoryError:
         terminal.say("out of memory; make the problem smaller with --max-given or --columns")
         return Exit.BAD_INPUT
@@ -69,12 +71,12 @@ def _run(arguments: Namespace, terminal: Terminal) -> Exit:
                 "Tests on samples err. Without --conflicts fail, they are weighed against each other."
             )
         if arguments.json:
-            print(serialised(contradiction_document(contradiction)), end="")
+            terminal.show(serialised(contradiction_document(contradiction)))
         return Exit.CONTRADICTION
     except (OutOfTime, KeyboardInterrupt) as stop:
         is_timeout = isinstance(stop, OutOfTime)
         terminal.say("time ran out before there was an answer" if is_timeout else "interrupted")
         if arguments.json:
             undecided = {"answer": "undecided"} if arguments.command in ("ask", "why") else {}
-            print(serialised({"complete": False, **undecided}), end="")
+            terminal.show(serialised({"complete": False, **undecided}))
         return Exit.TIMEOUT if is_timeout else Exit.INTERRUPT

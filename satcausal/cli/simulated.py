@@ -34,9 +34,9 @@ def run(arguments: Namespace, terminal: Terminal) -> None:
     if arguments.json:
         design = [{"measured": measured, "do": do} for measured, do in simulation.experiments]
         edges = {"directed": graph.directed, "confounded": graph.confounded}
-        print(serialised({"variables": graph.variables, **edges, "experiments": design}), end="")
+        terminal.show(serialised({"variables": graph.variables, **edges, "experiments": design}))
     elif arguments.folder is None:
-        print(simulation.truth, end="")
+        terminal.show(simulation.truth)
 
 
 def _files(simulation: Simulation, rows: int) -> dict[str, str]:

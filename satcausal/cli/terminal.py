@@ -1,12 +1,13 @@
-"""Messages and progress, on standard error."""
+"""Answers on standard output; messages and progress on standard error."""
 
 from __future__ import annotations
 
+import os
 import sys
 import time
 from typing import TYPE_CHECKING
 
-from satcausal.model.errors import printable
+from satcausal.model.errors import InputError, abridged, printable
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -22,8 +23,20 @@ class Terminal:
         self._bar: Progress | None = None
         self._said: set[str] = set()
 
+    def show(self, text: str) -> None:
+        self.clear()
+        try:
+            print(text, end="", flush=True)
+        except OSError as error:
+            os.dup2(
+                os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno()
+            )  # Or Python fails again as it exits.
+            if isinstance(error, BrokenPipeError):
+                raise
+            raise InputError(f"standard output cannot be written ({error.strerror})") from None
+
     def note(self, *notes: str) -> None:
-        for note in notes:
+        for note in map(abridged, notes):
             if note not in self._said:
                 self._said.add(note)
                 self.say(f"note: {printable(note)}")

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import astuple, dataclass
 
 _EXCERPT_WIDTH = 120
+_LONGEST_NAME, _LONGEST_MESSAGE = 200, 1500
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ class InputError(SatcausalError):
     """Input that cannot be used: what is wrong, where, and what to do next."""
 
     def __init__(self, message: str, source: Source | None = None, hint: str = "") -> None:
+        message, hint = abridged(message), abridged(hint)
         super().__init__(message, source, hint)
         self.message, self.source, self.hint = message, source, hint
 
@@ -94,6 +97,16 @@ def did_you_mean(word: str, known: Iterable[str]) -> str:
     by_folded = {name.casefold(): name for name in known}
     close = get_close_matches(word.casefold(), by_folded, n=1)
     return f'did you mean "{by_folded[close[0]]}"?' if close else ""
+
+
+def abridged(message: str) -> str:
+    """Without the middle of any huge cell or name that it cites."""
+
+    def cut(text: str, longest: int) -> str:
+        return text if len(text) <= longest else f"{text[: longest // 4]}...{text[-longest // 4 :]}"
+
+    cited = re.sub(r'"[^"]*"|[^\s,"]+', lambda name: cut(name[0], _LONGEST_NAME), message)
+    return cut(cited, _LONGEST_MESSAGE)
 
 
 def printable(text: str) -> str:

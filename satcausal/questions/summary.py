@@ -19,6 +19,7 @@ from satcausal.engine.series_features import SeriesFeatures
 from satcausal.engine.setup import Setup
 from satcausal.graphs.tiers import tiers_of
 from satcausal.model.bits import members
+from satcausal.model.errors import abridged
 from satcausal.model.formula import Formula
 from satcausal.model.graph import Graph
 from satcausal.model.names import quoted
@@ -135,6 +136,7 @@ class Summary:
         rules = Rules(problem.semantics, (each.formula for each in problem.knowledge if each.weight is None))
         approach = self.approach.so_far()
         drift, shifts = approach.comparison()
+        warnings = self._warnings(reasoner, None if stopped else fit) if reasoner else ()
         return Result(
             problem.variables,
             tuple(self._feature(feature, reasoner) for feature in self._reported()),
@@ -143,6 +145,7 @@ class Summary:
             pag=tuple(pag.edges(verdict)) if self.options.view == "pag" else None,
             links=tuple(self._feature(feature, reasoner) for feature in members(self.features.links)),
             contexts=problem.contexts,
+            series=problem.columns if problem.window.past else (),
             do=problem.targets,
             soft=problem.soft_targets,
             drift=drift,
@@ -154,10 +157,7 @@ class Summary:
             assumptions=tuple(describe_assumptions(problem, approach)),
             knowledge=tuple(map(str, problem.knowledge)),
             settings=describe_settings(problem, approach, self.options),
-            notes=problem.summed_up(
-                *approach.notes(),
-                *(self._warnings(reasoner, None if stopped else fit) if reasoner else ()),
-            ),
+            notes=tuple(map(abridged, problem.summed_up(*approach.notes(), *warnings))),
             sources=problem.paths,
             method=reasoner.method if reasoner else None,
             adjacencies=tuple(self._adjacencies(reasoner)),
