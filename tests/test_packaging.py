@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tomllib
 import venv
+from importlib.metadata import version
 
 import pytest
 from packaging.requirements import Requirement
@@ -116,6 +117,13 @@ def test_each_platform_asks_only_for_wheels_that_exist(system, machine, has_grap
     needed = [each for each in listed if not each.marker or each.marker.evaluate(platform)]
     assert any(each.name == "pygraphviz" for each in needed) == has_graphviz
     assert all("0.63" in each.specifier for each in needed if each.name == "numba") == has_latest_numba
+
+
+def test_bounds_admit_what_is_tested_and_not_what_breaks_it():
+    listed = map(Requirement, tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"])
+    bounds = {each.name: each.specifier for each in listed if not each.marker}
+    assert all(version(name) in bounds[name] for name in ("clingo", "numba", "psutil"))
+    assert "6.0" not in bounds["clingo"] and "1.0" not in bounds["numba"]
 
 
 def test_without_graphviz_only_drawings_are_refused(monkeypatch, tmp_path):
