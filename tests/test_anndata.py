@@ -3,6 +3,7 @@
 import tracemalloc
 
 import anndata
+import h5py
 import numpy as np
 import pandas as pd
 import pytest
@@ -96,3 +97,113 @@ def test_a_screen_of_the_whole_genome():
     problem = problem_of(cells, targets="gene", columns=["g1", "g2", "g3"])
     assert problem.targets == ("g1", "g2", "g3")
     assert "and 9,966 more." in problem.notes[0]
+
+
+def noise(cells=60, genes=8):
+    return np.random.default_rng(0).normal(size=(cells, genes))
+
+
+def described(problem):
+    return [
+        (data.do, data.columns, data.discrete, data.ordinal, dict(data.categories), str(data.values.tolist()))
+        for data in problem.datasets
+    ]
+
+
+def test_text_in_obs_means_the_same_once_saving_has_made_it_categories(tmp_path):
+    cells, path = screen(noise()), tmp_path / "cells.h5ad"
+    texts = {
+        "gene": ["NA", "g1", "NTC", "g2", "na"],
+        "dose": ["0.5", "10", "2", "NA"],
+        "grade": ["low", "high", "medium"],
+        "sex": ["f", "m", "F", "NA", "m", "f", "m"],
+    }
+    cells.obs = cells.obs.assign(**{key: np.resize(each, 60).astype(object) for key, each in texts.items()})
+    options = {"targets": "gene", "columns": ["g1", "g2", "dose", "grade", "sex"]}
+    expected = problem_of(cells.to_df().join(cells.obs), **options)
+    in_memory = problem_of(cells, **options)
+    cells.write_h5ad(path)
+    assert cells.obs.dose.dtype == "category"
+    for problem in (in_memory, problem_of(path, **options), problem_of(cells, **options)):
+        assert described(problem) == described(expected)
+        assert any("empty or NA in 24 rows" in note for note in problem.notes)
+    controls = next(data for data in in_memory.datasets if not data.do)
+    assert (controls.rows, controls.ordinal, controls.categories["sex"]) == (36, {"grade"}, ("F", "m"))
+
+
+def test_raw_is_read_with_the_obs_of_its_cells(tmp_path):
+    whole, path = screen(sparse.csr_matrix(noise())), tmp_path / "cells.h5ad"
+    cells = whole[:, :2].copy()
+    cells.raw = whole
+    cells.write_h5ad(path)
+
+    def read(given):
+        return described(problem_of(given, targets="gene"))
+
+    assert read(cells.raw) == read(anndata.read_h5ad(path, backed="r").raw) == read(whole)
+    assert read(cells[10:].raw) == read(whole[10:])
+    with pytest.raises(InputError, match="slice first"):
+        read(cells.raw[10:])
+
+
+@pytest.mark.parametrize("times", [np.arange(60), pd.date_range("2021-01-01", periods=60).astype(str)])
+def test_obs_may_hold_the_time(times, tmp_path):
+    cells, path = screen(noise(120, 2)), tmp_path / "cells.h5ad"
+    cells.obs = cells.obs.assign(day=np.tile(times, 2), donor=np.repeat(["p", "q"], 60))
+    cells = cells[np.random.default_rng(0).permutation(120)].copy()
+    options = {"lags": 1, "time": "day", "groups": "donor"}
+    expected = described(problem_of(cells.to_df().join(cells.obs[["day", "donor"]]), **options))
+    cells.write_h5ad(path)
+    assert described(problem_of(cells, **options)) == described(problem_of(path, **options)) == expected
+
+
+@pytest.mark.parametrize("index", ["symbol", "id"])
+def test_columns_and_targets_may_spell_genes_differently(index):
+    cells = screen(noise())
+    symbols, ids = [f"GENE{number}" for number in range(8)], [f"ENSG{number:011}" for number in range(8)]
+    var = pd.DataFrame({"symbol": symbols, "id": ids, "kind": "coding"})
+    cells.var = var.set_index(index).rename_axis(None)
+    for columns, targets in ((symbols, ids), (ids, symbols), (ids, [f"{name}g1" for name in symbols])):
+        cells.obs["gene"] = np.resize(["NTC", targets[1], f"{targets[1]}+{targets[2]}", targets[7]], 60)
+        problem = problem_of(cells, targets="gene", columns=columns[:3])
+        assert {data.do for data in problem.datasets} == {(), (columns[1],), (columns[1], columns[2])}
+        assert problem.notes[-1].endswith(f"leaves out what was set there: {columns[7]}.")
+
+
+def test_a_symbol_of_two_genes_is_taken_for_neither():
+    cells = screen(noise(genes=3))
+    cells.var["symbol"], cells.obs["gene"] = ["TBCE", "TBCE", "KLF1"], ["NTC", "TBCE", "KLF1"] * 20
+    problem = problem_of(cells, targets="gene", columns=["g0", "g1", "g2"])
+    assert problem.targets == ("g2",)
+    assert "is no column: TBCE." in problem.notes[-1]
+
+
+@pytest.mark.parametrize("release", ["0.6", "0.7"])
+@pytest.mark.parametrize("form", ["csr", "csc", "dense"])
+def test_the_layouts_of_old_releases(release, form, tmp_path):
+    cells, path, words = screen(noise()), tmp_path / "old.h5ad", h5py.string_dtype()
+    codes, levels = cells.obs.gene.cat.codes.to_numpy(), list(cells.obs.gene.cat.categories)
+    with h5py.File(path, "w") as store:
+        if form == "dense":
+            store["X"] = cells.X
+        else:
+            matrix = sparse.csr_matrix(cells.X).asformat(form)
+            store.update({f"X/{key}": getattr(matrix, key) for key in ("data", "indices", "indptr")})
+            store["X"].attrs.update(
+                {"h5sparse_format": form, "h5sparse_shape": matrix.shape}
+                if release == "0.6"
+                else {"encoding-type": f"{form}_matrix", "encoding-version": "0.1.0", "shape": matrix.shape}
+            )
+        if release == "0.6":
+            store["obs"] = np.rec.fromarrays([np.array(cells.obs_names, "S"), codes], names="index,gene")
+            store["var"] = np.rec.fromarrays([np.array(cells.var_names, "S")], names="index")
+            store["uns/gene_categories"] = np.array(levels, "S")
+        else:
+            for key, names, order in (("obs", cells.obs_names, ["gene"]), ("var", cells.var_names, [])):
+                store[f"{key}/_index"] = np.array(names, words)
+                store[key].attrs.update({"encoding-type": "dataframe", "encoding-version": "0.1.0"})
+                store[key].attrs.update({"_index": "_index", "column-order": np.array(order, words)})
+            store["obs/gene"], store["obs/__categories/gene"] = codes, np.array(levels, words)
+            store["obs/gene"].attrs["categories"] = store["obs/__categories/gene"].ref
+            store["obs/__categories/gene"].attrs["ordered"] = False
+    assert described(problem_of(path, targets="gene")) == described(problem_of(cells, targets="gene"))

@@ -131,12 +131,59 @@ def test_many_experiments_share_a_line_and_a_note():
         "wild type",
         "WT",
         "neg ctrl",
+        "INTERGENIC_1",
+        "NO_SITE_12",
+        "NTg5",
+        "NTC_sgRNA_2",
     ],
 )
 def test_usual_control_labels(label):
     table = cells(5, target=[label, f"a+{label}", "A", "b_c", f"{label};b"])
     expected = {((), ()): 1, (("a",), ()): 2, (("b",), ()): 1, (("b", "c"), ()): 1}
     assert conditions(problem_of(table, targets="target")) == expected
+
+
+def read_as(labels, genes=("KLF1", "Gata1", "NKX2", "Eif4", "CTRL")):
+    """Each label's targets, None where its row was not used, and the notes."""
+    values = np.random.default_rng(0).normal(size=(len(labels) + 1, len(genes)))
+    table = pd.DataFrame(values, columns=list(genes)).assign(guide=[*labels, "NTC"])
+    problem = problem_of(table, targets="guide")
+    parts = problem.datasets
+    targets = [next((data.do for data in parts if np.isin(row, data.values).any()), None) for row in values]
+    return targets[:-1], " ".join(problem.notes)
+
+
+@pytest.mark.parametrize(
+    "form", ["{}_g1", "{}-sg2", "sg{}-2", "sg{}", "sh{}#1", "gRNA_{}_3", "{}_guide_1", "{}g1", "{}_1", "{}.2"]
+)
+def test_guides_are_read_as_their_genes(form):
+    first, second = form.format("KLF1"), form.format("Gata1")
+    targets, notes = read_as([first, second, f"{first}|{second}", f"{first};NTg1"])
+    assert targets == [("KLF1",), ("Gata1",), ("Gata1", "KLF1"), ("KLF1",)]
+    assert f"{second} as Gata1" in notes
+
+
+@pytest.mark.parametrize(
+    "label", ["NKX2-1", "Eif4g1", "KLF10", "KLF1G1", "KLF11g1", "shklf1", "CTRL_x", "KLF1-AS1"]
+)
+def test_an_unmeasured_gene_is_not_taken_for_a_guide(label):
+    targets, notes = read_as([label, "KLF1", "Gata1_g1"])
+    assert targets == [None, ("KLF1",), ("Gata1",)]
+    assert f"is no column: {label}." in notes
+
+
+def test_a_guide_that_fits_two_genes_is_not_guessed():
+    targets, notes = read_as(["sgNKX2-1", "NKX2-1_g1", "NKX2_g1", "NKX2_g2"], ["NKX2", "NKX2-1", "g2", "z"])
+    assert targets == [None, ("NKX2-1",), ("NKX2",), ("g2", "NKX2")]
+    assert "is no column: sgNKX2-1." in notes
+
+
+@pytest.mark.parametrize("kind", [object, "category"])
+def test_cells_with_no_label_beside_labelled_controls_are_counted_aloud(kind):
+    table = cells(5, target=pd.Series(["na", "NA", None, "NTC", "a"], dtype=kind))
+    problem = problem_of(table, targets="target")
+    assert conditions(problem) == {((), ()): 4, (("a",), ()): 1}
+    assert '"target" is empty or NA in 3 rows, taken for controls' in problem.notes[0]
 
 
 def test_targets_that_are_no_columns_are_named_once_and_the_advice_works():

@@ -4,16 +4,8 @@ from __future__ import annotations
 
 import re
 
+from satcausal.readers.tables.guides import CONTROL
 from satcausal.readers.tables.table import Table
-
-_CONTROL = re.compile(
-    r"|-|none|obs|observational|baseline|"
-    # Guides are often numbered. WT1 and NT5 are genes, so a short word needs a mark before its number.
-    r"((sg|si|sh)_?)?((nt|ctl|scr|wt)(_g?\d+)?|"
-    r"(non?_?target(ing)?(_?(control|ctrl|guide))?|ntc|(neg(ative)?_?)?(controls?|ctrl)|scrambled?|wild_?type"
-    r"|unperturbed|untreated|mock|safe_?(targeting|harbou?r))(_?g?\d+)?)".replace("_", "[-_ .]"),
-    re.IGNORECASE,
-)
 
 
 class Labels:
@@ -33,7 +25,7 @@ class Labels:
     def _named(self, name: str) -> list[str]:
         if name in self._table.columns:
             return [name]
-        if _CONTROL.fullmatch(name):
+        if CONTROL.fullmatch(name):
             return []
         if len(alike := self._by_case.get(name.casefold(), [])) == 1:
             return alike

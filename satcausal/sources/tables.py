@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,20 +13,28 @@ from satcausal.readers.files import File
 from satcausal.readers.tables.cells import table_from_grid
 from satcausal.readers.tables.covariance import read_covariance
 from satcausal.readers.tables.grid import Grid
+from satcausal.readers.tables.guides import with_targets
 from satcausal.readers.tables.relations import is_relations_table
 from satcausal.readers.tables.table import Table
 from satcausal.runtime.options import Options
 from satcausal.sources.data import ROLES, Data, role_columns
+
+_WIDEST_RANGE = 1e70
+"""Fourth moments of a column that spans more leave the range of a float."""
 
 
 def read_table(given: object, name: str, options: Options, uses: Sequence[Data]) -> Table | Dataset:
     """A data set here is a covariance matrix. `name` serves if it is no file. `uses` are the statements on it."""
     if isinstance(given, File) and given.kind == "covariance":
         return read_covariance(given.text, given.name)
-    is_annotated = given.kind == "AnnData" if isinstance(given, File) else hasattr(type(given), "obs_names")
-    table = _annotated(given, name, options, uses) if is_annotated else _table(given, name, options, uses)
+    targets = _named(label for data in uses for label in (data.targets, data.soft_targets))
+    if given.kind == "AnnData" if isinstance(given, File) else hasattr(type(given), "obs_names"):
+        table = _annotated(given, name, options, uses, targets)
+    else:
+        table = with_targets(_table(given, name, options, uses), targets, {}, is_screen=False)
     if not len(table.lines):
         raise InputError(f"{table.name} has a header but no rows")
+    _refuse_huge_cells(table, options.columns)
     _refuse_matrix(table)
     return table
 
@@ -56,28 +64,36 @@ def _table(given: object, name: str, options: Options, uses: Sequence[Data]) -> 
     return frames.table_from_frame(frame, name, options.missing, options.decimal)
 
 
-def _annotated(given: Any, name: str, options: Options, uses: Sequence[Data]) -> Table:
+def _annotated(given: Any, name: str, options: Options, uses: Sequence[Data], targets: list[str]) -> Table:
     from satcausal.readers.tables import annotated  # It brings pandas.
 
-    labels = [label for data in uses for label in (data.targets, data.soft_targets)]
-    labels += [pair[0] for data in uses for pair in (data.where, data.contexts) if pair]
+    conditions = _named(pair[0] for data in uses for pair in (data.where, data.contexts) if pair)
     others = _with_roles(options, uses, ())
     others += [name for data in uses for name in (*data.do, *data.soft, *data.selected)]
-    wanted = annotated.Wanted(
-        options.columns, *([str(each) for each in names if each is not None] for names in (labels, others))
-    )
+    wanted = annotated.Wanted(options.columns, targets, conditions, others)
     if isinstance(given, File):
         return annotated.table_from_h5ad(given, wanted, options.missing)
-    if given.isbacked and given.is_view:
-        hint = "give the file with --columns, or copy the slice with to_memory()"
-        raise InputError(f"{name} is a slice of an AnnData that is backed by a file", hint=hint)
-    return annotated.table_from_annotated(given.X, given.obs, given.var, name, wanted, options.missing)
+    return annotated.table_from_anndata(given, name, wanted, options.missing)
+
+
+def _named(columns: Iterable[object]) -> list[str]:
+    return list(dict.fromkeys(str(each) for each in columns if each is not None))
 
 
 def _with_roles(options: Options, uses: Sequence[Data], known: Collection[Any]) -> list[str]:
     """The columns that hold counts, weights, groups or times."""
     statements: tuple[Options | Data, ...] = (options, *uses)
     return [name for each in statements for role in ROLES for name in role_columns(each, role, known)]
+
+
+def _refuse_huge_cells(table: Table, chosen: Collection[str] | None) -> None:
+    for name, column in table.columns.items():
+        sizes = np.abs(column.values)
+        if (chosen is None or name in chosen) and (sizes > _WIDEST_RANGE).any():
+            is_huge = sizes / _WIDEST_RANGE > max(1, np.nanquantile(sizes, 0.5, method="lower"))
+            for row in np.flatnonzero(is_huge):
+                complaint = f"has {column.values[row]:g}, which is too large beside its other values"
+                raise table.error(name, int(row), complaint, "correct it, or declare it with --missing")
 
 
 def _refuse_matrix(table: Table) -> None:
