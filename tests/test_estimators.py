@@ -1,5 +1,7 @@
 """The estimators of effects, against statsmodels and linearmodels, and against known truths."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,9 +9,13 @@ import statsmodels.formula.api as smf
 from linearmodels import IV2SLS
 from support import problem_of
 
+from satcausal import Study
+from satcausal.statistics.estimation.columns import Rows
 from satcausal.statistics.estimation.covariances import from_covariances
 from satcausal.statistics.estimation.estimate import LOG_RISK_RATIO, NotEstimable
 from satcausal.statistics.estimation.instrumental import instrumented
+from satcausal.statistics.estimation.least_squares import Span
+from satcausal.statistics.estimation.misfit import are_clear, further_terms_p
 from satcausal.statistics.estimation.regression import front_door, regress
 from satcausal.statistics.estimation.scales import Scale
 
@@ -102,6 +108,45 @@ def test_instruments_that_disagree_are_reported():
     assert not fit_of(instrumented, frame, ["w"], ["z", "town"]).warnings
     invalid = frame.assign(y=frame.y + frame.z)
     assert "disagree" in fit_of(instrumented, invalid, ["w"], ["z", "town"]).warnings[0]
+
+
+def test_an_empty_anderson_rubin_set_is_said_to_be_empty():
+    z, v, hidden, a = np.random.default_rng(0).normal(size=(4, 500))
+    frame = pd.DataFrame({"z": z, "v": v, "x": (x := 0.3 * (z + v) + hidden), "y": x + z - v + hidden + a})
+    for effect in np.tan(np.linspace(-1.5, 1.5, 31)):
+        left = smf.ols("rest ~ z + v", frame.assign(rest=frame.y - effect * frame.x)).fit(cov_type="HC3")
+        assert left.f_test(["z", "v"]).pvalue < 0.05
+    effect = Study(frame, "instrument(z, x, y)\ninstrument(v, x, y)").effect("x", "y")
+    document = json.loads(effect.to_json())
+    assert (document["strategy"], document["interval"]) == ("instrument", None)
+    assert "Anderson-Rubin set is empty" in document["notes"][0]
+    assert "Anderson-Rubin set is empty" in " ".join(str(effect).split())
+
+
+@pytest.mark.parametrize("design", ["weights", "groups"])
+def test_the_test_for_curves_keeps_its_level(design):
+    def is_curved(seed, bend):
+        random = np.random.default_rng(seed)
+        group, (w, noise) = np.arange(600) % 40, random.normal(size=(2, 600))
+        weights = random.lognormal(size=600) if design == "weights" else np.ones(600)
+        if design == "groups":
+            w, noise = 0.5 * np.array([w, noise]) + random.normal(size=(2, 40))[:, group]
+        rows = Rows(data, {"w": w}, weights, group if design == "groups" else None)
+        line, curve = (Span.of(rows, rows.linear(["w"]), *more) for more in ([], [rows.curved(["w"])]))
+        return are_clear(further_terms_p(curve, line, (w + bend * w**2 + noise)[:, None]))
+
+    (data,) = problem_of(survey()).datasets
+    assert sum(is_curved(seed, 0) for seed in range(200)) <= 6
+    assert sum(is_curved(seed, 0.7) for seed in range(20)) >= 18
+
+
+def test_a_curve_that_barely_shows_in_the_outcome_is_adjusted_for():
+    def covers(seed):
+        w, a, b = np.random.default_rng(seed).normal(size=(3, 400))
+        frame = pd.DataFrame({"w": w, "x": (x := w**2 + 0.5 * a), "y": 0.5 * x + 0.2 * w**2 + b})
+        return first(fit_of(regress, frame, ["w"])).admits(0.5)
+
+    assert sum(map(covers, range(40))) >= 35
 
 
 def test_perfect_compliance_is_a_strong_instrument():

@@ -64,7 +64,8 @@ class Examined:
         """The stronger of two tests: the one found, and whether the association changes with a given variable."""
         is_complete, _, flexible, _ = self._residuals(x, y, given)
         third = self.columns[:, modifier][is_complete]
-        u, v, w = (each @ _whitening(each) for each in (*flexible, third - third.mean(axis=0)))
+        third = third - np.average(third, axis=0, weights=self.weights[is_complete])
+        u, v, w = (each @ _whitening(each) for each in (*flexible, third))
         products = np.einsum("ri,rj,rk->rijk", u, v, w).reshape(len(u), -1)
         statistic = self_normalised(products, None if self.groups is None else self.groups[is_complete])
         count = products.shape[1]

@@ -22,10 +22,13 @@ class HiddenCauses:
     def __init__(self, graph: Graph, hidden: Collection[str], model: DataModel) -> None:
         self._model, study = model, model.empty
         self._wholes = [sample.whole for sample in model.samples]
-        measured = [pair for pair in graph.directed if not set(pair) & set(hidden)]
+        measured = [pair for pair in graph.directed if set(pair) <= set(study.variables) - set(hidden)]
         self._parents = Graph(study.variables, measured).neighbours()[1]
         children, parents, partners = graph.neighbours()
-        unseen, self._can_fit = graph.node_set(hidden), graph.is_acyclic() and bool(self._wholes)
+        unseen = graph.node_set(
+            name for name in graph.variables if name in hidden or name not in study.variables
+        )
+        self._can_fit = graph.is_acyclic() and bool(self._wholes)
         self.drawn = {
             name: study.node_set(graph.names(children[node]))
             for node, name in enumerate(graph.variables)

@@ -13,6 +13,7 @@ from satcausal.model.graph import Graph
 from satcausal.results.checks import Implication
 from satcausal.statistics.association import Association
 from satcausal.statistics.design import Design
+from satcausal.statistics.reduction import WITHIN
 from satcausal.statistics.separations import Testable, label
 
 
@@ -26,6 +27,8 @@ class Site:
     @classmethod
     def of(cls, source: Testable, graph: Graph, hidden: Collection[str], selected: Collection[str]) -> Site:
         measured, do, given, past = Design.of(source.data, graph)
+        if source.remark.startswith(WITHIN):  # To compare rows within their groups is to be given those.
+            given |= graph.node_set(name for name in source.data.grouped_by if name in graph.variables)
         unused = graph.node_set((*hidden, *selected))
         return cls(source, Design(measured & ~unused, do, given | graph.node_set(selected), past))
 

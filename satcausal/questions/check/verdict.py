@@ -12,9 +12,11 @@ from satcausal.model.graph import Graph
 from satcausal.model.names import braced, natural_order
 from satcausal.problem.problem import Problem
 from satcausal.problem.repeats import series
+from satcausal.questions.check.groups import group_sites
 from satcausal.questions.check.hidden_causes import HiddenCauses
 from satcausal.questions.check.implications import Examiner, Site, TestedSeparation, implications
 from satcausal.questions.check.knowledge import Obligations
+from satcausal.questions.check.levels import by_levels
 from satcausal.questions.check.repairs import fewest_changes
 from satcausal.questions.check.series import check_series
 from satcausal.questions.check.shifts import paths_shown
@@ -47,15 +49,21 @@ def check_graph(
         return check_series(source, problem, model, level, setup)
     sketch, sigma = source.sketch, problem.semantics.sigma
     graph = Graph(natural_order(sketch.nodes), sketch.directed, sketch.confounded)
-    hidden = {name for name in graph.variables if name in sketch.latent or name not in problem.variables}
+    grouping = {name for data in model.datasets for name in data.grouped_by if name in sketch.nodes}
+    study = Graph((*problem.variables, *natural_order(grouping.difference(problem.variables))))
+    hidden = {name for name in graph.variables if name in sketch.latent or name not in study.variables}
     named = named_tests(problem, model, test) if test else []
+    if not named:
+        model = by_levels(model, graph)
+        model.fitted_by(setup.clock.deadline)
     sites = [Site.of(each, graph, hidden, sketch.selected) for each in named or model.samples]
     causes = HiddenCauses(graph, hidden, model)
     if not named:
         sites += [
             Site.of(each, graph, hidden, {*sketch.selected, *causes.drawn}) for each in causes.given_drawn()
         ]
-    examiner = Examiner(graph.with_edges(0), model.empty, sites, sigma, level, setup.clock.tick)
+    of_groups = list(group_sites(model, study, graph, hidden, sketch.selected))
+    examiner = Examiner(graph.with_edges(0), study, [*sites, *of_groups], sigma, level, setup.clock.tick)
     methods = [f"test: {each.tester.test_name}" for each in named] or map(model.treatment, model.datasets)
     if in_full and not examiner.pairs:
         raise InputError(
@@ -71,9 +79,10 @@ def check_graph(
     broken, unexplained = (
         tuple(dict.fromkeys(str(statement) for statement, _ in each.broken(graph))) for each in (known, shown)
     )
-    notes = (*source.sketch.notes, *_mismatches(source, problem))
+    notes = (*source.sketch.notes, *_mismatches(source, problem, study))
     if not named:
-        notes += (*causes.notes(), *_missing_cause(graph, causes, examiner, tested))
+        of_variables = [each for each in tested if each.site not in of_groups]
+        notes += (*causes.notes(), *_missing_cause(graph, causes, examiner, of_variables))
     if not in_full:
         return GraphCheck(
             graph,
@@ -85,7 +94,8 @@ def check_graph(
         )
     method_of = dict(zip(model.datasets, methods, strict=True))
     fits = not broken and not unexplained and not any(map(examiner.is_rejected, tested))
-    repairs, fewest = ([], True) if fits else fewest_changes(graph, examiner, obligations, problem.unsettable)
+    unsettable = (*problem.unsettable, *grouping)
+    repairs, fewest = ([], True) if fits else fewest_changes(graph, examiner, obligations, unsettable)
     # The repair that lets most edges go leads to the simplest graph.
     repairs.sort(key=lambda repair: -len(list(_spare_edges(repair.graph, examiner, shown))))
     fitting = graph if fits else repairs[0].graph if repairs else None
@@ -142,12 +152,10 @@ def _spare_edges(graph: Graph, examiner: Examiner, shown: Obligations) -> Iterat
             yield str(graph.with_edges(1 << edge))
 
 
-def _mismatches(source: GraphSource, problem: Problem) -> Iterator[str]:
+def _mismatches(source: GraphSource, problem: Problem, study: Graph) -> Iterator[str]:
     sketch, left_out = source.sketch, problem.vocabulary.left_out
     absent = [name for name in problem.variables if name not in sketch.nodes]
-    if lacking := natural_order(
-        sketch.nodes.keys() - sketch.latent - sketch.selected - set(problem.variables)
-    ):
+    if lacking := natural_order(sketch.nodes.keys() - sketch.latent - sketch.selected - set(study.variables)):
         yield f"The data have no variable for {braced(lacking)} of {source.name}, so that counts as hidden."
     for name in lacking:
         if name not in left_out and (hint := did_you_mean(name, absent)):

@@ -24,6 +24,7 @@ from satcausal.model.graph import Graph
 from satcausal.model.names import braced, natural_order
 from satcausal.model.wording import counted
 from satcausal.problem.problem import Problem
+from satcausal.questions.check.groups import with_groups
 from satcausal.questions.description import describe_rows
 from satcausal.questions.effect.fitting import FittingGraphs
 from satcausal.questions.effect.inquiry import Inquiry
@@ -54,7 +55,9 @@ def by_graph(
         if name not in sketch.nodes or name in sketch.latent | sketch.selected:
             hint = "" if name in sketch.nodes else did_you_mean(name, sketch.nodes)
             raise InputError(f'{source.name} has no observed variable "{name}"', hint=hint)
-    drawn = sketch.keeping(problem.variables).projected()
+    problem = replace(problem, datasets=tuple(with_groups(data, sketch.nodes) for data in problem.datasets))
+    measured = {*problem.variables, *(name for data in problem.datasets for name in data.columns)}
+    drawn = sketch.keeping(measured).projected()
     graph = _among_all_variables(drawn, problem)
     semantics = Semantics(graph.variables, problem.semantics.sigma)
     formulas, notes = [_exactly(graph, semantics)], list(check.notes if check else sketch.notes)

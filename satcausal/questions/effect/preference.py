@@ -12,7 +12,7 @@ from satcausal.model.formula import Biased, Path
 from satcausal.questions.effect.absences import absences
 from satcausal.questions.effect.adjustment import Target, mediators_in
 from satcausal.questions.effect.fitting import FittingGraphs
-from satcausal.statistics.estimation.columns import ROWS_PER_TERM, is_discrete, levels
+from satcausal.statistics.estimation.columns import ROWS_PER_TERM, is_discrete, levels, varies_within
 from satcausal.statistics.rows import column_of
 
 
@@ -28,7 +28,7 @@ def preferred_set(smallest: int, target: Target, data: Dataset, graphs: FittingG
             stated = graph.node_set(atom.given) & ~target.design.given
             if not stated & ~target.choices and graphs.hold(target.formula(stated, graph)):
                 return stated
-    whole = bitset(node for node in members(target.choices) if not _has_gaps(data, names[node]))
+    whole = bitset(node for node in members(target.choices) if not _is_costly(data, names[node], ends[0]))
     usable = graphs.unaffected(target.cause, whole) | smallest
     causal = mediators_in(graph, target.cause, target.outcome) | 1 << target.outcome
     precise = usable & bitset(
@@ -45,7 +45,10 @@ def preferred_set(smallest: int, target: Target, data: Dataset, graphs: FittingG
     return next((each for each in candidates if graphs.hold(target.formula(each, graph))), smallest)
 
 
-def _has_gaps(data: Dataset, name: str) -> bool:
+def _is_costly(data: Dataset, name: str, cause: str) -> bool:
+    """Whether to adjust for it would lose rows, or leave nothing of a cause that whole groups share."""
+    if name in data.grouped_by and data.groups is not None:
+        return not varies_within(data.groups, column_of(data, cause)).any()
     return data.values is not None and bool(np.isnan(column_of(data, name)).any())
 
 

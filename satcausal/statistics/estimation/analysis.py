@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from satcausal.model.dataset import Dataset
+from satcausal.model.dataset import MAX_LEVELS, Dataset
 from satcausal.model.names import braced
+from satcausal.statistics.arrays import Flags
 from satcausal.statistics.estimation.attrition import Attrition, LinearEstimator
-from satcausal.statistics.estimation.columns import Floats
+from satcausal.statistics.estimation.columns import Floats, is_discrete, levels, varies_within
 from satcausal.statistics.estimation.estimate import (
     LOG_RISK_RATIO,
     Estimate,
@@ -18,13 +20,7 @@ from satcausal.statistics.estimation.estimate import (
     NotEstimable,
     RegressionFit,
 )
-from satcausal.statistics.estimation.least_squares import (
-    Coefficients,
-    Span,
-    explains_more,
-    least_squares,
-    sandwich,
-)
+from satcausal.statistics.estimation.least_squares import Coefficients, Span, least_squares, sandwich
 from satcausal.statistics.estimation.scales import Scale
 
 _FEWEST_ROWS = 8
@@ -32,12 +28,30 @@ _FEWEST_IN_CATEGORY = 3
 _FEW_GROUPS = 15
 
 
-class Analysis:
-    """One effect in one data set. `needed` are the further variables that the estimator uses."""
+@dataclass(frozen=True)
+class Specification:
+    """The further variables that an estimator uses, and the form in which it adjusts."""
 
-    def __init__(self, data: Dataset, cause: Scale, outcome: Scale, needed: Sequence[str]) -> None:
-        self.cause, self.outcome = cause, outcome
-        self.attrition = Attrition(data, outcome.name, [cause.name, *needed])
+    adjusted: Sequence[str]
+    instruments: Sequence[str] = ()
+    mediators: Sequence[str] = ()
+    absorbed: tuple[str, ...] = ()
+    """What is adjusted for level by level. Groups, and very many categories, are so without being listed."""
+    is_curved: bool = False
+
+
+class Analysis:
+    """One effect in one data set."""
+
+    def __init__(self, data: Dataset, cause: Scale, outcome: Scale, specification: Specification) -> None:
+        self.cause, self.outcome, self.specification = cause, outcome, specification
+        names = [cause.name, *specification.instruments, *specification.mediators, *specification.adjusted]
+        crowded = (
+            name
+            for name in specification.adjusted
+            if name in data.grouped_by or (is_discrete(data, name) and len(levels(data, name)) > MAX_LEVELS)
+        )
+        self.attrition = Attrition(data, outcome.name, names, (*crowded, *specification.absorbed))
         self.rows = rows = self.attrition.rows
         if self.attrition.recorded < _FEWEST_ROWS:
             raise NotEstimable(f"only {self.attrition.recorded} of its rows have all the values needed")
@@ -51,11 +65,11 @@ class Analysis:
         self.completed = np.column_stack(list(map(self.attrition.completed, self.measures.values())))
         """A column for each measure, with its gaps filled."""
 
-    def curves(self, adjusted: Sequence[str], explained: Floats, *beside: Floats) -> list[Floats]:
-        """The curved terms of these variables, if they clearly help to explain one of the columns."""
-        rows = self.rows
-        plain, curves = [rows.linear(adjusted), *beside], rows.curved(adjusted)
-        return [curves] * explains_more(Span.of(rows, *plain, curves), Span.of(rows, *plain), explained)
+    def span(self, *beside: Floats) -> Span:
+        """What is adjusted for, and some further columns."""
+        rows, adjusted = self.rows, self.specification.adjusted
+        blocks = [rows.linear(adjusted), *([rows.curved(adjusted)] if self.specification.is_curved else [])]
+        return Span(*blocks, *beside, weights=rows.weights, groups=rows.groups, factors=rows.factors)
 
     def regression(self, outcome: Floats, span: Span) -> Coefficients:
         if (fitted := least_squares(outcome, self.terms, span)) is None:
@@ -84,10 +98,10 @@ class Analysis:
                 found.update(self._log_risk_ratios(self._risk(estimator, baseline, column), fitted))
         return found
 
-    def fit(
-        self, estimates: Estimates, estimator: str, features: Iterable[str] = (), warnings: Iterable[str] = ()
-    ) -> RegressionFit:
-        rows, attrition, features, warnings = self.rows, self.attrition, list(features), list(warnings)
+    def fit(self, estimates: Estimates, estimator: str, warnings: Iterable[str] = ()) -> RegressionFit:
+        rows, attrition, warnings = self.rows, self.attrition, list(warnings)
+        features = [f"fixed effects of {braced(rows.absorbed)}"] * bool(rows.absorbed)
+        features += ["curved terms"] * self.specification.is_curved
         features += ["sampling weights"] * (rows.data.weights is not None)
         if attrition.predictors:
             features.append("augmented inverse probability weighting for missing outcomes")
@@ -114,9 +128,12 @@ class Analysis:
         """On either side of a comparison."""
         groups = self.rows.groups
         assert groups is not None
-        if not self.cause.categories:
-            return len(np.unique(groups))
-        sides = [*(self.terms.T[: len(self.changes)] == 1), ~self.terms.any(axis=1)]
+        sides: list[Flags] = [np.ones(len(groups), dtype=bool)]
+        if self.cause.categories:
+            sides = [*(self.terms.T[: len(self.changes)] == 1), self.terms.sum(axis=1) == 0]
+        # With fixed effects, only the groups in which the cause changes tell anything.
+        changed = varies_within(groups, self.rows.values[self.cause.name])
+        sides += [changed] * bool(self.rows.is_within_groups and changed.any())
         return min(len(np.unique(groups[side])) for side in sides)
 
     def _risk(

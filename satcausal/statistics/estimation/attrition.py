@@ -17,18 +17,13 @@ from scipy.special import expit
 from satcausal.model.dataset import Dataset
 from satcausal.statistics.arrays import Flags
 from satcausal.statistics.estimation.columns import ROWS_PER_TERM, Floats, Rows, products
-from satcausal.statistics.estimation.least_squares import (
-    DETERMINED,
-    Coefficients,
-    Span,
-    explains_more,
-    least_squares,
-)
+from satcausal.statistics.estimation.least_squares import DETERMINED, Coefficients, Span, least_squares
+from satcausal.statistics.estimation.misfit import are_clear, further_terms_p
 
 LinearEstimator = Callable[[Floats], Coefficients]
 
 _LEVEL = 0.1
-"""Lenient, since a needless predictor costs little and a missed one biases the estimate."""
+"""Lenient, since a needless predictor costs little and a missed one biases the estimate. So groups are ignored."""
 _MOST_SPORADIC = 0.1
 """A predictor may itself be missing for this share of the recorded outcomes. Those then count as missing too."""
 _LEAST_CHANCE = 0.05
@@ -45,18 +40,18 @@ class _Wave(NamedTuple):
 class Attrition:
     """The rows for an analysis of `outcome` on `names`, of which the first is the cause."""
 
-    def __init__(self, data: Dataset, outcome: str, names: Sequence[str]) -> None:
-        self.rows = Rows.having(data, [*names, outcome])
+    def __init__(self, data: Dataset, outcome: str, names: Sequence[str], absorbed: tuple[str, ...]) -> None:
+        self.rows = Rows.having(data, [*names, outcome], absorbed=absorbed)
         self.recorded = len(self.rows)
         self.predictors: list[str] = []
         """The columns that foretell the gaps. With none, the rows that have a gap are left out."""
         self._waves: list[_Wave] = []
         if not self.recorded or len(Rows.having(data, names)) == self.recorded:
             return
-        everyone = Rows.having(data, names, also=data.columns)
+        everyone = Rows.having(data, names, data.columns, absorbed)
         self.predictors = _predictors(everyone, outcome, names)
         if self.predictors:
-            self.rows = Rows.having(data, names, also=[outcome])
+            self.rows = Rows.having(data, names, [outcome], absorbed)
             self._waves = list(_waves(everyone, outcome, names, self.predictors))
 
     def completed(self, outcome: Floats) -> Floats:
@@ -71,8 +66,7 @@ class Attrition:
         fitted = estimator(completed * factor)
         loadings, influence = fitted.loadings * factor[:, None], fitted.influence
         for (model, inverse_chance), values in zip(self._waves, later, strict=True):
-            filled = model.basis.T @ (loadings * (1 - inverse_chance)[:, None])
-            by_model = model.basis @ filled * model.weights[:, None]
+            by_model = model.fitted(loadings * (1 - inverse_chance)[:, None]) * model.weights[:, None]
             influence = influence + by_model * model.deleted(model.residuals(values))[:, None]
             loadings = loadings * inverse_chance[:, None] + by_model
         return replace(fitted, influence=influence)
@@ -91,17 +85,19 @@ def _predictors(rows: Rows, outcome: str, names: Sequence[str]) -> list[str]:
     `names` count too, since the rows that stay may differ in them. Only the cause alone can do no harm.
     """
     found, stays = {}, ~np.isnan(rows.values[outcome])
-    for name in (name for name in rows.values if name != outcome and [name] != [*names]):
+    for name in (
+        name for name in rows.values if name not in (outcome, *rows.data.grouped_by) and [name] != [*names]
+    ):
         if np.isnan(rows.values[name][stays]).mean() > _MOST_SPORADIC:
             continue
-        having = Rows.having(rows.data, [*names, name], also=[outcome])
+        having = Rows.having(rows.data, [*names, name], [outcome], rows.absorbed)
         gaps, own, cause = 1.0 * np.isnan(having.values[outcome]), having.terms(name), having.terms(names[0])
-        span = Span.of(having, having.linear([each for each in names if each != name]))
+        span = Span(having.linear([each for each in names if each != name]), weights=having.weights)
         if not own.size or span.residuals(gaps).var() < DETERMINED:  # As when a context lacks the outcome.
             continue
         for terms in (own, np.hstack([own, products(own, cause)]))[: 1 + (name != names[0])]:
             fitted = least_squares(gaps, terms, span)
-            if fitted and (p := fitted.p_value(slice(None))) < _LEVEL:
+            if fitted and (p := fitted.p_value()) < _LEVEL:
                 found[name] = p, terms.shape[1]
     room, chosen = stays.sum() // ROWS_PER_TERM, []
     for name in sorted(found, key=found.__getitem__):
@@ -126,11 +122,11 @@ def _wave(rows: Rows, known: Sequence[str], present: Flags, stays: Flags, outcom
     interactions = products(rows.terms(known[0]), rows.linear(known[1:]))
     blocks += [interactions] * int(interactions.shape[1] * ROWS_PER_TERM <= stays.sum())
     straight, curved = (
-        Span(*blocks, *more, weights=rows.weights * stays, groups=rows.groups)
+        Span(*blocks, *more, weights=rows.weights * stays, groups=rows.groups, factors=rows.factors)
         for more in ([], [rows.curved(known)])
     )
     chances = _logistic(stays, Span(*blocks, weights=rows.weights * present))
-    model = curved if explains_more(curved, straight, outcome) else straight
+    model = curved if are_clear(further_terms_p(curved, straight, outcome)) else straight
     return _Wave(model, stays / np.maximum(chances, _LEAST_CHANCE))
 
 

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
 from satcausal.model.names import quoted
-from satcausal.statistics.estimation.columns import ROWS_PER_TERM, Floats, Rows, products
+from satcausal.statistics.estimation.analysis import Analysis
+from satcausal.statistics.estimation.columns import ROWS_PER_TERM, Floats, products
 from satcausal.statistics.estimation.least_squares import Coefficients, Span, least_squares
+from satcausal.statistics.estimation.misfit import are_clear, further_terms_p
 from satcausal.statistics.estimation.scales import Scale
 
 _LEVEL = 0.005
@@ -20,21 +22,14 @@ _LARGE_INFLUENCE, _ROWS_TO_JUDGE_INFLUENCE = 0.4, 50
 """One row's share of an estimate's variance, among at least so many rows."""
 
 
-def review(
-    rows: Rows,
-    cause: Scale,
-    outcome: Floats,
-    adjusted: Sequence[str],
-    terms: Floats,
-    span: Span,
-    fitted: Coefficients,
-) -> Iterator[str]:
+def review(analysis: Analysis, span: Span, fitted: Coefficients) -> Iterator[str]:
+    rows, cause, terms, outcome = analysis.rows, analysis.cause, analysis.terms, analysis.completed[:, 0]
     # Conditions exclude each other by design, and each is compared with the baseline.
     if cause.categories and cause.name not in rows.data.contexts:
         yield from _lack_of_overlap(cause, terms, span)
     elif not cause.categories:
         yield from _curvature(cause, outcome, terms, span)
-        yield from _interactions(rows, outcome, adjusted, terms, span)
+        yield from _interactions(analysis, outcome, span)
         if (left := span.residuals(terms).var() / terms.var()) < _LITTLE_VARIANCE_LEFT:
             yield (
                 f"what is adjusted for explains {1 - left:.1%} of the variance of {cause.label}, so a small error in"
@@ -69,20 +64,21 @@ def _curvature(cause: Scale, outcome: Floats, values: Floats, span: Span) -> Ite
         )
 
 
-def _interactions(
-    rows: Rows, outcome: Floats, adjusted: Sequence[str], values: Floats, span: Span
-) -> Iterator[str]:
-    modifiers = []
+def _interactions(analysis: Analysis, outcome: Floats, span: Span) -> Iterator[str]:
+    adjusted, modifiers = analysis.specification.adjusted, []
+    centred = analysis.terms - np.average(analysis.terms, weights=span.weights, axis=0)
+    # The square is there because a curve in the cause would pass for an interaction with its causes.
+    own = np.hstack([centred, centred**2])
     for name in adjusted:
-        other = rows.terms(name)
+        other = analysis.rows.terms(name)
         if not other.size or span.freedom < ROWS_PER_TERM * (other.shape[1] + 2):
             continue
-        centred = values - values.mean()
-        # The square is there because a curve in the cause would pass for an interaction with its causes.
-        fitted = least_squares(outcome, np.hstack([centred, centred**2, products(centred, other)]), span)
+        fitted = least_squares(outcome, terms := np.hstack([own, products(centred, other)]), span)
         if fitted is None or fitted.p_value(slice(2, None)) * len(adjusted) > _LEVEL:
             continue
-        if (other @ fitted.values[2:]).std() > _LARGE_DEPARTURE * abs(fitted.values[0]):
+        # Wald's test is quick, but rejects too often where the terms are many.
+        is_clear = are_clear(further_terms_p(analysis.span(terms), analysis.span(own), outcome[:, None]))
+        if is_clear and (other @ fitted.values[2:]).std() > _LARGE_DEPARTURE * abs(fitted.values[0]):
             modifiers.append(quoted(name))
     if modifiers:
         yield f"the effect differs with {', '.join(modifiers)}. The estimate is an average over these rows"
@@ -92,7 +88,8 @@ def _lack_of_overlap(cause: Scale, indicators: Floats, span: Span) -> Iterator[s
     """A category that never occurs among rows of some kind has no counterpart there to be compared with."""
     indicators = np.column_stack([indicators, 1 - indicators.sum(axis=1)])
     chances = indicators - span.residuals(indicators)
-    unmatched = (chances < _UNLIKELY * indicators.mean(axis=0)).any(axis=1).mean()
+    usual = np.average(indicators, axis=0, weights=span.weights)
+    unmatched = np.average((chances < _UNLIKELY * usual).any(axis=1), weights=span.weights)
     if unmatched > _MANY_ROWS:
         yield (
             f"for {unmatched:.0%} of the rows, what is adjusted for all but rules out some value of {cause.label}."

@@ -10,7 +10,7 @@ from scipy.special import chdtrc, fdtri
 
 from satcausal.model.dataset import Dataset
 from satcausal.model.names import braced
-from satcausal.statistics.estimation.analysis import Analysis
+from satcausal.statistics.estimation.analysis import Analysis, Specification
 from satcausal.statistics.estimation.columns import Floats
 from satcausal.statistics.estimation.estimate import LEVEL, Estimate, NotEstimable, RegressionFit
 from satcausal.statistics.estimation.least_squares import (
@@ -21,13 +21,12 @@ from satcausal.statistics.estimation.least_squares import (
     sandwich,
 )
 from satcausal.statistics.estimation.scales import Scale
+from satcausal.statistics.estimation.specification import well_specified
 
 _STRONG = 104.7
 """From this first-stage F on, the usual interval keeps its level (Lee, McCrary, Moreira and Porter, 2022)."""
 _WEAK = 10
 _DISAGREEMENT_LEVEL = 0.01
-_HARMLESS_BIAS = 0.25
-"""In standard errors. It costs a 95% interval less than one point of its coverage."""
 
 
 @dataclass(frozen=True)
@@ -67,7 +66,15 @@ class ReducedForm:
         form = count * critical * self._blocks - np.einsum("ai,bj->abij", self.slopes, self.slopes)
         lower = np.linalg.solve(form[0, 0], np.hstack([-form[1, 1], form[0, 1] + form[1, 0]]))
         roots = np.linalg.eigvals(np.vstack([np.eye(count, 2 * count, count), lower]))
-        return estimate.holding(*roots[roots.imag == 0].real.tolist())
+        ends = roots[roots.imag == 0].real.tolist()
+        if count > 1 and not ends:
+            raise NotEstimable(
+                f"the Anderson-Rubin set is empty: at the {1 - LEVEL:.0%} level, no one effect fits all of"
+                f" {braced(self.instruments)}. An instrument is not valid, or the effect differs between those whom"
+                f" they move. Two-stage least squares gives {estimate.value:.3g}, but no interval can be trusted. Try"
+                " them one at a time"
+            )
+        return estimate.holding(*ends)
 
     def interval(self, effect: float) -> tuple[float, float]:
         """By the delta method, for instruments that are orthonormal."""
@@ -105,22 +112,14 @@ def instrumented(
     data: Dataset, cause: Scale, outcome: Scale, adjusted: Sequence[str], instruments: Sequence[str]
 ) -> RegressionFit:
     """The linear effect, from that part of the cause which goes with the instruments."""
-    analysis = Analysis(data, cause, outcome, [*instruments, *adjusted])
-    plain = _two_stage(analysis, adjusted, instruments, [])
-    curves = analysis.curves(adjusted, np.hstack([analysis.rows.linear(instruments), analysis.completed]))
-    if not curves:
-        return plain
-    # A curve does harm only if the instruments and the outcome share it. Otherwise the usual model is kept.
-    curved = _two_stage(analysis, adjusted, instruments, curves)
-    before, after = (next(iter(fit.estimates.values())) for fit in (plain, curved))
-    return curved if abs(after.value - before.value) > _HARMLESS_BIAS * before.error else plain
+    if set(instruments) & set(data.grouped_by):  # To be an instrument, a group must share nothing else.
+        data = replace(data, groups=None, grouped_by=())
+    return well_specified(_two_stage, data, cause, outcome, Specification(adjusted, instruments))
 
 
-def _two_stage(
-    analysis: Analysis, adjusted: Sequence[str], instruments: Sequence[str], curves: Sequence[Floats]
-) -> RegressionFit:
-    rows, dose = analysis.rows, analysis.terms[:, 0]
-    span = Span.of(rows, rows.linear(adjusted), *curves)
+def _two_stage(analysis: Analysis) -> RegressionFit:
+    rows, dose, span = analysis.rows, analysis.terms[:, 0], analysis.span()
+    instruments = analysis.specification.instruments
     # A basis, since categories and instruments may repeat each other or what is adjusted for.
     left = span.residuals(rows.linear(instruments))
     terms = Span.of(rows, left[:, left.var(axis=0) > DETERMINED]).basis[:, 1:]
@@ -136,7 +135,7 @@ def _two_stage(
         errors = span.residuals(column - value * dose) * _small_sample_factor(span)
         return Coefficients.of(loadings, value, errors, span, span.freedom - 1)
 
-    if span.residuals(dose).var() <= DETERMINED * dose.var():
+    if not span.leaves(dose):
         raise NotEstimable(f"{analysis.cause.label} does not vary apart from what is adjusted for")
     ((measure, column),) = analysis.measures.items()
     first, second = on_instruments(dose), analysis.attrition.estimated(on_instruments, column)
@@ -148,13 +147,12 @@ def _two_stage(
     if rows.groups is not None:  # CR1 is too small where groups are few or of unequal size.
         estimate = estimate.holding(*reduced.interval(estimate.value))
     estimates[analysis.changes[0], measure] = estimate
-    return reduced.described(
-        analysis.fit(estimates, "two-stage least squares", ["curved terms"] * len(curves))
-    )
+    return reduced.described(analysis.fit(estimates, "two-stage least squares"))
 
 
 def _small_sample_factor(span: Span) -> float:
     """That of HC1, or of CR1 for groups."""
     count = len(span.weights)
     units = count if span.groups is None else int(span.groups.max()) + 1
-    return float(np.sqrt(units / (units - 1) * (count - 1) / (span.freedom - 1)))
+    freedom = span.freedom + (span.effects.nested if span.effects else 0)
+    return float(np.sqrt(units / (units - 1) * (count - 1) / (freedom - 1)))

@@ -10,32 +10,29 @@ import numpy as np
 from satcausal.model.dataset import Dataset
 from satcausal.model.names import braced
 from satcausal.statistics.estimation import diagnostics
-from satcausal.statistics.estimation.analysis import Analysis
+from satcausal.statistics.estimation.analysis import Analysis, Specification
 from satcausal.statistics.estimation.columns import ROWS_PER_TERM, Floats, products
 from satcausal.statistics.estimation.estimate import NotEstimable, RegressionFit
-from satcausal.statistics.estimation.least_squares import Coefficients, Span, least_squares
+from satcausal.statistics.estimation.least_squares import DETERMINED, Coefficients, Span, least_squares
 from satcausal.statistics.estimation.scales import Scale
+from satcausal.statistics.estimation.specification import well_specified
 
 
 def regress(data: Dataset, cause: Scale, outcome: Scale, adjusted: Sequence[str]) -> RegressionFit:
     """The slope on a quantity, or the differences between categories averaged over the rows."""
-    analysis = Analysis(data, cause, outcome, adjusted)
-    rows, terms, measures = analysis.rows, analysis.terms, analysis.completed
-    span = Span.of(rows, straight := rows.linear(adjusted))
+    return well_specified(_regress, data, cause, outcome, Specification(adjusted))
+
+
+def _regress(analysis: Analysis) -> RegressionFit:
+    terms, leading, span = analysis.terms, analysis.completed[:, 0], analysis.span()
     modifiers = _modifiers(analysis, span)
-    # Slopes that differ between categories would pass for a curve.
-    if curves := analysis.curves(adjusted, measures, terms, products(terms, modifiers)):
-        span = Span.of(rows, straight, *curves)
-        modifiers = _modifiers(analysis, span, modifiers)
 
     def estimator(column: Floats) -> Coefficients:
         return _averaged(column, terms, modifiers, span) or analysis.regression(column, span)
 
     name = "regression standardisation" if modifiers.size else "least squares"
-    warnings = diagnostics.review(
-        rows, cause, measures[:, 0], adjusted, terms, span, estimator(measures[:, 0])
-    )
-    return analysis.fit(analysis.estimates(estimator), name, ["curved terms"] * len(curves), warnings)
+    warnings = diagnostics.review(analysis, span, estimator(leading))
+    return analysis.fit(analysis.estimates(estimator), name, warnings)
 
 
 def front_door(
@@ -45,10 +42,12 @@ def front_door(
 
     Its own is averaged over the categories of the cause, as in Pearl's formula.
     """
-    analysis = Analysis(data, cause, outcome, [*mediators, *adjusted])
-    rows, between = analysis.rows, analysis.rows.linear(mediators)
-    curves = analysis.curves(adjusted, np.hstack([between, analysis.completed]), analysis.terms)
-    before, after = (Span.of(rows, rows.linear(adjusted), *curves, *more) for more in ([], [analysis.terms]))
+    return well_specified(_front_door, data, cause, outcome, Specification(adjusted, mediators=mediators))
+
+
+def _front_door(analysis: Analysis) -> RegressionFit:
+    rows, cause, mediators = analysis.rows, analysis.cause, analysis.specification.mediators
+    between, before, after = rows.linear(mediators), analysis.span(), analysis.span(analysis.terms)
     categories = Span.of(rows, analysis.terms).basis[:, 1:]
     has_own_slopes = cause.categories and _affords(analysis.terms, between)
 
@@ -74,21 +73,28 @@ def front_door(
         return replace(mean, loadings=loadings, values=values, influence=influence)
 
     estimates = analysis.estimates(estimator, baseline=baseline)
-    return analysis.fit(estimates, "products of least-squares slopes", ["curved terms"] * len(curves))
+    return analysis.fit(estimates, "products of least-squares slopes")
 
 
-def _modifiers(analysis: Analysis, span: Span, fewer: Floats | None = None) -> Floats:
+def _modifiers(analysis: Analysis, span: Span) -> Floats:
     """What each category of the cause gets its own slopes on: all that is adjusted for, if the rows allow.
 
-    Otherwise `fewer`, or its chance. One slope for all would favour the rows in which that chance is near a half.
+    Otherwise its straight terms, or only its chance. One slope for all would favour the rows in which that chance is
+    near a half.
     """
-    indicators, covariates = analysis.terms, span.basis[:, 1:]
+    rows, indicators = analysis.rows, analysis.terms
     if analysis.cause.categories:
-        chances = Span.of(analysis.rows, covariates @ (covariates.T * span.weights @ indicators)).basis[:, 1:]
-        for each in (covariates, chances if fewer is None else fewer):
+        chances = indicators - span.residuals(indicators)
+        for_levels = [chances] * bool(rows.absorbed)  # They are too many for slopes of their own.
+        straight = rows.linear(analysis.specification.adjusted)
+        for blocks in ([span.basis[:, 1:], *for_levels], [straight, *for_levels], [chances]):
+            # Rounding must not pass for a chance that varies.
+            each = Span.of(
+                rows, *(block[:, block.var(axis=0) > DETERMINED / len(rows)] for block in blocks)
+            ).basis[:, 1:]
             if _affords(indicators, each) and _averaged(indicators[:, 0], indicators, each, span):
                 return each
-    return covariates[:, :0]
+    return indicators[:, :0]
 
 
 def _affords(indicators: Floats, slopes: Floats) -> bool:
