@@ -92,20 +92,24 @@ def _quick_columns(grid: Grid, end: int) -> list[Floats | Sequence[str]] | None:
     has_points = grid.decimal == "." or (grid.decimal is None and (delimiter == "," or "," not in whole))
     sample = zip(*grid.rows(slice(0, end, end // ROWS_TO_SNIFF)), strict=True)
     are_plain = [has_points and _plain_numbers(cells, ".") is not None for cells in sample]
-    if any(are_plain):
-        with suppress(ValueError):
-            return _parsed(texts, delimiter, are_plain)
-        with suppress(ValueError):
-            return _parsed(_with_gaps_as_nan(whole, delimiter), delimiter, are_plain)
-    with suppress(ValueError):
-        return _parsed(texts, delimiter, [False] * len(are_plain))
+    with_gaps = {place: _number_or_gap for place, is_plain in enumerate(are_plain) if is_plain}
+    for numeric, converters in ((are_plain, {}), (are_plain, with_gaps), ([False] * len(are_plain), {})):
+        with suppress(ValueError):  # The quickest way comes first.
+            return _parsed(texts, delimiter, numeric, converters)
     return None
 
 
-def _parsed(texts: list[str], delimiter: str, are_plain: list[bool]) -> list[Floats | Sequence[str]]:
+def _parsed(
+    texts: list[str], delimiter: str, are_plain: list[bool], converters: Any
+) -> list[Floats | Sequence[str]]:
     fields = [(str(place), float if is_plain else object) for place, is_plain in enumerate(are_plain)]
     parsed: Any = np.loadtxt(
-        texts, fields, comments=None, delimiter=delimiter.strip(" ") or None, quotechar='"'
+        texts,
+        fields,
+        comments=None,
+        delimiter=delimiter.strip(" ") or None,
+        converters=converters,
+        quotechar='"',
     )
     columns = [parsed[name].copy() if kind is float else parsed[name].tolist() for name, kind in fields]
     if any(np.isinf(each).any() for each in columns if not isinstance(each, list)):
@@ -113,15 +117,10 @@ def _parsed(texts: list[str], delimiter: str, are_plain: list[bool]) -> list[Flo
     return columns
 
 
-def _with_gaps_as_nan(whole: str, delimiter: str) -> list[str]:
-    quoted = "".join(whole.split('"')[1::2])
-    if delimiter in quoted or "\n" in quoted or delimiter == " ":
-        raise ValueError("not every delimiter ends a cell")
-    fenced, nan = f"\n{whole}\n".replace("\n", f"{delimiter}\n{delimiter}"), f"{delimiter}nan{delimiter}"
-    for gap in (f"{delimiter}{each}{delimiter}" for each in ("", "NA", "?", "*")):
-        while gap in fenced:  # Neighbours share a delimiter.
-            fenced = fenced.replace(gap, nan)
-    return fenced.split(f"{delimiter}\n{delimiter}")[1:-1]
+def _number_or_gap(cell: str) -> float:
+    if "_" in cell:
+        raise ValueError("Python would read 1_0 as ten")
+    return float(_USUAL_GAPS.get(cell, cell))
 
 
 def _decimal_mark(columns: Iterable[Floats | Sequence[str]], name: str) -> str:

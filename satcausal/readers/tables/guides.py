@@ -55,7 +55,7 @@ def _with_genes(table: Table, column: str, aliases: Mapping[str, str]) -> Table:
     ]
     pairs = zip(labels.words, words, strict=True)
     if read := [f"{old} as {new}" for old, new in pairs if old.casefold() != new.casefold()]:
-        table = table.noting(f'{table.name}: column "{column}" was read with {some(read)}.')
+        table = table.noting(f'{table.name}: the labels in "{column}" were read as genes: {some(read)}.')
     words = [word * (word in known or word.casefold() not in MISSING) for word in words]
     return replace(table, columns=table.columns | {column: labels.reworded(words)})
 
