@@ -17,6 +17,7 @@ from satcausal.statistics.rows import values_of
 
 _MOST_SPLITS = 4
 _GAIN_TO_SPLIT = 1.5
+_GAIN_TO_LAYER = 1.2
 ROWS_NEEDED = 10
 _BY_CHANCE = 1e-4
 _STANDARD_ERRORS = 3.5
@@ -73,16 +74,37 @@ def _split(part: Part, splits: int) -> list[Part]:
     thin = next((column for column in gappy if deciding[column].any()), gappy[0])
     has_it, is_enough = present[:, thin], part.rows >= part.share * ROWS_NEEDED
     halves = part.within(has_it), part.within(~has_it)
-    others = part.without(np.logical_not(present[~has_it].any(axis=0)))
     if not deciding[thin].any():
-        if not splits or (is_enough and sum(half.rows for half in halves) <= _GAIN_TO_SPLIT * part.rows):
-            return [part] if is_enough else []
-        if not _is_foretold(has_it, part.values):
+        pays = not is_enough or sum(half.rows for half in halves) > _GAIN_TO_SPLIT * part.rows
+        if splits and pays and not _is_foretold(has_it, part.values):
             return [each for half in halves for each in _split(half, splits - 1)]
-        if is_enough:
-            return _sharing(_split(others, splits - 1), [part])
+        if is_enough or not splits:
+            return _layers(part)
+    others = part.without(np.logical_not(present[~has_it].any(axis=0)))
     selected = halves[0].with_data(given=(*part.data.given, *compress(part.data.columns, deciding[thin])))
     return _sharing(_split(others, max(splits - 1, 0)), _split(selected, splits - 1) if splits else [])
+
+
+def _layers(part: Part) -> list[Part]:
+    """The part, then the same rows without its thinner variables, each layer counted for the rows that it adds.
+
+    So a gap costs only the tests that involve its variable. The lags of a series stay together.
+    """
+    present, variables = ~np.isnan(part.values), len(part.data.columns) - len(part.data.past)
+    shared = present.T.astype(float) @ present
+    coverage = np.resize(np.diag(shared).reshape(-1, variables).max(axis=0), len(shared))
+    nested = [(coverage >= each) & present.any(axis=0) for each in np.unique(coverage)]
+    sizes = [
+        (kept, rows)
+        for kept in nested
+        if kept.sum() > 1 and (rows := shared[np.ix_(kept, kept)].min()) >= ROWS_NEEDED
+    ]
+    layers, counted = list[Part](), 0.0
+    for kept, rows in sizes:
+        if rows > counted * max(_GAIN_TO_LAYER, (sizes[-1][1] / sizes[0][1]) ** (1 / _MOST_SPLITS)):
+            layers.append(replace(part.without(~kept), share=part.share * (1 - counted / rows)))
+            counted = rows
+    return layers
 
 
 def _sharing(long: list[Part], wide: list[Part]) -> list[Part]:
