@@ -30,6 +30,7 @@ BENCHMARKS = {
     "checks": "effects",
     "series": "series",
     "series_nulls": "series",
+    "series_calendar": "series",
     "series_time": "series",
     "series_public": "series",
 }

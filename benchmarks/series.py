@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 import satcausal
+from benchmarks import series_calendars as calendars
 from benchmarks import series_models as models
 from benchmarks.harness import OUT, heading, row
 
@@ -148,6 +149,36 @@ def series_nulls(options):
         _, others = peers_on(cases, lags, options, ["PCMCI+"])
         own, theirs = (sum(bool(np.any(claims)) for claims, *_ in runs) for runs in (found, others))
         row(name, len(cases), own, links, theirs if others else "-")
+
+
+def calendar_outcome(kind, seed, link, dated=True):
+    """Whether any claim is wrong, and whether x0 and x1 are found to be linked."""
+    frame = calendars.drawn(kind, seed, link)
+    result = ours(frame, 1, time="time")[1] if dated else ours(frame.drop(columns="time"), 1)[1]
+    links = {(each.source, each.target) for each in result.links if each.status == "present"}
+    is_misread = result.edge("x0", "x1") == "absent" or "present" in (
+        result.edge("x1", "x0"),
+        result.confounder("x0", "x1"),
+    )
+    is_wrong = links - {("x0", "x1")} or is_misread if link else links
+    return bool(is_wrong or result.hidden_causes), ("x0", "x1") in links
+
+
+def series_calendar(options):
+    """`--methods dated` or `undated` leaves out the other."""
+    heading(
+        "Runs with a wrong claim", "series share", "dates", "runs", "with no link", "with one", "it is found"
+    )
+    seeds = range(options.first_seed, options.first_seed + (options.instances or 10))
+    for kind in options.kinds or calendars.KINDS:
+        for mode in options.methods or ("dated", "undated"):
+            (null, _), (wrong, found) = (
+                np.sum(
+                    [calendar_outcome(kind, seed, link, mode == "dated") for seed in seeds], axis=0
+                ).tolist()
+                for link in (0, 1)
+            )
+            row(kind, mode, len(seeds), null, wrong, found)
 
 
 def series_time(options):

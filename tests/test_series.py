@@ -105,7 +105,7 @@ def test_a_loop_within_a_step():
 
 def test_too_few_lags_get_a_note_and_no_denial():
     result = discover(simulated(), lags=1)
-    assert any("x[-2] -- y" in note and "Raise --lags" in note for note in result.notes)
+    assert any("x[-2] -- y" in note and "Try --lags 2" in note for note in result.notes)
     assert (result.link("x", "y"), result.edge("x", "y")) == ("present", "unknown")
 
 

@@ -230,13 +230,14 @@ def test_a_trend_and_a_season_are_taken_out_and_named():
     noise, baseline = frame(600), time / 100 + 3 * (time % 12 == 5) + np.sin(2 * np.pi * time / 52.18)
     found, notes = windows(noise.add(baseline, axis=0))
     assert np.corrcoef(found[:, 0], noise.x[2:])[0, 1] > 0.97
-    assert "a straight trend" in notes and "seasons of 52, 12 steps" in notes
+    assert all(each in notes for each in ("a trend", "a season of 12 steps", "a season of 52.2 steps"))
 
 
 def test_shared_breaks_are_taken_out_and_a_switch_is_kept():
     noise, time = frame(600), np.arange(600)
     found, notes = windows(noise.add(5 * (time >= 200) - 4 * (time >= 450), axis=0))
-    assert np.corrcoef(found[:, 0], noise.x[2:])[0, 1] > 0.97 and "level after 200, 450 steps" in notes
+    assert np.corrcoef(found[:, 0], noise.x[2:])[0, 1] > 0.97
+    assert notes.count("shift") == 2 and "after 200 steps" in notes and "after 450 steps" in notes
     assert "shift" not in windows(noise.assign(x=1.0 * (time >= 200), y=noise.y + 5 * (time >= 200)))[1]
 
 
@@ -250,9 +251,8 @@ def test_a_smooth_swell_is_no_season():
     assert "season" not in windows(frame(3000).rolling(100, min_periods=1).mean().cumsum())[1]
 
 
-def test_steady_series_are_left_alone_and_random_walks_are_named():
-    assert windows(frame(600))[1] == ""
-    assert "random walk: x, y" in windows(frame(600).cumsum())[1]
+def test_steady_series_are_left_alone_and_so_are_random_walks():
+    assert windows(frame(600))[1] == windows(frame(600).cumsum())[1] == ""
 
 
 def test_what_time_or_the_unit_determines_is_left_out():

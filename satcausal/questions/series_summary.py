@@ -11,7 +11,6 @@ from satcausal.engine.rules import Rules
 from satcausal.graphs.tiers import tiers_of
 from satcausal.model.bits import members
 from satcausal.model.names import lag_of, quoted
-from satcausal.model.wording import some
 from satcausal.questions.summary import Summary
 from satcausal.reasoners.interface import Reasoner
 from satcausal.result import Result
@@ -47,10 +46,6 @@ class SeriesSummary(Summary):
             ),
             further_links=tuple(map(self._at_some_lag, further)),
             pair_tests=tuple(_pair_tests(result.pair_tests)),
-            notes=(
-                *result.notes,
-                *_on_more_lags([*by_lag, *map(_at_lag, result.further_links)], window.lags),
-            ),
         )
 
     def _reported(self) -> list[int]:
@@ -131,13 +126,3 @@ def _pair_tests(tests: Sequence[PairTest]) -> Iterator[PairTest]:
         a, b = lag_of(test.a)[0], lag_of(test.b)[0]
         if a != b:
             yield replace(test, a=a, b=b, data=f"{quoted(test.b)} and {quoted(test.a)} in {test.data}")
-
-
-def _on_more_lags(by_lag: Sequence[Feature], lags: int) -> Iterator[str]:
-    beyond = [each for each in by_lag if each.kind == "link" and (each.lag or 0) > lags]
-    if likely := dict.fromkeys(str(each) for each in beyond if (each.probability or 0) > 0.9):
-        yield (
-            f"What {lags} lag{'s leave' if lags > 1 else ' leaves'} unexplained goes with the step before:"
-            f" {some(list(likely))}. Causes that this may mimic are left unknown. Raise --lags; if that does not help,"
-            " suspect noisy measurements or a slow hidden series."
-        )

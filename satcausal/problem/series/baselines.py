@@ -1,111 +1,154 @@
-"""Takes out of time series what would pass for causes: trends, seasons, breaks, and each unit's level and slope."""
+"""Takes out of time series the causes that they share by their place in time: the calendar, and a panel's units."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import partial
+from operator import itemgetter
+from typing import NamedTuple
 
 import numpy as np
 
-from satcausal.model.wording import some
-from satcausal.problem.series.breaks import strongest_break
-from satcausal.problem.series.panel import Panel
-from satcausal.problem.series.seasons import strongest_season
+from satcausal.problem.series.cycles import Cycle, calendar_cycles
+from satcausal.problem.series.panel import RIDGE, Panel
+from satcausal.problem.series.terms import BREAK, Terms, breaks, evidence, scaled_seasons, seasons, trends
+from satcausal.readers.tables.table import Floats
 
+_CLEAR = 6.0
+"""The evidence that terms need, in nats, beyond the price of the search for them."""
 _UNITS_PER_STEP = 10
 """From so many, each step of a panel gets a mean of its own, which covers any common trend or season."""
 _LONG = 50
-"""A unit with so many steps may have a trend and seasons of its own."""
-_HIGHEST_DEGREE, _ROWS_PER_TERM, _MOST_SEASONS, _CENTRING_ROUNDS = 8, 8, 8, 10
-_MOST_BREAKS, _WINDOWS_FOR_SLOPE = 4, 4
+"""A unit with so many steps may have a calendar of its own."""
+_MOST_ROUNDS, _MOST_BREAKS, _CENTRING_ROUNDS, _WINDOWS_FOR_SLOPE = 20, 4, 10, 4
 _SHORT_UNIT_GAIN = 8
 """By chance, a slope gains a unit half a nat, and up to so many more over its number of steps."""
 
 
 def adjusted(panel: Panel) -> Panel:
-    """Every series loses the same terms, since an effect carries its cause's trend. Values are in standard units."""
+    """Every series loses the same terms, since an effect carries its cause's calendar. Values are in standard units."""
     if not panel.units.any():
-        return _without_trend_and_seasons(panel)
-    panel = panel.centred(panel.units)
+        return _without_calendar(panel)
+    rest = panel = panel.centred(panel.units)
     if len(panel.steps) >= _UNITS_PER_STEP * len(np.unique(panel.steps)):
         for _ in range(_CENTRING_ROUNDS):  # Units may come and go, so the two kinds of mean take turns.
-            panel = panel.centred(panel.steps).centred(panel.units)
-        panel.done.append("the mean of each step")
+            rest = rest.centred(panel.steps).centred(panel.units)
+        rest = rest.noting("the mean of each step")
     else:
-        panel = _without_trend_and_seasons(panel)
-    values, own = panel.values.copy(), 0
+        rest = _without_calendar(panel)
+    shared = np.linalg.svd(np.nan_to_num(panel.values - rest.values), full_matrices=False)[0]
+    rest = _without_unit_slopes(rest.noting("a level for each unit"), panel.steps, "a slope for each unit")
+    for curve in shared.T[: 2 * (len(rest.done) > 1)]:
+        rest = _without_unit_slopes(
+            rest, curve / curve.std(), "each unit's own share of what all have in common"
+        )
+    values, own = rest.values.copy(), 0
     for unit in np.flatnonzero(np.bincount(panel.units) >= _LONG):
         rows = slice(*np.searchsorted(panel.units, [unit, unit + 1]))
-        alone = _without_trend_and_seasons(
-            Panel(values[rows], panel.units[rows], panel.steps[rows], panel.slices)
+        times = None if panel.times is None else panel.times[rows]
+        alone = _without_calendar(
+            Panel(values[rows], panel.units[rows], panel.steps[rows], panel.slices, times)
         )
         values[rows], own = alone.values, own + bool(alone.done)
-    panel.done.extend(
-        ["a level for each unit", *[f"trends or seasons of their own for {own:,} of them"] * bool(own)]
-    )
-    return _without_unit_slopes(replace(panel, values=values).centred(panel.units))
+    rest = replace(rest, values=values).centred(panel.units)
+    return rest.noting(f"trends or seasons of their own for {own:,} units") if own else rest
 
 
-def _without_unit_slopes(panel: Panel) -> Panel:
+def _without_unit_slopes(panel: Panel, curve: np.ndarray, name: str) -> Panel:
     """It takes two series with such slopes to fake a link."""
     units = panel.units.max() + 1
-    if len(panel.windows) < _WINDOWS_FOR_SLOPE * units or panel.values.shape[1] < 2:
+    if len(panel.windows) < _WINDOWS_FOR_SLOPE * (len(panel.curves) + 1) * units or panel.values.shape[1] < 2:
         return panel
-    flat = replace(panel, values=panel.values - panel.unit_slopes()[panel.units] * panel.unit_times[:, None])
+    alone = replace(panel, values=curve[:, None].astype(float)).centred(panel.units)
+    for earlier in panel.curves:
+        alone = alone.without_unit_slopes(earlier)
+    flat = panel.without_unit_slopes(alone.values)
     price = units * (0.5 + _SHORT_UNIT_GAIN * units / len(panel.steps)) + 3 * math.sqrt(units)
     if np.sort(panel.misfit() - flat.misfit())[-2] < price:
         return panel
-    return replace(flat, has_slopes=True, done=[*panel.done, "a slope for each unit"])
+    return replace(flat, curves=(*panel.curves, alone.values)).noting(name)
 
 
-def _without_trend_and_seasons(panel: Panel) -> Panel:
-    """A polynomial chosen by BIC, a wave for each frequency of each season, and a shift at each break."""
-    steps, count = panel.steps - panel.steps.min(), panel.values.shape[1]
-    if (most := len(panel.windows) // _ROWS_PER_TERM) < 2:
+def _without_calendar(panel: Panel) -> Panel:
+    """Noise that grows in most series is scaled back in all, which keeps the ratios between them."""
+    if len(panel.windows) <= 4 * panel.slices:
         return panel
-    powers = np.polynomial.legendre.legvander(2 * steps / steps.max() - 1, min(_HIGHEST_DEGREE, most // 2))
+    rest, times = _stepwise(panel), (panel.steps - panel.steps.mean())[:, None]
+    sizes = np.ma.masked_equal(np.abs(rest.innovations), 0)
+    sizes, when = sizes / sizes.mean(axis=0) - 1, (0 * sizes + times[panel.windows[:, 0]]).anom(axis=0)
+    scores = (sizes * when).sum(axis=0) / np.sqrt(((sizes * when) ** 2).sum(axis=0))
+    if evidence(np.median(scores.filled(0)) ** 2, 1) < _CLEAR:
+        return rest
+    growth = np.median(((sizes * when).sum(axis=0) / (when**2).sum(axis=0)).filled(0))
+    return _stepwise(replace(panel, spread=np.exp(growth * times))).noting("a trend in the spread")
 
-    breaks: list[int] = []
 
-    def less(degree: int, frequencies: list[float], *further: int) -> Panel:
-        angles, shifts = 2 * np.pi * np.outer(steps, frequencies), panel.steps[:, None] >= [*breaks, *further]
-        return panel.without(
-            np.column_stack([powers[:, : degree + 1], np.sin(angles), np.cos(angles), shifts])
+def _stepwise(panel: Panel) -> Panel:
+    """Adds terms while the evidence for some is clear, then drops those that have lost it."""
+    cycles = [] if panel.times is None else list(calendar_cycles(panel.times, panel.steps))
+    fit = _Fit.of(panel, [], panel)
+    for _ in range(_MOST_ROUNDS):
+        offers = (_Fit.of(panel, [*fit.terms, each], fit.rest) for each in _proposals(panel, fit, cycles))
+        gains = ((each.gain_over(fit) - each.terms[-1].search, each) for each in offers)
+        # Many terms can mimic a few, so the few come first.
+        clear = ((gain / math.sqrt(each.rank - fit.rank), each) for gain, each in gains if gain > _CLEAR)
+        if not (best := max(clear, key=itemgetter(0), default=None)):
+            break
+        fit = _Fit.of(panel, best[1].terms, best[1].rest)
+    for terms in fit.terms:
+        smaller = _Fit.of(panel, [each for each in fit.terms if each is not terms], fit.rest)
+        fit = fit if fit.gain_over(smaller) - terms.search > _CLEAR else smaller
+    rest = replace(fit.rest, worth=1 - fit.rank / len(panel.steps))
+    return rest.noting(*(each.name for each in fit.terms)) if fit.terms or np.ndim(panel.spread) else panel
+
+
+class _Fit(NamedTuple):
+    terms: list[Terms]
+    rank: int
+    rest: Panel
+    seasons: dict[float, Floats]
+    """For each period, what was fitted to each series."""
+
+    @classmethod
+    def of(cls, panel: Panel, terms: list[Terms], guess: Panel) -> _Fit:
+        """The errors are taken to be as persistent as those of a `guess` (Cochrane and Orcutt's iteration)."""
+        design = np.hstack([np.ones((len(panel.steps), 1)), *(each.columns for each in terms)])
+        periods = np.concatenate([[0], *([each.period] * each.columns.shape[1] for each in terms)])
+        scaled = replace(panel, values=panel.values / panel.spread)
+        slopes = scaled.slopes(design / panel.spread, guess.persistence)
+        seasons = {each: design @ (slopes * (periods == each)[:, None]) for each in set(periods) - {0}}
+        rank = np.linalg.matrix_rank(design.T @ design, RIDGE * len(design), hermitian=True)
+        return cls(
+            terms, int(rank), replace(panel, values=scaled.values - design @ slopes / panel.spread), seasons
         )
 
-    def best_degree(frequencies: list[float]) -> int:
-        misfits = np.array([less(degree, frequencies).misfit() for degree in range(powers.shape[1])])
-        prices = np.arange(len(misfits))[:, None] * math.log(len(steps)) / 2 + math.log(count)
-        return int(np.maximum(misfits[0] - misfits - prices, 0).sum(axis=1).argmax())
-
-    waves: list[float] = []
-    seasons: list[float] = []
-    degree = best_degree(waves)
-    while (
-        len(seasons) < _MOST_SEASONS
-        and (found := strongest_season(less(degree, waves)))[: most // 2 - len(waves)]
-    ):
-        seasons.append(found[0])
-        waves += found[: most // 2 - len(waves)]
-    degree = best_degree(waves) if waves else degree
-    # The steps of a switch, such as a policy, are causes to be found.
-    may_shift = (np.diff(panel.values, axis=0) == 0).mean(axis=0) < 0.9
-    while len(breaks) < min(_MOST_BREAKS, most // 2) and (
-        step := strongest_break(less(degree, waves), partial(less, degree, waves), may_shift)
-    ):
-        breaks.append(step)
-        degree = best_degree(waves)
-    if breaks:
-        panel.done.append(f"a shift in level after {some([str(each) for each in sorted(breaks)])} steps")
-    if degree:
-        panel.done.append("a straight trend" if degree == 1 else f"a trend of degree {degree}")
-    if lengths := [f"{1 / each:.4g}" for each in sorted(seasons) if not _is_harmonic(each, seasons)]:
-        panel.done.append(f"seasons of {some(list(dict.fromkeys(lengths)))} steps")
-    return less(degree, waves) if degree or waves or breaks else panel
+    def gain_over(self, smaller: _Fit) -> float:
+        """The one rule: a likelihood-ratio test given each series' own past, for all together or for any one."""
+        before, after, added = smaller.rest.innovations, self.rest.innovations, self.rank - smaller.rank
+        if added < 1 or 2 * self.rank > len(after):
+            return 0
+        freedom = ((after != 0).sum(axis=0) - self.rank - self.rest.slices + added / 2).clip(0)
+        count, squares = (
+            len(freedom),
+            [each.T @ each + RIDGE * np.eye(len(freedom)) for each in (before, after)],
+        )
+        ratios = np.log(np.diag(squares[0]) / np.diag(squares[1]))
+        # What correlated series gain alike counts once, as in Wilks' test.
+        overlap = ratios.sum() - np.subtract(*np.linalg.slogdet(squares)[1])
+        together = (freedom @ ratios - freedom.mean() * overlap) * max(1 - count / (freedom.mean() + 1), 0)
+        alone = evidence(freedom * ratios, added).max() - math.log(count)
+        return float(max(evidence(together, added * count), alone))
 
 
-def _is_harmonic(frequency: float, others: list[float]) -> bool:
-    return any(
-        frequency / each > 1.5 and abs(frequency / each - round(frequency / each)) < 0.02 for each in others
-    )
+def _proposals(panel: Panel, fit: _Fit, cycles: Sequence[Cycle]) -> Iterator[Terms]:
+    yield from trends(panel)
+    yield from seasons(fit.rest, cycles)
+    for period, season in fit.seasons.items():
+        yield from scaled_seasons(panel, season, period)
+    if sum(each.name.startswith(BREAK) for each in fit.terms) < _MOST_BREAKS:
+        # The few steps of a switch, such as a policy, are causes to be found.
+        changes = np.abs(np.diff(panel.values, axis=0)) > 0
+        yield from breaks(
+            fit.rest, panel.steps[1:][changes[:, changes.sum(axis=0) <= _MOST_BREAKS].any(axis=1)]
+        )

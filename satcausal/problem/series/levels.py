@@ -17,8 +17,8 @@ _CLEAR = 4.0
 _LARGEST_ROOT, _JITTER = 0.98, 1e-6
 
 
-def without_centring_bias(panel: Panel, raw: Floats) -> tuple[Panel, float]:
-    """Gives each centred unit back a draw of its mean's offset from its level. Also returns what a row is worth.
+def without_centring_bias(panel: Panel, raw: Floats) -> Panel:
+    """Gives each centred unit back a draw of its mean's offset from its level.
 
     A short unit's mean holds its own future, so that centring makes effects seem to run backwards (Nickell's bias).
     The draws and a sparse autoregression are fitted in turn, as in stochastic expectation-maximisation. What was
@@ -28,13 +28,11 @@ def without_centring_bias(panel: Panel, raw: Floats) -> tuple[Panel, float]:
     rows = rows[~np.isnan(panel.values[rows]).any(axis=(1, 2))]
     count = panel.values.shape[1]
     if len(rows) <= 2 * count:
-        return panel, 1.0
+        return panel
     kept, firsts, units, _ = np.unique_all(panel.units[rows[:, 0]])
     means = summed(panel.units, np.nan_to_num(raw)) / np.maximum(summed(panel.units, ~np.isnan(raw)), 1)
-    terms = np.ones((len(raw), 1))
-    if panel.has_slopes:
-        means = np.hstack([means, replace(panel, values=raw).unit_slopes()])
-        terms = np.column_stack([terms, panel.unit_times])
+    means = np.hstack([means, *map(replace(panel, values=raw).unit_slopes, panel.curves)])
+    terms = np.hstack([np.ones((len(raw), 1)), *panel.curves])
     means = means[kept] - means[kept].mean(axis=0)
     windows, size, shape = (
         panel.values[rows].reshape(len(rows), -1),
@@ -73,7 +71,8 @@ def without_centring_bias(panel: Panel, raw: Floats) -> tuple[Panel, float]:
     by_unit = np.zeros((panel.units.max() + 1, terms.shape[1], count))
     by_unit[kept] = offsets.reshape(len(kept), -1, count)
     worth = min(float(((windows**2).mean(axis=0) / np.diag(products)).mean()), 1)
-    return replace(panel, values=panel.values + np.einsum("rk,rka->ra", terms, by_unit[panel.units])), worth
+    values = panel.values + np.einsum("rk,rka->ra", terms, by_unit[panel.units])
+    return replace(panel, values=values, worth=panel.worth * worth)
 
 
 def _reselected(used: Flags, products: Floats, rows: int) -> Flags:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,7 @@ from satcausal.readers.tables.table import Floats
 Places = NDArray[np.intp]
 Flags = NDArray[np.bool_]
 RIDGE = 1e-10
+_MOST_PERSISTENT, _OUTLIER = 0.99, 3
 
 
 @dataclass(frozen=True)
@@ -22,21 +24,19 @@ class Panel:
     units: Places
     steps: Places
     slices: int
-    done: list[str] = field(default_factory=list)
+    times: Floats | None = None
+    """Local, in seconds, if the rows have dates."""
+    done: tuple[str, ...] = ()
     """What was taken out."""
-    has_slopes: bool = False
-    """Whether that includes a straight trend for each unit."""
+    curves: tuple[Floats, ...] = ()
+    """The columns on which each unit had slopes of its own. Within a unit, they are centred and orthogonal."""
+    spread: Floats | float = 1.0
+    """A column by which the noise of all the series is scaled."""
+    worth: float = 1.0
+    """What a row counts for."""
 
-    @property
-    def unit_times(self) -> Floats:
-        """Each row's step, less the mean of its unit's."""
-        return replace(self, values=self.steps[:, None].astype(float)).centred(self.units).values[:, 0]
-
-    def unit_slopes(self) -> Floats:
-        """Of each unit's series on time."""
-        times = np.where(np.isnan(self.values), np.nan, self.steps[:, None])
-        times = np.nan_to_num(replace(self, values=times).centred(self.units).values)
-        return summed(self.units, times * np.nan_to_num(self.values)) / (summed(self.units, times**2) + RIDGE)
+    def noting(self, *done: str) -> Panel:
+        return replace(self, done=tuple(dict.fromkeys((*self.done, *done))))
 
     @property
     def windows(self) -> Places:
@@ -46,8 +46,9 @@ class Panel:
         is_whole = self.steps[newest] - self.steps[oldest] == self.slices - 1
         return np.asarray(rows[is_whole & (self.units[newest] == self.units[oldest])])
 
-    def own_past(self) -> tuple[Floats, Floats]:
-        """Each series on its own lags: the residuals by window, 0 where one is missing, and the sum of the slopes."""
+    @cached_property
+    def innovations(self) -> Floats:
+        """By window, what each series' own lags leave of it. It is 0 where one is missing."""
         windows = self.values.T[:, self.windows]
         is_complete = ~np.isnan(windows).any(axis=2, keepdims=True)
         windows = np.where(is_complete, windows, 0)
@@ -56,28 +57,65 @@ class Panel:
         )
         products = windows.swapaxes(1, 2) @ windows
         slopes = np.linalg.solve(products[:, 1:, 1:] + RIDGE * np.eye(self.slices - 1), products[:, 1:, :1])
-        return (windows[:, :, :1] - windows[:, :, 1:] @ slopes)[:, :, 0].T, slopes.sum(axis=(1, 2))
+        return np.asarray((windows[:, :, :1] - windows[:, :, 1:] @ slopes)[:, :, 0].T)
+
+    def shocks(self) -> Floats:
+        """Uncorrelated combinations of the innovations, in standard units, and with outliers winsorised."""
+        scaled = self.innovations / (self.innovations.std(axis=0) + RIDGE**0.5)
+        sizes, axes = np.linalg.eigh(scaled.T @ scaled / len(scaled))
+        clipped = scaled.clip(-_OUTLIER, _OUTLIER)
+        return np.asarray((clipped - clipped.mean(axis=0)) @ (axes / np.sqrt(sizes.clip(RIDGE**0.5))))
 
     def misfit(self) -> Floats:
         """Of each series on its own lags, in nats."""
-        residuals = self.own_past()[0]
-        return np.asarray((residuals != 0).sum(axis=0) / 2 * np.log((residuals**2).sum(axis=0) + RIDGE))
+        squares = (self.innovations**2).sum(axis=0)
+        return np.asarray((self.innovations != 0).sum(axis=0) / 2 * np.log(squares + RIDGE))
+
+    @cached_property
+    def persistence(self) -> Floats:
+        """Each series' correlation with its last step."""
+        changes = np.diff(self.values, axis=0)[self._goes_on]
+        ratios = np.nanmean(changes**2, axis=0) / (2 * np.nanvar(self.values, axis=0) + RIDGE)
+        return np.asarray((1 - ratios).clip(0, _MOST_PERSISTENT))
+
+    def slopes(self, terms: Floats, persistence: Floats) -> Floats:
+        """Of each series on these columns, by generalised least squares for errors with that first lag."""
+        changes = [np.diff(each, axis=0)[self._goes_on] for each in (terms, self.values)]
+        products, shared = RIDGE * np.diag(1 + (terms**2).sum(axis=0)), np.zeros(())
+        for (columns, values), weights in (
+            ((terms, self.values), (1 - persistence) ** 2),
+            (changes, persistence),
+        ):
+            lost = np.array([columns[gaps].T @ columns[gaps] for gaps in np.isnan(values).T])
+            products = products + weights[:, None, None] * (columns.T @ columns - lost)
+            shared = shared + weights[:, None] * (np.nan_to_num(values).T @ columns)
+        return np.asarray(np.linalg.solve(products, shared[:, :, None])[:, :, 0].T)
 
     def without(self, terms: Floats) -> Panel:
-        """The residuals of each series' regression on these columns."""
-        is_missing, products = np.isnan(self.values), terms.T @ terms
-        shared = terms.T @ np.nan_to_num(self.values)
-        slopes = np.linalg.lstsq(products, shared)[0]
-        for series in np.flatnonzero(is_missing.any(axis=0)):
-            lost = terms[is_missing[:, series]]
-            slopes[:, series] = np.linalg.lstsq(products - lost.T @ lost, shared[:, series], RIDGE)[0]
-        return replace(self, values=self.values - terms @ slopes)
+        return replace(self, values=self.values - terms @ self.slopes(terms, self.persistence))
 
     def centred(self, labels: Places) -> Panel:
         """Less the mean of the rows with the same label."""
         labels, present = np.unique(labels, return_inverse=True)[1], ~np.isnan(self.values)
         sums, counts = (summed(labels, each) for each in (np.nan_to_num(self.values), present.astype(float)))
         return replace(self, values=self.values - (sums / np.maximum(counts, 1))[labels])
+
+    def unit_slopes(self, curve: Floats) -> Floats:
+        """Of each unit's series on this column."""
+        curves = (
+            replace(self, values=np.where(np.isnan(self.values), np.nan, curve)).centred(self.units).values
+        )
+        products, squares = (
+            summed(self.units, np.nan_to_num(curves * each)) for each in (self.values, curves)
+        )
+        return products / (squares + RIDGE)
+
+    def without_unit_slopes(self, curve: Floats) -> Panel:
+        return replace(self, values=self.values - self.unit_slopes(curve)[self.units] * curve)
+
+    @property
+    def _goes_on(self) -> Flags:
+        return np.asarray((np.diff(self.steps) == 1) & (np.diff(self.units) == 0))
 
 
 def summed(labels: Places, values: Floats | Flags) -> Floats:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import replace
 from itertools import compress
 
@@ -24,8 +23,6 @@ _BLOCKS = 64
 _FEWEST_WINDOWS = 10
 _NOTHING_LEFT = 1e-9
 """A share of a series' variance."""
-_UNIT_ROOT, _STEPS_TO_TELL = 14, 100
-"""Dickey and Fuller's critical value at 5%, for the steps times what the own lags lack of 1."""
 
 
 def without_baselines(measured: Measurements, slices: int) -> Measurements:
@@ -97,9 +94,8 @@ def _in_order(data: Dataset) -> Dataset:
 
 def _panel(data: Dataset, slices: int) -> Panel:
     assert data.values is not None and data.steps is not None
-    return Panel(
-        data.values, np.zeros_like(data.steps) if data.groups is None else data.groups, data.steps, slices
-    )
+    units = np.zeros_like(data.steps) if data.groups is None else data.groups
+    return Panel(data.values, units, data.steps, slices, data.local_times)
 
 
 def _adjusted(data: Dataset, panel: Panel) -> tuple[Dataset, list[str]]:
@@ -114,11 +110,11 @@ def _adjusted(data: Dataset, panel: Panel) -> tuple[Dataset, list[str]]:
     rest = adjusted(replace(panel, values=raw))
     is_left = np.nanvar(rest.values, axis=0) > _NOTHING_LEFT
     if len(rest.windows) > rest.units.max() + 1:  # Centring a unit's only window makes its steps collinear.
-        is_left &= (rest.own_past()[0] ** 2).mean(axis=0) > _NOTHING_LEFT
+        is_left &= (rest.innovations**2).mean(axis=0) > _NOTHING_LEFT
     lost = list(compress(numbers, ~is_left))
     rest, numbers = replace(rest, values=rest.values[:, is_left]), list(compress(numbers, is_left))
     if rest.done and numbers:
-        rest, worth = without_centring_bias(rest, raw[:, is_left]) if panel.units.any() else (rest, 1.0)
+        rest = without_centring_bias(rest, raw[:, is_left]) if panel.units.any() else rest
         values[:, list(map(data.columns.index, numbers))] = rest.values * scales[is_left]
         notes.append(f"taken out of every series, so as not to pass for causes: {'; '.join(rest.done)}.")
         if words:
@@ -130,10 +126,9 @@ def _adjusted(data: Dataset, panel: Panel) -> tuple[Dataset, list[str]]:
             discrete=tuple(name in words for name in data.columns),
             labelled=data.labelled & set(words),
             ordinal=frozenset(),
-            worth=worth,
+            worth=rest.worth,
             categories={name: data.categories[name] for name in words if name in data.categories},
         )
-    notes += _on_random_walks(rest, numbers)
     return _with_columns(replace(data, values=values), np.isin(data.columns, lost, invert=True)), notes
 
 
@@ -151,12 +146,3 @@ def _scales(values: Floats) -> Floats:
     """Squares of very large or very small numbers would overflow."""
     largest = np.nanmax(np.abs(values), axis=0)
     return np.asarray(np.nanstd(values / largest, axis=0) * largest)
-
-
-def _on_random_walks(panel: Panel, names: list[str]) -> Iterator[str]:
-    """Differences would shift the lags, and hide a level that two series keep to (Sims, Stock and Watson 1990)."""
-    steps = len(panel.steps) / (panel.units.max() + 1)
-    if steps >= _STEPS_TO_TELL and (
-        walks := list(compress(names, steps * (1 - panel.own_past()[1]) < _UNIT_ROOT))
-    ):
-        yield f"like a random walk: {some(walks)}. Levels are kept, since every test is given the series' own past."
