@@ -262,6 +262,17 @@ def test_what_time_or_the_unit_determines_is_left_out():
     assert "determined by time or the unit: height, inflation" in " ".join(study.notes)
 
 
+def test_a_column_that_codes_the_season_is_left_out():
+    table = frame(200, sine=np.sin(np.arange(200) * np.pi / 6), sunday=np.arange(200) % 7 == 0)
+    assert Study(table, lags=1).variables == ("x", "y")
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_unit_may_lack_a_series():
+    table = frame(400, unit=np.arange(400) // 100)
+    assert Study(table.assign(x=table.x.where(table.unit > 0)), lags=1, groups="unit").variables == ("x", "y")
+
+
 def test_a_series_that_is_seldom_measured_is_left_out():
     study = Study(frame(600, z=np.where(np.arange(600) % 10, np.nan, np.sin(np.arange(600) ** 2))), lags=1)
     assert study.variables == ("x", "y") and "seldom measured at 3 steps in a row: z" in " ".join(study.notes)

@@ -74,9 +74,9 @@ class Panel:
     @cached_property
     def persistence(self) -> Floats:
         """Each series' correlation with its last step."""
-        changes = np.diff(self.values, axis=0)[self._goes_on]
-        ratios = np.nanmean(changes**2, axis=0) / (2 * np.nanvar(self.values, axis=0) + RIDGE)
-        return np.asarray((1 - ratios).clip(0, _MOST_PERSISTENT))
+        values = np.ma.masked_invalid(self.values)
+        ratios = (np.diff(values, axis=0)[self._goes_on] ** 2).mean(axis=0) / (2 * values.var(axis=0))
+        return np.asarray((1 - ratios.filled(1)).clip(0, _MOST_PERSISTENT))
 
     def slopes(self, terms: Floats, persistence: Floats) -> Floats:
         """Of each series on these columns, by generalised least squares for errors with that first lag."""

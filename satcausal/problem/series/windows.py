@@ -110,7 +110,8 @@ def _adjusted(data: Dataset, panel: Panel) -> tuple[Dataset, list[str]]:
     rest = adjusted(replace(panel, values=raw))
     is_left = np.nanvar(rest.values, axis=0) > _NOTHING_LEFT
     if len(rest.windows) > rest.units.max() + 1:  # Centring a unit's only window makes its steps collinear.
-        is_left &= (rest.innovations**2).mean(axis=0) > _NOTHING_LEFT
+        for each in (replace(panel, values=raw), rest):  # A pure wave follows from its own past.
+            is_left &= (each.innovations**2).mean(axis=0) > _NOTHING_LEFT
     lost = list(compress(numbers, ~is_left))
     rest, numbers = replace(rest, values=rest.values[:, is_left]), list(compress(numbers, is_left))
     if rest.done and numbers:
