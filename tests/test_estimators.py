@@ -149,6 +149,14 @@ def test_a_curve_that_barely_shows_in_the_outcome_is_adjusted_for():
     assert sum(map(covers, range(40))) >= 35
 
 
+def test_slopes_that_differ_between_categories_are_no_curve():
+    random = np.random.default_rng(0)
+    w, noise = random.normal(size=(2, 3000))
+    x = random.random(3000) < 1 / (1 + np.exp(0.5 - w))
+    fit = fit_of(regress, pd.DataFrame({"w": w, "x": x, "y": x * (1 + w) + w + noise}), ["w"])
+    assert first(fit).admits(1) and "curved terms" not in fit.features
+
+
 def test_perfect_compliance_is_a_strong_instrument():
     frame = survey().assign(z=lambda frame: frame.z > 0, x=lambda frame: frame.z)
     assert first(fit_of(instrumented, frame, [], ["z"])).value == pytest.approx(

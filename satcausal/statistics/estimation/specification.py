@@ -15,7 +15,13 @@ import numpy as np
 from satcausal.model.dataset import Dataset
 from satcausal.model.names import braced
 from satcausal.statistics.estimation.analysis import Analysis, Specification
-from satcausal.statistics.estimation.columns import Floats, is_discrete, varies_within
+from satcausal.statistics.estimation.columns import (
+    ROWS_PER_TERM,
+    Floats,
+    is_discrete,
+    products,
+    varies_within,
+)
 from satcausal.statistics.estimation.estimate import NotEstimable, RegressionFit
 from satcausal.statistics.estimation.least_squares import Span, least_squares
 from satcausal.statistics.estimation.misfit import are_clear, further_terms_p, level_shocks_p
@@ -76,8 +82,15 @@ def _needs_curves(analysis: Analysis) -> bool:
         return False
     found: list[float] = []
     for columns, earlier in _equations(analysis):
+        if analysis.cause.categories and not analysis.specification.instruments:
+            if not earlier.size:  # A chance lies between 0 and 1, so it always bends.
+                continue
+            # Slopes that differ between categories would pass for a curve.
+            slopes = products(analysis.terms, analysis.rows.linear(analysis.specification.adjusted))
+            if slopes.shape[1] * ROWS_PER_TERM <= len(slopes):
+                earlier = np.hstack([earlier, slopes])
         larger = analysis.span(earlier, curves)
-        # A cause that they determine, such as treated times after, can only be judged by the usual model.
+        # A cause that they determine, such as a product of two of them, can only be judged by the usual model.
         telling = columns if earlier.size else columns[:, larger.leaves(columns)]
         found += further_terms_p(larger, analysis.span(earlier), telling)
     return are_clear(found)
