@@ -23,6 +23,7 @@ BENCHMARKS = {
     "screens": "screens",
     "suggest": "planning",
     "nulls": "nulls",
+    "messy": "messy",
     "reading": "reading",
     "effects": "effects",
     "coverage": "coverage",

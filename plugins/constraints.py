@@ -94,6 +94,13 @@ def instrument(
     return (formula.instrument(name, cause, outcome, given) for name in instruments)
 
 
+def derived(variables: VariableSet, column: Variable, inputs: VariableSet) -> Formula:
+    """The column is a formula of the inputs, so they are its only causes."""
+    if column not in variables:
+        raise InputError("a series cannot be derived", hint="leave it out with --columns")
+    return formula.derived(column, inputs, variables)
+
+
 def cannot_set(variables: VariableSet, fixed: VariableSet) -> Formula:
     """No experiment can set these, so none that does is advised."""
     return CannotSet(fixed)
@@ -102,6 +109,5 @@ def cannot_set(variables: VariableSet, fixed: VariableSet) -> Formula:
 @hookimpl
 def satcausal_constraints() -> dict[str, Callable[..., object]]:
     words = (acyclic, sufficient, stationary, ancestor, required_path, tiers, max_parents, exogenous)
-    return {
-        word.__name__: word for word in (*words, valid_adjustment, biased_adjustment, instrument, cannot_set)
-    }
+    others = (derived, valid_adjustment, biased_adjustment, instrument, cannot_set)
+    return {word.__name__: word for word in (*words, *others)}

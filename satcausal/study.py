@@ -229,7 +229,7 @@ class Study:
         from satcausal.questions.effect.inquiry import by_discovery, require_ends
         from satcausal.questions.effect.knowledge import by_knowledge
 
-        problem, setup = self._problem, self._setup
+        problem, setup = replace(self._problem, datasets=self._problem.whole_datasets), self._setup
         self._restart_clock()
         if problem.window.past:
             return self._effect_report(self._responses(cause, outcome, graph))
@@ -262,10 +262,11 @@ class Study:
     def add(self, knowledge: object) -> None:
         """Take on more statements. If they contradict the rest, the study stays as it was."""
         more = self._problem.vocabulary.knowledge(knowledge)
+        problem = self._problem.knowing(more)
         with self._working(also=more.statements) as reasoner:
             reasoner.require_consistency()  # This also puts any unasked questions to an oracle function.
             self._reasoner = self._approach.extended(reasoner, more.statements, self._setup, self._workers)
-        self._problem = self._problem.knowing(more)
+        self._problem = problem
         self._added, self._apart = [*self._added, knowledge], None
 
     def check(self) -> Result:

@@ -117,7 +117,8 @@ def panel(seed, firms=40, years=15, slope=0.0):
 
 def test_rows_of_one_group_fake_no_link_and_hide_none():
     assert "present" in {
-        each.status for each in discover(panel(0).drop(columns="firm"), effort=0.1).adjacencies
+        each.status
+        for each in discover(panel(0).drop(columns="firm"), effort=0.1, keep_rows=True).adjacencies
     }
     for seed in range(3):
         result = discover(panel(seed, slope=0.7), groups="firm", effort=0.25)

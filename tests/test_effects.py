@@ -252,7 +252,7 @@ def test_a_model_that_does_not_fit_is_reported(outcome, warning):
     x = 0.3 * z + a
     notes = [
         note
-        for note in effect_in(CONFOUNDED, {"z": z, "x": x, "y": outcome(x, z) + b}).notes
+        for note in effect_in(CONFOUNDED, {"z": z, "x": x, "y": outcome(x, z) + b}, keep_rows=True).notes
         if "table" in note
     ]
     assert any(warning in note for note in notes) if warning else not notes

@@ -5,7 +5,7 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 import pytest
-from support import problem_of
+from support import collider_frame, problem_of
 
 from satcausal import Data, Edge, InputError, Result, Study
 from satcausal.problem import roles
@@ -130,12 +130,20 @@ def test_a_table_that_lacks_the_column_is_pointed_out():
     assert 'table 2 has no column "k"' in notes(FRAME.assign(k=2), FRAME + 1, weights="k")
 
 
-def test_lookalikes_get_a_note_that_names_the_flag():
-    assert "--counts Freq" in notes(CELLS.assign(Freq=np.arange(12) ** 2))
-    assert "--weights survey_wt" in notes(FRAME.assign(survey_wt=np.exp(FRAME.x)))
+def test_a_column_that_may_hold_counts_or_weights_stops_the_run():
+    for frame, flag, name in (
+        (CELLS.assign(Freq=np.arange(12) ** 2), "counts", "Freq"),
+        (FRAME.assign(survey_wt=np.exp(FRAME.x + FRAME.y)), "weights", "survey_wt"),
+    ):
+        with pytest.raises(InputError, match=f"--{flag} {name};.*--continuous {name}"):
+            problem_of(frame.round(1))
+        assert name in problem_of(frame.round(1), continuous=name).variables
+
+
+def test_units_and_codes_are_read_as_such():
     assert "--groups shop" in notes(panel())
     assert "--groups subject" in notes(panel().assign(subject=[*range(30)] * 8).drop(columns="shop"))
-    assert "--discrete zone" in notes(panel().assign(zone=[*range(30)] * 8).drop(columns="shop"))
+    assert "zone" in dataset(panel().assign(zone=[*range(30)] * 8).drop(columns="shop")).labelled
     assert notes(panel().sort_values("shop"), groups="shop") == ""
 
 
@@ -150,7 +158,7 @@ def test_ordinary_columns_get_no_such_note(seed):
 
 def test_up_to_200_categories_are_read():
     def frame(levels):
-        return pd.concat([FRAME] * 20).assign(town=[f"t{k % levels}" for k in range(1200)])
+        return collider_frame(1200).assign(town=[f"t{k % levels}" for k in range(1200)])
 
     assert len(dataset(frame(200)).categories["town"]) == 200
     assert "free text: town" in notes(frame(201))

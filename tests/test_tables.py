@@ -85,10 +85,8 @@ def test_missing_values(spelling, write):
     assert "1 of 60 rows" in notes
 
 
-def test_a_likely_missing_value_code_is_pointed_out(write):
-    path = write("d.csv", with_cell("-999"))
-    assert "--missing=-999" in read(path)[1]
-    assert np.isnan(read(path, missing=["-999"])[0].y[5])
+def test_a_lone_missing_value_code_is_missing(write):
+    assert np.isnan(read(write("d.csv", with_cell("-999")))[0].y[5])
 
 
 def test_a_category_seen_once_is_pointed_out():
@@ -252,7 +250,7 @@ def test_rows_that_look_like_a_time_series_are_pointed_out():
     walks = pd.DataFrame(np.random.default_rng(0).normal(size=(300, 3)).cumsum(axis=0), columns=list("abc"))
     dated = walks.assign(day=pd.date_range("2020-01-01", periods=300))
     for frame in (walks, walks.assign(year=np.arange(300) / 4), dated.sample(frac=1, random_state=0)):
-        assert "look like a time series" in read(frame.to_csv(index=False))[1]
+        assert "resemble their neighbours" in read(frame.to_csv(index=False))[1]
     grades = collider_frame().round().sort_values(["x", "y", "z", "w"])
     for frame in (
         collider_frame(),
@@ -289,9 +287,8 @@ def test_a_relations_table_saved_with_semicolons(write):
     ],
 )
 def test_public_data_run_with_their_knowledge(shared, folder, data, knowledge, variables):
-    result = discover(
-        shared / "data" / folder / data, shared / "data" / folder / knowledge, max_given=1, effort=0.1
-    )
+    files = [shared / "data" / folder / name for name in (data, knowledge)]
+    result = discover(*files, max_given=1, effort=0.1, keep_rows=True)
     assert (result.complete, len(result.variables)) == (True, variables)
     assert any(np.isinf(feature.margin) for feature in result.features)
 

@@ -239,6 +239,7 @@ def _add_problem_flags(command: argparse.ArgumentParser) -> None:
     flag("--lags", type=int, metavar="N", help="the rows are time series, with effects up to N steps later")
     flag("--time", metavar="a,b", help="with --lags: the columns of dates or numbers that order the rows")
     flag("--missing", action="append", metavar="[COLUMN=]CODE", help="a further code for a missing value")
+    flag("--keep-rows", action="store_true", help="every row is a true and independent case: screen none out")
     flag(
         "--decimal",
         choices=CHOICES["decimal"],

@@ -13,6 +13,10 @@ if TYPE_CHECKING:
 MAX_VARIABLES = 500
 MAX_LEVELS = 200
 """The most categories of one variable that are told apart."""
+HARMLESS_INFLATION = 1.25
+"""Dependent rows that raise a variance by this factor make a test at 5% reject 8%."""
+STRETCH = 8
+"""Deviations from the mean of so many neighbouring rows are nearly independent, even in a random walk."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +57,8 @@ class Dataset:
     """Each row's group, numbered from 0. Only rows of different groups are independent."""
     grouped_by: tuple[str, ...] = ()
     """The columns that named the groups. Empty where the groups are no units, but blocks of rows."""
+    positions: NDArray[np.intp] | None = None
+    """Where rows resemble their neighbours, each one's place among them. Any groups are then blocks of rows."""
     soft: tuple[str, ...] = ()
     """The variables that were pushed from outside. They keep their causes, stay columns and are not in `do`."""
     batch: str = ""
@@ -64,7 +70,7 @@ class Dataset:
     local_times: NDArray[np.float64] | None = None
     """For time series with dates, what the clock and calendar on the wall showed, in seconds since 1970."""
     worth: float = 1.0
-    """What a row counts for, once the calendar and its unit's level are taken out."""
+    """What a row counts for, once the calendar and the level of its unit or stretch are taken out."""
     strata: NDArray[np.intp] | None = None
     """Where several data sets were pooled, the number of each row's."""
 
@@ -76,6 +82,17 @@ class Dataset:
         values = self.values[rows]
         weights = None if self.weights is None else self.weights[rows] / self.weights[rows].mean()
         groups = None if self.groups is None else np.unique(self.groups[rows], return_inverse=True)[1]
-        labels = {"steps": self.steps, "local_times": self.local_times, "strata": self.strata}
+        labels = {name: getattr(self, name) for name in ("steps", "local_times", "positions", "strata")}
         taken: dict[str, Any] = {name: each[rows] for name, each in labels.items() if each is not None}
         return replace(self, rows=len(values), values=values, weights=weights, groups=groups, **taken)
+
+
+def autocorrelations(column: NDArray[np.float64]) -> NDArray[np.float64]:
+    """At every lag, in both directions.
+
+    The product of two columns' is the factor by which memory raises the variance of their correlation (Bartlett).
+    """
+    import numpy as np
+
+    sums = np.fft.irfft(np.abs(np.fft.rfft(column, 2 * len(column))) ** 2)
+    return sums / (sums[0] or 1)

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
@@ -260,6 +260,20 @@ class CannotSet(And):
         return f"cannot_set({braced(self.names)})"
 
 
+@dataclass(frozen=True, init=False)
+class Derived(And):
+    """A column is a formula of others. That is true in every graph, and binds only which data are used."""
+
+    column: str
+    inputs: frozenset[str]
+
+    def __init__(self, column: str, inputs: Iterable[str]) -> None:
+        vars(self).update(parts=(), column=column, inputs=_name_set(inputs))
+
+    def __str__(self) -> str:
+        return f"derived({quoted(self.column)}, {braced(self.inputs)})"
+
+
 class Or(Compound):
     """True when some part is; false when there are none."""
 
@@ -390,3 +404,16 @@ class Statement:
         if self.source is None:
             return self.text
         return f"{Source(self.source.file, self.source.line)}: {self.text}"
+
+
+def derived(column: str, inputs: Collection[str], variables: Iterable[str]) -> Formula:
+    """The inputs are the column's only causes, and it causes none of them."""
+    if not inputs or column in inputs:
+        raise InputError(f"{quoted(column)} must be derived from one or more other variables")
+    others = [name for name in variables if name != column]
+    return And(
+        Derived(column, inputs),
+        *(Edge(name, column) if name in inputs else ~Edge(name, column) for name in others),
+        *(~Confounder(name, column) for name in others),
+        *(~Edge(column, name) for name in inputs),
+    )

@@ -57,7 +57,7 @@ def _typed_alike(name: str, parts: Sequence[Column]) -> list[Column]:
         if len(parts) == 1:
             raise
         return [each for part in parts for each in _typed_alike(name, [part])]
-    whole = Column(whole.values, type=whole.type) if whole.type == "continuous" else _typed(whole.trimmed())
+    whole = Column(whole.values, type=whole.type) if whole.type == "continuous" else typed(whole.trimmed())
     ends = accumulate((len(part.values) for part in parts), initial=0)
     return [Column(whole.values[start:end], whole.words, whole.type) for start, end in pairwise(ends)]
 
@@ -129,7 +129,7 @@ def _common_order(name: str, words: list[str], parts: Sequence[Column]) -> list[
     )
 
 
-def _typed(column: Column) -> Column:
+def typed(column: Column) -> Column:
     """A few whole numbers are grades. Two values need no type: they are the same with an order and without."""
     if column.type or column.words:
         return column

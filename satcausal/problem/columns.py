@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,10 +11,15 @@ import numpy as np
 from satcausal.model.dataset import MAX_LEVELS
 from satcausal.model.errors import InputError, did_you_mean
 from satcausal.model.names import matching
-from satcausal.problem.diagnostics import on_row_order
-from satcausal.problem.lookalikes import on_lookalikes
 from satcausal.problem.splitting import Part, Split
-from satcausal.problem.words import as_dates, as_quantities, folded, in_evident_order, in_known_order
+from satcausal.problem.words import (
+    as_bounded,
+    as_dates,
+    as_quantities,
+    folded,
+    in_evident_order,
+    in_known_order,
+)
 from satcausal.readers.tables.numbers import MISSING_AMONG_NUMBERS, parse_number
 from satcausal.readers.tables.table import Column, ColumnType, Floats, Table
 from satcausal.runtime.options import Options
@@ -50,7 +55,7 @@ def stated_type(name: str, options: Options) -> ColumnType | None:
     return flags[0] if flags else None
 
 
-def screen(split: Split, options: Options, keep: Collection[str]) -> tuple[Table, dict[str, str]]:
+def with_types(split: Split, options: Options, keep: Collection[str]) -> tuple[Table, dict[str, str]]:
     """The columns with their types, and for each that seems unusable what it is. `keep` are wanted by name."""
     table, typed, left_out = split.table, {}, {}
     notes: list[str] = []
@@ -71,27 +76,14 @@ def screen(split: Split, options: Options, keep: Collection[str]) -> tuple[Table
     return replace(table, columns=typed, notes=tuple(notes)), left_out
 
 
-def on_rows(split: Split, typed: Table, left_out: Mapping[str, str], is_series: bool) -> Iterator[str]:
-    """Signs that the rows are not equal and independent. `typed` and `left_out` are what `screen` gave."""
-    table, parts = split
-    usable = {name: column for name, column in typed.columns.items() if name not in left_out}
-    dates = [as_dates(table.columns[name]) for name, reason in left_out.items() if reason == "dates"]
-    largest = max(parts, key=lambda part: len(part.rows))
-    if not is_series:
-        yield from on_row_order(
-            replace(table, columns=usable), largest.rows, [each.values for each in dates if each]
-        )
-    elif dates and "time" not in table.roles:
-        yield f"{table.name}: the rows are taken to be in order, with no gaps. To go by its dates, use --time."
-    yield from on_lookalikes(Split(replace(table, columns=table.columns | usable), parts), usable)
-
-
 def _read_words(
     table: Table, name: str, stated: ColumnType | None, listed: Collection[str]
 ) -> tuple[Column, str]:
     """A column of plain text as quantities or as categories, and what there is to say of that."""
     written = table.columns[name]
     if stated in (None, "continuous") and (read := as_quantities(written, table.decimal)):
+        return read[0], f"was read as {read[1]}"
+    if stated != "discrete" and not listed and (read := as_bounded(written)):
         return read[0], f"was read as {read[1]}"
     if stated != "discrete" and not listed:
         _refuse_stray_words(table, name)

@@ -13,14 +13,17 @@ from satcausal.model.errors import InputError, raise_all
 from satcausal.model.names import natural_order
 from satcausal.model.wording import some
 from satcausal.problem.assembly import Pool, assemble
-from satcausal.problem.columns import check_types, on_rows, screen, stated_type
+from satcausal.problem.columns import check_types, stated_type, with_types
 from satcausal.problem.constants import Constants, constant_columns
-from satcausal.problem.diagnostics import on_values
+from satcausal.problem.diagnostics import on_unused_dates, on_values
 from satcausal.problem.dummies import are_named, find_dummies, joined
 from satcausal.problem.roles import named_columns, on_flags, with_roles
+from satcausal.problem.screening.screen import screen
+from satcausal.problem.screening.serial import in_blocks
+from satcausal.problem.screening.subject import Subject
 from satcausal.problem.series.times import on_newest_first
 from satcausal.problem.splitting import Part, Split, split, with_condition
-from satcausal.problem.variables import Measurements
+from satcausal.problem.variables import Identity, Measurements
 from satcausal.readers.tables.covariance import restricted
 from satcausal.readers.tables.numbers import check_codes
 from satcausal.readers.tables.table import Column, Table
@@ -31,8 +34,6 @@ _FEW_ROWS = 20
 """So few may look like a counter or free text by chance."""
 _NAMES_SHOWN = 30
 _ON_UNMEASURED = " If that is a slip, correct it. If it marks the controls, name it with --missing."
-_TABLES_EXAMINED = 4
-"""Of those with the same columns. Among hundreds, some would show any sign by chance."""
 
 
 def measurements(sources: Sources, options: Options) -> Measurements:
@@ -69,6 +70,8 @@ class _Pooling:
     ) -> None:
         self._options, self._sources, self._notes, self._left_out = options, sources, notes, left_out
         self._dummies: dict[str, tuple[str, ...]] = {}
+        self._identities: tuple[Identity, ...] = ()
+        self._batches: tuple[str, ...] = ()
 
     def run(self, splits: Sequence[Split], covariances: Sequence[Dataset]) -> Measurements:
         splits = self._with_dummies_joined(splits)
@@ -88,7 +91,14 @@ class _Pooling:
             if len(data.columns) < 2
         ]
         datasets.sort(key=lambda data: data.name)
-        return Measurements(tuple(datasets), self._left_out, tuple(self._notes), self._dummies)
+        return Measurements(
+            tuple(datasets),
+            self._left_out,
+            tuple(self._notes),
+            self._dummies,
+            self._identities,
+            self._batches,
+        )
 
     def _with_dummies_joined(self, splits: Sequence[Split]) -> list[Split]:
         targets = {name for _, parts in splits for part in parts for name in part.targets}
@@ -145,27 +155,48 @@ class _Pooling:
         return self._options.columns is None or name in self._options.columns
 
     def _screened(self, splits: Sequence[Split]) -> list[Split]:
-        """A small table keeps a column that is usable in most rows of all the tables."""
-        votes, screened, examined = Counter[str](), [], Counter[frozenset[str]]()
-        for each in sorted(splits, key=lambda each: -len(each.table.lines)):
-            self._notes += on_newest_first(each.table) if self._options.lags else ()
-            named = {name for part in each.parts for name in (*part.targets, *part.selected)}
-            table, left_out = screen(each, self._options, named.union(self._sources.declared))
-            votes.update({name: len(table.lines) * (-1 if name in left_out else 1) for name in table.columns})
-            examined[frozenset(each.table.columns)] += 1
-            if examined[frozenset(each.table.columns)] <= _TABLES_EXAMINED:
-                table = table.noting(*on_rows(each, table, left_out, bool(self._options.lags)))
-            screened.append((table, each.parts, left_out))
+        options, subjects = self._options, self._typed(splits)
+        needs_independence = bool(options.calls_for_tests or self._sources.relations)
+        screened, self._identities, self._batches = screen(subjects, options, needs_independence)
         usable = []
-        for table, parts, left_out in screened:
-            self._notes += table.notes
-            if len(table.lines) < _FEW_ROWS:
-                left_out = {name: reason for name, reason in left_out.items() if votes[name] <= 0}
-            for reason in dict.fromkeys(left_out.values()):
-                self._leave_out(table.name, [name for name in left_out if left_out[name] == reason], reason)
-            columns = {name: column for name, column in table.columns.items() if name not in left_out}
-            usable.append(Split(replace(table, columns=columns), parts))
+        for before, subject in zip(subjects, screened, strict=True):
+            name, reasons = subject.table.name, before.left_out
+            self._notes += subject.table.notes
+            for reason in dict.fromkeys(reasons.values()):
+                self._leave_out(name, [key for key in reasons if reasons[key] == reason], reason)
+            for key in subject.left_out.keys() - reasons:
+                self._left_out[key] = (
+                    f"that column was left out as {subject.left_out[key]}; --discrete or --continuous with its name"
+                    " keeps it"
+                )
+            usable.append(Split(replace(subject.table, columns=subject.variables), subject.parts))
         return usable
+
+    def _typed(self, splits: Sequence[Split]) -> list[Subject]:
+        """Largest first. A small table keeps a column that is usable in most rows of all the tables."""
+        options, votes, subjects = self._options, Counter[str](), []
+
+        def is_stated(name: str) -> bool:
+            return stated_type(name, options) is not None
+
+        def is_named(name: str) -> bool:
+            return is_stated(name) or name in (options.columns or ()) or self._sources.speak_of(name)
+
+        for each in sorted(splits, key=lambda each: -len(each.table.lines)):
+            named = {name for part in each.parts for name in (*part.targets, *part.selected)}
+            table, left_out = with_types(each, options, named.union(self._sources.declared))
+            if options.lags:
+                self._notes += on_newest_first(each.table)
+                table = table.noting(*on_unused_dates(table, left_out))
+            votes.update({name: len(table.lines) * (-1 if name in left_out else 1) for name in table.columns})
+            table = replace(table, columns=each.table.columns | table.columns)
+            subjects.append(Subject(table, each.parts, left_out, is_named, is_stated))
+        return [
+            replace(each, left_out={name: why for name, why in each.left_out.items() if votes[name] <= 0})
+            if len(each.table.lines) < _FEW_ROWS
+            else each
+            for each in subjects
+        ]
 
     def _leave_out(self, file: str, names: Sequence[str], reason: str) -> None:
         self._left_out.update(dict.fromkeys(names, f"that column was left out: {reason}"))
@@ -197,7 +228,7 @@ class _Pooling:
             is_one_group = data.groups is not None and data.rows > 1 and not data.groups.any()
             if is_whole and is_one_group and not self._options.lags:
                 raise InputError(f"{data.name}: all its rows are in one group, which is a single draw")
-            datasets |= dict.fromkeys(pool, _with_condition(data, pool, constants))
+            datasets |= dict.fromkeys(pool, _with_condition(in_blocks(data, pool), pool, constants))
         all_rows = sum(datasets[pool[0]].rows for pool in pools)
         for table, parts in splits:
             self._notes += on_values(table, [datasets[part] for part in parts], all_rows)

@@ -8,9 +8,10 @@ from pathlib import Path
 from satcausal.graphs.semantics import Semantics
 from satcausal.model.dataset import Dataset
 from satcausal.model.errors import InputError
-from satcausal.model.formula import And, CannotSet, Statement
+from satcausal.model.formula import CannotSet, Statement
 from satcausal.model.graph import Graph
 from satcausal.model.window import Window
+from satcausal.problem.derived import conjuncts, derivations
 from satcausal.problem.repeats import summed_up
 from satcausal.problem.vocabulary import Compiled, Vocabulary
 from satcausal.readers.tables.relations import NamedRelation
@@ -27,6 +28,8 @@ class Problem:
     """The variables that stand for experimental conditions."""
     datasets: tuple[Dataset, ...]
     """In order of name. Each has two columns or more."""
+    whole_datasets: tuple[Dataset, ...]
+    """The same with their derived columns, on which effects can still be estimated."""
     arms: tuple[Dataset, ...]
     """Data sets of one column. They show no relation, but can be compared with each other."""
     relations: tuple[NamedRelation, ...]
@@ -83,10 +86,9 @@ class Problem:
     @property
     def unsettable(self) -> tuple[str, ...]:
         """The variables that knowledge says no experiment can set."""
-        pending, names = [statement.formula for statement in self.knowledge], set[str]()
-        for formula in pending:
-            names.update(formula.names if isinstance(formula, CannotSet) else ())
-            pending += formula.parts if isinstance(formula, And) else ()
+        names = {
+            name for each in conjuncts(self.knowledge) if isinstance(each, CannotSet) for name in each.names
+        }
         return tuple(name for name in self.variables if name in names)
 
     def summed_up(self, *notes: str) -> tuple[str, ...]:
@@ -94,6 +96,9 @@ class Problem:
         return tuple(summed_up((*self.notes, *notes), (*self.datasets, *self.arms)))
 
     def knowing(self, more: Compiled) -> Problem:
+        for each in set(derivations(more.statements)).difference(derivations(self.knowledge)):
+            if self.datasets:
+                raise InputError(f"{each} changes which data are used", hint="start a new study with it")
         return replace(
             self,
             knowledge=self.knowledge + more.statements,

@@ -12,6 +12,8 @@ from satcausal.model.dataset import Dataset
 from satcausal.model.errors import InputError
 from satcausal.model.formula import And, Confounder, Edge, Statement
 from satcausal.model.graph import Graph
+from satcausal.model.names import quoted
+from satcausal.problem.derived import derivations, found_derivations, without_derived
 from satcausal.problem.problem import Problem
 from satcausal.problem.series.inputs import (
     refuse_what_needs_independent_rows,
@@ -50,21 +52,25 @@ def resolve(sources: Sources, options: Options) -> Problem:
         raise InputError("at least two variables are needed", hint=" ".join(notes) or hint)
     if options.columns is not None:
         notes += _on_dropped_columns(semantics, compiled.statements)
-    tables = [_given(data, variables, measured.contexts) for data in measured.datasets]
+    found, on_found = found_derivations(measured.identities, compiled.statements, variables)
+    formulas = derivations((*compiled.statements, *found))
+    whole = [_given(data, variables, measured.contexts) for data in measured.datasets]
+    tables = [without_derived(data, formulas) for data in whole]
     datasets = [data for data in tables if len(data.columns) > 1]
     return Problem(
         vocabulary=vocabulary,
         columns=in_column_order(variables, sources, measured),
         contexts=measured.contexts,
         datasets=tuple(datasets),
+        whole_datasets=tuple(data for data in whole if len(data.columns) > 1),
         arms=tuple(data for data in tables if len(data.columns) == 1),
         relations=tuple(sources.relations),
         oracle=Graph(variables, oracle.directed, oracle.confounded) if isinstance(oracle, Graph) else oracle,
         oracle_name=source.name if isinstance(source, GraphSource) else "the oracle",
         design=_design(compiled.experiments, source, semantics.empty),
-        knowledge=(*compiled.statements, *_exogeneity(variables, measured.contexts)),
+        knowledge=(*compiled.statements, *found, *_by_design(variables, measured)),
         unmatched=compiled.unmatched,
-        notes=(*notes, *_on_constants(datasets, (*measured.contexts, *selection))),
+        notes=(*notes, *on_found, *_on_constants(datasets, (*measured.contexts, *selection))),
         paths=compiled.paths,
     )
 
@@ -101,6 +107,7 @@ def _resolve_series(sources: Sources, options: Options, lags: int, registry: Reg
         columns=in_column_order(series, sources, measured),
         contexts=(),
         datasets=tuple(datasets),
+        whole_datasets=tuple(datasets),
         arms=(),
         relations=(),
         oracle=oracle,
@@ -156,12 +163,15 @@ def _given(data: Dataset, variables: Sequence[str], contexts: Sequence[str]) -> 
     return replace(data, given=given, held={name: data.held[name] for name in given if name in data.held})
 
 
-def _exogeneity(variables: Sequence[str], contexts: Sequence[str]) -> Iterator[Statement]:
-    """Joint Causal Inference: the experimenter chose the conditions without regard to the system."""
-    for context in contexts:
+def _by_design(variables: Sequence[str], measured: Measurements) -> Iterator[Statement]:
+    # Joint Causal Inference: the experimenter chose the conditions without regard to the system.
+    for context in (contexts := measured.contexts):
         causes = [~Edge(name, context) for name in variables if name != context]
         confounders = [~Confounder(name, context) for name in variables if name not in contexts]
         yield Statement(And(*causes, *confounders), None, f"the context {context} is exogenous")
+    for batch in filter(variables.__contains__, measured.batches):
+        causes = [~Edge(name, batch) for name in variables if name not in measured.batches]
+        yield Statement(And(*causes), None, f"no measurement causes the batch {quoted(batch)}")
 
 
 def _on_dropped_columns(semantics: Semantics, statements: Sequence[Statement]) -> Iterator[str]:

@@ -132,11 +132,12 @@ def _stacked(tables: Sequence[Table], role: str) -> Floats:
 
 
 def _group_codes(tables: Sequence[Table]) -> NDArray[np.intp]:
-    """A label means the same group in every table. In a table without groups, each row is its own."""
+    """A label means the same group in every table. A row with no label is a group of its own."""
     columns = [table.roles["groups"].as_words() if "groups" in table.roles else None for table in tables]
     labels = natural_order(word for column in columns if column for word in column.words)
     places, parts = {label: place for place, label in enumerate(labels)}, list[Floats]()
     for table, column in zip(tables, columns, strict=True):
         unused = len(labels) + sum(map(len, parts)) + np.arange(len(table.lines), dtype=float)
-        parts.append(column.mapped([places[word] for word in column.words]) if column else unused)
+        codes = column.mapped([places[word] for word in column.words]) if column else unused
+        parts.append(np.where(np.isnan(codes), unused, codes))
     return np.concatenate(parts).astype(np.intp)

@@ -19,6 +19,14 @@ from satcausal.readers.tables.table import Rows, Table
 from satcausal.sources.data import Data
 
 
+class Inflation(NamedTuple):
+    """How many rows that resemble their neighbours tell as much as one independent row."""
+
+    overall: float
+    within: float
+    """For their deviations from the mean of a short stretch of rows."""
+
+
 @dataclass(frozen=True, eq=False)
 class Part:
     """Rows of a table, and their condition. `Data` explains its fields."""
@@ -36,6 +44,7 @@ class Part:
     """The columns that only told its rows from the others."""
     is_listed: bool = False
     """Whether a column of targets picked its rows."""
+    inflation: Inflation | None = None
 
     @property
     def targets(self) -> tuple[str, ...]:

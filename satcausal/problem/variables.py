@@ -17,6 +17,19 @@ _LOOKALIKES = str.maketrans("АВЕКМНОРСТХаеорсухΑΒΕΖΗΙΚ�
 
 
 @dataclass(frozen=True)
+class Identity:
+    """Columns of which each follows from the others in every row."""
+
+    table: str
+    columns: tuple[str, ...]
+    likeliest: str
+    """The one with the most digits."""
+    is_clear: bool
+    """Whether the digits show that it was computed from the others."""
+    is_linear: bool
+
+
+@dataclass(frozen=True)
 class Measurements:
     """What the tables hold. A data set's `given` still has every constant column, variable or not."""
 
@@ -26,6 +39,9 @@ class Measurements:
     notes: tuple[str, ...] = ()
     dummies: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """The columns of each variable that was joined from dummies."""
+    identities: tuple[Identity, ...] = ()
+    batches: tuple[str, ...] = ()
+    """The columns that name lanes, plates or donors."""
 
     @property
     def contexts(self) -> tuple[str, ...]:

@@ -28,6 +28,13 @@ _NARROW = {0xFEE0 + plain: plain for plain in range(0x21, 0x7F)}
 _DURATION = re.compile(r"(?:(-?\d+) days?,? \+?)?(-?)(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d*)?))?")
 _WITH_UNIT = re.compile(r"([-\u2212]?)([$\u20ac\u00a3\u00a5]?) ?(.*?) ?([%$\u20ac\u00a3\u00a5]?)")
 _LEADING_NUMBER = re.compile(r"([<>\u2264\u2265]?)[=\[( ]*(-?\d+(?:\.\d+)?)")
+_GRADE = re.compile(
+    r"(?:(?P<below><=?|\u2264|under|below|(?:less|fewer) than|up to)|(?P<above>>=?|\u2265|over|above|more than))? ?"
+    r"(?P<number>\d+)(?P<to> ?(?:-|\u2013|to) ?\d+)? ?(?:or |and )?"
+    r"(?:(?P<less>less|fewer|under|below|younger)|(?P<more>\+|more|plus|over|above|older|up))?",
+    re.IGNORECASE,
+)
+_MOST_GRADES = 10
 
 
 def folded(word: str) -> str:
@@ -48,6 +55,22 @@ def as_quantities(column: Column, decimal: str) -> tuple[Column, str] | None:
         numbers.append(number)
         units.add(unit)
     return (Column(column.mapped(numbers)), units.pop()) if len(units) == 1 and "" not in units else None
+
+
+def as_bounded(column: Column) -> tuple[Column, str] | None:
+    """Whole numbers whose first or last level is open, as "5 or more" is, and how they were read."""
+    column = column.reworded([word * (word.casefold() not in MISSING_AMONG_NUMBERS) for word in column.words])
+    grades = [found for word in column.words if (found := _GRADE.fullmatch(word))]
+    sides = [bool(each["above"] or each["more"]) - bool(each["below"] or each["less"]) for each in grades]
+    keys = [(float(each["number"]), side) for each, side in zip(grades, sides, strict=True)]
+    are_at_the_ends = all(key == (max(keys) if key[1] > 0 else min(keys)) for key in keys if key[1])
+    if not (len(set(keys)) == len(column.words) and any(sides) and are_at_the_ends):
+        return None
+    if len(keys) <= _MOST_GRADES or any(each["to"] for each in grades):
+        ordered = _sorted(column, keys)
+        return ordered, f"ordered levels: {' < '.join(ordered.words)}"
+    ends = " and ".join(f'"{word}"' for word, side in zip(column.words, sides, strict=True) if side)
+    return Column(column.mapped([number for number, _ in keys])), f"numbers, with {ends} at the limit"
 
 
 def as_dates(column: Column) -> Column | None:

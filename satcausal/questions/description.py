@@ -63,7 +63,9 @@ def _describe(datasets: Sequence[Dataset], contexts: tuple[str, ...]) -> str:
     text = f"of {'some of ' * is_partial}{braced(measured)}"
     if data.weights is not None:
         text += ", weighted"
-    if data.groups is not None:
+    if data.positions is not None:
+        text += ", which resemble their neighbours"
+    elif data.groups is not None:
         text += f", in {counted(int(data.groups.max()) + 1, 'group') if is_one else 'groups'}"
     knocked_out = [set(each.do) & set(each.given) for each in datasets]
     if data.do:
@@ -123,6 +125,9 @@ def describe_rows(problem: Problem) -> list[str]:
         if any(data.weights is not None for data in problem.datasets):
             exception += ", beyond what their weights undo"
         units = "Groups of rows" if any(data.groups is not None for data in problem.datasets) else "Rows"
+        units = (
+            "Long blocks of rows" if any(data.positions is not None for data in problem.datasets) else units
+        )
         lines.append(f"{units} are independent draws, and were not selected by their values{exception}.")
     if problem.contexts:
         lines.append("Contexts are exogenous: nothing in the system affects which condition a row is in.")

@@ -58,6 +58,7 @@ class Keywords(TypedDict, total=False):
     time: str | int | Sequence[str | int] | None
     lags: int | None
     missing: Iterable[str | float] | float | Mapping[str, object]
+    keep_rows: bool
     decimal: Decimal | None
     encoding: str | None
     test: str | TestFunction | type[IndependenceTest] | None
@@ -109,6 +110,7 @@ class Options:
     time: Sequence[str] | None = None
     lags: int | None = None
     missing: Sequence[str] = ()
+    keep_rows: bool = False
     decimal: Decimal | None = None
     encoding: str | None = None
     test: str | TestFunction | type[IndependenceTest] | None = None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -12,6 +13,7 @@ from satcausal.language.document import Sentence, declared_names, text_of, token
 from satcausal.model.dataset import Dataset
 from satcausal.model.errors import InputError, raise_all
 from satcausal.model.formula import Formula, Statement
+from satcausal.model.names import lag_of, matching
 from satcausal.readers.files import File, as_file, open_file
 from satcausal.readers.tables.grid import Grid
 from satcausal.readers.tables.relations import NamedRelation, is_relations_table, read_relations
@@ -45,6 +47,20 @@ class Sources:
     errors: list[InputError] = field(default_factory=list)
     """Statements that could not be read. They wait for the next stage, so that one run shows all mistakes."""
     joins_dummies: bool = True
+
+    def speak_of(self, name: str) -> bool:
+        """Whether knowledge names a column, other than by a bare `*`."""
+        if name in self.declared:
+            return True
+        for claim in self.claims:
+            words = (
+                map(text_of, claim.tokens)
+                if isinstance(claim, Sentence)
+                else re.findall(r"[\w.*]+", claim.text)
+            )
+            if any(word != "*" and matching(lag_of(word)[0], [name]) for word in words):
+                return True
+        return False
 
 
 def open_sources(inputs: Iterable[object], options: Options, label: str = "text") -> Sources:

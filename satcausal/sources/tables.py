@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from satcausal.model.dataset import Dataset
+from satcausal.model.dataset import MAX_VARIABLES, Dataset
 from satcausal.model.errors import InputError
 from satcausal.readers.files import File
 from satcausal.readers.tables.cells import table_from_grid
@@ -19,6 +19,8 @@ from satcausal.readers.tables.table import Table
 from satcausal.runtime.options import Options
 from satcausal.sources.data import ROLES, Data, role_columns
 
+_MOST_COLUMNS = 4 * MAX_VARIABLES
+"""Some may be left out or joined. A wider table has no chance, and would take long to read."""
 _WIDEST_RANGE = 1e70
 """Fourth moments of a column that spans more leave the range of a float."""
 
@@ -46,6 +48,7 @@ def _table(given: object, name: str, options: Options, uses: Sequence[Data]) -> 
         case Grid() if is_relations_table(given.header):
             raise InputError(f"{given.name} is a relations table", hint='use "include" for it, not "data"')
         case Grid():
+            _refuse_width(given.name, len(given.header), options)
             return table_from_grid(given, options.missing)
     from satcausal.readers.tables import frames, labelled  # They bring pandas.
 
@@ -58,6 +61,7 @@ def _table(given: object, name: str, options: Options, uses: Sequence[Data]) -> 
         case File():
             raise InputError(f"{given.name} is not a table of measurements")
     frame = frames.as_frame(given)
+    _refuse_width(name, len(frame.columns), options)
     if options.lags:
         roles = _with_roles(options, uses, frame.index.names)
         return frames.series_from_frame(frame, name, options.missing, options.decimal, roles)
@@ -94,6 +98,14 @@ def _refuse_huge_cells(table: Table, chosen: Collection[str] | None) -> None:
             for row in np.flatnonzero(is_huge):
                 complaint = f"has {column.values[row]:g}, which is too large beside its other values"
                 raise table.error(name, int(row), complaint, "correct it, or declare it with --missing")
+
+
+def _refuse_width(name: str, columns: int, options: Options) -> None:
+    if options.columns is None and columns > _MOST_COLUMNS:
+        message = f"{name} has {columns:,} columns, and at most {MAX_VARIABLES} can be analysed"
+        raise InputError(
+            message, hint="choose some with --columns, or transpose it if its rows are the variables"
+        )
 
 
 def _refuse_matrix(table: Table) -> None:

@@ -111,6 +111,7 @@ class DataModel:
         if (
             data.weights is not None
             or data.groups is not None
+            or data.positions is not None
             or any(np.isnan(part.values).any() for part in self._parts_of(data))
         ):
             rows = Counter[str]()
@@ -205,8 +206,9 @@ class DataModel:
                 yield "it gives no evidence: there are too few rows, or too few complete ones."
         elif data.groups is not None and all(sample.remark == WITHIN for sample in samples):
             unused = set(data.columns) - used - set(data.given)
+            part = "group" if data.positions is None else "block"
             yield (
-                "there are too few groups to compare, so every claim is only about what varies within a group"
+                f"there are too few {part}s to compare, so every claim is only about what varies within a {part}"
                 + f", and {braced(unused)} cannot be used" * bool(unused)
                 + "."
             )
@@ -219,7 +221,7 @@ class DataModel:
         if determined := determined - set(data.contexts):
             yield (
                 f"each of {braced(determined)} is, at least in part, an exact function of other columns. That hides"
-                " links and invents others: leave out the derived ones with --columns."
+                " links and invents others: say which are derived(), or leave those out with --columns."
             )
 
 

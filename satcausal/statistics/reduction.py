@@ -8,7 +8,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from satcausal.model.dataset import Dataset
+from satcausal.model.dataset import STRETCH, Dataset
 from satcausal.model.graph import Graph
 from satcausal.statistics.arrays import Floats, summed_by
 from satcausal.statistics.correlations import Correlations
@@ -51,15 +51,16 @@ def from_rows(
             _sample(data, blocks, share, empty, encoding.tick, effect=1 / data.worth), discounts=kept
         )
         return
-    count, (within, deviations) = groups.max() + 1, _within(data, blocks, groups)
+    near = groups if data.positions is None else np.unique(data.positions // STRETCH, return_inverse=True)[1]
+    count, (within, deviations) = near.max() + 1, _within(data, blocks, near)
     if data.rows - count >= ROWS_NEEDED and any(Design.of(within, empty).pairs()):
         # Too few groups could not be resampled, nor tell how alike their rows are.
-        within = replace(within, groups=groups if count >= ROWS_NEEDED else None)
-        effect = data.rows / (data.rows - count + 1)
+        within = replace(within, groups=near if count >= ROWS_NEEDED else None)
+        effect = data.rows / (data.rows - count + 1) / data.worth
         yield replace(
             _sample(within, deviations, share, empty, encoding.tick, WITHIN, effect), discounts=kept
         )
-    if count >= ROWS_NEEDED:
+    if (count := groups.max() + 1) >= ROWS_NEEDED:
         typical = None if data.weights is None else summed_by(groups, data.weights) / np.bincount(groups)
         means = {name: _means(block, data, groups) for name, block in blocks.items()}
         between = replace(data, rows=count, weights=typical, groups=None, strata=None)

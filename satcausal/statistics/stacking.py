@@ -50,6 +50,7 @@ def stacked(datasets: Sequence[Dataset]) -> Dataset:
         logged=logged,
         weights=weights,
         groups=groups,
+        worth=len(values) / sum(data.rows / data.worth for data in datasets),
         strata=strata,
     )
 

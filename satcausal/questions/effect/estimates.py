@@ -12,6 +12,7 @@ from scipy.special import chdtrc
 from satcausal.model.dataset import Dataset
 from satcausal.model.names import braced, quoted
 from satcausal.questions.effect.recipes import Recipe, Regression
+from satcausal.statistics.estimation.blocks import in_blocks
 from satcausal.statistics.estimation.covariances import from_covariances
 from satcausal.statistics.estimation.estimate import (
     LOG_RISK_RATIO,
@@ -75,6 +76,8 @@ class Estimator:
             ends.get(name) or Scale.of(name, self._datasets, is_outcome=True)
             for name in (regression.cause, regression.outcome)
         )
+        steps = regression.instruments, [cause.name], regression.mediators, [outcome.name]
+        data = in_blocks(data, steps, regression.adjusted)
         try:
             for scale in (cause, outcome):
                 must_be_one_number = regression.instruments or scale.name not in ends or data.values is None
