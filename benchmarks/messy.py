@@ -48,6 +48,11 @@ def nines(random):
     return _coded(random, 99, 50)
 
 
+def nines_within(random):
+    """5% of two columns near 100 are 99"""
+    return _coded(random, 99, 100)
+
+
 def negative_codes(random):
     """5% of two columns near 100 are -9"""
     return _coded(random, -9, 100)
@@ -129,7 +134,18 @@ def few_rows(random):
     return clean(random, 100)
 
 
-_KINDS = [clean, few_rows, sorted_rows, zeros, nines, negative_codes, tenfold, joined, other_units]
+_KINDS = [
+    clean,
+    few_rows,
+    sorted_rows,
+    zeros,
+    nines,
+    nines_within,
+    negative_codes,
+    tenfold,
+    joined,
+    other_units,
+]
 _KINDS += [one_column_in_other_units, product, memory, long_memory, walks, dated, clusters, labelled_clusters]
 
 
@@ -138,7 +154,7 @@ def _opened(table, *knowledge):
     try:
         return Study(table, *knowledge, jobs=1), False
     except InputError as stop:
-        return Study(table, *knowledge, missing=re.findall(r"--missing (\S+?);", str(stop)), jobs=1), True
+        return Study(table, *knowledge, missing=re.findall(r"--missing ([^\s;]+)", str(stop)), jobs=1), True
 
 
 def _is_wrong(feature):

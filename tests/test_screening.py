@@ -45,7 +45,7 @@ def coded(code, level, share=0.05):
     return frame
 
 
-@pytest.mark.parametrize(("code", "level"), [(0, 100), (99, 40), (-9, 70), (-1, 70)])
+@pytest.mark.parametrize(("code", "level"), [(0, 100), (99, 40), (99, 70), (99, 100), (-9, 70), (-1, 70)])
 def test_a_doubtful_code_stops_with_a_flag_for_each_reading(code, level):
     frame = coded(code, level)
     with pytest.raises(InputError, match=f'"x" is {code} in .*--missing x={code};.*--continuous x'):
@@ -89,6 +89,7 @@ def ordinary_tables(seed):
     yield "a detection limit", frame.assign(x=frame.x.clip(85))
     yield "zeros below a limit", frame.assign(x=frame.x * (frame.x > 80))
     yield "a top code", frame.assign(x=(frame.x - 20).round().clip(upper=99))
+    yield "a usual price", frame.assign(x=frame.x.where(abs(frame.x - 99) > 2, 99))
     yield "counts", pd.DataFrame(random.poisson(np.exp(scores)), columns=frame.columns)
     yield "heavy tails", triangle(random.standard_t(2, (1000, 3)))
     yield "skew", np.exp(2 * scores)
