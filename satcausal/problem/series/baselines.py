@@ -12,11 +12,9 @@ import numpy as np
 
 from satcausal.problem.series.cycles import Cycle, calendar_cycles
 from satcausal.problem.series.panel import RIDGE, Panel
-from satcausal.problem.series.terms import BREAK, Terms, breaks, evidence, scaled_seasons, seasons, trends
+from satcausal.problem.series.terms import BREAK, CLEAR, Terms, breaks, evidence, scaled, seasons, trends
 from satcausal.readers.tables.table import Floats
 
-_CLEAR = 6.0
-"""The evidence that terms need, in nats, beyond the price of the search for them."""
 _UNITS_PER_STEP = 10
 """From so many, each step of a panel gets a mean of its own, which covers any common trend or season."""
 _LONG = 50
@@ -78,7 +76,7 @@ def _without_calendar(panel: Panel) -> Panel:
     sizes = np.ma.masked_equal(np.abs(rest.innovations), 0)
     sizes, when = sizes / sizes.mean(axis=0) - 1, (0 * sizes + times[panel.windows[:, 0]]).anom(axis=0)
     scores = (sizes * when).sum(axis=0) / np.sqrt(((sizes * when) ** 2).sum(axis=0))
-    if evidence(np.median(scores.filled(0)) ** 2, 1) < _CLEAR:
+    if evidence(np.median(scores.filled(0)) ** 2, 1) < CLEAR:
         return rest
     growth = np.median(((sizes * when).sum(axis=0) / (when**2).sum(axis=0)).filled(0))
     return _stepwise(replace(panel, spread=np.exp(growth * times))).noting("a trend in the spread")
@@ -92,13 +90,13 @@ def _stepwise(panel: Panel) -> Panel:
         offers = (_Fit.of(panel, [*fit.terms, each], fit.rest) for each in _proposals(panel, fit, cycles))
         gains = ((each.gain_over(fit) - each.terms[-1].search, each) for each in offers)
         # Many terms can mimic a few, so the few come first.
-        clear = ((gain / math.sqrt(each.rank - fit.rank), each) for gain, each in gains if gain > _CLEAR)
+        clear = ((gain / math.sqrt(each.rank - fit.rank), each) for gain, each in gains if gain > CLEAR)
         if not (best := max(clear, key=itemgetter(0), default=None)):
             break
         fit = _Fit.of(panel, best[1].terms, best[1].rest)
     for terms in fit.terms:
         smaller = _Fit.of(panel, [each for each in fit.terms if each is not terms], fit.rest)
-        fit = fit if fit.gain_over(smaller) - terms.search > _CLEAR else smaller
+        fit = fit if fit.gain_over(smaller) - terms.search > CLEAR else smaller
     rest = replace(fit.rest, worth=1 - fit.rank / len(panel.steps))
     return rest.noting(*(each.name for each in fit.terms)) if fit.terms or np.ndim(panel.spread) else panel
 
@@ -145,7 +143,7 @@ def _proposals(panel: Panel, fit: _Fit, cycles: Sequence[Cycle]) -> Iterator[Ter
     yield from trends(panel)
     yield from seasons(fit.rest, cycles)
     for period, season in fit.seasons.items():
-        yield from scaled_seasons(panel, season, period)
+        yield from scaled(panel, season, period)
     if sum(each.name.startswith(BREAK) for each in fit.terms) < _MOST_BREAKS:
         # The few steps of a switch, such as a policy, are causes to be found.
         changes = np.abs(np.diff(panel.values, axis=0)) > 0

@@ -22,6 +22,8 @@ _PADDING = 4
 """The spectrum is read at so many points for each Fourier frequency."""
 _NEIGHBOURS = 101, 15
 """The frequencies with which a peak is compared. A season is a narrow line, so it stands out from a few too."""
+CLEAR = 6.0
+"""The evidence that terms need, in nats, beyond the price of the search for them."""
 BREAK = "a shift in level"
 
 
@@ -82,15 +84,14 @@ def seasons(rest: Panel, cycles: Sequence[Cycle]) -> Iterator[Terms]:
                 yield Terms(name, _waves(np.outer(phases, chosen + 1)), search + price, period)
 
 
-def scaled_seasons(panel: Panel, season: Floats, period: float) -> Iterator[Terms]:
-    """Each series' season so far, times its moving level or a curve in time (as in Tukey's test of additivity)."""
-    from scipy.ndimage import uniform_filter1d
-
-    sums, counts = (
-        uniform_filter1d(each, round(period), axis=0, mode="constant")
-        for each in (np.nan_to_num(panel.values), 1.0 - np.isnan(panel.values))
-    )
+def scaled(panel: Panel, season: Floats, period: float) -> Iterator[Terms]:
+    """Each series' season so far, times its level or a curve in time (as in Tukey's test of additivity)."""
     season = season - season.mean(axis=0)
+    # The level is the mean of the last turn. A row's own shock must not be in it.
+    rows, plain = np.arange(len(season)), panel.values - season
+    ends, starts = np.maximum(rows, 1), np.maximum(rows - round(period), 0)
+    totals = np.pad(np.cumsum([np.nan_to_num(plain), ~np.isnan(plain)], axis=1), ((0, 0), (1, 0), (0, 0)))
+    sums, counts = totals[:, ends] - totals[:, starts]
     for level in (sums / (counts + RIDGE), *(each.columns[:, -1:] for each in islice(trends(panel), 2))):
         yield Terms("the seasons' change with the level", season * level / (season.std(axis=0) + RIDGE))
 
@@ -123,10 +124,10 @@ def _cycles_of_steps(rest: Panel, shocks: Floats) -> Iterator[Cycle]:
     heights[: 2 * _PADDING] = heights.mean()  # With fewer than two turns it is a trend.
     echoes = np.fft.irfft(heights)[:span] / heights.mean()
     repeats = [echoes[period::period].sum() * math.sqrt(2 * period) for period in range(2, span // 2)]
-    if max(repeats) ** 2 * power.shape[1] > 2 * math.log(span):
+    if max(repeats) ** 2 * power.shape[1] / 2 > math.log(span) + CLEAR:
         period = int(np.argmax(repeats)) + 2
         yield Cycle(f"a season of {period} steps", period, rest.steps % period, rest.steps / period)
-    if evidence(2 * heights.max(), 2 * power.shape[1]) > math.log(span):
+    if evidence(2 * heights.max(), 2 * power.shape[1]) > math.log(span) + CLEAR:
         peak = heights.argmax() / _PADDING
         frequency = minimize_scalar(
             lambda each: rest.without(_waves(each * rest.steps[:, None])).misfit().sum(),
