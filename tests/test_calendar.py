@@ -22,7 +22,14 @@ DATED = [
     "weeks within years",
     "gaps in another series",
 ]
-UNDATED = ["growing seasons", "hundredfold growth", "weekly rows", "shared break", "stores of many sizes"]
+UNDATED = [
+    "growing seasons",
+    "hundredfold growth",
+    "weekly rows",
+    "shared break",
+    "seasonal spread",
+    "stores of many sizes",
+]
 
 
 @pytest.mark.parametrize("kind", DATED + UNDATED)
@@ -44,7 +51,7 @@ def test_scaling_back_a_growing_spread_keeps_an_effect():
     random, growth = np.random.default_rng(0), np.exp(np.linspace(0, 3, 1000))
     x, noise = growth * random.normal(size=(2, 1000))
     study = Study(pd.DataFrame({"x": x, "y": 0.7 * x + noise}), lags=1)
-    assert "a trend in the spread" in " ".join(study.notes)
+    assert "changes in the spread" in " ".join(study.notes)
     assert study.effect("x", "y", graph="x -> y").contrasts[0].estimate == pytest.approx(0.7, abs=0.07)
 
 

@@ -20,6 +20,7 @@ _UNITS_PER_STEP = 10
 _LONG = 50
 """A unit with so many steps may have a calendar of its own."""
 _MOST_ROUNDS, _MOST_BREAKS, _CENTRING_ROUNDS, _WINDOWS_FOR_SLOPE = 20, 4, 10, 4
+_NOTABLE_SPREAD, _SLOW = 0.3, 24
 _SHORT_UNIT_GAIN = 8
 """By chance, a slope gains a unit half a nat, and up to so many more over its number of steps."""
 
@@ -69,20 +70,34 @@ def _without_unit_slopes(panel: Panel, curve: np.ndarray, name: str) -> Panel:
 
 
 def _without_calendar(panel: Panel) -> Panel:
-    """Noise that grows in most series is scaled back in all, which keeps the ratios between them."""
     if len(panel.windows) <= 4 * panel.slices:
         return panel
-    rest, times = _stepwise(panel), (panel.steps - panel.steps.mean())[:, None]
-    sizes = np.ma.masked_equal(np.abs(rest.innovations), 0)
-    sizes, when = sizes / sizes.mean(axis=0) - 1, (0 * sizes + times[panel.windows[:, 0]]).anom(axis=0)
-    scores = (sizes * when).sum(axis=0) / np.sqrt(((sizes * when) ** 2).sum(axis=0))
-    if evidence(np.median(scores.filled(0)) ** 2, 1) < CLEAR:
-        return rest
-    growth = np.median(((sizes * when).sum(axis=0) / (when**2).sum(axis=0)).filled(0))
-    return _stepwise(replace(panel, spread=np.exp(growth * times))).noting("a trend in the spread")
+    fit = _stepwise(panel)
+    if np.ptp(spread := _shared_spread(fit.rest)) > _NOTABLE_SPREAD:
+        fit = _stepwise(replace(panel, spread=np.exp(spread)).noting("slow changes in the spread"))
+    rest = replace(fit.rest, worth=1 - fit.rank / len(panel.steps)).noting(*(each.name for each in fit.terms))
+    return rest if rest.done else panel
 
 
-def _stepwise(panel: Panel) -> Panel:
+def _shared_spread(rest: Panel) -> Floats:
+    """The trend and seasons of the noise's size, as a logarithm. One scale for all series keeps their ratios."""
+    from scipy.ndimage import uniform_filter1d
+
+    rows, times = rest.windows[:, 0], (rest.steps - rest.steps.mean())[:, None]
+    sizes, logs = np.ma.masked_equal(np.abs(rest.innovations), 0), np.full(times.shape, np.nan)
+    sizes, when = sizes / sizes.mean(axis=0) - 1, (0 * sizes + times[rows]).anom(axis=0)
+    moments = sizes * when
+    scores, slopes = (
+        moments.sum(axis=0) / each for each in ((moments**2).sum(axis=0) ** 0.5, (when**2).sum(axis=0))
+    )
+    growth = np.median(slopes.filled(0)) * (evidence(np.median(scores.filled(0)) ** 2, 1) > CLEAR)
+    logs[rows, 0] = np.log(sizes.mean(axis=1) + 1).filled(np.nan)
+    season = sum(_stepwise(replace(rest, values=logs)).seasons.values(), 0 * times)
+    # A scale that changed from step to step would distort the lagged effects.
+    return np.asarray(growth * times + uniform_filter1d(season - season.mean(), _SLOW, axis=0))
+
+
+def _stepwise(panel: Panel) -> _Fit:
     """Adds terms while the evidence for some is clear, then drops those that have lost it."""
     cycles = [] if panel.times is None else list(calendar_cycles(panel.times, panel.steps))
     fit = _Fit.of(panel, [], panel)
@@ -97,8 +112,7 @@ def _stepwise(panel: Panel) -> Panel:
     for terms in fit.terms:
         smaller = _Fit.of(panel, [each for each in fit.terms if each is not terms], fit.rest)
         fit = fit if fit.gain_over(smaller) - terms.search > CLEAR else smaller
-    rest = replace(fit.rest, worth=1 - fit.rank / len(panel.steps))
-    return rest.noting(*(each.name for each in fit.terms)) if fit.terms or np.ndim(panel.spread) else panel
+    return fit
 
 
 class _Fit(NamedTuple):
@@ -127,6 +141,10 @@ class _Fit(NamedTuple):
         if added < 1 or 2 * self.rank > len(after):
             return 0
         freedom = ((after != 0).sum(axis=0) - self.rank - self.rest.slices + added / 2).clip(0)
+        # Terms that act where the noise is large gain more by chance (White).
+        changes, noise = (before - after) ** 2, after**2
+        usual = changes.sum(axis=0) * noise.sum(axis=0) / (noise > 0).sum(axis=0).clip(1)
+        turbulence = ((changes * noise).sum(axis=0) / (usual + RIDGE)).clip(1)
         count, squares = (
             len(freedom),
             [each.T @ each + RIDGE * np.eye(len(freedom)) for each in (before, after)],
@@ -135,8 +153,8 @@ class _Fit(NamedTuple):
         # What correlated series gain alike counts once, as in Wilks' test.
         overlap = ratios.sum() - np.subtract(*np.linalg.slogdet(squares)[1])
         together = (freedom @ ratios - freedom.mean() * overlap) * max(1 - count / (freedom.mean() + 1), 0)
-        alone = evidence(freedom * ratios, added).max() - math.log(count)
-        return float(max(evidence(together, added * count), alone))
+        alone = evidence(freedom * ratios / turbulence, added).max() - math.log(count)
+        return float(max(evidence(together / turbulence.mean(), added * count), alone))
 
 
 def _proposals(panel: Panel, fit: _Fit, cycles: Sequence[Cycle]) -> Iterator[Terms]:
