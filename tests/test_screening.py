@@ -140,10 +140,11 @@ def test_rows_in_other_units_are_named_and_left_out(factor, write):
     assert rows(frame, keep_rows=True) == 500
 
 
-@pytest.mark.parametrize("share", [0.001, 0.01, 0.06])
-def test_a_cause_in_other_units_keeps_its_effect(share):
+@pytest.mark.parametrize("factor", [0.001, 1000])
+@pytest.mark.parametrize("share", [0.004, 0.01, 0.06])
+def test_a_cause_in_other_units_keeps_its_effect(share, factor):
     frame = table()
-    frame.loc[: int(1000 * share) - 1, "x"] *= 1000
+    frame.loc[: int(1000 * share) - 1, "x"] *= factor
     assert rows(frame) == 1000 - 1000 * share
     assert covers(Study(frame, ORDERED))
 

@@ -2,40 +2,39 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import compress
+from typing import TypeVar
 
 from satcausal.model.dataset import Dataset
-from satcausal.model.errors import InputError, raise_all
+from satcausal.model.errors import raise_all
 from satcausal.model.formula import And, Derived, Formula, Statement, derived
-from satcausal.model.names import braced, quoted
+from satcausal.model.names import braced
 from satcausal.problem.variables import Identity
 
-
-def derivations(knowledge: Iterable[Statement]) -> list[Derived]:
-    return [each for each in conjuncts(knowledge) if isinstance(each, Derived)]
+_Mark = TypeVar("_Mark", bound=Formula)
 
 
-def conjuncts(knowledge: Iterable[Statement]) -> Iterator[Formula]:
-    """Each statement's formula, and the parts of those that are conjunctions."""
+def stated(kind: type[_Mark], knowledge: Iterable[Statement]) -> list[_Mark]:
+    """The formulas of one kind that knowledge asserts outright, and not inside an alternative."""
     pending = [statement.formula for statement in knowledge]
     for formula in pending:
-        yield formula
         pending += formula.parts if isinstance(formula, And) else ()
+    return [formula for formula in pending if isinstance(formula, kind)]
 
 
 def found_derivations(
     identities: Sequence[Identity], knowledge: Sequence[Statement], variables: Sequence[str]
 ) -> tuple[list[Statement], list[str]]:
     """A statement and a note for each identity that the knowledge does not explain. Raises if one is ambiguous."""
-    explained = {each.column for each in derivations(knowledge)}
+    explained = {each.column for each in stated(Derived, knowledge)}
     statements, notes, errors = [], [], []
     for identity in identities:
         if explained.intersection(identity.columns):
             continue
         if not identity.is_clear:
-            errors.append(ambiguity(identity))
+            errors.append(identity.ambiguity(may_be_stated=True))
             continue
         inputs = [name for name in identity.columns if name != identity.likeliest]
         wording = str(Derived(identity.likeliest, inputs))
@@ -47,17 +46,6 @@ def found_derivations(
         )
     raise_all(errors)
     return statements, notes
-
-
-def ambiguity(identity: Identity, may_be_stated: bool = True) -> InputError:
-    listed = ", ".join(f'"{name}"' for name in identity.columns)
-    *inputs, column = sorted(identity.columns, key=lambda name: name == identity.likeliest)
-    stated = f"say which was computed, as in -k 'derived({quoted(column)}, {braced(inputs)})', or "
-    return InputError(
-        f"{identity.table}: the columns {listed} are collinear{'' if identity.is_linear else ' in logarithms'}:"
-        " one follows from the others in every row",
-        hint=f"{stated * may_be_stated}leave one out with --columns",
-    )
 
 
 def without_derived(data: Dataset, formulas: Sequence[Derived]) -> Dataset:

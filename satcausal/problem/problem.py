@@ -8,10 +8,10 @@ from pathlib import Path
 from satcausal.graphs.semantics import Semantics
 from satcausal.model.dataset import Dataset
 from satcausal.model.errors import InputError
-from satcausal.model.formula import CannotSet, Statement
+from satcausal.model.formula import CannotSet, Derived, Statement
 from satcausal.model.graph import Graph
 from satcausal.model.window import Window
-from satcausal.problem.derived import conjuncts, derivations
+from satcausal.problem.derived import stated
 from satcausal.problem.repeats import summed_up
 from satcausal.problem.vocabulary import Compiled, Vocabulary
 from satcausal.readers.tables.relations import NamedRelation
@@ -86,9 +86,7 @@ class Problem:
     @property
     def unsettable(self) -> tuple[str, ...]:
         """The variables that knowledge says no experiment can set."""
-        names = {
-            name for each in conjuncts(self.knowledge) if isinstance(each, CannotSet) for name in each.names
-        }
+        names = {name for each in stated(CannotSet, self.knowledge) for name in each.names}
         return tuple(name for name in self.variables if name in names)
 
     def summed_up(self, *notes: str) -> tuple[str, ...]:
@@ -96,7 +94,7 @@ class Problem:
         return tuple(summed_up((*self.notes, *notes), (*self.datasets, *self.arms)))
 
     def knowing(self, more: Compiled) -> Problem:
-        for each in set(derivations(more.statements)).difference(derivations(self.knowledge)):
+        for each in set(stated(Derived, more.statements)).difference(stated(Derived, self.knowledge)):
             if self.datasets:
                 raise InputError(f"{each} changes which data are used", hint="start a new study with it")
         return replace(

@@ -10,10 +10,10 @@ from satcausal.graphs.semantics import Semantics
 from satcausal.language.document import text_of, tokens_of
 from satcausal.model.dataset import Dataset
 from satcausal.model.errors import InputError
-from satcausal.model.formula import And, Confounder, Edge, Statement
+from satcausal.model.formula import And, Confounder, Derived, Edge, Statement
 from satcausal.model.graph import Graph
 from satcausal.model.names import quoted
-from satcausal.problem.derived import derivations, found_derivations, without_derived
+from satcausal.problem.derived import found_derivations, stated, without_derived
 from satcausal.problem.problem import Problem
 from satcausal.problem.series.inputs import (
     refuse_what_needs_independent_rows,
@@ -53,7 +53,7 @@ def resolve(sources: Sources, options: Options) -> Problem:
     if options.columns is not None:
         notes += _on_dropped_columns(semantics, compiled.statements)
     found, on_found = found_derivations(measured.identities, compiled.statements, variables)
-    formulas = derivations((*compiled.statements, *found))
+    formulas = stated(Derived, (*compiled.statements, *found))
     whole = [_given(data, variables, measured.contexts) for data in measured.datasets]
     tables = [without_derived(data, formulas) for data in whole]
     datasets = [data for data in tables if len(data.columns) > 1]
@@ -129,14 +129,14 @@ def _selection(sources: Sources) -> list[str]:
     return names + (sorted(sources.oracle.sketch.selected) if isinstance(sources.oracle, GraphSource) else [])
 
 
-def _design(stated: Sequence[Experiment], oracle: object, empty: Graph) -> tuple[Experiment, ...]:
+def _design(listed: Sequence[Experiment], oracle: object, empty: Graph) -> tuple[Experiment, ...]:
     """With no experiments stated, all is observed once. Selection that the graph marks holds in each."""
     if oracle is None:
         return ()
     selected = empty.node_set(oracle.sketch.selected) if isinstance(oracle, GraphSource) else 0
     return tuple(
         Experiment(each.measured & ~selected, each.do, each.given | selected)
-        for each in stated or [Experiment(empty.layout.nodes)]
+        for each in listed or [Experiment(empty.layout.nodes)]
     )
 
 

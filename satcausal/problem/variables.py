@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 from satcausal.model.dataset import MAX_VARIABLES, Dataset
 from satcausal.model.errors import InputError, did_you_mean
-from satcausal.model.names import natural_order
+from satcausal.model.names import braced, natural_order, quoted
 from satcausal.sources.opening import Sources
 
 _LOOKALIKES = str.maketrans("АВЕКМНОРСТХаеорсухΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEKMHOPCTXaeopcyxABEZHIKMNOPTXo")  # noqa: RUF001
@@ -27,6 +27,16 @@ class Identity:
     is_clear: bool
     """Whether the digits show that it was computed from the others."""
     is_linear: bool
+
+    def ambiguity(self, may_be_stated: bool) -> InputError:
+        listed = ", ".join(f'"{name}"' for name in self.columns)
+        example = f"derived({quoted(self.likeliest)}, {braced({*self.columns} - {self.likeliest})})"
+        return InputError(
+            f"{self.table}: the columns {listed} are collinear{'' if self.is_linear else ' in logarithms'}:"
+            " one follows from the others in every row",
+            hint=f"say which was computed, as in -k '{example}', or " * may_be_stated
+            + "leave one out with --columns",
+        )
 
 
 @dataclass(frozen=True)

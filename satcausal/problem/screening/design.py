@@ -60,7 +60,7 @@ class _Anova(NamedTuple):
     """Whether neighbouring levels differ about as much as any, in all those variables."""
 
 
-class Design:
+class DesignColumns:
     def __init__(self, subject: Subject, is_for_tests: bool) -> None:
         self._subject, self._table = subject, subject.table
         self._most_categories = MAX_CATEGORIES if is_for_tests else MAX_LEVELS

@@ -19,6 +19,8 @@ _SLIPS = 0.02
 """In a single column, so are more than this, unless they look like the others in another unit."""
 _TAIL, _THINNEST_TAIL = 30, 0.1
 """The values inside a gap that tell how heavy the tail is, and the least index that they can give it."""
+_LEAST_GAP = 1.6
+"""An outlier is at least so many times as far from the median as any other value."""
 _CLEAR_GAP = 15.0
 """Under a tail of any weight, a gap's statistic is exponential with mean 1. This has a chance of 5 in a million."""
 _CLEAR = 4.0
@@ -47,7 +49,7 @@ def without_outliers(subject: Subject) -> Subject:
 def _outliers(subject: Subject, rows: Rows) -> dict[str, np.ndarray]:
     """For each column that has some, its outliers among these rows."""
     columns = {name: values[rows] for name, values in subject.quantities.items()}
-    strays = {name: _beyond_a_gap(each) | _beyond_a_gap(-each) for name, each in columns.items()}
+    strays = {name: _strays(each) for name, each in columns.items()}
     if not (strays := {name: flags for name, flags in strays.items() if flags.any()}):
         return {}
     together, variables = np.sum(list(strays.values()), axis=0) > 1, subject.variables
@@ -66,6 +68,18 @@ def _outliers(subject: Subject, rows: Rows) -> dict[str, np.ndarray]:
     return found
 
 
+def _strays(column: Floats) -> np.ndarray:
+    strays = _beyond_a_gap(column) | _beyond_a_gap(-column)
+    if not (
+        column <= 0
+    ).any():  # A far larger unit crowds values near 0, which only logarithms set far apart.
+        tiny = _beyond_a_gap(-np.log(column))
+        strays |= tiny & (
+            2 * len(np.unique(column[tiny])) > tiny.sum()
+        )  # One value alone is a detection limit.
+    return np.asarray(strays)
+
+
 def _beyond_a_gap(column: Floats) -> np.ndarray:
     """The largest values, if the step down to the next is far wider than the steps after it foretell.
 
@@ -79,7 +93,7 @@ def _beyond_a_gap(column: Floats) -> np.ndarray:
     tail = ordered[: len(ordered) // 3] - ordered[len(ordered) // 2]
     steps = -np.diff(np.log(tail[tail > 0]))
     scaled = steps * np.arange(1, len(steps) + 1)
-    for count in np.flatnonzero(steps[: int(_MOST_SHARE * len(ordered))] > math.log(2))[::-1] + 1:
+    for count in np.flatnonzero(steps[: int(_MOST_SHARE * len(ordered))] > math.log(_LEAST_GAP))[::-1] + 1:
         inside = scaled[count : count + _TAIL]
         # Where values are tied, as small counts are, the steps tell nothing of the tail.
         if 2 * np.count_nonzero(inside) > len(inside) >= _TAIL // 3:

@@ -8,10 +8,9 @@ from typing import NamedTuple
 
 from satcausal.model.names import braced
 from satcausal.problem.assembly import typed
-from satcausal.problem.derived import ambiguity
 from satcausal.problem.screening.codes import without_missing_codes
 from satcausal.problem.screening.copies import without_copies
-from satcausal.problem.screening.design import Design, Reading, read_as
+from satcausal.problem.screening.design import DesignColumns, Reading, read_as
 from satcausal.problem.screening.formulas import identities
 from satcausal.problem.screening.nesting import without_repeated_labels
 from satcausal.problem.screening.outliers import without_outliers
@@ -38,7 +37,7 @@ def screen(subjects: Sequence[Subject], options: Options, needs_independence: bo
     subjects = list(map(without_missing_codes, subjects))
     readings: dict[str, Reading] = {}
     for subject in _examined(subjects):
-        readings = dict(Design(subject, needs_independence).readings(may_mend)) | readings
+        readings = dict(DesignColumns(subject, needs_independence).readings(may_mend)) | readings
     screened = []
     for subject in subjects:
         has_cases = may_mend and "counts" not in subject.table.roles
@@ -53,7 +52,7 @@ def screen(subjects: Sequence[Subject], options: Options, needs_independence: bo
     found = {each.columns: each for subject in _examined(screened) for each in identities(subject)}
     for identity in list(found.values()):
         if options.lags and not identity.is_clear and not _are_categories(identity, screened):
-            raise ambiguity(identity, may_be_stated=False)
+            raise identity.ambiguity(may_be_stated=False)
         if options.lags or _are_categories(identity, screened):
             screened = [_without_one(subject, found.pop(identity.columns, identity)) for subject in screened]
     batches = tuple(name for name, reading in readings.items() if reading == "batches")
