@@ -10,7 +10,7 @@ from benchmarks import tetrad
 from benchmarks.harness import OUT, heading, row
 from benchmarks.models import Family
 from satcausal import Confounder, Edge, Or, Path, discover
-from satcausal.graphs.semantics import Semantics
+from satcausal.knowledge.semantics import Semantics
 from satcausal.runtime.clock import Clock
 from satcausal.runtime.workers import Workers
 

@@ -9,7 +9,7 @@ import numpy as np
 from benchmarks.harness import heading, row
 from benchmarks.models import Family
 from satcausal import Study
-from satcausal.model.names import braced
+from satcausal.names import braced
 
 _ACYCLIC = Family(6, 7, 1), Family(10, 15, 2), Family(20, 36, 4)
 _LOOPED = Family(8, 10, 1, loops=True), Family(8, 10, 1, loops=True, experiments=5)

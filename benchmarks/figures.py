@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 
 from benchmarks.harness import OUT, heading, quantile, row
 from satcausal import Study, discover, simulate
-from satcausal.graphs.semantics import Semantics
-from satcausal.model.formula import Confounder, Edge, Path
+from satcausal.knowledge.formula import Confounder, Edge, Path
+from satcausal.knowledge.semantics import Semantics
 
 _FORMULAS = {"edge": Edge, "confounder": Confounder, "ancestor": Path}
 _COLOURS = {"edge": "#D55E00", "confounder": "#009E73", "ancestor": "#0072B2"}

@@ -4,11 +4,11 @@ import numpy as np
 from scipy.special import expit
 
 from benchmarks.harness import heading, row
-from satcausal.evidence.tester import tester_for
-from satcausal.evidence.weights import Thresholds
-from satcausal.model.dataset import Dataset
-from satcausal.model.graph import Graph
-from satcausal.runtime.registry import Registry
+from satcausal.dataset import Dataset
+from satcausal.graphs.graph import Graph
+from satcausal.registry import Registry
+from satcausal.stats.testing.tester import tester_for
+from satcausal.stats.testing.weights import Thresholds
 
 # Each model returns columns, of which the first two are independent given the rest.
 

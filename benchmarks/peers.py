@@ -9,7 +9,7 @@ from pathlib import Path
 
 import networkx as nx
 
-from satcausal.model.bits import members
+from satcausal.graphs.bits import members
 
 TAIL, ARROW, CIRCLE = -1, 1, 2
 

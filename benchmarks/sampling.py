@@ -16,7 +16,7 @@ from benchmarks import tetrad
 from benchmarks.accuracy import FORMULAS
 from benchmarks.harness import OUT, heading, quantile, row, timed
 from benchmarks.models import Family
-from satcausal.graphs.semantics import Semantics
+from satcausal.knowledge.semantics import Semantics
 
 _HERE = Path(__file__).resolve().parents[1]
 _RELEASE_LIMIT = 128

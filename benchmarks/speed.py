@@ -9,16 +9,17 @@ from benchmarks.harness import SPREAD, heading, quantile, row, spread, timed
 from benchmarks.peers import AspEncoding
 from satcausal import Confounder, Dependent, Edge, Graph, Study, discover, simulate
 from satcausal import Path as DirectedPath
-from satcausal.engine.backbone import Backbone, settle
-from satcausal.engine.features import Features
-from satcausal.engine.setup import Setup
-from satcausal.engine.solver import Solver
-from satcausal.graphs.semantics import Semantics
-from satcausal.model.bits import members
+from satcausal.graphs.bits import members
+from satcausal.graphs.experiment import Experiment
+from satcausal.knowledge.semantics import Semantics
 from satcausal.plugins.clingo_backend import ClingoBackend
 from satcausal.plugins.pysat_backend import PysatBackend
-from satcausal.relations.instance import Instance
-from satcausal.relations.packing import Experiment, tabulate
+from satcausal.sat.engine.backbone import Backbone, settle
+from satcausal.sat.engine.features import Features
+from satcausal.sat.engine.setup import Setup
+from satcausal.sat.engine.solver import Solver
+from satcausal.sat.relations.instance import Instance
+from satcausal.sat.relations.packing import tabulate
 from satcausal.simulation import Simulation
 
 

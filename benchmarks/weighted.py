@@ -9,19 +9,19 @@ from benchmarks.harness import SPREAD, heading, quantile, row, spread, timed
 from benchmarks.models import Family
 from benchmarks.peers import AspEncoding
 from satcausal import Study, simulate
-from satcausal.engine.features import Features
-from satcausal.engine.setup import Setup
-from satcausal.engine.solver import Solver
+from satcausal.discovery.tested import by_tests
+from satcausal.discovery.weighted.costs import Costs
+from satcausal.discovery.weighted.proof import Proof
+from satcausal.discovery.weighted.records import Records
+from satcausal.discovery.weighted.search import Search
+from satcausal.io.sources import open_sources
+from satcausal.options import Options
 from satcausal.problem.resolution import resolve
-from satcausal.reasoners.tested import by_tests
-from satcausal.reasoners.weighed.costs import Costs
-from satcausal.reasoners.weighed.proof import Proof
-from satcausal.reasoners.weighed.records import Records
-from satcausal.reasoners.weighed.search import Search
-from satcausal.runtime.options import Options
-from satcausal.runtime.registry import Registry
+from satcausal.registry import Registry
 from satcausal.runtime.workers import Workers
-from satcausal.sources.opening import open_sources
+from satcausal.sat.engine.features import Features
+from satcausal.sat.engine.setup import Setup
+from satcausal.sat.engine.solver import Solver
 
 
 def _instance(size, seed):

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Hashable
 
 from satcausal.encodings.paper import longest_walk
+from satcausal.graphs.bits import members
 from satcausal.graphs.connection import Connection
 from satcausal.graphs.directed import Ancestry, Route
-from satcausal.model.bits import members
-from satcausal.model.graph import Graph
+from satcausal.graphs.graph import Graph
 
 RULE_FILES = ("graph.lp", "connection.lp", "directed.lp", "paper.lp")
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from typing import Final, Protocol
 
-from satcausal.model.graph import Graph
+from satcausal.graphs.graph import Graph
 
 TRUE: Final = 1
 """The variable that the engine fixes to true. `-TRUE` is false."""

@@ -9,11 +9,11 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator, Sequence
 from itertools import product
 
+from satcausal.graphs.bits import members, nodes_of
 from satcausal.graphs.condition import Condition, HasEdge
 from satcausal.graphs.connection import Connection
 from satcausal.graphs.directed import Ancestry
-from satcausal.model.bits import members, nodes_of
-from satcausal.model.graph import Layout
+from satcausal.graphs.graph import Layout
 
 Law = tuple[Sequence[Condition], Sequence[Condition]]
 """If all of the first hold, then one of the second does."""

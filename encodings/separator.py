@@ -6,9 +6,9 @@ from collections.abc import Iterable
 
 from satcausal.encodings.closure import Closures
 from satcausal.encodings.gates import Clauses
+from satcausal.graphs.bits import members
 from satcausal.graphs.connection import Inseparability
 from satcausal.graphs.directed import Ancestry
-from satcausal.model.bits import members
 
 
 def encode_separator(clauses: Clauses, pair: Inseparability, literal: int, connecting: Iterable[int]) -> None:

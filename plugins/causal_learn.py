@@ -7,9 +7,9 @@ from typing import ClassVar
 
 import numpy as np
 
+from satcausal.dataset import Dataset
+from satcausal.errors import InputError
 from satcausal.independence import Floats, FunctionTest, Sets
-from satcausal.model.dataset import Dataset
-from satcausal.model.errors import InputError
 from satcausal.plugins.g_squared import GSquared
 from satcausal.plugins.linear_tests import PartialCorrelation
 

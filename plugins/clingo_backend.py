@@ -11,11 +11,11 @@ from satcausal.backend import Backend
 from satcausal.encodings.facts import RULE_FILES, Fact, Requests
 from satcausal.encodings.gates import TRUE
 from satcausal.encodings.maxsat import Minimizer
+from satcausal.errors import InputError
 from satcausal.graphs.condition import Condition
 from satcausal.graphs.connection import Connection
 from satcausal.graphs.directed import Ancestry, Route
-from satcausal.model.errors import InputError
-from satcausal.model.graph import Graph
+from satcausal.graphs.graph import Graph
 from satcausal.plugins.clingo_minimizer import BranchAndBound
 
 _OPTIONS = ("--models=1", "--heuristic=Domain", "--warn=none")

@@ -3,13 +3,23 @@
 from collections.abc import Callable, Iterator
 from itertools import combinations
 
-from satcausal.hooks import Variable, VariableSet, hookimpl
-from satcausal.model import formula
-from satcausal.model.errors import InputError
-from satcausal.model.formula import Biased, CannotSet, Confounder, Edge, Formula, Path, at_most
-from satcausal.model.names import lag_of
-from satcausal.model.temporal import Stationary
-from satcausal.model.window import Window
+from satcausal.errors import InputError
+from satcausal.graphs.window import Window
+from satcausal.hooks import hookimpl
+from satcausal.knowledge import formula
+from satcausal.knowledge.formula import (
+    Biased,
+    CannotSet,
+    Confounder,
+    Edge,
+    Formula,
+    Path,
+    Variable,
+    VariableSet,
+    at_most,
+)
+from satcausal.knowledge.temporal import Stationary
+from satcausal.names import lag_of
 
 _NOTHING = VariableSet(())
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc, gammaln, xlogy
 
+from satcausal.dataset import Dataset
+from satcausal.errors import InputError
 from satcausal.independence import MAX_CATEGORIES, Floats, IndependenceTest, Sets
-from satcausal.model.dataset import Dataset
-from satcausal.model.errors import InputError
 
 _ROWS_PER_DEGREE = 10
 _CELLS_PER_BATCH = 1 << 21

@@ -11,10 +11,10 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import ndtri
 
+from satcausal.dataset import Dataset
+from satcausal.errors import InputError
 from satcausal.independence import MAX_CATEGORIES, Floats, IndependenceTest, Sets
-from satcausal.model.dataset import Dataset
-from satcausal.model.errors import InputError
-from satcausal.statistics.association import wilks_p_value
+from satcausal.stats.association import wilks_p_value
 
 _DETERMINED = 1e-10
 """A column with less than this share of its variance left is a function of those regressed out."""

@@ -8,8 +8,8 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import chdtrc
 
+from satcausal.dataset import Dataset
 from satcausal.independence import MAX_CATEGORIES, Floats, Sets
-from satcausal.model.dataset import Dataset
 from satcausal.plugins.g_squared import GSquared
 from satcausal.plugins.linear_tests import PartialCorrelation, indicators
 

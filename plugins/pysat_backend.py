@@ -10,11 +10,11 @@ from pysat.solvers import Solver
 
 from satcausal.backend import Backend
 from satcausal.encodings.closure import Closures
+from satcausal.errors import InputError, did_you_mean
+from satcausal.graphs.bits import members
 from satcausal.graphs.condition import Condition, Walk
 from satcausal.graphs.connection import Connection
-from satcausal.model.bits import members
-from satcausal.model.errors import InputError, did_you_mean
-from satcausal.model.graph import Graph
+from satcausal.graphs.graph import Graph
 
 SOLVERS = (
     "glucose4",

@@ -8,9 +8,13 @@ if not (_Path(__file__).parent / "plugins").is_dir():
     __path__.append(str(_Path(__file__).parents[1]))
 
 from satcausal.backend import Backend
-from satcausal.hooks import Variable, VariableSet, hookimpl
-from satcausal.model.errors import ExportWarning, InputError, OutOfTime, SatcausalError
-from satcausal.model.formula import (
+from satcausal.errors import ExportWarning, InputError, OutOfTime, SatcausalError
+from satcausal.findings.answers import Answer, Graphs, Suggestion
+from satcausal.findings.features import Feature
+from satcausal.graphs.graph import Graph
+from satcausal.hooks import hookimpl
+from satcausal.io.data import Data
+from satcausal.knowledge.formula import (
     Adjacent,
     And,
     Confounder,
@@ -20,20 +24,18 @@ from satcausal.model.formula import (
     Or,
     Path,
     Statement,
+    Variable,
+    VariableSet,
     at_least,
     at_most,
     exactly,
     valid_adjustment,
 )
-from satcausal.model.graph import Graph
-from satcausal.model.version import VERSION as _VERSION
-from satcausal.relations.instance import Contradiction
 from satcausal.result import Interrupted, Result
-from satcausal.results.answers import Answer, Graphs, Suggestion
-from satcausal.results.findings import Feature
+from satcausal.sat.relations.instance import Contradiction
 from satcausal.simulation import simulate
-from satcausal.sources.data import Data
 from satcausal.study import Study, discover
+from satcausal.version import VERSION as _VERSION
 
 if TYPE_CHECKING:
     from satcausal.independence import IndependenceTest

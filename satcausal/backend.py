@@ -10,10 +10,10 @@ from satcausal.encodings.cardinality import encode_at_least
 from satcausal.encodings.gates import TRUE
 from satcausal.encodings.maxsat import CoreGuided, Minimizer
 from satcausal.encodings.paper import PathsByLength
+from satcausal.graphs.bits import members
 from satcausal.graphs.condition import Condition
 from satcausal.graphs.connection import Connection
-from satcausal.model.bits import members
-from satcausal.model.graph import Graph
+from satcausal.graphs.graph import Graph
 
 
 class Backend(ABC):

@@ -15,24 +15,25 @@ from itertools import combinations, islice
 from random import Random
 
 from satcausal.backend import Backend
-from satcausal.engine.explain import Explainer
-from satcausal.engine.features import Features
-from satcausal.engine.setup import Setup
-from satcausal.engine.solver import Solver
-from satcausal.graphs.semantics import Semantics
-from satcausal.model import formula as f
-from satcausal.model.bits import bitset, members
-from satcausal.model.errors import InputError, SatcausalError
-from satcausal.model.graph import Graph
-from satcausal.reasoners.exact import ExactReasoner
-from satcausal.reasoners.weighed.costs import Costs
-from satcausal.reasoners.weighed.proof import Allowances, Proof
-from satcausal.reasoners.weighed.records import Records
-from satcausal.relations.instance import Contradiction, Instance
-from satcausal.relations.packing import Experiment, tabulate
-from satcausal.relations.sheet import violations
-from satcausal.runtime.registry import Registry
+from satcausal.discovery.exact import ExactReasoner
+from satcausal.discovery.weighted.costs import Costs
+from satcausal.discovery.weighted.proof import Allowances, Proof
+from satcausal.discovery.weighted.records import Records
+from satcausal.errors import InputError, SatcausalError
+from satcausal.graphs.bits import bitset, members
+from satcausal.graphs.experiment import Experiment
+from satcausal.graphs.graph import Graph
+from satcausal.knowledge import formula as f
+from satcausal.knowledge.semantics import Semantics
+from satcausal.registry import Registry
 from satcausal.runtime.workers import Workers
+from satcausal.sat.engine.explain import Explainer
+from satcausal.sat.engine.features import Features
+from satcausal.sat.engine.setup import Setup
+from satcausal.sat.engine.solver import Solver
+from satcausal.sat.relations.instance import Contradiction, Instance
+from satcausal.sat.relations.packing import tabulate
+from satcausal.sat.relations.sheet import violations
 
 __all__ = ["ConformanceError", "check_backend"]
 

@@ -6,22 +6,17 @@ A value may also be a string `"package.module:attribute"`, which is imported onl
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import TYPE_CHECKING, NewType
+from typing import TYPE_CHECKING
 
 import pluggy
 
 if TYPE_CHECKING:
     from satcausal.backend import Backend
     from satcausal.independence import IndependenceTest, TestFunction
-    from satcausal.model.formula import Formula
+    from satcausal.knowledge.formula import Formula
 
 hookspec = pluggy.HookspecMarker("satcausal")
 hookimpl = pluggy.HookimplMarker("satcausal")
-
-Variable = NewType("Variable", str)
-"""Annotates a constraint's parameter as the name of one variable."""
-VariableSet = NewType("VariableSet", tuple[str, ...])
-"""Annotates a constraint's parameter as a set of variables, with its wildcards expanded."""
 
 
 @hookspec

@@ -8,8 +8,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from satcausal.model.dataset import Dataset
-from satcausal.model.errors import InputError
+from satcausal.dataset import Dataset
+from satcausal.errors import InputError
 
 Floats = NDArray[np.float64]
 Sets = NDArray[np.intp]

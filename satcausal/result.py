@@ -1,4 +1,4 @@
-"""The result of discovery, and the ways to read, convert and store it."""
+"""What a study returns, and the ways to read, convert and store it."""
 
 from __future__ import annotations
 
@@ -9,16 +9,21 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from satcausal.model.errors import ExportWarning, InputError, did_you_mean, printable
-from satcausal.results.answers import Graphs
-from satcausal.results.findings import Feature, Findings, Kind, Status
+from satcausal.errors import ExportWarning, InputError, did_you_mean, printable
+from satcausal.findings.answers import Graphs
+from satcausal.findings.checks import GraphCheck
+from satcausal.findings.effects import Effect
+from satcausal.findings.features import Feature, Findings, Kind, Status
+from satcausal.report.exports.documents import serialised
+from satcausal.report.text.checks import graph_check_document, graph_check_report
+from satcausal.report.text.effects import effect_document, effect_report
 from satcausal.runtime.graphviz import has_graphviz
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from satcausal.results.checks import GraphCheck
-    from satcausal.results.effects import Effect
+    from satcausal.findings.checks import GraphCheck
+    from satcausal.findings.effects import Effect
 
 
 @dataclass(frozen=True, repr=False)
@@ -68,13 +73,13 @@ class Result(Findings):
         return self.feature("link", a, b, lag).status
 
     def to_json(self) -> str:
-        from satcausal.writers.exports.documents import findings_document, serialised
+        from satcausal.report.exports.documents import findings_document, serialised
 
         return serialised(findings_document(self))
 
     def to_text(self, *, full: bool = False) -> str:
         """The report that `print` gives. With `full` it leaves nothing out."""
-        from satcausal.writers.text.findings import report
+        from satcausal.report.text.findings import report
 
         return report(self, full=full)
 
@@ -82,7 +87,7 @@ class Result(Findings):
         """A row for each feature. `links` adds rows for links and adjacencies, and `probabilities` adds columns."""
         import pandas as pd
 
-        from satcausal.writers.exports.tables import table
+        from satcausal.report.exports.tables import table
 
         (header, *rows), caveats = table(self, links=links, probabilities=probabilities)
         _warn(f"to_pandas() {caveat}" for caveat in caveats)
@@ -93,7 +98,7 @@ class Result(Findings):
 
         `links` adds the settled relations that no settled edge stands for.
         """
-        from satcausal.writers.exports.networks import network
+        from satcausal.report.exports.networks import network
 
         graph, caveats = network(self, include_open=include_open, links=links)
         _warn(f"to_networkx() {caveat}" for caveat in caveats)
@@ -101,7 +106,7 @@ class Result(Findings):
 
     def to_digraph(self, *, include_open: bool = True) -> Any:
         """A `DiGraph` for DoWhy or pgmpy: each edge that is not ruled out, with a node for each confounder."""
-        from satcausal.writers.exports.networks import digraph
+        from satcausal.report.exports.networks import digraph
 
         graph, caveats = digraph(self, include_open=include_open)
         _warn(f"to_digraph() {caveat}" for caveat in caveats)
@@ -109,7 +114,7 @@ class Result(Findings):
 
     def to_pag(self, *, include_open: bool = False) -> Any:
         """A networkx `Graph` of the adjacent pairs. An edge's `marks` gives each end's: tail, arrow or circle."""
-        from satcausal.writers.exports.networks import pag_network
+        from satcausal.report.exports.networks import pag_network
 
         return pag_network(self, include_open=include_open)
 
@@ -118,7 +123,7 @@ class Result(Findings):
 
         With `include_open` it has all that is not ruled out, so an effect that it identifies is identified.
         """
-        from satcausal.writers.exports.arrays import tigramite_graph
+        from satcausal.report.exports.arrays import tigramite_graph
 
         graph, caveats = tigramite_graph(self, include_open=include_open)
         _warn(f"to_tigramite() {caveat}" for caveat in caveats)
@@ -126,14 +131,14 @@ class Result(Findings):
 
     def save(self, path: str | os.PathLike[str], *, reports: Iterable[Effect | GraphCheck] = ()) -> None:
         """Write a file, in the format that its extension names. A page can show effects and graph checks too."""
-        from satcausal.writers.output import Output
+        from satcausal.report.output import Output
 
         _warn(Output(Path(path), self.sources).write_findings(self, list(reports)))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Result:
         """Open a result that was saved as JSON."""
-        from satcausal.readers.results import read_findings
+        from satcausal.io.results import read_findings
 
         return cls(**vars(read_findings(Path(path))))
 
@@ -149,9 +154,41 @@ class Result(Findings):
     def _repr_html_(self) -> str | None:
         if not has_graphviz():
             return None
-        from satcausal.writers.html.page import notebook_frame
+        from satcausal.report.html.page import notebook_frame
 
         return notebook_frame(self)
+
+
+@dataclass(frozen=True, repr=False)
+class EffectReport(Effect):
+    """The effect of one variable on another. `print` it for a report."""
+
+    def to_json(self) -> str:
+        return serialised(effect_document(self))
+
+    def __str__(self) -> str:
+        return effect_report(self)
+
+    def __repr__(self) -> str:
+        size = "identified" if self.estimate is None else f"{self.estimate:.3g}"
+        return f"<Effect of {self.cause} on {self.outcome}: {size if self.identified else 'not identified'}>"
+
+
+@dataclass(frozen=True, repr=False)
+class CheckReport(GraphCheck):
+    """Whether a graph fits the data. `print` it for a report."""
+
+    def to_json(self) -> str:
+        return serialised(graph_check_document(self))
+
+    def __str__(self) -> str:
+        return graph_check_report(self)
+
+    def __repr__(self) -> str:
+        return f"<Graph check: {len(self.failures)} of {len(self.implied)} implied independences rejected>"
+
+    def __bool__(self) -> bool:
+        raise TypeError("a graph check has no truth value of its own; use its .fits")
 
 
 class Interrupted(KeyboardInterrupt):

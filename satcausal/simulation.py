@@ -7,15 +7,15 @@ from itertools import combinations, permutations
 from random import Random
 from typing import TYPE_CHECKING
 
-from satcausal.model.errors import InputError
-from satcausal.model.graph import Graph
-from satcausal.model.names import braced
+from satcausal.errors import InputError
+from satcausal.graphs.graph import Graph
+from satcausal.names import braced
 
 if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
-    from satcausal.sources.data import Data
+    from satcausal.io.data import Data
 
 _COEFFICIENTS = 0.4, 0.9
 _MAX_FEEDBACK = 0.9
@@ -51,7 +51,7 @@ class Simulation:
         import numpy as np
         import pandas as pd
 
-        from satcausal.sources.data import Data
+        from satcausal.io.data import Data
 
         graph, size = self.graph, len(self.graph.variables)
         if not 0 < rows * size * len(self.experiments) <= _MAX_CELLS:

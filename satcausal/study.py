@@ -13,35 +13,34 @@ from pathlib import Path
 from typing import Concatenate, Literal, ParamSpec, TypeVar, Unpack
 
 from satcausal.backend import Backend
-from satcausal.engine.explain import Explainer
-from satcausal.engine.setup import Setup
-from satcausal.model.errors import InputError, OutOfTime, raise_all
-from satcausal.model.formula import Formula, Statement
-from satcausal.model.graph import Graph
-from satcausal.model.window import Window
+from satcausal.discovery.choice import choose
+from satcausal.discovery.deadline import in_time
+from satcausal.discovery.description import describe_assumptions
+from satcausal.discovery.reasoner import Judgement, Reasoner
+from satcausal.discovery.series_summary import SeriesSummary
+from satcausal.discovery.summary import Summary, wanted_features
+from satcausal.errors import InputError, OutOfTime, raise_all
+from satcausal.findings.answers import Answer, Graphs, Suggestion
+from satcausal.findings.checks import GraphCheck
+from satcausal.findings.effects import Effect
+from satcausal.graphs.graph import Graph
+from satcausal.graphs.window import Window
+from satcausal.io.graphs.opening import GraphSource, open_graph
+from satcausal.io.sources import Sources, open_sources
+from satcausal.knowledge.formula import Formula, Statement
+from satcausal.models.heuristics import Heuristics
+from satcausal.options import CONFIDENCE, Keywords, Options
 from satcausal.problem.repeats import summed_up
 from satcausal.problem.resolution import resolve
-from satcausal.problem.series.inputs import whole_graph
-from satcausal.questions.deadline import in_time
-from satcausal.questions.description import describe_assumptions
-from satcausal.questions.series_summary import SeriesSummary
-from satcausal.questions.summary import Summary, wanted_features
-from satcausal.reasoners.choice import choose
-from satcausal.reasoners.interface import Judgement, Reasoner
-from satcausal.relations.instance import Contradiction
-from satcausal.reports import CheckReport, EffectReport
-from satcausal.result import Interrupted, Result
-from satcausal.results.answers import Answer, Graphs, Suggestion
-from satcausal.results.checks import GraphCheck
-from satcausal.results.effects import Effect
+from satcausal.problem.series import whole_graph
+from satcausal.registry import Registry
+from satcausal.result import CheckReport, EffectReport, Interrupted, Result
 from satcausal.runtime.blas import one_blas_thread
 from satcausal.runtime.clock import Clock
-from satcausal.runtime.heuristics import Heuristics
-from satcausal.runtime.options import CONFIDENCE, Keywords, Options
-from satcausal.runtime.registry import Registry
 from satcausal.runtime.workers import Workers
-from satcausal.sources.graphs import GraphSource, open_graph
-from satcausal.sources.opening import Sources, open_sources
+from satcausal.sat.engine.explain import Explainer
+from satcausal.sat.engine.setup import Setup
+from satcausal.sat.relations.instance import Contradiction
 
 _Stoppable = TypeVar("_Stoppable", Answer, Effect)
 
@@ -206,7 +205,7 @@ class Study:
         self, candidates: object = None, *, goal: str | Formula | None = None, samples: int | None = None
     ) -> list[Suggestion]:
         """Experiments, best first, by how many open features they would settle, or whether they would settle `goal`."""
-        from satcausal.questions.suggest import Planner
+        from satcausal.review.suggest import Planner
 
         if self._options.lags:
             raise InputError("suggest cannot be used on time series (--lags), which take no experiments")
@@ -225,9 +224,9 @@ class Study:
 
         It is that in `graph`, whose marks may name the two ends; or else in every graph that fits.
         """
-        from satcausal.questions.effect.drawn import by_graph, marked_ends
-        from satcausal.questions.effect.inquiry import by_discovery, require_ends
-        from satcausal.questions.effect.knowledge import by_knowledge
+        from satcausal.effects.drawn import by_graph, marked_ends
+        from satcausal.effects.inquiry import by_discovery, require_ends
+        from satcausal.effects.knowledge import by_knowledge
 
         problem, setup = replace(self._problem, datasets=self._problem.whole_datasets), self._setup
         self._restart_clock()
@@ -286,9 +285,9 @@ class Study:
         return apart
 
     def _responses(self, cause: str | None, outcome: str | None, graph: object) -> Effect:
-        from satcausal.questions.effect.drawn import marked_ends
-        from satcausal.questions.effect.inquiry import require_ends
-        from satcausal.questions.effect.responses import responses, verdicts_in
+        from satcausal.effects.drawn import marked_ends
+        from satcausal.effects.inquiry import require_ends
+        from satcausal.effects.responses import responses, verdicts_in
 
         problem, confidence = self._problem, self._options.confidence or CONFIDENCE
         features = wanted_features(problem, self._approach, self._options)
@@ -316,7 +315,7 @@ class Study:
         return replace(source, sketch=source.sketch.merged(self._problem.vocabulary.dummies))
 
     def _check(self, source: GraphSource, level: float, in_full: bool) -> GraphCheck:
-        from satcausal.questions.check.verdict import check_graph
+        from satcausal.review.check.verdict import check_graph
 
         self._approach.prepare(self._clock.deadline)
         model, test = self._approach.model, self._options.test
@@ -373,7 +372,7 @@ class Study:
             self._workers.close()
 
     def _bootstrap(self, reasoner: Reasoner) -> dict[int, float]:
-        from satcausal.questions.bootstrap import Bootstrap
+        from satcausal.discovery.bootstrap import Bootstrap
 
         bootstrap = Bootstrap(self._approach, self._problem.knowledge, reasoner.features, self._setup)
         return bootstrap.stability(reasoner, self._options.bootstrap, self._workers)

@@ -11,7 +11,7 @@ from operator import and_, or_
 import numpy as np
 
 from satcausal import Graph
-from satcausal.model import formula as f
+from satcausal.knowledge import formula as f
 
 
 def subsets(items):

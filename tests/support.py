@@ -24,14 +24,14 @@ from satcausal import (
     discover,
     exactly,
 )
-from satcausal.model.formula import link
-from satcausal.model.names import natural_order
+from satcausal.findings.features import Feature, Fit, HiddenCause
+from satcausal.io.sources import open_sources
+from satcausal.knowledge.formula import link
+from satcausal.names import natural_order
+from satcausal.options import Options
 from satcausal.problem.resolution import resolve
 from satcausal.result import Result
-from satcausal.results.findings import Feature, Fit, HiddenCause
-from satcausal.runtime.options import Options
 from satcausal.simulation import Simulation
-from satcausal.sources.opening import open_sources
 
 ROOT = FilePath(__file__).resolve().parents[1]
 BACKENDS = ("pysat", "clingo")

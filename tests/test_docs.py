@@ -14,7 +14,7 @@ from support import ROOT
 
 import satcausal
 from satcausal import hooks
-from satcausal.runtime.registry import Registry
+from satcausal.registry import Registry
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"(?:<!-- (file|same as): (\S+) -->\n)?```(\w+)\n(.*?)```", re.DOTALL)
@@ -83,7 +83,12 @@ def test_everything_public_is_documented(cli):
 
 @pytest.mark.parametrize(
     "module",
-    ["satcausal.model.graph", "satcausal.graphs.connection", "satcausal.relations.known", "satcausal.study"],
+    [
+        "satcausal.graphs.graph",
+        "satcausal.graphs.connection",
+        "satcausal.sat.relations.known",
+        "satcausal.study",
+    ],
 )
 def test_docstring_examples(module):
     failed, attempted = doctest.testmod(import_module(module))

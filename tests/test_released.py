@@ -12,8 +12,8 @@ from support import ROOT
 
 import satcausal
 from satcausal import Result, hooks
-from satcausal.runtime.options import Keywords, Options
-from satcausal.runtime.registry import Registry
+from satcausal.options import Keywords, Options
+from satcausal.registry import Registry
 
 FIXTURES = ROOT / "tests/fixtures"
 SURFACES = {path.stem: json.loads(path.read_text()) for path in sorted(FIXTURES.glob("surface-*.json"))}

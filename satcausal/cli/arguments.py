@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from satcausal import __version__
-from satcausal.runtime.options import CHOICES, Options
+from satcausal.options import CHOICES, Options
 
 _COMMANDS = {
     "discover": (

@@ -6,10 +6,10 @@ import inspect
 from argparse import Namespace
 
 from satcausal.cli.terminal import Terminal
-from satcausal.language.calls import usage
-from satcausal.model.errors import InputError, printable
-from satcausal.runtime.registry import CATEGORIES, Category, Registry
-from satcausal.writers.exports.documents import serialised
+from satcausal.errors import InputError, printable
+from satcausal.knowledge.language.calls import usage
+from satcausal.registry import CATEGORIES, Category, Registry
+from satcausal.report.exports.documents import serialised
 
 
 def run(arguments: Namespace, terminal: Terminal) -> None:

@@ -10,18 +10,18 @@ from pathlib import Path
 from typing import Any
 
 from satcausal.cli.terminal import Terminal
-from satcausal.model.errors import InputError, OutOfTime
-from satcausal.model.names import quoted
+from satcausal.errors import InputError, OutOfTime
+from satcausal.findings.answers import Answer, Graphs
+from satcausal.names import quoted
+from satcausal.options import Keywords
+from satcausal.report.exports import documents
+from satcausal.report.output import FORMATS, Output
+from satcausal.report.text import answers
+from satcausal.report.text import findings as text
+from satcausal.report.text.checks import graph_check_document
+from satcausal.report.text.effects import effect_document
 from satcausal.result import Interrupted, Result
-from satcausal.results.answers import Answer, Graphs
-from satcausal.runtime.options import Keywords
 from satcausal.study import Study
-from satcausal.writers.exports import documents
-from satcausal.writers.output import FORMATS, Output
-from satcausal.writers.text import answers
-from satcausal.writers.text import findings as text
-from satcausal.writers.text.checks import graph_check_document
-from satcausal.writers.text.effects import effect_document
 
 _REPORT_FORMATS = (".json", ".html")
 _VARIABLES_WITH_REASONS = 12
@@ -92,7 +92,7 @@ def effect(arguments: Namespace, terminal: Terminal) -> str | None:
             study._model_in_time_left()
 
     def write_page(output: Output) -> None:
-        from satcausal.writers.html.page import report_page
+        from satcausal.report.html.page import report_page
 
         if arguments.graph or "timeout" in arguments:  # A discovery would take the time over again.
             output.write(report_page(found))
@@ -139,7 +139,7 @@ def _check_graph(arguments: Namespace, terminal: Terminal) -> None:
         found = study.check_graph(arguments.graph, **level)
 
     def write_page(output: Output) -> None:
-        from satcausal.writers.html.page import report_page
+        from satcausal.report.html.page import report_page
 
         output.write(report_page(found))
 

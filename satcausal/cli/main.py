@@ -12,9 +12,9 @@ from pathlib import Path
 from satcausal.cli import commands
 from satcausal.cli.arguments import build_parser
 from satcausal.cli.terminal import Terminal
-from satcausal.model.errors import BackendError, InputError, OutOfTime
-from satcausal.relations.instance import Contradiction
-from satcausal.writers.exports.documents import contradiction_document, serialised
+from satcausal.errors import BackendError, InputError, OutOfTime
+from satcausal.report.exports.documents import contradiction_document, serialised
+from satcausal.sat.relations.instance import Contradiction
 
 
 class Exit(IntEnum):

@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from satcausal.cli.terminal import Terminal
-from satcausal.model.errors import InputError
-from satcausal.model.names import braced
+from satcausal.errors import InputError
+from satcausal.names import braced
+from satcausal.report.exports.documents import serialised
+from satcausal.report.output import Output
 from satcausal.simulation import Simulation, simulate
-from satcausal.writers.exports.documents import serialised
-from satcausal.writers.output import Output
 
 _DEFAULT_ROWS = 1000
 

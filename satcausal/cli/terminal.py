@@ -7,7 +7,7 @@ import sys
 import time
 from typing import TYPE_CHECKING
 
-from satcausal.model.errors import InputError, abridged, printable
+from satcausal.errors import InputError, abridged, printable
 
 if TYPE_CHECKING:
     from rich.progress import Progress

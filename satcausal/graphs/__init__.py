@@ -1,1 +1,1 @@
-"""What atoms and formulas mean in one graph: paths, separation and bias."""
+"""Causal graphs, and what holds in one: paths, separation and bias."""

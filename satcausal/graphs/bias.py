@@ -17,11 +17,11 @@ from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from satcausal.graphs.bits import members, nodes_of
 from satcausal.graphs.condition import Step, Walk
 from satcausal.graphs.connection import Connection
 from satcausal.graphs.directed import Ancestry
-from satcausal.model.bits import members, nodes_of
-from satcausal.model.graph import Graph
+from satcausal.graphs.graph import Graph
 
 _FALLING, _RISING, _CAUSAL, _BLOCKED = range(4)
 """How a walk stands at a node. The first two are those of a `Connection`, once the walk is not causal."""
@@ -104,7 +104,7 @@ class Bias(Walk):
         return [exits & ~graph.edges]
 
     def _reach(self, graph: Graph) -> _Reach:
-        children, parents, partners = graph.neighbours()
+        children, parents, spouses = graph.neighbours()
         start, given, held = 1 << self.cause, self.given, self.given | self.do
         causal, below = _spread(start, children, ~held)
         blocked, _ = _spread(below & held & ~start, children, ~start)
@@ -120,7 +120,7 @@ class Bias(Walk):
             by_head = 0 if bit == start else children[node] & loop if bit & given else children[node]
             by_tail = 0
             if bit & rising & ~self.do:
-                by_head |= partners[node]
+                by_head |= spouses[node]
                 by_tail = parents[node] & (~given | loop) & ~start
             by_head &= free
             now_astray, now_rising = by_head | by_tail, by_head & given | by_tail

@@ -6,8 +6,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 
-from satcausal.model.bits import members
-from satcausal.model.graph import Graph
+from satcausal.graphs.bits import members
+from satcausal.graphs.graph import Graph
 
 
 class Condition(ABC):

@@ -14,10 +14,10 @@ from dataclasses import dataclass
 from functools import reduce
 from operator import or_
 
+from satcausal.graphs.bits import bitset, members, nodes_of
 from satcausal.graphs.condition import Condition, Step, Walk
 from satcausal.graphs.directed import Ancestry
-from satcausal.model.bits import bitset, members, nodes_of
-from satcausal.model.graph import Graph
+from satcausal.graphs.graph import Graph
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,7 +53,7 @@ class Connection(Walk):
         return Connection(self.y, self.x, self.given, self.do, self.sigma)
 
     def steps(self, state: int, graph: Graph) -> Iterator[Step]:
-        children, parents, partners = graph.neighbours()
+        children, parents, spouses = graph.neighbours()
         node, given, layout = state >> 1, self.given, graph.layout
         others = ~(1 << self.x)  # Coming back to the start opens nothing new.
         heads = others & ~self.do
@@ -66,8 +66,8 @@ class Connection(Walk):
             for parent in nodes_of(parents[node] & (others if self.sigma else others & ~given)):
                 loop = Ancestry(node, parent, self.do) if given >> parent & 1 else None
                 yield layout.arrow(parent, node), 2 * parent + 1, loop
-            for partner in nodes_of(partners[node] & heads):
-                yield layout.confounder(node, partner), 2 * partner + (given >> partner & 1), None
+            for spouse in nodes_of(spouses[node] & heads):
+                yield layout.confounder(node, spouse), 2 * spouse + (given >> spouse & 1), None
 
     def holds(self, graph: Graph) -> bool:
         return bool(self.reach(self.x, graph, until=1 << self.y)[0] >> self.y & 1)
@@ -86,7 +86,7 @@ class Connection(Walk):
 
         It may stop once it has reached one of `until`.
         """
-        children, parents, partners = graph.neighbours()
+        children, parents, spouses = graph.neighbours()
         given, free = self.given, ~self.do
         loops = graph.loops(self.do) if self.sigma else None
         reached = rising = pending = 1 << source
@@ -97,7 +97,7 @@ class Connection(Walk):
             loop = loops[node] if loops else 0
             by_head, by_tail = children[node] & loop if bit & given else children[node], 0
             if bit & rising & free:
-                by_head |= partners[node]
+                by_head |= spouses[node]
                 by_tail = parents[node] & (~given | loop)
             by_head &= free
             now_reached, now_rising = by_head | by_tail, by_head & given | by_tail
@@ -158,10 +158,10 @@ def acyclified(graph: Graph) -> Graph:
     The members of a loop lose their arrows to each other, and share their causes, hidden or not.
     """
     layout, edges = graph.layout, 0
-    _, parents, partners = graph.neighbours()
+    _, parents, spouses = graph.neighbours()
     groups = [loop | 1 << node for node, loop in enumerate(graph.loops())]
     for node, group in enumerate(groups):
         edges |= layout.arrows_between(parents[node] & ~group, group)
-        for other in nodes_of(partners[node] | 1 << node):
+        for other in nodes_of(spouses[node] | 1 << node):
             edges |= layout.confounders_between(group, groups[other])
     return graph.with_edges(edges)

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 
+from satcausal.graphs.bits import bitset, lowest, members
 from satcausal.graphs.condition import Condition, Step, Walk
-from satcausal.model.bits import bitset, lowest, members
-from satcausal.model.graph import Graph
-from satcausal.model.window import Window
+from satcausal.graphs.graph import Graph
+from satcausal.graphs.window import Window
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from satcausal.model.bits import bitset, members
-from satcausal.model.graph import Graph
+from satcausal.graphs.bits import bitset, members
+from satcausal.graphs.graph import Graph
 
 
 def tiers_of(allowed: Graph, nodes: int) -> list[int]:

@@ -1,1 +1,1 @@
-"""The second stage: settles the variables, data sets, design and knowledge that the sources describe."""
+"""Joins data, design and knowledge into the one problem that every question is about."""

@@ -7,11 +7,11 @@ from dataclasses import replace
 from itertools import compress
 from typing import TypeVar
 
-from satcausal.model.dataset import Dataset
-from satcausal.model.errors import raise_all
-from satcausal.model.formula import And, Derived, Formula, Statement, derived
-from satcausal.model.names import braced
-from satcausal.problem.variables import Identity
+from satcausal.data.variables import Identity
+from satcausal.dataset import Dataset
+from satcausal.errors import raise_all
+from satcausal.knowledge.formula import And, Derived, Formula, Statement, derived
+from satcausal.names import braced
 
 _Mark = TypeVar("_Mark", bound=Formula)
 

@@ -5,18 +5,18 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from satcausal.graphs.semantics import Semantics
-from satcausal.model.dataset import Dataset
-from satcausal.model.errors import InputError
-from satcausal.model.formula import CannotSet, Derived, Statement
-from satcausal.model.graph import Graph
-from satcausal.model.window import Window
+from satcausal.dataset import Dataset
+from satcausal.errors import InputError
+from satcausal.graphs.experiment import Experiment
+from satcausal.graphs.graph import Graph
+from satcausal.graphs.window import Window
+from satcausal.io.graphs.opening import OracleFunction
+from satcausal.io.tables.relations import NamedRelation
+from satcausal.knowledge.formula import CannotSet, Derived, Statement
+from satcausal.knowledge.semantics import Semantics
 from satcausal.problem.derived import stated
 from satcausal.problem.repeats import summed_up
 from satcausal.problem.vocabulary import Compiled, Vocabulary
-from satcausal.readers.tables.relations import NamedRelation
-from satcausal.relations.packing import Experiment
-from satcausal.sources.graphs import OracleFunction
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,8 +6,8 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from satcausal.model.dataset import Dataset
-from satcausal.model.wording import counted, some
+from satcausal.dataset import Dataset
+from satcausal.wording import counted, some
 
 _MOST_REPEATS = 3
 _CONDITIONS = re.compile(r"( \([^()]* = .*\))+$")

@@ -5,29 +5,29 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from satcausal.engine.rules import Rules
-from satcausal.graphs.semantics import Semantics
-from satcausal.language.document import text_of, tokens_of
-from satcausal.model.dataset import Dataset
-from satcausal.model.errors import InputError
-from satcausal.model.formula import And, Confounder, Derived, Edge, Statement
-from satcausal.model.graph import Graph
-from satcausal.model.names import quoted
+from satcausal.data.variables import Measurements, gather_variables, in_column_order
+from satcausal.dataset import Dataset
+from satcausal.errors import InputError
+from satcausal.graphs.experiment import Experiment
+from satcausal.graphs.graph import Graph
+from satcausal.io.graphs.opening import GraphSource
+from satcausal.io.sources import Sources
+from satcausal.knowledge.formula import And, Confounder, Derived, Edge, Statement
+from satcausal.knowledge.language.document import text_of, tokens_of
+from satcausal.knowledge.rules import Rules
+from satcausal.knowledge.semantics import Semantics
+from satcausal.names import quoted
+from satcausal.options import Options
 from satcausal.problem.derived import found_derivations, stated, without_derived
 from satcausal.problem.problem import Problem
-from satcausal.problem.series.inputs import (
+from satcausal.problem.series import (
     refuse_what_needs_independent_rows,
     series_in,
     unrolled_graph,
     window_for,
 )
-from satcausal.problem.variables import Measurements, gather_variables, in_column_order
 from satcausal.problem.vocabulary import Vocabulary
-from satcausal.relations.packing import Experiment
-from satcausal.runtime.options import Options
-from satcausal.runtime.registry import Registry
-from satcausal.sources.graphs import GraphSource
-from satcausal.sources.opening import Sources
+from satcausal.registry import Registry
 
 
 def resolve(sources: Sources, options: Options) -> Problem:
@@ -79,7 +79,7 @@ def _resolve_series(sources: Sources, options: Options, lags: int, registry: Reg
     """Its variables are those of a window."""
     measured, source, datasets = _measurements(sources, options), sources.oracle, []
     if measured.datasets:
-        from satcausal.problem.series.windows import windowed, without_baselines  # They bring numpy.
+        from satcausal.problem.windows import windowed, without_baselines  # They bring numpy.
 
         for data in measured.datasets:  # Too wide a window is refused before any work on it.
             window_for(data.columns, lags)
@@ -143,7 +143,7 @@ def _design(listed: Sequence[Experiment], oracle: object, empty: Graph) -> tuple
 def _measurements(sources: Sources, options: Options) -> Measurements:
     if not sources.data and (options.counts, options.weights, options.groups) == (None, None, None):
         return Measurements()
-    from satcausal.problem.datasets import measurements  # It brings numpy, which an oracle can do without.
+    from satcausal.data.datasets import measurements  # It brings numpy, which an oracle can do without.
 
     return measurements(sources, options)
 

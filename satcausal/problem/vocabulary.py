@@ -8,21 +8,21 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from satcausal.graphs.semantics import Semantics
-from satcausal.language.document import Sentence
-from satcausal.model.errors import InputError, raise_all
-from satcausal.model.formula import Adjacent, And, Biased, Dependent, Formula, Statement
-from satcausal.model.temporal import Stationary, unrolled
-from satcausal.model.window import Window
-from satcausal.readers.files import File
-from satcausal.readers.tetrad_knowledge import read_tetrad_knowledge
-from satcausal.relations.packing import Experiment
-from satcausal.runtime.options import Options
-from satcausal.runtime.registry import Registry
-from satcausal.sources.opening import Sources, open_sources
+from satcausal.errors import InputError, raise_all
+from satcausal.graphs.experiment import Experiment
+from satcausal.graphs.window import Window
+from satcausal.io.files import File
+from satcausal.io.sources import Sources, open_sources
+from satcausal.io.tetrad_knowledge import read_tetrad_knowledge
+from satcausal.knowledge.formula import Adjacent, And, Biased, Dependent, Formula, Statement
+from satcausal.knowledge.language.document import Sentence
+from satcausal.knowledge.semantics import Semantics
+from satcausal.knowledge.temporal import Stationary, unrolled
+from satcausal.options import Options
+from satcausal.registry import Registry
 
 if TYPE_CHECKING:
-    from satcausal.language.compiler import Compiler
+    from satcausal.knowledge.language.compiler import Compiler
 
 
 @dataclass(frozen=True)
@@ -120,6 +120,8 @@ class Vocabulary:
 
     @cached_property
     def _compiler(self) -> Compiler:
-        from satcausal.language.compiler import Compiler  # It brings the parser, which formulas do not need.
+        from satcausal.knowledge.language.compiler import (
+            Compiler,  # It brings the parser, which formulas do not need.
+        )
 
         return Compiler(self.semantics, self.registry, self.left_out, self.dummies, self.window)

@@ -1,1 +1,1 @@
-"""What every stage may use: the options, the plugins, the clock and the workers."""
+"""What every stage may use: the clock, the workers and native libraries."""

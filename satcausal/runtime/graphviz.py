@@ -2,7 +2,7 @@
 
 from importlib.util import find_spec
 
-from satcausal.model.errors import InputError
+from satcausal.errors import InputError
 
 
 def has_graphviz() -> bool:

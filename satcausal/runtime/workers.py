@@ -14,7 +14,7 @@ from collections.abc import Awaitable, Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any, TypeVar
 
-from satcausal.model.errors import BackendError, InputError, OutOfTime, SatcausalError
+from satcausal.errors import BackendError, InputError, OutOfTime, SatcausalError
 from satcausal.runtime.clock import Clock
 
 Common = TypeVar("Common")

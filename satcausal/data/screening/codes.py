@@ -1,0 +1,181 @@
+"""Finds numbers that stand for a missing value, such as -999, 99 or an impossible 0."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from satcausal.data.screening.subject import Subject, normal_scores
+from satcausal.errors import InputError, raise_all
+from satcausal.io.tables.table import Floats, Rows
+from satcausal.names import quoted
+from satcausal.wording import counted
+
+_NINES = [10**digits - 1 for digits in range(1, 10)]
+_POSITIVE = [nines - less for nines in _NINES for less in (0, 1, 2)]
+_POSITIVE += [nines // 9 * digit for nines in _NINES[1:] for digit in (7, 8)]
+_POSITIVE += [666, 99.9, 99.99, 999.9, 999.99, 9999.9, 9999.99]
+_CODES = np.array([*range(-6, 1), *_POSITIVE, *(-code for code in _POSITIVE)])
+_FEWEST_ROWS, _FEWEST_REPEATS = 20, 3
+_LEAST_LEVERAGE = 0.1
+"""Codes that add less than this share to a column's variance change no answer."""
+_IMPOSSIBLE_ZERO, _COMMON_ZERO = 4.0, 0.2
+"""A 0 is a suspect only so many standard deviations from the other values, and in under this share of the rows."""
+_CLEAR = 4.0
+"""In standard errors."""
+_NEAR_SHARE = 0.1
+_HEAP = 5
+"""A code among the other values must be so many times as common as any of them."""
+_LIKELIER = 4.0
+"""In nats."""
+
+
+class _Suspect(NamedTuple):
+    """Values of a column that look like codes."""
+
+    name: str
+    codes: Floats
+    low: float
+    high: float
+    """The range of the rest."""
+    is_apart: bool
+    """Whether a gap parts them from the rest. If not, they are only far too common."""
+
+    @property
+    def is_clear(self) -> bool:
+        """No measurement repeats so far out, unless it is 0."""
+        gap = max(self.codes.min() - self.high, self.low - self.codes.max())
+        return bool(self.codes.all() and gap >= self.high - self.low)
+
+
+def without_missing_codes(subject: Subject) -> Subject:
+    """A knock-out sets values apart on purpose, so the rows of a screen's experiments are not examined."""
+    errors: dict[str, InputError] = {}
+    for part in subject.parts:
+        if part.is_listed and part.targets:
+            continue
+        columns = {name: values[part.rows] for name, values in subject.quantities.items()}
+        suspects = [
+            each for name in columns if name not in part.targets for each in _suspects(name, columns[name])
+        ]
+        evidence = None
+        for suspect in suspects:
+            if suspect.is_clear:
+                subject = _blanked(subject, suspect)
+            elif (evidence := evidence or _Evidence(subject, part.rows, suspects)).casts_doubt_on(suspect):
+                errors.setdefault(f"{suspect.name} {suspect.codes}", _ambiguity(subject, suspect))
+    raise_all(list(errors.values()))
+    return subject
+
+
+def _suspects(name: str, column: Floats) -> Iterator[_Suspect]:
+    column = column[~np.isnan(column)]
+    if len(column) < _FEWEST_ROWS:
+        return
+    levels, counts = np.unique(column, return_counts=True)
+    ends = [_beyond_a_gap(levels[::side], counts[::side]) for side in (1, -1)]
+    is_left = ~np.isin(levels, np.concatenate(ends))
+    # Small numbers and 0 are common for many reasons.
+    may_be_code = is_left & np.isin(levels, _CODES) & (np.abs(levels) >= 9)
+    usual = counts[is_left & ~may_be_code].max(initial=_FEWEST_REPEATS)
+    heaps = levels[may_be_code & (counts > _HEAP * usual)]
+    rest = levels[is_left & ~np.isin(levels, heaps)]
+    for codes in (*ends, heaps):
+        if len(codes) and len(rest) > 1:
+            yield _Suspect(name, codes, rest[0], rest[-1], codes is not heaps)
+
+
+def _beyond_a_gap(levels: Floats, counts: Rows) -> Floats:
+    """The first few levels, if they are codes that stand apart from the others."""
+    # Surveys have several codes in a row, such as 97, 98 and 99. The widest gap among them ends the run.
+    run = min(int(np.cumprod(np.isin(levels[: len(_CODES)], _CODES)).sum()), len(levels) - 2)
+    if run < 1:
+        return levels[:0]
+    gaps = np.abs(np.diff(levels))
+    end = int(gaps[:run].argmax()) + 1
+    rest, count, gap = levels[end:].repeat(counts[end:]), counts[:end].sum(), gaps[end - 1]
+    rest, gap = (rest - levels[end - 1]) / np.ptp(rest), gap / np.ptp(rest)
+    spread, distance = rest.std(), abs(rest.mean()) / rest.std()
+    if 0 in levels[:end]:
+        is_apart = gap > spread and distance > _IMPOSSIBLE_ZERO and count < _COMMON_ZERO * counts.sum()
+    elif count < _FEWEST_REPEATS:  # The tail of a skewed count has such gaps.
+        is_apart = abs(levels[0]) >= 99 and gap > 2
+    else:
+        # Either the codes pile up, or the scale ends too abruptly for the gap to be chance.
+        is_sudden = count > 2 * counts[end] or counts[end] >= _FEWEST_ROWS
+        is_apart = is_sudden and gap > spread / 4 and gaps[end - 1] > 1.5 * np.median(gaps[end:])
+    return levels[: end if is_apart and count * distance**2 > _LEAST_LEVERAGE * counts.sum() else 0]
+
+
+class _Evidence:
+    """What the other variables say of the rows that have a suspect."""
+
+    def __init__(self, subject: Subject, rows: Rows, suspects: list[_Suspect]) -> None:
+        columns = {name: column.values[rows] for name, column in subject.variables.items()}
+        self._flagged = [(each.name, np.isin(columns[each.name], each.codes)) for each in suspects]
+        self._written: Mapping[str, Floats] = dict(columns)
+        for name, flagged in self._flagged:
+            columns[name] = np.where(flagged, np.nan, columns[name])
+        self._columns, self._scores = columns, normal_scores(columns.values())
+
+    def casts_doubt_on(self, suspect: _Suspect) -> bool:
+        """A true value shows in related variables. A code does not, and it hides relations or makes its own."""
+        place, rest = list(self._columns).index(suspect.name), self._columns[suspect.name]
+        own, others = self._scores[:, place], np.delete(self._scores, place, axis=1)
+        flagged, count = np.isin(self._written[suspect.name], suspect.codes), (~np.isnan(rest)).sum()
+        is_structural = np.abs(others[flagged].mean(axis=0)) > max(1.5, _CLEAR / math.sqrt(flagged.sum()))
+        if is_structural.any() and 0 in suspect.codes:  # As with the hours of those who have no job.
+            return False
+        slopes = own @ others / count
+        if not (is_related := np.abs(slopes) * math.sqrt(count) > _CLEAR).any():
+            return any(
+                name != suspect.name and (flagged & other).sum() > 1 + _CLEAR * flagged.sum() * other.mean()
+                for name, other in self._flagged
+            )
+        predicted = others @ (slopes * is_related)
+        nearest = np.argsort(np.abs(rest - suspect.codes[0]))[: math.ceil(_NEAR_SHARE * count)]
+        theirs, near = predicted[flagged], predicted[nearest]
+        if suspect.is_apart:
+            return bool(theirs.mean() * np.sign(near.mean()) < abs(near.mean()) / 2)
+        is_ordinary = abs(theirs.mean()) < abs(near.mean()) / 2 + _CLEAR * predicted.std() / math.sqrt(
+            len(theirs)
+        )
+        return bool(is_ordinary and _misfit(theirs, near) - _misfit(theirs, predicted) > _LIKELIER)
+
+
+def _misfit(values: Floats, like: Floats) -> float:
+    """Minus the log likelihood of the values, under a normal distribution fitted to others."""
+    spread = max(float(like.std()), 1e-6)
+    return float((((values - like.mean()) / spread) ** 2 / 2 + math.log(spread)).sum())
+
+
+def _blanked(subject: Subject, suspect: _Suspect) -> Subject:
+    column = subject.table.columns[suspect.name]
+    values = np.where(np.isin(column.values, suspect.codes), np.nan, column.values)
+    return subject.with_column(suspect.name, replace(column, values=values)).noting(
+        f"{_described(subject, suspect)}, so that was read as missing. If it was measured, use"
+        f" --continuous {quoted(suspect.name)}."
+    )
+
+
+def _ambiguity(subject: Subject, suspect: _Suspect) -> InputError:
+    flags = " ".join(f"--missing {quoted(suspect.name)}={code:.15g}" for code in suspect.codes)
+    return InputError(
+        f"{subject.table.name}: {_described(subject, suspect)}. That may be a code for a missing value, and it"
+        " changes the answer",
+        hint=f"if it is, use {flags}; if it was measured, use --continuous {quoted(suspect.name)}",
+    )
+
+
+def _described(subject: Subject, suspect: _Suspect) -> str:
+    count = int(np.isin(subject.table.columns[suspect.name].values, suspect.codes).sum())
+    place = "far from" if suspect.is_apart else "far more often than any of"
+    codes = " or ".join(f"{code:.15g}" for code in sorted(suspect.codes))
+    return (
+        f'column "{suspect.name}" is {codes} in {counted(count, "row")}, {place} its other values'
+        f" ({suspect.low:.4g} to {suspect.high:.4g})"
+    )

@@ -1,0 +1,77 @@
+"""A table under screening, and what the user has said about it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import ndtri
+
+from satcausal.data.splitting import Part
+from satcausal.io.tables.table import Column, Floats, Rows, Table
+
+
+@dataclass(frozen=True)
+class Subject:
+    table: Table
+    """It still has the columns that are no variables: an ID may name the groups, and a date the order."""
+    parts: Sequence[Part]
+    left_out: Mapping[str, str]
+    """What each column is that is no variable."""
+    is_named: Callable[[str], bool]
+    """Whether knowledge or a flag speaks of a column, which must then stay a variable."""
+    is_stated: Callable[[str], bool]
+    """Whether a flag gives a column's type. Its values are then taken as written."""
+
+    @property
+    def variables(self) -> dict[str, Column]:
+        return {name: column for name, column in self.table.columns.items() if name not in self.left_out}
+
+    @property
+    def quantities(self) -> dict[str, Floats]:
+        """The variables that hold numbers, and of which no flag says what they are."""
+        return {
+            name: column.values
+            for name, column in self.variables.items()
+            if not column.words and column.type != "discrete" and not self.is_stated(name)
+        }
+
+    @property
+    def places(self) -> Rows:
+        """The number of each row's part."""
+        places = np.zeros(len(self.table.lines), dtype=np.intp)
+        for place, part in enumerate(self.parts):
+            places[part.rows] = place
+        return places
+
+    def noting(self, note: str) -> Subject:
+        return replace(self, table=self.table.noting(f"{self.table.name}: {note}"))
+
+    def with_column(self, name: str, column: Column) -> Subject:
+        return replace(self, table=replace(self.table, columns=self.table.columns | {name: column}))
+
+    def without_column(self, name: str, reason: str) -> Subject:
+        return replace(self, left_out={**self.left_out, name: reason})
+
+    def keeping(self, rows: np.ndarray) -> Subject:
+        """With only the rows that are flagged."""
+        places = np.cumsum(rows) - 1
+        parts = [replace(part, rows=places[part.rows[rows[part.rows]]]) for part in self.parts]
+        return replace(self, table=self.table.part(rows), parts=parts)
+
+
+def normal_scores(columns: Iterable[Floats]) -> Floats:
+    """A matrix with those of each column, in standard units, and 0 where a value is missing.
+
+    They keep the screening's own tests from being fooled by the outliers that it looks for.
+    """
+    scored = []
+    for column in columns:
+        present, scores = ~np.isnan(column), np.zeros(len(column))
+        _, levels, counts = np.unique(column[present], return_inverse=True, return_counts=True)
+        if len(counts) > 1:
+            own = ndtri((np.cumsum(counts) - counts / 2) / len(levels))[levels]
+            scores[present] = (own - own.mean()) / own.std()
+        scored.append(scores)
+    return np.column_stack(scored)

@@ -1,0 +1,62 @@
+"""The notes that warn against trusting a sampled result too far."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from satcausal.discovery.bayesian.graph_tests import GraphTests
+from satcausal.discovery.bayesian.identification import Votes
+from satcausal.models.interventions.shifts import Shifts
+from satcausal.names import braced, quoted
+from satcausal.wording import counted
+
+_UNCONVERGED_WORTH_A_NOTE = 0.05
+
+
+def on_progress(runs: int, planned: int, votes: Votes, is_finished: bool) -> Iterator[str]:
+    if not is_finished:
+        seen = f", and the solver saw {len(votes.identification_draws)} of the sampled graphs" * bool(
+            votes.identification_draws
+        )
+        share = f" of at least {planned}" * (runs < planned)
+        yield f"This is the best answer so far: it rests on {runs}{share} runs{seen}."
+    elif 2 * sum(found.cut for _, found in votes.identification_draws) > len(votes.identification_draws):
+        yield (
+            "The solver ran out of effort on most of the sampled graphs, so some features that are called"
+            " not identified may be so. More --effort would tell."
+        )
+
+
+def on_search(unconverged: int, identified: int) -> Iterator[str]:
+    if unconverged > max(_UNCONVERGED_WORTH_A_NOTE * identified, 1):
+        yield (
+            f"Independent runs on the same rows disagree about {unconverged:,} features, which are left unknown."
+            " More --effort or more knowledge may settle them."
+        )
+
+
+def on_hidden_causes(as_good: Sequence[Sequence[str]]) -> Iterator[str]:
+    for children in as_good:
+        yield f"A hidden cause of {braced(children)} would fit as well, so nothing that it would change is claimed."
+
+
+def on_responses(shifts: Shifts | None) -> Iterator[str]:
+    if shifts and not shifts.is_linear:
+        yield (
+            "Many responses to the experiments have bends or thresholds. So a target is called a direct cause only of"
+            " what it moved, and may still act through a variable that moved little."
+        )
+
+
+def on_fit(tests: GraphTests) -> Iterator[str]:
+    if failed := tests.rejected:
+        yield (
+            f"The data reject independences of the best graph ({len(failed):,} of {len(tests.implied):,} tested), above"
+            f" all {tests.statement(failed[0])}. Doubt the knowledge and the assumptions about those variables."
+        )
+    if misfits := tests.misfits:
+        pair = " and ".join(quoted(tests.graph.variables[node]) for node in misfits[0])
+        yield (
+            f"No link is claimed for {counted(len(misfits), 'associated pair')}, such as {pair}. Robust tests put"
+            " the association down to what the model leaves out: a shared curve, a product, or a few extreme rows."
+        )

@@ -1,0 +1,70 @@
+"""The sign and strength of each direct cause and link that was found."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from satcausal.findings.features import Kind
+from satcausal.graphs.graph import Graph
+from satcausal.models.interventions.shifts import Shifts
+from satcausal.stats.association import LEVEL, RIDGE, Association
+from satcausal.stats.design import Design
+from satcausal.stats.separations import direct_test
+from satcausal.stats.sufficient import SufficientStatistics
+
+Described = tuple[Kind, str, str]
+
+
+def strengths(
+    present: Sequence[Described],
+    graph: Graph,
+    samples: Sequence[SufficientStatistics],
+    shifts: Shifts | None,
+    sigma: bool,
+) -> dict[Described, tuple[float | None, float | None]]:
+    """The partial correlation of each pair, given a set that blocks its other paths in `graph`, a fitting one.
+
+    Each comes with its sign, if it has one, and then without.
+    Two edges of one pair can cancel, or lend each other their sign. So an arrow is measured only in data where
+    it acts alone, and the link of a loop is not measured.
+    Shifts show an arrow alone, so they serve where no data do, or where those would give it the other sign.
+    """
+    pairs = ([(a, b) for kind, a, b in present if kind == wanted] for wanted in ("edge", "confounder"))
+    sure = Graph(graph.variables, *pairs).edges
+    found: dict[Described, tuple[float | None, float | None]] = {}
+    for kind, a, b in (each for each in present if each[0] in ("edge", "link", "adjacency")):
+        ends = graph.pair(a, b)
+        usable = (sample for sample in samples if _shows(sample.design, kind, *ends, graph, sure))
+        tests = (direct_test(sample, graph, min(ends), max(ends), sigma) for sample in usable)
+        measured = [test.association for test, is_alone in tests if is_alone or kind != "edge"]
+        measured = [each for each in measured if each.freedom]
+        if shifts and kind == "edge":
+            shown = shifts.direct(ends[1], graph.neighbours()[1][ends[1]] & ~(1 << ends[0])).get(ends[0])
+            signs = {each.sign for each in measured if each.is_below(LEVEL)}
+            if shown and shown.is_below(LEVEL) and signs <= {-shown.sign}:
+                measured = [shown]
+        if measured:
+            found[kind, a, b] = _pooled(measured)
+    return found
+
+
+def _shows(design: Design, kind: Kind, a: int, b: int, graph: Graph, sure: int) -> bool:
+    layout = graph.layout
+    whole, active = layout.between(a, b), layout.between(a, b, design.do)
+    edges = (sure | graph.edges & layout.arrows) & whole
+    if not design.has_pair(a, b):
+        return False
+    if kind == "edge":
+        return edges & active == 1 << layout.arrow(a, b)
+    is_loop = bool(sure & whole & layout.arrows) and (edges & layout.arrows).bit_count() == 2
+    return not is_loop and (active == whole or bool(sure & active))
+
+
+def _pooled(associations: Sequence[Association]) -> tuple[float | None, float]:
+    """The mean on Fisher's scale, weighted by rows."""
+    has_sign = all(each.sign for each in associations)
+    sizes = ((each.signed if has_sign else each.size, each.freedom) for each in associations)
+    total = sum(freedom * math.atanh(size * (1 - RIDGE)) for size, freedom in sizes)
+    size = round(math.tanh(total / sum(each.freedom for each in associations)), 4)
+    return size if has_sign else None, abs(size)

@@ -1,0 +1,271 @@
+"""Puts what the engine established into a result."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import dataclass, field
+from itertools import combinations
+from random import Random
+from timeit import repeat
+from typing import Literal
+
+from satcausal.discovery.approach import Approach
+from satcausal.discovery.description import describe_assumptions, describe_inputs, describe_settings
+from satcausal.discovery.reasoner import Reasoner, Verdict
+from satcausal.errors import abridged
+from satcausal.findings.features import Feature, Fit, Kind, PairTest
+from satcausal.graphs.bits import members
+from satcausal.graphs.experiment import Experiment
+from satcausal.graphs.graph import Graph
+from satcausal.graphs.tiers import tiers_of
+from satcausal.knowledge.formula import Formula
+from satcausal.knowledge.rules import Rules
+from satcausal.names import quoted
+from satcausal.options import Options
+from satcausal.problem.problem import Problem
+from satcausal.result import Result
+from satcausal.sat.engine.explain import Explainer
+from satcausal.sat.engine.features import Features
+from satcausal.sat.engine.pag import Pag
+from satcausal.sat.engine.series_features import SeriesFeatures
+from satcausal.sat.engine.setup import Setup
+from satcausal.sat.relations.basis import inseparable_pairs
+from satcausal.version import VERSION
+
+_POOR_FIT = 0.1
+"""The share of the weight that the best graph overrules. On simulated data it seldom passes 6%."""
+_FEATURES_TRIED = 400
+_RESULT_TO_TRIAL = 2
+"""A result takes longer for each feature than a trial, which leaves out the verdicts and the report."""
+
+
+def wanted_features(problem: Problem, approach: Approach, options: Options) -> Features:
+    """What a run decides. Its other formulas, if it has any, begin with the adjacencies of all pairs."""
+    if problem.window.past:
+        return SeriesFeatures(problem.semantics, problem.window)
+    is_pag = options.view == "pag"
+    others = (
+        _pag(problem, options).formulas()
+        if is_pag or (options.ancestors and approach.affords_adjacencies)
+        else ()
+    )
+    return Features(
+        problem.semantics, ancestors=options.ancestors or is_pag, links=options.ancestors, others=others
+    )
+
+
+def _pag(problem: Problem, options: Options) -> Pag:
+    """The PAG view shows the selected population, unless some source speaks of the whole one."""
+    empty = problem.semantics.empty
+    given = [data.given for data in problem.datasets] + [row.given for row in problem.relations]
+    given += [empty.names(experiment.given) for experiment in problem.design]
+    throughout = (name for name in problem.selection if all(name in names for names in given))
+    return Pag(problem.variables, tuple(throughout) if options.view == "pag" else ())
+
+
+@dataclass
+class Summary:
+    problem: Problem
+    approach: Approach
+    options: Options
+    features: Features
+    stability: dict[int, float] = field(default_factory=dict)
+    reasons: dict[int, tuple[str, ...]] = field(default_factory=dict)
+    reasons_are_minimal: bool = True
+    strengths: dict[tuple[Kind, str, str], tuple[float | None, float | None]] = field(default_factory=dict)
+    pair_tests: tuple[PairTest, ...] = ()
+
+    def measure(self, reasoner: Reasoner, setup: Setup) -> None:
+        """Find the sign and strength of each edge, link and adjacency that is present, and test each pair."""
+        if (model := self.approach.model) is None:
+            return
+        from satcausal.discovery.named_tests import named_tests  # These bring numpy.
+        from satcausal.discovery.pair_tests import pair_tests
+        from satcausal.discovery.strength import strengths
+
+        wanted = members(self.features.edges | self.features.links)
+        present = [self.features.describe(each) for each in wanted if reasoner.status(each) == "present"]
+        adjacent = (each for each in self._adjacencies(reasoner) if each.status == "present")
+        present += [(each.kind, each.source, each.target) for each in adjacent]
+        sigma, tick = self.problem.semantics.sigma, setup.clock.tick
+        if beyond := reasoner.beyond_hidden_causes():
+            graph, samples = beyond
+            # What a hidden cause alone relates has no strength of its own.
+            further = {(each.source, each.target): each.status for each in self._further_links(reasoner)}
+            present = [
+                each
+                for each in present
+                if each[0] == "edge"
+                or each[1:] not in further
+                or (each[0] != "confounder" and further[each[1:]] == "present")
+            ]
+            self.pair_tests = tuple(
+                pair_tests(list(zip(model.samples, samples, strict=True)), graph, sigma, tick)
+            )
+        else:
+            fit, samples = reasoner.fit(), model.samples
+            graph = fit.graph if fit else reasoner.varied_graphs(1, Random(self.options.seed))[0]
+            named = named_tests(self.problem, model, self.options.test)
+            self.pair_tests = tuple(pair_tests([(each, each) for each in named], graph, sigma, tick))
+        self.strengths = strengths(
+            present, graph, samples, model.comparison.shifts if beyond else None, sigma
+        )
+
+    def explain(self, reasoner: Reasoner, setup: Setup) -> None:
+        """Find the reasons for each settled feature."""
+        wanted = [*self._reported(), *members(self.features.links)]
+        settled = [each for each in wanted if reasoner.status(each) in ("present", "absent")]
+        with closing(Explainer(reasoner.grounds(), setup.quiet())) as explainer:
+            for done, feature in enumerate(settled):
+                setup.clock.report("Finding reasons", done, len(settled))
+                opposite = self.features.formula(feature, reasoner.status(feature) == "absent")
+                self.reasons[feature] = tuple(map(str, explainer.conflict_with(opposite)))
+                self.reasons_are_minimal &= explainer.minimal
+
+    def result(self, reasoner: Reasoner | None, stopped: Literal["timeout", "interrupt"] | None) -> Result:
+        """`reasoner` is None if the run stopped during the tests."""
+
+        def verdict(formula: Formula) -> Verdict:
+            feature, _ = self.features.find(formula)
+            return Verdict("undecided") if reasoner is None or feature is None else reasoner.verdict(feature)
+
+        pag = _pag(self.problem, self.options)
+        problem, fit = self.problem, reasoner.fit() if reasoner else None
+        rules = Rules(problem.semantics, (each.formula for each in problem.knowledge if each.weight is None))
+        approach = self.approach.so_far()
+        drift, shifts = approach.comparison()
+        warnings = self._warnings(reasoner, None if stopped else fit) if reasoner else ()
+        return Result(
+            problem.variables,
+            tuple(self._feature(feature, reasoner) for feature in self._reported()),
+            stopped,
+            fit,
+            pag=tuple(pag.edges(verdict)) if self.options.view == "pag" else None,
+            links=tuple(self._feature(feature, reasoner) for feature in members(self.features.links)),
+            contexts=problem.contexts,
+            series=problem.columns if problem.window.past else (),
+            do=problem.targets,
+            soft=problem.soft_targets,
+            drift=drift,
+            shifts=tuple(shifts),
+            cannot_set=problem.unsettable,
+            dummies=problem.vocabulary.dummies,
+            tests=reasoner.tests if reasoner else 0,
+            inputs=tuple(describe_inputs(problem, approach)),
+            assumptions=tuple(describe_assumptions(problem, approach)),
+            knowledge=tuple(map(str, problem.knowledge)),
+            settings=describe_settings(problem, approach, self.options),
+            notes=tuple(map(abridged, problem.summed_up(*approach.notes(), *warnings))),
+            sources=problem.paths,
+            method=reasoner.method if reasoner else None,
+            adjacencies=tuple(self._adjacencies(reasoner)),
+            tiers=self._tiers(rules),
+            acyclic=rules.forbid_cycles,
+            version=VERSION,
+            selection=tuple(pag.selection),
+            selected_by=problem.selection,
+            pair_tests=self.pair_tests,
+            hidden_causes=tuple(reasoner.hidden_causes()) if reasoner else (),
+            further_links=tuple(self._further_links(reasoner)) if reasoner else (),
+        )
+
+    def least_seconds(self) -> float:
+        """About how long any result takes to make, by a trial. 500 variables have 870,000 features."""
+        tried = self._reported()[:_FEATURES_TRIED]
+        trials = repeat(lambda: [self._feature(each, None) for each in tried], number=1)
+        pace = min(trials) / max(len(tried), 1)
+        return _RESULT_TO_TRIAL * pace * self.features.all.bit_count()
+
+    def _reported(self) -> list[int]:
+        return members(self.features.edges | self.features.ancestors * self.options.ancestors)
+
+    def _adjacencies(self, reasoner: Reasoner | None) -> Iterator[Feature]:
+        pairs, first = combinations(self.problem.variables, 2), self.features.first_other
+        if self.features.all >> first:
+            given = _pag(self.problem, self.options).selection
+            for feature, (a, b) in enumerate(pairs, first):
+                if a not in given and b not in given:
+                    yield self._feature(feature, reasoner, ("adjacency", a, b))
+        elif isinstance(truth := self.problem.oracle, Graph) and self._sees_all(truth):
+            inseparable = inseparable_pairs(truth, self.problem.semantics.sigma)
+            for a, b in pairs:
+                yield Feature("adjacency", a, b, "present" if truth.pair(a, b) in inseparable else "absent")
+
+    def _further_links(self, reasoner: Reasoner) -> Iterator[Feature]:
+        empty, causes = self.problem.semantics.empty, reasoner.hidden_causes() if self.features.links else ()
+        for a, b in sorted(
+            {empty.pair(*pair) for cause in causes for pair in combinations(cause.children, 2)}
+        ):
+            ends, (link, adjacency) = (
+                (empty.variables[a], empty.variables[b]),
+                self.features.further_features(a, b),
+            )
+            if reasoner.status(link) != "present" and reasoner.status(adjacency) == "present":
+                yield self._feature(adjacency, reasoner, ("adjacency", *ends))
+            else:
+                yield self._feature(link, reasoner, ("link", *ends))
+
+    def _sees_all(self, truth: Graph) -> bool:
+        """A known graph that is observed whole tells its adjacencies, with no solving."""
+        return self.approach.max_given is None and Experiment(truth.layout.nodes) in self.problem.design
+
+    def _tiers(self, rules: Rules) -> tuple[tuple[str, ...], ...]:
+        empty = self.problem.semantics.empty
+        allowed = empty.with_edges(empty.layout.arrows & ~rules.edges[False])
+        system = empty.layout.nodes & ~empty.node_set(self.problem.contexts)
+        return tuple(map(empty.names, tiers_of(allowed, system)))
+
+    def _feature(
+        self, feature: int, reasoner: Reasoner | None, described: tuple[Kind, str, str] | None = None
+    ) -> Feature:
+        verdict = reasoner.verdict(feature) if reasoner else Verdict("undecided")
+        described = described or self.features.describe(feature)
+        return Feature(
+            *described,
+            verdict.status,
+            verdict.margin,
+            self.stability.get(feature),
+            self.reasons.get(feature, ()),
+            verdict.probability,
+            verdict.doubt,
+            verdict.missable,
+            verdict.identified,
+            *self.strengths.get(described, (None, None)),
+        )
+
+    def _warnings(self, reasoner: Reasoner, fit: Fit | None) -> Iterator[str]:
+        datasets = self.problem.datasets
+        if not self.reasons_are_minimal:
+            yield "Each list of reasons forces its feature, but some may hold reasons that are needless."
+        if datasets and not reasoner.tests and reasoner.method != "sample":
+            yield "No test gave any evidence: there are too few rows, or too few complete ones."
+        if datasets and fit and reasoner.method == "weigh" and fit.cost > _POOR_FIT * fit.total_weight:
+            yield (
+                f"The data fit no graph well: the best one overrules {fit.cost / fit.total_weight:.0%} of the evidence."
+                " Doubt the test, the knowledge and the assumptions before trusting any claim."
+            )
+        yield from reasoner.instance.notes
+        yield from reasoner.notes()
+        if datasets and not any(data.do for data in datasets) and (pair := self._loop(reasoner)):
+            yield (
+                f"The feedback loop between {pair} rests on observation alone, where two paths that nearly cancel"
+                ' look the same. Compare the cost under "assume acyclic", or test it by an experiment.'
+            )
+
+    def _loop(self, reasoner: Reasoner) -> str | None:
+        """Two variables that are claimed, on the strength of tests, to cause each other."""
+        margins = {
+            self.features.describe(feature)[1:]: reasoner.verdict(feature).margin
+            for feature in members(
+                (self.features.edges & self.features.layout.arrows) | self.features.ancestors
+            )
+            if reasoner.status(feature) == "present"
+        }
+        pairs = (
+            (a, b)
+            for a, b in margins
+            if (b, a) in margins and (margins[a, b], margins[b, a]) != (math.inf, math.inf)
+        )
+        return next((f"{quoted(a)} and {quoted(b)}" for a, b in pairs), None)

@@ -1,0 +1,245 @@
+"""Answers questions about a problem that has weights."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import cycle, islice
+from random import Random
+
+from satcausal.discovery.reasoner import Judgement, Reasoner, Verdict, varied_graph
+from satcausal.discovery.weighted.costs import Costs
+from satcausal.discovery.weighted.policy import Policy
+from satcausal.discovery.weighted.proof import Allowances, Proof
+from satcausal.discovery.weighted.records import Priced, Records, unsupported
+from satcausal.discovery.weighted.search import Search
+from satcausal.errors import InputError
+from satcausal.findings.features import Fit, Overruled
+from satcausal.graphs.graph import Graph
+from satcausal.knowledge.formula import Formula, Statement
+from satcausal.runtime.workers import Workers
+from satcausal.sat.engine.features import Features
+from satcausal.sat.engine.setup import Setup
+from satcausal.sat.engine.solver import Solver
+from satcausal.sat.relations.instance import Instance
+
+MAX_EXACT_RELATIONS = 30_000
+_SMALL_ENOUGH_TO_PROVE = 240
+"""Weighted relations: all those of six variables. So few are usually proved at once, so it is tried unasked."""
+_UNASKED, _WHEN_ASKED = Allowances(1000, 1000, 500), Allowances(math.inf, 30_000, 4000)
+_SEARCHES = 2
+_OVERRULED_SHOWN = 10
+_THRESHOLDS_TO_DISPUTE = 2
+
+
+class WeighedReasoner(Reasoner):
+    """A feature is present or absent when the best graph the other way costs more than a threshold extra."""
+
+    method = "weigh"
+
+    def __init__(
+        self, instance: Instance, features: Features, setup: Setup, workers: Workers, policy: Policy
+    ) -> None:
+        super().__init__(instance, features, setup, workers)
+        if policy.exact and sum(map(len, instance.soft)) > MAX_EXACT_RELATIONS:
+            message = f"--exact takes at most {MAX_EXACT_RELATIONS:,} weighted relations, and there are {self.tests:,}"
+            raise InputError(message, hint="lower --max-given, choose --columns, or drop --exact")
+        self._policy, self._costs = policy, Costs(instance)
+        self._threshold = self._costs.units_within(policy.threshold)
+        self._records = Records(features, self._costs.semantics.empty)
+        is_small = sum(map(len, instance.soft)) <= _SMALL_ENOUGH_TO_PROVE
+        self._should_prove = policy.exact or (policy.may_prove and is_small)
+        self._examined: Priced | None = None
+        """The best graph as it was when search last looked for its rivals."""
+        self._searches: list[Records] = []
+        """What each of the independent searches found alone."""
+        self._doubted = 0
+        self._proof: Proof | None = None
+        self._has_tried_proof = False
+        self._notes: list[str] = []
+
+    def solve(self) -> None:
+        if self._examined is None:
+            self._records = Records(self.features, self._costs.semantics.empty)
+            self._searches = [self._search_alone(number, self._records) for number in range(_SEARCHES)]
+            self._search().find_equivalents(self._records, self._threshold)
+            self._examined = self._records.best
+            self._doubted = unsupported(self._records, self._searches, self._threshold)
+        if self._should_prove and not self._has_tried_proof:
+            with self._exact_solver() as solver:
+                self._proof = Proof(self._costs, solver, self._records)
+                self._run(self._proof)
+            self._has_tried_proof = True
+        if self._is_settled(self._proof):
+            self._doubted = 0
+        else:
+            self._examine()
+
+    def verdict(self, feature: int) -> Verdict:
+        # Until the rivals of the best graph have been looked for, its margins mean nothing.
+        is_examined = self._examined is not None and self._examined[0] == self._records.best[0]
+        is_known = is_examined or self._is_settled(self._proof) or self._records.forced >> feature & 1
+        if not is_known:
+            return Verdict("undecided")
+        return self._verdict(self._records, feature, self._doubted)
+
+    def fit(self) -> Fit | None:
+        if not self._records.graphs:
+            return None
+        costs, proof, (cost, edges) = self._costs, self._proof, self._records.best
+        overruled, count = costs.overruled(self._graph(edges), _OVERRULED_SHOWN)
+        return Fit(
+            self._graph(edges),
+            costs.weight(cost),
+            costs.weight(costs.total),
+            self._policy.threshold,
+            proved=cost == 0 or bool(proof and proof.is_optimal),
+            lower_bound=costs.weight(proof.lower_bound if proof else 0),
+            statuses_proved=self._is_settled(proof),
+            margins_proved=bool(proof and proof.margins_proved),
+            overruled=tuple(Overruled(str(statement), statement.weight or 0) for statement in overruled),
+            overruled_count=count,
+        )
+
+    def review(self) -> None:
+        self._notes = []
+        if self.instance.soft and self.instance.facts and (dispute := self._dispute()):
+            statements, saving = dispute
+            self._notes.append(
+                f"The evidence disputes your knowledge, which was kept: a graph costs {saving:.10g} less"
+                f" by breaking {'; '.join(map(str, statements))}. Give it a weight if it may be wrong."
+            )
+
+    def notes(self) -> list[str]:
+        if not self._doubted:
+            return self._notes
+        return [
+            f"Independent searches do not agree on the margins of {self._doubted.bit_count():,} of the features, which"
+            " are left unknown. More --effort may settle them, and --exact proves margins in small problems.",
+            *self._notes,
+        ]
+
+    def _dispute(self) -> tuple[list[Statement], float] | None:
+        """The fewest hard statements that search finds to be costly, and what breaking them saves."""
+        best, holds = self._records.best, self._costs.semantics.holds
+        disputes = []
+        for cost, edges in self._search().without_facts(best[1]):
+            if best[0] - cost > _THRESHOLDS_TO_DISPUTE * self._threshold:
+                broken = [fact for fact in self.instance.facts if not holds(fact.formula, self._graph(edges))]
+                disputes += [(broken, self._costs.weight(best[0] - cost))] if broken else []
+        return min(disputes, key=lambda dispute: (len(dispute[0]), -dispute[1]), default=None)
+
+    def grounds(self, graph: Graph | None = None) -> Instance:
+        return self._costs.satisfied_by(graph or self._graph(self._records.best[1]))
+
+    def judge(self, formula: Formula) -> Judgement:
+        self.solve()
+        records, proof, (feature, same) = self._records, self._proof, self.features.find(formula)
+        doubted = self._doubted
+        if feature is None:
+            records, proof, doubted = self._weigh_formula(formula)
+            feature, same = records.features.first_other, True
+        holders = (records.holders[value == same].get(feature) for value in (True, False))
+        witness, counterexample = (holder and self._graph(holder[1]) for holder in holders)
+        verdict = self._verdict(records, feature, doubted, negated=not same)
+        return Judgement(
+            verdict, witness, counterexample, math.isinf(verdict.margin or 0) or self._is_settled(proof)
+        )
+
+    def graphs(self) -> Iterator[tuple[Graph, float | None]]:
+        """The graphs within the threshold of the best that search met, and all their equivalents, cheapest first."""
+        self.solve()
+        seen: set[Graph] = set()
+        for _, edges in self._search().distinct(self._records, self._threshold):
+            with Solver(self.grounds(self._graph(edges)), self._setup) as solver:
+                for graph in solver.graphs():
+                    if graph not in seen:
+                        seen.add(graph)
+                        yield graph, self._costs.weight(self._costs.of(graph))
+
+    def varied_graphs(self, count: int, random: Random) -> list[Graph]:
+        self.solve()
+        classes = list(islice(self._search().distinct(self._records, self._threshold), count))
+        graphs = []
+        for _, edges in islice(cycle(classes), count):
+            with Solver(self.grounds(self._graph(edges)), self._setup) as solver:
+                graphs.append(varied_graph(solver, random))
+        return graphs
+
+    def _search_alone(self, number: int, pooled: Records) -> Records:
+        """One of the independent searches. Whatever it meets is pooled, even if it is stopped."""
+        records, search = Records(pooled.features, self._costs.semantics.empty), self._search(number)
+        try:
+            if pooled is self._records:
+                search.find_best(records)
+            else:
+                records.offer(self._searches[number].graphs)
+            search.find_rivals(records, self._threshold)
+        finally:
+            pooled.offer(records.graphs)
+            pooled.forced |= records.forced
+        return records
+
+    def _weigh_formula(self, formula: Formula) -> tuple[Records, Proof | None, int]:
+        records = Records(
+            Features(self._costs.semantics, edges=False, others=[formula]), self._costs.semantics.empty
+        )
+        records.offer(self._records.graphs)
+        searches = [self._search_alone(number, records) for number in range(_SEARCHES)]
+        self._search().find_equivalents(records, self._threshold)
+        proof = None
+        if self._should_prove:
+            with self._exact_solver() as solver:
+                searched, proof = records.best, Proof(self._costs, solver, records)
+                self._run(proof)
+            if not self._is_settled(proof):
+                self._seek_rivals(records, searched)
+        self._records.offer(records.graphs)
+        self.solve()
+        return (
+            records,
+            proof,
+            0 if self._is_settled(proof) else unsupported(records, searches, self._threshold),
+        )
+
+    def _examine(self) -> None:
+        self._seek_rivals(self._records, self._examined)
+        self._examined = self._records.best
+        self._doubted = unsupported(self._records, self._searches, self._threshold)
+
+    def _seek_rivals(self, records: Records, examined: Priced | None) -> None:
+        """Look again if a proof or a question has brought up another best graph."""
+        if examined is None or records.best[0] < examined[0]:
+            self._search().find_rivals(records, self._threshold)
+        elif records.best != examined:
+            self._search().find_equivalents(records, self._threshold)
+
+    def _is_settled(self, proof: Proof | None) -> bool:
+        return proof is not None and proof.settles(self._threshold)
+
+    def _run(self, proof: Proof) -> None:
+        allowances = _WHEN_ASKED if self._policy.exact else _UNASKED
+        proof.run(
+            self._threshold,
+            Allowances(*(work * self._policy.effort if work < math.inf else work for work in allowances)),
+        )
+
+    def _exact_solver(self) -> Solver:
+        return Solver(self.instance, replace(self._setup, by_paper=False))
+
+    def _search(self, number: int = _SEARCHES) -> Search:
+        seed = f"{self._policy.seed} {number}"
+        return Search(self._costs, self._solver(), self._workers, seed, self._policy.effort)
+
+    def _graph(self, edges: int) -> Graph:
+        return self._costs.semantics.empty.with_edges(edges)
+
+    def _verdict(self, records: Records, feature: int, doubted: int, negated: bool = False) -> Verdict:
+        sign = -1 if records.value(feature) == negated else 1
+        margin = sign * self._costs.weight(records.lead(feature)) + 0.0
+        if records.lead(feature) <= self._threshold:
+            return Verdict("unknown", margin)
+        if doubted >> feature & 1:
+            return Verdict("unknown", margin, doubt="search")
+        return Verdict("present" if margin > 0 else "absent", margin)

@@ -1,0 +1,175 @@
+"""Looks for the cheapest graph, then for the cheapest rival on each feature.
+
+A margin that search reports can only be too large, and a margin that is too large makes a false claim. So most
+of the work goes into attacking the features that would be claimed.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from random import Random
+
+from satcausal.discovery.weighted.annealing import Landscape, Run, anneal
+from satcausal.discovery.weighted.costs import Costs
+from satcausal.discovery.weighted.records import Priced, Records
+from satcausal.graphs.bits import bitset, members
+from satcausal.graphs.graph import Graph
+from satcausal.runtime.workers import Workers
+from satcausal.sat.engine.backbone import Backbone, settle
+from satcausal.sat.engine.solver import Solver
+from satcausal.sat.relations.instance import Contradiction
+
+_RESTARTS = 16
+_STEPS_PER_PAIR = 30
+_RESTART_HEAT, _ATTACK_HEAT = 0.03, 0.015
+_ATTACKS_PER_BATCH = 16
+"""Fixed, and not the number of workers, so that the result does not depend on that."""
+_ATTACK_SHARE = 2
+"""The steps spent on rivals, for each one spent on the best graph."""
+_MAX_WORK = 2e10
+"""Steps times nodes times lanes. It bounds the time on large problems."""
+_MAX_ROUNDS = 4
+_FREE_RUNS = 2
+_MAX_TIES = 200
+
+
+class Search:
+    def __init__(self, costs: Costs, solver: Solver, workers: Workers, seed: str, effort: float) -> None:
+        self._costs, self._solver, self._workers, self._seed = costs, solver, workers, seed
+        self._clock = solver.setup.clock
+        self.landscape = Landscape(costs, costs.instance.facts, self._clock)
+        size, lanes = len(costs.instance.variables), sum(sheet.width for sheet in costs.instance.soft)
+        affordable = _MAX_WORK / (size * (lanes + 2000)) / (1 + _ATTACK_SHARE)
+        wanted = _RESTARTS * _STEPS_PER_PAIR * max(10, len(self.landscape.dependence))
+        self._steps = effort * min(wanted, affordable)
+        self._classes = math.ceil(effort * max(3, 1500 / size**2))
+
+    def find_best(self, records: Records) -> None:
+        base, random = self._first_graph().edges, Random(self._seed)
+        steps = round(self._steps / _RESTARTS)
+        runs = [
+            Run(self.landscape.skeleton(base, random), steps, _RESTART_HEAT, f"{self._seed} restart {number}")
+            for number in range(_RESTARTS)
+        ]
+        self._run("Searching for the best graph", runs, records)
+
+    def find_rivals(self, records: Records, threshold: float) -> None:
+        """Attack every margin. Start again when that turns up a better graph than the best."""
+        for number in range(_MAX_ROUNDS):
+            self._descend(records)
+            best = records.best[0]
+            self._explore_classes(records, 0)
+            self._find_missing_rivals(records)
+            self._attack(records, threshold, number)
+            if records.best[0] == best:
+                break
+        self.find_equivalents(records, threshold)
+
+    def find_equivalents(self, records: Records, threshold: float) -> None:
+        """Have the solver check every claim against the graphs that meet what the cheapest ones meet."""
+        best = -1
+        while best != records.best[0]:
+            self._descend(records)
+            best = records.best[0]
+            self._explore_classes(records, threshold)
+            self._find_missing_rivals(records)
+
+    def without_facts(self, start: int) -> list[Priced]:
+        """Cheap graphs near `start`, with hard knowledge set aside."""
+        landscape, steps = Landscape(self._costs, (), self._clock), round(self._steps / _RESTARTS)
+        runs = [
+            Run(start, steps, _ATTACK_HEAT, f"{self._seed} free {number}") for number in range(_FREE_RUNS)
+        ]
+        met = self._workers.map("Weighing the knowledge", anneal, landscape, runs)
+        return [priced for graphs in met for priced in graphs]
+
+    def price(self, graphs: Iterable[int]) -> list[Priced]:
+        costs = ((self.landscape.cost(self._graph(edges)), edges) for edges in graphs)
+        return [(cost, edges) for cost, edges in costs if cost is not None]
+
+    def _graph(self, edges: int) -> Graph:
+        return self.landscape.empty.with_edges(edges)
+
+    def _first_graph(self) -> Graph:
+        graph = self._graph(self.landscape.rules.edges[True])
+        if self.landscape.cost(graph) is not None:
+            return graph
+        self._solver.prefer(0)
+        found = self._solver.find()
+        if found is None:
+            raise Contradiction
+        return found
+
+    def _run(self, stage: str, runs: Sequence[Run], records: Records) -> None:
+        met: list[Priced] = []
+        try:
+            for graphs in self._workers.map(stage, anneal, self.landscape, runs):
+                met += graphs
+        finally:
+            records.offer(met)
+
+    def _descend(self, records: Records) -> None:
+        """Try every neighbour of the best graph, until none is better."""
+        best = None
+        while best != records.best[0]:
+            best = records.best[0]
+            records.offer(self.price(self.landscape.neighbours(records.best[1])))
+
+    def _find_missing_rivals(self, records: Records) -> None:
+        """Where search has met no rival, the solver finds one or proves that there is none."""
+        for feature in members(records.features.all & ~records.forced):
+            if records.rival(feature) is None:
+                self._solver.prefer(records.best[1])
+                rival = self._solver.find(records.features.formula(feature, not records.value(feature)))
+                if rival is None:
+                    records.forced |= 1 << feature
+                else:
+                    records.offer(self.price([rival.edges]))
+
+    def _attack(self, records: Records, threshold: float, round_number: int) -> None:
+        features = [
+            each for each in members(records.features.all & ~records.forced) if records.lead(each) > 0
+        ]
+        # Claims come first, and of those the weakest, since they are the likeliest to fall.
+        features.sort(key=lambda feature: (records.lead(feature) <= threshold, records.lead(feature)))
+        budget = self._steps * _ATTACK_SHARE / (1 + round_number)
+        steps = round(min(self._steps / 8, max(budget / max(1, len(features)), self._steps / 100)))
+        features = features[: round(budget / max(1, steps))]
+        for at in range(0, len(features), _ATTACKS_PER_BATCH):
+            self._clock.report("Testing the margins", at, len(features))
+            runs = [
+                Run(rival[1], steps, _ATTACK_HEAT, f"{self._seed} {round_number} {feature}", formula)
+                for feature in features[at : at + _ATTACKS_PER_BATCH]
+                if (rival := records.rival(feature)) and records.lead(feature) > 0
+                for formula in [records.features.formula(feature, not records.value(feature))]
+            ]
+            self._run("", runs, records)
+
+    def _explore_classes(self, records: Records, within: float) -> None:
+        """Graphs that meet what a cheap graph meets are as cheap, and the solver finds all they differ on."""
+        allowance = self._classes
+        for number, (cost, edges) in enumerate(self.distinct(records, within)):
+            lead = cost - records.best[0]
+            allowance -= lead > 0
+            if allowance < 0 or number >= _MAX_TIES:
+                return
+            beatable = bitset(
+                each for each in members(records.features.all & ~records.forced) if records.lead(each) > lead
+            )
+            with Solver(self._costs.satisfied_by(self._graph(edges)), self._solver.setup.quiet()) as solver:
+                solver.witnesses.append(self._graph(edges))
+                settle(Backbone(records.features), solver, beatable)
+                records.offer(self.price(graph.edges for graph in solver.witnesses))
+
+    def distinct(self, records: Records, within: float) -> Iterator[Priced]:
+        """Of the graphs that cost at most so much more than the best, one for each set of violations."""
+        explored: set[tuple[int, ...]] = set()
+        for cost, edges in records.graphs:
+            self._clock.tick()
+            if cost > records.best[0] + within:
+                return
+            signature = self._costs.signature(self._graph(edges))
+            if signature not in explored:
+                explored.add(signature)
+                yield cost, edges

@@ -1,0 +1,65 @@
+"""What an estimator returns for one data set."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from scipy.special import ndtri, stdtrit
+
+COVERAGE = 0.95
+_REACH = float(ndtri((1 + COVERAGE) / 2))
+LOG_RISK_RATIO = "log risk ratio"
+"""A further measure of an outcome with two values."""
+
+
+class Estimate(NamedTuple):
+    value: float
+    error: float
+    interval: tuple[float, float]
+
+    @classmethod
+    def of(cls, value: float, variance: float, freedom: int | None = None) -> Estimate:
+        """With Student's interval, or the normal one."""
+        value, error = float(value), math.sqrt(max(variance, 0))
+        reach = _REACH if freedom is None else float(stdtrit(freedom, (1 + COVERAGE) / 2))
+        return cls(value, error, (value - reach * error, value + reach * error))
+
+    @property
+    def spread(self) -> float:
+        """The standard error whose normal interval would span this one."""
+        return max(abs(end - self.value) for end in self.interval) / _REACH
+
+    def holding(self, *values: float) -> Estimate:
+        """With an interval that takes these in too."""
+        ends = (*self.interval, *values)
+        return self._replace(interval=(min(ends), max(ends)))
+
+    def admits(self, value: float) -> bool:
+        return self.interval[0] <= value <= self.interval[1]
+
+
+Estimates = dict[tuple[str, str], Estimate]
+"""By the change in the cause and the measure of the outcome, as `Scale` words them."""
+
+
+@dataclass(frozen=True)
+class RegressionFit:
+    estimates: Estimates = field(default_factory=dict)
+    """Empty if these data give none. A warning then says why."""
+    rows: int = 0
+    estimator: str = ""
+    features: tuple[str, ...] = ()
+    """What the estimator allows for, such as "robust errors"."""
+    warnings: tuple[str, ...] = ()
+    first_stage_f: float | None = None
+
+    @property
+    def method(self) -> str:
+        listed = " and ".join(filter(None, [", ".join(self.features[:-1]), *self.features[-1:]]))
+        return f"{self.estimator} with {listed}" if listed else self.estimator
+
+
+class NotEstimable(Exception):
+    """These data give no estimate, for the reason given."""

@@ -1,0 +1,164 @@
+"""Asks whether something is so in every graph that fits, sparing the reasoner what a few graphs can refute."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cached_property
+from itertools import islice
+from random import Random
+
+from satcausal.discovery.reasoner import Judgement, Reasoner
+from satcausal.findings.effects import Basis
+from satcausal.graphs.bits import bitset, members
+from satcausal.graphs.directed import Ancestry
+from satcausal.graphs.graph import Graph
+from satcausal.knowledge.formula import Atom, Formula, Path, conjuncts
+from satcausal.knowledge.rules import Rules
+from satcausal.options import CONFIDENCE
+from satcausal.problem.problem import Problem
+from satcausal.sat.engine.explain import thinned
+from satcausal.sat.engine.setup import Setup
+from satcausal.sat.engine.solver import Solver
+
+_DRAWS = {"exact": 6, "weigh": 12, "sample": 150}
+_DRAWING_ERROR = 0.04
+"""How far a share of the draws may fall short of the probability that it stands for."""
+_VOTERS = 3
+
+Test = Callable[[Graph], bool]
+
+
+class FittingGraphs:
+    def __init__(
+        self,
+        reasoner: Reasoner,
+        problem: Problem,
+        setup: Setup,
+        basis: Basis,
+        confidence: float = CONFIDENCE,
+        seed: int = 0,
+    ) -> None:
+        self.semantics, self.clock, self._reasoner = problem.semantics, setup.clock, reasoner
+        self._setup = replace(setup, by_paper=False)
+        self.basis, self.confidence = basis, confidence
+        self.rules = Rules(self.semantics, (each.formula for each in problem.facts))
+        self.denied = [part for part, value in self.rules.others if not value]
+        """What hard knowledge denies, beyond edges and ancestry."""
+        empty = self.semantics.empty
+        self.widest = empty.with_edges(empty.layout.edges & ~self.rules.edges[False])
+        """It has every edge that is not forbidden outright."""
+        self.is_exact, self.is_sampled = reasoner.method == "exact", reasoner.method == "sample"
+        self.draws = Counter(reasoner.varied_graphs(_DRAWS[reasoner.method], Random(seed)))
+        self._tolerated = 1 - confidence + _DRAWING_ERROR if self.is_sampled else 0
+        self._counterexamples: list[Graph] = []
+        """Graphs that the evidence cannot rule out, however rarely they are drawn."""
+        self._judgements: dict[Formula, Judgement] = {}
+
+    def __iter__(self) -> Iterator[Graph]:
+        """The graphs met so far, likeliest and simplest first."""
+        draws = sorted(self.draws, key=lambda graph: (-self.draws[graph], graph.edges.bit_count()))
+        return iter(dict.fromkeys([*draws, *self._counterexamples]))
+
+    @cached_property
+    def typical(self) -> Graph:
+        """The graph in which to look for a way to the effect: the likeliest, or with no evidence, the widest."""
+        return next(iter(self)) if self.basis == "discovery" else self.widest
+
+    def unaffected(self, cause: int, among: int) -> int:
+        """The nodes that are no descendants of the cause. With uncertain evidence, the draws decide."""
+        names = self.widest.variables
+        denials = {node: ~Path(names[cause], names[node]) for node in members(among)}
+        return bitset(
+            node
+            for node, denial in denials.items()
+            if (self.hold(denial) if self.is_exact else not self.refuting(self.test(denial)))
+        )
+
+    def is_known(self, formula: Formula) -> bool:
+        """A quick proof from hard knowledge. An atom that is false in the widest graph is false in all."""
+        for part, value in conjuncts(formula):
+            if value or not isinstance(part, Atom):
+                return False
+            match condition := self.semantics.condition(part):
+                case Ancestry(a, b) if self.rules.ancestry[False] >> self.widest.layout.arrow(a, b) & 1:
+                    continue
+            if part not in self.denied and condition.holds(self.widest):
+                return False
+        return True
+
+    def share(self, test: Test) -> float:
+        return sum(count for graph, count in self.draws.items() if test(graph)) / self.draws.total()
+
+    def refuting(self, test: Test, among: Test | None = None) -> list[Graph]:
+        """Graphs that fail the test, and are together too likely to be ignored. Empty if there are too few."""
+        self.clock.tick()
+        for graph in filter(among, reversed(self._counterexamples)):
+            if not test(graph):
+                return [graph]
+        draws = {graph: self.draws[graph] for graph in filter(among, self.draws)}
+        failing, room = [], self._tolerated * sum(draws.values())
+        for graph, count in draws.items():
+            if not test(graph):
+                failing.append(graph)
+                room -= count
+                if room < 0:
+                    return failing
+        return []
+
+    def test(self, formula: Formula) -> Test:
+        return lambda graph: self.semantics.holds(formula, graph)
+
+    def hold(self, formula: Formula) -> bool:
+        """Whether the formula is established."""
+        if self.is_known(formula):
+            return True
+        if formula not in self._judgements and self.refuting(self.test(formula)):
+            return False
+        return self.judge(formula).verdict.status == "present"
+
+    def objections(self, premise: Formula, conclusion: Formula) -> list[Graph]:
+        """Fitting graphs that would keep the conclusion open if the premise were known. Empty if it would follow."""
+        if found := self.refuting(self.test(conclusion), among=self.test(premise)):
+            return found
+        if not self.is_sampled:
+            judgement = self.judge(premise.implies(conclusion))
+            return (
+                []
+                if judgement.verdict.status == "present"
+                else [judgement.counterexample or next(iter(self))]
+            )
+        # Judging the implication would count the draws in which the premise is false in its favour.
+        voters = list(islice(filter(self.test(premise), self.draws), _VOTERS))
+        found = list(filter(None, (self._lookalike(graph, premise & ~conclusion) for graph in voters)))
+        return found if 2 * len(found) >= len(voters) else []
+
+    def _lookalike(self, graph: Graph, formula: Formula) -> Graph | None:
+        """A graph that no amount of data could tell from this one, and in which the formula is true."""
+        with Solver(self._reasoner.grounds(graph), self._setup) as solver:
+            solver.prefer(graph.edges)
+            found = solver.find(formula)
+            return found and thinned(found, solver, formula)
+
+    def is_certain(self, formula: Formula) -> bool:
+        """For one that holds: whether hard knowledge alone makes it so."""
+        return self.basis != "discovery" or self.judge(formula).verdict.margin == math.inf
+
+    def add_examples(self, formula: Formula) -> None:
+        """Meet a fitting graph in which the formula is true and one in which it is false, where there are any."""
+        if 0 < self.share(self.test(formula)) < 1:
+            return
+        verdict, witness, counterexample, *_ = self.judge(formula)
+        if verdict.status == "unknown":
+            self._counterexamples += filter(None, (witness, counterexample))
+
+    def judge(self, formula: Formula) -> Judgement:
+        if formula not in self._judgements:
+            self.clock.report("Judging ways to identify the effect", 0, 0)
+            self._judgements[formula] = judgement = self._reasoner.judge(formula)
+            is_decisive = not self.is_sampled or judgement.verdict.doubt == "design"
+            if is_decisive and judgement.verdict.status != "present" and judgement.counterexample:
+                self._counterexamples.append(judgement.counterexample)
+        return self._judgements[formula]

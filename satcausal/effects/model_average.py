@@ -1,0 +1,108 @@
+"""The effect's interval under each sampled graph, and one interval that spans them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from satcausal.effects.estimates import Estimator
+from satcausal.effects.estimation.estimate import LOG_RISK_RATIO, Estimate, Estimates
+from satcausal.effects.identification.estimands import Estimand, Estimands
+from satcausal.effects.identification.fitting import FittingGraphs
+from satcausal.findings.effects import Contrast, Interval
+from satcausal.graphs.graph import Graph
+
+_IGNORED = 0.02
+"""The share of the graphs that an interval may leave out on each side."""
+_ROUNDING = 1e-9
+_LARGEST_LOG = 20
+"""Past this, a unit of the cause lies so far beyond the data that a ratio for it means nothing."""
+
+Opinions = Sequence[tuple[Estimate | None, float]]
+"""The estimate in each likely graph, if it gives one, and that graph's probability."""
+
+
+class ModelAverage:
+    """A graph follows the chosen estimand if that is right there, and otherwise its own adjustment."""
+
+    def __init__(
+        self, chosen: Estimand, estimands: Estimands, graphs: FittingGraphs, estimator: Estimator
+    ) -> None:
+        self._chosen, self._estimands, self._graphs, self._estimator = chosen, estimands, graphs, estimator
+        total = graphs.draws.total()
+        self._found = [(self._estimates_in(graph), count / total) for graph, count in graphs.draws.items()]
+
+    def opinions(self, contrast: tuple[str, str]) -> Opinions:
+        return [(estimates.get(contrast), share) for estimates, share in self._found]
+
+    def contrast(self, change: str, measure: str) -> Contrast:
+        own, ratio = self._estimator.estimates(self._chosen), (change, LOG_RISK_RATIO)
+        value, error, by_rows = estimate = own[change, measure]
+        contrast = Contrast(
+            change, measure, value, self._interval(estimate, (change, measure)), by_rows, error
+        )
+        if ratio not in own or max(map(abs, interval := self._interval(own[ratio], ratio))) > _LARGEST_LOG:
+            return contrast
+        low, high = map(math.exp, interval)
+        return replace(contrast, risk_ratio=math.exp(own[ratio].value), risk_ratio_interval=(low, high))
+
+    @property
+    def silent(self) -> float:
+        """The share of the graphs that give no estimate."""
+        return sum(share for estimates, share in self._found if not estimates)
+
+    @property
+    def agreeing(self) -> float:
+        """The share of the graphs whose estimates all lie within the intervals of the chosen estimand."""
+        own = self._estimator.estimates(self._chosen)
+        return sum(
+            share
+            for estimates, share in self._found
+            if own and all(key in estimates and own[key].admits(estimates[key].value) for key in own)
+        )
+
+    def _interval(self, own: Estimate, contrast: tuple[str, str]) -> Interval:
+        """Where the study denies any path, it holds 0, as one interval in twenty from the rows would not."""
+        low, high = widened(own, self.opinions(contrast))
+        is_denied = low * high > 0 and self._graphs.hold(self._estimands.no_path.formula)
+        return (min(low, 0), max(high, 0)) if is_denied else (low, high)
+
+    def _estimates_in(self, graph: Graph) -> Estimates:
+        """A graph with no path may only lack one too weak to see. So an estimate counts before a plain 0."""
+        chosen, graphs, estimator, no_path = (
+            self._chosen,
+            self._graphs,
+            self._estimator,
+            self._estimands.no_path,
+        )
+        graphs.clock.tick()
+        if graphs.semantics.holds(chosen.formula, graph) and (
+            chosen.stages or graphs.is_certain(chosen.formula)
+        ):
+            return estimator.estimates(chosen)
+        if (adjustment := self._estimands.adjustment_in(graph)) and (
+            estimates := estimator.estimates(adjustment)
+        ):
+            return estimates
+        return estimator.estimates(no_path) if graphs.semantics.holds(no_path.formula, graph) else {}
+
+
+def widened(own: Estimate, opinions: Opinions) -> Interval:
+    """What the intervals of the graphs span, but for the most extreme few, and never less than that of `own`.
+
+    A graph that gives no estimate could put the effect anywhere, so it counts among the extreme ones.
+    """
+    known = [(estimate.interval, share) for estimate, share in opinions if estimate is not None]
+    ignored = max(_IGNORED - (1 - sum(share for _, share in known)) / 2, 0)
+    low = _lowest([(low, share) for (low, _), share in known], ignored)
+    high = -_lowest([(-high, share) for (_, high), share in known], ignored)
+    return min(low, own.interval[0]) + 0.0, max(high, own.interval[1]) + 0.0
+
+
+def _lowest(ends: Sequence[tuple[float, float]], ignored: float) -> float:
+    for end, share in sorted(ends):
+        ignored -= share
+        if ignored < -_ROUNDING:
+            return end
+    return math.inf

@@ -1,1 +1,0 @@
-"""Oracles and data to independence relations."""

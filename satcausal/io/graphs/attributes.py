@@ -1,0 +1,82 @@
+"""Graphs whose nodes and edges carry attributes: those of networkx, pgmpy, DoWhy and Graphviz."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from satcausal.errors import InputError, Source
+from satcausal.io.graphs.sketch import KINDS, ROLES, Sketch
+from satcausal.io.text import clean_name
+
+Attributes = Mapping[str, Any]
+
+_UNSAID = ("", "none", "nan", "<na>")
+_YES, _NO = (*_UNSAID, "true", "1", "1.0", "yes"), (*_UNSAID, "false", "0", "0.0", "no")
+
+
+def from_networkx(graph: Any) -> Sketch:
+    """pgmpy keeps its latents, and a PDAG's undirected edges, beside the attributes."""
+    latents, undirected = getattr(graph, "latents", ()), getattr(graph, "undirected_edges", ())
+    nodes = [(node, {"latent": node in latents} | more) for node, more in graph.nodes(data=True)]
+    edges = [*((a, b, {"dir": "none"}) for a, b in undirected), *graph.edges(data=True)]
+    return from_attributes(nodes, edges, graph.is_directed(), Source("networkx graph"))
+
+
+def from_attributes(
+    nodes: Iterable[tuple[object, Attributes]],
+    edges: Iterable[tuple[object, object, Attributes]],
+    is_directed: bool,
+    source: Source,
+) -> Sketch:
+    sketch = Sketch()
+    for node, attributes in nodes:
+        if clean_name(node) in sketch.nodes:
+            raise InputError(f'two nodes are called "{clean_name(node)}"', source)
+        sketch.add_node(clean_name(node), _is_latent(attributes), _word(attributes, "selected") not in _NO)
+        for role in ROLES:  # pgmpy lists them under "roles".
+            if _word(attributes, role) not in _NO or role in _word(attributes, "roles"):
+                sketch.roles.add((clean_name(node), role))
+    for a, b, attributes in edges:
+        if (status := _word(attributes, "status") or "present") != "present":
+            raise InputError(
+                f"the edge from {a} to {b} is {status}, so this is a result with open edges",
+                source,
+                "an oracle must be one definite graph",
+            )
+        if not _is_invisible(attributes):
+            sketch.add_edge(clean_name(a), _mark(a, b, attributes, is_directed), clean_name(b), source)
+    return sketch
+
+
+def _mark(a: object, b: object, attributes: Attributes, is_directed: bool) -> str:
+    if isinstance(marks := attributes.get("marks"), Mapping):  # pgmpy's ancestral graphs.
+        return f"{marks[a].replace('>', '<')}-{marks[b]}"
+    kind = _word(attributes, "kind") or KINDS.get(_word(attributes, "type"), "")
+    if kind and is_directed:
+        return KINDS.get(kind, kind)
+    direction = _word(attributes, "dir") or ("forward" if is_directed else "none")
+    tail = _word(attributes, "arrowtail") if direction in ("back", "both") else "none"
+    head = _word(attributes, "arrowhead") if direction in ("forward", "both") else "none"
+    return f"{_end(tail, '<')}-{_end(head, '>')}"
+
+
+def _end(shape: str, arrow: str) -> str:
+    return "-" if shape == "none" else "o" if "dot" in shape else arrow
+
+
+def _is_latent(attributes: Attributes) -> bool:
+    return (
+        _word(attributes, "latent") not in _NO
+        or _word(attributes, "observed") not in _YES
+        or _word(attributes, "label") == "unobserved confounders"  # DoWhy's mark.
+        or _is_invisible(attributes)
+    )
+
+
+def _is_invisible(attributes: Attributes) -> bool:
+    return "invis" in _word(attributes, "style")
+
+
+def _word(attributes: Attributes, key: str) -> str:
+    return str(attributes.get(key, "")).strip('" ').casefold()

@@ -1,0 +1,283 @@
+"""Opens the user's inputs, follows their includes, and sorts what is in them."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from satcausal.dataset import Dataset
+from satcausal.errors import InputError, raise_all
+from satcausal.io.data import Data
+from satcausal.io.files import File, as_file, open_file
+from satcausal.io.graphs.opening import GraphSource, OracleFunction, open_graph
+from satcausal.io.tables.grid import Grid
+from satcausal.io.tables.relations import NamedRelation, is_relations_table, read_relations
+from satcausal.knowledge.formula import Formula, Statement
+from satcausal.knowledge.language.document import Sentence, declared_names, text_of, tokens_of
+from satcausal.names import lag_of, matching
+from satcausal.options import Options
+
+if TYPE_CHECKING:
+    from satcausal.io.tables.table import Table
+
+MAX_INCLUDE_DEPTH = 20
+_ONE_NAME = ("targets", "soft_targets", "batch", "counts", "weights")
+_ON_GRAPHS = 'give it to "effect" or "check" with --graph, or without data pass it with --oracle'
+
+
+@dataclass
+class Sources:
+    """Everything that the inputs say, before the variables are known."""
+
+    declared: list[str] = field(default_factory=list)
+    data: list[tuple[Data, Table | Dataset]] = field(default_factory=list)
+    """Each statement about data, with the table or covariance matrix that it is about."""
+    relations: list[NamedRelation] = field(default_factory=list)
+    oracle: GraphSource | OracleFunction | None = None
+    experiments: list[Sentence] = field(default_factory=list)
+    claims: list[Sentence | Statement | File] = field(default_factory=list)
+    """In the user's order. A file here is Tetrad knowledge."""
+    paths: list[Path] = field(default_factory=list)
+    """Every file that was read, so that none is written over."""
+    notes: list[str] = field(default_factory=list)
+    errors: list[InputError] = field(default_factory=list)
+    """Statements that could not be read. They wait for the next stage, so that one run shows all mistakes."""
+    joins_dummies: bool = True
+
+    def speak_of(self, name: str) -> bool:
+        """Whether knowledge names a column, other than by a bare `*`."""
+        if name in self.declared:
+            return True
+        for claim in self.claims:
+            words = (
+                map(text_of, claim.tokens)
+                if isinstance(claim, Sentence)
+                else re.findall(r"[\w.*]+", claim.text)
+            )
+            if any(word != "*" and matching(lag_of(word)[0], [name]) for word in words):
+                return True
+        return False
+
+
+def open_sources(inputs: Iterable[object], options: Options, label: str = "text") -> Sources:
+    """`label` names text that came from no file."""
+    opener = _Opener(options)
+    opener.add(inputs, label)
+    opener.add(options.knowledge, "knowledge")
+    return opener.finish()
+
+
+class _Opener:
+    def __init__(self, options: Options) -> None:
+        self._options, self._found = options, Sources()
+        self._data: list[Data] = []
+        self._bare: list[Data] = []
+        """The tables that came with no statement, and so follow the flags."""
+
+    def add(self, given: object, label: str) -> None:
+        match given:
+            case None:
+                return
+            case Formula():
+                self._found.claims.append(Statement(given))
+            case Statement():
+                self._found.claims.append(given)
+            case Data():
+                self._data.append(given)
+            case str() | os.PathLike():
+                self._add_file(as_file(given, label, self._options.encoding), ())
+            case _ if hasattr(type(given), "obs_names"):
+                self._add_table(given)
+            case _ if any(hasattr(type(given), name) for name in ("columns", "shape")):
+                self._add_frame(given)
+            case _ if hasattr(given, "edges"):
+                raise InputError(
+                    "a graph is not evidence by itself",
+                    hint="pass it as oracle=..., or to effect as graph=...",
+                )
+            case Iterable() if not isinstance(given, bytes | dict):
+                parts = list(given)
+                is_numbered = sum(isinstance(part, str) for part in parts) > 1
+                for number, part in enumerate(parts, 1):
+                    self.add(part, f"{label} {number}" if is_numbered else label)
+            case _:
+                hint = "give paths, knowledge text, formulas, data frames, arrays or satcausal.Data"
+                raise InputError(f"cannot use {type(given).__name__} as input", hint=hint)
+
+    def finish(self) -> Sources:
+        self._found.oracle = self._open_oracle()
+        opened = list(self._open_data())
+        columns = {name for data, content in opened if data in self._bare for name in content.columns}
+        self._found.data = [(self._flagged(data, each, columns), each) for data, each in opened]
+        return self._found
+
+    def _flagged(self, data: Data, content: Table | Dataset, columns: set[str]) -> Data:
+        """With both flags for targets, a table needs only one of their columns, if another table has the other."""
+        hard, soft = data.targets, data.soft_targets
+        if (
+            data not in self._bare
+            or not {hard, soft} <= columns
+            or (hard in content.columns) == (soft in content.columns)
+        ):
+            return data
+        return replace(data, soft_targets=None) if hard in content.columns else replace(data, targets=None)
+
+    def _open_oracle(self) -> GraphSource | OracleFunction | None:
+        given = self._options.oracle
+        if given is not None and self._data:
+            hint = 'to use a graph with data, give it to "effect" or "check" with --graph'
+            raise InputError("give either data or an oracle, not both", self._data[0].source, hint)
+        if given is None or callable(given):
+            return given
+        graph = open_graph(given, "oracle", self._options.encoding, bool(self._options.lags))
+        self._found.experiments += graph.experiments
+        self._found.paths += [graph.path.resolve()] if graph.path else []
+        self._found.notes += graph.sketch.notes
+        return graph
+
+    def _open_data(self) -> Iterator[tuple[Data, Table | Dataset]]:
+        errors = []
+        by_path: dict[Path, Table | Dataset] = {}
+        by_file: dict[Path | None, list[Data]] = {}
+        for data in self._data:
+            by_file.setdefault(_path_of(data), []).append(data)
+        for number, data in enumerate(self._data, 1):
+            try:
+                if (path := _path_of(data)) in by_path:
+                    yield data, by_path[path]
+                    continue
+                _refuse_second_use(uses := by_file[path] if path else [data])
+                content = self._read_table(data.table, data.name or f"table {number}", uses)
+                by_path.update({path: content} if path else {})
+                yield data, content
+            except InputError as error:
+                errors.append(error.at(data.source))
+        if errors:  # Without the columns, every name in the knowledge would look wrong too.
+            raise_all([*self._found.errors, *{str(error): error for error in errors}.values()])
+
+    def _read_table(self, given: object, name: str, uses: Sequence[Data]) -> Table | Dataset:
+        from satcausal.io.tables.covariance import knowledge_after  # These bring numpy.
+        from satcausal.io.tables.opening import read_table
+
+        if isinstance(given, str | os.PathLike):
+            self._found.paths.append(Path(given).resolve())
+            given = open_file(Path(given), self._options.encoding)
+            self._found.notes += given.notes
+        if isinstance(given, File) and given.kind == "covariance" and (text := knowledge_after(given.text)):
+            self._found.claims.append(File(given.name, "tetrad knowledge", text))
+        content = read_table(given, name, self._options, uses)
+        self._found.notes += getattr(content, "notes", ())
+        return content
+
+    def _add_frame(self, given: object) -> None:
+        from satcausal.io.tables.frames import as_frame, grid_from_frame  # It brings pandas.
+
+        frame = as_frame(given)
+        if is_relations_table(frame.columns):
+            self._add_grid(grid_from_frame(frame, "<relations>"))
+        else:
+            self._add_table(frame)
+
+    def _add_file(self, file: File, including: tuple[Path, ...]) -> None:
+        if file.path is not None:
+            if file.path.resolve() in self._found.paths:
+                if not including:
+                    self._found.notes.append(f"{file.name} was given twice and is used once.")
+                return
+            self._found.paths.append(file.path.resolve())
+        self._found.notes += file.notes
+        match file.kind:
+            case "knowledge":
+                self._add_knowledge(file, including)
+            case "tetrad knowledge":
+                self._found.claims.append(file)
+            case "table" | "xlsx":
+                self._add_grid(file.grid(self._options.decimal))
+            case "covariance" | "parquet" | "feather" | "SPSS" | "Stata" | "AnnData":
+                self._add_table(file)
+            case "result":
+                raise InputError(f"{file.name} is a saved result", hint="open it with: satcausal show")
+            case _:
+                raise InputError(f"{file.name} is a graph", hint=_ON_GRAPHS)
+
+    def _add_grid(self, grid: Grid) -> None:
+        if is_relations_table(grid.header):
+            relations, notes = read_relations(grid)
+            self._found.relations += relations
+            self._found.notes += notes
+        elif grid.has("from", "to") and len(grid.header) <= 3:
+            raise InputError(f"{grid.name} is a graph", hint=_ON_GRAPHS)
+        else:
+            self._add_table(grid)
+
+    def _add_table(self, table: object) -> None:
+        self._bare.append(Data(table, targets=self._options.targets, soft_targets=self._options.soft_targets))
+        self._data.append(self._bare[-1])
+
+    def _add_knowledge(self, file: File, including: tuple[Path, ...]) -> None:
+        from satcausal.knowledge.language.parser import parse
+
+        document = parse(file.text, file.name)
+        self._found.errors += document.errors
+        for sentence in document.sentences:
+            try:
+                self._add_sentence(sentence, file, including)
+            except InputError as error:
+                self._found.errors.append(error.at(sentence.source))
+
+    def _add_sentence(self, sentence: Sentence, file: File, including: tuple[Path, ...]) -> None:
+        children = sentence.tree.children
+        match sentence.tree.data:
+            case "variables":
+                self._found.declared += declared_names(children[0], sentence)
+            case "include":
+                self._include(
+                    file.beside(text_of(children[0])), (*including, (file.path or Path()).resolve())
+                )
+            case "data":
+                self._data.append(_data(sentence, file))
+            case "experiment":
+                self._found.experiments.append(sentence)
+            case _:
+                self._found.claims.append(sentence)
+
+    def _include(self, path: Path, including: tuple[Path, ...]) -> None:
+        file = open_file(path, self._options.encoding)
+        if path.resolve() in including:
+            loop = (*including[including.index(path.resolve()) :], path)
+            raise InputError(f"the includes form a loop: {' includes '.join(each.name for each in loop)}")
+        if len(including) > MAX_INCLUDE_DEPTH:
+            raise InputError(f"includes may be nested at most {MAX_INCLUDE_DEPTH} deep")
+        self._add_file(file, including)
+
+
+def _path_of(data: Data) -> Path | None:
+    if isinstance(data.table, File | Grid):
+        return None if data.table.name.startswith("<") else Path(data.table.name).resolve()
+    return Path(data.table).resolve() if isinstance(data.table, str | os.PathLike) else None
+
+
+def _refuse_second_use(uses: Sequence[Data]) -> None:
+    """The same rows would count twice, or once as passive and once as experimental."""
+    for number, data in enumerate(uses):
+        if any(
+            None in (data.where, earlier.where) or data.where == earlier.where for earlier in uses[:number]
+        ):
+            name = getattr(data.table, "name", data.table)
+            raise InputError(
+                f"{name} is used twice", data.source, 'give it either as a file or in one "data" statement'
+            )
+
+
+def _data(sentence: Sentence, file: File) -> Data:
+    clauses: dict[str, Any] = {}
+    for word, clause in sentence.clauses().items():
+        names = tuple(text_of(token) for token in tokens_of(clause))
+        if word in ("context", "selected"):
+            names = tuple(declared_names(clause, sentence))
+        clauses[word] = names[0] if word in _ONE_NAME else names
+    return Data(file.beside(text_of(sentence.tree.children[0])), source=sentence.source, **clauses)

@@ -1,0 +1,1 @@
+"""Formulas about graphs, what they mean, and the language in which users write them."""

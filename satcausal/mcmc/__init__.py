@@ -1,0 +1,1 @@
+"""Markov chains over graphs, and the searches that start them."""

@@ -1,0 +1,174 @@
+"""The memory of a chain. Records reach compiled functions as single pointers, which keeps calls cheap."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+Record = Any
+"""One item of an array of the types below."""
+Array = Any
+
+FORWARD, BACKWARD, CONFOUNDED = 1, 2, 4
+"""The edges between `a` and `b`, as bits: `a -> b`, `a <- b` and `a <-> b`."""
+MOST_EDITS = 6
+BLOCK = 4
+"""The columns that a Cholesky factor grows by at once."""
+CHILDREN, SPOUSES, ANCESTORS, ADJACENT, OWN_SPOUSES, OWN_ADJACENT = TABLES = range(6)
+"""The tables of a snapshot, each with a node set for each node. All but the last two count siblings as spouses."""
+IS_EDGE, IS_ANCESTOR, BY_LEMMA, BY_COUNT = range(4)
+"""The kinds of gate."""
+
+
+def _record(
+    words: int = 0, *, sets: str = "", reals: str = "", whole: str = "", **others: Any
+) -> np.dtype[np.void]:
+    """`words` is the width of node sets. Each of `others` is a type and a shape, or makes them from `words`."""
+    fields: list[tuple[Any, ...]] = [(name, np.uint64, (words,)) for name in sets.split()]
+    fields += [(name, np.float64) for name in reals.split()] + [(name, np.int64) for name in whole.split()]
+    fields += [(name, *(layout(words) if callable(layout) else layout)) for name, layout in others.items()]
+    return np.dtype(fields, align=True)
+
+
+NODE = partial(
+    _record,
+    sets="parents children spouses ancestors old_ancestors footprint new_footprint watchers",
+    reals="term new_term arrow_penalty",
+    whole="rank first_column width",
+)
+"""A node in one view. Its `term` of the score can change only if a node of its `footprint` does.
+
+`watchers` are the other nodes whose footprints hold it. `arrow_penalty` is what the prior charges for each parent.
+"""
+
+VIEW = partial(
+    _record,
+    sets="columns scored do given past selecting old_selecting moved rescored",
+    reals="rows penalty width_penalty",
+    whole="number size period sigma",
+    nodes=lambda words: (NODE(words), (64 * words,)),
+    hub_penalties=lambda words: (np.float64, (64 * words,)),
+    up_to_rank=lambda words: (np.uint64, (64 * words + 1, words)),
+)
+"""The graph as one data set sees it, with the edges into `do` cut. The first view sets nothing.
+
+`given` is in every conditioning set, and `selecting` is it with its ancestors. For time series, an edit is repeated
+every `period` nodes, and the `past` comes first in the order. `scored` is `columns` less `given` and `past`.
+"""
+
+RULE = partial(
+    _record,
+    sets="fixed_parents fixed_spouses banned_ancestors needed_ancestors possible_parents siblings",
+    whole="most_parents",
+)
+"""What knowledge says of one node. An edge is fixed if it is required or forbidden.
+
+`siblings` share a hidden cause of many with it. The score does not see that, since the data come with it held fixed.
+"""
+
+GATE = _record(reals="weight", whole="kind a b edge fewest most value")
+"""A part of a formula. A count takes `inputs[a:b]`, where `~gate` is a negation. If false, it costs `weight`."""
+
+EDIT = _record(whole="a b flips")
+
+CURSOR = _record(
+    reals="misfit sparsity disbelief sourceless confounder_penalty depth_penalty highest_barrier",
+    whole="edit_count step wanted",
+    seed=(np.uint64,),
+    edits=(EDIT, (MOST_EDITS,)),
+)
+"""Where a chain stands. Its cost is `misfit` to the data, plus the prior's `sparsity`, plus `disbelief`.
+
+`sourceless` is the part of the misfit that is for shifts with no path to them.
+"""
+
+CACHED = _record(reals="value", key=(np.uint64,))
+
+MEASURED = partial(
+    _record, reals="freedom", whole="first_column width responses first_set_row end_of_set_rows"
+)
+"""A node among the data sets' means. Its first few columns are the `responses` that are scored."""
+
+DATA_SET = partial(_record, sets="moved thin unseen pushing clear passable")
+"""It has few values of the `thin` nodes and none of the `unseen`, which may have moved if `pushing` reaches them.
+
+Its `clear` shifts need a path from a target through `passable` nodes, which moved or were not seen.
+"""
+
+BATCH = _record(reals="weight", whole="first end")
+"""A range of data sets, and room for the sum of their weights."""
+
+DOUBT = _record(reals="wobble step size penalty")
+"""A prior for slopes: a `SlopePrior`, with its chance in nats."""
+
+
+class Regressions(NamedTuple):
+    """What regressions need."""
+
+    correlations: Array
+    """A matrix for each view."""
+    cache: Array
+    factors: Array
+    """Cholesky factors, as many as there are nodes in all the views if there is room."""
+    columns: Array
+    """By factor and column: its place among the correlations."""
+    owners: Array
+    """Likewise: the node whose columns begin there, counted through all the views, or -1 past the last."""
+
+
+class Gates(NamedTuple):
+    """Beliefs, and the knowledge that `RULE` cannot hold."""
+
+    gates: Array
+    inputs: Array
+    lemmas: Array
+    """By atom and slot: a set of edges, as the first two tables of a snapshot."""
+    verdicts: Array
+    """By atom and slot: 1 if the lemma's edges suffice for the atom, -1 if it needs one of them, else 0."""
+    candidate: Array
+    """A snapshot of the graph on which no lemma decided the gate `wanted`."""
+
+
+class ProposalDistribution(NamedTuple):
+    """What moves choose from."""
+
+    pairs: Array
+    """The promising ones are listed many times over."""
+    counts: Array
+    """How often each pair is listed, in either order."""
+    knots: Array
+    """The edges that the circuit speaks of, which may have to change together."""
+
+
+class Between(NamedTuple):
+    """The data sets' means, and the scatter about them."""
+
+    nodes: Array
+    sets: Array
+    batches: Array
+    ever_unseen: Array
+    doubts: Array
+    noise: Array
+    """By node and data set, in residual variances. It is infinite where the mean need not follow the parents'."""
+    gaps: Array
+    """Likewise: the variance that a parent's missing values add."""
+    moves: Array
+    """By column and data set: the shifts, the same with 0 for those that may be noise, and rows to work in."""
+    products: Array
+    set_rows: Array
+    """By column and row. A node's own are taken out of `products` when it is the response."""
+    cache: Array
+    scratch: Array
+    chosen: Array
+
+
+class State(NamedTuple):
+    cursor: Array
+    views: Array
+    rules: Array
+    regressions: Regressions
+    circuit: Gates
+    proposals: ProposalDistribution
+    between: Between

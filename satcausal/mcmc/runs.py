@@ -1,0 +1,131 @@
+"""One short run of the sampler on one resample. Runs are independent, and are the unit of parallel work."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from satcausal.mcmc.bitsets import Bitsets, blank, flags
+from satcausal.mcmc.chain import ANY_LAWFUL, Chain
+from satcausal.mcmc.constraints import Constraints
+from satcausal.mcmc.kernel.state import BACKWARD, CONFOUNDED, FORWARD
+from satcausal.models.interventions.shift_regression import evident_arrows
+from satcausal.models.interventions.shifts import Shifts
+from satcausal.models.prior import Prior
+from satcausal.runtime.clock import Clock
+from satcausal.stats.correlations import Correlations
+
+DRAWS = 10
+"""The graphs kept from each run."""
+_COOLING = 0.5, 0.2
+"""After its draws a run cools down, to shed the edges that only chance put in."""
+_MOST_SWEEPS, _IDLE_SWEEPS = 20, 3
+_PILOT_RUNS = 4
+_PROMISING_PAIRS = 2
+"""For each variable. They get half of the toggles."""
+
+
+@dataclass(frozen=True)
+class Sampler:
+    constraints: Constraints
+    prior: Prior
+    starts: tuple[int, ...]
+    """Sparse graphs that obey the hard knowledge."""
+    steps: int
+    """In a full run. The first half only find their way."""
+    clock: Clock
+    shifts: Shifts | None = None
+
+    def chain(self, samples: Sequence[Correlations]) -> Chain:
+        return Chain(samples, self.constraints, self.prior, self.clock.tick, self.shifts)
+
+    def beside(self, hidden: tuple[int, ...]) -> Sampler:
+        """With only the starts that obey the knowledge beside these hidden causes."""
+        constraints = self.constraints.beside(hidden)
+        starts = tuple(
+            each for each in self.starts if not hidden or constraints.rules.allow(constraints.whole(each))
+        )
+        return replace(self, constraints=constraints, starts=starts)
+
+    def begin(self, chain: Chain, random: np.random.Generator) -> int:
+        """Go to a good graph. Returns the steps to take from there."""
+        chain.reseed(int(random.integers(1 << 63)))
+        chain.jump(self.starts[random.integers(len(self.starts))])
+        # A loop and its reverse fit the correlations alike, and no few steps lead from one to the other.
+        evident = evident_arrows(self.shifts) if self.shifts and self.shifts.is_linear else []
+        has_many_evident = chain.takes_shortcuts and len(evident) >= chain.layout.size
+        ordered = _arrows_without_loops(chain, random, 1 if has_many_evident else _MOST_SWEEPS)
+        _add(chain, evident, ANY_LAWFUL)
+        if has_many_evident:
+            # Confounders come first, or else false arrows would stand in for them and close a large loop.
+            chain.attempt([(*pair, CONFOUNDED) for pair in ordered], 0)
+            chain.attempt([(*pair, FORWARD) for pair in evident], 0)  # Those that no longer pay go.
+        settled = {*evident, *((head, tail) for tail, head in evident)}
+        _add(chain, [arrow for arrow in ordered if arrow not in settled], 0 if evident else ANY_LAWFUL)
+        if evident:  # Shed the false ones now, since trying every pair is slow in a large loop.
+            chain.walk(self.steps // 10)
+        return self.steps // 2 if has_many_evident else self.steps
+
+    def run(self, chain: Chain, random: np.random.Generator) -> list[Bitsets]:
+        steps = self.begin(chain, random)
+        _favour_promising_pairs(chain)
+        chain.walk(steps // 2)
+        snapshots = []
+        for _ in range(DRAWS):
+            chain.walk(steps // (2 * DRAWS))
+            snapshots.append(chain.snapshot())
+        for heat in _COOLING:
+            chain.walk(steps // (2 * DRAWS), heat)
+        return [*snapshots, chain.snapshot()]
+
+    def pilot(self, samples: Sequence[Correlations]) -> tuple[float, int]:
+        """The cost and the edges of a good graph: the best of a few runs, polished."""
+        chain, random, outcomes = self.chain(samples), np.random.default_rng(0), []
+        for _ in range(_PILOT_RUNS):
+            self.run(chain, random)
+            outcomes.append((chain.cost, chain.edges))
+        chain.jump(min(outcomes)[1])
+        return polish(chain, self.steps)
+
+
+def polish(chain: Chain, steps: int) -> tuple[float, int]:
+    """Cool down from where the chain stands. Returns the cost and the edges of the best graph met."""
+    best = chain.cost, chain.edges
+    _favour_promising_pairs(chain)
+    for heat in (0.7, 0.4, 0.2, 1e-6):
+        chain.walk(steps // 4, heat)
+        best = min(best, (chain.cost, chain.edges))
+    return best
+
+
+def _arrows_without_loops(chain: Chain, random: np.random.Generator, sweeps: int) -> list[tuple[int, int]]:
+    """Those of a good graph with no loops or confounders."""
+    layout, order = chain.layout, random.permutation(chain.constraints.window.period)
+    candidates, parents, useless = blank(layout.size, 3)
+    idle = 0
+    for sweep in range(sweeps):
+        # The first order is random, and the parents that it needs would slow every later sweep.
+        if sweep < 2:
+            candidates[:] = parents
+            chain.improve_order(order, order[:0].copy(), candidates, parents, useless)
+        turns = random.permutation(len(order))
+        idle = 0 if chain.improve_order(order, turns, candidates, parents, useless) else idle + 1
+        if idle == _IDLE_SWEEPS:
+            break
+    return [(tail, head) for tail, head in np.argwhere(flags(parents).T).tolist()]
+
+
+def _add(chain: Chain, arrows: Sequence[tuple[int, int]], limit: float) -> None:
+    """Each that knowledge allows, if it raises the cost by at most `limit`."""
+    edges = chain.edges
+    chain.attempt(((a, b, FORWARD) for a, b in arrows if not edges >> chain.layout.arrow(a, b) & 1), limit)
+
+
+def _favour_promising_pairs(chain: Chain) -> None:
+    size, pairs = chain.layout.size, chain.constraints.pairs
+    toggles = np.column_stack([pairs.repeat(2, axis=0), np.resize([FORWARD, BACKWARD], 2 * len(pairs))])
+    rises = chain.estimate(toggles).reshape(-1, 2).min(axis=1)
+    promising = pairs[np.argsort(rises, kind="stable")[: _PROMISING_PAIRS * size]]
+    chain.favour(np.concatenate([pairs, np.resize(promising, pairs.shape)]))

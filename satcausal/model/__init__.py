@@ -1,1 +1,0 @@
-"""The vocabulary that every other part shares. It imports nothing else of ours."""

@@ -1,0 +1,1 @@
+"""The likelihood and the prior. docs/sampling.md describes them."""

@@ -1,0 +1,1 @@
+"""What experiments moved: the means of data sets, their drift and their shifts."""

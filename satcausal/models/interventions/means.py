@@ -1,0 +1,247 @@
+"""The means of some data sets, and how rows scatter about them. Those two are independent evidence."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import accumulate
+
+import numpy as np
+
+from satcausal.dataset import Dataset
+from satcausal.graphs.graph import Graph
+from satcausal.models.basis import Encoding
+from satcausal.models.factors import feasible
+from satcausal.models.imputation import imputed
+from satcausal.stats.arrays import Flags, Floats, summed_by
+from satcausal.stats.association import RIDGE
+from satcausal.stats.correlations import whitening
+from satcausal.stats.rows import column_of, is_nominal
+
+_ROWS_KEPT = 2000
+"""Of each data set, to show the scatter. Means use all the rows."""
+_MEDIAN_CHI_SQUARED, _LEAST_VARIANCE = 0.455, 0.05
+_SETS_FOR_A_MEDIAN = 5
+"""From so many experiments, their median can stand in for controls."""
+
+
+@dataclass(frozen=True, eq=False)
+class Means:
+    """Columns are in standard deviations within the data sets. Other arrays are by data set and node."""
+
+    spans: dict[int, range]
+    nominal: int
+    batches: np.ndarray
+    """A number for each data set. They are in that order."""
+    is_set: Flags
+    is_target: Flags
+    """Set or pushed."""
+    rows: Floats
+    """How many equal, independent rows a mean is worth. It is 0 where the node was not measured."""
+    levels: Floats
+    """The means, by data set and column, with NaN where there is none."""
+    scatter: Floats
+    """Some rows less their means, with the gaps filled."""
+    owners: np.ndarray
+    """The data set of each of those."""
+
+    @classmethod
+    def of(cls, stack: Dataset, datasets: Sequence[Dataset], encoding: Encoding, empty: Graph) -> Means:
+        """`stack` has the rows of the data sets, which are in order of batch."""
+        assert stack.strata is not None
+        strata, weights = stack.strata, np.ones(stack.rows) if stack.weights is None else stack.weights
+        blocks = {
+            node: block
+            for node, name in enumerate(empty.variables)
+            if name in stack.columns and not np.isnan(column_of(stack, name)).all()
+            if (block := encoding.columns(stack, name)).shape[1]
+        }
+        widths = [block.shape[1] for block in blocks.values()]
+        spans = {
+            node: range(end - width, end)
+            for node, width, end in zip(blocks, widths, accumulate(widths), strict=True)
+        }
+        columns = np.column_stack(list(blocks.values()))
+        present = ~np.isnan(columns) * weights[:, None]
+        totals = summed_by(strata, present)
+        levels = summed_by(strata, np.nan_to_num(columns) * present) / np.where(totals > 0, totals, np.nan)
+        scatter = (columns - levels[strata]) * np.sqrt(weights)[:, None]
+        effective_rows = totals**2 / np.maximum(summed_by(strata, present**2), RIDGE)
+        rows = np.zeros((len(datasets), empty.layout.size))
+        rows[:, list(spans)] = effective_rows[:, [span.start for span in spans.values()]]
+        rows /= _group_effects(np.nan_to_num(scatter), strata, stack.groups)[:, None]
+        kept = np.arange(stack.rows) - np.searchsorted(strata, strata) < _ROWS_KEPT
+        is_set, is_pushed = (
+            np.array([np.isin(empty.variables, getattr(data, role)) for data in datasets])
+            for role in ("do", "soft")
+        )
+        return cls(
+            spans,
+            empty.node_set(name for name in stack.columns if is_nominal(stack, name)),
+            np.unique([data.batch for data in datasets], return_inverse=True)[1],
+            is_set,
+            is_set | is_pushed,
+            rows,
+            levels,
+            imputed(scatter[kept]),
+            strata[kept],
+        )._standardised()
+
+    @cached_property
+    def nodes(self) -> np.ndarray:
+        """That of each column."""
+        return np.repeat(list(self.spans), list(map(len, self.spans.values())))
+
+    def line(self, node: int) -> range:
+        """Its columns without the bends."""
+        return self.spans[node][: None if self.nominal >> node & 1 else 1]
+
+    @cached_property
+    def freedom(self) -> Floats:
+        """For each node, that of the scatter where it was not set, and one imagined row."""
+        return np.asarray((np.bincount(self.owners) - 1) @ (~self.is_set & (self.rows > 0)) + 1.0)
+
+    @cached_property
+    def products(self) -> Floats:
+        """The scatter's sums of products, with that imagined row."""
+        return np.asarray(self.scatter.T @ self.scatter + np.eye(len(self.nodes)))
+
+    @cached_property
+    def set_rows(self) -> list[Floats]:
+        """For each node, the scatter that says nothing of what acts on it, in as few rows as have those products."""
+        parts = (self.scatter[is_set[self.owners]] for is_set in self.is_set.T)
+        return [np.linalg.qr(rows).R if len(rows) > rows.shape[1] else rows for rows in parts]
+
+    @cached_property
+    def kurtosis(self) -> Floats:
+        """For each node, the excess of its scatter where it was not set, or 0."""
+        is_free = ~self.is_set[self.owners][:, self.nodes] & (np.bincount(self.owners) > 1)[self.owners, None]
+        squares, excess = self.scatter**2 * is_free, np.zeros(self.rows.shape[1])
+        ratios = (squares**2).sum(axis=0) * is_free.sum(axis=0) / np.maximum(squares.sum(axis=0) ** 2, RIDGE)
+        excess[list(self.spans)] = np.maximum(ratios[[span.start for span in self.spans.values()]] - 3, 0)
+        return excess
+
+    @cached_property
+    def is_control(self) -> Flags:
+        """Those with no target. Failing those, one with only the targets that all have, or among a few, the fewest."""
+        counts = self.is_target.sum(axis=1)
+        controls = np.asarray(counts == 0)
+        for batch in self._by_batch:
+            fewest = batch[counts[batch].argmin()]
+            is_background = self.is_target[batch][:, self.is_target[fewest]].all()
+            controls[fewest] |= is_background or len(batch) < _SETS_FOR_A_MEDIAN
+        return controls
+
+    @property
+    def shifts(self) -> Floats:
+        """The means less those of the batch's controls, with 0 where there is none."""
+        return self._against_controls[0]
+
+    @property
+    def control_rows(self) -> Floats:
+        """What the controls' mean is worth. It is 0 where they lack a node."""
+        return self._against_controls[1]
+
+    @cached_property
+    def lacks_controls(self) -> Flags:
+        """By data set. The median of its batch stands in, which is off where half of them move a variable."""
+        return np.asarray(~((self.batches[:, None] == self.batches) @ self.is_control))
+
+    @cached_property
+    def is_involved(self) -> Flags:
+        """The targets of a data set and those of its controls, since a shift is the difference of the two."""
+        of_controls = (self.batches[:, None] == self.batches) @ (self.is_target & self.is_control[:, None])
+        return np.asarray(self.is_target | of_controls)
+
+    def given(self, by_node: Mapping[int, Floats]) -> Means:
+        """With hidden causes held fixed, at what each seems to have been. The loadings are those of first columns."""
+        if not (
+            known := {self.spans[node].start: row for node, row in by_node.items() if node in self.spans}
+        ):
+            return self
+        covariances, firsts, random = (
+            self.products / self.freedom.max(),
+            list(known),
+            np.random.default_rng(0),
+        )
+        loadings = covariances[:, firsts] @ np.linalg.solve(
+            covariances[np.ix_(firsts, firsts)], list(known.values())
+        )
+        loadings = feasible(covariances, loadings)
+        scores = np.linalg.solve(covariances, loadings)
+        spread = np.linalg.cholesky(np.eye(loadings.shape[1]) - loadings.T @ scores)
+        noise = random.normal(size=(len(self.scatter), len(spread))) @ spread.T
+        noise -= (summed_by(self.owners, noise) / np.bincount(self.owners)[:, None])[self.owners]
+        precision, levels = np.linalg.inv(covariances - loadings @ loadings.T), self.levels.copy()
+        for number, shift in enumerate(self.shifts):
+            used = (self.rows[number] > 0)[self.nodes] & ~self.is_target[number][self.nodes]
+            rows = self.rows[number].max()
+            levels[number] -= loadings @ _hidden_shift(
+                shift, loadings, precision[used] / np.sqrt(np.diag(precision))[used, None], rows
+            )
+        scatter = self.scatter - (self.scatter @ scores + noise) @ loadings.T
+        return replace(self, levels=levels, scatter=scatter)._standardised()
+
+    @cached_property
+    def _by_batch(self) -> list[np.ndarray]:
+        return [np.flatnonzero(self.batches == number) for number in range(self.batches.max() + 1)]
+
+    @cached_property
+    def _against_controls(self) -> tuple[Floats, Floats]:
+        shifts, effective_rows = self.levels.copy(), np.zeros_like(self.rows)
+        for batch in self._by_batch:
+            controls = batch[self.is_control[batch]]
+            rows, levels = self.rows[controls], self.levels[batch]
+            median = _medians(levels, 0)
+            totals = (np.nan_to_num(self.levels[controls]) * rows[:, self.nodes]).sum(axis=0)
+            counts = rows.sum(axis=0)[self.nodes]
+            shifts[batch] -= np.where(counts > 0, totals / np.maximum(counts, RIDGE), median)
+            effective_rows[batch] = (
+                rows.sum(axis=0) if len(controls) else self.rows[batch].sum(axis=0) / len(batch) ** 0.5
+            )
+        return np.nan_to_num(shifts), effective_rows
+
+    def _standardised(self) -> Means:
+        """Where rows are few, the typical difference between data sets adds to what is known of the scatter."""
+        is_non_target = (~self.is_target & (self.rows > 0))[:, self.nodes]
+        squares = np.where(
+            is_non_target & (self.shifts != 0), self.shifts**2 * self.rows[:, self.nodes], np.nan
+        )
+        typical = np.minimum(_medians(squares, 1) / _MEDIAN_CHI_SQUARED, 1)
+        freedom = self.freedom[self.nodes] - 1
+        imagined = np.maximum(is_non_target.sum(axis=0) / 3 - freedom, 1)
+        free = self.scatter * ~self.is_set[self.owners][:, self.nodes]
+        roots = np.sqrt(freedom + imagined)
+        covariances = (free.T @ free + np.diag(imagined * typical)) / np.outer(roots, roots)
+        # A category that only one experiment has varies nowhere.
+        floors = [_LEAST_VARIANCE * (self.nominal >> int(node) & 1) for node in self.nodes]
+        change = whitening(covariances + np.diag(floors), self.spans)
+        levels = np.where(np.isnan(self.levels), np.nan, np.nan_to_num(self.levels) @ change.T)
+        return replace(self, levels=levels, scatter=self.scatter @ change.T)
+
+
+def _medians(values: Floats, otherwise: float) -> Floats:
+    return np.asarray(np.nanmedian(np.where(np.isnan(values).all(axis=0), otherwise, values), axis=0))
+
+
+def _group_effects(scatter: Floats, strata: np.ndarray, groups: np.ndarray | None) -> Floats:
+    """For each data set, how many times more its means vary because the rows of a group are alike."""
+    if groups is None:
+        return np.ones(strata.max() + 1)
+    sizes, squares = np.bincount(groups), (scatter**2).sum(axis=0)
+    shared = ((summed_by(groups, scatter) ** 2).sum(axis=0) - squares) / np.maximum(squares, RIDGE)
+    likeness = np.clip(np.quantile(shared, 0.9) * len(scatter) / max(sizes @ (sizes - 1), 1), 0, 1)
+    return np.asarray(1 + likeness * (np.bincount(strata, sizes[groups]) / np.bincount(strata) - 1))
+
+
+def _hidden_shift(shift: Floats, loadings: Floats, partialling: Floats, rows: float) -> Floats:
+    """An experiment moves few variables given all the others, so a robust fit leaves its effects alone."""
+    targets, terms = partialling @ shift, partialling @ loadings
+    found: Floats = np.zeros(loadings.shape[1])
+    for _ in range(20):
+        weights = rows / (1 + rows * (targets - terms @ found) ** 2 / 4)
+        found[:] = np.linalg.solve(
+            terms.T * weights @ terms + np.eye(len(found)), terms.T * weights @ targets
+        )
+    return found

@@ -1,0 +1,1 @@
+"""What time series share for no causal reason: the calendar, and the levels of units."""

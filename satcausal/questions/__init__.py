@@ -1,1 +1,0 @@
-"""What a study can be asked, each answered through a reasoner."""

@@ -1,1 +1,0 @@
-"""Files to model objects. Readers know no solver."""

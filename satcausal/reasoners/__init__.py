@@ -1,1 +1,0 @@
-"""The three ways to reason from evidence to claims, behind one interface."""

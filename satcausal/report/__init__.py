@@ -1,0 +1,1 @@
+"""Findings as text, pictures, pages and exports. It knows no solver."""

@@ -1,0 +1,124 @@
+"""What was learned, in groups, strongest first. The text report and the page both open with it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from statistics import NormalDist
+from typing import NamedTuple
+
+from satcausal.findings.features import Feature, Findings, Shift
+from satcausal.report.content.lines import Line, Pairs, further_ancestors, is_likely
+
+_LEVEL = 0.05
+_CAUSES, _CONFOUNDERS = "Direct causes", "Hidden common causes"
+_BY_MARK = {
+    "-->": "Causes, which may be direct",
+    "o->": "Related, and the second is no direct cause of the first",
+    "<->": "Related, though neither causes the other directly",
+    "o-o": "Related, with the direction open",
+}
+_PAG = "Adjacent pairs, with marks about ancestry"
+_CONDITIONS = "What the conditions act on"
+_ANCESTORS = "Further causes, by some path"
+_LIKELY, _PAG_POSSIBLE = "Likely to be related, but not settled", "Pairs that may or may not be adjacent"
+_AFTERTHOUGHTS = (_CONDITIONS, _ANCESTORS, _LIKELY, _PAG_POSSIBLE)
+_ORDER = (_CAUSES, _CONFOUNDERS, *_BY_MARK.values(), _PAG, *_AFTERTHOUGHTS)
+
+
+class Highlight(NamedTuple):
+    title: str
+    """Of its group."""
+    statement: str
+    feature: Feature
+
+
+def highlights(findings: Findings, lines: Sequence[Line]) -> list[Highlight]:
+    """Pairs that are as surely related as each other, to two digits, go by the size of the effect."""
+    pairs = Pairs(findings)
+    found = [each for line in lines for each in _of_line(pairs, line)]
+    if findings.pag is None:
+        found += [_plain(_ANCESTORS, each) for each in further_ancestors(findings.features, lines)]
+
+    def rank(highlight: Highlight) -> tuple[float, ...]:
+        feature, group = highlight.feature, _ORDER.index(highlight.title)
+        is_given = math.isinf(feature.margin or 0)  # The user's own knowledge is no news.
+        # An arrow is less probable than its pair's relation, and should not rank lower for saying more.
+        about_pair = [
+            feature,
+            *(each for each in pairs.ties(*feature.readings[0]) if each.status == "present"),
+        ]
+        size = next(filter(None, (each.association or abs(each.strength or 0) for each in about_pair)), 0)
+        if feature.probability is not None:
+            firmness = -min(round(max(each.probability or 0 for each in about_pair), 2), 0.99), -size
+        else:
+            firmness = -(feature.margin or 0), -size
+        return group * (highlight.title in _AFTERTHOUGHTS), is_given, *firmness, group
+
+    return sorted(found, key=rank)
+
+
+def unexplained_shifts(findings: Findings) -> list[Shift]:
+    """Those that pass Benjamini and Hochberg's rule at 5%, and whose targets are not found to be causes."""
+    normal, pairs = NormalDist(), Pairs(findings)
+
+    def p_value(shift: Shift) -> float:
+        return 2 * normal.cdf(
+            normal.inv_cdf(_LEVEL / 2) * abs(shift.size) / max(shift.high - shift.size, 1e-3)
+        )
+
+    ranked = sorted(
+        (each for each in findings.shifts if each.signed and each.variable not in each.targets), key=p_value
+    )
+    passing = (rank for rank, each in enumerate(ranked, 1) if p_value(each) <= _LEVEL * rank / len(ranked))
+    return [
+        each
+        for each in ranked[: max(passing, default=0)]
+        if all(
+            pairs.status("ancestor", target, each.variable) in ("unknown", "absent")
+            for target in each.targets
+        )
+    ]
+
+
+def grouped(found: Sequence[Highlight]) -> dict[str, list[Highlight]]:
+    groups: dict[str, list[Highlight]] = {}
+    for highlight in found:
+        groups.setdefault(highlight.title, []).append(highlight)
+    return groups
+
+
+def _pag_statement(pairs: Pairs, line: Line) -> str:
+    """With selection, two tails have two readings."""
+    edges = pairs.findings.pag if pairs.findings.selection and line.mark == "---" else None
+    causes = (
+        each.because for each in edges or () if {each.source, each.target} == {line.source, line.target}
+    )
+    return f"{line} ({because})" if (because := next(causes, None)) else str(line)
+
+
+def _of_line(pairs: Pairs, line: Line) -> Iterator[Highlight]:
+    a, b = line.source, line.target
+    feature = replace(line.feature, source=a, target=b)
+    if pairs.findings.pag is not None:
+        yield Highlight(_PAG if line.is_settled else _PAG_POSSIBLE, _pag_statement(pairs, line), feature)
+    elif line.meaning in ("cause", "confounded cause"):
+        yield _plain(_CONDITIONS if a in pairs.findings.contexts else _CAUSES, feature)
+        if line.meaning == "confounded cause":
+            yield _plain(_CONFOUNDERS, pairs.edges(a, b)[-1])
+    elif line.meaning == "confounder":
+        yield _plain(_CONFOUNDERS, feature)
+    elif line.meaning == "related" and line.mark[0] == "-":
+        title = _CONDITIONS if a in pairs.findings.contexts else _BY_MARK["-->"]
+        causes = (each for each in pairs.ancestors(a, b) if each.status == "present")
+        for each in causes:  # The size is that of the pair's direct relation, as for the other related pairs.
+            yield _plain(title, replace(each, strength=feature.strength, association=feature.association))
+    elif line.meaning == "related":
+        yield _plain(_BY_MARK[line.mark], feature)
+    elif line.meaning == "possible" and pairs.ties(a, b) and is_likely(feature):
+        yield _plain(_LIKELY, feature)
+
+
+def _plain(title: str, feature: Feature) -> Highlight:
+    return Highlight(title, str(feature), feature)

@@ -1,0 +1,130 @@
+"""A paragraph for the methods section of a paper."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+
+from satcausal.findings.effects import Effect
+from satcausal.findings.features import Findings
+from satcausal.report.content.phrases import brief_input, chance, stated_knowledge
+from satcausal.report.content.prose import as_clause, in_words, listed, without_braces
+from satcausal.wording import counted
+
+_CITATION = (
+    "Hyttinen A, Hoyer PO, Eberhardt F, Järvisalo M (2013). Discovering Cyclic Causal Models with Latent Variables:"
+    " A General SAT-Based Procedure. UAI 2013."
+)
+_MOST_LISTED = 8
+_AMONG_THE_ASSUMPTIONS = ("assume acyclic", "assume sufficient")
+
+
+def methods(findings: Findings, effects: Sequence[Effect] = ()) -> str:
+    version = f" {findings.version}" if findings.version else ""
+    sentences = [
+        f"We inferred the causal structure among {counted(len(findings.variables), 'variable')} with"
+        f" satcausal{version}, which builds on the method of Hyttinen et al. (2013).",
+        *_evidence(findings),
+        *_assumptions(findings),
+        *_knowledge(findings),
+        _procedure(findings),
+        *_comparison(findings),
+        *_hidden_causes(findings),
+        *(sentence for effect in effects for sentence in _estimation(effect)),
+        *_details(findings),
+    ]
+    return f"{' '.join(sentences)}\n\n{_CITATION}"
+
+
+def _evidence(findings: Findings) -> Iterator[str]:
+    """An input reads `name: contents; remark; remark`. A remark on every input is made once."""
+    inputs = [brief_input(line).partition(": ")[::2] for line in findings.inputs]
+    remarks = [details.split("; ")[1:] for _, details in inputs]
+    shared = [each for each in remarks[0] if all(each in others for others in remarks)] if inputs else []
+    shared = [each for each in shared if each.startswith(("modelled ", "test: "))]
+    sources = []
+    for name, details in inputs:
+        own = without_braces("; ".join(part for part in details.split("; ") if part not in shared))
+        sources.append(
+            own if name.startswith("<") else f"{name} ({own})"
+        )  # Text that was no file is <named>.
+    if sources:
+        yield f"The evidence was {listed(sources, most=_MOST_LISTED)}."
+    for remark in shared:
+        if remark.startswith("test: "):
+            yield f"Conditional independence was assessed with the {remark.removeprefix('test: ')} test."
+        elif not any(remark in each for each in findings.assumptions):
+            yield f"The data were {without_braces(remark)}."
+
+
+def _assumptions(findings: Findings) -> Iterator[str]:
+    clauses = [as_clause(each).replace(" are allowed", " may exist") for each in findings.assumptions]
+    if numbered := [f"({number}) {clause}" for number, clause in enumerate(clauses, 1)]:
+        yield f"We assumed that {listed(numbered, separator=';')}."
+
+
+def _knowledge(findings: Findings) -> Iterator[str]:
+    statements = (re.sub(r"^.*?:\d+: ", "", each) for each in stated_knowledge(findings))
+    if clauses := [f"that {in_words(each)}" for each in statements if each not in _AMONG_THE_ASSUMPTIONS]:
+        yield f"From background knowledge we specified {listed(clauses, separator=';', most=_MOST_LISTED)}."
+
+
+def _procedure(findings: Findings) -> str:
+    rule = "We report a causal relation as present or absent only if"
+    if findings.method == "sample":
+        return (
+            "Graphs were scored by the conditional independences that they imply, and sampled by Markov chain Monte"
+            f" Carlo. {rule} that conclusion has a probability above {findings.settings.get('confidence')} and a"
+            " satisfiability solver confirmed that it is identified by the independences of the sampled graphs and"
+            " the background knowledge."
+        )
+    if (fit := findings.fit) is None:
+        return f"{rule} a satisfiability solver proved that every graph which fits the evidence agrees on it."
+    proof = "proved by a solver" if fit.statuses_proved else "found by local search, and are not proved"
+    return (
+        "Each independence test or belief was given a weight, and the cost of a graph is the total weight that it"
+        f" violates. {rule} the best graph that disagrees costs over {fit.threshold:g} more than the best graph."
+        f" These conclusions were {proof}."
+    )
+
+
+def _comparison(findings: Findings) -> Iterator[str]:
+    if findings.drift is not None:
+        yield (
+            "Differences between the means of data sets of one batch also counted as evidence, allowing for chance"
+            f" drift between them, which was estimated at {findings.drift:.2f} standard deviations."
+        )
+
+
+def _hidden_causes(findings: Findings) -> Iterator[str]:
+    if causes := [
+        f"{each.name} ({counted(len(each.children), 'variable')}, probability {chance(each.probability)})"
+        for each in findings.hidden_causes
+    ]:
+        yield (
+            f"The data supported {counted(len(causes), 'latent common cause')} of many variables, {listed(causes)}."
+            " Relations between variables that share such a cause are reported conditional on it, and assume that"
+            " it acts linearly."
+        )
+
+
+def _estimation(effect: Effect) -> Iterator[str]:
+    subject = f"The total effect of {effect.cause} on {effect.outcome}"
+    if not effect.identified:
+        yield f"{subject} was not identified."
+        return
+    if effect.estimator:
+        yield f"{subject} was estimated by {effect.estimator}, and is given with a 95% interval."
+    yield without_braces(effect.explanation)
+
+
+def _details(findings: Findings) -> Iterator[str]:
+    if sampled_at := findings.settings.get("sampled_at"):
+        yield f"The sampling itself was run for a probability threshold of {sampled_at}."
+    if resamples := findings.settings.get("bootstrap"):
+        yield f"The stability of each conclusion was assessed in {counted(int(resamples), 'bootstrap resample')}."
+    if findings.fit and (seed := findings.settings.get("seed")) is not None:
+        yield f"The random seed was {seed}."
+    if findings.stopped:
+        cause = "reached its time limit" if findings.stopped == "timeout" else "was interrupted"
+        yield f"The analysis {cause} before it finished."

@@ -1,0 +1,192 @@
+"""Wording that the text report and the page share."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+
+from satcausal.findings.features import MOST_TESTS, Doubt, Feature, Findings, Fit, HiddenCause, PairTest
+from satcausal.names import braced, quoted
+from satcausal.wording import counted, some
+
+TITLES = {
+    "edge": "Direct causes",
+    "confounder": "Hidden common causes",
+    "ancestor": "Ancestors",
+    "link": "Links of any kind",
+    "adjacency": "Pairs that no set separates",
+    "further_link": "Links beyond the hidden causes",
+}
+HIDDEN_CAUSES = "Hidden causes of many variables"
+HIDDEN_CAUSE_KEY = (
+    "Something unmeasured relates all of these, and one of them may act on the others through it. Between them, only"
+    " what goes beyond it is shown, and those claims rest on its acting linearly."
+)
+_CHILDREN_NAMED = 20
+DOUBTS: dict[Doubt, str] = {
+    "rows": "More rows could settle it.",
+    "design": "Only knowledge or an experiment could settle it.",
+    "search": "Independent runs disagree; more --effort could settle it.",
+}
+
+_PAG_LEGEND = (
+    "Two variables are adjacent when no set of others separates them. An arrowhead says that its end is not an"
+    " ancestor of the other, a tail that it is, and a circle that either fits; --- joins mutual ancestors."
+    " Unlike the direct-edge view, --> need not be a direct cause, and a pair can be adjacent with no edge of its own."
+)
+_SELECTED_PAG_LEGEND = (
+    "Two variables are adjacent when no set of others separates them in rows selected by {0}. A tail says that its"
+    " end is an ancestor of the other end or of {0}, an arrowhead that it is neither, and a circle that either fits."
+    " --- joins mutual ancestors (feedback) or two ancestors of {0} (selection). --> need not be a direct cause."
+)
+
+
+def hidden_cause(cause: HiddenCause, *, full: bool = False) -> str:
+    children = some(list(map(quoted, cause.children)), len(cause.children) if full else _CHILDREN_NAMED)
+    return f"{quoted(cause.name)} -> {{{children}}}"
+
+
+def beyond(findings: Findings) -> str:
+    """Ends a sentence that says nothing of what the hidden causes explain."""
+    names = [quoted(each.name) for each in findings.hidden_causes]
+    return f" beyond {some(names)}" if names else ""
+
+
+def pag_legend(findings: Findings) -> str:
+    return _SELECTED_PAG_LEGEND.format(braced(findings.selection)) if findings.selection else _PAG_LEGEND
+
+
+def meaning_of_unknown(findings: Findings) -> str:
+    if findings.fit is None:
+        return '"Unknown" is an answer: some graphs that fit have the feature, and others that fit do not.'
+    if findings.method == "sample":
+        return (
+            f"A claim needs a probability above {findings.settings.get('confidence')} (--confidence), and must follow"
+            ' from the independences and the knowledge, not from the prior alone. The rest is "unknown".'
+        )
+    return (
+        '"Unknown" means that graphs with the feature and without it fit about equally well: the margin between'
+        f" the best of each is {findings.fit.threshold:g} or less (--threshold). A margin is not a probability."
+    )
+
+
+def stopped_notice(findings: Findings) -> str:
+    if findings.stopped is None:
+        return ""
+    cause = "Time ran out" if findings.stopped == "timeout" else "Interrupted"
+    undecided = sum(feature.status == "undecided" for feature in findings.features)
+    verb = "is" if undecided == 1 else "are"
+    if findings.method == "sample" and findings.fit:
+        return f"{cause}: this is the best answer so far, and a full run may differ."
+    if undecided == len(findings.features):
+        return f"{cause}: every feature is undecided."
+    if undecided:
+        return (
+            f"{cause}: {undecided} of {len(findings.features)} features {verb} undecided. The rest are final."
+        )
+    return f"{cause}: every feature has a status, but the further work that was asked for is unfinished."
+
+
+def fit_summary(findings: Findings) -> list[str]:
+    """Of a weighed run. A sampled graph's score means nothing by itself."""
+    if (fit := findings.fit) is None or findings.method == "sample":
+        return []
+    lines = [f"The best graph costs {fit.cost:.10g} of a total weight of {fit.total_weight:.10g}."]
+    if fit.proved:
+        lines.append("It is proved that no graph costs less.")
+    elif fit.lower_bound:
+        gap = fit.cost - fit.lower_bound
+        lines.append(
+            f"It is not proved the best: none costs less than {fit.lower_bound:.10g}, a gap of {gap:.10g}."
+        )
+    else:
+        lines.append("It was found by search, and is not proved the best.")
+    if fit.margins_proved:
+        lines.append("The margins are proved.")
+    else:
+        statuses = "The statuses are proved. " * fit.statuses_proved
+        lines.append(f"{statuses}Margins come from search and are not proved: the true ones may be smaller.")
+    return lines
+
+
+def standing(margin: float | None, probability: float | None) -> str:
+    """How firm a claim is, with its number."""
+    if margin is not None and math.isinf(margin):
+        return "by hard knowledge"
+    if probability is not None:
+        return f"probability {chance(probability)}"
+    return "" if margin is None else f"margin {margin:.10g}"
+
+
+def figures(feature: Feature) -> list[str]:
+    """A feature's lags, and how firm, strong and stable it is. What does not apply is empty."""
+    stability = feature.stability
+    unsigned = "" if feature.association is None else f"strength  {feature.association:.2f}"
+    return [
+        f"lag{'s' * (len(feature.lags) > 1)} {', '.join(map(str, feature.lags))}" * bool(feature.lags),
+        standing(feature.margin, feature.probability),
+        unsigned if feature.strength is None else f"strength {feature.strength:+.2f}",
+        "" if stability is None else f"stable in {stability:.0%} of resamples",
+    ]
+
+
+def caption(feature: Feature) -> str:
+    return ", ".join(filter(None, [f"{feature}: {feature.status}", *figures(feature)]))
+
+
+def missable(size: float) -> str:
+    return f"A partial correlation of up to {size:.2f} could have been missed."
+
+
+def chance(probability: float) -> str:
+    """Two digits, which never round to a certainty."""
+    return ">0.99" if probability > 0.99 else "<0.01" if probability < 0.01 else f"{probability:.2f}"
+
+
+def p_value(p: float) -> str:
+    return "<1e-15" if p < 1e-15 else f"{p:.2g}"
+
+
+def conditions(test: PairTest, contexts: Sequence[str]) -> str:
+    names = [quoted(name) for name in test.given if name not in contexts]
+    return ", ".join(names + ["the contexts"] * (len(names) < len(test.given))) or "nothing"
+
+
+def stated_knowledge(findings: Findings) -> list[str]:
+    """Without what is said of each context and of time, which the assumptions sum up."""
+    implied = {f"the context {name} is exogenous" for name in findings.contexts} | {"assume stationary"}
+    return [statement for statement in findings.knowledge if statement not in implied]
+
+
+def brief_input(line: str) -> str:
+    """A line of `Findings.inputs`, with files named without their folders, and no long lists."""
+    files, separator, rest = line.partition(": ")
+    rest = re.sub(
+        r'(?<= of )\{[^"{}]{150,}\}', lambda names: counted(names[0].count(",") + 1, "variable"), rest
+    )
+    return some([re.split(r"[/\\]", name)[-1] for name in files.split(", ")]) + separator + rest
+
+
+def drift(findings: Findings) -> str:
+    if findings.drift is None:
+        return ""
+    if not findings.drift:
+        return "The means of the data sets were compared, and show no chance drift."
+    return f"Means drift between data sets by about {findings.drift:.2f} standard deviations, which is allowed for."
+
+
+def evidence_title(findings: Findings) -> str:
+    if findings.method == "sample" or not findings.tests:
+        return "Evidence"
+    if findings.settings.get("strategy") == "paper":
+        return f"Evidence ({counted(findings.tests, 'test')} asked)"
+    if findings.tests == MOST_TESTS:
+        return "Evidence (more than 10^15 independence relations, asked on demand)"
+    return f"Evidence ({counted(findings.tests, 'independence relation')})"
+
+
+def overruled_title(findings: Findings, fit: Fit) -> str:
+    if findings.method == "sample":
+        return f"The data go against {counted(fit.overruled_count, 'implication')} of the best graph"
+    return f"The best graph overrules {counted(fit.overruled_count, 'test or belief', 'tests or beliefs')}"

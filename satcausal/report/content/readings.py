@@ -1,0 +1,61 @@
+"""A sampled result as it reads at other confidences, for the page's slider."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from satcausal.findings.features import Feature, Findings, PagEdge, Status
+from satcausal.report.content.lines import Pairs, oriented
+
+_CONFIDENCES = (0.8, 0.85, 0.9, 0.95, 0.99)
+"""Identification is asked only beyond the first."""
+_MARKS: dict[Status, str] = {"present": "-", "absent": ">", "unknown": "o", "undecided": "o"}
+
+
+def readings(findings: Findings) -> dict[float | None, Findings]:
+    """By rising confidence, the run's own among them. Other kinds of result have one reading."""
+    own = findings.settings.get("confidence")
+    # A PAG's marks cannot be worked out again under selection, or with no ancestors.
+    has_marks = not findings.selection and any(each.kind == "ancestor" for each in findings.features)
+    if findings.method != "sample" or not isinstance(own, float) or not (findings.pag is None or has_marks):
+        return {None: findings}
+    return {each: findings if each == own else _at(findings, each) for each in sorted({own, *_CONFIDENCES})}
+
+
+def _at(findings: Findings, confidence: float) -> Findings:
+    def restated(features: tuple[Feature, ...]) -> tuple[Feature, ...]:
+        return tuple(_restated(feature, confidence) for feature in features)
+
+    reading = replace(
+        findings,
+        features=restated(findings.features),
+        links=restated(findings.links),
+        adjacencies=restated(findings.adjacencies),
+        further_links=restated(findings.further_links),
+        settings={
+            **findings.settings,
+            "confidence": confidence,
+            "sampled_at": findings.settings["confidence"],
+        },
+    )
+    return reading if findings.pag is None else replace(reading, pag=tuple(_pag(Pairs(reading))))
+
+
+def _restated(feature: Feature, confidence: float) -> Feature:
+    probability = feature.probability
+    if probability is None or not feature.identified:
+        return feature
+    if max(probability, 1 - probability) < confidence:
+        return feature if feature.status == "unknown" else replace(feature, status="unknown", doubt="rows")
+    if feature.status == "unknown":
+        return replace(feature, status="present" if probability > 0.5 else "absent", doubt=None)
+    return feature
+
+
+def _pag(pairs: Pairs) -> Iterator[PagEdge]:
+    for each in pairs.findings.adjacencies:
+        a, b = each.source, each.target
+        at_a, at_b = (_MARKS[pairs.status("ancestor", *ends)] for ends in each.readings)
+        if each.status != "absent":
+            yield PagEdge(*oriented(a, at_a, b, at_b), each.status, each.probability)

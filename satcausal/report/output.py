@@ -1,0 +1,118 @@
+"""Output files: checked before the work starts, and written whole or not at all."""
+
+from __future__ import annotations
+
+import os
+import pkgutil
+import secrets
+from collections.abc import Collection, Sequence
+from importlib.util import find_spec
+from pathlib import Path
+
+from satcausal.errors import InputError
+from satcausal.findings.features import Findings
+from satcausal.report.exports import documents
+from satcausal.runtime.graphviz import require_graphviz
+
+_EXPORTS = {
+    ".svg": "html.page:svg_text",
+    ".csv": "exports.tables:csv_text",
+    ".dot": "exports.graph_files:dot_text",
+    ".gv": "exports.graph_files:dot_text",
+    ".gml": "exports.networks:gml_text",
+    ".txt": "exports.graph_files:tetrad_text",
+    ".tetrad": "exports.graph_files:tetrad_text",
+    ".dagitty": "exports.graph_files:dagitty_text",
+    ".npy": "exports.arrays:npy_bytes",
+}
+_PICTURES = (".png", ".pdf")
+_DRAWINGS = (".html", ".svg", ".dot", ".gv", *_PICTURES)
+FORMATS = (".html", *_EXPORTS, *_PICTURES, ".json")
+_OWN_OPENINGS = {
+    ".csv": b"kind,from,to,status",
+    ".txt": b"Graph Nodes:",
+    ".npy": b"\x93NUMPY\x01\x00v\x00{'descr': '<U3'",
+}
+"""Data files have these extensions too, and a slip of the hand must not cost one."""
+
+
+class Output:
+    def __init__(self, path: Path, inputs: Collection[Path] = (), formats: Collection[str] = FORMATS) -> None:
+        self.path, self.format = path, path.suffix.lower()
+        if self.format not in formats:
+            raise InputError(
+                f"{path}: the extension names no format for this", hint=f"use {', '.join(formats)}"
+            )
+        if self.format in _PICTURES and find_spec("matplotlib") is None:
+            raise InputError(
+                f"{path}: this format needs satcausal's `pictures` extra", hint=".svg and .html need none"
+            )
+        if self.format in _DRAWINGS:
+            require_graphviz(path)
+        try:
+            self._check(inputs)
+        except OSError as error:
+            raise InputError(f"{path}: cannot be written ({error.strerror})") from None
+
+    def write_findings(self, findings: Findings, reports: Sequence[object] = ()) -> list[str]:
+        """Returns a warning for each thing that the format cannot hold."""
+        caveats: Sequence[str] = ()
+        if self.format == ".html":
+            from satcausal.report.html.page import html_text
+
+            self.write(html_text(findings, reports))
+        elif reports:
+            raise InputError(
+                f"{self.path}: only an .html page holds reports", hint="a report has its own to_json()"
+            )
+        elif self.format in _PICTURES:
+            from satcausal.report.pictures.raster import render
+            from satcausal.report.pictures.scene import Scene
+
+            picture, caveats = render(Scene(findings), self.format[1:])
+            self.write(picture)
+        elif self.format == ".json":
+            self.write(documents.serialised(documents.findings_document(findings)))
+        else:
+            content, caveats = pkgutil.resolve_name(f"satcausal.writers.{_EXPORTS[self.format]}")(findings)
+            self.write(content)
+        return [f"{self.path} {caveat}" for caveat in caveats]
+
+    def write(self, content: str | bytes) -> None:
+        draft = self._draft()
+        try:
+            with draft.open("xb") as stream:
+                stream.write(
+                    content.encode(errors="backslashreplace") if isinstance(content, str) else content
+                )
+                stream.flush()
+                os.fsync(stream.fileno())
+            draft.replace(self.path.resolve())
+        except OSError as error:
+            raise InputError(f"{self.path}: cannot be written ({error.strerror})") from None
+        finally:
+            draft.unlink(missing_ok=True)
+
+    def _draft(self) -> Path:
+        return self.path.resolve().with_name(f".satcausal-{secrets.token_hex(6)}.tmp")
+
+    def _check(self, inputs: Collection[Path]) -> None:
+        if self.path.exists():
+            if not self.path.is_file():
+                raise InputError(f"{self.path} is not a regular file")
+            if any(each.exists() and self.path.samefile(each) for each in inputs):
+                raise InputError(
+                    f"{self.path} is an input, and will not be written over", hint="choose another name"
+                )
+            if self.path.stat().st_size and (opening := _OWN_OPENINGS.get(self.format)):
+                with self.path.open("rb") as stream:
+                    if stream.read(len(opening)) != opening:
+                        hint = "choose another name, or delete it first"
+                        raise InputError(
+                            f"{self.path} is no earlier result, and will not be written over", hint=hint
+                        )
+        if not self.path.resolve().parent.is_dir():
+            raise InputError(f"{self.path}: the folder {self.path.parent} does not exist")
+        draft = self._draft()
+        draft.touch()
+        draft.unlink()

@@ -1,0 +1,115 @@
+"""A graph check as text and as JSON. docs/effects.md describes the keys."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+
+from satcausal.findings.checks import GraphCheck, Implication
+from satcausal.report.content.phrases import p_value
+from satcausal.report.exports.documents import Document, graph_document
+from satcausal.report.text.blocks import joined, section, wrapped
+from satcausal.wording import some
+
+_FAILURES_SHOWN, _ITEMS_SHOWN, _CHANGES_IN_A_LINE = 15, 12, 3
+
+
+def graph_check_document(check: GraphCheck) -> Document:
+    return {
+        "fits": check.fits,
+        "level": check.level,
+        "implied": [asdict(implication) for implication in check.implied],
+        "untested": [asdict(each) for each in check.untested],
+        "broken": check.broken,
+        "repairs": [
+            {"changes": [asdict(change) for change in repair.changes], "graph": graph_document(repair.graph)}
+            for repair in check.repairs
+        ],
+        **{key: getattr(check, key) for key in ("fewest", "spare", "evidence", "notes", "unexplained")},
+    }
+
+
+def graph_check_report(check: GraphCheck) -> str:
+    spare = "Edges for which these data show no need, one at a time" + ", after the first repair" * bool(
+        check.repairs
+    )
+    return joined(
+        [
+            wrapped(_headline(check)),
+            section("Warnings", check.notes),
+            section("Knowledge that it breaks", check.broken),
+            section("Shifts for which it has no path", _first(check.unexplained)),
+            section("Rejected, strongest first (r: partial correlation; p: corrected)", _failures(check)),
+            _repairs(check),
+            section(spare, [some(check.spare, _ITEMS_SHOWN)] if check.spare else []),
+            section("What these data cannot test", _untested(check)),
+            section("Evidence", check.evidence),
+        ]
+    )
+
+
+def _headline(check: GraphCheck) -> str:
+    count, failures = len(check.implied), len(check.failures)
+    tests = "the one independence" if count == 1 else f"the {count:,} independences"
+    level = f"at the {check.level * 100:g}% level" + ", corrected for their number" * (count > 1)
+    if failures:
+        share = tests if count == 1 else f"{failures:,} of {tests}"
+        return f"The graph does not fit: the data reject {share} that it implies, {level}."
+    if check.unexplained:
+        return "The graph does not fit: experiments moved variables that it does not let their targets reach."
+    if check.broken:
+        return (
+            "The graph does not fit: the data reject nothing that it implies, but it breaks your knowledge."
+        )
+    if not count:
+        return "The graph cannot be tested: it implies no independence that these data could reject."
+    passed = f"do not reject {tests}" if count == 1 else f"reject none of {tests}"
+    return f"The graph fits: the data {passed} that it implies, {level}. Other graphs may fit as well."
+
+
+def _failures(check: GraphCheck) -> list[str]:
+    failures, is_mixed = (
+        sorted(check.failures, key=lambda each: -abs(each.size or 0)),
+        len(check.evidence) > 1,
+    )
+    return _first(
+        [f"{_figures(each):21}{each.statement}" + f"  in {each.source}" * is_mixed for each in failures]
+    )
+
+
+def _first(lines: Sequence[str]) -> list[str]:
+    rest = len(lines) - _FAILURES_SHOWN
+    return [*lines[:_FAILURES_SHOWN], *[f"and {rest:,} more; --json lists them"] * (rest > 0)]
+
+
+def _figures(implication: Implication) -> str:
+    size = "" if implication.size is None else f"r {implication.size:+.2f}  "
+    return f"{size}p {p_value(implication.corrected_p)}"
+
+
+def _repairs(check: GraphCheck) -> list[str]:
+    if not check.repairs:
+        return wrapped(
+            ""
+            if check.fits or check.fewest is None
+            else "No changes were found that make it fit and keep your knowledge."
+        )
+    size = len(check.repairs[0].changes)
+    title = (
+        f"The fewest changes that fit ({size})"
+        if check.fewest
+        else f"Changes that fit ({size}; fewer may do)"
+    )
+    first, *others = ("; ".join(map(str, repair.changes)) for repair in check.repairs)
+    lines = [first, *(f"or: {line}" for line in others)]
+    return section(
+        title, map(str, check.repairs[0].changes) if size > _CHANGES_IN_A_LINE else lines
+    ) + wrapped(
+        'To rule out an arrow that cannot be, add -k "tiers {early} < {late}" or -k "cannot_set(NAME)".'
+    )
+
+
+def _untested(check: GraphCheck) -> Iterator[str]:
+    for reason in dict.fromkeys(each.reason for each in check.untested):
+        statements = [each.statement for each in check.untested if each.reason == reason]
+        yield f"{some(statements, _ITEMS_SHOWN)}: {reason}"

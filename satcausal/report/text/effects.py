@@ -1,0 +1,158 @@
+"""An effect as text and as JSON. docs/effects.md describes the keys."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import asdict
+
+from satcausal.findings.effects import Contrast, Effect, Interval, Rival
+from satcausal.names import braced, quoted
+from satcausal.report.content.phrases import chance
+from satcausal.report.exports.documents import Document, graph_document
+from satcausal.report.text.blocks import joined, section, wrapped
+from satcausal.wording import some
+
+_EDGES_SHOWN_WHOLE, _STATEMENTS_SHOWN = 10, 12
+_ABSENCES = "It rests on these edges being absent, which the evidence says and your knowledge does not"
+
+
+def effect_document(effect: Effect) -> Document:
+    keys = (
+        "cause",
+        "outcome",
+        "identified",
+        "strategy",
+        "basis",
+        "graph_fits",
+        "probability",
+        "doubt",
+        "explanation",
+        "adjusted",
+        "absences",
+        "adjustment_sets",
+    )
+    document: Document = {key: getattr(effect, key) for key in keys}
+    document["complete"] = not effect.stopped
+    document["adjustment_probabilities"] = [each.probability for each in effect.adjustments]
+    document |= {"estimate": effect.estimate, "interval": effect.interval, "span": effect.span}
+    document["contrasts"] = [asdict(contrast) for contrast in effect.contrasts]
+    document["rivals"] = [
+        {"reading": each.reading, "estimate": each.estimate, "graph": graph_document(each.graph)}
+        for each in effect.rivals
+    ]
+    words = (
+        "settling_experiment",
+        "settling_knowledge",
+        "near_misses",
+        "model",
+        "estimator",
+        "first_stage_f",
+        "evidence",
+        "assumptions",
+        "knowledge",
+        "notes",
+    )
+    return document | {key: getattr(effect, key) for key in words}
+
+
+def effect_report(effect: Effect) -> str:
+    sets = [braced(each.variables) + _chance(each.probability) for each in effect.adjustments]
+    return joined(
+        [
+            list(_headline(effect)),
+            wrapped(effect.explanation + _chance(effect.probability)),
+            section("Warnings", effect.notes),
+            section(_ABSENCES, [some(effect.absences, _STATEMENTS_SHOWN)] if effect.absences else []),
+            section(_title_of_sets(effect), sets),
+            section(_title_of_rivals(effect), (line for rival in effect.rivals for line in _rival(rival))),
+            section("Other strategies", effect.near_misses),
+            section("What would settle it", _remedies(effect)),
+            section("Estimated from", effect.evidence),
+            section("Assumed", filter(None, (effect.model, *effect.assumptions))),
+            section("Knowledge", some(effect.knowledge, _STATEMENTS_SHOWN, "\n").splitlines()),
+        ]
+    )
+
+
+def _headline(effect: Effect) -> Iterator[str]:
+    subject = f"The effect of {quoted(effect.cause)} on {quoted(effect.outcome)}"
+    if not effect.identified:
+        yield f"{subject} is not identified."
+        if effect.span:
+            low, high = (_number(end, _places(effect.span, 0)) for end in effect.span)
+            yield f"The likely graphs put it anywhere from {low} to {high}."
+    elif effect.strategy == "no path" and all(each.interval == (0, 0) for each in effect.contrasts):
+        yield f"{subject} is 0."
+    elif not effect.contrasts:
+        yield f"{subject} is identified. Its size takes data that can show it."
+    else:
+        yield from section(
+            subject, (line for each in effect.contrasts for line in (_contrast(each), *_ratio(each)))
+        )
+
+
+def _contrast(contrast: Contrast) -> str:
+    places = _places(contrast.interval, contrast.estimate)
+    interval, by_rows = (
+        " to ".join(_number(end, places) for end in each)
+        for each in (contrast.interval, contrast.rows_interval)
+    )
+    is_widened = by_rows != interval and contrast.rows_interval != (0, 0)
+    spread = f"95% interval {interval}" + f"; {by_rows} from the rows alone" * is_widened
+    size = f"{'+' * (contrast.estimate > 0)}{_number(contrast.estimate, places)} in {contrast.measure}"
+    is_slope = contrast.change.startswith("per ")
+    return f"{size} {contrast.change} ({spread})" if is_slope else f"{contrast.change}: {size} ({spread})"
+
+
+def _ratio(contrast: Contrast) -> Iterator[str]:
+    if contrast.risk_ratio and (interval := contrast.risk_ratio_interval):
+        places = _places((interval[0], min(interval[1], 2 * interval[0])), contrast.risk_ratio)
+        ratio, low, high = (_number(each, places) for each in (contrast.risk_ratio, *interval))
+        yield f"a risk ratio of {ratio} (95% interval {low} to {high})"
+
+
+def _places(interval: Interval, estimate: float) -> int:
+    """Decimal places that give the interval's width two digits, or from 1 on three. Whole numbers stay whole."""
+    size = math.floor(math.log10(max(interval[1] - interval[0], abs(estimate) * 1e-6) or 1))
+    return 1 - size if size < 0 or size > 5 else max(2 - size, 0)
+
+
+def _number(value: float, places: int) -> str:
+    rounded = round(value, places) + 0.0
+    return f"{rounded:,.{max(places, 0)}f}" if -10 < places < 8 else f"{rounded:g}"
+
+
+def _chance(probability: float | None) -> str:
+    """Certainty needs no number: it comes from an experiment or from knowledge."""
+    return "" if probability in (None, 1) else f" (probability {chance(probability or 0)})"
+
+
+def _title_of_sets(effect: Effect) -> str:
+    title = "Smallest sets to adjust for" if len(effect.adjustments) > 1 else "Smallest set to adjust for"
+    return f"{title}, without an experiment" if effect.strategy == "experiment" else title
+
+
+def _title_of_rivals(effect: Effect) -> str:
+    if effect.basis == "graph":
+        return "Why"
+    return (
+        "Two graphs that fit, and disagree" if len(effect.rivals) > 1 else "A graph that fits, and shows why"
+    )
+
+
+def _rival(rival: Rival) -> Iterator[str]:
+    has_size = rival.estimate is not None and rival.estimate != 0
+    yield f"Here {rival.reading}" + (f", and the effect is {rival.estimate:+.3g}:" if has_size else ":")
+    if rival.graph.edges.bit_count() <= _EDGES_SHOWN_WHOLE:
+        yield f"  {rival.graph}"
+    else:
+        yield f"  {rival.excerpt}, among others" if rival.excerpt.edges else "  no open path joins the two"
+
+
+def _remedies(effect: Effect) -> Iterator[str]:
+    if effect.settling_experiment:
+        yield f"new data: {effect.settling_experiment}"
+    if effect.settling_knowledge:
+        yield f"{'or ' * bool(effect.settling_experiment)}this knowledge, if you have it:"
+        yield from (f"  {statement}" for statement in effect.settling_knowledge)

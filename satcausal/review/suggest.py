@@ -1,0 +1,153 @@
+"""Which experiment to run next: each is tried on graphs that could be the truth."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from random import Random
+from statistics import fmean
+
+from satcausal.discovery.reasoner import Reasoner
+from satcausal.errors import InputError
+from satcausal.findings.answers import Suggestion
+from satcausal.graphs.bits import bitset, members
+from satcausal.graphs.experiment import Experiment
+from satcausal.graphs.graph import Graph
+from satcausal.knowledge.formula import Formula, Statement
+from satcausal.knowledge.rules import Rules
+from satcausal.knowledge.semantics import Semantics
+from satcausal.names import braced
+from satcausal.problem.problem import Problem
+from satcausal.runtime.workers import Workers
+from satcausal.sat.engine.backbone import Backbone, settle
+from satcausal.sat.engine.features import Features
+from satcausal.sat.engine.setup import Setup
+from satcausal.sat.engine.solver import Solver
+from satcausal.sat.relations.instance import Instance
+from satcausal.sat.relations.known import KnownGraph
+
+
+class Planner:
+    def __init__(self, problem: Problem, candidates: object, samples: int | None) -> None:
+        self._problem, self._empty = problem, problem.semantics.empty
+        self._system = _measurable(problem)
+        settable = self._system & ~self._empty.node_set(problem.unsettable)
+        if candidates is None:
+            self._candidates = [Experiment(self._system, 1 << node) for node in members(settable)]
+        else:
+            self._candidates = self._read(candidates)
+        for name in (name for each in self._candidates for name in self._empty.names(each.do)):
+            if name in problem.unsettable:
+                raise InputError(f'a candidate sets "{name}", which cannot_set rules out')
+        if not self._candidates:
+            raise InputError("cannot_set leaves no variable to set", hint="name experiments with --candidate")
+        self._samples = (16 if len(problem.variables) <= 12 else 4) if samples is None else samples
+        if not isinstance(self._samples, int) or self._samples < 1:
+            raise InputError(f"--samples must be a whole number, 1 or more, not {samples!r}")
+
+    def rank(
+        self,
+        reasoner: Reasoner,
+        goal: Formula | None,
+        max_given: int | None,
+        seed: int,
+        setup: Setup,
+        workers: Workers,
+    ) -> list[Suggestion]:
+        if goal is None:
+            reasoner.solve()
+            features = reasoner.features
+            wanted = bitset(
+                each for each in members(features.all & ~features.links) if reasoner.status(each) == "unknown"
+            )
+        else:
+            features = Features(self._problem.semantics, edges=False, others=[goal])
+            wanted = features.all if reasoner.judge(goal).verdict.status == "unknown" else 0
+        truths = reasoner.varied_graphs(self._samples, Random(seed))
+        trial = _Trial(self._candidates, features, wanted, max_given, replace(setup, by_paper=False))
+        scenarios = [
+            (truth, reasoner.grounds(truth), [reasoner.foreseen(truth, each) for each in self._candidates])
+            for truth in truths
+        ]
+        by_scenario = workers.map("Trying experiments", _Trial.gains, trial, scenarios)
+        suggestions = [
+            self._suggestion(candidate, gains, wanted.bit_count())
+            for candidate, *gains in zip(self._candidates, *by_scenario, strict=True)
+        ]
+        return sorted(suggestions, key=lambda suggestion: (-suggestion.expected, -suggestion.worst))
+
+    def _suggestion(self, candidate: Experiment, gains: list[int], open_count: int) -> Suggestion:
+        measured, do = self._empty.names(candidate.measured), self._empty.names(candidate.do)
+        text = f"experiment {'{*}' if measured == self._empty.variables else braced(measured)}"
+        text += f" do {braced(do)}" if do else ""
+        text += f" selected {braced(self._empty.names(candidate.given))}" if candidate.given else ""
+        return Suggestion(text, do, measured, fmean(gains), min(gains), max(gains), open_count)
+
+    def _read(self, candidates: object) -> list[Experiment]:
+        """`experiment` statements, files of them, or just the variables to set."""
+        listed = (
+            candidates
+            if isinstance(candidates, Iterable) and not isinstance(candidates, str)
+            else [candidates]
+        )
+        return list(self._problem.vocabulary.candidates(map(self._spelt_out, listed)))
+
+    def _spelt_out(self, candidate: object) -> object:
+        if isinstance(candidate, str):
+            if candidate.lstrip().lower().startswith("experiment ") or candidate.endswith(".kb"):
+                return candidate
+            names = (
+                [candidate]
+                if candidate in self._empty.variables
+                else candidate.removeprefix("do ").strip("{ }").split(",")
+            )
+            candidate = [name.strip() for name in names]
+        if isinstance(candidate, list | tuple | set | frozenset):
+            return f"experiment {braced(self._empty.names(self._system))} do {braced(candidate)}"
+        return candidate
+
+
+def _measurable(problem: Problem) -> int:
+    """All but the contexts, and whatever selected the rows without ever being measured."""
+    empty = problem.semantics.empty
+    measured = {name for data in problem.datasets for name in data.columns}
+    measured.update(*(empty.names(experiment.measured) for experiment in problem.design))
+    return empty.layout.nodes & ~empty.node_set({*problem.contexts, *set(problem.selection) - measured})
+
+
+@dataclass(frozen=True)
+class _Trial:
+    candidates: Sequence[Experiment]
+    features: Features
+    wanted: int
+    """The features that are open now."""
+    max_given: int | None
+    setup: Setup
+
+    def gains(self, scenario: tuple[Graph, Instance, Sequence[tuple[Statement, ...]]]) -> list[int]:
+        """How many features each candidate would settle, if one graph that fits an instance were the truth."""
+        truth, instance, foreseen = scenario
+        before = Backbone(self.features)
+        witnesses = self._settle(before, instance, [truth], self.wanted)
+        unknown, gains = self.wanted & ~(before.present | before.absent), []
+        for candidate, shown in zip(self.candidates, foreseen, strict=True):
+            outcome = KnownGraph(truth, [candidate], instance.sigma, self.max_given)
+            after = Backbone(self.features, before.present, before.absent)
+            rules = Rules(Semantics(truth.variables, instance.sigma), (each.formula for each in shown))
+            alike = [
+                truth,
+                *(each for each in witnesses if rules.allow(each) and not any(outcome.violations(each))),
+            ]
+            fuller = replace(instance, known=(outcome, *instance.known), knowledge=instance.knowledge + shown)
+            self._settle(after, fuller, alike, unknown)
+            gains.append((unknown & (after.present | after.absent)).bit_count())
+        return gains
+
+    def _settle(
+        self, backbone: Backbone, instance: Instance, fitting: list[Graph], wanted: int
+    ) -> list[Graph]:
+        with Solver(instance, self.setup.quiet()) as solver:
+            solver.rule_out(backbone.absent)
+            solver.witnesses = list(dict.fromkeys([*solver.witnesses, *fitting]))
+            settle(backbone, solver, wanted)
+        return solver.witnesses

@@ -1,0 +1,135 @@
+"""Gives formulas literals in a backend. Connectives are encoded at once, atoms as candidates demand."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import islice, pairwise
+
+from satcausal.backend import Backend
+from satcausal.encodings.gates import TRUE, all_of, any_of
+from satcausal.encodings.separator import encode_separator
+from satcausal.graphs.bits import bitset, members
+from satcausal.graphs.condition import Condition, HasEdge
+from satcausal.graphs.connection import Inseparability
+from satcausal.graphs.directed import Ancestry, Route
+from satcausal.graphs.graph import Graph
+from satcausal.knowledge.formula import And, Atom, Compound, Count, Formula, Iff, Implies, Not, Or
+from satcausal.knowledge.semantics import Semantics
+from satcausal.sat.relations.instance import Instance
+
+_CONNECTING_SETS = 4096
+_MISSES_BEFORE_CHAINING = 8
+"""Cuts alone refute a path only by trying every route for it."""
+
+
+def is_true(literal: int, model: Sequence[int]) -> bool:
+    variable = abs(literal)
+    return (variable <= len(model) and model[variable - 1] > 0) == (literal > 0)
+
+
+class Circuit:
+    def __init__(self, backend: Backend, semantics: Semantics, instance: Instance) -> None:
+        self._backend, self._semantics, self._instance = backend, semantics, instance
+        self._conditions: dict[Condition, int] = {}
+        self._compounds: dict[Formula, int] = {}
+        self._misses: Counter[Condition] = Counter()
+
+    def literal(self, formula: Formula) -> int:
+        if isinstance(formula, Atom):
+            return self.condition_literal(self._semantics.condition(formula))
+        if formula not in self._compounds:
+            assert isinstance(formula, Compound)
+            self._compounds[formula] = self._gate(formula, [self.literal(part) for part in formula.parts])
+        return self._compounds[formula]
+
+    def condition_literal(self, condition: Condition) -> int:
+        if isinstance(condition, HasEdge):  # Recorded, so that `_chain` knows of it.
+            return self._conditions.setdefault(condition, self._backend.edge_literal(condition.edge))
+        if condition not in self._conditions:
+            value = self._instance.entails(condition)
+            self._conditions[condition] = (
+                self._backend.new_variable() if value is None else TRUE if value else -TRUE
+            )
+            if isinstance(condition, Route):
+                self._tie_to_ancestry(condition, self._conditions[condition])
+        return self._conditions[condition]
+
+    def correct(self, formula: Formula, graph: Graph, model: Sequence[int]) -> None:
+        """Teach the backend about each atom on which its model and the model's own graph disagree."""
+        for condition in dict.fromkeys(map(self._semantics.condition, formula.atoms())):
+            literal, holds = self.condition_literal(condition), condition.holds(graph)
+            if holds == is_true(literal, model):
+                continue
+            if not holds:
+                self._backend.make_necessary(condition, literal, graph)
+                self._misses[condition] += 1
+                if isinstance(condition, Ancestry) and not self._misses[condition] % _MISSES_BEFORE_CHAINING:
+                    self._chain(model)
+            elif isinstance(condition, Inseparability):  # It has far too many witnesses to list.
+                connecting = islice(self._connecting_sets(condition), _CONNECTING_SETS)
+                encode_separator(self._backend, condition, literal, connecting)
+            else:
+                self._backend.make_sufficient(condition, literal, graph)
+
+    def _tie_to_ancestry(self, route: Route, literal: int) -> None:
+        """Spares the solver from learning, route by route, what a route has to do with plain paths."""
+
+        def path(source: int, target: int) -> int:
+            return self.condition_literal(Ancestry(source, target))
+
+        # `Rules` asks for the legs of a route, and a missing one teaches nothing unless its literal is true.
+        for leg in pairwise(route.stops):
+            self._backend.add_clause([-literal, path(*leg)])
+        match route:
+            case Route((a, b), min_length=0 | 1, max_length=None):
+                # If a leads to b and not by this route, then it does so through an avoided node.
+                through = (all_of(self._backend, [path(a, c), path(c, b)]) for c in members(route.avoiding))
+                self._backend.add_clause([-path(a, b), literal, *through])
+
+    def _chain(self, model: Sequence[int]) -> None:
+        """Where arrows and paths that the model asserts add up to a path that it denies, say so."""
+        empty, asserted, denied = self._semantics.empty, {}, {}
+        for condition, literal in self._conditions.items():
+            match condition, is_true(literal, model):
+                case HasEdge(edge), True:
+                    asserted[edge] = literal
+                case Ancestry(source, target, do=0), True if source != target:
+                    asserted[empty.layout.arrow(source, target)] = literal
+                case Ancestry(do=0), False:
+                    denied[condition] = literal
+        steps = empty.with_edges(bitset(asserted))
+        if path := next((each for each in denied if each.holds(steps)), None):
+            self._backend.add_clause(
+                [denied[path], *(-asserted[step] for step in members(path.witness(steps)))]
+            )
+
+    def _connecting_sets(self, pair: Inseparability) -> Iterator[int]:
+        source, target = sorted((pair.x, pair.y))
+        for sheet in self._instance.sheets:
+            lanes = sheet.dependent[target] & sheet.source[source] & sheet.lanes_by_do.get(0, 0)
+            yield from (sheet.lane(lane)[1] for lane in members(lanes))
+
+    def _gate(self, formula: Compound, inputs: list[int]) -> int:
+        backend = self._backend
+        match formula:
+            case Not():
+                return -inputs[0]
+            case And():
+                return all_of(backend, inputs)
+            case Or():
+                return any_of(backend, inputs)
+            case Implies():
+                return any_of(backend, [-inputs[0], inputs[1]])
+            case Iff():
+                return any_of(backend, [all_of(backend, inputs), -any_of(backend, inputs)])
+            case Count():
+                inputs = [each for each in inputs if each != -TRUE]
+                enough, too_many = (self._at_least(k, inputs) for k in (formula.fewest, formula.most + 1))
+                return all_of(backend, [enough, -too_many])
+        raise TypeError(f"{type(formula).__name__} is not a connective that satcausal knows")
+
+    def _at_least(self, bound: int, inputs: list[int]) -> int:
+        if bound <= 0:
+            return TRUE
+        return -TRUE if bound > len(inputs) else self._backend.at_least(bound, inputs)

@@ -1,0 +1,1 @@
+"""Weighted least squares with robust errors, for effects and for graph checks."""

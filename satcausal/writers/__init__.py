@@ -1,1 +1,0 @@
-"""Results to text, data formats and pictures. Writers know no solver."""

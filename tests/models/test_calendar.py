@@ -1,0 +1,93 @@
+"""The calendar makes no links and hides none, and a gap costs only the tests that involve it."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import problem_of
+
+from benchmarks import series_calendars as calendars
+from benchmarks.series import calendar_outcome
+from satcausal import Study, discover
+from satcausal.dataset import Dataset
+from satcausal.models.missing_patterns import parts_of
+from satcausal.models.series.panel import Panel
+
+DATED = [
+    "daylight saving",
+    "daylight saving in utc",
+    "paydays before weekends",
+    "month ends",
+    "faint days of the month",
+    "holidays",
+    "weeks within years",
+    "gaps in another series",
+]
+UNDATED = [
+    "growing seasons",
+    "hundredfold growth",
+    "weekly rows",
+    "shared break",
+    "seasonal spread",
+    "stores of many sizes",
+]
+
+
+@pytest.mark.parametrize("kind", DATED + UNDATED)
+def test_only_the_true_link_is_found(kind):
+    assert calendar_outcome(kind, 0, link=1.3, dated=kind in DATED) == (False, True)
+
+
+def test_the_note_names_the_cycle():
+    notes = problem_of(calendars.drawn("paydays", 0, 0), lags=1, time="time").notes
+    assert [note.rpartition(": ")[2] for note in notes] == ["the day of the month."]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_rare_events_get_no_calendar_and_no_call_for_more_lags(seed):
+    assert not problem_of(calendars.drawn("rare events", seed, 0), lags=2, time="time").notes
+
+
+def test_scaling_back_a_growing_spread_keeps_an_effect():
+    random, growth = np.random.default_rng(0), np.exp(np.linspace(0, 3, 1000))
+    x, noise = growth * random.normal(size=(2, 1000))
+    study = Study(pd.DataFrame({"x": x, "y": 0.7 * x + noise}), lags=1)
+    assert "changes in the spread" in " ".join(study.notes)
+    assert study.effect("x", "y", graph="x -> y").contrasts[0].estimate == pytest.approx(0.7, abs=0.07)
+
+
+def test_slopes_are_those_of_generalised_least_squares():
+    random, steps = np.random.default_rng(0), np.arange(200)
+    terms = np.column_stack([steps**0, steps % 7 == 0, random.normal(size=200)])
+    values = random.normal(size=(200, 1)).cumsum(axis=0)
+    precision = np.linalg.inv(0.8 ** np.abs(steps - steps[:, None]))
+    precision[[0, -1], [0, -1]] = (
+        precision[1, 1] + precision[0, 1]
+    )  # The two ends count as if the series were flat beyond.
+    expected = np.linalg.solve(terms.T @ precision @ terms, terms.T @ precision @ values)
+    assert Panel(values, 0 * steps, steps, 3).slopes(terms, np.array([0.8])) == pytest.approx(
+        expected, rel=1e-5
+    )
+
+
+def gappy(shares, rows=1000):
+    random = np.random.default_rng(0)
+    values = random.normal(size=(rows, len(shares)))
+    values[:, 1] += 0.25 * values[:, 0]
+    return pd.DataFrame(np.where(random.random(values.shape) < shares, np.nan, values)).add_prefix("x")
+
+
+@pytest.mark.parametrize("shares", [[0, 0, 0.3, 0.3, 0.3], [0, 0, 0.1, 0.6, 0.6, 0.6, 0.6, 0.6, 0.6]])
+def test_each_pair_counts_for_most_of_its_rows_and_never_for_more(shares):
+    table = gappy(shares)
+    data = Dataset("t", tuple(table), (False,) * len(shares), len(table), table.to_numpy())
+    parts, shared = list(parts_of(data)), table.notna().T.astype(int) @ table.notna()
+
+    def counted(*pair):
+        return sum(part.rows for part in parts if {*pair} <= {*part.data.columns})
+
+    assert counted("x0", "x1") > 0.8 * len(table)
+    assert all(counted(a, b) <= shared.loc[a, b] + 1e-6 for a in table for b in table)
+
+
+def test_gaps_in_other_columns_hide_no_link():
+    assert discover(gappy([0, 0, *[0.6] * 6])).link("x0", "x1") == "present"

@@ -1,0 +1,141 @@
+"""How results hold and show a hidden cause of many variables."""
+
+import json
+import warnings
+from dataclasses import replace
+from itertools import combinations
+
+import networkx as nx
+import pandas as pd
+import pytest
+from support import with_hidden_causes
+
+from satcausal import ExportWarning, Graph, InputError, Result, discover
+from satcausal.findings.features import PagEdge
+from satcausal.report.content.readings import readings
+from satcausal.report.pictures.scene import Scene
+
+TWELVE = [f"v{number}" for number in range(1, 13)]
+
+
+@pytest.fixture(scope="module")
+def result():
+    return with_hidden_causes({"H1": TWELVE}, [("v1", "v2"), ("v3", "y")], [("v4", "v5")], ["y"])
+
+
+def restated(result, statuses):
+    features = (replace(each, status=statuses.get(str(each), each.status)) for each in result.features)
+    return replace(result, features=tuple(features))
+
+
+def drawn(result):
+    return {str(each.line) for each in Scene(result).drawn}
+
+
+def test_they_are_saved_and_opened(result, tmp_path):
+    result.save(tmp_path / "r.json")
+    document = json.loads((tmp_path / "r.json").read_text())
+    assert document["hidden_causes"] == [{"name": "H1", "children": TWELVE, "probability": 0.97}]
+    assert len(document["further_links"]) == 66
+    assert Result.load(tmp_path / "r.json") == result
+
+
+@pytest.mark.parametrize(
+    ("change", "message"), [({"name": "y"}, "'y' is used twice"), ({"children": ["z"]}, "'z' is not one of")]
+)
+def test_a_damaged_one_is_refused(result, change, message, write):
+    document = json.loads(result.to_json())
+    document["hidden_causes"][0] |= change
+    with pytest.raises(InputError, match=message):
+        Result.load(write("r.json", json.dumps(document)))
+
+
+def test_the_report_names_it_once_and_shows_what_goes_beyond_it(result):
+    text = " ".join(str(result).split())
+    assert f"H1 -> {{{', '.join(TWELVE)}}} probability 0.97" in text
+    assert all(each in text for each in ("v1 -> v2", "v3 -> y", "v4 -- v5", "rest on its acting linearly"))
+    assert "Unknown beyond H1: v4 -> v5, v5 -> v4, v4 ~> v5, v5 ~> v4." in text
+    assert text.count("v7") == 1
+    assert "assume sufficient" not in text
+    assert "Links beyond the hidden causes (--): 2 present, 64 absent" in result.to_text(full=True)
+
+
+def test_only_the_full_report_names_every_one_of_many_children():
+    result = with_hidden_causes({"H1": [f"g{number}" for number in range(30)]})
+    assert "g19 and 10 more}" in " ".join(str(result).split())
+    assert "g29}" in result.to_text(full=True)
+    assert "Nothing is established as present beyond H1." in str(result)
+
+
+def test_further_links_that_were_not_examined_are_not_taken_for_absent():
+    result = replace(with_hidden_causes({"H1": "abc"}), further_links=())
+    assert "Nothing is left open" not in str(result)
+
+
+def test_the_picture_has_one_node_for_it(result):
+    assert drawn(result) == {f"H1 --> {name}" for name in TWELVE} | {"v1 --> v2", "v3 --> y", "v4 o-o v5"}
+    assert any("may act on the others" in text for _, text in Scene(result).legend.texts)
+
+
+def test_many_children_carry_its_name_in_place_of_a_line():
+    names = [f"g{number}" for number in range(20)]
+    result = with_hidden_causes({"H1": names, "H2": names[:3]}, others=["y"])
+    tags = {box.name: box.tags[0] for box in Scene(result).boxes}
+    assert [name for name, tag in tags.items() if tag == "H1"] == names
+    assert tags["H1"] == "hidden cause of 20, probability 0.97"
+    assert drawn(result) == {f"H2 --> {name}" for name in names[:3]}
+
+
+def test_a_child_that_acts_through_it_is_not_drawn_as_its_effect():
+    result = restated(with_hidden_causes({"H1": "abc"}), {"a -> b": "present"})
+    assert drawn(result) == {"a --> H1", "H1 --> b", "H1 --> c", "a --> b"}
+
+
+def test_the_slider_and_the_pag_go_beyond_it_too():
+    result = with_hidden_causes({"H1": "abc"}, related=["ab"], probabilities={"a -- b": 0.93})
+    result = replace(result, pag=tuple(PagEdge(*pair, "o-o") for pair in combinations("abc", 2)))
+    assert drawn(result) == {"H1 --> a", "H1 --> b", "H1 --> c", "a o-o b"}
+    assert readings(result)[0.99].further_links[0].status == "unknown"
+
+
+@pytest.mark.parametrize("extension", ["dot", "dagitty", "tetrad"])
+def test_graph_files_make_it_a_latent_node(extension, tmp_path):
+    path, arrows = tmp_path / f"r.{extension}", [("a", "b"), ("c", "d")]
+    with pytest.warns(ExportWarning, match="one of them may act on the others"):
+        with_hidden_causes({"H1": "abc"}, arrows, others="d").save(path)
+    truth = Graph("abcd", arrows, combinations("abc", 2))
+    assert path.read_text().count("H1") == 4
+    assert discover(oracle=path).features == discover(oracle=truth).features
+
+
+def test_the_digraph_keeps_the_edges_that_may_run_through_it(tmp_path):
+    ruled_out = dict.fromkeys(("b -> a", "c -> a", "c -> b"), "absent")
+    with warnings.catch_warnings(action="error"):
+        graph = restated(with_hidden_causes({"H1": "abc"}), ruled_out).to_digraph()
+    nx.write_graphml(graph, tmp_path / "r.graphml")
+    graph = nx.read_graphml(tmp_path / "r.graphml")
+    assert dict(graph.nodes(data="observed")) == dict.fromkeys("abc", "yes") | {"H1": "no"}
+    assert {(a, b): status for a, b, status in graph.edges(data="status")} == {
+        **{("H1", name): "present" for name in "abc"},
+        **dict.fromkeys(combinations("abc", 2), "unknown"),
+    }
+
+
+def test_an_export_says_when_it_is_not_sure():
+    result = with_hidden_causes({"H1": "abc"})
+    result = replace(result, hidden_causes=(replace(result.hidden_causes[0], probability=0.6),))
+    with pytest.warns(ExportWarning, match="H1, whose probability is only 0.60"):
+        assert result.to_networkx(include_open=True).nodes["H1"] == {"observed": "no", "probability": 0.6}
+    assert set(result.to_pandas().query("kind == 'hidden_cause'").status) == {"unknown"}
+
+
+def test_tables_have_its_edges_and_the_further_links(result, tmp_path):
+    result.save(tmp_path / "r.csv")
+    saved, frame = pd.read_csv(tmp_path / "r.csv"), result.to_pandas(links=True)
+    for table in (saved, frame):
+        assert list(table.query("kind == 'hidden_cause' and `from` == 'H1'").to) == TWELVE
+    for rows in (
+        saved.query("kind == 'confounder' and further_link == 'present'"),
+        frame.query("kind == 'further_link' and status == 'present'"),
+    ):
+        assert list(rows["from"] + rows.to) == ["v1v2", "v4v5"]

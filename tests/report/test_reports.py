@@ -1,0 +1,215 @@
+"""The text of a result and of an answer."""
+
+import math
+import re
+from dataclasses import replace
+from random import Random
+
+import pytest
+from support import collider_frame, fully_known, random_graph, sampled_like, statuses, with_hidden_causes
+
+from satcausal import Answer, Contradiction, Graph, Study, discover
+from satcausal.report.content.advice import advise
+from satcausal.report.content.lines import all_lines
+from satcausal.report.content.methods import methods
+from satcausal.report.content.prose import in_words
+from satcausal.report.content.readings import readings
+from satcausal.report.text.answers import answer_report
+
+CHAIN = Graph("abcd", [("a", "b"), ("b", "c"), ("c", "d")])
+
+
+def test_findings_come_strongest_first_with_their_numbers():
+    result = sampled_like(fully_known(CHAIN), {"a -> b": 0.93})
+    strengths = {"a -> b": 0.4, "b -> c": 0.2, "c -> d": -0.6}
+    features = tuple(replace(each, strength=strengths.get(str(each))) for each in result.features)
+    assert str(replace(result, features=features)).splitlines()[:4] == [
+        "Direct causes",
+        "  c -> d  probability >0.99  strength -0.60",
+        "  a -> b  probability 0.93   strength +0.40",  # That the two are related is as sure as for the rest.
+        "  b -> c  probability >0.99  strength +0.20",
+    ]
+
+
+def test_a_pair_that_no_set_separates_is_shown_though_its_link_is_open():
+    result = discover(oracle="a -> b\nb -> c\na -> c")
+    assert result.link("a", "b") == "unknown"
+    learned, key, *_ = str(result).split("\n\n")
+    assert "a adjacent to b" in learned
+    assert key.startswith('"adjacent": no other variables explain')
+    assert '"adjacent"' not in str(fully_known(CHAIN))
+
+
+def test_it_stays_short_and_the_flag_lists_everything(cli, tmp_path):
+    names = [f"x{number}" for number in range(50)]
+    graph = Graph(names, [(names[(at - 1) // 2], names[at]) for at in range(1, 50)])
+    exact = discover("assume acyclic", oracle=graph, max_given=1)
+    sampled_like(exact).save(tmp_path / "r.json")
+    short, full = (cli("show", tmp_path / "r.json", *flags).out for flags in ([], ["--all"]))
+    assert max(len(text.splitlines()) for text in (short, str(exact))) < 50
+    assert short.split("\n\n")[-1].startswith("What would settle most")
+    assert "(12 of 49)" in short
+    assert all(re.search(f"{a} -- {b} |{b} -- {a} ", full) for a, b in graph.directed)
+    assert "x48 -> x23" in full
+    assert "x48 -> x23" not in short
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_report_misses_nothing_by_skipping_unlikely_pairs(monkeypatch, seed):
+    graph = random_graph(Random(seed), list("abcdefg"), 0.25, confounding=0.1)
+    result = discover(oracle=graph) if seed else discover(collider_frame().head(30), effort=0.1)
+    quick = str(result)
+    monkeypatch.setattr("satcausal.report.text.findings.likely_lines", all_lines)
+    assert quick == str(result)
+
+
+def settled_by(before, after):
+    linked = {line.pair for line in all_lines(before) if line.is_settled and line.meaning != "ancestor"}
+    changed = [
+        old for old, new in zip(before.features, after.features, strict=True) if old.status != new.status
+    ]
+    return changed, [each for each in changed if frozenset((each.source, each.target)) in linked]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_advice_settles_at_least_what_it_promises(seed):
+    random = Random(seed)
+    graph = random_graph(random, list("abcde"), 0.4, acyclic=True, confounding=0.15 * (seed % 2))
+    known = ["assume acyclic"] * (seed % 3 == 0) + ["variables {a}"]
+    before = discover(known, oracle=graph)
+    advice = advise(before, all_lines(before))
+    assert advice.remedies
+    for remedy in advice.remedies:
+        if "tiers" in remedy.action:
+            order = sorted(
+                graph.variables, key=lambda name: -graph.descendants()[graph.node(name)].bit_count()
+            )
+            taken = ["tiers " + " < ".join(f"{{{name}}}" for name in order)]
+        elif setting := re.match(r"set (\w)", remedy.action):
+            taken = ["experiment {a, b, c, d, e}", f"experiment {{a, b, c, d, e}} do {{{setting[1]}}}"]
+        else:
+            taken = re.findall(r'-k "(.*?)"', remedy.action)
+        try:
+            everywhere, between_related = settled_by(before, discover(known, taken, oracle=graph))
+        except Contradiction:
+            assert graph.confounded
+        else:
+            assert len(between_related if "related" in advice.title else everywhere) >= remedy.settles
+
+
+def test_an_assumption_that_the_result_refutes_is_not_advised():
+    result = discover("assume acyclic", oracle="a -> b\nb <-> c\nd -> c")
+    assert result.confounder("b", "c") == "present"
+    assert "assume sufficient" not in str(result)
+    assert str(fully_known(CHAIN)).endswith("Nothing is left open.")
+
+
+@pytest.mark.parametrize(
+    ("answer", "headline"),
+    [
+        (Answer("a ~> b", "never", None, None, -4.0, probability=0.018), "never: a ~> b (probability 0.02)"),
+        (Answer("a ~> b", "always", None, None, 9.0, probability=1.0), "always: a ~> b (probability >0.99)"),
+        (
+            Answer("a ~> b", "never", None, None, -math.inf, probability=0.0),
+            "never: a ~> b",
+        ),
+        (Answer("a ~> b", "never", None, None, -12.5), "never: a ~> b (margin -12.5)"),
+        (Answer("a ~> b", "never", None, None), "never: a ~> b"),
+    ],
+)
+def test_a_word_of_certainty_has_its_number_beside_it(answer, headline):
+    assert answer_report(answer).splitlines()[0] == headline
+
+
+def test_one_of_a_thing_is_singular(tmp_path):
+    for options in ({}, {"strategy": "paper"}):
+        result = discover(
+            "not b -> a\nnot a <-> b weight 2" if not options else "not b -> a", oracle="a -> b", **options
+        )
+        result.save(tmp_path / "r.html")
+        text = (
+            f"{result}\n{result.to_text(full=True)}\n{(tmp_path / 'r.html').read_text().split('<script>')[0]}"
+        )
+        assert (
+            re.findall(
+                r"(?<![\d.,=])\b(?:1 (?:\w+ ){0,2}(?:tests|relations|causes|features|ancestors)|the 0)\b",
+                text,
+            )
+            == []
+        )
+
+
+def test_another_confidence_needs_the_probability_and_identification():
+    result = sampled_like(fully_known(CHAIN), {"a -> b": 0.93, "b -> c": 0.87, "c -> d": 0.87})
+    features = tuple(replace(each, identified=str(each) != "c -> d") for each in result.features)
+    present = {
+        confidence: [
+            str(each) for each in reading.features if each.kind == "edge" and each.status == "present"
+        ]
+        for confidence, reading in readings(replace(result, features=features)).items()
+    }
+    assert present == {
+        0.8: ["a -> b", "b -> c"],
+        0.85: ["a -> b", "b -> c"],
+        0.9: ["a -> b"],
+        0.95: [],
+        0.99: [],
+    }
+
+
+def test_the_methods_paragraph_says_what_was_run():
+    result = Study(collider_frame(), "not w -> x", conflicts="weigh", seed=5).discover()
+    for fact in (
+        f"satcausal {result.version}",
+        "1,000 rows",
+        "w is not a direct cause of x",
+        "seed was 5",
+        "Hyttinen",
+        "(faithfulness)",
+        "with the correlation test",
+    ):
+        assert fact in methods(result)
+    assert not {*"<>{}"} & {*methods(result)}
+    assert "was a.csv, b.csv (9 rows)" in methods(
+        replace(result, inputs=("/data/a.csv, C:\\data\\b.csv: 9 rows",))
+    )
+
+
+def test_the_methods_paragraph_names_the_estimator_and_the_hidden_causes():
+    effect = Study(collider_frame(), conflicts="weigh").effect("z", "w")
+    text = methods(with_hidden_causes({"H1": "abc"}), [effect])
+    assert "effect of z on w was estimated by least squares with robust errors" in text
+    assert "H1 (3 variables, probability 0.97)" in text and "acts linearly" in text
+
+
+@pytest.mark.parametrize(
+    ("statement", "words"),
+    [
+        ("a ~> b", "a affects b"),
+        ('not "p44/42" <-> b', '"p44/42" shares no hidden cause with b'),
+        ("no a -> {b, c}", "a is not a direct cause of b or c"),
+        ("no {a, b} ~> {c, d}", "neither a nor b affects c or d"),
+        ("exogenous({a, b, c})", "a, b and c are exogenous"),
+        ("instrument(z, x, y, {a, b})", "z is an instrument for the effect of x on y, given a and b"),
+        ("cannot_set({age, sex})", "no experiment can set age or sex"),
+        ('tiers {a, "x, y"} < b < {c}', 'the causal order is a and "x, y", then b, then c'),
+        *(
+            (each, f"\u201c{each}\u201d holds")
+            for each in ("a -> b weight 2", "a -> b or b -> a", "no a -> {*}")
+        ),
+    ],
+)
+def test_knowledge_is_put_into_words_or_else_quoted(statement, words):
+    assert in_words(statement) == words
+
+
+@pytest.mark.parametrize("view", ["edges", "pag"])
+def test_the_slider_leads_back_to_what_the_run_said(view):
+    """A rerun at another confidence would sample anew, so the way back is what can be checked exactly."""
+    run = discover(collider_frame(rows=60), view=view)
+    strict = readings(run)[0.99]
+    assert statuses(strict) != statuses(run)
+    back = readings(strict)[0.9]
+    assert statuses(back) == statuses(run)
+    assert set(map(str, back.pag or ())) == set(map(str, run.pag or ()))
+    assert "run for a probability threshold of 0.9" in methods(strict)
