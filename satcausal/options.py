@@ -59,6 +59,7 @@ class Keywords(TypedDict, total=False):
     lags: int | None
     missing: Iterable[str | float] | float | Mapping[str, object]
     keep_rows: bool
+    drop_outliers: bool
     decimal: Decimal | None
     encoding: str | None
     test: str | TestFunction | type[IndependenceTest] | None
@@ -111,6 +112,7 @@ class Options:
     lags: int | None = None
     missing: Sequence[str] = ()
     keep_rows: bool = False
+    drop_outliers: bool = False
     decimal: Decimal | None = None
     encoding: str | None = None
     test: str | TestFunction | type[IndependenceTest] | None = None

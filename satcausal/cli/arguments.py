@@ -241,6 +241,11 @@ def _add_problem_flags(command: argparse.ArgumentParser) -> None:
     flag("--missing", action="append", metavar="[COLUMN=]CODE", help="a further code for a missing value")
     flag("--keep-rows", action="store_true", help="every row is a true and independent case: screen none out")
     flag(
+        "--drop-outliers",
+        action="store_true",
+        help="leave out rows that are far beyond all others, where that is in doubt",
+    )
+    flag(
         "--decimal",
         choices=CHOICES["decimal"],
         metavar="MARK",
