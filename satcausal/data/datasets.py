@@ -11,14 +11,14 @@ import numpy as np
 from satcausal.data.assembly import Pool, assemble
 from satcausal.data.columns import check_types, stated_type, with_types
 from satcausal.data.constants import Constants, constant_columns
-from satcausal.data.diagnostics import on_unused_dates, on_values
+from satcausal.data.diagnostics import on_values
 from satcausal.data.dummies import are_named, find_dummies, joined
 from satcausal.data.roles import named_columns, on_flags, with_roles
 from satcausal.data.screening.screen import screen
 from satcausal.data.screening.serial import in_blocks
 from satcausal.data.screening.subject import Subject
 from satcausal.data.splitting import Part, Split, split, with_condition
-from satcausal.data.times import on_newest_first
+from satcausal.data.times import on_newest_first, with_own_dates
 from satcausal.data.variables import Identity, Measurements
 from satcausal.dataset import Dataset
 from satcausal.errors import InputError, raise_all
@@ -183,11 +183,12 @@ class _Pooling:
             return is_stated(name) or name in (options.columns or ()) or self._sources.speak_of(name)
 
         for each in sorted(splits, key=lambda each: -len(each.table.lines)):
+            if options.lags and "time" not in each.table.roles:
+                dated, notes = with_own_dates(each.table, [part.rows for part in each.parts], is_named)
+                self._notes += [*notes, *on_newest_first(dated)]
+                each = Split(dated, each.parts)
             named = {name for part in each.parts for name in (*part.targets, *part.selected)}
             table, left_out = with_types(each, options, named.union(self._sources.declared))
-            if options.lags:
-                self._notes += on_newest_first(each.table)
-                table = table.noting(*on_unused_dates(table, left_out))
             votes.update({name: len(table.lines) * (-1 if name in left_out else 1) for name in table.columns})
             table = replace(table, columns=each.table.columns | table.columns)
             subjects.append(Subject(table, each.parts, left_out, is_named, is_stated))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import compress
 
 import numpy as np
@@ -32,11 +32,6 @@ def on_values(table: Table, datasets: Sequence[Dataset], all_rows: int) -> Itera
         yield f"{table.name} has more columns than rows. If its rows are the variables, transpose it."
     if gappy := cases @ is_missing.any(axis=0):
         yield f"{table.name}: values are missing in {gappy:,.0f} of {cases.sum():,.0f} rows; the other values are used."
-
-
-def on_unused_dates(table: Table, left_out: Mapping[str, str]) -> Iterator[str]:
-    if "dates" in left_out.values() and "time" not in table.roles:
-        yield f"{table.name}: the rows are taken to be in order, with no gaps. To go by its dates, use --time."
 
 
 def on_collinearity(file: str, names: Sequence[str], columns: Floats, discrete: set[str]) -> Iterator[str]:

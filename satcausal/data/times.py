@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from satcausal.data.words import as_quantities
 from satcausal.errors import InputError
-from satcausal.io.tables.dates import DAY, TIME_NAME, Readings, read_dates
-from satcausal.io.tables.table import Column, Floats, Table
+from satcausal.io.tables.dates import DAY, TIME_NAME, Readings, are_dates, read_dates
+from satcausal.io.tables.table import Column, Floats, Rows, Table
 from satcausal.wording import counted
 
 _JITTER = 0.25
@@ -39,6 +40,31 @@ def steps_of(table: Table) -> tuple[NDArray[np.intp], Floats | None, list[str]]:
         notes.append("the rows were put in order of time.")
     steps = _steps(table, order, times[order], np.diff(units[order]) == 0, local is not None, notes)
     return steps[np.argsort(order)], local, [f"{table.name}: {note}" for note in notes]
+
+
+def with_own_dates(
+    table: Table, parts: Sequence[Rows], is_named: Callable[[str], bool]
+) -> tuple[Table, list[str]]:
+    """A table's only column of dates gives the times, if their steps are even in each part. With notes."""
+    columns = dict(table.columns)
+    names = [name for name, each in columns.items() if not is_named(name) and are_dates(each.words)]
+    if len(names) == 1:
+        dated = replace(table, roles=table.roles | {"time": columns.pop(names[0])}, columns=columns)
+        if all(_has_even_steps(dated.part(rows)) for rows in parts):
+            return dated, [f'{table.name}: the times are taken from column "{names[0]}".']
+    note = f"{table.name}: the rows are taken to be in order, with no gaps. To go by its dates, use --time."
+    return table, [note] if names else []
+
+
+def _has_even_steps(table: Table) -> bool:
+    if np.isnan(table.roles["time"].values).any():
+        return False
+    try:
+        steps = steps_of(table)[0]
+    except InputError:
+        return False
+    order = np.lexsort([steps, units := _units(table)])
+    return bool((np.diff(steps[order])[np.diff(units[order]) == 0] == 1).mean() >= _MOSTLY)
 
 
 def on_newest_first(table: Table) -> Iterator[str]:

@@ -172,9 +172,32 @@ def test_too_many_lags_are_refused_before_the_series_are_looked_at():
         Study(frame(), lags=1000)
 
 
+@pytest.mark.parametrize("times", [dates("D"), dates("B", "%d/%m/%y"), dates("MS", "%b %Y")])
+def test_the_only_column_of_dates_gives_the_times(times):
+    table = frame(when=times)
+    found, notes = windows(table[::-1])
+    assert found == pytest.approx(expected(table.x)) and 'times are taken from column "when"' in notes
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"when": dates("D")[: ROWS // 2].repeat(2)},
+        {"when": pd.Timestamp("2020") + pd.to_timedelta(np.resize([2, 2, 3], ROWS).cumsum(), "D")},
+        {"when": pd.Timestamp("2020") + pd.to_timedelta(np.resize([1, 2, 1, 3], ROWS).cumsum(), "D")},
+        {"when": dates("D").where(np.arange(ROWS) != 7)},
+        {"ordered": dates("D"), "shipped": dates("2D")},
+    ],
+)
+def test_dates_that_are_uneven_or_not_alone_leave_the_rows_as_they_come(columns):
+    table = frame(**columns)
+    found, notes = windows(table)
+    assert found == pytest.approx(expected(table.x)) and "use --time" in notes
+
+
 @pytest.mark.parametrize(
     "column",
-    [{"when": dates("D")}, {"when": dates("D", "%d/%m/%y")}, {"t": range(ROWS)}, {"an": range(1980, 2020)}],
+    [{"when": dates("D")[: ROWS // 2].repeat(2)}, {"t": range(ROWS)}, {"an": range(1980, 2020)}],
 )
 def test_newest_first_rows_need_their_times_named(column):
     table = frame(**column)

@@ -13,6 +13,8 @@ import numpy as np
 from satcausal.io.tables.table import Floats
 
 DAY = 86_400.0
+_FEWEST_DATES = 12
+"""No series is shorter, and fewer may be categories."""
 TIME_NAME = re.compile(
     r"(?i)(.*[\W_])?((?-i:t)|time(stamp)?|date(time)?|year|quarter|month|week|day|step|wave)"
 )
@@ -71,6 +73,12 @@ def read_dates(words: Sequence[str]) -> Readings:
             readings.append((layout, np.array(dates, "datetime64[s]").astype(float)[rows]))
     fitted = int(np.argmax(np.r_[rows, furthest] == furthest))
     return Readings(readings, np.subtract(clock, offsets), np.array(offsets), fitted)
+
+
+def are_dates(words: Sequence[str]) -> bool:
+    """Whether they could hardly be anything else, unlike "3-4" or "May"."""
+    layouts = (layout for layout, _ in read_dates(words).dates) if len(words) >= _FEWEST_DATES else ()
+    return any(layout.count("%") > 2 or "%Y" in layout for layout in layouts)
 
 
 def _date_and_clock(word: str) -> tuple[str, float, float]:
