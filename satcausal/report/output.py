@@ -74,7 +74,7 @@ class Output:
         elif self.format == ".json":
             self.write(documents.serialised(documents.findings_document(findings)))
         else:
-            content, caveats = pkgutil.resolve_name(f"satcausal.writers.{_EXPORTS[self.format]}")(findings)
+            content, caveats = pkgutil.resolve_name(f"satcausal.report.{_EXPORTS[self.format]}")(findings)
             self.write(content)
         return [f"{self.path} {caveat}" for caveat in caveats]
 
