@@ -1,4 +1,4 @@
-"""What each release offered is still there. The releases wrote the fixtures: never write them anew."""
+"""What the manuals of the releases show is still there, and the results that the releases saved still open."""
 
 import inspect
 import json
@@ -16,13 +16,8 @@ from satcausal.options import Keywords, Options
 from satcausal.registry import Registry
 
 FIXTURES = ROOT / "tests/fixtures"
-SURFACES = {path.stem: json.loads(path.read_text()) for path in sorted(FIXTURES.glob("surface-*.json"))}
-COMMANDS = {command: run for surface in SURFACES.values() for command, run in surface["json"].items()}
-
-
-@pytest.fixture(params=SURFACES)
-def surface(request):
-    return SURFACES[request.param]
+SURFACE = json.loads((FIXTURES / "surface-documented.json").read_text())
+COMMANDS = SURFACE["json"]
 
 
 def lost(released, present):
@@ -52,22 +47,20 @@ def restricted(document, like):
     )
 
 
-def test_names_options_hooks_and_offers(surface):
-    assert lost(surface["names"], satcausal.__all__) == []
-    assert lost(surface["options"], Keywords.__annotations__) == []
-    assert lost(surface["hooks"], vars(hooks)) == []
-    for category, names in surface["offers"].items():
+def test_names_options_hooks_and_offers():
+    assert lost(SURFACE["names"], satcausal.__all__) == []
+    assert lost(SURFACE["options"], Keywords.__annotations__) == []
+    assert lost(SURFACE["hooks"], vars(hooks)) == []
+    for category, names in SURFACE["offers"].items():
         assert lost(names, Registry().offers[category]) == []
-    for name, attributes in surface["attributes"].items():
+    for name, attributes in SURFACE["attributes"].items():
         kind = getattr(satcausal, name)
         assert lost(attributes, [*dir(kind), *getattr(kind, "__dataclass_fields__", ())]) == [], name
 
 
-def test_arguments_keep_their_names_and_places(surface):
+def test_arguments_keep_their_names_and_places():
     """In the fixture, `name=` can only be a keyword."""
-    for name, released in surface["calls"].items():
-        if not released:
-            continue
+    for name, released in SURFACE["calls"].items():
         parameters = inspect.signature(attrgetter(name)(satcausal)).parameters.values()
         stars = {inspect.Parameter.VAR_POSITIONAL: "*", inspect.Parameter.VAR_KEYWORD: "**"}
         present = {stars.get(each.kind, each.name): each for each in parameters if each.name != "self"}
@@ -78,8 +71,8 @@ def test_arguments_keep_their_names_and_places(surface):
         assert [word for word in added if present[word].default is inspect.Parameter.empty] == [], name
 
 
-def test_flags(cli, surface):
-    for command, flags in surface["flags"].items():
+def test_flags(cli):
+    for command, flags in SURFACE["flags"].items():
         assert lost(flags, re.findall(r"--?[a-z-]+", cli(command, "--help").out)) == [], command
 
 

@@ -150,7 +150,7 @@ def _add_own_flags(name: str, command: argparse.ArgumentParser) -> None:
     elif name == "graphs":
         flag("--limit", type=int, default=10, metavar="N", help="list at most this many (default 10)")
     elif name == "suggest":
-        flag("--goal", "--ask", default=None, metavar="STATEMENT", help="rank by the chance of settling this")
+        flag("--goal", default=None, metavar="STATEMENT", help="rank by the chance of settling this")
         flag(
             "--candidate",
             dest="candidates",

@@ -51,7 +51,7 @@ def _read(file: File, encoding: str | None) -> Any:
     try:
         import pyreadstat
     except ImportError:
-        hint = f"install satcausal's `{file.kind.lower()}` extra"
+        hint = "install satcausal's `spss` extra, which reads both SPSS and Stata"
         raise InputError(f"{file.name}: {file.kind} files need pyreadstat", hint=hint) from None
     read = pyreadstat.read_sav if file.kind == "SPSS" else pyreadstat.read_dta
     try:
