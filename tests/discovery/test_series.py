@@ -305,7 +305,7 @@ def test_the_command_line(cli, write):
         "s.csv", simulated(steps=600).assign(day=pd.date_range("2020-01-01", periods=600)).to_csv(index=False)
     )
     assert "give --lags N" in cli("check", "s.csv").err
-    assert "use --time" in cli("check", "s.csv", "--lags", "2").err
+    assert 'times are taken from column "day"' in cli("check", "s.csv", "--lags", "2").err
     assert "x -> y  lag 2" in cli("discover", "s.csv", "--lags", "2", "--time", "day").out
 
 
