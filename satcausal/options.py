@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import math
 import os
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal, TypedDict, get_args
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypedDict
 
+from satcausal import option_kinds as kinds
 from satcausal.errors import InputError, did_you_mean
 from satcausal.runtime.clock import Progress
 
@@ -23,17 +23,6 @@ Strategy = Literal["lazy", "paper"]
 
 CONFIDENCE = 0.9
 """The probability that a claim from sampled graphs needs, unless `confidence` is given."""
-CHOICES = {
-    "criterion": get_args(Criterion),
-    "schedule": get_args(Schedule),
-    "decimal": get_args(Decimal),
-    "conflicts": get_args(Conflicts),
-    "view": get_args(View),
-    "strategy": get_args(Strategy),
-}
-_LEAST_WHOLE = {"lags": 1, "max_given": 0, "bootstrap": 0, "jobs": 1, "seed": 0}
-_NOT_NEGATIVE = ("timeout", "threshold", "effort", "p_dependent", "p_independent")
-_LISTS_OF_WORDS = ("columns", "discrete", "continuous", "missing")
 
 
 class Keywords(TypedDict, total=False):
@@ -87,97 +76,160 @@ class Keywords(TypedDict, total=False):
     progress: Progress | None
 
 
+class Declaration(NamedTuple):
+    default: object
+    kind: kinds.Kind
+    metavar: str | None
+    help: str
+    """`{}` stands for the default."""
+    section: str | None
+    """Of the help. None if the option has no flag."""
+    flags: Sequence[str]
+    """Where they are not the option's name with dashes."""
+
+
+def _section(section: str | None) -> Callable[..., Any]:
+    """A function that declares the fields of `Options` in one section of the help."""
+
+    def option(
+        default: object, kind: kinds.Kind, help: str, metavar: str | None = None, flags: Sequence[str] = ()
+    ) -> Any:
+        declaration = Declaration(default, kind, metavar, help, section, flags)
+        return field(default_factory=lambda: default, metadata={"declaration": declaration})
+
+    return option
+
+
+STUDY_SECTIONS = ("the problem", "data", "conflicting tests", "solving")
+"""Every command that opens a study has these."""
+_problem, _data, _conflicts, _solving = map(_section, STUDY_SECTIONS)
+_discover, _plugins, _python = map(_section, ("discover", "plugins", None))
+
+
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """The `Keywords`, checked and with their defaults. docs/options.md describes each."""
+    """Each option's default, kind of value, help, and placeholder in the help. docs/options.md describes each."""
 
-    oracle: object = None
-    knowledge: object = None
-    max_given: int | None = None
-    criterion: Criterion = "d"
-    schedule: Schedule = "auto"
+    oracle: object = _problem(None, kinds.FILE, "answer the tests from a known graph", "GRAPH")
+    knowledge: object = _problem(
+        None, kinds.REPEATED, 'a statement, such as "assume acyclic"', "TEXT", flags=("-k", "--knowledge")
+    )
+    max_given: int | None = _problem(
+        None, kinds.whole(0), "the largest conditioning set (default: up to 4 for data, else all)", "K"
+    )
+    criterion: Criterion = _problem(
+        "d", kinds.one_of(Criterion), "d for linear feedback (default), sigma for non-linear"
+    )
+    schedule: Schedule = _problem(
+        "auto", kinds.one_of(Schedule), "all tests, or only FCI's where there are no cycles"
+    )
+    ancestors: bool = _problem(True, kinds.OFF, "decide only edges and confounders", flags=["--no-ancestors"])
 
-    columns: Sequence[str] | None = None
-    discrete: Sequence[str] = ()
-    continuous: Sequence[str] = ()
-    ordinal: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
-    """Each with its categories in order, or with none where they tell it themselves."""
-    log: bool = False
-    targets: str | None = None
-    soft_targets: str | None = None
-    counts: str | None = None
-    weights: str | None = None
-    groups: Sequence[str] | None = None
-    time: Sequence[str] | None = None
-    lags: int | None = None
-    missing: Sequence[str] = ()
-    keep_rows: bool = False
-    drop_outliers: bool = False
-    decimal: Decimal | None = None
-    encoding: str | None = None
-    test: str | TestFunction | type[IndependenceTest] | None = None
+    columns: Sequence[str] | None = _data(None, kinds.NAMES, "use only these", "a,b,c")
+    log: bool = _data(False, kinds.ON, "take logarithms of the continuous columns")
+    test: str | TestFunction | type[IndependenceTest] | None = _data(
+        None, kinds.ANY, "the independence test (default: by column types)", "NAME"
+    )
+    discrete: Sequence[str] = _data((), kinds.NAMES, "these columns are categories", "a,b")
+    continuous: Sequence[str] = _data((), kinds.NAMES, "these columns are quantities", "a,b")
+    ordinal: Mapping[str, tuple[str, ...]] = _data(
+        {}, kinds.ORDERS, "these columns are categories with an order", "a,b=low<high"
+    )
+    """Each column's categories in order, or none where the order is plain from the values."""
+    targets: str | None = _data(
+        None, kinds.COLUMN, "a column that lists the variables set in each row", "COLUMN"
+    )
+    soft_targets: str | None = _data(
+        None, kinds.COLUMN, "the same for variables that were pushed, and keep their causes", "COLUMN"
+    )
+    counts: str | None = _data(
+        None, kinds.COLUMN, "a column that says how many cases each row stands for", "COLUMN"
+    )
+    weights: str | None = _data(None, kinds.COLUMN, "a column of sampling weights", "COLUMN")
+    groups: Sequence[str] | None = _data(
+        None, kinds.COLUMNS, "the columns that name each row's subject, firm or site", "a,b"
+    )
+    lags: int | None = _data(
+        None, kinds.whole(1), "the rows are time series, with effects up to N steps later", "N"
+    )
+    time: Sequence[str] | None = _data(
+        None, kinds.COLUMNS, "with --lags: the columns of dates or numbers that order the rows", "a,b"
+    )
+    missing: Sequence[str] = _data((), kinds.CODES, "a further code for a missing value", "[COLUMN=]CODE")
+    keep_rows: bool = _data(False, kinds.ON, "every row is a true and independent case: screen none out")
+    drop_outliers: bool = _data(
+        False, kinds.ON, "leave out rows that are far beyond all others, where that is in doubt"
+    )
+    decimal: Decimal | None = _data(
+        None, kinds.one_of(Decimal), "the decimal mark, where it is ambiguous", "MARK"
+    )
+    encoding: str | None = _data(None, kinds.ANY, "the code page of files that are not UTF-8", "NAME")
 
-    conflicts: Conflicts | None = None
-    confidence: float | None = None
-    p_dependent: float = 0.001
-    p_independent: float = 0.1
-    threshold: float | None = None
-    exact: bool = False
-    effort: float = 1.0
-    bootstrap: int = 0
-    seed: int = 0
+    conflicts: Conflicts | None = _conflicts(
+        None,
+        kinds.one_of(Conflicts),
+        "sample graphs by their probability, weigh the tests, or take tests as certain and fail",
+    )
+    confidence: float | None = _conflicts(
+        None,
+        kinds.number(lambda value: 0.5 < value < 1, "above 0.5 and below 1"),
+        "with sample: claim a feature only above this probability",
+        "P",
+    )
+    threshold: float | None = _conflicts(
+        None, kinds.NOT_NEGATIVE, "claim a feature only above this margin", "MARGIN"
+    )
+    exact: bool = _conflicts(False, kinds.ON, "prove the optimum; practical up to about 6 variables")
+    effort: float = _conflicts(1.0, kinds.NOT_NEGATIVE, "search X times as long", "X")
+    seed: int = _conflicts(0, kinds.whole(0), "for search, resampling and suggestions (default {})", "N")
+    p_dependent: float = _conflicts(
+        0.001, kinds.NOT_NEGATIVE, "with fail: dependent at or below P (default {})", "P"
+    )
+    p_independent: float = _conflicts(
+        0.1, kinds.NOT_NEGATIVE, "with fail: independent above P (default {})", "P"
+    )
 
-    ancestors: bool = True
-    view: View = "edges"
+    backend: str = _solving("pysat", kinds.ANY, "pysat (default), clingo, or a plugin's", "NAME")
+    solver: str | None = _solving(None, kinds.ANY, "the SAT solver within pysat (default glucose4)", "NAME")
+    strategy: Strategy = _solving(
+        "lazy", kinds.one_of(Strategy), "lazy (default), or the paper's Algorithm 1"
+    )
+    timeout: float | None = _solving(
+        None, kinds.NOT_NEGATIVE, "stop, and print the best answer so far", "SECONDS"
+    )
+    jobs: int | None = _solving(
+        None, kinds.whole(1), "use N processes (default: long runs use the cores)", "N"
+    )
+    scheduler: str | None = _solving(None, kinds.ANY, "use a Dask cluster", "ADDRESS")
 
-    backend: str = "pysat"
-    solver: str | None = None
-    strategy: Strategy = "lazy"
-    plugins: Sequence[object] = ()
-    timeout: float | None = None
-    jobs: int | None = None
-    scheduler: str | None = None
-    progress: Progress | None = None
+    view: View = _discover(
+        "edges", kinds.one_of(View), "direct edges (default), or a partial ancestral graph"
+    )
+    bootstrap: int = _discover(0, kinds.whole(0), "give each feature's stability over N resamples", "N")
+    plugins: Sequence[object] = _plugins((), kinds.FILES, "load a plugin", "FILE.py", flags=["--plugin"])
+    progress: Progress | None = _python(
+        None, kinds.ANY, "is called with the stage, the steps done and all steps"
+    )
 
     explicit: frozenset[str] = frozenset()
     """The options that the user gave a value other than None."""
 
     @classmethod
     def from_keywords(cls, keywords: Mapping[str, Any]) -> Options:
-        for name in keywords:
-            if name not in Keywords.__annotations__:
-                hint = did_you_mean(name, Keywords.__annotations__) or "see docs/options.md"
+        given: dict[str, Any] = {}
+        for name, value in keywords.items():
+            if name not in DECLARED:
+                hint = did_you_mean(name, DECLARED) or "see docs/options.md"
                 raise TypeError(f'unknown option "{name}"; {hint}')
-        given = {name: value for name, value in keywords.items() if value is not None}
-        if isinstance(codes := given.get("missing"), Mapping):
-            given["missing"] = [f"{name}={code}" for name in codes for code in _listed(codes[name])]
-        for name in given.keys() & _LISTS_OF_WORDS:
-            given[name] = tuple(map(str, _listed(given[name])))
-        for name in given.keys() & ("targets", "soft_targets", "counts", "weights"):
-            given[name] = column_name(name, given[name])
-        for name in given.keys() & ("groups", "time"):
-            given[name] = column_names(name, given[name])
-        if "ordinal" in given:
-            given["ordinal"] = _orders(given["ordinal"])
-        if "plugins" in given:
-            given["plugins"] = _listed(given["plugins"])
+            if value is not None:
+                given[name] = DECLARED[name].kind.convert(name, value)
         return cls(**given, explicit=frozenset(given))
 
     def __post_init__(self) -> None:
-        for name, choices in CHOICES.items():
-            self._require(
-                name, getattr(self, name) in choices, " or ".join(f'"{choice}"' for choice in choices)
-            )
-        for name, least in _LEAST_WHOLE.items():
+        for name, option in DECLARED.items():
             value = getattr(self, name)
-            self._require(name, isinstance(value, int) and value >= least, f"a whole number, {least} or more")
-        for name in _NOT_NEGATIVE:
-            value = getattr(self, name)
-            self._require(
-                name, isinstance(value, int | float) and 0 <= value < math.inf, "a number, 0 or more"
-            )
-        is_odds_on = isinstance(self.confidence, int | float) and 0.5 < self.confidence < 1
-        self._require("confidence", is_odds_on, "above 0.5 and below 1")
+            if value is not None and not option.kind.is_valid(value):
+                raise InputError(f"{flag_for(name)} must be {option.kind.wanted}, not {value!r}")
         if not self.p_dependent <= self.p_independent <= 1:
             raise InputError("the thresholds must satisfy 0 <= --p-dependent <= --p-independent <= 1")
         if self.strategy == "paper" and self.criterion == "sigma":
@@ -199,35 +251,11 @@ class Options:
         }
         return next((flag for flag, is_asked in asked.items() if is_asked), None)
 
-    def _require(self, name: str, is_valid: bool, wanted: str) -> None:
-        value = getattr(self, name)
-        if not is_valid and value is not getattr(Options, name):
-            raise InputError(f"--{name.replace('_', '-')} must be {wanted}, not {value!r}")
+
+DECLARED: dict[str, Declaration] = {
+    each.name: each.metadata["declaration"] for each in fields(Options) if each.metadata
+}
 
 
-def column_name(role: str, given: object) -> str:
-    """Other libraries take an array of weights, so that is a likely slip."""
-    if isinstance(given, Iterable) and not isinstance(given, str):
-        raise InputError(f"{role} takes the name of a column", hint="add the values to the table as one")
-    return str(given)
-
-
-def column_names(role: str, given: object) -> tuple[str, ...]:
-    """Groups and times may take several columns. A list that repeats itself holds values, and not names."""
-    if role in ("groups", "time") and isinstance(given, list | tuple) and given:
-        names = tuple(column_name(role, each) for each in given)
-        if len(set(names)) == len(names):
-            return names
-    return (column_name(role, given),)
-
-
-def _orders(given: object) -> dict[str, tuple[str, ...]]:
-    """From a mapping, or from entries such as "grade" and "dose=low<high"."""
-    if isinstance(given, Mapping):
-        return {str(name): tuple(map(str, _listed(order or ()))) for name, order in given.items()}
-    entries = (str(entry).partition("=") for entry in _listed(given))
-    return {name.strip(): tuple(filter(None, map(str.strip, order.split("<")))) for name, _, order in entries}
-
-
-def _listed(value: object) -> list[object]:
-    return list(value) if isinstance(value, Iterable) and not isinstance(value, str | dict) else [value]
+def flag_for(name: str) -> str:
+    return f"--{name.replace('_', '-')}"

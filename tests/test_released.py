@@ -4,7 +4,6 @@ import inspect
 import json
 import re
 import shutil
-from dataclasses import fields
 from operator import attrgetter
 
 import pytest
@@ -12,7 +11,7 @@ from support import ROOT
 
 import satcausal
 from satcausal import Result, hooks
-from satcausal.options import Keywords, Options
+from satcausal.options import DECLARED, Keywords
 from satcausal.registry import Registry
 
 FIXTURES = ROOT / "tests/fixtures"
@@ -49,7 +48,7 @@ def restricted(document, like):
 
 def test_names_options_hooks_and_offers():
     assert lost(SURFACE["names"], satcausal.__all__) == []
-    assert lost(SURFACE["options"], Keywords.__annotations__) == []
+    assert lost(SURFACE["options"], DECLARED) == []
     assert lost(SURFACE["hooks"], vars(hooks)) == []
     for category, names in SURFACE["offers"].items():
         assert lost(names, Registry().offers[category]) == []
@@ -95,6 +94,4 @@ def test_saved_results_open_whole(name, cli, tmp_path):
 
 
 def test_editors_are_told_of_every_option():
-    assert list(Keywords.__annotations__) == [
-        each.name for each in fields(Options) if each.name != "explicit"
-    ]
+    assert set(Keywords.__annotations__) == set(DECLARED)

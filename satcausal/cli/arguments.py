@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from satcausal import __version__
-from satcausal.options import CHOICES, Options
+from satcausal.options import DECLARED, STUDY_SECTIONS, flag_for
 
 _COMMANDS = {
     "discover": (
@@ -72,14 +73,7 @@ def build_parser() -> argparse.ArgumentParser:
         if name not in ("show", "simulate", "plugins"):
             _add_problem_flags(command)
         if name not in ("show", "simulate"):
-            command.add_argument(
-                "--plugin",
-                dest="plugins",
-                action="append",
-                type=Path,
-                metavar="FILE.py",
-                help="load a plugin",
-            )
+            _add_options("plugins", command.add_argument)
         if name not in ("simulate", "plugins"):
             kinds = (
                 "html, svg, png, pdf, dot, gml, csv, json, txt (Tetrad), dagitty, npy (tigramite)"
@@ -114,10 +108,6 @@ def _examples(examples: list[str]) -> str:
     return "examples:\n" + "".join(f"  satcausal {example}\n" for example in examples) + f"\n{_EXIT_CODES}"
 
 
-def _names(text: str) -> list[str]:
-    return [name.strip() for name in text.split(",") if name.strip()]
-
-
 def _add_own_flags(name: str, command: argparse.ArgumentParser) -> None:
     flag = command.add_argument
     if name in ("discover", "show"):
@@ -125,8 +115,7 @@ def _add_own_flags(name: str, command: argparse.ArgumentParser) -> None:
     if name in ("ask", "why"):
         flag("statement", metavar="STATEMENT", help="any claim of the knowledge language")
     elif name == "discover":
-        flag("--view", choices=CHOICES["view"], help="direct edges (default), or a partial ancestral graph")
-        flag("--bootstrap", type=int, metavar="N", help="give each feature's stability over N resamples")
+        _add_options("discover", flag)
         flag(
             "--reasons",
             action=argparse.BooleanOptionalAction,
@@ -197,95 +186,13 @@ def _add_problem_flags(command: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="a knowledge file, a data or relations table, or a Tetrad knowledge or covariance file",
     )
-    flag = command.add_argument_group("the problem").add_argument
-    flag("--oracle", type=Path, metavar="GRAPH", help="answer the tests from a known graph")
-    flag("-k", "--knowledge", action="append", metavar="TEXT", help='a statement, such as "assume acyclic"')
-    flag(
-        "--max-given",
-        type=int,
-        metavar="K",
-        help="the largest conditioning set (default: up to 4 for data, else all)",
-    )
-    flag(
-        "--criterion",
-        choices=CHOICES["criterion"],
-        help="d for linear feedback (default), sigma for non-linear",
-    )
-    flag("--schedule", choices=CHOICES["schedule"], help="all tests, or only FCI's where there are no cycles")
-    flag("--no-ancestors", dest="ancestors", action="store_false", help="decide only edges and confounders")
+    for section in STUDY_SECTIONS:
+        _add_options(section, command.add_argument_group(section).add_argument)
 
-    flag = command.add_argument_group("data").add_argument
-    flag("--columns", type=_names, metavar="a,b,c", help="use only these")
-    flag("--log", action="store_true", help="take logarithms of the continuous columns")
-    flag("--test", metavar="NAME", help="the independence test (default: by column types)")
-    flag("--discrete", type=_names, metavar="a,b", help="these columns are categories")
-    flag("--continuous", type=_names, metavar="a,b", help="these columns are quantities")
-    flag(
-        "--ordinal",
-        type=_names,
-        action="extend",
-        metavar="a,b=low<high",
-        help="these columns are categories with an order",
-    )
-    flag("--targets", metavar="COLUMN", help="a column that lists the variables set in each row")
-    flag(
-        "--soft-targets",
-        metavar="COLUMN",
-        help="the same for variables that were pushed, and keep their causes",
-    )
-    flag("--counts", metavar="COLUMN", help="a column that says how many cases each row stands for")
-    flag("--weights", metavar="COLUMN", help="a column of sampling weights")
-    flag("--groups", metavar="a,b", help="the columns that name each row's subject, firm or site")
-    flag("--lags", type=int, metavar="N", help="the rows are time series, with effects up to N steps later")
-    flag("--time", metavar="a,b", help="with --lags: the columns of dates or numbers that order the rows")
-    flag("--missing", action="append", metavar="[COLUMN=]CODE", help="a further code for a missing value")
-    flag("--keep-rows", action="store_true", help="every row is a true and independent case: screen none out")
-    flag(
-        "--drop-outliers",
-        action="store_true",
-        help="leave out rows that are far beyond all others, where that is in doubt",
-    )
-    flag(
-        "--decimal",
-        choices=CHOICES["decimal"],
-        metavar="MARK",
-        help="the decimal mark, where it is ambiguous",
-    )
-    flag("--encoding", metavar="NAME", help="the code page of files that are not UTF-8")
 
-    flag = command.add_argument_group("conflicting tests").add_argument
-    flag(
-        "--conflicts",
-        choices=CHOICES["conflicts"],
-        help="sample graphs by their probability, weigh the tests, or take tests as certain and fail",
-    )
-    flag(
-        "--confidence",
-        type=float,
-        metavar="P",
-        help="with sample: claim a feature only above this probability",
-    )
-    flag("--threshold", type=float, metavar="MARGIN", help="claim a feature only above this margin")
-    flag("--exact", action="store_true", help="prove the optimum; practical up to about 6 variables")
-    flag("--effort", type=float, metavar="X", help="search X times as long")
-    flag("--seed", type=int, metavar="N", help="for search, resampling and suggestions (default 0)")
-    flag(
-        "--p-dependent",
-        type=float,
-        metavar="P",
-        help=f"with fail: dependent at or below P (default {Options.p_dependent})",
-    )
-    flag(
-        "--p-independent",
-        type=float,
-        metavar="P",
-        help=f"with fail: independent above P (default {Options.p_independent})",
-    )
-
-    flag = command.add_argument_group("solving").add_argument
-    flag("--backend", metavar="NAME", help="pysat (default), clingo, or a plugin's")
-    flag("--solver", metavar="NAME", help="the SAT solver within pysat (default glucose4)")
-    flag("--strategy", choices=CHOICES["strategy"], help="lazy (default), or the paper's Algorithm 1")
-    flag("--timeout", type=float, metavar="SECONDS", help="stop, and print the best answer so far")
-    flag("--jobs", type=int, metavar="N", help="use N processes (default: long runs use the cores)")
-    flag("--scheduler", metavar="ADDRESS", help="use a Dask cluster")
+def _add_options(section: str, flag: Callable[..., object]) -> None:
+    for name, option in DECLARED.items():
+        if option.section == section:
+            placeholder = {"metavar": option.metavar} if option.metavar else {}
+            flags, text = option.flags or [flag_for(name)], option.help.format(option.default)
+            flag(*flags, dest=name, help=text, **placeholder, **option.kind.parsing)

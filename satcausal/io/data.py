@@ -6,7 +6,8 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 
 from satcausal.errors import InputError, Source
-from satcausal.options import Options, column_names
+from satcausal.option_kinds import column_names
+from satcausal.options import Options
 
 ROLES = ("counts", "weights", "groups", "time")
 
