@@ -14,16 +14,14 @@ from satcausal.findings.answers import Graphs
 from satcausal.findings.checks import GraphCheck
 from satcausal.findings.effects import Effect
 from satcausal.findings.features import Feature, Findings, Kind, Status
-from satcausal.report.exports.documents import serialised
-from satcausal.report.text.checks import graph_check_document, graph_check_report
-from satcausal.report.text.effects import effect_document, effect_report
+from satcausal.findings.schema import findings_document
+from satcausal.report.exports.documents import effect_document, graph_check_document, serialised
+from satcausal.report.text.checks import graph_check_report
+from satcausal.report.text.effects import effect_report
 from satcausal.runtime.graphviz import has_graphviz
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from satcausal.findings.checks import GraphCheck
-    from satcausal.findings.effects import Effect
 
 
 @dataclass(frozen=True, repr=False)
@@ -73,8 +71,6 @@ class Result(Findings):
         return self.feature("link", a, b, lag).status
 
     def to_json(self) -> str:
-        from satcausal.report.exports.documents import findings_document, serialised
-
         return serialised(findings_document(self))
 
     def to_text(self, *, full: bool = False) -> str:

@@ -18,8 +18,6 @@ from satcausal.report.exports import documents
 from satcausal.report.output import FORMATS, Output
 from satcausal.report.text import answers
 from satcausal.report.text import findings as text
-from satcausal.report.text.checks import graph_check_document
-from satcausal.report.text.effects import effect_document
 from satcausal.result import Interrupted, Result
 from satcausal.study import Study
 
@@ -99,7 +97,7 @@ def effect(arguments: Namespace, terminal: Terminal) -> str | None:
         else:
             output.write_findings(study.discover(), [found])
 
-    _emit(effect_document(found), str(found), arguments, outputs, terminal, write_page)
+    _emit(documents.effect_document(found), str(found), arguments, outputs, terminal, write_page)
     return found.stopped
 
 
@@ -143,7 +141,7 @@ def _check_graph(arguments: Namespace, terminal: Terminal) -> None:
 
         output.write(report_page(found))
 
-    _emit(graph_check_document(found), str(found), arguments, outputs, terminal, write_page)
+    _emit(documents.graph_check_document(found), str(found), arguments, outputs, terminal, write_page)
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""What a run found, as plain data."""
+"""What a run found, as plain data. These classes are also the schema of the JSON: see `schema`."""
 
 from __future__ import annotations
 
@@ -6,7 +6,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Literal
+
+from msgspec import Meta
 
 from satcausal.graphs.graph import Graph
 from satcausal.names import lagged, quoted
@@ -22,13 +24,12 @@ disagree, and more `--effort` could.
 """
 TwoTails = Literal["feedback", "selection", "feedback and selection", "feedback or selection"]
 """Why a PAG edge has a tail at both ends: each end causes the other, or both cause the selection."""
+Mark = Annotated[str, Meta(pattern=r"\A(-->|o->|<->|o-o|--o|---)\Z")]
+Lag = Annotated[int, Meta(ge=0, lt=1000)]
 Setting = str | int | float | bool | None
 
-FORMAT = 1
-"""The version of the JSON documents."""
 MOST_TESTS = 10**15
 """A count that any reader of JSON can still hold."""
-PAG_MARKS = ("-->", "o->", "<->", "o-o", "--o", "---")
 ARROWS: dict[Kind, str] = {
     "edge": "->",
     "confounder": "<->",
@@ -72,9 +73,9 @@ class Feature:
     """With data, for a present edge or link between ordered variables: their partial correlation, with its sign."""
     association: float | None = None
     """The size of `strength`. Where categories have no order, the largest that any scoring of them gives."""
-    lag: int | None = None
+    lag: Lag | None = None
     """For time series, how many steps the source comes before the target. None means at some lag."""
-    lags: tuple[int, ...] = ()
+    lags: tuple[Lag, ...] = ()
     """For a feature at some lag, those at which it is settled to be present."""
 
     @property
@@ -108,8 +109,7 @@ class PagEdge:
 
     source: str
     target: str
-    mark: str
-    """One of `PAG_MARKS`."""
+    mark: Mark
     adjacent: Status = "present"
     """`unknown` or `undecided` for a pair that may or may not be adjacent."""
     probability: float | None = None

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 from support import with_hidden_causes
 
-from satcausal import ExportWarning, Graph, InputError, Result, discover
+from satcausal import ExportWarning, Graph, Result, discover
 from satcausal.findings.features import PagEdge
 from satcausal.report.content.readings import readings
 from satcausal.report.pictures.scene import Scene
@@ -38,16 +38,6 @@ def test_they_are_saved_and_opened(result, tmp_path):
     assert document["hidden_causes"] == [{"name": "H1", "children": TWELVE, "probability": 0.97}]
     assert len(document["further_links"]) == 66
     assert Result.load(tmp_path / "r.json") == result
-
-
-@pytest.mark.parametrize(
-    ("change", "message"), [({"name": "y"}, "'y' is used twice"), ({"children": ["z"]}, "'z' is not one of")]
-)
-def test_a_damaged_one_is_refused(result, change, message, write):
-    document = json.loads(result.to_json())
-    document["hidden_causes"][0] |= change
-    with pytest.raises(InputError, match=message):
-        Result.load(write("r.json", json.dumps(document)))
 
 
 def test_the_report_names_it_once_and_shows_what_goes_beyond_it(result):

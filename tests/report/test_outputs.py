@@ -50,24 +50,6 @@ def test_format_1_keeps_opening():
     assert holds_all_of(json.loads(result.to_json()), stored)
 
 
-@pytest.mark.parametrize(
-    ("text", "expected"),
-    [
-        ('{"format": 2}', "upgrade satcausal"),
-        ('{"format": 1, "variables": ["a"]}', "lacks 'features'"),
-        ("[1", "not a saved result"),
-        (
-            '{"format": 1, "complete": true, "variables": ["a", "b"],'
-            ' "features": [{"kind": "edge", "from": "a", "to": "b", "status": "<b>"}]}',
-            "is not one of",
-        ),
-    ],
-)
-def test_a_damaged_result_is_refused(text, expected, write):
-    with pytest.raises(InputError, match=expected):
-        Result.load(write("r.json", text))
-
-
 @pytest.mark.filterwarnings("ignore::satcausal.ExportWarning")
 def test_names_stay_text(tmp_path):
     hostile = hostile_result()

@@ -1,32 +1,15 @@
-"""A graph check as text and as JSON. docs/effects.md describes the keys."""
+"""A graph check as plain text."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
 
 from satcausal.findings.checks import GraphCheck, Implication
 from satcausal.report.content.phrases import p_value
-from satcausal.report.exports.documents import Document, graph_document
 from satcausal.report.text.blocks import joined, section, wrapped
 from satcausal.wording import some
 
 _FAILURES_SHOWN, _ITEMS_SHOWN, _CHANGES_IN_A_LINE = 15, 12, 3
-
-
-def graph_check_document(check: GraphCheck) -> Document:
-    return {
-        "fits": check.fits,
-        "level": check.level,
-        "implied": [asdict(implication) for implication in check.implied],
-        "untested": [asdict(each) for each in check.untested],
-        "broken": check.broken,
-        "repairs": [
-            {"changes": [asdict(change) for change in repair.changes], "graph": graph_document(repair.graph)}
-            for repair in check.repairs
-        ],
-        **{key: getattr(check, key) for key in ("fewest", "spare", "evidence", "notes", "unexplained")},
-    }
 
 
 def graph_check_report(check: GraphCheck) -> str:

@@ -1,59 +1,18 @@
-"""An effect as text and as JSON. docs/effects.md describes the keys."""
+"""An effect as plain text."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import asdict
 
 from satcausal.findings.effects import Contrast, Effect, Interval, Rival
 from satcausal.names import braced, quoted
 from satcausal.report.content.phrases import chance
-from satcausal.report.exports.documents import Document, graph_document
 from satcausal.report.text.blocks import joined, section, wrapped
 from satcausal.wording import some
 
 _EDGES_SHOWN_WHOLE, _STATEMENTS_SHOWN = 10, 12
 _ABSENCES = "It rests on these edges being absent, which the evidence says and your knowledge does not"
-
-
-def effect_document(effect: Effect) -> Document:
-    keys = (
-        "cause",
-        "outcome",
-        "identified",
-        "strategy",
-        "basis",
-        "graph_fits",
-        "probability",
-        "doubt",
-        "explanation",
-        "adjusted",
-        "absences",
-        "adjustment_sets",
-    )
-    document: Document = {key: getattr(effect, key) for key in keys}
-    document["complete"] = not effect.stopped
-    document["adjustment_probabilities"] = [each.probability for each in effect.adjustments]
-    document |= {"estimate": effect.estimate, "interval": effect.interval, "span": effect.span}
-    document["contrasts"] = [asdict(contrast) for contrast in effect.contrasts]
-    document["rivals"] = [
-        {"reading": each.reading, "estimate": each.estimate, "graph": graph_document(each.graph)}
-        for each in effect.rivals
-    ]
-    words = (
-        "settling_experiment",
-        "settling_knowledge",
-        "near_misses",
-        "model",
-        "estimator",
-        "first_stage_f",
-        "evidence",
-        "assumptions",
-        "knowledge",
-        "notes",
-    )
-    return document | {key: getattr(effect, key) for key in words}
 
 
 def effect_report(effect: Effect) -> str:
