@@ -100,7 +100,7 @@ def p_values(test, model, arguments, seeds):
         values = np.column_stack(columns).astype(float)
         data = Dataset("null", names, discrete, len(values), values, ordinal=ordinal)
         tester = tester_for(data, Graph(names), test, registry, Thresholds(1, 1))
-        found += [relation.p for relation in tester.test_sets(0, 1, [range(2, len(names))], lambda: None)]
+        found += [relation.p for relation in tester.test_sets(0, 1, [range(2, len(names))])]
     return np.array(found)
 
 

@@ -5,7 +5,6 @@ from statistics import fmean, stdev
 
 from benchmarks.harness import heading, row
 from satcausal import Study, simulate
-from satcausal.runtime.clock import Clock
 from satcausal.runtime.workers import Workers
 
 _RANDOM_ORDERS = 5
@@ -48,7 +47,7 @@ def suggest(options):
         "saving",
         "its standard error",
     )
-    workers = Workers(Clock(), options.jobs, options.scheduler)
+    workers = Workers(options.jobs, options.scheduler)
     for density in (0.1, 0.2):
         runs = list(
             workers.map("", _one_model, {"edge_probability": density}, range(options.instances or 20))

@@ -27,11 +27,8 @@ from satcausal.sat.engine.solver import Solver
 def _instance(size, seed):
     """Passive data from the paper's generator: 500 rows, all conditioning sets."""
     data = simulate(size, seed=seed, experiments=0).data(500)
-    setup = Setup(Registry().get("backend", "pysat"))
     options = Options(max_given=size)
-    return by_tests(resolve(open_sources(data, options), options), options, None).plan.run(
-        setup.clock, Workers(setup.clock)
-    )
+    return by_tests(resolve(open_sources(data, options), options), options, None).plan.run(Workers())
 
 
 def _peer(instance, encoding, log):
@@ -64,7 +61,7 @@ def _ours(instance, backend, target):
 
         costs.of = watched
         records = Records(Features(costs.semantics, ancestors=True), costs.semantics.empty)
-        search = Search(costs, Solver(instance, setup), Workers(setup.clock), seed="0", effort=1)
+        search = Search(costs, Solver(instance, setup), Workers(), seed="0", effort=1)
         search.find_best(records)
         if target is not None:
             search.find_rivals(records, 0)

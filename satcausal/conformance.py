@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 import sys
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
@@ -26,6 +27,7 @@ from satcausal.graphs.graph import Graph
 from satcausal.knowledge import formula as f
 from satcausal.knowledge.semantics import Semantics
 from satcausal.registry import Registry
+from satcausal.runtime.clock import Clock, running
 from satcausal.runtime.workers import Workers
 from satcausal.sat.engine.explain import Explainer
 from satcausal.sat.engine.features import Features
@@ -50,10 +52,9 @@ def check_backend(backend: type[Backend], *, cases: int = 25, solver: str | None
     """Raise `ConformanceError`, naming the check and its seed, at the first wrong answer."""
     for name, check in _CHECKS.items():
         for seed in range(cases):
-            setup = Setup(backend, solver)
-            setup.clock.restart(_SECONDS_PER_CASE)
             try:
-                failure = check(setup, Random(f"{name} {seed}"))
+                with running(Clock(time.time() + _SECONDS_PER_CASE)):
+                    failure = check(Setup(backend, solver), Random(f"{name} {seed}"))
             except (AssertionError, SatcausalError) as error:
                 failure = str(error)
             if failure:
@@ -107,7 +108,7 @@ def _fitting(instance: Instance) -> Iterator[Graph]:
 def _check_backbone(setup: Setup, random: Random, by_paper: bool = False) -> str:
     instance = _instance(random, sigma=not by_paper and random.random() < 0.5)
     features = Features(Semantics(_VARIABLES, instance.sigma), ancestors=True, others=[_formula(random)])
-    reasoner = ExactReasoner(instance, features, replace(setup, by_paper=by_paper), Workers(setup.clock))
+    reasoner = ExactReasoner(instance, features, replace(setup, by_paper=by_paper), Workers())
     try:
         reasoner.solve()
     except Contradiction:

@@ -36,7 +36,7 @@ from satcausal.problem.series import whole_graph
 from satcausal.registry import Registry
 from satcausal.result import CheckReport, EffectReport, Interrupted, Result
 from satcausal.runtime.blas import one_blas_thread
-from satcausal.runtime.clock import Clock
+from satcausal.runtime.clock import Clock, running
 from satcausal.runtime.workers import Workers
 from satcausal.sat.engine.explain import Explainer
 from satcausal.sat.engine.setup import Setup
@@ -101,11 +101,11 @@ class Study:
         self._approach = choose(problem, options, self._heuristics)
         self._clock = Clock(progress=options.progress)
         backend = _backend(problem.vocabulary.registry, options.backend)
-        self._setup = Setup(backend, options.solver, options.strategy == "paper", self._clock)
+        self._setup = Setup(backend, options.solver, options.strategy == "paper")
         # The user's own code may have side effects, so it leaves this process only on request.
         has_own_code = options.plugins or callable(options.test) or callable(problem.oracle)
         jobs = options.jobs or (1 if has_own_code else None)
-        self._workers = Workers(self._clock, jobs, options.scheduler)
+        self._workers = Workers(jobs, options.scheduler)
         self._reasoner: Reasoner | None = None
 
     @property
@@ -115,7 +115,7 @@ class Study:
     @property
     def notes(self) -> tuple[str, ...]:
         """Warnings about the inputs, and choices made on the user's behalf."""
-        self._approach.prepare(None)
+        self._approach.prepare()
         return self._notes_so_far()
 
     @property
@@ -136,7 +136,7 @@ class Study:
         def full() -> Result:
             reasoner.solve()
             reasoner.review()
-            summary.measure(reasoner, self._setup)
+            summary.measure(reasoner)
             if self._options.bootstrap:
                 summary.stability = self._bootstrap(reasoner)
             if reasons and reasoner.method == "exact":
@@ -224,6 +224,10 @@ class Study:
 
         It is that in `graph`, whose marks may name the two ends; or else in every graph that fits.
         """
+        with running(self._clock):
+            return self._effect(cause, outcome, graph)
+
+    def _effect(self, cause: str | None, outcome: str | None, graph: object) -> EffectReport:
         from satcausal.effects.drawn import by_graph, marked_ends
         from satcausal.effects.inquiry import by_discovery, require_ends
         from satcausal.effects.knowledge import by_knowledge
@@ -317,9 +321,10 @@ class Study:
     def _check(self, source: GraphSource, level: float, in_full: bool) -> GraphCheck:
         from satcausal.review.check.verdict import check_graph
 
-        self._approach.prepare(self._clock.deadline)
         model, test = self._approach.model, self._options.test
-        return check_graph(source, self._problem, model, test, level, self._setup, in_full)
+        with running(self._clock):
+            self._approach.prepare()
+            return check_graph(source, self._problem, model, test, level, self._setup, in_full)
 
     def _best_so_far(self, reasoner: Reasoner, work: Callable[[], _Stoppable]) -> _Stoppable:
         return in_time(reasoner, self._clock, work, lambda: replace(work(), stopped="timeout"))
@@ -337,7 +342,8 @@ class Study:
         return self._problem.summed_up(*self._approach.so_far().notes())
 
     def _model_in_time_left(self) -> None:
-        self._approach.prepare(self._clock.deadline)
+        with running(self._clock):
+            self._approach.prepare()
 
     def _restart_clock(self) -> None:
         timeout, spent, self._time_spent_reading = self._options.timeout, self._time_spent_reading, 0.0
@@ -345,12 +351,17 @@ class Study:
 
     @contextmanager
     def _working(self, also: tuple[Statement, ...] = (), restart: bool = True) -> Iterator[Reasoner]:
+        with running(self._clock), self._question(also, restart) as reasoner:
+            yield reasoner
+
+    @contextmanager
+    def _question(self, also: tuple[Statement, ...], restart: bool) -> Iterator[Reasoner]:
         """Runs one question against the clock, explains a contradiction, and cleans up."""
         if restart:
             self._restart_clock()
         try:
             if self._reasoner is None:
-                self._approach.prepare(self._clock.deadline)
+                self._approach.prepare()
                 self._clock.tick()
                 features = wanted_features(self._problem, self._approach, self._options)
                 self._reasoner = self._approach.reasoner(

@@ -26,7 +26,7 @@ class Approach(ABC):
     model: DataModel | None
     """None if there are no data."""
 
-    def prepare(self, deadline: float | None) -> None:  # noqa: B027
+    def prepare(self) -> None:  # noqa: B027
         """Do the work that describing it takes, or raise `OutOfTime`."""
 
     def so_far(self) -> Approach:
@@ -37,7 +37,7 @@ class Approach(ABC):
     def reasoner(
         self, knowledge: tuple[Statement, ...], features: Features, setup: Setup, workers: Workers
     ) -> Reasoner:
-        """Gather the evidence, against the clock of `setup`."""
+        """Gather the evidence."""
 
     @abstractmethod
     def resampled(self, number: int) -> Approach:

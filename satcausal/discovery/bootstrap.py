@@ -31,9 +31,8 @@ class Bootstrap:
         }
 
     def _statuses(self, number: int) -> dict[int, Status]:
-        setup = self.setup.quiet()
         reasoner = self.approach.resampled(number).reasoner(
-            self.knowledge, self.features, setup, Workers(setup.clock)
+            self.knowledge, self.features, self.setup, Workers()
         )
         try:
             reasoner.solve()

@@ -29,7 +29,7 @@ class NamedTest:
 
     def test(self, x: int, y: int, given: int, level: float = LEVEL) -> Association:
         given &= self.design.measured & ~self.design.given
-        relations = self.tester.test_sets(x, y, [members(given)], lambda: None)
+        relations = self.tester.test_sets(x, y, [members(given)])
         if not relations:
             return Association(None, TOO_FEW_ROWS)
         needed = given | 1 << x | 1 << y

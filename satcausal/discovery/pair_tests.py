@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -11,6 +11,7 @@ from satcausal.discovery.named_tests import NamedTest
 from satcausal.errors import InputError
 from satcausal.findings.features import PairTest
 from satcausal.graphs.graph import Graph
+from satcausal.runtime.clock import tick
 from satcausal.stats.separations import Testable, TestedConnection, direct_test, label
 
 _MOST_PAIRS = 5000
@@ -18,9 +19,7 @@ _MOST_ROWS_READ = 2_000_000
 """Over all pairs, where each test reads every row. The pairs that the graph joins go first."""
 
 
-def pair_tests(
-    sources: Sequence[tuple[Testable, Testable]], graph: Graph, sigma: bool, tick: Callable[[], None]
-) -> Iterator[PairTest]:
+def pair_tests(sources: Sequence[tuple[Testable, Testable]], graph: Graph, sigma: bool) -> Iterator[PairTest]:
     """`graph` fits the data, and chooses what to condition on. Each source comes plain, and given any hidden causes."""
     for plain, source in sources:
         pairs = sorted(source.design.pairs(), key=lambda pair: not graph.joins(*pair))

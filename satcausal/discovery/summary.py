@@ -26,6 +26,7 @@ from satcausal.names import quoted
 from satcausal.options import Options
 from satcausal.problem.problem import Problem
 from satcausal.result import Result
+from satcausal.runtime.clock import current, report, running
 from satcausal.sat.engine.explain import Explainer
 from satcausal.sat.engine.features import Features
 from satcausal.sat.engine.pag import Pag
@@ -77,7 +78,7 @@ class Summary:
     strengths: dict[tuple[Kind, str, str], tuple[float | None, float | None]] = field(default_factory=dict)
     pair_tests: tuple[PairTest, ...] = ()
 
-    def measure(self, reasoner: Reasoner, setup: Setup) -> None:
+    def measure(self, reasoner: Reasoner) -> None:
         """Find the sign and strength of each edge, link and adjacency that is present, and test each pair."""
         if (model := self.approach.model) is None:
             return
@@ -89,7 +90,7 @@ class Summary:
         present = [self.features.describe(each) for each in wanted if reasoner.status(each) == "present"]
         adjacent = (each for each in self._adjacencies(reasoner) if each.status == "present")
         present += [(each.kind, each.source, each.target) for each in adjacent]
-        sigma, tick = self.problem.semantics.sigma, setup.clock.tick
+        sigma = self.problem.semantics.sigma
         if beyond := reasoner.beyond_hidden_causes():
             graph, samples = beyond
             # What a hidden cause alone relates has no strength of its own.
@@ -101,14 +102,12 @@ class Summary:
                 or each[1:] not in further
                 or (each[0] != "confounder" and further[each[1:]] == "present")
             ]
-            self.pair_tests = tuple(
-                pair_tests(list(zip(model.samples, samples, strict=True)), graph, sigma, tick)
-            )
+            self.pair_tests = tuple(pair_tests(list(zip(model.samples, samples, strict=True)), graph, sigma))
         else:
             fit, samples = reasoner.fit(), model.samples
             graph = fit.graph if fit else reasoner.varied_graphs(1, Random(self.options.seed))[0]
             named = named_tests(self.problem, model, self.options.test)
-            self.pair_tests = tuple(pair_tests([(each, each) for each in named], graph, sigma, tick))
+            self.pair_tests = tuple(pair_tests([(each, each) for each in named], graph, sigma))
         self.strengths = strengths(
             present, graph, samples, model.comparison.shifts if beyond else None, sigma
         )
@@ -117,11 +116,12 @@ class Summary:
         """Find the reasons for each settled feature."""
         wanted = [*self._reported(), *members(self.features.links)]
         settled = [each for each in wanted if reasoner.status(each) in ("present", "absent")]
-        with closing(Explainer(reasoner.grounds(), setup.quiet())) as explainer:
+        with closing(Explainer(reasoner.grounds(), setup)) as explainer:
             for done, feature in enumerate(settled):
-                setup.clock.report("Finding reasons", done, len(settled))
+                report("Finding reasons", done, len(settled))
                 opposite = self.features.formula(feature, reasoner.status(feature) == "absent")
-                self.reasons[feature] = tuple(map(str, explainer.conflict_with(opposite)))
+                with running(current().quiet()):
+                    self.reasons[feature] = tuple(map(str, explainer.conflict_with(opposite)))
                 self.reasons_are_minimal &= explainer.minimal
 
     def result(self, reasoner: Reasoner | None, stopped: Literal["timeout", "interrupt"] | None) -> Result:

@@ -49,7 +49,7 @@ class Tested(Approach):
     def reasoner(
         self, knowledge: tuple[Statement, ...], features: Features, setup: Setup, workers: Workers
     ) -> Reasoner:
-        instance = replace(self.plan.run(setup.clock, workers), knowledge=knowledge)
+        instance = replace(self.plan.run(workers), knowledge=knowledge)
         return self._reasoner(instance, features, setup, workers)
 
     def extended(

@@ -38,7 +38,7 @@ class KnowledgeReasoner(ExactReasoner):
     def __init__(self, problem: Problem, cause: str, outcome: str, setup: Setup) -> None:
         instance = Instance(problem.variables, knowledge=problem.facts, sigma=problem.semantics.sigma)
         setup = replace(setup, by_paper=False)
-        super().__init__(instance, Features(problem.semantics), setup, Workers(setup.clock, 1, None))
+        super().__init__(instance, Features(problem.semantics), setup, Workers())
         self._ends = problem.semantics.empty.pair(cause, outcome)
 
     def varied_graphs(self, count: int, random: Random) -> list[Graph]:

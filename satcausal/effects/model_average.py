@@ -12,6 +12,7 @@ from satcausal.effects.identification.estimands import Estimand, Estimands
 from satcausal.effects.identification.fitting import FittingGraphs
 from satcausal.findings.effects import Contrast, Interval
 from satcausal.graphs.graph import Graph
+from satcausal.runtime.clock import tick
 
 _IGNORED = 0.02
 """The share of the graphs that an interval may leave out on each side."""
@@ -76,7 +77,7 @@ class ModelAverage:
             self._estimator,
             self._estimands.no_path,
         )
-        graphs.clock.tick()
+        tick()
         if graphs.semantics.holds(chosen.formula, graph) and (
             chosen.stages or graphs.is_certain(chosen.formula)
         ):

@@ -6,7 +6,7 @@ import math
 import sys
 import time
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numba
@@ -33,6 +33,7 @@ from satcausal.mcmc.kernel.state import (
 )
 from satcausal.models.interventions.shifts import Shifts
 from satcausal.models.prior import Prior
+from satcausal.runtime.clock import tick
 from satcausal.stats.arrays import Floats
 from satcausal.stats.correlations import Correlations
 from satcausal.stats.design import Design
@@ -61,7 +62,6 @@ class Chain:
         samples: Sequence[Correlations],
         constraints: Constraints,
         prior: Prior,
-        tick: Callable[[], None] = lambda: None,
         shifts: Shifts | None = None,
     ) -> None:
         self.layout = constraints.semantics.empty.layout
@@ -83,7 +83,7 @@ class Chain:
             laid_out(shifts, self.layout.size, prior.tempering),
         )
         cursor["sourceless"] = SOURCELESS * np.bitwise_count(self._state.between.sets["clear"]).sum()
-        self.constraints, self.tick = constraints, tick
+        self.constraints = constraints
         self._cursor, self._stride = cursor[0], 256
         self._taught: Counter[int] = Counter()
 
@@ -137,7 +137,7 @@ class Chain:
     def improve_order(
         self, order: np.ndarray, turns: np.ndarray, candidates: Bitsets, parents: Bitsets, useless: Bitsets
     ) -> bool:
-        self.tick()
+        tick()
         return bool(
             self._call(ordering.improve_order, self._state, order, turns, candidates, parents, useless)
         )
@@ -148,7 +148,7 @@ class Chain:
         cursor = self._cursor
         cursor["step"] = 0
         while True:
-            self.tick()
+            tick()
             started, stop = time.perf_counter(), min(int(cursor["step"]) + self._stride, steps)
             self._call(metropolis.advance, self._state, script, stop, heat, limit, is_rough, rises)
             if cursor["wanted"] >= 0:

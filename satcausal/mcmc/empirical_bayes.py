@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +13,7 @@ from scipy.special import ndtri, rel_entr, softmax
 from satcausal.graphs.graph import Graph
 from satcausal.mcmc.runs import Sampler
 from satcausal.models.prior import Prior, log_odds_of_hubs
+from satcausal.runtime.clock import tick
 from satcausal.stats.arrays import Floats
 from satcausal.stats.association import Association, combined_p_value
 from satcausal.stats.correlations import Correlations
@@ -43,7 +44,6 @@ def learned(
     samples: Sequence[SufficientStatistics],
     sigma: bool,
     slices: int,
-    tick: Callable[[], None],
 ) -> Prior:
     """Edges get cheaper, if the tests of the pairs show that a faint association is often real. `graph` fits well."""
     by_pair = defaultdict(list)

@@ -14,7 +14,6 @@ from satcausal.mcmc.kernel.state import BACKWARD, CONFOUNDED, FORWARD
 from satcausal.models.interventions.shift_regression import evident_arrows
 from satcausal.models.interventions.shifts import Shifts
 from satcausal.models.prior import Prior
-from satcausal.runtime.clock import Clock
 from satcausal.stats.correlations import Correlations
 
 DRAWS = 10
@@ -35,11 +34,10 @@ class Sampler:
     """Sparse graphs that obey the hard knowledge."""
     steps: int
     """In a full run. The first half only find their way."""
-    clock: Clock
     shifts: Shifts | None = None
 
     def chain(self, samples: Sequence[Correlations]) -> Chain:
-        return Chain(samples, self.constraints, self.prior, self.clock.tick, self.shifts)
+        return Chain(samples, self.constraints, self.prior, self.shifts)
 
     def beside(self, hidden: tuple[int, ...]) -> Sampler:
         """With only the starts that obey the knowledge beside these hidden causes."""

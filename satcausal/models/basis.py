@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Literal
 
 import numpy as np
@@ -12,6 +12,7 @@ from satcausal.dataset import MAX_LEVELS, Dataset
 from satcausal.models.heuristics import Heuristics
 from satcausal.models.imputation import imputed
 from satcausal.names import lag_of
+from satcausal.runtime.clock import tick
 from satcausal.stats.arrays import Flags, Floats, standardised
 from satcausal.stats.association import LARGEST_MISSABLE
 from satcausal.stats.robustness import self_normalised
@@ -37,10 +38,8 @@ class Encoding:
         tables: Sequence[Dataset],
         heuristics: Heuristics,
         stack: Dataset | None,
-        tick: Callable[[], None],
     ) -> None:
         """Experiments move values past those of any one table, so the ranks are also taken over their `stack`."""
-        self.tick = tick
         examined = [data.taking(np.arange(min(data.rows, ROWS_EXAMINED))) for data in tables]
         ordered = [(data, name) for data in tables for name in data.columns if not is_nominal(data, name)]
         pooled: dict[str, list[Floats]] = {}
@@ -62,7 +61,7 @@ class Encoding:
 
     def columns(self, data: Dataset, name: str) -> Floats:
         """Rows by columns, with NaN in the rows that lack the variable."""
-        self.tick()
+        tick()
         lines = self._lines(data, name)
         if name not in self._curved or is_nominal(data, name):
             return lines
@@ -89,8 +88,7 @@ class Encoding:
         if not (names := [name for name in data.columns if not is_nominal(data, name)]):
             return 0
         by_rank, by_value = (
-            _dependence([form(data, name) for name in names], self.tick)
-            for form in (self._normal_scores, column_of)
+            _dependence([form(data, name) for name in names]) for form in (self._normal_scores, column_of)
         )
         return data.rows * (by_rank - by_value) - len(names)
 
@@ -98,7 +96,7 @@ class Encoding:
         """The variables with a non-linear partial association, or whose spread depends on another."""
         blocks = [self._lines(data, name) for name in data.columns]
         # Gaps are filled for this step, since the pattern of gaps would itself pass for a curve.
-        lines = standardised(imputed(np.column_stack(blocks), self.tick))
+        lines = standardised(imputed(np.column_stack(blocks)))
         owners = np.repeat(np.arange(len(blocks)), [each.shape[1] for each in blocks])
         products, chance = _products(lines, lines), chance / (len(blocks) * len(owners))
         pairs = [owners[pair] for pair in _heteroscedastic(lines, products, owners, chance, data.groups)]
@@ -109,7 +107,7 @@ class Encoding:
         curved = set() if lasts else {int(each) for pair in pairs for each in pair}
         graded = np.array([name in data.ordinal for name in data.columns])[owners]
         for number, name in enumerate(data.columns):
-            self.tick()
+            tick()
             own, column = owners == number, column_of(data, name)
             if is_nominal(data, name) or len(np.unique(column[~np.isnan(column)])) <= 2:
                 continue
@@ -165,9 +163,9 @@ def _has_outlier(column: Floats) -> bool:
     return bool(is_dominated) and len(np.unique(column[~np.isnan(column)])) > 2
 
 
-def _dependence(columns: list[Floats], tick: Callable[[], None]) -> float:
+def _dependence(columns: list[Floats]) -> float:
     tick()
-    filled = standardised(imputed(standardised(np.column_stack(columns)), tick))
+    filled = standardised(imputed(standardised(np.column_stack(columns))))
     ridge = max((len(columns) / len(filled)) ** 2, _RIDGE)  # With few rows, chance sets the least variances.
     return -float(np.linalg.slogdet(_products(filled, filled) + ridge * np.eye(len(columns)))[1])
 

@@ -18,7 +18,6 @@ from satcausal.models.interventions.stacking import stacked
 from satcausal.models.missing_patterns import Pattern, parts_of
 from satcausal.models.reduction import BETWEEN, WITHIN, from_covariance, from_rows
 from satcausal.names import braced
-from satcausal.runtime.clock import Clock
 from satcausal.stats.association import RIDGE
 from satcausal.stats.correlations import Correlations
 from satcausal.stats.design import Design
@@ -48,12 +47,6 @@ class DataModel:
     arms: tuple[Dataset, ...] = ()
     """Data sets of one column, which have only a mean to show."""
     _parts: dict[Dataset, list[Pattern]] = field(default_factory=dict, init=False)
-    _clock: Clock = field(default_factory=Clock, init=False)
-
-    def fitted_by(self, deadline: float | None) -> tuple[SufficientStatistics, ...]:
-        """The samples, or `OutOfTime`. Asked for in any other way, they take as long as they need."""
-        with self._clock.until(deadline):
-            return self.samples
 
     @property
     def is_fitted(self) -> bool:
@@ -157,7 +150,7 @@ class DataModel:
     def _encoding(self) -> Encoding:
         largest = sorted(self._shuffled.values(), key=lambda data: -data.rows)[:_TABLES_EXAMINED]
         tables = [part.data for data in largest for part in self._parts_of(data)]
-        return Encoding(tables, self.heuristics, self._stack, self._clock.tick)
+        return Encoding(tables, self.heuristics, self._stack)
 
     @cached_property
     def _scored_as(self) -> dict[Dataset, Dataset]:

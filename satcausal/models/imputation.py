@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from satcausal.runtime.clock import tick
 from satcausal.stats.arrays import Flags, Floats
 
 _MOST_ROUNDS, _SETTLED = 50, 1e-3
@@ -21,7 +22,7 @@ def effective_sample_size(present: Flags) -> int:
     return int((counts.T @ counts).min())
 
 
-def expected_products(folds: Sequence[Floats], weights: Sequence[Floats], tick: Callable[[], None]) -> Floats:
+def expected_products(folds: Sequence[Floats], weights: Sequence[Floats]) -> Floats:
     """For each fold of rows, the weighted sums of products of the columns. The first column must be all ones.
 
     Gaps are filled by expectation-maximisation under a normal model, which suits values missing at random.
@@ -39,14 +40,14 @@ def expected_products(folds: Sequence[Floats], weights: Sequence[Floats], tick: 
     return products
 
 
-def imputed(columns: Floats, tick: Callable[[], None] = lambda: None) -> Floats:
+def imputed(columns: Floats) -> Floats:
     """With each gap filled by a draw from that normal model."""
     if not np.isnan(columns).any():
         return columns
     filled, random = np.column_stack([np.ones(len(columns)), columns]), np.random.default_rng(0)
     batches = np.array_split(filled, len(filled) // _ROWS_PER_BATCH + 1)
     precision = _inverse(
-        expected_products(batches, [each[:, 0] for each in batches], tick).sum(axis=0) / len(filled)
+        expected_products(batches, [each[:, 0] for each in batches]).sum(axis=0) / len(filled)
     )
     for batch in batches:
         for cells, means, covariances in list(_gaps(batch, precision)):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import accumulate
 
@@ -47,9 +47,7 @@ def from_rows(
         if freedom < ROWS_NEEDED or not any(Design.of(data, empty).pairs()):
             return
     if groups is None or data.past:
-        yield replace(
-            _sample(data, blocks, share, empty, encoding.tick, effect=1 / data.efficiency), discounts=kept
-        )
+        yield replace(_sample(data, blocks, share, empty, effect=1 / data.efficiency), discounts=kept)
         return
     near = groups if data.positions is None else np.unique(data.positions // STRETCH, return_inverse=True)[1]
     count, (within, deviations) = near.max() + 1, _within(data, blocks, near)
@@ -57,14 +55,12 @@ def from_rows(
         # Too few groups could not be resampled, nor tell how alike their rows are.
         within = replace(within, groups=near if count >= ROWS_NEEDED else None)
         effect = data.rows / (data.rows - count + 1) / data.efficiency
-        yield replace(
-            _sample(within, deviations, share, empty, encoding.tick, WITHIN, effect), discounts=kept
-        )
+        yield replace(_sample(within, deviations, share, empty, WITHIN, effect), discounts=kept)
     if (count := groups.max() + 1) >= ROWS_NEEDED:
         typical = None if data.weights is None else summed_by(groups, data.weights) / np.bincount(groups)
         means = {name: _means(block, data, groups) for name, block in blocks.items()}
         between = replace(data, rows=count, weights=typical, groups=None, strata=None)
-        yield replace(_sample(between, means, share, empty, encoding.tick, BETWEEN), discounts=kept)
+        yield replace(_sample(between, means, share, empty, BETWEEN), discounts=kept)
 
 
 def _within(
@@ -117,7 +113,6 @@ def _sample(
     blocks: Mapping[str, Floats],
     share: float,
     empty: Graph,
-    tick: Callable[[], None] = lambda: None,
     remark: str = "",
     effect: float = 1,
 ) -> SufficientStatistics:
@@ -131,7 +126,7 @@ def _sample(
     columns = np.column_stack([np.ones(len(ordered[0])), *ordered])
     weights = np.ones(len(columns)) if data.weights is None else data.weights / data.weights.mean()
     folds = _folds(len(columns), data.groups)
-    products = expected_products([columns[each] for each in folds], [weights[each] for each in folds], tick)
+    products = expected_products([columns[each] for each in folds], [weights[each] for each in folds])
     covariances = covariances_of(products.sum(axis=0), sum(widths))
     if data.past:
         # Given the past, steps are new draws. They count for fewer if the series are turbulent at the same times.

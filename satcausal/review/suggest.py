@@ -146,7 +146,7 @@ class _Trial:
     def _settle(
         self, backbone: Backbone, instance: Instance, fitting: list[Graph], wanted: int
     ) -> list[Graph]:
-        with Solver(instance, self.setup.quiet()) as solver:
+        with Solver(instance, self.setup) as solver:
             solver.rule_out(backbone.absent)
             solver.witnesses = list(dict.fromkeys([*solver.witnesses, *fitting]))
             settle(backbone, solver, wanted)

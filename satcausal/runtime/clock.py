@@ -1,4 +1,7 @@
-"""The time limit and the progress of one piece of work."""
+"""The time limit and the progress of the running question.
+
+The clock is ambient: long loops call `tick` or `report`, and no function hands it on. Each thread has its own.
+"""
 
 from __future__ import annotations
 
@@ -6,6 +9,7 @@ import logging
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 
 from satcausal.errors import OutOfTime
@@ -39,6 +43,10 @@ class Clock:
         finally:
             self.deadline = own
 
+    def quiet(self) -> Clock:
+        """For a step inside a larger stage: it has the same limit, and reports no progress."""
+        return Clock(self.deadline)
+
     def tick(self, grace: float = 0.0) -> None:
         """Raise `OutOfTime` once the deadline, and `grace` seconds more, have passed."""
         if self.deadline is not None and time.time() >= self.deadline + grace:
@@ -60,5 +68,31 @@ class Clock:
                 f"This run takes over half a minute{left}. --timeout or Ctrl-C gives the best answer so far."
             )
 
-    def __reduce__(self) -> tuple[type[Clock], tuple[float | None]]:
-        return Clock, (self.deadline,)  # A worker has no terminal to report to.
+
+_running: ContextVar[Clock] = ContextVar("clock")
+
+
+def current() -> Clock:
+    """Outside a question, there is no limit."""
+    return _running.get(None) or Clock()
+
+
+@contextmanager
+def running(clock: Clock) -> Iterator[None]:
+    """A generator must not yield inside this, or its caller would run against the clock too."""
+    token = _running.set(clock)
+    try:
+        yield
+    finally:
+        _running.reset(token)
+
+
+def tick() -> None:
+    """Raise `OutOfTime` if the running question must stop."""
+    if clock := _running.get(None):
+        clock.tick()
+
+
+def report(stage: str, done: int = 0, total: int = 0) -> None:
+    """Tell of progress, and `tick`."""
+    current().report(stage, done, total)

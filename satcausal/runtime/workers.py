@@ -1,7 +1,7 @@
 """Runs independent tasks here, in local processes, or on a Dask cluster.
 
 A task is a pure function of its arguments, and results come back in the order of the tasks. The outcome
-therefore does not depend on who ran what.
+therefore does not depend on who ran what. A task has the deadline of the running question, and reports no progress.
 """
 
 from __future__ import annotations
@@ -15,7 +15,7 @@ from contextlib import suppress
 from typing import Any, TypeVar
 
 from satcausal.errors import BackendError, InputError, OutOfTime, SatcausalError
-from satcausal.runtime.clock import Clock
+from satcausal.runtime.clock import Clock, current, report, running
 
 Common = TypeVar("Common")
 Task = TypeVar("Task")
@@ -32,9 +32,9 @@ _MOST_UNASKED = 16
 
 
 class Workers:
-    def __init__(self, clock: Clock, jobs: int | None = 1, scheduler: str | None = None) -> None:
+    def __init__(self, jobs: int | None = 1, scheduler: str | None = None) -> None:
         """With no number of `jobs`, work starts here, and moves to the machine's cores if it proves long."""
-        self._clock, self._scheduler = clock, scheduler
+        self._scheduler = scheduler
         self._jobs = (
             1 if multiprocessing.current_process().daemon else jobs
         )  # A pool's worker may start none.
@@ -64,9 +64,10 @@ class Workers:
                     return
             except (BackendError, InputError, OSError, RuntimeError):
                 self._jobs = 1  # Nobody asked for workers, so their failure must cost only time.
-            self._clock.report(stage, done, len(tasks))
+            report(stage, done, len(tasks))
             started = time.thread_time()
-            outcome = work(common, tasks[done])
+            with running(current().quiet()):
+                outcome = work(common, tasks[done])
             self._spent += time.thread_time() - started
             yield outcome
             done += 1
@@ -90,7 +91,7 @@ class Workers:
         import cloudpickle  # It sends plugins from loose files, and lambdas, by value.
 
         try:
-            parcel = cloudpickle.dumps((work, common))
+            parcel = cloudpickle.dumps((work, common, current().deadline))
         except (TypeError, pickle.PicklingError) as error:
             raise InputError(
                 f"a plugin or test cannot be sent to workers: {error}", hint="use one job"
@@ -127,11 +128,11 @@ class Workers:
         while True:
             # The workers see the deadline too, and may have partial work to hand in.
             with suppress(OutOfTime):
-                self._clock.report(stage, done, total)
+                report(stage, done, total)
             try:
                 return bytes(future.result(timeout=_POLL_SECONDS))
             except TimeoutError:
-                self._clock.tick(_GRACE_SECONDS)
+                current().tick(_GRACE_SECONDS)
             except SatcausalError:
                 raise
             except Exception as error:
@@ -171,8 +172,9 @@ def _spare_cores() -> int:
 def _run(parcel: bytes, task: bytes) -> bytes:
     import cloudpickle
 
-    work, common = cloudpickle.loads(parcel)
-    return bytes(cloudpickle.dumps(work(common, cloudpickle.loads(task))))
+    work, common, deadline = cloudpickle.loads(parcel)
+    with running(Clock(deadline)):
+        return bytes(cloudpickle.dumps(work(common, cloudpickle.loads(task))))
 
 
 async def _fetch(future: Awaitable[bytes]) -> bytes:

@@ -9,6 +9,7 @@ from satcausal.dataset import Dataset
 from satcausal.graphs.connection import Connection
 from satcausal.graphs.graph import Graph
 from satcausal.graphs.separators import ancestors
+from satcausal.runtime.clock import tick
 from satcausal.stats.association import LEVEL, Association
 from satcausal.stats.design import Design
 
@@ -63,7 +64,6 @@ def implied(
     graph: Graph,
     sigma: bool,
     minimal: bool = True,
-    tick: Callable[[], None] = lambda: None,
 ) -> Iterator[tuple[Testable, Connection]]:
     """One independence for each pair that the graph separates, in each source."""
     for source in sources:
@@ -78,7 +78,6 @@ def implied(
 
 def rejected(
     independences: Iterable[tuple[Testable, Connection]],
-    tick: Callable[[], None],
     matters: Callable[[Connection], bool] = lambda _: True,
 ) -> Iterator[TestedConnection]:
     """By Bonferroni's method, the strongest plain test first. Robust checks are slow, so each waits its turn."""

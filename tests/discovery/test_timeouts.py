@@ -106,8 +106,8 @@ def test_choosing_the_forms_of_a_wide_table_is_cut_short(now, gaps):
 def test_data_modelled_as_the_time_runs_out_are_described(now, monkeypatch):
     prepare = Sampled.prepare
 
-    def slowly(approach, deadline):
-        prepare(approach, deadline)
+    def slowly(approach):
+        prepare(approach)
         now[0] += 1000
 
     monkeypatch.setattr(Sampled, "prepare", slowly)
@@ -118,8 +118,8 @@ def test_data_modelled_as_the_time_runs_out_are_described(now, monkeypatch):
 def test_data_modelled_just_before_an_interrupt_are_described(monkeypatch):
     prepare = Sampled.prepare
 
-    def interrupted(approach, deadline):
-        prepare(approach, deadline)
+    def interrupted(approach):
+        prepare(approach)
         raise KeyboardInterrupt
 
     monkeypatch.setattr(Sampled, "prepare", interrupted)
@@ -165,7 +165,7 @@ def test_an_effect_that_knowledge_settles_needs_no_time_for_a_model(now, cli, wr
 
 
 def test_an_interrupt_while_notes_are_made_keeps_a_finished_effect(cli, write, monkeypatch):
-    def interrupted(approach, deadline):
+    def interrupted(approach):
         raise KeyboardInterrupt
 
     monkeypatch.setattr(Sampled, "prepare", interrupted)

@@ -22,7 +22,6 @@ from satcausal.effects.model_average import widened
 from satcausal.knowledge.semantics import Semantics
 from satcausal.options import Options
 from satcausal.plugins.pysat_backend import PysatBackend
-from satcausal.runtime.clock import Clock
 from satcausal.sat.engine.setup import Setup
 from satcausal.sat.relations.instance import Instance
 
@@ -332,9 +331,7 @@ class Posterior:
 def effect_among(shares):
     z, w, a, b = noise(4)
     problem = problem_of(pd.DataFrame({"w": w, "x": z + a, "y": 0.5 * (z + a) - z + b, "z": z}))
-    return by_discovery(
-        "x", "y", problem, Posterior(shares), Options(), Setup(PysatBackend, None, False, Clock())
-    )
+    return by_discovery("x", "y", problem, Posterior(shares), Options(), Setup(PysatBackend))
 
 
 def test_draws_that_differ_by_faint_edges_agree_on_the_size():

@@ -11,7 +11,6 @@ from support import formula_of, random_formula
 from satcausal import Contradiction, Edge, Path, at_most, discover
 from satcausal.knowledge.formula import Statement
 from satcausal.plugins.pysat_backend import PysatBackend
-from satcausal.runtime.clock import Clock
 from satcausal.sat.engine.backbone import Backbone, settle
 from satcausal.sat.engine.budget import Budget
 from satcausal.sat.engine.features import Features
@@ -83,10 +82,10 @@ def test_routes_equal_brute_force(backend):
 
 def solver_within(steps, *facts):
     """It gives up after so many candidates, on any machine."""
-    budget = Budget(Clock())
+    budget = Budget()
     knowledge = tuple(map(Statement, (*facts, *(~Path(name, name) for name in NAMES))))
     return budget.of(steps), Solver(
-        Instance(tuple(NAMES), knowledge=knowledge), Setup(PysatBackend, clock=budget)
+        Instance(tuple(NAMES), knowledge=knowledge), Setup(PysatBackend, tick=budget.tick)
     )
 
 

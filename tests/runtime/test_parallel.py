@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from satcausal import InputError, OutOfTime, SatcausalError, Study, discover, simulate
 from satcausal.runtime.blas import one_blas_thread
-from satcausal.runtime.clock import Clock
+from satcausal.runtime.clock import Clock, running, tick
 from satcausal.runtime.workers import Workers
 
 HERE = os.getpid()
@@ -53,7 +53,7 @@ def slow_tasks(monkeypatch):
 
 
 def processes(tasks, jobs=None, common=None):
-    with closing(Workers(Clock(), jobs)) as workers:
+    with closing(Workers(jobs)) as workers:
         return list(workers.map("", lambda _, task: (task, os.getpid() == HERE), common, range(tasks)))
 
 
@@ -74,16 +74,16 @@ def test_sampling_gives_the_same_result_when_workers_join_in(slow_tasks):
 
 
 def test_workers_outlast_a_deadline():
-    def process(clock, _):
-        clock.tick()
+    def process(*_):
+        tick()
         return os.getpid()
 
-    with closing(Workers(clock := Clock(), 2)) as workers:
-        list(workers.map("", process, clock, range(4)))
+    with closing(Workers(2)) as workers:
+        list(workers.map("", process, None, range(4)))
         started = {each.pid for each in multiprocessing.active_children()}
-        with pytest.raises(OutOfTime), clock.until(0):
-            list(workers.map("", process, clock, range(4)))
-        assert set(workers.map("", process, clock, range(4))) <= started
+        with pytest.raises(OutOfTime), running(Clock(0)):
+            list(workers.map("", process, None, range(4)))
+        assert set(workers.map("", process, None, range(4))) <= started
 
 
 def test_an_error_in_a_worker_reaches_the_user():
@@ -142,8 +142,8 @@ def cluster(tmp_path):
 
 def test_a_result_may_take_longer_to_fetch_than_one_poll(cluster, monkeypatch):
     monkeypatch.setattr("satcausal.runtime.workers._POLL_SECONDS", 0.001)
-    workers = Workers(Clock(deadline=time.time() + 60), scheduler=cluster[0])
-    with closing(workers):
+    workers = Workers(scheduler=cluster[0])
+    with closing(workers), running(Clock(time.time() + 60)):
         sizes = [
             len(each) for each in workers.map("", lambda unit, count: unit * count, b"x", [2**25, 2**24])
         ]
@@ -177,7 +177,7 @@ def test_work_goes_on_here_where_no_workers_can_be_started(monkeypatch):
         raise RuntimeError("can't register atexit after shutdown")
 
     monkeypatch.setattr(Workers, "_should_spread", at_shutdown)
-    assert list(Workers(Clock(), None).map("", pow, 2, [1, 2, 3])) == [2, 4, 8]
+    assert list(Workers(None).map("", pow, 2, [1, 2, 3])) == [2, 4, 8]
 
 
 def blas_threads():

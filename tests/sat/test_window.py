@@ -20,7 +20,6 @@ from satcausal.mcmc.constraints import Constraints
 from satcausal.models.prior import Prior
 from satcausal.names import lag_of
 from satcausal.registry import Registry
-from satcausal.runtime.clock import Clock
 from satcausal.sat.engine.identification import identified
 from satcausal.sat.engine.series_features import SeriesFeatures
 from satcausal.sat.engine.setup import Setup
@@ -91,7 +90,7 @@ def test_what_the_solver_settles_holds_in_every_process_that_looks_the_same(back
             alike.setdefault(separations(classes, window), []).append(classes)
     features, settled = SeriesFeatures(semantics, window), 0
     instance = Instance(window.variables, knowledge=(Statement(Stationary(window)),))
-    setup = Setup(Registry().get("backend", backend), None, False, Clock())
+    setup = Setup(Registry().get("backend", backend))
     for first, *others in alike.values():
         design = [Experiment(window.layout.nodes)]
         found = identified(window.with_past(first), design, instance, features, features.all, setup).features

@@ -49,9 +49,9 @@ class Sampled(Approach):
             design.experiment == Experiment(layout.nodes) for design in self.model.designs
         )
 
-    def prepare(self, deadline: float | None) -> None:
+    def prepare(self) -> None:
         with one_blas_thread():
-            self.model.fitted_by(deadline)
+            _ = self.model.samples
 
     def so_far(self) -> Sampled:
         return (

@@ -20,7 +20,7 @@ from satcausal.mcmc.bitsets import Bitsets, unpacked
 from satcausal.mcmc.constraints import Constraints
 from satcausal.mcmc.runs import DRAWS, Sampler
 from satcausal.models.prior import Prior
-from satcausal.runtime.clock import Clock
+from satcausal.runtime.clock import report
 from satcausal.runtime.workers import Workers
 from satcausal.sat.engine.features import Features
 
@@ -38,7 +38,6 @@ class Bagging:
         constraints: Constraints,
         starts: tuple[int, ...],
         features: Features,
-        clock: Clock,
         workers: Workers,
     ) -> None:
         self._approach, self._model, self._features, self._workers = (
@@ -57,18 +56,18 @@ class Bagging:
         selection = reduce(or_, (design.selection for design in self._model.designs), 0) & ~approach.contexts
         has_order = constraints.rules.forbid_cycles and not constraints.window.past
         prior = Prior.of(size, has_order, selection, self._model.heuristics.resampling)
-        self.sampler = Sampler(constraints, prior, starts, steps, clock)
+        self.sampler = Sampler(constraints, prior, starts, steps)
         self.posterior = Posterior(self._semantics, features, [], [])
         self._best: BestGraph | None = None
         self._voters: list[tuple[Draw, Bitsets]] = []
 
     @cached_property
     def factor_models(self) -> FactorModels:
-        brief = replace(self.sampler, steps=0, clock=Clock())
+        brief = replace(self.sampler, steps=0)
         brief.run(
             brief.chain([]), np.random.default_rng(0)
         )  # Here and now, so that workers find it compiled.
-        self.sampler.clock.report("Looking for hidden causes", 0, 0)
+        report("Looking for hidden causes")
         return FactorModels(
             self.sampler, self._model.samples, self._model.heuristics, self._model.comparison.shifts
         )

@@ -55,7 +55,6 @@ class BestGraph:
             self.factor_model.samples,
             self._constraints,
             self.factor_model.sampler.shifts,
-            tick=self.factor_model.sampler.clock.tick,
         )
 
     @cached_property
@@ -69,7 +68,6 @@ class BestGraph:
             plain.samples,
             factor_models.shifts,
             sigma,
-            plain.sampler.clock.tick,
         )
         return Support(
             self.tests, self._features, self._constraints, doubts, factor_models.as_good, self._unlikely

@@ -77,7 +77,7 @@ class FactorModel:
         """Every edge of the pairs that this graph joins only for what the model leaves out."""
         constraints = self.sampler.constraints
         graph = constraints.semantics.empty.with_edges(edges)
-        tests = GraphTests(graph, self.samples, constraints, tick=self.sampler.clock.tick)
+        tests = GraphTests(graph, self.samples, constraints)
         return sum(graph.layout.between(*pair) for pair in tests.misfits)
 
     def beyond(self, shifts: Shifts | None) -> Shifts | None:
@@ -133,7 +133,6 @@ class FactorModels:
                 best.samples,
                 semantics.sigma,
                 sampler.constraints.window.slices,
-                sampler.clock.tick,
             )
         if shifts and shifts.contrasts:
             self.prior = self.prior.by_edge([each.whole for each in samples])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import combinations
 
@@ -17,6 +17,7 @@ from satcausal.mcmc.constraints import Constraints
 from satcausal.models.interventions.shifts import Shifts
 from satcausal.models.reduction import BETWEEN
 from satcausal.names import quoted
+from satcausal.runtime.clock import tick
 from satcausal.stats.association import (
     DETERMINED,
     LARGEST_MISSABLE,
@@ -35,19 +36,17 @@ class GraphTests:
         samples: Sequence[SufficientStatistics],
         constraints: Constraints,
         shifts: Shifts | None = None,
-        *,
-        tick: Callable[[], None],
     ) -> None:
         self.graph, self._samples, self._constraints, self._shifts = graph, samples, constraints, shifts
-        self._sigma, self._tick = constraints.semantics.sigma, tick
+        self._sigma = constraints.semantics.sigma
 
     @cached_property
     def implied(self) -> list[tuple[Testable, Connection]]:
-        return list(implied(self._samples, self.graph, self._sigma, tick=self._tick))
+        return list(implied(self._samples, self.graph, self._sigma))
 
     @cached_property
     def rejected(self) -> list[TestedConnection]:
-        return sorted(rejected(self.implied, self._tick), key=lambda each: -each.association.nats)
+        return sorted(rejected(self.implied), key=lambda each: -each.association.nats)
 
     def statement(self, tested: TestedConnection) -> str:
         test, graph = tested.connection, self.graph
@@ -64,7 +63,7 @@ class GraphTests:
         """The edges of pairs whose robust test finds nothing, or cannot tell, and that knowledge does not ask for."""
         graph, doubted = self.graph, 0
         for (a, b), found in self._direct.items():
-            self._tick()
+            tick()
             joining = graph.edges & graph.layout.between(a, b) & ~self._shown
             is_idle = bool(found) and combined_p_value([each.association for each in found]) >= LEVEL
             if (is_idle or self._is_misfit(a, b) or self._has_double(a, b)) and self._constraints.can_spare(
@@ -123,7 +122,7 @@ class GraphTests:
         for edge in members(
             self._constraints.window.classes & ~graph.edges & ~self._constraints.rules.edges[False]
         ):
-            self._tick()
+            tick()
             own = min((each.bound for each in self._own_tests.get(edge, ())), default=1.0)
             bounds[edge] = own if own <= LARGEST_MISSABLE else self._indirect_bound(edge, own)
             if edge >= graph.layout.square:  # What acts on whole groups leaves no trace within them.
@@ -145,7 +144,7 @@ class GraphTests:
     def by_pair(self) -> dict[tuple[int, int], list[TestedConnection]]:
         found = defaultdict(list)
         for source, connection in self.implied:
-            self._tick()
+            tick()
             found[connection.x, connection.y].append(TestedConnection.of(source, connection))
         return dict(found)
 
@@ -188,7 +187,7 @@ class GraphTests:
         found: dict[tuple[int, int], list[TestedConnection]] = {}
         classes = graph.edges & self._constraints.window.classes
         for a, b in sorted({tuple(sorted(layout.ends(edge))) for edge in members(classes)}):
-            self._tick()
+            tick()
             active = (each for each in self._samples if graph.joins(a, b, each.design.do))
             tests = (
                 direct_test(each, graph, a, b, self._sigma) for each in active if each.design.has_pair(a, b)

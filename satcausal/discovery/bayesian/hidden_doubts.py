@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import combinations, product
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ from satcausal.graphs.bits import bitset, members
 from satcausal.graphs.graph import Graph
 from satcausal.models.factors import FEWEST_CHILDREN
 from satcausal.models.interventions.shifts import Shifts
+from satcausal.runtime.clock import tick
 from satcausal.stats.association import LEVEL, combined_p_value
 from satcausal.stats.separations import direct_test
 from satcausal.stats.sufficient import SufficientStatistics
@@ -38,12 +39,11 @@ class HiddenDoubts(NamedTuple):
         samples: Sequence[SufficientStatistics],
         shifts: Shifts | None,
         sigma: bool,
-        tick: Callable[[], None],
     ) -> HiddenDoubts:
         """`without` is a good graph with no such causes, and the samples and shifts do not hold them fixed."""
         layout, loose, separated, mediated = graph.layout, 0, 0, 0
         parents, neighbours = graph.neighbours()[1], [nodes for *_, nodes in graph.around()]
-        shifted = _shifted(graph, shifts, tick) if hidden and shifts else graph.with_edges(0)
+        shifted = _shifted(graph, shifts) if hidden and shifts else graph.with_edges(0)
         for children in hidden:
             tied = bitset(
                 node
@@ -72,7 +72,7 @@ class HiddenDoubts(NamedTuple):
         return cls(loose, separated, mediated, shifted.edges)
 
 
-def _shifted(graph: Graph, shifts: Shifts, tick: Callable[[], None]) -> Graph:
+def _shifted(graph: Graph, shifts: Shifts) -> Graph:
     """With an arrow from each target to what its experiments moved. Among several targets, any may be the cause."""
     is_involved, arrows = shifts.means.is_involved & ~shifts.means.is_control[:, None], 0
     for target, node in product(np.flatnonzero(is_involved.any(axis=0)).tolist(), range(graph.layout.size)):

@@ -30,8 +30,8 @@ def _join_rejected(chain: Chain, samples: Sequence[SufficientStatistics]) -> set
     """One missing link can fail many tests, so a variable gets at most one. Returns those that did."""
     semantics, touched = chain.constraints.semantics, set[int]()
     graph = semantics.empty.with_edges(chain.edges)
-    independences = implied(samples, graph, semantics.sigma, minimal=False, tick=chain.tick)
-    for _, test, _ in rejected(independences, chain.tick, lambda each: touched.isdisjoint((each.x, each.y))):
+    independences = implied(samples, graph, semantics.sigma, minimal=False)
+    for _, test, _ in rejected(independences, lambda each: touched.isdisjoint((each.x, each.y))):
         edits = [(test.x, test.y, edge) for edge in (FORWARD, BACKWARD, CONFOUNDED)]
         rises = chain.attempt(edits, -math.inf)
         if rises.min() < math.inf:

@@ -34,6 +34,7 @@ from satcausal.knowledge.formula import And, Formula, Statement
 from satcausal.mcmc.bitsets import bits
 from satcausal.mcmc.constraints import Constraints
 from satcausal.models.interventions.shifts import ExperimentContrast
+from satcausal.runtime.clock import current, report
 from satcausal.runtime.workers import Workers
 from satcausal.sat.engine.explain import thinned
 from satcausal.sat.engine.features import Features
@@ -96,7 +97,7 @@ class BayesianReasoner(Reasoner):
                 return
             if earlier or self._workers.count == 1:  # Or else most of the time went on starting the workers.
                 pace = (time.monotonic() - started) / max(runs - earlier, 1)
-                self._setup.clock.expect(pace * (sampling.planned - runs))
+                current().expect(pace * (sampling.planned - runs))
         sampling.finish()
         self._vote(self._votes, VOTERS)
         self._is_solved = True
@@ -119,7 +120,7 @@ class BayesianReasoner(Reasoner):
     def review(self) -> None:
         if self._pace != "full":
             return
-        self._setup.clock.report("Checking the knowledge against the data", 0, 0)
+        report("Checking the knowledge against the data")
         sampling = self._sampling
         contexts, samples = self._semantics.empty.names(self._approach.contexts), self._approach.model.samples
         disputes = Disputes(sampling.best, sampling.sampler, contexts)
@@ -260,7 +261,6 @@ class BayesianReasoner(Reasoner):
                 self._constraints,
                 self._starts(),
                 self.features,
-                self._setup.clock,
                 self._workers,
             )
         return self._started

@@ -14,7 +14,7 @@ from satcausal.graphs.bits import bitset, members
 from satcausal.graphs.graph import Graph
 from satcausal.knowledge.formula import Formula, Statement
 from satcausal.knowledge.rules import Rules
-from satcausal.runtime.clock import Clock
+from satcausal.runtime.clock import tick
 
 _FINAL_TEMPERATURE = 0.2
 """As a share of the first."""
@@ -36,9 +36,9 @@ class Run:
 class Landscape:
     """The graphs that hard knowledge allows, their costs, and the moves between them."""
 
-    def __init__(self, costs: Costs, facts: Sequence[Statement], clock: Clock) -> None:
+    def __init__(self, costs: Costs, facts: Sequence[Statement]) -> None:
         instance = costs.instance
-        self.costs, self._clock = costs, clock
+        self.costs = costs
         self.empty = costs.semantics.empty
         self.rules = Rules(costs.semantics, [statement.formula for statement in facts])
         layout = self.empty.layout
@@ -65,7 +65,7 @@ class Landscape:
     def cost(self, graph: Graph) -> int | None:
         """None if hard knowledge or a hard relation forbids the graph."""
         if graph.edges not in self._known:
-            self._clock.tick()
+            tick()
             if len(self._known) > 1 << 18:
                 self._known.clear()
             allowed = self.rules.allow(graph) and not any(self.costs.instance.violations(graph))

@@ -23,6 +23,7 @@ from satcausal.graphs.bits import members
 from satcausal.graphs.connection import Connection
 from satcausal.graphs.graph import Graph
 from satcausal.knowledge.formula import Formula
+from satcausal.runtime.clock import report, tick
 from satcausal.sat.engine.circuit import is_true
 from satcausal.sat.engine.solver import Solver
 
@@ -108,9 +109,7 @@ class Proof:
 
     def _improve_on(self, bound: int) -> bool:
         """Record a graph that answers the current question for less than `bound`, if there is one."""
-        self._solver.setup.clock.report(
-            "Proving the margins" if self.is_optimal else "Proving the optimum", 0, 0
-        )
+        report("Proving the margins" if self.is_optimal else "Proving the optimum", 0, 0)
         try:
             model = self._minimizer.below(bound, self._review)
         finally:
@@ -124,7 +123,7 @@ class Proof:
         for number, sheet in enumerate(costs.instance.soft):
             for target, known in enumerate(zip(sheet.dependent, sheet.independent, strict=True)):
                 for lane in members(known[0] | known[1]):
-                    solver.setup.clock.tick()
+                    tick()
                     relation = sheet.relation(lane, target)
                     connection = relation.connection(costs.instance.sigma)
                     literal = solver.circuit.condition_literal(connection)
@@ -140,7 +139,7 @@ class Proof:
         solver, literal = self._solver, self._solver.circuit.condition_literal
         connections = dict.fromkeys(connection for connection, *_ in self._relations.values())
         for premises, options in laws(connections, solver.semantics.empty.layout):
-            solver.setup.clock.tick()
+            tick()
             solver.backend.add_clause([*(-literal(each) for each in premises), *map(literal, options)])
 
     def _review(self, model: Sequence[int]) -> bool:

@@ -15,6 +15,7 @@ from satcausal.discovery.weighted.costs import Costs
 from satcausal.discovery.weighted.records import Priced, Records
 from satcausal.graphs.bits import bitset, members
 from satcausal.graphs.graph import Graph
+from satcausal.runtime.clock import current, report, running, tick
 from satcausal.runtime.workers import Workers
 from satcausal.sat.engine.backbone import Backbone, settle
 from satcausal.sat.engine.solver import Solver
@@ -37,8 +38,7 @@ _MAX_TIES = 200
 class Search:
     def __init__(self, costs: Costs, solver: Solver, workers: Workers, seed: str, effort: float) -> None:
         self._costs, self._solver, self._workers, self._seed = costs, solver, workers, seed
-        self._clock = solver.setup.clock
-        self.landscape = Landscape(costs, costs.instance.facts, self._clock)
+        self.landscape = Landscape(costs, costs.instance.facts)
         size, lanes = len(costs.instance.variables), sum(sheet.width for sheet in costs.instance.soft)
         affordable = _MAX_WORK / (size * (lanes + 2000)) / (1 + _ATTACK_SHARE)
         wanted = _RESTARTS * _STEPS_PER_PAIR * max(10, len(self.landscape.dependence))
@@ -77,7 +77,7 @@ class Search:
 
     def without_facts(self, start: int) -> list[Priced]:
         """Cheap graphs near `start`, with hard knowledge set aside."""
-        landscape, steps = Landscape(self._costs, (), self._clock), round(self._steps / _RESTARTS)
+        landscape, steps = Landscape(self._costs, ()), round(self._steps / _RESTARTS)
         runs = [
             Run(start, steps, _ATTACK_HEAT, f"{self._seed} free {number}") for number in range(_FREE_RUNS)
         ]
@@ -137,7 +137,7 @@ class Search:
         steps = round(min(self._steps / 8, max(budget / max(1, len(features)), self._steps / 100)))
         features = features[: round(budget / max(1, steps))]
         for at in range(0, len(features), _ATTACKS_PER_BATCH):
-            self._clock.report("Testing the margins", at, len(features))
+            report("Testing the margins", at, len(features))
             runs = [
                 Run(rival[1], steps, _ATTACK_HEAT, f"{self._seed} {round_number} {feature}", formula)
                 for feature in features[at : at + _ATTACKS_PER_BATCH]
@@ -157,7 +157,10 @@ class Search:
             beatable = bitset(
                 each for each in members(records.features.all & ~records.forced) if records.lead(each) > lead
             )
-            with Solver(self._costs.satisfied_by(self._graph(edges)), self._solver.setup.quiet()) as solver:
+            with (
+                running(current().quiet()),
+                Solver(self._costs.satisfied_by(self._graph(edges)), self._solver.setup) as solver,
+            ):
                 solver.witnesses.append(self._graph(edges))
                 settle(Backbone(records.features), solver, beatable)
                 records.offer(self.price(graph.edges for graph in solver.witnesses))
@@ -166,7 +169,7 @@ class Search:
         """Of the graphs that cost at most so much more than the best, one for each set of violations."""
         explored: set[tuple[int, ...]] = set()
         for cost, edges in records.graphs:
-            self._clock.tick()
+            tick()
             if cost > records.best[0] + within:
                 return
             signature = self._costs.signature(self._graph(edges))

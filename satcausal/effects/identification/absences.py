@@ -8,6 +8,7 @@ from operator import or_
 from satcausal.effects.identification.fitting import FittingGraphs
 from satcausal.graphs.bits import members
 from satcausal.knowledge.formula import Formula
+from satcausal.runtime.clock import tick
 
 
 def absences(formula: Formula, graphs: FittingGraphs) -> list[str]:
@@ -21,7 +22,7 @@ def absences(formula: Formula, graphs: FittingGraphs) -> list[str]:
     )
     found, layout = [], graph.layout
     for edge in members(suspects & graphs.widest.edges):
-        graphs.clock.tick()
+        tick()
         # Where loops are forbidden, an arrow can only come in place of its opposite.
         opposite = 1 << layout.arrow(*layout.ends(edge)[::-1]) if edge < layout.square else 0
         options = {graph.edges | 1 << edge, graph.edges & ~opposite | 1 << edge}

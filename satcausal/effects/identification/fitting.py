@@ -19,6 +19,7 @@ from satcausal.knowledge.formula import Atom, Formula, Path, conjuncts
 from satcausal.knowledge.rules import Rules
 from satcausal.options import CONFIDENCE
 from satcausal.problem.problem import Problem
+from satcausal.runtime.clock import report, tick
 from satcausal.sat.engine.explain import thinned
 from satcausal.sat.engine.setup import Setup
 from satcausal.sat.engine.solver import Solver
@@ -41,7 +42,7 @@ class FittingGraphs:
         confidence: float = CONFIDENCE,
         seed: int = 0,
     ) -> None:
-        self.semantics, self.clock, self._reasoner = problem.semantics, setup.clock, reasoner
+        self.semantics, self._reasoner = problem.semantics, reasoner
         self._setup = replace(setup, by_paper=False)
         self.basis, self.confidence = basis, confidence
         self.rules = Rules(self.semantics, (each.formula for each in problem.facts))
@@ -94,7 +95,7 @@ class FittingGraphs:
 
     def refuting(self, test: Test, among: Test | None = None) -> list[Graph]:
         """Graphs that fail the test, and are together too likely to be ignored. Empty if there are too few."""
-        self.clock.tick()
+        tick()
         for graph in filter(among, reversed(self._counterexamples)):
             if not test(graph):
                 return [graph]
@@ -156,7 +157,7 @@ class FittingGraphs:
 
     def judge(self, formula: Formula) -> Judgement:
         if formula not in self._judgements:
-            self.clock.report("Judging ways to identify the effect", 0, 0)
+            report("Judging ways to identify the effect")
             self._judgements[formula] = judgement = self._reasoner.judge(formula)
             is_decisive = not self.is_sampled or judgement.verdict.doubt == "design"
             if is_decisive and judgement.verdict.status != "present" and judgement.counterexample:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
@@ -12,6 +12,7 @@ from satcausal.graphs.connection import Connection
 from satcausal.graphs.graph import Graph
 from satcausal.knowledge.formula import Dependent
 from satcausal.models.reduction import WITHIN
+from satcausal.runtime.clock import tick
 from satcausal.stats.association import Association
 from satcausal.stats.design import Design
 from satcausal.stats.separations import Testable, label
@@ -50,9 +51,8 @@ class Examiner:
         sites: Sequence[Site],
         sigma: bool,
         level: float,
-        tick: Callable[[], None],
     ) -> None:
-        self.empty, self.sites, self.sigma, self.level, self.tick = empty, sites, sigma, level, tick
+        self.empty, self.sites, self.sigma, self.level = empty, sites, sigma, level
         self.pairs = sum(1 for site in sites for _ in site.design.pairs())
         self.study = study
         self.test = cache(self._test)
@@ -62,7 +62,7 @@ class Examiner:
         found = []
         for site in self.sites:
             for x, y in site.design.pairs():
-                self.tick()
+                tick()
                 if connection := self.separation(site, graph, x, y):
                     found.append(TestedSeparation(site, connection, self.test(site, connection)))
         return _corrected(found)

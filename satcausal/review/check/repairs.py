@@ -22,6 +22,7 @@ from satcausal.knowledge.formula import Formula
 from satcausal.knowledge.semantics import Semantics
 from satcausal.review.check.implications import Examiner, TestedSeparation
 from satcausal.review.check.knowledge import Obligations
+from satcausal.runtime.clock import tick
 
 _WORK = 150_000
 """In walks through a graph, so that the answer does not depend on the machine."""
@@ -260,7 +261,7 @@ class _Mender:
         return rejected
 
     def _spend(self, walks: int) -> None:
-        self._examiner.tick()
+        tick()
         self._work -= walks
         if self._work < 0:
             raise _Spent

@@ -34,9 +34,7 @@ def check_series(
         )
     graph = unrolled_graph(source.sketch, window, source.name, is_definite=False)
     sites = [Site.of(each, graph, (), ()) for each in model.samples]
-    examiner = Examiner(
-        graph.with_edges(0), model.empty, sites, problem.semantics.sigma, level, setup.clock.tick
-    )
+    examiner = Examiner(graph.with_edges(0), model.empty, sites, problem.semantics.sigma, level)
     facts = () if ignored else problem.facts
     return GraphCheck(
         window.once(graph),

@@ -55,7 +55,6 @@ def check_graph(
     named = named_tests(problem, model, test) if test else []
     if not named:
         model = by_levels(model, graph)
-        model.fitted_by(setup.clock.deadline)
     sites = [Site.of(each, graph, hidden, sketch.selected) for each in named or model.samples]
     causes = HiddenCauses(graph, hidden, model)
     if not named:
@@ -63,7 +62,7 @@ def check_graph(
             Site.of(each, graph, hidden, {*sketch.selected, *causes.drawn}) for each in causes.given_drawn()
         ]
     of_groups = list(group_sites(model, study, graph, hidden, sketch.selected))
-    examiner = Examiner(graph.with_edges(0), study, [*sites, *of_groups], sigma, level, setup.clock.tick)
+    examiner = Examiner(graph.with_edges(0), study, [*sites, *of_groups], sigma, level)
     methods = [f"test: {each.tester.test_name}" for each in named] or map(model.treatment, model.datasets)
     if in_full and not examiner.pairs:
         raise InputError(
@@ -129,7 +128,7 @@ def _missing_cause(
         return
     children, samples = causes.given_another(examiner.study.node_set(ends))
     sites = [Site(sample, site.design) for sample, site in zip(samples, examiner.sites, strict=False)]
-    again = Examiner(examiner.empty, examiner.study, sites, examiner.sigma, examiner.level, examiner.tick)
+    again = Examiner(examiner.empty, examiner.study, sites, examiner.sigma, examiner.level)
     if children and 2 * (left := sum(map(again.is_rejected, again.examine(graph)))) < len(failed):
         yield (
             f"One hidden cause of {braced(examiner.study.names(children))} would explain {len(failed) - left} of the"

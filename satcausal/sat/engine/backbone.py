@@ -11,6 +11,7 @@ from satcausal.findings.features import Status
 from satcausal.graphs.bits import Lookup, bitset, lowest, members
 from satcausal.graphs.graph import Graph
 from satcausal.knowledge.formula import Atom, Formula
+from satcausal.runtime.clock import report
 from satcausal.runtime.workers import Workers
 from satcausal.sat.engine.features import Features
 from satcausal.sat.engine.guesses import filled
@@ -81,7 +82,7 @@ def settle(
         _settle_by_bounds(backbone, solver)
         while remaining := backbone.open & wanted & group:
             left = (backbone.open & wanted).bit_count()
-            solver.setup.clock.report("Deciding features", total - left, total)
+            report("Deciding features", total - left, total)
             # Proving edges absent comes first, because it shrinks every later encoding.
             feature = lowest(remaining & backbone.seen_false or remaining)
             with attempt():
@@ -116,7 +117,7 @@ def _begin(backbone: Backbone, solver: Solver) -> None:
     _settle_by_bounds(backbone, solver)
     _settle_entailed(backbone, solver)
     if not solver.witnesses:
-        solver.setup.clock.report("Looking for a graph that fits", 0, 0)
+        report("Looking for a graph that fits")
         if not solver.has_only_knowledge:  # Such a solver already prefers a sparse graph.
             solver.prefer(-1)
         if solver.find() is None:

@@ -6,30 +6,26 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from satcausal.runtime.clock import Clock
+from satcausal.runtime import clock
 
 
 class Spent(Exception):
     """The steps ran out."""
 
 
-class Budget(Clock):
-    """Counts how often a clock is read, which is once for each candidate, sheet and batch of conflicts."""
+class Budget:
+    """Counts ticks: one for each candidate, sheet and batch of conflicts."""
 
-    def __init__(self, clock: Clock) -> None:
-        super().__init__(clock.deadline)
-        self._clock, self._ticks, self._limit = clock, 0, math.inf
+    def __init__(self) -> None:
+        self._ticks, self._limit = 0, math.inf
         self.surcharge: Callable[[], float] = lambda: 0
         """The steps so far that were no ticks."""
 
-    def tick(self, grace: float = 0.0) -> None:
+    def tick(self) -> None:
         self._ticks += 1
         if self._steps > self._limit:
             raise Spent
-        self._clock.tick(grace)
-
-    def report(self, stage: str, done: int, total: int) -> None:
-        self._clock.report(stage, done, total)
+        clock.tick()
 
     @contextmanager
     def of(self, steps: float) -> Iterator[None]:

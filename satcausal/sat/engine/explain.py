@@ -13,6 +13,7 @@ from satcausal.graphs.bits import members
 from satcausal.graphs.graph import Graph
 from satcausal.knowledge.formula import And, Formula, Statement
 from satcausal.knowledge.projection import nodes_named, survives
+from satcausal.runtime.clock import report
 from satcausal.sat.engine.budget import Budget, Spent
 from satcausal.sat.engine.premises import Premises
 from satcausal.sat.engine.setup import Setup
@@ -32,11 +33,11 @@ class Explainer:
 
     def __init__(self, instance: Instance, setup: Setup) -> None:
         self._instance = instance
-        self._budget = Budget(setup.clock)
+        self._budget = Budget()
         self._new_solver = partial(
             Solver,
             Instance(instance.variables, sigma=instance.sigma),
-            replace(setup, by_paper=False, clock=self._budget),
+            replace(setup, by_paper=False, tick=self._budget.tick),
         )
         self._solver = self._new_solver()
         self._truth = next((known.graph for known in instance.known if known.deductions), None)
@@ -143,7 +144,7 @@ class Explainer:
         """Some violated relations. Separations come first, as they tend to give the shorter reasons."""
         dependences: list[Relation] = []
         for sheet, violated in self._instance.violations(graph):
-            self._budget.report("Looking for reasons", 0, 0)
+            report("Looking for reasons")
             separations = [lanes & known for lanes, known in zip(violated, sheet.independent, strict=True)]
             if any(separations):
                 return [self._instance.shrunk(relation, graph) for relation in sheet.samples(separations)]

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from satcausal.graphs.experiment import Experiment
 from satcausal.graphs.graph import Graph
+from satcausal.runtime.clock import current, running
 from satcausal.sat.engine.backbone import Backbone, settle
 from satcausal.sat.engine.budget import Budget, Spent
 from satcausal.sat.engine.features import Features
@@ -53,9 +54,11 @@ def identified(
     known = KnownGraph(graph, design, instance.sigma)
     instance = replace(instance, soft=(), known=(*instance.known, known))
     steps = effort * (_STEPS + _STEPS_PER_VARIABLE * graph.layout.size)
-    backbone, budget = Backbone(features), Budget(setup.quiet().clock)
-    setup = replace(setup, solver=setup.solver or setup.backend.punctual_solver, by_paper=False, clock=budget)
-    with Solver(instance, setup) as solver:
+    backbone, budget = Backbone(features), Budget()
+    setup = replace(
+        setup, solver=setup.solver or setup.backend.punctual_solver, by_paper=False, tick=budget.tick
+    )
+    with running(current().quiet()), Solver(instance, setup) as solver:
         budget.surcharge = lambda: solver.backend.conflicts / _CONFLICTS_PER_STEP
         for chosen, allowed, rounds in (
             (wanted & ~minor, steps, _PATIENCE),

@@ -17,6 +17,7 @@ from functools import partial
 from satcausal.graphs.bits import members
 from satcausal.graphs.connection import Connection
 from satcausal.graphs.graph import Graph
+from satcausal.runtime.clock import report
 from satcausal.sat.engine.backbone import Backbone, settle
 from satcausal.sat.engine.features import Features
 from satcausal.sat.engine.setup import Setup
@@ -63,7 +64,7 @@ class PaperRun:
         most = empty.with_edges(empty.layout.edges & ~self.edges.absent)
         start = len(self.asked)
         for connection, ask in dict(self._available_tests(size)).items():
-            self.solver.setup.clock.tick()
+            self.solver.setup.tick()
             if is_informative(connection, fewest, most):
                 self.asked.append(ask())
         return self.asked[start:]
@@ -71,7 +72,7 @@ class PaperRun:
     def _refine_formula(self, relations: list[Relation]) -> None:
         """Step 2: add each relation by Equations 1 to 7."""
         for done, relation in enumerate(relations):
-            self.solver.setup.clock.report("Encoding relations", done, len(relations))
+            report("Encoding relations", done, len(relations))
             self.solver.encode_by_paper(relation)
         if relations:
             self.solver.witnesses.clear()
@@ -82,7 +83,7 @@ class PaperRun:
         settle(self.edges, self.solver)
 
     def _available_tests(self, size: int) -> Iterator[Test]:
-        tick = self.solver.setup.clock.tick
+        tick = self.solver.setup.tick
         for sheet in self._instance.hard:
             for relation in sheet.relations():
                 tick()

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 
 from satcausal.backend import Backend
-from satcausal.runtime.clock import Clock
+from satcausal.runtime import clock
 
 
 @dataclass(frozen=True)
@@ -14,8 +15,5 @@ class Setup:
     solver: str | None = None
     by_paper: bool = False
     """Encode relations by the paper's Equations 1 to 7."""
-    clock: Clock = field(default_factory=Clock)
-
-    def quiet(self) -> Setup:
-        """The same, for a step inside a larger stage: it keeps the deadline and reports no progress."""
-        return replace(self, clock=Clock(self.clock.deadline))
+    tick: Callable[[], None] = clock.tick
+    """Called at each step of the solver. A `Budget` puts its own here, to count them."""

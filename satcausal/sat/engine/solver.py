@@ -65,13 +65,13 @@ class Solver:
         self.unreachable = self.rules.unreachable()
         possible = empty.layout.edges & edges & ~self.rules.edges[False] & ~self.unreachable
         for sheet in instance.sheets:
-            setup.clock.tick()
+            setup.tick()
             possible &= ~sheet.ruled_out(empty)
         self._deductions = [known.deductions for known in instance.known if known.deductions]
         for deductions in self._deductions:
             possible &= ~deductions.ruled_out(empty.with_edges(possible))
         possible &= self.rules.window.repeated(possible) | self.rules.window.inherited
-        self.backend = setup.backend(empty.with_edges(possible), setup.clock.tick, setup.solver)
+        self.backend = setup.backend(empty.with_edges(possible), setup.tick, setup.solver)
         self.backend.add_clause([TRUE])
         for deductions in self._deductions:
             for clash in deductions.clashes(self.backend.possible):
@@ -83,7 +83,7 @@ class Solver:
         for statement in instance.facts:
             self.learn(statement.formula)
         if self.has_only_knowledge:
-            self.prefer(sparse_guess(self.rules, self.backend.possible, Random(0), setup.clock.tick))
+            self.prefer(sparse_guess(self.rules, self.backend.possible, Random(0), setup.tick))
         self.witnesses += filter(
             self.fits, (graph for known in instance.known for graph in known.lookalikes())
         )
@@ -128,7 +128,7 @@ class Solver:
         if not self.has_only_knowledge:
             return 0
         rules = Rules(self.semantics, (*(statement.formula for statement in self.instance.facts), *assumed))
-        return sparse_guess(rules, self.backend.possible, Random(len(self.witnesses)), self.setup.clock.tick)
+        return sparse_guess(rules, self.backend.possible, Random(len(self.witnesses)), self.setup.tick)
 
     def outside_ancestry(self, source: int, target: int) -> list[int]:
         """Literals to assume in a search for a graph in which one node is no ancestor of another."""
@@ -250,7 +250,7 @@ class Solver:
             )
 
     def _first_violated(self, graph: Graph) -> Violation | None:
-        found = next(self.instance.violations(graph, self.setup.clock.tick), None)
+        found = next(self.instance.violations(graph, self.setup.tick), None)
         if found is None:
             self.proved &= all(known.vouches_for(graph) for known in self.instance.known)
         return found

@@ -14,7 +14,7 @@ from satcausal.graphs.bits import bitset, members
 from satcausal.graphs.connection import Connection
 from satcausal.graphs.experiment import Experiment, count_tests, largest_given_within
 from satcausal.graphs.graph import Graph
-from satcausal.runtime.clock import Clock
+from satcausal.runtime.clock import tick
 from satcausal.runtime.workers import Workers
 from satcausal.sat.relations.instance import Instance, Oracle
 from satcausal.sat.relations.known import LARGE_TABLE, KnownGraph, is_too_large_for_a_basis
@@ -68,18 +68,18 @@ class Plan:
                 hint=f"bound the conditioning sets, as with --max-given {largest_given_within(design, limit, 2)}",
             )
 
-    def run(self, clock: Clock, workers: Workers) -> Instance:
-        tested, notes = self._from_data(clock, workers)
+    def run(self, workers: Workers) -> Instance:
+        tested, notes = self._from_data(workers)
         relations = [*self.listed, *tested]
         instance = Instance(self.variables, sigma=self.sigma, notes=tuple(notes))
         if self.schedule == "fci":
             for experiment in self.design:
-                tester = partial(self._ask_each, clock, experiment)
+                tester = partial(self._ask_each, experiment)
                 relations += FciSchedule(experiment.measured, tester, self.max_given).run()
         elif isinstance(self.oracle, Graph):
             source = self.oracle, self.design
             if self.by_paper:
-                sheets = tabulate(*source, self.max_given, self.sigma, self.oracle_name, clock.tick)
+                sheets = tabulate(*source, self.max_given, self.sigma, self.oracle_name, tick)
                 instance = replace(instance, hard=tuple(sheets))
             else:
                 instance = replace(
@@ -91,45 +91,43 @@ class Plan:
                 instance = replace(instance, oracle=oracle)
             else:
                 for test in dict.fromkeys(oracle.tests()):
-                    clock.tick()
+                    tick()
                     relations.append(oracle.ask(*test))
         size = len(self.variables)
-        hard = pack((relation for relation in relations if relation.weight is None), size, clock.tick)
-        soft = pack((relation for relation in relations if relation.weight), size, clock.tick)
+        hard = pack((relation for relation in relations if relation.weight is None), size, tick)
+        soft = pack((relation for relation in relations if relation.weight), size, tick)
         return replace(instance, hard=(*hard, *instance.hard), soft=tuple(soft))
 
-    def _from_data(self, clock: Clock, workers: Workers) -> tuple[Iterator[Relation], list[str]]:
+    def _from_data(self, workers: Workers) -> tuple[Iterator[Relation], list[str]]:
         by_dataset: list[list[Relation]] = []
         notes: list[str] = []
         for tester in self.testers:
-            relations, tally = self._test(tester, clock, workers)
+            relations, tally = self._test(tester, workers)
             by_dataset.append(relations)
             notes += tally.notes(tester.data.name, tester.test_name)
         # By content, so that neither the order nor the names of the files steer the solver.
         by_dataset.sort(key=lambda relations: [relation[:6] for relation in relations])
         return chain.from_iterable(by_dataset), notes
 
-    def _test(self, tester: DatasetTester, clock: Clock, workers: Workers) -> tuple[list[Relation], Tally]:
+    def _test(self, tester: DatasetTester, workers: Workers) -> tuple[list[Relation], Tally]:
         relations, tally = [], Tally()
         if self.schedule == "fci":
-            ask = partial(tester.test_sets, tick=clock.tick, tally=tally)
+            ask = partial(tester.test_sets, tally=tally)
             return FciSchedule(tester.experiment.measured, ask, self.max_given).run(), tally
         largest = len(self.variables) if self.max_given is None else self.max_given
         pairs = tester.pairs()
         step = 1 if workers.count == 1 else len(pairs) // (4 * workers.count) + 1
         shares = [pairs[at : at + step] for at in range(0, len(pairs), step)]
-        for found, share in workers.map(
-            "Testing independence", _test_pairs, (tester, largest, clock), shares
-        ):
+        for found, share in workers.map("Testing independence", _test_pairs, (tester, largest), shares):
             relations += found
             tally.merge(share)
         return relations, tally
 
     def _ask_each(
-        self, clock: Clock, experiment: Experiment, x: int, y: int, sets: Sequence[Sequence[int]]
+        self, experiment: Experiment, x: int, y: int, sets: Sequence[Sequence[int]]
     ) -> Iterator[Relation]:
         for given in sets:
-            clock.tick()
+            tick()
             yield self._ask(x, y, bitset(given) | experiment.given, experiment.do)
 
     def _ask(self, x: int, y: int, given: int, do: int) -> Relation:
@@ -146,7 +144,7 @@ class Plan:
 
 
 def _test_pairs(
-    common: tuple[DatasetTester, int, Clock], pairs: Sequence[tuple[int, int]]
+    common: tuple[DatasetTester, int], pairs: Sequence[tuple[int, int]]
 ) -> tuple[list[Relation], Tally]:
-    (tester, max_given, clock), tally = common, Tally()
-    return [each for x, y in pairs for each in tester.test_pair(x, y, max_given, clock.tick, tally)], tally
+    (tester, max_given), tally = common, Tally()
+    return [each for x, y in pairs for each in tester.test_pair(x, y, max_given, tally)], tally

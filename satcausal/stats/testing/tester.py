@@ -17,6 +17,7 @@ from satcausal.graphs.experiment import Experiment
 from satcausal.graphs.graph import Graph
 from satcausal.independence import MAX_CATEGORIES, Floats, FunctionTest, IndependenceTest, Sets
 from satcausal.registry import Registry
+from satcausal.runtime.clock import tick
 from satcausal.sat.relations.sheet import Relation
 from satcausal.stats.design import Design
 from satcausal.stats.testing.tally import Tally
@@ -75,13 +76,11 @@ class DatasetTester:
         pairs = combinations(members(self.design.measured), 2)
         return [(x, y) for x, y in pairs if bitset((x, y)) & ~self.design.given]
 
-    def test_pair(
-        self, x: int, y: int, max_given: int, tick: Callable[[], None], tally: Tally
-    ) -> list[Relation]:
+    def test_pair(self, x: int, y: int, max_given: int, tally: Tally) -> list[Relation]:
         others = members(self.experiment.measured & ~bitset((x, y)))
         relations = []
         for size in range(min(max_given, len(others)) + 1):
-            relations += self.test_sets(x, y, list(combinations(others, size)), tick, tally)
+            relations += self.test_sets(x, y, list(combinations(others, size)), tally)
         return relations
 
     def test_sets(
@@ -89,7 +88,6 @@ class DatasetTester:
         x: int,
         y: int,
         sets: Sequence[Sequence[int]],
-        tick: Callable[[], None],
         tally: Tally | None = None,
     ) -> list[Relation]:
         """The relations that tests give for sets of one size. A test with no evidence gives none."""
