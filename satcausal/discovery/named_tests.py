@@ -10,6 +10,7 @@ from satcausal.models.data_model import DataModel
 from satcausal.problem.problem import Problem
 from satcausal.stats.association import LEVEL, TOO_FEW_ROWS, Association
 from satcausal.stats.design import Design
+from satcausal.stats.sufficient import Variation
 from satcausal.stats.testing.tester import DatasetTester, tester_for
 from satcausal.stats.testing.weights import Thresholds
 
@@ -25,6 +26,7 @@ class NamedTest:
     design: Design
     tester: DatasetTester
     model: DataModel
+    variation: Variation = Variation.TOTAL
     remark: str = ""
 
     def test(self, x: int, y: int, given: int, level: float = LEVEL) -> Association:

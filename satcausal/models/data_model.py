@@ -16,13 +16,13 @@ from satcausal.models.heuristics import Heuristics
 from satcausal.models.interventions.comparison import Comparison, comparable
 from satcausal.models.interventions.stacking import stacked
 from satcausal.models.missing_patterns import Pattern, parts_of
-from satcausal.models.reduction import BETWEEN, WITHIN, from_covariance, from_rows
+from satcausal.models.reduction import from_covariance, from_rows
 from satcausal.names import braced
 from satcausal.stats.association import RIDGE
 from satcausal.stats.correlations import Correlations
 from satcausal.stats.design import Design
 from satcausal.stats.rows import bootstrapped, column_of, is_nominal, shuffled
-from satcausal.stats.sufficient import SufficientStatistics
+from satcausal.stats.sufficient import SufficientStatistics, Variation
 
 _DETERMINED = 1e-6
 """The share of a column's variance that the others leave, below which it is a function of them."""
@@ -65,8 +65,12 @@ class DataModel:
     @cached_property
     def designs(self) -> tuple[Design, ...]:
         """What endless rows would show. Deviations within groups show nothing that the groups' means would not."""
-        with_means = {sample.data.name for sample in self.samples if sample.remark == BETWEEN}
-        telling = (each for each in self.samples if each.remark != WITHIN or each.data.name not in with_means)
+        with_means = {sample.data.name for sample in self.samples if sample.variation is Variation.BETWEEN}
+        telling = (
+            each
+            for each in self.samples
+            if each.variation is not Variation.WITHIN or each.data.name not in with_means
+        )
         return tuple(dict.fromkeys(sample.design for sample in telling))
 
     def samples_of(self, data: Dataset) -> list[SufficientStatistics]:
@@ -197,7 +201,7 @@ class DataModel:
         if not samples:
             if data.strata is None and data not in self._compared:
                 yield "it gives no evidence: there are too few rows, or too few complete ones."
-        elif data.groups is not None and all(sample.remark == WITHIN for sample in samples):
+        elif data.groups is not None and all(sample.variation is Variation.WITHIN for sample in samples):
             unused = set(data.columns) - used - set(data.given)
             part = "group" if data.positions is None else "block"
             yield (

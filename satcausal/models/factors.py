@@ -41,11 +41,13 @@ class Factors(NamedTuple):
             return list(samples)
         return [_given(sample, loadings) for sample, loadings in zip(samples, self.loadings, strict=True)]
 
-    def given_in(self, samples: Sequence[SufficientStatistics], remark: str) -> list[SufficientStatistics]:
+    def given_in(
+        self, samples: Sequence[SufficientStatistics], names: tuple[str, ...] = ()
+    ) -> list[SufficientStatistics]:
         """The same for tests. Rows get a draw of the hidden causes, to be held fixed."""
         if not self.children:
             return list(samples)
-        return [_given_in(*each, remark) for each in zip(samples, self.loadings, strict=True)]
+        return [_given_in(*each, names) for each in zip(samples, self.loadings, strict=True)]
 
     def only(self, kept: Sequence[int]) -> Factors:
         kept = list(kept)
@@ -219,7 +221,7 @@ def _given(sample: Correlations, loadings: Floats) -> Correlations:
     return Correlations.of(sample.design, sample.spans, sample.rows, sample.matrix - loadings @ loadings.T)
 
 
-def _given_in(sample: SufficientStatistics, loadings: Floats, remark: str) -> SufficientStatistics:
+def _given_in(sample: SufficientStatistics, loadings: Floats, names: tuple[str, ...]) -> SufficientStatistics:
     whole, rows = sample.whole, sample.examined
     if rows is not None:
         columns = np.nan_to_num(rows.columns - np.nanmean(rows.columns, axis=0))
@@ -228,5 +230,4 @@ def _given_in(sample: SufficientStatistics, loadings: Floats, remark: str) -> Su
         draws = columns @ whitening(np.cov(columns.T), whole.spans).T @ scores
         draws += np.random.default_rng(0).normal(size=draws.shape) @ spread.T
         rows = replace(rows, held=np.column_stack([rows.held, draws]))
-    remark = ", ".join(filter(None, (sample.remark, remark)))
-    return replace(sample, whole=_given(whole, loadings), examined=rows, remark=remark)
+    return replace(sample, whole=_given(whole, loadings), examined=rows, held_fixed=names)

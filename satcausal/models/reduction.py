@@ -19,11 +19,10 @@ from satcausal.stats.correlations import Correlations
 from satcausal.stats.design import Design
 from satcausal.stats.robustness import Examined
 from satcausal.stats.rows import column_of, is_nominal
-from satcausal.stats.sufficient import SufficientStatistics, covariances_of
+from satcausal.stats.sufficient import SufficientStatistics, Variation, covariances_of
 
 FOLDS = 64
 """Rows are resampled in this many folds, so that the cost does not grow with them."""
-WITHIN, BETWEEN = "within groups", "between groups"
 
 
 def from_rows(
@@ -55,12 +54,12 @@ def from_rows(
         # Too few groups could not be resampled, nor tell how alike their rows are.
         within = replace(within, groups=near if count >= ROWS_NEEDED else None)
         effect = data.rows / (data.rows - count + 1) / data.efficiency
-        yield replace(_sample(within, deviations, share, empty, WITHIN, effect), discounts=kept)
+        yield replace(_sample(within, deviations, share, empty, Variation.WITHIN, effect), discounts=kept)
     if (count := groups.max() + 1) >= ROWS_NEEDED:
         typical = None if data.weights is None else summed_by(groups, data.weights) / np.bincount(groups)
         means = {name: _means(block, data, groups) for name, block in blocks.items()}
         between = replace(data, rows=count, weights=typical, groups=None, strata=None)
-        yield replace(_sample(between, means, share, empty, BETWEEN), discounts=kept)
+        yield replace(_sample(between, means, share, empty, Variation.BETWEEN), discounts=kept)
 
 
 def _within(
@@ -113,7 +112,7 @@ def _sample(
     blocks: Mapping[str, Floats],
     share: float,
     empty: Graph,
-    remark: str = "",
+    variation: Variation = Variation.TOTAL,
     effect: float = 1,
 ) -> SufficientStatistics:
     """`share` is what a row counts for, and `effect` the least that the design effect can be."""
@@ -140,7 +139,7 @@ def _sample(
     examined = Examined(kept[:, first:], kept[:, 1:first], weights[shown], groups, effect)
     nominal = empty.node_set(name for name in names if is_nominal(data, name))
     return SufficientStatistics(
-        data, Correlations.of(design, spans, rows, covariances), products, nominal, examined, remark
+        data, Correlations.of(design, spans, rows, covariances), products, nominal, examined, variation
     )
 
 

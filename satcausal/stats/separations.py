@@ -12,6 +12,7 @@ from satcausal.graphs.separators import ancestors
 from satcausal.runtime.clock import tick
 from satcausal.stats.association import LEVEL, Association
 from satcausal.stats.design import Design
+from satcausal.stats.sufficient import Variation
 
 _FALSE_REJECTIONS = 0.01
 """The chance that the data reject any independence of a true graph."""
@@ -22,6 +23,9 @@ class Testable(Protocol):
 
     @property
     def data(self) -> Dataset: ...
+
+    @property
+    def variation(self) -> Variation: ...
 
     @property
     def remark(self) -> str: ...

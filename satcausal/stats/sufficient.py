@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from enum import Enum
 from functools import cached_property
 
 import numpy as np
@@ -21,6 +22,14 @@ _CATEGORIES_SCREENED = 4
 """Interactions are looked for in the commonest few."""
 
 
+class Variation(Enum):
+    """The part of a table's variation that a sample holds. Grouped rows have two independent parts."""
+
+    TOTAL = ""
+    WITHIN = "within groups"
+    BETWEEN = "between groups"
+
+
 @dataclass(frozen=True, eq=False)
 class SufficientStatistics:
     data: Dataset
@@ -31,8 +40,9 @@ class SufficientStatistics:
     """The nodes whose categories have no order."""
     examined: Examined | None = None
     """Some or all of the rows. A covariance matrix has none."""
-    remark: str = ""
-    """What sets it apart from the data set as a whole."""
+    variation: Variation = Variation.TOTAL
+    held_fixed: tuple[str, ...] = ()
+    """The latent factors that were partialled out, if they have names."""
     discounts: Mapping[int, float] = field(default_factory=dict)
     """For each context, the share of the rows that tell of its effects, once drift is allowed for."""
     _tests: dict[tuple[int, int, int, bool], Association] = field(default_factory=dict, init=False)
@@ -41,8 +51,14 @@ class SufficientStatistics:
     def design(self) -> Design:
         return self.whole.design
 
+    @property
+    def remark(self) -> str:
+        """What sets it apart from the data set as a whole, in words."""
+        held_fixed = f"with {' and '.join(self.held_fixed)} held fixed" if self.held_fixed else ""
+        return ", ".join(filter(None, (self.variation.value, held_fixed)))
+
     def resample(self, random: np.random.Generator, bootstrap_weight: float) -> Correlations:
-        """A random half of the folds count for `1 + tilt`, and the others for `1 - tilt`."""
+        """A random half of the folds count for `1 + bootstrap_weight`, and the others for 1 minus it."""
         weights, whole = (
             1 + bootstrap_weight * random.permutation(np.resize([1, -1], len(self.products))),
             self.whole,

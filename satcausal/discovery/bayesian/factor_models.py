@@ -52,7 +52,7 @@ class FactorModel:
         search: HiddenCauseSearch,
     ) -> FactorModel:
         names = hidden_names(sampler.constraints.semantics.empty, len(factors.children))
-        given = factors.given_in(samples, f"with {' and '.join(names)} held fixed")
+        given = factors.given_in(samples, tuple(names))
         return cls(
             factors, given, sampler.beside(factors.children), search.offset(factors), search.rarity(factors)
         )

@@ -15,7 +15,6 @@ from satcausal.graphs.separators import ancestors
 from satcausal.knowledge.formula import Dependent
 from satcausal.mcmc.constraints import Constraints
 from satcausal.models.interventions.shifts import Shifts
-from satcausal.models.reduction import BETWEEN
 from satcausal.names import quoted
 from satcausal.runtime.clock import tick
 from satcausal.stats.association import (
@@ -26,7 +25,7 @@ from satcausal.stats.association import (
     combined_p_value,
 )
 from satcausal.stats.separations import Testable, TestedConnection, direct_test, implied, rejected
-from satcausal.stats.sufficient import SufficientStatistics
+from satcausal.stats.sufficient import SufficientStatistics, Variation
 
 
 class GraphTests:
@@ -127,7 +126,7 @@ class GraphTests:
             bounds[edge] = own if own <= LARGEST_MISSABLE else self._indirect_bound(edge, own)
             if edge >= graph.layout.square:  # What acts on whole groups leaves no trace within them.
                 tests = self.by_pair.get(graph.layout.ends(edge), ())
-                between = (found.bound for source, _, found in tests if BETWEEN in source.remark)
+                between = (found.bound for source, _, found in tests if source.variation is Variation.BETWEEN)
                 bounds[edge] = max(bounds[edge], min(between, default=0))
         return bounds
 

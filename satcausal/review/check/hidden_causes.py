@@ -42,7 +42,7 @@ class HiddenCauses:
         }
 
     def given_drawn(self) -> list[SufficientStatistics]:
-        return self._fitted(list(self.drawn.values())).given_in(self._model.samples, "") if self.drawn else []
+        return self._fitted(list(self.drawn.values())).given_in(self._model.samples) if self.drawn else []
 
     def notes(self) -> Iterator[str]:
         if self.drawn:
@@ -58,7 +58,7 @@ class HiddenCauses:
         )
         if not has_enough_children(children, self._wholes):
             return 0, []
-        return children, self._fitted([children]).given_in(self._model.samples, "")
+        return children, self._fitted([children]).given_in(self._model.samples)
 
     def _fitted(self, hidden: Sequence[int]) -> Factors:
         factors = Factors()

@@ -11,11 +11,11 @@ from satcausal.findings.checks import Implication
 from satcausal.graphs.connection import Connection
 from satcausal.graphs.graph import Graph
 from satcausal.knowledge.formula import Dependent
-from satcausal.models.reduction import WITHIN
 from satcausal.runtime.clock import tick
 from satcausal.stats.association import Association
 from satcausal.stats.design import Design
 from satcausal.stats.separations import Testable, label
+from satcausal.stats.sufficient import Variation
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +28,7 @@ class Site:
     @classmethod
     def of(cls, source: Testable, graph: Graph, hidden: Collection[str], selected: Collection[str]) -> Site:
         measured, do, given, past = Design.of(source.data, graph)
-        if source.remark.startswith(WITHIN):  # To compare rows within their groups is to be given those.
+        if source.variation is Variation.WITHIN:  # This conditions on the groups.
             given |= graph.node_set(name for name in source.data.grouped_by if name in graph.variables)
         unused = graph.node_set((*hidden, *selected))
         return cls(source, Design(measured & ~unused, do, given | graph.node_set(selected), past))
