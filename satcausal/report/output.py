@@ -24,10 +24,12 @@ _EXPORTS = {
     ".tetrad": "exports.graph_files:tetrad_text",
     ".dagitty": "exports.graph_files:dagitty_text",
     ".npy": "exports.arrays:npy_bytes",
+    ".png": "exports.images:png_bytes",
+    ".pdf": "exports.images:pdf_bytes",
 }
 _PICTURES = (".png", ".pdf")
 _DRAWINGS = (".html", ".svg", ".dot", ".gv", *_PICTURES)
-FORMATS = (".html", *_EXPORTS, *_PICTURES, ".json")
+FORMATS = (".html", *_EXPORTS, ".json")
 _OWN_OPENINGS = {
     ".csv": b"kind,from,to,status",
     ".txt": b"Graph Nodes:",
@@ -43,7 +45,7 @@ class Output:
             raise InputError(
                 f"{path}: the extension names no format for this", hint=f"use {', '.join(formats)}"
             )
-        if self.format in _PICTURES and find_spec("matplotlib") is None:
+        if self.format in _PICTURES and find_spec("vl_convert") is None:
             raise InputError(
                 f"{path}: this format needs satcausal's `pictures` extra", hint=".svg and .html need none"
             )
@@ -65,12 +67,6 @@ class Output:
             raise InputError(
                 f"{self.path}: only an .html page holds reports", hint="a report has its own to_json()"
             )
-        elif self.format in _PICTURES:
-            from satcausal.report.pictures.raster import render
-            from satcausal.report.pictures.scene import Scene
-
-            picture, caveats = render(Scene(findings), self.format[1:])
-            self.write(picture)
         elif self.format == ".json":
             self.write(documents.serialised(documents.findings_document(findings)))
         else:

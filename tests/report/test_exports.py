@@ -215,10 +215,14 @@ def test_a_concentration_is_not_exported_as_selection(tmp_path):
     assert (back.variables, back.selected_by) == (("_Ca]", "b"), ())
 
 
-def test_a_picture_says_when_it_cannot_draw_a_name(tmp_path):
-    pytest.importorskip("matplotlib")
-    result = fully_known(Graph(["体重", "b"], [("体重", "b")]))
-    assert warned(lambda: result.save(tmp_path / "g.png")).count("boxes for letters") == 1
+@pytest.mark.parametrize("extension", ["png", "pdf"])
+def test_a_picture_says_when_no_font_has_a_letter(tmp_path, extension):
+    def caveats(name):
+        result = fully_known(Graph([name, "b"], [(name, "b")]))
+        return warned(lambda: result.save(tmp_path / f"g.{extension}"))
+
+    assert "boxes for letters" not in caveats("βλάβη возраст")
+    assert caveats("\U00030001").count("boxes for letters") == 1  # A very rare ideograph.
 
 
 @pytest.fixture(scope="module")

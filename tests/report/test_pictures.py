@@ -130,7 +130,7 @@ def test_a_direct_cause_shows_its_sign_by_a_shape(tmp_path):
     result = Result(tuple("abcd"), (*edges, Feature("confounder", "a", "c", "present")))
     scene = Scene(result)
     signed = {each.line.target: each.strokes[-1] for each in scene.drawn if each.line.is_settled}
-    assert {name: len(stroke.sign_bars()) for name, stroke in signed.items()} == {"b": 2, "c": 1, "d": 0}
+    assert {name: stroke.sign for name, stroke in signed.items()} == {"b": "+", "c": "-", "d": ""}
     assert not any(is_inside([each.middle], box, 6) for each in signed.values() for box in scene.boxes)
     assert [text.split()[0] for _, text in scene.legend.texts if "partial" in text] == ["raises", "lowers"]
     result.save(tmp_path / "r.svg")

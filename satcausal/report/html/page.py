@@ -40,7 +40,11 @@ class _Level(NamedTuple):
 
 
 def svg_text(findings: Findings) -> Export[str]:
-    return Export(_templates().get_template("graph.svg").render(scene=Scene(findings)))
+    return Export(svg_of(Scene(findings)))
+
+
+def svg_of(scene: Scene) -> str:
+    return _templates().get_template("graph.svg").render(scene=scene)
 
 
 def html_text(findings: Findings, reports: Sequence[object] = ()) -> str:

@@ -1,4 +1,4 @@
-"""Boxes and strokes, which SVG, PNG and PDF draw alike. Points are complex numbers, with y downwards."""
+"""The geometry of boxes and strokes. Points are complex numbers, with y downwards."""
 
 from __future__ import annotations
 
@@ -46,18 +46,6 @@ class Box:
     def label(self) -> str:
         return _label(self.name)
 
-    @property
-    def corner(self) -> complex:
-        return self.centre - self.size / 2
-
-    @property
-    def label_centre(self) -> complex:
-        return self.centre - any(self.tags) * _TAG_HEIGHT / 2 * 1j
-
-    @property
-    def tag_centre(self) -> complex:
-        return self.centre + (_TAG_HEIGHT - 2) * 1j
-
 
 @dataclass(frozen=True)
 class Stroke:
@@ -100,13 +88,6 @@ class Stroke:
         points = polyline(self.points)[1:-1]
         distances = np.cumsum(abs(np.diff(points, prepend=points[0])))
         return complex(np.interp(distances[-1] / 2 - distance, distances, points))
-
-    def sign_bars(self) -> list[tuple[complex, complex]]:
-        """A plus or a minus at the middle, as lines, so that it looks the same in any font."""
-        arms = {"+": (1, 1j), "-": (1,), "": ()}[self.sign]
-        return [
-            (self.middle - arm * SIGN_RADIUS * 0.6, self.middle + arm * SIGN_RADIUS * 0.6) for arm in arms
-        ]
 
     def _ends(self) -> list[tuple[str, complex, complex]]:
         return [
