@@ -9,7 +9,7 @@ from typing import NamedTuple
 from satcausal.encodings.gates import TRUE, Clauses, all_of, any_of
 from satcausal.graphs.connection import Connection
 
-Table = dict[tuple[int, int], int]
+_Literals = dict[tuple[int, int], int]
 
 
 def longest_walk(size: int) -> int:
@@ -20,9 +20,9 @@ def longest_walk(size: int) -> int:
 class _Walks(NamedTuple):
     """Literals for the d-connecting walks of one length, by their end marks and then their two ends."""
 
-    tail_head: Table
-    head_head: Table
-    tail_tail: Table
+    tail_head: _Literals
+    head_head: _Literals
+    tail_tail: _Literals
 
 
 class PathsByLength:

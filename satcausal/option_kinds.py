@@ -12,7 +12,7 @@ from satcausal.errors import InputError
 
 
 @dataclass(frozen=True)
-class Kind:
+class ValueKind:
     parsing: Mapping[str, Any] = field(default_factory=dict)
     """Keywords for argparse's `add_argument`."""
     convert: Callable[[str, Any], object] = lambda name, given: given
@@ -22,21 +22,21 @@ class Kind:
     """Completes "must be ..." for a value that is not valid."""
 
 
-def one_of(literal: object) -> Kind:
+def choice(literal: object) -> ValueKind:
     choices = get_args(literal)
     wanted = " or ".join(f'"{choice}"' for choice in choices)
-    return Kind({"choices": choices}, is_valid=choices.__contains__, wanted=wanted)
+    return ValueKind({"choices": choices}, is_valid=choices.__contains__, wanted=wanted)
 
 
-def whole(least: int) -> Kind:
+def whole(least: int) -> ValueKind:
     wanted = f"a whole number, {least} or more"
-    return Kind(
+    return ValueKind(
         {"type": int}, is_valid=lambda value: isinstance(value, int) and value >= least, wanted=wanted
     )
 
 
-def number(is_in_range: Callable[[float], bool], wanted: str) -> Kind:
-    return Kind(
+def number(is_in_range: Callable[[float], bool], wanted: str) -> ValueKind:
+    return ValueKind(
         {"type": float},
         is_valid=lambda value: isinstance(value, int | float) and is_in_range(value),
         wanted=wanted,
@@ -85,13 +85,13 @@ def _listed(value: object) -> list[object]:
     return list(value) if isinstance(value, Iterable) and not isinstance(value, str | dict) else [value]
 
 
-ANY = Kind()
-ON, OFF = Kind({"action": "store_true"}), Kind({"action": "store_false"})
-REPEATED = Kind({"action": "append"})
-FILE = Kind({"type": Path})
-FILES = Kind({"type": Path, "action": "append"}, lambda _, given: _listed(given))
+ANY = ValueKind()
+ON, OFF = ValueKind({"action": "store_true"}), ValueKind({"action": "store_false"})
+REPEATED = ValueKind({"action": "append"})
+FILE = ValueKind({"type": Path})
+FILES = ValueKind({"type": Path, "action": "append"}, lambda _, given: _listed(given))
 NOT_NEGATIVE = number(lambda value: 0 <= value < math.inf, "a number, 0 or more")
-NAMES = Kind({"type": _comma_separated}, _words)
-ORDERS = Kind({"type": _comma_separated, "action": "extend"}, _orders)
-CODES = Kind({"action": "append"}, _codes)
-COLUMN, COLUMNS = Kind(convert=_column_name), Kind(convert=column_names)
+NAMES = ValueKind({"type": _comma_separated}, _words)
+ORDERS = ValueKind({"type": _comma_separated, "action": "extend"}, _orders)
+CODES = ValueKind({"action": "append"}, _codes)
+COLUMN, COLUMNS = ValueKind(convert=_column_name), ValueKind(convert=column_names)

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypedDict
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from satcausal import option_kinds as kinds
 from satcausal.errors import InputError, did_you_mean
@@ -19,66 +18,15 @@ Schedule = Literal["auto", "all", "fci"]
 Decimal = Literal[".", ","]
 Conflicts = Literal["sample", "weigh", "fail"]
 View = Literal["edges", "pag"]
-Strategy = Literal["lazy", "paper"]
+SolverStrategy = Literal["lazy", "paper"]
 
 CONFIDENCE = 0.9
 """The probability that a claim from sampled graphs needs, unless `confidence` is given."""
 
 
-class Keywords(TypedDict, total=False):
-    """The options as `Study` takes them, for editors and type checkers."""
-
-    oracle: object
-    knowledge: object
-    max_given: int | None
-    criterion: Criterion
-    schedule: Schedule
-
-    columns: Iterable[str | int] | None
-    discrete: Iterable[str | int]
-    continuous: Iterable[str | int]
-    ordinal: Iterable[str | int] | Mapping[str, Iterable[object]]
-    log: bool
-    targets: str | int | None
-    soft_targets: str | int | None
-    counts: str | int | None
-    weights: str | int | None
-    groups: str | int | Sequence[str | int] | None
-    time: str | int | Sequence[str | int] | None
-    lags: int | None
-    missing: Iterable[str | float] | float | Mapping[str, object]
-    keep_rows: bool
-    drop_outliers: bool
-    decimal: Decimal | None
-    encoding: str | None
-    test: str | TestFunction | type[IndependenceTest] | None
-
-    conflicts: Conflicts | None
-    confidence: float | None
-    p_dependent: float
-    p_independent: float
-    threshold: float | None
-    exact: bool
-    effort: float
-    bootstrap: int
-    seed: int
-
-    ancestors: bool
-    view: View
-
-    backend: str
-    solver: str | None
-    strategy: Strategy
-    plugins: Iterable[object] | os.PathLike[str]
-    timeout: float | None
-    jobs: int
-    scheduler: str | None
-    progress: Progress | None
-
-
 class Declaration(NamedTuple):
     default: object
-    kind: kinds.Kind
+    kind: kinds.ValueKind
     metavar: str | None
     help: str
     """`{}` stands for the default."""
@@ -92,7 +40,11 @@ def _section(section: str | None) -> Callable[..., Any]:
     """A function that declares the fields of `Options` in one section of the help."""
 
     def option(
-        default: object, kind: kinds.Kind, help: str, metavar: str | None = None, flags: Sequence[str] = ()
+        default: object,
+        kind: kinds.ValueKind,
+        help: str,
+        metavar: str | None = None,
+        flags: Sequence[str] = (),
     ) -> Any:
         declaration = Declaration(default, kind, metavar, help, section, flags)
         return field(default_factory=lambda: default, metadata={"declaration": declaration})
@@ -118,10 +70,10 @@ class Options:
         None, kinds.whole(0), "the largest conditioning set (default: up to 4 for data, else all)", "K"
     )
     criterion: Criterion = _problem(
-        "d", kinds.one_of(Criterion), "d for linear feedback (default), sigma for non-linear"
+        "d", kinds.choice(Criterion), "d for linear feedback (default), sigma for non-linear"
     )
     schedule: Schedule = _problem(
-        "auto", kinds.one_of(Schedule), "all tests, or only FCI's where there are no cycles"
+        "auto", kinds.choice(Schedule), "all tests, or only FCI's where there are no cycles"
     )
     ancestors: bool = _problem(True, kinds.OFF, "decide only edges and confounders", flags=["--no-ancestors"])
 
@@ -161,13 +113,13 @@ class Options:
         False, kinds.ON, "leave out rows that are far beyond all others, where that is in doubt"
     )
     decimal: Decimal | None = _data(
-        None, kinds.one_of(Decimal), "the decimal mark, where it is ambiguous", "MARK"
+        None, kinds.choice(Decimal), "the decimal mark, where it is ambiguous", "MARK"
     )
     encoding: str | None = _data(None, kinds.ANY, "the code page of files that are not UTF-8", "NAME")
 
     conflicts: Conflicts | None = _conflicts(
         None,
-        kinds.one_of(Conflicts),
+        kinds.choice(Conflicts),
         "sample graphs by their probability, weigh the tests, or take tests as certain and fail",
     )
     confidence: float | None = _conflicts(
@@ -191,8 +143,8 @@ class Options:
 
     backend: str = _solving("pysat", kinds.ANY, "pysat (default), clingo, or a plugin's", "NAME")
     solver: str | None = _solving(None, kinds.ANY, "the SAT solver within pysat (default glucose4)", "NAME")
-    strategy: Strategy = _solving(
-        "lazy", kinds.one_of(Strategy), "lazy (default), or the paper's Algorithm 1"
+    strategy: SolverStrategy = _solving(
+        "lazy", kinds.choice(SolverStrategy), "lazy (default), or the paper's Algorithm 1"
     )
     timeout: float | None = _solving(
         None, kinds.NOT_NEGATIVE, "stop, and print the best answer so far", "SECONDS"
@@ -203,7 +155,7 @@ class Options:
     scheduler: str | None = _solving(None, kinds.ANY, "use a Dask cluster", "ADDRESS")
 
     view: View = _discover(
-        "edges", kinds.one_of(View), "direct edges (default), or a partial ancestral graph"
+        "edges", kinds.choice(View), "direct edges (default), or a partial ancestral graph"
     )
     bootstrap: int = _discover(0, kinds.whole(0), "give each feature's stability over N resamples", "N")
     plugins: Sequence[object] = _plugins((), kinds.FILES, "load a plugin", "FILE.py", flags=["--plugin"])

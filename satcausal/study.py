@@ -10,7 +10,7 @@ from dataclasses import replace
 from functools import wraps
 from itertools import islice
 from pathlib import Path
-from typing import Concatenate, Literal, ParamSpec, TypeVar, Unpack
+from typing import Any, Concatenate, Literal, ParamSpec, TypeVar
 
 from satcausal.backend import Backend
 from satcausal.discovery.choice import choose
@@ -29,7 +29,7 @@ from satcausal.io.graphs.opening import GraphSource, open_graph
 from satcausal.io.sources import Sources, open_sources
 from satcausal.knowledge.formula import Formula, Statement
 from satcausal.models.heuristics import Heuristics
-from satcausal.options import CONFIDENCE, Keywords, Options
+from satcausal.options import CONFIDENCE, Options
 from satcausal.problem.repeats import summed_up
 from satcausal.problem.resolution import resolve
 from satcausal.problem.series import whole_graph
@@ -86,7 +86,7 @@ class Study:
 
     _heuristics = Heuristics()
 
-    def __init__(self, *inputs: object, **keywords: Unpack[Keywords]) -> None:
+    def __init__(self, *inputs: object, **keywords: Any) -> None:
         started = time.time()
         self._options = Options.from_keywords(keywords)
         self._read(open_sources(inputs, self._options))
@@ -389,7 +389,7 @@ class Study:
         return bootstrap.stability(reasoner, self._options.bootstrap, self._workers)
 
 
-def discover(*inputs: object, **options: Unpack[Keywords]) -> Result:
+def discover(*inputs: object, **options: Any) -> Result:
     """The status of every edge, confounder and ancestral relation. The arguments are those of `Study`."""
     return Study(*inputs, **options).discover()
 

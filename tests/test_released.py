@@ -11,7 +11,7 @@ from support import ROOT
 
 import satcausal
 from satcausal import Result, hooks
-from satcausal.options import DECLARED, Keywords
+from satcausal.options import DECLARED
 from satcausal.registry import Registry
 
 FIXTURES = ROOT / "tests/fixtures"
@@ -91,7 +91,3 @@ def test_saved_results_open_whole(name, cli, tmp_path):
     saved = json.loads((FIXTURES / name).read_text())
     assert restricted(json.loads(Result.load(FIXTURES / name).to_json()), saved) == saved
     assert cli("show", FIXTURES / name, "-o", tmp_path / "page.html").code == 0
-
-
-def test_editors_are_told_of_every_option():
-    assert set(Keywords.__annotations__) == set(DECLARED)

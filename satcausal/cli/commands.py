@@ -13,7 +13,7 @@ from satcausal.cli.terminal import Terminal
 from satcausal.errors import InputError, OutOfTime
 from satcausal.findings.answers import Answer, Graphs
 from satcausal.names import quoted
-from satcausal.options import Keywords
+from satcausal.options import DECLARED
 from satcausal.report.exports import documents
 from satcausal.report.output import FORMATS, Output
 from satcausal.report.text import answers
@@ -149,7 +149,7 @@ def _opened(
     arguments: Namespace, terminal: Terminal, formats: Collection[str] = (".json",)
 ) -> Iterator[tuple[Study, list[Output]]]:
     """The study and its outputs. Notes are printed first, but under a timeout those on the data model come last."""
-    options = {name: getattr(arguments, name) for name in Keywords.__annotations__ if name in arguments}
+    options = {name: getattr(arguments, name) for name in DECLARED if name in arguments}
     for path in arguments.output:
         Output(path, formats=formats)  # A bad path should not wait for a large file to be read.
     study = Study(*arguments.files, progress=terminal.progress, **options)

@@ -12,7 +12,7 @@ from satcausal.errors import InputError
 from satcausal.io.tables.grid import Grid, grid_from_text
 from satcausal.io.text import decode, read_bytes
 
-Kind = Literal[
+FileKind = Literal[
     "knowledge",
     "tetrad knowledge",
     "covariance",
@@ -29,7 +29,7 @@ Kind = Literal[
     "result",
 ]
 
-_BINARY: dict[Kind, bytes] = {
+_BINARY: dict[FileKind, bytes] = {
     "xlsx": rb"PK\x03\x04",
     "parquet": rb"PAR1.*\0PAR1\Z",
     "feather": rb"ARROW1\0",
@@ -52,7 +52,7 @@ _UNREAD = {
     ),
 }
 _COMMENTS = r"(?:\s+|//[^\n]*|#[^\n]*|/\*.*?\*/)*+"
-_SIGNATURES: dict[Kind, str] = {
+_SIGNATURES: dict[FileKind, str] = {
     "tetrad knowledge": r"(/knowledge|addtemporal|(forbid|require)direct|(forbidden|required)group)[ \t,;]*(\n|//|$)",
     "tetrad graph": r"graph nodes:",
     "dagitty": r'(strict\s+)?(dag|mag|pdag|pag)\b\s*("[^"]*"|[\w.]+)?\s*\{',
@@ -72,7 +72,7 @@ _TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".dat", ".xlsx", ".parquet", ".feathe
 @dataclass(frozen=True)
 class File:
     name: str
-    kind: Kind
+    kind: FileKind
     text: str = ""
     raw: bytes = b""
     """Set for binary formats."""
@@ -124,7 +124,7 @@ def _is_anndata(path: Path) -> bool:
     return start.startswith(b"\x89HDF") and (path.suffix.lower() == ".h5ad" or b"anndata" in start)
 
 
-def _kind_of(text: str, suffix: str) -> Kind:
+def _kind_of(text: str, suffix: str) -> FileKind:
     if suffix == ".dagitty":
         return "dagitty"
     start = text[:10_000]

@@ -313,17 +313,17 @@ class Iff(Compound):
         return self._joined("iff")
 
 
-Comparison = Literal["at most", "at least", "exactly"]
+Quantifier = Literal["at most", "at least", "exactly"]
 
 
 @dataclass(frozen=True, init=False)
 class Count(Compound):
     """Bounds how many of the parts are true."""
 
-    comparison: Comparison
+    comparison: Quantifier
     bound: int
 
-    def __init__(self, comparison: Comparison, bound: int, parts: Iterable[Formula]) -> None:
+    def __init__(self, comparison: Quantifier, bound: int, parts: Iterable[Formula]) -> None:
         if not isinstance(bound, int) or bound < 0:
             raise InputError(f"a count must be a whole number, 0 or more, not {bound}")
         super().__init__(*parts)

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from satcausal.errors import InputError, Source
-from satcausal.io.graphs.sketch import KINDS, ROLES, Sketch
+from satcausal.io.graphs.sketch import EFFECT_ROLES, KINDS, Sketch
 from satcausal.io.text import clean_name
 
 Attributes = Mapping[str, Any]
@@ -34,7 +34,7 @@ def from_attributes(
         if clean_name(node) in sketch.nodes:
             raise InputError(f'two nodes are called "{clean_name(node)}"', source)
         sketch.add_node(clean_name(node), _is_latent(attributes), _word(attributes, "selected") not in _NO)
-        for role in ROLES:  # pgmpy lists them under "roles".
+        for role in EFFECT_ROLES:  # pgmpy lists them under "roles".
             if _word(attributes, role) not in _NO or role in _word(attributes, "roles"):
                 sketch.roles.add((clean_name(node), role))
     for a, b, attributes in edges:

@@ -15,7 +15,7 @@ import pygraphviz
 
 from satcausal.errors import InputError, Source
 from satcausal.io.graphs.attributes import Attributes, from_attributes
-from satcausal.io.graphs.sketch import ROLES, Sketch
+from satcausal.io.graphs.sketch import EFFECT_ROLES, Sketch
 
 _QUOTED_OR_COMMENT = re.compile(
     r'"(?:\\.|[^"\\])*"|=\s*<(?:[^<>]|<[^<>]*>)*>|(?://|#)[^\n]*|/\*.*?\*/', re.DOTALL
@@ -30,7 +30,7 @@ _KEYS = (
     "dir",
     "arrowhead",
     "arrowtail",
-    *ROLES,
+    *EFFECT_ROLES,
 )
 
 

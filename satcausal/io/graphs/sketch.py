@@ -10,7 +10,7 @@ from satcausal.errors import InputError, Source
 from satcausal.graphs.graph import Graph
 
 KINDS = {"edge": "->", "directed": "->", "confounder": "<->", "bidirected": "<->", "undirected": "--"}
-ROLES = ("exposure", "outcome", "adjusted")
+EFFECT_ROLES = ("exposure", "outcome", "adjusted")
 _FORWARD, _BACKWARD, _BOTH = ("->", "-->", ""), ("<-", "<--"), ("<->",)
 
 
@@ -25,7 +25,7 @@ class Sketch:
     """The variables whose values decide who is in the sample. They stay, latent or not."""
     notes: list[str] = field(default_factory=list)
     roles: set[tuple[str, str]] = field(default_factory=set)
-    """Variables that are marked, each with one of `ROLES`."""
+    """Variables that are marked, each with one of `EFFECT_ROLES`."""
 
     def add_node(self, name: str, latent: bool = False, selected: bool = False) -> None:
         self.nodes[name] = None

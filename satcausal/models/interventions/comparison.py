@@ -40,7 +40,7 @@ def comparable(datasets: Sequence[Dataset]) -> list[Dataset]:
     Selection moves means too, and in ways that no slope tells.
     """
     usable = [
-        conditions(data)[0] if data.contexts else data
+        split_by_context(data)[0] if data.contexts else data
         for data in sorted(unselected(datasets), key=_batch)
         if not (_targets(data) and is_centred(data))
     ]
@@ -63,7 +63,7 @@ def unselected(datasets: Sequence[Dataset]) -> list[Dataset]:
     ]
 
 
-def conditions(data: Dataset) -> list[Dataset]:
+def split_by_context(data: Dataset) -> list[Dataset]:
     """The rows under each set of contexts, the fewest first. Those in force count as pushed."""
     patterns, numbers = np.unique(
         [column_of(data, name) for name in data.contexts], axis=1, return_inverse=True
@@ -144,7 +144,9 @@ class Comparison:
     def context_drifts(self) -> dict[Dataset, ContextDrift]:
         found = {}
         for data in (data for data in self.datasets if data.contexts):
-            parts = [replace(each, do=(), soft=each.soft[len(data.soft) :]) for each in conditions(data)]
+            parts = [
+                replace(each, do=(), soft=each.soft[len(data.soft) :]) for each in split_by_context(data)
+            ]
             drift = Drift.of(Means.of(stacked(parts), parts, self.encoding, self.empty))
             sizes = (
                 _ENDLESS_DRIFT if is_centred(part) else own

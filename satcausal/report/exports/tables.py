@@ -16,14 +16,14 @@ from satcausal.report.content.hidden_causes import beyond_hidden_causes, hidden_
 from satcausal.report.content.lines import by_kind
 from satcausal.wording import counted, some
 
-Rows = list[list[Any]]
+Cells = list[list[Any]]
 _Labelled = tuple[str, Feature]
 """A feature, after the kind that its row gives."""
 
 _BELIEFS = ("probability", "identified", "doubt", "missable", "strength")
 
 
-def table(findings: Findings, *, links: bool, probabilities: bool) -> Export[Rows]:
+def table(findings: Findings, *, links: bool, probabilities: bool) -> Export[Cells]:
     """A header, then a row for each feature."""
     features = [(each.kind, each) for each in findings.features] + _latent_edges(findings)
     features += [(each.kind, each) for each in findings.by_lag if links or each.kind != "link"]
@@ -79,7 +79,7 @@ def _in_use(features: Sequence[_Labelled]) -> list[str]:
     return [key for key in keys if any(getattr(each, key) is not None for _, each in features)]
 
 
-def _rows(features: Sequence[_Labelled], columns: Sequence[str]) -> Rows:
+def _rows(features: Sequence[_Labelled], columns: Sequence[str]) -> Cells:
     keys = ("source", "target", "status", *columns)
     return [
         ["kind", "from", "to", "status", *columns],

@@ -23,7 +23,7 @@ from satcausal.report.pictures import conditions, targets
 from satcausal.report.pictures.layout import arrange
 from satcausal.report.pictures.legend import Legend
 from satcausal.report.pictures.pens import pen_for
-from satcausal.report.pictures.shapes import HIDDEN, MEASURED, SHADED, TARGET, Box, Stroke, box_size, strokes
+from satcausal.report.pictures.shapes import HIDDEN, PLAIN, SHADED, TARGET, Box, Stroke, box_size, strokes
 from satcausal.report.pictures.thinning import legible, settled, spared, weakest
 from satcausal.wording import counted
 
@@ -96,7 +96,7 @@ class Scene:
         layout = arrange(findings, list(laid.values()), sizes, self._weak)
         self.is_sideways = layout.is_sideways
         self.boxes = [
-            Box(name, layout.centres[name], layout.sizes[name], styles.get(name, MEASURED), tags[name])
+            Box(name, layout.centres[name], layout.sizes[name], styles.get(name, PLAIN), tags[name])
             for name in sizes
         ]
         routes = dict(zip(laid, layout.routes, strict=True))

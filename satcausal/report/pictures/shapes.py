@@ -27,10 +27,10 @@ class BoxStyle(NamedTuple):
     pen: Pen = Pen("#333", 1)
 
 
-MEASURED, HIDDEN = BoxStyle("#fff", 6), BoxStyle("#fdf1e7", 18, PENS["confounder"]._replace(width=1.5))
+PLAIN, HIDDEN = BoxStyle("#fff", 6), BoxStyle("#fdf1e7", 18, PENS["confounder"]._replace(width=1.5))
 SHADED = BoxStyle("#e1e4e8", 0)
 """A context, or what selected the rows."""
-TARGET = MEASURED._replace(fill=TINT)
+TARGET = PLAIN._replace(fill=TINT)
 
 
 @dataclass(frozen=True)
