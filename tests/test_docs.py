@@ -16,9 +16,10 @@ import satcausal
 from satcausal import hooks
 from satcausal.registry import Registry
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+USER_PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+METHOD_PAGES = sorted(ROOT.glob("docs/method/*.md"))
 BLOCK = re.compile(r"(?:<!-- (file|same as): (\S+) -->\n)?```(\w+)\n(.*?)```", re.DOTALL)
-MANUAL = "\n".join(page.read_text() for page in PAGES)
+MANUAL = "\n".join(page.read_text() for page in USER_PAGES)
 
 
 def run_console(block, cli):
@@ -35,7 +36,9 @@ def run_console(block, cli):
         assert doctest.OutputChecker().check_output(expected, output, doctest.ELLIPSIS), output
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", USER_PAGES + METHOD_PAGES, ids=lambda page: page.relative_to(ROOT).as_posix()
+)
 def test_examples_and_links(page, tmp_path, monkeypatch, cli):
     monkeypatch.chdir(shutil.copytree(ROOT / "examples/thyroid", tmp_path / "thyroid"))
     for instruction, name, language, block in BLOCK.findall(page.read_text()):
