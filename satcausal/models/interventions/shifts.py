@@ -22,7 +22,7 @@ from satcausal.stats.association import LEVEL, RIDGE, Association, partial
 
 SLOPE_PRIOR = 0.4
 """Confounders, loops and noisy measurements make the slopes within data sets differ from the causal ones by so much."""
-_FALSE_SHIFTS = {True: 0.85, False: 0.1}
+_FALSE_DISCOVERY_RATE = {True: 0.85, False: 0.1}
 """The share of the shifts taken for real that may be noise. If responses are linear, to miss one costs more."""
 _NUDGE = 1.0
 """In standard deviations. A target that moved by less still has mostly the values that it would have had."""
@@ -141,9 +141,10 @@ class Shifts:
 
         Only those act by the causal slope. Noise acts by the slope within data sets, and errors of measurement do not.
         """
-        ranked, rate = np.sort(self._p_values, axis=0), _FALSE_SHIFTS[self.is_linear]
-        is_passing = ranked <= rate * np.arange(1, len(ranked) + 1)[:, None] / len(ranked)
-        is_real = self.is_moved | (self._p_values <= (ranked * is_passing).max(axis=0))
+        from scipy.stats import false_discovery_control  # Slow to import, and only experiments need it.
+
+        q_values = false_discovery_control(self._p_values, axis=0)
+        is_real = self.is_moved | (q_values <= _FALSE_DISCOVERY_RATE[self.is_linear])
         return np.asarray(is_real | self.means.lacks_controls[:, None])
 
     def is_clear(self, level: float) -> Flags:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import compress
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -68,13 +69,14 @@ def unexplained_shifts(findings: Findings) -> list[Shift]:
             normal.inv_cdf(_LEVEL / 2) * abs(shift.size) / max(shift.high - shift.size, 1e-3)
         )
 
-    ranked = sorted(
-        (each for each in findings.shifts if each.signed and each.variable not in each.targets), key=p_value
-    )
-    passing = (rank for rank, each in enumerate(ranked, 1) if p_value(each) <= _LEVEL * rank / len(ranked))
+    tested = (each for each in findings.shifts if each.signed and each.variable not in each.targets)
+    if not (ranked := sorted(tested, key=p_value)):
+        return []
+    from scipy.stats import false_discovery_control  # Slow to import, and only experiments need it.
+
     return [
         each
-        for each in ranked[: max(passing, default=0)]
+        for each in compress(ranked, false_discovery_control(list(map(p_value, ranked))) <= _LEVEL)
         if all(
             pairs.status("ancestor", target, each.variable) in ("unknown", "absent")
             for target in each.targets
