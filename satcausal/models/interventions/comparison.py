@@ -24,20 +24,20 @@ from satcausal.stats.rows import column_of, values_of
 from satcausal.wording import counted, some
 
 _FEW_EXPERIMENTS = 5
-"""So many keep their own correlations, and so does one with that share of all the rows."""
+"""In a batch of up to k experiments each is scored alone, and so is any with 1/k of a batch's rows."""
 _ROWS_TO_CORRELATE = 100
 _CENTRED = 0.05
-"""In standard errors. Means this near to 0 in every column were made so."""
+"""In standard errors. A data set with every mean this near to 0 was centred beforehand."""
 _LARGE_DRIFT, _CAUTIOUS = 0.3, 0.75
-"""The runs do not average over the drift of contexts, so that is taken at this quantile."""
+"""The chains do not average over the drift of contexts, so it is fixed at this posterior quantile."""
 _ENDLESS_DRIFT = 100.0
 _batch = attrgetter("batch")
 
 
 def comparable(datasets: Sequence[Dataset]) -> list[Dataset]:
-    """Those of each batch with an experiment and something to compare it with. Of contexts, only the baseline.
+    """The data sets whose means are compared: batches with an experiment and at least one other data set.
 
-    Selection moves means too, and in ways that no slope tells.
+    Of a data set with contexts, only the baseline counts. Selected samples do not, since selection biases means.
     """
     usable = [
         split_by_context(data)[0] if data.contexts else data
@@ -49,7 +49,7 @@ def comparable(datasets: Sequence[Dataset]) -> list[Dataset]:
 
 
 def unselected(datasets: Sequence[Dataset]) -> list[Dataset]:
-    """A column selects nothing if it varies nowhere and has a usual level, like a drug outside its own arm."""
+    """The data sets without selection. A treatment held at its usual level, like a dose of 0, is no selection."""
     levels = Counter(pair for data in datasets for pair in data.held.items())
     treatments = {name for data in datasets for name in data.do} - {
         name for data in datasets for name in data.columns
@@ -64,7 +64,7 @@ def unselected(datasets: Sequence[Dataset]) -> list[Dataset]:
 
 
 def split_by_context(data: Dataset) -> list[Dataset]:
-    """The rows under each set of contexts, the fewest first. Those in force count as pushed."""
+    """A data set for each combination of contexts, the baseline first. The contexts become soft targets."""
     patterns, numbers = np.unique(
         [column_of(data, name) for name in data.contexts], axis=1, return_inverse=True
     )
@@ -109,10 +109,10 @@ class Comparison:
 
     @cached_property
     def pools(self) -> list[list[Dataset]]:
-        """In each batch, the small experiments with the controls. Pooled, they pass for observation.
+        """In each batch, the controls and the small experiments, which are scored together as observational data.
 
-        One that set its targets to values like the controls' shows nothing but its own correlations, so it keeps them.
-        One whose targets keep their causes must not, or every confounder of a target would pass for its effect.
+        An experiment that randomised its targets without moving their means shows only in its correlations, so it
+        stays out. An imperfect intervention must be pooled, or a confounder of its target would pass for an effect.
         """
         pools, unmoved, incomplete = [], set(), set()
         if shifts := self.shifts:
@@ -129,14 +129,14 @@ class Comparison:
                 for data in experiments
                 if data.rows >= ROWS_NEEDED
                 if len(experiments) <= _FEW_EXPERIMENTS
-                or (data not in incomplete and self._tells_alone(data, rows, data in unmoved))
+                or (data not in incomplete and self._is_scored_alone(data, rows, data in unmoved))
             }
             if len(alone) < len(experiments) and len(batch) > 1:
                 pools.append([data for data in batch if data not in alone])
         return pools
 
     @staticmethod
-    def _tells_alone(data: Dataset, rows_of_batch: int, is_unmoved: bool) -> bool:
+    def _is_scored_alone(data: Dataset, rows_of_batch: int, is_unmoved: bool) -> bool:
         is_randomised = bool(data.do) and is_unmoved and data.rows >= _ROWS_TO_CORRELATE
         return is_randomised or data.rows * _FEW_EXPERIMENTS >= rows_of_batch
 

@@ -1,4 +1,4 @@
-"""How far the means of data sets wander by chance, in standard deviations."""
+"""Drift: a random effect of each data set on each mean, in standard deviations."""
 
 from __future__ import annotations
 
@@ -12,29 +12,29 @@ from satcausal.stats.arrays import Flags, Floats
 
 _SIZES = np.r_[0, 0.02 * 2 ** np.arange(0, 10, 1 / 3)]
 _USUAL = 0.25
-"""Half of all studies are taken to have no drift, and few to have much more than this."""
+"""The scale of the half-Cauchy weights on the sizes. The prior's other half is on no drift."""
 _SHARES_MOVED = 0.02, 0.1, 0.3, 0.6
-"""Of the variables, given all the others. An experiment moves only its targets' causes that way."""
+"""Candidates for the share of partial shifts that are real. Those are the shifts of a target's causes."""
 _LEAST_EFFECT = 1.5
 _FAINT = 0.15
 """A variable whose partial correlation with a target is surely below this is taken for no cause of it."""
 _APART = 0.02
-"""The chance that a data set differs from the rest of its batch in nearly everything."""
+"""The prior odds that a data set is an outlier in its batch, with a drift of its own."""
 
 
 class ContextDrift(NamedTuple):
-    """That of the conditions of one data set."""
+    """The drift between the conditions of one data set."""
 
     size: float
     apart: dict[str, float]
-    """That of the contexts which change nearly everything."""
+    """The drift of each context that is an outlier."""
 
 
 class Drift(NamedTuple):
     probabilities: Floats
-    """Of each size."""
+    """The posterior probability of each of `_SIZES`."""
     own: Floats
-    """For each data set: the further drift of one that stands apart, and otherwise 0."""
+    """For each data set: its own drift if it is an outlier, and otherwise 0."""
 
     def size(self, quantile: float = 0.5) -> float:
         return float(_SIZES[np.searchsorted(np.cumsum(self.probabilities)[:-1], quantile)])
@@ -44,7 +44,7 @@ class Drift(NamedTuple):
 
     @classmethod
     def of(cls, means: Means) -> Drift:
-        """Drift moves every variable given all the others, and an experiment only a few. So no graph is needed."""
+        """Given the other variables, drift moves each variable and an experiment only a few, so no graph is needed."""
         found = _partial_shifts(means)
         fits = np.array([[each.fit(share) for each in found] for share in _SHARES_MOVED])
         apart = logsumexp(fits, axis=2, keepdims=True) + np.log(_APART / len(_SIZES))
@@ -57,7 +57,7 @@ class Drift(NamedTuple):
 
 
 class _PartialShifts(NamedTuple):
-    """How far each variable of a data set moved beyond what the others' moves foretell. Targets are left out."""
+    """The shift of each non-target in a data set, less what the shifts of all other variables predict."""
 
     sizes: Floats
     noise: Floats
@@ -81,7 +81,7 @@ def _partial_shifts(means: Means) -> list[_PartialShifts]:
     covariances += (len(nodes) / freedom) ** 2 * np.eye(len(nodes))
     found = []
     precisions: dict[bytes, Floats] = {}
-    is_target = means.is_involved
+    is_involved = means.is_involved
     for number, (rows, control_rows) in enumerate(
         zip(means.rows[:, nodes], means.control_rows[:, nodes], strict=True)
     ):
@@ -93,14 +93,13 @@ def _partial_shifts(means: Means) -> list[_PartialShifts]:
         shifts = means.shifts[number, firsts[seen]] * control_rows[seen] / other_rows[seen]
         noise = 1 / rows[seen] + 1 / other_rows[seen] + shifts @ precision @ shifts / freedom
         noise /= max(1 - seen.sum() / freedom, 0.5)
-        roots, is_non_target = np.sqrt(np.diag(precision)), ~is_target[number, nodes[seen]]
+        roots, is_non_target = np.sqrt(np.diag(precision)), ~is_involved[number, nodes[seen]]
         closeness = np.abs(precision / np.outer(roots, roots))[~is_non_target].max(axis=0, initial=0)
-        has_unseen_target = (~is_non_target).sum() < is_target[number].sum()
+        has_unseen_target = (~is_non_target).sum() < is_involved[number].sum()
         is_near = has_unseen_target | (closeness + 2 / np.sqrt(freedom) > _FAINT)
         sizes = precision @ shifts
-        if means.lacks_controls[
-            number
-        ]:  # Few experiments move a partial shift, so there the median is sound.
+        # Few experiments move a partial shift, so the median can stand in for controls.
+        if means.lacks_controls[number]:
             sizes -= np.median(
                 means.shifts[means.batches == means.batches[number]][:, firsts[seen]] @ precision, axis=0
             )

@@ -1,4 +1,4 @@
-"""The means of some data sets, and how rows scatter about them. Those two are independent evidence."""
+"""The means of data sets and the residuals about them, which in a normal sample are independent."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ from satcausal.stats.correlations import whitening
 from satcausal.stats.rows import column_of, is_nominal
 
 _ROWS_KEPT = 2000
-"""Of each data set, to show the scatter. Means use all the rows."""
+"""How many rows of each data set are kept as residuals. Means use all the rows."""
 _MEDIAN_CHI_SQUARED, _LEAST_VARIANCE = 0.455, 0.05
 _SETS_FOR_A_MEDIAN = 5
 """From so many experiments, their median can stand in for controls."""
@@ -38,13 +38,13 @@ class Means:
     is_target: Flags
     """Set or pushed."""
     rows: Floats
-    """How many equal, independent rows a mean is worth. It is 0 where the node was not measured."""
+    """The effective sample size of each mean. It is 0 where the node was not measured."""
     levels: Floats
     """The means, by data set and column, with NaN where there is none."""
     scatter: Floats
-    """Some rows less their means, with the gaps filled."""
+    """Residuals: a sample of the rows less their data set's means, with missing values imputed."""
     owners: np.ndarray
-    """The data set of each of those."""
+    """The data set of each row of `scatter`."""
 
     @classmethod
     def of(cls, stack: Dataset, datasets: Sequence[Dataset], encoding: Encoding, empty: Graph) -> Means:
@@ -70,7 +70,7 @@ class Means:
         effective_rows = totals**2 / np.maximum(summed_by(strata, present**2), RIDGE)
         rows = np.zeros((len(datasets), empty.layout.size))
         rows[:, list(spans)] = effective_rows[:, [span.start for span in spans.values()]]
-        rows /= _group_effects(np.nan_to_num(scatter), strata, stack.groups)[:, None]
+        rows /= _design_effects(np.nan_to_num(scatter), strata, stack.groups)[:, None]
         kept = np.arange(stack.rows) - np.searchsorted(strata, strata) < _ROWS_KEPT
         is_set, is_pushed = (
             np.array([np.isin(empty.variables, getattr(data, role)) for data in datasets])
@@ -90,32 +90,32 @@ class Means:
 
     @cached_property
     def nodes(self) -> np.ndarray:
-        """That of each column."""
+        """The node of each column."""
         return np.repeat(list(self.spans), list(map(len, self.spans.values())))
 
     def line(self, node: int) -> range:
-        """Its columns without the bends."""
+        """The node's linear terms, without the rest of its basis expansion."""
         return self.spans[node][: None if self.nominal >> node & 1 else 1]
 
     @cached_property
     def freedom(self) -> Floats:
-        """For each node, that of the scatter where it was not set, and one imagined row."""
+        """For each node, the residual degrees of freedom where it was not set, plus one for the prior."""
         return np.asarray((np.bincount(self.owners) - 1) @ (~self.is_set & (self.rows > 0)) + 1.0)
 
     @cached_property
     def products(self) -> Floats:
-        """The scatter's sums of products, with that imagined row."""
+        """The residuals' sums of squares and products, plus the identity as a prior."""
         return np.asarray(self.scatter.T @ self.scatter + np.eye(len(self.nodes)))
 
     @cached_property
     def set_rows(self) -> list[Floats]:
-        """For each node, the scatter that says nothing of what acts on it, in as few rows as have those products."""
+        """For each node, the residuals of the data sets that set it, compressed by a QR decomposition."""
         parts = (self.scatter[is_set[self.owners]] for is_set in self.is_set.T)
         return [np.linalg.qr(rows).R if len(rows) > rows.shape[1] else rows for rows in parts]
 
     @cached_property
     def kurtosis(self) -> Floats:
-        """For each node, the excess of its scatter where it was not set, or 0."""
+        """For each node, the excess kurtosis of its residuals where it was not set, or 0 if that is negative."""
         is_free = ~self.is_set[self.owners][:, self.nodes] & (np.bincount(self.owners) > 1)[self.owners, None]
         squares, excess = self.scatter**2 * is_free, np.zeros(self.rows.shape[1])
         ratios = (squares**2).sum(axis=0) * is_free.sum(axis=0) / np.maximum(squares.sum(axis=0) ** 2, RIDGE)
@@ -124,7 +124,10 @@ class Means:
 
     @cached_property
     def is_control(self) -> Flags:
-        """Those with no target. Failing those, one with only the targets that all have, or among a few, the fewest."""
+        """The data sets with no target, and one whose targets its whole batch shares.
+
+        In a batch that is too small for a median, the one with the fewest targets serves.
+        """
         counts = self.is_target.sum(axis=1)
         controls = np.asarray(counts == 0)
         for batch in self._by_batch:
@@ -140,7 +143,7 @@ class Means:
 
     @property
     def control_rows(self) -> Floats:
-        """What the controls' mean is worth. It is 0 where they lack a node."""
+        """The effective sample size of the controls' mean. It is 0 where they lack a node."""
         return self._against_controls[1]
 
     @cached_property
@@ -155,29 +158,24 @@ class Means:
         return np.asarray(self.is_target | of_controls)
 
     def given(self, by_node: Mapping[int, Floats]) -> Means:
-        """With hidden causes held fixed, at what each seems to have been. The loadings are those of first columns."""
-        if not (
-            known := {self.spans[node].start: row for node, row in by_node.items() if node in self.spans}
-        ):
+        """With latent factors partialled out, at sampled scores. `by_node` has the loadings of first columns."""
+        known = {self.spans[node].start: row for node, row in by_node.items() if node in self.spans}
+        if not known:
             return self
-        covariances, firsts, random = (
-            self.products / self.freedom.max(),
-            list(known),
-            np.random.default_rng(0),
-        )
+        covariances, firsts = self.products / self.freedom.max(), list(known)
         loadings = covariances[:, firsts] @ np.linalg.solve(
             covariances[np.ix_(firsts, firsts)], list(known.values())
         )
         loadings = feasible(covariances, loadings)
         scores = np.linalg.solve(covariances, loadings)
         spread = np.linalg.cholesky(np.eye(loadings.shape[1]) - loadings.T @ scores)
-        noise = random.normal(size=(len(self.scatter), len(spread))) @ spread.T
+        noise = np.random.default_rng(0).normal(size=(len(self.scatter), len(spread))) @ spread.T
         noise -= (summed_by(self.owners, noise) / np.bincount(self.owners)[:, None])[self.owners]
         precision, levels = np.linalg.inv(covariances - loadings @ loadings.T), self.levels.copy()
         for number, shift in enumerate(self.shifts):
             used = (self.rows[number] > 0)[self.nodes] & ~self.is_target[number][self.nodes]
             rows = self.rows[number].max()
-            levels[number] -= loadings @ _hidden_shift(
+            levels[number] -= loadings @ _factor_shift(
                 shift, loadings, precision[used] / np.sqrt(np.diag(precision))[used, None], rows
             )
         scatter = self.scatter - (self.scatter @ scores + noise) @ loadings.T
@@ -203,17 +201,17 @@ class Means:
         return np.nan_to_num(shifts), effective_rows
 
     def _standardised(self) -> Means:
-        """Where rows are few, the typical difference between data sets adds to what is known of the scatter."""
+        """In residual standard deviations. The variance is shrunk towards what the median squared shift implies."""
         is_non_target = (~self.is_target & (self.rows > 0))[:, self.nodes]
         squares = np.where(
             is_non_target & (self.shifts != 0), self.shifts**2 * self.rows[:, self.nodes], np.nan
         )
         typical = np.minimum(_medians(squares, 1) / _MEDIAN_CHI_SQUARED, 1)
         freedom = self.freedom[self.nodes] - 1
-        imagined = np.maximum(is_non_target.sum(axis=0) / 3 - freedom, 1)
+        prior_freedom = np.maximum(is_non_target.sum(axis=0) / 3 - freedom, 1)
         free = self.scatter * ~self.is_set[self.owners][:, self.nodes]
-        roots = np.sqrt(freedom + imagined)
-        covariances = (free.T @ free + np.diag(imagined * typical)) / np.outer(roots, roots)
+        roots = np.sqrt(freedom + prior_freedom)
+        covariances = (free.T @ free + np.diag(prior_freedom * typical)) / np.outer(roots, roots)
         # A category that only one experiment has varies nowhere.
         floors = [_LEAST_VARIANCE * (self.nominal >> int(node) & 1) for node in self.nodes]
         change = whitening(covariances + np.diag(floors), self.spans)
@@ -225,18 +223,18 @@ def _medians(values: Floats, otherwise: float) -> Floats:
     return np.asarray(np.nanmedian(np.where(np.isnan(values).all(axis=0), otherwise, values), axis=0))
 
 
-def _group_effects(scatter: Floats, strata: np.ndarray, groups: np.ndarray | None) -> Floats:
-    """For each data set, how many times more its means vary because the rows of a group are alike."""
+def _design_effects(scatter: Floats, strata: np.ndarray, groups: np.ndarray | None) -> Floats:
+    """For each data set, Kish's design effect of clustering on the variance of its means."""
     if groups is None:
         return np.ones(strata.max() + 1)
     sizes, squares = np.bincount(groups), (scatter**2).sum(axis=0)
     shared = ((summed_by(groups, scatter) ** 2).sum(axis=0) - squares) / np.maximum(squares, RIDGE)
-    likeness = np.clip(np.quantile(shared, 0.9) * len(scatter) / max(sizes @ (sizes - 1), 1), 0, 1)
-    return np.asarray(1 + likeness * (np.bincount(strata, sizes[groups]) / np.bincount(strata) - 1))
+    intraclass = np.clip(np.quantile(shared, 0.9) * len(scatter) / max(sizes @ (sizes - 1), 1), 0, 1)
+    return np.asarray(1 + intraclass * (np.bincount(strata, sizes[groups]) / np.bincount(strata) - 1))
 
 
-def _hidden_shift(shift: Floats, loadings: Floats, partialling: Floats, rows: float) -> Floats:
-    """An experiment moves few variables given all the others, so a robust fit leaves its effects alone."""
+def _factor_shift(shift: Floats, loadings: Floats, partialling: Floats, rows: float) -> Floats:
+    """The shift of the factors, by a robust regression in which an experiment's few real effects are outliers."""
     targets, terms = partialling @ shift, partialling @ loadings
     found: Floats = np.zeros(loadings.shape[1])
     for _ in range(20):

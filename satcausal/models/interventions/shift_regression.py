@@ -14,7 +14,10 @@ _RESIDUAL_VARIANCE = 0.5
 
 
 def evident_arrows(shifts: Shifts) -> list[tuple[int, int]]:
-    """Those with a clear slope over the data sets that do not target the head. This is LLC, with a ridge."""
+    """The arrows with a clear slope over the data sets that do not target the head.
+
+    This is the LLC estimator of Hyttinen, Eberhardt and Hoyer (2012), with a ridge.
+    """
     nodes, firsts = np.transpose([(node, span.start) for node, span in shifts.means.spans.items()])
     is_telling = shifts.is_telling[:, nodes]
     weights = (is_telling / shifts.noise[:, nodes]).max(axis=1) / _RESIDUAL_VARIANCE
@@ -33,7 +36,7 @@ def evident_arrows(shifts: Shifts) -> list[tuple[int, int]]:
 
 
 def _squared_z(inverse: Floats, left_out: Floats, response: int) -> Floats:
-    """Of each column's slope, from the inverse of the products, less some rows by Woodbury's identity."""
+    """The squared z score of each slope. `inverse` is downdated for the rows left out, by Woodbury's identity."""
     pulls = left_out @ inverse
     scaled = np.linalg.solve((1 + RIDGE) * np.eye(len(pulls)) - pulls @ left_out.T, pulls)
     column = inverse[response] + pulls[:, response] @ scaled

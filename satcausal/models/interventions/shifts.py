@@ -21,13 +21,16 @@ from satcausal.stats.arrays import Flags, Floats, summed_by
 from satcausal.stats.association import LEVEL, RIDGE, Association, partial
 
 SLOPE_PRIOR = 0.4
-"""Confounders, loops and noisy measurements make the slopes within data sets differ from the causal ones by so much."""
+"""The prior standard deviation of a causal slope about the slope within data sets.
+
+Confounding, feedback and measurement error make the two differ.
+"""
 _FALSE_DISCOVERY_RATE = {True: 0.85, False: 0.1}
-"""The share of the shifts taken for real that may be noise. If responses are linear, to miss one costs more."""
+"""By whether responses are linear. If they are, to miss a real shift costs more than to keep a false one."""
 _NUDGE = 1.0
 """In standard deviations. A target that moved by less still has mostly the values that it would have had."""
 _TAILS = 0.25
-"""A mean of n rows counts as noisier by this share of the excess kurtosis, over n, since outliers pass for shifts."""
+"""The variance of a mean of n rows grows by this share of kurtosis / n, or outliers would pass for shifts."""
 
 
 class ExperimentContrast(NamedTuple):
@@ -40,7 +43,7 @@ class ExperimentContrast(NamedTuple):
     seen: int
     """Measured in both."""
     non_targets: int
-    """Those of them that are no targets."""
+    """The seen nodes that neither the experiment nor its controls target."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,11 +53,11 @@ class Shifts:
     is_moved: Flags
     """By data set and node: the targets that differ from the controls."""
     quantile: float = 0.5
-    """Of the drift."""
+    """The posterior quantile at which the drift is taken."""
     jitter: Floats | float = 0.0
-    """What resampling adds to the means."""
+    """The wild bootstrap's perturbation of the means."""
     bent: float = 0.1
-    """The share of the variables that are expected to respond to their causes with bends or thresholds."""
+    """The prior share of the variables that respond to their causes non-linearly."""
 
     @classmethod
     def of(cls, means: Means) -> Shifts:
@@ -68,10 +71,8 @@ class Shifts:
 
     def resample(self, random: np.random.Generator, bootstrap_weight: float, quantile: float) -> Shifts:
         means = self.means
-        sums = summed_by(
-            means.owners,
-            means.scatter * random.choice([-bootstrap_weight, bootstrap_weight], (len(means.owners), 1)),
-        )
+        multipliers = random.choice([-bootstrap_weight, bootstrap_weight], (len(means.owners), 1))
+        sums = summed_by(means.owners, means.scatter * multipliers)
         rows = np.bincount(means.owners)[:, None] * means.rows[:, means.nodes]
         return replace(self, quantile=quantile, jitter=sums / np.sqrt(np.where(rows > 0, rows, np.inf)))
 
@@ -79,21 +80,15 @@ class Shifts:
     def contrasts(self) -> list[ExperimentContrast]:
         means = self.means
         held, seen = means.is_set & ~self.is_moved, means.rows * means.control_rows > 0
-        non_targets = seen & ~means.is_involved
+        masks = self.is_moved, held, seen, seen & ~means.is_involved
         return [
-            ExperimentContrast(
-                number,
-                *(
-                    bitset(np.flatnonzero(each[number]).tolist())
-                    for each in (self.is_moved, held, seen, non_targets)
-                ),
-            )
+            ExperimentContrast(number, *(bitset(np.flatnonzero(each[number]).tolist()) for each in masks))
             for number in np.flatnonzero(self.is_moved.any(axis=1)).tolist()
         ]
 
     @cached_property
     def keeps_causes(self) -> Flags:
-        """By data set and node: the targets that were at most nudged, and follow the others much as elsewhere."""
+        """By data set and node: imperfect interventions, whose target barely moved and still follows its causes."""
         means = self.means
         keeps, precision = means.is_target & ~means.is_control[:, None], np.linalg.inv(means.products)
         for number, node in np.argwhere(keeps & (means.rows > 0)).tolist():
@@ -106,19 +101,18 @@ class Shifts:
             ]
             rows = np.column_stack([rows @ precision[own], rows[:, others]])
             rows /= np.maximum(np.linalg.norm(rows, axis=0), RIDGE)
-            # Cut loose, it would stray from what the others foretell by as much as they foretell.
+            # Under a perfect intervention, its residual would be correlated with the others about so much.
             usual = math.sqrt(max(1 - 1 / (precision[own, own] * means.products[own, own]), 0))
-            if (
-                others
-                and (found := partial(rows.T @ rows, [0], range(1, len(others) + 1), [], len(rows))).p
-                is not None
-            ):
+            if not others:
+                continue
+            found = partial(rows.T @ rows, [0], range(1, len(others) + 1), [], len(rows))
+            if found.p is not None:
                 keeps[number, node] = not (found.is_below(LEVEL**2) and found.size > usual / 2)
         return np.asarray(keeps & (means.rows > 0))
 
     @cached_property
     def noise(self) -> Floats:
-        """By data set and node, the variance of a mean for each unit of a row's."""
+        """By data set and node, the variance of a mean, with drift, in units of the residual variance."""
         means = self.means
         with np.errstate(divide="ignore"):
             noise = (1 + _TAILS * means.kurtosis / np.maximum(means.rows, 1)) / means.rows
@@ -126,9 +120,9 @@ class Shifts:
 
     @cached_property
     def is_telling(self) -> Flags:
-        """By data set and node: whether its mean must follow its causes'.
+        """By data set and node: whether the mean enters the node's regression on its parents' means.
 
-        An experiment whose targets did not move may still have acted, as a guide does on a protein and not its RNA.
+        An experiment whose targets did not move is left out: it may have acted on a protein and not its RNA.
         """
         means = self.means
         return np.asarray(
@@ -137,9 +131,9 @@ class Shifts:
 
     @cached_property
     def is_real(self) -> Flags:
-        """By data set and node: the shifts that seem more than noise, by Benjamini and Hochberg's rule for each node.
+        """By data set and node: the shifts that pass the Benjamini-Hochberg procedure, applied to each node.
 
-        Only those act by the causal slope. Noise acts by the slope within data sets, and errors of measurement do not.
+        Only those act by the causal slope. Sampling noise acts by the slope within data sets.
         """
         from scipy.stats import false_discovery_control  # Slow to import, and only experiments need it.
 
@@ -156,13 +150,15 @@ class Shifts:
     @cached_property
     def _errors(self) -> Floats:
         """By data set and node, the standard error of a shift. It is infinite if there is none."""
-        means, doubts = self.means, np.zeros_like(self.noise)
-        is_adrift = means.lacks_controls[:, None] & ~means.is_target
+        means, baseline_variance = self.means, np.zeros_like(self.noise)
+        lacks_baseline = means.lacks_controls[:, None] & ~means.is_target
         for node in means.spans:  # With no controls, the level of no effect could be that of any experiment.
-            if (rows := is_adrift[:, node]).any():
-                doubts[rows, node] = (means.shifts[rows][:, means.line(node)] ** 2).mean()
+            if (rows := lacks_baseline[:, node]).any():
+                baseline_variance[rows, node] = (means.shifts[rows][:, means.line(node)] ** 2).mean()
         with np.errstate(divide="ignore"):
-            return np.sqrt(self.noise + 1 / means.control_rows + self.drift.size(self.quantile) ** 2 + doubts)
+            return np.sqrt(
+                self.noise + 1 / means.control_rows + self.drift.size(self.quantile) ** 2 + baseline_variance
+            )
 
     @cached_property
     def _p_values(self) -> Floats:
@@ -173,7 +169,7 @@ class Shifts:
         return p_values
 
     def size(self, number: int, node: int) -> float:
-        """Categories with no order give it no sign."""
+        """The shift in standard deviations. For a nominal variable, it is the norm over the categories."""
         shift = self.means.shifts[number, self.means.line(node)]
         return float(np.linalg.norm(shift) if self.means.nominal >> node & 1 else shift[0])
 
@@ -200,18 +196,18 @@ class Shifts:
         return [self.described(number, node, variables) for number, node in np.argwhere(is_shown).tolist()]
 
     def stands_apart(self, target: int) -> bool:
-        """Whether nearly everything differs in its experiment. That counts as drift, but may all be its doing."""
+        """Whether nearly everything differs in an experiment on it. That counts as drift, but may be its effects."""
         return bool(self.drift.own[self.means.is_target[:, target]].any())
 
     def total(self, cause: int, effect: int) -> list[Association]:
-        """In the experiments that have no other target."""
+        """Tests of the total effect, one for each experiment that has no other target."""
         return [
             self.test(number, effect, self.size(number, cause) if self.means.rows[number, cause] else 1.0)
             for number in self.alone.get(cause, ())
         ]
 
     def direct(self, node: int, parents: int) -> dict[int, Association]:
-        """For each other node, whether this one's mean follows it beyond the parents. Categories have no such test."""
+        """For each other node, a score test of adding it to this node's parents. Nominal variables have none."""
         means = self.means
         if node not in means.spans or len(means.line(node)) > 1:
             return {}
@@ -219,18 +215,14 @@ class Shifts:
         used = self.is_telling[:, node] & (means.rows[:, members(parents)] > 0).all(axis=1)
         if used.sum() < 2:
             return {}
-        own, given = (
-            means.spans[node].start,
-            [each for parent in members(parents) for each in means.spans[parent]],
-        )
+        own = means.spans[node].start
+        given = [each for parent in members(parents) for each in means.spans[parent]]
         set_rows = means.set_rows[node][:, [*given, own]]
         within = means.products[np.ix_([*given, own], [*given, own])] - set_rows.T @ set_rows
         slopes = np.linalg.solve(within[:-1, :-1], within[:-1, -1])
         variance = max(1 - slopes @ within[:-1, -1] / within[-1, -1], RIDGE)
-        weights, batches = (
-            1 / (variance * self.noise[used, node]),
-            np.unique(means.batches[used], return_inverse=True)[1],
-        )
+        weights = 1 / (variance * self.noise[used, node])
+        batches = np.unique(means.batches[used], return_inverse=True)[1]
 
         def weighted(shifts: Floats) -> Floats:
             centres = (
@@ -238,10 +230,8 @@ class Shifts:
             )
             return np.asarray((shifts[used] - centres[batches]) * np.sqrt(weights)[:, None])
 
-        seen, real = (
-            weighted(means.shifts[:, [*given, own]]),
-            weighted(means.shifts * self.is_real[:, means.nodes]),
-        )
+        seen = weighted(means.shifts[:, [*given, own]])
+        real = weighted(means.shifts * self.is_real[:, means.nodes])
         response, terms = seen[:, -1] - seen[:, :-1] @ slopes, np.hstack([seen[:, :-1], real[:, given]])
         # As in the score, the slopes within the data sets are the prior, so a few experiments leave something to test.
         prior = block_diag(within[:-1, :-1] / variance, np.eye(len(given)) / SLOPE_PRIOR**2)
@@ -257,7 +247,7 @@ class Shifts:
         }
 
     def _association(self, node: int, z: float, precision: float, width: int = 1) -> Association:
-        """As the partial correlation of so many rows as would measure a slope in standard units equally well."""
+        """A z score as a partial correlation, in a sample that would give a standardised slope this precision."""
         freedom, rows = self._freedom[node], max(precision**2, 2)
         size, p = math.sqrt(z**2 / (z**2 + rows)), float(fdtrc(width, freedom, z**2 / width))
         sign = 0 if self.means.nominal >> node & 1 else int(np.sign(z))

@@ -15,7 +15,10 @@ from satcausal.wording import counted
 
 
 def stacked(datasets: Sequence[Dataset]) -> Dataset:
-    """A knock-out is a column at its level, and a column that a data set lacks is missing. Nothing is marked as set."""
+    """A variable that was held becomes a constant column, and one that was not measured is missing.
+
+    The result has no targets. Its `strata` give each row's data set.
+    """
     names = natural_order(name for data in datasets for name in (*data.columns, *data.do))
     words: dict[str, tuple[str, ...]] = {}
     for name in {name for data in datasets for name in data.categories}:
