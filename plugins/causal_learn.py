@@ -16,9 +16,9 @@ from satcausal.plugins.linear_tests import PartialCorrelation
 _MAX_KERNEL_ROWS = 5000
 """KCI holds several matrices of rows by rows."""
 _ROWS_PER_GIVEN = 400
-"""For each after the first. With fewer, RCIT rejects up to twice as often as it should."""
-_MAX_DRIFT = 0.15
-"""There a test at 5% rejects about 7% of the time."""
+"""The rows needed for each given variable after the first. With fewer, RCIT's size is up to twice its level."""
+_MAX_BIAS = 0.15
+"""The bound on `Statistics.bias`, at which a test at 5% rejects about 7% of the time."""
 
 
 class _CausalLearnTest(FunctionTest):
@@ -45,7 +45,7 @@ class _CausalLearnTest(FunctionTest):
 
 
 class _CountingTest(_CausalLearnTest):
-    """Speaks only where the counts are large enough for the chi-squared distribution."""
+    """Gives a p-value only where the counts are large enough for the chi-squared approximation."""
 
     def __init__(self, data: Dataset) -> None:
         super().__init__(data)
@@ -53,8 +53,8 @@ class _CountingTest(_CausalLearnTest):
 
     def p_values(self, x: int, y: int, sets: Sets) -> Floats:
         p, statistics = np.full(len(sets), np.nan), self._guard.statistics(x, y, sets)
-        speaks = (statistics.drift < _MAX_DRIFT) & (statistics.rarity < 2 * statistics.freedom)
-        p[speaks] = super().p_values(x, y, sets[speaks])
+        is_valid = (statistics.bias < _MAX_BIAS) & (statistics.rarity < 2 * statistics.freedom)
+        p[is_valid] = super().p_values(x, y, sets[is_valid])
         return p
 
 

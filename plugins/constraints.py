@@ -73,9 +73,8 @@ def exogenous(variables: VariableSet, sources: VariableSet) -> Iterator[Formula]
     """No variable causes these, and they share no hidden cause with any."""
     for source in sources:
         for other in variables:
-            if other != source and (
-                source in variables or lag_of(other)[0] != source
-            ):  # A series keeps its past.
+            is_own_past = source not in variables and lag_of(other)[0] == source
+            if other != source and not is_own_past:
                 yield from (~Edge(other, source), ~Confounder(other, source))
 
 

@@ -13,7 +13,7 @@ from satcausal.independence import MAX_CATEGORIES, Floats, IndependenceTest, Set
 
 _ROWS_PER_DEGREE = 10
 _CELLS_PER_BATCH = 1 << 21
-_SLIGHT_DRIFT = 0.05
+_SLIGHT_BIAS = 0.05
 _SMALL_COUNT, _COUNTS_SUMMED = 8, 28
 """Below that expected count, a cell's share of the mean is summed over so many counts. Above it, a series serves."""
 
@@ -24,13 +24,13 @@ class Statistics(NamedTuple):
     g_squared: Floats
     freedom: Floats
     mean: Floats
-    """That of G² over all tables with the same margins. In a large table it equals the degrees of freedom."""
+    """The mean of G² over all tables with the same margins. In a large table it equals the degrees of freedom."""
     rarity: Floats
     """The sum of 1 / (expected count), which Pearson's statistic has in its variance."""
 
     @property
-    def drift(self) -> Floats:
-        """How far the chi-squared distribution is off, in its own standard deviations."""
+    def bias(self) -> Floats:
+        """How far the mean of G² is from that of the chi-squared distribution, in its standard deviations."""
         return np.asarray(np.abs(self.mean - self.freedom) / np.sqrt(2 * self.freedom))
 
 
@@ -58,7 +58,7 @@ class GSquared(IndependenceTest):
     def p_values(self, x: int, y: int, sets: Sets) -> Floats:
         """Small counts make G² larger than chi-squared, and many strata add that up. So its mean is matched."""
         statistics = self.statistics(x, y, sets)
-        mean = np.where(statistics.drift < _SLIGHT_DRIFT, statistics.freedom, statistics.mean)
+        mean = np.where(statistics.bias < _SLIGHT_BIAS, statistics.freedom, statistics.mean)
         freedom = np.minimum(statistics.freedom, mean)
         return np.asarray(chdtrc(freedom, statistics.g_squared * freedom / mean))
 
@@ -71,8 +71,8 @@ class GSquared(IndependenceTest):
         for batch in (testable[at : at + step] for at in range(0, len(testable), step)):
             tables = self._tabulate(x, y, sets[batch], int(strata[batch].max()))
             each = _statistics(tables)
-            speaks = (tables.sum(axis=(1, 2, 3)) >= needed[batch]) & (each.freedom > 0)
-            found[:, batch] = np.where(speaks, each, np.nan)
+            is_valid = (tables.sum(axis=(1, 2, 3)) >= needed[batch]) & (each.freedom > 0)
+            found[:, batch] = np.where(is_valid, each, np.nan)
         return Statistics(*found)
 
     def _tabulate(self, x: int, y: int, sets: Sets, strata: int) -> Floats:
@@ -83,9 +83,8 @@ class GSquared(IndependenceTest):
         for column in sets.T:
             stratum = stratum * levels[column, None] + codes[column]
             complete &= codes[column] >= 0
-        cells = ((np.arange(len(sets))[:, None] * strata + stratum) * levels[x] + codes[x]) * levels[
-            y
-        ] + codes[y]
+        table = np.arange(len(sets))[:, None] * strata + stratum
+        cells = (table * levels[x] + codes[x]) * levels[y] + codes[y]
         shape = len(sets), strata, levels[x], levels[y]
         weights = np.broadcast_to(self._counts, cells.shape)[complete]
         return (

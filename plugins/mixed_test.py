@@ -14,17 +14,17 @@ from satcausal.plugins.g_squared import GSquared
 from satcausal.plugins.linear_tests import PartialCorrelation, indicators
 
 _LEAST_INFORMATION = 3.0
-"""In rows. A contrast that rests on fewer is too far from normal to count."""
+"""The Fisher information, in rows, below which a contrast is too far from normal to count."""
 _RIDGE = 0.01
-"""Keeps a fit finite where the given columns tell some category for certain."""
+"""Keeps a logistic fit finite under complete separation."""
 _NEWTON_STEPS, _SETTLED = 25, 1e-3
 
 
 class MixedColumns(PartialCorrelation):
     """For numbers and categories together: linear where a number is tested, else G² or logistic.
 
-    The chance of a category is not linear in its causes. Between two columns of categories, what a line leaves
-    of one cause would pass for a dependence.
+    The probability of a category is not linear in its causes. So a linear fit would leave part of a common cause
+    in the residuals of two categorical columns, where it would pass for a dependence.
     """
 
     sets_per_call = 200
@@ -76,13 +76,13 @@ class MixedColumns(PartialCorrelation):
             np.column_stack([np.bincount(strata, each)[strata] / sizes for each in block.T])
             for block in outcomes
         ]
-        return _go_together(outcomes, chances, sizes / np.maximum(sizes - 1, 1))
+        return _score_test(outcomes, chances, sizes / np.maximum(sizes - 1, 1))
 
     def _by_logistic(self, x: int, y: int, given: tuple[int, ...]) -> float:
         rows = self._having(x, y, *given)
         design = self._design(given, rows)
-        chances = [_chances(design, self._coefficients(column, given)) for column in (x, y)]
-        return _go_together([self._blocks[column][rows] for column in (x, y)], chances, np.ones(len(design)))
+        chances = [_probabilities(design, self._coefficients(column, given)) for column in (x, y)]
+        return _score_test([self._blocks[column][rows] for column in (x, y)], chances, np.ones(len(design)))
 
     def _fit(self, column: int, given: tuple[int, ...]) -> Floats:
         """A multinomial logistic regression, by Newton's method."""
@@ -90,15 +90,14 @@ class MixedColumns(PartialCorrelation):
         design, outcomes = self._design(given, rows), self._blocks[column][rows]
         coefficients = np.zeros((outcomes.shape[1], design.shape[1]))
         for _ in range(_NEWTON_STEPS):
-            chances = _chances(design, coefficients)
+            chances = _probabilities(design, coefficients)
             slope = ((outcomes - chances).T @ design - _RIDGE * coefficients).ravel()
             weighted = (chances[:, :, None] * design[:, None, :]).reshape(len(design), -1)
             own = np.kron(np.eye(len(coefficients)), np.ones((design.shape[1],) * 2))
             curvature = own * np.tile(weighted.T @ design, len(coefficients)) - weighted.T @ weighted
             step = np.linalg.solve(curvature + _RIDGE * np.eye(len(slope)), slope)
-            coefficients += step.reshape(coefficients.shape) / max(
-                1, np.abs(step).max() / 2
-            )  # A long step overshoots.
+            damping = max(1, np.abs(step).max() / 2)  # A long step overshoots.
+            coefficients += step.reshape(coefficients.shape) / damping
             if slope @ step < _SETTLED:
                 break
         return coefficients
@@ -117,8 +116,8 @@ def _columns(data: Dataset) -> Floats:
     return np.empty((len(data.columns), 0)) if data.values is None else data.values.T
 
 
-def _chances(design: Floats, coefficients: Floats) -> Floats:
-    """Of each category but the first."""
+def _probabilities(design: Floats, coefficients: Floats) -> Floats:
+    """The fitted probability of each category but the first."""
     odds = np.exp(np.minimum(design @ coefficients.T, 500))
     return np.asarray(odds / (1 + odds.sum(axis=1, keepdims=True)))
 
@@ -127,8 +126,8 @@ def _covariances(chances: Floats) -> Floats:
     return np.asarray(chances[:, :, None] * (np.eye(chances.shape[1]) - chances[:, None, :]))
 
 
-def _go_together(outcomes: list[Floats], chances: list[Floats], weights: Floats) -> float:
-    """The score test of whether what their chances leave of two columns of categories is uncorrelated."""
+def _score_test(outcomes: list[Floats], chances: list[Floats], weights: Floats) -> float:
+    """The score test that two categorical columns have uncorrelated residuals from their fitted probabilities."""
     score = ((outcomes[0] - chances[0]).T @ (outcomes[1] - chances[1])).ravel()
     products = np.tensordot(
         _covariances(chances[0]) * weights[:, None, None], _covariances(chances[1]), (0, 0)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from argparse import SUPPRESS
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -44,6 +45,14 @@ _COMMANDS = {
     ),
     "plugins": ("the installed backends, constraints and tests", "plugins --plugin my_rules.py"),
 }
+_OPERANDS = {
+    "ask": "STATEMENT FILE... ",
+    "why": "STATEMENT FILE... ",
+    "effect": "CAUSE OUTCOME FILE... ",
+    "show": "RESULT.json ",
+    "simulate": "",
+    "plugins": "",
+}
 _EXIT_CODES = "exit codes: 0 done, 2 bad input, 3 contradiction, 4 time ran out, 130 interrupted"
 
 
@@ -58,7 +67,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"satcausal {__version__}")
     subparsers = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, (summary, *examples) in _COMMANDS.items():
-        usage = f"satcausal {name} {_operands(name)}[options]"
+        usage = f"satcausal {name} {_OPERANDS.get(name, 'FILE... ')}[options]"
         command = subparsers.add_parser(
             name,
             help=summary,
@@ -66,7 +75,6 @@ def build_parser() -> argparse.ArgumentParser:
             usage=usage,
             prog=f"satcausal {name}",
             epilog=_examples(examples),
-            argument_default=argparse.SUPPRESS,
             **style,
         )
         _add_own_flags(name, command)
@@ -89,19 +97,8 @@ def build_parser() -> argparse.ArgumentParser:
                 metavar="FILE",
                 help=f"also write a file, by its extension: {kinds}",
             )
-        command.add_argument("--json", action="store_true", default=False, help="print JSON instead of text")
+        command.add_argument("--json", action="store_true", help="print JSON instead of text")
     return parser
-
-
-def _operands(name: str) -> str:
-    return {
-        "ask": "STATEMENT FILE... ",
-        "why": "STATEMENT FILE... ",
-        "effect": "CAUSE OUTCOME FILE... ",
-        "show": "RESULT.json ",
-        "simulate": "",
-        "plugins": "",
-    }.get(name, "FILE... ")
 
 
 def _examples(examples: list[str]) -> str:
@@ -111,7 +108,7 @@ def _examples(examples: list[str]) -> str:
 def _add_own_flags(name: str, command: argparse.ArgumentParser) -> None:
     flag = command.add_argument
     if name in ("discover", "show"):
-        flag("--all", action="store_true", default=False, help="list every finding and every unknown")
+        flag("--all", action="store_true", help="list every finding and every unknown")
     if name in ("ask", "why"):
         flag("statement", metavar="STATEMENT", help="any claim of the knowledge language")
     elif name == "discover":
@@ -119,42 +116,39 @@ def _add_own_flags(name: str, command: argparse.ArgumentParser) -> None:
         flag(
             "--reasons",
             action=argparse.BooleanOptionalAction,
+            default=SUPPRESS,
             help="find the reasons for each settled feature (default: for HTML, up to 12 variables)",
         )
     elif name == "effect":
-        flag("cause", nargs="?", default=None, metavar="CAUSE", help="the variable that would be set")
-        flag("outcome", nargs="?", default=None, metavar="OUTCOME", help="the variable that would respond")
+        flag("cause", nargs="?", metavar="CAUSE", help="the variable that would be set")
+        flag("outcome", nargs="?", metavar="OUTCOME", help="the variable that would respond")
         flag(
             "--graph",
             type=Path,
-            default=None,
             metavar="GRAPH",
             help="take this graph as true; its exposure and outcome marks can stand for CAUSE and OUTCOME",
         )
     elif name == "check":
+        flag("--graph", type=Path, metavar="GRAPH", help="test the independences that it implies")
         flag(
-            "--graph", type=Path, default=None, metavar="GRAPH", help="test the independences that it implies"
+            "--level",
+            type=float,
+            default=SUPPRESS,
+            metavar="P",
+            help="the chance of rejecting a true graph (default 0.05)",
         )
-        flag("--level", type=float, metavar="P", help="the chance of rejecting a true graph (default 0.05)")
     elif name == "graphs":
         flag("--limit", type=int, default=10, metavar="N", help="list at most this many (default 10)")
     elif name == "suggest":
-        flag("--goal", default=None, metavar="STATEMENT", help="rank by the chance of settling this")
+        flag("--goal", metavar="STATEMENT", help="rank by the chance of settling this")
         flag(
             "--candidate",
             dest="candidates",
             action="append",
-            default=None,
             metavar="TEXT",
             help="variables to set (a,b), an experiment statement, or a .kb file of them",
         )
-        flag(
-            "--samples",
-            type=int,
-            default=None,
-            metavar="N",
-            help="how many fitting graphs to try as the truth",
-        )
+        flag("--samples", type=int, metavar="N", help="how many fitting graphs to try as the truth")
     elif name == "show":
         flag("result", type=Path, metavar="RESULT.json")
     elif name == "simulate":
@@ -165,13 +159,12 @@ def _add_own_flags(name: str, command: argparse.ArgumentParser) -> None:
         flag("--acyclic", action="store_true", help="no feedback loops")
         flag("--sufficient", action="store_true", help="no hidden common causes")
         flag("--seed", type=int, metavar="N", help="default 0")
-        flag("--rows", type=int, default=None, metavar="N", help="rows for each experiment (default 1000)")
+        flag("--rows", type=int, metavar="N", help="rows for each experiment (default 1000)")
         flag(
             "-o",
             "--output",
             dest="folder",
             type=Path,
-            default=None,
             metavar="FOLDER",
             help="write truth.kb, study.kb and the data here",
         )
@@ -195,4 +188,4 @@ def _add_options(section: str, flag: Callable[..., object]) -> None:
         if option.section == section:
             placeholder = {"metavar": option.metavar} if option.metavar else {}
             flags, text = option.flags or [flag_for(name)], option.help.format(option.default)
-            flag(*flags, dest=name, help=text, **placeholder, **option.kind.parsing)
+            flag(*flags, dest=name, default=SUPPRESS, help=text, **placeholder, **option.kind.parsing)

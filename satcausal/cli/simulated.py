@@ -18,8 +18,8 @@ _DEFAULT_ROWS = 1000
 
 
 def run(arguments: Namespace, terminal: Terminal) -> None:
-    options = {name: getattr(arguments, name) for name in signature(simulate).parameters if name in arguments}
-    simulation = simulate(**options)
+    options = {name: getattr(arguments, name) for name in signature(simulate).parameters}
+    simulation = simulate(**{name: value for name, value in options.items() if value is not None})
     graph = simulation.graph
     if arguments.folder is not None:
         _write(

@@ -28,9 +28,8 @@ class Terminal:
         try:
             print(text, end="", flush=True)
         except OSError as error:
-            os.dup2(
-                os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno()
-            )  # Or Python fails again as it exits.
+            # Without this, Python fails again when it flushes at exit.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             if isinstance(error, BrokenPipeError):
                 raise
             raise InputError(f"standard output cannot be written ({error.strerror})") from None

@@ -183,9 +183,8 @@ class Graph:
             reach = [children & ~do for children in self.neighbours()[0]]
             for node, pending in enumerate(reach):
                 seen = pending
-                while (
-                    pending
-                ):  # For earlier nodes `reach` is complete, and later ones still have just children.
+                # For earlier nodes `reach` is complete, and later ones still have just children.
+                while pending:
                     bit = pending & -pending
                     onward = reach[other := bit.bit_length() - 1]
                     pending = (pending & ~onward if other < node else pending | onward & ~seen) & ~bit

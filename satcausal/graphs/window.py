@@ -84,8 +84,8 @@ class Window:
     def without_proxies(self, graph: Graph) -> Graph:
         """With a confounder in place of each arrow that may stand in for what came before the window.
 
-        Those are the arrows from the oldest slice, and those into a series whose own memory reaches it. Noise in a
-        measurement gives such a memory, and then the series' effects foretell it, as if they were its causes.
+        Those are the arrows from the oldest slice, and those into a series whose autoregression reaches it.
+        Measurement error gives such long lags, and a series' effects then predict it as if they were its causes.
         """
         if not self.past:
             return graph

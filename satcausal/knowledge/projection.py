@@ -15,7 +15,7 @@ from satcausal.knowledge.semantics import Semantics
 
 
 def nodes_named(formula: Formula, semantics: Semantics) -> int:
-    """Those of its edges, ancestral relations and dependences."""
+    """The nodes that its edges, ancestral relations and dependences name."""
     nodes = 0
     for atom in formula.atoms():
         nodes |= _nodes(semantics.condition(atom), semantics)

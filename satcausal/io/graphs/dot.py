@@ -5,11 +5,9 @@ from __future__ import annotations
 import html
 import os
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
 from itertools import accumulate
 from tempfile import TemporaryFile
-from typing import IO, Any
+from typing import Any
 
 import pygraphviz
 
@@ -20,26 +18,16 @@ from satcausal.io.graphs.sketch import EFFECT_ROLES, Sketch
 _QUOTED_OR_COMMENT = re.compile(
     r'"(?:\\.|[^"\\])*"|=\s*<(?:[^<>]|<[^<>]*>)*>|(?://|#)[^\n]*|/\*.*?\*/', re.DOTALL
 )
-_KEYS = (
-    "label",
-    "latent",
-    "observed",
-    "selected",
-    "style",
-    "status",
-    "dir",
-    "arrowhead",
-    "arrowtail",
-    *EFFECT_ROLES,
-)
+_NODE_KEYS = ("label", "latent", "observed", "selected", "style", *EFFECT_ROLES)
+_EDGE_KEYS = ("style", "status", "dir", "arrowhead", "arrowtail")
 
 
 def read_dot(text: str, name: str) -> Sketch:
     """Numbered nodes go by their labels."""
     graph = _parsed(text, name)
     names = {node: _name(node) for node in graph.nodes()}
-    nodes = [(names[node], _attributes(node)) for node in graph.nodes()]
-    edges = [(names[edge[0]], names[edge[1]], _attributes(edge)) for edge in graph.edges()]
+    nodes = [(names[node], _attributes(node, _NODE_KEYS)) for node in graph.nodes()]
+    edges = [(names[edge[0]], names[edge[1]], _attributes(edge, _EDGE_KEYS)) for edge in graph.edges()]
     return from_attributes(nodes, edges, graph.is_directed(), Source(name))
 
 
@@ -54,11 +42,7 @@ def _parsed(text: str, name: str) -> Any:
         raise InputError(f"{name}: {word[0]} is no name in DOT", hint="put it in quotes")
     text = re.sub(r"\bcharset(?=\s*=)", "comment", text)  # It is decoded by now.
     text = text.replace('"%', '"\u200b%')  # Graphviz forgets a name that starts so. `clean_name` undoes this.
-    graph = None
-    with _standard_error() as stream, suppress(pygraphviz.DotError):
-        graph = pygraphviz.AGraph(string=text)
-    with stream:
-        complaint = stream.read().decode(errors="replace").strip().partition("\n")[0]
+    graph, complaint = _parsed_by_graphviz(text)
     if graph is None or complaint:
         raise InputError(
             f"{name}: this is not valid DOT: {complaint.partition(': ')[2] or 'it has no graph'}"
@@ -69,25 +53,28 @@ def _parsed(text: str, name: str) -> Any:
     return graph
 
 
-@contextmanager
-def _standard_error() -> Iterator[IO[bytes]]:
-    """A file that takes what C code prints there. Afterwards it is ready to read."""
-    stream, original = TemporaryFile(), os.dup(2)  # noqa: SIM115
-    os.dup2(stream.fileno(), 2)
-    try:
-        yield stream
-    finally:
-        os.dup2(original, 2)
-        os.close(original)
+def _parsed_by_graphviz(text: str) -> tuple[Any, str]:
+    """The graph or None, and the first line that Graphviz's C code printed on standard error."""
+    with TemporaryFile() as stream:
+        original = os.dup(2)
+        os.dup2(stream.fileno(), 2)
+        try:
+            graph = pygraphviz.AGraph(string=text)
+        except pygraphviz.DotError:
+            graph = None
+        finally:
+            os.dup2(original, 2)
+            os.close(original)
         stream.seek(0)
+        return graph, stream.read().decode(errors="replace").strip().partition("\n")[0]
 
 
-def _attributes(item: Any) -> Attributes:
-    return {key: item.attr.get(key) or "" for key in _KEYS}  # Only `get` sees the defaults in force.
+def _attributes(item: Any, keys: tuple[str, ...]) -> Attributes:
+    return {key: item.attr.get(key) or "" for key in keys}  # Only `get` sees the defaults in force.
 
 
 def _name(node: Any) -> str:
-    label = _attributes(node)["label"] if re.fullmatch(r"n?\d+", node) else ""
+    label = node.attr.get("label") if re.fullmatch(r"n?\d+", node) else ""
     escapes = {"N": str(node), "n": " ", "l": " ", "r": " ", "\\": "\\"}
     if not label:
         return str(node).replace("\\\\", "\\")

@@ -62,10 +62,8 @@ class Sketch:
             [(new[a], new[b]) for a, b in pairs if new[a] != new[b]]
             for pairs in (self.directed, self.confounded)
         )
-        nodes, roles = (
-            dict.fromkeys(new[name] for name in self.nodes),
-            {(new[name], role) for name, role in self.roles},
-        )
+        nodes = dict.fromkeys(new[name] for name in self.nodes)
+        roles = {(new[name], role) for name, role in self.roles}
         return replace(self, nodes=nodes, directed=directed, confounded=confounded, roles=roles)
 
     def keeping(self, names: Collection[str] | None) -> Sketch:
@@ -73,7 +71,7 @@ class Sketch:
         return self if names is None else replace(self, latent=self.latent | self.nodes.keys() - names)
 
     def projected(self) -> Graph:
-        """The graph over the observed variables that has the same separations."""
+        """The latent projection: the graph over the observed variables that has the same separations."""
         if self.latent & self.selected:
             return replace(self, latent=self.latent - self.selected).projected()
         observed = [name for name in self.nodes if name not in self.latent]
