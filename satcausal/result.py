@@ -85,8 +85,7 @@ class Result(Findings):
 
         from satcausal.report.exports.tables import table
 
-        (header, *rows), caveats = table(self, links=links, probabilities=probabilities)
-        _warn(f"to_pandas() {caveat}" for caveat in caveats)
+        header, *rows = _exported("to_pandas", *table(self, links=links, probabilities=probabilities))
         return pd.DataFrame(rows, columns=header)
 
     def to_networkx(self, *, include_open: bool = False, links: bool = False) -> Any:
@@ -96,17 +95,13 @@ class Result(Findings):
         """
         from satcausal.report.exports.networks import network
 
-        graph, caveats = network(self, include_open=include_open, links=links)
-        _warn(f"to_networkx() {caveat}" for caveat in caveats)
-        return graph
+        return _exported("to_networkx", *network(self, include_open=include_open, links=links))
 
     def to_digraph(self, *, include_open: bool = True) -> Any:
         """A `DiGraph` for DoWhy or pgmpy: each edge that is not ruled out, with a node for each confounder."""
         from satcausal.report.exports.networks import digraph
 
-        graph, caveats = digraph(self, include_open=include_open)
-        _warn(f"to_digraph() {caveat}" for caveat in caveats)
-        return graph
+        return _exported("to_digraph", *digraph(self, include_open=include_open))
 
     def to_pag(self, *, include_open: bool = False) -> Any:
         """A networkx `Graph` of the adjacent pairs. An edge's `marks` gives each end's: tail, arrow or circle."""
@@ -121,15 +116,14 @@ class Result(Findings):
         """
         from satcausal.report.exports.arrays import tigramite_graph
 
-        graph, caveats = tigramite_graph(self, include_open=include_open)
-        _warn(f"to_tigramite() {caveat}" for caveat in caveats)
-        return graph
+        return _exported("to_tigramite", *tigramite_graph(self, include_open=include_open))
 
     def save(self, path: str | os.PathLike[str], *, reports: Iterable[Effect | GraphCheck] = ()) -> None:
         """Write a file, in the format that its extension names. A page can show effects and graph checks too."""
         from satcausal.report.output import Output
 
-        _warn(Output(Path(path), self.sources).write_findings(self, list(reports)))
+        for caveat in Output(Path(path), self.sources).write_findings(self, list(reports)):
+            warnings.warn(printable(caveat), ExportWarning, stacklevel=2)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Result:
@@ -195,6 +189,7 @@ class Interrupted(KeyboardInterrupt):
         self.partial = partial
 
 
-def _warn(messages: Iterable[str]) -> None:
-    for message in messages:
-        warnings.warn(printable(message), ExportWarning, stacklevel=3)
+def _exported(method: str, content: Any, caveats: Iterable[str]) -> Any:
+    for caveat in caveats:
+        warnings.warn(printable(f"{method}() {caveat}"), ExportWarning, stacklevel=3)
+    return content

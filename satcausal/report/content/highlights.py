@@ -11,9 +11,10 @@ from typing import NamedTuple
 
 from satcausal.findings.features import Feature, Findings, Shift
 from satcausal.report.content.lines import Line, Pairs, further_ancestors, is_likely
+from satcausal.report.content.phrases import TITLES
 
 _LEVEL = 0.05
-_CAUSES, _CONFOUNDERS = "Direct causes", "Hidden common causes"
+_CAUSES, _CONFOUNDERS = TITLES["edge"], TITLES["confounder"]
 _BY_MARK = {
     "-->": "Causes, which may be direct",
     "o->": "Related, and the second is no direct cause of the first",
@@ -24,8 +25,8 @@ _PAG = "Adjacent pairs, with marks about ancestry"
 _CONDITIONS = "What the conditions act on"
 _ANCESTORS = "Further causes, by some path"
 _LIKELY, _PAG_POSSIBLE = "Likely to be related, but not settled", "Pairs that may or may not be adjacent"
-_AFTERTHOUGHTS = (_CONDITIONS, _ANCESTORS, _LIKELY, _PAG_POSSIBLE)
-_ORDER = (_CAUSES, _CONFOUNDERS, *_BY_MARK.values(), _PAG, *_AFTERTHOUGHTS)
+_LISTED_LAST = (_CONDITIONS, _ANCESTORS, _LIKELY, _PAG_POSSIBLE)
+_ORDER = (_CAUSES, _CONFOUNDERS, *_BY_MARK.values(), _PAG, *_LISTED_LAST)
 
 
 class Highlight(NamedTuple):
@@ -52,10 +53,10 @@ def highlights(findings: Findings, lines: Sequence[Line]) -> list[Highlight]:
         ]
         size = next(filter(None, (each.association or abs(each.strength or 0) for each in about_pair)), 0)
         if feature.probability is not None:
-            firmness = -min(round(max(each.probability or 0 for each in about_pair), 2), 0.99), -size
+            certainty = -min(round(max(each.probability or 0 for each in about_pair), 2), 0.99), -size
         else:
-            firmness = -(feature.margin or 0), -size
-        return group * (highlight.title in _AFTERTHOUGHTS), is_given, *firmness, group
+            certainty = -(feature.margin or 0), -size
+        return group * (highlight.title in _LISTED_LAST), is_given, *certainty, group
 
     return sorted(found, key=rank)
 
@@ -94,10 +95,8 @@ def grouped(found: Sequence[Highlight]) -> dict[str, list[Highlight]]:
 def _pag_statement(pairs: Pairs, line: Line) -> str:
     """With selection, two tails have two readings."""
     edges = pairs.findings.pag if pairs.findings.selection and line.mark == "---" else None
-    causes = (
-        each.because for each in edges or () if {each.source, each.target} == {line.source, line.target}
-    )
-    return f"{line} ({because})" if (because := next(causes, None)) else str(line)
+    because = next((each.because for each in edges or () if {each.source, each.target} == line.pair), None)
+    return f"{line} ({because})" if because else str(line)
 
 
 def _of_line(pairs: Pairs, line: Line) -> Iterator[Highlight]:

@@ -96,10 +96,10 @@ class Pairs:
         return [each for key in keys if (each := self.feature(*key))]
 
 
-def all_lines(findings: Findings, *, as_pag: bool = True) -> list[Line]:
-    """A line for each pair that is not known to be apart, and two for a loop. `as_pag` obeys the run's view."""
+def all_lines(findings: Findings) -> list[Line]:
+    """A line for each pair that is not known to be apart, and two for a loop."""
     pairs = Pairs(findings)
-    if as_pag and findings.pag is not None:
+    if findings.pag is not None:
         return [_pag_line(pairs, edge) for edge in findings.pag]
     return _lines_among(pairs, pairs)
 
@@ -109,7 +109,7 @@ def is_likely(feature: Feature) -> bool:
 
 
 def likely_lines(findings: Findings) -> list[Line]:
-    """Those of `all_lines` that a report can mention. A wide run that was stopped has 100,000 others."""
+    """Those of `all_lines` that a report can mention. A stopped run on 500 variables has 100,000 others."""
     if findings.pag is not None:
         return all_lines(findings)
     pairs, features = Pairs(findings), (*findings.features, *findings.links, *findings.adjacencies)
@@ -132,14 +132,15 @@ def _lines_among(pairs: Pairs, ends: Iterable[tuple[str, str]]) -> list[Line]:
 
 def edgeless_relations(findings: Findings) -> list[Feature]:
     """What is settled, and yet lost to a graph of the settled edges."""
-    pairs, lines = Pairs(findings), all_lines(findings, as_pag=False)
+    pairs = Pairs(findings)
+    lines = _lines_among(pairs, pairs)
     ties = (pairs.ties(line.source, line.target) for line in lines if line.meaning == "related")
     related = [next(each for each in tie if each.status == "present") for tie in ties]
     return related + [line.feature for line in lines if line.meaning == "ancestor"]
 
 
 def further_ancestors(features: Iterable[Feature], lines: Sequence[Line]) -> Iterator[Feature]:
-    """Enough of the settled ancestral relations that the rest follow from them and from the tails of `lines`."""
+    """The transitive reduction of the settled ancestral relations, less those that the tails of `lines` imply."""
     import networkx as nx  # A command that prints no report starts sooner without it.
 
     sure = [line for line in lines if line.is_settled and line.meaning != "ancestor"]

@@ -9,7 +9,7 @@ from satcausal.findings.features import Feature, Findings, PagEdge, Status
 from satcausal.report.content.lines import Pairs, oriented
 
 _CONFIDENCES = (0.8, 0.85, 0.9, 0.95, 0.99)
-"""Identification is asked only beyond the first."""
+"""None is lower, since a run checks identification only from a probability of 0.8."""
 _MARKS: dict[Status, str] = {"present": "-", "absent": ">", "unknown": "o", "undecided": "o"}
 
 

@@ -29,7 +29,7 @@ _KEYS: dict[Kind, str] = {
 
 
 def report(findings: Findings, *, full: bool = False, with_reasons: bool = True) -> str:
-    """About a screen long, unless it is `full`. Reasons, where there are any, make every finding worth its lines."""
+    """About a screen long, unless it is `full`. With reasons, it lists every finding."""
     beyond = beyond_hidden_causes(findings)
     lines = likely_lines(beyond)
     with_reasons &= any(each.reasons for each in findings.features)
