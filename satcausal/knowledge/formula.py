@@ -396,6 +396,8 @@ class Statement:
     wording: str = ""
     """The user's own words, where they differ from `str(formula)`."""
     weight: float | None = None
+    implied: bool = False
+    """Whether the design of the study implies it, and a result's assumptions say as much."""
 
     def __post_init__(self) -> None:
         if self.weight is not None and not 0 < self.weight < math.inf:

@@ -113,7 +113,7 @@ def _resolve_series(sources: Sources, options: Options, lags: int, registry: Reg
         oracle=oracle,
         oracle_name=source.name if isinstance(source, GraphSource) else "the oracle",
         design=(Experiment(window.layout.nodes),) if oracle else (),
-        knowledge=(Statement(stationarity, None, "assume stationary"), *compiled.statements),
+        knowledge=(Statement(stationarity, None, "assume stationary", implied=True), *compiled.statements),
         unmatched=compiled.unmatched,
         notes=(*registry.broken, *compiled.notes, *measured.notes, *notes),
         paths=compiled.paths,
@@ -168,7 +168,7 @@ def _by_design(variables: Sequence[str], measured: Measurements) -> Iterator[Sta
     for context in (contexts := measured.contexts):
         causes = [~Edge(name, context) for name in variables if name != context]
         confounders = [~Confounder(name, context) for name in variables if name not in contexts]
-        yield Statement(And(*causes, *confounders), None, f"the context {context} is exogenous")
+        yield Statement(And(*causes, *confounders), None, f"the context {context} is exogenous", implied=True)
     for batch in filter(variables.__contains__, measured.batches):
         causes = [~Edge(name, batch) for name in variables if name not in measured.batches]
         yield Statement(And(*causes), None, f"no measurement causes the batch {quoted(batch)}")
