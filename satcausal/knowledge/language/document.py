@@ -28,7 +28,7 @@ class Sentence:
 
     tree: Node
     tokens: tuple[Token, ...]
-    document: Document
+    document: ParsedFile
 
     @property
     def source(self) -> Source:
@@ -53,7 +53,7 @@ class Sentence:
 
 
 @dataclass
-class Document:
+class ParsedFile:
     name: str
     lines: list[str]
     sentences: list[Sentence] = field(default_factory=list)

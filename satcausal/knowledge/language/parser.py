@@ -13,7 +13,7 @@ from lark import Lark, Token, Tree, UnexpectedToken
 from lark.lark import PostLex
 
 from satcausal.errors import InputError, Source, did_you_mean
-from satcausal.knowledge.language.document import Document, Node, Sentence
+from satcausal.knowledge.language.document import Node, ParsedFile, Sentence
 
 MAX_CHARACTERS = 1_000_000
 MAX_DEPTH = 60
@@ -58,11 +58,11 @@ class _KeepLayout(PostLex):
         return stream
 
 
-def parse(text: str, name: str) -> Document:
+def parse(text: str, name: str) -> ParsedFile:
     if len(text) > MAX_CHARACTERS:
         raise InputError(f"{name}: a knowledge file may have at most {MAX_CHARACTERS:,} characters")
     text = re.sub(r"\r\n?", "\n", unicodedata.normalize("NFC", text))
-    document = Document(name, text.split("\n"))
+    document = ParsedFile(name, text.split("\n"))
     tokens = list(_grammar().lex(text + "\n"))
     start = 0
     while start < len(tokens) and len(document.errors) < _MAX_ERRORS:
@@ -96,7 +96,7 @@ def _statement_end(tokens: Sequence[Token], start: int) -> tuple[int, Token | No
     return first_end or start, opened[0]
 
 
-def _parse_statement(words: list[Token], document: Document) -> Node:
+def _parse_statement(words: list[Token], document: ParsedFile) -> Node:
     parser: Any = _grammar().parse_interactive("")
     position = 0
     try:
@@ -127,7 +127,7 @@ def _reinterpreted(words: Sequence[Token], position: int, allowed: Collection[st
     return token.update(type="NAME") if token.type not in allowed or starts_relation or is_call else token
 
 
-def _syntax_error(words: Sequence[Token], position: int, document: Document) -> InputError:
+def _syntax_error(words: Sequence[Token], position: int, document: ParsedFile) -> InputError:
     parser: Any = _grammar().parse_interactive("")
     for word in words[:position]:
         parser.feed_token(word)

@@ -10,13 +10,13 @@ from lark import Token
 
 from satcausal.errors import InputError, did_you_mean
 from satcausal.graphs.window import Window
-from satcausal.knowledge.language.document import Document, Node, text_of, tokens_of
+from satcausal.knowledge.language.document import Node, ParsedFile, text_of, tokens_of
 from satcausal.names import lag_of, matching
 
 
 @dataclass
 class Scope:
-    document: Document
+    document: ParsedFile
     variables: tuple[str, ...]
     left_out: Mapping[str, str] = field(default_factory=dict)
     """Why each column that is no variable was left out."""
