@@ -121,7 +121,10 @@ def tables(options):
         name: getattr(datasets, f"load_{name}")(as_frame=True).frame
         for name in ("wine", "diabetes", "breast_cancer")
     }
-    shipped |= {"anes96": anes96.load_pandas().data, "star98": star98.load_pandas().data}
+    shipped |= {
+        "anes96": anes96.load_pandas().data,
+        "star98": star98.load_pandas().data.filter(regex="^[^_]*$"),
+    }
     with tempfile.TemporaryDirectory() as folder:
         paths = {name: options.shared / "data" / name for name in _TABLES}
         for name, table in shipped.items():

@@ -24,6 +24,8 @@ from satcausal.io.tables.table import Column, ColumnType, Floats, Table
 from satcausal.names import matching
 from satcausal.options import Options
 
+UNCHOSEN, COUNTER = "not in --columns", "an ID or counter"
+"""Two of the reasons to leave a column out."""
 _TYPES: tuple[ColumnType, ...] = ("continuous", "discrete", "ordinal")
 _FEW_WORDS, _FEW_DECLARED = 20, 60
 _ROWS_PER_LEVEL = 5
@@ -61,7 +63,7 @@ def with_types(split: Split, options: Options, keep: Collection[str]) -> tuple[T
     notes: list[str] = []
     for name, column in table.columns.items():
         if options.columns is not None and name not in options.columns:
-            left_out[name] = "not in --columns"
+            left_out[name] = UNCHOSEN
             continue
         stated = stated_type(name, options)
         if column.words and not (column.type or column.codes):
@@ -184,7 +186,7 @@ def _reason_to_leave_out(
         return None
     restarts = len(parts) > 1 and all(_is_identifier(name, column.values[part.rows]) for part in parts)
     is_counter = restarts and len(column.values) - len(parts) >= 2 * _FEWEST_IDS
-    return "an ID or counter" if is_counter or _is_identifier(name, column.values) else None
+    return COUNTER if is_counter or _is_identifier(name, column.values) else None
 
 
 def _labels_conditions(column: Column, parts: Sequence[Part]) -> bool:

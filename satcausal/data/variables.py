@@ -30,11 +30,12 @@ class Identity:
 
     def ambiguity(self, may_be_stated: bool) -> InputError:
         listed = ", ".join(f'"{name}"' for name in self.columns)
-        example = f"derived({quoted(self.likeliest)}, {braced({*self.columns} - {self.likeliest})})"
+        choices = [f"derived({quoted(name)}, {braced({*self.columns} - {name})})" for name in self.columns]
+        example = " or ".join(choices) if len(choices) <= 3 else "derived(COLUMN, {ITS INPUTS})"
         return InputError(
             f"{self.table}: the columns {listed} are collinear{'' if self.is_linear else ' in logarithms'}:"
             " one follows from the others in every row",
-            hint=f"say which was computed, as in -k '{example}', or " * may_be_stated
+            hint=f"say which was computed, with -k and {example}; or " * may_be_stated
             + "leave one out with --columns",
         )
 

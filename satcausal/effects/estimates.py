@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from satcausal.dataset import Dataset
-from satcausal.effects.estimation.blocks import in_blocks
+from satcausal.effects.estimation.blocks import clustered_by_blocks
 from satcausal.effects.estimation.covariances import from_covariances
 from satcausal.effects.estimation.estimate import (
     LOG_RISK_RATIO,
@@ -77,7 +77,7 @@ class Estimator:
             for name in (regression.cause, regression.outcome)
         )
         steps = regression.instruments, [cause.name], regression.mediators, [outcome.name]
-        data = in_blocks(data, steps, regression.adjusted)
+        data = clustered_by_blocks(data, steps, regression.adjusted)
         try:
             for scale in (cause, outcome):
                 must_be_one_number = regression.instruments or scale.name not in ends or data.values is None

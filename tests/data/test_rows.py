@@ -143,7 +143,7 @@ def test_a_column_that_may_hold_counts_or_weights_stops_the_run():
 def test_units_and_codes_are_read_as_such():
     assert "--groups shop" in notes(panel())
     assert "--groups subject" in notes(panel().assign(subject=[*range(30)] * 8).drop(columns="shop"))
-    assert "zone" in dataset(panel().assign(zone=[*range(30)] * 8).drop(columns="shop")).labelled
+    assert "zone" in dataset(panel().assign(zone=[*range(30)] * 8).drop(columns=["shop", "wave"])).labelled
     assert notes(panel().sort_values("shop"), groups="shop") == ""
 
 

@@ -1,5 +1,7 @@
 """Messy rows and design columns are read rightly, or stop the run. Ordinary tables are left alone."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -45,7 +47,10 @@ def coded(code, level, share=0.05):
     return frame
 
 
-@pytest.mark.parametrize(("code", "level"), [(0, 100), (99, 40), (99, 70), (99, 100), (-9, 70), (-1, 70)])
+@pytest.mark.parametrize(
+    ("code", "level"),
+    [(0, 100), (0, 65), (65535, 100), (255, 100), (99, 40), (99, 70), (99, 100), (-9, 70), (-1, 70)],
+)
 def test_a_doubtful_code_stops_with_a_flag_for_each_reading(code, level):
     frame = coded(code, level)
     with pytest.raises(InputError, match=f'"x" is {code} in .*--missing x={code};.*--continuous x'):
@@ -102,6 +107,12 @@ def ordinary_tables(seed):
     yield "sorted by a curve's cause", frame.assign(y=frame.y + 20 * scores.z**2).sort_values("z")
     yield "sorted twice", frame.assign(z=frame.z > 100).sort_values(["z", "x"])
     yield "sorted by what is not recorded", frame.sort_values("z").drop(columns="z")
+    yield "doses of 1, 3 and 9", frame.assign(x=3 ** random.integers(3, size=1000))
+    yield "days up to a week", frame.assign(x=random.choice([0, 1, 2, 3, 7], 1000))
+    yield "an outcome per plate", frame.assign(colonies_per_plate=random.poisson(np.exp(3 + scores.x / 2)))
+    yield "a few who respond", frame.assign(x=works, y=frame.y + 1000 * works * (random.random(1000) < 0.03))
+    cells = pd.DataFrame(list(product([-1, 1], repeat=4)) * 10, columns=list("abcd"))
+    yield "a factorial", cells.assign(y=cells @ [3, 2, 0, 1] + cells.a * cells.b + random.normal(size=160))
     is_rare = random.random(1000) < 0.02
     yield (
         "a rare, strong cause",
@@ -147,6 +158,35 @@ def test_a_cause_in_other_units_keeps_its_effect(share, factor):
     frame.loc[: int(1000 * share) - 1, "x"] *= factor
     assert rows(frame) == 1000 - 1000 * share
     assert covers(Study(frame, ORDERED))
+
+
+def test_extremes_that_may_be_a_cause_and_its_effect_stop_the_run():
+    frame = table()
+    frame.loc[:29, ["x", "y"]] *= 10
+    with pytest.raises(InputError, match=r"30 rows .* in {x, y}.*--drop-outliers.*--keep-rows"):
+        Study(frame)
+    assert (rows(frame, drop_outliers=True), rows(frame, keep_rows=True)) == (970, 1000)
+
+
+def test_one_slip_among_few_rows_is_left_out():
+    frame = table(rows=40)
+    frame.loc[5, "x"] *= 1000
+    assert rows(frame) == 39
+
+
+def test_orders_that_agree_in_a_formula_and_its_inputs_all_count():
+    random = np.random.default_rng(0)
+    price = random.choice([4.5, 6.5, 10, 12.5, 15], 2000)
+    frame = pd.DataFrame({"price": price, "qty": 1 + random.poisson(20 - price)}).eval(
+        "revenue = price * qty"
+    )
+    (data,) = problem_of(frame).datasets
+    assert (data.rows, data.columns, data.groups) == (2000, ("price", "qty"), None)
+
+
+def test_a_quantity_beside_its_logarithm_stays_a_quantity():
+    frame = table().round().eval("a = log(x)").eval("b = x / 16").round(4)
+    assert problem_of(frame).datasets[0].labelled == frozenset()
 
 
 def sales(seed=0):
@@ -198,11 +238,47 @@ def test_a_derived_series_is_left_out():
         Study(sales(), "derived(qty, {price})", lags=1)
 
 
-def test_of_a_label_and_its_code_one_is_left_out():
-    frame = table().assign(dose=np.arange(1000) % 3 * 2.5)
-    frame["arm"] = frame.dose.map({0: "placebo", 2.5: "a", 5: "b"})
-    assert problem_of(frame).variables == ("dose", "x", "y", "z")
-    assert problem_of(frame, "exogenous(arm)").variables == ("arm", "x", "y", "z")
+def visits(seed=0):
+    """Each subject has ten. Only the outcome changes between them."""
+    random, subject = np.random.default_rng(seed), np.arange(200).repeat(10)
+    age, bmi, x = (
+        random.integers(20, 80, 200),
+        random.normal(26, 4, 200).round(1),
+        random.integers(2, size=200),
+    )
+    frame = pd.DataFrame({"subject": range(200), "age": age, "bmi": bmi, "x": x}).loc[subject]
+    return frame.assign(y=1 * (random.random(2000) < 0.4 - 0.25 * frame.x)).sample(frac=1, random_state=0)
+
+
+def test_repeated_measurements_are_groups_and_no_copies():
+    frame = visits()
+    for problem in (
+        problem_of(frame, groups="subject"),
+        problem_of(frame),
+        problem_of(frame.drop(columns="subject")),
+    ):
+        (data,) = problem.datasets
+        assert (data.rows, data.columns, data.labelled) == (2000, ("age", "bmi", "x", "y"), frozenset())
+        assert 185 < data.groups.max() < 200
+
+
+def test_a_join_with_a_table_of_many_rows_each_keeps_its_intervals():
+    def joined(seed):
+        frame = pd.concat([table(seed, 100)] * 10).sample(frac=1, random_state=0)
+        return frame.assign(later=np.random.default_rng(seed).normal(size=1000))
+
+    knowledge = "tiers {z} < {x} < {y} < {later}\nassume sufficient"
+    assert sum(covers(Study(joined(seed), knowledge)) for seed in range(20)) >= 17
+
+
+def test_a_cluster_randomised_trial_keeps_its_treatment():
+    random, place = np.random.default_rng(0), np.arange(30).repeat(40)
+    frame = pd.DataFrame({"place": [f"p{each}" for each in place], "x": place % 2})
+    frame["y"] = 0.5 * frame.x + random.normal(size=30)[place] / 2 + random.normal(size=1200)
+    found, stated = (
+        Study(frame, **each).effect("x", "y", graph="x -> y") for each in ({}, {"groups": "place"})
+    )
+    assert found.interval == stated.interval
 
 
 def screen(seed, lanes):

@@ -195,8 +195,7 @@ def test_a_thin_column_does_not_weaken_the_others():
 def test_a_column_that_another_determines_is_warned_of():
     town = np.random.default_rng(0).choice(list("pqrs"), 1000)
     frame = collider_frame().assign(town=town, region=np.where(town < "r", "north", "south"))
-    assert "region" not in Study(frame).variables
-    notes = Study(frame, "exogenous(region)").notes
+    notes = Study(frame).notes
     assert any("{region, town} is, at least in part, an exact" in note for note in notes)
 
 

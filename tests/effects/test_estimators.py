@@ -159,7 +159,7 @@ def test_slopes_that_differ_between_categories_are_no_curve():
 
 def test_perfect_compliance_is_a_strong_instrument():
     frame = survey().assign(z=lambda frame: frame.z > 0, x=lambda frame: frame.z)
-    assert first(fit_of(instrumented, frame, [], ["z"], discrete=["x", "z"])).value == pytest.approx(
+    assert first(fit_of(instrumented, frame, [], ["z"])).value == pytest.approx(
         smf.ols("y ~ x", frame).fit().params.iloc[1]
     )
 

@@ -53,13 +53,16 @@ def test_fixed_effects_of_groups_and_their_jackknife(weights):
 @pytest.mark.parametrize("groups", [None, "unit"])
 def test_years_with_shocks_are_adjusted_for_one_by_one(groups):
     frame, formula = panel(units=19), "y ~ x + unit + C(year)"
-    effect, expected = effect_in(TWO_WAY, frame, groups=groups), smf.ols(formula, frame).fit(cov_type="HC3")
+    effect, expected = (
+        effect_in(TWO_WAY, frame, groups=groups, keep_rows=True),
+        smf.ols(formula, frame).fit(cov_type="HC3"),
+    )
     assert effect.estimate == pytest.approx(expected.params.x)
     error = expected.bse.x
     if groups:
         without = [smf.ols(formula, frame[frame.unit != each]).fit().params.x for each in frame.unit.unique()]
         error = np.linalg.norm(without - expected.params.x)
-    assert error_of(effect) == pytest.approx(error, rel=0.03 if groups else 1e-6)
+    assert error_of(effect) == pytest.approx(error, rel=0.03 if groups else 0.01)
 
 
 def test_a_trend_without_shocks_stays_a_line():

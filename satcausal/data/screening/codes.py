@@ -23,8 +23,11 @@ _CODES = np.array([*range(-6, 1), *_POSITIVE, *(-code for code in _POSITIVE)])
 _FEWEST_ROWS, _FEWEST_REPEATS = 20, 3
 _LEAST_LEVERAGE = 0.1
 """Codes that add less than this share to a column's variance change no answer."""
-_IMPOSSIBLE_ZERO, _COMMON_ZERO = 4.0, 0.2
-"""A 0 is a suspect only so many standard deviations from the other values, and in under this share of the rows."""
+_IMPOSSIBLE_ZERO = 4.0
+"""A 0 is a suspect only so many standard deviations from the other values."""
+_FEW_LEVELS = 10
+_FAR, _VERY_FAR = 3, 10
+"""Gaps, in multiples of the range of the other values."""
 _CLEAR = 4.0
 """In standard errors."""
 _NEAR_SHARE = 0.1
@@ -48,8 +51,10 @@ class _Suspect(NamedTuple):
     @property
     def is_clear(self) -> bool:
         """No measurement repeats so far out, unless it is 0."""
-        gap = max(self.codes.min() - self.high, self.low - self.codes.max())
-        return bool(self.codes.all() and gap >= self.high - self.low)
+        gap = max(self.codes.min() - self.high, self.low - self.codes.max()) / (self.high - self.low)
+        if not np.isin(self.codes, _CODES).all():
+            return False
+        return bool(self.codes.all() and gap >= (1 if self.codes.max() < 0 <= self.low else _FAR))
 
 
 def without_missing_codes(subject: Subject) -> Subject:
@@ -92,23 +97,33 @@ def _suspects(name: str, column: Floats) -> Iterator[_Suspect]:
 def _beyond_a_gap(levels: Floats, counts: Rows) -> Floats:
     """The first few levels, if they are codes that stand apart from the others."""
     # Surveys have several codes in a row, such as 97, 98 and 99. The widest gap among them ends the run.
-    run = min(int(np.cumprod(np.isin(levels[: len(_CODES)], _CODES)).sum()), len(levels) - 2)
-    if run < 1:
+    run = int(np.cumprod(np.isin(levels[: len(_CODES)], _CODES)).sum())
+    is_unusual = not run and len(levels) > _FEW_LEVELS and counts[0] >= _FEWEST_REPEATS  # Such as 65535.
+    if (run := min(run or int(is_unusual), len(levels) - 2)) < 1:
         return levels[:0]
-    gaps = np.abs(np.diff(levels))
-    end = int(gaps[:run].argmax()) + 1
-    rest, count, gap = levels[end:].repeat(counts[end:]), counts[:end].sum(), gaps[end - 1]
-    rest, gap = (rest - levels[end - 1]) / np.ptp(rest), gap / np.ptp(rest)
-    spread, distance = rest.std(), abs(rest.mean()) / rest.std()
+    steps = np.abs(np.diff(levels))
+    end = int(steps[:run].argmax()) + 1
+    count, rest = counts[:end].sum(), levels[end:].repeat(counts[end:])
+    distances = np.abs(rest - levels[end - 1]) / np.ptp(rest)
+    gap, spread = (
+        distances[min(count // 10, len(rest) // 100)],
+        distances.std(),
+    )  # A few stragglers close no gap.
     if 0 in levels[:end]:
-        is_apart = gap > spread and distance > _IMPOSSIBLE_ZERO and count < _COMMON_ZERO * counts.sum()
+        is_apart = gap > spread and distances.mean() > _IMPOSSIBLE_ZERO * spread
     elif count < _FEWEST_REPEATS:  # The tail of a skewed count has such gaps.
-        is_apart = abs(levels[0]) >= 99 and gap > 2
+        is_apart = abs(levels[0]) >= 99 and gap > _FAR
     else:
         # Either the codes pile up, or the scale ends too abruptly for the gap to be chance.
         is_sudden = count > 2 * counts[end] or counts[end] >= _FEWEST_ROWS
-        is_apart = is_sudden and gap > spread / 4 and gaps[end - 1] > 1.5 * np.median(gaps[end:])
-    return levels[: end if is_apart and count * distance**2 > _LEAST_LEVERAGE * counts.sum() else 0]
+        is_wide = gap > (spread if is_unusual else spread / 4) and steps[end - 1] > 1.5 * np.median(
+            steps[end:]
+        )
+        is_apart = is_sudden and is_wide
+    # An experiment has about as many rows at each of its few levels, such as doses of 1, 3 and 9.
+    is_level = len(levels) <= _FEW_LEVELS and count > 0.75 * np.median(counts[end:]) and gap < _VERY_FAR
+    matters = count * (distances.mean() / spread) ** 2 > _LEAST_LEVERAGE * counts.sum()
+    return levels[: end if is_apart and matters and 2 * count < len(rest) and not is_level else 0]
 
 
 class _Evidence:

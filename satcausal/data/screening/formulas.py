@@ -58,7 +58,11 @@ def identities(subject: Subject) -> Iterator[Identity]:
     levels = {name: len(np.unique(each[~np.isnan(each)])) for name, each in columns.items()}
     terms = [_term(name, columns[name]) for name in natural_order(columns) if levels[name] > 1]
     wide = [each for each in terms if levels[each.name] >= _LEVELS_OF_A_QUANTITY]
-    logarithms = [each.logarithm() for each in wide if (each.values == 0).mean() < _MOST_ZEROS]
+    logarithms = [
+        each.logarithm()
+        for each in terms
+        if levels[each.name] > 2 and (each.values == 0).mean() < _MOST_ZEROS
+    ]
     shifted = [each.logarithm(1) for each in wide if np.nanmin(each.values) >= 0]
     seen = set[frozenset[str]]()
     for candidates in (terms, logarithms, *_alike(wide, logarithms + shifted)):
@@ -150,6 +154,8 @@ def _verified(terms: Sequence[_Term], slopes: Floats, table: str) -> Identity | 
     finest, second = np.lexsort([-np.abs(slopes) * np.nanstd(_matrix(terms), axis=0), sizes.round(12)])[:2]
     exact = bounds[:, finest] + bounds[:, np.isinf(decimals)].sum(axis=1)
     is_clear = _FINER * sizes[finest] < sizes[second] and (misses <= exact).mean() >= _MOST_ROWS
+    if len(terms) == 2 and terms[0].is_logarithm != terms[1].is_logarithm:
+        finest, is_clear = 1, True  # A column and its logarithm are one quantity, whichever came first.
     is_linear = not any(each.is_logarithm for each in terms)
     names = natural_order(each.name for each in terms)
     return Identity(table, names, terms[finest].name, bool(is_clear), is_linear)

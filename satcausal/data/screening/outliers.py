@@ -3,81 +3,86 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
+from scipy.special import fdtrc
 
 from satcausal.data.assembly import typed
-from satcausal.data.screening.subject import Subject, normal_scores
+from satcausal.data.screening.subject import Subject, count_distinct, normal_scores
+from satcausal.errors import InputError
 from satcausal.io.tables.table import Floats, Rows
 from satcausal.names import braced
 from satcausal.wording import counted, some
 
-_FEWEST_ROWS = 50
-_MOST_SHARE = 0.1
-"""More rows than this are a part of the population."""
-_SLIPS = 0.02
-"""In a single column, so are more than this, unless they look like the others in another unit."""
+_FEWEST_ROWS = 20
+_MOST_DROPPED, _MOST_SOUGHT = 0.1, 0.3
+"""Shares of the rows. More than the first may as well be a part of the population."""
+_SLIPS = 2
+"""So few values show no spread by which to tell their unit."""
+_WHOLE_ROW = 3
+"""Rows that are rescaled in so many columns are in other units, and show no cause with its effect."""
 _TAIL, _THINNEST_TAIL = 30, 0.1
 """The values inside a gap that tell how heavy the tail is, and the least index that they can give it."""
-_LEAST_GAP = 1.6
-"""An outlier is at least so many times as far from the median as any other value."""
-_CLEAR_GAP = 15.0
-"""Under a tail of any weight, a gap's statistic is exponential with mean 1. This has a chance of 5 in a million."""
-_CLEAR = 4.0
+_LEAST_GAP, _SURE_GAP = 1.6, 100
+"""The ratio of an outlier's distance from the median to that of the next value."""
+_FALSE_ALARMS = 5e-6
+_CLEAR = 3.0
 """In standard errors."""
-_ROWS_SHOWN = 10
+_SHOWN = 10
 
 
-def without_outliers(subject: Subject) -> Subject:
+def without_outliers(subject: Subject, drops_doubtful: bool) -> Subject:
     """Rows that an experiment moved are extreme on purpose, and are not examined."""
-    is_outlier, names = np.zeros(len(subject.table.lines), dtype=bool), set[str]()
+    is_outlier, names, is_clear = np.zeros(len(subject.table.lines), dtype=bool), set[str](), True
     for part in subject.parts:
         if len(part.rows) >= _FEWEST_ROWS and not (part.is_listed and part.targets):
-            found = _outliers(subject, part.rows)
-            rows = np.any([*found.values(), np.zeros(len(part.rows), dtype=bool)], axis=0)
-            if rows.mean() <= _MOST_SHARE:
-                is_outlier[part.rows[rows]], names = True, names | found.keys()
-    if not is_outlier.any():
+            for name, flags, is_slip in _outliers(subject, part.rows):
+                is_outlier[part.rows[flags]], names, is_clear = True, names | {name}, is_clear and is_slip
+    if not names:
         return subject
     lines = subject.table.lines[is_outlier].tolist()
-    return subject.keeping(~is_outlier).noting(
-        f"left out as far beyond all other values of {braced(names, _ROWS_SHOWN)}, as if mistyped or in other"
-        f" units: {counted(len(lines), 'row')} (line {some(lines, _ROWS_SHOWN)}). If they are right, use --keep-rows."
+    said = f"{counted(len(lines), 'row')} (line {some(lines, _SHOWN)})"
+    said += f" {'is' if len(lines) == 1 else 'are'} far beyond all others in {braced(names, _SHOWN)}"
+    if drops_doubtful or (is_clear and is_outlier.mean() <= _MOST_DROPPED):
+        note = f"{said}, as if mistyped or in other units, and left out. If that is wrong, use --keep-rows."
+        return subject.keeping(~is_outlier).noting(note)
+    raise InputError(
+        f"{subject.table.name}: {said}. They may be in other units, and they change the answer",
+        hint="if they are, correct them or use --drop-outliers; if they are true extremes, use --keep-rows",
     )
 
 
-def _outliers(subject: Subject, rows: Rows) -> dict[str, np.ndarray]:
-    """For each column that has some, its outliers among these rows."""
+def _outliers(subject: Subject, rows: Rows) -> Iterator[tuple[str, np.ndarray, bool]]:
+    """Each column that has some among these rows, which they are, and whether they are clearly slips."""
     columns = {name: values[rows] for name, values in subject.quantities.items()}
-    strays = {name: _strays(each) for name, each in columns.items()}
-    if not (strays := {name: flags for name, flags in strays.items() if flags.any()}):
-        return {}
-    together, variables = np.sum(list(strays.values()), axis=0) > 1, subject.variables
+    strays = {name: flags for name, values in columns.items() if (flags := _strays(values)).any()}
+    if not strays:
+        return
+    together, variables = np.sum(list(strays.values()), axis=0), subject.variables
     others = normal_scores(
         np.where(strays.get(name, False), np.nan, column.values[rows]) for name, column in variables.items()
     )
     are_categories = [typed(column).type != "continuous" for column in variables.values()]
-    found = {}
     for name, flags in strays.items():
-        is_whole_row = together[flags].mean() > 0.5
+        width = np.median(together[flags])
         # If another variable singles those rows out, they show a rare cause at work.
         shifts = np.abs(others[flags].mean(axis=0)) * math.sqrt(flags.sum())
-        is_caused = (shifts[are_categories if is_whole_row else slice(None)] > _CLEAR).any()
-        if not is_caused and (is_whole_row or flags.mean() <= _SLIPS or _is_rescaled(columns[name], flags)):
-            found[name] = flags
-    return found
+        if (shifts[are_categories if width > 1 else slice(None)] > _CLEAR).any():
+            continue
+        is_slip = flags.sum() <= _SLIPS or (not 1 < width < _WHOLE_ROW and _is_rescaled(columns[name], flags))
+        # In one column alone, other extremes are rare outcomes, and robust errors allow for them.
+        if is_slip or width > 1:
+            yield name, flags, is_slip
 
 
 def _strays(column: Floats) -> np.ndarray:
     strays = _beyond_a_gap(column) | _beyond_a_gap(-column)
-    if not (
-        column <= 0
-    ).any():  # A far larger unit crowds values near 0, which only logarithms set far apart.
-        tiny = _beyond_a_gap(-np.log(column))
-        strays |= tiny & (
-            2 * len(np.unique(column[tiny])) > tiny.sum()
-        )  # One value alone is a detection limit.
-    return np.asarray(strays)
+    if (column <= 0).any():
+        return np.asarray(strays)
+    # A far larger unit crowds values near 0, where only logarithms set them apart. One value alone is a limit.
+    tiny = _beyond_a_gap(-np.log(column))
+    return np.asarray(strays | tiny if 2 * count_distinct(column[tiny]) > tiny.sum() else strays)
 
 
 def _beyond_a_gap(column: Floats) -> np.ndarray:
@@ -87,26 +92,28 @@ def _beyond_a_gap(column: Floats) -> np.ndarray:
     index for its mean (Renyi's representation). Hill's estimator takes that index from the values inside the gap.
     """
     ordered = np.sort(column[~np.isnan(column)])[::-1]
-    nothing = np.zeros(len(column), dtype=bool)
-    if len(ordered) < _FEWEST_ROWS:
-        return nothing
-    tail = ordered[: len(ordered) // 3] - ordered[len(ordered) // 2]
+    tail = ordered[: len(ordered) * 2 // 5] - ordered[len(ordered) // 2 :][:1]
     steps = -np.diff(np.log(tail[tail > 0]))
-    scaled = steps * np.arange(1, len(steps) + 1)
-    for count in np.flatnonzero(steps[: int(_MOST_SHARE * len(ordered))] > math.log(_LEAST_GAP))[::-1] + 1:
-        inside = scaled[count : count + _TAIL]
+    is_wide = steps[: int(_MOST_SOUGHT * len(ordered))] > math.log(_LEAST_GAP)
+    for count in np.flatnonzero(is_wide)[::-1] + 1:
+        inside = steps[count : count + _TAIL]
         # Where values are tied, as small counts are, the steps tell nothing of the tail.
-        if 2 * np.count_nonzero(inside) > len(inside) >= _TAIL // 3:
-            index = max(float(inside @ (1 - count / np.arange(count + 1, count + 1 + len(inside)))), 0)
-            if scaled[count - 1] > _CLEAR_GAP * max(index / len(inside), _THINNEST_TAIL) * _TAIL / len(
-                inside
-            ):
+        if 2 * np.count_nonzero(inside) > len(inside) >= _TAIL // 6:
+            index = max(float(inside @ np.arange(1, len(inside) + 1)) / len(inside), _THINNEST_TAIL)
+            chance = fdtrc(2, 2 * len(inside), count * steps[count - 1] / index)
+            if chance < _FALSE_ALARMS or steps[count - 1] > math.log(_SURE_GAP):
                 return np.asarray(column >= ordered[count - 1])
-    return nothing
+    return np.zeros(len(column), dtype=bool)
 
 
 def _is_rescaled(column: Floats, flags: np.ndarray) -> bool:
-    """Whether their spread differs from the others' by about the factor by which their mean does."""
+    """Whether one factor would make them look like the other values, in their mean and their spread."""
     strays, rest = column[flags], column[~flags & ~np.isnan(column)]
-    ratios = sorted((abs(strays.mean() * rest.std()), abs(rest.mean() * strays.std())))
-    return bool(ratios[1] < 2 * ratios[0])
+    if not strays.any():
+        return False
+    factor = np.abs(strays).mean() / np.abs(rest).mean()
+    strays, rest = strays / factor / np.abs(rest).max(), rest / np.abs(rest).max()
+    # Where values are spread as widely as they are large, any cluster of extremes fits some small factor.
+    is_telling = 2 * rest.std() < abs(rest.mean()) or not 1 / _SURE_GAP < 2 * factor < _SURE_GAP
+    is_centred = abs(strays.mean() - rest.mean()) < _CLEAR * rest.std() / math.sqrt(len(strays))
+    return bool(is_telling and is_centred and rest.std() / 4 < strays.std() < 3 * rest.std())

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import combinations
 
 import numpy as np
 
-from satcausal.data.screening.subject import Subject, normal_scores
+from satcausal.data.columns import COUNTER, UNCHOSEN
+from satcausal.data.screening.subject import Subject, count_distinct, labels_of, normal_scores
 from satcausal.data.splitting import Inflation, Part
 from satcausal.data.words import as_dates
 from satcausal.dataset import HARMLESS_INFLATION, MAX_LEVELS, STRETCH, Dataset, autocorrelations
@@ -78,9 +79,7 @@ def _times(subject: Subject) -> list[Floats]:
     for name, column in subject.table.columns.items():
         if dates := as_dates(column):
             times.append(dates.values)
-        elif not column.words and (
-            subject.left_out.get(name) == "an ID or counter" or TIME_NAME.fullmatch(name)
-        ):
+        elif not column.words and (subject.left_out.get(name) == COUNTER or TIME_NAME.fullmatch(name)):
             times.append(column.values)
     return [each for each in times if 2 * len(np.unique(each)) > len(each) and (np.diff(each) < 0).any()]
 
@@ -131,11 +130,14 @@ def _with_memory(columns: Floats, needed: int) -> list[int]:
 
 
 def _sort_keys(subject: Subject, rows: Rows) -> dict[str, Column]:
-    """The columns by which the rows are sorted, each within the runs of those before it."""
+    """The columns by which the rows are sorted, each within the runs of those before it, and those that cycle.
+
+    A designed experiment or a panel often goes through the same levels again and again.
+    """
     unused = {
         name: column.taking(rows)
         for name, column in subject.table.columns.items()
-        if subject.left_out.get(name, "not in --columns") == "not in --columns"
+        if subject.left_out.get(name, UNCHOSEN) == UNCHOSEN
     }
     keys, goes_on = {}, np.ones(len(rows) - 1, dtype=bool)
     while len(rows) >= _SHORTEST_RUN * (1 + (~goes_on).sum()):
@@ -144,12 +146,22 @@ def _sort_keys(subject: Subject, rows: Rows) -> dict[str, Column]:
         name = min(sorted_by, key=lambda name: len(np.unique(unused[name].values)))
         keys[name] = unused.pop(name)
         goes_on &= ~(np.abs(np.diff(keys[name].values)) > 0)
-    return keys
+    return keys | {name: column for name, column in unused.items() if _cycles(column.values)}
 
 
-def _without(columns: Floats, keys: Iterable[Column], degree: int) -> Floats:
-    """What the sort keys leave of the columns: by a mean for each category, and by a curve in each number."""
+def _cycles(values: Floats) -> bool:
+    returns = np.flatnonzero((values[1:] == values[0]) & (values[:-1] != values[0]))[:1] + 1
+    return any(
+        2 * period <= len(values) and (values[period:] == values[:-period]).all() for period in returns
+    )
+
+
+def _without(columns: Floats, keys: Collection[Column], degree: int) -> Floats:
+    """What the sort keys leave of the columns: by a mean for each category or cell, and a curve in each number."""
     terms: list[np.ndarray] = [np.ones((len(columns), 1))]
+    coarse = [key.values for key in keys if count_distinct(key.values) <= _KEY_DEGREE]
+    if len(coarse) > 1 and count_distinct(*coarse) <= min(len(columns) / 3, MAX_LEVELS):
+        terms.append((cells := labels_of(*coarse))[:, None] == np.unique(cells))
     for key in keys:
         if key.words or key.type == "discrete":
             terms.append(key.values[:, None] == np.unique(key.values)[:MAX_LEVELS])

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtri
 
 from satcausal.data.splitting import Part
 from satcausal.io.tables.table import Column, Floats, Rows, Table
+
+ROWS_TO_JUDGE, _COLUMNS_TO_JUDGE = 20_000, 60
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,22 @@ class Subject:
             places[part.rows] = place
         return places
 
+    def scores_beside(self, name: str) -> Floats:
+        """The normal scores of the other variables that have an order, in the first rows."""
+        names, scores = self._scores
+        return scores[:, [each != name for each in names]]
+
+    @cached_property
+    def _scores(self) -> tuple[list[str], Floats]:
+        ordered = [
+            name for name, each in self.variables.items() if len(each.words) < 3 or each.type == "ordinal"
+        ]
+        names = ordered[:: len(ordered) // _COLUMNS_TO_JUDGE + 1]
+        columns = [self.table.columns[name].values[:ROWS_TO_JUDGE] for name in names]
+        return names, normal_scores(columns) if names else np.empty(
+            (len(self.table.lines[:ROWS_TO_JUDGE]), 0)
+        )
+
     def noting(self, note: str) -> Subject:
         return replace(self, table=self.table.noting(f"{self.table.name}: {note}"))
 
@@ -61,11 +80,25 @@ class Subject:
         return replace(self, table=self.table.part(rows), parts=parts)
 
 
-def normal_scores(columns: Iterable[Floats]) -> Floats:
-    """A matrix with those of each column, in standard units, and 0 where a value is missing.
+def labels_of(*columns: Floats) -> Rows:
+    """A number for each distinct row of these columns."""
+    labels = np.zeros(len(columns[0]), dtype=np.intp)
+    for column in columns:
+        levels = np.unique(column, return_inverse=True)[1]
+        labels = np.unique(labels * len(column) + levels, return_inverse=True)[1]
+    return labels
 
-    They keep the screening's own tests from being fooled by the outliers that it looks for.
-    """
+
+def count_distinct(*columns: Floats) -> int:
+    return len(np.unique(columns[0] if len(columns) == 1 else labels_of(*columns)))
+
+
+def are_whole(values: Floats) -> bool:
+    return not (values[:ROWS_TO_JUDGE] % 1 > 0).any()
+
+
+def normal_scores(columns: Iterable[Floats]) -> Floats:
+    """A matrix with those of each column, in standard units, and 0 where a value is missing. No outlier sways them."""
     scored = []
     for column in columns:
         present, scores = ~np.isnan(column), np.zeros(len(column))

@@ -26,6 +26,7 @@ from satcausal.stats.regression.least_squares import Coefficients, Span, least_s
 _FEWEST_ROWS = 8
 _FEWEST_IN_CATEGORY = 3
 _FEW_GROUPS = 15
+_MOST_LEVELS_WITH_SLOPES = 9
 
 
 @dataclass(frozen=True)
@@ -46,10 +47,12 @@ class Analysis:
     def __init__(self, data: Dataset, cause: Scale, outcome: Scale, specification: Specification) -> None:
         self.cause, self.outcome, self.specification = cause, outcome, specification
         names = [cause.name, *specification.instruments, *specification.mediators, *specification.adjusted]
+        # Categories of the cause may need a slope for each level. For a quantity, so many would only be unstable.
+        most = MAX_LEVELS if cause.categories else _MOST_LEVELS_WITH_SLOPES
         crowded = (
             name
             for name in specification.adjusted
-            if name in data.grouped_by or (is_discrete(data, name) and len(levels(data, name)) > MAX_LEVELS)
+            if name in data.grouped_by or (is_discrete(data, name) and len(levels(data, name)) > most)
         )
         self.attrition = Attrition(data, outcome.name, names, (*crowded, *specification.absorbed))
         self.rows = rows = self.attrition.rows
