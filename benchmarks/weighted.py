@@ -28,7 +28,13 @@ def _instance(size, seed):
     """Passive data from the paper's generator: 500 rows, all conditioning sets."""
     data = simulate(size, seed=seed, experiments=0).data(500)
     options = Options(max_given=size)
-    return by_tests(resolve(open_sources(data, options), options), options, None).plan.run(Workers())
+    return by_tests(
+        resolve(open_sources(data, options), options),
+        options,
+        None,
+        Setup(Registry().get("backend", "pysat")),
+        Workers(),
+    ).plan.run(Workers())
 
 
 def _peer(instance, encoding, log):

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import math
 import sys
-import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
@@ -16,7 +15,7 @@ from itertools import combinations, islice
 from random import Random
 
 from satcausal.backend import Backend
-from satcausal.discovery.exact import ExactReasoner
+from satcausal.discovery.exact import ExactInference
 from satcausal.discovery.weighted.costs import Costs
 from satcausal.discovery.weighted.proof import Allowances, Proof
 from satcausal.discovery.weighted.records import Records
@@ -53,7 +52,7 @@ def check_backend(backend: type[Backend], *, cases: int = 25, solver: str | None
     for name, check in _CHECKS.items():
         for seed in range(cases):
             try:
-                with running(Clock(time.time() + _SECONDS_PER_CASE)):
+                with running(Clock.start(_SECONDS_PER_CASE)):
                     failure = check(Setup(backend, solver), Random(f"{name} {seed}"))
             except (AssertionError, SatcausalError) as error:
                 failure = str(error)
@@ -108,19 +107,19 @@ def _fitting(instance: Instance) -> Iterator[Graph]:
 def _check_backbone(setup: Setup, random: Random, by_paper: bool = False) -> str:
     instance = _instance(random, sigma=not by_paper and random.random() < 0.5)
     features = Features(Semantics(_VARIABLES, instance.sigma), ancestors=True, others=[_formula(random)])
-    reasoner = ExactReasoner(instance, features, replace(setup, by_paper=by_paper), Workers())
+    inference = ExactInference(instance, features, replace(setup, by_paper=by_paper), Workers())
     try:
-        reasoner.solve()
+        inference.solve()
     except Contradiction:
         return "it found no graph, though one fits"
     finally:
-        reasoner.close()
+        inference.close()
     values = [features.true_in(graph) for graph in _fitting(instance)]
     for feature in members(features.all):
         seen = {true >> feature & 1 for true in values}
         expected = "unknown" if len(seen) == 2 else "present" if 1 in seen else "absent"
-        if reasoner.status(feature) != expected:
-            return f"{features.formula(feature)} is {expected}, not {reasoner.status(feature)}"
+        if inference.status(feature) != expected:
+            return f"{features.formula(feature)} is {expected}, not {inference.status(feature)}"
     return ""
 
 

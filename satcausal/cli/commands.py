@@ -19,6 +19,7 @@ from satcausal.report.output import FORMATS, Output
 from satcausal.report.text import answers
 from satcausal.report.text import findings as text
 from satcausal.result import Interrupted, Result
+from satcausal.runtime.clock import Clock, running
 from satcausal.study import Study
 
 _REPORT_FORMATS = (".json", ".html")
@@ -82,12 +83,13 @@ def effect(arguments: Namespace, terminal: Terminal) -> str | None:
     arguments.files = list(map(Path, words[count:]))
     if arguments.graph and not arguments.files and "knowledge" not in arguments:
         arguments.oracle = arguments.graph
+    clock = Clock.start(getattr(arguments, "timeout", None))
     with _opened(arguments, terminal, _REPORT_FORMATS) as (study, outputs):
         outputs = [Output(output.path, [arguments.graph] if arguments.graph else []) for output in outputs]
         found = study.effect(*words[:count], graph=arguments.graph)
         # An effect that knowledge settles needs no data model. Its notes matter, but less than the answer.
-        with suppress(OutOfTime, KeyboardInterrupt):
-            study._model_in_time_left()
+        with suppress(OutOfTime, KeyboardInterrupt), running(clock):
+            terminal.note(*study.notes)
 
     def write_page(output: Output) -> None:
         from satcausal.report.html.page import report_page
@@ -153,12 +155,12 @@ def _opened(
     for path in arguments.output:
         Output(path, formats=formats)  # A bad path should not wait for a large file to be read.
     study = Study(*arguments.files, progress=terminal.progress, **options)
-    notes = study._notes_so_far() if "timeout" in arguments else study.notes
+    notes = study.notes_so_far if "timeout" in arguments else study.notes
     terminal.note(*notes)
     try:
         yield study, [Output(path, study.sources, formats) for path in arguments.output]
     finally:
-        terminal.note(*study._notes_so_far())
+        terminal.note(*study.notes_so_far)
 
 
 def _even_if_interrupted(work: Callable[[], Any]) -> Any:

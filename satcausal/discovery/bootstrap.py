@@ -2,42 +2,34 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from contextlib import closing, suppress
+from dataclasses import replace
 
-from satcausal.discovery.approach import Approach
+from satcausal.discovery.inference import Inference
 from satcausal.discovery.reasoner import Reasoner
 from satcausal.findings.features import Status
 from satcausal.graphs.bits import members
-from satcausal.knowledge.formula import Statement
 from satcausal.runtime.workers import Workers
 from satcausal.sat.engine.features import Features
-from satcausal.sat.engine.setup import Setup
 from satcausal.sat.relations.instance import Contradiction
 
 
-@dataclass(frozen=True)
-class Bootstrap:
-    approach: Approach
-    knowledge: tuple[Statement, ...]
-    features: Features
-    setup: Setup
+def stability(reasoner: Reasoner, original: Inference, resamples: int) -> dict[int, float]:
+    common = replace(reasoner, workers=Workers()), original.features
+    runs = list(reasoner.workers.map("Resampling", _resampled, common, range(resamples)))
+    return {
+        feature: sum(run.get(feature) == status for run in runs) / resamples
+        for feature, status in _statuses(original).items()
+    }
 
-    def stability(self, original: Reasoner, resamples: int, workers: Workers) -> dict[int, float]:
-        statuses = {feature: original.status(feature) for feature in members(self.features.all)}
-        runs = list(workers.map("Resampling", Bootstrap._statuses, self, range(resamples)))
-        return {
-            each: sum(run.get(each) == status for run in runs) / resamples
-            for each, status in statuses.items()
-        }
 
-    def _statuses(self, number: int) -> dict[int, Status]:
-        reasoner = self.approach.resampled(number).reasoner(
-            self.knowledge, self.features, self.setup, Workers()
-        )
-        try:
-            reasoner.solve()
-        except Contradiction:
-            return {}  # Hard tests that conflict support no status.
-        finally:
-            reasoner.close()
-        return {feature: reasoner.status(feature) for feature in members(self.features.all)}
+def _resampled(common: tuple[Reasoner, Features], number: int) -> dict[int, Status]:
+    reasoner, features = common[0].resampled(number), common[1]
+    # Hard tests that conflict support no status.
+    with closing(reasoner.begin(features)), suppress(Contradiction):
+        return _statuses(reasoner.final(decide=True))
+    return {}
+
+
+def _statuses(inference: Inference) -> dict[int, Status]:
+    return {feature: inference.status(feature) for feature in members(inference.features.all)}

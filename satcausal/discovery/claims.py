@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from satcausal.discovery.reasoner import Verdict
+from satcausal.discovery.inference import Verdict
 from satcausal.findings.features import Doubt
 
 LIKELY = 0.8
 """Past this, either way, a feature counts as identified only by graphs that settle it that way."""
-_LEAST_VOTERS = 3
+_LEAST_DRAWS = 3
 
 
 class Case(NamedTuple):
@@ -39,7 +39,7 @@ def verdict_on(case: Case, confidence: float) -> Verdict:
             float(is_true),
             identified=True,
         )
-    if case.asked < _LEAST_VOTERS:
+    if case.asked < _LEAST_DRAWS:
         return undecided(probability)
     margin, strength = _log_odds(probability), max(probability, 1 - probability)
     agreeing = case.present if is_true else case.absent

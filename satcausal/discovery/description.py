@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from itertools import compress
 
 from satcausal.dataset import Dataset
-from satcausal.discovery.approach import Approach
+from satcausal.discovery.reasoner import Reasoner
 from satcausal.findings.features import Setting
 from satcausal.graphs.graph import Graph
 from satcausal.knowledge.rules import Rules
@@ -18,9 +18,9 @@ from satcausal.problem.repeats import series, table_name
 from satcausal.wording import counted, some
 
 
-def describe_inputs(problem: Problem, approach: Approach) -> list[str]:
+def describe_inputs(problem: Problem, reasoner: Reasoner) -> list[str]:
     lines = [
-        f"{sized(each)} {_describe(each, problem.contexts)}; {commonest(map(approach.treatment, each))}"
+        f"{sized(each)} {_describe(each, problem.contexts)}; {commonest(map(reasoner.treatment, each))}"
         for each in series(problem.datasets)
     ]
     for origin, count in Counter(relation.source.file for relation in problem.relations).items():
@@ -93,9 +93,9 @@ def _with(targets: Sequence[tuple[str, ...]]) -> str:
     return f"each with {'one' if most == 1 else f'up to {most}'} of {names}"
 
 
-def describe_assumptions(problem: Problem, approach: Approach) -> list[str]:
+def describe_assumptions(problem: Problem, reasoner: Reasoner) -> list[str]:
     faithfulness = "Faithfulness: variables are independent exactly where the graph separates them."
-    return [faithfulness, *describe_graphs(problem), *describe_rows(problem), *approach.assumptions()]
+    return [faithfulness, *describe_graphs(problem), *describe_rows(problem), *reasoner.assumptions()]
 
 
 def describe_graphs(problem: Problem) -> list[str]:
@@ -134,8 +134,8 @@ def describe_rows(problem: Problem) -> list[str]:
     return lines
 
 
-def describe_settings(problem: Problem, approach: Approach, options: Options) -> dict[str, Setting]:
+def describe_settings(problem: Problem, reasoner: Reasoner, options: Options) -> dict[str, Setting]:
     shown = ["backend", "solver", "strategy", "criterion", "seed"]
     shown += ["log", "effort", "bootstrap"] if problem.datasets or problem.relations else []
     shown += ["lags"] if options.lags else []
-    return {name: getattr(options, name) for name in shown} | approach.settings()
+    return {name: getattr(options, name) for name in shown} | reasoner.settings()

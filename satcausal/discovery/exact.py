@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from random import Random
 
-from satcausal.discovery.reasoner import Judgement, Reasoner, Verdict, varied_graph
+from satcausal.discovery.inference import Inference, Judgement, SolverInference, Verdict, varied_graph
 from satcausal.findings.features import Status
 from satcausal.graphs.graph import Graph
 from satcausal.knowledge.formula import Formula, Statement
@@ -25,7 +25,7 @@ _UNPROVED = (
 )
 
 
-class ExactReasoner(Reasoner):
+class ExactInference(SolverInference):
     """A feature is present or absent when all the graphs that fit agree on it."""
 
     method = "exact"
@@ -67,7 +67,7 @@ class ExactReasoner(Reasoner):
         self.require_consistency()
         return [varied_graph(self._solver(), random) for _ in range(count)]
 
-    def with_knowledge(self, statements: Sequence[Statement]) -> Reasoner:
+    def with_knowledge(self, statements: Sequence[Statement]) -> Inference:
         solver = self._solver()
         if solver.find(*(statement.formula for statement in statements)) is None:
             raise Contradiction

@@ -1,153 +1,106 @@
-"""What every reasoner answers."""
+"""A way to reason about one problem: what it assumes, and the ever better inferences that it comes to."""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from random import Random
-from typing import TYPE_CHECKING, ClassVar, Literal, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
-from satcausal.findings.features import MOST_TESTS, Doubt, Fit, HiddenCause, Method, Status
-from satcausal.graphs.bits import bitset, members
-from satcausal.graphs.experiment import Experiment
-from satcausal.graphs.graph import Graph
-from satcausal.knowledge.formula import Formula, Statement
+from satcausal.dataset import Dataset
+from satcausal.discovery.inference import Inference
+from satcausal.findings.features import Setting, Shift
+from satcausal.knowledge.formula import Statement
 from satcausal.runtime.workers import Workers
 from satcausal.sat.engine.features import Features
 from satcausal.sat.engine.setup import Setup
-from satcausal.sat.engine.solver import Solver
-from satcausal.sat.relations.instance import Contradiction, Instance
+from satcausal.sat.relations.instance import Instance
 
 if TYPE_CHECKING:
-    from satcausal.stats.sufficient import SufficientStatistics
+    from satcausal.models.data_model import DataModel
 
 
-Pace = Literal["full", "draft", "bare"]
-"""For sampling. A draft makes do with the runs so far and a few voters. A bare answer has only probabilities."""
-
-
-class Verdict(NamedTuple):
-    """What a reasoner makes of one feature or formula. `Feature` describes the fields."""
-
-    status: Status
-    margin: float | None = None
-    probability: float | None = None
-    doubt: Doubt | None = None
-    missable: float | None = None
-    identified: bool | None = None
-
-
-class Judgement(NamedTuple):
-    verdict: Verdict
-    witness: Graph | None
-    """A graph in which the formula is true."""
-    counterexample: Graph | None
-    proved: bool = True
-    support: Graph | None = None
-    """A graph whose `grounds` force the verdict, where the best graph's might not."""
-
-
+@dataclass(eq=False)
 class Reasoner(ABC):
-    """Keeps one solver of the hard evidence alive, so that each answer builds on the earlier ones."""
+    """It can describe itself before any work is done. A copy made by `replace` starts afresh."""
 
-    method: ClassVar[Method]
+    model: DataModel | None
+    """None if there are no data."""
+    knowledge: tuple[Statement, ...]
+    setup: Setup
+    workers: Workers
+    latest: Inference | None = field(default=None, init=False)
+    """The best so far, from which the next question goes on. None until `begin` is done."""
 
-    def __init__(self, instance: Instance, features: Features, setup: Setup, workers: Workers) -> None:
-        self.instance, self.features = instance, features
-        self.tests = min(instance.count_relations(), MOST_TESTS)
-        self._setup, self._workers = setup, workers
-        self._live: Solver | None = None
-        self._pace: Pace = "full"
+    def prepare(self) -> None:  # noqa: B027
+        """Do the work that a full description takes."""
 
-    @contextmanager
-    def at(self, pace: Pace) -> Iterator[None]:
-        self._pace = pace
-        try:
-            yield
-        finally:
-            self._pace = "full"
+    def begin(self, features: Features) -> Inference:
+        """Gather the evidence."""
+        self.latest = self._inference(replace(self._evidence(), knowledge=self.knowledge), features)
+        return self.latest
 
-    def begin(self) -> None:  # noqa: B027
-        """Gather the least evidence that a draft needs."""
+    def inferences(self, decide: bool) -> Iterator[Inference]:
+        """Any drafts, and then the final one. `decide` is as for `Inference.improvements`."""
+        assert self.latest is not None
+        for inference in self.latest.improvements(decide):
+            self.latest = inference
+            if inference.stage != "partial":
+                yield inference
 
-    @abstractmethod
-    def solve(self) -> None:
-        """Decide every feature. If this is cut short, `verdict` tells what was established."""
+    def final(self, decide: bool) -> Inference:
+        return next(each for each in self.inferences(decide) if each.stage == "final")
 
-    @abstractmethod
-    def verdict(self, feature: int) -> Verdict: ...
-
-    @abstractmethod
-    def judge(self, formula: Formula) -> Judgement: ...
-
-    @abstractmethod
-    def graphs(self) -> Iterator[tuple[Graph, float | None]]:
-        """Fitting graphs, each once, with their costs where there are any."""
-
-    @abstractmethod
-    def varied_graphs(self, count: int, random: Random) -> list[Graph]:
-        """Fitting graphs that could each be the truth. With sampled evidence, they are equally likely."""
+    def add(self, statements: Sequence[Statement]) -> None:
+        """Take on more knowledge. After a `Contradiction`, nothing has changed."""
+        assert self.latest is not None
+        self.latest.require_consistency()  # This also puts any unasked questions to an oracle function.
+        self.latest = self._extended(self.latest, statements)
+        self.knowledge += tuple(statements)
 
     @abstractmethod
-    def grounds(self, graph: Graph | None = None) -> Instance:
-        """The hard instance from which the conclusions follow, or would if `graph` were the truth."""
+    def resampled(self, number: int) -> Reasoner:
+        """The same for one bootstrap resample of the rows."""
 
-    def citable_grounds(self, graph: Graph | None = None) -> Instance:
-        """The same, in statements that are worth citing one by one."""
-        return self.grounds(graph)
+    @abstractmethod
+    def treatment(self, data: Dataset) -> str:
+        """How one of the problem's data sets is tested or modelled, in a few words."""
 
-    def foreseen(self, truth: Graph, experiment: Experiment) -> tuple[Statement, ...]:
-        """What a further experiment would show, beyond its independences."""
-        return ()
+    @abstractmethod
+    def assumptions(self) -> list[str]:
+        """What it assumes, beyond what every reasoner does."""
 
-    def status(self, feature: int) -> Status:
-        return self.verdict(feature).status
-
-    def fit(self) -> Fit | None:
-        return None
-
-    def hidden_causes(self) -> list[HiddenCause]:
-        """Those of many variables. Their children's `further_links` then have verdicts."""
-        return []
-
-    def beyond_hidden_causes(self) -> tuple[Graph, Sequence[SufficientStatistics]] | None:
-        """The best graph without them and the samples given them, if the reasoner asks the data model."""
-        return None
-
-    def review(self) -> None:  # noqa: B027
-        """After `solve`: the further work that `notes` reports on."""
+    @abstractmethod
+    def settings(self) -> dict[str, Setting]:
+        """The options that matter to it, with the values that it chose."""
 
     def notes(self) -> list[str]:
-        """Reasons to doubt the result."""
         return []
 
-    def require_consistency(self) -> None:
-        solver = self._solver()
-        if not solver.witnesses and solver.find() is None:
-            raise Contradiction
+    def comparison(self) -> tuple[float | None, Sequence[Shift]]:
+        """The drift between data sets and what their experiments moved, if it compares them."""
+        return None, ()
 
-    def close(self) -> None:
-        """Drop the solver. An interrupted one must not be used again; the next question makes another."""
-        solver, self._live = self._live, None
-        if solver is not None:
-            solver.backend.close()
+    @property
+    def max_given(self) -> int | None:
+        """The size of the largest conditioning set, if there is a limit."""
+        return None
 
-    def _solver(self) -> Solver:
-        if self._live is None:
-            self._live = self._new_solver()
-        return self._live
+    @property
+    def affords_adjacencies(self) -> bool:
+        """Whether it can decide the adjacencies of all pairs at little further cost."""
+        return False
 
-    def _new_solver(self) -> Solver:
-        return Solver(self.instance, self._setup)
+    def _extended(self, inference: Inference, statements: Sequence[Statement]) -> Inference:
+        instance = replace(inference.instance, knowledge=(*inference.instance.knowledge, *statements))
+        successor = self._inference(instance, inference.features)
+        successor.require_consistency()
+        inference.close()
+        return successor
 
+    @abstractmethod
+    def _evidence(self) -> Instance:
+        """The independence relations, if it works from any."""
 
-def varied_graph(solver: Solver, random: Random) -> Graph:
-    """A fitting graph near a random sparse one. Real systems are sparser than most graphs that fit."""
-    density = random.uniform(0.1, 0.4)
-    solver.prefer(
-        bitset(edge for edge in members(solver.backend.possible.edges) if random.random() < density)
-    )
-    graph = solver.find()
-    assert graph is not None
-    return graph
+    @abstractmethod
+    def _inference(self, instance: Instance, features: Features) -> Inference: ...

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Literal
 
-from satcausal.discovery.reasoner import Reasoner
+from satcausal.discovery.inference import Inference
 from satcausal.discovery.summary import Summary
 from satcausal.findings.features import Feature, Kind, PairTest
 from satcausal.graphs.bits import members
@@ -20,8 +20,8 @@ from satcausal.result import Result
 class SeriesSummary(Summary):
     """The result is about the summary graph, so writers treat it like any other. `by_lag` has the classes of edges."""
 
-    def result(self, reasoner: Reasoner | None, stopped: Literal["timeout", "interrupt"] | None) -> Result:
-        result, window = super().result(reasoner, stopped), self.problem.window
+    def result(self, inference: Inference | None, stopped: Literal["timeout", "interrupt"] | None) -> Result:
+        result, window = super().result(inference, stopped), self.problem.window
         by_lag = [
             _at_lag(each) for each in (*result.features, *result.links) if each.source not in window.series
         ]
@@ -51,16 +51,16 @@ class SeriesSummary(Summary):
     def _reported(self) -> list[int]:
         return members(self.features.edges | self.features.summary)
 
-    def _adjacencies(self, reasoner: Reasoner | None) -> Iterator[Feature]:
+    def _adjacencies(self, inference: Inference | None) -> Iterator[Feature]:
         return iter(())
 
-    def _further_links(self, reasoner: Reasoner) -> Iterator[Feature]:
-        causes = [{lag_of(name)[0] for name in each.children} for each in reasoner.hidden_causes()]
+    def _further_links(self, inference: Inference) -> Iterator[Feature]:
+        causes = [{lag_of(name)[0] for name in each.children} for each in inference.hidden_causes()]
         for feature in members(self.features.further_links) if causes else ():
             ends = {lag_of(name)[0] for name in self.features.describe(feature)[1:]}
             if len(ends) == 2 and any(ends <= children for children in causes):
                 older, newer = self.features.describe(feature)[1:]
-                yield self._feature(feature, reasoner, ("link", newer, older))
+                yield self._feature(feature, inference, ("link", newer, older))
 
     def _tiers(self, rules: Rules) -> tuple[tuple[str, ...], ...]:
         window = self.problem.window
@@ -68,9 +68,9 @@ class SeriesSummary(Summary):
         summary = window.folded(self.problem.semantics.empty.with_edges(allowed))
         return tuple(map(summary.names, tiers_of(summary, summary.layout.nodes)))
 
-    def _loop(self, reasoner: Reasoner) -> str | None:
+    def _loop(self, inference: Inference) -> str | None:
         """Only a loop within a step is in doubt."""
-        present = (each for each in members(self.features.edges) if reasoner.status(each) == "present")
+        present = (each for each in members(self.features.edges) if inference.status(each) == "present")
         graph = self.problem.semantics.empty.with_edges(sum(1 << each for each in present))
         return next(
             (" and ".join(map(quoted, graph.names(loop)[:2])) for loop in graph.loops() if loop), None

@@ -8,12 +8,11 @@ from contextlib import closing
 from dataclasses import dataclass, field
 from itertools import combinations
 from random import Random
-from timeit import repeat
 from typing import Literal
 
-from satcausal.discovery.approach import Approach
 from satcausal.discovery.description import describe_assumptions, describe_inputs, describe_settings
-from satcausal.discovery.reasoner import Reasoner, Verdict
+from satcausal.discovery.inference import Inference, Verdict
+from satcausal.discovery.reasoner import Reasoner
 from satcausal.errors import abridged
 from satcausal.findings.features import Feature, Fit, Kind, PairTest
 from satcausal.graphs.bits import members
@@ -37,19 +36,16 @@ from satcausal.version import VERSION
 
 _POOR_FIT = 0.1
 """The share of the weight that the best graph overrules. On simulated data it seldom passes 6%."""
-_FEATURES_TRIED = 400
-_RESULT_TO_TRIAL = 2
-"""A result takes longer for each feature than a trial, which leaves out the verdicts and the report."""
 
 
-def wanted_features(problem: Problem, approach: Approach, options: Options) -> Features:
+def wanted_features(problem: Problem, reasoner: Reasoner, options: Options) -> Features:
     """What a run decides. Its other formulas, if it has any, begin with the adjacencies of all pairs."""
     if problem.window.past:
         return SeriesFeatures(problem.semantics, problem.window)
     is_pag = options.view == "pag"
     others = (
         _pag(problem, options).formulas()
-        if is_pag or (options.ancestors and approach.affords_adjacencies)
+        if is_pag or (options.ancestors and reasoner.affords_adjacencies)
         else ()
     )
     return Features(
@@ -69,7 +65,7 @@ def _pag(problem: Problem, options: Options) -> Pag:
 @dataclass
 class Summary:
     problem: Problem
-    approach: Approach
+    reasoner: Reasoner
     options: Options
     features: Features
     stability: dict[int, float] = field(default_factory=dict)
@@ -78,23 +74,23 @@ class Summary:
     strengths: dict[tuple[Kind, str, str], tuple[float | None, float | None]] = field(default_factory=dict)
     pair_tests: tuple[PairTest, ...] = ()
 
-    def measure(self, reasoner: Reasoner) -> None:
+    def measure(self, inference: Inference) -> None:
         """Find the sign and strength of each edge, link and adjacency that is present, and test each pair."""
-        if (model := self.approach.model) is None:
+        if (model := self.reasoner.model) is None:
             return
         from satcausal.discovery.named_tests import named_tests  # These bring numpy.
         from satcausal.discovery.pair_tests import pair_tests
         from satcausal.discovery.strength import strengths
 
         wanted = members(self.features.edges | self.features.links)
-        present = [self.features.describe(each) for each in wanted if reasoner.status(each) == "present"]
-        adjacent = (each for each in self._adjacencies(reasoner) if each.status == "present")
+        present = [self.features.describe(each) for each in wanted if inference.status(each) == "present"]
+        adjacent = (each for each in self._adjacencies(inference) if each.status == "present")
         present += [(each.kind, each.source, each.target) for each in adjacent]
         sigma = self.problem.semantics.sigma
-        if beyond := reasoner.beyond_hidden_causes():
+        if beyond := inference.beyond_hidden_causes():
             graph, samples = beyond
             # What a hidden cause alone relates has no strength of its own.
-            further = {(each.source, each.target): each.status for each in self._further_links(reasoner)}
+            further = {(each.source, each.target): each.status for each in self._further_links(inference)}
             present = [
                 each
                 for each in present
@@ -104,46 +100,47 @@ class Summary:
             ]
             self.pair_tests = tuple(pair_tests(list(zip(model.samples, samples, strict=True)), graph, sigma))
         else:
-            fit, samples = reasoner.fit(), model.samples
-            graph = fit.graph if fit else reasoner.varied_graphs(1, Random(self.options.seed))[0]
+            fit, samples = inference.fit(), model.samples
+            graph = fit.graph if fit else inference.varied_graphs(1, Random(self.options.seed))[0]
             named = named_tests(self.problem, model, self.options.test)
             self.pair_tests = tuple(pair_tests([(each, each) for each in named], graph, sigma))
         self.strengths = strengths(
             present, graph, samples, model.comparison.shifts if beyond else None, sigma
         )
 
-    def explain(self, reasoner: Reasoner, setup: Setup) -> None:
+    def explain(self, inference: Inference, setup: Setup) -> None:
         """Find the reasons for each settled feature."""
         wanted = [*self._reported(), *members(self.features.links)]
-        settled = [each for each in wanted if reasoner.status(each) in ("present", "absent")]
-        with closing(Explainer(reasoner.grounds(), setup)) as explainer:
+        settled = [each for each in wanted if inference.status(each) in ("present", "absent")]
+        with closing(Explainer(inference.grounds(), setup)) as explainer:
             for done, feature in enumerate(settled):
                 report("Finding reasons", done, len(settled))
-                opposite = self.features.formula(feature, reasoner.status(feature) == "absent")
+                opposite = self.features.formula(feature, inference.status(feature) == "absent")
                 with running(current().quiet()):
                     self.reasons[feature] = tuple(map(str, explainer.conflict_with(opposite)))
                 self.reasons_are_minimal &= explainer.minimal
 
-    def result(self, reasoner: Reasoner | None, stopped: Literal["timeout", "interrupt"] | None) -> Result:
-        """`reasoner` is None if the run stopped during the tests."""
+    def result(self, inference: Inference | None, stopped: Literal["timeout", "interrupt"] | None) -> Result:
+        """`inference` is None if the run stopped during the tests."""
 
         def verdict(formula: Formula) -> Verdict:
             feature, _ = self.features.find(formula)
-            return Verdict("undecided") if reasoner is None or feature is None else reasoner.verdict(feature)
+            return (
+                Verdict("undecided") if inference is None or feature is None else inference.verdict(feature)
+            )
 
         pag = _pag(self.problem, self.options)
-        problem, fit = self.problem, reasoner.fit() if reasoner else None
+        problem, reasoner, fit = self.problem, self.reasoner, inference.fit() if inference else None
         rules = Rules(problem.semantics, (each.formula for each in problem.knowledge if each.weight is None))
-        approach = self.approach.so_far()
-        drift, shifts = approach.comparison()
-        warnings = self._warnings(reasoner, None if stopped else fit) if reasoner else ()
+        drift, shifts = reasoner.comparison()
+        warnings = self._warnings(inference, None if stopped else fit) if inference else ()
         return Result(
             problem.variables,
-            tuple(self._feature(feature, reasoner) for feature in self._reported()),
+            tuple(self._feature(feature, inference) for feature in self._reported()),
             stopped,
             fit,
             pag=tuple(pag.edges(verdict)) if self.options.view == "pag" else None,
-            links=tuple(self._feature(feature, reasoner) for feature in members(self.features.links)),
+            links=tuple(self._feature(feature, inference) for feature in members(self.features.links)),
             contexts=problem.contexts,
             series=problem.columns if problem.window.past else (),
             do=problem.targets,
@@ -152,49 +149,42 @@ class Summary:
             shifts=tuple(shifts),
             cannot_set=problem.unsettable,
             dummies=problem.vocabulary.dummies,
-            tests=reasoner.tests if reasoner else 0,
-            inputs=tuple(describe_inputs(problem, approach)),
-            assumptions=tuple(describe_assumptions(problem, approach)),
+            tests=inference.tests if inference else 0,
+            inputs=tuple(describe_inputs(problem, reasoner)),
+            assumptions=tuple(describe_assumptions(problem, reasoner)),
             knowledge=tuple(map(str, problem.knowledge)),
-            settings=describe_settings(problem, approach, self.options),
-            notes=tuple(map(abridged, problem.summed_up(*approach.notes(), *warnings))),
+            settings=describe_settings(problem, reasoner, self.options),
+            notes=tuple(map(abridged, problem.summed_up(*reasoner.notes(), *warnings))),
             sources=problem.paths,
-            method=reasoner.method if reasoner else None,
-            adjacencies=tuple(self._adjacencies(reasoner)),
+            method=inference.method if inference else None,
+            adjacencies=tuple(self._adjacencies(inference)),
             tiers=self._tiers(rules),
             acyclic=rules.forbid_cycles,
             version=VERSION,
             selection=tuple(pag.selection),
             selected_by=problem.selection,
             pair_tests=self.pair_tests,
-            hidden_causes=tuple(reasoner.hidden_causes()) if reasoner else (),
-            further_links=tuple(self._further_links(reasoner)) if reasoner else (),
+            hidden_causes=tuple(inference.hidden_causes()) if inference else (),
+            further_links=tuple(self._further_links(inference)) if inference else (),
         )
-
-    def least_seconds(self) -> float:
-        """About how long any result takes to make, by a trial. 500 variables have 870,000 features."""
-        tried = self._reported()[:_FEATURES_TRIED]
-        trials = repeat(lambda: [self._feature(each, None) for each in tried], number=1)
-        pace = min(trials) / max(len(tried), 1)
-        return _RESULT_TO_TRIAL * pace * self.features.all.bit_count()
 
     def _reported(self) -> list[int]:
         return members(self.features.edges | self.features.ancestors * self.options.ancestors)
 
-    def _adjacencies(self, reasoner: Reasoner | None) -> Iterator[Feature]:
+    def _adjacencies(self, inference: Inference | None) -> Iterator[Feature]:
         pairs, first = combinations(self.problem.variables, 2), self.features.first_other
         if self.features.all >> first:
             given = _pag(self.problem, self.options).selection
             for feature, (a, b) in enumerate(pairs, first):
                 if a not in given and b not in given:
-                    yield self._feature(feature, reasoner, ("adjacency", a, b))
+                    yield self._feature(feature, inference, ("adjacency", a, b))
         elif isinstance(truth := self.problem.oracle, Graph) and self._sees_all(truth):
             inseparable = inseparable_pairs(truth, self.problem.semantics.sigma)
             for a, b in pairs:
                 yield Feature("adjacency", a, b, "present" if truth.pair(a, b) in inseparable else "absent")
 
-    def _further_links(self, reasoner: Reasoner) -> Iterator[Feature]:
-        empty, causes = self.problem.semantics.empty, reasoner.hidden_causes() if self.features.links else ()
+    def _further_links(self, inference: Inference) -> Iterator[Feature]:
+        empty, causes = self.problem.semantics.empty, inference.hidden_causes() if self.features.links else ()
         for a, b in sorted(
             {empty.pair(*pair) for cause in causes for pair in combinations(cause.children, 2)}
         ):
@@ -202,14 +192,14 @@ class Summary:
                 (empty.variables[a], empty.variables[b]),
                 self.features.further_features(a, b),
             )
-            if reasoner.status(link) != "present" and reasoner.status(adjacency) == "present":
-                yield self._feature(adjacency, reasoner, ("adjacency", *ends))
+            if inference.status(link) != "present" and inference.status(adjacency) == "present":
+                yield self._feature(adjacency, inference, ("adjacency", *ends))
             else:
-                yield self._feature(link, reasoner, ("link", *ends))
+                yield self._feature(link, inference, ("link", *ends))
 
     def _sees_all(self, truth: Graph) -> bool:
         """A known graph that is observed whole tells its adjacencies, with no solving."""
-        return self.approach.max_given is None and Experiment(truth.layout.nodes) in self.problem.design
+        return self.reasoner.max_given is None and Experiment(truth.layout.nodes) in self.problem.design
 
     def _tiers(self, rules: Rules) -> tuple[tuple[str, ...], ...]:
         empty = self.problem.semantics.empty
@@ -218,9 +208,9 @@ class Summary:
         return tuple(map(empty.names, tiers_of(allowed, system)))
 
     def _feature(
-        self, feature: int, reasoner: Reasoner | None, described: tuple[Kind, str, str] | None = None
+        self, feature: int, inference: Inference | None, described: tuple[Kind, str, str] | None = None
     ) -> Feature:
-        verdict = reasoner.verdict(feature) if reasoner else Verdict("undecided")
+        verdict = inference.verdict(feature) if inference else Verdict("undecided")
         described = described or self.features.describe(feature)
         return Feature(
             *described,
@@ -235,33 +225,33 @@ class Summary:
             *self.strengths.get(described, (None, None)),
         )
 
-    def _warnings(self, reasoner: Reasoner, fit: Fit | None) -> Iterator[str]:
+    def _warnings(self, inference: Inference, fit: Fit | None) -> Iterator[str]:
         datasets = self.problem.datasets
         if not self.reasons_are_minimal:
             yield "Each list of reasons forces its feature, but some may hold reasons that are needless."
-        if datasets and not reasoner.tests and reasoner.method != "sample":
+        if datasets and not inference.tests and inference.method != "sample":
             yield "No test gave any evidence: there are too few rows, or too few complete ones."
-        if datasets and fit and reasoner.method == "weigh" and fit.cost > _POOR_FIT * fit.total_weight:
+        if datasets and fit and inference.method == "weigh" and fit.cost > _POOR_FIT * fit.total_weight:
             yield (
                 f"The data fit no graph well: the best one overrules {fit.cost / fit.total_weight:.0%} of the evidence."
                 " Doubt the test, the knowledge and the assumptions before trusting any claim."
             )
-        yield from reasoner.instance.notes
-        yield from reasoner.notes()
-        if datasets and not any(data.do for data in datasets) and (pair := self._loop(reasoner)):
+        yield from inference.instance.notes
+        yield from inference.notes()
+        if datasets and not any(data.do for data in datasets) and (pair := self._loop(inference)):
             yield (
                 f"The feedback loop between {pair} rests on observation alone, where two paths that nearly cancel"
                 ' look the same. Compare the cost under "assume acyclic", or test it by an experiment.'
             )
 
-    def _loop(self, reasoner: Reasoner) -> str | None:
+    def _loop(self, inference: Inference) -> str | None:
         """Two variables that are claimed, on the strength of tests, to cause each other."""
         margins = {
-            self.features.describe(feature)[1:]: reasoner.verdict(feature).margin
+            self.features.describe(feature)[1:]: inference.verdict(feature).margin
             for feature in members(
                 (self.features.edges & self.features.layout.arrows) | self.features.ancestors
             )
-            if reasoner.status(feature) == "present"
+            if inference.status(feature) == "present"
         }
         pairs = (
             (a, b)

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from satcausal.dataset import Dataset
-from satcausal.discovery.approach import Approach
-from satcausal.discovery.exact import ExactReasoner
+from satcausal.discovery.exact import ExactInference
+from satcausal.discovery.inference import Inference
 from satcausal.discovery.reasoner import Reasoner
 from satcausal.discovery.weighted.policy import Policy, default_threshold
 from satcausal.errors import InputError
@@ -34,9 +34,8 @@ _VARIABLES_WITH_ADJACENCIES = 6
 """Past this, a search for the rivals of every adjacency takes longer than the rest of a weighed run."""
 
 
-@dataclass(frozen=True)
-class Tested(Approach):
-    model: DataModel | None
+@dataclass(eq=False)
+class ConstraintReasoner(Reasoner):
     plan: Plan
     policy: Policy
     thresholds: Thresholds | None
@@ -46,20 +45,7 @@ class Tested(Approach):
     left_open: int
     """How many listed relations do not count."""
 
-    def reasoner(
-        self, knowledge: tuple[Statement, ...], features: Features, setup: Setup, workers: Workers
-    ) -> Reasoner:
-        instance = replace(self.plan.run(workers), knowledge=knowledge)
-        return self._reasoner(instance, features, setup, workers)
-
-    def extended(
-        self, reasoner: Reasoner, statements: Sequence[Statement], setup: Setup, workers: Workers
-    ) -> Reasoner:
-        if isinstance(reasoner, ExactReasoner) and not any(each.weight for each in statements):
-            return reasoner.with_knowledge(statements)
-        return super().extended(reasoner, statements, setup, workers)
-
-    def resampled(self, number: int) -> Tested:
+    def resampled(self, number: int) -> ConstraintReasoner:
         assert self.model is not None
         model = self.model.bootstrapped(self.policy.seed, number)
         testers = [replace(old, data=new) for old, new in zip(self.plan.testers, model.datasets, strict=True)]
@@ -106,15 +92,25 @@ class Tested(Approach):
     def max_given(self) -> int | None:
         return self.plan.max_given
 
-    def _reasoner(self, instance: Instance, features: Features, setup: Setup, workers: Workers) -> Reasoner:
+    def _evidence(self) -> Instance:
+        return self.plan.run(self.workers)
+
+    def _extended(self, inference: Inference, statements: Sequence[Statement]) -> Inference:
+        if isinstance(inference, ExactInference) and not any(each.weight for each in statements):
+            return inference.with_knowledge(statements)
+        return super()._extended(inference, statements)
+
+    def _inference(self, instance: Instance, features: Features) -> Inference:
         if not instance.is_weighted:
-            return ExactReasoner(instance, features, setup, workers)
-        from satcausal.discovery.weighted.reasoner import WeighedReasoner
+            return ExactInference(instance, features, self.setup, self.workers)
+        from satcausal.discovery.weighted.inference import WeighedInference
 
-        return WeighedReasoner(instance, features, setup, workers, self.policy)
+        return WeighedInference(instance, features, self.setup, self.workers, self.policy)
 
 
-def by_tests(problem: Problem, options: Options, model: DataModel | None) -> Tested:
+def by_tests(
+    problem: Problem, options: Options, model: DataModel | None, setup: Setup, workers: Workers
+) -> ConstraintReasoner:
     thresholds = (
         Thresholds(options.p_dependent, options.p_independent) if options.conflicts == "fail" else None
     )
@@ -126,8 +122,9 @@ def by_tests(problem: Problem, options: Options, model: DataModel | None) -> Tes
         # On FCI's schedule a separation rests on one test.
         threshold = default_threshold(design, 0 if plan.schedule == "fci" else plan.max_given)
     policy = Policy(threshold, options.exact, options.effort, options.seed)
-    return Tested(
-        model, plan, policy, thresholds, len(problem.contexts), len(problem.relations) - len(plan.listed)
+    contexts, left_open = len(problem.contexts), len(problem.relations) - len(plan.listed)
+    return ConstraintReasoner(
+        model, problem.knowledge, setup, workers, plan, policy, thresholds, contexts, left_open
     )
 
 

@@ -11,7 +11,7 @@ from satcausal.discovery.description import describe_rows
 from satcausal.effects.identification.estimands import sources_of
 from satcausal.effects.identification.fitting import FittingGraphs
 from satcausal.effects.inquiry import Inquiry
-from satcausal.effects.knowledge import KnowledgeReasoner
+from satcausal.effects.knowledge import KnowledgeInference
 from satcausal.errors import InputError, did_you_mean
 from satcausal.findings.checks import GraphCheck
 from satcausal.findings.effects import Effect
@@ -76,8 +76,8 @@ def by_graph(
     )
     unused = graph.layout.nodes & ~graph.node_set((*drawn.variables, *problem.contexts))
     sources = [each.limited(unused, graph.node_set(sketch.selected)) for each in sources_of(problem)]
-    with closing(KnowledgeReasoner(problem, cause, outcome, setup)) as reasoner:
-        inquiry = Inquiry(cause, outcome, problem, sources, FittingGraphs(reasoner, problem, setup, "graph"))
+    with closing(KnowledgeInference(problem, cause, outcome, setup)) as inference:
+        inquiry = Inquiry(cause, outcome, problem, sources, FittingGraphs(inference, problem, setup, "graph"))
         effect = inquiry.effect()
     verdict = _verdict(check, inquiry.formula, graph, semantics) if check else ""
     return replace(

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 from itertools import chain, islice
 
-from satcausal.discovery.reasoner import Reasoner
+from satcausal.discovery.inference import Inference
 from satcausal.effects import wording
 from satcausal.effects.drift import allowing_for_drift
 from satcausal.effects.estimates import Estimator
@@ -59,10 +59,10 @@ def require_ends(cause: object, outcome: object, problem: Problem) -> tuple[str,
 
 
 def by_discovery(
-    cause: str, outcome: str, problem: Problem, reasoner: Reasoner, options: Options, setup: Setup
+    cause: str, outcome: str, problem: Problem, inference: Inference, options: Options, setup: Setup
 ) -> Effect:
     graphs = FittingGraphs(
-        reasoner, problem, setup, "discovery", options.confidence or CONFIDENCE, options.seed
+        inference, problem, setup, "discovery", options.confidence or CONFIDENCE, options.seed
     )
     effect = Inquiry(cause, outcome, problem, sources_of(problem), graphs).effect()
     effect = replace(effect, knowledge=tuple(map(str, problem.knowledge)))
@@ -70,14 +70,14 @@ def by_discovery(
         effect = replace(effect, notes=(*effect.notes, wording.COVERAGE))
     if effect.strategy == "experiment":
         return effect
-    reasoner.review()
+    inference = inference.reviewed()
     shared = (
         f"The data show a hidden cause, {each.name}, of both and of {len(each.children) - 2} more variables."
         " To adjust for those would remove only some of its bias."
-        for each in reasoner.hidden_causes()
+        for each in inference.hidden_causes()
         if {cause, outcome} <= set(each.children)
     )
-    return replace(effect, notes=(*effect.notes, *shared, *reasoner.notes()))
+    return replace(effect, notes=(*effect.notes, *shared, *inference.notes()))
 
 
 class Inquiry:

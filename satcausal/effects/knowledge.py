@@ -9,8 +9,8 @@ from operator import or_
 from random import Random
 
 from satcausal.discovery.description import describe_graphs, describe_rows
-from satcausal.discovery.exact import ExactReasoner
-from satcausal.discovery.reasoner import Judgement, Verdict
+from satcausal.discovery.exact import ExactInference
+from satcausal.discovery.inference import Judgement, Verdict
 from satcausal.effects.identification.estimands import sources_of
 from satcausal.effects.identification.fitting import FittingGraphs
 from satcausal.effects.inquiry import Inquiry
@@ -32,7 +32,7 @@ from satcausal.sat.engine.solver import Solver
 from satcausal.sat.relations.instance import Contradiction, Instance
 
 
-class KnowledgeReasoner(ExactReasoner):
+class KnowledgeInference(ExactInference):
     """It tells only whether knowledge proves a formula: one that is refuted is "unknown", though it be never true."""
 
     def __init__(self, problem: Problem, cause: str, outcome: str, setup: Setup) -> None:
@@ -85,9 +85,9 @@ def by_knowledge(cause: str, outcome: str, problem: Problem, setup: Setup) -> Ef
         return None
     stated = tuple(map(str, problem.facts))
     problem = replace(problem, knowledge=(*problem.knowledge, Statement(_implied_order(problem))))
-    with closing(KnowledgeReasoner(problem, cause, outcome, setup)) as reasoner:
+    with closing(KnowledgeInference(problem, cause, outcome, setup)) as inference:
         try:
-            graphs = FittingGraphs(reasoner, problem, setup, "knowledge")
+            graphs = FittingGraphs(inference, problem, setup, "knowledge")
         except Contradiction:  # Discovery meets it too, and explains it.
             return None
         if not (inquiry := Inquiry(cause, outcome, problem, sources_of(problem), graphs)).is_settled:

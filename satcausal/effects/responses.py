@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from satcausal.dataset import Dataset
-from satcausal.discovery.reasoner import Verdict
+from satcausal.discovery.inference import Verdict
 from satcausal.errors import InputError
 from satcausal.findings.effects import Basis, Contrast, Effect
 from satcausal.graphs.bits import members

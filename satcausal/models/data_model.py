@@ -48,10 +48,6 @@ class DataModel:
     """Data sets of one column, which have only a mean to show."""
     _parts: dict[Dataset, list[Pattern]] = field(default_factory=dict, init=False)
 
-    @property
-    def is_fitted(self) -> bool:
-        return "samples" in vars(self)
-
     @cached_property
     def samples(self) -> tuple[SufficientStatistics, ...]:
         """In an order that depends only on their contents."""
@@ -96,8 +92,6 @@ class DataModel:
         return replace(self, datasets=datasets, arms=arms)
 
     def treatment(self, data: Dataset) -> str:
-        if not self.datasets:
-            return "not modelled before the run was stopped"
         if not (samples := self.samples_of(data)):
             return "only its means are used" if self._shuffled.get(data) in self._compared else "not used"
         text, data = f"modelled by {self._forms(samples)}", self._scored_as[data]

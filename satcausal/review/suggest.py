@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from random import Random
 from statistics import fmean
 
-from satcausal.discovery.reasoner import Reasoner
+from satcausal.discovery.inference import Inference
 from satcausal.errors import InputError
 from satcausal.findings.answers import Suggestion
 from satcausal.graphs.bits import bitset, members
@@ -47,7 +47,7 @@ class Planner:
 
     def rank(
         self,
-        reasoner: Reasoner,
+        inference: Inference,
         goal: Formula | None,
         max_given: int | None,
         seed: int,
@@ -55,18 +55,19 @@ class Planner:
         workers: Workers,
     ) -> list[Suggestion]:
         if goal is None:
-            reasoner.solve()
-            features = reasoner.features
+            features = inference.features
             wanted = bitset(
-                each for each in members(features.all & ~features.links) if reasoner.status(each) == "unknown"
+                each
+                for each in members(features.all & ~features.links)
+                if inference.status(each) == "unknown"
             )
         else:
             features = Features(self._problem.semantics, edges=False, others=[goal])
-            wanted = features.all if reasoner.judge(goal).verdict.status == "unknown" else 0
-        truths = reasoner.varied_graphs(self._samples, Random(seed))
+            wanted = features.all if inference.judge(goal).verdict.status == "unknown" else 0
+        truths = inference.varied_graphs(self._samples, Random(seed))
         trial = _Trial(self._candidates, features, wanted, max_given, replace(setup, by_paper=False))
         scenarios = [
-            (truth, reasoner.grounds(truth), [reasoner.foreseen(truth, each) for each in self._candidates])
+            (truth, inference.grounds(truth), [inference.foreseen(truth, each) for each in self._candidates])
             for truth in truths
         ]
         by_scenario = workers.map("Trying experiments", _Trial.gains, trial, scenarios)

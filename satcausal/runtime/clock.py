@@ -7,17 +7,24 @@ from __future__ import annotations
 
 import logging
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing, contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from threading import Event
+from typing import TypeVar
 
 from satcausal.errors import OutOfTime
 
 Progress = Callable[[str, int, int], None]
 """Called with the name of a stage, the steps done and the steps in all."""
 
+_Item = TypeVar("_Item")
 _LONG_SECONDS = 30
+
+
+class Cancelled(BaseException):
+    """Nobody wants the answer any more. Like Ctrl-C, it is no error for a handler on the way to catch."""
 
 
 @dataclass
@@ -25,30 +32,34 @@ class Clock:
     deadline: float | None = None
     """In seconds since the epoch, so that it means the same in another process."""
     progress: Progress | None = None
-
-    _quiet_until: float | None = field(default=None, init=False)
+    cancel: Event | None = None
+    _quiet_until: float | None = None
     """Work that will last past this time is announced, once."""
 
-    def restart(self, timeout: float | None) -> None:
-        is_short = timeout is not None and timeout <= _LONG_SECONDS
-        self._quiet_until = None if is_short else time.time() + _LONG_SECONDS
-        self.deadline = None if timeout is None else time.time() + timeout
-
-    @contextmanager
-    def until(self, deadline: float | None) -> Iterator[None]:
-        """Another deadline, for one piece of work."""
-        own, self.deadline = self.deadline, deadline
-        try:
-            yield
-        finally:
-            self.deadline = own
+    @classmethod
+    def start(
+        cls, timeout: float | None, progress: Progress | None = None, cancel: Event | None = None
+    ) -> Clock:
+        now, is_short = time.time(), timeout is not None and timeout <= _LONG_SECONDS
+        return cls(
+            None if timeout is None else now + timeout,
+            progress,
+            cancel,
+            None if is_short else now + _LONG_SECONDS,
+        )
 
     def quiet(self) -> Clock:
-        """For a step inside a larger stage: it has the same limit, and reports no progress."""
-        return Clock(self.deadline)
+        """For a step inside a larger stage, which reports no progress of its own."""
+        return Clock(self.deadline, cancel=self.cancel)
+
+    def unlimited(self) -> Clock:
+        """For handing in what was found, which is worth the wait."""
+        return Clock(cancel=self.cancel)
 
     def tick(self, grace: float = 0.0) -> None:
         """Raise `OutOfTime` once the deadline, and `grace` seconds more, have passed."""
+        if self.cancel is not None and self.cancel.is_set():
+            raise Cancelled
         if self.deadline is not None and time.time() >= self.deadline + grace:
             raise OutOfTime
 
@@ -79,12 +90,24 @@ def current() -> Clock:
 
 @contextmanager
 def running(clock: Clock) -> Iterator[None]:
-    """A generator must not yield inside this, or its caller would run against the clock too."""
+    """A generator must not yield inside this, or its caller would run against the clock too: see `against`."""
     token = _running.set(clock)
     try:
         yield
     finally:
         _running.reset(token)
+
+
+def against(clock: Clock, steps: Generator[_Item, None, None]) -> Iterator[_Item]:
+    """Runs a generator against a clock, but not its caller. Any thread may ask for the next item."""
+    with closing(steps):
+        while True:
+            try:
+                with running(clock):
+                    item = next(steps)
+            except StopIteration:
+                return
+            yield item
 
 
 def tick() -> None:

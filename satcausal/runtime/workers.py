@@ -100,8 +100,6 @@ class Workers:
             futures = [self._submit(parcel, cloudpickle.dumps(task)) for task in tasks[first:]]
             for done, future in enumerate(futures, first):
                 yield cloudpickle.loads(self._wait(future, stage, done, len(tasks)))
-        except OutOfTime:
-            raise  # The other tasks see the deadline too, and a draft needs the workers again.
         except BaseException:
             self.close()
             raise

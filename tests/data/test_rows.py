@@ -191,25 +191,27 @@ def test_dummies_that_are_named_stay_apart(named):
     assert "kept apart" in problem.notes[0]
 
 
-def test_questions_and_later_knowledge_may_name_a_dummy():
-    frame = areas(drop_first=True)[1]
-    study, apart = (Study(frame, "tiers {home*} < {t} < {y}", columns=each) for each in (None, list(frame)))
-    for each in (study, apart):
-        each.add("no {*} <-> {t, y}")
-    assert study.ask("home_area_south -> t") == apart.ask("home_area_south -> t")
-    assert study.effect("home_area_south", "y") == apart.effect("home_area_south", "y")
-    with pytest.raises(InputError, match="joined into"):
-        study.ask("home_area_south -> home_area")
-    assert study.variables == ("home_area", "t", "y")
-    study.add("not home_area_south -> y")
-    assert study.variables == apart.variables
-    assert [study.ask(each).answer for each in ("home_area_south -> y", "t <-> y")] == ["never", "never"]
+@pytest.mark.parametrize(
+    "question",
+    [
+        lambda study: study.ask("home_area_south -> t"),
+        lambda study: study.ask(Edge("home_area_south", "t")),
+        lambda study: study.why("home_area_south -> t"),
+        lambda study: study.effect("home_area_south", "y"),
+        lambda study: study.suggest(["home_area_south"]),
+        lambda study: study.suggest(goal="home_area_south -> t"),
+        lambda study: study.add("not home_area_south -> y"),
+    ],
+)
+def test_a_question_that_names_a_dummy_is_refused_with_the_name_of_its_variable(question):
+    with pytest.raises(InputError, match='"home_area"'):
+        question(Study(areas(drop_first=True)[1]))
 
 
 def test_a_dummy_shares_its_variables_denials_but_not_its_effects(tmp_path):
     Study(areas()[1], "tiers {home*} < {t} < {y}\nassume sufficient").discover().save(tmp_path / "saved.json")
     result = Result.load(tmp_path / "saved.json")
-    with pytest.warns(UserWarning, match='joined into "home_area"'):
+    with pytest.warns(UserWarning, match='"home_area"'):
         found = [result.edge(*pair) for pair in permutations(["home_area_south", "t"])]
         found.append(result.link("home_area_south", "home_area_east"))
     assert found == ["unknown", "absent", "unknown"] and result.edge("home_area", "t") == "present"

@@ -321,10 +321,9 @@ def test_an_interrupted_run_gives_its_best_answer_so_far_and_can_go_on():
 
 
 def test_long_work_is_announced_once(caplog):
-    clock = Clock()
     for timeout, left, announced in ((None, 5, 0), (20, 100, 0), (None, 100, 1)):
         caplog.clear()
-        clock.restart(timeout)
+        clock = Clock.start(timeout)
         clock.expect(left)
         clock.expect(left)
         assert [record.levelno for record in caplog.records] == [logging.WARNING] * announced

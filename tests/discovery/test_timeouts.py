@@ -6,7 +6,7 @@ import pytest
 from support import collider_frame, statuses
 
 from satcausal import Interrupted, OutOfTime, Study
-from satcausal.discovery.bayesian.approach import Sampled
+from satcausal.discovery.bayesian.reasoner import BayesianReasoner
 from satcausal.models import basis as encoding
 
 AS_PC = "assume acyclic\nassume sufficient"
@@ -104,25 +104,25 @@ def test_choosing_the_forms_of_a_wide_table_is_cut_short(now, gaps):
 
 
 def test_data_modelled_as_the_time_runs_out_are_described(now, monkeypatch):
-    prepare = Sampled.prepare
+    prepare = BayesianReasoner.prepare
 
-    def slowly(approach):
-        prepare(approach)
+    def slowly(reasoner):
+        prepare(reasoner)
         now[0] += 1000
 
-    monkeypatch.setattr(Sampled, "prepare", slowly)
+    monkeypatch.setattr(BayesianReasoner, "prepare", slowly)
     result = Study(collider_frame(), timeout=100).discover()
     assert result.stopped == "timeout" and "not modelled" not in result.inputs[0]
 
 
 def test_data_modelled_just_before_an_interrupt_are_described(monkeypatch):
-    prepare = Sampled.prepare
+    prepare = BayesianReasoner.prepare
 
-    def interrupted(approach):
-        prepare(approach)
+    def interrupted(reasoner):
+        prepare(reasoner)
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(Sampled, "prepare", interrupted)
+    monkeypatch.setattr(BayesianReasoner, "prepare", interrupted)
     with pytest.raises(Interrupted) as caught:
         Study(collider_frame()).discover()
     assert "not modelled" not in caught.value.partial.inputs[0]
@@ -165,10 +165,10 @@ def test_an_effect_that_knowledge_settles_needs_no_time_for_a_model(now, cli, wr
 
 
 def test_an_interrupt_while_notes_are_made_keeps_a_finished_effect(cli, write, monkeypatch):
-    def interrupted(approach):
+    def interrupted(reasoner):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(Sampled, "prepare", interrupted)
+    monkeypatch.setattr(BayesianReasoner, "prepare", interrupted)
     write("data.csv", collider_frame().to_csv(index=False))
     run = cli("effect", "x", "w", "data.csv", "-k", f"{AS_PC} \n exogenous(x)", "--timeout", 1000)
     assert run.code == 0 and "in w per unit of x" in run.out

@@ -77,7 +77,7 @@ def test_nothing_is_settled_that_an_equally_good_graph_disputes():
 
 
 def test_search_alone_matches_the_proved_margins_on_data(monkeypatch):
-    monkeypatch.setattr("satcausal.discovery.weighted.reasoner._SMALL_ENOUGH_TO_PROVE", 0)
+    monkeypatch.setattr("satcausal.discovery.weighted.inference._SMALL_ENOUGH_TO_PROVE", 0)
     for seed in range(8):
         data = simulate(4, seed=seed, experiments=0, edge_probability=0.3).data(300)
         searched, proved = discover(data), discover(data, exact=True)
@@ -86,7 +86,7 @@ def test_search_alone_matches_the_proved_margins_on_data(monkeypatch):
 
 
 def test_a_margin_on_which_searches_disagree_makes_no_claim(monkeypatch):
-    monkeypatch.setattr("satcausal.discovery.weighted.reasoner._SMALL_ENOUGH_TO_PROVE", 0)
+    monkeypatch.setattr("satcausal.discovery.weighted.inference._SMALL_ENOUGH_TO_PROVE", 0)
     data = simulate(6, seed=1, experiments=0, edge_probability=0.25).data(1000)
     hasty = discover(data, effort=0.02)
     doubted = [each for each in hasty.features if each.doubt == "search"]

@@ -13,7 +13,7 @@ from test_validity import linear_model, solved
 
 from satcausal import Data, Graph, InputError, Statement, Study, discover
 from satcausal.dataset import Dataset
-from satcausal.discovery.reasoner import Judgement, Verdict
+from satcausal.discovery.inference import Judgement, Verdict
 from satcausal.effects.estimation.estimate import Estimate
 from satcausal.effects.estimation.regression import regress
 from satcausal.effects.estimation.scales import Scale
@@ -299,7 +299,7 @@ def test_the_interval_takes_in_graphs_that_are_likely_enough():
 
 
 class Posterior:
-    """Stands in for the sampled reasoner, with draws that a test chooses. All that they agree on is identified."""
+    """Stands in for the sampled inference, with draws that a test chooses. All that they agree on is identified."""
 
     method = "sample"
 
@@ -321,8 +321,8 @@ class Posterior:
     def hidden_causes(self):
         return ()
 
-    def review(self):
-        pass
+    def reviewed(self):
+        return self
 
     def notes(self):
         return []

@@ -14,9 +14,9 @@ from support import collider_frame
 from test_plugins import BACKEND, SINKS
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from satcausal import InputError, OutOfTime, SatcausalError, Study, discover, simulate
+from satcausal import InputError, SatcausalError, Study, discover, simulate
 from satcausal.runtime.blas import one_blas_thread
-from satcausal.runtime.clock import Clock, running, tick
+from satcausal.runtime.clock import Clock, current, running
 from satcausal.runtime.workers import Workers
 
 HERE = os.getpid()
@@ -73,17 +73,15 @@ def test_sampling_gives_the_same_result_when_workers_join_in(slow_tasks):
     assert discover(collider_frame()) == discover(collider_frame(), jobs=1)
 
 
-def test_workers_outlast_a_deadline():
-    def process(*_):
-        tick()
-        return os.getpid()
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_tasks_have_the_deadline_of_the_running_question(jobs):
+    def deadline(*_):
+        return current().deadline
 
-    with closing(Workers(2)) as workers:
-        list(workers.map("", process, None, range(4)))
-        started = {each.pid for each in multiprocessing.active_children()}
-        with pytest.raises(OutOfTime), running(Clock(0)):
-            list(workers.map("", process, None, range(4)))
-        assert set(workers.map("", process, None, range(4))) <= started
+    with closing(Workers(jobs)) as workers:
+        with running(clock := Clock.start(1000)):
+            assert list(workers.map("", deadline, None, range(2))) == [clock.deadline] * 2
+        assert list(workers.map("", deadline, None, range(2))) == [None] * 2
 
 
 def test_an_error_in_a_worker_reaches_the_user():

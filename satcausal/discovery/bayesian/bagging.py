@@ -1,30 +1,36 @@
-"""Decides how many runs to make, and hands them out."""
+"""Bagged MCMC: pairs of short chains, each pair on its own bootstrap resample of the rows."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property, reduce
 from operator import or_
+from random import Random
 
 import numpy as np
 
-from satcausal.discovery.bayesian.approach import Sampled
 from satcausal.discovery.bayesian.best import BestGraph
 from satcausal.discovery.bayesian.factor_models import FactorModels, Resample, chain_pair
+from satcausal.discovery.bayesian.identification import Identifier
 from satcausal.discovery.bayesian.mending import mend
 from satcausal.discovery.bayesian.posterior import Draw, Posterior
+from satcausal.graphs.bits import bitset, members
 from satcausal.graphs.graph import Graph
+from satcausal.knowledge.formula import And
 from satcausal.mcmc.bitsets import Bitsets, unpacked
 from satcausal.mcmc.constraints import Constraints
 from satcausal.mcmc.runs import DRAWS, Sampler
+from satcausal.models.data_model import DataModel
 from satcausal.models.prior import Prior
-from satcausal.runtime.clock import report
+from satcausal.runtime.clock import current, report, running
 from satcausal.runtime.workers import Workers
-from satcausal.sat.engine.features import Features
+from satcausal.sat.engine.explain import thinned
+from satcausal.sat.engine.solver import Solver
 
 _RUNS = 64
+_STARTS = 4
 _MOST_RUNS = 4096
 _STEPS_PER_VARIABLE = 1000
 _UNSTEADY = 0.025
@@ -32,78 +38,76 @@ _UNSTEADY = 0.025
 
 
 class Bagging:
+    """What the snapshots of one study share. It holds no runs, and keeps only what is dear to work out again."""
+
     def __init__(
         self,
-        approach: Sampled,
+        model: DataModel,
         constraints: Constraints,
-        starts: tuple[int, ...],
-        features: Features,
+        identifier: Identifier,
+        confidence: float,
+        seed: int,
         workers: Workers,
     ) -> None:
-        self._approach, self._model, self._features, self._workers = (
-            approach,
-            approach.model,
-            features,
-            workers,
-        )
-        self._semantics, size = constraints.semantics, features.layout.size
+        self.model, self.constraints, self.identifier = model, constraints, identifier
+        self.confidence, self._seed, self.workers = confidence, seed, workers
         # Effort is shared between more runs and longer ones. A high confidence needs enough runs to show it.
-        scale = math.sqrt(approach.effort)
-        runs = min(max(_RUNS * scale, 4 / (1 - approach.confidence)), _MOST_RUNS)
+        self._scale = math.sqrt(identifier.effort)
+        runs = min(max(_RUNS * self._scale, 4 / (1 - confidence)), _MOST_RUNS)
         self.planned = 4 * math.ceil(round(runs, 6) / 4)
-        # Each step in a window of time series changes all its slices.
-        steps = max(round(_STEPS_PER_VARIABLE * min(size, 2 * constraints.window.period) * scale), 2 * DRAWS)
-        selection = reduce(or_, (design.selection for design in self._model.designs), 0) & ~approach.contexts
-        has_order = constraints.rules.forbid_cycles and not constraints.window.past
-        prior = Prior.of(size, has_order, selection, self._model.heuristics.resampling)
-        self.sampler = Sampler(constraints, prior, starts, steps)
-        self.posterior = Posterior(self._semantics, features, [], [])
+        """The runs in a batch."""
         self._best: BestGraph | None = None
-        self._voters: list[tuple[Draw, Bitsets]] = []
+        self._identification_draws: list[tuple[Draw, Bitsets]] = []
+
+    @cached_property
+    def sampler(self) -> Sampler:
+        window, size = self.constraints.window, self.constraints.window.layout.size
+        # Each step in a window of time series changes all its slices.
+        steps = max(round(_STEPS_PER_VARIABLE * min(size, 2 * window.period) * self._scale), 2 * DRAWS)
+        selection = (
+            reduce(or_, (each.selection for each in self.model.designs), 0) & ~self.identifier.contexts
+        )
+        has_order = self.constraints.rules.forbid_cycles and not window.past
+        prior = Prior.of(size, has_order, selection, self.model.heuristics.resampling)
+        return Sampler(self.constraints, prior, self._starts(), steps)
 
     @cached_property
     def factor_models(self) -> FactorModels:
-        brief = replace(self.sampler, steps=0)
-        brief.run(
-            brief.chain([]), np.random.default_rng(0)
-        )  # Here and now, so that workers find it compiled.
+        brief, model = replace(self.sampler, steps=0), self.model
+        with running(current().unlimited()):  # Here and now, so that workers find the kernel compiled.
+            brief.run(brief.chain([]), np.random.default_rng(0))
         report("Looking for hidden causes")
-        return FactorModels(
-            self.sampler, self._model.samples, self._model.heuristics, self._model.comparison.shifts
-        )
+        return FactorModels(self.sampler, model.samples, model.heuristics, model.comparison.shifts)
 
-    def extend(self, runs: int) -> None:
-        """Until there are so many."""
+    def extend(self, posterior: Posterior, runs: int) -> Iterator[Posterior]:
+        """The posterior after each further pair of chains, until it has so many runs."""
         sampler = replace(self.sampler, prior=self.factor_models.prior)
-        tasks = list(map(self._resample, range(self.posterior.runs // 2, runs // 2)))
-        for done in self._workers.map("Sampling graphs", chain_pair, sampler, tasks):
-            self.posterior = self.posterior.with_more(done)
-            self._best = None
+        tasks = list(map(self._resample, range(posterior.runs // 2, runs // 2)))
+        for pair in self.workers.map("Sampling graphs", chain_pair, sampler, tasks):
+            posterior = posterior.with_more(pair)
+            yield posterior
 
-    def finish(self) -> None:
-        while self.posterior.runs % self.planned or not self.posterior.runs or self._is_unsteady():
-            self.extend((self.posterior.runs // self.planned + 1) * self.planned)
+    def suffices(self, posterior: Posterior) -> bool:
+        """Whether its batches are whole, and another would change few claims."""
+        return posterior.runs > 0 and not posterior.runs % self.planned and not self._is_unsteady(posterior)
 
-    def voters(self, count: int) -> list[tuple[Draw, Bitsets]]:
-        """For the solver, with their snapshots: the first so many runs' last graphs, as tests would have them."""
-        for draw in self.posterior.cooled(count)[len(self._voters) :]:
-            factor_model, empty = self.factor_models.all[draw.factor_model], self._semantics.empty
-            chain = (
-                factor_model.pricing
-                if draw.hidden == factor_model.factors.children
-                else factor_model.chain(draw.hidden)
-            )
+    def identification_draws(self, posterior: Posterior, count: int) -> list[tuple[Draw, Bitsets]]:
+        """For the solver, with their tables: the first so many runs' last graphs, as tests would have them."""
+        draws = self._identification_draws
+        for draw in posterior.cooled(count)[len(draws) :]:
+            factor_model = self.factor_models.all[draw.factor_model]
+            is_as_fitted = draw.hidden == factor_model.factors.children
+            chain = factor_model.pricing if is_as_fitted else factor_model.chain(draw.hidden)
             chain.jump(draw.edges)
-            if self._model.heuristics.mending:
+            if self.model.heuristics.mending:
                 mend(chain, factor_model.samples, self.factor_models.misfits)
-            snapshot = chain.snapshot()
-            self._voters.append((Draw.of(snapshot, empty, draw.factor_model, draw.hidden), snapshot))
-        return self._voters[:count]
+            tables = chain.snapshot()
+            draws.append((Draw.of(tables, self.model.empty, draw.factor_model, draw.hidden), tables))
+        return draws[: min(count, posterior.runs)]
 
-    @property
-    def best(self) -> BestGraph:
-        if self._best is None:
-            self._best = BestGraph(self.factor_models, self.posterior, self._total)
+    def best(self, posterior: Posterior) -> BestGraph:
+        if self._best is None or self._best.posterior is not posterior:
+            self._best = BestGraph(self.factor_models, posterior, self._total)
         return self._best
 
     def priced(self, draws: Iterable[Draw]) -> list[tuple[float, Draw]]:
@@ -117,35 +121,51 @@ class Bagging:
             cheapest.setdefault(draw.graph, draw)
         return [(costs[draw], draw) for draw in cheapest.values()]
 
-    def draw_of(self, graph: Graph) -> Draw:
+    def draw_of(self, graph: Graph, posterior: Posterior) -> Draw:
         """Hidden causes of many cannot be read off a graph, so they are looked up."""
-        draws = self.best.draw, *(draw for draw, _ in self._voters), *self.posterior.draws
+        draws = self.best(posterior).draw, *(draw for draw, _ in self._identification_draws), *posterior.draws
         return next((draw for draw in draws if draw.graph == graph), Draw(graph, graph.edges, 0, ()))
 
     @cached_property
     def _total(self) -> float:
-        return self.sampler.prior.tempering * sum(sample.whole.dependence for sample in self._model.samples)
+        return self.sampler.prior.tempering * sum(sample.whole.dependence for sample in self.model.samples)
+
+    def _starts(self) -> tuple[int, ...]:
+        """Knowledge such as "this or that" can split the graphs into islands, so runs start from several."""
+        rules, knotted = self.constraints.rules, members(self.constraints.knotted)
+        least = self.model.empty.with_edges(rules.edges[True])
+        if rules.allow(least) and rules.allow_removals:
+            return (least.edges,)
+        random, starts = Random(self._seed), []
+        with Solver(self.identifier.instance, self.identifier.setup) as solver:
+            solver.require_consistency()
+            for _ in range(_STARTS):
+                solver.prefer(bitset(edge for edge in knotted if random.random() < 0.5))
+                graph = solver.find()
+                assert graph is not None
+                starts.append(thinned(graph, solver, And()).edges)
+        return tuple(starts)
 
     def _resample(self, number: int) -> Resample:
-        chosen, seed = self.factor_models.number_for(number), self._approach.seed
+        chosen, seed = self.factor_models.number_for(number), self._seed
         factor_model = self.factor_models.all[chosen]
         if shifts := factor_model.sampler.shifts:
             # The runs average over the drift, at quantiles that are spread evenly from the first.
             shifts = shifts.resample(
-                *self._model.bootstrap_weight(seed, number), (0.5 + number * math.sqrt(2)) % 1
+                *self.model.bootstrap_weight(seed, number), (0.5 + number * math.sqrt(2)) % 1
             )
         return Resample(
-            self._model.resample(seed, number), (seed, number), chosen, factor_model.factors, shifts
+            self.model.resample(seed, number), (seed, number), chosen, factor_model.factors, shifts
         )
 
-    def _is_unsteady(self) -> bool:
-        shares, batches = self.posterior.shares, self.posterior.runs / self.planned
-        crossings = shares.chances_to_cross(self._approach.confidence)
-        crossings *= unpacked(self._features.all, len(crossings))
-        allowed = _UNSTEADY * batches * self._features.all.bit_count()
-        if not self._model.heuristics.extra_runs or crossings.sum() <= allowed:
+    def _is_unsteady(self, posterior: Posterior) -> bool:
+        shares, batches = posterior.shares, posterior.runs / self.planned
+        crossings = shares.chances_to_cross(self.confidence)
+        crossings *= unpacked(posterior.features.all, len(crossings))
+        allowed = _UNSTEADY * batches * posterior.features.all.bit_count()
+        if not self.model.heuristics.extra_runs or crossings.sum() <= allowed:
             return False
-        best = self.best  # Only the features that this graph supports can become claims.
+        best = self.best(posterior)  # Only the features that this graph supports can become claims.
         agreeing = np.flatnonzero(crossings * (best.truth == (shares.probabilities > 0.5))).tolist()
         supported = [each for each in agreeing if best.support.of_feature(each, bool(best.truth[each]))]
         return bool(crossings[supported].sum() > allowed)

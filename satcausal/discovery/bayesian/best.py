@@ -25,7 +25,7 @@ class BestGraph:
     def __init__(self, factor_models: FactorModels, posterior: Posterior, total: float) -> None:
         """`total` is all the dependence in the data, which is what the graph with no edges costs."""
         factor_model, self._factor_models = factor_models.all[0], factor_models
-        self._posterior = posterior
+        self.posterior = posterior
         self.factor_model, self._features, self._total = factor_model, posterior.features, total
         self._constraints, hidden = factor_model.sampler.constraints, factor_model.factors.children
         candidates = {
@@ -78,7 +78,7 @@ class BestGraph:
         """The doubtful arrows out of targets. Any of many would close a loop, which soaks up weak correlations."""
         shifts, layout = self.factor_model.sampler.shifts, self._features.layout
         moved = reduce(or_, (each.moved for each in shifts.contrasts), 0) if shifts else 0
-        is_unlikely = self._posterior.shares.probabilities[: layout.square] < _LIKELY
+        is_unlikely = self.posterior.shares.probabilities[: layout.square] < _LIKELY
         return self.draw.edges & layout.arrows_between(moved, layout.nodes) & bits(is_unlikely)
 
     def fit(self, threshold: float, beliefs: Sequence[Statement]) -> Fit:

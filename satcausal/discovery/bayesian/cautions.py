@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from satcausal.discovery.bayesian.graph_tests import GraphTests
-from satcausal.discovery.bayesian.identification import Votes
+from satcausal.discovery.bayesian.identification import Tally
 from satcausal.models.interventions.shifts import Shifts
 from satcausal.names import braced, quoted
 from satcausal.wording import counted
@@ -13,14 +13,12 @@ from satcausal.wording import counted
 _UNCONVERGED_WORTH_A_NOTE = 0.05
 
 
-def on_progress(runs: int, planned: int, votes: Votes, is_finished: bool) -> Iterator[str]:
+def on_progress(runs: int, planned: int, tally: Tally, is_finished: bool) -> Iterator[str]:
     if not is_finished:
-        seen = f", and the solver saw {len(votes.identification_draws)} of the sampled graphs" * bool(
-            votes.identification_draws
-        )
+        seen = f", and the solver saw {len(tally.draws)} of the sampled graphs" * bool(tally.draws)
         share = f" of at least {planned}" * (runs < planned)
         yield f"This is the best answer so far: it rests on {runs}{share} runs{seen}."
-    elif 2 * sum(found.cut for _, found in votes.identification_draws) > len(votes.identification_draws):
+    elif 2 * sum(found.cut for _, found in tally.draws) > len(tally.draws):
         yield (
             "The solver ran out of effort on most of the sampled graphs, so some features that are called"
             " not identified may be so. More --effort would tell."

@@ -36,9 +36,9 @@ from satcausal.sat.relations.instance import Instance
 from satcausal.sat.relations.known import KnownGraph
 from satcausal.stats.arrays import Flags
 
-VOTERS = 19
+IDENTIFICATION_DRAWS = 19
 """The sampled graphs whose backbones are computed."""
-MAJORITY = VOTERS // 2 + 1
+MAJORITY = IDENTIFICATION_DRAWS // 2 + 1
 _SMALL = 30
 """Past so many variables, knowledge alone gets fewer steps: with no skeleton, each takes time for every pair."""
 
@@ -238,37 +238,53 @@ class IdentificationDraw(NamedTuple):
     """Those whose value in it is too unlikely to become a claim."""
 
 
-class Votes:
-    """For each feature, how many graphs were asked about it, and how many would settle it each way."""
+@dataclass(frozen=True, eq=False)
+class Tally:
+    """For each feature, how many identification draws were asked about it, and how many would settle it each way."""
 
-    def __init__(self, features: Features, further: int = 0) -> None:
-        self.features, self._wanted = features, features.all | further
-        self._count = features.first_other + len(features.others)
-        self.asked, self.present, self.absent = np.zeros((3, self._count), dtype=np.int64)
-        self.forced = np.zeros(self._count, dtype=bool)
-        self.identification_draws: list[tuple[Draw, Identified]] = []
-        self._questions: dict[int, int] = {}
+    features: Features
+    wanted: int
+    asked: np.ndarray
+    present: np.ndarray
+    absent: np.ndarray
+    forced: Flags
+    """By hard knowledge alone."""
+    draws: tuple[tuple[Draw, Identified], ...] = ()
 
-    def collect(self, identifier: Identifier, voters: Sequence[IdentificationDraw], workers: Workers) -> None:
-        """Ask those not yet asked."""
-        if not self.identification_draws:
-            self.forced = unpacked(identifier.forced(voters[0].draw.graph, self.features), self._count)
+    @classmethod
+    def empty(cls, features: Features, further: int = 0) -> Tally:
+        zeros = np.zeros(features.first_other + len(features.others), dtype=np.int64)
+        return cls(features, features.all | further, zeros, zeros, zeros, zeros > 0)
+
+    def counting(
+        self, draws: Sequence[IdentificationDraw], identifier: Identifier, workers: Workers
+    ) -> Tally:
+        """With those of the draws that it has not counted yet."""
+        tally, size = self, len(self.asked)
+        if not self.draws:
+            tally = replace(
+                self, forced=unpacked(identifier.forced(draws[0].draw.graph, self.features), size)
+            )
         # Between batches, a feature is dropped if the remaining graphs could not change its outcome.
-        for stop in (MAJORITY, MAJORITY + 3, VOTERS):
-            if not (batch := voters[len(self.identification_draws) : stop]):
+        for stop in (MAJORITY, MAJORITY + 3, IDENTIFICATION_DRAWS):
+            if not (batch := draws[len(tally.draws) : stop]):
                 continue
-            # A batch that was stopped goes on with the same question, or else timing would sway the votes.
-            wanted = self._questions.setdefault(stop, self._wanted & bits(self._open()))
-            common = identifier, self.features, wanted
-            outcomes = workers.map("Finding what is identified", _settled, common, batch)
+            wanted = self.wanted & bits(tally._open())
+            outcomes = workers.map(
+                "Finding what is identified", _settled, (identifier, self.features, wanted), batch
+            )
             for (draw, true, _), found in zip(batch, outcomes, strict=True):
-                self.asked += unpacked(wanted, self._count)
-                self.present += unpacked(found.features & true, self._count)
-                self.absent += unpacked(found.features & ~true, self._count)
-                self.identification_draws.append((draw, found))
+                tally = replace(
+                    tally,
+                    asked=tally.asked + unpacked(wanted, size),
+                    present=tally.present + unpacked(found.features & true, size),
+                    absent=tally.absent + unpacked(found.features & ~true, size),
+                    draws=(*tally.draws, (draw, found)),
+                )
+        return tally
 
     def _open(self) -> Flags:
-        left = VOTERS - self.asked
+        left = IDENTIFICATION_DRAWS - self.asked
         tallies = np.array([self.present, self.absent, self.present + self.absent])
         return np.asarray(((tallies < MAJORITY) & (tallies + left >= MAJORITY)).any(axis=0) & ~self.forced)
 
@@ -284,9 +300,9 @@ def _all_vary(features: Features, graph: Graph, rules: Rules) -> bool:
     return reduce(or_, changes, 0) == features.all
 
 
-def _settled(common: tuple[Identifier, Features, int], voter: IdentificationDraw) -> Identified:
+def _settled(common: tuple[Identifier, Features, int], asked: IdentificationDraw) -> Identified:
     identifier, features, wanted = common
-    return identifier.settled(voter.draw, features, wanted, voter.minor)
+    return identifier.settled(asked.draw, features, wanted, asked.minor)
 
 
 def _mirrored(numbers: int, features: Features) -> int:

@@ -1,4 +1,4 @@
-"""Asks whether something is so in every graph that fits, sparing the reasoner what a few graphs can refute."""
+"""Asks whether something is so in every graph that fits, sparing the inference what a few graphs can refute."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from functools import cached_property
 from itertools import islice
 from random import Random
 
-from satcausal.discovery.reasoner import Judgement, Reasoner
+from satcausal.discovery.inference import Inference, Judgement
 from satcausal.findings.effects import Basis
 from satcausal.graphs.bits import bitset, members
 from satcausal.graphs.directed import Ancestry
@@ -27,7 +27,7 @@ from satcausal.sat.engine.solver import Solver
 _DRAWS = {"exact": 6, "weigh": 12, "sample": 150}
 _DRAWING_ERROR = 0.04
 """How far a share of the draws may fall short of the probability that it stands for."""
-_VOTERS = 3
+_IDENTIFICATION_DRAWS = 3
 
 Test = Callable[[Graph], bool]
 
@@ -35,14 +35,14 @@ Test = Callable[[Graph], bool]
 class FittingGraphs:
     def __init__(
         self,
-        reasoner: Reasoner,
+        inference: Inference,
         problem: Problem,
         setup: Setup,
         basis: Basis,
         confidence: float = CONFIDENCE,
         seed: int = 0,
     ) -> None:
-        self.semantics, self._reasoner = problem.semantics, reasoner
+        self.semantics, self._inference = problem.semantics, inference
         self._setup = replace(setup, by_paper=False)
         self.basis, self.confidence = basis, confidence
         self.rules = Rules(self.semantics, (each.formula for each in problem.facts))
@@ -51,8 +51,8 @@ class FittingGraphs:
         empty = self.semantics.empty
         self.widest = empty.with_edges(empty.layout.edges & ~self.rules.edges[False])
         """It has every edge that is not forbidden outright."""
-        self.is_exact, self.is_sampled = reasoner.method == "exact", reasoner.method == "sample"
-        self.draws = Counter(reasoner.varied_graphs(_DRAWS[reasoner.method], Random(seed)))
+        self.is_exact, self.is_sampled = inference.method == "exact", inference.method == "sample"
+        self.draws = Counter(inference.varied_graphs(_DRAWS[inference.method], Random(seed)))
         self._tolerated = 1 - confidence + _DRAWING_ERROR if self.is_sampled else 0
         self._counterexamples: list[Graph] = []
         """Graphs that the evidence cannot rule out, however rarely they are drawn."""
@@ -132,13 +132,13 @@ class FittingGraphs:
                 else [judgement.counterexample or next(iter(self))]
             )
         # Judging the implication would count the draws in which the premise is false in its favour.
-        voters = list(islice(filter(self.test(premise), self.draws), _VOTERS))
-        found = list(filter(None, (self._lookalike(graph, premise & ~conclusion) for graph in voters)))
-        return found if 2 * len(found) >= len(voters) else []
+        asked = list(islice(filter(self.test(premise), self.draws), _IDENTIFICATION_DRAWS))
+        found = list(filter(None, (self._lookalike(graph, premise & ~conclusion) for graph in asked)))
+        return found if 2 * len(found) >= len(asked) else []
 
     def _lookalike(self, graph: Graph, formula: Formula) -> Graph | None:
         """A graph that no amount of data could tell from this one, and in which the formula is true."""
-        with Solver(self._reasoner.grounds(graph), self._setup) as solver:
+        with Solver(self._inference.grounds(graph), self._setup) as solver:
             solver.prefer(graph.edges)
             found = solver.find(formula)
             return found and thinned(found, solver, formula)
@@ -158,7 +158,7 @@ class FittingGraphs:
     def judge(self, formula: Formula) -> Judgement:
         if formula not in self._judgements:
             report("Judging ways to identify the effect")
-            self._judgements[formula] = judgement = self._reasoner.judge(formula)
+            self._judgements[formula] = judgement = self._inference.judge(formula)
             is_decisive = not self.is_sampled or judgement.verdict.doubt == "design"
             if is_decisive and judgement.verdict.status != "present" and judgement.counterexample:
                 self._counterexamples.append(judgement.counterexample)

@@ -38,7 +38,7 @@ from satcausal.sat.engine.guesses import sparse_guess
 from satcausal.sat.engine.proposer import Proposer
 from satcausal.sat.engine.setup import Setup
 from satcausal.sat.relations.basis import inseparable_pairs
-from satcausal.sat.relations.instance import Instance
+from satcausal.sat.relations.instance import Contradiction, Instance
 from satcausal.sat.relations.known import KnownGraph
 from satcausal.sat.relations.sheet import Relation, Sheet, Violation
 
@@ -200,6 +200,10 @@ class Solver:
         literals = list(map(self.circuit.literal, assumed))
         core = set(self.backend.core([*literals, TRUE]))
         return [formula for formula, literal in zip(assumed, literals, strict=True) if literal in core]
+
+    def require_consistency(self) -> None:
+        if not self.witnesses and self.find() is None:
+            raise Contradiction
 
     def prefer(self, edges: int, fallback: int | None = None) -> None:
         """Look first among graphs that have these edges and no others, and then near the fallback."""

@@ -8,7 +8,7 @@ from dataclasses import replace
 from itertools import cycle, islice
 from random import Random
 
-from satcausal.discovery.reasoner import Judgement, Reasoner, Verdict, varied_graph
+from satcausal.discovery.inference import Inference, Judgement, SolverInference, Verdict, varied_graph
 from satcausal.discovery.weighted.costs import Costs
 from satcausal.discovery.weighted.policy import Policy
 from satcausal.discovery.weighted.proof import Allowances, Proof
@@ -33,7 +33,7 @@ _OVERRULED_SHOWN = 10
 _THRESHOLDS_TO_DISPUTE = 2
 
 
-class WeighedReasoner(Reasoner):
+class WeighedInference(SolverInference):
     """A feature is present or absent when the best graph the other way costs more than a threshold extra."""
 
     method = "weigh"
@@ -102,7 +102,7 @@ class WeighedReasoner(Reasoner):
             overruled_count=count,
         )
 
-    def review(self) -> None:
+    def reviewed(self) -> Inference:
         self._notes = []
         if self.instance.soft and self.instance.facts and (dispute := self._dispute()):
             statements, saving = dispute
@@ -110,6 +110,7 @@ class WeighedReasoner(Reasoner):
                 f"The evidence disputes your knowledge, which was kept: a graph costs {saving:.10g} less"
                 f" by breaking {'; '.join(map(str, statements))}. Give it a weight if it may be wrong."
             )
+        return self
 
     def notes(self) -> list[str]:
         if not self._doubted:

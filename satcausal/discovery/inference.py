@@ -1,0 +1,169 @@
+"""What follows from the evidence so far, in the same terms for every reasoner."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from random import Random
+from typing import TYPE_CHECKING, ClassVar, Literal, NamedTuple
+
+from satcausal.findings.features import MOST_TESTS, Doubt, Fit, HiddenCause, Method, Status
+from satcausal.graphs.bits import bitset, members
+from satcausal.graphs.experiment import Experiment
+from satcausal.graphs.graph import Graph
+from satcausal.knowledge.formula import Formula, Statement
+from satcausal.runtime.workers import Workers
+from satcausal.sat.engine.features import Features
+from satcausal.sat.engine.setup import Setup
+from satcausal.sat.engine.solver import Solver
+from satcausal.sat.relations.instance import Instance
+
+if TYPE_CHECKING:
+    from satcausal.stats.sufficient import SufficientStatistics
+
+
+Stage = Literal["partial", "draft", "final"]
+"""A draft is worth an answer, though a better one will follow. A partial one is only the way to the next."""
+
+
+class Verdict(NamedTuple):
+    """What an inference makes of one feature or formula. `Feature` describes the fields."""
+
+    status: Status
+    margin: float | None = None
+    probability: float | None = None
+    doubt: Doubt | None = None
+    missable: float | None = None
+    identified: bool | None = None
+
+
+class Judgement(NamedTuple):
+    verdict: Verdict
+    witness: Graph | None
+    """A graph in which the formula is true."""
+    counterexample: Graph | None
+    proved: bool = True
+    support: Graph | None = None
+    """A graph whose `grounds` force the verdict, where the best graph's might not."""
+
+
+class Inference(ABC):
+    """Everything that is asked of the graphs that fit is asked of one of these."""
+
+    method: ClassVar[Method]
+    instance: Instance
+    features: Features
+    tests: int
+    stage: Stage
+
+    @abstractmethod
+    def improvements(self, decide: bool) -> Iterator[Inference]:
+        """Ever better ones, and the final one last. Only with `decide` will they have a `verdict` on each feature."""
+
+    @abstractmethod
+    def verdict(self, feature: int) -> Verdict: ...
+
+    @abstractmethod
+    def judge(self, formula: Formula) -> Judgement: ...
+
+    @abstractmethod
+    def graphs(self) -> Iterator[tuple[Graph, float | None]]:
+        """Fitting graphs, each once, with their costs where there are any."""
+
+    @abstractmethod
+    def varied_graphs(self, count: int, random: Random) -> list[Graph]:
+        """Fitting graphs that could each be the truth. With sampled evidence, they are equally likely."""
+
+    @abstractmethod
+    def grounds(self, graph: Graph | None = None) -> Instance:
+        """The hard instance from which the conclusions follow, or would if `graph` were the truth."""
+
+    def citable_grounds(self, graph: Graph | None = None) -> Instance:
+        """The same, in statements that are worth citing one by one."""
+        return self.grounds(graph)
+
+    def foreseen(self, truth: Graph, experiment: Experiment) -> tuple[Statement, ...]:
+        """What a further experiment would show, beyond its independences."""
+        return ()
+
+    def status(self, feature: int) -> Status:
+        return self.verdict(feature).status
+
+    def fit(self) -> Fit | None:
+        return None
+
+    def hidden_causes(self) -> list[HiddenCause]:
+        """Those of many variables. Their children's `further_links` then have verdicts."""
+        return []
+
+    def beyond_hidden_causes(self) -> tuple[Graph, Sequence[SufficientStatistics]] | None:
+        """The best graph without them and the samples given them, if the inference asks the data model."""
+        return None
+
+    def reviewed(self) -> Inference:
+        """The same, with notes on any knowledge that the data dispute."""
+        return self
+
+    def at_once(self) -> Inference:
+        """The part of it that can be read with no further work."""
+        return self
+
+    def notes(self) -> list[str]:
+        """Reasons to doubt the result."""
+        return []
+
+    @abstractmethod
+    def require_consistency(self) -> None:
+        """Raise `Contradiction` if no graph fits the hard evidence."""
+
+    def close(self) -> None:  # noqa: B027
+        """Let go of any solver."""
+
+
+class SolverInference(Inference):
+    """Keeps one solver of the hard evidence alive, so that each answer builds on the earlier ones."""
+
+    stage: Stage = "final"
+
+    def __init__(self, instance: Instance, features: Features, setup: Setup, workers: Workers) -> None:
+        self.instance, self.features = instance, features
+        self.tests = min(instance.count_relations(), MOST_TESTS)
+        self._setup, self._workers = setup, workers
+        self._live: Solver | None = None
+
+    @abstractmethod
+    def solve(self) -> None:
+        """Decide every feature. If this is cut short, `verdict` tells what was established."""
+
+    def improvements(self, decide: bool) -> Iterator[Inference]:
+        if decide:
+            self.solve()
+        yield self
+
+    def require_consistency(self) -> None:
+        self._solver().require_consistency()
+
+    def close(self) -> None:
+        """An interrupted solver must not be used again; the next question makes another."""
+        solver, self._live = self._live, None
+        if solver is not None:
+            solver.backend.close()
+
+    def _solver(self) -> Solver:
+        if self._live is None:
+            self._live = self._new_solver()
+        return self._live
+
+    def _new_solver(self) -> Solver:
+        return Solver(self.instance, self._setup)
+
+
+def varied_graph(solver: Solver, random: Random) -> Graph:
+    """A fitting graph near a random sparse one. Real systems are sparser than most graphs that fit."""
+    density = random.uniform(0.1, 0.4)
+    solver.prefer(
+        bitset(edge for edge in members(solver.backend.possible.edges) if random.random() < density)
+    )
+    graph = solver.find()
+    assert graph is not None
+    return graph
