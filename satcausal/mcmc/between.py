@@ -29,22 +29,24 @@ class SlopePrior(NamedTuple):
 
 
 _LINEAR = SlopePrior(0, 0, 0.001, 0.5), SlopePrior(0, 0, SLOPE_PRIOR, 0.5)
-_BENT = SlopePrior(0.2, 3, SLOPE_PRIOR, 0.7), SlopePrior(0.4, 10, 2 * SLOPE_PRIOR, 0.3)
+_NONLINEAR = SlopePrior(0.2, 3, SLOPE_PRIOR, 0.7), SlopePrior(0.4, 10, 2 * SLOPE_PRIOR, 0.3)
 _COUNTS = ["freedom", "first_column", "width", "responses", "first_set_row", "end_of_set_rows"]
 _MOST_RESPONSES = 4
 """Of a variable's categories, the commonest are scored."""
 
 
-def doubts_for(bent: float) -> list[SlopePrior]:
+def doubts_for(nonlinear_share: float) -> list[SlopePrior]:
     """If that share of the variables respond with bends or thresholds."""
-    kinds = (_LINEAR, 1 - bent), (_BENT, bent)
+    kinds = (_LINEAR, 1 - nonlinear_share), (_NONLINEAR, nonlinear_share)
     return [each._replace(chance=each.chance * share) for doubts, share in kinds if share for each in doubts]
 
 
 def laid_out(shifts: Shifts | None, size: int, row: float) -> Between:
     """`row` is what a row counts for."""
     nodes = np.zeros(size, dtype=MEASURED(words_for(size)))
-    priced = [(*sizes, -math.log(chance)) for *sizes, chance in doubts_for(shifts.bent if shifts else 0)]
+    priced = [
+        (*sizes, -math.log(chance)) for *sizes, chance in doubts_for(shifts.nonlinear_share if shifts else 0)
+    ]
     doubts = np.array(priced, dtype=DOUBT)
     if shifts is None:
         sets, batches = np.zeros(0, dtype=DATA_SET(words_for(size))), np.zeros(0, dtype=BATCH)

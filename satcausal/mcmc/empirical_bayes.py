@@ -77,23 +77,23 @@ def learned(
 
 
 def suited_to_screen(sampler: Sampler, samples: Sequence[Correlations]) -> tuple[Prior, float]:
-    """Pilot runs tell whether there are hubs, and what share of the responses to take for bent.
+    """Pilot runs tell whether there are hubs, and what share of the responses to take for non-linear.
 
     If many are, all are taken to be. Or else a sibling with the same threshold would pass for a cause.
     """
     shifts = sampler.shifts
     assert shifts
     cost, edges = sampler.pilot(samples)
-    even = replace(sampler, shifts=replace(shifts, bent=0.5)).chain(samples)
+    even = replace(sampler, shifts=replace(shifts, nonlinear_share=0.5)).chain(samples)
     even.jump(edges)
     if even.cost < cost - _MARGIN:
-        shifts = replace(shifts, bent=1)
+        shifts = replace(shifts, nonlinear_share=1)
         _, edges = replace(sampler, shifts=shifts).pilot(samples)
     children = sampler.constraints.semantics.empty.with_edges(edges).neighbours()[0]
     counts, others = np.array([each.bit_count() for each in children]), len(children) - 1
     chance = (counts.sum() + 1) / (len(counts) * others + 2)
     has_hubs = bool(log_odds_of_hubs(counts, others, chance).sum() > _MARGIN)
-    return replace(sampler.prior, has_hubs=has_hubs), shifts.bent
+    return replace(sampler.prior, has_hubs=has_hubs), shifts.nonlinear_share
 
 
 def density_credit(prior: Prior, edges: int) -> float:

@@ -91,7 +91,7 @@ def log_density_of_means(shifts, node, parents, among):
         np.diff(np.eye(used.sum()), axis=0),
     )
     density, is_aimed_at = 0, shifts.is_moved[used][:, parents].any(axis=1)
-    for wobble, step, doubt, chance in doubts_for(shifts.bent):
+    for wobble, step, doubt, chance in doubts_for(shifts.nonlinear_share):
         spread = np.diag(variance * noise + wobble**2 * (real**2).sum(axis=1) + step**2 * is_aimed_at)
         spread += variance * seen @ inverse @ seen.T + doubt**2 * real @ real.T
         law = stats.multivariate_t(

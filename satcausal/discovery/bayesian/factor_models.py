@@ -138,8 +138,8 @@ class FactorModels:
             self.prior = self.prior.by_edge([each.whole for each in samples])
         if shifts and shifts.contrasts and heuristics.learning:
             usual = replace(best.sampler, prior=self.prior, shifts=best.beyond(shifts))
-            self.prior, bent = suited_to_screen(usual, [each.whole for each in best.samples])
-            shifts = replace(shifts, bent=bent)
+            self.prior, nonlinear_share = suited_to_screen(usual, [each.whole for each in best.samples])
+            shifts = replace(shifts, nonlinear_share=nonlinear_share)
         self.shifts = shifts
         self.all = [
             replace(each, sampler=replace(each.sampler, prior=self.prior, shifts=each.beyond(shifts)))

@@ -56,7 +56,7 @@ class Shifts:
     """The posterior quantile at which the drift is taken."""
     jitter: Floats | float = 0.0
     """The wild bootstrap's perturbation of the means."""
-    bent: float = 0.1
+    nonlinear_share: float = 0.1
     """The prior share of the variables that respond to their causes non-linearly."""
 
     @classmethod
@@ -67,7 +67,7 @@ class Shifts:
 
     @property
     def is_linear(self) -> bool:
-        return self.bent < 1
+        return self.nonlinear_share < 1
 
     def resample(self, random: np.random.Generator, bootstrap_weight: float, quantile: float) -> Shifts:
         means = self.means
