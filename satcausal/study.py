@@ -296,7 +296,7 @@ class Study:
         return self._assuming(problem, effect)
 
     def _assuming(self, problem: Problem, effect: Effect) -> Effect:
-        return replace(effect, assumptions=tuple(describe_assumptions(problem, self._reasoner)))
+        return replace(effect, assumptions=describe_assumptions(problem, self._reasoner))
 
     def _open_graph(self, graph: object) -> GraphSource:
         source = open_graph(graph, "graph", self._options.encoding, bool(self._options.lags))

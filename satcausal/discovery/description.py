@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence, Set
 from itertools import compress
 
 from satcausal.dataset import Dataset
 from satcausal.discovery.reasoner import Reasoner
 from satcausal.findings.features import Setting
+from satcausal.findings.grounds import Assumption, Grounds, Input, Stated, Treatment, without_folders
 from satcausal.graphs.graph import Graph
 from satcausal.knowledge.rules import Rules
 from satcausal.names import braced, lag_of, natural_order, quoted
@@ -17,50 +18,82 @@ from satcausal.problem.problem import Problem
 from satcausal.problem.repeats import series, table_name
 from satcausal.wording import counted, some
 
+_Lister = Callable[[Set[str]], str]
+_LONG_LIST = 152
+"""In characters. From this length on, a brief line only counts the variables."""
 
-def describe_inputs(problem: Problem, reasoner: Reasoner) -> list[str]:
-    lines = [
-        f"{sized(each)} {_describe(each, problem.contexts)}; {commonest(map(reasoner.treatment, each))}"
-        for each in series(problem.datasets)
-    ]
+
+def describe_grounds(problem: Problem, reasoner: Reasoner) -> Grounds:
+    inputs = _inputs(problem, reasoner, without_folders, _counted_if_long)
+    stated = (Stated(each.text, each.place) for each in problem.knowledge if not each.implied)
+    return Grounds(tuple(inputs), _assumptions(problem, reasoner), tuple(stated))
+
+
+def describe_inputs(problem: Problem, reasoner: Reasoner) -> tuple[str, ...]:
+    return tuple(map(str, _inputs(problem, reasoner, str, braced)))
+
+
+def _inputs(
+    problem: Problem, reasoner: Reasoner, named: Callable[[str], str], listed: _Lister
+) -> Iterator[Input]:
+    for each in series(problem.datasets):
+        name, contents = _name(each, named), f"{_size(each)} {_describe(each, problem.contexts, listed)}"
+        treatments = [*map(reasoner.treatment, each)]
+        if len(set(treatments)) == 1:
+            yield Input(name, contents, treatments[0])
+        else:
+            yield Input(name, f"{contents}; {commonest(treatments)}")
     for origin, count in Counter(relation.source.file for relation in problem.relations).items():
-        lines.append(f"{origin}: {count:,} listed relation{'s' * (count > 1)}")
+        yield Input(named(origin), counted(count, "listed relation"))
     if problem.oracle is not None:
         kind = "a known graph" if isinstance(problem.oracle, Graph) else "a function"
         count = len(problem.design)
         is_passive = count == 1 and not problem.design[0].do
         design = "observed passively" if is_passive else f"in {count} experiment{'s' * (count > 1)}"
         design += f", with selection by {braced(problem.selection)}" if problem.selection else ""
-        lines.append(f"{problem.oracle_name}: {kind} that answers the tests, {design}")
-    return lines
+        yield Input(named(problem.oracle_name), f"{kind} that answers the tests, {design}")
+
+
+def _counted_if_long(names: Set[str]) -> str:
+    return text if len(text := braced(names)) < _LONG_LIST else counted(len(names), "variable")
 
 
 def sized(datasets: Sequence[Dataset]) -> str:
     """The start of a line on one data set, or on a series of them."""
+    return f"{_name(datasets, str)}: {_size(datasets)}"
+
+
+def _name(datasets: Sequence[Dataset], named: Callable[[str], str]) -> str:
+    tables = natural_order(map(table_name, datasets))
+    conditions = datasets[0].name.removeprefix(tables[0]) if len(datasets) == 1 else ""
+    return named(some(tables)) + conditions
+
+
+def _size(datasets: Sequence[Dataset]) -> str:
     first, fewest = datasets[0], min(data.rows for data in datasets)
     unit = "window" if first.past else "row"
     if len(datasets) == 1:
-        return f"{first.name}: {counted(first.rows, unit)}"
+        return counted(first.rows, unit)
     most, kind = max(data.rows for data in datasets), "experiment" if first.do or first.soft else "data set"
     rows = f"{fewest:,} to " * (fewest < most) + counted(most, unit)
-    return f"{some(natural_order(map(table_name, datasets)))}: {counted(len(datasets), kind)} of {rows}"
+    return f"{counted(len(datasets), kind)} of {rows}"
 
 
-def commonest(treatments: Iterable[str]) -> str:
+def commonest(treatments: Iterable[Treatment]) -> str:
     """Besides the commonest, only that some were not used is worth saying."""
     counts = Counter(treatments)
-    shown = dict.fromkeys([counts.most_common()[0][0], *counts.keys() & {"not used"}])
-    return "; ".join(each + f" ({counts[each]:,} of them)" * (len(counts) > 1) for each in shown)
+    shown = dict.fromkeys([counts.most_common()[0][0], *counts.keys() & {Treatment("unused")}])
+    return "; ".join(f"{each}" + f" ({counts[each]:,} of them)" * (len(counts) > 1) for each in shown)
 
 
-def _describe(datasets: Sequence[Dataset], contexts: tuple[str, ...]) -> str:
+def _describe(datasets: Sequence[Dataset], contexts: tuple[str, ...], listed: _Lister) -> str:
     data, is_one = datasets[0], len(datasets) == 1
     measured = {name for each in datasets for name in each.columns}.difference(data.contexts)
     if data.past:
         slices = len(data.columns) // (len(data.columns) - len(data.past))
-        return f"of {slices} steps of {braced({lag_of(name)[0] for name in measured})}"
+        return f"of {slices} steps of {listed({lag_of(name)[0] for name in measured})}"
     is_partial = any(measured.difference(each.columns, each.do) for each in datasets)
-    text = f"of {'some of ' * is_partial}{braced(measured)}"
+    text = f"of {'some of ' * is_partial}{listed(measured)}"
     if data.weights is not None:
         text += ", weighted"
     if data.positions is not None:
@@ -69,12 +102,12 @@ def _describe(datasets: Sequence[Dataset], contexts: tuple[str, ...]) -> str:
         text += f", in {counted(int(data.groups.max()) + 1, 'group') if is_one else 'groups'}"
     knocked_out = [set(each.do) & set(each.given) for each in datasets]
     if data.do:
-        text += f", {_with([each.do for each in datasets])} set"
+        text += f", {_with([each.do for each in datasets], listed)} set"
     if any(knocked_out):
         which = braced(knocked_out[0]) if is_one else "all" if all(knocked_out) else "some"
         text += f" ({which} knocked out)"
     if data.soft:
-        text += f", {_with([each.soft for each in datasets])} pushed"
+        text += f", {_with([each.soft for each in datasets], listed)} pushed"
     if data.batch:
         text += f", in batch {quoted(data.batch)}"
     if selected := set(data.given).difference(data.do, contexts):
@@ -86,52 +119,44 @@ def _describe(datasets: Sequence[Dataset], contexts: tuple[str, ...]) -> str:
     return text
 
 
-def _with(targets: Sequence[tuple[str, ...]]) -> str:
-    names, most = braced(name for each in targets for name in each), max(map(len, targets))
+def _with(targets: Sequence[tuple[str, ...]], listed: _Lister) -> str:
+    names, most = {name for each in targets for name in each}, max(map(len, targets))
     if len(set(targets)) == 1:
-        return f"with {names}"
-    return f"each with {'one' if most == 1 else f'up to {most}'} of {names}"
+        return f"with {braced(names)}"
+    return f"each with {'one' if most == 1 else f'up to {most}'} of {listed(names)}"
 
 
-def describe_assumptions(problem: Problem, reasoner: Reasoner) -> list[str]:
-    faithfulness = "Faithfulness: variables are independent exactly where the graph separates them."
-    return [faithfulness, *describe_graphs(problem), *describe_rows(problem), *reasoner.assumptions()]
+def describe_assumptions(problem: Problem, reasoner: Reasoner) -> tuple[str, ...]:
+    return tuple(map(str, _assumptions(problem, reasoner)))
 
 
-def describe_graphs(problem: Problem) -> list[str]:
-    rules, lines = Rules(problem.semantics, (each.formula for each in problem.facts)), []
-    if problem.window.past:
-        lags = counted(problem.window.lags, "step")
-        lines.append(f"The same effects hold at every step, and take at most {lags}.")
+def _assumptions(problem: Problem, reasoner: Reasoner) -> tuple[Assumption, ...]:
+    return Assumption("faithfulness"), *about_graphs(problem), *about_rows(problem), *reasoner.assumptions()
+
+
+def about_graphs(problem: Problem) -> Iterator[Assumption]:
+    rules, window = Rules(problem.semantics, (each.formula for each in problem.facts)), problem.window
+    if window.past:
+        yield Assumption("stationarity", (counted(window.lags, "step"),))
     if rules.forbid_cycles:
-        lines.append(f"There are no feedback loops{' within a step' * bool(problem.window.past)}.")
-    elif problem.semantics.sigma:
-        lines.append("Feedback loops are allowed, and may be non-linear (sigma-separation).")
+        yield Assumption("acyclic_within_step" if window.past else "acyclic")
     else:
-        lines.append("Feedback loops are allowed, and are linear (d-separation).")
-    is_sufficient = (
-        not problem.semantics.empty.layout.confounders & problem.window.classes & ~rules.edges[False]
-    )
-    lines.append(
-        "There are no hidden common causes." if is_sufficient else "Hidden common causes are allowed."
-    )
-    return lines
+        yield Assumption("nonlinear_loops" if problem.semantics.sigma else "linear_loops")
+    allowed = problem.semantics.empty.layout.confounders & window.classes & ~rules.edges[False]
+    yield Assumption("confounding" if allowed else "sufficiency")
 
 
-def describe_rows(problem: Problem) -> list[str]:
-    lines = []
+def about_rows(problem: Problem) -> Iterator[Assumption]:
     if problem.datasets and not problem.window.past:
         exception = f", but for {braced(problem.selection)}" if problem.selection else ""
         if any(data.weights is not None for data in problem.datasets):
             exception += ", beyond what their weights undo"
-        units = "Groups of rows" if any(data.groups is not None for data in problem.datasets) else "Rows"
-        units = (
-            "Long blocks of rows" if any(data.positions is not None for data in problem.datasets) else units
-        )
-        lines.append(f"{units} are independent draws, and were not selected by their values{exception}.")
+        units = "groups of rows" if any(data.groups is not None for data in problem.datasets) else "rows"
+        if any(data.positions is not None for data in problem.datasets):
+            units = "long blocks of rows"
+        yield Assumption("independent_rows", (units, exception))
     if problem.contexts:
-        lines.append("Contexts are exogenous: nothing in the system affects which condition a row is in.")
-    return lines
+        yield Assumption("exogenous_contexts")
 
 
 def describe_settings(problem: Problem, reasoner: Reasoner, options: Options) -> dict[str, Setting]:

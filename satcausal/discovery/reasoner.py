@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from satcausal.dataset import Dataset
 from satcausal.discovery.inference import Inference
 from satcausal.findings.features import Setting, Shift
+from satcausal.findings.grounds import Assumption, Treatment
 from satcausal.knowledge.formula import Statement
 from satcausal.runtime.workers import Workers
 from satcausal.sat.engine.features import Features
@@ -63,11 +64,11 @@ class Reasoner(ABC):
         """The same for one bootstrap resample of the rows."""
 
     @abstractmethod
-    def treatment(self, data: Dataset) -> str:
+    def treatment(self, data: Dataset) -> Treatment:
         """How one of the problem's data sets is tested or modelled, in a few words."""
 
     @abstractmethod
-    def assumptions(self) -> list[str]:
+    def assumptions(self) -> list[Assumption]:
         """What it assumes, beyond what every reasoner does."""
 
     @abstractmethod

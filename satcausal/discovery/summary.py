@@ -10,7 +10,12 @@ from itertools import combinations
 from random import Random
 from typing import Literal
 
-from satcausal.discovery.description import describe_assumptions, describe_inputs, describe_settings
+from satcausal.discovery.description import (
+    describe_assumptions,
+    describe_grounds,
+    describe_inputs,
+    describe_settings,
+)
 from satcausal.discovery.inference import Inference, Verdict
 from satcausal.discovery.reasoner import Reasoner
 from satcausal.errors import abridged
@@ -150,8 +155,9 @@ class Summary:
             cannot_set=problem.unsettable,
             dummies=problem.vocabulary.dummies,
             tests=inference.tests if inference else 0,
-            inputs=tuple(describe_inputs(problem, reasoner)),
-            assumptions=tuple(describe_assumptions(problem, reasoner)),
+            inputs=describe_inputs(problem, reasoner),
+            grounds=describe_grounds(problem, reasoner),
+            assumptions=describe_assumptions(problem, reasoner),
             knowledge=tuple(map(str, problem.knowledge)),
             settings=describe_settings(problem, reasoner, self.options),
             notes=tuple(map(abridged, problem.summed_up(*reasoner.notes(), *warnings))),

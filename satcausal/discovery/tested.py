@@ -13,6 +13,7 @@ from satcausal.discovery.reasoner import Reasoner
 from satcausal.discovery.weighted.policy import Policy, default_threshold
 from satcausal.errors import InputError
 from satcausal.findings.features import Setting
+from satcausal.findings.grounds import Assumption, Treatment
 from satcausal.graphs.graph import Graph
 from satcausal.io.tables.relations import NamedRelation
 from satcausal.knowledge.formula import Statement
@@ -52,22 +53,20 @@ class ConstraintReasoner(Reasoner):
         policy = replace(self.policy, exact=False, may_prove=False)
         return replace(self, model=model, plan=replace(self.plan, testers=testers), policy=policy)
 
-    def treatment(self, data: Dataset) -> str:
-        return next(f"test: {tester.test_name}" for tester in self.plan.testers if tester.data is data)
+    def treatment(self, data: Dataset) -> Treatment:
+        return next(
+            Treatment("test", tester.test_name) for tester in self.plan.testers if tester.data is data
+        )
 
-    def assumptions(self) -> list[str]:
+    def assumptions(self) -> list[Assumption]:
         plan, lines = self.plan, []
         if plan.testers and (thresholds := self.thresholds):
-            lines.append(
-                f"No test errs: p <= {thresholds.dependent:g} is dependence,"
-                f" p > {thresholds.independent:g} independence."
-            )
+            levels = f"{thresholds.dependent:g}", f"{thresholds.independent:g}"
+            lines.append(Assumption("correct_tests", levels))
         if plan.schedule == "fci":
-            lines.append(
-                "Tests follow FCI's schedule, which loses nothing where there are no loops and no test errs."
-            )
+            lines.append(Assumption("fci_schedule"))
         if plan.max_given is not None and plan.max_given < len(plan.variables) - 2 - self.contexts:
-            lines.append(f"Tests condition on at most {plan.max_given} variables (--max-given).")
+            lines.append(Assumption("max_given", (str(plan.max_given),)))
         return lines
 
     def settings(self) -> dict[str, Setting]:

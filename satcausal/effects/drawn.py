@@ -7,7 +7,7 @@ from contextlib import closing
 from dataclasses import replace
 from itertools import combinations, permutations, product
 
-from satcausal.discovery.description import describe_rows
+from satcausal.discovery.description import about_rows
 from satcausal.effects.identification.estimands import sources_of
 from satcausal.effects.identification.fitting import FittingGraphs
 from satcausal.effects.inquiry import Inquiry
@@ -86,7 +86,7 @@ def by_graph(
         graph_fits=check.fits if check and (check.implied or not check.fits) else None,
         assumptions=(
             f"{source.name} lacks no edge, and has no arrow the wrong way round.",
-            *describe_rows(problem),
+            *map(str, about_rows(problem)),
         ),
         notes=(*effect.notes, *notes),
     )

@@ -8,7 +8,7 @@ from functools import reduce
 from operator import or_
 from random import Random
 
-from satcausal.discovery.description import describe_graphs, describe_rows
+from satcausal.discovery.description import about_graphs, about_rows
 from satcausal.discovery.exact import ExactInference
 from satcausal.discovery.inference import Judgement, Verdict
 from satcausal.effects.identification.estimands import sources_of
@@ -98,8 +98,8 @@ def by_knowledge(cause: str, outcome: str, problem: Problem, setup: Setup) -> Ef
         effect,
         assumptions=(
             *[premise] * bool(stated),
-            *describe_graphs(problem),
-            *describe_rows(problem),
+            *map(str, about_graphs(problem)),
+            *map(str, about_rows(problem)),
         ),
         knowledge=stated,
     )

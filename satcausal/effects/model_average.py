@@ -40,9 +40,8 @@ class ModelAverage:
     def contrast(self, change: str, measure: str) -> Contrast:
         own, ratio = self._estimator.estimates(self._chosen), (change, LOG_RISK_RATIO)
         value, error, by_rows = estimate = own[change, measure]
-        contrast = Contrast(
-            change, measure, value, self._interval(estimate, (change, measure)), by_rows, error
-        )
+        interval, is_slope = self._interval(estimate, (change, measure)), not self._estimator.cause.categories
+        contrast = Contrast(change, measure, value, interval, by_rows, error, is_slope=is_slope)
         if ratio not in own or max(map(abs, interval := self._interval(own[ratio], ratio))) > _LARGEST_LOG:
             return contrast
         low, high = map(math.exp, interval)

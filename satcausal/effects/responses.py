@@ -146,7 +146,14 @@ def _contrasts(
             f"{'log ' * (lagged(name, 0) in datasets[0].logged)}{quoted(name)}" for name in (cause, outcome)
         )
         yield Contrast(
-            f"per unit of {x_unit}, {when}", y_unit, slope, interval, interval, error, horizon=horizon
+            f"per unit of {x_unit}, {when}",
+            y_unit,
+            slope,
+            interval,
+            interval,
+            error,
+            horizon=horizon,
+            is_slope=True,
         )
 
 

@@ -40,6 +40,8 @@ class Contrast:
     risk_ratio_interval: Interval | None = None
     horizon: int | None = None
     """For time series, how many steps after the change."""
+    is_slope: bool = False
+    """Whether it is per unit of a quantity, or else between two categories."""
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
+from satcausal.findings.grounds import Grounds
 from satcausal.graphs.graph import Graph
 from satcausal.names import lagged, quoted
 
@@ -257,6 +258,8 @@ class Findings:
     """For time series: each edge, confounder and link at each lag, a series' own among them."""
     series: tuple[str, ...] = field(default=(), compare=False)
     """For time series: the variables in the order of the data's columns, which tigramite's array follows."""
+    grounds: Grounds = field(default_factory=Grounds)
+    """`inputs`, `assumptions` and `knowledge` as typed values. Those three keep the words of the release that ran."""
 
     @property
     def complete(self) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,8 +12,12 @@ from msgspec import ValidationError, convert
 
 from satcausal.errors import InputError
 from satcausal.findings.features import Findings
+from satcausal.findings.grounds import Assumption, Grounds, Input, Stated, without_folders
 from satcausal.findings.schema import FORMAT, Document, findings_from
 from satcausal.io.text import decode, read_bytes
+from satcausal.wording import counted
+
+_LONG_LIST = re.compile(r'(?<= of )\{[^"{}]{150,}\}')
 
 
 def read_findings(path: Path) -> Findings:
@@ -45,4 +50,22 @@ def _upgraded(findings: Findings, document: Document) -> Findings:
         findings = replace(findings, method="weigh" if findings.fit else "exact")
     if "acyclic" not in document:
         findings = replace(findings, acyclic="There are no feedback loops." in findings.assumptions)
+    if "grounds" not in document:
+        findings = replace(findings, grounds=_grounds_from_lines(findings))
     return findings
+
+
+def _grounds_from_lines(findings: Findings) -> Grounds:
+    """The lines were "files: contents" and "file:line: statement". Assumptions can only be quoted."""
+    inputs = (line.partition(": ") for line in findings.inputs)
+    implied = {f"the context {name} is exogenous" for name in findings.contexts} | {"assume stationary"}
+    stated = (re.split(r"(?<=\d): ", line, maxsplit=1) for line in findings.knowledge if line not in implied)
+    return Grounds(
+        tuple(Input(without_folders(files), _LONG_LIST.sub(_count, rest)) for files, _, rest in inputs),
+        tuple(Assumption("quoted", (each,)) for each in findings.assumptions),
+        tuple(Stated(text, *place) for *place, text in stated),
+    )
+
+
+def _count(names: re.Match[str]) -> str:
+    return counted(names[0].count(",") + 1, "variable")

@@ -407,10 +407,12 @@ class Statement:
     def text(self) -> str:
         return self.wording or str(self.formula)
 
+    @property
+    def place(self) -> str:
+        return str(Source(self.source.file, self.source.line)) if self.source else ""
+
     def __str__(self) -> str:
-        if self.source is None:
-            return self.text
-        return f"{Source(self.source.file, self.source.line)}: {self.text}"
+        return f"{self.place}: {self.text}" if self.source else self.text
 
 
 def derived(column: str, inputs: Collection[str], variables: Iterable[str]) -> Formula:

@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from satcausal.dataset import MAX_LEVELS, Dataset
+from satcausal.findings.grounds import Assumption, Treatment
 from satcausal.graphs.graph import Graph
 from satcausal.models.basis import Encoding, Form
 from satcausal.models.heuristics import Heuristics
@@ -91,14 +92,14 @@ class DataModel:
         )
         return replace(self, datasets=datasets, arms=arms)
 
-    def treatment(self, data: Dataset) -> str:
+    def treatment(self, data: Dataset) -> Treatment:
         if not (samples := self.samples_of(data)):
-            return "only its means are used" if self._shuffled.get(data) in self._compared else "not used"
-        text, data = f"modelled by {self._forms(samples)}", self._scored_as[data]
+            return Treatment("means" if self._shuffled.get(data) in self._compared else "unused")
+        forms, data, remarks = self._forms(samples), self._scored_as[data], []
         if data.strata is not None:
-            return f"{text}; pooled with the other small data sets"
+            return Treatment("model", forms, ("pooled with the other small data sets",))
         if len(self._parts_of(data)) > 1:
-            text += f"; split in {len(self._parts[data])} by which values are missing"
+            remarks.append(f"split in {len(self._parts[data])} by which values are missing")
         if (
             data.weights is not None
             or data.groups is not None
@@ -108,18 +109,17 @@ class DataModel:
             rows = Counter[str]()
             for sample in samples:
                 rows[sample.remark] += round(sample.whole.rows)
-            text += "; counted as " + " and ".join(
-                f"{count:,} rows {remark}".strip() for remark, count in rows.items()
-            )
-        return text
+            counts = (f"{count:,} rows {remark}".strip() for remark, count in rows.items())
+            remarks.append(f"counted as {' and '.join(counts)}")
+        return Treatment("model", forms, tuple(remarks))
 
-    def assumptions(self) -> Iterator[str]:
+    def assumptions(self) -> Iterator[Assumption]:
         if self.samples:
-            yield f"The effects of several causes add up, and are modelled by {self._forms(self.samples)}."
+            yield Assumption("additivity", (self._forms(self.samples),))
         if self.comparison.drift is not None:
-            yield "The data sets of one batch differ only by what was done in them, and by chance drift."
+            yield Assumption("drift")
         if any(data.values is not None and np.isnan(data.values).any() for data in self.datasets):
-            yield "Whether a value is missing does not depend on what it would have been."
+            yield Assumption("missing_at_random")
 
     @cached_property
     def notes(self) -> list[str]:

@@ -213,7 +213,7 @@ def test_knowledge_settles_what_slow_sampling_leaves_open():
     for knowledge, status in (([], "unknown"), (["assume sufficient", "tiers {x} < {y}"], "present")):
         result = discover(table, lags=1, knowledge=knowledge)
         assert (result.link("x", "y"), result.edge("x", "y", 0)) == ("present", status)
-    assert "There are no hidden common causes." in result.assumptions
+    assert "sufficiency" in [each.kind for each in result.grounds.assumptions]
 
 
 def test_words_of_the_language_keep_a_series_own_past():

@@ -97,7 +97,7 @@ def test_choosing_the_forms_of_a_wide_table_is_cut_short(now, gaps):
     study = Study(wide_table(gaps), timeout=10)
     result = study.discover()
     assert (now[0], result.stopped, set(statuses(result).values())) == (10, "timeout", {"undecided"})
-    assert "not modelled" in result.inputs[0]
+    assert result.grounds.inputs[0].treatment.kind == "stopped"
     with pytest.raises(OutOfTime):
         study.ask("x0 -> x1")
     assert now[0] == 20
@@ -112,7 +112,7 @@ def test_data_modelled_as_the_time_runs_out_are_described(now, monkeypatch):
 
     monkeypatch.setattr(BayesianReasoner, "prepare", slowly)
     result = Study(collider_frame(), timeout=100).discover()
-    assert result.stopped == "timeout" and "not modelled" not in result.inputs[0]
+    assert result.stopped == "timeout" and result.grounds.inputs[0].treatment.kind == "model"
 
 
 def test_data_modelled_just_before_an_interrupt_are_described(monkeypatch):
@@ -125,7 +125,7 @@ def test_data_modelled_just_before_an_interrupt_are_described(monkeypatch):
     monkeypatch.setattr(BayesianReasoner, "prepare", interrupted)
     with pytest.raises(Interrupted) as caught:
         Study(collider_frame()).discover()
-    assert "not modelled" not in caught.value.partial.inputs[0]
+    assert caught.value.partial.grounds.inputs[0].treatment.kind == "model"
 
 
 def test_the_notes_of_a_study_are_whole_whatever_its_timeout():

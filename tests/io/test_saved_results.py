@@ -10,6 +10,7 @@ import pytest
 from support import ROOT
 
 from satcausal import InputError, Result, discover
+from satcausal.report.content.methods import methods
 
 
 def fixture(name):
@@ -76,14 +77,15 @@ def test_damage_is_refused_with_its_place(name, path, value, place, write):
 
 @pytest.mark.parametrize("value", [None, "z", -1, [[]], {"z": 1}], ids=str)
 def test_any_one_wrong_value_is_refused_or_harmless(value, write):
-    for document in (fixture("screen"), fixture("exact")):
+    fresh = discover("a -> b", oracle="a -> b", view="pag")
+    for document in (fixture("screen"), json.loads(fresh.to_json())):
         for path in paths(document):
             try:
                 result = Result.load(write("r.json", changed(document, path, value)))
             except InputError as error:
                 assert "`$." in str(error) or path == ("format",), path
             else:
-                assert str(result) and json.loads(result.to_json())["variables"], path
+                assert str(result) and methods(result) and json.loads(result.to_json())["variables"], path
 
 
 def test_unknown_keys_are_ignored_and_a_file_cannot_name_its_sources(write):

@@ -170,9 +170,6 @@ def test_the_methods_paragraph_says_what_was_run():
     ):
         assert fact in methods(result)
     assert not {*"<>{}"} & {*methods(result)}
-    assert "was a.csv, b.csv (9 rows)" in methods(
-        replace(result, inputs=("/data/a.csv, C:\\data\\b.csv: 9 rows",))
-    )
 
 
 def test_the_methods_paragraph_names_the_estimator_and_the_hidden_causes():
@@ -186,6 +183,7 @@ def test_the_methods_paragraph_names_the_estimator_and_the_hidden_causes():
     ("statement", "words"),
     [
         ("a ~> b", "a affects b"),
+        ("NOT a[-1]->b", "a[-1] is not a direct cause of b"),
         ('not "p44/42" <-> b', '"p44/42" shares no hidden cause with b'),
         ("no a -> {b, c}", "a is not a direct cause of b or c"),
         ("no {a, b} ~> {c, d}", "neither a nor b affects c or d"),
@@ -195,7 +193,19 @@ def test_the_methods_paragraph_names_the_estimator_and_the_hidden_causes():
         ('tiers {a, "x, y"} < b < {c}', 'the causal order is a and "x, y", then b, then c'),
         *(
             (each, f"\u201c{each}\u201d holds")
-            for each in ("a -> b weight 2", "a -> b or b -> a", "no a -> {*}")
+            for each in (
+                "a -> b weight 2",
+                "a -> b or b -> a",
+                "no a -> {*}",
+                "a -> b -> c",
+                "a ~> b length < 2",
+                "no {} -> b",
+                "exogenous(2)",
+                "instrument(z, x, y, {*})",
+                "tiers {a} < {*}",
+                "forbiddirect a b",
+                "",
+            )
         ),
     ],
 )

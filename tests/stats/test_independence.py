@@ -192,7 +192,7 @@ def test_the_default_follows_the_column_types():
     words = numbers.map(lambda value: "low" if value < -0.5 else "high" if value > 0.5 else "mid")
     for frame, name in ((numbers, "correlation"), (words, "g2"), (numbers.assign(x=words.x), "mixed")):
         result = discover(frame, max_given=0, effort=0.1)
-        assert result.inputs[0].endswith(f"test: {name}")
+        assert result.grounds.inputs[0].treatment.name == name
         assert result.feature("link", "x", "y").margin < 0
     with pytest.raises(InputError, match="have no order"):
         discover(words, test="correlation")

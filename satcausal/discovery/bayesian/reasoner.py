@@ -11,6 +11,7 @@ from satcausal.discovery.inference import Inference
 from satcausal.discovery.reasoner import Reasoner
 from satcausal.errors import InputError
 from satcausal.findings.features import Setting, Shift
+from satcausal.findings.grounds import Assumption, Treatment
 from satcausal.graphs.experiment import Experiment
 from satcausal.knowledge.semantics import Semantics
 from satcausal.models.data_model import DataModel
@@ -53,14 +54,11 @@ class BayesianReasoner(Reasoner):
     def resampled(self, number: int) -> BayesianReasoner:
         return replace(self, model=self.model.bootstrapped(self.seed, number))
 
-    def treatment(self, data: Dataset) -> str:
-        return self.model.treatment(data) if self._is_prepared else "not modelled before the run was stopped"
+    def treatment(self, data: Dataset) -> Treatment:
+        return self.model.treatment(data) if self._is_prepared else Treatment("stopped")
 
-    def assumptions(self) -> list[str]:
-        prior = (
-            "Sparse graphs are likelier than dense ones, and a hidden common cause is rarer than an arrow."
-        )
-        return [prior, *self.model.assumptions()] if self._is_prepared else [prior]
+    def assumptions(self) -> list[Assumption]:
+        return [Assumption("sparsity"), *(self.model.assumptions() if self._is_prepared else ())]
 
     def settings(self) -> dict[str, Setting]:
         return {"conflicts": "sample", "confidence": self.confidence}

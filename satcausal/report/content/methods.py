@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator, Sequence
 
 from satcausal.findings.effects import Effect
 from satcausal.findings.features import Findings
-from satcausal.report.content.phrases import brief_input, chance, stated_knowledge
-from satcausal.report.content.prose import as_clause, in_words, listed, without_braces
+from satcausal.findings.grounds import Assumption, Grounds, Input
+from satcausal.report.content.phrases import chance, first
+from satcausal.report.content.prose import in_words, listed, without_braces
 from satcausal.wording import counted
 
 _CITATION = (
@@ -24,9 +24,9 @@ def methods(findings: Findings, effects: Sequence[Effect] = ()) -> str:
     sentences = [
         f"We inferred the causal structure among {counted(len(findings.variables), 'variable')} with"
         f" satcausal{version}, which builds on the method of Hyttinen et al. (2013).",
-        *_evidence(findings),
-        *_assumptions(findings),
-        *_knowledge(findings),
+        *_evidence(findings.grounds),
+        *_assumptions(findings.grounds),
+        *_knowledge(findings.grounds),
         _procedure(findings),
         *_comparison(findings),
         *_hidden_causes(findings),
@@ -36,37 +36,38 @@ def methods(findings: Findings, effects: Sequence[Effect] = ()) -> str:
     return f"{' '.join(sentences)}\n\n{_CITATION}"
 
 
-def _evidence(findings: Findings) -> Iterator[str]:
-    """An input reads `name: contents; remark; remark`. A remark on every input is made once."""
-    inputs = [brief_input(line).partition(": ")[::2] for line in findings.inputs]
-    remarks = [details.split("; ")[1:] for _, details in inputs]
-    shared = [each for each in remarks[0] if all(each in others for others in remarks)] if inputs else []
-    shared = [each for each in shared if each.startswith(("modelled ", "test: "))]
-    sources = []
-    for name, details in inputs:
-        own = without_braces("; ".join(part for part in details.split("; ") if part not in shared))
-        sources.append(
-            own if name.startswith("<") else f"{name} ({own})"
-        )  # Text that was no file is <named>.
-    if sources:
-        yield f"The evidence was {listed(sources, most=_MOST_LISTED)}."
-    for remark in shared:
-        if remark.startswith("test: "):
-            yield f"Conditional independence was assessed with the {remark.removeprefix('test: ')} test."
-        elif not any(remark in each for each in findings.assumptions):
-            yield f"The data were {without_braces(remark)}."
+def _evidence(grounds: Grounds) -> Iterator[str]:
+    """A test or model that serves every input is named once."""
+    used = {
+        (each.treatment.kind, each.treatment.name) if each.treatment else ("", "") for each in grounds.inputs
+    }
+    kind, name = used.pop() if len(used) == 1 else ("", "")
+
+    def source(each: Input) -> str:
+        parts = [each.contents]
+        if each.treatment:
+            parts += each.treatment.remarks if kind in ("test", "model") else [str(each.treatment)]
+        contents = without_braces("; ".join(parts))
+        return contents if each.name.startswith("<") else f"{each.name} ({contents})"  # Text has a <name>.
+
+    if grounds.inputs:
+        yield f"The evidence was {listed(first(grounds.inputs, _MOST_LISTED, source))}."
+    if kind == "test":
+        yield f"Conditional independence was assessed with the {name} test."
+    if kind == "model" and Assumption("additivity", (name,)) not in grounds.assumptions:
+        yield f"The data were modelled by {without_braces(name)}."
 
 
-def _assumptions(findings: Findings) -> Iterator[str]:
-    clauses = [as_clause(each).replace(" are allowed", " may exist") for each in findings.assumptions]
+def _assumptions(grounds: Grounds) -> Iterator[str]:
+    clauses = (without_braces(each.clause) for each in grounds.assumptions)
     if numbered := [f"({number}) {clause}" for number, clause in enumerate(clauses, 1)]:
         yield f"We assumed that {listed(numbered, separator=';')}."
 
 
-def _knowledge(findings: Findings) -> Iterator[str]:
-    statements = (re.sub(r"^.*?:\d+: ", "", each) for each in stated_knowledge(findings))
-    if clauses := [f"that {in_words(each)}" for each in statements if each not in _AMONG_THE_ASSUMPTIONS]:
-        yield f"From background knowledge we specified {listed(clauses, separator=';', most=_MOST_LISTED)}."
+def _knowledge(grounds: Grounds) -> Iterator[str]:
+    statements = [each.text for each in grounds.knowledge if each.text not in _AMONG_THE_ASSUMPTIONS]
+    if clauses := first(statements, _MOST_LISTED, lambda each: f"that {in_words(each)}"):
+        yield f"From background knowledge we specified {listed(clauses, separator=';')}."
 
 
 def _procedure(findings: Findings) -> str:

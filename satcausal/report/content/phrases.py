@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 from satcausal.findings.features import MOST_TESTS, Doubt, Feature, Findings, Fit, HiddenCause, PairTest
 from satcausal.names import braced, quoted
@@ -40,6 +40,15 @@ _SELECTED_PAG_LEGEND = (
     " end is an ancestor of the other end or of {0}, an arrowhead that it is neither, and a circle that either fits."
     " --- joins mutual ancestors (feedback) or two ancestors of {0} (selection). --> need not be a direct cause."
 )
+
+
+def first(
+    items: Sequence[Any], most: int, worded: Callable[[Any], str] = str, rest: str = "{} more"
+) -> list[str]:
+    """The first few items and a count of the rest, unless that would stand for just one."""
+    if len(items) <= most + 1:
+        return [*map(worded, items)]
+    return [*map(worded, items[:most]), rest.format(f"{len(items) - most:,}")]
 
 
 def hidden_cause(cause: HiddenCause, *, full: bool = False) -> str:
@@ -151,21 +160,6 @@ def p_value(p: float) -> str:
 def conditions(test: PairTest, contexts: Sequence[str]) -> str:
     names = [quoted(name) for name in test.given if name not in contexts]
     return ", ".join(names + ["the contexts"] * (len(names) < len(test.given))) or "nothing"
-
-
-def stated_knowledge(findings: Findings) -> list[str]:
-    """Without what is said of each context and of time, which the assumptions sum up."""
-    implied = {f"the context {name} is exogenous" for name in findings.contexts} | {"assume stationary"}
-    return [statement for statement in findings.knowledge if statement not in implied]
-
-
-def brief_input(line: str) -> str:
-    """A line of `Findings.inputs`, with files named without their folders, and no long lists."""
-    files, separator, rest = line.partition(": ")
-    rest = re.sub(
-        r'(?<= of )\{[^"{}]{150,}\}', lambda names: counted(names[0].count(",") + 1, "variable"), rest
-    )
-    return some([re.split(r"[/\\]", name)[-1] for name in files.split(", ")]) + separator + rest
 
 
 def drift(findings: Findings) -> str:

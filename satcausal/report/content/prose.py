@@ -4,60 +4,68 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from typing import Any
+
+from lark import Tree
+
+from satcausal.knowledge.language.document import tokens_of
+from satcausal.knowledge.language.parser import MAX_CHARACTERS, parse
 
 _NAME = r'(?:\w[\w.]*|"[^"\\]*")'
-_SET = rf"(?:{_NAME}|\{{{_NAME}(?:, ?{_NAME})*\}})"
-_RELATIONS = {
+_VERBS = {
     "->": ("is a direct cause of", "is not a direct cause of"),
     "~>": ("affects", "does not affect"),
     "<->": ("shares a hidden cause with", "shares no hidden cause with"),
 }
-_ARROW = "|".join(_RELATIONS)
 
 
-def listed(
-    items: Sequence[str], conjunction: str = "and", separator: str = ",", most: int | None = None
-) -> str:
-    if most and len(items) > most + 1:
-        items = [*items[:most], f"{len(items) - most:,} more"]
+def listed(items: Sequence[str], conjunction: str = "and", separator: str = ",") -> str:
     before_last = separator if separator != "," else ""
     return f"{before_last} {conjunction} ".join(filter(None, [f"{separator} ".join(items[:-1]), *items[-1:]]))
 
 
 def without_braces(text: str) -> str:
-    return re.sub(rf"(?=\{{){_SET}", lambda found: listed(_names(found[0])), text)
-
-
-def as_clause(sentence: str) -> str:
-    """To follow "that". A label such as "Faithfulness:" moves to the end, and the name of a flag goes."""
-    text = re.sub(r" \(--[\w-]+\)|\.$", "", without_braces(sentence))
-    text = text[:1].lower() + text[1:]
-    return re.sub(r"^(\w+): (.*)", r"\2 (\1)", text)
+    """With each set in the notation of `braced` as a list."""
+    return re.sub(rf"\{{{_NAME}(?:, {_NAME})*\}}", lambda found: listed(re.findall(_NAME, found[0])), text)
 
 
 def in_words(statement: str) -> str:
     """Only the commonest forms are put into words. Any other is quoted, which cannot mislead."""
-    if found := re.fullmatch(rf"(not )?({_NAME}) ({_ARROW}) ({_NAME})", statement):
-        return f"{found[2]} {_RELATIONS[found[3]][bool(found[1])]} {found[4]}"
-    if found := re.fullmatch(rf"no ({_SET}) ({_ARROW}) ({_SET})", statement):
-        sources, targets, verbs = _names(found[1]), listed(_names(found[3]), "or"), _RELATIONS[found[2]]
-        if len(sources) == 1:
-            return f"{sources[0]} {verbs[1]} {targets}"
-        return f"neither {listed(sources, 'nor')} {verbs[0]} {targets}"
-    if found := re.fullmatch(rf"exogenous\(({_SET})\)", statement):
-        names = _names(found[1])
-        return f"{listed(names)} {'is' if len(names) == 1 else 'are'} exogenous"
-    if found := re.fullmatch(rf"instrument\(({_SET}), ?({_NAME}), ?({_NAME})(?:, ?({_SET}))?\)", statement):
-        names, given = _names(found[1]), f", given {listed(_names(found[4]))}" if found[4] else ""
-        role = "is an instrument" if len(names) == 1 else "are instruments"
-        return f"{listed(names)} {role} for the effect of {found[2]} on {found[3]}{given}"
-    if found := re.fullmatch(rf"cannot_set\(({_SET})\)", statement):
-        return f"no experiment can set {listed(_names(found[1]), 'or')}"
-    if re.fullmatch(rf"tiers {_SET}(?: < {_SET})+", statement):
-        tiers = (listed(_names(tier)) for tier in re.findall(_SET, statement.removeprefix("tiers ")))
-        return f"the causal order is {', then '.join(tiers)}"
+    match _syntax(statement):
+        case ["single", [_, [a], str(arrow), [b]]] if arrow in _VERBS:
+            return f"{a} {_VERBS[arrow][0]} {b}"
+        case ["negation", ["single", [_, [a], str(arrow), [b]]]] if arrow in _VERBS:
+            return f"{a} {_VERBS[arrow][1]} {b}"
+        case ["quantified", ["no"], [_, [*sources], str(arrow), [*targets]]] if arrow in _VERBS:
+            if len(sources) == 1:
+                return f"{sources[0]} {_VERBS[arrow][1]} {listed(targets, 'or')}"
+            return f"neither {listed(sources, 'nor')} {_VERBS[arrow][0]} {listed(targets, 'or')}"
+        case ["call", "exogenous", [_, [*names]]]:
+            return f"{listed(names)} {'is' if len(names) == 1 else 'are'} exogenous"
+        case ["call", "instrument", [_, [*names], [cause], [outcome], *sets]] if len(sets) <= 1 and all(sets):
+            role = "is an instrument" if len(names) == 1 else "are instruments"
+            given = "".join(f", given {listed(each)}" for each in sets)
+            return f"{listed(names)} {role} for the effect of {cause} on {outcome}{given}"
+        case ["call", "cannot_set", [_, [*names]]]:
+            return f"no experiment can set {listed(names, 'or')}"
+        case ["tiers", *tiers] if all(tiers):
+            return f"the causal order is {', then '.join(map(listed, tiers))}"
     return f"\u201c{statement}\u201d holds"
 
 
-def _names(names: str) -> list[str]:
-    return re.findall(_NAME, names)
+def _syntax(statement: str) -> Any:
+    """The parse tree of a hard statement, as nested lists. None for anything else."""
+    match [_nested(each.tree) for each in parse(statement[:MAX_CHARACTERS], "").sentences]:
+        case [["statement", claim, None]]:
+            return claim
+    return None
+
+
+def _nested(node: Any) -> Any:
+    """A set is the list of its names, or None if it is empty or has a wildcard."""
+    if not isinstance(node, Tree):
+        return node
+    if node.data not in ("bare", "braced"):
+        return [node.data, *map(_nested, node.children)]
+    names = tokens_of(node)
+    return names if names and all(name.type != "WILDCARD" for name in names) else None

@@ -60,8 +60,9 @@ def _contrast(contrast: Contrast) -> str:
     is_widened = by_rows != interval and contrast.rows_interval != (0, 0)
     spread = f"95% interval {interval}" + f"; {by_rows} from the rows alone" * is_widened
     size = f"{'+' * (contrast.estimate > 0)}{_number(contrast.estimate, places)} in {contrast.measure}"
-    is_slope = contrast.change.startswith("per ")
-    return f"{size} {contrast.change} ({spread})" if is_slope else f"{contrast.change}: {size} ({spread})"
+    if contrast.is_slope:
+        return f"{size} {contrast.change} ({spread})"
+    return f"{contrast.change}: {size} ({spread})"
 
 
 def _ratio(contrast: Contrast) -> Iterator[str]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 
 from satcausal.findings.features import ARROWS, Feature, Findings, Kind, Status
 from satcausal.names import quoted
@@ -188,13 +189,8 @@ def _fit(findings: Findings, full: bool) -> Iterator[list[str]]:
 
 
 def _grounds(findings: Findings, full: bool) -> Iterator[list[str]]:
-    def first(lines: Sequence[str]) -> Sequence[str]:
-        if len(lines) <= _GROUNDS_SHOWN + 1:
-            return lines
-        return [*lines[:_GROUNDS_SHOWN], f"and {len(lines) - _GROUNDS_SHOWN:,} more (--all)"]
-
-    brief = list(map(phrases.brief_input, findings.inputs))
+    first = partial(phrases.first, most=_GROUNDS_SHOWN, rest="and {} more (--all)")
     yield (section if full else paragraph)("Assumed", findings.assumptions)
-    yield section("Knowledge", findings.knowledge if full else first(phrases.stated_knowledge(findings)))
-    evidence = [*(findings.inputs if full else first(brief)), phrases.drift(findings)]
+    yield section("Knowledge", findings.knowledge if full else first(findings.grounds.knowledge))
+    evidence = [*(findings.inputs if full else first(findings.grounds.inputs)), phrases.drift(findings)]
     yield section(phrases.evidence_title(findings), filter(None, evidence))

@@ -9,6 +9,7 @@ from satcausal.discovery.description import commonest, sized
 from satcausal.discovery.named_tests import named_tests
 from satcausal.errors import InputError, did_you_mean
 from satcausal.findings.checks import GraphCheck
+from satcausal.findings.grounds import Treatment
 from satcausal.graphs.bits import bitset, members
 from satcausal.graphs.graph import Graph
 from satcausal.io.graphs.opening import GraphSource
@@ -63,7 +64,9 @@ def check_graph(
         ]
     of_groups = list(group_sites(model, study, graph, hidden, sketch.selected))
     examiner = Examiner(graph.with_edges(0), study, [*sites, *of_groups], sigma, level)
-    methods = [f"test: {each.tester.test_name}" for each in named] or map(model.treatment, model.datasets)
+    methods = [Treatment("test", each.tester.test_name) for each in named] or map(
+        model.treatment, model.datasets
+    )
     if in_full and not examiner.pairs:
         raise InputError(
             f"no data set has two of the variables of {source.name}, in enough rows for a test",

@@ -1,0 +1,119 @@
+"""What a result rests on: its evidence, its assumptions and the user's knowledge. `str` of each is what users see."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from typing import Literal
+
+from satcausal.wording import some
+
+_CLAUSES = {
+    "faithfulness": "variables are independent exactly where the graph separates them (faithfulness)",
+    "stationarity": "the same effects hold at every step, and take at most {}",
+    "acyclic": "there are no feedback loops",
+    "acyclic_within_step": "there are no feedback loops within a step",
+    "linear_loops": "feedback loops may exist, and are linear (d-separation)",
+    "nonlinear_loops": "feedback loops may exist, and may be non-linear (sigma-separation)",
+    "sufficiency": "there are no hidden common causes",
+    "confounding": "hidden common causes may exist",
+    "independent_rows": "{} are independent draws, and were not selected by their values{}",
+    "exogenous_contexts": "contexts are exogenous: nothing in the system affects which condition a row is in",
+    "correct_tests": "no test errs: p <= {} is dependence, p > {} independence",
+    "fci_schedule": "tests follow FCI's schedule, which loses nothing where there are no loops and no test errs",
+    "max_given": "tests condition on at most {} variables",
+    "sparsity": "sparse graphs are likelier than dense ones, and a hidden common cause is rarer than an arrow",
+    "additivity": "the effects of several causes add up, and are modelled by {}",
+    "drift": "the data sets of one batch differ only by what was done in them, and by chance drift",
+    "missing_at_random": "whether a value is missing does not depend on what it would have been",
+    "quoted": "\u201c{}\u201d holds",
+}
+"""Each kind of assumption, worded to follow "We assumed that". Saved results name the kinds, so none may go."""
+_SENTENCES = {
+    "faithfulness": "Faithfulness: variables are independent exactly where the graph separates them.",
+    "linear_loops": "Feedback loops are allowed, and are linear (d-separation).",
+    "nonlinear_loops": "Feedback loops are allowed, and may be non-linear (sigma-separation).",
+    "confounding": "Hidden common causes are allowed.",
+    "max_given": "Tests condition on at most {} variables (--max-given).",
+    "quoted": "{}",
+}
+"""Those that read differently by themselves."""
+_TREATMENTS = {
+    "test": "test: {}",
+    "model": "modelled by {}",
+    "means": "only its means are used",
+    "unused": "not used",
+    "stopped": "not modelled before the run was stopped",
+}
+
+
+@dataclass(frozen=True)
+class Assumption:
+    kind: str
+    details: tuple[str, ...] = ()
+    """They fill the gaps in its wording."""
+
+    def __post_init__(self) -> None:
+        if self.kind not in _CLAUSES or _CLAUSES[self.kind].count("{}") != len(self.details):
+            raise ValueError(f'no assumption is called "{self.kind}" and has {len(self.details)} details')
+
+    @property
+    def clause(self) -> str:
+        return _CLAUSES[self.kind].format(*self.details)
+
+    def __str__(self) -> str:
+        if self.kind in _SENTENCES:
+            return _SENTENCES[self.kind].format(*self.details)
+        return f"{self.clause[0].upper()}{self.clause[1:]}."
+
+
+@dataclass(frozen=True)
+class Treatment:
+    """How a data set is tested or modelled."""
+
+    kind: Literal["test", "model", "means", "unused", "stopped"]
+    name: str = ""
+    """Of the test or the model."""
+    remarks: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        return "; ".join([_TREATMENTS[self.kind].format(self.name), *self.remarks])
+
+
+@dataclass(frozen=True)
+class Input:
+    """A source of evidence, or a series of data sets."""
+
+    name: str
+    contents: str
+    treatment: Treatment | None = None
+    """None if there are no data, or if a series has several treatments, which `contents` then counts."""
+
+    def __str__(self) -> str:
+        return f"{self.name}: {self.contents}" + (f"; {self.treatment}" if self.treatment else "")
+
+
+@dataclass(frozen=True)
+class Stated:
+    """A statement in the knowledge language."""
+
+    text: str
+    place: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.place}: {self.text}" if self.place else self.text
+
+
+@dataclass(frozen=True)
+class Grounds:
+    """For the short report and the methods paragraph."""
+
+    inputs: tuple[Input, ...] = ()
+    """In brief: files have no folders, and long lists of variables are counted."""
+    assumptions: tuple[Assumption, ...] = ()
+    knowledge: tuple[Stated, ...] = ()
+    """Without what is said of each context and of time, which the assumptions sum up."""
+
+
+def without_folders(files: str) -> str:
+    return some([re.split(r"[/\\]", file)[-1] for file in files.split(", ")])
