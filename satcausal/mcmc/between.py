@@ -35,19 +35,20 @@ _MOST_RESPONSES = 4
 """Of a variable's categories, the commonest are scored."""
 
 
-def doubts_for(nonlinear_share: float) -> list[SlopePrior]:
-    """If that share of the variables respond with bends or thresholds."""
+def slope_priors(nonlinear_share: float) -> list[SlopePrior]:
+    """The components of the mixture prior, if that share of the variables respond non-linearly."""
     kinds = (_LINEAR, 1 - nonlinear_share), (_NONLINEAR, nonlinear_share)
-    return [each._replace(chance=each.chance * share) for doubts, share in kinds if share for each in doubts]
+    return [each._replace(chance=each.chance * share) for priors, share in kinds if share for each in priors]
 
 
-def laid_out(shifts: Shifts | None, size: int, row: float) -> Between:
-    """`row` is what a row counts for."""
+def laid_out(shifts: Shifts | None, size: int, tempering: float) -> Between:
+    """`tempering` is the power to which the likelihood is raised."""
     nodes = np.zeros(size, dtype=MEASURED(words_for(size)))
-    priced = [
-        (*sizes, -math.log(chance)) for *sizes, chance in doubts_for(shifts.nonlinear_share if shifts else 0)
+    penalised = [
+        (*sizes, -math.log(chance))
+        for *sizes, chance in slope_priors(shifts.nonlinear_share if shifts else 0)
     ]
-    doubts = np.array(priced, dtype=DOUBT)
+    doubts = np.array(penalised, dtype=DOUBT)
     if shifts is None:
         sets, batches = np.zeros(0, dtype=DATA_SET(words_for(size))), np.zeros(0, dtype=BATCH)
         tables = np.zeros((5, 0, 0))
@@ -77,7 +78,7 @@ def laid_out(shifts: Shifts | None, size: int, row: float) -> Between:
         sets[field] = [packed(bits(each), size) for each in flags]
     ends = np.cumsum(np.bincount(means.batches))
     batches = np.array([(0, *span) for span in pairwise([0, *ends])], dtype=BATCH)
-    noise = np.where(shifts.is_telling, shifts.noise / row, math.inf)
+    noise = np.where(shifts.is_telling, shifts.noise / tempering, math.inf)
     seen = means.shifts + shifts.jitter
     moves = np.hstack([seen, seen * shifts.is_real[:, means.nodes], np.zeros((len(seen), len(WORK_ROWS)))])
     return Between(

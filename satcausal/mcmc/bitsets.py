@@ -46,12 +46,12 @@ def unpacked(number: int, count: int) -> Flags:
     return np.unpackbits(octets, count=count, bitorder="little").view(bool)
 
 
-def edges_of(snapshot: Bitsets) -> int:
-    return bits(np.array([flags(snapshot[CHILDREN]), np.triu(flags(snapshot[SPOUSES]))]))
+def edges_of(tables: Bitsets) -> int:
+    return bits(np.array([flags(tables[CHILDREN]), np.triu(flags(tables[SPOUSES]))]))
 
 
 def edge_tables(graph: Graph) -> Bitsets:
-    """The first two tables of a snapshot."""
+    """The first two of a graph's tables."""
     children, _, spouses = graph.neighbours()
     return np.array([packed_all(children), packed_all(spouses)])
 

@@ -42,7 +42,7 @@ Edit = tuple[int, int, int]
 """Two nodes, and the edges between them to flip."""
 
 ANY_LAWFUL = sys.float_info.max
-"""As a limit: take an edit whatever it costs, unless it breaks hard knowledge."""
+"""As a limit: take an edit whatever it scores, unless it breaks hard knowledge."""
 _NO_SCRIPT, _NO_RISES = np.zeros(0, dtype=EDIT), np.zeros(0)
 _SECONDS_PER_CALL = 0.05
 """Between two looks at the clock. How steps are split into calls has no effect on where they lead."""
@@ -88,8 +88,8 @@ class Chain:
         self._taught: Counter[int] = Counter()
 
     @property
-    def cost(self) -> float:
-        """Minus the log of the posterior probability, less that of the graph with no edges."""
+    def neg_log_posterior(self) -> float:
+        """The graph's "score": minus its log posterior, in nats, less that of the graph with no edges."""
         return float(self._cursor["misfit"] + self._cursor["sparsity"] + self._cursor["disbelief"])
 
     @property
@@ -100,9 +100,10 @@ class Chain:
     def reseed(self, seed: int) -> None:
         self._cursor["seed"] = seed
 
-    def snapshot(self) -> Bitsets:
+    def tables(self) -> Bitsets:
+        """The present graph as the kernel's `TABLES` of node sets."""
         tables = blank(self.layout.size, len(TABLES))
-        self._call(metropolis.snapshot, self._state.views, self._state.rules, tables)
+        self._call(metropolis.tabulate, self._state.views, self._state.rules, tables)
         return tables
 
     def jump(self, edges: int) -> None:
@@ -112,7 +113,7 @@ class Chain:
         self.attempt([(0, 1, 0)], ANY_LAWFUL)  # No change, but it weighs the beliefs.
 
     def attempt(self, edits: Iterable[Edit] | np.ndarray, limit: float, is_rough: bool = False) -> Floats:
-        """Make each edit in turn, if the cost rises by at most `limit`. Returns the rises.
+        """Make each edit in turn, if the score rises by at most `limit`. Returns the rises.
 
         With a limit of minus infinity no edit is made, and unless `is_rough`, each rise is exact apart from beliefs.
         """
@@ -127,8 +128,8 @@ class Chain:
         """The rise that each edit would bring. With shortcuts, only its own two nodes are rescored."""
         return self.attempt(edits, -math.inf, is_rough=self.takes_shortcuts)
 
-    def walk(self, steps: int, heat: float = 1.0) -> None:
-        self._advance(_NO_SCRIPT, steps, heat, 0.0, False, _NO_RISES)
+    def walk(self, steps: int, temperature: float = 1.0) -> None:
+        self._advance(_NO_SCRIPT, steps, temperature, 0.0, False, _NO_RISES)
 
     def favour(self, pairs: np.ndarray) -> None:
         """From now on, toggle edges between these pairs, each as often as it is listed."""
@@ -143,14 +144,14 @@ class Chain:
         )
 
     def _advance(
-        self, script: np.ndarray, steps: int, heat: float, limit: float, is_rough: bool, rises: Floats
+        self, script: np.ndarray, steps: int, temperature: float, limit: float, is_rough: bool, rises: Floats
     ) -> None:
         cursor = self._cursor
         cursor["step"] = 0
         while True:
             tick()
             started, stop = time.perf_counter(), min(int(cursor["step"]) + self._stride, steps)
-            self._call(metropolis.advance, self._state, script, stop, heat, limit, is_rough, rises)
+            self._call(metropolis.advance, self._state, script, stop, temperature, limit, is_rough, rises)
             if cursor["wanted"] >= 0:
                 self.constraints.teach(self._state.circuit, int(cursor["wanted"]), self._taught)
                 cursor["wanted"] = -1

@@ -32,7 +32,7 @@ from satcausal.mcmc.kernel.state import (
 
 _LEMMAS_PER_ATOM = 32
 _HEAVIEST = 1e9
-"""A weight past any evidence. Larger ones would round the data's share of a cost away."""
+"""A weight past any evidence. Larger ones would round the data's share of the score away."""
 
 
 def implied_confounders(hidden: Sequence[int], layout: Layout) -> int:

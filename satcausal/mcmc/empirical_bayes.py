@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import ndtri, rel_entr, softmax
 
 from satcausal.graphs.graph import Graph
-from satcausal.mcmc.runs import Sampler
+from satcausal.mcmc.runs import StructureMCMC
 from satcausal.models.prior import Prior, log_odds_of_hubs
 from satcausal.runtime.clock import tick
 from satcausal.stats.arrays import Floats
@@ -33,7 +33,7 @@ _ENOUGH_PAIRS = 28
 _CAUTION = 1.25
 """In nats. The smallest effects leave the least trace, so their number is underestimated."""
 _TYPICAL_Z = 1.25
-"""Prices are set to be right for a pair with this z-statistic, where it is decided whether a link is denied."""
+"""Penalties are set to be right for a pair with this z-statistic, where it is decided whether a link is denied."""
 _MARGIN = 2.0
 """In nats, by which a pilot graph must speak against what is usual in a screen."""
 
@@ -45,7 +45,7 @@ def learned(
     sigma: bool,
     slices: int,
 ) -> Prior:
-    """Edges get cheaper, if the tests of the pairs show that a faint association is often real. `graph` fits well."""
+    """Lowers the penalty of an edge, if tests show that a faint association is often real. `graph` fits well."""
     by_pair = defaultdict(list)
     for sample in samples:
         for pair in sample.design.pairs():
@@ -76,17 +76,17 @@ def learned(
     )
 
 
-def suited_to_screen(sampler: Sampler, samples: Sequence[Correlations]) -> tuple[Prior, float]:
+def suited_to_screen(sampler: StructureMCMC, samples: Sequence[Correlations]) -> tuple[Prior, float]:
     """Pilot runs tell whether there are hubs, and what share of the responses to take for non-linear.
 
     If many are, all are taken to be. Or else a sibling with the same threshold would pass for a cause.
     """
     shifts = sampler.shifts
     assert shifts
-    cost, edges = sampler.pilot(samples)
+    score, edges = sampler.pilot(samples)
     even = replace(sampler, shifts=replace(shifts, nonlinear_share=0.5)).chain(samples)
     even.jump(edges)
-    if even.cost < cost - _MARGIN:
+    if even.neg_log_posterior < score - _MARGIN:
         shifts = replace(shifts, nonlinear_share=1)
         _, edges = replace(sampler, shifts=shifts).pilot(samples)
     children = sampler.constraints.semantics.empty.with_edges(edges).neighbours()[0]

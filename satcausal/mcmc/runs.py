@@ -1,4 +1,4 @@
-"""One short run of the sampler on one resample. Runs are independent, and are the unit of parallel work."""
+"""Structure MCMC: short, independent runs of Metropolis-Hastings over graphs, each from a greedy start."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from satcausal.stats.correlations import Correlations
 DRAWS = 10
 """The graphs kept from each run."""
 _COOLING = 0.5, 0.2
-"""After its draws a run cools down, to shed the edges that only chance put in."""
+"""After its draws a run is annealed through these temperatures, to shed the edges that only chance put in."""
 _MOST_SWEEPS, _IDLE_SWEEPS = 20, 3
 _PILOT_RUNS = 4
 _PROMISING_PAIRS = 2
@@ -27,19 +27,19 @@ _PROMISING_PAIRS = 2
 
 
 @dataclass(frozen=True)
-class Sampler:
+class StructureMCMC:
     constraints: Constraints
     prior: Prior
     starts: tuple[int, ...]
     """Sparse graphs that obey the hard knowledge."""
     steps: int
-    """In a full run. The first half only find their way."""
+    """In a full run. The first half are burn-in."""
     shifts: Shifts | None = None
 
     def chain(self, samples: Sequence[Correlations]) -> Chain:
         return Chain(samples, self.constraints, self.prior, self.shifts)
 
-    def beside(self, hidden: tuple[int, ...]) -> Sampler:
+    def beside(self, hidden: tuple[int, ...]) -> StructureMCMC:
         """With only the starts that obey the knowledge beside these hidden causes."""
         constraints = self.constraints.beside(hidden)
         starts = tuple(
@@ -67,34 +67,35 @@ class Sampler:
         return self.steps // 2 if has_many_evident else self.steps
 
     def run(self, chain: Chain, random: np.random.Generator) -> list[Bitsets]:
+        """The tables of each draw, and last those of the annealed graph."""
         steps = self.begin(chain, random)
         _favour_promising_pairs(chain)
         chain.walk(steps // 2)
-        snapshots = []
+        draws = []
         for _ in range(DRAWS):
             chain.walk(steps // (2 * DRAWS))
-            snapshots.append(chain.snapshot())
-        for heat in _COOLING:
-            chain.walk(steps // (2 * DRAWS), heat)
-        return [*snapshots, chain.snapshot()]
+            draws.append(chain.tables())
+        for temperature in _COOLING:
+            chain.walk(steps // (2 * DRAWS), temperature)
+        return [*draws, chain.tables()]
 
     def pilot(self, samples: Sequence[Correlations]) -> tuple[float, int]:
-        """The cost and the edges of a good graph: the best of a few runs, polished."""
+        """The score and the edges of a good graph: the best of a few runs, polished."""
         chain, random, outcomes = self.chain(samples), np.random.default_rng(0), []
         for _ in range(_PILOT_RUNS):
             self.run(chain, random)
-            outcomes.append((chain.cost, chain.edges))
+            outcomes.append((chain.neg_log_posterior, chain.edges))
         chain.jump(min(outcomes)[1])
         return polish(chain, self.steps)
 
 
 def polish(chain: Chain, steps: int) -> tuple[float, int]:
-    """Cool down from where the chain stands. Returns the cost and the edges of the best graph met."""
-    best = chain.cost, chain.edges
+    """Anneal from where the chain stands. Returns the score and the edges of the best graph met."""
+    best = chain.neg_log_posterior, chain.edges
     _favour_promising_pairs(chain)
-    for heat in (0.7, 0.4, 0.2, 1e-6):
-        chain.walk(steps // 4, heat)
-        best = min(best, (chain.cost, chain.edges))
+    for temperature in (0.7, 0.4, 0.2, 1e-6):
+        chain.walk(steps // 4, temperature)
+        best = min(best, (chain.neg_log_posterior, chain.edges))
     return best
 
 
@@ -116,7 +117,7 @@ def _arrows_without_loops(chain: Chain, random: np.random.Generator, sweeps: int
 
 
 def _add(chain: Chain, arrows: Sequence[tuple[int, int]], limit: float) -> None:
-    """Each that knowledge allows, if it raises the cost by at most `limit`."""
+    """Each that knowledge allows, if it raises the score by at most `limit`."""
     edges = chain.edges
     chain.attempt(((a, b, FORWARD) for a, b in arrows if not edges >> chain.layout.arrow(a, b) & 1), limit)
 

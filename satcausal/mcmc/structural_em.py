@@ -1,4 +1,4 @@
-"""Finds hidden causes of many variables, by turns with a graph that has no loops or confounders (structural EM)."""
+"""Finds latent factors by structural EM (Friedman, 1997): they and a DAG beside them are fitted by turns."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from satcausal.graphs.bits import members
-from satcausal.mcmc.runs import Sampler
+from satcausal.mcmc.runs import StructureMCMC
 from satcausal.models.factors import (
     FEWEST_CHILDREN,
     FactorFit,
@@ -34,16 +34,16 @@ _SEVERAL, _PATIENT_STEPS = 3, 100
 
 
 class Scored(NamedTuple):
-    cost: float
+    score: float
     factors: Factors
 
 
-_cost = attrgetter("cost")
+_score = attrgetter("score")
 
 
 class HiddenCauseSearch:
     def __init__(
-        self, sampler: Sampler, samples: Sequence[Correlations], random: np.random.Generator
+        self, sampler: StructureMCMC, samples: Sequence[Correlations], random: np.random.Generator
     ) -> None:
         self._sampler, self._samples, self._random = sampler, samples, random
         self._possible = reduce(or_, map(possible_children, samples), 0)
@@ -61,39 +61,39 @@ class HiddenCauseSearch:
         if len(list(free)) < FEWEST_CHILDREN:
             return
         best = Scored(self._graph(Factors())[0], Factors())
-        while (larger := min(self._starts(best.factors), key=_cost)).cost < math.inf:
+        while (larger := min(self._starts(best.factors), key=_score)).score < math.inf:
             count = len(larger.factors.children)
             if count <= len(best.factors.children):
                 return
-            if count == 1 and larger.cost < best.cost and (several := self._lasting()).cost < larger.cost:
-                yield several.factors, best.cost - several.cost
+            if count == 1 and larger.score < best.score and (several := self._lasting()).score < larger.score:
+                yield several.factors, best.score - several.score
                 return
-            if larger.cost - self.rarity(larger.factors) < best.cost:
-                larger = min(larger, self._annealed(larger.factors), key=_cost)
+            if larger.score - self.rarity(larger.factors) < best.score:
+                larger = min(larger, self._annealed(larger.factors), key=_score)
             if (
-                count > 1 and larger.cost < best.cost
+                count > 1 and larger.score < best.score
             ):  # The new one may have made a poor earlier one needless.
                 fewer = (larger.factors.only(kept) for kept in combinations(range(count), count - 1))
-                larger = min(larger, *map(self._annealed, fewer), key=_cost)
-            yield larger.factors, best.cost - larger.cost
+                larger = min(larger, *map(self._annealed, fewer), key=_score)
+            yield larger.factors, best.score - larger.score
             best = larger
 
     def refined(self, factors: Factors, parents: Sequence[int] | None = None) -> Scored:
         """Fits the hidden causes and the graph by turns, until neither changes."""
         if self._are_several_hidden_series(factors):
             return self._refitted(factors)
-        cost, parents = math.inf, parents or self._graph(factors)[1]
+        score, parents = math.inf, parents or self._graph(factors)[1]
         for _ in range(_MOST_ROUNDS):
             before, factors = (factors.children, parents), self._revised(factors, parents)
             if not factors.children:
                 return Scored(math.inf, factors)
-            cost, parents = self._graph(factors)
+            score, parents = self._graph(factors)
             if (factors.children, parents) == before:
                 break
-        return Scored(cost, factors)
+        return Scored(score, factors)
 
     def adapted(self, factors: Factors) -> Factors:
-        """For a resample of the rows that they were refined on. Two rounds do, and no cost is needed."""
+        """For a resample of the rows that they were refined on. Two rounds do, and no score is needed."""
         if self._are_several_hidden_series(factors):
             return self._refitted(factors).factors
         for _ in range(2):
@@ -101,14 +101,14 @@ class HiddenCauseSearch:
         return factors
 
     def rarity(self, factors: Factors) -> float:
-        """Any number of children is as likely as any other, and then any choice of them."""
+        """Their negative log prior, which is uniform over the number of children and then over their choice."""
         count = self._possible.bit_count()
         return sum(
             _PENALTY + math.log((count + 1) * math.comb(count, each.bit_count())) for each in factors.children
         )
 
     def offset(self, factors: Factors) -> float:
-        """The cost of these hidden causes with no edges: their penalty, and the dependence that they leave."""
+        """The score of these hidden causes with no edges: their penalty, and the dependence that they leave."""
         effects = sum(
             self._effect_penalty(child) for children in factors.children for child in members(children)
         )
@@ -163,12 +163,12 @@ class HiddenCauseSearch:
             if count < _SEVERAL:
                 continue
             for _ in range(2):
-                cost, strong = self._graph(factors, self._surcharge(_ANNEALING[0]))
+                score, strong = self._graph(factors, self._surcharge(_ANNEALING[0]))
                 parents = [each & past for each in strong]
                 factors, _ = factors.fitted(samples, parents, _PATIENT_STEPS)
-            if cost >= best.cost:
+            if score >= best.score:
                 break
-            best = Scored(cost, factors)
+            best = Scored(score, factors)
         return self._refitted(best.factors) if best.factors.children else best
 
     def _refitted(self, factors: Factors) -> Scored:
@@ -182,7 +182,7 @@ class HiddenCauseSearch:
         return sum(rows for rows, _, _ in self._penalties) / 2 * correlation**2
 
     def _graph(self, factors: Factors, surcharge: float = 0) -> tuple[float, tuple[int, ...]]:
-        """The cost and the parents of a good graph beside the hidden causes."""
+        """The score and the parents of a good graph beside the hidden causes."""
         prior = self._sampler.prior
         sampler = replace(
             self._sampler, prior=replace(prior, arrows=tuple(each + surcharge for each in prior.arrows))
@@ -191,7 +191,7 @@ class HiddenCauseSearch:
         sampler.begin(chain, self._random)
         graph = sampler.constraints.semantics.empty.with_edges(chain.edges)
         parents = (nodes & ~loop for nodes, loop in zip(graph.neighbours()[1], graph.loops(), strict=True))
-        return self.offset(factors) + chain.cost, tuple(parents)
+        return self.offset(factors) + chain.neg_log_posterior, tuple(parents)
 
     def _children(self, fits: Sequence[FactorFit], count: int) -> tuple[int, ...]:
         gains = [defaultdict[int, float](float) for _ in range(count)]

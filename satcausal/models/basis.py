@@ -179,7 +179,7 @@ def _curved_in(
     chance: float,
     groups: np.ndarray | None,
 ) -> np.ndarray:
-    """The columns whose partial correlation with the bends of one variable is significant, and more than slight."""
+    """The columns whose partial correlation with a variable's basis expansion is significant, and more than slight."""
     shared = _products(lines, expansion)
     closeness = (shared**2).sum(axis=1) + (products[:, own] ** 2).sum(axis=1)
     used = np.argsort(-closeness - len(closeness) * own, kind="stable")[

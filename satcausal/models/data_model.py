@@ -78,13 +78,13 @@ class DataModel:
     def comparison(self) -> Comparison:
         return Comparison(self._with_means, self._compared, self._stack, self._encoding, self.empty)
 
-    def bootstrap_weight(self, seed: int, number: int) -> tuple[np.random.Generator, float]:
-        """Each odd resample weighs up the rows that the one before weighed down, so that their flukes cancel."""
+    def resampling(self, seed: int, number: int) -> tuple[np.random.Generator, float]:
+        """The source and the spread of a resample's bootstrap weights. They come in antithetic pairs."""
         return np.random.default_rng([seed, number // 2]), self.heuristics.resampling * (-1) ** number
 
     def resample(self, seed: int, number: int) -> list[Correlations]:
-        random, bootstrap_weight = self.bootstrap_weight(seed, number)
-        return [sample.resample(random, bootstrap_weight) for sample in self.samples]
+        random, spread = self.resampling(seed, number)
+        return [sample.resample(random, spread) for sample in self.samples]
 
     def bootstrapped(self, seed: int, number: int) -> DataModel:
         datasets, arms = (

@@ -57,10 +57,10 @@ class SufficientStatistics:
         held_fixed = f"with {' and '.join(self.held_fixed)} held fixed" if self.held_fixed else ""
         return ", ".join(filter(None, (self.variation.value, held_fixed)))
 
-    def resample(self, random: np.random.Generator, bootstrap_weight: float) -> Correlations:
-        """A random half of the folds count for `1 + bootstrap_weight`, and the others for 1 minus it."""
+    def resample(self, random: np.random.Generator, spread: float) -> Correlations:
+        """A weighted bootstrap: a random half of the folds weigh `1 + spread`, and the others `1 - spread`."""
         weights, whole = (
-            1 + bootstrap_weight * random.permutation(np.resize([1, -1], len(self.products))),
+            1 + spread * random.permutation(np.resize([1, -1], len(self.products))),
             self.whole,
         )
         covariances = covariances_of(np.tensordot(weights, self.products, 1), len(whole.matrix))
@@ -81,7 +81,7 @@ class SufficientStatistics:
         if (key := (x, y, given, is_robust)) not in self._tests:
             whole, rows = self.whole, self.examined if is_robust else None
             others = [whole.spans[node] for node in members(given)]
-            # Bends are the likelier to share a misfit. If they do, the straight lines may still tell.
+            # Expansions are the likelier to share a misfit. If they do, the straight lines may still tell.
             for ends in dict.fromkeys([(whole.spans[x], whole.spans[y]), (self._line(x), self._line(y))]):
                 found = partial(whole.matrix, *ends, whole.columns(given), whole.rows)
                 if rows and found.is_below(LEVEL):
@@ -98,7 +98,7 @@ class SufficientStatistics:
         return self._tests[key]
 
     def _line(self, node: int) -> range:
-        """Its columns without the bends."""
+        """Its columns without the basis expansion."""
         return self.whole.spans[node][: None if self.nominal >> node & 1 else 1]
 
     @cached_property

@@ -128,7 +128,7 @@ def test_the_score_of_a_dag_is_its_bic():
         graph = random_graph(random, names, acyclic=True, confounding=0)
         chain.jump(graph.edges)
         parents = {y: [x for x, head in graph.directed if head == y] for y in names}
-        assert chain.cost == pytest.approx(sum(bic(frame, y, parents[y]) for y in names))
+        assert chain.neg_log_posterior == pytest.approx(sum(bic(frame, y, parents[y]) for y in names))
 
 
 @pytest.mark.parametrize("criterion", ["d", "sigma"])
@@ -142,7 +142,7 @@ def test_the_score_of_any_graph_is_as_defined(design, criterion):
     )
     for graph in (random_graph(random, world.names, density) for density in (0.15, 0.3) * 150):
         chain.jump(graph.edges)
-        assert chain.cost == pytest.approx(expected[world.number(graph)], abs=1e-6), graph
+        assert chain.neg_log_posterior == pytest.approx(expected[world.number(graph)], abs=1e-6), graph
 
 
 @pytest.mark.parametrize(("size", "criterion"), [(12, "d"), (12, "sigma"), (128, "d"), (260, "sigma")])
@@ -158,7 +158,7 @@ def test_rescoring_only_what_changed_loses_nothing(size, criterion):
     for _ in range(3):
         walked.walk(2000)
         fresh.jump(walked.edges)
-        assert walked.cost == pytest.approx(fresh.cost)
+        assert walked.neg_log_posterior == pytest.approx(fresh.neg_log_posterior)
 
 
 @pytest.mark.parametrize("size", [3, 4])

@@ -15,7 +15,7 @@ from support import problem_of, random_graph
 from satcausal import Data, Edge, Graph, Study, discover
 from satcausal.discovery.bayesian.shift_facts import ShiftFacts
 from satcausal.graphs.bits import bitset, members
-from satcausal.mcmc.between import doubts_for
+from satcausal.mcmc.between import slope_priors
 from satcausal.mcmc.bitsets import edit_of
 from satcausal.mcmc.chain import Chain
 from satcausal.mcmc.constraints import Constraints
@@ -91,7 +91,7 @@ def log_density_of_means(shifts, node, parents, among):
         np.diff(np.eye(used.sum()), axis=0),
     )
     density, is_aimed_at = 0, shifts.is_moved[used][:, parents].any(axis=1)
-    for wobble, step, doubt, chance in doubts_for(shifts.nonlinear_share):
+    for wobble, step, doubt, chance in slope_priors(shifts.nonlinear_share):
         spread = np.diag(variance * noise + wobble**2 * (real**2).sum(axis=1) + step**2 * is_aimed_at)
         spread += variance * seen @ inverse @ seen.T + doubt**2 * real @ real.T
         law = stats.multivariate_t(
@@ -124,7 +124,9 @@ def test_the_score_of_the_means_is_their_marginal_likelihood():
             moved = nx.DiGraph(graph.directed).subgraph(compress(NAMES, real))
             reached = (nx.descendants(moved, each) for each in compress(NAMES, targets) if each in moved)
             explained += len(set().union(*reached) & set(compress(NAMES, clear)))
-        assert without.cost - with_means.cost == pytest.approx(sum(gains) + 6 * explained, abs=1e-5)
+        assert without.neg_log_posterior - with_means.neg_log_posterior == pytest.approx(
+            sum(gains) + 6 * explained, abs=1e-5
+        )
 
 
 @pytest.mark.parametrize("shortcuts_from", [0, 100])
@@ -134,7 +136,7 @@ def test_delayed_acceptance_keeps_the_posterior(shortcuts_from, monkeypatch):
     edges, weights = members(chain.layout.edges), {}
     for chosen in product((0, 1), repeat=len(edges)):
         chain.jump(bitset(compress(edges, chosen)))
-        weights[chosen] = math.exp(-chain.cost)
+        weights[chosen] = math.exp(-chain.neg_log_posterior)
     draws = []
     # Barriers bite where a move is proposed far more rarely than its way back.
     chain.favour(np.array([(0, 1), (1, 2), *[(0, 2)] * 50]))
@@ -150,10 +152,10 @@ def test_an_edit_that_is_only_tried_reports_its_whole_rise():
     true = Graph(NAMES, directed=list(map(tuple, SLOPES))).edges
     for arrow in members(true):
         chain.jump(true ^ 1 << arrow)
-        without = chain.cost
+        without = chain.neg_log_posterior
         chain.jump(true)
         assert chain.attempt([edit_of(arrow, chain.layout)], -math.inf)[0] == pytest.approx(
-            without - chain.cost
+            without - chain.neg_log_posterior
         )
 
 
@@ -165,7 +167,7 @@ def test_rescoring_the_means_loses_nothing_where_parents_go_unmeasured():
     for _ in range(3):
         walked.walk(2000)
         fresh.jump(walked.edges)
-        assert walked.cost == pytest.approx(fresh.cost)
+        assert walked.neg_log_posterior == pytest.approx(fresh.neg_log_posterior)
 
 
 def test_a_full_screen_gives_the_loop_and_every_ancestor():

@@ -122,7 +122,7 @@ def test_the_newest_slice_is_scored_by_bic_and_a_class_is_paid_for_once():
         residuals = values[:, node] - design @ np.linalg.lstsq(design, values[:, node])[0]
         expected += rows / 2 * math.log(residuals.var() / values[:, node].var())
         expected += len(regressors) * (math.log(rows) / 2 + 2)
-    assert chain.cost == pytest.approx(expected, abs=0.02)
+    assert chain.neg_log_posterior == pytest.approx(expected, abs=0.02)
     assert chain.edges == window.repeated(chain.edges) != chain.edges & window.classes
 
 
@@ -136,7 +136,7 @@ def test_a_chain_visits_stationary_graphs_as_often_as_their_costs_say():
     every, costs = np.array(list(product((0, 1), repeat=len(classes)))), []
     for flags in every:
         pricing.jump(bitset(np.compress(flags, classes).tolist()))
-        costs.append(pricing.cost)
+        costs.append(pricing.neg_log_posterior)
     weights, visits = np.exp(min(costs) - np.array(costs)), []
     for _ in range(6000):
         chain.walk(100)
@@ -152,5 +152,5 @@ def test_a_long_walk_keeps_its_cost_and_its_copies_right():
         fresh, _ = chain_on(window, 60, 2, prior)
         fresh.jump(chain.edges)
         assert chain.edges == window.repeated(chain.edges) == fresh.edges
-        assert chain.cost == pytest.approx(fresh.cost)
+        assert chain.neg_log_posterior == pytest.approx(fresh.neg_log_posterior)
     assert chain.edges & window.layout.confounders

@@ -12,7 +12,7 @@ from random import Random
 import numpy as np
 
 from satcausal.discovery.bayesian.best import BestGraph
-from satcausal.discovery.bayesian.factor_models import FactorModels, Resample, chain_pair
+from satcausal.discovery.bayesian.factor_models import FactorModels, Resample, run_pair
 from satcausal.discovery.bayesian.identification import Identifier
 from satcausal.discovery.bayesian.mending import mend
 from satcausal.discovery.bayesian.posterior import Draw, Posterior
@@ -21,7 +21,7 @@ from satcausal.graphs.graph import Graph
 from satcausal.knowledge.formula import And
 from satcausal.mcmc.bitsets import Bitsets, unpacked
 from satcausal.mcmc.constraints import Constraints
-from satcausal.mcmc.runs import DRAWS, Sampler
+from satcausal.mcmc.runs import DRAWS, StructureMCMC
 from satcausal.models.data_model import DataModel
 from satcausal.models.prior import Prior
 from satcausal.runtime.clock import current, report, running
@@ -60,7 +60,7 @@ class Bagging:
         self._identification_draws: list[tuple[Draw, Bitsets]] = []
 
     @cached_property
-    def sampler(self) -> Sampler:
+    def sampler(self) -> StructureMCMC:
         window, size = self.constraints.window, self.constraints.window.layout.size
         # Each step in a window of time series changes all its slices.
         steps = max(round(_STEPS_PER_VARIABLE * min(size, 2 * window.period) * self._scale), 2 * DRAWS)
@@ -69,7 +69,7 @@ class Bagging:
         )
         has_order = self.constraints.rules.forbid_cycles and not window.past
         prior = Prior.of(size, has_order, selection, self.model.heuristics.resampling)
-        return Sampler(self.constraints, prior, self._starts(), steps)
+        return StructureMCMC(self.constraints, prior, self._starts(), steps)
 
     @cached_property
     def factor_models(self) -> FactorModels:
@@ -83,7 +83,7 @@ class Bagging:
         """The posterior after each further pair of chains, until it has so many runs."""
         sampler = replace(self.sampler, prior=self.factor_models.prior)
         tasks = list(map(self._resample, range(posterior.runs // 2, runs // 2)))
-        for pair in self.workers.map("Sampling graphs", chain_pair, sampler, tasks):
+        for pair in self.workers.map("Sampling graphs", run_pair, sampler, tasks):
             posterior = posterior.with_more(pair)
             yield posterior
 
@@ -97,11 +97,11 @@ class Bagging:
         for draw in posterior.cooled(count)[len(draws) :]:
             factor_model = self.factor_models.all[draw.factor_model]
             is_as_fitted = draw.hidden == factor_model.factors.children
-            chain = factor_model.pricing if is_as_fitted else factor_model.chain(draw.hidden)
+            chain = factor_model.scorer if is_as_fitted else factor_model.chain(draw.hidden)
             chain.jump(draw.edges)
             if self.model.heuristics.mending:
                 mend(chain, factor_model.samples, self.factor_models.misfits)
-            tables = chain.snapshot()
+            tables = chain.tables()
             draws.append((Draw.of(tables, self.model.empty, draw.factor_model, draw.hidden), tables))
         return draws[: min(count, posterior.runs)]
 
@@ -110,16 +110,16 @@ class Bagging:
             self._best = BestGraph(self.factor_models, posterior, self._total)
         return self._best
 
-    def priced(self, draws: Iterable[Draw]) -> list[tuple[float, Draw]]:
-        """By their cost on all the rows. Each graph comes once, the cheapest first."""
-        costs = {
-            each: round(self.factor_models.all[each.factor_model].cost(each.edges), 6)
+    def ranked(self, draws: Iterable[Draw]) -> list[tuple[float, Draw]]:
+        """With their negative log posteriors on all the rows. Each graph comes once, the likeliest first."""
+        scores = {
+            each: round(self.factor_models.all[each.factor_model].neg_log_posterior(each.edges), 6)
             for each in dict.fromkeys(draws)
         }
-        cheapest: dict[Graph, Draw] = {}
-        for draw in sorted(costs, key=lambda each: (costs[each], each.edges)):
-            cheapest.setdefault(draw.graph, draw)
-        return [(costs[draw], draw) for draw in cheapest.values()]
+        likeliest: dict[Graph, Draw] = {}
+        for draw in sorted(scores, key=lambda each: (scores[each], each.edges)):
+            likeliest.setdefault(draw.graph, draw)
+        return [(scores[draw], draw) for draw in likeliest.values()]
 
     def draw_of(self, graph: Graph, posterior: Posterior) -> Draw:
         """Hidden causes of many cannot be read off a graph, so they are looked up."""
@@ -151,21 +151,19 @@ class Bagging:
         factor_model = self.factor_models.all[chosen]
         if shifts := factor_model.sampler.shifts:
             # The runs average over the drift, at quantiles that are spread evenly from the first.
-            shifts = shifts.resample(
-                *self.model.bootstrap_weight(seed, number), (0.5 + number * math.sqrt(2)) % 1
-            )
+            shifts = shifts.resample(*self.model.resampling(seed, number), (0.5 + number * math.sqrt(2)) % 1)
         return Resample(
             self.model.resample(seed, number), (seed, number), chosen, factor_model.factors, shifts
         )
 
     def _is_unsteady(self, posterior: Posterior) -> bool:
-        shares, batches = posterior.shares, posterior.runs / self.planned
-        crossings = shares.chances_to_cross(self.confidence)
+        inclusion, batches = posterior.inclusion, posterior.runs / self.planned
+        crossings = inclusion.chances_to_cross(self.confidence)
         crossings *= unpacked(posterior.features.all, len(crossings))
         allowed = _UNSTEADY * batches * posterior.features.all.bit_count()
         if not self.model.heuristics.extra_runs or crossings.sum() <= allowed:
             return False
         best = self.best(posterior)  # Only the features that this graph supports can become claims.
-        agreeing = np.flatnonzero(crossings * (best.truth == (shares.probabilities > 0.5))).tolist()
+        agreeing = np.flatnonzero(crossings * (best.truth == (inclusion.probabilities > 0.5))).tolist()
         supported = [each for each in agreeing if best.support.of_feature(each, bool(best.truth[each]))]
         return bool(crossings[supported].sum() > allowed)

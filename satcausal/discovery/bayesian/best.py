@@ -1,4 +1,4 @@
-"""The best graph met, judged on all the rows."""
+"""The maximum a posteriori graph, as far as search finds it, on all the rows."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ _LIKELY = 0.8
 
 class BestGraph:
     def __init__(self, factor_models: FactorModels, posterior: Posterior, total: float) -> None:
-        """`total` is all the dependence in the data, which is what the graph with no edges costs."""
+        """`total` is all the dependence in the data, which is the score of the graph with no edges."""
         factor_model, self._factor_models = factor_models.all[0], factor_models
         self.posterior = posterior
         self.factor_model, self._features, self._total = factor_model, posterior.features, total
@@ -36,16 +36,16 @@ class BestGraph:
         chain, polished = factor_model.chain(hidden), []
         ranked = sorted(
             candidates or factor_model.sampler.starts,
-            key=lambda each: (round(factor_model.cost(each), 6), each),
+            key=lambda each: (round(factor_model.neg_log_posterior(each), 6), each),
         )
         for edges in ranked[:_POLISHED]:
             chain.jump(edges)
             polished.append(polish(chain, factor_model.sampler.steps))
         _, edges = min(polished)
         chain.jump(edges)
-        self.cost, snapshot = factor_model.cost(edges), chain.snapshot()
-        self.draw = Draw.of(snapshot, self._constraints.semantics.empty, 0, hidden)
-        self.truth = posterior.truth(snapshot)
+        self.neg_log_posterior, tables = factor_model.neg_log_posterior(edges), chain.tables()
+        self.draw = Draw.of(tables, self._constraints.semantics.empty, 0, hidden)
+        self.truth = posterior.truth(tables)
         """The value of each feature."""
 
     @cached_property
@@ -78,7 +78,7 @@ class BestGraph:
         """The doubtful arrows out of targets. Any of many would close a loop, which soaks up weak correlations."""
         shifts, layout = self.factor_model.sampler.shifts, self._features.layout
         moved = reduce(or_, (each.moved for each in shifts.contrasts), 0) if shifts else 0
-        is_unlikely = self.posterior.shares.probabilities[: layout.square] < _LIKELY
+        is_unlikely = self.posterior.inclusion.probabilities[: layout.square] < _LIKELY
         return self.draw.edges & layout.arrows_between(moved, layout.nodes) & bits(is_unlikely)
 
     def fit(self, threshold: float, beliefs: Sequence[Statement]) -> Fit:
@@ -90,5 +90,5 @@ class BestGraph:
         ]
         overruled += [Overruled(str(each), each.weight or 0) for each in broken]
         shown = tuple(sorted(overruled, key=lambda each: -each.weight)[:_OVERRULED_SHOWN])
-        cost, total = round(self.cost, 1), round(self._total, 1)
+        cost, total = round(self.neg_log_posterior, 1), round(self._total, 1)
         return Fit(graph, cost, total, threshold, overruled=shown, overruled_count=len(overruled))

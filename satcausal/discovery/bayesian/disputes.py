@@ -15,20 +15,20 @@ from satcausal.graphs.graph import Graph
 from satcausal.knowledge.formula import Confounder, Edge, Statement, conjuncts
 from satcausal.knowledge.temporal import Stationary
 from satcausal.mcmc.constraints import Constraints
-from satcausal.mcmc.runs import Sampler, polish
+from satcausal.mcmc.runs import StructureMCMC, polish
 from satcausal.names import braced
 
-_COST_TO_DISPUTE = 10.0
+_GAIN_TO_DISPUTE = 10.0
 """In nats. It is well above the penalty of an edge, so the data dispute nothing that they merely cannot see."""
 _MOST_SUSPECTS, _PARTS_SHOWN = 6, 3
 
 
 class Disputes:
-    def __init__(self, best: BestGraph, sampler: Sampler, contexts: Sequence[str]) -> None:
+    def __init__(self, best: BestGraph, sampler: StructureMCMC, contexts: Sequence[str]) -> None:
         self._best, self._sampler = best, sampler
         # A search that is free to turn every edge gains about half a nat on each by chance.
         self._threshold = (
-            _COST_TO_DISPUTE + (best.draw.edges & sampler.constraints.window.classes).bit_count() / 2
+            _GAIN_TO_DISPUTE + (best.draw.edges & sampler.constraints.window.classes).bit_count() / 2
         )
         self._semantics, self._knowledge = sampler.constraints.semantics, sampler.constraints.knowledge
         self._doubted = [
@@ -86,8 +86,8 @@ class Disputes:
             if is_fresh:
                 sampler.run(chain, np.random.default_rng(0))
             outcomes.append(polish(chain, sampler.steps))
-        cost, edges = min(outcomes)
-        return best.cost - factor_model.offset - cost, sampler.constraints.whole(edges)
+        score, edges = min(outcomes)
+        return best.neg_log_posterior - factor_model.offset - score, sampler.constraints.whole(edges)
 
     def _breach(self, statement: Statement, graph: Graph) -> str:
         parts = list(conjuncts(statement.formula))

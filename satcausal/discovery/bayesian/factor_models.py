@@ -1,4 +1,4 @@
-"""What the runs start from: the hidden causes of many that there may be, and the prior that suits the data."""
+"""What the runs start from: the candidate latent factor models, and the prior that empirical Bayes fits."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from satcausal.graphs.graph import Graph
 from satcausal.mcmc.bitsets import Bitsets
 from satcausal.mcmc.chain import Chain
 from satcausal.mcmc.empirical_bayes import density_credit, learned, suited_to_screen
-from satcausal.mcmc.runs import Sampler
+from satcausal.mcmc.runs import StructureMCMC
 from satcausal.mcmc.structural_em import HiddenCauseSearch
 from satcausal.models.factors import Factors
 from satcausal.models.heuristics import Heuristics
@@ -32,22 +32,22 @@ _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 
 @dataclass(frozen=True, eq=False)
 class FactorModel:
-    """Some hidden causes of many variables, or none, fitted to all the rows."""
+    """Some latent factors, or none, fitted to all the rows."""
 
     factors: Factors
     samples: list[SufficientStatistics]
     """With the hidden causes held fixed."""
-    sampler: Sampler
+    sampler: StructureMCMC
     offset: float
-    """The cost with no edges."""
+    """The score with no edges."""
     rarity: float
-    """The part of that which says that hidden causes are rare, whatever they explain."""
+    """The part of that which is the factors' negative log prior."""
 
     @classmethod
     def of(
         cls,
         factors: Factors,
-        sampler: Sampler,
+        sampler: StructureMCMC,
         samples: Sequence[SufficientStatistics],
         search: HiddenCauseSearch,
     ) -> FactorModel:
@@ -58,8 +58,8 @@ class FactorModel:
         )
 
     @cached_property
-    def pricing(self) -> Chain:
-        """One that is kept, for work that begins with a jump and draws no random numbers."""
+    def scorer(self) -> Chain:
+        """A chain that is kept, for work that begins with a jump and draws no random numbers."""
         return self.chain(self.factors.children)
 
     def chain(self, hidden: tuple[int, ...]) -> Chain:
@@ -68,10 +68,10 @@ class FactorModel:
 
     @cached_property
     def pilot(self) -> tuple[float, int]:
-        """The cost and the edges of a good graph, under a prior that is as dense as it is."""
-        cost, edges = self.sampler.pilot([sample.whole for sample in self.samples])
+        """The score and the edges of a good graph, under a prior that is as dense as it is."""
+        score, edges = self.sampler.pilot([sample.whole for sample in self.samples])
         count = (edges & self.sampler.constraints.window.classes).bit_count()
-        return self.offset + cost - density_credit(self.sampler.prior, count), edges
+        return self.offset + score - density_credit(self.sampler.prior, count), edges
 
     def misfits(self, edges: int) -> int:
         """Every edge of the pairs that this graph joins only for what the model leaves out."""
@@ -94,13 +94,13 @@ class FactorModel:
         }
         return replace(shifts, means=shifts.means.given(ordered))
 
-    def cost(self, edges: int) -> float:
-        self.pricing.jump(edges)
-        return self.offset + self.pricing.cost
+    def neg_log_posterior(self, edges: int) -> float:
+        self.scorer.jump(edges)
+        return self.offset + self.scorer.neg_log_posterior
 
 
 def ranked(
-    sampler: Sampler, samples: Sequence[SufficientStatistics], may_hide: bool = True
+    sampler: StructureMCMC, samples: Sequence[SufficientStatistics], may_hide: bool = True
 ) -> list[FactorModel]:
     """The likeliest first."""
     search = HiddenCauseSearch(sampler, [each.whole for each in samples], np.random.default_rng(0))
@@ -118,7 +118,7 @@ def ranked(
 class FactorModels:
     def __init__(
         self,
-        sampler: Sampler,
+        sampler: StructureMCMC,
         samples: Sequence[SufficientStatistics],
         heuristics: Heuristics,
         shifts: Shifts | None,
@@ -149,7 +149,7 @@ class FactorModels:
         self.plain = next(each for each in found if not each.factors.children)
         """The one with no hidden causes, under the prior from before learning."""
         self.misfits = best.misfits(best.pilot[1])
-        self._shares = np.cumsum(softmax([-each.pilot[0] for each in found]))
+        self._cumulative = np.cumsum(softmax([-each.pilot[0] for each in found]))
         self.as_good = [
             (each.factors.children[-1], each.sampler.constraints.whole((full if shifts else each).pilot[1]))
             for each, full in zip(found, self.all, strict=True)
@@ -160,8 +160,8 @@ class FactorModels:
         """The children and the graph of any further hidden cause against which only the prior speaks."""
 
     def number_for(self, resample: int) -> int:
-        """They take turns in proportion to their probabilities, so that even the first few runs are typical."""
-        return int(np.searchsorted(self._shares[:-1], resample * _GOLDEN_RATIO % 1))
+        """Drawn by posterior probability, on a low-discrepancy sequence, so that the first few runs are typical."""
+        return int(np.searchsorted(self._cumulative[:-1], resample * _GOLDEN_RATIO % 1))
 
 
 def hidden_names(empty: Graph, wanted: int) -> list[str]:
@@ -179,15 +179,16 @@ class Resample(NamedTuple):
 
 
 class ChainPair(NamedTuple):
-    """Two runs on one resample. Where they differ, the search is to blame and not the data."""
+    """Two runs on one resample. Where they differ, the chains have not converged."""
 
-    snapshots: Bitsets
+    tables: Bitsets
+    """By run and draw."""
     factor_model: int
     hidden: tuple[int, ...]
     """The children of each hidden cause."""
 
 
-def chain_pair(sampler: Sampler, rows: Resample) -> ChainPair:
+def run_pair(sampler: StructureMCMC, rows: Resample) -> ChainPair:
     """Hidden causes are fitted afresh, since the correlations given them would overstate what is known."""
     random, factors = np.random.default_rng([*rows.seed, 1]), rows.factors
     if factors.children:

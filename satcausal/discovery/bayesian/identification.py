@@ -1,4 +1,4 @@
-"""Asks the solver, for each of some sampled graphs, which features its independences would settle."""
+"""Which features are constant over the Markov equivalence class of a sampled graph, by the SAT solver."""
 
 from __future__ import annotations
 

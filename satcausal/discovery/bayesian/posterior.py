@@ -1,4 +1,4 @@
-"""The graphs that the runs drew, and how often each feature or formula is true in them."""
+"""The MCMC draws, and the posterior inclusion probability of each feature or formula."""
 
 from __future__ import annotations
 
@@ -20,12 +20,12 @@ from satcausal.sat.engine.features import Features
 from satcausal.stats.arrays import Flags, Floats
 
 _UNCONVERGED = 0.5
-"""Runs are stuck on a feature when twins differ by this share of the most that they could."""
+"""A feature has not converged if its variance within chain pairs is this share of the most that it could be."""
 
 
 class InclusionProbabilities:
     def __init__(self, by_run: np.ndarray) -> None:
-        """`by_run` has the share of a run's draws in which a feature is true: by resample, twin and feature."""
+        """`by_run` has the share of a run's draws in which a feature is true: by resample, chain and feature."""
         self._by_resample = by_run.mean(axis=1, dtype=float)
         # Half a run is counted each way, since a few runs cannot show that anything is certain.
         self.probabilities: Floats = (2 * self._by_resample.sum(axis=0) + 0.5) / (2 * len(by_run) + 1)
@@ -51,73 +51,68 @@ class Draw(NamedTuple):
     """The children of each."""
 
     @classmethod
-    def of(cls, snapshot: Bitsets, empty: Graph, factor_model: int, hidden: tuple[int, ...]) -> Draw:
-        own = edges_of(snapshot[[CHILDREN, OWN_SPOUSES]])
-        return cls(empty.with_edges(edges_of(snapshot) if hidden else own), own, factor_model, hidden)
+    def of(cls, tables: Bitsets, empty: Graph, factor_model: int, hidden: tuple[int, ...]) -> Draw:
+        own = edges_of(tables[[CHILDREN, OWN_SPOUSES]])
+        return cls(empty.with_edges(edges_of(tables) if hidden else own), own, factor_model, hidden)
 
 
 class Posterior:
     def __init__(
-        self, semantics: Semantics, features: Features, chain_pair: list[ChainPair], by_run: list[np.ndarray]
+        self, semantics: Semantics, features: Features, pairs: list[ChainPair], by_run: list[np.ndarray]
     ) -> None:
         """Any other features are those of a `Pag`. `by_run` is for `InclusionProbabilities`, by chain pair."""
-        self._semantics, self.features, self.chain_pair = semantics, features, chain_pair
+        self._semantics, self.features, self._pairs = semantics, features, pairs
         self._by_run = by_run
 
     @property
     def runs(self) -> int:
-        return 2 * len(self.chain_pair)
+        return 2 * len(self._pairs)
 
     @cached_property
     def draws(self) -> list[Draw]:
         """Run after run."""
-        return self._draws(slice(DRAWS), self.chain_pair)
+        return self._draws(slice(DRAWS), self._pairs)
 
-    def with_more(self, chain_pair: ChainPair) -> Posterior:
-        by_run = self.truth(chain_pair.snapshots[:, :DRAWS]).mean(axis=1, dtype=np.float32)
-        return Posterior(
-            self._semantics, self.features, [*self.chain_pair, chain_pair], [*self._by_run, by_run]
-        )
+    def with_more(self, pair: ChainPair) -> Posterior:
+        by_run = self.truth(pair.tables[:, :DRAWS]).mean(axis=1, dtype=np.float32)
+        return Posterior(self._semantics, self.features, [*self._pairs, pair], [*self._by_run, by_run])
 
     def first(self, runs: int) -> Posterior:
         kept = slice(runs // 2)
         return (
             self
             if runs >= self.runs
-            else Posterior(self._semantics, self.features, self.chain_pair[kept], self._by_run[kept])
+            else Posterior(self._semantics, self.features, self._pairs[kept], self._by_run[kept])
         )
 
     def cooled(self, runs: int) -> list[Draw]:
-        """The last graphs of the first so many runs."""
-        return self._draws(slice(-1, None), self.chain_pair[: (runs + 1) // 2])[:runs]
+        """The annealed graphs of the first so many runs."""
+        return self._draws(slice(-1, None), self._pairs[: (runs + 1) // 2])[:runs]
 
     def probability_of(self, children: int) -> float:
         """That some hidden cause has most of these children, and not many more."""
         found = (
-            any(
-                2 * (each & children).bit_count() > (each | children).bit_count()
-                for each in chain_pair.hidden
-            )
-            for chain_pair in self.chain_pair
+            any(2 * (each & children).bit_count() > (each | children).bit_count() for each in pair.hidden)
+            for pair in self._pairs
         )
         return (2 * sum(found) + 0.5) / (self.runs + 1)
 
     @cached_property
-    def shares(self) -> InclusionProbabilities:
+    def inclusion(self) -> InclusionProbabilities:
         """Of the features, by their numbers."""
         return InclusionProbabilities(np.array(self._by_run))
 
-    def shares_of(self, formula: Formula) -> InclusionProbabilities:
+    def inclusion_of(self, formula: Formula) -> InclusionProbabilities:
         graphs = [draw.graph for draw in self.draws]
         values = {graph: self._semantics.holds(formula, graph) for graph in set(graphs)}
         return InclusionProbabilities(
             np.reshape([values[graph] for graph in graphs], (-1, 2, DRAWS, 1)).mean(axis=2)
         )
 
-    def truth(self, snapshots: Bitsets) -> Flags:
-        """The value of each feature in a snapshot. Any axes before those of one snapshot are kept."""
-        features, shape = self.features, snapshots.shape[:-3]
-        arrows, spouses, ancestors, adjacent, own_spouses, own_adjacent = np.moveaxis(flags(snapshots), -3, 0)
+    def truth(self, tables: Bitsets) -> Flags:
+        """The value of each feature in a graph's tables. Any leading axes, for several graphs, are kept."""
+        features, shape = self.features, tables.shape[:-3]
+        arrows, spouses, ancestors, adjacent, own_spouses, own_adjacent = np.moveaxis(flags(tables), -3, 0)
         # Pairs need only the upper triangles. The lower ones hold the further links and adjacencies.
         links = arrows | arrows.swapaxes(-1, -2) | np.triu(spouses) | np.tril(own_spouses)
         confounders = np.triu(spouses) | np.triu(own_adjacent).swapaxes(-1, -2)
@@ -127,7 +122,7 @@ class Posterior:
             parts.append(adjacent[(..., *np.triu_indices(features.layout.size, 1))])
         elif features.others:  # The kernel knows nothing of a PAG under selection.
             graphs = map(
-                self._semantics.empty.with_edges, map(edges_of, snapshots.reshape(-1, *snapshots.shape[-3:]))
+                self._semantics.empty.with_edges, map(edges_of, tables.reshape(-1, *tables.shape[-3:]))
             )
             rows = [
                 unpacked(features.true_in(graph) >> features.first_other, len(features.others))
@@ -139,8 +134,8 @@ class Posterior:
 
     def _draws(self, chosen: slice, among: list[ChainPair]) -> list[Draw]:
         return [
-            Draw.of(snapshot, self._semantics.empty, factor_model, hidden)
-            for snapshots, factor_model, hidden in among
-            for run in snapshots
-            for snapshot in run[chosen]
+            Draw.of(tables, self._semantics.empty, pair.factor_model, pair.hidden)
+            for pair in among
+            for run in pair.tables
+            for tables in run[chosen]
         ]

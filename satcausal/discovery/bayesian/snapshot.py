@@ -120,7 +120,7 @@ class Snapshot(Inference):
         if not self.posterior.runs:
             return Verdict("undecided")
         if not self.makes_claims:
-            return undecided(float(self.posterior.shares.probabilities[feature]))
+            return undecided(float(self.posterior.inclusion.probabilities[feature]))
         if feature not in self._verdicts:
             self._verdicts[feature] = self._feature_verdict(feature, self.tally, feature)
         return self._verdicts[feature]
@@ -167,7 +167,7 @@ class Snapshot(Inference):
         if feature is None:
             in_best = self._semantics.holds(formula, self._best.draw.graph)
             is_tested = self._best.support.of_formula(formula)
-            case = _case(self.posterior.shares_of(formula), 0, tally, number, in_best, is_tested)
+            case = _case(self.posterior.inclusion_of(formula), 0, tally, number, in_best, is_tested)
             verdict = verdict_on(case, self.bagging.confidence)
         else:
             verdict = self._feature_verdict(feature, tally, number)
@@ -180,7 +180,7 @@ class Snapshot(Inference):
             None if verdict.status == against else self._example(each, leaving_open)
             for each, against in ((formula, "absent"), (~formula, "present"))
         )
-        support = next((draw.graph for _, draw in self.bagging.priced(basis)), None)
+        support = next((draw.graph for _, draw in self.bagging.ranked(basis)), None)
         return Judgement(verdict, witness, counterexample, math.isinf(verdict.margin or 0), support)
 
     def graphs(self) -> Iterator[tuple[Graph, float | None]]:
@@ -192,7 +192,9 @@ class Snapshot(Inference):
             for each in self.posterior.draws
             if each.hidden == factor_models[each.factor_model].factors.children
         )
-        return ((draw.graph, round(cost, 1)) for cost, draw in self.bagging.priced([self._best.draw, *draws]))
+        return (
+            (draw.graph, round(score, 1)) for score, draw in self.bagging.ranked([self._best.draw, *draws])
+        )
 
     def varied_graphs(self, count: int, random: Random) -> list[Graph]:
         draws = [draw.graph for draw in self.posterior.draws]
@@ -267,7 +269,7 @@ class Snapshot(Inference):
     def _identified(self, count: int, runs: int) -> Snapshot:
         """With so many draws in its tally. The first so many `runs` tell which values are worth the solver's effort."""
         probabilities, bar = (
-            self.posterior.first(runs).shares.probabilities,
+            self.posterior.first(runs).inclusion.probabilities,
             min(LIKELY, self.bagging.confidence),
         )
         draws = []
@@ -289,9 +291,9 @@ class Snapshot(Inference):
 
     def _feature_verdict(self, feature: int, tally: Tally, number: int) -> Verdict:
         """`number` is the feature's in the tally."""
-        shares, best = self.posterior.shares, self._best
+        inclusion, best = self.posterior.inclusion, self._best
         in_best = bool(best.truth[feature])
-        case = _case(shares, feature, tally, number, in_best, best.support.of_feature(feature, in_best))
+        case = _case(inclusion, feature, tally, number, in_best, best.support.of_feature(feature, in_best))
         verdict = verdict_on(case, self.bagging.confidence)
         is_link = feature >= 3 * self.features.layout.square and not self.features.summary >> feature & 1
         if not is_link or verdict.status != "absent" or case.is_forced:
@@ -305,8 +307,8 @@ class Snapshot(Inference):
             for each in (self._best.draw, *self.posterior.draws)
             if self._semantics.holds(formula, each.graph)
         )
-        if priced := self.bagging.priced(islice(draws, _EXAMPLES_COMPARED)):
-            return priced[0][1].graph
+        if ranked := self.bagging.ranked(islice(draws, _EXAMPLES_COMPARED)):
+            return ranked[0][1].graph
         for draw in leaving_open[:1] if self.stage == "final" else ():
             with Solver(self._identifier.grounds(draw), self._identifier.setup) as solver:
                 solver.prefer(draw.graph.edges)
@@ -316,10 +318,13 @@ class Snapshot(Inference):
 
 
 def _case(
-    shares: InclusionProbabilities, feature: int, tally: Tally, number: int, in_best: bool, is_tested: bool
+    inclusion: InclusionProbabilities, feature: int, tally: Tally, number: int, in_best: bool, is_tested: bool
 ) -> Case:
     asked, present, absent = (int(each[number]) for each in (tally.asked, tally.present, tally.absent))
-    probability, is_unconverged = float(shares.probabilities[feature]), bool(shares.not_converged[feature])
+    probability, is_unconverged = (
+        float(inclusion.probabilities[feature]),
+        bool(inclusion.not_converged[feature]),
+    )
     return Case(
         probability, bool(tally.forced[number]), asked, present, absent, is_unconverged, in_best, is_tested
     )

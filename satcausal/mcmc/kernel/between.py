@@ -33,11 +33,11 @@ def between(data: Between, graph: Record, node: int, parents: Nodes) -> float:
         key = hashed(key, lineage(graph, parent))
     slot = slot_for(key, data.cache)
     if slot.key != key:
-        cost, record = 0.0, data.nodes[node]
+        score, record = 0.0, data.nodes[node]
         _mark_data_sets(data, graph, node, parents)
         for column in range(record.first_column, record.first_column + record.responses):
-            cost += _cost(data, node, parents, column) - _cost(data, node, nothing(), column)
-        slot.key, slot.value = key, cost
+            score += _score(data, node, parents, column) - _score(data, node, nothing(), column)
+        slot.key, slot.value = key, score
     value: float = slot.value
     return value
 
@@ -45,17 +45,17 @@ def between(data: Between, graph: Record, node: int, parents: Nodes) -> float:
 @inlined
 def between_near(data: Between, graph: Record, nodes: Nodes) -> float:
     """The sum of the terms that edges at these nodes can change."""
-    cost = 0.0
+    score = 0.0
     for unseen in load(data.ever_unseen):
         nodes |= load(graph.nodes[unseen].children)
     for node in nodes:
-        cost += between(data, graph, node, load(graph.nodes[node].parents))
-    return cost
+        score += between(data, graph, node, load(graph.nodes[node].parents))
+    return score
 
 
 @compiled
-def cost_of_sourceless(sets: Array, graph: Record) -> float:
-    """The cost of the clear shifts that no path of moved nodes leads to from a target."""
+def score_of_sourceless(sets: Array, graph: Record) -> float:
+    """The score of the clear shifts that no path of moved nodes leads to from a target."""
     count = 0
     for record in sets:
         if load(record.clear):
@@ -79,7 +79,7 @@ def _mark_data_sets(data: Between, graph: Record, node: int, parents: Nodes) -> 
 
 
 @compiled
-def _cost(data: Between, node: int, parents: Nodes, column: int) -> float:
+def _score(data: Between, node: int, parents: Nodes, column: int) -> float:
     """The scatter within the data sets is the prior for the noise, and slopes. Each doubt lets real moves differ.
 
     The noise in means is correlated as rows are, which a reversed arrow would fit as well. So data sets in which none
@@ -106,11 +106,11 @@ def _cost(data: Between, node: int, parents: Nodes, column: int) -> float:
             last = doubt.wobble, doubt.step
             sets, constant = _sum_moves(data, node, count, 2 * count, left / freedom, doubt, False)
         precision = left / freedom / doubt.size**2
-        cost = constant + _misfit(data.scratch, count, 2 * count, left, precision, freedom + sets)
-        cost -= max(sets - excused, 0) * misfit_of_a_row
+        score = constant + _misfit(data.scratch, count, 2 * count, left, precision, freedom + sets)
+        score -= max(sets - excused, 0) * misfit_of_a_row
         if not count:  # The doubts are all about slopes.
-            return float(cost - still)
-        evidence = np.logaddexp(evidence, count / 2 * math.log(precision) - cost - doubt.penalty)
+            return float(score - still)
+        evidence = np.logaddexp(evidence, count / 2 * math.log(precision) - score - doubt.penalty)
     return float(-evidence - still)
 
 
@@ -154,7 +154,7 @@ def _sum_moves(
 ) -> tuple[float, float]:
     """The weighted products of the chosen rows up to `end`, centred by batch.
 
-    Returns their degrees of freedom, and the part of the cost that is due to the weights.
+    Returns their degrees of freedom, and the part of the score that is due to the weights.
     """
     moves, chosen, noise = data.moves, data.chosen, data.noise[node]
     weights, centred, scale = moves[_WEIGHTS], moves[_CENTRED], 1 / variance if count else 0.0

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from satcausal.mcmc.kernel.between import between_near, cost_of_sourceless
+from satcausal.mcmc.kernel.between import between_near, score_of_sourceless
 from satcausal.mcmc.kernel.compiling import compiled, entry, inlined
 from satcausal.mcmc.kernel.knowledge import disbelief, may_flip, obeys_rules
 from satcausal.mcmc.kernel.moves import propose
@@ -37,12 +37,12 @@ _EARLY_SHARE = 0.25
 
 @entry
 def advance(
-    state: State, script: Array, steps: int, heat: float, limit: float, is_rough: bool, rises: Array
+    state: State, script: Array, steps: int, temperature: float, limit: float, is_rough: bool, rises: Array
 ) -> None:
     """Go on until `cursor.step` is `steps`, or a lemma is wanted.
 
-    With no `script` these are Metropolis steps, in which costs count for `1 / heat`. With one, each of its
-    edits is taken if the cost rises by at most `limit`, and `rises` gets the amounts. Under an infinite limit,
+    With no `script` these are Metropolis steps, on the score divided by `temperature`. With one, each of its
+    edits is taken if the score rises by at most `limit`, and `rises` gets the amounts. Under an infinite limit,
     knowledge is not checked. A rough rise leaves out the terms of all but the edited nodes.
     """
     cursor = state.cursor[0]
@@ -56,9 +56,9 @@ def advance(
             if odds == -math.inf or not cursor.edit_count:
                 cursor.step += 1
                 continue
-            slack = -heat * math.log1p(-uniform(cursor))
-            allowance = heat * odds + slack
-        rise = _attempt(state, cursor, allowance, slack, heat * cursor.highest_barrier, is_rough)
+            slack = -temperature * math.log1p(-uniform(cursor))
+            allowance = temperature * odds + slack
+        rise = _attempt(state, cursor, allowance, slack, temperature * cursor.highest_barrier, is_rough)
         if cursor.wanted >= 0:
             cursor.seed = seed  # The same step is made again once the lemma is there.
             return
@@ -71,7 +71,7 @@ def advance(
 def _attempt(
     state: State, cursor: Record, allowance: float, slack: float, cap: float, is_rough: bool
 ) -> float:
-    """Keep the cursor's edits if the cost rises by at most `allowance`. Returns the rise.
+    """Keep the cursor's edits if the score rises by at most `allowance`. Returns the rise.
 
     In a screen, acceptance is delayed (Christen and Fox, 2005): a share of the rise so far may refuse a move, if it
     exceeds `slack`, the random part of the allowance. The way back is made as much harder. That is checked after
@@ -115,7 +115,7 @@ def _attempt(
     may_pay = misfit + sparsity - sourceless - weight <= max(allowance, 0)
     is_only_tried = allowance == -math.inf
     if heads and (may_pay or (is_only_tried and not is_rough)):
-        sourceless = cost_of_sourceless(state.between.sets, graph)
+        sourceless = score_of_sourceless(state.between.sets, graph)
     misfit += sourceless - cursor.sourceless
     rise: float = misfit + sparsity
     if is_checked and len(state.circuit.gates) and rise - weight <= allowance:
@@ -177,7 +177,7 @@ def _deepening(graph: Record) -> float:
 
 
 @entry
-def snapshot(views: Array, rules: Array, tables: Array) -> None:
+def tabulate(views: Array, rules: Array, tables: Array) -> None:
     graph, has_siblings = views[0], False
     _adjacencies(graph, tables, OWN_ADJACENT)
     for node in range(graph.size):

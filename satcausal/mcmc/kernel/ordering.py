@@ -44,13 +44,13 @@ def improve_order(
     earlier = load(views[0].past)
     for node in order:
         possible = earlier & load(state.rules[node].possible_parents)
-        chosen, cost = _best_parents(
+        chosen, score = _best_parents(
             regressions, means, views, node, earlier & load(candidates[node]), nothing(), 0.0
         )
         tried = nothing() if chosen != load(parents[node]) else load(useless[node])
-        better, _ = _best_parents(regressions, means, views, node, possible - tried, chosen, cost)
+        better, _ = _best_parents(regressions, means, views, node, possible - tried, chosen, score)
         if better != chosen and tried:  # Beside a new parent, a useless one may pay.
-            better, _ = _best_parents(regressions, means, views, node, possible, chosen, cost)
+            better, _ = _best_parents(regressions, means, views, node, possible, chosen, score)
         store(useless[node], nothing() if better != chosen else tried | possible)
         chosen = better
         store(parents[node], chosen)
@@ -80,12 +80,12 @@ def _best_place(
     earlier, mine = load(views[0].past), load(candidates[node])
     own, others, present, best, best_place, ties = 0.0, 0.0, 0.0, math.inf, was, 0
     for place in range(len(order)):
-        cost = own + others
+        score = own + others
         if place == was:
-            present = cost
-        if cost < best - _LEAST_GAIN:
-            best, ties = cost, 0
-        if cost < best + _LEAST_GAIN:
+            present = score
+        if score < best - _LEAST_GAIN:
+            best, ties = score, 0
+        if score < best + _LEAST_GAIN:
             ties += 1
             if uniform(cursor) * ties < 1:
                 best_place = place
@@ -94,24 +94,24 @@ def _best_place(
         passed = order[place]
         theirs = load(candidates[passed])
         if node in theirs:
-            others += _least_cost(regressions, means, views, passed, earlier & theirs)
-            others -= _least_cost(regressions, means, views, passed, (earlier | just(node)) & theirs)
+            others += _least_score(regressions, means, views, passed, earlier & theirs)
+            others -= _least_score(regressions, means, views, passed, (earlier | just(node)) & theirs)
         earlier |= just(passed)
         if passed in mine:
-            own = _least_cost(regressions, means, views, node, earlier & mine)
+            own = _least_score(regressions, means, views, node, earlier & mine)
     return best_place, present - best
 
 
 @inlined
-def _least_cost(regressions: Regressions, means: Between, views: Array, node: int, among: Nodes) -> float:
+def _least_score(regressions: Regressions, means: Between, views: Array, node: int, among: Nodes) -> float:
     """Orders change little from sweep to sweep, so this is cached, as if for one more view."""
     key = hashed(np.uint64(len(views) << 16 | node), among)
     slot = slot_for(key, regressions.cache)
     if slot.key != key:
         slot.value = _best_parents(regressions, means, views, node, among, nothing(), 0.0)[1]
         slot.key = key
-    cost: float = slot.value
-    return cost
+    score: float = slot.value
+    return score
 
 
 @compiled
@@ -122,25 +122,25 @@ def _best_parents(
     node: int,
     among: Nodes,
     chosen: Nodes,
-    cost: float,
+    score: float,
 ) -> tuple[Nodes, float]:
-    """From those `chosen` at some `cost`, add the best parent while that pays, then drop the worst while that does."""
+    """From those `chosen` at some `score`, add the best parent while that pays, then drop the worst while that does."""
     penalty = views[0].nodes[node].arrow_penalty
     for is_growing in (True, False):
         while True:
             change = nothing()
             for other in among - chosen if is_growing else chosen:
                 trial = chosen ^ just(other)
-                trial_cost = penalty * len(trial)
+                trial_score = penalty * len(trial)
                 if 0 < len(means.sets) <= _FEW_SETS:
-                    trial_cost += between(means, views[0], node, trial)
+                    trial_score += between(means, views[0], node, trial)
                 for number in range(len(views)):
                     view = views[number]
                     if node in load(view.scored) - load(view.do):
-                        trial_cost += family(regressions, view, node, trial & load(view.columns))
-                if trial_cost < cost - _LEAST_GAIN:
-                    change, cost = just(other), trial_cost
+                        trial_score += family(regressions, view, node, trial & load(view.columns))
+                if trial_score < score - _LEAST_GAIN:
+                    change, score = just(other), trial_score
             if not change:
                 break
             chosen ^= change
-    return chosen, cost
+    return chosen, score

@@ -1,4 +1,4 @@
-"""The cost of explaining one variable by a set of others."""
+"""The local score: the penalised negative log likelihood of one variable's regression on a set of others."""
 
 from __future__ import annotations
 
@@ -23,8 +23,8 @@ def family(regressions: Regressions, view: Record, node: int, regressors: Nodes)
     slot = slot_for(key, regressions.cache)
     if slot.key != key:
         slot.key, slot.value = key, _regress(regressions, view, node, regressors)
-    cost: float = slot.value
-    return cost
+    score: float = slot.value
+    return score
 
 
 @compiled
@@ -38,11 +38,11 @@ def penalty(view: Record, node: int, other: int) -> float:
 @compiled
 def _regress(regressions: Regressions, view: Record, node: int, regressors: Nodes) -> float:
     """A node's regressors change little between calls, so its last Cholesky factor is kept as far as it serves."""
-    first, target, cost = view.number * view.size, view.nodes[node], 0.0
+    first, target, score = view.number * view.size, view.nodes[node], 0.0
     slot = (first + node) % len(regressions.factors)
     factor, owners, chosen = regressions.factors[slot], regressions.owners[slot], regressions.columns[slot]
     for other in regressors:
-        cost += penalty(view, node, other)
+        score += penalty(view, node, other)
     kept = 0
     while owners[kept] >= first and owners[kept] - first in regressors:
         regressors -= just(owners[kept] - first)
@@ -59,9 +59,9 @@ def _regress(regressions: Regressions, view: Record, node: int, regressors: Node
     for start in range(kept, count + target.width, BLOCK):
         _extend(factor, regressions.correlations[view.number], chosen, start, count + target.width)
     for row in range(count, count + target.width):
-        cost += _chance(row, view.rows) - _chance(row - count, view.rows)
-        cost -= view.rows * math.log(factor[len(factor) - 1, row])
-    return cost
+        score += _chance(row, view.rows) - _chance(row - count, view.rows)
+        score -= view.rows * math.log(factor[len(factor) - 1, row])
+    return score
 
 
 @inlined

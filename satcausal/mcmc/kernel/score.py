@@ -1,4 +1,4 @@
-"""The score of a graph on one data set, a term for each variable. docs/sampling.md defines it."""
+"""A graph's negative log posterior on one data set, a term for each variable. docs/method/score.md defines it."""
 
 from __future__ import annotations
 

@@ -17,7 +17,7 @@ MOST_EDITS = 6
 BLOCK = 4
 """The columns that a Cholesky factor grows by at once."""
 CHILDREN, SPOUSES, ANCESTORS, ADJACENT, OWN_SPOUSES, OWN_ADJACENT = TABLES = range(6)
-"""The tables of a snapshot, each with a node set for each node. All but the last two count siblings as spouses."""
+"""The tables of a graph, each with a node set for each node. All but the last two count siblings as spouses."""
 IS_EDGE, IS_ANCESTOR, BY_LEMMA, BY_COUNT = range(4)
 """The kinds of gate."""
 
@@ -69,7 +69,7 @@ RULE = partial(
 """
 
 GATE = _record(reals="weight", whole="kind a b edge fewest most value")
-"""A part of a formula. A count takes `inputs[a:b]`, where `~gate` is a negation. If false, it costs `weight`."""
+"""A part of a formula. A count takes `inputs[a:b]`, where `~gate` is a negation. If false, it scores `weight`."""
 
 EDIT = _record(whole="a b flips")
 
@@ -79,7 +79,7 @@ CURSOR = _record(
     seed=(np.uint64,),
     edits=(EDIT, (MOST_EDITS,)),
 )
-"""Where a chain stands. Its cost is `misfit` to the data, plus the prior's `sparsity`, plus `disbelief`.
+"""Where a chain stands. Its score is `misfit` to the data, plus the prior's `sparsity`, plus `disbelief`.
 
 `sourceless` is the part of the misfit that is for shifts with no path to them.
 """
@@ -124,11 +124,11 @@ class Gates(NamedTuple):
     gates: Array
     inputs: Array
     lemmas: Array
-    """By atom and slot: a set of edges, as the first two tables of a snapshot."""
+    """By atom and slot: a set of edges, as the first two tables of a graph."""
     verdicts: Array
     """By atom and slot: 1 if the lemma's edges suffice for the atom, -1 if it needs one of them, else 0."""
     candidate: Array
-    """A snapshot of the graph on which no lemma decided the gate `wanted`."""
+    """The tables of the graph on which no lemma decided the gate `wanted`."""
 
 
 class ProposalDistribution(NamedTuple):
