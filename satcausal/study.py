@@ -15,7 +15,7 @@ from typing import Any, Literal, TypeVar
 from satcausal.backend import Backend
 from satcausal.discovery.bootstrap import stability
 from satcausal.discovery.choice import choose
-from satcausal.discovery.description import describe_assumptions
+from satcausal.discovery.description import assumptions_of
 from satcausal.discovery.inference import Inference, Judgement
 from satcausal.discovery.series_summary import SeriesSummary
 from satcausal.discovery.summary import Summary, wanted_features
@@ -296,7 +296,7 @@ class Study:
         return self._assuming(problem, effect)
 
     def _assuming(self, problem: Problem, effect: Effect) -> Effect:
-        return replace(effect, assumptions=describe_assumptions(problem, self._reasoner))
+        return replace(effect, assumptions=tuple(map(str, assumptions_of(problem, self._reasoner))))
 
     def _open_graph(self, graph: object) -> GraphSource:
         source = open_graph(graph, "graph", self._options.encoding, bool(self._options.lags))

@@ -1,4 +1,4 @@
-"""Says in plain words what a run was given and what it assumes."""
+"""Says what a run was given and what it assumes."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ _LONG_LIST = 152
 def describe_grounds(problem: Problem, reasoner: Reasoner) -> Grounds:
     inputs = _inputs(problem, reasoner, without_folders, _counted_if_long)
     stated = (Stated(each.text, each.place) for each in problem.knowledge if not each.implied)
-    return Grounds(tuple(inputs), _assumptions(problem, reasoner), tuple(stated))
+    return Grounds(tuple(inputs), assumptions_of(problem, reasoner), tuple(stated))
 
 
 def describe_inputs(problem: Problem, reasoner: Reasoner) -> tuple[str, ...]:
@@ -126,11 +126,7 @@ def _with(targets: Sequence[tuple[str, ...]], listed: _Lister) -> str:
     return f"each with {'one' if most == 1 else f'up to {most}'} of {listed(names)}"
 
 
-def describe_assumptions(problem: Problem, reasoner: Reasoner) -> tuple[str, ...]:
-    return tuple(map(str, _assumptions(problem, reasoner)))
-
-
-def _assumptions(problem: Problem, reasoner: Reasoner) -> tuple[Assumption, ...]:
+def assumptions_of(problem: Problem, reasoner: Reasoner) -> tuple[Assumption, ...]:
     return Assumption("faithfulness"), *about_graphs(problem), *about_rows(problem), *reasoner.assumptions()
 
 

@@ -10,12 +10,7 @@ from itertools import combinations
 from random import Random
 from typing import Literal
 
-from satcausal.discovery.description import (
-    describe_assumptions,
-    describe_grounds,
-    describe_inputs,
-    describe_settings,
-)
+from satcausal.discovery.description import describe_grounds, describe_inputs, describe_settings
 from satcausal.discovery.inference import Inference, Verdict
 from satcausal.discovery.reasoner import Reasoner
 from satcausal.errors import abridged
@@ -139,6 +134,7 @@ class Summary:
         rules = Rules(problem.semantics, (each.formula for each in problem.knowledge if each.weight is None))
         drift, shifts = reasoner.comparison()
         warnings = self._warnings(inference, None if stopped else fit) if inference else ()
+        grounds = describe_grounds(problem, reasoner)
         return Result(
             problem.variables,
             tuple(self._feature(feature, inference) for feature in self._reported()),
@@ -156,8 +152,8 @@ class Summary:
             dummies=problem.vocabulary.dummies,
             tests=inference.tests if inference else 0,
             inputs=describe_inputs(problem, reasoner),
-            grounds=describe_grounds(problem, reasoner),
-            assumptions=describe_assumptions(problem, reasoner),
+            grounds=grounds,
+            assumptions=tuple(map(str, grounds.assumptions)),
             knowledge=tuple(map(str, problem.knowledge)),
             settings=describe_settings(problem, reasoner, self.options),
             notes=tuple(map(abridged, problem.summed_up(*reasoner.notes(), *warnings))),

@@ -122,9 +122,8 @@ def _list_of(relation: type, *further: tuple[str, type, object]) -> Any:
         (each.name, types[each.name], NODEFAULT if each.default is MISSING else each.default)
         for each in fields(relation)
     ]
-    return GenericAlias(
-        list, defstruct(relation.__name__, [*own, *further], rename={"source": "from", "target": "to"})
-    )
+    copy = defstruct(relation.__name__, [*own, *further], rename={"source": "from", "target": "to"})
+    return GenericAlias(list, copy)
 
 
 _Features, _PagEdges = _list_of(Feature, ("forced", bool, False)), _list_of(PagEdge)
