@@ -35,7 +35,7 @@ class Result(Findings):
         source, target = (joined.get(name, name) for name in named)
         if (source, target) != named:
             for dummy in filter(joined.get, named):
-                message = f'"{dummy}" was joined into "{joined[dummy]}": ask about that, or keep it apart with discrete='
+                message = f'"{dummy}" was joined into "{joined[dummy]}": ask about that, or list the dummy in discrete'
                 warnings.warn(printable(message), stacklevel=3)
             whole = self.feature(kind, source, target, lag) if source != target else None
             return whole if whole and whole.status != "present" else Feature(kind, *named, "unknown")
