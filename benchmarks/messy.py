@@ -150,11 +150,12 @@ _KINDS += [one_column_in_other_units, product, memory, long_memory, walks, dated
 
 
 def _opened(table, *knowledge):
-    """The study, and whether it took the flag that a stop gave for a missing value."""
+    """The study, and whether it took the flag that a stop gave for bad values."""
     try:
         return Study(table, *knowledge, jobs=1), False
     except InputError as stop:
-        return Study(table, *knowledge, missing=re.findall(r"--missing ([^\s;]+)", str(stop)), jobs=1), True
+        codes = re.findall(r"--missing ([^\s;]+)", str(stop))
+        return Study(table, *knowledge, missing=codes, drop_outliers=not codes, jobs=1), True
 
 
 def _is_wrong(feature):

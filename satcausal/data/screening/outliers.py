@@ -34,17 +34,20 @@ _SHOWN = 10
 
 def without_outliers(subject: Subject, drops_doubtful: bool) -> Subject:
     """Rows that an experiment moved are extreme on purpose, and are not examined."""
-    is_outlier, names, is_clear = np.zeros(len(subject.table.lines), dtype=bool), set[str](), True
+    is_outlier, is_clear = np.zeros((2, len(subject.table.lines)), dtype=bool)
+    names = set[str]()
     for part in subject.parts:
         if len(part.rows) >= _FEWEST_ROWS and not (part.is_listed and part.targets):
             for name, flags, is_slip in _outliers(subject, part.rows):
-                is_outlier[part.rows[flags]], names, is_clear = True, names | {name}, is_clear and is_slip
+                is_outlier[part.rows[flags]] = True
+                is_clear[part.rows[flags]] |= is_slip
+                names.add(name)
     if not names:
         return subject
     lines = subject.table.lines[is_outlier].tolist()
     said = f"{counted(len(lines), 'row')} (line {some(lines, _SHOWN)})"
     said += f" {'is' if len(lines) == 1 else 'are'} far beyond all others in {braced(names, _SHOWN)}"
-    if drops_doubtful or (is_clear and is_outlier.mean() <= _MOST_DROPPED):
+    if drops_doubtful or ((is_outlier & ~is_clear).sum() <= _SLIPS and is_outlier.mean() <= _MOST_DROPPED):
         note = f"{said}, as if mistyped or in other units, and left out. If that is wrong, use --keep-rows."
         return subject.keeping(~is_outlier).noting(note)
     raise InputError(
