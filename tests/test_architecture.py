@@ -57,17 +57,20 @@ def private_names(tree):
 
 
 def trespasses(modules):
-    """By name, since types are not known here. A subclass may use what it inherits."""
+    """By name, since types are not known here.
+
+    Only plugins may use what they inherit: a public name there would look like part of the plugin interface.
+    """
     own = {name: private_names(tree) for name, tree in modules.items()}
     private, found = set().union(*own.values()) - OF_NAMED_TUPLES, set()
     for name, tree in modules.items():
         for node in ast.walk(tree):
             if isinstance(node, ast.ImportFrom):
                 found |= {(name, each.name) for each in node.names if each.name in private}
-            elif (
-                isinstance(node, ast.Attribute) and node.attr in private - own[name] and not is_on_self(node)
-            ):
-                found.add((name, node.attr))
+            elif isinstance(node, ast.Attribute) and node.attr in private - own[name]:
+                is_inherited_by_plugin = name.startswith("satcausal.plugins.") and is_on_self(node)
+                if not is_inherited_by_plugin:
+                    found.add((name, node.attr))
     return found
 
 
@@ -90,4 +93,8 @@ def test_private_members_are_found_in_imports_and_attributes():
         "a": "_b = 1\nclass S:\n    def _c(self): self._d = 2",
         "z": "from a import _b\ns._c()\nself._d",
     }
-    assert trespasses({name: ast.parse(text) for name, text in sources.items()}) == {("z", "_b"), ("z", "_c")}
+    assert trespasses({name: ast.parse(text) for name, text in sources.items()}) == {
+        ("z", "_b"),
+        ("z", "_c"),
+        ("z", "_d"),
+    }

@@ -35,7 +35,7 @@ class ExactInference(SolverInference):
         self._backbone = Backbone(features)
 
     def solve(self) -> None:
-        settle_in_parallel(self._backbone, self._solver(), self.instance, self._workers)
+        settle_in_parallel(self._backbone, self.solver(), self.instance, self.workers)
 
     def verdict(self, feature: int) -> Verdict:
         status = self._backbone.status(feature)
@@ -49,7 +49,7 @@ class ExactInference(SolverInference):
 
     def judge(self, formula: Formula) -> Judgement:
         self.require_consistency()
-        solver = self._solver()
+        solver = self.solver()
         solver.prefer(0)
         witness = self._example(formula)
         solver.prefer(witness.edges if witness else 0)
@@ -61,14 +61,14 @@ class ExactInference(SolverInference):
 
     def graphs(self) -> Iterator[tuple[Graph, float | None]]:
         self.require_consistency()
-        return ((graph, None) for graph in self._solver().graphs())
+        return ((graph, None) for graph in self.solver().graphs())
 
     def varied_graphs(self, count: int, random: Random) -> list[Graph]:
         self.require_consistency()
-        return [varied_graph(self._solver(), random) for _ in range(count)]
+        return [varied_graph(self.solver(), random) for _ in range(count)]
 
     def with_knowledge(self, statements: Sequence[Statement]) -> Inference:
-        solver = self._solver()
+        solver = self.solver()
         if solver.find(*(statement.formula for statement in statements)) is None:
             raise Contradiction
         for statement in statements:
@@ -78,13 +78,13 @@ class ExactInference(SolverInference):
         return self
 
     def _example(self, formula: Formula) -> Graph | None:
-        graph = self._solver().find(formula)
-        return graph and thinned(graph, self._solver(), formula)
+        graph = self.solver().find(formula)
+        return graph and thinned(graph, self.solver(), formula)
 
-    def _new_solver(self) -> Solver:
-        if not self._setup.by_paper:
-            return super()._new_solver()
-        run = PaperRun(self.instance, self._setup)
+    def new_solver(self) -> Solver:
+        if not self.setup.by_paper:
+            return super().new_solver()
+        run = PaperRun(self.instance, self.setup)
         try:
             run.run()
         except Contradiction:

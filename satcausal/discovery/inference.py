@@ -128,7 +128,7 @@ class SolverInference(Inference):
     def __init__(self, instance: Instance, features: Features, setup: Setup, workers: Workers) -> None:
         self.instance, self.features = instance, features
         self.tests = min(instance.count_relations(), MOST_TESTS)
-        self._setup, self._workers = setup, workers
+        self.setup, self.workers = setup, workers
         self._live: Solver | None = None
 
     @abstractmethod
@@ -141,7 +141,7 @@ class SolverInference(Inference):
         yield self
 
     def require_consistency(self) -> None:
-        self._solver().require_consistency()
+        self.solver().require_consistency()
 
     def close(self) -> None:
         """An interrupted solver must not be used again; the next question makes another."""
@@ -149,13 +149,13 @@ class SolverInference(Inference):
         if solver is not None:
             solver.backend.close()
 
-    def _solver(self) -> Solver:
+    def solver(self) -> Solver:
         if self._live is None:
-            self._live = self._new_solver()
+            self._live = self.new_solver()
         return self._live
 
-    def _new_solver(self) -> Solver:
-        return Solver(self.instance, self._setup)
+    def new_solver(self) -> Solver:
+        return Solver(self.instance, self.setup)
 
 
 def varied_graph(solver: Solver, random: Random) -> Graph:

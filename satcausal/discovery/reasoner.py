@@ -38,7 +38,7 @@ class Reasoner(ABC):
 
     def begin(self, features: Features) -> Inference:
         """Gather the evidence."""
-        self.latest = self._inference(replace(self._evidence(), knowledge=self.knowledge), features)
+        self.latest = self.inference_from(replace(self.evidence(), knowledge=self.knowledge), features)
         return self.latest
 
     def inferences(self, decide: bool) -> Iterator[Inference]:
@@ -56,7 +56,7 @@ class Reasoner(ABC):
         """Take on more knowledge. After a `Contradiction`, nothing has changed."""
         assert self.latest is not None
         self.latest.require_consistency()  # This also puts any unasked questions to an oracle function.
-        self.latest = self._extended(self.latest, statements)
+        self.latest = self.extended(self.latest, statements)
         self.knowledge += tuple(statements)
 
     @abstractmethod
@@ -92,16 +92,16 @@ class Reasoner(ABC):
         """Whether it can decide the adjacencies of all pairs at little further cost."""
         return False
 
-    def _extended(self, inference: Inference, statements: Sequence[Statement]) -> Inference:
+    def extended(self, inference: Inference, statements: Sequence[Statement]) -> Inference:
         instance = replace(inference.instance, knowledge=(*inference.instance.knowledge, *statements))
-        successor = self._inference(instance, inference.features)
+        successor = self.inference_from(instance, inference.features)
         successor.require_consistency()
         inference.close()
         return successor
 
     @abstractmethod
-    def _evidence(self) -> Instance:
+    def evidence(self) -> Instance:
         """The independence relations, if it works from any."""
 
     @abstractmethod
-    def _inference(self, instance: Instance, features: Features) -> Inference: ...
+    def inference_from(self, instance: Instance, features: Features) -> Inference: ...

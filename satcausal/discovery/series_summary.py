@@ -48,27 +48,27 @@ class SeriesSummary(Summary):
             pair_tests=tuple(_pair_tests(result.pair_tests)),
         )
 
-    def _reported(self) -> list[int]:
+    def reported(self) -> list[int]:
         return members(self.features.edges | self.features.summary)
 
-    def _adjacencies(self, inference: Inference | None) -> Iterator[Feature]:
+    def adjacencies(self, inference: Inference | None) -> Iterator[Feature]:
         return iter(())
 
-    def _further_links(self, inference: Inference) -> Iterator[Feature]:
+    def further_links(self, inference: Inference) -> Iterator[Feature]:
         causes = [{lag_of(name)[0] for name in each.children} for each in inference.hidden_causes()]
         for feature in members(self.features.further_links) if causes else ():
             ends = {lag_of(name)[0] for name in self.features.describe(feature)[1:]}
             if len(ends) == 2 and any(ends <= children for children in causes):
                 older, newer = self.features.describe(feature)[1:]
-                yield self._feature(feature, inference, ("link", newer, older))
+                yield self.as_feature(feature, inference, ("link", newer, older))
 
-    def _tiers(self, rules: Rules) -> tuple[tuple[str, ...], ...]:
+    def tiers(self, rules: Rules) -> tuple[tuple[str, ...], ...]:
         window = self.problem.window
         allowed = window.layout.arrows & ~rules.edges[False]
         summary = window.folded(self.problem.semantics.empty.with_edges(allowed))
         return tuple(map(summary.names, tiers_of(summary, summary.layout.nodes)))
 
-    def _loop(self, inference: Inference) -> str | None:
+    def doubtful_loop(self, inference: Inference) -> str | None:
         """Only a loop within a step is in doubt."""
         present = (each for each in members(self.features.edges) if inference.status(each) == "present")
         graph = self.problem.semantics.empty.with_edges(sum(1 << each for each in present))

@@ -84,13 +84,13 @@ class Summary:
 
         wanted = members(self.features.edges | self.features.links)
         present = [self.features.describe(each) for each in wanted if inference.status(each) == "present"]
-        adjacent = (each for each in self._adjacencies(inference) if each.status == "present")
+        adjacent = (each for each in self.adjacencies(inference) if each.status == "present")
         present += [(each.kind, each.source, each.target) for each in adjacent]
         sigma = self.problem.semantics.sigma
         if beyond := inference.beyond_hidden_causes():
             graph, samples = beyond
             # What a hidden cause alone relates has no strength of its own.
-            further = {(each.source, each.target): each.status for each in self._further_links(inference)}
+            further = {(each.source, each.target): each.status for each in self.further_links(inference)}
             present = [
                 each
                 for each in present
@@ -110,7 +110,7 @@ class Summary:
 
     def explain(self, inference: Inference, setup: Setup) -> None:
         """Find the reasons for each settled feature."""
-        wanted = [*self._reported(), *members(self.features.links)]
+        wanted = [*self.reported(), *members(self.features.links)]
         settled = [each for each in wanted if inference.status(each) in ("present", "absent")]
         with closing(Explainer(inference.grounds(), setup)) as explainer:
             for done, feature in enumerate(settled):
@@ -137,11 +137,11 @@ class Summary:
         grounds = describe_grounds(problem, reasoner)
         return Result(
             problem.variables,
-            tuple(self._feature(feature, inference) for feature in self._reported()),
+            tuple(self.as_feature(feature, inference) for feature in self.reported()),
             stopped,
             fit,
             pag=tuple(pag.edges(verdict)) if self.options.view == "pag" else None,
-            links=tuple(self._feature(feature, inference) for feature in members(self.features.links)),
+            links=tuple(self.as_feature(feature, inference) for feature in members(self.features.links)),
             contexts=problem.contexts,
             series=problem.columns if problem.window.past else (),
             do=problem.targets,
@@ -159,57 +159,55 @@ class Summary:
             notes=tuple(map(abridged, problem.summed_up(*reasoner.notes(), *warnings))),
             sources=problem.paths,
             method=inference.method if inference else None,
-            adjacencies=tuple(self._adjacencies(inference)),
-            tiers=self._tiers(rules),
+            adjacencies=tuple(self.adjacencies(inference)),
+            tiers=self.tiers(rules),
             acyclic=rules.forbid_cycles,
             version=VERSION,
             selection=tuple(pag.selection),
             selected_by=problem.selection,
             pair_tests=self.pair_tests,
             hidden_causes=tuple(inference.hidden_causes()) if inference else (),
-            further_links=tuple(self._further_links(inference)) if inference else (),
+            further_links=tuple(self.further_links(inference)) if inference else (),
         )
 
-    def _reported(self) -> list[int]:
+    def reported(self) -> list[int]:
         return members(self.features.edges | self.features.ancestors * self.options.ancestors)
 
-    def _adjacencies(self, inference: Inference | None) -> Iterator[Feature]:
+    def adjacencies(self, inference: Inference | None) -> Iterator[Feature]:
         pairs, first = combinations(self.problem.variables, 2), self.features.first_other
         if self.features.all >> first:
             given = _pag(self.problem, self.options).selection
             for feature, (a, b) in enumerate(pairs, first):
                 if a not in given and b not in given:
-                    yield self._feature(feature, inference, ("adjacency", a, b))
+                    yield self.as_feature(feature, inference, ("adjacency", a, b))
         elif isinstance(truth := self.problem.oracle, Graph) and self._sees_all(truth):
             inseparable = inseparable_pairs(truth, self.problem.semantics.sigma)
             for a, b in pairs:
                 yield Feature("adjacency", a, b, "present" if truth.pair(a, b) in inseparable else "absent")
 
-    def _further_links(self, inference: Inference) -> Iterator[Feature]:
+    def further_links(self, inference: Inference) -> Iterator[Feature]:
         empty, causes = self.problem.semantics.empty, inference.hidden_causes() if self.features.links else ()
         for a, b in sorted(
             {empty.pair(*pair) for cause in causes for pair in combinations(cause.children, 2)}
         ):
-            ends, (link, adjacency) = (
-                (empty.variables[a], empty.variables[b]),
-                self.features.further_features(a, b),
-            )
+            ends = (empty.variables[a], empty.variables[b])
+            link, adjacency = self.features.further_features(a, b)
             if inference.status(link) != "present" and inference.status(adjacency) == "present":
-                yield self._feature(adjacency, inference, ("adjacency", *ends))
+                yield self.as_feature(adjacency, inference, ("adjacency", *ends))
             else:
-                yield self._feature(link, inference, ("link", *ends))
+                yield self.as_feature(link, inference, ("link", *ends))
 
     def _sees_all(self, truth: Graph) -> bool:
         """A known graph that is observed whole tells its adjacencies, with no solving."""
         return self.reasoner.max_given is None and Experiment(truth.layout.nodes) in self.problem.design
 
-    def _tiers(self, rules: Rules) -> tuple[tuple[str, ...], ...]:
+    def tiers(self, rules: Rules) -> tuple[tuple[str, ...], ...]:
         empty = self.problem.semantics.empty
         allowed = empty.with_edges(empty.layout.arrows & ~rules.edges[False])
         system = empty.layout.nodes & ~empty.node_set(self.problem.contexts)
         return tuple(map(empty.names, tiers_of(allowed, system)))
 
-    def _feature(
+    def as_feature(
         self, feature: int, inference: Inference | None, described: tuple[Kind, str, str] | None = None
     ) -> Feature:
         verdict = inference.verdict(feature) if inference else Verdict("undecided")
@@ -240,13 +238,13 @@ class Summary:
             )
         yield from inference.instance.notes
         yield from inference.notes()
-        if datasets and not any(data.do for data in datasets) and (pair := self._loop(inference)):
+        if datasets and not any(data.do for data in datasets) and (pair := self.doubtful_loop(inference)):
             yield (
                 f"The feedback loop between {pair} rests on observation alone, where two paths that nearly cancel"
                 ' look the same. Compare the cost under "assume acyclic", or test it by an experiment.'
             )
 
-    def _loop(self, inference: Inference) -> str | None:
+    def doubtful_loop(self, inference: Inference) -> str | None:
         """Two variables that are claimed, on the strength of tests, to cause each other."""
         margins = {
             self.features.describe(feature)[1:]: inference.verdict(feature).margin

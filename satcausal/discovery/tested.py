@@ -91,15 +91,15 @@ class ConstraintReasoner(Reasoner):
     def max_given(self) -> int | None:
         return self.plan.max_given
 
-    def _evidence(self) -> Instance:
+    def evidence(self) -> Instance:
         return self.plan.run(self.workers)
 
-    def _extended(self, inference: Inference, statements: Sequence[Statement]) -> Inference:
+    def extended(self, inference: Inference, statements: Sequence[Statement]) -> Inference:
         if isinstance(inference, ExactInference) and not any(each.weight for each in statements):
             return inference.with_knowledge(statements)
-        return super()._extended(inference, statements)
+        return super().extended(inference, statements)
 
-    def _inference(self, instance: Instance, features: Features) -> Inference:
+    def inference_from(self, instance: Instance, features: Features) -> Inference:
         if not instance.is_weighted:
             return ExactInference(instance, features, self.setup, self.workers)
         from satcausal.discovery.weighted.inference import WeighedInference

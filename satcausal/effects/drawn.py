@@ -18,15 +18,7 @@ from satcausal.findings.effects import Effect
 from satcausal.graphs.bits import members
 from satcausal.graphs.graph import Graph
 from satcausal.io.graphs.opening import GraphSource
-from satcausal.knowledge.formula import (
-    And,
-    CannotSet,
-    Confounder,
-    Edge,
-    Formula,
-    Statement,
-    valid_adjustment,
-)
+from satcausal.knowledge.formula import And, CannotSet, Confounder, Edge, Formula, Statement, valid_adjustment
 from satcausal.knowledge.semantics import Semantics
 from satcausal.names import braced, natural_order
 from satcausal.problem.problem import Problem

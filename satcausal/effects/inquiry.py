@@ -184,10 +184,8 @@ class Inquiry:
         )
         if (estimator := self._estimator) is None:
             return effect
-        own, average = (
-            estimator.estimates(estimand),
-            ModelAverage(estimand, self._estimands, self._graphs, estimator),
-        )
+        own = estimator.estimates(estimand)
+        average = ModelAverage(estimand, self._estimands, self._graphs, estimator)
         fits = [fit for _, fit in estimator.fits(estimand)]
         return replace(
             effect,

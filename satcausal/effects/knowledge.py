@@ -17,12 +17,7 @@ from satcausal.effects.inquiry import Inquiry
 from satcausal.findings.effects import Effect
 from satcausal.graphs.bits import bitset
 from satcausal.graphs.graph import Graph
-from satcausal.knowledge.formula import (
-    And,
-    Formula,
-    Path,
-    Statement,
-)
+from satcausal.knowledge.formula import And, Formula, Path, Statement
 from satcausal.knowledge.rules import Rules
 from satcausal.problem.problem import Problem
 from satcausal.runtime.workers import Workers
@@ -44,7 +39,7 @@ class KnowledgeInference(ExactInference):
     def varied_graphs(self, count: int, random: Random) -> list[Graph]:
         """The worst for the effect: dense, dense and confounded, and with everything after the cause."""
         self.require_consistency()
-        solver, (cause, outcome), found = self._solver(), self._ends, []
+        solver, (cause, outcome), found = self.solver(), self._ends, []
         layout, dense = solver.semantics.empty.layout, _dense_arrows(solver, cause, outcome)
         hidden = layout.confounders_between(layout.nodes, bitset(self._ends))
         for edges in (dense, dense | hidden, layout.arrows_between(1 << cause, layout.nodes)):
@@ -54,7 +49,7 @@ class KnowledgeInference(ExactInference):
 
     def judge(self, formula: Formula) -> Judgement:
         """Few edges are usually enough to refute a formula, and the solver need not be asked for them."""
-        solver = self._solver()
+        solver = self.solver()
         possible = solver.backend.possible
         for condition in map(solver.semantics.condition, formula.atoms()):
             if condition.holds(possible):

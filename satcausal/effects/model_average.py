@@ -70,12 +70,8 @@ class ModelAverage:
 
     def _estimates_in(self, graph: Graph) -> Estimates:
         """A graph with no path may only lack one too weak to see. So an estimate counts before a plain 0."""
-        chosen, graphs, estimator, no_path = (
-            self._chosen,
-            self._graphs,
-            self._estimator,
-            self._estimands.no_path,
-        )
+        chosen, graphs, estimator = self._chosen, self._graphs, self._estimator
+        no_path = self._estimands.no_path
         tick()
         if graphs.semantics.holds(chosen.formula, graph) and (
             chosen.stages or graphs.is_certain(chosen.formula)

@@ -138,10 +138,8 @@ def _contrasts(
             slope
         )
         margin = float(stdtrit(freedom.sum(), 0.975)) * error
-        interval, when = (
-            (slope - margin, slope + margin),
-            f"{counted(horizon, 'step')} later" if horizon else "in the same step",
-        )
+        interval = (slope - margin, slope + margin)
+        when = f"{counted(horizon, 'step')} later" if horizon else "in the same step"
         x_unit, y_unit = (
             f"{'log ' * (lagged(name, 0) in datasets[0].logged)}{quoted(name)}" for name in (cause, outcome)
         )

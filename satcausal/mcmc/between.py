@@ -93,8 +93,6 @@ def laid_out(shifts: Shifts | None, size: int, tempering: float) -> Between:
 
 
 def _workspace(columns: int, slots: int) -> tuple[np.ndarray, ...]:
-    scratch, chosen = (
-        np.zeros((4, 2 * columns + 1, 2 * columns + 1)),
-        np.zeros(2 * columns + 1, dtype=np.int64),
-    )
+    scratch = np.zeros((4, 2 * columns + 1, 2 * columns + 1))
+    chosen = np.zeros(2 * columns + 1, dtype=np.int64)
     return np.zeros(slots, dtype=CACHED), scratch, chosen

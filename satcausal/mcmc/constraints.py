@@ -20,15 +20,7 @@ from satcausal.knowledge.rules import Rules
 from satcausal.knowledge.semantics import Semantics
 from satcausal.mcmc.bitsets import blank, edge_tables, edges_of, edit_of, packed_all
 from satcausal.mcmc.kernel import words_for
-from satcausal.mcmc.kernel.state import (
-    BY_COUNT,
-    BY_LEMMA,
-    GATE,
-    IS_ANCESTOR,
-    IS_EDGE,
-    RULE,
-    Gates,
-)
+from satcausal.mcmc.kernel.state import BY_COUNT, BY_LEMMA, GATE, IS_ANCESTOR, IS_EDGE, RULE, Gates
 
 _LEMMAS_PER_ATOM = 32
 _HEAVIEST = 1e9
@@ -78,11 +70,9 @@ class Constraints:
 
     def can_spare(self, graph: Graph, edges: int) -> bool:
         """Whether the graph breaks no further statement without them."""
-        thinner, graph, holds = (
-            self.whole(graph.edges & ~edges),
-            self.whole(graph.edges),
-            self.semantics.holds,
-        )
+        thinner = self.whole(graph.edges & ~edges)
+        graph = self.whole(graph.edges)
+        holds = self.semantics.holds
         return self.rules.allow(thinner) and all(
             holds(each, thinner) >= holds(each, graph) for each in self._beliefs
         )

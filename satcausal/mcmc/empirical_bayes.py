@@ -39,11 +39,7 @@ _MARGIN = 2.0
 
 
 def learned(
-    prior: Prior,
-    graph: Graph,
-    samples: Sequence[SufficientStatistics],
-    sigma: bool,
-    slices: int,
+    prior: Prior, graph: Graph, samples: Sequence[SufficientStatistics], sigma: bool, slices: int
 ) -> Prior:
     """Lowers the penalty of an edge, if tests show that a faint association is often real. `graph` fits well."""
     by_pair = defaultdict(list)
@@ -98,10 +94,8 @@ def suited_to_screen(sampler: StructureMCMC, samples: Sequence[Correlations]) ->
 
 def density_credit(prior: Prior, edges: int) -> float:
     """What a graph would save if the prior expected its number of edges. Sparsity alone must not pick a rival."""
-    pairs, odds = (
-        math.comb(len(prior.arrows), 2),
-        2 * math.exp(-max(prior.arrows)) + math.exp(-prior.confounder),
-    )
+    pairs = math.comb(len(prior.arrows), 2)
+    odds = 2 * math.exp(-max(prior.arrows)) + math.exp(-prior.confounder)
     usual = odds / (1 + odds)
     share = max(min(edges, pairs) / max(pairs, 1), usual)
     return pairs * float(rel_entr(share, usual) + rel_entr(1 - share, 1 - usual))

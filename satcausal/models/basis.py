@@ -33,12 +33,7 @@ _RIDGE = 1e-4
 class Encoding:
     """It is chosen once, from all the tables. Their rows are in random order."""
 
-    def __init__(
-        self,
-        tables: Sequence[Dataset],
-        heuristics: Heuristics,
-        stack: Dataset | None,
-    ) -> None:
+    def __init__(self, tables: Sequence[Dataset], heuristics: Heuristics, stack: Dataset | None) -> None:
         """Experiments move values past those of any one table, so the ranks are also taken over their `stack`."""
         examined = [data.taking(np.arange(min(data.rows, ROWS_EXAMINED))) for data in tables]
         ordered = [(data, name) for data in tables for name in data.columns if not is_nominal(data, name)]

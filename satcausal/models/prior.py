@@ -46,10 +46,8 @@ class Prior:
     def of(cls, variables: int, acyclic: bool, selection: int = 0, resampling: float = 0) -> Prior:
         """A variable that is said to have selected rows is expected to have causes, however few the others are."""
         others = max(variables - 1, _FEWEST_OTHERS)
-        usual, selecting = (
-            math.log(others / _PARENTS),
-            math.log(max((variables - 1) / _PARENTS_OF_SELECTION, 1)),
-        )
+        usual = math.log(others / _PARENTS)
+        selecting = math.log(max((variables - 1) / _PARENTS_OF_SELECTION, 1))
         arrows = tuple(selecting if selection >> node & 1 else usual for node in range(variables))
         return cls(
             arrows, math.log(others / _SPOUSES[acyclic]), float(acyclic), tempering=1 / (1 + resampling**2)

@@ -46,10 +46,8 @@ class Examined:
             chdtrc(terms * each.shape[1], freedom * (each.shape[1] - (each**2).sum())) < LEVEL
             for each in rests
         ):
-            before, is_mostly_misfit = (
-                np.linalg.norm(u.T @ v),
-                2 * np.linalg.norm(rests[0].T @ rests[1]) < np.linalg.norm(u.T @ v),
-            )
+            before = np.linalg.norm(u.T @ v)
+            is_mostly_misfit = 2 * np.linalg.norm(rests[0].T @ rests[1]) < before
             u, v = (each @ _whitening(each) for each in rests)
             kept = min(float(np.linalg.norm(u.T @ v) / before) ** 2, 1)
         kept /= self._further_effect(u, v, is_complete)
@@ -95,10 +93,8 @@ class Examined:
             units, squares = len(u), (u**2).sum(axis=1) @ (v**2).sum(axis=1)
         else:
             groups = self.groups[is_complete]
-            units, squares = (
-                len(np.unique(groups)),
-                sum((summed_by(groups, each[:, None] * v) ** 2).sum() for each in u.T),
-            )
+            units = len(np.unique(groups))
+            squares = sum((summed_by(groups, each[:, None] * v) ** 2).sum() for each in u.T)
         correlations = ((u.T @ v) ** 2).sum()
         effect = len(u) * (squares - correlations / units) / max(u.shape[1] * v.shape[1] + correlations, 1)
         # The square of a product of two normals has a variance of 8, so that 4 rows are worth one degree of freedom.

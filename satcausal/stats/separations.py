@@ -64,10 +64,7 @@ def direct_test(
 
 
 def implied(
-    sources: Iterable[Testable],
-    graph: Graph,
-    sigma: bool,
-    minimal: bool = True,
+    sources: Iterable[Testable], graph: Graph, sigma: bool, minimal: bool = True
 ) -> Iterator[tuple[Testable, Connection]]:
     """One independence for each pair that the graph separates, in each source."""
     for source in sources:

@@ -59,10 +59,8 @@ class SufficientStatistics:
 
     def resample(self, random: np.random.Generator, spread: float) -> Correlations:
         """A weighted bootstrap: a random half of the folds weigh `1 + spread`, and the others `1 - spread`."""
-        weights, whole = (
-            1 + spread * random.permutation(np.resize([1, -1], len(self.products))),
-            self.whole,
-        )
+        weights = 1 + spread * random.permutation(np.resize([1, -1], len(self.products)))
+        whole = self.whole
         covariances = covariances_of(np.tensordot(weights, self.products, 1), len(whole.matrix))
         return Correlations.of(whole.design, whole.spans, whole.rows, covariances)
 

@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 from threading import Barrier, Event
 
 import pytest
-from support import collider_frame
+from support import collider_frame, statuses
 
 from satcausal import Study
 from satcausal.runtime.clock import current
@@ -46,6 +46,21 @@ def test_a_cancelled_study_stops_at_once_and_can_go_on(whole, reports):
     assert not any(each.complete for each in cancelled.results(cancel=cancel))
     assert len(stages) == reports
     assert cancelled.discover() == whole
+
+
+@pytest.mark.parametrize("backend", ["pysat", "clingo"])
+@pytest.mark.parametrize("evidence", ["exact", "weigh"])
+def test_a_cancelled_solver_can_go_on(backend, evidence):
+    given = {"oracle": "a -> c \n b -> c \n c -> d"} if evidence == "exact" else {"conflicts": "weigh"}
+    inputs, cancel = () if evidence == "exact" else (collider_frame(),), Event()
+
+    def progress(stage, done, total):
+        if done > 0 and stage != "Testing independence":
+            cancel.set()
+
+    cancelled = Study(*inputs, **given, backend=backend, jobs=1, progress=progress)
+    assert list(cancelled.results(cancel=cancel)) == []
+    assert statuses(cancelled.discover()) == statuses(Study(*inputs, **given, jobs=1).discover())
 
 
 def test_cancelling_stops_workers_too():

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from satcausal.discovery.bayesian.graph_tests import GraphTests
-from satcausal.discovery.bayesian.identification import Tally
+from satcausal.discovery.bayesian.identification import IdentificationTally
 from satcausal.models.interventions.shifts import Shifts
 from satcausal.names import braced, quoted
 from satcausal.wording import counted
@@ -13,7 +13,7 @@ from satcausal.wording import counted
 _UNCONVERGED_WORTH_A_NOTE = 0.05
 
 
-def on_progress(runs: int, planned: int, tally: Tally, is_finished: bool) -> Iterator[str]:
+def on_progress(runs: int, planned: int, tally: IdentificationTally, is_finished: bool) -> Iterator[str]:
     if not is_finished:
         seen = f", and the solver saw {len(tally.draws)} of the sampled graphs" * bool(tally.draws)
         share = f" of at least {planned}" * (runs < planned)

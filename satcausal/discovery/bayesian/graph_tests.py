@@ -17,13 +17,7 @@ from satcausal.mcmc.constraints import Constraints
 from satcausal.models.interventions.shifts import Shifts
 from satcausal.names import quoted
 from satcausal.runtime.clock import tick
-from satcausal.stats.association import (
-    DETERMINED,
-    LARGEST_MISSABLE,
-    LEVEL,
-    Association,
-    combined_p_value,
-)
+from satcausal.stats.association import DETERMINED, LARGEST_MISSABLE, LEVEL, Association, combined_p_value
 from satcausal.stats.separations import Testable, TestedConnection, direct_test, implied, rejected
 from satcausal.stats.sufficient import SufficientStatistics, Variation
 

@@ -137,14 +137,10 @@ class Identifier:
         """The solver gets each hidden cause as a measured node, whose edges may point either way."""
         if self.window.past:
             return self._beyond_in_series(draw)
-        graph, size = (
-            with_hidden_nodes(draw.graph.with_edges(draw.edges), draw.hidden),
-            draw.graph.layout.size,
-        )
-        semantics, unseen = (
-            Semantics(graph.variables, self.instance.sigma),
-            graph.layout.nodes >> size << size,
-        )
+        graph = with_hidden_nodes(draw.graph.with_edges(draw.edges), draw.hidden)
+        size = draw.graph.layout.size
+        semantics = Semantics(graph.variables, self.instance.sigma)
+        unseen = graph.layout.nodes >> size << size
         knowledge = tuple(each for each in self.instance.knowledge if semantics.holds(each.formula, graph))
         # Whatever else is hidden and acts on a hidden cause can be counted as part of it.
         apart = (
@@ -218,10 +214,8 @@ class Identifier:
         if self.contrasts and not draw.hidden:
             knowledge.append(Statement(self.shift_facts(graph, self.contrasts).summed_up()))
         if draw.hidden:
-            features, names = (
-                self._all_features(semantics),
-                hidden_names(graph, len(draw.hidden)),
-            )
+            features = self._all_features(semantics)
+            names = hidden_names(graph, len(draw.hidden))
             true, settled = features.true_in(draw.graph), self._beyond(draw).features & features.all
             for feature in members(settled & ~self._among_contexts(features)):
                 stated = features.formula(feature, bool(true >> feature & 1))
@@ -239,7 +233,7 @@ class IdentificationDraw(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Tally:
+class IdentificationTally:
     """For each feature, how many identification draws were asked about it, and how many would settle it each way."""
 
     features: Features
@@ -252,13 +246,13 @@ class Tally:
     draws: tuple[tuple[Draw, Identified], ...] = ()
 
     @classmethod
-    def empty(cls, features: Features, further: int = 0) -> Tally:
+    def empty(cls, features: Features, further: int = 0) -> IdentificationTally:
         zeros = np.zeros(features.first_other + len(features.others), dtype=np.int64)
         return cls(features, features.all | further, zeros, zeros, zeros, zeros > 0)
 
     def counting(
         self, draws: Sequence[IdentificationDraw], identifier: Identifier, workers: Workers
-    ) -> Tally:
+    ) -> IdentificationTally:
         """With those of the draws that it has not counted yet."""
         tally, size = self, len(self.asked)
         if not self.draws:

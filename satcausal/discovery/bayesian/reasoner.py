@@ -73,10 +73,10 @@ class BayesianReasoner(Reasoner):
         described = shifts.all_described(self.semantics.empty.variables) if shifts else ()
         return drift and round(drift, 2), described
 
-    def _evidence(self) -> Instance:
+    def evidence(self) -> Instance:
         return Instance(self.semantics.empty.variables, sigma=self.semantics.sigma)
 
-    def _inference(self, instance: Instance, features: Features) -> Inference:
+    def inference_from(self, instance: Instance, features: Features) -> Inference:
         from satcausal.discovery.bayesian.bagging import Bagging  # These bring numba.
         from satcausal.discovery.bayesian.identification import Identifier
         from satcausal.discovery.bayesian.snapshot import Snapshot

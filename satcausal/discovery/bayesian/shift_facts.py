@@ -57,10 +57,8 @@ class ShiftFacts:
         for contrast in self.contrasts:
             implied = _reached(self._sure, contrast) if with_arrows else 0
             for node in members(contrast.non_targets):
-                shift, formula = (
-                    shifts.described(contrast.number, node, names),
-                    self._movement(contrast, node),
-                )
+                shift = shifts.described(contrast.number, node, names)
+                formula = self._movement(contrast, node)
                 if shift.low * shift.high > 0 or not implied >> node & 1:
                     yield Statement(formula, None, f"{formula}: {shift}")
         for arrow in members(self._determined) if with_arrows else ():

@@ -20,8 +20,8 @@ from satcausal.discovery.bayesian.identification import (
     IDENTIFICATION_DRAWS,
     MAJORITY,
     IdentificationDraw,
+    IdentificationTally,
     Identifier,
-    Tally,
 )
 from satcausal.discovery.bayesian.posterior import Draw, InclusionProbabilities, Posterior
 from satcausal.discovery.claims import LIKELY, Case, undecided, verdict_on
@@ -64,7 +64,7 @@ class Snapshot(Inference):
     tests: int
     bagging: Bagging
     posterior: Posterior
-    tally: Tally
+    tally: IdentificationTally
     stage: Stage = "partial"
     is_decided: bool = False
     """Whether the tally of the features is complete."""
@@ -78,7 +78,14 @@ class Snapshot(Inference):
         """It has no runs."""
         tests = sum(math.comb(len(sample.whole.spans), 2) for sample in bagging.model.samples)
         posterior = Posterior(bagging.constraints.semantics, features, [], [])
-        return cls(bagging.identifier.instance, features, tests, bagging, posterior, Tally.empty(features))
+        return cls(
+            bagging.identifier.instance,
+            features,
+            tests,
+            bagging,
+            posterior,
+            IdentificationTally.empty(features),
+        )
 
     def improvements(self, decide: bool) -> Iterator[Snapshot]:
         if self.is_decided:
@@ -249,7 +256,7 @@ class Snapshot(Inference):
     def _early_rounds(self) -> Generator[Snapshot, None, Snapshot]:
         latest, planned = self, self.bagging.planned
         if not self.tally.draws and self.bagging.factor_models.all[0].factors.children:
-            latest = replace(self, tally=Tally.empty(self.features, self.features.further))
+            latest = replace(self, tally=IdentificationTally.empty(self.features, self.features.further))
         for runs, draws in _EARLY_ROUNDS:
             if 0 < len(latest.tally.draws) < draws:
                 yield replace(latest, stage="draft")
@@ -268,10 +275,8 @@ class Snapshot(Inference):
 
     def _identified(self, count: int, runs: int) -> Snapshot:
         """With so many draws in its tally. The first so many `runs` tell which values are worth the solver's effort."""
-        probabilities, bar = (
-            self.posterior.first(runs).inclusion.probabilities,
-            min(LIKELY, self.bagging.confidence),
-        )
+        probabilities = self.posterior.first(runs).inclusion.probabilities
+        bar = min(LIKELY, self.bagging.confidence)
         draws = []
         for draw, tables in self.bagging.identification_draws(self.posterior, count):
             true = self.posterior.truth(tables)  # Much quicker than working out thousands of adjacencies.
@@ -279,7 +284,7 @@ class Snapshot(Inference):
             draws.append(IdentificationDraw(draw, bits(true), bits(is_minor)))
         return replace(self, tally=self.tally.counting(draws, self._identifier, self.bagging.workers))
 
-    def _tally_of(self, formula: Formula) -> Tally:
+    def _tally_of(self, formula: Formula) -> IdentificationTally:
         """A question of its own gets all the solver's effort."""
         features = Features(self._semantics, edges=False, others=[formula])
         count = IDENTIFICATION_DRAWS if self.stage == "final" else _FIRST_DRAWS
@@ -287,9 +292,9 @@ class Snapshot(Inference):
             IdentificationDraw(draw, features.true_in(draw.graph), 0)
             for draw, _ in self.bagging.identification_draws(self.posterior, count)
         ]
-        return Tally.empty(features).counting(draws, self._identifier, self.bagging.workers)
+        return IdentificationTally.empty(features).counting(draws, self._identifier, self.bagging.workers)
 
-    def _feature_verdict(self, feature: int, tally: Tally, number: int) -> Verdict:
+    def _feature_verdict(self, feature: int, tally: IdentificationTally, number: int) -> Verdict:
         """`number` is the feature's in the tally."""
         inclusion, best = self.posterior.inclusion, self._best
         in_best = bool(best.truth[feature])
@@ -318,13 +323,16 @@ class Snapshot(Inference):
 
 
 def _case(
-    inclusion: InclusionProbabilities, feature: int, tally: Tally, number: int, in_best: bool, is_tested: bool
+    inclusion: InclusionProbabilities,
+    feature: int,
+    tally: IdentificationTally,
+    number: int,
+    in_best: bool,
+    is_tested: bool,
 ) -> Case:
     asked, present, absent = (int(each[number]) for each in (tally.asked, tally.present, tally.absent))
-    probability, is_unconverged = (
-        float(inclusion.probabilities[feature]),
-        bool(inclusion.not_converged[feature]),
-    )
+    probability = float(inclusion.probabilities[feature])
+    is_unconverged = bool(inclusion.not_converged[feature])
     return Case(
         probability, bool(tally.forced[number]), asked, present, absent, is_unconverged, in_best, is_tested
     )

@@ -153,7 +153,7 @@ class WeighedInference(SolverInference):
         self.solve()
         seen: set[Graph] = set()
         for _, edges in self._search().distinct(self._records, self._threshold):
-            with Solver(self.grounds(self._graph(edges)), self._setup) as solver:
+            with Solver(self.grounds(self._graph(edges)), self.setup) as solver:
                 for graph in solver.graphs():
                     if graph not in seen:
                         seen.add(graph)
@@ -164,7 +164,7 @@ class WeighedInference(SolverInference):
         classes = list(islice(self._search().distinct(self._records, self._threshold), count))
         graphs = []
         for _, edges in islice(cycle(classes), count):
-            with Solver(self.grounds(self._graph(edges)), self._setup) as solver:
+            with Solver(self.grounds(self._graph(edges)), self.setup) as solver:
                 graphs.append(varied_graph(solver, random))
         return graphs
 
@@ -227,11 +227,11 @@ class WeighedInference(SolverInference):
         )
 
     def _exact_solver(self) -> Solver:
-        return Solver(self.instance, replace(self._setup, by_paper=False))
+        return Solver(self.instance, replace(self.setup, by_paper=False))
 
     def _search(self, number: int = _SEARCHES) -> Search:
         seed = f"{self._policy.seed} {number}"
-        return Search(self._costs, self._solver(), self._workers, seed, self._policy.effort)
+        return Search(self._costs, self.solver(), self.workers, seed, self._policy.effort)
 
     def _graph(self, edges: int) -> Graph:
         return self._costs.semantics.empty.with_edges(edges)

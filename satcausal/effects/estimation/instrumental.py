@@ -15,13 +15,7 @@ from satcausal.effects.estimation.scales import Scale
 from satcausal.effects.estimation.specification import well_specified
 from satcausal.names import braced
 from satcausal.stats.regression.columns import Floats
-from satcausal.stats.regression.least_squares import (
-    DETERMINED,
-    Coefficients,
-    Span,
-    least_squares,
-    sandwich,
-)
+from satcausal.stats.regression.least_squares import DETERMINED, Coefficients, Span, least_squares, sandwich
 
 _STRONG = 104.7
 """From this first-stage F on, the usual interval keeps its level (Lee, McCrary, Moreira and Porter, 2022)."""

@@ -44,12 +44,10 @@ class InstrumentSearch:
     """In one source. Instruments and what they are given are node sets."""
 
     def __init__(self, estimands: Estimands, source: DataSource, target: Target) -> None:
-        self._estimands, self._graphs, self._source, self._target = (
-            estimands,
-            estimands.graphs,
-            source,
-            target,
-        )
+        self._estimands = estimands
+        self._graphs = estimands.graphs
+        self._source = source
+        self._target = target
         self._empty = estimands.graphs.semantics.empty
         self.candidates = target.choices | source.contexts & ~(1 << target.cause)
 

@@ -44,14 +44,7 @@ class TestedSeparation(NamedTuple):
 class Examiner:
     """Tests graphs over the variables of `empty`. `study` numbers those of the data."""
 
-    def __init__(
-        self,
-        empty: Graph,
-        study: Graph,
-        sites: Sequence[Site],
-        sigma: bool,
-        level: float,
-    ) -> None:
+    def __init__(self, empty: Graph, study: Graph, sites: Sequence[Site], sigma: bool, level: float) -> None:
         self.empty, self.sites, self.sigma, self.level = empty, sites, sigma, level
         self.pairs = sum(1 for site in sites for _ in site.design.pairs())
         self.study = study
@@ -91,11 +84,9 @@ class Examiner:
 
 def implications(tested: Sequence[TestedSeparation], examiner: Examiner) -> Iterator[Implication]:
     for each in tested:
-        atom, found, name = (
-            examiner.atom(each.site, each.connection),
-            each.association,
-            label(each.site.source),
-        )
+        atom = examiner.atom(each.site, each.connection)
+        found = each.association
+        name = label(each.site.source)
         if found.p is not None:
             size, is_rejected = found.signed if found.freedom else None, examiner.is_rejected(each)
             yield Implication(

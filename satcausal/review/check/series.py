@@ -11,12 +11,9 @@ from satcausal.names import braced
 from satcausal.problem.problem import Problem
 from satcausal.problem.series import series_in, unrolled_graph
 from satcausal.review.check.implications import Examiner, Site, implications
-from satcausal.sat.engine.setup import Setup
 
 
-def check_series(
-    source: GraphSource, problem: Problem, model: DataModel, level: float, setup: Setup
-) -> GraphCheck:
+def check_series(source: GraphSource, problem: Problem, model: DataModel, level: float) -> GraphCheck:
     """An arrow with no lag may have any. No repairs are sought: each failure names a pair and its lag."""
     drawn, series, notes = series_in(source.sketch, None), problem.window.series, [*source.sketch.notes]
     window = Window(tuple(name for name in series if name in drawn), problem.window.slices)

@@ -47,7 +47,7 @@ def check_graph(
             "a graph is checked against data, and there are none", hint="give a table or a covariance file"
         )
     if problem.window.past:
-        return check_series(source, problem, model, level, setup)
+        return check_series(source, problem, model, level)
     sketch, sigma = source.sketch, problem.semantics.sigma
     graph = Graph(natural_order(sketch.nodes), sketch.directed, sketch.confounded)
     grouping = {name for data in model.datasets for name in data.grouped_by if name in sketch.nodes}

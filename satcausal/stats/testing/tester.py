@@ -84,11 +84,7 @@ class DatasetTester:
         return relations
 
     def test_sets(
-        self,
-        x: int,
-        y: int,
-        sets: Sequence[Sequence[int]],
-        tally: Tally | None = None,
+        self, x: int, y: int, sets: Sequence[Sequence[int]], tally: Tally | None = None
     ) -> list[Relation]:
         """The relations that tests give for sets of one size. A test with no evidence gives none."""
         column, experiment = self._columns, self.experiment
