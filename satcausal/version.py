@@ -1,3 +1,3 @@
 """The release, which every result records."""
 
-VERSION = "0.1.0"
+VERSION = "0.5.0"
