@@ -38,6 +38,8 @@ class Dataset:
     """The discrete columns whose categories have an order, which their numbers follow."""
     categories: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """For each column of words, the word that each number stands for."""
+    table: str = ""
+    """The name of the table that it is a part of, if its own name also tells a condition."""
     do: tuple[str, ...] = ()
     """The variables that were set from outside."""
     given: tuple[str, ...] = ()

@@ -29,9 +29,9 @@ from satcausal.io.graphs.opening import GraphSource, open_graph
 from satcausal.io.sources import open_sources
 from satcausal.knowledge.formula import Formula, Statement
 from satcausal.models.heuristics import Heuristics
+from satcausal.notes import summed_up
 from satcausal.options import CONFIDENCE, Options
 from satcausal.problem.problem import Problem
-from satcausal.problem.repeats import summed_up
 from satcausal.problem.resolution import resolve
 from satcausal.problem.series import whole_graph
 from satcausal.registry import Registry
@@ -89,7 +89,7 @@ class Study:
     @property
     def notes_so_far(self) -> tuple[str, ...]:
         """The `notes` that need no waiting. The rest come once a question has modelled the data."""
-        return self._problem.summed_up(*self._reasoner.notes())
+        return summed_up((*self._problem.notes, *self._reasoner.notes()))
 
     @property
     def sources(self) -> tuple[Path, ...]:
@@ -182,10 +182,7 @@ class Study:
                 if self._problem.window.past
                 else self._effect(cause, outcome, graph)
             )
-        notes, evidence = (
-            tuple(summed_up(each, self._problem.datasets)) for each in (effect.notes, effect.evidence)
-        )
-        return EffectReport(**vars(replace(effect, notes=notes, evidence=evidence)))
+        return EffectReport(**vars(effect))
 
     def check_graph(self, graph: object, *, level: float = _LEVEL) -> CheckReport:
         """Whether the data reject an independence that the graph implies. It may be in any form that `oracle` takes."""

@@ -48,8 +48,10 @@ class Run(NamedTuple):
 
 
 def problem_of(*inputs, **keywords):
+    """With each of its notes in words."""
     options = Options.from_keywords(keywords)
-    return resolve(open_sources(inputs, options), options)
+    problem = resolve(open_sources(inputs, options), options)
+    return replace(problem, notes=tuple(map(str, problem.notes)))
 
 
 def formula_of(feature):

@@ -68,7 +68,7 @@ def with_types(split: Split, options: Options, keep: Collection[str]) -> tuple[T
         stated = stated_type(name, options)
         if column.words and not (column.type or column.codes):
             column, note = _read_words(table, name, stated, _stated_order(name, options))
-            notes += [f'{table.name}: column "{name}" {note}.'] if note else []
+            notes += [f'column "{name}" {note}.'] if note else []
         if stated:
             typed[name] = _as_stated(table, name, column, stated, options)
             continue

@@ -27,6 +27,7 @@ from satcausal.io.tables.covariance import restricted
 from satcausal.io.tables.numbers import check_codes
 from satcausal.io.tables.table import Column, Table
 from satcausal.names import natural_order
+from satcausal.notes import Note
 from satcausal.options import Options
 from satcausal.wording import some
 
@@ -39,7 +40,7 @@ _ON_UNMEASURED = " If that is a slip, correct it. If it marks the controls, name
 def measurements(sources: Sources, options: Options) -> Measurements:
     covariances, errors, left_out = [], [], dict[str, str]()
     splits: dict[tuple[object, ...], Split] = {}  # Statements about one file share its table.
-    notes = list(on_flags(sources.data, options))
+    notes = list[Note | str](on_flags(sources.data, options))
     check_codes(options.missing, {name for _, content in sources.data for name in content.columns})
     for data, content in sources.data:
         try:
@@ -66,7 +67,7 @@ def measurements(sources: Sources, options: Options) -> Measurements:
 
 class _Pooling:
     def __init__(
-        self, options: Options, sources: Sources, notes: list[str], left_out: dict[str, str]
+        self, options: Options, sources: Sources, notes: list[Note | str], left_out: dict[str, str]
     ) -> None:
         self._options, self._sources, self._notes, self._left_out = options, sources, notes, left_out
         self._dummies: dict[str, tuple[str, ...]] = {}
@@ -86,7 +87,7 @@ class _Pooling:
         if listed and not any(part.targets for part in listed):
             self._notes.append("The column of targets names none, so no row counts as an experiment.")
         self._notes += [
-            f"{data.name} has fewer than two usable columns, so it shows no relation."
+            Note(data.name, "it has fewer than two usable columns, so it shows no relation.")
             for data in datasets
             if len(data.columns) < 2
         ]
@@ -161,7 +162,7 @@ class _Pooling:
         usable = []
         for before, subject in zip(subjects, screened, strict=True):
             name, reasons = subject.table.name, before.left_out
-            self._notes += subject.table.notes
+            self._notes += [*(Note(name, text) for text in subject.table.notes), *subject.notes]
             for reason in dict.fromkeys(reasons.values()):
                 self._leave_out(name, [key for key in reasons if reasons[key] == reason], reason)
             for key in subject.left_out.keys() - reasons:
@@ -185,7 +186,7 @@ class _Pooling:
         for each in sorted(splits, key=lambda each: -len(each.table.lines)):
             if options.lags and "time" not in each.table.roles:
                 dated, notes = with_own_dates(each.table, [part.rows for part in each.parts], is_named)
-                self._notes += [*notes, *on_newest_first(dated)]
+                self._notes += [*(Note(dated.name, text) for text in notes), *on_newest_first(dated)]
                 each = Split(dated, each.parts)
             named = {name for part in each.parts for name in (*part.targets, *part.selected)}
             table, left_out = with_types(each, options, named.union(self._sources.declared))
@@ -202,7 +203,8 @@ class _Pooling:
     def _leave_out(self, file: str, names: Sequence[str], reason: str) -> None:
         self._left_out.update(dict.fromkeys(names, f"that column was left out: {reason}"))
         if names and all(map(self._is_chosen, names)):
-            self._notes.append(f"{file}: left out as {reason}: {some(natural_order(names), _NAMES_SHOWN)}.")
+            text = f"left out as {reason}: {some(natural_order(names), _NAMES_SHOWN)}."
+            self._notes.append(Note(file, text, reason))
 
     def _covariance(self, data: Dataset) -> Dataset:
         if self._options.log:
@@ -224,7 +226,7 @@ class _Pooling:
         assembled = assemble([self._pool(pool, tables, constants) for pool in pools], self._options.log)
         datasets: dict[Part, Dataset] = {}
         for pool, (data, notes) in zip(pools, assembled, strict=True):
-            self._notes += notes
+            self._notes += [Note(data.name, text) for text in notes]
             is_whole = all(len(part.rows) == len(tables[part].lines) for part in pool)
             is_one_group = data.groups is not None and data.rows > 1 and not data.groups.any()
             if is_whole and is_one_group and not self._options.lags:
@@ -312,6 +314,7 @@ def _with_condition(data: Dataset, pool: Sequence[Part], constants: Constants) -
     }
     return replace(
         data,
+        table=", ".join(dict.fromkeys(part.table for part in pool)),
         do=pool[0].do,
         soft=pool[0].soft,
         batch=pool[0].batch,

@@ -11,11 +11,12 @@ from satcausal.dataset import Dataset
 from satcausal.errors import InputError
 from satcausal.io.tables.table import Floats, Table
 from satcausal.names import natural_order
+from satcausal.notes import Note
 
 _COLLINEAR = 1e-10
 
 
-def on_values(table: Table, datasets: Sequence[Dataset], all_rows: int) -> Iterator[str]:
+def on_values(table: Table, datasets: Sequence[Dataset], all_rows: int) -> Iterator[Note]:
     """On a whole table. `datasets` are those made from it, and `all_rows` counts the other tables' too."""
     used = {name for data in datasets for name in data.columns}
     columns = {name: table.columns[name] for name in natural_order(used & table.columns.keys())}
@@ -27,11 +28,12 @@ def on_values(table: Table, datasets: Sequence[Dataset], all_rows: int) -> Itera
         if column.words and column.type != "continuous" and cases.sum() > len(column.words):
             counts = np.bincount(column.values[~gaps].astype(np.intp), cases[~gaps])
             for word in compress(column.words, counts == 1):
-                yield f'{table.name}: only one row has "{word}" in column "{name}". Is it a typo?'
+                yield Note(table.name, f'only one row has "{word}" in column "{name}". Is it a typo?')
     if all_rows < len(columns):
-        yield f"{table.name} has more columns than rows. If its rows are the variables, transpose it."
+        yield Note(table.name, "it has more columns than rows. If its rows are the variables, transpose it.")
     if gappy := cases @ is_missing.any(axis=0):
-        yield f"{table.name}: values are missing in {gappy:,.0f} of {cases.sum():,.0f} rows; the other values are used."
+        text = f"values are missing in {gappy:,.0f} of {cases.sum():,.0f} rows; the other values are used."
+        yield Note(table.name, text, "gaps")
 
 
 def on_collinearity(file: str, names: Sequence[str], columns: Floats, discrete: set[str]) -> Iterator[str]:

@@ -59,8 +59,7 @@ def are_named(variable: str, dummies: Sequence[str], sources: Sources, options: 
                 words += (
                     tier if {name for each in tier for name in matching(each, dummies)} != {*dummies} else []
                 )
-    is_named = any(matching(word, dummies) and not matching(word, [variable]) for word in words)
-    return is_named or not sources.joins_dummies
+    return any(matching(word, dummies) and not matching(word, [variable]) for word in words)
 
 
 def joined(table: Table, variables: Mapping[str, Sequence[str]]) -> Table:

@@ -15,6 +15,7 @@ from satcausal.io.data import ROLES, Data, role_columns
 from satcausal.io.tables.numbers import parse_number
 from satcausal.io.tables.table import Column, Floats, Table
 from satcausal.names import natural_order
+from satcausal.notes import Note
 from satcausal.options import Options
 
 _JOINTS = {"groups": "\x1f", "time": " "}
@@ -33,7 +34,7 @@ def named_columns(data: Data, content: Table | Dataset, options: Options) -> dic
     return {role: names for role, names in flagged.items() if {*names} <= {*content.columns}} | stated
 
 
-def on_flags(tables: Sequence[tuple[Data, Table | Dataset]], options: Options) -> Iterator[str]:
+def on_flags(tables: Sequence[tuple[Data, Table | Dataset]], options: Options) -> Iterator[Note]:
     """Raises if a flag names no column at all."""
     columns = {name for _, content in tables for name in content.columns}
     for role in ROLES:
@@ -47,7 +48,7 @@ def on_flags(tables: Sequence[tuple[Data, Table | Dataset]], options: Options) -
                 if name not in each.columns and role not in named_columns(data, each, options)
             )
             for file in natural_order(lacking):
-                yield f'{file} has no column "{name}", so it is read without {role}.'
+                yield Note(file, f'it has no column "{name}", so it is read without {role}.')
 
 
 def with_roles(content: Table, named: Mapping[str, Sequence[str]]) -> Table:
@@ -93,9 +94,7 @@ def with_rows(data: Dataset, tables: Sequence[Table]) -> tuple[Dataset, list[str
         counts = _stacked(tables, "counts").astype(np.int64)
         if (total := counts.sum(dtype=float)) > MAX_CASES:
             counts = np.random.default_rng(0).binomial(counts, MAX_CASES / total)
-            notes.append(
-                f"{data.name} counts {total:,.0f} cases. A random {counts.sum():,} of them are used."
-            )
+            notes.append(f"it counts {total:,.0f} cases. A random {counts.sum():,} of them are used.")
         rows = np.repeat(rows, counts)
     return data.taking(rows), notes
 

@@ -32,6 +32,8 @@ class Part:
     """Rows of a table, and their condition. `Data` explains its fields."""
 
     name: str
+    table: str
+    """The name of the table, without the condition."""
     rows: Rows
     do: tuple[str, ...]
     soft: tuple[str, ...]
@@ -80,7 +82,9 @@ def with_condition(data: Data, covariance: Dataset) -> Dataset:
 def split(data: Data, table: Table) -> list[Part]:
     do, soft = _stated_targets(data, table)
     rows, selected = np.arange(len(table.lines)), natural_order(data.selected)
-    whole = Part(table.name, rows, do, soft, tuple(data.context), selected, data.batch, data.source)
+    whole = Part(
+        table.name, table.name, rows, do, soft, tuple(data.context), selected, data.batch, data.source
+    )
     if data.where:
         column, value = str(data.where[0]), _value(table, *data.where)
         whole = replace(

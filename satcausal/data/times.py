@@ -39,7 +39,7 @@ def steps_of(table: Table) -> tuple[NDArray[np.intp], Floats | None, list[str]]:
     if (np.diff(order) < 0)[np.diff(units[order]) == 0].any():
         notes.append("the rows were put in order of time.")
     steps = _steps(table, order, times[order], np.diff(units[order]) == 0, local is not None, notes)
-    return steps[np.argsort(order)], local, [f"{table.name}: {note}" for note in notes]
+    return steps[np.argsort(order)], local, notes
 
 
 def with_own_dates(
@@ -51,8 +51,8 @@ def with_own_dates(
     if len(names) == 1:
         dated = replace(table, roles=table.roles | {"time": columns.pop(names[0])}, columns=columns)
         if all(_has_even_steps(dated.part(rows)) for rows in parts):
-            return dated, [f'{table.name}: the times are taken from column "{names[0]}".']
-    note = f"{table.name}: the rows are taken to be in order, with no gaps. To go by its dates, use --time."
+            return dated, [f'the times are taken from column "{names[0]}".']
+    note = "the rows are taken to be in order, with no gaps. To go by its dates, use --time."
     return table, [note] if names else []
 
 

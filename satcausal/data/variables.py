@@ -11,6 +11,7 @@ from satcausal.dataset import MAX_VARIABLES, Dataset
 from satcausal.errors import InputError, did_you_mean
 from satcausal.io.sources import Sources
 from satcausal.names import braced, natural_order, quoted
+from satcausal.notes import Note
 
 _LOOKALIKES = str.maketrans("АВЕКМНОРСТХаеорсухΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEKMHOPCTXaeopcyxABEZHIKMNOPTXo")  # noqa: RUF001
 """Cyrillic and Greek letters that print like Latin ones."""
@@ -47,7 +48,7 @@ class Measurements:
     datasets: tuple[Dataset, ...] = ()
     left_out: Mapping[str, str] = field(default_factory=dict)
     """Why each column that is no variable was left out."""
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note | str, ...] = ()
     dummies: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """The columns of each variable that was joined from dummies."""
     identities: tuple[Identity, ...] = ()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence, Set
 from itertools import compress
 
@@ -13,9 +13,9 @@ from satcausal.findings.grounds import Assumption, Grounds, Input, Stated, Treat
 from satcausal.graphs.graph import Graph
 from satcausal.knowledge.rules import Rules
 from satcausal.names import braced, lag_of, natural_order, quoted
+from satcausal.notes import MOST_REPEATS
 from satcausal.options import Options
 from satcausal.problem.problem import Problem
-from satcausal.problem.repeats import series, table_name
 from satcausal.wording import counted, some
 
 _Lister = Callable[[Set[str]], str]
@@ -36,7 +36,7 @@ def describe_inputs(problem: Problem, reasoner: Reasoner) -> tuple[str, ...]:
 def _inputs(
     problem: Problem, reasoner: Reasoner, named: Callable[[str], str], listed: _Lister
 ) -> Iterator[Input]:
-    for each in series(problem.datasets):
+    for each in alike(problem.datasets):
         name, contents = _name(each, named), f"{_size(each)} {_describe(each, problem.contexts, listed)}"
         treatments = [*map(reasoner.treatment, each)]
         if len(set(treatments)) == 1:
@@ -64,7 +64,7 @@ def sized(datasets: Sequence[Dataset]) -> str:
 
 
 def _name(datasets: Sequence[Dataset], named: Callable[[str], str]) -> str:
-    tables = natural_order(map(table_name, datasets))
+    tables = natural_order(data.table or data.name for data in datasets)
     conditions = datasets[0].name.removeprefix(tables[0]) if len(datasets) == 1 else ""
     return named(some(tables)) + conditions
 
@@ -160,3 +160,17 @@ def describe_settings(problem: Problem, reasoner: Reasoner, options: Options) ->
     shown += ["log", "effort", "bootstrap"] if problem.datasets or problem.relations else []
     shown += ["lags"] if options.lags else []
     return {name: getattr(options, name) for name in shown} | reasoner.settings()
+
+
+def alike(datasets: Sequence[Dataset]) -> list[list[Dataset]]:
+    """Many data sets of one kind together, and each other one alone."""
+    kinds: dict[tuple[object, ...], list[Dataset]] = defaultdict(list)
+    for data in datasets:
+        selected, rows = (
+            frozenset(data.given).difference(data.do),
+            (data.weights is None, data.groups is None),
+        )
+        kinds[bool(data.do), bool(data.soft), data.batch, data.contexts, selected, rows].append(data)
+    many = {kind[0]: kind for kind in kinds.values() if len(kind) > MOST_REPEATS}
+    later = {data for kind in many.values() for data in kind[1:]}
+    return [many.get(data, [data]) for data in datasets if data not in later]

@@ -12,6 +12,7 @@ from satcausal.discovery.inference import Inference
 from satcausal.findings.features import Setting, Shift
 from satcausal.findings.grounds import Assumption, Treatment
 from satcausal.knowledge.formula import Statement
+from satcausal.notes import Note
 from satcausal.runtime.workers import Workers
 from satcausal.sat.engine.features import Features
 from satcausal.sat.engine.setup import Setup
@@ -75,7 +76,7 @@ class Reasoner(ABC):
     def settings(self) -> dict[str, Setting]:
         """The options that matter to it, with the values that it chose."""
 
-    def notes(self) -> list[str]:
+    def notes(self) -> Sequence[Note | str]:
         return []
 
     def comparison(self) -> tuple[float | None, Sequence[Shift]]:

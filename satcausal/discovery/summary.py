@@ -22,6 +22,7 @@ from satcausal.graphs.tiers import tiers_of
 from satcausal.knowledge.formula import Formula
 from satcausal.knowledge.rules import Rules
 from satcausal.names import quoted
+from satcausal.notes import Note, summed_up
 from satcausal.options import Options
 from satcausal.problem.problem import Problem
 from satcausal.result import Result
@@ -156,7 +157,7 @@ class Summary:
             assumptions=tuple(map(str, grounds.assumptions)),
             knowledge=tuple(map(str, problem.knowledge)),
             settings=describe_settings(problem, reasoner, self.options),
-            notes=tuple(map(abridged, problem.summed_up(*reasoner.notes(), *warnings))),
+            notes=tuple(map(abridged, summed_up((*problem.notes, *reasoner.notes(), *warnings)))),
             sources=problem.paths,
             method=inference.method if inference else None,
             adjacencies=tuple(self.adjacencies(inference)),
@@ -225,7 +226,7 @@ class Summary:
             *self.strengths.get(described, (None, None)),
         )
 
-    def _warnings(self, inference: Inference, fit: Fit | None) -> Iterator[str]:
+    def _warnings(self, inference: Inference, fit: Fit | None) -> Iterator[Note | str]:
         datasets = self.problem.datasets
         if not self.reasons_are_minimal:
             yield "Each list of reasons forces its feature, but some may hold reasons that are needless."

@@ -24,6 +24,7 @@ from satcausal.effects.estimation.regression import front_door, regress
 from satcausal.effects.estimation.scales import Scale
 from satcausal.effects.identification.estimands import Estimand, Regression
 from satcausal.names import braced, quoted
+from satcausal.notes import Note, summed_up
 
 _DISAGREEMENT_LEVEL = 0.01
 
@@ -53,13 +54,17 @@ class Estimator:
         """Those that give an estimate."""
         return [(each, fit) for each in estimand.regressions if (fit := self._fit(each)).estimates]
 
-    def evidence(self, estimand: Estimand) -> Iterator[str]:
-        return (_described(*each) for each in self.fits(estimand))
+    def evidence(self, estimand: Estimand) -> tuple[str, ...]:
+        return summed_up(_described(*each) for each in self.fits(estimand))
 
     def warnings(self, estimand: Estimand) -> Iterator[str]:
         for stage in estimand.stages:
             fits = {_data(regression).name: self._fit(regression) for regression in stage}
-            yield from (f"{name}: {warning}." for name, fit in fits.items() for warning in fit.warnings)
+            yield from summed_up(
+                Note(name, f"{text}.", topic)
+                for name, fit in fits.items()
+                for topic, text in fit.warnings.items()
+            )
             yield from _disagreement(fits)
 
     def _possible(self, estimate: Estimate) -> Estimate:
@@ -96,7 +101,7 @@ class Estimator:
                 return instrumented(data, cause, outcome, regression.adjusted, regression.instruments)
             return regress(data, cause, outcome, regression.adjusted)
         except NotEstimable as reason:
-            return RegressionFit(warnings=(str(reason),))
+            return RegressionFit(warnings={"": str(reason)})
 
 
 def _data(regression: Regression) -> Dataset:
@@ -150,7 +155,7 @@ def _products(onto: Estimates, onward: Estimates) -> Estimates:
     }
 
 
-def _described(regression: Regression, fit: RegressionFit) -> str:
+def _described(regression: Regression, fit: RegressionFit) -> Note:
     data = _data(regression)
     parts = [f"{quoted(regression.outcome)} on {quoted(regression.cause)}"]
     if regression.cause in data.do:
@@ -166,4 +171,8 @@ def _described(regression: Regression, fit: RegressionFit) -> str:
     rows = (
         f"{fit.rows:,} rows" if fit.rows == data.rows else f"the {fit.rows:,} complete rows of {data.rows:,}"
     )
-    return f"{data.name}: {', '.join(parts)}; {rows}; {fit.method}"
+    return Note(
+        data.name,
+        f"{', '.join(parts)}; {rows}; {fit.method}",
+        f"{regression.outcome} on {regression.cause} by {fit.method}",
+    )

@@ -17,6 +17,7 @@ from satcausal.graphs.graph import Graph
 from satcausal.knowledge.formula import Formula
 from satcausal.knowledge.temporal import SeriesPath
 from satcausal.names import braced, lag_of, lagged, quoted
+from satcausal.notes import Note, summed_up
 from satcausal.problem.problem import Problem
 from satcausal.sat.engine.features import Features
 from satcausal.stats.arrays import Floats
@@ -81,8 +82,8 @@ def responses(
         contrasts=tuple(_contrasts(datasets, cause, outcome, given, max(_LEAST_HORIZON, 2 * window.lags))),
         model="Effects are straight lines, and the same at every step.",
         estimator="local projections",
-        evidence=tuple(
-            f"{data.name}: {counted(data.rows, 'window')}, by local projections" for data in datasets
+        evidence=summed_up(
+            Note(data.name, f"{counted(data.rows, 'window')}, by local projections") for data in datasets
         ),
     )
 

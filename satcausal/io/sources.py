@@ -19,6 +19,7 @@ from satcausal.io.tables.relations import NamedRelation, is_relations_table, rea
 from satcausal.knowledge.formula import Formula, Statement
 from satcausal.knowledge.language.document import Sentence, declared_names, text_of, tokens_of
 from satcausal.names import lag_of, matching
+from satcausal.notes import Note
 from satcausal.options import Options
 
 if TYPE_CHECKING:
@@ -43,10 +44,9 @@ class Sources:
     """In the user's order. A file here is Tetrad knowledge."""
     paths: list[Path] = field(default_factory=list)
     """Every file that was read, so that none is written over."""
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note | str] = field(default_factory=list)
     errors: list[InputError] = field(default_factory=list)
     """Statements that could not be read. They wait for the next stage, so that one run shows all mistakes."""
-    joins_dummies: bool = True
 
     def speak_of(self, name: str) -> bool:
         """Whether knowledge names a column, other than by a bare `*`."""
@@ -170,7 +170,7 @@ class _Opener:
         if isinstance(given, File) and given.kind == "covariance" and (text := knowledge_after(given.text)):
             self._found.claims.append(File(given.name, "tetrad knowledge", text))
         content = read_table(given, name, self._options, uses)
-        self._found.notes += getattr(content, "notes", ())
+        self._found.notes += [Note(content.name, text) for text in getattr(content, "notes", ())]
         return content
 
     def _add_frame(self, given: object) -> None:
@@ -208,7 +208,7 @@ class _Opener:
         if is_relations_table(grid.header):
             relations, notes = read_relations(grid)
             self._found.relations += relations
-            self._found.notes += notes
+            self._found.notes += [Note(grid.name, text) for text in notes]
         elif grid.has("from", "to") and len(grid.header) <= 3:
             raise InputError(f"{grid.name} is a graph", hint=_ON_GRAPHS)
         else:

@@ -19,6 +19,7 @@ from satcausal.models.interventions.stacking import stacked
 from satcausal.models.missing_patterns import Pattern, parts_of
 from satcausal.models.reduction import from_covariance, from_rows
 from satcausal.names import braced
+from satcausal.notes import Note
 from satcausal.stats.association import RIDGE
 from satcausal.stats.correlations import Correlations
 from satcausal.stats.design import Design
@@ -122,8 +123,8 @@ class DataModel:
             yield Assumption("missing_at_random")
 
     @cached_property
-    def notes(self) -> list[str]:
-        own = [f"{data.name}: {note}" for data in self._samples for note in self._notes_on(data)]
+    def notes(self) -> list[Note | str]:
+        own = [Note(data.name, text, topic) for data in self._samples for topic, text in self._notes_on(data)]
         return [*own, *self.comparison.notes()]
 
     @cached_property
@@ -189,30 +190,36 @@ class DataModel:
         rest = (f"{_WORDS[form]} for {braced(by_form[form])}" for form in others if by_form[form])
         return ", and ".join([_WORDS[usual], *rest])
 
-    def _notes_on(self, data: Dataset) -> Iterator[str]:
+    def _notes_on(self, data: Dataset) -> Iterator[tuple[str, str]]:
+        """Each with its topic."""
         samples = self._samples[data]
         used = {name for sample in samples for name in self.empty.names(sample.design.measured)}
         if not samples:
             if data.strata is None and data not in self._compared:
-                yield "it gives no evidence: there are too few rows, or too few complete ones."
+                yield "no evidence", "it gives no evidence: there are too few rows, or too few complete ones."
         elif data.groups is not None and all(sample.variation is Variation.WITHIN for sample in samples):
             unused = set(data.columns) - used - set(data.given)
             part = "group" if data.positions is None else "block"
             yield (
+                "few groups",
                 f"there are too few {part}s to compare, so every claim is only about what varies within a {part}"
                 + f", and {braced(unused)} cannot be used" * bool(unused)
-                + "."
+                + ".",
             )
         elif unused := set(data.columns) - used - set(data.given):
-            yield f"there are too few values of {braced(unused)} to use."
+            yield "few values", f"there are too few values of {braced(unused)} to use."
         nominal = (name for name in used if is_nominal(data, name))
         if crowded := [name for name in nominal if len(np.unique(column_of(data, name))) > MAX_LEVELS]:
-            yield f"only the {MAX_LEVELS} commonest categories of {braced(crowded)} are told apart."
+            yield (
+                "many levels",
+                f"only the {MAX_LEVELS} commonest categories of {braced(crowded)} are told apart.",
+            )
         determined = {self.empty.variables[node] for each in samples for node in _determined(each.whole)}
         if determined := determined - set(data.contexts):
             yield (
+                "determined",
                 f"each of {braced(determined)} is, at least in part, an exact function of other columns. That hides"
-                " links and invents others: say which are derived(), or leave those out with --columns."
+                " links and invents others: say which are derived(), or leave those out with --columns.",
             )
 
 

@@ -14,8 +14,8 @@ from satcausal.io.graphs.opening import OracleFunction
 from satcausal.io.tables.relations import NamedRelation
 from satcausal.knowledge.formula import CannotSet, Derived, Statement
 from satcausal.knowledge.semantics import Semantics
+from satcausal.notes import Note
 from satcausal.problem.derived import stated
-from satcausal.problem.repeats import summed_up
 from satcausal.problem.vocabulary import Compiled, Vocabulary
 
 
@@ -41,7 +41,7 @@ class Problem:
     knowledge: tuple[Statement, ...]
     unmatched: tuple[InputError, ...]
     """Names in Tetrad knowledge that are no variables."""
-    notes: tuple[str, ...]
+    notes: tuple[Note | str, ...]
     paths: tuple[Path, ...]
     """Every file that was read, so that none is written over."""
 
@@ -88,10 +88,6 @@ class Problem:
         """The variables that knowledge says no experiment can set."""
         names = {name for each in stated(CannotSet, self.knowledge) for name in each.names}
         return tuple(name for name in self.variables if name in names)
-
-    def summed_up(self, *notes: str) -> tuple[str, ...]:
-        """Its own notes and those, with what is said of many data sets said once."""
-        return tuple(summed_up((*self.notes, *notes), (*self.datasets, *self.arms)))
 
     def knowing(self, more: Compiled) -> Problem:
         for each in set(stated(Derived, more.statements)).difference(stated(Derived, self.knowledge)):

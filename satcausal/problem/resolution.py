@@ -17,6 +17,7 @@ from satcausal.knowledge.language.document import text_of, tokens_of
 from satcausal.knowledge.rules import Rules
 from satcausal.knowledge.semantics import Semantics
 from satcausal.names import quoted
+from satcausal.notes import Note
 from satcausal.options import Options
 from satcausal.problem.derived import found_derivations, stated, without_derived
 from satcausal.problem.problem import Problem
@@ -49,7 +50,7 @@ def resolve(sources: Sources, options: Options) -> Problem:
     notes = [*registry.broken, *compiled.notes, *measured.notes, *on_variables]
     if len(variables) < 2:
         hint = "give data, an --oracle graph, or a line such as: variables {a, b, c}"
-        raise InputError("at least two variables are needed", hint=" ".join(notes) or hint)
+        raise InputError("at least two variables are needed", hint=" ".join(map(str, notes)) or hint)
     if options.columns is not None:
         notes += _on_dropped_columns(semantics, compiled.statements)
     found, on_found = found_derivations(measured.identities, compiled.statements, variables)
@@ -87,7 +88,7 @@ def _resolve_series(sources: Sources, options: Options, lags: int, registry: Reg
     drawn = series_in(source.sketch, options.columns) if isinstance(source, GraphSource) else ()
     series, notes = gather_variables(sources, measured, drawn, options.columns)
     if len(series) < 2:
-        raise InputError("at least two series are needed", hint=" ".join(measured.notes))
+        raise InputError("at least two series are needed", hint=" ".join(map(str, measured.notes)))
     window = window_for(series, lags)
     semantics = Semantics(window.variables, options.criterion == "sigma")
     vocabulary = Vocabulary(
@@ -182,10 +183,8 @@ def _on_dropped_columns(semantics: Semantics, statements: Sequence[Statement]) -
         )
 
 
-def _on_constants(datasets: Sequence[Dataset], explained: Sequence[str]) -> Iterator[str]:
+def _on_constants(datasets: Sequence[Dataset], explained: Sequence[str]) -> Iterator[Note]:
     for data in datasets:
         if names := [name for name in data.given if name not in (*data.do, *explained)]:
-            yield (
-                f"{data.name}: its rows are taken as selected by {', '.join(names)}, so each test is given that."
-                ' If it was set instead, say so with "do".'
-            )
+            text = f"its rows are taken as selected by {', '.join(names)}, so each test is given that."
+            yield Note(data.name, f'{text} If it was set instead, say so with "do".', "selection")

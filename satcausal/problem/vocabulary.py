@@ -18,6 +18,7 @@ from satcausal.knowledge.formula import Adjacent, And, Biased, Dependent, Formul
 from satcausal.knowledge.language.document import Sentence
 from satcausal.knowledge.semantics import Semantics
 from satcausal.knowledge.temporal import Stationary, unrolled
+from satcausal.notes import Note
 from satcausal.options import Options
 from satcausal.registry import Registry
 
@@ -31,7 +32,7 @@ class Compiled:
     experiments: tuple[Experiment, ...]
     unmatched: tuple[InputError, ...]
     """Names in Tetrad knowledge that are no variables."""
-    notes: tuple[str, ...]
+    notes: tuple[Note | str, ...]
     paths: tuple[Path, ...]
 
 

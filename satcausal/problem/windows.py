@@ -17,6 +17,7 @@ from satcausal.models.series.levels import without_centring_bias
 from satcausal.models.series.long_lags import on_long_lags
 from satcausal.models.series.panel import Flags, Panel
 from satcausal.names import lagged
+from satcausal.notes import Note
 from satcausal.wording import counted, some
 
 _BLOCKS = 64
@@ -37,7 +38,9 @@ def without_baselines(measured: Measurements, slices: int) -> Measurements:
                 hint=f"at least {_FEWEST_WINDOWS} are needed{'; lower --lags' * (slices > 3)}",
             )
         if gaps := int(((np.diff(panel.steps) > 1) & (np.diff(panel.units) == 0)).sum()):
-            notes.append(f"{data.name} has {counted(gaps, 'gap')} in time. No lag reaches across one.")
+            notes.append(
+                Note(data.name, f"it has {counted(gaps, 'gap')} in time. No lag reaches across one.")
+            )
         is_thin = (~np.isnan(panel.values[panel.windows]).any(axis=1)).sum(axis=0) < _FEWEST_WINDOWS
         thick = _with_columns(data, ~is_thin)
         rest, on_rest = _adjusted(thick, _panel(thick, slices))
@@ -46,10 +49,10 @@ def without_baselines(measured: Measurements, slices: int) -> Measurements:
             (f"determined by time{' or the unit' * bool(panel.units.any())}", thick, rest),
         ):
             if lost := [name for name in before.columns if name not in after.columns]:
-                notes.append(f"{data.name}: left out as {reason}: {', '.join(lost)}.")
+                notes.append(Note(data.name, f"left out as {reason}: {', '.join(lost)}."))
                 left_out |= dict.fromkeys(lost, f"it is {reason}")
         on_rest += on_long_lags(_panel(rest, slices), rest.columns)
-        notes += [f"{data.name}: {note}" for note in on_rest]
+        notes += [Note(data.name, note) for note in on_rest]
         datasets.append(rest)
     return replace(measured, datasets=tuple(datasets), notes=tuple(notes), left_out=left_out)
 

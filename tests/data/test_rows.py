@@ -127,7 +127,7 @@ def test_misuse_is_refused(keywords, message):
 
 
 def test_a_table_that_lacks_the_column_is_pointed_out():
-    assert 'table 2 has no column "k"' in notes(FRAME.assign(k=2), FRAME + 1, weights="k")
+    assert 'table 2: it has no column "k"' in notes(FRAME.assign(k=2), FRAME + 1, weights="k")
 
 
 def test_a_column_that_may_hold_counts_or_weights_stops_the_run():

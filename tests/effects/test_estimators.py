@@ -107,7 +107,7 @@ def test_instruments_that_disagree_are_reported():
     frame = survey(4000)
     assert not fit_of(instrumented, frame, ["w"], ["z", "town"]).warnings
     invalid = frame.assign(y=frame.y + frame.z)
-    assert "disagree" in fit_of(instrumented, invalid, ["w"], ["z", "town"]).warnings[0]
+    assert "overidentified" in fit_of(instrumented, invalid, ["w"], ["z", "town"]).warnings
 
 
 def test_an_empty_anderson_rubin_set_is_said_to_be_empty():
@@ -222,7 +222,7 @@ def test_drop_out_that_earlier_waves_explain_is_corrected_for():
     values, errors = np.array([first(fit)[:2] for fit in fits]).T
     assert values.mean() == pytest.approx(1, abs=0.06)
     assert errors.mean() == pytest.approx(values.std(), rel=0.2)
-    assert "goes with {early, late}" in fits[0].warnings[-1]
+    assert "goes with {early, late}" in fits[0].warnings["attrition"]
     assert smf.ols("y ~ x", trial(0, 20_000)).fit().params.x < 0.7
 
 

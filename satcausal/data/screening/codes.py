@@ -173,7 +173,8 @@ def _blanked(subject: Subject, suspect: _Suspect) -> Subject:
     values = np.where(np.isin(column.values, suspect.codes), np.nan, column.values)
     return subject.with_column(suspect.name, replace(column, values=values)).noting(
         f"{_described(subject, suspect)}, so that was read as missing. If it was measured, use"
-        f" --continuous {quoted(suspect.name)}."
+        f" --continuous {quoted(suspect.name)}.",
+        f"codes in {suspect.name}",
     )
 
 

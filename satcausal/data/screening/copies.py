@@ -40,7 +40,8 @@ def without_copies(subject: Subject) -> Subject:
     lines = subject.table.lines[[copy, firsts[patterns[copy]]]]
     return subject.keeping(is_real).noting(
         f"{(~is_real).sum():,} of {len(keys):,} rows are copies of others, as after a join, and were left out:"
-        f" line {lines[0]} repeats line {lines[1]}, for one. If each is a case of its own, use --keep-rows."
+        f" line {lines[0]} repeats line {lines[1]}, for one. If each is a case of its own, use --keep-rows.",
+        "copies",
     )
 
 

@@ -49,7 +49,7 @@ def without_outliers(subject: Subject, drops_doubtful: bool) -> Subject:
     said += f" {'is' if len(lines) == 1 else 'are'} far beyond all others in {braced(names, _SHOWN)}"
     if drops_doubtful or ((is_outlier & ~is_clear).sum() <= _SLIPS and is_outlier.mean() <= _MOST_DROPPED):
         note = f"{said}, as if mistyped or in other units, and left out. If that is wrong, use --keep-rows."
-        return subject.keeping(~is_outlier).noting(note)
+        return subject.keeping(~is_outlier).noting(note, "outliers")
     raise InputError(
         f"{subject.table.name}: {said}. They may be in other units, and they change the answer",
         hint="if they are, correct them or use --drop-outliers; if they are true extremes, use --keep-rows",

@@ -51,7 +51,8 @@ def with_serial_rows(subject: Subject, needs_independence: bool) -> Subject:
     return (replace(subject, parts=parts).keeping(kept)).noting(
         f"rows resemble their neighbours in {braced(worst[1], 4)}, as in a time series or in batches. Up to"
         f" {overall:,.1f} of them tell only as much as one, so {action}. To learn more, give --lags N for a series,"
-        " or --groups COLUMN for batches. If their order means nothing, use --keep-rows."
+        " or --groups COLUMN for batches. If their order means nothing, use --keep-rows.",
+        "autocorrelation",
     )
 
 

@@ -11,6 +11,7 @@ from scipy.special import ndtri
 
 from satcausal.data.splitting import Part
 from satcausal.io.tables.table import Column, Floats, Rows, Table
+from satcausal.notes import Note
 
 ROWS_TO_JUDGE, _COLUMNS_TO_JUDGE = 20_000, 60
 
@@ -26,6 +27,7 @@ class Subject:
     """Whether knowledge or a flag speaks of a column, which must then stay a variable."""
     is_stated: Callable[[str], bool]
     """Whether a flag gives a column's type. Its values are then taken as written."""
+    notes: tuple[Note, ...] = ()
 
     @property
     def variables(self) -> dict[str, Column]:
@@ -64,8 +66,8 @@ class Subject:
             (len(self.table.lines[:ROWS_TO_JUDGE]), 0)
         )
 
-    def noting(self, note: str) -> Subject:
-        return replace(self, table=self.table.noting(f"{self.table.name}: {note}"))
+    def noting(self, text: str, topic: str = "") -> Subject:
+        return replace(self, notes=(*self.notes, Note(self.table.name, text, topic)))
 
     def with_column(self, name: str, column: Column) -> Subject:
         return replace(self, table=replace(self.table, columns=self.table.columns | {name: column}))

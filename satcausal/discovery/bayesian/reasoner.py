@@ -15,6 +15,7 @@ from satcausal.findings.grounds import Assumption, Treatment
 from satcausal.graphs.experiment import Experiment
 from satcausal.knowledge.semantics import Semantics
 from satcausal.models.data_model import DataModel
+from satcausal.notes import Note
 from satcausal.options import CONFIDENCE, Options
 from satcausal.problem.problem import Problem
 from satcausal.runtime.blas import one_blas_thread
@@ -63,7 +64,7 @@ class BayesianReasoner(Reasoner):
     def settings(self) -> dict[str, Setting]:
         return {"conflicts": "sample", "confidence": self.confidence}
 
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note | str]:
         return self.model.notes if self._is_prepared else []
 
     def comparison(self) -> tuple[float | None, Sequence[Shift]]:

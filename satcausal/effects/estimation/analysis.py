@@ -101,22 +101,24 @@ class Analysis:
                 found.update(self._log_risk_ratios(self._risk(estimator, baseline, column), fitted))
         return found
 
-    def fit(self, estimates: Estimates, estimator: str, warnings: Iterable[str] = ()) -> RegressionFit:
-        rows, attrition, warnings = self.rows, self.attrition, list(warnings)
+    def fit(
+        self, estimates: Estimates, estimator: str, warnings: Iterable[tuple[str, str]] = ()
+    ) -> RegressionFit:
+        rows, attrition, said = self.rows, self.attrition, dict(warnings)
         features = [f"fixed effects of {braced(rows.absorbed)}"] * bool(rows.absorbed)
         features += ["curved terms"] * self.specification.is_curved
         features += ["sampling weights"] * (rows.data.weights is not None)
         if attrition.predictors:
             features.append("augmented inverse probability weighting for missing outcomes")
-            warnings.append(
+            said["attrition"] = (
                 f"{self.outcome.label} is missing in {len(rows) - attrition.recorded:,} rows, and that goes with"
                 f" {braced(attrition.predictors)}. The estimate is corrected for it, and holds if nothing"
                 " unrecorded foretells both the gaps and the outcome, and the gaps affect none of those columns"
             )
         if rows.groups is not None and (fewest := self._fewest_groups()) < _FEW_GROUPS:
-            warnings.append(f"a comparison rests on only {fewest} groups, so its interval is rough")
+            said["few groups"] = f"a comparison rests on only {fewest} groups, so its interval is rough"
         features.append("robust errors" if rows.groups is None else "cluster-robust errors")
-        return RegressionFit(estimates, len(rows), estimator, tuple(features), tuple(warnings))
+        return RegressionFit(estimates, len(rows), estimator, tuple(features), said)
 
     def _changes(self) -> tuple[list[str], Floats]:
         cause, columns = self.cause, self.cause.columns(self.rows)

@@ -22,7 +22,7 @@ _LARGE_INFLUENCE, _ROWS_TO_JUDGE_INFLUENCE = 0.4, 50
 """One row's share of an estimate's variance, among at least so many rows."""
 
 
-def review(analysis: Analysis, span: Span, fitted: Coefficients) -> Iterator[str]:
+def review(analysis: Analysis, span: Span, fitted: Coefficients) -> Iterator[tuple[str, str]]:
     rows, cause, terms, outcome = analysis.rows, analysis.cause, analysis.terms, analysis.completed[:, 0]
     # Conditions exclude each other by design, and each is compared with the baseline.
     if cause.categories and cause.name not in rows.data.contexts:
@@ -32,8 +32,9 @@ def review(analysis: Analysis, span: Span, fitted: Coefficients) -> Iterator[str
         yield from _interactions(analysis, outcome, span)
         if (left := span.residuals(terms).var() / terms.var()) < _LITTLE_VARIANCE_LEFT:
             yield (
+                "collinearity",
                 f"what is adjusted for explains {1 - left:.1%} of the variance of {cause.label}, so a small error in"
-                " the model would move the estimate far"
+                " the model would move the estimate far",
             )
     influence = np.abs(fitted.influence[:, 0])
     if (
@@ -42,10 +43,10 @@ def review(analysis: Analysis, span: Span, fitted: Coefficients) -> Iterator[str
     ):
         at = influence.argmax()
         place = f"{quoted(cause.name)} = {rows.values[cause.name][at]:g} and the outcome {outcome[at]:g}"
-        yield f"one row, with {place}, moves the estimate by {influence[at]:.2g}. Check it"
+        yield "influence", f"one row, with {place}, moves the estimate by {influence[at]:.2g}. Check it"
 
 
-def _curvature(cause: Scale, outcome: Floats, values: Floats, span: Span) -> Iterator[str]:
+def _curvature(cause: Scale, outcome: Floats, values: Floats, span: Span) -> Iterator[tuple[str, str]]:
     knots = np.quantile(values, (1 / 3, 2 / 3))
     knots = np.unique(knots[(values.min() < knots) & (knots < values.max())])
     if not len(knots) or span.freedom < 3 * ROWS_PER_TERM:
@@ -59,12 +60,13 @@ def _curvature(cause: Scale, outcome: Floats, values: Floats, span: Span) -> Ite
             f"{slope:.3g} up to {knot:.3g}" for slope, knot in zip(slopes, knots, strict=False)
         )
         yield (
+            "curvature",
             f"the effect is not linear. The slope on {cause.label} is {stretches}, and {slopes[-1]:.3g} above that."
-            " The estimate is an average over these rows"
+            " The estimate is an average over these rows",
         )
 
 
-def _interactions(analysis: Analysis, outcome: Floats, span: Span) -> Iterator[str]:
+def _interactions(analysis: Analysis, outcome: Floats, span: Span) -> Iterator[tuple[str, str]]:
     adjusted, modifiers = analysis.specification.adjusted, []
     centred = analysis.terms - np.average(analysis.terms, weights=span.weights, axis=0)
     # The square is there because a curve in the cause would pass for an interaction with its causes.
@@ -81,10 +83,13 @@ def _interactions(analysis: Analysis, outcome: Floats, span: Span) -> Iterator[s
         if is_clear and (other @ fitted.values[2:]).std() > _LARGE_DEPARTURE * abs(fitted.values[0]):
             modifiers.append(quoted(name))
     if modifiers:
-        yield f"the effect differs with {', '.join(modifiers)}. The estimate is an average over these rows"
+        yield (
+            "modifiers",
+            f"the effect differs with {', '.join(modifiers)}. The estimate is an average over these rows",
+        )
 
 
-def _lack_of_overlap(cause: Scale, indicators: Floats, span: Span) -> Iterator[str]:
+def _lack_of_overlap(cause: Scale, indicators: Floats, span: Span) -> Iterator[tuple[str, str]]:
     """A category that never occurs among rows of some kind has no counterpart there to be compared with."""
     indicators = np.column_stack([indicators, 1 - indicators.sum(axis=1)])
     chances = indicators - span.residuals(indicators)
@@ -92,6 +97,7 @@ def _lack_of_overlap(cause: Scale, indicators: Floats, span: Span) -> Iterator[s
     unmatched = np.average((chances < _UNLIKELY * usual).any(axis=1), weights=span.weights)
     if unmatched > _MANY_ROWS:
         yield (
+            "overlap",
             f"for {unmatched:.0%} of the rows, what is adjusted for all but rules out some value of {cause.label}."
-            " There the estimate rests on the model, not on a comparison"
+            " There the estimate rests on the model, not on a comparison",
         )

@@ -52,7 +52,8 @@ class RegressionFit:
     estimator: str = ""
     features: tuple[str, ...] = ()
     """What the estimator allows for, such as "robust errors"."""
-    warnings: tuple[str, ...] = ()
+    warnings: dict[str, str] = field(default_factory=dict)
+    """By their topics."""
     first_stage_f: float | None = None
 
     @property

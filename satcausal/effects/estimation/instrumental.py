@@ -75,11 +75,12 @@ class ReducedForm:
         gradient = np.kron([-effect, 1], self.slopes[0]) / (self.slopes[0] @ self.slopes[0])
         return Estimate.of(effect, gradient @ self.covariance @ gradient, self.freedom).interval
 
-    def warnings(self, effect: float) -> Iterator[str]:
+    def warnings(self, effect: float) -> Iterator[tuple[str, str]]:
         if self.first_stage_f < _WEAK:
             yield (
+                "weak",
                 f"the first stage is weak (F = {self.first_stage_f:.2g}), so the estimate leans towards the"
-                " confounded one. The interval allows for that"
+                " confounded one. The interval allows for that",
             )
         if (count := self.slopes.shape[1]) > 1:
             first, second = self.slopes
@@ -87,13 +88,14 @@ class ReducedForm:
             excess = second - first * (first @ precision @ second) / (first @ precision @ first)
             if (p := chdtrc(count - 1, excess @ precision @ excess)) < _DISAGREEMENT_LEVEL:
                 yield (
+                    "overidentified",
                     f"the instruments disagree (Hansen's J test, p = {p:.1g}): one is not valid, or the effect"
-                    " differs between those whom they move"
+                    " differs between those whom they move",
                 )
 
     def described(self, fit: RegressionFit) -> RegressionFit:
         features = (*fit.features, *["an Anderson-Rubin interval"] * (not self.is_strong))
-        warnings = (*self.warnings(next(iter(fit.estimates.values())).value), *fit.warnings)
+        warnings = dict(self.warnings(next(iter(fit.estimates.values())).value)) | fit.warnings
         return replace(fit, features=features, warnings=warnings, first_stage_f=self.first_stage_f)
 
     @property

@@ -46,7 +46,7 @@ def well_specified(
             f"the slope within the groups of {braced(data.grouped_by)} differs from that between them. Something"
             " that a group shares seems to confound the two, so rows are compared only within their group"
         )
-        return replace(fit, warnings=(warning, *fit.warnings))
+        return replace(fit, warnings={"groups": warning, **fit.warnings})
     return fit
 
 

@@ -81,7 +81,7 @@ def _table(
             hint = did_you_mean(key, obs.columns) or f"it has {some(list(obs.columns), 20) or 'no columns'}"
             raise InputError(f'the obs of {name} has no column "{key}"', hint=hint)
     labels = [str(each) for key in keys for each in obs[key].value_counts().index]
-    genes, aliases, notes = _gene_names(var, set(wanted.columns or labels), name)
+    genes, aliases, notes = _gene_names(var, set(wanted.columns or labels))
     if wanted.columns is None and len(genes) > MAX_VARIABLES:
         proposed = list(dict.fromkeys(genes_of(labels, set(genes), aliases).values()))[:_GENES_PROPOSED]
         example = f"the targets with most cells: --columns {','.join(proposed)}"
@@ -113,7 +113,7 @@ def _as_written(column: pd.Series[Any]) -> pd.Series[Any]:
     return column.astype(object) if is_text and not column.cat.ordered else column
 
 
-def _gene_names(var: pd.DataFrame, named: set[str], file: str) -> tuple[list[str], dict[str, str], list[str]]:
+def _gene_names(var: pd.DataFrame, named: set[str]) -> tuple[list[str], dict[str, str], list[str]]:
     """The names that the user goes by, the gene of each other name, and notes.
 
     The index may have accession numbers and a column of `var` the symbols, or the reverse.
@@ -126,7 +126,7 @@ def _gene_names(var: pd.DataFrame, named: set[str], file: str) -> tuple[list[str
     pairs = {pair for names in spellings.values() for pair in zip(names, spellings[key], strict=True)}
     uses = Counter(alias for alias, _ in pairs)
     aliases = {alias: gene for alias, gene in pairs if uses[alias] == 1}
-    return spellings[key], aliases, [f'{file}: genes go by the column "{key}" of var.'] * (key is not None)
+    return spellings[key], aliases, [f'genes go by the column "{key}" of var.'] * (key is not None)
 
 
 def _dense(matrix: Any, shape: tuple[int, int], places: list[int]) -> Floats:

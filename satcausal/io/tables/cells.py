@@ -32,11 +32,9 @@ def table_from_grid(grid: Grid, missing: Collection[str]) -> Table:
         if len(names) < 3 or names != list(map(str, range(len(names)))):  # Those are pandas' default names.
             hint = "add a header that names the columns"
             raise InputError(f"{grid.name}: the first row holds numbers", hint=hint)
-        notes.append(
-            f"{grid.name}: the first row, 0, 1, 2 and so on, was taken for the names of the columns."
-        )
+        notes.append("the first row, 0, 1, 2 and so on, was taken for the names of the columns.")
     end = len(grid.lines) - labelled_summary_rows(grid)
-    notes += [f"{grid.name}: the summary row on line {line} was skipped." for line in grid.lines[end:]]
+    notes += [f"the summary row on line {line} was skipped." for line in grid.lines[end:]]
     cells = _quick_columns(grid, end) or list(zip(*grid.rows(slice(end)), strict=True))
     decimal = grid.decimal or _decimal_mark(cells, grid.name)
     columns = {}
@@ -50,7 +48,7 @@ def table_from_grid(grid: Grid, missing: Collection[str]) -> Table:
         if name:
             columns[name] = column
         elif not column.is_empty:
-            notes.append(f"{grid.name}: column {position} has no name (row names?) and was left out.")
+            notes.append(f"column {position} has no name (row names?) and was left out.")
     return without_sums(
         Table(grid.name, columns, np.array(grid.lines[:end], dtype=np.intp), decimal, tuple(notes))
     )

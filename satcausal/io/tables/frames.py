@@ -78,7 +78,7 @@ def table_from_frame(frame: pd.DataFrame, name: str, missing: Collection[str], d
         columns[key] = column = _column(series, codes_for(key, missing), decimal or ".")
         if (infinite := np.isinf(column.values)).any():
             raise InputError(f'column "{key}" holds infinity', Source(name, int(infinite.argmax()) + 1))
-    notes = tuple(_on_frame(frame, columns, name))
+    notes = tuple(_on_frame(frame, columns))
     return without_sums(Table(name, columns, np.arange(1, len(frame) + 1), decimal or ".", notes))
 
 
@@ -182,13 +182,13 @@ def _text(cell: object) -> str:
     return str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
 
 
-def _on_frame(frame: pd.DataFrame, columns: Mapping[str, Column], name: str) -> Iterator[str]:
+def _on_frame(frame: pd.DataFrame, columns: Mapping[str, Column]) -> Iterator[str]:
     if levels := [str(level) for level in frame.index.names if level is not None and level not in frame]:
-        yield f"{name}: the index is no column and was left out: {', '.join(levels)}. reset_index() makes it one."
+        yield f"the index is no column and was left out: {', '.join(levels)}. reset_index() makes it one."
     if not all(map(clean_name, frame.columns)):
-        yield f"{name}: a column has no name and was left out."
+        yield "a column has no name and was left out."
     if durations := [str(label) for label, series in frame.items() if series.dtype.kind == "m"]:
-        yield f"{name}: read as seconds: {', '.join(durations)}."
+        yield f"read as seconds: {', '.join(durations)}."
     texts = (clean_name(label) for label, series in frame.items() if infer_dtype(series) == "string")
     if numbers := [key for key in texts if key and not (columns[key].words or columns[key].is_empty)]:
-        yield f"{name}: text was read as numbers: {some(numbers)}. Codes, such as postcodes, need --discrete."
+        yield f"text was read as numbers: {some(numbers)}. Codes, such as postcodes, need --discrete."

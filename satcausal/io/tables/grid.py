@@ -90,9 +90,9 @@ def _grid(texts: list[str], delimiter: str, name: str, decimal: str | None) -> G
     header_line, lines = lines[start], lines[start + 1 :]
     header = list(map(clean_name, split([header_line])[0]))
     if start:
-        notes.append(f"{name}: the text above the header on line {header_line} was skipped.")
+        notes.append(f"the text above the header on line {header_line} was skipped.")
     while lines and len(header) > 1 and _is_footnote(split(lines[-1:])[0], len(header)):
-        notes.append(f"{name}: the text on line {lines.pop()}, below the table, was skipped.")
+        notes.append(f"the text on line {lines.pop()}, below the table, was skipped.")
     if lines and all(len(row) == len(header) + 1 and row[-1].strip() for row in split(lines[:ROWS_TO_SNIFF])):
         _require_row_names(split(lines[:ROWS_TO_SNIFF]), Source(name, lines[0]))
         header.insert(0, "")

@@ -41,7 +41,7 @@ def with_targets(
         is_doubtful = len(columns) == 1 and (is_screen or any(map(CONTROL.fullmatch, labels.words)))
         if is_doubtful and (count := int(np.isnan(labels.values).sum())):
             table = table.noting(
-                f'{table.name}: "{column}" is empty or NA in {counted(count, "row")}, taken for controls.'
+                f'"{column}" is empty or NA in {counted(count, "row")}, taken for controls.'
                 " If their target is unknown, remove them."
             )
     return table
@@ -55,7 +55,7 @@ def _with_genes(table: Table, column: str, aliases: Mapping[str, str]) -> Table:
     ]
     pairs = zip(labels.words, words, strict=True)
     if read := [f"{old} as {new}" for old, new in pairs if old.casefold() != new.casefold()]:
-        table = table.noting(f'{table.name}: the labels in "{column}" were read as genes: {some(read)}.')
+        table = table.noting(f'the labels in "{column}" were read as genes: {some(read)}.')
     words = [word * (word in known or word.casefold() not in MISSING) for word in words]
     return replace(table, columns=table.columns | {column: labels.reworded(words)})
 

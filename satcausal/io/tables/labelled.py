@@ -39,7 +39,7 @@ def table_from_labelled(file: File, missing: Collection[str], encoding: str | No
         declared = _declared_type(column, metadata.variable_measure.get(name), labels)
         columns[key] = _with_labels(replace(column, type=declared or column.type), labels).without(codes)
         notes += [
-            f'{file.name}: {code:g} in column "{key}" is labelled "{label}" but not declared missing.'
+            f'{code:g} in column "{key}" is labelled "{label}" but not declared missing.'
             f" If it is, use --missing={_for_shell(label)}."
             for code, label in labels.items()
             if _NO_ANSWER.search(label) and not column.words and code in column.values

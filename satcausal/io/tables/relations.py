@@ -51,11 +51,9 @@ def read_relations(grid: Grid) -> tuple[list[NamedRelation], list[str]]:
             errors.append(error.at(source))
     raise_all(errors[:_MAX_ERRORS])
     if not relations:
-        notes.append(f"{grid.name} has a header but no rows.")
+        notes.append("it has a header but no rows.")
     if untested := natural_order({name for row in relations for name in row.given} - tested):
-        notes.append(
-            f"{grid.name}: these are given but never tested, so check their spelling: {', '.join(untested)}."
-        )
+        notes.append(f"these are given but never tested, so check their spelling: {', '.join(untested)}.")
     return relations, notes
 
 
@@ -68,7 +66,7 @@ def _check_header(grid: Grid) -> Iterator[str]:
                 ("p_", "p-", "p.", "pval", "p val")
             ):
                 raise InputError(f'{grid.name}: a relations table has no column "{name}"', hint=hint)
-            yield (f'{grid.name}: the column "{name}" is not part of a relations table and was left out.')
+            yield f'the column "{name}" is not part of a relations table and was left out.'
     if missing := [column for column in ("given", "independent") if column in lacking]:
         hint = "its header is x,y,given,do,independent"
         raise InputError(f'{grid.name}: this relations table lacks the column "{missing[0]}"', hint=hint)

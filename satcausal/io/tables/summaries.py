@@ -40,5 +40,5 @@ def without_sums(table: Table) -> Table:
     are_sums = all(np.isclose(values[-1], np.nansum(values[:-1]), rtol=1e-3) for values in filled)
     if not are_sums or sum(values[-1] != 0 for values in filled) < 2:
         return table
-    note = f"{table.name}: the last row holds the sums of the others, and was skipped."
+    note = "the last row holds the sums of the others, and was skipped."
     return table.part(slice(-1)).noting(note)

@@ -97,6 +97,7 @@ class Table:
     """Where each row is in its file."""
     decimal: str = "."
     notes: tuple[str, ...] = ()
+    """What there is to say of reading it. Each is the text of a `Note` on this table."""
     roles: dict[str, Column] = field(default_factory=dict)
     """The columns that are no variables, but hold the "counts", "weights", "groups" or "time" of the rows."""
     unread: frozenset[str] = frozenset()

@@ -23,9 +23,9 @@ def grid_from_workbook(raw: bytes, name: str, decimal: str | None) -> Grid:
     shown = [title for title, sheet in sheets.items() if sheet.sheet_state == "visible"] or list(sheets)
     lengths = {title: len({cell.row for cell in _filled(sheets[title])}) for title in shown}
     title = max(lengths, key=lengths.__getitem__)
-    notes = list(_on_hidden_parts(sheets[title], name))
+    notes = list(_on_hidden_parts(sheets[title]))
     if sum(bool(_filled(sheet)) for sheet in sheets.values()) > 1:
-        notes.append(f'{name} has several sheets; the longest visible one, "{title}", was read.')
+        notes.append(f'it has several sheets; the longest visible one, "{title}", was read.')
     values = {(cell.row, cell.column): cell.value for cell in _filled(sheets[title])}
     if formulas := [cell.coordinate for cell in _filled(sheets[title]) if cell.data_type == "f"]:
         results = _sheets(raw, name, computed=True)[title]
@@ -34,7 +34,7 @@ def grid_from_workbook(raw: bytes, name: str, decimal: str | None) -> Grid:
         values.update({(cell.row, cell.column): None if are_zero else cell.value for cell in cells})
         if blank := [c.coordinate for c in cells if are_zero or (c.value is None and c.data_type == "n")]:
             notes.append(
-                f"{name}: the formulas in {some(blank)} were never calculated, and count as missing."
+                f"the formulas in {some(blank)} were never calculated, and count as missing."
                 " Open the file in a spreadsheet program and save it."
             )
     for merged in sheets[title].merged_cells.ranges:  # Across columns, a merged cell is a title.
@@ -65,7 +65,7 @@ def _filled(sheet: Any) -> list[Any]:
     return [cell for cell in sheet._cells.values() if cell.value is not None]
 
 
-def _on_hidden_parts(sheet: Any, name: str) -> Iterator[str]:
+def _on_hidden_parts(sheet: Any) -> Iterator[str]:
     # One entry stands for a whole run of columns.
     spans = [range(each.min, each.max + 1) for each in sheet.column_dimensions.values() if each.hidden]
     used = sorted({cell.column for cell in _filled(sheet)})
@@ -73,7 +73,7 @@ def _on_hidden_parts(sheet: Any, name: str) -> Iterator[str]:
     rows = [str(at) for at, each in sheet.row_dimensions.items() if each.hidden]
     for what, hidden in (("rows", rows), ("columns", columns)):
         if hidden:
-            yield f"{name}: hidden or filtered {what} were read too ({some(hidden)}). Delete any that do not belong."
+            yield f"hidden or filtered {what} were read too ({some(hidden)}). Delete any that do not belong."
 
 
 def _text(value: object, decimal: str) -> str:

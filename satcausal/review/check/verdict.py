@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from math import comb
 
-from satcausal.discovery.description import commonest, sized
+from satcausal.discovery.description import alike, commonest, sized
 from satcausal.discovery.named_tests import named_tests
 from satcausal.errors import InputError, did_you_mean
 from satcausal.findings.checks import GraphCheck
@@ -17,7 +17,6 @@ from satcausal.models.data_model import DataModel
 from satcausal.models.factors import FEWEST_CHILDREN
 from satcausal.names import braced, natural_order
 from satcausal.problem.problem import Problem
-from satcausal.problem.repeats import series
 from satcausal.review.check.groups import group_sites
 from satcausal.review.check.hidden_causes import HiddenCauses
 from satcausal.review.check.implications import Examiner, Site, TestedSeparation, implications
@@ -114,7 +113,7 @@ def check_graph(
         fewest,
         spare=tuple(_spare_edges(fitting, examiner, shown)) if fitting else (),
         evidence=tuple(
-            f"{sized(each)}; {commonest(map(method_of.__getitem__, each))}" for each in series(model.datasets)
+            f"{sized(each)}; {commonest(map(method_of.__getitem__, each))}" for each in alike(model.datasets)
         ),
         notes=notes,
         unexplained=unexplained,

@@ -12,6 +12,7 @@ from satcausal.graphs.condition import Condition
 from satcausal.graphs.experiment import Experiment, count_tests
 from satcausal.graphs.graph import Graph
 from satcausal.knowledge.formula import Statement
+from satcausal.notes import Note
 from satcausal.sat.relations.known import KnownGraph
 from satcausal.sat.relations.sheet import Relation, Sheet, Violation, violations
 
@@ -47,7 +48,7 @@ class Instance:
     """For the paper's strategy, which chooses its own tests."""
     known: tuple[KnownGraph, ...] = ()
     """Further hard relations, too many to list."""
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     """On how the relations were obtained."""
 
     @property

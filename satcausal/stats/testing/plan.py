@@ -14,6 +14,7 @@ from satcausal.graphs.bits import bitset, members
 from satcausal.graphs.connection import Connection
 from satcausal.graphs.experiment import Experiment, count_tests, largest_given_within
 from satcausal.graphs.graph import Graph
+from satcausal.notes import Note
 from satcausal.runtime.clock import tick
 from satcausal.runtime.workers import Workers
 from satcausal.sat.relations.instance import Instance, Oracle
@@ -98,9 +99,9 @@ class Plan:
         soft = pack((relation for relation in relations if relation.weight), size, tick)
         return replace(instance, hard=(*hard, *instance.hard), soft=tuple(soft))
 
-    def _from_data(self, workers: Workers) -> tuple[Iterator[Relation], list[str]]:
+    def _from_data(self, workers: Workers) -> tuple[Iterator[Relation], list[Note]]:
         by_dataset: list[list[Relation]] = []
-        notes: list[str] = []
+        notes: list[Note] = []
         for tester in self.testers:
             relations, tally = self._test(tester, workers)
             by_dataset.append(relations)

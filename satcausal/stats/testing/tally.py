@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from satcausal.notes import Note
 from satcausal.stats.testing.weights import may_be_floor
 
 
@@ -23,14 +24,15 @@ class Tally:
         self.skipped += other.skipped
         self.least_p = min(self.least_p, other.least_p)
 
-    def notes(self, data: str, test: str) -> Iterator[str]:
+    def notes(self, data: str, test: str) -> Iterator[Note]:
         if self.skipped:
-            yield (
-                f"{data}: {self.skipped:,} of {self.asked:,} tests gave no evidence,"
-                " for too few rows or because the given columns determine an end."
+            reason = "for too few rows or because the given columns determine an end"
+            yield Note(
+                data, f"{self.skipped:,} of {self.asked:,} tests gave no evidence, {reason}.", "skipped"
             )
         if may_be_floor(self.least_p):
-            yield (
-                f'{data}: the test "{test}" gave no p-value below {self.least_p:.2g}. If that is its floor,'
+            text = (
+                f'the test "{test}" gave no p-value below {self.least_p:.2g}. If that is its floor,'
                 " as with few shuffles, strong dependence counts as weak evidence at best. Use more shuffles."
             )
+            yield Note(data, text, "floor")

@@ -1,0 +1,20 @@
+"""What holds for many data sets is said once."""
+
+from satcausal.notes import Note, summed_up
+
+
+def test_notes_on_one_topic_are_said_once_for_many_subjects():
+    gaps = [Note(name, f"{count} values are missing.", "gaps") for count, name in enumerate("abcde")]
+    assert summed_up(["First.", *gaps, Note("b", "a column is empty.")]) == (
+        "First.",
+        "a: 0 values are missing. Much the same holds for 4 other data sets: b, c and 2 more.",
+        "b: a column is empty.",
+    )
+    assert summed_up(gaps[:3]) == tuple(map(str, gaps[:3]))
+
+
+def test_notes_with_no_topic_are_alike_only_if_their_texts_are():
+    assert len(summed_up(Note(name, f"column {name} is empty.") for name in "abcd")) == 4
+    assert summed_up(Note(name, "it is empty.") for name in "abcd") == (
+        "a: it is empty. The same holds for 3 other data sets: b, c and 1 more.",
+    )
