@@ -1,1 +1,1 @@
-"""The effect of one variable on another, over all the graphs that fit. docs/effects.md has the method."""
+"""The effect of one variable on another, over all the graphs that fit. docs/method/effects.md has the method."""

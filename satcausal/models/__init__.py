@@ -1,1 +1,1 @@
-"""The likelihood and the prior. docs/sampling.md describes them."""
+"""The likelihood and the prior. docs/method/data-model.md and score.md describe them."""

@@ -1,4 +1,4 @@
-"""What the prior charges for a graph, and the score for a coefficient, in nats. docs/sampling.md gives the reasons."""
+"""The penalties for a graph and for a coefficient, in nats. docs/method/score.md gives the reasons."""
 
 from __future__ import annotations
 

@@ -60,7 +60,7 @@ def price(frame, repeats):
 
 
 def scores(world, datasets, row=1):
-    """The score of every graph, as docs/sampling.md defines it."""
+    """The score of every graph, as docs/method/score.md defines it."""
     pairs = [(x, y) for data in datasets for x, y in permutations(data.table, 2) if y not in data.do]
     return sum(scores_on_one(world, data, row, len(pairs) / len(set(pairs))) for data in datasets)
 

@@ -1,1 +1,1 @@
-"""Holds a user's own graph against the data. docs/effects.md has the method."""
+"""Holds a user's own graph against the data. docs/method/effects.md has the method."""

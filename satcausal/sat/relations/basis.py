@@ -1,4 +1,4 @@
-"""A few of a graph's separations that imply all the others. docs/known-graphs.md defines them.
+"""A few of a graph's separations that imply all the others. docs/method/logic.md defines them.
 
 Each pair is tested given its ancestors. Under d-separation, it is also tested given its ancestors together
 with those of each choice of feedback loops that lie next to both of its ends.
@@ -27,7 +27,7 @@ components K form a choice of loops, and A is a set of the second kind. Either w
 With no loops, or under sigma-separation, both graphs have a MAG. If G also has T's adjacencies, it has T's colliders on
 unshielded triples and discriminating paths, since a separating set tells those. Then the two are equivalent.
 
-One loop at a time would not do. `tests/test_known_graph.py` has two graphs of ten nodes that differ only given nodes
+One loop at a time would not do. `tests/sat/test_known_graph.py` has two graphs of ten nodes that differ only given nodes
 of two loops at once.
 """
 
