@@ -53,6 +53,8 @@ class Dataset:
     """The one value of each variable that was held constant, and so is no column. It is never a logarithm."""
     logged: frozenset[str] = frozenset()
     """The columns whose values are logarithms of what was measured."""
+    linear: frozenset[str] = frozenset()
+    """The columns that are modelled by their values, with no ranks and no curves."""
     weights: NDArray[np.float64] | None = None
     """Each row's sampling weight. All are positive, and their mean is 1."""
     groups: NDArray[np.intp] | None = None

@@ -58,14 +58,20 @@ class Encoding:
         """Rows by columns, with NaN in the rows that lack the variable."""
         tick()
         lines = self._lines(data, name)
-        if name not in self._curved or is_nominal(data, name):
+        if name not in self._curved or is_nominal(data, name) or name in data.linear:
             return lines
         return np.column_stack([lines, _expansion(lines[:, 0], self._normal_scores(data, name))])
 
     def form(self, data: Dataset, name: str, width: int) -> Form:
         if is_nominal(data, name):
             return "categories"
-        return "curve" if width > 1 else "ranks" if self._by_rank and data.values is not None else "values"
+        return (
+            "curve"
+            if width > 1
+            else "ranks"
+            if self._by_rank and data.values is not None and name not in data.linear
+            else "values"
+        )
 
     def _lines(self, data: Dataset, name: str) -> Floats:
         if is_nominal(data, name):
@@ -76,6 +82,8 @@ class Encoding:
 
     def _normal_scores(self, data: Dataset, name: str) -> Floats:
         column = column_of(data, name)
+        if name in data.linear:
+            return column
         return np.asarray(np.interp(column, *self._scores.get(name) or _score_table(_with_extremes(column))))
 
     def _gain_by_rank(self, data: Dataset) -> float:
@@ -104,7 +112,11 @@ class Encoding:
         for number, name in enumerate(data.columns):
             tick()
             own, column = owners == number, column_of(data, name)
-            if is_nominal(data, name) or len(np.unique(column[~np.isnan(column)])) <= 2:
+            if (
+                is_nominal(data, name)
+                or name in data.linear
+                or len(np.unique(column[~np.isnan(column)])) <= 2
+            ):
                 continue
             line = lines[:, own][:, 0]
             expansion = _expansion(line, np.interp(line, *_score_table(line)))

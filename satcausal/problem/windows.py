@@ -13,11 +13,12 @@ from satcausal.dataset import Dataset
 from satcausal.errors import InputError
 from satcausal.io.tables.table import Floats
 from satcausal.models.series.baselines import adjusted
+from satcausal.models.series.diagnostics import on_long_lags, shift_check
 from satcausal.models.series.levels import without_centring_bias
-from satcausal.models.series.long_lags import on_long_lags
 from satcausal.models.series.panel import Flags, Panel
 from satcausal.names import lagged
 from satcausal.notes import Note
+from satcausal.stats.rows import column_of, is_nominal
 from satcausal.wording import counted, some
 
 _BLOCKS = 64
@@ -51,9 +52,11 @@ def without_baselines(measured: Measurements, slices: int) -> Measurements:
             if lost := [name for name in before.columns if name not in after.columns]:
                 notes.append(Note(data.name, f"left out as {reason}: {', '.join(lost)}."))
                 left_out |= dict.fromkeys(lost, f"it is {reason}")
-        on_rest += on_long_lags(_panel(rest, slices), rest.columns)
+        standard = _standardised(_panel(rest, slices))
+        efficiency, on_pattern = shift_check(standard, rest.columns)
+        on_rest += [*on_pattern, *on_long_lags(standard, rest.columns)]
         notes += [Note(data.name, note) for note in on_rest]
-        datasets.append(rest)
+        datasets.append(replace(rest, efficiency=rest.efficiency * efficiency))
     return replace(measured, datasets=tuple(datasets), notes=tuple(notes), left_out=left_out)
 
 
@@ -73,6 +76,7 @@ def windowed(data: Dataset, slices: int) -> tuple[Dataset, list[str]]:
         labelled=frozenset(new for new, old in names.items() if old in data.labelled),
         ordinal=frozenset(new for new, old in names.items() if old in data.ordinal),
         categories={new: data.categories[old] for new, old in names.items() if old in data.categories},
+        linear=frozenset(new for new, old in names.items() if old in data.linear),
         logged=frozenset(new for new, old in names.items() if old in data.logged),
         groups=np.unique(groups, return_inverse=True)[1],
         efficiency=data.efficiency,
@@ -103,22 +107,21 @@ def _panel(data: Dataset, slices: int) -> Panel:
 
 def _adjusted(data: Dataset, panel: Panel) -> tuple[Dataset, list[str]]:
     values, notes = panel.values.copy(), []
-    words = [name for name in data.columns if name in data.labelled - data.ordinal]
-    words = [name for name in words if len(np.unique(_present(values[:, data.columns.index(name)]))) > 2]
+    words = [name for name in data.columns if is_nominal(data, name) and _levels(column_of(data, name)) > 2]
     is_number = np.array([name not in words for name in data.columns], dtype=bool)
     if not is_number.any():
         return data, []
     numbers, scales = list(compress(data.columns, is_number)), _scales(values[:, is_number])
-    raw = (values[:, is_number] - np.nanmean(values[:, is_number], axis=0)) / scales
-    rest = adjusted(replace(panel, values=raw))
+    raw = _standardised(replace(panel, values=values[:, is_number]))
+    rest = adjusted(raw)
     is_left = np.nanvar(rest.values, axis=0) > _NOTHING_LEFT
     if len(rest.windows) > rest.units.max() + 1:  # Centring a unit's only window makes its steps collinear.
-        for each in (replace(panel, values=raw), rest):  # A pure wave follows from its own past.
+        for each in (raw, rest):  # A pure wave follows from its own past.
             is_left &= (each.innovations**2).mean(axis=0) > _NOTHING_LEFT
     lost = list(compress(numbers, ~is_left))
     rest, numbers = replace(rest, values=rest.values[:, is_left]), list(compress(numbers, is_left))
     if rest.done and numbers:
-        rest = without_centring_bias(rest, raw[:, is_left]) if panel.units.any() else rest
+        rest = without_centring_bias(rest, raw.values[:, is_left]) if panel.units.any() else rest
         values[:, list(map(data.columns.index, numbers))] = rest.values * scales[is_left]
         notes.append(f"taken out of every series, so as not to pass for causes: {'; '.join(rest.done)}.")
         if words:
@@ -130,6 +133,8 @@ def _adjusted(data: Dataset, panel: Panel) -> tuple[Dataset, list[str]]:
             discrete=tuple(name in words for name in data.columns),
             labelled=data.labelled & set(words),
             ordinal=frozenset(),
+            # Rows that were tied now differ by the calendar alone, which ranks or curves would bring back.
+            linear=frozenset(compress(numbers, raw.is_tied[is_left])),
             efficiency=rest.efficiency,
             categories={name: data.categories[name] for name in words if name in data.categories},
         )
@@ -142,8 +147,12 @@ def _with_columns(data: Dataset, kept: Flags) -> Dataset:
     return replace(data, columns=columns, discrete=discrete, values=data.values[:, kept])
 
 
-def _present(column: Floats) -> Floats:
-    return np.asarray(column[~np.isnan(column)])
+def _levels(column: Floats) -> int:
+    return len(np.unique(column[~np.isnan(column)]))
+
+
+def _standardised(panel: Panel) -> Panel:
+    return replace(panel, values=(panel.values - np.nanmean(panel.values, axis=0)) / _scales(panel.values))
 
 
 def _scales(values: Floats) -> Floats:

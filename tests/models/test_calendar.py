@@ -1,5 +1,7 @@
 """The calendar makes no links and hides none, and a gap costs only the tests that involve it."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,10 +9,12 @@ from support import problem_of
 
 from benchmarks import series_calendars as calendars
 from benchmarks.series import calendar_outcome
+from benchmarks.series_models import linked
 from satcausal import Study, discover
 from satcausal.dataset import Dataset
 from satcausal.models.missing_patterns import parts_of
 from satcausal.models.series.panel import Panel
+from satcausal.models.series.slips import slipping_cycles
 
 DATED = [
     "daylight saving",
@@ -21,6 +25,8 @@ DATED = [
     "holidays",
     "weeks within years",
     "gaps in another series",
+    "seasons on random walks",
+    "seasonal events",
 ]
 UNDATED = [
     "growing seasons",
@@ -29,12 +35,41 @@ UNDATED = [
     "shared break",
     "seasonal spread",
     "stores of many sizes",
+    "paydays",
+    "daylight saving",
+    "month ends",
 ]
 
 
-@pytest.mark.parametrize("kind", DATED + UNDATED)
-def test_only_the_true_link_is_found(kind):
-    assert calendar_outcome(kind, 0, link=1.3, dated=kind in DATED) == (False, True)
+@pytest.mark.parametrize(("kind", "dated"), [*product(DATED, [True]), *product(UNDATED, [False])])
+def test_only_the_true_link_is_found(kind, dated):
+    assert calendar_outcome(kind, 0, link=1.3, dated=dated) == (False, True)
+
+
+def test_a_slip_is_found_where_it_happens():
+    steps = np.arange(960)
+    hours = (steps + (steps >= 500)) % 24
+    values = (
+        np.random.default_rng(0).normal(size=(960, 2))
+        + 5.0 * (hours % 6 == 0)[:, None] * (hours < 18)[:, None]
+    )
+    (cycle,) = slipping_cycles(Panel(values, 0 * steps, steps, 3, 3600.0 * steps), {24: 0 * values})
+    assert np.flatnonzero(np.diff(cycle.labels) % 24 != 1) == pytest.approx([500], abs=10)
+
+
+@pytest.mark.parametrize("seed", range(12, 20))
+def test_series_that_drive_each_other_get_no_calendar(seed):
+    assert not problem_of(linked(seed, 8, hidden=2)[0], lags=2).notes
+
+
+def test_a_shared_pattern_that_no_term_fits_makes_no_link():
+    """Its period is too long for dummies, and too rough for harmonics."""
+    random = np.random.default_rng(0)
+    pattern = np.tile(random.normal(size=(1500, 1)), (3, 1))
+    result = discover(
+        pd.DataFrame(pattern + random.normal(size=(4500, 2)), columns=["x", "y"]), lags=1, jobs=1
+    )
+    assert result.link("x", "y") == "unknown" and "repeats after 1500 steps" in " ".join(result.notes)
 
 
 def test_the_note_names_the_cycle():

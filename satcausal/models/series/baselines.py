@@ -13,7 +13,18 @@ import numpy as np
 from satcausal.io.tables.table import Floats
 from satcausal.models.series.cycles import Cycle, calendar_cycles
 from satcausal.models.series.panel import RIDGE, Panel
-from satcausal.models.series.terms import BREAK, CLEAR, Terms, breaks, evidence, scaled, seasons, trends
+from satcausal.models.series.slips import slipping_cycles
+from satcausal.models.series.terms import (
+    BREAK,
+    CLEAR,
+    TREND,
+    Terms,
+    breaks,
+    evidence,
+    scaled,
+    seasons,
+    trends,
+)
 
 _UNITS_PER_STEP = 10
 """From so many, each step of a panel gets a mean of its own, which covers any common trend or season."""
@@ -72,37 +83,36 @@ def _without_unit_slopes(panel: Panel, curve: np.ndarray, name: str) -> Panel:
 def _without_calendar(panel: Panel) -> Panel:
     if len(panel.windows) <= 4 * panel.slices:
         return panel
-    fit = _stepwise(panel)
-    if np.ptp(spread := _shared_spread(fit.rest)) > _NOTABLE_SPREAD:
-        fit = _stepwise(replace(panel, spread=np.exp(spread)).noting("slow changes in the spread"))
+    cycles = [] if panel.times is None else list(calendar_cycles(panel.times, panel.steps))
+    fit = _stepwise(panel, cycles)
+    if slipping := list(slipping_cycles(fit.rest, fit.seasons())):
+        fit = _stepwise(panel, cycles := [*cycles, *slipping])
+    # The spread of rare events is their rate, which the mean has already.
+    noise = replace(fit.rest, values=fit.rest.values[:, ~panel.is_tied])
+    if noise.values.size and np.ptp(spread := _shared_spread(noise, cycles)) > _NOTABLE_SPREAD:
+        weighted = replace(panel, spread=np.exp(spread)).noting("slow changes in the spread")
+        fit = _stepwise(weighted, cycles, fit.terms)
     rest = replace(fit.rest, efficiency=1 - fit.rank / len(panel.steps)).noting(
         *(each.name for each in fit.terms)
     )
     return rest if rest.done else panel
 
 
-def _shared_spread(rest: Panel) -> Floats:
+def _shared_spread(rest: Panel, cycles: Sequence[Cycle]) -> Floats:
     """The trend and seasons of the noise's size, as a logarithm. One scale for all series keeps their ratios."""
     from scipy.ndimage import uniform_filter1d
 
-    rows, times = rest.windows[:, 0], (rest.steps - rest.steps.mean())[:, None]
-    sizes, logs = np.ma.masked_equal(np.abs(rest.innovations), 0), np.full(times.shape, np.nan)
-    sizes, when = sizes / sizes.mean(axis=0) - 1, (0 * sizes + times[rows]).anom(axis=0)
-    moments = sizes * when
-    scores, slopes = (
-        moments.sum(axis=0) / each for each in ((moments**2).sum(axis=0) ** 0.5, (when**2).sum(axis=0))
-    )
-    growth = np.median(slopes.filled(0)) * (evidence(np.median(scores.filled(0)) ** 2, 1) > CLEAR)
-    logs[rows, 0] = np.log(sizes.mean(axis=1) + 1).filled(np.nan)
-    season = sum(_stepwise(replace(rest, values=logs)).seasons.values(), 0 * times)
+    sizes, logs = np.ma.masked_equal(np.abs(rest.innovations), 0), np.full((len(rest.steps), 1), np.nan)
+    logs[rest.windows[:, 0], 0] = np.log((sizes / sizes.mean(axis=0)).mean(axis=1)).filled(np.nan)
+    fit = _stepwise(replace(rest, values=logs), cycles)
+    fitted = _design(rest, fit.terms) @ fit.slopes
     # A scale that changed from step to step would distort the lagged effects.
-    return np.asarray(growth * times + uniform_filter1d(season - season.mean(), _SLOW, axis=0))
+    return np.asarray(uniform_filter1d(fitted - fitted.mean(), _SLOW, axis=0))
 
 
-def _stepwise(panel: Panel) -> _Fit:
+def _stepwise(panel: Panel, cycles: Sequence[Cycle], start: Sequence[Terms] = ()) -> _Fit:
     """Adds terms while the evidence for some is clear, then drops those that have lost it."""
-    cycles = [] if panel.times is None else list(calendar_cycles(panel.times, panel.steps))
-    fit = _Fit.of(panel, [], panel)
+    fit = _Fit.of(panel, [*start], panel)
     for _ in range(_MOST_ROUNDS):
         offers = (_Fit.of(panel, [*fit.terms, each], fit.rest) for each in _proposals(panel, fit, cycles))
         gains = ((each.gain_over(fit) - each.terms[-1].search, each) for each in offers)
@@ -111,38 +121,48 @@ def _stepwise(panel: Panel) -> _Fit:
         if not (best := max(clear, key=itemgetter(0), default=None)):
             break
         fit = _Fit.of(panel, best[1].terms, best[1].rest)
+    # Given only its own past, a series that another drives has slow swings that pass for a trend.
     for terms in fit.terms:
         smaller = _Fit.of(panel, [each for each in fit.terms if each is not terms], fit.rest)
-        fit = fit if fit.gain_over(smaller) - terms.search > CLEAR else smaller
+        fit = fit if fit.gain_over(smaller, panel.is_long) - terms.search > CLEAR else smaller
     return fit
 
 
 class _Fit(NamedTuple):
     terms: list[Terms]
+    slopes: Floats
     rank: int
     rest: Panel
-    seasons: dict[float, Floats]
-    """For each period, what was fitted to each series."""
 
     @classmethod
     def of(cls, panel: Panel, terms: list[Terms], guess: Panel) -> _Fit:
         """The errors are taken to be as persistent as those of a `guess` (Cochrane and Orcutt's iteration)."""
-        design = np.hstack([np.ones((len(panel.steps), 1)), *(each.columns for each in terms)])
-        periods = np.concatenate([[0], *([each.period] * each.columns.shape[1] for each in terms)])
-        scaled = replace(panel, values=panel.values / panel.spread)
-        slopes = scaled.slopes(design / panel.spread, guess.persistence)
-        seasons = {each: design @ (slopes * (periods == each)[:, None]) for each in set(periods) - {0}}
+        design = _design(panel, terms)
         rank = np.linalg.matrix_rank(design.T @ design, RIDGE * len(design), hermitian=True)
-        return cls(
-            terms, int(rank), replace(panel, values=scaled.values - design @ slopes / panel.spread), seasons
-        )
+        design /= panel.spread
+        scaled = replace(panel, values=panel.values / panel.spread)
+        slopes = scaled.slopes(design, guess.persistence)
+        return cls(terms, slopes, int(rank), replace(panel, values=scaled.values - design @ slopes))
 
-    def gain_over(self, smaller: _Fit) -> float:
-        """The one rule: a likelihood-ratio test given each series' own past, for all together or for any one."""
-        before, after, added = smaller.rest.innovations, self.rest.innovations, self.rank - smaller.rank
+    def seasons(self) -> dict[float, Floats]:
+        """For each period, what was fitted to each series."""
+        seasons, end = dict[float, Floats](), 1
+        for each in self.terms:
+            start, end = end, end + each.columns.shape[1]
+            if each.period:
+                seasons[each.period] = seasons.get(each.period, 0) + each.columns @ self.slopes[start:end]
+        return seasons
+
+    def gain_over(self, smaller: _Fit, jointly: bool = False) -> float:
+        """A likelihood-ratio test, for all series together or for any one, given its own past or that of all."""
+        before, after = (
+            each.residuals(True) if jointly else each.innovations for each in (smaller.rest, self.rest)
+        )
+        added = self.rank - smaller.rank
         if added < 1 or 2 * self.rank > len(after):
             return 0
-        freedom = ((after != 0).sum(axis=0) - self.rank - self.rest.slices + added / 2).clip(0)
+        lags = (self.rest.slices - 1) * (after.shape[1] if jointly else 1)
+        freedom = ((after != 0).sum(axis=0) - self.rank - lags - 1 + added / 2).clip(0)
         # Terms that act where the noise is large gain more by chance (White).
         changes, noise = (before - after) ** 2, after**2
         usual = changes.sum(axis=0) * noise.sum(axis=0) / (noise > 0).sum(axis=0).clip(1)
@@ -159,10 +179,15 @@ class _Fit(NamedTuple):
         return float(max(evidence(together / turbulence.mean(), added * count), alone))
 
 
+def _design(panel: Panel, terms: Sequence[Terms]) -> Floats:
+    return np.hstack([np.ones((len(panel.steps), 1)), *(each.columns for each in terms)])
+
+
 def _proposals(panel: Panel, fit: _Fit, cycles: Sequence[Cycle]) -> Iterator[Terms]:
-    yield from trends(panel)
-    yield from seasons(fit.rest, cycles)
-    for period, season in fit.seasons.items():
+    degree = max((each.columns.shape[1] for each in fit.terms if each.name == TREND), default=0)
+    yield from trends(panel, degree)
+    yield from seasons(fit.rest, cycles, degree)
+    for period, season in fit.seasons().items():
         yield from scaled(panel, season, period)
     if sum(each.name.startswith(BREAK) for each in fit.terms) < _MOST_BREAKS:
         # The few steps of a switch, such as a policy, are causes to be found.

@@ -11,10 +11,9 @@ from satcausal.io.tables.dates import DAY
 from satcausal.io.tables.table import Floats
 from satcausal.models.series.panel import Places
 
-_WEEK, _MONTH, _YEAR = 7 * DAY, 30.436875 * DAY, 365.2425 * DAY
+DAYS_IN_MONTH = 365.2425 / 12
+_WEEK, _MONTH, _YEAR = (days * DAY for days in (7, DAYS_IN_MONTH, 12 * DAYS_IN_MONTH))
 _FEWEST_TURNS = 1.5
-_SUMMERS = (325, 1025, 1), (308, 1101, 1), (401, 1001, -1)
-"""In Europe, North America and Australia, clocks move so many hours between the Sundays after two dates (mmdd)."""
 
 
 class Cycle(NamedTuple):
@@ -25,6 +24,8 @@ class Cycle(NamedTuple):
     """Rows with one label may share a level."""
     phases: Floats | None = None
     """Each row's place in turns of the cycle, if its effect may be a smooth wave."""
+    search: float = 0
+    """The logarithm of the number of others that might have been found instead."""
 
 
 def calendar_cycles(times: Floats, steps: Places) -> Iterator[Cycle]:
@@ -45,17 +46,11 @@ def _calendar(times: Floats, step: float) -> Iterator[tuple[str, float, list[Any
     is_weekend, days_left = weekday >= 5, np.asarray(dates.days_in_month) - day - 1
     yield "the day of the week", _WEEK, [weekday], None
 
-    # Times in UTC do not say where they were taken, so each kind of daylight saving is on offer.
-    sundays = pd.DatetimeIndex((times - DAY * ((weekday + 1) % 7)).astype("datetime64[s]"))
-    sunday = np.asarray(100 * sundays.month + sundays.day)
-    shifts = [3600 * hours * ((start <= sunday) & (sunday < end)) for start, end, hours in _SUMMERS]
-    for clock in (
-        (times, *(times + each for each in shifts if np.ptp(each))) if step < DAY / _FEWEST_TURNS else ()
-    ):
-        slot = (clock + step / 4) % DAY // step  # A reading may come a little early.
-        yield "the time of day", DAY, [slot], clock / DAY
+    if step < DAY / _FEWEST_TURNS:
+        slot = (times + step / 4) % DAY // step  # A reading may come a little early.
+        yield "the time of day", DAY, [slot], times / DAY
         yield "the time of week", _WEEK, [slot, is_weekend], None
-        yield "the time of week", _WEEK, [slot, weekday], clock / _WEEK
+        yield "the time of week", _WEEK, [slot, weekday], times / _WEEK
 
     # Pay and bills fall on a date, on the working day next to it, or on the nth Friday.
     today = dates.to_numpy().astype("datetime64[D]")

@@ -13,7 +13,7 @@ from satcausal.io.tables.table import Floats
 Places = NDArray[np.intp]
 Flags = NDArray[np.bool_]
 RIDGE = 1e-10
-_MOST_PERSISTENT, _OUTLIER = 0.99, 3
+_MOST_PERSISTENT, _OUTLIER, _ROWS_PER_REGRESSOR, _STEPS_PER_ROW = 0.99, 3, 5, 10
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Panel:
     def noting(self, *done: str) -> Panel:
         return replace(self, done=tuple(dict.fromkeys((*self.done, *done))))
 
-    @property
+    @cached_property
     def windows(self) -> Places:
         """For each row that has so many slices with no gap, the rows of those, newest first."""
         rows = np.arange(self.slices - 1, len(self.steps))[:, None] - np.arange(self.slices)
@@ -48,17 +48,43 @@ class Panel:
 
     @cached_property
     def innovations(self) -> Floats:
-        """By window, what each series' own lags leave of it. It is 0 where one is missing."""
-        windows = self.values.T[:, self.windows]
-        is_complete = ~np.isnan(windows).any(axis=2, keepdims=True)
-        windows = np.where(is_complete, windows, 0)
-        windows -= (
-            is_complete * windows.sum(axis=1, keepdims=True) / np.maximum(is_complete.sum(axis=1), 1)[:, None]
-        )
-        products = windows.swapaxes(1, 2) @ windows
-        slopes = np.linalg.solve(products[:, 1:, 1:] + RIDGE * np.eye(self.slices - 1), products[:, 1:, :1])
-        return np.asarray((windows[:, :, :1] - windows[:, :, 1:] @ slopes)[:, :, 0].T)
+        """Given each series' own past."""
+        return self.residuals(jointly=False)
 
+    @property
+    def is_long(self) -> bool:
+        """Whether there are enough windows for a vector autoregression."""
+        return bool(len(self.windows) >= _ROWS_PER_REGRESSOR * self.slices * self.values.shape[1])
+
+    @property
+    def is_sparse(self) -> bool:
+        """Whether nearly all steps lack a row, so that no array should hold every step."""
+        return bool(np.ptp(self.steps) > _STEPS_PER_ROW * len(self.steps))
+
+    @property
+    def is_tied(self) -> Flags:
+        """Whether each series has one value in most rows, as rare events have."""
+        columns = (each[~np.isnan(each)] for each in self.values.T)
+        return np.array([2 * np.unique_counts(each).counts.max(initial=0) > len(each) for each in columns])
+
+    def residuals(self, jointly: bool) -> Floats:
+        """By window, what its own lags, or those of all, leave of each series. It is 0 where the series has a gap."""
+        windows, count = self.values[self.windows], self.values.shape[1]
+        is_complete = ~np.asarray((is_missing := np.isnan(windows)).any(axis=1))
+        windows[is_missing] = 0
+        now = windows[:, 0] * is_complete
+        past = np.column_stack([windows[:, 1:].reshape(len(now), -1), np.ones(len(now))])
+        products, shared = past.T @ past + RIDGE * len(now) * np.eye(past.shape[1]), past.T @ now
+        slopes = np.zeros(shared.shape)
+        for series in range(count):
+            used = np.arange(len(shared)) if jointly else np.r_[series : len(shared) - 1 : count, -1]
+            lost = past[~is_complete[:, series]][:, used]
+            slopes[used, series] = np.linalg.solve(
+                products[np.ix_(used, used)] - lost.T @ lost, shared[used, series]
+            )
+        return np.asarray((now - past @ slopes) * is_complete)
+
+    @cached_property
     def shocks(self) -> Floats:
         """Uncorrelated combinations of the innovations, in standard units, and with outliers winsorised."""
         scaled = self.innovations / (self.innovations.std(axis=0) + RIDGE**0.5)
@@ -81,14 +107,14 @@ class Panel:
     def slopes(self, terms: Floats, persistence: Floats) -> Floats:
         """Of each series on these columns, by generalised least squares for errors with that first lag."""
         changes = [np.diff(each, axis=0)[self._goes_on] for each in (terms, self.values)]
-        products, shared = RIDGE * np.diag(1 + (terms**2).sum(axis=0)), np.zeros(())
+        products, shared = RIDGE * len(terms) * np.eye(terms.shape[1]), np.zeros(())
         for (columns, values), weights in (
             ((terms, self.values), (1 - persistence) ** 2),
             (changes, persistence),
         ):
             lost = np.array([columns[gaps].T @ columns[gaps] for gaps in np.isnan(values).T])
             products = products + weights[:, None, None] * (columns.T @ columns - lost)
-            shared = shared + weights[:, None] * (np.nan_to_num(values).T @ columns)
+            shared = shared + weights[:, None] * (np.where(np.isnan(values), 0, values).T @ columns)
         return np.asarray(np.linalg.solve(products, shared[:, :, None])[:, :, 0].T)
 
     def without(self, terms: Floats) -> Panel:
@@ -118,5 +144,5 @@ class Panel:
         return np.asarray((np.diff(self.steps) == 1) & (np.diff(self.units) == 0))
 
 
-def summed(labels: Places, values: Floats | Flags) -> Floats:
-    return np.column_stack([np.bincount(labels, column) for column in values.T])
+def summed(labels: Places, values: Floats | Flags, length: int = 0) -> Floats:
+    return np.column_stack([np.bincount(labels, column, length) for column in values.T])
