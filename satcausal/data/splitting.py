@@ -23,6 +23,9 @@ class Inflation(NamedTuple):
     """How many rows that resemble their neighbours tell as much as one independent row."""
 
     overall: float
+    """For the worst pair of variables."""
+    shared: float
+    """For all pairs alike: as much as leaves them no more false links than independent rows would give."""
     within: float
     """For their deviations from the mean of a short stretch of rows."""
 

@@ -353,6 +353,13 @@ def test_memory_that_does_not_reach_an_estimate_leaves_its_interval_alone():
     assert found.interval == plain.interval
 
 
+def test_mild_memory_in_a_few_of_many_columns_costs_the_others_little():
+    frame = pd.DataFrame(persistent(0, 0.6, 2), columns=["a", "b"])
+    wide = frame.join(pd.DataFrame(np.random.default_rng(1).normal(size=(1000, 20))).add_prefix("x"))
+    alone, among_many = (problem_of(each).datasets[0].efficiency for each in (frame, wide))
+    assert 0.4 < alone < 0.55 and among_many > 0.9
+
+
 def test_dates_give_the_order_of_shuffled_rows():
     frame = pd.DataFrame(persistent(0, 0.95), columns=list("abc"))
     dated = frame.assign(day=pd.date_range("2020-01-01", periods=1000).astype(str))

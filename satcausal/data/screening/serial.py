@@ -25,6 +25,8 @@ _CLEAR = 3.3
 _ROWS_PER_CANDIDATE, _MOST_CANDIDATES = 15, 12
 _MILD = 3.0
 """Up to this inflation, it costs least to discount all rows alike."""
+_NATS_FOR_A_LINK = 8
+"""About what an edge must add to the likelihood to be claimed."""
 _KEY_DEGREE, _SHORTEST_RUN = 6, 4
 _MEMORIES_PER_BLOCK = 2
 """The means of blocks that are so many times as long as the inflation are nearly independent."""
@@ -69,7 +71,7 @@ def in_blocks(data: Dataset, parts: Sequence[Part]) -> Dataset:
         start += STRETCH * math.ceil(len(part.rows) / STRETCH)
     data, overall = replace(data, positions=np.concatenate(positions)), max(inflations).overall
     if overall <= _MILD:
-        return replace(data, efficiency=1 / overall)
+        return replace(data, efficiency=1 / max(each.shared for each in inflations))
     blocks = np.unique(np.concatenate(groups), return_inverse=True)[1]
     return replace(data, groups=blocks, efficiency=1 / max(each.within for each in inflations))
 
@@ -114,7 +116,11 @@ def _inflation(subject: Subject, rows: Rows) -> Iterator[tuple[Inflation, list[s
     ) > HARMLESS_INFLATION:
         stretches = columns[: len(rows) // STRETCH * STRETCH].reshape(-1, STRETCH, len(chosen))
         deviations = (stretches - stretches.mean(axis=1, keepdims=True)).reshape(-1, len(chosen))
-        yield Inflation(overall, _worst_inflation(deviations)), [names[place] for place in chosen]
+        # The chance of a false link falls as exp(-nats * shared / overall), and only some pairs run that risk.
+        affected = max((memory > _CLEAR).sum(), 2)
+        share = math.comb(affected, 2) / math.comb(len(variables), 2)
+        shared = max(overall * (1 + math.log(share) / _NATS_FOR_A_LINK), 1)
+        yield Inflation(overall, shared, _worst_inflation(deviations)), [names[place] for place in chosen]
 
 
 def _with_memory(columns: Floats, needed: int) -> list[int]:

@@ -27,8 +27,8 @@ components K form a choice of loops, and A is a set of the second kind. Either w
 With no loops, or under sigma-separation, both graphs have a MAG. If G also has T's adjacencies, it has T's colliders on
 unshielded triples and discriminating paths, since a separating set tells those. Then the two are equivalent.
 
-One loop at a time would not do. `tests/sat/test_known_graph.py` has two graphs of ten nodes that differ only given nodes
-of two loops at once.
+One loop at a time would not do. `tests/sat/test_known_graph.py` has two graphs of ten nodes that differ only given
+nodes of two loops at once.
 """
 
 from __future__ import annotations
