@@ -109,6 +109,7 @@ class Study:
         """Ever better results, of which the last is what `discover` returns. The drafts before it are not `complete`.
 
         Once `cancel` is set, from any thread, the work stops and no more come. The study can go on from there.
+        None come after an `add` either, since they would lack the new knowledge.
         """
         with suppress(Cancelled):
             yield from against(self._new_clock(cancel), self._results(reasons, with_drafts=True))

@@ -13,6 +13,7 @@ from satcausal.findings.features import Setting, Shift
 from satcausal.findings.grounds import Assumption, Treatment
 from satcausal.knowledge.formula import Statement
 from satcausal.notes import Note
+from satcausal.runtime.clock import Cancelled
 from satcausal.runtime.workers import Workers
 from satcausal.sat.engine.features import Features
 from satcausal.sat.engine.setup import Setup
@@ -43,12 +44,18 @@ class Reasoner(ABC):
         return self.latest
 
     def inferences(self, decide: bool) -> Iterator[Inference]:
-        """Any drafts, and then the final one. `decide` is as for `Inference.improvements`."""
+        """Any drafts, and then the final one. `decide` is as for `Inference.improvements`.
+
+        Knowledge that is added between two of them outdates the rest, so that cancels them.
+        """
         assert self.latest is not None
+        knowledge = self.knowledge
         for inference in self.latest.improvements(decide):
             self.latest = inference
             if inference.stage != "partial":
                 yield inference
+            if self.knowledge is not knowledge:
+                raise Cancelled
 
     def final(self, decide: bool) -> Inference:
         return next(each for each in self.inferences(decide) if each.stage == "final")

@@ -28,6 +28,15 @@ def test_drafts_lead_up_to_the_result_of_discover(whole):
     assert {(each.complete, each.edge("z", "w")) for each in drafts} == {(False, "present")}
 
 
+def test_knowledge_added_between_drafts_ends_them_and_is_kept():
+    growing, seen = study(), []
+    for draft in growing.results():
+        seen.append(draft)
+        growing.add("not z -> w")
+    assert [each.edge("z", "w") for each in seen] == ["present"]
+    assert growing.discover().edge("z", "w") == "absent"
+
+
 def test_exact_evidence_has_no_drafts():
     exact = Study(AS_PC, oracle="a -> c \n b -> c")
     assert list(exact.results()) == [exact.discover()]
