@@ -18,3 +18,11 @@ def test_notes_with_no_topic_are_alike_only_if_their_texts_are():
     assert summed_up(Note(name, "it is empty.") for name in "abcd") == (
         "a: it is empty. The same holds for 3 other data sets: b, c and 1 more.",
     )
+
+
+def test_notes_that_differ_in_numbers_alone_are_said_once():
+    skipped = [Note(f"t{n}", f"the summary row on line {n * 600:,} was skipped.") for n in range(1, 6)]
+    (summed,) = summed_up(skipped)
+    assert summed.startswith("t1: the summary row on line 600 was skipped. Much the same holds for 4 other")
+    named = [Note(f"t{n}", f"left out as constant: x{n}.") for n in range(1, 6)]
+    assert summed_up(named) == tuple(map(str, named))

@@ -40,7 +40,11 @@ def without_baselines(measured: Measurements, slices: int) -> Measurements:
             )
         if gaps := int(((np.diff(panel.steps) > 1) & (np.diff(panel.units) == 0)).sum()):
             notes.append(
-                Note(data.name, f"it has {counted(gaps, 'gap')} in time. No lag reaches across one.")
+                Note(
+                    data.name,
+                    f"it has {counted(gaps, 'gap')} in time. No lag reaches across one.",
+                    "gaps in time",
+                )
             )
         is_thin = (~np.isnan(panel.values[panel.windows]).any(axis=1)).sum(axis=0) < _FEWEST_WINDOWS
         thick = _with_columns(data, ~is_thin)
@@ -54,8 +58,8 @@ def without_baselines(measured: Measurements, slices: int) -> Measurements:
                 left_out |= dict.fromkeys(lost, f"it is {reason}")
         standard = _standardised(_panel(rest, slices))
         efficiency, on_pattern = shift_check(standard, rest.columns)
-        on_rest += [*on_pattern, *on_long_lags(standard, rest.columns)]
-        notes += [Note(data.name, note) for note in on_rest]
+        notes += on_rest
+        notes += [Note(data.name, text) for text in (*on_pattern, *on_long_lags(standard, rest.columns))]
         datasets.append(replace(rest, efficiency=rest.efficiency * efficiency))
     return replace(measured, datasets=tuple(datasets), notes=tuple(notes), left_out=left_out)
 
@@ -105,7 +109,7 @@ def _panel(data: Dataset, slices: int) -> Panel:
     return Panel(data.values, units, data.steps, slices, data.local_times)
 
 
-def _adjusted(data: Dataset, panel: Panel) -> tuple[Dataset, list[str]]:
+def _adjusted(data: Dataset, panel: Panel) -> tuple[Dataset, list[Note]]:
     values, notes = panel.values.copy(), []
     words = [name for name in data.columns if is_nominal(data, name) and _levels(column_of(data, name)) > 2]
     is_number = np.array([name not in words for name in data.columns], dtype=bool)
@@ -123,11 +127,11 @@ def _adjusted(data: Dataset, panel: Panel) -> tuple[Dataset, list[str]]:
     if rest.done and numbers:
         rest = without_centring_bias(rest, raw.values[:, is_left]) if panel.units.any() else rest
         values[:, list(map(data.columns.index, numbers))] = rest.values * scales[is_left]
-        notes.append(f"taken out of every series, so as not to pass for causes: {'; '.join(rest.done)}.")
+        text = f"taken out of every series, so as not to pass for causes: {'; '.join(rest.done)}."
+        notes.append(Note(data.name, text, "baselines"))
         if words:
-            notes.append(
-                f"that cannot be done for categories, so links among {some(words)} may be due to it."
-            )
+            text = f"that cannot be done for categories, so links among {some(words)} may be due to it."
+            notes.append(Note(data.name, text))
         data = replace(
             data,
             discrete=tuple(name in words for name in data.columns),
