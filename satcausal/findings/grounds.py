@@ -57,6 +57,16 @@ class Assumption:
         if self.kind not in _CLAUSES or _CLAUSES[self.kind].count("{}") != len(self.details):
             raise ValueError(f'no assumption is called "{self.kind}" and has {len(self.details)} details')
 
+    @classmethod
+    def from_sentence(cls, sentence: str) -> Assumption:
+        """The inverse of `str`, for results that were saved with sentences alone. Any other text is quoted."""
+        uncapitalised = sentence[:1].lower() + sentence[1:]
+        for kind, clause in _CLAUSES.items():
+            form, text = (_SENTENCES[kind], sentence) if kind in _SENTENCES else (f"{clause}.", uncapitalised)
+            if found := re.fullmatch("(.*)".join(map(re.escape, form.split("{}"))), text):
+                return cls(kind, found.groups())
+        return cls("quoted", (sentence,))
+
     @property
     def clause(self) -> str:
         return _CLAUSES[self.kind].format(*self.details)

@@ -56,13 +56,13 @@ def _upgraded(findings: Findings, document: Document) -> Findings:
 
 
 def _grounds_from_lines(findings: Findings) -> Grounds:
-    """The lines were "files: contents" and "file:line: statement". Assumptions can only be quoted."""
+    """The lines were "files: contents" and "file:line: statement"."""
     inputs = (line.partition(": ") for line in findings.inputs)
     implied = {f"the context {name} is exogenous" for name in findings.contexts} | {"assume stationary"}
     stated = (re.split(r"(?<=\d): ", line, maxsplit=1) for line in findings.knowledge if line not in implied)
     return Grounds(
         tuple(Input(without_folders(files), _LONG_LIST.sub(_count, rest)) for files, _, rest in inputs),
-        tuple(Assumption("quoted", (each,)) for each in findings.assumptions),
+        tuple(map(Assumption.from_sentence, findings.assumptions)),
         tuple(Stated(text, *place) for *place, text in stated),
     )
 

@@ -1,6 +1,7 @@
 """Evidence, assumptions and knowledge are typed values, which a saved result keeps."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -47,11 +48,20 @@ def test_a_result_without_grounds_has_the_same_report(result, write):
     del document["grounds"]
     saved = Result.load(write("r.json", json.dumps(document)))
     assert (str(saved), saved.grounds.knowledge) == (str(result), result.grounds.knowledge)
+    assert saved.grounds.assumptions == result.grounds.assumptions
 
 
-def test_the_methods_of_an_earlier_release_quote_its_assumptions():
+def test_an_assumption_in_other_words_is_quoted():
+    assert Assumption.from_sentence("Pigs fly.").clause == "\u201cPigs fly.\u201d holds"
+
+
+def test_a_bootstrap_that_did_not_finish_is_not_reported(result):
+    assert "bootstrap" not in methods(replace(result, settings={**result.settings, "bootstrap": 20}))
+
+
+def test_the_methods_of_an_earlier_release_state_its_assumptions():
     text = methods(Result.load(ROOT / "tests/fixtures/sampled-86b09c8.json"))
-    assert "\u201cHidden common causes are allowed.\u201d holds" in text
+    assert ") hidden common causes may exist;" in text and "\u201d holds; (" not in text
     assert "clinic.csv (2,000 rows of iodine, T4 and TSH;" in text and "iodine is exogenous" in text
 
 

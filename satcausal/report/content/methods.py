@@ -122,7 +122,8 @@ def _estimation(effect: Effect) -> Iterator[str]:
 def _details(findings: Findings) -> Iterator[str]:
     if sampled_at := findings.settings.get("sampled_at"):
         yield f"The sampling itself was run for a probability threshold of {sampled_at}."
-    if resamples := findings.settings.get("bootstrap"):
+    is_assessed = any(each.stability is not None for each in findings.features)
+    if is_assessed and (resamples := findings.settings.get("bootstrap")):
         yield f"The stability of each conclusion was assessed in {counted(int(resamples), 'bootstrap resample')}."
     if findings.fit and (seed := findings.settings.get("seed")) is not None:
         yield f"The random seed was {seed}."
