@@ -112,7 +112,9 @@ class _Pooling:
                 )
                 continue
             self._dummies[variable] = dummies
-            self._notes.append(f'{subject}, and were joined into "{variable}". Naming one keeps them apart.')
+            self._notes.append(
+                f'{subject}, and were joined into "{variable}". --discrete with their names keeps them apart.'
+            )
             hint = f'that dummy was joined into "{variable}"; --discrete with its name keeps it apart'
             self._left_out.update(dict.fromkeys(dummies, hint))
         return [Split(joined(table, self._dummies), parts) for table, parts in splits]

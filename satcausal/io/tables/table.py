@@ -83,11 +83,6 @@ class Column:
     def is_empty(self) -> bool:
         return bool(np.isnan(self.values).all())
 
-    @property
-    def is_constant(self) -> bool:
-        """Whether it has one value, or none."""
-        return not np.fmin.reduce(self.values) < np.fmax.reduce(self.values)
-
 
 @dataclass(frozen=True)
 class Table:
