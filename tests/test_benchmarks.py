@@ -4,7 +4,6 @@ import re
 import sys
 from contextlib import suppress
 from importlib import import_module
-from pathlib import Path
 
 import pytest
 
@@ -54,7 +53,6 @@ def untimed(limit, prepare, *arguments):
 
 @pytest.fixture
 def command(monkeypatch):
-    monkeypatch.syspath_prepend(Path(__file__).parents[1])
     monkeypatch.setattr("benchmarks.tetrad.is_installed", lambda: False)  # Java is slow to start.
     return import_module("benchmarks.__main__")
 
