@@ -54,7 +54,7 @@ class Dataset:
     logged: frozenset[str] = frozenset()
     """The columns whose values are logarithms of what was measured."""
     linear: frozenset[str] = frozenset()
-    """The columns that are modelled by their values, with no ranks and no curves."""
+    """The columns that are modelled by their values, with no ranks and no curves, unless a row dominates them."""
     weights: NDArray[np.float64] | None = None
     """Each row's sampling weight. All are positive, and their mean is 1."""
     groups: NDArray[np.intp] | None = None

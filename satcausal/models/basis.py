@@ -45,10 +45,10 @@ class Encoding:
             for name in pooled.keys() & stack.columns:
                 pooled[name].append(_with_extremes(column_of(stack, name)))
         self._scores = {name: _score_table(np.concatenate(columns)) for name, columns in pooled.items()}
-        self._by_rank = heuristics.ranks and (
-            any(_has_outlier(column_of(*each)) for each in ordered)
-            or sum(map(self._gain_by_rank, examined)) > 0
-        )
+        dominated = {name for data, name in ordered if _has_outlier(column_of(data, name))}
+        # Without ranks, a few bursts would be all that the rows of such a series count for.
+        self._linear = {name for data in tables for name in data.linear} - dominated
+        self._by_rank = heuristics.ranks and (bool(dominated) or sum(map(self._gain_by_rank, examined)) > 0)
         chance = _FALSE_CURVES / max(len(tables), 1)
         self._curved = {
             name for data in examined if heuristics.curves for name in self._non_linear(data, chance)
@@ -58,7 +58,7 @@ class Encoding:
         """Rows by columns, with NaN in the rows that lack the variable."""
         tick()
         lines = self._lines(data, name)
-        if name not in self._curved or is_nominal(data, name) or name in data.linear:
+        if name not in self._curved or is_nominal(data, name) or name in self._linear:
             return lines
         return np.column_stack([lines, _expansion(lines[:, 0], self._normal_scores(data, name))])
 
@@ -69,7 +69,7 @@ class Encoding:
             "curve"
             if width > 1
             else "ranks"
-            if self._by_rank and data.values is not None and name not in data.linear
+            if self._by_rank and data.values is not None and name not in self._linear
             else "values"
         )
 
@@ -82,7 +82,7 @@ class Encoding:
 
     def _normal_scores(self, data: Dataset, name: str) -> Floats:
         column = column_of(data, name)
-        if name in data.linear:
+        if name in self._linear:
             return column
         return np.asarray(np.interp(column, *self._scores.get(name) or _score_table(_with_extremes(column))))
 
@@ -114,7 +114,7 @@ class Encoding:
             own, column = owners == number, column_of(data, name)
             if (
                 is_nominal(data, name)
-                or name in data.linear
+                or name in self._linear
                 or len(np.unique(column[~np.isnan(column)])) <= 2
             ):
                 continue

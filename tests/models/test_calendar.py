@@ -126,3 +126,14 @@ def test_each_pair_counts_for_most_of_its_rows_and_never_for_more(shares):
 
 def test_gaps_in_other_columns_hide_no_link():
     assert discover(gappy([0, 0, *[0.6] * 6])).link("x0", "x1") == "present"
+
+
+def test_bursts_in_idle_series_hide_no_link_between_the_others():
+    random, steps = np.random.default_rng(3), 3000
+    values = random.normal(size=(steps, 2)) + np.sin(2 * np.pi * np.arange(steps) / 24)[:, None]
+    values[1:, 1] += 0.2 * values[:-1, 0]
+    bursts = (random.random(steps) < 0.2) * random.lognormal(0, 2.5, steps)
+    frame = pd.DataFrame(values, columns=["a", "b"]).assign(
+        sent=bursts, received=bursts * random.lognormal(0, 0.5, steps)
+    )
+    assert discover(frame, lags=1, jobs=1).link("a", "b", 1) == "present"
