@@ -68,6 +68,14 @@ def test_a_clear_code_is_missing(code, level):
     )
 
 
+@pytest.mark.parametrize("codes", [(999, 9999), (-99, -999), (999, 9999, 99999)])
+def test_a_far_code_hides_no_nearer_one(codes):
+    frame = table()
+    frame.loc[100:159, "x"] = np.resize(codes, 60)
+    clean = frame.replace(codes, np.nan)
+    assert Study(frame, ORDERED).effect("x", "y") == Study(clean, ORDERED).effect("x", "y")
+
+
 def test_a_survey_may_have_several_codes():
     random = np.random.default_rng(0)
     grades = (table() / 10 - 7).round().clip(1, 5)

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -63,18 +64,21 @@ def without_missing_codes(subject: Subject) -> Subject:
     for part in subject.parts:
         if part.is_listed and part.targets:
             continue
-        columns = {name: values[part.rows] for name, values in subject.quantities.items()}
-        suspects = [
-            each for name in columns if name not in part.targets for each in _suspects(name, columns[name])
-        ]
+        suspects = _suspects_in(subject, part.rows, part.targets)
+        while clear := [each for each in suspects if each.is_clear]:  # 9999 can hide 999.
+            subject = reduce(_blanked, clear, subject)
+            suspects = _suspects_in(subject, part.rows, part.targets)
         evidence = None
         for suspect in suspects:
-            if suspect.is_clear:
-                subject = _blanked(subject, suspect)
-            elif (evidence := evidence or _Evidence(subject, part.rows, suspects)).casts_doubt_on(suspect):
+            if (evidence := evidence or _Evidence(subject, part.rows, suspects)).casts_doubt_on(suspect):
                 errors.setdefault(f"{suspect.name} {suspect.codes}", _ambiguity(subject, suspect))
     raise_all(list(errors.values()))
     return subject
+
+
+def _suspects_in(subject: Subject, rows: Rows, targets: Collection[str]) -> list[_Suspect]:
+    columns = ((name, values[rows]) for name, values in subject.quantities.items() if name not in targets)
+    return [each for name, column in columns for each in _suspects(name, column)]
 
 
 def _suspects(name: str, column: Floats) -> Iterator[_Suspect]:
