@@ -215,7 +215,8 @@ class Study:
                 summary = self._summary()
                 for inference in reasoner.inferences(decide=True):
                     if with_drafts and inference.stage == "draft":
-                        yield (draft := summary.result(inference, "interrupt"))
+                        draft = summary.result(inference, "interrupt")
+                        yield replace(draft, stopped="draft")
                 inference = inference.reviewed()
                 summary.measure(inference)
                 if self._options.bootstrap:

@@ -34,6 +34,7 @@ class Reasoner(ABC):
     workers: Workers
     latest: Inference | None = field(default=None, init=False)
     """The best so far, from which the next question goes on. None until `begin` is done."""
+    _additions: int = field(default=0, init=False)
 
     def prepare(self) -> None:  # noqa: B027
         """Do the work that a full description takes."""
@@ -46,15 +47,15 @@ class Reasoner(ABC):
     def inferences(self, decide: bool) -> Iterator[Inference]:
         """Any drafts, and then the final one. `decide` is as for `Inference.improvements`.
 
-        Knowledge that is added between two of them outdates the rest, so that cancels them.
+        An `add` between two of them replaces the inference that the rest would improve, so that cancels them.
         """
         assert self.latest is not None
-        knowledge = self.knowledge
+        additions = self._additions
         for inference in self.latest.improvements(decide):
             self.latest = inference
             if inference.stage != "partial":
                 yield inference
-            if self.knowledge is not knowledge:
+            if self._additions != additions:
                 raise Cancelled
 
     def final(self, decide: bool) -> Inference:
@@ -66,6 +67,7 @@ class Reasoner(ABC):
         self.latest.require_consistency()  # This also puts any unasked questions to an oracle function.
         self.latest = self.extended(self.latest, statements)
         self.knowledge += tuple(statements)
+        self._additions += 1
 
     @abstractmethod
     def resampled(self, number: int) -> Reasoner:

@@ -197,7 +197,8 @@ class Findings:
 
     variables: tuple[str, ...]
     features: tuple[Feature, ...]
-    stopped: Literal["timeout", "interrupt"] | None = None
+    stopped: Literal["timeout", "interrupt", "draft"] | None = None
+    """Why it is not complete. After a draft, the run goes on."""
     fit: Fit | None = None
     """Set on weighted runs."""
     pag: tuple[PagEdge, ...] | None = None

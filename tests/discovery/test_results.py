@@ -6,7 +6,7 @@ from threading import Barrier, Event
 import pytest
 from support import collider_frame, statuses
 
-from satcausal import Study
+from satcausal import Result, Study
 from satcausal.runtime.clock import current
 
 AS_PC = "assume acyclic\nassume sufficient"
@@ -28,13 +28,22 @@ def test_drafts_lead_up_to_the_result_of_discover(whole):
     assert {(each.complete, each.edge("z", "w")) for each in drafts} == {(False, "present")}
 
 
-def test_knowledge_added_between_drafts_ends_them_and_is_kept():
+def test_a_draft_says_that_it_is_one(tmp_path):
+    draft = next(study().results())
+    assert draft.stopped == "draft"
+    assert "Draft: this is the best answer so far" in str(draft) and "nterrupt" not in str(draft)
+    (tmp_path / "draft.json").write_text(draft.to_json())
+    assert Result.load(tmp_path / "draft.json").stopped == "draft"
+
+
+@pytest.mark.parametrize(("knowledge", "status"), [("not z -> w", "absent"), ([], "present")])
+def test_an_add_between_drafts_ends_them_and_is_kept(knowledge, status):
     growing, seen = study(), []
     for draft in growing.results():
         seen.append(draft)
-        growing.add("not z -> w")
+        growing.add(knowledge)
     assert [each.edge("z", "w") for each in seen] == ["present"]
-    assert growing.discover().edge("z", "w") == "absent"
+    assert growing.discover().edge("z", "w") == status
 
 
 def test_exact_evidence_has_no_drafts():

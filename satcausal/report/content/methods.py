@@ -128,5 +128,5 @@ def _details(findings: Findings) -> Iterator[str]:
     if findings.fit and (seed := findings.settings.get("seed")) is not None:
         yield f"The random seed was {seed}."
     if findings.stopped:
-        cause = "reached its time limit" if findings.stopped == "timeout" else "was interrupted"
-        yield f"The analysis {cause} before it finished."
+        causes = {"timeout": "reached its time limit", "interrupt": "was interrupted", "draft": "was read"}
+        yield f"The analysis {causes[findings.stopped]} before it finished."

@@ -83,7 +83,7 @@ def meaning_of_unknown(findings: Findings) -> str:
 def stopped_notice(findings: Findings) -> str:
     if findings.stopped is None:
         return ""
-    cause = "Time ran out" if findings.stopped == "timeout" else "Interrupted"
+    cause = {"timeout": "Time ran out", "interrupt": "Interrupted", "draft": "Draft"}[findings.stopped]
     undecided = sum(feature.status == "undecided" for feature in findings.features)
     verb = "is" if undecided == 1 else "are"
     if findings.method == "sample" and findings.fit:
