@@ -7,6 +7,7 @@ needs a literal that *equals* the bound, on backends that do not use python-sat 
 from collections.abc import Sequence
 
 from satcausal.encodings.gates import TRUE, Clauses, all_of, any_of
+from satcausal.runtime.clock import tick
 
 
 def encode_at_least(clauses: Clauses, bound: int, literals: Sequence[int]) -> int:
@@ -15,7 +16,7 @@ def encode_at_least(clauses: Clauses, bound: int, literals: Sequence[int]) -> in
         return -encode_at_least(clauses, len(literals) - bound + 1, [-literal for literal in literals])
     reached = [TRUE] + [-TRUE] * bound
     for literal in literals:
-        clauses.tick()
+        tick()
         for count in range(bound, 0, -1):
             reached[count] = any_of(clauses, [reached[count], all_of(clauses, [reached[count - 1], literal])])
     return reached[bound]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Final, Protocol
 
 from satcausal.graphs.graph import Graph
@@ -13,7 +13,6 @@ TRUE: Final = 1
 
 class Clauses(Protocol):
     possible: Graph
-    tick: Callable[[], None]
 
     def new_variable(self) -> int: ...
 

@@ -12,6 +12,8 @@ from typing import Protocol
 
 from satcausal.encodings.cardinality import Totalizer
 from satcausal.encodings.gates import Clauses
+from satcausal.runtime.budget import Budget, Spent
+from satcausal.runtime.clock import tick
 
 Review = Callable[[Sequence[int]], bool]
 """Says whether a model is truthful. If it is not, this adds clauses that exclude it."""
@@ -20,17 +22,13 @@ _WORK_PER_TICK, _WORK_PER_SOLVE = 100, 1
 _STRATUM_STEP = 1.5
 
 
-class OutOfWork(Exception):
-    """The allowance of work is used up."""
-
-
 class Minimizer(Protocol):
     """Minimises the summed weight of the soft literals that are false. Clauses may be added between calls."""
 
     lower_bound: int
     """No model costs less. It is kept current, so it holds when a call is cut short."""
     allowance: float
-    """The work left before a call raises `OutOfWork`. It is counted, not timed; a unit is like a millisecond."""
+    """The work left before a call raises `Spent`. It is counted, not timed; a unit is like a millisecond."""
 
     def below(self, bound: int, review: Review) -> Sequence[int] | None:
         """A truthful model that costs less than `bound`, or None if there is none."""
@@ -61,7 +59,7 @@ class CoreGuided:
                 # Heavy literals go first. One that would take the cost to the bound must hold in any case.
                 floor = min(self._stratum, bound - self.lower_bound)
                 assumed = [literal for literal, weight in self._weights.items() if weight >= floor]
-                model = self._solve(assumed, review)
+                model = self._truthful(assumed, review)
                 if model is None:
                     core = self._shrunk(self._solver.core(assumed))
                     if not core:
@@ -105,36 +103,24 @@ class CoreGuided:
         for literal in sorted(core, key=self._weights.__getitem__):
             rest = [other for other in core if other != literal]
             if 0 < len(rest) < len(core):
-                with suppress(_TooSlow):
-                    if self._solve(rest, lambda model: True, patient=False) is None:
+                with suppress(Spent):
+                    if self._solve(rest, most_ticks=0) is None:
                         core = self._solver.core(rest)
         return core
 
-    def _solve(self, assumed: Sequence[int], review: Review, patient: bool = True) -> Sequence[int] | None:
-        solver, tick = self._solver, self._solver.tick
+    def _truthful(self, assumed: Sequence[int], review: Review) -> Sequence[int] | None:
+        while (model := self._solve(assumed, self.allowance / _WORK_PER_TICK)) is not None:
+            if review(model):
+                break
+        return model
 
-        def counting_tick() -> None:
-            tick()
-            self._spend(_WORK_PER_TICK)
-            if not patient:
-                raise _TooSlow
-
-        while True:
-            tick()
-            self._spend(_WORK_PER_SOLVE)
-            solver.tick = counting_tick
-            try:
-                model = solver.solve(assumed)
-            finally:
-                solver.tick = tick
-            if model is None or review(model):
-                return model
-
-    def _spend(self, work: int) -> None:
-        self.allowance -= work
+    def _solve(self, assumed: Sequence[int], most_ticks: float) -> Sequence[int] | None:
+        tick()
+        self.allowance -= _WORK_PER_SOLVE
         if self.allowance < 0:
-            raise OutOfWork
-
-
-class _TooSlow(Exception):
-    pass
+            raise Spent
+        try:
+            with (budget := Budget()).of(most_ticks):
+                return self._solver.solve(assumed)
+        finally:
+            self.allowance -= _WORK_PER_TICK * budget.ticks

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from satcausal.encodings.gates import TRUE, Clauses, all_of, any_of
 from satcausal.graphs.connection import Connection
+from satcausal.runtime.clock import tick
 
 _Literals = dict[tuple[int, int], int]
 
@@ -49,7 +50,7 @@ class PathsByLength:
     def _define(self, given: int, do: int) -> list[_Walks]:
         walks = [self._single_edges(do)]
         while len(walks) < longest_walk(self._clauses.possible.layout.size):
-            self._clauses.tick()
+            tick()
             walks.append(self._one_longer(walks[0], walks[-1], given))
         return walks
 

@@ -98,7 +98,7 @@ class ClingoBackend(Backend):
             program.add_minimize(
                 0, [(self._literal(-literal), weight) for literal, weight in weights.items()]
             )
-        return BranchAndBound(self._control, self._flush, self._values, self.tick)
+        return BranchAndBound(self._control, self._flush, self._values)
 
     def at_least(self, bound: int, literals: Sequence[int]) -> int:
         self._counts.append((variable := self.new_variable(), bound, literals))

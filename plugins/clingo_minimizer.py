@@ -7,7 +7,9 @@ from typing import Any
 
 import clingo
 
-from satcausal.encodings.maxsat import OutOfWork, Review
+from satcausal.encodings.maxsat import Review
+from satcausal.runtime.budget import Spent
+from satcausal.runtime.clock import tick
 
 _POLL_SECONDS = 0.1
 _CONFLICTS_FOR_LOWER_BOUND = 500
@@ -37,9 +39,8 @@ class BranchAndBound:
         control: clingo.Control,
         flush: Callable[[], None],
         values: Callable[[clingo.Model], list[int]],
-        tick: Callable[[], None],
     ) -> None:
-        self._control, self._flush, self._values, self._tick = control, flush, values, tick
+        self._control, self._flush, self._values = control, flush, values
         configuration: Any = control.configuration
         configuration.solve.models = "0"
         self._configuration = configuration
@@ -55,10 +56,10 @@ class BranchAndBound:
             self.lower_bound = int(min(bound, max([0, *self._control.statistics["summary"]["lower"]])))
         while self.lower_bound < bound:
             if self.allowance < 0:
-                raise OutOfWork
+                raise Spent
             model, is_exhausted = self._run("bb", bound, self.allowance * _CONFLICTS_PER_WORK)
             if model is None and not is_exhausted:
-                raise OutOfWork
+                raise Spent
             if is_exhausted:
                 self.lower_bound = int(self._control.statistics["summary"]["costs"][0]) if model else bound
             if model is not None and review(model):
@@ -75,7 +76,7 @@ class BranchAndBound:
             on_model=lambda model: found.append(self._values(model)), async_=True
         ) as handle:
             while not handle.wait(_POLL_SECONDS):  # A blocking call would not hear Ctrl-C.
-                self._tick()
+                tick()
             is_exhausted = bool(handle.get().exhausted)
         spent = self._control.statistics["solving"]["solvers"]["conflicts"]
         self.allowance -= _WORK_PER_RUN + spent / _CONFLICTS_PER_WORK

@@ -15,6 +15,7 @@ from threading import Event
 from typing import TypeVar
 
 from satcausal.errors import OutOfTime
+from satcausal.runtime.budget import count_tick
 
 Progress = Callable[[str, int, int], None]
 """Called with the name of a stage, the steps done and the steps in all."""
@@ -111,11 +112,12 @@ def against(clock: Clock, steps: Generator[_Item, None, None]) -> Iterator[_Item
 
 
 def tick() -> None:
-    """Raise `OutOfTime` if the running question must stop."""
+    """Raise `OutOfTime` if the running question must stop, or `Spent` if a budget is used up."""
+    count_tick()
     if clock := _running.get(None):
         clock.tick()
 
 
 def report(stage: str, done: int = 0, total: int = 0) -> None:
-    """Tell of progress, and `tick`."""
+    """Tell of progress, and look at the clock. It is no step of a budget."""
     current().report(stage, done, total)

@@ -11,8 +11,8 @@ from support import formula_of, random_formula
 from satcausal import Contradiction, Edge, Path, at_most, discover
 from satcausal.knowledge.formula import Statement
 from satcausal.plugins.pysat_backend import PysatBackend
+from satcausal.runtime.budget import Budget
 from satcausal.sat.engine.backbone import Backbone, settle
-from satcausal.sat.engine.budget import Budget
 from satcausal.sat.engine.features import Features
 from satcausal.sat.engine.setup import Setup
 from satcausal.sat.engine.solver import Solver
@@ -82,11 +82,8 @@ def test_routes_equal_brute_force(backend):
 
 def solver_within(steps, *facts):
     """It gives up after so many candidates, on any machine."""
-    budget = Budget()
     knowledge = tuple(map(Statement, (*facts, *(~Path(name, name) for name in NAMES))))
-    return budget.of(steps), Solver(
-        Instance(tuple(NAMES), knowledge=knowledge), Setup(PysatBackend, tick=budget.tick)
-    )
+    return Budget().of(steps), Solver(Instance(tuple(NAMES), knowledge=knowledge), Setup(PysatBackend))
 
 
 def test_many_variables_with_no_loops_take_few_candidates():

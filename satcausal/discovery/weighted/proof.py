@@ -18,11 +18,11 @@ from typing import NamedTuple
 from satcausal.discovery.weighted.costs import Costs
 from satcausal.discovery.weighted.records import Priced, Records
 from satcausal.encodings.laws import laws
-from satcausal.encodings.maxsat import OutOfWork
 from satcausal.graphs.bits import members
 from satcausal.graphs.connection import Connection
 from satcausal.graphs.graph import Graph
 from satcausal.knowledge.formula import Formula
+from satcausal.runtime.budget import Spent
 from satcausal.runtime.clock import report, tick
 from satcausal.sat.engine.circuit import is_true
 from satcausal.sat.engine.solver import Solver
@@ -66,7 +66,7 @@ class Proof:
     def run(self, threshold: int, allowances: Allowances) -> None:
         """Prove the optimum and its ties, then the statuses, then ever larger margins, as far as work allows."""
         minimizer = self._minimizer
-        with suppress(OutOfWork):
+        with suppress(Spent):
             minimizer.allowance = allowances.optimum
             self.prove_optimum()
             self._prove_rivals(within=0)

@@ -22,6 +22,7 @@ from satcausal.knowledge.formula import Formula
 from satcausal.knowledge.semantics import Semantics
 from satcausal.review.check.implications import Examiner, TestedSeparation
 from satcausal.review.check.knowledge import Obligations
+from satcausal.runtime.budget import Spent
 from satcausal.runtime.clock import tick
 
 _WORK = 150_000
@@ -40,10 +41,6 @@ class _Edit(NamedTuple):
 
 
 _Edits = frozenset[_Edit]
-
-
-class _Spent(Exception):
-    pass
 
 
 def fewest_changes(
@@ -85,7 +82,7 @@ class _Mender:
     def repairs(self) -> tuple[list[Repair], bool]:
         greedy = self._greedy()
         found, size, self._work = [] if greedy is None else [greedy], 1, _WORK
-        with suppress(_Spent):
+        with suppress(Spent):
             if greedy is not None:
                 found = [greedy := self._improved(greedy)]
             while size <= (_LARGEST_SEARCHED if greedy is None else len(greedy)):
@@ -155,7 +152,7 @@ class _Mender:
 
     def _improved(self, edits: _Edits) -> _Edits:
         """An edge of the wrong kind calls for others beside it. So try each of another kind, and see what can go."""
-        with suppress(_Spent):
+        with suppress(Spent):
             while smaller := next(
                 (each for each in self._shortened(edits) if self._fits(self._applied(each))), None
             ):
@@ -264,7 +261,7 @@ class _Mender:
         tick()
         self._work -= walks
         if self._work < 0:
-            raise _Spent
+            raise Spent
 
     def _rank(self, edits: _Edits) -> tuple[int, int, Sequence[_Edit]]:
         """Best is the graph that still claims most, then that with fewest hidden causes."""

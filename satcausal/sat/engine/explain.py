@@ -13,8 +13,8 @@ from satcausal.graphs.bits import members
 from satcausal.graphs.graph import Graph
 from satcausal.knowledge.formula import And, Formula, Statement
 from satcausal.knowledge.projection import nodes_named, survives
-from satcausal.runtime.clock import report
-from satcausal.sat.engine.budget import Budget, Spent
+from satcausal.runtime.budget import Budget, Spent
+from satcausal.runtime.clock import report, tick
 from satcausal.sat.engine.premises import Premises
 from satcausal.sat.engine.setup import Setup
 from satcausal.sat.engine.solver import Solver
@@ -33,11 +33,10 @@ class Explainer:
 
     def __init__(self, instance: Instance, setup: Setup) -> None:
         self._instance = instance
-        self._budget = Budget()
         self._new_solver = partial(
             Solver,
             Instance(instance.variables, sigma=instance.sigma),
-            replace(setup, by_paper=False, tick=self._budget.tick),
+            replace(setup, by_paper=False),
         )
         self._solver = self._new_solver()
         self._truth = next((known.graph for known in instance.known if known.deductions), None)
@@ -111,7 +110,7 @@ class Explainer:
                 continue
             formulas = [*supposed, *(other.formula for other in rest)]
             try:
-                with self._budget.of(steps):
+                with Budget().of(steps):
                     if (core := find_core(formulas)) is not None:
                         self._best = [other for other in rest if other.formula in core]
             except Spent:
@@ -123,7 +122,7 @@ class Explainer:
 
     def _core_by_lemmas(self, formulas: Sequence[Formula]) -> _Core:
         """From what the backend was taught so far, which takes no search for a graph."""
-        self._budget.tick()
+        tick()
         model = self._solver.backend.solve([*map(self._solver.circuit.literal, formulas), TRUE])
         return set(self._solver.core(formulas)) if model is None else None
 
@@ -158,7 +157,7 @@ class Explainer:
         literal = solver.circuit.condition_literal
         for premises in map(Premises, self._instance.known):
             for conditions, options in premises.laws():
-                self._budget.tick()
+                tick()
                 solver.backend.add_clause([*(-literal(each) for each in conditions), *map(literal, options)])
             relations += premises.relations
         return {self._literal(relation): relation for relation in sorted(relations, key=_size)}

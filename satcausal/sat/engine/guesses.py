@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import reduce
 from itertools import pairwise
@@ -13,12 +12,13 @@ from satcausal.graphs.bits import bitset, members
 from satcausal.graphs.directed import Ancestry, Route
 from satcausal.graphs.graph import Graph
 from satcausal.knowledge.rules import Rules, barred, reach_of
+from satcausal.runtime.clock import tick
 
 
-def sparse_guess(rules: Rules, possible: Graph, random: Random, tick: Callable[[], None]) -> int:
+def sparse_guess(rules: Rules, possible: Graph, random: Random) -> int:
     """The required edges, with a short route for each path that is called for."""
     possible = possible.with_edges(possible.edges & ~rules.edges[False])
-    router, semantics = _Router(rules, possible, random, tick), rules.semantics
+    router, semantics = _Router(rules, possible, random), rules.semantics
     graph = possible.with_edges(rules.edges[True])
     for part, value in rules.others:
         for route in map(semantics.condition, part.atoms()):
@@ -56,7 +56,6 @@ class _Router:
     rules: Rules
     possible: Graph
     random: Random
-    tick: Callable[[], None]
 
     def shortest(self, path: Ancestry, edges: int) -> int:
         possible, unreachable = self.possible, self.rules.unreachable(edges)
@@ -69,11 +68,11 @@ class _Router:
         pending: list[int] = []
         done: list[int] = []
         for source, target in pairwise(route.stops):
-            self.tick()
+            tick()
             leg = Ancestry(source, target, do=route.avoiding & ~(1 << target))
             pending += members(self.shortest(leg, edges | bitset(pending)))
         while pending and len(pending + done) < route.min_length:
-            self.tick()
+            tick()
             if halves := self._split(pending[-1], route.avoiding, edges | bitset(pending + done)):
                 pending[-1:] = halves
             else:

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 from satcausal.graphs.experiment import Experiment
 from satcausal.graphs.graph import Graph
+from satcausal.runtime.budget import Budget, Spent
 from satcausal.runtime.clock import current, running
 from satcausal.sat.engine.backbone import Backbone, settle
-from satcausal.sat.engine.budget import Budget, Spent
 from satcausal.sat.engine.features import Features
 from satcausal.sat.engine.setup import Setup
 from satcausal.sat.engine.solver import Solver
@@ -54,12 +54,10 @@ def identified(
     known = KnownGraph(graph, design, instance.sigma)
     instance = replace(instance, soft=(), known=(*instance.known, known))
     steps = effort * (_STEPS + _STEPS_PER_VARIABLE * graph.layout.size)
-    backbone, budget = Backbone(features), Budget()
-    setup = replace(
-        setup, solver=setup.solver or setup.backend.punctual_solver, by_paper=False, tick=budget.tick
-    )
+    backbone = Backbone(features)
+    setup = replace(setup, solver=setup.solver or setup.backend.punctual_solver, by_paper=False)
     with running(current().quiet()), Solver(instance, setup) as solver:
-        budget.surcharge = lambda: solver.backend.conflicts / _CONFLICTS_PER_STEP
+        budget = Budget(lambda: solver.backend.conflicts / _CONFLICTS_PER_STEP)
         for chosen, allowed, rounds in (
             (wanted & ~minor, steps, _PATIENCE),
             (wanted & minor, _GLANCE * steps, _PATIENCE[:1]),

@@ -17,7 +17,7 @@ from functools import partial
 from satcausal.graphs.bits import members
 from satcausal.graphs.connection import Connection
 from satcausal.graphs.graph import Graph
-from satcausal.runtime.clock import report
+from satcausal.runtime.clock import report, tick
 from satcausal.sat.engine.backbone import Backbone, settle
 from satcausal.sat.engine.features import Features
 from satcausal.sat.engine.setup import Setup
@@ -64,7 +64,7 @@ class PaperRun:
         most = empty.with_edges(empty.layout.edges & ~self.edges.absent)
         start = len(self.asked)
         for connection, ask in dict(self._available_tests(size)).items():
-            self.solver.setup.tick()
+            tick()
             if is_informative(connection, fewest, most):
                 self.asked.append(ask())
         return self.asked[start:]
@@ -83,7 +83,6 @@ class PaperRun:
         settle(self.edges, self.solver)
 
     def _available_tests(self, size: int) -> Iterator[Test]:
-        tick = self.solver.setup.tick
         for sheet in self._instance.hard:
             for relation in sheet.relations():
                 tick()

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 
 from satcausal.backend import Backend
+from satcausal.runtime.clock import tick
 from satcausal.sat.engine.circuit import is_true
 
 _CANDIDATES_BEFORE_HOLDING = 5
@@ -35,7 +36,7 @@ class Proposer:
         """
         backend = self._backend
         for _ in range(_CANDIDATES_BEFORE_HOLDING):
-            backend.tick()
+            tick()
             if (model := backend.solve(assumptions)) is None:
                 return
             yield model
@@ -44,7 +45,7 @@ class Proposer:
         preferred = [literal for literal in backend.graph_literals(self._edges | helpful()) if literal > 0]
         held = dict.fromkeys(preferred)
         while True:
-            backend.tick()
+            tick()
             everything = [*assumptions, *held]
             if (model := backend.solve(everything)) is not None:
                 held.update(dict.fromkeys(edge for edge in preferred if is_true(edge, model)))

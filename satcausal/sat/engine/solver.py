@@ -33,6 +33,7 @@ from satcausal.knowledge.formula import Formula, Statement, conjuncts, link
 from satcausal.knowledge.rules import Rules
 from satcausal.knowledge.semantics import Semantics
 from satcausal.knowledge.temporal import Stationary
+from satcausal.runtime.clock import tick
 from satcausal.sat.engine.circuit import Circuit
 from satcausal.sat.engine.guesses import sparse_guess
 from satcausal.sat.engine.proposer import Proposer
@@ -65,13 +66,13 @@ class Solver:
         self.unreachable = self.rules.unreachable()
         possible = empty.layout.edges & edges & ~self.rules.edges[False] & ~self.unreachable
         for sheet in instance.sheets:
-            setup.tick()
+            tick()
             possible &= ~sheet.ruled_out(empty)
         self._deductions = [known.deductions for known in instance.known if known.deductions]
         for deductions in self._deductions:
             possible &= ~deductions.ruled_out(empty.with_edges(possible))
         possible &= self.rules.window.repeated(possible) | self.rules.window.inherited
-        self.backend = setup.backend(empty.with_edges(possible), setup.tick, setup.solver)
+        self.backend = setup.backend(empty.with_edges(possible), tick, setup.solver)
         self.backend.add_clause([TRUE])
         for deductions in self._deductions:
             for clash in deductions.clashes(self.backend.possible):
@@ -83,7 +84,7 @@ class Solver:
         for statement in instance.facts:
             self.learn(statement.formula)
         if self.has_only_knowledge:
-            self.prefer(sparse_guess(self.rules, self.backend.possible, Random(0), setup.tick))
+            self.prefer(sparse_guess(self.rules, self.backend.possible, Random(0)))
         self.witnesses += filter(
             self.fits, (graph for known in instance.known for graph in known.lookalikes())
         )
@@ -128,7 +129,7 @@ class Solver:
         if not self.has_only_knowledge:
             return 0
         rules = Rules(self.semantics, (*(statement.formula for statement in self.instance.facts), *assumed))
-        return sparse_guess(rules, self.backend.possible, Random(len(self.witnesses)), self.setup.tick)
+        return sparse_guess(rules, self.backend.possible, Random(len(self.witnesses)))
 
     def outside_ancestry(self, source: int, target: int) -> list[int]:
         """Literals to assume in a search for a graph in which one node is no ancestor of another."""
@@ -254,7 +255,7 @@ class Solver:
             )
 
     def _first_violated(self, graph: Graph) -> Violation | None:
-        found = next(self.instance.violations(graph, self.setup.tick), None)
+        found = next(self.instance.violations(graph), None)
         if found is None:
             self.proved &= all(known.vouches_for(graph) for known in self.instance.known)
         return found

@@ -60,11 +60,11 @@ class Instance:
         listed = sum(map(len, (*self.hard, *self.soft)))
         return listed + sum(count_tests(known.design, known.max_given) for known in self.known)
 
-    def violations(self, graph: Graph, tick: Callable[[], None] = lambda: None) -> Iterator[Violation]:
+    def violations(self, graph: Graph) -> Iterator[Violation]:
         """Some of the hard relations that `graph` gets wrong, if it gets any wrong."""
-        yield from violations(self.hard, graph, self.sigma, tick)
+        yield from violations(self.hard, graph, self.sigma)
         for known in self.known:
-            yield from known.violations(graph, tick)
+            yield from known.violations(graph)
 
     def entails(self, condition: Condition) -> bool | None:
         """The value of a condition in every graph that fits, if a known graph tells it outright."""

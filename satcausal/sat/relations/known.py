@@ -8,13 +8,14 @@ tabulated, since that is quicker.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from satcausal.graphs.bits import members
 from satcausal.graphs.condition import Condition
 from satcausal.graphs.connection import Connection, Inseparability, acyclified
 from satcausal.graphs.experiment import Experiment, count_tests, largest_given_within
 from satcausal.graphs.graph import Graph
+from satcausal.runtime.clock import tick
 from satcausal.sat.relations.basis import Basis, inseparable_pairs
 from satcausal.sat.relations.deductions import Deductions
 from satcausal.sat.relations.packing import tabulate
@@ -96,18 +97,18 @@ class KnownGraph:
         """Whether every set that holds these nodes is tested passively on all the others."""
         return self.max_given is None and Experiment(self.graph.layout.nodes ^ given, 0, given) in self.design
 
-    def violations(self, graph: Graph, tick: Callable[[], None] = lambda: None) -> Iterator[Violation]:
+    def violations(self, graph: Graph) -> Iterator[Violation]:
         """Some of the relations that `graph` gets wrong, if it gets any wrong."""
         if self._basis is None:
-            yield from violations(self.sheets, graph, self.sigma, tick)
+            yield from violations(self.sheets, graph, self.sigma)
         elif self.max_given is None:
-            yield from self._differences(self._basis, graph, tick)
+            yield from self._differences(self._basis, graph)
         else:
-            yield from violations(self.sheets, graph, self.sigma, tick)
+            yield from violations(self.sheets, graph, self.sigma)
             minimal = self._basis.minimal(next(self._basis.sheets(graph)), graph, self.max_given)
-            yield from self._disputed([minimal], tick)
-            if not self._is_equivalent(self._basis, graph, tick):
-                yield from violations(self._bounded_table(tick), graph, self.sigma, tick)
+            yield from self._disputed([minimal])
+            if not self._is_equivalent(self._basis, graph):
+                yield from violations(self._bounded_table(), graph, self.sigma)
 
     def vouches_for(self, graph: Graph) -> bool:
         """Whether `graph`, in which `violations` found nothing, is proved to agree on every test."""
@@ -116,7 +117,7 @@ class KnownGraph:
         if self.max_given is None:
             return self._basis.is_complete_for(self.graph) and self._basis.is_complete_for(graph)
         is_tabulated = count_tests(self.design, self.max_given) <= LARGE_TABLE
-        return is_tabulated or self._is_equivalent(self._basis, graph, lambda: None)
+        return is_tabulated or self._is_equivalent(self._basis, graph)
 
     def known_of(self, nodes: int, given: int, do: int) -> Iterator[tuple[int, int, bool]]:
         """(node, other, independent) for each relation of one of the nodes under the two sets."""
@@ -147,36 +148,36 @@ class KnownGraph:
         alike = (each for each in self.design if each.do == do)
         return next((each for each in alike if not pair & ~each.testable(given, self.max_given)), None)
 
-    def _differences(self, basis: Basis, graph: Graph, tick: Callable[[], None]) -> Iterator[Violation]:
+    def _differences(self, basis: Basis, graph: Graph) -> Iterator[Violation]:
         """Two graphs have the same separations just when the basis of each holds in the other.
 
         Where both have a MAG, it is enough that one has the separations and the adjacencies of the other.
         """
-        yield from violations(self._own, graph, self.sigma, tick)
+        yield from violations(self._own, graph, self.sigma)
         if self.sigma or (graph.is_acyclic() and self.graph.is_acyclic()):
             tick()
             sheet = next(self._adjacent.sheets(graph))
             if any(sheet.independent):
                 yield sheet.flipped(sheet.independent), sheet.independent
         else:
-            yield from self._disputed(basis.sheets(graph), tick)
+            yield from self._disputed(basis.sheets(graph))
 
-    def _disputed(self, sheets: Iterable[Sheet], tick: Callable[[], None]) -> Iterator[Violation]:
+    def _disputed(self, sheets: Iterable[Sheet]) -> Iterator[Violation]:
         """Another graph's relations that are wrong, put right."""
-        for sheet, wrong in violations(sheets, self.graph, self.sigma, tick):
+        for sheet, wrong in violations(sheets, self.graph, self.sigma):
             yield sheet.flipped(wrong), wrong
 
-    def _is_equivalent(self, basis: Basis, graph: Graph, tick: Callable[[], None]) -> bool:
+    def _is_equivalent(self, basis: Basis, graph: Graph) -> bool:
         """Whether `graph` is proved to agree on sets of every size."""
-        if any(self._differences(basis, graph, tick)):
+        if any(self._differences(basis, graph)):
             return False
         return basis.is_complete_for(self.graph) and basis.is_complete_for(graph)
 
-    def _bounded_table(self, tick: Callable[[], None]) -> list[Sheet]:
+    def _bounded_table(self) -> list[Sheet]:
         """Every test up to the bound or, where those are too many, the ones with the smallest sets."""
         if self._table is None:
             largest = self.max_given
             if count_tests(self.design, largest) > LARGE_TABLE:
                 largest = largest_given_within(self.design, _PART_TABLE, largest or 0)
-            self._table = tabulate(self.graph, self.design, largest, self.sigma, self.origin, tick)
+            self._table = tabulate(self.graph, self.design, largest, self.sigma, self.origin)
         return self._table

@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import math
 from array import array
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 
 from satcausal.graphs.bits import members, nodes_of
 from satcausal.graphs.experiment import Experiment
 from satcausal.graphs.graph import Graph
+from satcausal.runtime.clock import tick
 from satcausal.sat.relations.sheet import SHEET_WIDTH, Relation, Sheet
 
 
-def pack(relations: Iterable[Relation], size: int, tick: Callable[[], None] = lambda: None) -> list[Sheet]:
+def pack(relations: Iterable[Relation], size: int) -> list[Sheet]:
     """Sheets that hold the given relations among `size` nodes."""
     lanes: dict[tuple[int, int, int, int, int], dict[int, Relation]] = {}
     origins: dict[str, int] = {}
@@ -28,10 +29,10 @@ def pack(relations: Iterable[Relation], size: int, tick: Callable[[], None] = la
             repeat -= 1 << 20
         lane[target] = relation
     ordered = [lanes[key] for key in sorted(lanes)]
-    return [_fill(ordered[at : at + SHEET_WIDTH], size, tick) for at in range(0, len(ordered), SHEET_WIDTH)]
+    return [_fill(ordered[at : at + SHEET_WIDTH], size) for at in range(0, len(ordered), SHEET_WIDTH)]
 
 
-def _fill(lanes: Sequence[dict[int, Relation]], size: int, tick: Callable[[], None]) -> Sheet:
+def _fill(lanes: Sequence[dict[int, Relation]], size: int) -> Sheet:
     sheet = _Draft(size)
     blank = array("d", [math.nan]) * len(lanes)
     details: dict[str, dict[int, array[float]]] = {"weight": {}, "line": {}, "p": {}}
@@ -66,7 +67,6 @@ def tabulate(
     max_given: int | None,
     sigma: bool,
     origin: str,
-    tick: Callable[[], None] = lambda: None,
 ) -> list[Sheet]:
     """Every relation that the experiments would show in `truth`, at a few bits each."""
     sheets = []

@@ -7,7 +7,7 @@ One fixpoint of `&` and `|` over those integers follows the walks of every lane 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import reduce
 from operator import and_, or_, xor
@@ -18,6 +18,7 @@ from satcausal.graphs.bits import bitset, lowest, members
 from satcausal.graphs.connection import Connection
 from satcausal.graphs.graph import Graph
 from satcausal.knowledge.formula import Dependent, Statement
+from satcausal.runtime.clock import tick
 
 SHEET_WIDTH = 1 << 14
 """Lanes in a sheet: enough to hide the interpreter's overhead, few enough to stay in the cache."""
@@ -240,9 +241,7 @@ Violation = tuple[Sheet, list[int]]
 """A sheet, and for each target the lanes that a graph gets wrong."""
 
 
-def violations(
-    sheets: Iterable[Sheet], graph: Graph, sigma: bool, tick: Callable[[], None] = lambda: None
-) -> Iterator[Violation]:
+def violations(sheets: Iterable[Sheet], graph: Graph, sigma: bool) -> Iterator[Violation]:
     """Each sheet that `graph` gets wrong."""
     for sheet in sheets:
         tick()

@@ -80,7 +80,7 @@ class Plan:
         elif isinstance(self.oracle, Graph):
             source = self.oracle, self.design
             if self.by_paper:
-                sheets = tabulate(*source, self.max_given, self.sigma, self.oracle_name, tick)
+                sheets = tabulate(*source, self.max_given, self.sigma, self.oracle_name)
                 instance = replace(instance, hard=tuple(sheets))
             else:
                 instance = replace(
@@ -95,8 +95,8 @@ class Plan:
                     tick()
                     relations.append(oracle.ask(*test))
         size = len(self.variables)
-        hard = pack((relation for relation in relations if relation.weight is None), size, tick)
-        soft = pack((relation for relation in relations if relation.weight), size, tick)
+        hard = pack((relation for relation in relations if relation.weight is None), size)
+        soft = pack((relation for relation in relations if relation.weight), size)
         return replace(instance, hard=(*hard, *instance.hard), soft=tuple(soft))
 
     def _from_data(self, workers: Workers) -> tuple[Iterator[Relation], list[Note]]:
