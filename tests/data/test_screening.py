@@ -328,6 +328,24 @@ def test_a_column_of_units_gives_the_groups(labels):
     assert rows(frame, conflicts="weigh") == 40
 
 
+@pytest.mark.parametrize("named", [True, False])
+def test_units_are_found_in_a_large_panel_that_is_stacked_by_wave(named):
+    random, unit = np.random.default_rng(0), np.tile(np.arange(15_000), 4)
+    frame = triangle(random.normal(size=(15_000, 3))[unit] + random.normal(size=(60_000, 3)))
+    traits = pd.DataFrame(random.normal(size=(15_000, 2)).round(3)[unit], columns=["height", "income"])
+    (data,) = problem_of(frame.assign(subject=unit) if named else frame.join(traits)).datasets
+    assert 14_900 < data.groups.max() < 15_000
+
+
+@pytest.mark.parametrize(("hospitals", "groups"), [(25, "hospital"), (8, "patient")])
+def test_the_coarsest_of_nested_units_are_the_groups(hospitals, groups):
+    random, patient = np.random.default_rng(0), np.arange(3000) // 3
+    hospital = patient * hospitals // 1000
+    noise = sum(random.normal(size=(3000, 3))[each] for each in (np.arange(3000), patient, hospital))
+    (data,) = problem_of(triangle(noise).assign(patient=patient, hospital=hospital)).datasets
+    assert data.grouped_by == (groups,) and "patient" not in data.columns
+
+
 def test_years_of_school_are_no_groups():
     frame = table()
     assert notes(frame.assign(school=((frame.z - 60) / 3).round())) == ""

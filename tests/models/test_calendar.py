@@ -62,13 +62,14 @@ def test_series_that_drive_each_other_get_no_calendar(seed):
     assert not problem_of(linked(seed, 8, hidden=2)[0], lags=2).notes
 
 
-def test_a_shared_pattern_that_no_term_fits_makes_no_link():
+@pytest.mark.parametrize(("delay", "units"), [(0, 1), (1, 1), (0, 4)])
+def test_a_shared_pattern_that_no_term_fits_makes_no_link(delay, units):
     """Its period is too long for dummies, and too rough for harmonics."""
     random = np.random.default_rng(0)
-    pattern = np.tile(random.normal(size=(1500, 1)), (3, 1))
-    result = discover(
-        pd.DataFrame(pattern + random.normal(size=(4500, 2)), columns=["x", "y"]), lags=1, jobs=1
-    )
+    pattern = np.tile(random.normal(size=1500), 3 * units)
+    values = np.column_stack([pattern, np.roll(pattern, delay)]) + random.normal(size=(len(pattern), 2))
+    frame = pd.DataFrame(values, columns=["x", "y"]).assign(unit=np.arange(units).repeat(4500))
+    result = discover(frame, lags=1, groups="unit" if units > 1 else None, jobs=1)
     assert result.link("x", "y") == "unknown" and "repeats after 1500 steps" in " ".join(result.notes)
 
 

@@ -19,6 +19,7 @@ from satcausal.data.screening.subject import (
     count_distinct,
     labels_of,
     normal_scores,
+    rows_of_whole_units,
 )
 from satcausal.dataset import HARMLESS_INFLATION
 from satcausal.io.tables.table import Column, Floats
@@ -52,22 +53,33 @@ class _Anova(NamedTuple):
     has_traits: bool
     """Whether some variable is constant within each level, as the treatment is in a cluster-randomised trial."""
 
+    @property
+    def is_rough(self) -> bool:
+        """Whether no curve describes the levels."""
+        return self.is_erratic or self.inflation > _HARMFUL_INFLATION
+
 
 def unit_columns(subject: Subject, most_categories: int) -> Iterator[str]:
-    """Those whose rows are alike, and that are named as units, label a panel, or are of no use as categories."""
-    for name, column, anova in _analysed(subject) if "groups" not in subject.table.roles else ():
-        is_harmful = anova.inflation > HARMLESS_INFLATION
-        if subject.is_named(name) or not (anova.is_erratic or is_harmful):
-            continue
-        is_unit = (anova.is_erratic and _UNITS.fullmatch(name)) or (column.words and anova.has_traits)
-        if _may_be_categories(subject, name, most_categories):
-            is_unit = count_distinct(column.values) >= _FEWEST_UNITS and (
-                is_unit or _has_periods(subject, column)
-            )
-        else:
-            is_unit = is_unit or _has_periods(subject, column) or (anova.is_erratic and is_harmful)
-        if is_unit:
+    """Those whose rows are alike, and that are named as units, label a panel, or are of no use as categories.
+
+    The coarsest come first: where patients are nested in hospitals, only hospitals are independent.
+    """
+    analysed = _analysed(subject) if "groups" not in subject.table.roles else ()
+    for name, column, anova in sorted(analysed, key=lambda each: count_distinct(each[1].values)):
+        if not subject.is_named(name) and _is_unit(subject, name, column, anova, most_categories):
             yield name
+
+
+def _is_unit(subject: Subject, name: str, column: Column, anova: _Anova, most_categories: int) -> bool:
+    is_harmful, is_called_one = anova.inflation > HARMLESS_INFLATION, bool(_UNITS.fullmatch(name))
+    is_panel = (anova.is_erratic or is_harmful) and _has_periods(subject, column)
+    has_traits = bool(column.words) and anova.has_traits
+    if not _may_be_categories(subject, name, most_categories):
+        return is_called_one or is_panel or has_traits or (anova.is_erratic and is_harmful)
+    # Few levels may be a quantity's, as years of school are, so the name alone does not do.
+    return count_distinct(column.values) >= _FEWEST_UNITS and (
+        (is_called_one and anova.is_rough) or is_panel or has_traits
+    )
 
 
 def code_columns(subject: Subject, most_categories: int) -> Iterator[str]:
@@ -76,9 +88,8 @@ def code_columns(subject: Subject, most_categories: int) -> Iterator[str]:
     for name, column, anova in _analysed(subject):
         # The levels of a group's own trait, such as a patient's age, differ as those groups do.
         is_trait = groups and count_distinct(groups.values, column.values) == count_distinct(groups.values)
-        is_rough = anova.is_erratic or anova.inflation > _HARMFUL_INFLATION
         is_open = not (column.words or column.type or is_trait)
-        if is_rough and is_open and _may_be_categories(subject, name, most_categories):
+        if anova.is_rough and is_open and _may_be_categories(subject, name, most_categories):
             yield name
 
 
@@ -90,9 +101,11 @@ def as_categories(subject: Subject, name: str) -> Subject:
 
 
 def in_units(subject: Subject, name: str, needs_independence: bool) -> Subject:
-    if "groups" in subject.table.roles:
-        return subject
-    subject = _grouped(subject, subject.table.columns[name], (name,), needs_independence)
+    column = subject.table.columns[name]
+    if groups := subject.table.roles.get("groups"):
+        is_nested = count_distinct(groups.values, column.values) == count_distinct(column.values)
+        return subject.without_column(name, "a label of units within the groups") if is_nested else subject
+    subject = _grouped(subject, column, (name,), needs_independence)
     action = (
         "one row of each is tested"
         if needs_independence
@@ -106,12 +119,13 @@ def in_units(subject: Subject, name: str, needs_independence: bool) -> Subject:
 
 def in_unnamed_units(subject: Subject, formulas: Collection[str], needs_independence: bool) -> Subject:
     """Rows that agree in two quantities beyond chance are of one unit, as after a join with a table of visits."""
-    rows = min(len(subject.table.lines), ROWS_TO_JUDGE)
     columns = {name: values for name, values in subject.quantities.items() if name not in formulas}
-    levels = {name: count_distinct(values[:rows]) for name, values in columns.items()}
-    names = [name for name in columns if _LEVELS_OF_A_QUANTITY <= levels[name] <= _FEWER_PAIRS * rows]
+    levels = {name: count_distinct(values) for name, values in columns.items()}
+    most = _FEWER_PAIRS * len(subject.table.lines)
+    names = [name for name in columns if _LEVELS_OF_A_QUANTITY <= levels[name] <= most]
     for a, b in combinations(sorted(names, key=lambda name: -levels[name])[:_PAIRED_COLUMNS], 2):
-        if _describe_units(columns[a][:rows], columns[b][:rows]):
+        rows = rows_of_whole_units(columns[a])
+        if _describe_units(columns[a][rows], columns[b][rows]):
             labels = labels_of(columns[a], columns[b]) + 0 * (columns[a] + columns[b])  # A gap stays a gap.
             action = (
                 "one row of each is tested"
@@ -170,12 +184,14 @@ def _analysed(subject: Subject) -> Iterator[tuple[str, Column, _Anova]]:
 
 
 def _anova(subject: Subject, name: str, column: Column) -> _Anova | None:
-    values = column.values[:ROWS_TO_JUDGE]
+    values, chosen = column.values[:ROWS_TO_JUDGE], None
+    if count_distinct(values) * _ROWS_PER_LEVEL > ROWS_TO_JUDGE:
+        values = column.values[chosen := rows_of_whole_units(column.values)]
     _, levels, sizes = np.unique(values[~np.isnan(values)], return_inverse=True, return_counts=True)
     count, rows = len(sizes), len(levels)
     if not _FEWEST_LEVELS <= count <= rows / 2:
         return None
-    scores = subject.scores_beside(name)[~np.isnan(values)]
+    scores = subject.scores_beside(name, chosen)[~np.isnan(values)]
     scores = scores - scores.mean(axis=0)
     means = csr_array((1 / sizes[levels], (levels, np.arange(rows)))) @ scores
     between = sizes @ means**2 / (count - 1)

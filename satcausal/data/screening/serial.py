@@ -49,7 +49,11 @@ def with_serial_rows(subject: Subject, needs_independence: bool) -> Subject:
     if worst is None:
         return subject
     overall = worst[0].overall
-    action = f"one in {math.ceil(overall):,} is tested" if needs_independence else "they count for less"
+    action = (
+        f"one in {math.ceil(overall):,} is tested"
+        if needs_independence
+        else "claims and intervals allow for it"
+    )
     return (replace(subject, parts=parts).keeping(kept)).noting(
         f"rows resemble their neighbours in {braced(worst[1], 4)}, as in a time series or in batches. Up to"
         f" {overall:,.1f} of them tell only as much as one, so {action}. To learn more, give --lags N for a series,"

@@ -50,21 +50,22 @@ class Subject:
             places[part.rows] = place
         return places
 
-    def scores_beside(self, name: str) -> Floats:
-        """The normal scores of the other variables that have an order, in the first rows."""
-        names, scores = self._scores
+    def scores_beside(self, name: str, rows: Rows | None = None) -> Floats:
+        """The normal scores of the other variables that have an order, in these rows or else the first."""
+        names, scores = self._first_scores if rows is None else self._scores(rows)
         return scores[:, [each != name for each in names]]
 
     @cached_property
-    def _scores(self) -> tuple[list[str], Floats]:
+    def _first_scores(self) -> tuple[list[str], Floats]:
+        return self._scores(np.arange(min(len(self.table.lines), ROWS_TO_JUDGE)))
+
+    def _scores(self, rows: Rows) -> tuple[list[str], Floats]:
         ordered = [
             name for name, each in self.variables.items() if len(each.words) < 3 or each.type == "ordinal"
         ]
         names = ordered[:: len(ordered) // _COLUMNS_TO_JUDGE + 1]
-        columns = [self.table.columns[name].values[:ROWS_TO_JUDGE] for name in names]
-        return names, normal_scores(columns) if names else np.empty(
-            (len(self.table.lines[:ROWS_TO_JUDGE]), 0)
-        )
+        columns = [self.table.columns[name].values[rows] for name in names]
+        return names, normal_scores(columns) if names else np.empty((len(rows), 0))
 
     def noting(self, text: str, topic: str = "") -> Subject:
         return replace(self, notes=(*self.notes, Note(self.table.name, text, topic)))
@@ -93,6 +94,12 @@ def labels_of(*columns: Floats) -> Rows:
 
 def count_distinct(*columns: Floats) -> int:
     return len(np.unique(columns[0] if len(columns) == 1 else labels_of(*columns)))
+
+
+def rows_of_whole_units(labels: Floats) -> Rows:
+    """About `ROWS_TO_JUDGE` rows: all those of the lowest labels. In a panel stacked by wave, they lie far apart."""
+    present = np.sort(labels[~np.isnan(labels)])
+    return np.flatnonzero(labels <= present[:ROWS_TO_JUDGE].max(initial=-np.inf))
 
 
 def are_whole(values: Floats) -> bool:

@@ -53,11 +53,17 @@ def shift_check(panel: Panel, names: Sequence[str]) -> tuple[float, list[str]]:
     shifts = np.arange(panel.slices + _FURTHER_STEPS, np.ptp(panel.steps) // 2)
     if not len(shifts) or not panel.is_long or panel.is_sparse:
         return 1, []
-    steps = panel.steps[panel.windows[:, 0]] - panel.steps.min()
-    shocks = summed(steps, panel.residuals(jointly=True), span := int(np.ptp(panel.steps)) + 1)
+    steps, count = panel.steps[panel.windows[:, 0]] - panel.steps.min(), len(names)
+    rows = np.hstack([panel.residuals(jointly=True), panel.innovations])
+    shocks = summed(steps, rows, span := int(np.ptp(panel.steps)) + 1)
+    # A pattern that reaches one series later passes for a lagged effect, and leaves no trace in the joint residuals.
+    shocks = np.hstack([shocks, *(np.roll(shocks[:, count:], lag, axis=0) for lag in range(1, panel.slices))])
     shocks /= shocks.std(axis=0) + RIDGE
     correlations, waves = shocks.T @ shocks / span, np.fft.rfft([shocks.T, shocks.T**2], 2 * span)
-    pairs = np.argwhere(np.triu(span * correlations**2 > _ASSOCIATED**2, 1))
+    kinds, series = np.divmod(np.arange(len(correlations)), count)
+    is_asked = np.outer(kinds == 0, kinds == 0) | np.outer(kinds == 1, kinds > 1)
+    is_asked &= series[:, None] != series
+    pairs = np.argwhere(np.triu(is_asked & (span * correlations**2 > _ASSOCIATED**2)))
     for a, b in sorted(pairs, key=lambda pair: -abs(correlations[*pair])):
         # At each shift, either way, the sums of the products and of their squares (White's variance).
         products, squares = np.fft.irfft(waves[:, a] * waves[:, b].conj())[:, [shifts, -shifts]]
@@ -66,9 +72,10 @@ def shift_check(panel: Panel, names: Sequence[str]) -> tuple[float, list[str]]:
         scores = np.sign(correlation) * products / np.sqrt(np.maximum(squares, span - shifts))
         scores = scores.min(axis=0) * math.sqrt(2 / (1 + correlation**2)) * (shares.min(axis=0) > _SURVIVING)
         if scores.max() > -ndtri(_FALSE_ALARMS / (len(shifts) * len(pairs))):
-            efficiency = _CHANCE**2 / (span * correlation**2)
+            # The units of a panel each show it, so it has more rows than steps.
+            efficiency = _CHANCE**2 / (max(span, len(rows)) * correlation**2)
             return efficiency, [
-                f"{quoted(names[a])} and {quoted(names[b])} still share a pattern that repeats after"
+                f"{quoted(names[series[a]])} and {quoted(names[series[b]])} still share a pattern that repeats after"
                 f" {shifts[scores.argmax()]} steps. So that it makes no links, a row counts for {efficiency:.2g}."
             ]
     return 1, []
