@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-if TYPE_CHECKING:
-    import numpy as np
-    from numpy.typing import NDArray
+import numpy as np
+from numpy.typing import NDArray
 
 MAX_VARIABLES = 500
 MAX_LEVELS = 200
@@ -80,8 +79,6 @@ class Dataset:
 
     def taking(self, rows: NDArray[np.intp] | NDArray[np.bool_]) -> Dataset:
         """Some of the rows, with their weights and groups."""
-        import numpy as np  # Runs without data do not load it.
-
         assert self.values is not None
         values = self.values[rows]
         weights = None if self.weights is None else self.weights[rows] / self.weights[rows].mean()
@@ -96,7 +93,5 @@ def autocorrelations(column: NDArray[np.float64]) -> NDArray[np.float64]:
 
     The product of two columns' is the factor by which memory raises the variance of their correlation (Bartlett).
     """
-    import numpy as np
-
     sums = np.fft.irfft(np.abs(np.fft.rfft(column, 2 * len(column))) ** 2)
     return sums / (sums[0] or 1)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from fnmatch import fnmatchcase
 
 from satcausal.wording import some
 
@@ -42,7 +43,5 @@ def braced(names: Iterable[str], shown: int | None = None) -> str:
 
 def matching(pattern: str, names: Iterable[str]) -> list[str]:
     """The names that a pattern matches whole. `*` stands for any text, and nothing else is special."""
-    from fnmatch import fnmatchcase
-
     literal = re.sub(r"([?\[])", r"[\1]", pattern)
     return [name for name in names if fnmatchcase(name, literal)]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -17,11 +16,7 @@ class Note(NamedTuple):
     """The name of the table or data set."""
     text: str
     topic: str = ""
-    """What notes have in common whose texts differ only in their particulars. Numbers alone need no topic."""
-
-    @property
-    def gist(self) -> str:
-        return self.topic or re.sub(r"\b\d[\d,]*", "", self.text)
+    """What notes have in common whose texts differ only in their particulars, such as a count."""
 
     def __str__(self) -> str:
         return f"{self.subject}: {self.text}"
@@ -32,10 +27,10 @@ def summed_up(notes: Iterable[Note | str]) -> tuple[str, ...]:
     alike: dict[str, dict[str, Note]] = defaultdict(dict)
     for note in (notes := list(notes)):
         if isinstance(note, Note):
-            alike[note.gist].setdefault(note.subject, note)
+            alike[note.topic or note.text].setdefault(note.subject, note)
     summed = []
     for note in notes:
-        group = list(alike[note.gist].values()) if isinstance(note, Note) else []
+        group = list(alike[note.topic or note.text].values()) if isinstance(note, Note) else []
         if len(group) <= MOST_REPEATS or note not in group:
             summed.append(str(note))
         elif note is group[0]:

@@ -4,14 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from satcausal import option_kinds as kinds
 from satcausal.errors import InputError, did_you_mean
+from satcausal.independence import IndependenceTest, TestFunction
 from satcausal.runtime.clock import Progress
-
-if TYPE_CHECKING:
-    from satcausal.independence import IndependenceTest, TestFunction
 
 Criterion = Literal["d", "sigma"]
 Schedule = Literal["auto", "all", "fci"]

@@ -5,17 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass
 from itertools import combinations, permutations
 from random import Random
-from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
 
 from satcausal.errors import InputError
 from satcausal.graphs.graph import Graph
+from satcausal.io.data import Data
 from satcausal.names import braced
-
-if TYPE_CHECKING:
-    import numpy as np
-    from numpy.typing import NDArray
-
-    from satcausal.io.data import Data
 
 _COEFFICIENTS = 0.4, 0.9
 _MAX_FEEDBACK = 0.9
@@ -48,10 +45,7 @@ class Simulation:
 
     def data(self, rows: int) -> list[Data]:
         """A DataFrame for each experiment, from one linear Gaussian model at equilibrium."""
-        import numpy as np
         import pandas as pd
-
-        from satcausal.io.data import Data
 
         graph, size = self.graph, len(self.graph.variables)
         if not 0 < rows * size * len(self.experiments) <= _MAX_CELLS:
@@ -71,8 +65,6 @@ class Simulation:
 
     def _coefficients(self, random: np.random.Generator) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """The effect of each variable on each other one, and of each hidden cause on its two."""
-        import numpy as np
-
         graph, size = self.graph, len(self.graph.variables)
 
         def draw() -> float:

@@ -1,5 +1,8 @@
 """What holds for many data sets is said once."""
 
+from support import collider_frame
+
+from satcausal import Study
 from satcausal.notes import Note, summed_up
 
 
@@ -20,9 +23,7 @@ def test_notes_with_no_topic_are_alike_only_if_their_texts_are():
     )
 
 
-def test_notes_that_differ_in_numbers_alone_are_said_once():
-    skipped = [Note(f"t{n}", f"the summary row on line {n * 600:,} was skipped.") for n in range(1, 6)]
-    (summed,) = summed_up(skipped)
-    assert summed.startswith("t1: the summary row on line 600 was skipped. Much the same holds for 4 other")
-    named = [Note(f"t{n}", f"left out as constant: x{n}.") for n in range(1, 6)]
-    assert summed_up(named) == tuple(map(str, named))
+def test_files_with_a_summary_row_on_different_lines_share_a_note(write):
+    tables = (collider_frame(60 + n).to_csv(index=False) + "Total,1,2,3\n" for n in range(5))
+    (note,) = Study(*(write(f"t{n}.csv", table) for n, table in enumerate(tables))).notes_so_far
+    assert note.startswith("t0.csv: the summary row on line 62 was skipped. Much the same holds for 4 other")

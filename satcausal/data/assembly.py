@@ -16,6 +16,7 @@ from satcausal.dataset import Dataset
 from satcausal.errors import InputError
 from satcausal.io.tables.table import Column, Floats, Table
 from satcausal.names import natural_order
+from satcausal.notes import Note
 
 _MAX_GRADES = 5
 _ROWS_TO_GLANCE_AT = 100
@@ -34,7 +35,7 @@ class Pool:
         return _stacked(name, parts) if len(parts) > 1 else parts[0]
 
 
-def assemble(pools: Sequence[Pool], log: bool) -> list[tuple[Dataset, list[str]]]:
+def assemble(pools: Sequence[Pool], log: bool) -> list[tuple[Dataset, list[Note]]]:
     """Each data set, and notes on it. A column has the same type and categories in all, if their tables allow."""
     kinds: dict[tuple[object, ...], dict[Pool, Column]] = defaultdict(dict)
     for pool in pools:
@@ -62,7 +63,7 @@ def _typed_alike(name: str, parts: Sequence[Column]) -> list[Column]:
     return [Column(whole.values[start:end], whole.words, whole.type) for start, end in pairwise(ends)]
 
 
-def _dataset(tables: Sequence[Table], columns: dict[str, Column], log: bool) -> tuple[Dataset, list[str]]:
+def _dataset(tables: Sequence[Table], columns: dict[str, Column], log: bool) -> tuple[Dataset, list[Note]]:
     discrete = {key: column.type != "continuous" for key, column in columns.items()}
     logged = frozenset(key for key in columns if log and not discrete[key])
     values = np.empty((sum(len(table.lines) for table in tables), len(columns)), order="F")

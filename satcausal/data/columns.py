@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -26,7 +26,7 @@ from satcausal.options import Options
 
 UNCHOSEN, COUNTER = "not in --columns", "an ID or counter"
 """Two of the reasons to leave a column out."""
-_TYPES: tuple[ColumnType, ...] = ("continuous", "discrete", "ordinal")
+TYPES: tuple[ColumnType, ...] = ("continuous", "discrete", "ordinal")
 _FEW_WORDS, _FEW_DECLARED = 20, 60
 _ROWS_PER_LEVEL = 5
 """More categories than those few, up to `MAX_LEVELS`, need so many rows each on average."""
@@ -38,19 +38,21 @@ _BOOKKEEPING = re.compile(
 )
 
 
-def check_types(options: Options, columns: Collection[str]) -> None:
-    for flag in _TYPES:
-        for pattern in getattr(options, flag):
-            if not matching(pattern, columns):
-                hint = did_you_mean(pattern, columns)
-                raise InputError(f'--{flag} names "{pattern}", which is no column', hint=hint)
+def no_column(flag: str, name: str, columns: Collection[str]) -> InputError:
+    return InputError(f'--{flag} names "{name}", which is no column', hint=did_you_mean(name, columns))
+
+
+def require_columns(flag: str, patterns: Iterable[str], columns: Collection[str]) -> None:
+    for pattern in patterns:
+        if not matching(pattern, columns):
+            raise no_column(flag, pattern, columns)
 
 
 def stated_type(name: str, options: Options) -> ColumnType | None:
     """What the options say of a column. Its name counts for more than a wildcard."""
-    flags = [flag for flag in _TYPES if name in getattr(options, flag)]
+    flags = [flag for flag in TYPES if name in getattr(options, flag)]
     flags = flags or [
-        flag for flag in _TYPES if any(matching(each, [name]) for each in getattr(options, flag))
+        flag for flag in TYPES if any(matching(each, [name]) for each in getattr(options, flag))
     ]
     if len(flags) > 1:
         raise InputError(f'--{flags[0]} and --{flags[1]} both name "{name}"')
@@ -75,7 +77,7 @@ def with_types(split: Split, options: Options, keep: Collection[str]) -> tuple[T
         if reason := _reason_to_leave_out(split, name, column, options, keep):
             left_out[name] = reason
         typed[name] = column if column.type or not column.words else in_known_order(column) or column
-    return replace(table, columns=typed, notes=tuple(notes)), left_out
+    return replace(table, columns=typed, notes=()).noting(*notes), left_out
 
 
 def _read_words(
@@ -85,9 +87,9 @@ def _read_words(
     written = table.columns[name]
     if stated in (None, "continuous") and (read := as_quantities(written, table.decimal)):
         return read[0], f"was read as {read[1]}"
-    if stated != "discrete" and not listed and (read := as_bounded(written)):
-        return read[0], f"was read as {read[1]}"
     if stated != "discrete" and not listed:
+        if read := as_bounded(written):
+            return read[0], f"was read as {read[1]}"
         _refuse_stray_words(table, name)
     column = _one_spelling(written, listed)
     numbers = sum(parse_number(word, table.decimal) is not None for word in column.words)
@@ -118,9 +120,9 @@ def _as_stated(table: Table, name: str, column: Column, stated: ColumnType, opti
 
 def _stated_order(name: str, options: Options) -> tuple[str, ...]:
     patterns = (
-        [name] if name in options.ordinal else [each for each in options.ordinal if matching(each, [name])]
+        each for each in (name, *options.ordinal) if each in options.ordinal and matching(each, [name])
     )
-    return options.ordinal[patterns[0]] if patterns else ()
+    return next((options.ordinal[each] for each in patterns), ())
 
 
 def _in_stated_order(table: Table, name: str, column: Column, order: tuple[str, ...]) -> Column:
@@ -130,7 +132,7 @@ def _in_stated_order(table: Table, name: str, column: Column, order: tuple[str, 
     values = column.mapped([places.get(word, places.get(word.casefold(), -1)) for word in column.words])
     if (values < 0).any():
         row = int((values < 0).argmax())
-        word = column.words[int(column.values[row])]
+        word = column.word_at(row)
         raise table.error(
             name, row, f'has "{word}", which --ordinal does not list', did_you_mean(word, order)
         )
@@ -155,9 +157,7 @@ def _refuse_stray_words(table: Table, name: str) -> None:
         row = int((column.mapped(is_stray.tolist()) == 1).argmax())
         hint = "correct it, declare it with --missing, or make the column categories with --discrete"
         hint = f"if this row gives units, delete it; otherwise {hint}" if row == 0 else hint
-        raise table.error(
-            name, row, f'holds numbers, but here it has "{column.words[int(column.values[row])]}"', hint
-        )
+        raise table.error(name, row, f'holds numbers, but here it has "{column.word_at(row)}"', hint)
 
 
 def _reason_to_leave_out(

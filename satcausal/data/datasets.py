@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -9,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from satcausal.data.assembly import Pool, assemble
-from satcausal.data.columns import check_types, stated_type, with_types
+from satcausal.data.columns import TYPES, require_columns, stated_type, with_types
 from satcausal.data.constants import Constants, constant_columns
 from satcausal.data.diagnostics import on_values
 from satcausal.data.dummies import are_named, find_dummies, joined
@@ -24,7 +25,6 @@ from satcausal.dataset import Dataset
 from satcausal.errors import InputError, raise_all
 from satcausal.io.sources import Sources
 from satcausal.io.tables.covariance import restricted
-from satcausal.io.tables.numbers import check_codes
 from satcausal.io.tables.table import Column, Table
 from satcausal.names import natural_order
 from satcausal.notes import Note
@@ -41,7 +41,9 @@ def measurements(sources: Sources, options: Options) -> Measurements:
     covariances, errors, left_out = [], [], dict[str, str]()
     splits: dict[tuple[object, ...], Split] = {}  # Statements about one file share its table.
     notes = list[Note | str](on_flags(sources.data, options))
-    check_codes(options.missing, {name for _, content in sources.data for name in content.columns})
+    # A code such as ">=90" names no column.
+    coded = (name for code in options.missing if re.search(r"\w", name := code.rpartition("=")[0].strip()))
+    require_columns("missing", coded, {name for _, content in sources.data for name in content.columns})
     for data, content in sources.data:
         try:
             names = named_columns(data, content, options)
@@ -164,7 +166,7 @@ class _Pooling:
         usable = []
         for before, subject in zip(subjects, screened, strict=True):
             name, reasons = subject.table.name, before.left_out
-            self._notes += [*(Note(name, text) for text in subject.table.notes), *subject.notes]
+            self._notes += [*subject.table.notes, *subject.notes]
             for reason in dict.fromkeys(reasons.values()):
                 self._leave_out(name, [key for key in reasons if reasons[key] == reason], reason)
             for key in subject.left_out.keys() - reasons:
@@ -228,7 +230,7 @@ class _Pooling:
         assembled = assemble([self._pool(pool, tables, constants) for pool in pools], self._options.log)
         datasets: dict[Part, Dataset] = {}
         for pool, (data, notes) in zip(pools, assembled, strict=True):
-            self._notes += [Note(data.name, text) for text in notes]
+            self._notes += notes
             is_whole = all(len(part.rows) == len(tables[part].lines) for part in pool)
             is_one_group = data.groups is not None and data.rows > 1 and not data.groups.any()
             if is_whole and is_one_group and not self._options.lags:
@@ -275,7 +277,8 @@ class _Pooling:
                         )
                 spellings[name.casefold()][name] = content.name
         columns = {name for content in contents for name in content.columns}
-        check_types(self._options, columns)
+        for flag in TYPES:
+            require_columns(flag, getattr(self._options, flag), columns)
         parts = [part for each in splits for part in each.parts]
         selection = {name for part in parts for name in part.selected}
         for part in parts:

@@ -8,9 +8,10 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from satcausal.data.columns import no_column
 from satcausal.data.times import steps_of
 from satcausal.dataset import Dataset
-from satcausal.errors import InputError, did_you_mean
+from satcausal.errors import InputError
 from satcausal.io.data import ROLES, Data, role_columns
 from satcausal.io.tables.numbers import parse_number
 from satcausal.io.tables.table import Column, Floats, Table
@@ -40,8 +41,7 @@ def on_flags(tables: Sequence[tuple[Data, Table | Dataset]], options: Options) -
     for role in ROLES:
         for name in role_columns(options, role, columns):
             if name not in columns:
-                hint = did_you_mean(name, columns)
-                raise InputError(f'--{role} names "{name}", which is no column', hint=hint)
+                raise no_column(role, name, columns)
             lacking = (
                 each.name
                 for data, each in tables
@@ -58,12 +58,9 @@ def with_roles(content: Table, named: Mapping[str, Sequence[str]]) -> Table:
     roles, kept, role_of = {}, np.ones(len(content.lines), dtype=bool), dict[str, str]()
     for role, names in named.items():
         for name in names:
-            if name not in content.columns:
-                hint = did_you_mean(name, content.columns)
-                raise InputError(f'{content.name} has no column "{name}"', hint=hint)
             if role_of.setdefault(name, role) != role:
                 raise InputError(f'column "{name}" cannot hold both {role_of[name]} and {role}')
-            if (empty := np.isnan(content.columns[name].values)).any():
+            if (empty := np.isnan(content.column(name).values)).any():
                 raise content.error(name, int(empty.argmax()), f"holds {role}, but is empty here")
         if role in _JOINTS:
             roles[role] = _joined([content.columns[name] for name in names], _JOINTS[role])
@@ -77,11 +74,11 @@ def with_roles(content: Table, named: Mapping[str, Sequence[str]]) -> Table:
     return replace(content, columns=columns, roles=content.roles | roles, grouped_by=grouped_by).part(kept)
 
 
-def with_rows(data: Dataset, tables: Sequence[Table]) -> tuple[Dataset, list[str]]:
+def with_rows(data: Dataset, tables: Sequence[Table]) -> tuple[Dataset, list[Note]]:
     """The data set stacked from these tables, with their weights and groups, and each row as often as it counts."""
     if not (roles := {role for table in tables for role in table.roles}):
         return data, []
-    rows, notes = np.arange(data.rows), list[str]()
+    rows, notes = np.arange(data.rows), list[Note]()
     if "weights" in roles:
         data = replace(data, weights=_stacked(tables, "weights"))
     if "groups" in roles:
@@ -94,7 +91,8 @@ def with_rows(data: Dataset, tables: Sequence[Table]) -> tuple[Dataset, list[str
         counts = _stacked(tables, "counts").astype(np.int64)
         if (total := counts.sum(dtype=float)) > MAX_CASES:
             counts = np.random.default_rng(0).binomial(counts, MAX_CASES / total)
-            notes.append(f"it counts {total:,.0f} cases. A random {counts.sum():,} of them are used.")
+            text = f"it counts {total:,.0f} cases. A random {counts.sum():,} of them are used."
+            notes.append(Note(data.name, text, "many cases"))
         rows = np.repeat(rows, counts)
     return data.taking(rows), notes
 
@@ -119,7 +117,7 @@ def _amounts(table: Table, name: str, role: str) -> Floats:
     for fault, rows in faults.items():
         if rows.any():
             row = int(rows.argmax())
-            cell = f'"{column.words[int(column.values[row])]}"' if column.words else f"{values[row]:g}"
+            cell = f'"{column.word_at(row)}"' if column.words else f"{values[row]:g}"
             hint = "for sampling weights, use --weights" if "whole" in fault else ""
             raise table.error(name, row, f"holds {role}, but {cell} {fault}", hint)
     # Only the ratios of weights mean anything, and each file has a scale of its own.

@@ -13,6 +13,7 @@ from satcausal.data.words import as_quantities
 from satcausal.errors import InputError
 from satcausal.io.tables.dates import DAY, TIME_NAME, Readings, are_dates, read_dates
 from satcausal.io.tables.table import Column, Floats, Rows, Table
+from satcausal.notes import Note
 from satcausal.wording import counted
 
 _JITTER = 0.25
@@ -27,17 +28,17 @@ _EXCEL_DAYS, _EXCEL_1970 = (10_000, 80_000), 25_569
 _HINT = "write times as 2024-03-31 or 2024-03-31 14:00, or number the steps"
 
 
-def steps_of(table: Table) -> tuple[NDArray[np.intp], Floats | None, list[str]]:
+def steps_of(table: Table) -> tuple[NDArray[np.intp], Floats | None, list[Note]]:
     """Each row's number of steps since the earliest, its local time if it has a date, and notes."""
     units = _units(table)
     layout, times, local = _best_reading(table, units)
     order = np.lexsort([times, units])
     first = {"%d": "day", "%m": "month", "%y": "year"}.get(layout[:2])
-    notes = (
-        [f"dates were read with the {first} first."] if first and "%d" in layout and "%m" in layout else []
-    )
+    notes = []
+    if first and "%d" in layout and "%m" in layout:
+        notes.append(Note(table.name, f"dates were read with the {first} first."))
     if (np.diff(order) < 0)[np.diff(units[order]) == 0].any():
-        notes.append("the rows were put in order of time.")
+        notes.append(Note(table.name, "the rows were put in order of time."))
     steps = _steps(table, order, times[order], np.diff(units[order]) == 0, local is not None, notes)
     return steps[np.argsort(order)], local, notes
 
@@ -101,7 +102,7 @@ def _steps(
     times: Floats,
     goes_on: NDArray[np.bool_],
     is_clock: bool,
-    notes: list[str],
+    notes: list[Note],
 ) -> NDArray[np.intp]:
     """`times` are in order, and `goes_on` says whether the next row is of the same series."""
 
@@ -128,9 +129,8 @@ def _steps(
             hint="resample the table to even steps, or leave out --time to take the rows as they come",
         )
     if uneven.any():
-        notes.append(
-            f"{counted(int(uneven.sum()), 'uneven step')} taken as a gap, as between {between(int(uneven.argmax()))}."
-        )
+        text = f"taken as a gap, as between {between(int(uneven.argmax()))}."
+        notes.append(Note(table.name, f"{counted(int(uneven.sum()), 'uneven step')} {text}", "uneven steps"))
     counts = np.r_[0, np.cumsum(np.where(is_single, 1, np.maximum(np.rint(lengths), 2)))]
     firsts = np.maximum.accumulate(np.arange(len(times)) * np.r_[False, ~goes_on])
     steps: NDArray[np.intp] = (
@@ -140,7 +140,9 @@ def _steps(
         counts = np.bincount(steps % 7, minlength=7)
         is_workday = counts > _RARE_DAY * counts.max()
         if is_workday.sum() in (5, 6):
-            notes.append(f"its weeks have {is_workday.sum()} days, so the weekend is no gap.")
+            notes.append(
+                Note(table.name, f"its weeks have {is_workday.sum()} days, so the weekend is no gap.")
+            )
             is_open = np.resize(is_workday, steps.max() + 1)
             is_open[steps] = True
             steps = np.cumsum(is_open)[steps] - 1
@@ -149,7 +151,7 @@ def _steps(
 
 def _written(table: Table, row: int) -> str:
     column = table.roles["time"]
-    return f'"{column.words[int(column.values[row])]}"' if column.words else f"{column.values[row]:.15g}"
+    return f'"{column.word_at(row)}"' if column.words else f"{column.values[row]:.15g}"
 
 
 def _best_reading(table: Table, units: Floats) -> tuple[str, Floats, Floats | None]:

@@ -83,7 +83,8 @@ def responses(
         model="Effects are straight lines, and the same at every step.",
         estimator="local projections",
         evidence=summed_up(
-            Note(data.name, f"{counted(data.rows, 'window')}, by local projections") for data in datasets
+            Note(data.name, f"{counted(data.rows, 'window')}, by local projections", "windows")
+            for data in datasets
         ),
     )
 

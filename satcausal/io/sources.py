@@ -4,26 +4,28 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import combinations
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from satcausal.dataset import Dataset
 from satcausal.errors import InputError, raise_all
 from satcausal.io.data import Data
 from satcausal.io.files import File, as_file, open_file
 from satcausal.io.graphs.opening import GraphSource, OracleFunction, open_graph
+from satcausal.io.tables.covariance import knowledge_after
 from satcausal.io.tables.grid import Grid
+from satcausal.io.tables.opening import read_table
 from satcausal.io.tables.relations import NamedRelation, is_relations_table, read_relations
+from satcausal.io.tables.table import Table
 from satcausal.knowledge.formula import Formula, Statement
 from satcausal.knowledge.language.document import Sentence, declared_names, text_of, tokens_of
+from satcausal.knowledge.language.parser import parse
 from satcausal.names import lag_of, matching
 from satcausal.notes import Note
 from satcausal.options import Options
-
-if TYPE_CHECKING:
-    from satcausal.io.tables.table import Table
 
 MAX_INCLUDE_DEPTH = 20
 _ONE_NAME = ("targets", "soft_targets", "batch", "counts", "weights")
@@ -110,21 +112,18 @@ class _Opener:
 
     def finish(self) -> Sources:
         self._found.oracle = self._open_oracle()
-        opened = list(self._open_data())
-        columns = {name for data, content in opened if data in self._bare for name in content.columns}
-        self._found.data = [(self._flagged(data, each, columns), each) for data, each in opened]
+        opened = self._open_data()
+        columns = {name for data in self._bare for name in opened[data].columns}
+        self._found.data = [(self._flagged(data, opened[data], columns), opened[data]) for data in self._data]
         return self._found
 
     def _flagged(self, data: Data, content: Table | Dataset, columns: set[str]) -> Data:
         """With both flags for targets, a table needs only one of their columns, if another table has the other."""
-        hard, soft = data.targets, data.soft_targets
-        if (
-            data not in self._bare
-            or not {hard, soft} <= columns
-            or (hard in content.columns) == (soft in content.columns)
-        ):
+        flags = {data.targets, data.soft_targets}
+        if data not in self._bare or not flags <= columns or flags.isdisjoint(content.columns):
             return data
-        return replace(data, soft_targets=None) if hard in content.columns else replace(data, targets=None)
+        hard, soft = (name if name in content.columns else None for name in (data.targets, data.soft_targets))
+        return replace(data, targets=hard, soft_targets=soft)
 
     def _open_oracle(self) -> GraphSource | OracleFunction | None:
         given = self._options.oracle
@@ -139,30 +138,25 @@ class _Opener:
         self._found.notes += graph.sketch.notes
         return graph
 
-    def _open_data(self) -> Iterator[tuple[Data, Table | Dataset]]:
-        errors = []
-        by_path: dict[Path, Table | Dataset] = {}
-        by_file: dict[Path | None, list[Data]] = {}
-        for data in self._data:
-            by_file.setdefault(_path_of(data), []).append(data)
+    def _open_data(self) -> dict[Data, Table | Dataset]:
+        """Statements about one file share its content."""
+        by_file: dict[Path | int, list[Data]] = {}
         for number, data in enumerate(self._data, 1):
+            by_file.setdefault(_path_of(data) or number, []).append(data)
+        opened, errors = dict[Data, Table | Dataset](), []
+        for key, uses in by_file.items():
             try:
-                if (path := _path_of(data)) in by_path:
-                    yield data, by_path[path]
-                    continue
-                _refuse_second_use(uses := by_file[path] if path else [data])
-                content = self._read_table(data.table, data.name or f"table {number}", uses)
-                by_path.update({path: content} if path else {})
-                yield data, content
+                _refuse_second_use(uses)
+                opened |= dict.fromkeys(
+                    uses, self._read_table(uses[0].table, uses[0].name or f"table {key}", uses)
+                )
             except InputError as error:
-                errors.append(error.at(data.source))
+                errors.append(error.at(uses[0].source))
         if errors:  # Without the columns, every name in the knowledge would look wrong too.
-            raise_all([*self._found.errors, *{str(error): error for error in errors}.values()])
+            raise_all([*self._found.errors, *errors])
+        return opened
 
     def _read_table(self, given: object, name: str, uses: Sequence[Data]) -> Table | Dataset:
-        from satcausal.io.tables.covariance import knowledge_after  # These bring numpy.
-        from satcausal.io.tables.opening import read_table
-
         if isinstance(given, str | os.PathLike):
             self._found.paths.append(Path(given).resolve())
             given = open_file(Path(given), self._options.encoding)
@@ -170,7 +164,7 @@ class _Opener:
         if isinstance(given, File) and given.kind == "covariance" and (text := knowledge_after(given.text)):
             self._found.claims.append(File(given.name, "tetrad knowledge", text))
         content = read_table(given, name, self._options, uses)
-        self._found.notes += [Note(content.name, text) for text in getattr(content, "notes", ())]
+        self._found.notes += getattr(content, "notes", ())
         return content
 
     def _add_frame(self, given: object) -> None:
@@ -208,7 +202,7 @@ class _Opener:
         if is_relations_table(grid.header):
             relations, notes = read_relations(grid)
             self._found.relations += relations
-            self._found.notes += [Note(grid.name, text) for text in notes]
+            self._found.notes += notes
         elif grid.has("from", "to") and len(grid.header) <= 3:
             raise InputError(f"{grid.name} is a graph", hint=_ON_GRAPHS)
         else:
@@ -219,8 +213,6 @@ class _Opener:
         self._data.append(self._bare[-1])
 
     def _add_knowledge(self, file: File, including: tuple[Path, ...]) -> None:
-        from satcausal.knowledge.language.parser import parse
-
         document = parse(file.text, file.name)
         self._found.errors += document.errors
         for sentence in document.sentences:
@@ -263,14 +255,10 @@ def _path_of(data: Data) -> Path | None:
 
 def _refuse_second_use(uses: Sequence[Data]) -> None:
     """The same rows would count twice, or once as passive and once as experimental."""
-    for number, data in enumerate(uses):
-        if any(
-            None in (data.where, earlier.where) or data.where == earlier.where for earlier in uses[:number]
-        ):
-            name = getattr(data.table, "name", data.table)
-            raise InputError(
-                f"{name} is used twice", data.source, 'give it either as a file or in one "data" statement'
-            )
+    for earlier, data in combinations(uses, 2):
+        if None in (data.where, earlier.where) or data.where == earlier.where:
+            hint = 'give it either as a file or in one "data" statement'
+            raise InputError(f"{getattr(data.table, 'name', data.table)} is used twice", data.source, hint)
 
 
 def _data(sentence: Sentence, file: File) -> Data:

@@ -2,21 +2,15 @@
 
 from __future__ import annotations
 
-import codecs
 import re
 import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
+from json import detect_encoding
 from pathlib import Path
 
 from satcausal.errors import InputError
 
-# UTF-32's little-endian mark starts with UTF-16's, so it comes first.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
 
 
@@ -30,18 +24,36 @@ def read_bytes(path: Path, most: int = -1) -> bytes:
         raise InputError(f"{path}: cannot be read ({getattr(error, 'strerror', error)})") from None
 
 
+@contextmanager
+def by_library(name: str, kind: str, extra: str = "") -> Iterator[None]:
+    """Around another library's reading of a file, which may fail in any way. `extra` installs that library."""
+    try:
+        yield
+    except InputError:
+        raise
+    except ImportError as error:
+        hint = f"install satcausal's `{extra}` extra" * bool(extra)
+        raise InputError(f"{name}: {kind} files need {error.name}", hint=hint) from None
+    except Exception as error:
+        raise InputError(f"{name}: cannot be read as {kind} ({error})") from None
+
+
 def decode(raw: bytes, name: str, encoding: str | None, notes: list[str]) -> str:
     """Text with plain line ends. `encoding` serves for files that are neither UTF-8 nor marked."""
+    codec: str = detect_encoding(raw)  # By the byte-order mark, or the zeros of UTF-16 and UTF-32.
+    if codec == "utf-8" and _is_in_code_page(raw, encoding):
+        codec = encoding or "cp1252"
     try:
-        text = raw.decode(_declared_encoding(raw) or "utf-8")
+        text = raw.decode(codec)
+    except LookupError:
+        raise InputError(f'unknown encoding "{encoding}"') from None
     except UnicodeDecodeError as error:
-        if _declared_encoding(raw) or (encoding is None and _is_mostly_utf8(raw)):
-            line = raw.count(b"\n", 0, error.start) + 1
-            hint = "retype that line, or name the file's code page with --encoding"
-            raise InputError(
-                f"{name}:{line}: a byte here does not belong in {error.encoding}", hint=hint
-            ) from None
-        text = _decode_legacy(raw, name, encoding, notes)
+        line = raw.count(b"\n", 0, error.start) + 1
+        hint = "retype that line, or name the file's code page with --encoding"
+        raise InputError(f"{name}:{line}: a byte here is not text in {codec}", hint=hint) from None
+    if codec == "cp1252" and encoding is None and (word := re.search(r"\w*[^\0-\x7f]\w*", text)):
+        advice = f'If "{word[0]}" is wrong, use --encoding.'
+        notes.append(f"{name} is not UTF-8 and was read as Windows-1252. {advice}")
     if "\0" in text:
         raise InputError(f"{name}: this is not a text file")
     if "\r" in text:
@@ -61,35 +73,8 @@ def _normalised(text: str) -> str:
     return text if text.isascii() else unicodedata.normalize("NFC", text.translate(_INVISIBLE))
 
 
-def _declared_encoding(raw: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if raw.startswith(mark):
-            return encoding
-    start = raw[:200]
-    for offset, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
-        if start[offset::2].count(0) > len(start) // 4:  # UTF-16 with no mark: mostly ASCII, so half zeros.
-            return encoding
-    return None
-
-
-def _is_mostly_utf8(raw: bytes) -> bool:
-    foreign = re.findall(r"[^\0-\x7f]", raw.decode(errors="replace"))
-    return 2 * foreign.count("\ufffd") <= len(foreign)
-
-
-def _decode_legacy(raw: bytes, name: str, encoding: str | None, notes: list[str]) -> str:
-    try:
-        text = raw.decode(encoding or "cp1252")
-    except LookupError:
-        raise InputError(f'unknown encoding "{encoding}"') from None
-    except UnicodeDecodeError as error:
-        line = raw.count(b"\n", 0, error.start) + 1
-        raise InputError(
-            f"{name}:{line}: this is not text in UTF-8 or {encoding or 'Windows-1252'}",
-            hint="save it as UTF-8, or name its code page with --encoding",
-        ) from None
-    if encoding is None and (word := re.search(r"\w*[^\0-\x7f]\w*", text)):
-        notes.append(
-            f'{name} is not UTF-8 and was read as Windows-1252. If "{word[0]}" is wrong, use --encoding.'
-        )
-    return text
+def _is_in_code_page(raw: bytes, encoding: str | None) -> bool:
+    """Unless the user names one, a few stray bytes among letters in UTF-8 are damage."""
+    valid = raw.decode(errors="ignore")
+    strays, letters = len(raw) - len(valid.encode()), len(valid) - len(valid.encode("ascii", "ignore"))
+    return strays > (0 if encoding else letters)

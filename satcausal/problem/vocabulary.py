@@ -13,7 +13,7 @@ from satcausal.graphs.experiment import Experiment
 from satcausal.graphs.window import Window
 from satcausal.io.files import File
 from satcausal.io.sources import Sources, open_sources
-from satcausal.io.tetrad_knowledge import read_tetrad_knowledge
+from satcausal.io.tetrad_knowledge import TetradKnowledge
 from satcausal.knowledge.formula import Adjacent, And, Biased, Dependent, Formula, Statement
 from satcausal.knowledge.language.document import Sentence
 from satcausal.knowledge.semantics import Semantics
@@ -58,10 +58,10 @@ class Vocabulary:
             if isinstance(claim, Sentence):
                 statements.append(self._compiler.statement(claim, errors))
             elif isinstance(claim, File):
-                tetrad = read_tetrad_knowledge(claim.text, claim.name, names)
+                tetrad = TetradKnowledge(claim.text, claim.name, names)
                 statements += map(self._in_window, tetrad.statements)
                 unmatched += [error for each in tetrad.unmatched.values() for error in each]
-                notes += tetrad.summary(claim.name)
+                notes += tetrad.notes()
             else:
                 statements.append(self._in_window(claim))
                 self.semantics.validate(statements[-1].formula)

@@ -39,13 +39,8 @@ def without_baselines(measured: Measurements, slices: int) -> Measurements:
                 hint=f"at least {_FEWEST_WINDOWS} are needed{'; lower --lags' * (slices > 3)}",
             )
         if gaps := int(((np.diff(panel.steps) > 1) & (np.diff(panel.units) == 0)).sum()):
-            notes.append(
-                Note(
-                    data.name,
-                    f"it has {counted(gaps, 'gap')} in time. No lag reaches across one.",
-                    "gaps in time",
-                )
-            )
+            text = f"it has {counted(gaps, 'gap')} in time. No lag reaches across one."
+            notes.append(Note(data.name, text, "gaps in time"))
         is_thin = (~np.isnan(panel.values[panel.windows]).any(axis=1)).sum(axis=0) < _FEWEST_WINDOWS
         thick = _with_columns(data, ~is_thin)
         rest, on_rest = _adjusted(thick, _panel(thick, slices))
@@ -59,7 +54,8 @@ def without_baselines(measured: Measurements, slices: int) -> Measurements:
         standard = _standardised(_panel(rest, slices))
         efficiency, on_pattern = shift_check(standard, rest.columns)
         notes += on_rest
-        notes += [Note(data.name, text) for text in (*on_pattern, *on_long_lags(standard, rest.columns))]
+        notes += [Note(data.name, text, "repeating pattern") for text in on_pattern]
+        notes += [Note(data.name, text, "long lags") for text in on_long_lags(standard, rest.columns)]
         datasets.append(replace(rest, efficiency=rest.efficiency * efficiency))
     return replace(measured, datasets=tuple(datasets), notes=tuple(notes), left_out=left_out)
 

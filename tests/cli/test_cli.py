@@ -204,7 +204,7 @@ def test_an_oracle_run_imports_no_tables_and_one_solver(write):
     script = "import sys, satcausal; satcausal.discover(oracle='g.csv'); print(*sys.modules)"
     write("g.csv", "from,to\na,b")
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
-    assert not {"numpy", "pandas", "scipy", "clingo", "lark", "rich", "networkx"} & set(run.stdout.split())
+    assert not {"pandas", "scipy", "numba", "clingo", "pygraphviz", "rich"} & set(run.stdout.split())
     assert run.stderr == ""
 
 

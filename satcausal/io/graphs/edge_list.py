@@ -17,7 +17,7 @@ def read_edge_list(grid: Grid, has_lags: bool = False) -> Sketch:
             f"{grid.name}: this is not a graph",
             hint="expected a -> b lines, a table with the header from,to, Tetrad graph text, dagitty or DOT",
         )
-    sketch = Sketch(notes=[f"{grid.name}: {note}" for note in grid.notes])
+    sketch = Sketch(notes=list(map(str, grid.notes)))
     if unused := [name for name in grid.header if name.casefold() not in (*_COLUMNS, "lag" * has_lags)]:
         sketch.notes.append(f"{grid.name}: each row is an edge, whatever it has under {', '.join(unused)}.")
     for source, row in grid.records():

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
-from itertools import combinations
+from itertools import combinations, product
+
+import networkx as nx
 
 from satcausal.errors import InputError, Source
 from satcausal.graphs.graph import Graph
@@ -72,34 +74,15 @@ class Sketch:
 
     def projected(self) -> Graph:
         """The latent projection: the graph over the observed variables that has the same separations."""
-        if self.latent & self.selected:
-            return replace(self, latent=self.latent - self.selected).projected()
-        observed = [name for name in self.nodes if name not in self.latent]
-        parents: dict[str, set[str]] = {name: set() for name in self.nodes}
-        for cause, effect in self.directed:
-            parents[effect].add(cause)
+        latent = self.latent - self.selected
+        observed = [name for name in self.nodes if name not in latent]
+        hidden = nx.DiGraph((cause, effect) for cause, effect in self.directed if cause in latent)
+        hidden.add_nodes_from(observed)
         # Each variable, with the latents that reach it through latents alone.
-        origins = {name: self._hidden_ancestry(name, parents) for name in observed}
-        directed = [
-            (cause, effect)
-            for effect in observed
-            for origin in origins[effect]
-            for cause in parents[origin] - self.latent - {effect}
-        ]
-        links = {
-            *self.confounded,
-            *((b, a) for a, b in self.confounded),
-            *((name, name) for name in self.latent),
-        }
-        confounded = [
-            (a, b)
-            for a, b in combinations(observed, 2)
-            if any((left, right) in links for left in origins[a] for right in origins[b])
-        ]
+        origins = {name: {name} | nx.ancestors(hidden, name) for name in observed}
+        arrows = product((arrow for arrow in self.directed if arrow[0] not in latent), observed)
+        directed = [(a, b) for (a, child), b in arrows if child in origins[b] and a != b]
+        links = {*self.confounded, *((b, a) for a, b in self.confounded), *((name, name) for name in latent)}
+        pairs = combinations(observed, 2)
+        confounded = [(a, b) for a, b in pairs if not links.isdisjoint(product(origins[a], origins[b]))]
         return Graph(observed, directed, confounded)
-
-    def _hidden_ancestry(self, name: str, parents: dict[str, set[str]]) -> list[str]:
-        found = [name]
-        for node in found:
-            found += (parents[node] & self.latent).difference(found)
-        return found

@@ -19,7 +19,7 @@ from satcausal.io.files import File
 from satcausal.io.tables.frames import table_from_frame
 from satcausal.io.tables.guides import genes_of, with_targets
 from satcausal.io.tables.table import Floats, Table
-from satcausal.io.text import clean_name
+from satcausal.io.text import by_library, clean_name
 from satcausal.names import matching, natural_order
 from satcausal.wording import some
 
@@ -40,24 +40,17 @@ class Wanted(NamedTuple):
 
 
 def table_from_h5ad(file: File, wanted: Wanted, missing: Collection[str]) -> Table:
-    try:
+    with by_library(file.name, file.kind, extra="anndata"), warnings.catch_warnings(action="ignore"):
         import h5py
         from anndata.io import read_elem, read_h5ad
-    except ImportError:
-        hint = "install satcausal's `anndata` extra"
-        raise InputError(f"{file.name}: AnnData needs the anndata package", hint=hint) from None
-    try:
-        with h5py.File(file.path) as store, warnings.catch_warnings(action="ignore"):
+
+        with h5py.File(file.path) as store:
             # anndata's backed mode loads every layer, but it alone reads the layouts before release 0.8.
             if "encoding-type" not in store.attrs:
                 with closing((cells := read_h5ad(file.path, backed="r")).file):
                     return table_from_anndata(cells, file.name, wanted, missing)
             obs, var = read_elem(store["obs"]), read_elem(store["var"])
             return _table(store.get("X"), obs, var, file.name, wanted, missing)
-    except InputError:
-        raise
-    except Exception as error:
-        raise InputError(f"{file.name}: cannot be read as AnnData ({error})") from None
 
 
 def table_from_anndata(cells: Any, name: str, wanted: Wanted, missing: Collection[str]) -> Table:

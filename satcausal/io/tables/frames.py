@@ -20,8 +20,10 @@ from satcausal.io.tables.grid import Grid, grid_from_cells
 from satcausal.io.tables.numbers import codes_for, parse_number
 from satcausal.io.tables.summaries import without_sums
 from satcausal.io.tables.table import Column, Table
-from satcausal.io.text import clean_name
+from satcausal.io.text import by_library, clean_name
 from satcausal.wording import some
+
+_DATED = pd.DatetimeIndex | pd.PeriodIndex
 
 
 def as_frame(given: Any) -> pd.DataFrame:
@@ -42,20 +44,12 @@ def as_frame(given: Any) -> pd.DataFrame:
 
 
 def frame_from_arrow(file: File) -> pd.DataFrame:
-    try:
+    with by_library(file.name, file.kind, extra="parquet"):
         from pyarrow import ipc, parquet
-    except ImportError:
-        raise InputError(
-            f"{file.name}: {file.kind} needs pyarrow", hint="install satcausal's `parquet` extra"
-        ) from None
-    try:
-        stream = io.BytesIO(file.raw)
-        table = (
-            parquet.ParquetFile(stream).read() if file.kind == "parquet" else ipc.open_file(stream).read_all()
-        )
+
+        stream, is_parquet = io.BytesIO(file.raw), file.kind == "parquet"
+        table = parquet.ParquetFile(stream).read() if is_parquet else ipc.open_file(stream).read_all()
         frame: pd.DataFrame = table.to_pandas()
-    except Exception as error:
-        raise InputError(f"{file.name}: cannot be read as {file.kind} ({error})") from None
     # Parquet gives categories back only if they are text.
     kinds = {each["name"]: each for each in (table.schema.pandas_metadata or {}).get("columns", ())}
     for name in frame.columns:
@@ -78,40 +72,23 @@ def table_from_frame(frame: pd.DataFrame, name: str, missing: Collection[str], d
         columns[key] = column = _column(series, codes_for(key, missing), decimal or ".")
         if (infinite := np.isinf(column.values)).any():
             raise InputError(f'column "{key}" holds infinity', Source(name, int(infinite.argmax()) + 1))
-    notes = tuple(_on_frame(frame, columns))
-    return without_sums(Table(name, columns, np.arange(1, len(frame) + 1), decimal or ".", notes))
+    table = Table(name, columns, np.arange(1, len(frame) + 1), decimal or ".")
+    return without_sums(table.noting(*_on_frame(frame, columns)))
 
 
-def series_from_frame(
-    frame: pd.DataFrame,
-    name: str,
-    missing: Collection[str],
-    decimal: str | None,
-    roles: Collection[str | None],
-) -> Table:
-    """Levels of the index that have a role become columns. Another that holds dates gives the times."""
-    if levels := [
-        level for level in frame.index.names if level is not None and level in roles and level not in frame
-    ]:
+def without_time_index(
+    frame: pd.DataFrame, name: str, roles: Collection[str]
+) -> tuple[pd.DataFrame, Column | None]:
+    """For time series. Levels of the index that have a role become columns. Another may give the times."""
+    if levels := [level for level in frame.index.names if level in roles and level not in frame]:
         frame = frame.reset_index(levels)
-    is_dated = [
-        isinstance(frame.index.get_level_values(each), pd.DatetimeIndex | pd.PeriodIndex)
-        for each in range(frame.index.nlevels)
-    ]
-    for level in sorted(range(len(is_dated)), key=lambda each: not is_dated[each]):
-        index = frame.index.get_level_values(level)
+    indexes = enumerate(map(frame.index.get_level_values, range(frame.index.nlevels)))
+    for level, index in sorted(indexes, key=lambda each: not isinstance(each[1], _DATED)):
         if _holds_times(index):
             if index.hasnans:
                 raise InputError(f"{name}: the index lacks a time in row {index.isna().argmax() + 1}")
-            table = table_from_frame(
-                frame.droplevel(level) if frame.index.nlevels > 1 else frame.reset_index(drop=True),
-                name,
-                missing,
-                decimal,
-            )
-            times = _column(index.to_series(), (), ".")
-            return replace(table, roles={"time": times.taking(table.lines - 1)})
-    return table_from_frame(frame, name, missing, decimal)
+            return frame.reset_index(level, drop=True), _column(index.to_series(), (), ".")
+    return frame, None
 
 
 def _holds_times(index: pd.Index[Any]) -> bool:

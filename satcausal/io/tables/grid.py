@@ -12,11 +12,12 @@ from itertools import islice
 
 from satcausal.errors import InputError, Source
 from satcausal.io.text import clean_name
+from satcausal.notes import Note
 from satcausal.wording import counted
 
 Row = Sequence[str]
 
-ROWS_TO_SNIFF = 60
+_ROWS_TO_SNIFF = 60
 _DELIMITERS = "\t;,| "
 _BLANKS = ' \t"\u00a0\u3000'
 _NUMBER = re.compile(r"\s*[-+\u2212]?[.,]?\d[\d.,]*([eE][-+]?\d+)?\s*")
@@ -24,7 +25,7 @@ _NUMBER = re.compile(r"\s*[-+\u2212]?[.,]?\d[\d.,]*([eE][-+]?\d+)?\s*")
 
 @dataclass(frozen=True)
 class Grid:
-    """Cells as text. Rows stay unsplit until they are wanted, since long tables of numbers have a quicker way."""
+    """Cells as text. Rows stay unsplit until they are wanted, which saves much memory in a long table."""
 
     name: str
     header: list[str]
@@ -34,7 +35,7 @@ class Grid:
     delimiter: str
     decimal: str | None = None
     """The decimal mark, if it is known."""
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
     def rows(self, part: slice = slice(None)) -> Iterator[Row]:
         """Each as wide as the header."""
@@ -86,15 +87,17 @@ def _grid(texts: list[str], delimiter: str, name: str, decimal: str | None) -> G
     def split(some: Sequence[int]) -> list[Row]:
         return list(_split([texts[line - 1] for line in some], delimiter, name))
 
-    start = _header_position(split(lines[:ROWS_TO_SNIFF]))
+    start = _header_position(split(lines[:_ROWS_TO_SNIFF]))
     header_line, lines = lines[start], lines[start + 1 :]
     header = list(map(clean_name, split([header_line])[0]))
     if start:
-        notes.append(f"the text above the header on line {header_line} was skipped.")
+        notes.append(Note(name, f"the text above the header on line {header_line} was skipped.", "title"))
     while lines and len(header) > 1 and _is_footnote(split(lines[-1:])[0], len(header)):
-        notes.append(f"the text on line {lines.pop()}, below the table, was skipped.")
-    if lines and all(len(row) == len(header) + 1 and row[-1].strip() for row in split(lines[:ROWS_TO_SNIFF])):
-        _require_row_names(split(lines[:ROWS_TO_SNIFF]), Source(name, lines[0]))
+        notes.append(Note(name, f"the text on line {lines.pop()}, below the table, was skipped.", "footnote"))
+    if lines and all(
+        len(row) == len(header) + 1 and row[-1].strip() for row in split(lines[:_ROWS_TO_SNIFF])
+    ):
+        _require_row_names(split(lines[:_ROWS_TO_SNIFF]), Source(name, lines[0]))
         header.insert(0, "")
     for position, column in enumerate(header):
         if column and column in header[:position]:
@@ -136,7 +139,7 @@ def _regularity(text: str, delimiter: str) -> float:
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
     try:
-        rows = list(islice((row for row in _split(lines, delimiter, "") if _filled(row)), ROWS_TO_SNIFF))
+        rows = list(islice((row for row in _split(lines, delimiter, "") if _filled(row)), _ROWS_TO_SNIFF))
     except InputError:
         return 0
     widths = Counter(len(row) for row in rows if len(row) > 1)

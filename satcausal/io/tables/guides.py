@@ -40,10 +40,8 @@ def with_targets(
         # In a screen, or beside labelled controls, no label may mean that no guide was detected.
         is_doubtful = len(columns) == 1 and (is_screen or any(map(CONTROL.fullmatch, labels.words)))
         if is_doubtful and (count := int(np.isnan(labels.values).sum())):
-            table = table.noting(
-                f'"{column}" is empty or NA in {counted(count, "row")}, taken for controls.'
-                " If their target is unknown, remove them."
-            )
+            text = f'"{column}" is empty or NA in {counted(count, "row")}, taken for controls.'
+            table = table.noting(f"{text} If their target is unknown, remove them.", topic="no target")
     return table
 
 

@@ -12,12 +12,11 @@ from typing import Any
 import pandas as pd
 from pandas.api.types import infer_dtype
 
-from satcausal.errors import InputError
 from satcausal.io.files import File
 from satcausal.io.tables.frames import table_from_frame
 from satcausal.io.tables.numbers import codes_for
 from satcausal.io.tables.table import Column, ColumnType, Table
-from satcausal.io.text import clean_name
+from satcausal.io.text import by_library, clean_name
 
 _NO_ANSWER = re.compile(
     r"refus|declined|n.?t know|unknown|no (answer|response)|not (appl|ascertained|asked|known|stated)|inapplicable"
@@ -48,16 +47,11 @@ def table_from_labelled(file: File, missing: Collection[str], encoding: str | No
 
 
 def _read(file: File, encoding: str | None) -> Any:
-    try:
+    with by_library(file.name, file.kind, extra="spss"):
         import pyreadstat
-    except ImportError:
-        hint = "install satcausal's `spss` extra, which reads both SPSS and Stata"
-        raise InputError(f"{file.name}: {file.kind} files need pyreadstat", hint=hint) from None
-    read = pyreadstat.read_sav if file.kind == "SPSS" else pyreadstat.read_dta
-    try:
+
+        read = pyreadstat.read_sav if file.kind == "SPSS" else pyreadstat.read_dta
         frame, metadata = read(io.BytesIO(file.raw), encoding=encoding)
-    except Exception as error:
-        raise InputError(f"{file.name}: cannot be read as {file.kind} ({error})") from None
     # SPSS's durations come as times of day, without their whole days.
     if file.kind == "SPSS" and (times := [key for key in frame.columns if infer_dtype(frame[key]) == "time"]):
         seconds, _ = read(io.BytesIO(file.raw), encoding=encoding, disable_datetime_conversion=True)

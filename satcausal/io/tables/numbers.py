@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Collection, Iterable
 
-from satcausal.errors import InputError, did_you_mean
+from satcausal.errors import InputError
 from satcausal.names import matching
 
 MISSING = frozenset(["", "na", "n/a", "n.a.", "nan", "null", "missing", "<na>", "#n/a", "\\n", "?", "*", "."])
@@ -28,14 +28,6 @@ def codes_for(column: str, missing: Collection[str]) -> list[str]:
     """The user's codes for a missing value in this column: each `CODE`, and each `COLUMN=CODE` that names it."""
     own = (entry.rpartition("=") for entry in missing)
     return [*missing, *(code.strip() for name, _, code in own if name and matching(name.strip(), [column]))]
-
-
-def check_codes(missing: Collection[str], columns: Collection[str]) -> None:
-    for name in (entry.rpartition("=")[0].strip() for entry in missing):
-        if re.search(r"\w", name) and not matching(name, columns):  # A code such as ">=90" names no column.
-            raise InputError(
-                f'--missing names "{name}", which is no column', hint=did_you_mean(name, columns)
-            )
 
 
 def parse_number(cell: str, decimal: str) -> float | None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -62,10 +63,11 @@ def _table(given: object, name: str, options: Options, uses: Sequence[Data]) -> 
             raise InputError(f"{given.name} is not a table of measurements")
     frame = frames.as_frame(given)
     _refuse_width(name, len(frame.columns), options)
+    times = None
     if options.lags:
-        roles = _with_roles(options, uses, frame.index.names)
-        return frames.series_from_frame(frame, name, options.missing, options.decimal, roles)
-    return frames.table_from_frame(frame, name, options.missing, options.decimal)
+        frame, times = frames.without_time_index(frame, name, _with_roles(options, uses, frame.index.names))
+    table = frames.table_from_frame(frame, name, options.missing, options.decimal)
+    return replace(table, roles={"time": times.taking(table.lines - 1)}) if times else table
 
 
 def _annotated(given: Any, name: str, options: Options, uses: Sequence[Data], targets: list[str]) -> Table:

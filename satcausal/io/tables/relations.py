@@ -10,6 +10,7 @@ from satcausal.errors import InputError, Source, did_you_mean, raise_all
 from satcausal.io.tables.grid import Grid
 from satcausal.io.tables.numbers import MISSING, parse_lone_number
 from satcausal.names import natural_order
+from satcausal.notes import Note
 
 _COLUMNS = ("x", "y", "given", "do", "independent", "weight", "p")
 _TRUTH = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0", "wahr", "vrai"), True) | dict.fromkeys(
@@ -38,9 +39,9 @@ def is_relations_table(header: Iterable[object]) -> bool:
     return {"x", "y"} <= names and bool(names & {"independent", "given"})
 
 
-def read_relations(grid: Grid) -> tuple[list[NamedRelation], list[str]]:
+def read_relations(grid: Grid) -> tuple[list[NamedRelation], list[Note]]:
     """The rows, and notes on the table."""
-    notes = [*grid.notes, *_check_header(grid)]
+    notes = list(_check_header(grid))
     records = list(grid.records())
     tested = {row[end] for _, row in records for end in "xy"}
     relations, errors = [], []
@@ -54,7 +55,7 @@ def read_relations(grid: Grid) -> tuple[list[NamedRelation], list[str]]:
         notes.append("it has a header but no rows.")
     if untested := natural_order({name for row in relations for name in row.given} - tested):
         notes.append(f"these are given but never tested, so check their spelling: {', '.join(untested)}.")
-    return relations, notes
+    return relations, [*grid.notes, *(Note(grid.name, text) for text in notes)]
 
 
 def _check_header(grid: Grid) -> Iterator[str]:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from satcausal.errors import InputError, Source, did_you_mean
 from satcausal.io.tables.numbers import parse_number
+from satcausal.notes import Note
 
 Floats = NDArray[np.float64]
 Rows = NDArray[np.intp]
@@ -37,6 +38,9 @@ class Column:
     def mapped(self, numbers: Sequence[float]) -> Floats:
         """The values, with a number in place of each word."""
         return np.array([*numbers, np.nan])[np.nan_to_num(self.values, nan=-1).astype(np.intp)]
+
+    def word_at(self, row: int) -> str:
+        return self.words[int(self.values[row])]
 
     def reworded(self, words: Sequence[str]) -> Column:
         """With another word in place of each. Equal ones merge, and "" is missing."""
@@ -91,8 +95,8 @@ class Table:
     lines: NDArray[np.intp]
     """Where each row is in its file."""
     decimal: str = "."
-    notes: tuple[str, ...] = ()
-    """What there is to say of reading it. Each is the text of a `Note` on this table."""
+    notes: tuple[Note, ...] = ()
+    """What there is to say of reading it."""
     roles: dict[str, Column] = field(default_factory=dict)
     """The columns that are no variables, but hold the "counts", "weights", "groups" or "time" of the rows."""
     unread: frozenset[str] = frozenset()
@@ -100,11 +104,14 @@ class Table:
     grouped_by: tuple[str, ...] = ()
     """The names of the columns that became its "groups"."""
 
-    def groups(self, name: str, rows: Rows) -> dict[str, Rows]:
-        """Those of the rows that have each value of a column, with "" for those that have none."""
+    def column(self, name: str) -> Column:
         if name not in self.columns:
             raise InputError(f'{self.name} has no column "{name}"', hint=did_you_mean(name, self.columns))
-        column = replace(self.columns[name], values=self.columns[name].values[rows]).as_words()
+        return self.columns[name]
+
+    def groups(self, name: str, rows: Rows) -> dict[str, Rows]:
+        """Those of the rows that have each value of a column, with "" for those that have none."""
+        column = replace(self.column(name), values=self.columns[name].values[rows]).as_words()
         places, words = np.nan_to_num(column.values, nan=-1).astype(np.intp), (*column.words, "")
         present, counts = np.unique(places, return_counts=True)
         groups = np.split(rows[np.argsort(places, kind="stable")], np.cumsum(counts)[:-1])
@@ -115,8 +122,8 @@ class Table:
         roles = {role: column.taking(rows) for role, column in self.roles.items()}
         return replace(self, columns=columns, lines=self.lines[rows], roles=roles)
 
-    def noting(self, *notes: str) -> Table:
-        return replace(self, notes=self.notes + notes)
+    def noting(self, *texts: str, topic: str = "") -> Table:
+        return replace(self, notes=(*self.notes, *(Note(self.name, text, topic) for text in texts)))
 
     def error(self, column: str, row: int, complaint: str, hint: str = "") -> InputError:
         return InputError(f'column "{column}" {complaint}', Source(self.name, int(self.lines[row])), hint)

@@ -12,9 +12,10 @@ from typing import Any
 import openpyxl
 from openpyxl.utils import get_column_letter
 
-from satcausal.errors import InputError
 from satcausal.io.tables.grid import Grid, grid_from_cells
 from satcausal.io.tables.numbers import decimal_mark
+from satcausal.io.text import by_library
+from satcausal.notes import Note
 from satcausal.wording import some
 
 
@@ -23,9 +24,9 @@ def grid_from_workbook(raw: bytes, name: str, decimal: str | None) -> Grid:
     shown = [title for title, sheet in sheets.items() if sheet.sheet_state == "visible"] or list(sheets)
     lengths = {title: len({cell.row for cell in _filled(sheets[title])}) for title in shown}
     title = max(lengths, key=lengths.__getitem__)
-    notes = list(_on_hidden_parts(sheets[title]))
+    notes = dict(_on_hidden_parts(sheets[title]))  # By their topics.
     if sum(bool(_filled(sheet)) for sheet in sheets.values()) > 1:
-        notes.append(f'it has several sheets; the longest visible one, "{title}", was read.')
+        notes["sheets"] = f'it has several sheets; the longest visible one, "{title}", was read.'
     values = {(cell.row, cell.column): cell.value for cell in _filled(sheets[title])}
     if formulas := [cell.coordinate for cell in _filled(sheets[title]) if cell.data_type == "f"]:
         results = _sheets(raw, name, computed=True)[title]
@@ -33,7 +34,7 @@ def grid_from_workbook(raw: bytes, name: str, decimal: str | None) -> Grid:
         are_zero = all(cell.value == 0 for cell in cells)  # What some libraries write in place of a result.
         values.update({(cell.row, cell.column): None if are_zero else cell.value for cell in cells})
         if blank := [c.coordinate for c in cells if are_zero or (c.value is None and c.data_type == "n")]:
-            notes.append(
+            notes["formulas"] = (
                 f"the formulas in {some(blank)} were never calculated, and count as missing."
                 " Open the file in a spreadsheet program and save it."
             )
@@ -48,15 +49,13 @@ def grid_from_workbook(raw: bytes, name: str, decimal: str | None) -> Grid:
         for row in range(1, height + 1)
     )
     grid = grid_from_cells(rows, name, decimal)
-    return replace(grid, notes=(*notes, *grid.notes))
+    return replace(grid, notes=(*(Note(name, text, topic) for topic, text in notes.items()), *grid.notes))
 
 
 def _sheets(raw: bytes, name: str, computed: bool) -> dict[str, Any]:
-    try:
-        with warnings.catch_warnings(action="ignore"):  # They are about styles and charts.
-            book = openpyxl.load_workbook(io.BytesIO(raw), data_only=computed)
-    except Exception as error:
-        raise InputError(f"{name}: cannot be read as an xlsx workbook ({error})") from None
+    # Its warnings are about styles and charts.
+    with by_library(name, "an xlsx workbook"), warnings.catch_warnings(action="ignore"):
+        book = openpyxl.load_workbook(io.BytesIO(raw), data_only=computed)
     return {sheet.title: sheet for sheet in book.worksheets}
 
 
@@ -65,7 +64,7 @@ def _filled(sheet: Any) -> list[Any]:
     return [cell for cell in sheet._cells.values() if cell.value is not None]
 
 
-def _on_hidden_parts(sheet: Any) -> Iterator[str]:
+def _on_hidden_parts(sheet: Any) -> Iterator[tuple[str, str]]:
     # One entry stands for a whole run of columns.
     spans = [range(each.min, each.max + 1) for each in sheet.column_dimensions.values() if each.hidden]
     used = sorted({cell.column for cell in _filled(sheet)})
@@ -73,7 +72,8 @@ def _on_hidden_parts(sheet: Any) -> Iterator[str]:
     rows = [str(at) for at, each in sheet.row_dimensions.items() if each.hidden]
     for what, hidden in (("rows", rows), ("columns", columns)):
         if hidden:
-            yield f"hidden or filtered {what} were read too ({some(hidden)}). Delete any that do not belong."
+            text = f"hidden or filtered {what} were read too ({some(hidden)}). Delete any that do not belong."
+            yield f"hidden {what}", text
 
 
 def _text(value: object, decimal: str) -> str:
