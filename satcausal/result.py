@@ -15,9 +15,16 @@ from satcausal.findings.checks import GraphCheck
 from satcausal.findings.effects import Effect
 from satcausal.findings.features import Feature, Findings, Kind, Status
 from satcausal.findings.schema import findings_document
+from satcausal.io.results import read_findings
+from satcausal.report.exports.arrays import tigramite_graph
 from satcausal.report.exports.documents import effect_document, graph_check_document, serialised
+from satcausal.report.exports.networks import digraph, network, pag_network
+from satcausal.report.exports.tables import table
+from satcausal.report.html.page import notebook_frame
+from satcausal.report.output import Output
 from satcausal.report.text.checks import graph_check_report
 from satcausal.report.text.effects import effect_report
+from satcausal.report.text.findings import report
 from satcausal.runtime.graphviz import has_graphviz
 
 if TYPE_CHECKING:
@@ -75,38 +82,27 @@ class Result(Findings):
 
     def to_text(self, *, full: bool = False) -> str:
         """The report that `print` gives. With `full` it leaves nothing out."""
-        from satcausal.report.text.findings import report
-
         return report(self, full=full)
 
     def to_pandas(self, *, links: bool = False, probabilities: bool = False) -> pd.DataFrame:
         """A row for each feature. `links` adds rows for links and adjacencies, and `probabilities` adds columns."""
         import pandas as pd
 
-        from satcausal.report.exports.tables import table
-
-        header, *rows = _exported("to_pandas", *table(self, links=links, probabilities=probabilities))
-        return pd.DataFrame(rows, columns=header)
+        return pd.DataFrame(_exported("to_pandas", *table(self, links=links, probabilities=probabilities)))
 
     def to_networkx(self, *, include_open: bool = False, links: bool = False) -> Any:
         """A `MultiDiGraph` of the present edges and confounders, keyed and labelled by `kind`.
 
         `links` adds the settled relations that no settled edge stands for.
         """
-        from satcausal.report.exports.networks import network
-
         return _exported("to_networkx", *network(self, include_open=include_open, links=links))
 
     def to_digraph(self, *, include_open: bool = True) -> Any:
         """A `DiGraph` for DoWhy or pgmpy: each edge that is not ruled out, with a node for each confounder."""
-        from satcausal.report.exports.networks import digraph
-
         return _exported("to_digraph", *digraph(self, include_open=include_open))
 
     def to_pag(self, *, include_open: bool = False) -> Any:
         """A networkx `Graph` of the adjacent pairs. An edge's `marks` gives each end's: tail, arrow or circle."""
-        from satcausal.report.exports.networks import pag_network
-
         return pag_network(self, include_open=include_open)
 
     def to_tigramite(self, *, include_open: bool = False) -> Any:
@@ -114,22 +110,16 @@ class Result(Findings):
 
         With `include_open` it has all that is not ruled out, so an effect that it identifies is identified.
         """
-        from satcausal.report.exports.arrays import tigramite_graph
-
         return _exported("to_tigramite", *tigramite_graph(self, include_open=include_open))
 
     def save(self, path: str | os.PathLike[str], *, reports: Iterable[Effect | GraphCheck] = ()) -> None:
         """Write a file, in the format that its extension names. A page can show effects and graph checks too."""
-        from satcausal.report.output import Output
-
         for caveat in Output(Path(path), self.sources).write_findings(self, list(reports)):
             warnings.warn(printable(caveat), ExportWarning, stacklevel=2)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Result:
         """Open a result that was saved as JSON."""
-        from satcausal.io.results import read_findings
-
         return cls(**vars(read_findings(Path(path))))
 
     def __str__(self) -> str:
@@ -144,8 +134,6 @@ class Result(Findings):
     def _repr_html_(self) -> str | None:
         if not has_graphviz():
             return None
-        from satcausal.report.html.page import notebook_frame
-
         return notebook_frame(self)
 
 

@@ -53,6 +53,13 @@ _OPERANDS = {
     "simulate": "",
     "plugins": "",
 }
+_ANY_FORMAT = "html, svg, png, pdf, dot, gml, csv, json, txt (Tetrad), dagitty, npy (tigramite)"
+_FORMATS = {
+    "discover": _ANY_FORMAT,
+    "show": _ANY_FORMAT,
+    "effect": "json, html",
+    "check": "json, or html with --graph",
+}
 _EXIT_CODES = "exit codes: 0 done, 2 bad input, 3 contradiction, 4 time ran out, 130 interrupted"
 
 
@@ -77,25 +84,18 @@ def build_parser() -> argparse.ArgumentParser:
             epilog=_examples(examples),
             **style,
         )
-        _add_own_flags(name, command)
+        _add_own_flags(name, command.add_argument)
         if name not in ("show", "simulate", "plugins"):
-            _add_problem_flags(command)
+            text = "a knowledge file, a data or relations table, or a Tetrad knowledge or covariance file"
+            command.add_argument("files", nargs="*", type=Path, default=[], metavar="FILE", help=text)
+            for section in STUDY_SECTIONS:
+                _add_options(section, command.add_argument_group(section).add_argument)
         if name not in ("show", "simulate"):
             _add_options("plugins", command.add_argument)
         if name not in ("simulate", "plugins"):
-            kinds = (
-                "html, svg, png, pdf, dot, gml, csv, json, txt (Tetrad), dagitty, npy (tigramite)"
-                if name in ("discover", "show")
-                else {"effect": "json, html", "check": "json, or html with --graph"}.get(name, "json")
-            )
+            text = f"also write a file, by its extension: {_FORMATS.get(name, 'json')}"
             command.add_argument(
-                "-o",
-                "--output",
-                action="append",
-                type=Path,
-                default=[],
-                metavar="FILE",
-                help=f"also write a file, by its extension: {kinds}",
+                "-o", "--output", action="append", type=Path, default=[], metavar="FILE", help=text
             )
         command.add_argument("--json", action="store_true", help="print JSON instead of text")
     return parser
@@ -105,8 +105,7 @@ def _examples(examples: list[str]) -> str:
     return "examples:\n" + "".join(f"  satcausal {example}\n" for example in examples) + f"\n{_EXIT_CODES}"
 
 
-def _add_own_flags(name: str, command: argparse.ArgumentParser) -> None:
-    flag = command.add_argument
+def _add_own_flags(name: str, flag: Callable[..., object]) -> None:
     if name in ("discover", "show"):
         flag("--all", action="store_true", help="list every finding and every unknown")
     if name in ("ask", "why"):
@@ -168,19 +167,6 @@ def _add_own_flags(name: str, command: argparse.ArgumentParser) -> None:
             metavar="FOLDER",
             help="write truth.kb, study.kb and the data here",
         )
-
-
-def _add_problem_flags(command: argparse.ArgumentParser) -> None:
-    command.add_argument(
-        "files",
-        nargs="*",
-        type=Path,
-        default=[],
-        metavar="FILE",
-        help="a knowledge file, a data or relations table, or a Tetrad knowledge or covariance file",
-    )
-    for section in STUDY_SECTIONS:
-        _add_options(section, command.add_argument_group(section).add_argument)
 
 
 def _add_options(section: str, flag: Callable[..., object]) -> None:

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from enum import IntEnum
 from pathlib import Path
 
-from satcausal.cli import commands
 from satcausal.cli.arguments import build_parser
+from satcausal.cli.commands import Commands
 from satcausal.cli.terminal import Terminal
 from satcausal.errors import BackendError, InputError, OutOfTime
 from satcausal.report.exports.documents import contradiction_document, serialised
@@ -59,7 +59,7 @@ def _parsed(argv: Sequence[str] | None, terminal: Terminal) -> Namespace:
 
 def _run(arguments: Namespace, terminal: Terminal) -> Exit:
     try:
-        stopped = getattr(commands, arguments.command)(arguments, terminal)
+        stopped = getattr(Commands(arguments, terminal), arguments.command)()
         return {None: Exit.DONE, "timeout": Exit.TIMEOUT, "interrupt": Exit.INTERRUPT}[stopped]
     except MemoryError:
         terminal.say("out of memory; make the problem smaller with --max-given or --columns")

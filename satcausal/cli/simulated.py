@@ -9,6 +9,7 @@ from typing import Any
 
 from satcausal.cli.terminal import Terminal
 from satcausal.errors import InputError
+from satcausal.findings.schema import encoded
 from satcausal.names import braced
 from satcausal.report.exports.documents import serialised
 from satcausal.report.output import Output
@@ -20,22 +21,17 @@ _DEFAULT_ROWS = 1000
 def run(arguments: Namespace, terminal: Terminal) -> None:
     options = {name: getattr(arguments, name) for name in signature(simulate).parameters}
     simulation = simulate(**{name: value for name, value in options.items() if value is not None})
-    graph = simulation.graph
-    if arguments.folder is not None:
-        _write(
-            _files(simulation, _DEFAULT_ROWS if arguments.rows is None else arguments.rows), arguments.folder
-        )
-        terminal.say(f"Next: satcausal discover {arguments.folder / 'study.kb'}")
-        terminal.say(
-            f"Or, with error-free tests: satcausal discover --oracle {arguments.folder / 'truth.kb'}"
-        )
+    graph, folder = simulation.graph, arguments.folder
+    if folder is not None:
+        _write(_files(simulation, _DEFAULT_ROWS if arguments.rows is None else arguments.rows), folder)
+        terminal.say(f"Next: satcausal discover {folder / 'study.kb'}")
+        terminal.say(f"Or, with error-free tests: satcausal discover --oracle {folder / 'truth.kb'}")
     elif arguments.rows is not None:
         raise InputError("--rows makes data files", hint="name a folder for them with -o")
     if arguments.json:
         design = [{"measured": measured, "do": do} for measured, do in simulation.experiments]
-        edges = {"directed": graph.directed, "confounded": graph.confounded}
-        terminal.show(serialised({"variables": graph.variables, **edges, "experiments": design}))
-    elif arguments.folder is None:
+        terminal.show(serialised({"variables": graph.variables, **encoded(graph), "experiments": design}))
+    elif folder is None:
         terminal.show(simulation.truth)
 
 

@@ -5,12 +5,11 @@ from __future__ import annotations
 import os
 import sys
 import time
-from typing import TYPE_CHECKING
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
 from satcausal.errors import InputError, abridged, printable
-
-if TYPE_CHECKING:
-    from rich.progress import Progress
 
 _QUIET_SECONDS = 0.7
 """Work shorter than this shows no bar."""
@@ -18,9 +17,17 @@ _QUIET_SECONDS = 0.7
 
 class Terminal:
     def __init__(self) -> None:
-        self._started = time.monotonic()
-        self._is_interactive = sys.stderr.isatty()
-        self._bar: Progress | None = None
+        self._started, self._is_interactive = time.monotonic(), sys.stderr.isatty()
+        stage = TextColumn("{task.description}", markup=False)
+        columns = stage, BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
+        self._bar = Progress(
+            *columns,
+            console=Console(stderr=True),
+            transient=True,
+            redirect_stdout=False,
+            refresh_per_second=5,
+        )
+        self._task = self._bar.add_task("")
         self._said: set[str] = set()
 
     def show(self, text: str) -> None:
@@ -45,36 +52,12 @@ class Terminal:
         print(message, file=sys.stderr)
 
     def progress(self, stage: str, done: int, total: int) -> None:
-        if not self._is_interactive or time.monotonic() - self._started < _QUIET_SECONDS:
-            return
-        bar = self._bar or self._start_bar()
-        if not bar.tasks or bar.tasks[0].description != stage:
-            for task in bar.task_ids:
-                bar.remove_task(task)
-            bar.add_task(stage, total=total or None)
-        bar.update(bar.task_ids[0], completed=done, total=total or None)
+        if self._is_interactive and time.monotonic() - self._started >= _QUIET_SECONDS:
+            if self._bar.tasks[0].description != stage:
+                self._bar.remove_task(self._task)
+                self._task = self._bar.add_task(stage, total=None)
+            self._bar.update(self._task, completed=done, total=total or None)
+            self._bar.start()
 
     def clear(self) -> None:
-        bar, self._bar = self._bar, None
-        if bar is not None:
-            bar.stop()
-
-    def _start_bar(self) -> Progress:
-        from rich.console import Console
-        from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
-
-        columns = (
-            TextColumn("{task.description}", markup=False),
-            BarColumn(),
-            TaskProgressColumn(),
-            TimeElapsedColumn(),
-        )
-        self._bar = Progress(
-            *columns,
-            console=Console(stderr=True),
-            transient=True,
-            redirect_stdout=False,
-            refresh_per_second=5,
-        )
-        self._bar.start()
-        return self._bar
+        self._bar.live.stop()

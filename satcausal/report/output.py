@@ -8,10 +8,14 @@ import secrets
 from collections.abc import Collection, Sequence
 from importlib.util import find_spec
 from pathlib import Path
+from tempfile import TemporaryFile
 
 from satcausal.errors import InputError
 from satcausal.findings.features import Findings
+from satcausal.findings.schema import findings_document
+from satcausal.io.text import read_bytes
 from satcausal.report.exports import documents
+from satcausal.report.html.page import html_text
 from satcausal.runtime.graphviz import require_graphviz
 
 _EXPORTS = {
@@ -52,7 +56,11 @@ class Output:
         if self.format in _DRAWINGS:
             require_graphviz(path)
         try:
-            self._check(inputs)
+            if obstacle := self._obstacle(inputs):
+                raise InputError(f"{path} {obstacle}")
+            TemporaryFile(dir=path.resolve().parent).close()
+        except FileNotFoundError:
+            raise InputError(f"{path}: the folder {path.parent} does not exist") from None
         except OSError as error:
             raise InputError(f"{path}: cannot be written ({error.strerror})") from None
 
@@ -60,22 +68,20 @@ class Output:
         """Returns a warning for each thing that the format cannot hold."""
         caveats: Sequence[str] = ()
         if self.format == ".html":
-            from satcausal.report.html.page import html_text
-
             self.write(html_text(findings, reports))
         elif reports:
             raise InputError(
                 f"{self.path}: only an .html page holds reports", hint="a report has its own to_json()"
             )
         elif self.format == ".json":
-            self.write(documents.serialised(documents.findings_document(findings)))
+            self.write(documents.serialised(findings_document(findings)))
         else:
             content, caveats = pkgutil.resolve_name(f"satcausal.report.{_EXPORTS[self.format]}")(findings)
             self.write(content)
         return [f"{self.path} {caveat}" for caveat in caveats]
 
     def write(self, content: str | bytes) -> None:
-        draft = self._draft()
+        draft = self.path.resolve().with_name(f".satcausal-{secrets.token_hex(6)}.tmp")
         try:
             with draft.open("xb") as stream:
                 stream.write(
@@ -89,26 +95,15 @@ class Output:
         finally:
             draft.unlink(missing_ok=True)
 
-    def _draft(self) -> Path:
-        return self.path.resolve().with_name(f".satcausal-{secrets.token_hex(6)}.tmp")
-
-    def _check(self, inputs: Collection[Path]) -> None:
-        if self.path.exists():
-            if not self.path.is_file():
-                raise InputError(f"{self.path} is not a regular file")
-            if any(each.exists() and self.path.samefile(each) for each in inputs):
-                raise InputError(
-                    f"{self.path} is an input, and will not be written over", hint="choose another name"
-                )
-            if self.path.stat().st_size and (opening := _OWN_OPENINGS.get(self.format)):
-                with self.path.open("rb") as stream:
-                    if stream.read(len(opening)) != opening:
-                        hint = "choose another name, or delete it first"
-                        raise InputError(
-                            f"{self.path} is no earlier result, and will not be written over", hint=hint
-                        )
-        if not self.path.resolve().parent.is_dir():
-            raise InputError(f"{self.path}: the folder {self.path.parent} does not exist")
-        draft = self._draft()
-        draft.touch()
-        draft.unlink()
+    def _obstacle(self, inputs: Collection[Path]) -> str:
+        """Why what is there already may not be written over."""
+        if not self.path.is_file():
+            return "is not a regular file" if self.path.exists() else ""
+        if any(each.exists() and self.path.samefile(each) for each in inputs):
+            return "is an input, and will not be written over; choose another name"
+        opening = _OWN_OPENINGS.get(self.format)
+        if opening and read_bytes(self.path, len(opening)) not in (b"", opening):
+            return (
+                "is no earlier result, and will not be written over; choose another name, or delete it first"
+            )
+        return ""

@@ -10,7 +10,7 @@ from statistics import NormalDist
 from typing import NamedTuple
 
 from satcausal.findings.features import Feature, Findings, Shift
-from satcausal.report.content.lines import Line, Pairs, further_ancestors, is_likely
+from satcausal.report.content.lines import Line, Pairs, further_ancestors
 from satcausal.report.content.phrases import TITLES
 
 _LEVEL = 0.05
@@ -117,7 +117,7 @@ def _of_line(pairs: Pairs, line: Line) -> Iterator[Highlight]:
             yield _plain(title, replace(each, strength=feature.strength, association=feature.association))
     elif line.meaning == "related":
         yield _plain(_BY_MARK[line.mark], feature)
-    elif line.meaning == "possible" and pairs.ties(a, b) and is_likely(feature):
+    elif line.meaning == "possible" and pairs.ties(a, b) and (feature.probability or 0) > 0.5:
         yield _plain(_LIKELY, feature)
 
 

@@ -6,6 +6,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations
 from typing import Literal, NamedTuple
 
+import networkx as nx
+
 from satcausal.findings.features import Feature, Findings, Kind, PagEdge, Status
 from satcausal.names import quoted
 
@@ -101,25 +103,11 @@ def all_lines(findings: Findings) -> list[Line]:
     pairs = Pairs(findings)
     if findings.pag is not None:
         return [_pag_line(pairs, edge) for edge in findings.pag]
-    return _lines_among(pairs, pairs)
+    return _edge_lines(pairs)
 
 
-def is_likely(feature: Feature) -> bool:
-    return (feature.probability or 0) > 0.5
-
-
-def likely_lines(findings: Findings) -> list[Line]:
-    """Those of `all_lines` that a report can mention. A stopped run on 500 variables has 100,000 others."""
-    if findings.pag is not None:
-        return all_lines(findings)
-    pairs, features = Pairs(findings), (*findings.features, *findings.links, *findings.adjacencies)
-    likely = (each for each in features if each.status == "present" or is_likely(each))
-    ends = {(each.source, each.target) for each in likely}
-    return _lines_among(pairs, (pair for pair in pairs if pair in ends or pair[::-1] in ends))
-
-
-def _lines_among(pairs: Pairs, ends: Iterable[tuple[str, str]]) -> list[Line]:
-    lines = [line for a, b in ends for line in _lines_of(pairs, a, b)]
+def _edge_lines(pairs: Pairs) -> list[Line]:
+    lines = [line for a, b in pairs for line in _lines_of(pairs, a, b)]
     taken = {line.pair for line in lines if line.is_settled}
     present = (each for each in pairs.findings.features if each.status == "present")
     spare = (each for each in present if frozenset((each.source, each.target)) not in taken)
@@ -133,7 +121,7 @@ def _lines_among(pairs: Pairs, ends: Iterable[tuple[str, str]]) -> list[Line]:
 def edgeless_relations(findings: Findings) -> list[Feature]:
     """What is settled, and yet lost to a graph of the settled edges."""
     pairs = Pairs(findings)
-    lines = _lines_among(pairs, pairs)
+    lines = _edge_lines(pairs)
     ties = (pairs.ties(line.source, line.target) for line in lines if line.meaning == "related")
     related = [next(each for each in tie if each.status == "present") for tie in ties]
     return related + [line.feature for line in lines if line.meaning == "ancestor"]
@@ -141,8 +129,6 @@ def edgeless_relations(findings: Findings) -> list[Feature]:
 
 def further_ancestors(features: Iterable[Feature], lines: Sequence[Line]) -> Iterator[Feature]:
     """The transitive reduction of the settled ancestral relations, less those that the tails of `lines` imply."""
-    import networkx as nx  # A command that prints no report starts sooner without it.
-
     sure = [line for line in lines if line.is_settled and line.meaning != "ancestor"]
     shown = nx.DiGraph((line.source, line.target) for line in sure if line.mark[0] == "-")
     shown.add_edges_from((line.target, line.source) for line in sure if line.mark[2] == "-")

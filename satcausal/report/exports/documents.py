@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Sequence
 from dataclasses import is_dataclass
 from typing import Any
 
-from satcausal.findings.answers import Answer, Graphs, Suggestion
+from satcausal.findings.answers import Answer, Graphs
 from satcausal.findings.checks import GraphCheck
 from satcausal.findings.effects import Effect
-from satcausal.findings.schema import FORMAT, document_of, encoded, margin_keys
-from satcausal.findings.schema import Document as Document
-from satcausal.findings.schema import findings_document as findings_document
+from satcausal.findings.schema import FORMAT, Document, document_of, encoded, margin_keys
 from satcausal.knowledge.formula import Statement
 from satcausal.sat.relations.instance import Contradiction
 
@@ -62,10 +59,6 @@ def effect_document(effect: Effect) -> Document:
 
 def graph_check_document(check: GraphCheck) -> Document:
     return {"fits": check.fits} | document_of(check, "graph")
-
-
-def suggestions_document(suggestions: Sequence[Suggestion]) -> Document:
-    return {"suggestions": suggestions}
 
 
 def contradiction_document(contradiction: Contradiction) -> Document:

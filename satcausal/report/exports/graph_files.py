@@ -8,22 +8,12 @@ from dataclasses import replace
 
 from satcausal.errors import printable
 from satcausal.findings.features import Findings, PagEdge
-from satcausal.report.content.caveats import (
-    Export,
-    dropped_beside_settled,
-    dropped_hidden_causes,
-    dropped_lags,
-    dropped_open,
-    dropped_relations,
-    feedback_as_selection,
-    latent_nodes,
-    loop,
-    renamed,
-    unmarked_selection,
-)
+from satcausal.report.content import caveats
+from satcausal.report.content.caveats import Export
 from satcausal.report.content.hidden_causes import beyond_hidden_causes, hidden_lines, node_names
 from satcausal.report.content.lines import Line, Pairs, all_lines
 from satcausal.report.pictures import targets
+from satcausal.report.pictures.layout import layers
 from satcausal.report.pictures.pens import pen_for
 from satcausal.report.pictures.thinning import legible
 from satcausal.wording import counted
@@ -40,8 +30,6 @@ _FOR_ESTIMATES = "To estimate an effect, use a .gml file."
 
 def dot_text(findings: Findings) -> Export[str]:
     """The lines of the picture. The graph has no name, since DoWhy takes only such a one as text."""
-    from satcausal.report.pictures.layout import layers
-
     beyond, nodes = beyond_hidden_causes(findings), node_names(findings)
     every = [*all_lines(beyond), *hidden_lines(findings)]
     lines = legible(every, nodes)
@@ -59,18 +47,21 @@ def dot_text(findings: Findings) -> Export[str]:
         if line.meaning == "confounded cause":
             confounder = pairs.edges(line.source, line.target)[-1]
             statements.append(_dot_edge(Line(*line[:2], "<->", "confounder", confounder), layer, pairs))
-    caveats = [*renamed({name: printable(name).replace("\\", "\\\\") for name in findings.variables})]
-    caveats += dropped_open(
+    lost = [*caveats.renamed({name: printable(name).replace("\\", "\\\\") for name in findings.variables})]
+    lost += caveats.dropped_open(
         sum(not line.is_settled for line in every) - sum(not line.is_settled for line in lines),
         "possible link",
     )
-    caveats += [*latent_nodes(findings), *(dropped_beside_settled(findings) if findings.pag is None else ())]
+    lost += [
+        *caveats.latent_nodes(findings),
+        *(caveats.dropped_beside_settled(findings) if findings.pag is None else ()),
+    ]
     if others := sum(line.meaning not in ("cause", "latent") for line in lines):
-        caveats.append(
+        lost.append(
             f"has {counted(others, 'line')} for something other than a direct cause. Graphviz draws that rightly,"
             f" but DoWhy and networkx take every line for a cause. {_FOR_ESTIMATES}"
         )
-    return Export("".join(["digraph {\n", *(f"  {each};\n" for each in statements), "}\n"]), caveats)
+    return Export("".join(["digraph {\n", *(f"  {each};\n" for each in statements), "}\n"]), lost)
 
 
 def _dot_targets(findings: Findings) -> Iterator[str]:
@@ -122,69 +113,51 @@ def _dot_value(value: object) -> str:
 
 
 def tetrad_text(findings: Findings) -> Export[str]:
-    latents = _latents(findings)
-    names = _allowed_names((*findings.variables, *latents), _NOT_IN_TETRAD)
-    edges = _marked_edges(findings)
-    settled = [edge for edge in edges if edge.adjacent == "present"]
-    numbered = [f"{at}. {names[e.source]} {e.mark} {names[e.target]}" for at, e in enumerate(settled, 1)]
-    nodes = (f"({plain})" if name in latents else plain for name, plain in names.items())
+    (names, edges), lost = _settled_graph(findings, _NOT_IN_TETRAD)
+    numbered = [f"{at}. {names[e.source]} {e.mark} {names[e.target]}" for at, e in enumerate(edges, 1)]
+    nodes = (plain if name in findings.variables else f"({plain})" for name, plain in names.items())
     text = "\n".join(["Graph Nodes:", ";".join(nodes), "", "Graph Edges:", *numbered, ""])
-    arrows = _arrows(settled)
+    arrows = _arrows(edges)
     two_way = [(a, b) for a, b in arrows if (b, a) in arrows]
-    halved = loop(two_way, "Tetrad reads it, but causal-learn drops its second edge.")
-    return Export(
-        text, [*_omissions(findings, edges), *renamed(names), *halved, *unmarked_selection(findings)]
-    )
+    halved = caveats.loop(two_way, "Tetrad reads it, but causal-learn drops its second edge.")
+    return Export(text, [*lost, *halved, *caveats.unmarked_selection(findings)])
 
 
 def dagitty_text(findings: Findings) -> Export[str]:
-    marks = {"-->": "->", "---": "--"}
-    edges = _marked_edges(findings)
-    settled = [edge for edge in edges if edge.adjacent == "present"]
-    flags = dict.fromkeys(findings.selected_by, " [selected]") | dict.fromkeys(
-        _latents(findings), " [latent]"
-    )
-    names = _allowed_names((*findings.variables, *_latents(findings)), _NOT_IN_DAGITTY)
-    lines = [f"  {_in_quotes(allowed)}{flags.get(name, '')}" for name, allowed in names.items()]
-    for edge in settled:
-        mark = marks.get(edge.mark, edge.mark.replace("o", "@"))
+    (names, edges), lost = _settled_graph(findings, _NOT_IN_DAGITTY)
+    flags = dict.fromkeys(findings.variables, "") | dict.fromkeys(findings.selected_by, " [selected]")
+    lines = [f"  {_in_quotes(allowed)}{flags.get(name, ' [latent]')}" for name, allowed in names.items()]
+    for edge in edges:
+        mark = {"-->": "->", "---": "--"}.get(edge.mark, edge.mark.replace("o", "@"))
         lines.append(f"  {_in_quotes(names[edge.source])} {mark} {_in_quotes(names[edge.target])}")
     text = "\n".join(["dag {" if findings.pag is None else "pag {", *lines, "}", ""])
-    caveats = [*_omissions(findings, edges), *renamed(names)]
-    caveats += loop(
-        _arrows(settled), "dagitty's adjustment sets assume that there is none, and pgmpy refuses it."
-    )
-    return Export(text, caveats)
+    consequence = "dagitty's adjustment sets assume that there is none, and pgmpy refuses it."
+    return Export(text, [*lost, *caveats.loop(_arrows(edges), consequence)])
 
 
-def _marked_edges(findings: Findings) -> Sequence[PagEdge]:
-    """The edges of the chosen view. `adjacent` carries the status."""
-    if findings.pag is not None:
-        return findings.pag
-    marks = {"edge": "-->", "confounder": "<->"}
-    every = (*beyond_hidden_causes(findings).features, *(line.feature for line in hidden_lines(findings)))
-    features = (each for each in every if each.kind in marks and each.status != "absent")
-    return [PagEdge(each.source, each.target, marks[each.kind], each.status) for each in features]
-
-
-def _latents(findings: Findings) -> list[str]:
-    """A PAG is a graph of the measured variables alone."""
-    return [each.name for each in findings.hidden_causes if findings.pag is None]
+def _settled_graph(findings: Findings, forbidden: str) -> Export[tuple[dict[str, str], list[PagEdge]]]:
+    """The allowed name of each node, and the settled edges of the chosen view. A PAG has no latent nodes."""
+    if findings.pag is None:
+        marks = {"edge": "-->", "confounder": "<->"}
+        every = (*beyond_hidden_causes(findings).features, *(line.feature for line in hidden_lines(findings)))
+        features = (each for each in every if each.kind in marks and each.status != "absent")
+        edges = [PagEdge(each.source, each.target, marks[each.kind], each.status) for each in features]
+        nodes, remedy = node_names(findings), f"With --view pag it shows related pairs. {_FOR_ESTIMATES}"
+        lost = [*caveats.dropped_relations(findings, remedy), *caveats.latent_nodes(findings)]
+    else:
+        nodes, edges, lost = (
+            findings.variables,
+            list(findings.pag),
+            [*caveats.dropped_hidden_causes(findings)],
+        )
+    names, settled = _allowed_names(nodes, forbidden), [edge for edge in edges if edge.adjacent == "present"]
+    lost += [*caveats.feedback_as_selection(findings), *caveats.dropped_lags(findings)]
+    lost += [*caveats.dropped_open(len(edges) - len(settled)), *caveats.renamed(names)]
+    return Export((names, settled), lost)
 
 
 def _arrows(edges: Sequence[PagEdge]) -> list[tuple[str, str]]:
     return [(edge.source, edge.target) for edge in edges if edge.mark == "-->"]
-
-
-def _omissions(findings: Findings, edges: Sequence[PagEdge]) -> Iterator[str]:
-    if findings.pag is None:
-        yield from dropped_relations(findings, f"With --view pag it shows related pairs. {_FOR_ESTIMATES}")
-        yield from latent_nodes(findings)
-    else:
-        yield from dropped_hidden_causes(findings)
-    yield from feedback_as_selection(findings)
-    yield from dropped_lags(findings)
-    yield from dropped_open(sum(edge.adjacent != "present" for edge in edges))
 
 
 def _allowed_names(names: Sequence[str], forbidden: str) -> dict[str, str]:

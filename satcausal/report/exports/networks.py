@@ -8,16 +8,8 @@ import networkx as nx
 
 from satcausal.errors import InputError
 from satcausal.findings.features import Feature, Findings
-from satcausal.report.content.caveats import (
-    Export,
-    dropped_beside_settled,
-    dropped_lags,
-    dropped_open,
-    dropped_relations,
-    latent_nodes,
-    loop,
-    unmarked_selection,
-)
+from satcausal.report.content import caveats
+from satcausal.report.content.caveats import Export
 from satcausal.report.content.hidden_causes import beyond_hidden_causes, hidden_lines, mediated_edges
 from satcausal.report.content.lines import all_lines, edgeless_relations
 
@@ -33,9 +25,9 @@ def network(findings: Findings, *, include_open: bool, links: bool) -> Export[nx
     for each in features:
         graph.add_edge(each.source, each.target, each.kind, kind=each.kind, **_attributes(each))
     remedy = "Pass links=True, or use to_digraph()."
-    dropped = [] if include_open or links else [*dropped_relations(findings, remedy)]
-    dropped += () if include_open else dropped_beside_settled(findings)
-    return Export(graph, [*dropped, *latent_nodes(findings, has_open_edges=include_open)])
+    dropped = [] if include_open or links else [*caveats.dropped_relations(findings, remedy)]
+    dropped += () if include_open else caveats.dropped_beside_settled(findings)
+    return Export(graph, [*dropped, *caveats.latent_nodes(findings, has_open_edges=include_open)])
 
 
 def pag_network(findings: Findings, *, include_open: bool) -> nx.Graph:
@@ -66,23 +58,25 @@ def digraph(findings: Findings, *, include_open: bool = True) -> Export[nx.DiGra
         graph.add_node(latent, observed="no")
         graph.add_edges_from([(latent, each.source), (latent, each.target)], status=each.status)
     refusal = "DoWhy and pgmpy need a graph with none"
-    caveats = [
-        *loop((edge[:2] for edge in graph.edges(data="status") if edge[2] == "present"), f"{refusal}.")
+    settled = (edge[:2] for edge in graph.edges(data="status") if edge[2] == "present")
+    through_open = caveats.loop(
+        graph.edges, f"Some of its edges are open. {refusal}: give an order, as by tiers."
+    )
+    lost = [*caveats.loop(settled, f"{refusal}.")] or [*through_open]
+    lost += [
+        *caveats.unmarked_selection(findings),
+        *caveats.latent_nodes(findings, has_open_edges=include_open),
     ]
-    caveats = caveats or [
-        *loop(graph.edges, f"Some of its edges are open. {refusal}: give an order, as by tiers.")
-    ]
-    caveats += [*unmarked_selection(findings), *latent_nodes(findings, has_open_edges=include_open)]
-    caveats += dropped_lags(findings)
+    lost += caveats.dropped_lags(findings)
     if not include_open:
-        caveats += dropped_relations(findings, "With include_open=True it is safe.")
-        caveats += dropped_open(sum(each.status != "present" for each in edges))
-    return Export(graph, caveats)
+        lost += caveats.dropped_relations(findings, "With include_open=True it is safe.")
+        lost += caveats.dropped_open(sum(each.status != "present" for each in edges))
+    return Export(graph, lost)
 
 
 def gml_text(findings: Findings) -> Export[str]:
-    graph, caveats = digraph(findings)
-    return Export("".join(f"{line}\n" for line in nx.generate_gml(graph)), caveats)
+    graph, lost = digraph(findings)
+    return Export("".join(f"{line}\n" for line in nx.generate_gml(graph)), lost)
 
 
 def _edges(findings: Findings) -> Iterator[Feature]:

@@ -10,81 +10,65 @@ from dataclasses import replace
 from typing import Any
 
 from satcausal.errors import printable
-from satcausal.findings.features import Feature, Findings
+from satcausal.findings.features import Feature, Findings, Status
 from satcausal.report.content.caveats import Export, renamed
 from satcausal.report.content.hidden_causes import beyond_hidden_causes, hidden_lines, is_doubtful
 from satcausal.report.content.lines import by_kind
 from satcausal.wording import counted, some
 
-Cells = list[list[Any]]
-_Labelled = tuple[str, Feature]
-"""A feature, after the kind that its row gives."""
+Columns = dict[str, list[Any]]
 
 _BELIEFS = ("probability", "identified", "doubt", "missable", "strength")
+_TIES = ("link", "adjacency", "further_link")
 
 
-def table(findings: Findings, *, links: bool, probabilities: bool) -> Export[Cells]:
-    """A header, then a row for each feature."""
-    features = [(each.kind, each) for each in findings.features] + _latent_edges(findings)
-    features += [(each.kind, each) for each in findings.by_lag if links or each.kind != "link"]
-    if links:
-        features += [(each.kind, each) for each in (*findings.links, *findings.adjacencies)]
-        features += [("further_link", each) for each in findings.further_links]
-    columns = [*_in_use(features), *_BELIEFS * probabilities]
+def table(findings: Findings, *, links: bool, probabilities: bool) -> Export[Columns]:
+    """A row for each feature."""
+    features, columns = _rows(findings, links)
+    columns |= _columns(features, _BELIEFS * probabilities)
     dropped = [] if links else beyond_hidden_causes(findings).open_links
     caveat = f"leaves out {counted(len(dropped), 'settled link')} ({some(dropped)}). Pass links=True."
-    return Export(_rows(features, columns), [caveat] if dropped else [])
+    return Export(columns, [caveat] if dropped else [])
 
 
 def csv_text(findings: Findings) -> Export[str]:
     """The links are columns, so that the rows are the features alone."""
-    labelled = [(each.kind, each) for each in findings.features] + _latent_edges(findings)
-    labelled += [(each.kind, each) for each in findings.by_lag if each.kind != "link"]
-    header, *rows = _rows(labelled, _in_use(labelled))
-    features, groups = [each for _, each in labelled], by_kind(findings)
-
-    def add(title: str, cells: Sequence[object]) -> None:
-        if any(cell is not None for cell in cells):
-            for row, cell in zip((header, *rows), (title, *cells), strict=True):
-                row.append(cell)
-
-    if "margin" in header:  # A spreadsheet would take -inf for a formula.
-        forced = [math.isinf(each.margin or 0) for each in features]
-        add("forced", forced)
-        for row, is_forced in zip(rows, forced, strict=True):
-            row[4] = None if is_forced else row[4]
-    for key in _BELIEFS:
-        add(key, [getattr(each, key) for each in features])
-    for kind in ("link", "adjacency", "further_link"):
+    (features, columns), groups = _rows(findings, links=False), by_kind(findings)
+    if margins := columns.get("margin"):  # A spreadsheet would take -inf for a formula.
+        columns["margin"] = [None if math.isinf(each or 0) else each for each in margins]
+        columns["forced"] = [math.isinf(each or 0) for each in margins]
+    columns |= _in_use(_columns(features, _BELIEFS))
+    for kind in _TIES:
         among = (*groups.get(kind, ()), *(each for each in findings.by_lag if each.kind == kind))
         by_ends = {(*ends, each.lag): each for each in among for ends in each.readings}
         ties = [by_ends.get((each.source, each.target, each.lag)) for each in features]
-        add(kind, [tie and tie.status for tie in ties])
-        add(f"{kind}_probability", [tie and tie.probability for tie in ties])
-    stream = io.StringIO()
-    csv.writer(stream, lineterminator="\n").writerows(map(_inert, row) for row in (header, *rows))
+        columns |= _in_use({kind: [tie and tie.status for tie in ties]})
+        columns |= _in_use({f"{kind}_probability": [tie and tie.probability for tie in ties]})
+    stream, rows = io.StringIO(), (columns, *zip(*columns.values(), strict=True))
+    csv.writer(stream, lineterminator="\n").writerows(map(_inert, row) for row in rows)
     return Export(stream.getvalue(), [*renamed({name: _inert(name) for name in findings.variables})])
 
 
-def _latent_edges(findings: Findings) -> list[_Labelled]:
-    edges = (line.feature for line in hidden_lines(findings))
-    return [
-        ("hidden_cause", replace(each, status="unknown") if is_doubtful(findings, each.probability) else each)
-        for each in edges
-    ]
+def _rows(findings: Findings, links: bool) -> tuple[list[Feature], Columns]:
+    """The feature of each row, and the columns that any table has."""
+    rows: list[tuple[str, Feature]] = [(each.kind, each) for each in findings.features]
+    for edge in (line.feature for line in hidden_lines(findings)):
+        status: Status = "unknown" if is_doubtful(findings, edge.probability) else edge.status
+        rows.append(("hidden_cause", replace(edge, status=status)))
+    rows += [(each.kind, each) for each in findings.by_lag if links or each.kind != "link"]
+    rows += [(kind, each) for kind in _TIES * links for each in by_kind(findings).get(kind, ())]
+    features = [each for _, each in rows]
+    columns = {"kind": [kind for kind, _ in rows]} | _columns(features, ("from", "to", "status"))
+    return features, columns | _in_use(_columns(features, ("margin", "stability", "lag")))
 
 
-def _in_use(features: Sequence[_Labelled]) -> list[str]:
-    keys = ("margin", "stability", "lag")
-    return [key for key in keys if any(getattr(each, key) is not None for _, each in features)]
+def _columns(features: Sequence[Feature], titles: Sequence[str]) -> Columns:
+    fields = {"from": "source", "to": "target"}
+    return {title: [getattr(each, fields.get(title, title)) for each in features] for title in titles}
 
 
-def _rows(features: Sequence[_Labelled], columns: Sequence[str]) -> Cells:
-    keys = ("source", "target", "status", *columns)
-    return [
-        ["kind", "from", "to", "status", *columns],
-        *([kind, *(getattr(each, key) for key in keys)] for kind, each in features),
-    ]
+def _in_use(columns: Columns) -> Columns:
+    return {title: cells for title, cells in columns.items() if any(cell is not None for cell in cells)}
 
 
 def _inert(cell: Any) -> Any:

@@ -6,7 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from html import escape
-from typing import Any, NamedTuple
+from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -15,28 +15,19 @@ from satcausal.findings.effects import Effect
 from satcausal.findings.features import ARROWS, Feature, Findings
 from satcausal.names import quoted
 from satcausal.report.content import phrases
-from satcausal.report.content.advice import Advice, advise
+from satcausal.report.content.advice import advise
 from satcausal.report.content.caveats import Export
 from satcausal.report.content.hidden_causes import node_names
-from satcausal.report.content.highlights import Highlight, grouped, highlights
-from satcausal.report.content.lines import Line, by_kind
+from satcausal.report.content.highlights import grouped, highlights
+from satcausal.report.content.lines import by_kind
 from satcausal.report.content.methods import methods
 from satcausal.report.content.readings import readings
 from satcausal.report.html.sections import section_for
+from satcausal.report.pictures import shapes
 from satcausal.report.pictures.scene import Scene
-from satcausal.report.pictures.shapes import CIRCLE_RADIUS, FONT_SIZE, SIGN_RADIUS, TAG_SIZE
 from satcausal.report.pictures.slices import unrolled_scene
 
 _LETTERS = {"present": "p", "absent": "a", "unknown": "u", "undecided": "."}
-
-
-class _Level(NamedTuple):
-    """What the page says at one position of its slider."""
-
-    groups: dict[str, list[Highlight]]
-    advice: Advice
-    methods: str
-    meaning: str
 
 
 def svg_text(findings: Findings) -> Export[str]:
@@ -50,17 +41,15 @@ def svg_of(scene: Scene) -> str:
 def html_text(findings: Findings, reports: Sequence[object] = ()) -> str:
     by_confidence = readings(findings)
     every = list(by_confidence.values())
-    effects = [each for each in reports if isinstance(each, Effect)]
-    page, scene = _templates().get_template("page.html"), Scene(findings, every)
+    page = _templates().get_template("page.html")
     return page.render(
         title=f"{len(findings.variables)} variables",
         findings=findings,
         nodes=node_names(findings),
         reports=list(map(section_for, reports)),
-        scene=scene,
+        effects=[each for each in reports if isinstance(each, Effect)],
+        scene=Scene(findings, every),
         slices=unrolled_scene(findings),
-        levels=[_level(*each, effects) for each in scene.levels],
-        own_level=scene.own_level,
         data=_data(findings, every) | {"confidences": list(by_confidence)},
     )
 
@@ -79,21 +68,9 @@ def notebook_frame(findings: Findings) -> str:
     )
 
 
-def _level(reading: Findings, lines: Sequence[Line], effects: Sequence[Effect]) -> _Level:
-    groups = grouped(highlights(reading, lines))
-    return _Level(
-        groups, advise(reading, lines), methods(reading, effects), phrases.meaning_of_unknown(reading)
-    )
-
-
 def _data(findings: Findings, every: Sequence[Findings]) -> dict[str, Any]:
     """What the script needs. 500 variables have 870,000 features, so those that read alike share one state."""
     number = {name: at for at, name in enumerate(findings.variables)}
-    texts: dict[str, int] = {}
-
-    def text(content: str) -> int:
-        return texts.setdefault(printable(content), len(texts))
-
     size, listed = len(number), list(map(by_kind, (findings, *every)))
     states: dict[tuple[Any, ...], int] = {}
     matrices = {kind: [-1] * size**2 for kind in listed[0]}
@@ -109,7 +86,7 @@ def _data(findings: Findings, every: Sequence[Findings]) -> dict[str, Any]:
         correlation = "" if each.size is None else f"{each.size:.2f}"
         cells = (phrases.conditions(each, findings.contexts), phrases.p_value(each.p), correlation)
         tests.append(
-            [number[each.a], number[each.b], *map(text, (f"{each.data} ({each.test} test)", *cells))]
+            [number[each.a], number[each.b], *map(printable, (f"{each.data} ({each.test} test)", *cells))]
         )
     return {
         "variables": list(map(printable, findings.variables)),
@@ -124,9 +101,8 @@ def _data(findings: Findings, every: Sequence[Findings]) -> dict[str, Any]:
         ],
         "arrows": {**ARROWS, "further_link": ARROWS["link"]},
         "features": matrices,
-        "states": [[statuses, *map(text, words)] for statuses, *words in states],
+        "states": [list(map(printable, state)) for state in states],
         "tests": tests,
-        "texts": list(texts),
         "experiments": _experiments(findings, number),
     }
 
@@ -168,13 +144,8 @@ def _templates() -> Environment:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     environment.filters |= {"points": _points, "curve": _curve, "printable": printable, "px": "{:.1f}".format}
-    environment.globals |= {
-        "phrases": phrases,
-        "font_size": FONT_SIZE,
-        "tag_size": TAG_SIZE,
-        "circle_radius": CIRCLE_RADIUS,
-        "sign_radius": SIGN_RADIUS,
-    }
+    environment.globals |= {each.__name__: each for each in (advise, grouped, highlights, methods)}
+    environment.globals |= {"phrases": phrases, "sizes": shapes}
     return environment
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from typing import NamedTuple
 
 from satcausal.errors import InputError
@@ -11,8 +10,8 @@ from satcausal.findings.effects import Effect
 from satcausal.findings.features import Feature, Findings
 from satcausal.report.content.lines import Line
 from satcausal.report.pictures.scene import Scene
-from satcausal.report.text.checks import graph_check_report
-from satcausal.report.text.effects import effect_report
+from satcausal.report.text import checks, effects
+from satcausal.report.text.blocks import joined
 
 _FAILURES_DRAWN = 15
 
@@ -26,12 +25,12 @@ class Section(NamedTuple):
 
 def section_for(report: object) -> Section:
     if isinstance(report, Effect):
-        headline, _, body = effect_report(report).partition("\n\n")
-        subject, *contrasts = re.split(r"\n  (?! )", headline)
-        return Section("Effect", ": ".join(filter(None, [subject, "; ".join(contrasts)])), body)
+        title, sizes = effects.headline(report)
+        headline = ": ".join(filter(None, [" ".join(title), "; ".join(sizes)]))
+        return Section("Effect", headline, joined(effects.details(report)))
     if isinstance(report, GraphCheck):
-        headline, _, body = graph_check_report(report).partition("\n\n")
-        return Section("Your graph against the data", headline, body, _checked_graph(report))
+        body = joined(checks.details(report))
+        return Section("Your graph against the data", checks.headline(report), body, _checked_graph(report))
     raise InputError(
         f"a report comes from Study.effect or Study.check_graph, and is no {type(report).__name__}"
     )

@@ -10,10 +10,9 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from functools import partial
 from itertools import pairwise, product
 from random import Random
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import networkx as nx
-from pygraphviz import AGraph
 
 from satcausal.findings.features import Findings
 from satcausal.report.content.lines import Line, further_ancestors
@@ -188,7 +187,9 @@ def _roomy(
             yield name, complex(max(size.real, needed), size.imag)
 
 
-def _graph(**attributes: object) -> AGraph:
+def _graph(**attributes: object) -> Any:
+    from pygraphviz import AGraph  # Some platforms lack it.
+
     graph = AGraph(directed=True, strict=False, **attributes)
     graph.node_attr.update(label="", shape="box", fixedsize=True)
     return graph

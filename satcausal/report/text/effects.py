@@ -16,39 +16,39 @@ _ABSENCES = "It rests on these edges being absent, which the evidence says and y
 
 
 def effect_report(effect: Effect) -> str:
-    sets = [braced(each.variables) + _chance(each.probability) for each in effect.adjustments]
-    return joined(
-        [
-            list(_headline(effect)),
-            wrapped(effect.explanation + _chance(effect.probability)),
-            section("Warnings", effect.notes),
-            section(_ABSENCES, [some(effect.absences, _STATEMENTS_SHOWN)] if effect.absences else []),
-            section(_title_of_sets(effect), sets),
-            section(_title_of_rivals(effect), (line for rival in effect.rivals for line in _rival(rival))),
-            section("Other strategies", effect.near_misses),
-            section("What would settle it", _remedies(effect)),
-            section("Estimated from", effect.evidence),
-            section("Assumed", filter(None, (effect.model, *effect.assumptions))),
-            section("Knowledge", some(effect.knowledge, _STATEMENTS_SHOWN, "\n").splitlines()),
-        ]
-    )
+    title, sizes = headline(effect)
+    return joined([section(title[0], sizes) or title, *details(effect)])
 
 
-def _headline(effect: Effect) -> Iterator[str]:
+def headline(effect: Effect) -> tuple[list[str], list[str]]:
+    """What there is to say first, and a line for each size, if it has any."""
     subject = f"The effect of {quoted(effect.cause)} on {quoted(effect.outcome)}"
     if not effect.identified:
-        yield f"{subject} is not identified."
+        lines = [f"{subject} is not identified."]
         if effect.span:
             low, high = (_number(end, _places(effect.span, 0)) for end in effect.span)
-            yield f"The likely graphs put it anywhere from {low} to {high}."
-    elif effect.strategy == "no path" and all(each.interval == (0, 0) for each in effect.contrasts):
-        yield f"{subject} is 0."
-    elif not effect.contrasts:
-        yield f"{subject} is identified. Its size takes data that can show it."
-    else:
-        yield from section(
-            subject, (line for each in effect.contrasts for line in (_contrast(each), *_ratio(each)))
-        )
+            lines.append(f"The likely graphs put it anywhere from {low} to {high}.")
+        return lines, []
+    if effect.strategy == "no path" and all(each.interval == (0, 0) for each in effect.contrasts):
+        return [f"{subject} is 0."], []
+    sizes = [line for each in effect.contrasts for line in (_contrast(each), *_ratio(each))]
+    return [subject if sizes else f"{subject} is identified. Its size takes data that can show it."], sizes
+
+
+def details(effect: Effect) -> list[list[str]]:
+    sets = [braced(each.variables) + _chance(each.probability) for each in effect.adjustments]
+    return [
+        wrapped(effect.explanation + _chance(effect.probability)),
+        section("Warnings", effect.notes),
+        section(_ABSENCES, [some(effect.absences, _STATEMENTS_SHOWN)] if effect.absences else []),
+        section(_title_of_sets(effect), sets),
+        section(_title_of_rivals(effect), (line for rival in effect.rivals for line in _rival(rival))),
+        section("Other strategies", effect.near_misses),
+        section("What would settle it", _remedies(effect)),
+        section("Estimated from", effect.evidence),
+        section("Assumed", filter(None, (effect.model, *effect.assumptions))),
+        section("Knowledge", some(effect.knowledge, _STATEMENTS_SHOWN, "\n").splitlines()),
+    ]
 
 
 def _contrast(contrast: Contrast) -> str:

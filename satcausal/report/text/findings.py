@@ -12,7 +12,7 @@ from satcausal.report.content import phrases
 from satcausal.report.content.advice import advise
 from satcausal.report.content.hidden_causes import beyond_hidden_causes
 from satcausal.report.content.highlights import Highlight, grouped, highlights, unexplained_shifts
-from satcausal.report.content.lines import Line, by_kind, likely_lines
+from satcausal.report.content.lines import Line, all_lines, by_kind
 from satcausal.report.text.blocks import aligned, in_columns, joined, paragraph, section, wrapped
 from satcausal.wording import counted
 
@@ -32,7 +32,7 @@ _KEYS: dict[Kind, str] = {
 def report(findings: Findings, *, full: bool = False, with_reasons: bool = True) -> str:
     """About a screen long, unless it is `full`. With reasons, it lists every finding."""
     beyond = beyond_hidden_causes(findings)
-    lines = likely_lines(beyond)
+    lines = all_lines(beyond)
     with_reasons &= any(each.reasons for each in findings.features)
     advice = advise(beyond, lines)
     return joined(

@@ -3,18 +3,12 @@ const LEGIBLE_SCALE = 0.55;
 const byId = (id) => document.getElementById(id);
 const all = (selector) => document.querySelectorAll(selector);
 const picture = document.querySelector("#graph svg");
-const pairKey = (a, b) => `${Math.min(a, b)} ${Math.max(a, b)}`;
 
-const states = data.states.map(([statuses, ...words]) => {
-  const [figures, cell, remark, ...reasons] = words.map((word) => data.texts[word]);
-  return { statuses, figures, cell, remark, reasons };
-});
+const states = data.states.map(([statuses, figures, cell, remark, ...reasons]) => ({ statuses, figures, cell, remark, reasons }));
 const featuresOf = (a, b) =>
   Object.keys(data.features).flatMap((kind) => [stored(kind, a, b), stored(kind, b, a)]).filter(Boolean);
-const testsByPair = byPair(data.tests.map(([from, to, ...words]) => {
-  const [source, ...cells] = words.map((word) => data.texts[word]);
-  return { from, to, source, cells };
-}));
+const testsOf = (...pair) =>
+  data.tests.filter(([a, b]) => pair.includes(a) && pair.includes(b)).map(([, , source, ...cells]) => ({ source, cells }));
 const statusOf = (feature) => STATUSES[feature.statuses[level]];
 const rankOf = (feature) => feature.kind === "further_link" ? -1 : "pu.a".indexOf(feature.statuses[level]);
 const causeAt = (node) => data.hidden[node - data.variables.length];
@@ -32,16 +26,6 @@ let centre; // Where the picture leaves variables out: the one whose neighbours 
 function stored(kind, from, to) {
   const state = states[data.features[kind][from * data.variables.length + to]];
   return state && { kind, from, to, ...state };
-}
-
-function byPair(items) {
-  const groups = new Map();
-  for (const item of items) {
-    const key = pairKey(item.from, item.to);
-    if (!groups.has(key)) groups.set(key, []);
-    groups.get(key).push(item);
-  }
-  return groups;
 }
 
 // Strings become text nodes, so no name is ever read as markup.
@@ -129,13 +113,13 @@ function aboutCausesOf(...nodes) {
 }
 
 function aboutPair(a, b) {
-  const tests = testsByPair.get(pairKey(a, b));
+  const tests = testsOf(a, b);
   return [
     element("h2", {}, `${data.variables[a]} and ${data.variables[b]}`),
     ...aboutCausesOf(a, b),
     ...featuresOf(a, b).sort((x, y) => rankOf(x) - rankOf(y)).map(aboutFeature),
     ...aboutShifts([a, b], [b, a]),
-    ...(tests ? aboutTests(tests) : []),
+    ...(tests.length ? aboutTests(tests) : []),
   ];
 }
 
