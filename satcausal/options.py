@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any, Literal, NamedTuple
+from functools import partial
+from inspect import Parameter, signature
+from typing import Any, Literal, NamedTuple, TypeVar
 
 from satcausal import option_kinds as kinds
 from satcausal.errors import InputError, did_you_mean
@@ -17,43 +19,34 @@ Decimal = Literal[".", ","]
 Conflicts = Literal["sample", "weigh", "fail"]
 View = Literal["edges", "pag"]
 SolverStrategy = Literal["lazy", "paper"]
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 
 CONFIDENCE = 0.9
 """The probability that a claim from sampled graphs needs, unless `confidence` is given."""
 
 
 class Declaration(NamedTuple):
-    default: object
-    kind: kinds.ValueKind
-    metavar: str | None
-    help: str
-    """`{}` stands for the default."""
     section: str | None
     """Of the help. None if the option has no flag."""
-    flags: Sequence[str]
+    default: object
+    kind: kinds.ValueKind
+    help: str
+    """`{}` stands for the default."""
+    metavar: str | None = None
+    flags: Sequence[str] = ()
     """Where they are not the option's name with dashes."""
 
 
-def _section(section: str | None) -> Callable[..., Any]:
-    """A function that declares the fields of `Options` in one section of the help."""
-
-    def option(
-        default: object,
-        kind: kinds.ValueKind,
-        help: str,
-        metavar: str | None = None,
-        flags: Sequence[str] = (),
-    ) -> Any:
-        declaration = Declaration(default, kind, metavar, help, section, flags)
-        return field(default_factory=lambda: default, metadata={"declaration": declaration})
-
-    return option
+def _option(*parts: Any, **more: Any) -> Any:
+    """A field of `Options`. The arguments are those of its `Declaration`."""
+    declaration = Declaration(*parts, **more)
+    return field(default_factory=lambda: declaration.default, metadata={"declaration": declaration})
 
 
 STUDY_SECTIONS = ("the problem", "data", "conflicting tests", "solving")
 """Every command that opens a study has these."""
-_problem, _data, _conflicts, _solving = map(_section, STUDY_SECTIONS)
-_discover, _plugins, _python = map(_section, ("discover", "plugins", None))
+_problem, _data, _conflicts, _solving = (partial(_option, section) for section in STUDY_SECTIONS)
+_discover, _plugins, _python = (partial(_option, section) for section in ("discover", "plugins", None))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -205,6 +198,17 @@ class Options:
 DECLARED: dict[str, Declaration] = {
     each.name: each.metadata["declaration"] for each in fields(Options) if each.metadata
 }
+
+
+def taking_options(function: _Function) -> _Function:
+    """Shows each option in place of the function's `**keywords`, to `help` and to the completions of notebooks."""
+    declared = signature(function)
+    *own, _ = declared.parameters.values()
+    options = (
+        Parameter(name, Parameter.KEYWORD_ONLY, default=each.default) for name, each in DECLARED.items()
+    )
+    vars(function)["__signature__"] = declared.replace(parameters=[*own, *options])
+    return function
 
 
 def flag_for(name: str) -> str:

@@ -30,7 +30,7 @@ from satcausal.io.sources import open_sources
 from satcausal.knowledge.formula import Formula, Statement
 from satcausal.models.heuristics import Heuristics
 from satcausal.notes import summed_up
-from satcausal.options import CONFIDENCE, Options
+from satcausal.options import CONFIDENCE, Options, taking_options
 from satcausal.problem.problem import Problem
 from satcausal.problem.resolution import resolve
 from satcausal.problem.series import whole_graph
@@ -64,6 +64,7 @@ class Study:
 
     _heuristics = Heuristics()
 
+    @taking_options
     def __init__(self, *inputs: object, **keywords: Any) -> None:
         started = time.time()
         self._options = options = Options.from_keywords(keywords)
@@ -177,13 +178,14 @@ class Study:
 
         It is that in `graph`, whose marks may name the two ends; or else in every graph that fits.
         """
+        from satcausal.effects.drawn import marked_ends
+        from satcausal.effects.inquiry import require_ends
+
         with running(self._new_clock()):
-            effect = (
-                self._responses(cause, outcome, graph)
-                if self._problem.window.past
-                else self._effect(cause, outcome, graph)
-            )
-        return EffectReport(**vars(effect))
+            source = None if graph is None else self._open_graph(graph)
+            named = (cause, outcome) if source is None else marked_ends(cause, outcome, source)
+            estimate = self._responses if self._problem.window.past else self._effect
+            return EffectReport(**vars(estimate(require_ends(*named, self._problem), source)))
 
     def check_graph(self, graph: object, *, level: float = _LEVEL) -> CheckReport:
         """Whether the data reject an independence that the graph implies. It may be in any form that `oracle` takes."""
@@ -252,41 +254,33 @@ class Study:
                 raise
             return replace(draft, stopped="timeout")
 
-    def _effect(self, cause: str | None, outcome: str | None, graph: object) -> Effect:
-        from satcausal.effects.drawn import by_graph, marked_ends
-        from satcausal.effects.inquiry import by_discovery, require_ends
-        from satcausal.effects.knowledge import by_knowledge
+    def _effect(self, ends: tuple[str, str], source: GraphSource | None) -> Effect:
+        from satcausal.effects import drawn, inquiry, knowledge
 
         problem, setup = replace(self._problem, datasets=self._problem.whole_datasets), self._setup
-        if graph is not None:
-            source = self._open_graph(graph)
-            ends = require_ends(*marked_ends(cause, outcome, source), problem)
+        if source is not None:
             check = self._check(source, _LEVEL, in_full=False) if problem.datasets else None
-            return by_graph(*ends, source, check, problem, setup)
-        ends = require_ends(cause, outcome, problem)
-        return by_knowledge(*ends, problem, setup) or self._best_so_far(
-            lambda inference: self._assuming(
-                problem, by_discovery(*ends, problem, inference, self._options, setup)
-            )
-        )
+            return drawn.by_graph(*ends, source, check, problem, setup)
 
-    def _responses(self, cause: str | None, outcome: str | None, graph: object) -> Effect:
-        from satcausal.effects.drawn import marked_ends
-        from satcausal.effects.inquiry import require_ends
+        def discovered(inference: Inference) -> Effect:
+            return self._assuming(
+                problem, inquiry.by_discovery(*ends, problem, inference, self._options, setup)
+            )
+
+        return knowledge.by_knowledge(*ends, problem, setup) or self._best_so_far(discovered)
+
+    def _responses(self, ends: tuple[str, str], source: GraphSource | None) -> Effect:
         from satcausal.effects.responses import responses, verdicts_in
 
         problem, confidence = self._problem, self._options.confidence or CONFIDENCE
         features = wanted_features(problem, self._reasoner, self._options)
-        if graph is None:
-            ends = require_ends(cause, outcome, problem)
 
-            def discovered(inference: Inference) -> Effect:
-                effect = responses(*ends, problem, features, inference.verdict, confidence, "discovery")
-                return self._assuming(problem, effect)
+        def discovered(inference: Inference) -> Effect:
+            effect = responses(*ends, problem, features, inference.verdict, confidence, "discovery")
+            return self._assuming(problem, effect)
 
+        if source is None:
             return self._best_so_far(discovered, decide=True)
-        source = self._open_graph(graph)
-        ends = require_ends(*marked_ends(cause, outcome, source), problem)
         verdicts = verdicts_in(whole_graph(source.sketch, problem.window, source.name), features)
         effect = responses(*ends, problem, features, verdicts, confidence, "graph")
         if problem.datasets and (check := self._check(source, _LEVEL, in_full=False)).implied:
@@ -344,6 +338,7 @@ class Study:
             self._workers.close()
 
 
+@taking_options
 def discover(*inputs: object, **options: Any) -> Result:
     """The status of every edge, confounder and ancestral relation. The arguments are those of `Study`."""
     return Study(*inputs, **options).discover()

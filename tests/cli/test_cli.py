@@ -1,7 +1,9 @@
 """The command line, as a user meets it."""
 
+import inspect
 import os
 import pty
+import pydoc
 import signal
 import subprocess
 import sys
@@ -11,7 +13,7 @@ import numpy as np
 import pytest
 from support import collider_frame
 
-from satcausal import __version__, simulate
+from satcausal import Study, __version__, discover, simulate
 from satcausal.graphs.connection import Connection
 
 COMMAND = [sys.executable, "-m", "satcausal"]
@@ -75,6 +77,12 @@ def test_bad_input_exits_2_with_one_message(cli, write, arguments, expected):
 )
 def test_help_has_examples(cli, command):
     assert f"examples:\n  satcausal {command}" in cli(command, "--help").out
+
+
+@pytest.mark.parametrize("function", [Study, discover])
+def test_help_in_python_shows_the_options_as_keywords(function):
+    assert "criterion='d'" in pydoc.render_doc(function)
+    assert inspect.signature(function).parameters["lags"].kind == inspect.Parameter.KEYWORD_ONLY
 
 
 def test_version(cli):
