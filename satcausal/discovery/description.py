@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence, Set
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence, Set
 from itertools import compress
 
 from satcausal.dataset import Dataset
 from satcausal.discovery.reasoner import Reasoner
 from satcausal.findings.features import Setting
-from satcausal.findings.grounds import Assumption, Grounds, Input, Stated, Treatment, without_folders
+from satcausal.findings.grounds import Assumption, Grounds, Input, Piece, Stated, Treatment, without_folders
 from satcausal.graphs.graph import Graph
 from satcausal.knowledge.rules import Rules
 from satcausal.names import braced, lag_of, natural_order, quoted
@@ -18,7 +18,7 @@ from satcausal.options import Options
 from satcausal.problem.problem import Problem
 from satcausal.wording import counted, some
 
-_Lister = Callable[[Set[str]], str]
+_Lister = Callable[[Set[str]], Piece]
 _LONG_LIST = 152
 """In characters. From this length on, a brief line only counts the variables."""
 
@@ -30,19 +30,19 @@ def describe_grounds(problem: Problem, reasoner: Reasoner) -> Grounds:
 
 
 def describe_inputs(problem: Problem, reasoner: Reasoner) -> tuple[str, ...]:
-    return tuple(map(str, _inputs(problem, reasoner, str, braced)))
+    return tuple(map(str, _inputs(problem, reasoner, str, natural_order)))
 
 
 def _inputs(
     problem: Problem, reasoner: Reasoner, named: Callable[[str], str], listed: _Lister
 ) -> Iterator[Input]:
     for each in alike(problem.datasets):
-        name, contents = _name(each, named), f"{_size(each)} {_describe(each, problem.contexts, listed)}"
+        name, contents = _name(each, named), (_size(each), *_describe(each, problem.contexts, listed))
         treatments = [*map(reasoner.treatment, each)]
         if len(set(treatments)) == 1:
             yield Input(name, contents, treatments[0])
         else:
-            yield Input(name, f"{contents}; {commonest(treatments)}")
+            yield Input(name, (*contents, f"; {commonest(treatments)}"))
     for origin, count in Counter(relation.source.file for relation in problem.relations).items():
         yield Input(named(origin), counted(count, "listed relation"))
     if problem.oracle is not None:
@@ -50,12 +50,17 @@ def _inputs(
         count = len(problem.design)
         is_passive = count == 1 and not problem.design[0].do
         design = "observed passively" if is_passive else f"in {count} experiment{'s' * (count > 1)}"
-        design += f", with selection by {braced(problem.selection)}" if problem.selection else ""
-        yield Input(named(problem.oracle_name), f"{kind} that answers the tests, {design}")
+        selection = _naming(", with selection by ", problem.selection)
+        yield Input(named(problem.oracle_name), (f"{kind} that answers the tests, {design}", *selection))
 
 
-def _counted_if_long(names: Set[str]) -> str:
-    return text if len(text := braced(names)) < _LONG_LIST else counted(len(names), "variable")
+def _counted_if_long(names: Set[str]) -> Piece:
+    return natural_order(names) if len(braced(names)) < _LONG_LIST else counted(len(names), "variable")
+
+
+def _naming(words: str, names: Collection[str]) -> tuple[Piece, ...]:
+    """Nothing if there are no names."""
+    return (words, natural_order(names)) if names else ()
 
 
 def sized(datasets: Sequence[Dataset]) -> str:
@@ -86,44 +91,46 @@ def commonest(treatments: Iterable[Treatment]) -> str:
     return "; ".join(f"{each}" + f" ({counts[each]:,} of them)" * (len(counts) > 1) for each in shown)
 
 
-def _describe(datasets: Sequence[Dataset], contexts: tuple[str, ...], listed: _Lister) -> str:
+def _describe(datasets: Sequence[Dataset], contexts: tuple[str, ...], listed: _Lister) -> Iterator[Piece]:
     data, is_one = datasets[0], len(datasets) == 1
     measured = {name for each in datasets for name in each.columns}.difference(data.contexts)
     if data.past:
         slices = len(data.columns) // (len(data.columns) - len(data.past))
-        return f"of {slices} steps of {listed({lag_of(name)[0] for name in measured})}"
+        yield from (f" of {slices} steps of ", listed({lag_of(name)[0] for name in measured}))
+        return
     is_partial = any(measured.difference(each.columns, each.do) for each in datasets)
-    text = f"of {'some of ' * is_partial}{listed(measured)}"
+    yield from (f" of {'some of ' * is_partial}", listed(measured))
     if data.weights is not None:
-        text += ", weighted"
+        yield ", weighted"
     if data.positions is not None:
-        text += ", which resemble their neighbours"
+        yield ", which resemble their neighbours"
     elif data.groups is not None:
-        text += f", in {counted(int(data.groups.max()) + 1, 'group') if is_one else 'groups'}"
-    knocked_out = [set(each.do) & set(each.given) for each in datasets]
+        yield f", in {counted(int(data.groups.max()) + 1, 'group') if is_one else 'groups'}"
+    knocked_out = [natural_order(set(each.do) & set(each.given)) for each in datasets]
     if data.do:
-        text += f", {_with([each.do for each in datasets], listed)} set"
+        yield from (*_with([each.do for each in datasets], listed), " set")
     if any(knocked_out):
-        which = braced(knocked_out[0]) if is_one else "all" if all(knocked_out) else "some"
-        text += f" ({which} knocked out)"
+        yield from (
+            " (",
+            knocked_out[0] if is_one else "all" if all(knocked_out) else "some",
+            " knocked out)",
+        )
     if data.soft:
-        text += f", {_with([each.soft for each in datasets], listed)} pushed"
+        yield from (*_with([each.soft for each in datasets], listed), " pushed")
     if data.batch:
-        text += f", in batch {quoted(data.batch)}"
-    if selected := set(data.given).difference(data.do, contexts):
-        text += f", selected by {braced(selected)}"
+        yield f", in batch {quoted(data.batch)}"
+    yield from _naming(", selected by ", set(data.given).difference(data.do, contexts))
     if categories := measured & {name for each in datasets for name in compress(each.columns, each.discrete)}:
-        text += f"; categories: {'all' if categories == measured else braced(categories)}"
+        yield from ("; categories: ", "all" if categories == measured else natural_order(categories))
     if ordinal := {name for each in datasets for name in each.ordinal}:
-        text += f"; ordinal: {'all' if ordinal >= measured else braced(ordinal)}"
-    return text
+        yield from ("; ordinal: ", "all" if ordinal >= measured else natural_order(ordinal))
 
 
-def _with(targets: Sequence[tuple[str, ...]], listed: _Lister) -> str:
+def _with(targets: Sequence[tuple[str, ...]], listed: _Lister) -> tuple[str, Piece]:
     names, most = {name for each in targets for name in each}, max(map(len, targets))
     if len(set(targets)) == 1:
-        return f"with {braced(names)}"
-    return f"each with {'one' if most == 1 else f'up to {most}'} of {listed(names)}"
+        return ", with ", natural_order(names)
+    return f", each with {'one' if most == 1 else f'up to {most}'} of ", listed(names)
 
 
 def assumptions_of(problem: Problem, reasoner: Reasoner) -> tuple[Assumption, ...]:
@@ -144,13 +151,13 @@ def about_graphs(problem: Problem) -> Iterator[Assumption]:
 
 def about_rows(problem: Problem) -> Iterator[Assumption]:
     if problem.datasets and not problem.window.past:
-        exception = f", but for {braced(problem.selection)}" if problem.selection else ""
+        exception = _naming(", but for ", problem.selection)
         if any(data.weights is not None for data in problem.datasets):
-            exception += ", beyond what their weights undo"
+            exception += (", beyond what their weights undo",)
         units = "groups of rows" if any(data.groups is not None for data in problem.datasets) else "rows"
         if any(data.positions is not None for data in problem.datasets):
             units = "long blocks of rows"
-        yield Assumption("independent_rows", (units, exception))
+        yield Assumption("independent_rows", (units, exception or ""))
     if problem.contexts:
         yield Assumption("exogenous_contexts")
 

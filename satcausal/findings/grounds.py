@@ -3,10 +3,17 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from satcausal.names import braced
 from satcausal.wording import some
+
+Piece = str | tuple[str, ...]
+Phrase = str | tuple[Piece, ...]
+"""Words, among which may stand sets of variables. Reports put those in braces, and the methods paragraph lists them."""
+Lister = Callable[[Sequence[str]], str]
 
 _CLAUSES = {
     "faithfulness": "variables are independent exactly where the graph separates them (faithfulness)",
@@ -47,10 +54,14 @@ _TREATMENTS = {
 }
 
 
+def worded(phrase: Phrase, listed: Lister = braced) -> str:
+    return "".join(piece if isinstance(piece, str) else listed(piece) for piece in phrase)
+
+
 @dataclass(frozen=True)
 class Assumption:
     kind: str
-    details: tuple[str, ...] = ()
+    details: tuple[Phrase, ...] = ()
     """They fill the gaps in its wording."""
 
     def __post_init__(self) -> None:
@@ -67,14 +78,14 @@ class Assumption:
                 return cls(kind, found.groups())
         return cls("quoted", (sentence,))
 
-    @property
-    def clause(self) -> str:
-        return _CLAUSES[self.kind].format(*self.details)
+    def clause(self, listed: Lister = braced) -> str:
+        return _CLAUSES[self.kind].format(*(worded(each, listed) for each in self.details))
 
     def __str__(self) -> str:
         if self.kind in _SENTENCES:
             return _SENTENCES[self.kind].format(*self.details)
-        return f"{self.clause[0].upper()}{self.clause[1:]}."
+        clause = self.clause()
+        return f"{clause[0].upper()}{clause[1:]}."
 
 
 @dataclass(frozen=True)
@@ -82,12 +93,14 @@ class Treatment:
     """How a data set is tested or modelled."""
 
     kind: Literal["test", "model", "means", "unused", "stopped"]
-    name: str = ""
+    name: Phrase = ""
     """Of the test or the model."""
     remarks: tuple[str, ...] = ()
 
-    def __str__(self) -> str:
-        return "; ".join([_TREATMENTS[self.kind].format(self.name), *self.remarks])
+    def clause(self, listed: Lister = braced) -> str:
+        return "; ".join([_TREATMENTS[self.kind].format(worded(self.name, listed)), *self.remarks])
+
+    __str__ = clause
 
 
 @dataclass(frozen=True)
@@ -95,12 +108,12 @@ class Input:
     """A source of evidence, or a series of data sets."""
 
     name: str
-    contents: str
+    contents: Phrase
     treatment: Treatment | None = None
     """None if there are no data, or if a series has several treatments, which `contents` then counts."""
 
     def __str__(self) -> str:
-        return f"{self.name}: {self.contents}" + (f"; {self.treatment}" if self.treatment else "")
+        return f"{self.name}: {worded(self.contents)}" + (f"; {self.treatment}" if self.treatment else "")
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from satcausal.dataset import MAX_LEVELS, Dataset
-from satcausal.findings.grounds import Assumption, Treatment
+from satcausal.findings.grounds import Assumption, Phrase, Piece, Treatment
 from satcausal.graphs.graph import Graph
 from satcausal.models.basis import Encoding, Form
 from satcausal.models.heuristics import Heuristics
@@ -18,7 +18,7 @@ from satcausal.models.interventions.comparison import Comparison, comparable
 from satcausal.models.interventions.stacking import stacked
 from satcausal.models.missing_patterns import Pattern, parts_of
 from satcausal.models.reduction import from_covariance, from_rows
-from satcausal.names import braced
+from satcausal.names import braced, natural_order
 from satcausal.notes import Note
 from satcausal.stats.association import RIDGE
 from satcausal.stats.correlations import Correlations
@@ -180,15 +180,17 @@ class DataModel:
             self._parts[data] = [] if data.values is None else list(parts_of(data))
         return self._parts[data]
 
-    def _forms(self, samples: Sequence[SufficientStatistics]) -> str:
+    def _forms(self, samples: Sequence[SufficientStatistics]) -> Phrase:
         by_form: dict[Form, set[str]] = {form: set() for form in _WORDS}
         for sample in samples:
             for name in self.empty.names(sample.design.measured & ~sample.design.given & ~sample.design.past):
                 width = len(sample.whole.spans[self.empty.node(name)])
                 by_form[self._encoding.form(sample.data, name, width)].add(name)
         usual, *others = sorted(_WORDS, key=lambda form: -len(by_form[form]))
-        rest = (f"{_WORDS[form]} for {braced(by_form[form])}" for form in others if by_form[form])
-        return ", and ".join([_WORDS[usual], *rest])
+        pieces: list[Piece] = [_WORDS[usual]]
+        for form in filter(by_form.get, others):
+            pieces += [f", and {_WORDS[form]} for ", natural_order(by_form[form])]
+        return tuple(pieces)
 
     def _notes_on(self, data: Dataset) -> Iterator[tuple[str, str]]:
         """Each with its topic."""

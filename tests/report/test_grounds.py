@@ -9,7 +9,7 @@ import pytest
 from support import ROOT, collider_frame
 
 from satcausal import Data, Result, Study, discover
-from satcausal.findings.grounds import Assumption, Stated, Treatment
+from satcausal.findings.grounds import Assumption, Stated, Treatment, worded
 from satcausal.report.content.methods import methods
 
 
@@ -30,7 +30,7 @@ def test_the_lines_that_users_see_are_those_of_the_values(result):
     assert result.assumptions[-1] == "Tests condition on at most 1 variables (--max-given)."
     assert grounds.knowledge == (Stated("assume acyclic", "k.kb:1"), Stated("assume sufficient", "k.kb:2"))
     assert len(result.knowledge) == 3
-    assert (grounds.inputs[0].name, grounds.inputs[0].contents) == (
+    assert (grounds.inputs[0].name, worded(grounds.inputs[0].contents)) == (
         "d.csv, table 2",
         "300 rows of 4 variables",
     )
@@ -51,8 +51,17 @@ def test_a_result_without_grounds_has_the_same_report(result, write):
     assert saved.grounds.assumptions == result.grounds.assumptions
 
 
+def test_sets_of_variables_are_values_that_the_methods_paragraph_lists(write):
+    frame = collider_frame(rows=200).rename(columns={"w": "{w}"}).assign(arm=list("abcd") * 50)
+    result = Study(Data(frame, do=["x", "y"], selected="s"), knowledge="assume acyclic").check()
+    assert ("x", "y") in result.grounds.inputs[0].contents
+    text = methods(Result.load(write("r.json", result.to_json())))
+    assert 'of arm, x, y, z and "{w}", with x and y set, selected by s;' in text
+    assert "an effect for each category for arm" in text and "but for s;" in text
+
+
 def test_an_assumption_in_other_words_is_quoted():
-    assert Assumption.from_sentence("Pigs fly.").clause == "\u201cPigs fly.\u201d holds"
+    assert Assumption.from_sentence("Pigs fly.").clause() == "\u201cPigs fly.\u201d holds"
 
 
 def test_a_bootstrap_that_did_not_finish_is_not_reported(result):
@@ -62,7 +71,7 @@ def test_a_bootstrap_that_did_not_finish_is_not_reported(result):
 def test_the_methods_of_an_earlier_release_state_its_assumptions():
     text = methods(Result.load(ROOT / "tests/fixtures/sampled-86b09c8.json"))
     assert ") hidden common causes may exist;" in text and "\u201d holds; (" not in text
-    assert "clinic.csv (2,000 rows of iodine, T4 and TSH;" in text and "iodine is exogenous" in text
+    assert "clinic.csv (2,000 rows of {iodine, T4, TSH};" in text and "iodine is exogenous" in text
 
 
 @pytest.mark.parametrize("arguments", [("acyclik",), ("max_given",), ("acyclic", ("1",))])

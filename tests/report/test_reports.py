@@ -170,6 +170,11 @@ def test_the_methods_paragraph_names_the_estimator_and_the_hidden_causes():
     assert "H1 (3 variables, probability 0.97)" in text and "acts linearly" in text
 
 
+def test_the_methods_paragraph_lists_what_an_effect_was_adjusted_for():
+    effect = Study(collider_frame()).effect("z", "w", graph="x -> z <- y\nx -> w <- y\nz -> w")
+    assert "Going by the given graph, we adjusted for x and y." in methods(fully_known(CHAIN), [effect])
+
+
 @pytest.mark.parametrize(
     ("statement", "words"),
     [

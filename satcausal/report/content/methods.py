@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 
 from satcausal.findings.effects import Effect
 from satcausal.findings.features import Findings
-from satcausal.findings.grounds import Assumption, Grounds, Input
+from satcausal.findings.grounds import Assumption, Grounds, Input, worded
 from satcausal.report.content.phrases import chance, first
-from satcausal.report.content.prose import in_words, listed, without_braces
+from satcausal.report.content.prose import in_words, listed, names_listed
 from satcausal.wording import counted
 
 _CITATION = (
@@ -16,6 +16,11 @@ _CITATION = (
     " A General SAT-Based Procedure. UAI 2013."
 )
 _MOST_LISTED = 8
+_BASES = {
+    "knowledge": "background knowledge",
+    "graph": "the given graph",
+    "discovery": "the inferred structure",
+}
 _AMONG_THE_ASSUMPTIONS = ("assume acyclic", "assume sufficient")
 
 
@@ -44,10 +49,12 @@ def _evidence(grounds: Grounds) -> Iterator[str]:
     kind, name = used.pop() if len(used) == 1 else ("", "")
 
     def source(each: Input) -> str:
-        parts = [each.contents]
+        parts = [worded(each.contents, names_listed)]
         if each.treatment:
-            parts += each.treatment.remarks if kind in ("test", "model") else [str(each.treatment)]
-        contents = without_braces("; ".join(parts))
+            parts += (
+                each.treatment.remarks if kind in ("test", "model") else [each.treatment.clause(names_listed)]
+            )
+        contents = "; ".join(parts)
         return contents if each.name.startswith("<") else f"{each.name} ({contents})"  # Text has a <name>.
 
     if grounds.inputs:
@@ -55,11 +62,11 @@ def _evidence(grounds: Grounds) -> Iterator[str]:
     if kind == "test":
         yield f"Conditional independence was assessed with the {name} test."
     if kind == "model" and Assumption("additivity", (name,)) not in grounds.assumptions:
-        yield f"The data were modelled by {without_braces(name)}."
+        yield f"The data were modelled by {worded(name, names_listed)}."
 
 
 def _assumptions(grounds: Grounds) -> Iterator[str]:
-    clauses = (without_braces(each.clause) for each in grounds.assumptions)
+    clauses = (each.clause(names_listed) for each in grounds.assumptions)
     if numbered := [f"({number}) {clause}" for number, clause in enumerate(clauses, 1)]:
         yield f"We assumed that {listed(numbered, separator=';')}."
 
@@ -116,7 +123,10 @@ def _estimation(effect: Effect) -> Iterator[str]:
         return
     if effect.estimator:
         yield f"{subject} was estimated by {effect.estimator}, and is given with a 95% interval."
-    yield without_braces(effect.explanation)
+    if effect.strategy == "adjustment" and effect.adjusted:
+        yield f"Going by {_BASES[effect.basis]}, we adjusted for {names_listed(effect.adjusted)}."
+    else:
+        yield effect.explanation
 
 
 def _details(findings: Findings) -> Iterator[str]:

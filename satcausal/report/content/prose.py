@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,8 +9,8 @@ from lark import Tree
 
 from satcausal.knowledge.language.document import tokens_of
 from satcausal.knowledge.language.parser import MAX_CHARACTERS, parse
+from satcausal.names import quoted
 
-_NAME = r'(?:\w[\w.]*|"[^"\\]*")'
 _VERBS = {
     "->": ("is a direct cause of", "is not a direct cause of"),
     "~>": ("affects", "does not affect"),
@@ -24,9 +23,8 @@ def listed(items: Sequence[str], conjunction: str = "and", separator: str = ",")
     return f"{before_last} {conjunction} ".join(filter(None, [f"{separator} ".join(items[:-1]), *items[-1:]]))
 
 
-def without_braces(text: str) -> str:
-    """With each set in the notation of `braced` as a list."""
-    return re.sub(rf"\{{{_NAME}(?:, {_NAME})*\}}", lambda found: listed(re.findall(_NAME, found[0])), text)
+def names_listed(names: Sequence[str]) -> str:
+    return listed([*map(quoted, names)])
 
 
 def in_words(statement: str) -> str:
