@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
 
 from satcausal.errors import InputError, Source
 from satcausal.option_kinds import column_names
@@ -67,3 +68,14 @@ def role_columns(stated: Data | Options, role: str, known: Collection[str]) -> t
     if role in ("groups", "time") and len(names) == 1 and names[0] not in known:
         return tuple(name.strip() for name in names[0].split(","))
     return names
+
+
+def columns_with_roles(options: Options, uses: Sequence[Data], known: Collection[Any]) -> list[str]:
+    """Those that hold counts, weights, groups or times."""
+    statements: tuple[Options | Data, ...] = (options, *uses)
+    return [name for each in statements for role in ROLES for name in role_columns(each, role, known)]
+
+
+def target_columns(uses: Sequence[Data]) -> list[str]:
+    named = (each for data in uses for each in (data.targets, data.soft_targets) if each is not None)
+    return list(dict.fromkeys(map(str, named)))

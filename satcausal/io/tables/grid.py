@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import csv
-import io
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
@@ -19,20 +18,20 @@ Row = Sequence[str]
 
 _ROWS_TO_SNIFF = 60
 _DELIMITERS = "\t;,| "
-_BLANKS = ' \t"\u00a0\u3000'
+_JOINT = "\0"
+"""It stands between the cells of a stored row. No text that is read has it."""
+_BLANKS = ' \t"\u00a0\u3000' + _JOINT
 _NUMBER = re.compile(r"\s*[-+\u2212]?[.,]?\d[\d.,]*([eE][-+]?\d+)?\s*")
 
 
 @dataclass(frozen=True)
 class Grid:
-    """Cells as text. Rows stay unsplit until they are wanted, which saves much memory in a long table."""
+    """Cells as text. A row is stored as one string, which saves much memory in a long table."""
 
     name: str
     header: list[str]
     texts: list[str]
-    """Each row as it was written."""
     lines: list[int]
-    delimiter: str
     decimal: str | None = None
     """The decimal mark, if it is known."""
     notes: tuple[Note, ...] = ()
@@ -40,9 +39,8 @@ class Grid:
     def rows(self, part: slice = slice(None)) -> Iterator[Row]:
         """Each as wide as the header."""
         width = len(self.header)
-        for line, row in zip(
-            self.lines[part], _split(self.texts[part], self.delimiter, self.name), strict=True
-        ):
+        for line, text in zip(self.lines[part], self.texts[part], strict=True):
+            row = text.split(_JOINT)
             if len(row) != width:
                 if any(cell.strip() for cell in (*row[width:], *self.header[len(row) :])):
                     message = f"this row has {counted(len(row), 'cell')} but the header has {width}"
@@ -65,27 +63,24 @@ def grid_from_text(text: str, name: str, decimal: str | None = None) -> Grid:
         delimiter, text = declared[1], "\n" + text[declared.end() :]
     else:
         delimiter = max(_DELIMITERS, key=lambda candidate: _regularity(text[:200_000], candidate))
-    texts = text.split("\n")
-    if delimiter == " ":
-        texts = [line.replace("\t", " ").strip() for line in texts]
-    if '"' in text and any(line.count('"') % 2 for line in texts):
-        texts = _with_quotes_closed(texts, delimiter, name)
-    return _grid(texts, delimiter, name, decimal)
+    # The empty line that is added must be a row of its own.
+    texts = {line: _JOINT.join(row) for line, row in _numbered_rows(f"{text}\n", delimiter, name)}
+    if texts[last := max(texts)]:
+        raise InputError("a quote on this line is never closed", Source(name, last))
+    return _grid(texts, name, decimal)
 
 
 def grid_from_cells(rows: Iterable[Row], name: str, decimal: str | None = None) -> Grid:
-    texts = [",".join('"' + cell.replace('"', '""') + '"' for cell in row) for row in rows]
-    return _grid(texts, ",", name, decimal)
+    return _grid(dict(enumerate(map(_JOINT.join, rows), 1)), name, decimal)
 
 
-def _grid(texts: list[str], delimiter: str, name: str, decimal: str | None) -> Grid:
-    blanks, notes = _BLANKS + delimiter, []
-    lines = [line for line, text in enumerate(texts, 1) if text.strip(blanks)]
+def _grid(texts: Mapping[int, str], name: str, decimal: str | None) -> Grid:
+    lines, notes = [line for line, text in texts.items() if text.strip(_BLANKS)], []
     if not lines:
         raise InputError(f"{name}: the file is empty")
 
     def split(some: Sequence[int]) -> list[Row]:
-        return list(_split([texts[line - 1] for line in some], delimiter, name))
+        return [texts[line].split(_JOINT) for line in some]
 
     start = _header_position(split(lines[:_ROWS_TO_SNIFF]))
     header_line, lines = lines[start], lines[start + 1 :]
@@ -103,43 +98,31 @@ def _grid(texts: list[str], delimiter: str, name: str, decimal: str | None) -> G
         if column and column in header[:position]:
             message = f'columns {header.index(column) + 1} and {position + 1} are both called "{column}"'
             raise InputError(message, Source(name, header_line), "rename one of them")
-    return Grid(name, header, [texts[line - 1] for line in lines], lines, delimiter, decimal, tuple(notes))
+    return Grid(name, header, [texts[line] for line in lines], lines, decimal, tuple(notes))
 
 
-def _split(texts: Iterable[str], delimiter: str, name: str) -> Iterator[Row]:
+def _numbered_rows(text: str, delimiter: str, name: str) -> Iterator[tuple[int, Row]]:
+    """Each after the line on which it starts, since a quoted cell may run over several."""
+    lines = (f"{line}\n" for line in text.split("\n"))
+    if delimiter == " ":
+        lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
+    reader, start = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1
     try:
-        yield from csv.reader(texts, delimiter=delimiter, skipinitialspace=True)
+        for row in reader:
+            yield start, row
+            start = reader.line_num + 1
     except csv.Error as error:
         raise InputError(
             f"{name}: cannot be read as a table ({error})", hint="is a quote left open?"
         ) from None
 
 
-def _with_quotes_closed(texts: list[str], delimiter: str, name: str) -> list[str]:
-    """A row whose cell runs over several lines stands on the first of them, and the others are blank."""
-    joined: list[str] = []
-    pending: list[str] = []
-
-    def remembered() -> Iterator[str]:
-        for text in texts:
-            pending.append(text)
-            yield text + "\n"
-        if pending:
-            raise InputError("a quote on this line is never closed", Source(name, len(joined) + 1))
-
-    for _ in _split(remembered(), delimiter, name):
-        joined += ["\n".join(pending), *[""] * (len(pending) - 1)]
-        pending.clear()
-    return joined
-
-
 def _regularity(text: str, delimiter: str) -> float:
     """How well a delimiter cuts the first lines into rows of one width. Spaces win only outright."""
-    lines: Iterable[str] = io.StringIO(text)
-    if delimiter == " ":
-        lines = (line.replace("\t", " ").strip() for line in lines)
     try:
-        rows = list(islice((row for row in _split(lines, delimiter, "") if _filled(row)), _ROWS_TO_SNIFF))
+        rows = list(
+            islice((row for _, row in _numbered_rows(text, delimiter, "") if _filled(row)), _ROWS_TO_SNIFF)
+        )
     except InputError:
         return 0
     widths = Counter(len(row) for row in rows if len(row) > 1)

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from satcausal.dataset import MAX_VARIABLES, Dataset
 from satcausal.errors import InputError
-from satcausal.io.data import ROLES, Data, role_columns
+from satcausal.io.data import Data, columns_with_roles, target_columns
 from satcausal.io.files import File
 from satcausal.io.tables.cells import table_from_grid
 from satcausal.io.tables.covariance import read_covariance
@@ -30,11 +29,12 @@ def read_table(given: object, name: str, options: Options, uses: Sequence[Data])
     """A data set here is a covariance matrix. `name` serves if it is no file. `uses` are the statements on it."""
     if isinstance(given, File) and given.kind == "covariance":
         return read_covariance(given.text, given.name)
-    targets = _named(label for data in uses for label in (data.targets, data.soft_targets))
     if given.kind == "AnnData" if isinstance(given, File) else hasattr(type(given), "obs_names"):
-        table = _annotated(given, name, options, uses, targets)
+        from satcausal.io.tables.annotated import table_from_anndata  # It brings pandas.
+
+        table = table_from_anndata(given, name, options, uses)
     else:
-        table = with_targets(_table(given, name, options, uses), targets, {}, is_screen=False)
+        table = with_targets(_table(given, name, options, uses), target_columns(uses), {}, is_screen=False)
     if not len(table.lines):
         raise InputError(f"{table.name} has a header but no rows")
     _refuse_huge_cells(table, options.columns)
@@ -65,31 +65,11 @@ def _table(given: object, name: str, options: Options, uses: Sequence[Data]) -> 
     _refuse_width(name, len(frame.columns), options)
     times = None
     if options.lags:
-        frame, times = frames.without_time_index(frame, name, _with_roles(options, uses, frame.index.names))
+        frame, times = frames.without_time_index(
+            frame, name, columns_with_roles(options, uses, frame.index.names)
+        )
     table = frames.table_from_frame(frame, name, options.missing, options.decimal)
     return replace(table, roles={"time": times.taking(table.lines - 1)}) if times else table
-
-
-def _annotated(given: Any, name: str, options: Options, uses: Sequence[Data], targets: list[str]) -> Table:
-    from satcausal.io.tables import annotated  # It brings pandas.
-
-    conditions = _named(pair[0] for data in uses for pair in (data.where, data.contexts) if pair)
-    others = _with_roles(options, uses, ())
-    others += [name for data in uses for name in (*data.do, *data.soft, *data.selected)]
-    wanted = annotated.Wanted(options.columns, targets, conditions, others)
-    if isinstance(given, File):
-        return annotated.table_from_h5ad(given, wanted, options.missing)
-    return annotated.table_from_anndata(given, name, wanted, options.missing)
-
-
-def _named(columns: Iterable[object]) -> list[str]:
-    return list(dict.fromkeys(str(each) for each in columns if each is not None))
-
-
-def _with_roles(options: Options, uses: Sequence[Data], known: Collection[Any]) -> list[str]:
-    """The columns that hold counts, weights, groups or times."""
-    statements: tuple[Options | Data, ...] = (options, *uses)
-    return [name for each in statements for role in ROLES for name in role_columns(each, role, known)]
 
 
 def _refuse_huge_cells(table: Table, chosen: Collection[str] | None) -> None:
