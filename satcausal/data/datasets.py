@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from satcausal.data.assembly import Pool, assemble
-from satcausal.data.columns import TYPES, require_columns, stated_type, with_types
+from satcausal.data.columns import TYPES, UNCHOSEN, require_columns, stated_type, with_types
 from satcausal.data.constants import Constants, constant_columns
 from satcausal.data.diagnostics import on_values
 from satcausal.data.dummies import are_named, find_dummies, joined
@@ -19,12 +19,11 @@ from satcausal.data.screening.screen import screen
 from satcausal.data.screening.serial import in_blocks
 from satcausal.data.screening.subject import Subject
 from satcausal.data.splitting import Part, Split, split, with_condition
-from satcausal.data.times import on_newest_first, with_own_dates
-from satcausal.data.variables import Identity, Measurements
+from satcausal.data.times import with_own_dates
+from satcausal.data.variables import Measurements
 from satcausal.dataset import Dataset
 from satcausal.errors import InputError, raise_all
 from satcausal.io.sources import Sources
-from satcausal.io.tables.covariance import restricted
 from satcausal.io.tables.table import Column, Table
 from satcausal.names import natural_order
 from satcausal.notes import Note
@@ -73,18 +72,19 @@ class _Pooling:
     ) -> None:
         self._options, self._sources, self._notes, self._left_out = options, sources, notes, left_out
         self._dummies: dict[str, tuple[str, ...]] = {}
-        self._identities: tuple[Identity, ...] = ()
-        self._batches: tuple[str, ...] = ()
 
     def run(self, splits: Sequence[Split], covariances: Sequence[Dataset]) -> Measurements:
         splits = self._with_dummies_joined(splits)
         self._check_names(splits, covariances)
         unread = {name for table, _ in splits for name in table.unread}
-        self._left_out.update(dict.fromkeys(unread, "that column was left out: not in --columns"))
+        self._left_out.update(dict.fromkeys(unread, f"that column was left out: {UNCHOSEN}"))
         dropped = self._without_chosen_targets(splits, covariances)
         kept = (Split(table, [part for part in parts if part not in dropped]) for table, parts in splits)
         datasets = [self._covariance(data) for data in covariances if data not in dropped]
-        datasets += self._datasets(self._screened([each.narrowed() for each in kept if each.parts]))
+        subjects = self._typed([each.narrowed() for each in kept if each.parts])
+        needs_independence = bool(self._options.calls_for_tests or self._sources.relations)
+        screened, identities, batches = screen(subjects, self._options, needs_independence)
+        datasets += self._datasets([self._usable(*each) for each in zip(subjects, screened, strict=True)])
         listed = [part for _, parts in splits for part in parts if part.is_listed]
         if listed and not any(part.targets for part in listed):
             self._notes.append("The column of targets names none, so no row counts as an experiment.")
@@ -94,14 +94,8 @@ class _Pooling:
             if len(data.columns) < 2
         ]
         datasets.sort(key=lambda data: data.name)
-        return Measurements(
-            tuple(datasets),
-            self._left_out,
-            tuple(self._notes),
-            self._dummies,
-            self._identities,
-            self._batches,
-        )
+        notes = tuple(self._notes)
+        return Measurements(tuple(datasets), self._left_out, notes, self._dummies, identities, batches)
 
     def _with_dummies_joined(self, splits: Sequence[Split]) -> list[Split]:
         targets = {name for _, parts in splits for part in parts for name in part.targets}
@@ -125,10 +119,8 @@ class _Pooling:
         self, splits: Sequence[Split], covariances: Sequence[Dataset]
     ) -> set[Part | Dataset]:
         """Setting a variable cuts the paths through it. Without the variable, that would pass for missing edges."""
-        contents: dict[Part | Dataset, Table | Dataset] = {
-            part: table for table, parts in splits for part in parts
-        }
-        contents |= {data: data for data in covariances}
+        contents = dict[Part | Dataset, Table | Dataset]({data: data for data in covariances})
+        contents.update(_tables_of(splits).items())
         unchosen, unmeasured = dict[Part | Dataset, list[str]](), dict[Part | Dataset, list[str]]()
         for each, content in contents.items():
             unread = content.unread if isinstance(content, Table) else ()
@@ -159,23 +151,16 @@ class _Pooling:
     def _is_chosen(self, name: str) -> bool:
         return self._options.columns is None or name in self._options.columns
 
-    def _screened(self, splits: Sequence[Split]) -> list[Split]:
-        options, subjects = self._options, self._typed(splits)
-        needs_independence = bool(options.calls_for_tests or self._sources.relations)
-        screened, self._identities, self._batches = screen(subjects, options, needs_independence)
-        usable = []
-        for before, subject in zip(subjects, screened, strict=True):
-            name, reasons = subject.table.name, before.left_out
-            self._notes += [*subject.table.notes, *subject.notes]
-            for reason in dict.fromkeys(reasons.values()):
-                self._leave_out(name, [key for key in reasons if reasons[key] == reason], reason)
-            for key in subject.left_out.keys() - reasons:
-                self._left_out[key] = (
-                    f"that column was left out as {subject.left_out[key]}; --discrete or --continuous with its name"
-                    " keeps it"
-                )
-            usable.append(Split(replace(subject.table, columns=subject.variables), subject.parts))
-        return usable
+    def _usable(self, typed: Subject, screened: Subject) -> Split:
+        """Says what each of the two steps left out."""
+        name, reasons = screened.table.name, typed.left_out
+        self._notes += [*screened.table.notes, *screened.notes]
+        for reason in dict.fromkeys(reasons.values()):
+            self._leave_out(name, [key for key in reasons if reasons[key] == reason], reason)
+        for key in screened.left_out.keys() - reasons:
+            advice = "--discrete or --continuous with its name keeps it"
+            self._left_out[key] = f"that column was left out as {screened.left_out[key]}; {advice}"
+        return Split(replace(screened.table, columns=screened.variables), screened.parts)
 
     def _typed(self, splits: Sequence[Split]) -> list[Subject]:
         """Largest first. A small table keeps a column that is usable in most rows of all the tables."""
@@ -190,7 +175,7 @@ class _Pooling:
         for each in sorted(splits, key=lambda each: -len(each.table.lines)):
             if options.lags and "time" not in each.table.roles:
                 dated, notes = with_own_dates(each.table, [part.rows for part in each.parts], is_named)
-                self._notes += [*(Note(dated.name, text) for text in notes), *on_newest_first(dated)]
+                self._notes += notes
                 each = Split(dated, each.parts)
             named = {name for part in each.parts for name in (*part.targets, *part.selected)}
             table, left_out = with_types(each, options, named.union(self._sources.declared))
@@ -216,16 +201,14 @@ class _Pooling:
         for name in data.columns:
             if stated_type(name, self._options) not in (None, "continuous"):
                 raise InputError(f'{data.name}: "{name}" cannot be categories in a covariance matrix')
-        self._leave_out(
-            data.name, [name for name in data.columns if not self._is_chosen(name)], "not in --columns"
-        )
-        return restricted(data, list(filter(self._is_chosen, data.columns)))
+        columns = natural_order(filter(self._is_chosen, data.columns))
+        self._leave_out(data.name, [name for name in data.columns if name not in columns], UNCHOSEN)
+        places = list(map(data.columns.index, columns))
+        matrix = np.asarray(data.covariance)[np.ix_(places, places)]
+        return replace(data, columns=columns, discrete=(False,) * len(columns), covariance=matrix)
 
     def _datasets(self, splits: Sequence[Split]) -> list[Dataset]:
-        constants, tables = (
-            constant_columns(splits),
-            {part: table for table, parts in splits for part in parts},
-        )
+        constants, tables = constant_columns(splits), _tables_of(splits)
         pools = _pools(constants)
         assembled = assemble([self._pool(pool, tables, constants) for pool in pools], self._options.log)
         datasets: dict[Part, Dataset] = {}
@@ -288,6 +271,10 @@ class _Pooling:
                 raise InputError(
                     f'the context "{name}" has the name of a column', part.source, "choose another"
                 )
+
+
+def _tables_of(splits: Sequence[Split]) -> dict[Part, Table]:
+    return {part: table for table, parts in splits for part in parts}
 
 
 def _knocked_out(part: Part, constants: Constants) -> tuple[str, ...]:

@@ -45,16 +45,18 @@ def steps_of(table: Table) -> tuple[NDArray[np.intp], Floats | None, list[Note]]
 
 def with_own_dates(
     table: Table, parts: Sequence[Rows], is_named: Callable[[str], bool]
-) -> tuple[Table, list[str]]:
+) -> tuple[Table, list[Note | str]]:
     """A table's only column of dates gives the times, if their steps are even in each part. With notes."""
     columns = dict(table.columns)
     names = [name for name, each in columns.items() if not is_named(name) and are_dates(each.words)]
     if len(names) == 1:
         dated = replace(table, roles=table.roles | {"time": columns.pop(names[0])}, columns=columns)
         if all(_has_even_steps(dated.part(rows)) for rows in parts):
-            return dated, [f'the times are taken from column "{names[0]}".']
-    note = "the rows are taken to be in order, with no gaps. To go by its dates, use --time."
-    return table, [note] if names else []
+            return dated, [Note(table.name, f'the times are taken from column "{names[0]}".')]
+    note = Note(
+        table.name, "the rows are taken to be in order, with no gaps. To go by its dates, use --time."
+    )
+    return table, [*[note] * bool(names), *_on_newest_first(table)]
 
 
 def _has_even_steps(table: Table) -> bool:
@@ -68,9 +70,9 @@ def _has_even_steps(table: Table) -> bool:
     return bool((np.diff(steps[order])[np.diff(units[order]) == 0] == 1).mean() >= _MOSTLY)
 
 
-def on_newest_first(table: Table) -> Iterator[str]:
+def _on_newest_first(table: Table) -> Iterator[str]:
     """With no times, rows are taken as they come. If time runs backwards in them, so would every arrow."""
-    for name, column in table.columns.items() if "time" not in table.roles else ():
+    for name, column in table.columns.items():
         rows = ~np.isnan(column.values)
         column, units = column.taking(rows), _units(table)[rows]
         if len(np.unique(column.values)) < _FEWEST_TIMES:

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import csv
 import re
-from collections.abc import Collection
-from dataclasses import replace
 
 import numpy as np
 
@@ -14,7 +12,6 @@ from satcausal.errors import InputError, Source
 from satcausal.io.tables.numbers import parse_lone_number
 from satcausal.io.tables.table import Floats
 from satcausal.io.text import clean_name
-from satcausal.names import natural_order
 
 _KNOWLEDGE = re.compile(r"^\s*(/knowledge|addtemporal|(forbid|require)direct|\w+group)[ \t,;]*$", re.I | re.M)
 
@@ -53,16 +50,7 @@ def read_covariance(text: str, name: str) -> Dataset:
             matrix[row, column] = value
     matrix = np.tril(matrix) + np.tril(matrix, -1).T
     _require_positive_definite(matrix, columns, name)
-    return restricted(Dataset(name, tuple(columns), (), int(size[0]), covariance=matrix), columns)
-
-
-def restricted(data: Dataset, names: Collection[str]) -> Dataset:
-    """A covariance data set with only these of its columns, in their natural order."""
-    assert data.covariance is not None
-    columns = natural_order(name for name in data.columns if name in names)
-    places = [data.columns.index(name) for name in columns]
-    matrix = data.covariance[np.ix_(places, places)]
-    return replace(data, columns=columns, discrete=(False,) * len(columns), covariance=matrix)
+    return Dataset(name, tuple(columns), (False,) * len(columns), int(size[0]), covariance=matrix)
 
 
 def _rows(text: str) -> list[tuple[int, list[str]]]:

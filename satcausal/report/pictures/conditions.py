@@ -24,8 +24,6 @@ def letters_for(findings: Findings, lines: Sequence[Line]) -> dict[str, str]:
 
 def tags(findings: Findings, letters: dict[str, str]) -> dict[str, str]:
     """For each variable, the conditions that are settled to act on it, with the sign where that is known."""
-    if not letters:
-        return dict.fromkeys(findings.variables, "")
     pairs = Pairs(findings)
 
     def tag(context: str, name: str) -> str:

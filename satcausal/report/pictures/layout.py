@@ -29,20 +29,14 @@ _MANY_LINES = 250
 _MOST_TRIES, _LINES_IN_ALL_TRIES = 12, 500
 
 
-class Spline(NamedTuple):
-    start: str
-    points: tuple[complex, ...]
-    """The tip at `start`, the control points of cubic curves, and the other tip. A mark fits before each tip."""
-
-    def leaving(self, name: str) -> tuple[complex, ...]:
-        return self.points if name == self.start else self.points[::-1]
-
-
 class Arrangement(NamedTuple):
     centres: dict[str, complex]
     sizes: dict[str, complex]
-    routes: list[Spline]
-    """One for each line, in order."""
+    routes: list[tuple[complex, ...]]
+    """For each line: the tip at its source, the control points of cubic curves, and the other tip.
+
+    A mark fits before each tip.
+    """
     size: complex
     is_sideways: bool
 
@@ -94,11 +88,7 @@ def arrange(
     random, tries = Random(0), min(_MOST_TRIES, _LINES_IN_ALL_TRIES // (len(lines) + 1))
     orders = [sizes, *(dict(random.sample(list(sizes.items()), len(sizes))) for _ in range(tries))]
     attempts = [attempt(order, gap=gap, is_sideways=first.is_sideways) for order in orders]
-    return (
-        min(attempts, key=lambda each: clutter([route.points for route in each.routes]))
-        if tries
-        else attempts[0]
-    )
+    return min(attempts, key=lambda each: clutter(each.routes))
 
 
 def _precedence(findings: Findings, lines: Sequence[Line]) -> nx.DiGraph:
@@ -159,10 +149,10 @@ def _arrange(
     elif _count_groups(sizes, ends) > _GROUPS_IN_A_ROW:
         graph.graph_attr.update(pack=14)
     graph.layout("dot")
-    routes = [
-        Spline(early, _spline(graph.get_edge(number[early], number[late], str(at)).attr["pos"]))
-        for at, (early, late) in enumerate(ends)
-    ]
+    routes = []
+    for at, ((line, _), (early, late)) in enumerate(zip(lines, ends, strict=True)):
+        points = _spline(graph.get_edge(number[early], number[late], str(at)).attr["pos"])
+        routes.append(points if early == line.source else points[::-1])
     centres = {name: _point(graph.get_node(at).attr["pos"]) for name, at in number.items()}
     left, bottom, right, top = map(float, graph.graph_attr["bb"].split(","))
     return Arrangement(centres, sizes, routes, complex(right - left, top - bottom), is_sideways)

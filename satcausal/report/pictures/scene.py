@@ -107,12 +107,10 @@ class Scene:
                     looks.setdefault((line, track), []).append(level)
         self.drawn = []
         for (line, track), levels in looks.items():
-            points, pen = routes[track].leaving(line.source), pen_for(line, is_weak=line.pair in self._weak)
-            self.drawn.append(
-                Drawn(
-                    line, strokes(points, line.mark, line.meaning, pen, line.sign, line.lags), tuple(levels)
-                )
-            )
+            points = routes[track] if line.source == laid[track].source else routes[track][::-1]
+            pen = pen_for(line, is_weak=line.pair in self._weak)
+            drawing = strokes(points, line.mark, line.meaning, pen, line.sign, line.lags)
+            self.drawn.append(Drawn(line, drawing, tuple(levels)))
         self.drawn.sort(key=lambda each: self._prominence(each.line))
 
     def _straighten(self) -> list[Drawn]:

@@ -50,7 +50,7 @@ class Box:
 @dataclass(frozen=True)
 class Stroke:
     points: tuple[complex, ...]
-    """As in a `Spline`."""
+    """As in the `routes` of a layout."""
     mark: str
     pen: Pen
     sign: str = ""
