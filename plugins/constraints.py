@@ -13,10 +13,12 @@ from satcausal.knowledge.formula import (
     Confounder,
     Edge,
     Formula,
+    Noisy,
     Path,
     Variable,
     VariableSet,
     at_most,
+    only_causes,
 )
 from satcausal.knowledge.temporal import Stationary
 from satcausal.names import lag_of
@@ -110,6 +112,22 @@ def derived(variables: VariableSet, column: Variable, inputs: VariableSet) -> Fo
     return formula.derived(column, inputs, variables)
 
 
+def measures(variables: VariableSet, trait: Variable, items: VariableSet) -> Iterator[Formula]:
+    """The trait is the one direct cause of each item, which has no hidden cause either."""
+
+    def steps(name: str) -> list[str]:
+        return [name] if name in variables else [node for node in variables if lag_of(node)[0] == name]
+
+    for item in items:
+        for cause, effect in zip(steps(trait), steps(item), strict=False) if item != trait else ():
+            yield from only_causes([cause], effect, variables)
+
+
+def noisy(variables: VariableSet, columns: VariableSet) -> Formula:
+    """These are measured with error, and their names stand for the true values."""
+    return Noisy(columns)
+
+
 def cannot_set(variables: VariableSet, fixed: VariableSet) -> Formula:
     """No experiment can set these, so none that does is advised."""
     return CannotSet(fixed)
@@ -118,5 +136,5 @@ def cannot_set(variables: VariableSet, fixed: VariableSet) -> Formula:
 @hookimpl
 def satcausal_constraints() -> dict[str, Callable[..., object]]:
     words = (acyclic, sufficient, stationary, ancestor, required_path, tiers, max_parents, exogenous)
-    others = (derived, valid_adjustment, biased_adjustment, instrument, cannot_set)
+    others = (derived, measures, noisy, valid_adjustment, biased_adjustment, instrument, cannot_set)
     return {word.__name__: word for word in (*words, *others)}

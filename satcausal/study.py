@@ -79,7 +79,7 @@ class Study:
 
     @property
     def variables(self) -> tuple[str, ...]:
-        return self._problem.window.series
+        return self._problem.vocabulary.names
 
     @property
     def notes(self) -> tuple[str, ...]:

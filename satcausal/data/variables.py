@@ -8,9 +8,10 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from satcausal.dataset import MAX_VARIABLES, Dataset
-from satcausal.errors import InputError, did_you_mean
+from satcausal.errors import InputError, did_you_mean, raise_all
+from satcausal.io.graphs.opening import GraphSource
 from satcausal.io.sources import Sources
-from satcausal.names import braced, natural_order, quoted
+from satcausal.names import braced, lag_of, natural_order, quoted
 from satcausal.notes import Note
 
 _LOOKALIKES = str.maketrans("АВЕКМНОРСТХаеорсухΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEKMHOPCTXaeopcyxABEZHIKMNOPTXo")  # noqa: RUF001
@@ -67,20 +68,21 @@ def gather_variables(
 
     The rest are sorted, so that the order of files and columns cannot matter.
     """
-    contexts = measurements.contexts
+    contexts, latent = measurements.contexts, sources.latent
+    raise_all(list(_misdeclared(sources, measurements)))
     measured = {name for relation in sources.relations for name in relation.names()}
     measured |= {name for data in measurements.datasets for name in (*data.columns, *data.do)}
     measured |= {name for data, _ in sources.data for name in data.selected}
-    known = (*sources.declared, *drawn, *natural_order(measured.difference(contexts)), *contexts)
+    known = (*sources.declared, *drawn, *natural_order(measured.difference(contexts)), *latent, *contexts)
     variables = tuple(dict.fromkeys(known))
     if chosen is not None:
         _require_known(chosen, (*known, *measurements.left_out))
-        variables = tuple(name for name in variables if name in chosen or name in contexts)
+        variables = tuple(name for name in variables if name in (*chosen, *latent, *contexts))
     if len(variables) > MAX_VARIABLES:
         message = f"there are {len(variables):,} variables, and at most {MAX_VARIABLES} can be analysed"
         raise InputError(message, hint="choose some with --columns")
     notes = list(_near_twins(variables))
-    if (drawn or measured) and (bare := set(variables).difference(drawn or measured)):
+    if (drawn or measured) and (bare := set(variables).difference(drawn or measured, latent)):
         fate = (
             "are not in the oracle graph, and are taken to have no edges" if drawn else "are in no data set"
         )
@@ -95,6 +97,22 @@ def in_column_order(
     joined = {dummy: name for name, dummies in measurements.dummies.items() for dummy in dummies}
     headers = (joined.get(name, name) for _, content in sources.data for name in content.columns)
     return tuple(name for name in dict.fromkeys((*headers, *variables)) if name in variables)
+
+
+def _misdeclared(sources: Sources, measurements: Measurements) -> Iterator[InputError]:
+    """The latent variables that something measures, or that the oracle graph lacks."""
+    tables = (*measurements.datasets, *(content for _, content in sources.data))
+    files = {name: table.name for table in tables for name in table.columns}
+    files |= {name: row.source.file for row in sources.relations for name in row.names()}
+    for name, source in sources.latent.items():
+        if name in files:
+            hint = f"give it another name or, if that is a rough measure of it, write noisy({quoted(name)})"
+            yield InputError(f'"{name}" is declared latent, but {files[name]} measures it', source, hint)
+        elif isinstance(graph := sources.oracle, GraphSource) and all(
+            name not in (node, lag_of(node)[0]) for node in graph.sketch.nodes
+        ):
+            hint = "draw it there, with its edges"
+            yield InputError(f'"{name}" is declared latent, but {graph.name} lacks it', source, hint)
 
 
 def _near_twins(variables: Sequence[str]) -> Iterator[str]:

@@ -20,8 +20,10 @@ from satcausal.result import Result
 class SeriesSummary(Summary):
     """The result is about the summary graph, so writers treat it like any other. `by_lag` has the classes of edges."""
 
-    def result(self, inference: Inference | None, stopped: Literal["timeout", "interrupt"] | None) -> Result:
-        result, window = super().result(inference, stopped), self.problem.window
+    def of_all_nodes(
+        self, inference: Inference | None, stopped: Literal["timeout", "interrupt"] | None
+    ) -> Result:
+        result, window = super().of_all_nodes(inference, stopped), self.problem.window
         by_lag = [
             _at_lag(each) for each in (*result.features, *result.links) if each.source not in window.series
         ]
@@ -66,7 +68,7 @@ class SeriesSummary(Summary):
         window = self.problem.window
         allowed = window.layout.arrows & ~rules.edges[False]
         summary = window.folded(self.problem.semantics.empty.with_edges(allowed))
-        return tuple(map(summary.names, tiers_of(summary, summary.layout.nodes)))
+        return tuple(map(summary.names, tiers_of(summary, summary.node_set(self.problem.vocabulary.names))))
 
     def doubtful_loop(self, inference: Inference) -> str | None:
         """Only a loop within a step is in doubt."""

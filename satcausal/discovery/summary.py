@@ -12,6 +12,7 @@ from typing import Literal
 
 from satcausal.discovery.description import describe_grounds, describe_inputs, describe_settings
 from satcausal.discovery.inference import Inference, Verdict
+from satcausal.discovery.readings import without_readings
 from satcausal.discovery.reasoner import Reasoner
 from satcausal.errors import abridged
 from satcausal.findings.features import Feature, Fit, Kind, PairTest
@@ -123,6 +124,11 @@ class Summary:
 
     def result(self, inference: Inference | None, stopped: Literal["timeout", "interrupt"] | None) -> Result:
         """`inference` is None if the run stopped during the tests."""
+        return without_readings(self.of_all_nodes(inference, stopped), self.problem.vocabulary.readings)
+
+    def of_all_nodes(
+        self, inference: Inference | None, stopped: Literal["timeout", "interrupt"] | None
+    ) -> Result:
 
         def verdict(formula: Formula) -> Verdict:
             feature, _ = self.features.find(formula)
@@ -144,6 +150,7 @@ class Summary:
             pag=tuple(pag.edges(verdict)) if self.options.view == "pag" else None,
             links=tuple(self.as_feature(feature, inference) for feature in members(self.features.links)),
             contexts=problem.contexts,
+            latent=problem.latent,
             series=problem.columns if problem.window.past else (),
             do=problem.targets,
             soft=problem.soft_targets,
@@ -205,7 +212,7 @@ class Summary:
     def tiers(self, rules: Rules) -> tuple[tuple[str, ...], ...]:
         empty = self.problem.semantics.empty
         allowed = empty.with_edges(empty.layout.arrows & ~rules.edges[False])
-        system = empty.layout.nodes & ~empty.node_set(self.problem.contexts)
+        system = empty.node_set(self.problem.vocabulary.names) & ~empty.node_set(self.problem.contexts)
         return tuple(map(empty.names, tiers_of(allowed, system)))
 
     def as_feature(

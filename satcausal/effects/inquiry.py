@@ -55,6 +55,13 @@ def require_ends(cause: object, outcome: object, problem: Problem) -> tuple[str,
             )
     if cause == outcome:
         raise InputError(f'"{cause}" is both the cause and the outcome')
+    for name in problem.latent:
+        if name in (cause, outcome):
+            raise InputError(f'the effect cannot be estimated: the true value of "{name}" is not measured')
+        if problem.window.past:
+            raise InputError(
+                f'an effect on time series adjusts for the past of each, and that of "{name}" is not measured'
+            )
     return str(cause), str(outcome)
 
 

@@ -261,6 +261,8 @@ class Findings:
     """For time series: the variables in the order of the data's columns, which tigramite's array follows."""
     grounds: Grounds = field(default_factory=Grounds)
     """`inputs`, `assumptions` and `knowledge` as typed values. Those three keep the words of the release that ran."""
+    latent: tuple[str, ...] = ()
+    """The variables that nothing measures: those declared latent, and the true values of noisy ones."""
 
     @property
     def complete(self) -> bool:

@@ -26,7 +26,7 @@ Document = dict[str, Any]
 FORMAT = 1
 """The version of all the JSON documents."""
 _RELATIONS = ("features", "links", "adjacencies", "further_links", "pag", "pag_possible")
-_NAME_LISTS = ("contexts", "cannot_set", "dummies", "selected_by", "selection", "do", "soft")
+_NAME_LISTS = ("contexts", "latent", "cannot_set", "dummies", "selected_by", "selection", "do", "soft")
 _NAMES_IN_ITEMS: dict[str, Callable[[Any], Iterable[str]]] = {
     "tiers": lambda tier: tier,
     "pair_tests": lambda test: (test.a, test.b),

@@ -62,7 +62,7 @@ _SIGNATURES: dict[FileKind, str] = {
     "result": r'\{\s*"format"',
 }
 _STATEMENT = re.compile(
-    r"^\s*(variables\s*\{|(include|data)\s+[\"\u201c]|assume\s+\w+\s*$|tiers\s*\{|experiment\s*\{|\w+\(.*\)\s*$)"
+    r"^\s*((variables|latent)\s*\{|(include|data)\s+[\"\u201c]|assume\s+\w+\s*$|tiers\s*\{|experiment\s*\{|\w+\(.*\)\s*$)"
     r"|[-~]>|<[-~]|[\u2192\u2194\u21dd]|dependent o[fn] ",
     re.IGNORECASE | re.MULTILINE,
 )

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from satcausal.dataset import Dataset
-from satcausal.errors import InputError, raise_all
+from satcausal.errors import InputError, Source, raise_all
 from satcausal.io.data import Data
 from satcausal.io.files import File, as_file, open_file
 from satcausal.io.graphs.opening import GraphSource, OracleFunction, open_graph
@@ -37,6 +37,8 @@ class Sources:
     """Everything that the inputs say, before the variables are known."""
 
     declared: list[str] = field(default_factory=list)
+    latent: dict[str, Source] = field(default_factory=dict)
+    """The variables that are declared to be unmeasured, and where."""
     data: list[tuple[Data, Table | Dataset]] = field(default_factory=list)
     """Each statement about data, with the table or covariance matrix that it is about."""
     relations: list[NamedRelation] = field(default_factory=list)
@@ -226,6 +228,8 @@ class _Opener:
         match sentence.tree.data:
             case "variables":
                 self._found.declared += declared_names(children[0], sentence)
+            case "latent":
+                self._found.latent |= dict.fromkeys(declared_names(children[0], sentence), sentence.source)
             case "include":
                 self._include(
                     file.beside(text_of(children[0])), (*including, (file.path or Path()).resolve())

@@ -253,16 +253,27 @@ class And(Compound):
 
 
 @dataclass(frozen=True, init=False)
-class CannotSet(And):
-    """No experiment can set these variables. That is true in every graph, and binds only advice."""
+class Marked(And):
+    """Says something of some variables that is not about the graph, and so is true in every one."""
 
     names: frozenset[str]
 
     def __init__(self, names: Iterable[str]) -> None:
         vars(self).update(parts=(), names=_name_set(names))
 
+
+class CannotSet(Marked):
+    """No experiment can set these variables. That binds only advice."""
+
     def __str__(self) -> str:
         return f"cannot_set({braced(self.names)})"
+
+
+class Noisy(Marked):
+    """These variables are measured with error."""
+
+    def __str__(self) -> str:
+        return f"noisy({braced(self.names)})"
 
 
 @dataclass(frozen=True, init=False)
@@ -419,10 +430,12 @@ def derived(column: str, inputs: Collection[str], variables: Iterable[str]) -> F
     """The inputs are the column's only causes, and it causes none of them."""
     if not inputs or column in inputs:
         raise InputError(f"{quoted(column)} must be derived from one or more other variables")
-    others = [name for name in variables if name != column]
-    return And(
-        Derived(column, inputs),
-        *(Edge(name, column) if name in inputs else ~Edge(name, column) for name in others),
-        *(~Confounder(name, column) for name in others),
-        *(~Edge(column, name) for name in inputs),
-    )
+    feedback = (~Edge(column, name) for name in inputs)
+    return And(Derived(column, inputs), *only_causes(inputs, column, variables), *feedback)
+
+
+def only_causes(causes: Collection[str], effect: str, variables: Iterable[str]) -> Iterator[Formula]:
+    """These are the direct causes of the effect, and it has no hidden one."""
+    others = [name for name in variables if name != effect]
+    yield from (Edge(name, effect) if name in causes else ~Edge(name, effect) for name in others)
+    yield from (~Confounder(name, effect) for name in others)

@@ -76,9 +76,9 @@ def unrolled(formula: Formula, window: Window) -> Formula:
     """In the window's nodes. A relation that names no lag holds at some lag; in any other, `x` is `x[0]`."""
     if isinstance(formula, Count):
         return Count(formula.comparison, formula.bound, (unrolled(each, window) for each in formula.parts))
-    if isinstance(formula, Compound):
-        if isinstance(formula, Stationary) or not formula.parts:
-            return formula
+    if isinstance(formula, Stationary):
+        return Stationary(window)
+    if isinstance(formula, Compound) and formula.parts:
         return type(formula)(*(unrolled(each, window) for each in formula.parts))
 
     def node(name: str) -> str:
@@ -112,6 +112,8 @@ def unrolled(formula: Formula, window: Window) -> Formula:
             return Path(
                 *map(node, stops), min_length=shortest, max_length=longest, avoiding=map(node, avoiding)
             )
+        case SeriesPath(cause, effect):
+            return SeriesPath(cause, effect, window)
         case Adjacent(a, b, given):
             return Adjacent(node(a), node(b), map(node, given))
         case Dependent(a, b, given, do) | Biased(a, b, given, do):

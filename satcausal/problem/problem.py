@@ -12,7 +12,7 @@ from satcausal.graphs.graph import Graph
 from satcausal.graphs.window import Window
 from satcausal.io.graphs.opening import OracleFunction
 from satcausal.io.tables.relations import NamedRelation
-from satcausal.knowledge.formula import CannotSet, Derived, Statement
+from satcausal.knowledge.formula import CannotSet, Derived, Noisy, Statement
 from satcausal.knowledge.semantics import Semantics
 from satcausal.notes import Note
 from satcausal.problem.derived import stated
@@ -59,6 +59,12 @@ class Problem:
         return self.vocabulary.window or Window(self.variables)
 
     @property
+    def latent(self) -> tuple[str, ...]:
+        """The variables, or the series, that nothing measures: declared ones, and the true values of noisy ones."""
+        vocabulary = self.vocabulary
+        return tuple(name for name in vocabulary.names if name in (*vocabulary.latent, *vocabulary.readings))
+
+    @property
     def selection(self) -> tuple[str, ...]:
         """The variables that decided which rows some data set or experiment has."""
         names = {name for data in self.datasets for name in data.given if name not in data.do}
@@ -85,14 +91,17 @@ class Problem:
 
     @property
     def unsettable(self) -> tuple[str, ...]:
-        """The variables that knowledge says no experiment can set."""
+        """The variables that knowledge says no experiment can set, and the declared latent ones that none did."""
         names = {name for each in stated(CannotSet, self.knowledge) for name in each.names}
+        names.update(set(self.vocabulary.latent).difference(self.targets))
         return tuple(name for name in self.variables if name in names)
 
     def knowing(self, more: Compiled) -> Problem:
         for each in set(stated(Derived, more.statements)).difference(stated(Derived, self.knowledge)):
             if self.datasets:
                 raise InputError(f"{each} changes which data are used", hint="start a new study with it")
+        for mark in set(stated(Noisy, more.statements)).difference(stated(Noisy, self.knowledge)):
+            raise InputError(f"{mark} changes what the evidence is about", hint="start a new study with it")
         return replace(
             self,
             knowledge=self.knowledge + more.statements,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from satcausal.data.variables import Measurements, gather_variables, in_column_order
@@ -21,6 +21,7 @@ from satcausal.notes import Note
 from satcausal.options import Options
 from satcausal.problem.derived import found_derivations, stated, without_derived
 from satcausal.problem.problem import Problem
+from satcausal.problem.readings import with_readings
 from satcausal.problem.series import (
     refuse_what_needs_independent_rows,
     series_in,
@@ -35,17 +36,26 @@ def resolve(sources: Sources, options: Options) -> Problem:
     registry = Registry(options.plugins)
     refuse_what_needs_independent_rows(sources, options)
     if options.lags:
-        return _resolve_series(sources, options, options.lags, registry)
+        return with_readings(_resolve_series(sources, options, options.lags, registry))
+    return with_readings(_resolve_rows(sources, options, registry))
+
+
+def _resolve_rows(sources: Sources, options: Options, registry: Registry) -> Problem:
     selection = _selection(sources)
     if options.columns is not None:  # Without what selected the rows, its effects would pass for causes.
         options = replace(options, columns=(*options.columns, *selection))
     measured = _measurements(sources, options)
     source = sources.oracle
-    oracle = source.sketch.keeping(options.columns).projected() if isinstance(source, GraphSource) else source
+    oracle = (
+        _projected(source, options.columns, sources.latent) if isinstance(source, GraphSource) else source
+    )
     drawn = oracle.variables if isinstance(oracle, Graph) else ()
     variables, on_variables = gather_variables(sources, measured, drawn, options.columns)
     semantics = Semantics(variables, options.criterion == "sigma")
-    vocabulary = Vocabulary(semantics, registry, measured.left_out, measured.dummies, options.encoding)
+    latent = tuple(sources.latent)
+    vocabulary = Vocabulary(
+        semantics, registry, measured.left_out, measured.dummies, options.encoding, latent=latent
+    )
     compiled = vocabulary.compile(_without_stray_experiments(sources))
     notes = [*registry.broken, *compiled.notes, *measured.notes, *on_variables]
     if len(variables) < 2:
@@ -68,7 +78,7 @@ def resolve(sources: Sources, options: Options) -> Problem:
         relations=tuple(sources.relations),
         oracle=Graph(variables, oracle.directed, oracle.confounded) if isinstance(oracle, Graph) else oracle,
         oracle_name=source.name if isinstance(source, GraphSource) else "the oracle",
-        design=_design(compiled.experiments, source, semantics.empty),
+        design=tuple(map(vocabulary.as_observed, _design(compiled.experiments, source, semantics.empty))),
         knowledge=(*compiled.statements, *found, *_by_design(variables, measured)),
         unmatched=compiled.unmatched,
         notes=(*notes, *on_found, *_on_constants(datasets, (*measured.contexts, *selection))),
@@ -91,8 +101,9 @@ def _resolve_series(sources: Sources, options: Options, lags: int, registry: Reg
         raise InputError("at least two series are needed", hint=" ".join(map(str, measured.notes)))
     window = window_for(series, lags)
     semantics = Semantics(window.variables, options.criterion == "sigma")
+    latent = tuple(sources.latent)
     vocabulary = Vocabulary(
-        semantics, registry, measured.left_out, measured.dummies, options.encoding, window
+        semantics, registry, measured.left_out, measured.dummies, options.encoding, window, latent
     )
     compiled = vocabulary.compile(sources)
     for data in measured.datasets:
@@ -113,12 +124,18 @@ def _resolve_series(sources: Sources, options: Options, lags: int, registry: Reg
         relations=(),
         oracle=oracle,
         oracle_name=source.name if isinstance(source, GraphSource) else "the oracle",
-        design=(Experiment(window.layout.nodes),) if oracle else (),
+        design=(vocabulary.as_observed(Experiment(window.layout.nodes)),) if oracle else (),
         knowledge=(Statement(stationarity, None, "assume stationary", implied=True), *compiled.statements),
         unmatched=compiled.unmatched,
         notes=(*registry.broken, *compiled.notes, *measured.notes, *notes),
         paths=compiled.paths,
     )
+
+
+def _projected(source: GraphSource, chosen: Sequence[str] | None, declared: Iterable[str]) -> Graph:
+    """What is declared latent stays a node, whatever the drawing and --columns say."""
+    sketch = source.sketch.keeping(chosen)
+    return replace(sketch, latent=sketch.latent.difference(declared)).projected()
 
 
 def _selection(sources: Sources) -> list[str]:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -18,6 +18,7 @@ from satcausal.knowledge.formula import Adjacent, And, Biased, Dependent, Formul
 from satcausal.knowledge.language.document import Sentence
 from satcausal.knowledge.semantics import Semantics
 from satcausal.knowledge.temporal import Stationary, unrolled
+from satcausal.names import lag_of
 from satcausal.notes import Note
 from satcausal.options import Options
 from satcausal.registry import Registry
@@ -49,21 +50,42 @@ class Vocabulary:
     encoding: str | None
     window: Window | None = None
     """For time series."""
+    latent: tuple[str, ...] = ()
+    """The variables, or the series, that are declared to be unmeasured."""
+    readings: Mapping[str, str] = field(default_factory=dict)
+    """The variable that holds the measured values of each noisy one. A series is here alone and with each lag."""
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The user's variables, or series."""
+        names = self.window.series if self.window else self.semantics.empty.variables
+        return tuple(name for name in names if name not in self.readings.values())
+
+    def as_recorded(self, names: Iterable[str], held: Collection[str] = ()) -> tuple[str, ...]:
+        """With its reading in place of each noisy variable, but for those whose true value an experiment held."""
+        return tuple(name if name in held else self.readings.get(name, name) for name in names)
+
+    def as_observed(self, experiment: Experiment) -> Experiment:
+        """It sets true values, but measures and selects by readings, and measures nothing that is latent."""
+        empty = self.semantics.empty
+        measured = empty.names(experiment.measured)
+        names = (name for name in measured if (lag_of(name)[0] if self.window else name) not in self.latent)
+        given = empty.node_set(self.as_recorded(empty.names(experiment.given), empty.names(experiment.do)))
+        return Experiment(empty.node_set(self.as_recorded(names)) & ~given, experiment.do, given)
 
     def compile(self, sources: Sources, is_question: bool = False) -> Compiled:
         """Raises every mistake in the sources at once."""
         statements, unmatched, notes, errors = [], [], list(sources.notes), list(sources.errors)
-        names = self.window.series if self.window else self.semantics.empty.variables
         for claim in sources.claims:
             if isinstance(claim, Sentence):
                 statements.append(self._compiler.statement(claim, errors))
             elif isinstance(claim, File):
-                tetrad = TetradKnowledge(claim.text, claim.name, names)
-                statements += map(self._in_window, tetrad.statements)
+                tetrad = TetradKnowledge(claim.text, claim.name, self.names)
+                statements += map(self.in_window, tetrad.statements)
                 unmatched += [error for each in tetrad.unmatched.values() for error in each]
                 notes += tetrad.notes()
             else:
-                statements.append(self._in_window(claim))
+                statements.append(self.in_window(claim))
                 self.semantics.validate(statements[-1].formula)
         experiments = dict.fromkeys(self._compiler.experiment(each, errors) for each in sources.experiments)
         raise_all([*errors, *(() if is_question else self._unfit(statements))])
@@ -74,7 +96,7 @@ class Vocabulary:
     def knowledge(self, given: object, label: str = "knowledge") -> Compiled:
         """Further statements about the same variables."""
         sources = self._open(given, label)
-        if sources.declared or sources.data or sources.relations or sources.experiments:
+        if sources.declared or sources.latent or sources.data or sources.relations or sources.experiments:
             raise InputError(
                 f"the {label} may only make claims about the variables", hint="start a new study instead"
             )
@@ -100,7 +122,7 @@ class Vocabulary:
             raise InputError("candidates must be experiments, such as: experiment {a, b, c} do {a}")
         return experiments
 
-    def _in_window(self, statement: Statement) -> Statement:
+    def in_window(self, statement: Statement) -> Statement:
         if self.window is None:
             return statement
         return replace(statement, formula=unrolled(statement.formula, self.window), wording=statement.text)
@@ -125,4 +147,6 @@ class Vocabulary:
             Compiler,  # It brings the parser, which formulas do not need.
         )
 
-        return Compiler(self.semantics, self.registry, self.left_out, self.dummies, self.window)
+        return Compiler(
+            self.semantics, self.registry, self.left_out, self.dummies, self.window, {*self.readings.values()}
+        )

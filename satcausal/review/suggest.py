@@ -65,9 +65,10 @@ class Planner:
             features = Features(self._problem.semantics, edges=False, others=[goal])
             wanted = features.all if inference.judge(goal).verdict.status == "unknown" else 0
         truths = inference.varied_graphs(self._samples, Random(seed))
-        trial = _Trial(self._candidates, features, wanted, max_given, replace(setup, by_paper=False))
+        candidates = list(map(self._problem.vocabulary.as_observed, self._candidates))
+        trial = _Trial(candidates, features, wanted, max_given, replace(setup, by_paper=False))
         scenarios = [
-            (truth, inference.grounds(truth), [inference.foreseen(truth, each) for each in self._candidates])
+            (truth, inference.grounds(truth), [inference.foreseen(truth, each) for each in candidates])
             for truth in truths
         ]
         by_scenario = workers.map("Trying experiments", _Trial.gains, trial, scenarios)
@@ -109,11 +110,12 @@ class Planner:
 
 
 def _measurable(problem: Problem) -> int:
-    """All but the contexts, and whatever selected the rows without ever being measured."""
+    """All but the contexts, the latent variables, and whatever selected the rows without ever being measured."""
     empty = problem.semantics.empty
     measured = {name for data in problem.datasets for name in data.columns}
     measured.update(*(empty.names(experiment.measured) for experiment in problem.design))
-    return empty.layout.nodes & ~empty.node_set({*problem.contexts, *set(problem.selection) - measured})
+    unmeasured = {*problem.contexts, *problem.vocabulary.latent, *set(problem.selection) - measured}
+    return empty.node_set(set(problem.vocabulary.names) - unmeasured)
 
 
 @dataclass(frozen=True)

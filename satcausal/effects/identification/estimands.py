@@ -84,13 +84,13 @@ class Estimand:
 
 
 def sources_of(problem: Problem) -> list[DataSource]:
-    """With only knowledge or listed relations, everything is taken to be observable."""
+    """With only knowledge or listed relations, all that is not latent is taken to be observable."""
     empty = problem.semantics.empty
     sources = [DataSource(design) for design in problem.design]
     for data in problem.datasets:
         design = Experiment(*map(empty.node_set, (data.columns, data.do, data.given)))
         sources.append(DataSource(design, empty.node_set(data.contexts), data))
-    return sources or [DataSource(Experiment(empty.layout.nodes))]
+    return sources or [DataSource(problem.vocabulary.as_observed(Experiment(empty.layout.nodes)))]
 
 
 def passive_target(

@@ -70,17 +70,22 @@ def _read_drawing(file: File, has_lags: bool) -> Sketch:
 
 
 def _read_statements(file: File) -> tuple[Sketch, tuple[Sentence, ...]]:
-    """Edges, with optional `variables` and `experiment` lines."""
+    """Edges, with optional `variables`, `latent` and `experiment` lines."""
     document, sketch = parse(file.text, file.name), Sketch()
-    by_kind = sorted(document.sentences, key=lambda sentence: sentence.tree.data != "variables")
+    by_kind = sorted(
+        document.sentences, key=lambda sentence: sentence.tree.data not in ("variables", "latent")
+    )
     declared: list[str] = []
     for sentence in by_kind:
         try:
             if sentence.tree.data == "variables":
                 declared += declared_names(sentence.tree.children[0], sentence)
                 sketch.nodes.update(dict.fromkeys(declared))
+            elif sentence.tree.data == "latent":
+                for name in declared_names(sentence.tree.children[0], sentence):
+                    sketch.add_node(name, latent=True)
             elif sentence.tree.data != "experiment":
-                names, arrows = _chain(sentence, declared)
+                names, arrows = _chain(sentence, declared and [*declared, *sketch.latent])
                 for a, arrow, b in zip(names, arrows, names[1:], strict=False):
                     sketch.add_edge(a, arrow_mark(arrow), b, sentence.source)
         except InputError as error:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
@@ -56,9 +56,11 @@ class Compiler:
     left_out: Mapping[str, str]
     dummies: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     window: Window | None = None
+    readings: Collection[str] = ()
 
     def _scope(self, sentence: Sentence) -> Scope:
-        return Scope(sentence.document, self.semantics.empty.variables, self.left_out, window=self.window)
+        variables = tuple(name for name in self.semantics.empty.variables if name not in self.readings)
+        return Scope(sentence.document, variables, self.left_out, window=self.window, readings=self.readings)
 
     def statements(self, text: str, name: str) -> list[Statement]:
         """The statements of a text that may declare nothing, such as a question."""

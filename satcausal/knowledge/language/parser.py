@@ -21,7 +21,7 @@ _MAX_ERRORS = 100
 
 _BRACKETS = {"LPAR": 1, "LBRACE": 1, "RPAR": -1, "RBRACE": -1}
 _VERBS = {("INDEPENDENT", "OF"), ("DEPENDENT", "ON"), ("ADJACENT", "TO")}
-_OPENING_WORDS = ("variables", "include", "data", "experiment", "assume", "tiers", "not", "exactly")
+_OPENING_WORDS = ("variables", "latent", "include", "data", "experiment", "assume", "tiers", "not", "exactly")
 _PLAIN_WORDS = {
     "NAME": "a variable",
     "STRING": "a file name in quotes",
@@ -123,7 +123,7 @@ def _reinterpreted(words: Sequence[Token], position: int, allowed: Collection[st
         return token
     following = tuple(word.type for word in words[position + 1 : position + 3])
     starts_relation = following[:1] in (("EDGE",), ("PATH",)) or following in _VERBS
-    is_call = token.type == "TIERS" and following[:1] == ("LPAR",)
+    is_call = token.type in ("TIERS", "LATENT") and following[:1] == ("LPAR",)
     return token.update(type="NAME") if token.type not in allowed or starts_relation or is_call else token
 
 

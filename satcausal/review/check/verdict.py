@@ -73,7 +73,7 @@ def check_graph(
         )
     paths = [] if named or sketch.selected else list(paths_shown(model, level))
     known, shown, obligations = (
-        Obligations(each, graph, hidden - sketch.selected, sigma)
+        Obligations(each, graph, hidden.difference(sketch.selected, problem.latent), sigma)
         for each in (problem.knowledge, paths, (*problem.knowledge, *paths))
     )
     tested = examiner.examine(graph)

@@ -11,7 +11,7 @@ from satcausal.graphs.bits import bitset, members
 from satcausal.graphs.condition import Condition
 from satcausal.graphs.experiment import Experiment, count_tests
 from satcausal.graphs.graph import Graph
-from satcausal.knowledge.formula import Statement
+from satcausal.knowledge.formula import Edge, Statement, conjuncts
 from satcausal.notes import Note
 from satcausal.sat.relations.known import KnownGraph
 from satcausal.sat.relations.sheet import Relation, Sheet, Violation, violations
@@ -106,4 +106,11 @@ class Contradiction(SatcausalError):
             headline = "contradiction: these cannot all hold, though any one fewer of them can"
         else:
             headline = "contradiction: these cannot all hold (the search stopped before the list was minimal)"
-        return "\n".join([headline, *(f"  {printable(str(reason))}" for reason in self.reasons)])
+        lines = [headline, *(f"  {reason}" for reason in self.reasons)]
+        claims = [claim for reason in self.reasons for claim in conjuncts(reason.formula)]
+        forbidden = {part for part, holds in claims if not holds and isinstance(part, Edge)}
+        # Words such as `measures` stand for many edges, and do not show which is at issue.
+        clashes = (str(part) for part, holds in claims if holds and part in forbidden)
+        if (edge := next(clashes, None)) and not any(edge in line for line in lines):
+            lines.append(f"The edge {edge} is both required and forbidden.")
+        return "\n".join(map(printable, lines))
