@@ -7,10 +7,10 @@ from collections.abc import Hashable
 from satcausal.encodings.paper import longest_walk
 from satcausal.graphs.bits import members
 from satcausal.graphs.connection import Connection
-from satcausal.graphs.directed import Ancestry, Route
+from satcausal.graphs.directed import Ancestry
 from satcausal.graphs.graph import Graph
 
-RULE_FILES = ("graph.lp", "connection.lp", "directed.lp", "paper.lp")
+RULE_FILES = ("graph.lp", "connection.lp", "ancestry.lp", "paper.lp")
 
 Fact = tuple[str, tuple[int, ...]]
 """A predicate and its arguments. Only numbers cross the boundary, so no name can be read as a rule."""
@@ -46,12 +46,10 @@ class Requests:
     def covers(self, connection: Connection) -> bool:
         return ("connection", connection.family) in self._keys
 
-    def walk(self, walk: Connection | Ancestry | Route) -> Fact:
+    def walk(self, walk: Connection | Ancestry) -> Fact:
         if isinstance(walk, Connection):
             return self._connection(walk)
-        if isinstance(walk, Ancestry):
-            return "descendant", (self._world(walk.do), walk.source, walk.target)
-        return self._route(walk)
+        return "descendant", (self._world(walk.do), walk.source, walk.target)
 
     def by_paper(self, connection: Connection) -> Fact:
         setting, is_new = self._key("paper", (connection.given, connection.do))
@@ -77,18 +75,6 @@ class Requests:
             self._add("world", self._batch, world)
             self._add_sets(world, cut=do)
         return world
-
-    def _route(self, route: Route) -> Fact:
-        key, is_new = self._key("route", route)
-        if is_new:
-            self._add("route", self._batch, key, len(route.stops) - 1)
-            self._add("length_between", key, route.min_length, route.longest_counted)
-            self._add_sets(key, avoided=route.avoiding)
-            for position, node in enumerate(route.stops):
-                self._add("stop", key, position, node)
-            if route.max_length is None:
-                self._add("unbounded", key)
-        return "complete", (key,)
 
     def _key(self, program: str, identity: Hashable) -> tuple[int, bool]:
         """A small number for a request, because clingo's integers cannot hold node sets."""

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-
 from satcausal.encodings.closure import Closures
 from satcausal.encodings.gates import Clauses
 from satcausal.graphs.bits import members
@@ -11,8 +9,8 @@ from satcausal.graphs.connection import Inseparability
 from satcausal.graphs.directed import Ancestry
 
 
-def encode_separator(clauses: Clauses, pair: Inseparability, literal: int, connecting: Iterable[int]) -> None:
-    """Unless `literal` is true, a set separates the pair. The `connecting` sets are known not to."""
+def encode_separator(clauses: Clauses, pair: Inseparability, literal: int) -> None:
+    """Unless `literal` is true, a set separates the pair."""
     add, layout, closures = clauses.add_clause, clauses.possible.layout, Closures(clauses)
     given, reached, rising = ([clauses.new_variable() for _ in range(layout.size)] for _ in range(3))
     for clause in ([-given[pair.x]], [-given[pair.y]], [rising[pair.x]], [-reached[pair.y], literal]):
@@ -31,5 +29,3 @@ def encode_separator(clauses: Clauses, pair: Inseparability, literal: int, conne
         for is_open in (-given[a], *(closures.arrivals(Ancestry(b, a)) if pair.sigma else ())):
             add([missing, -is_open, -reached[a], reached[b]])
             add([missing, -is_open, -rising[b], rising[a]])
-    for nodes in connecting:
-        add([literal, *(-each if nodes >> node & 1 else each for node, each in enumerate(given))])

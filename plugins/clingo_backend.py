@@ -14,7 +14,7 @@ from satcausal.encodings.maxsat import Minimizer
 from satcausal.errors import InputError
 from satcausal.graphs.condition import Condition
 from satcausal.graphs.connection import Connection
-from satcausal.graphs.directed import Ancestry, Route
+from satcausal.graphs.directed import Ancestry
 from satcausal.graphs.graph import Graph
 from satcausal.plugins.clingo_minimizer import BranchAndBound
 
@@ -110,8 +110,8 @@ class ClingoBackend(Backend):
         return variable
 
     def _define(self, condition: Condition, literal: int) -> bool:
-        """The rules give both directions at once. Conditions that are not walks make do with lemmas."""
-        if isinstance(condition, Connection | Ancestry | Route):
+        """The rules give both directions at once. Other conditions make do with clauses."""
+        if isinstance(condition, Connection | Ancestry):
             self._links.append((literal, self._requests.walk(condition)))
             return True
         return False

@@ -15,20 +15,6 @@ _POLL_SECONDS = 0.1
 _CONFLICTS_FOR_LOWER_BOUND = 500
 _CONFLICTS_PER_WORK, _WORK_PER_RUN = 25, 10
 _UNLIMITED = 2**32 - 1
-_SEARCH = {
-    "heuristic": "Vsids",
-    "restarts": "x,128,1.5",
-    "save_progress": "180",
-    "deletion": "basic,75",
-    "del_init": "10.0,1000,9000",
-    "del_grow": "1.1,20.0",
-    "del_cfl": "+,10000,1000",
-    "del_glue": "2",
-    "otfs": "2",
-    "reverse_arcs": "1",
-    "counter_restarts": "3,9973",
-}
-"""clasp's `crafty` settings, which did best on these proofs."""
 
 
 class BranchAndBound:
@@ -41,11 +27,9 @@ class BranchAndBound:
         values: Callable[[clingo.Model], list[int]],
     ) -> None:
         self._control, self._flush, self._values = control, flush, values
-        configuration: Any = control.configuration
-        configuration.solve.models = "0"
-        self._configuration = configuration
-        for key, value in _SEARCH.items():
-            setattr(self._configuration.solver, key, value)
+        self._configuration: Any = control.configuration
+        self._configuration.configuration = "crafty"  # Of clasp's presets, it did best on these proofs.
+        self._configuration.solve.models = "0"
         self.lower_bound, self.allowance = 0, float("inf")
         self._has_tried_cores = False
 

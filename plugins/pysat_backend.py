@@ -9,10 +9,7 @@ import pysolvers
 from pysat.solvers import Solver
 
 from satcausal.backend import Backend
-from satcausal.encodings.closure import Closures
 from satcausal.errors import InputError, did_you_mean
-from satcausal.graphs.bits import members
-from satcausal.graphs.condition import Condition, Walk
 from satcausal.graphs.connection import Connection
 from satcausal.graphs.graph import Graph
 
@@ -31,14 +28,8 @@ SOLVERS = (
     "minicard",
     "minisat22",
 )
-"""The solvers that take assumptions, phases and a conflict budget. The first is the default."""
+"""The first is the default. Kissat ignores assumptions, and Lingeling could not be stopped in time."""
 
-_UNFIT = {
-    "cadical103": "it takes no conflict budget, so it could not be stopped in time",
-    "cryptosat": "it takes no preferred phases",
-    "kissat": "it ignores assumptions, so its answers would be wrong",
-    "lingeling": "it takes no conflict budget, so it could not be stopped in time",
-}
 _CONFLICTS_PER_TICK = 1000
 
 
@@ -46,12 +37,9 @@ def _checked(solver: str) -> str:
     name = solver.lower()
     if name in SOLVERS:
         return name
-    choices = f"choose one of {', '.join(SOLVERS)}"
-    for unfit, reason in _UNFIT.items():
-        if name.startswith(unfit):
-            raise InputError(f'the SAT solver "{solver}" cannot serve: {reason}', hint=choices)
     raise InputError(
-        f'unknown SAT solver "{solver}"', hint=f"{did_you_mean(name, SOLVERS)} {choices}".strip()
+        f'"{solver}" is none of the SAT solvers that take assumptions, phases and a conflict budget',
+        hint=f"{did_you_mean(name, SOLVERS)} choose one of {', '.join(SOLVERS)}".strip(),
     )
 
 
@@ -74,8 +62,6 @@ class PysatBackend(Backend):
     def __init__(self, possible: Graph, tick: Callable[[], None], solver: str | None = None) -> None:
         super().__init__(possible, tick, solver)
         self._sat = Solver(name=_checked(solver or SOLVERS[0]))
-        self._closures = Closures(self)
-        self._last_cut_for: dict[int, Graph] = {}
 
     def add_clause(self, literals: Sequence[int]) -> None:
         self._sat.add_clause(literals)
@@ -105,35 +91,10 @@ class PysatBackend(Backend):
     def close(self) -> None:
         self._sat.delete()
 
-    def make_sufficient(self, condition: Condition, literal: int, graph: Graph) -> None:
-        if not isinstance(condition, Walk):
-            super().make_sufficient(condition, literal, graph)
-            return
-        if isinstance(condition, Connection) and self._closures.covers(condition.reversed()):
-            condition = condition.reversed()
-        for arrival in self._closures.arrivals(condition):
-            self.add_clause([-arrival, literal])
-
-    def make_necessary(self, condition: Condition, literal: int, graph: Graph) -> None:
-        if not (isinstance(condition, Connection) and condition.sigma):
-            super().make_necessary(condition, literal, graph)
-            return
-        # Calling for a cycle by its closure lets the solver refute it without trying each way round.
-        for end in (condition.x, condition.y):
-            edges, cycles = condition.exits(end, graph, self.possible)
-            options = [self.edge_variables[edge] for edge in members(edges)]
-            for cycle in cycles:
-                for arrival in self._closures.arrivals(cycle):
-                    options.append(arrival)
-                    if self._last_cut_for.get(arrival) is not graph:
-                        self._last_cut_for[arrival] = graph
-                        super().make_necessary(cycle, arrival, graph)
-            self.add_clause([-literal, *options])
-
     def hint(self, connection: Connection, literal: int) -> None:
         # "The closure gets there" is weaker than "a walk exists", but it propagates: what is known to be
         # reached may not point at what is known to be separated. That spares most of the cuts.
-        arrivals = self._closures.arrivals(connection)
+        arrivals = self.closures.arrivals(connection)
         self.add_clause([-literal, *arrivals])
         for arrival in arrivals:
             self.add_clause([-arrival, literal])

@@ -7,11 +7,12 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import ClassVar
 
 from satcausal.encodings.cardinality import encode_at_least
+from satcausal.encodings.closure import Closures
 from satcausal.encodings.gates import TRUE
 from satcausal.encodings.maxsat import CoreGuided, Minimizer
 from satcausal.encodings.paper import PathsByLength
 from satcausal.graphs.bits import members
-from satcausal.graphs.condition import Condition
+from satcausal.graphs.condition import Condition, Walk
 from satcausal.graphs.connection import Connection
 from satcausal.graphs.graph import Graph
 
@@ -38,6 +39,7 @@ class Backend(ABC):
         """Add to this as the search goes on, so that a limit on effort can tell hard calls from easy ones."""
         self.edge_variables = {edge: TRUE + 1 + index for index, edge in enumerate(members(possible.edges))}
         self.variable_count = TRUE + len(self.edge_variables)
+        self.closures = Closures(self)
         self._paths_by_length = PathsByLength(self)
 
     @abstractmethod
@@ -81,8 +83,14 @@ class Backend(ABC):
 
     def make_sufficient(self, condition: Condition, literal: int, graph: Graph) -> None:
         """Encode enough of "condition implies literal" to cover `graph`, where the condition holds."""
-        variables = self.edge_variables
-        self.add_clause([literal, *[-variables[edge] for edge in members(condition.witness(graph))]])
+        if isinstance(condition, Connection) and self.closures.covers(condition.reversed()):
+            condition = condition.reversed()
+        if isinstance(condition, Walk):
+            for arrival in self.closures.arrivals(condition):
+                self.add_clause([-arrival, literal])
+        else:
+            witness = members(condition.witness(graph))
+            self.add_clause([literal, *(-self.edge_variables[edge] for edge in witness)])
 
     def make_necessary(self, condition: Condition, literal: int, graph: Graph) -> None:
         """Encode enough of "literal implies condition" to cover `graph`, where the condition fails."""

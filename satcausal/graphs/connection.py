@@ -11,8 +11,6 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
-from functools import reduce
-from operator import or_
 
 from satcausal.graphs.bits import bitset, members, nodes_of
 from satcausal.graphs.condition import Condition, Step, Walk
@@ -76,10 +74,7 @@ class Connection(Walk):
         return self.cuts_within(graph, graph.with_edges(graph.layout.edges))
 
     def cuts_within(self, graph: Graph, possible: Graph) -> list[int]:
-        cuts = []
-        for edges, cycles in (self.exits(end, graph, possible) for end in (self.x, self.y)):
-            cuts.append(reduce(or_, (cycle.cuts_within(graph, possible)[0] for cycle in cycles), edges))
-        return cuts
+        return [self._exits(end, graph, possible) for end in (self.x, self.y)]
 
     def reach(self, source: int, graph: Graph, until: int = 0) -> tuple[int, int]:
         """The nodes that a walk from `source` reaches, and those it may leave against an arrowhead.
@@ -106,8 +101,8 @@ class Connection(Walk):
             rising |= now_rising
         return reached, rising
 
-    def exits(self, source: int, graph: Graph, possible: Graph) -> tuple[int, list[Ancestry]]:
-        """The possible edges, and the paths that close a cycle, that would take a walk further than in `graph`."""
+    def _exits(self, source: int, graph: Graph, possible: Graph) -> int:
+        """The possible edges that would take a walk further than in `graph`, if only by closing a cycle."""
         reached, rising = self.reach(source, graph)
         layout, free = graph.layout, ~self.do
 
@@ -120,10 +115,9 @@ class Connection(Walk):
         looped = (
             arrows_out_of(self.given & free) & layout.matrix(possible.loops(self.do)) if self.sigma else 0
         )
-        cycles = [
-            Ancestry(head, tail, self.do) for tail, head in map(layout.ends, members(looped & graph.edges))
-        ]
-        return (exits | looped) & possible.edges & ~graph.edges, cycles
+        for tail, head in map(layout.ends, members(looped & graph.edges)):
+            exits |= Ancestry(head, tail, self.do).cuts_within(graph, possible)[0]
+        return (exits | looped) & possible.edges & ~graph.edges
 
 
 @dataclass(frozen=True, slots=True)
@@ -150,18 +144,3 @@ class Inseparability(Condition):
         ends = pair | self.given
         ancestors = bitset(node for node, reach in enumerate(graph.descendants()) if reach & ends)
         return Connection(self.x, self.y, ancestors & ~pair | self.given, 0, self.sigma)
-
-
-def acyclified(graph: Graph) -> Graph:
-    """A graph without loops whose d-separations are the sigma-separations of this one (Forré and Mooij).
-
-    The members of a loop lose their arrows to each other, and share their causes, hidden or not.
-    """
-    layout, edges = graph.layout, 0
-    _, parents, spouses = graph.neighbours()
-    groups = [loop | 1 << node for node, loop in enumerate(graph.loops())]
-    for node, group in enumerate(groups):
-        edges |= layout.arrows_between(parents[node] & ~group, group)
-        for other in nodes_of(spouses[node] | 1 << node):
-            edges |= layout.confounders_between(group, groups[other])
-    return graph.with_edges(edges)

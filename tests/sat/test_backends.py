@@ -8,7 +8,8 @@ from support import random_atom, random_graph, statuses
 
 from satcausal import Backend, Graph, InputError, discover, simulate
 from satcausal.conformance import ConformanceError, check_backend
-from satcausal.graphs.condition import Walk
+from satcausal.graphs.connection import Connection
+from satcausal.graphs.directed import Ancestry
 from satcausal.knowledge.semantics import Semantics
 from satcausal.plugins.clingo_backend import ClingoBackend
 from satcausal.plugins.pysat_backend import SOLVERS, PysatBackend
@@ -65,7 +66,7 @@ def test_clingo_grounds_every_derivation_in_every_batch(sigma):
         )
         for _ in range(3):
             for walk in (semantics.condition(random_atom(random, empty.variables)) for _ in range(6)):
-                if isinstance(walk, Walk) and walk not in literals:
+                if isinstance(walk, Connection | Ancestry) and walk not in literals:
                     literals[walk] = backend.new_variable()
                     backend.make_necessary(walk, literals[walk], empty)
             backend.solve([])
@@ -87,8 +88,8 @@ def test_each_offered_sat_solver_serves(solver):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"solver": "kissat404"}, "ignores assumptions"),
-        ({"solver": "lingeling"}, "cannot serve"),
+        ({"solver": "kissat404"}, "none of the SAT solvers that take assumptions"),
+        ({"solver": "lingeling"}, "choose one of glucose4"),
         ({"solver": "glucos4"}, 'did you mean "glucose4"'),
         ({"solver": "glucose4", "backend": "clingo"}, "no choice of solver"),
         ({"backend": "clingoo"}, 'did you mean "clingo"'),

@@ -178,14 +178,7 @@ def _promising_edges(backbone: Backbone, feature: int) -> int:
     unseen = backbone.open & features.edges & ~unmissed
     if unseen >> feature & 1:  # The edges seen before would crowd out all of these but the one asked for.
         return unseen
-    edges, ends = unmissed & features.edges, 0
-    # Links are tried several at once, but no two at one node, which would seldom fit.
-    for link in members(unmissed & features.links) if features.links >> feature & 1 else ():
-        pair = features.layout.ends(link)
-        if not ends & bitset(pair):
-            ends |= bitset(pair)
-            edges |= features.layout.between(*pair)
-    return ~edges
+    return ~(unmissed & features.edges)
 
 
 def _chain_ancestors(backbone: Backbone, solver: Solver, further: int = 0) -> None:
@@ -216,4 +209,4 @@ def _settle_by_bounds(backbone: Backbone, solver: Solver) -> None:
     backbone.absent |= features.monotone & ~features.monotone_true_in(largest)
     if features.ancestors:
         backbone.absent |= solver.unreachable << 2 * features.layout.square & features.ancestors
-        _chain_ancestors(backbone, solver, solver.shown_ancestry | solver.rules.ancestry[True])
+        _chain_ancestors(backbone, solver, solver.rules.ancestry[True])

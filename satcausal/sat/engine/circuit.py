@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from itertools import islice, pairwise
+from collections.abc import Sequence
+from itertools import pairwise
 
 from satcausal.backend import Backend
 from satcausal.encodings.gates import TRUE, all_of, any_of
@@ -18,7 +18,6 @@ from satcausal.knowledge.formula import And, Atom, Compound, Count, Formula, Iff
 from satcausal.knowledge.semantics import Semantics
 from satcausal.sat.relations.instance import Instance
 
-_CONNECTING_SETS = 4096
 _MISSES_BEFORE_CHAINING = 8
 """Cuts alone refute a path only by trying every route for it."""
 
@@ -67,8 +66,7 @@ class Circuit:
                 if isinstance(condition, Ancestry) and not self._misses[condition] % _MISSES_BEFORE_CHAINING:
                     self._chain(model)
             elif isinstance(condition, Inseparability):  # It has far too many witnesses to list.
-                connecting = islice(self._connecting_sets(condition), _CONNECTING_SETS)
-                encode_separator(self._backend, condition, literal, connecting)
+                encode_separator(self._backend, condition, literal)
             else:
                 self._backend.make_sufficient(condition, literal, graph)
 
@@ -103,12 +101,6 @@ class Circuit:
             self._backend.add_clause(
                 [denied[path], *(-asserted[step] for step in members(path.witness(steps)))]
             )
-
-    def _connecting_sets(self, pair: Inseparability) -> Iterator[int]:
-        source, target = sorted((pair.x, pair.y))
-        for sheet in self._instance.sheets:
-            lanes = sheet.dependent[target] & sheet.source[source] & sheet.lanes_by_do.get(0, 0)
-            yield from (sheet.lane(lane)[1] for lane in members(lanes))
 
     def _gate(self, formula: Compound, inputs: list[int]) -> int:
         backend = self._backend

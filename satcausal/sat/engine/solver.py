@@ -9,19 +9,17 @@ Two steps matter most for speed:
 
 These did not help: exact path variables for connections, single witness clauses in place of closures, growing each
 candidate to a maximal graph, flipping single edges with the checker alone, starting from the largest conditioning
-set, cuts or hints from one end only, and shrinking a known graph's sets before they are taught.
+set, cuts or hints from one end only, hints around a dependence that is often missed, calling for a cycle by its
+closure, and shrinking a known graph's sets before they are taught.
 """
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property, partial, reduce
+from functools import cached_property, partial
 from itertools import islice
-from operator import or_
 from random import Random
-from types import TracebackType
 
 from satcausal.encodings.gates import TRUE
 from satcausal.errors import BackendError
@@ -43,8 +41,6 @@ from satcausal.sat.relations.instance import Contradiction, Instance
 from satcausal.sat.relations.known import KnownGraph
 from satcausal.sat.relations.sheet import Relation, Sheet, Violation
 
-_REPEATS_BEFORE_HINTS = 5
-"""A dependence that candidates miss this often is worth a closer look."""
 _PATHS_TAUGHT = 10
 """For one candidate. A sparse one breaks hundreds in a screen, and the proposer soon holds edges that keep them."""
 
@@ -79,31 +75,23 @@ class Solver:
                 self.backend.add_clause([-self.backend.edge_literal(edge) for edge in clash])
         self.circuit = Circuit(self.backend, self.semantics, instance)
         self._proposer = Proposer(self.backend)
-        self._misses: Counter[Connection] = Counter()
         self._hinted: set[tuple[int, int, int]] = set()
         for statement in instance.facts:
             self.learn(statement.formula)
         if self.has_only_knowledge:
             self.prefer(sparse_guess(self.rules, self.backend.possible, Random(0)))
-        self.witnesses += filter(
-            self.fits, (graph for known in instance.known for graph in known.lookalikes())
-        )
+        self.witnesses += filter(self.fits, (known.graph for known in instance.known))
 
     def __enter__(self) -> Solver:
         return self
 
-    def __exit__(self, *_: type[BaseException] | BaseException | TracebackType | None) -> None:
+    def __exit__(self, *_: object) -> None:
         self.backend.close()
 
     @property
     def has_only_knowledge(self) -> bool:
         """Whether no relations narrow the edges, so that encodings are large. The paper's strategy adds some later."""
         return not (self.instance.sheets or self.instance.soft or self.setup.by_paper)
-
-    @cached_property
-    def shown_ancestry(self) -> int:
-        """The ancestral relations that single tests show, laid out like arrows."""
-        return reduce(or_, (sheet.shown_ancestry(self.semantics.empty) for sheet in self.instance.sheets), 0)
 
     def find(self, *assumed: Formula, guard: int = TRUE, also: Sequence[int] = ()) -> Graph | None:
         """A fitting graph in which the assumed formulas are true, or None if there is none."""
@@ -269,9 +257,6 @@ class Solver:
             self._hint_around(connection)
         else:
             self.backend.make_necessary(connection, TRUE, graph)
-            self._misses[connection] += 1
-            if self._misses[connection] == _REPEATS_BEFORE_HINTS:
-                self._hint_around(connection)
 
     def _hint_around(self, connection: Connection) -> None:
         """Pass on what else is known about either end under the same two sets."""

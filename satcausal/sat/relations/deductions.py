@@ -30,15 +30,6 @@ class Deductions:
         self._basis, self._truth, self._pairwise, self._minimal = basis, truth, pairwise, minimal
         self._separated = reduce(or_, pairwise.independent)
 
-    def ruled_out(self, possible: Graph) -> int:
-        """Edges that no fitting graph has."""
-        edges = self._leaks(possible)
-        while self._basis.sigma and (
-            more := self._second_arrowheads(possible.with_edges(possible.edges & ~edges))
-        ):
-            edges |= more
-        return edges
-
     def clashes(self, possible: Graph) -> Iterator[tuple[int, int]]:
         """Pairs of edges that would connect two separated nodes through a third."""
         for x, middle, y, experiment, is_given in self._triples(possible):
@@ -70,7 +61,7 @@ class Deductions:
             x, y, experiment = self._basis.pairs[lane]
             yield x, y, nodes, experiment
 
-    def _leaks(self, possible: Graph) -> int:
+    def ruled_out(self, possible: Graph) -> int:
         """Arrows that would take a walk from a node that it is known to reach to one that it is known not to."""
         basis, sheet, edges = self._basis, self._pairwise, 0
         tested = reduce(or_, sheet.dependent, self._separated)
@@ -91,21 +82,6 @@ class Deductions:
                     or from_x[tail] & from_y[tail] & joining
                 ):
                     edges |= 1 << possible.layout.arrow(tail, head)
-        return edges
-
-    def _second_arrowheads(self, possible: Graph) -> int:
-        """Under sigma-separation, an inseparable neighbour that a node cannot cause acts as an arrowhead at it.
-
-        It may have no edge to the node, so `clashes` does not cover this.
-        """
-        basis, edges = self._basis, 0
-        inseparable = {basis.pairs[lane] for lane in members(reduce(or_, self._pairwise.dependent))}
-        for x, middle, y, experiment, is_given in self._triples(possible):
-            below = possible.descendants(experiment.do)[middle]
-            for end, other in ((x, y), (y, x)) if is_given and not below & experiment.given else ():
-                if not below >> end & 1 and (min(end, middle), max(end, middle), experiment) in inseparable:
-                    for edge in _edges_at(middle, other, possible, experiment.do)[0]:
-                        edges |= 1 << edge
         return edges
 
     def _triples(self, possible: Graph) -> Iterator[tuple[int, int, int, Experiment, bool]]:

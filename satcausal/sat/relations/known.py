@@ -12,7 +12,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from satcausal.graphs.bits import members
 from satcausal.graphs.condition import Condition
-from satcausal.graphs.connection import Connection, Inseparability, acyclified
+from satcausal.graphs.connection import Connection, Inseparability
 from satcausal.graphs.experiment import Experiment, count_tests, largest_given_within
 from satcausal.graphs.graph import Graph
 from satcausal.runtime.clock import tick
@@ -75,12 +75,6 @@ class KnownGraph:
         self._adjacent = basis.among_dependent(self._own[0])
         if len(basis.pairs) > _WIDE_SHEET + 8 * len(self._adjacent.pairs):  # Most candidates fail on these.
             self._own = [next(self._adjacent.sheets(graph)), *self._own]
-
-    def lookalikes(self) -> list[Graph]:
-        """The graph itself, after any other that may well have the same relations and is easier to vary."""
-        if self.sigma and not self.graph.is_acyclic():
-            return [acyclified(self.graph), self.graph]
-        return [self.graph]
 
     def entails(self, condition: Condition) -> bool | None:
         """The value of a condition in all graphs with these relations, where that needs no reasoning."""

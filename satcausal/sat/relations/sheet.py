@@ -210,17 +210,6 @@ class Sheet:
                             edges += graph.layout.each_between(source, target, do)
         return bitset(edges)
 
-    def shown_ancestry(self, graph: Graph) -> int:
-        """Pairs, as arrows, in which one was set and the other depends on it outright: only a path can do that."""
-        unconditional, pairs = reduce(and_, self._open), 0
-        for target, dependent in enumerate(self.dependent):
-            for source in range(target) if dependent & unconditional else ():
-                lanes = dependent & unconditional & self.source[source]
-                for cause, effect in ((source, target), (target, source)):
-                    if lanes & self.do[cause]:
-                        pairs |= 1 << graph.layout.arrow(cause, effect)
-        return pairs
-
     def _detail(self, name: str, lane: int, target: int) -> float | None:
         values = self.details.get(name, {}).get(target)
         return values[lane] if values is not None and values[lane] == values[lane] else None
