@@ -27,9 +27,10 @@ class BranchAndBound:
         values: Callable[[clingo.Model], list[int]],
     ) -> None:
         self._control, self._flush, self._values = control, flush, values
-        self._configuration: Any = control.configuration
-        self._configuration.configuration = "crafty"  # Of clasp's presets, it did best on these proofs.
-        self._configuration.solve.models = "0"
+        configuration: Any = control.configuration
+        configuration.configuration = "crafty"  # Of clasp's presets, it did best on these proofs.
+        configuration.solve.models = "0"
+        self._configuration = configuration
         self.lower_bound, self.allowance = 0, float("inf")
         self._has_tried_cores = False
 

@@ -10,7 +10,6 @@ from random import Random
 
 from satcausal.discovery.description import about_graphs, about_rows
 from satcausal.discovery.exact import ExactInference
-from satcausal.discovery.inference import Judgement, Verdict
 from satcausal.effects.identification.estimands import sources_of
 from satcausal.effects.identification.fitting import FittingGraphs
 from satcausal.effects.inquiry import Inquiry
@@ -28,7 +27,7 @@ from satcausal.sat.relations.instance import Contradiction, Instance
 
 
 class KnowledgeInference(ExactInference):
-    """It tells only whether knowledge proves a formula: one that is refuted is "unknown", though it be never true."""
+    """What follows from hard knowledge alone, with example graphs that are chosen for one effect."""
 
     def __init__(self, problem: Problem, cause: str, outcome: str, setup: Setup) -> None:
         instance = Instance(problem.variables, knowledge=problem.facts, sigma=problem.semantics.sigma)
@@ -46,18 +45,6 @@ class KnowledgeInference(ExactInference):
             solver.prefer(edges)
             found.append(solver.find())
         return list(filter(None, found))
-
-    def judge(self, formula: Formula) -> Judgement:
-        """Few edges are usually enough to refute a formula, and the solver need not be asked for them."""
-        solver = self.solver()
-        possible = solver.backend.possible
-        for condition in map(solver.semantics.condition, formula.atoms()):
-            if condition.holds(possible):
-                graph = possible.with_edges(solver.rules.edges[True] | condition.witness(possible))
-                if not solver.semantics.holds(formula, graph) and solver.fits(graph):
-                    return Judgement(Verdict("unknown", doubt="design"), None, graph)
-                break
-        return super().judge(formula)
 
 
 def _dense_arrows(solver: Solver, cause: int, outcome: int) -> int:

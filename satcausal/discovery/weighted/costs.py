@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import combinations
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,8 +15,8 @@ from satcausal.knowledge.formula import Statement
 from satcausal.knowledge.semantics import Semantics
 from satcausal.sat.relations.instance import Instance
 from satcausal.sat.relations.sheet import Relation, Sheet
+from satcausal.stats.arrays import Floats
 
-Floats = NDArray[np.float64]
 Whole = NDArray[np.int64]
 
 _MAX_WEIGHT = 1e12
@@ -75,25 +74,14 @@ class Costs:
 
     def overruled(self, graph: Graph, limit: int) -> tuple[list[Statement], int]:
         """The heaviest things that the graph violates, and how many there are in all."""
-        found: list[Statement] = [
-            each for each in self._beliefs if not self.semantics.holds(each.formula, graph)
-        ]
-        count = len(found)
-        relations: list[Relation] = []
-        for sheet, violated in self.by_sheet(graph):
-            count += sum(lanes.bit_count() for lanes in violated)
-            weights = _weights(sheet) * np.array([_unpacked(lanes, sheet.width) for lanes in violated])
-            sources = [_unpacked(lanes, sheet.width) for lanes in sheet.source]
-            for source, target in combinations(range(len(sources)), 2):
-                if violated[target] & sheet.source[source]:
-                    relations.append(
-                        sheet.relation(int((weights[target] * sources[source]).argmax()), target)
-                    )
+        beliefs = [each for each in self._beliefs if not self.semantics.holds(each.formula, graph)]
+        relations = [each for sheet, violated in self.by_sheet(graph) for each in sheet.relations(violated)]
         # The tests of one pair tend to fail together, so each pair is shown once.
-        by_weight = sorted(relations, key=lambda relation: relation.weight or 0)
-        relations = [each for _, each in sorted({(each.x, each.y): each for each in by_weight}.items())]
-        found += [relation.statement(graph) for relation in relations]
-        return sorted(found, key=lambda statement: -(statement.weight or 0))[:limit], count
+        heaviest: dict[tuple[int, int], Relation] = {}
+        for relation in sorted(relations, key=lambda each: -(each.weight or 0)):
+            heaviest.setdefault(relation[:2], relation)
+        found = [*beliefs, *(heaviest[pair].statement(graph) for pair in sorted(heaviest))]
+        return sorted(found, key=lambda each: -(each.weight or 0))[:limit], len(beliefs) + len(relations)
 
     def satisfied_by(self, graph: Graph) -> Instance:
         """The hard problem of meeting all that `graph` meets. Its graphs cost no more than `graph`."""
@@ -118,10 +106,8 @@ class Costs:
 
 def _weights(sheet: Sheet) -> Floats:
     """By target and lane."""
-    table = np.zeros((len(sheet.source), sheet.width))
-    for target, weights in sheet.details["weight"].items():
-        table[target] = np.nan_to_num(weights)
-    return table
+    none = np.zeros(sheet.width)
+    return np.nan_to_num([sheet.details.get(("weight", target), none) for target in range(len(sheet.source))])
 
 
 def _decimals(weights: Floats) -> int:
@@ -138,8 +124,3 @@ def _bit_planes(table: Whole) -> list[list[tuple[int, int]]]:
 
 def _packed(bits: Whole) -> int:
     return int.from_bytes(np.packbits(bits, bitorder="little").tobytes(), "little")
-
-
-def _unpacked(lanes: int, width: int) -> NDArray[np.uint8]:
-    raw = np.frombuffer(lanes.to_bytes(width // 8 + 1, "little"), dtype=np.uint8)
-    return np.unpackbits(raw, count=width, bitorder="little")

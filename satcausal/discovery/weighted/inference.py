@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from itertools import cycle, islice
 from random import Random
 
@@ -33,6 +33,20 @@ _OVERRULED_SHOWN = 10
 _THRESHOLDS_TO_DISPUTE = 2
 
 
+@dataclass
+class _Margins:
+    """How far the work on the margins of some features has come."""
+
+    records: Records
+    searches: list[Records] = field(default_factory=list)
+    """What each of the independent searches found alone."""
+    examined: Priced | None = None
+    """The best graph as it was when search last looked for its rivals."""
+    doubted: int = 0
+    proof: Proof | None = None
+    has_tried_proof: bool = False
+
+
 class WeighedInference(SolverInference):
     """A feature is present or absent when the best graph the other way costs more than a threshold extra."""
 
@@ -47,47 +61,27 @@ class WeighedInference(SolverInference):
             raise InputError(message, hint="lower --max-given, choose --columns, or drop --exact")
         self._policy, self._costs = policy, Costs(instance)
         self._threshold = self._costs.units_within(policy.threshold)
-        self._records = Records(features, self._costs.semantics.empty)
+        self._margins = _Margins(self._no_records(features))
         is_small = sum(map(len, instance.soft)) <= _SMALL_ENOUGH_TO_PROVE
         self._should_prove = policy.exact or (policy.may_prove and is_small)
-        self._examined: Priced | None = None
-        """The best graph as it was when search last looked for its rivals."""
-        self._searches: list[Records] = []
-        """What each of the independent searches found alone."""
-        self._doubted = 0
-        self._proof: Proof | None = None
-        self._has_tried_proof = False
         self._notes: list[str] = []
 
     def solve(self) -> None:
-        if self._examined is None:
-            self._records = Records(self.features, self._costs.semantics.empty)
-            self._searches = [self._search_alone(number, self._records) for number in range(_SEARCHES)]
-            self._search().find_equivalents(self._records, self._threshold)
-            self._examined = self._records.best
-            self._doubted = unsupported(self._records, self._searches, self._threshold)
-        if self._should_prove and not self._has_tried_proof:
-            with self._exact_solver() as solver:
-                self._proof = Proof(self._costs, solver, self._records)
-                self._run(self._proof)
-            self._has_tried_proof = True
-        if self._is_settled(self._proof):
-            self._doubted = 0
-        else:
-            self._examine()
+        if self._margins.examined is None:  # A search that was stopped starts afresh.
+            self._margins = _Margins(self._no_records(self.features))
+        self._measure(self._margins)
 
     def verdict(self, feature: int) -> Verdict:
+        margins = self._margins
         # Until the rivals of the best graph have been looked for, its margins mean nothing.
-        is_examined = self._examined is not None and self._examined[0] == self._records.best[0]
-        is_known = is_examined or self._is_settled(self._proof) or self._records.forced >> feature & 1
-        if not is_known:
-            return Verdict("undecided")
-        return self._verdict(self._records, feature, self._doubted)
+        is_examined = margins.examined is not None and margins.examined[0] == self._records.best[0]
+        is_known = is_examined or self._is_settled(margins) or self._records.forced >> feature & 1
+        return self._verdict(margins, feature) if is_known else Verdict("undecided")
 
     def fit(self) -> Fit | None:
         if not self._records.graphs:
             return None
-        costs, proof, (cost, edges) = self._costs, self._proof, self._records.best
+        costs, proof, (cost, edges) = self._costs, self._margins.proof, self._records.best
         overruled, count = costs.overruled(self._graph(edges), _OVERRULED_SHOWN)
         return Fit(
             self._graph(edges),
@@ -96,7 +90,7 @@ class WeighedInference(SolverInference):
             self._policy.threshold,
             proved=cost == 0 or bool(proof and proof.is_optimal),
             lower_bound=costs.weight(proof.lower_bound if proof else 0),
-            statuses_proved=self._is_settled(proof),
+            statuses_proved=self._is_settled(self._margins),
             margins_proved=bool(proof and proof.margins_proved),
             overruled=tuple(Overruled(str(statement), statement.weight or 0) for statement in overruled),
             overruled_count=count,
@@ -113,10 +107,10 @@ class WeighedInference(SolverInference):
         return self
 
     def notes(self) -> list[str]:
-        if not self._doubted:
+        if not (doubted := self._margins.doubted):
             return self._notes
         return [
-            f"Independent searches do not agree on the margins of {self._doubted.bit_count():,} of the features, which"
+            f"Independent searches do not agree on the margins of {doubted.bit_count():,} of the features, which"
             " are left unknown. More --effort may settle them, and --exact proves margins in small problems.",
             *self._notes,
         ]
@@ -136,17 +130,19 @@ class WeighedInference(SolverInference):
 
     def judge(self, formula: Formula) -> Judgement:
         self.solve()
-        records, proof, (feature, same) = self._records, self._proof, self.features.find(formula)
-        doubted = self._doubted
+        margins, (feature, same) = self._margins, self.features.find(formula)
         if feature is None:
-            records, proof, doubted = self._weigh_formula(formula)
-            feature, same = records.features.first_other, True
-        holders = (records.holders[value == same].get(feature) for value in (True, False))
+            alone = Features(self._costs.semantics, edges=False, others=[formula])
+            margins, feature, same = _Margins(self._no_records(alone)), alone.first_other, True
+            margins.records.offer(self._records.graphs)
+            self._measure(margins)
+            self._records.offer(margins.records.graphs)
+            self.solve()
+        holders = (margins.records.holders[value == same].get(feature) for value in (True, False))
         witness, counterexample = (holder and self._graph(holder[1]) for holder in holders)
-        verdict = self._verdict(records, feature, doubted, negated=not same)
-        return Judgement(
-            verdict, witness, counterexample, math.isinf(verdict.margin or 0) or self._is_settled(proof)
-        )
+        verdict = self._verdict(margins, feature, negated=not same)
+        is_proved = math.isinf(verdict.margin or 0) or self._is_settled(margins)
+        return Judgement(verdict, witness, counterexample, is_proved)
 
     def graphs(self) -> Iterator[tuple[Graph, float | None]]:
         """The graphs within the threshold of the best that search met, and all their equivalents, cheapest first."""
@@ -168,66 +164,58 @@ class WeighedInference(SolverInference):
                 graphs.append(varied_graph(solver, random))
         return graphs
 
+    def _measure(self, margins: _Margins) -> None:
+        """Search, prove, and search again if need be. Only what is left to do is done."""
+        records, policy = margins.records, self._policy
+        if margins.examined is None:
+            margins.searches = [self._search_alone(number, records) for number in range(_SEARCHES)]
+            self._search().find_equivalents(records, self._threshold)
+            margins.examined = records.best
+            margins.doubted = unsupported(records, margins.searches, self._threshold)
+        if self._should_prove and not margins.has_tried_proof:
+            usual = _WHEN_ASKED if policy.exact else _UNASKED
+            allowances = (work * policy.effort if work < math.inf else work for work in usual)
+            with Solver(self.instance, replace(self.setup, by_paper=False)) as solver:
+                margins.proof = Proof(self._costs, solver, records)
+                margins.proof.run(self._threshold, Allowances(*allowances))
+            margins.has_tried_proof = True
+        if self._is_settled(margins):
+            margins.doubted = 0
+        else:
+            self._seek_rivals(records, margins.examined)
+            margins.examined = records.best
+            margins.doubted = unsupported(records, margins.searches, self._threshold)
+
     def _search_alone(self, number: int, pooled: Records) -> Records:
         """One of the independent searches. Whatever it meets is pooled, even if it is stopped."""
-        records, search = Records(pooled.features, self._costs.semantics.empty), self._search(number)
+        records, search = self._no_records(pooled.features), self._search(number)
         try:
             if pooled is self._records:
                 search.find_best(records)
             else:
-                records.offer(self._searches[number].graphs)
+                records.offer(self._margins.searches[number].graphs)
             search.find_rivals(records, self._threshold)
         finally:
             pooled.offer(records.graphs)
             pooled.forced |= records.forced
         return records
 
-    def _weigh_formula(self, formula: Formula) -> tuple[Records, Proof | None, int]:
-        records = Records(
-            Features(self._costs.semantics, edges=False, others=[formula]), self._costs.semantics.empty
-        )
-        records.offer(self._records.graphs)
-        searches = [self._search_alone(number, records) for number in range(_SEARCHES)]
-        self._search().find_equivalents(records, self._threshold)
-        proof = None
-        if self._should_prove:
-            with self._exact_solver() as solver:
-                searched, proof = records.best, Proof(self._costs, solver, records)
-                self._run(proof)
-            if not self._is_settled(proof):
-                self._seek_rivals(records, searched)
-        self._records.offer(records.graphs)
-        self.solve()
-        return (
-            records,
-            proof,
-            0 if self._is_settled(proof) else unsupported(records, searches, self._threshold),
-        )
-
-    def _examine(self) -> None:
-        self._seek_rivals(self._records, self._examined)
-        self._examined = self._records.best
-        self._doubted = unsupported(self._records, self._searches, self._threshold)
-
-    def _seek_rivals(self, records: Records, examined: Priced | None) -> None:
+    def _seek_rivals(self, records: Records, examined: Priced) -> None:
         """Look again if a proof or a question has brought up another best graph."""
-        if examined is None or records.best[0] < examined[0]:
+        if records.best[0] < examined[0]:
             self._search().find_rivals(records, self._threshold)
         elif records.best != examined:
             self._search().find_equivalents(records, self._threshold)
 
-    def _is_settled(self, proof: Proof | None) -> bool:
-        return proof is not None and proof.settles(self._threshold)
+    def _is_settled(self, margins: _Margins) -> bool:
+        return margins.proof is not None and margins.proof.settles(self._threshold)
 
-    def _run(self, proof: Proof) -> None:
-        allowances = _WHEN_ASKED if self._policy.exact else _UNASKED
-        proof.run(
-            self._threshold,
-            Allowances(*(work * self._policy.effort if work < math.inf else work for work in allowances)),
-        )
+    @property
+    def _records(self) -> Records:
+        return self._margins.records
 
-    def _exact_solver(self) -> Solver:
-        return Solver(self.instance, replace(self.setup, by_paper=False))
+    def _no_records(self, features: Features) -> Records:
+        return Records(features, self._costs.semantics.empty)
 
     def _search(self, number: int = _SEARCHES) -> Search:
         seed = f"{self._policy.seed} {number}"
@@ -236,11 +224,12 @@ class WeighedInference(SolverInference):
     def _graph(self, edges: int) -> Graph:
         return self._costs.semantics.empty.with_edges(edges)
 
-    def _verdict(self, records: Records, feature: int, doubted: int, negated: bool = False) -> Verdict:
+    def _verdict(self, margins: _Margins, feature: int, negated: bool = False) -> Verdict:
+        records = margins.records
         sign = -1 if records.value(feature) == negated else 1
         margin = sign * self._costs.weight(records.lead(feature)) + 0.0
         if records.lead(feature) <= self._threshold:
             return Verdict("unknown", margin)
-        if doubted >> feature & 1:
+        if margins.doubted >> feature & 1:
             return Verdict("unknown", margin, doubt="search")
         return Verdict("present" if margin > 0 else "absent", margin)

@@ -154,7 +154,7 @@ class Basis:
             for lanes, end, measured, fixed in zip(ancestral, ends, self.measured, self._fixed, strict=True)
         ]
         width = len(self.pairs)
-        sheet = Sheet(width, self._source, given, self._do, [], [], [self._origin], self._lanes_by_do)
+        sheet = Sheet(width, self._source, given, [], [], [self._origin], self._lanes_by_do)
         sheet.answer(self.target, graph, self.sigma)
         return sheet
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from array import array
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 
@@ -33,10 +34,9 @@ def pack(relations: Iterable[Relation], size: int) -> list[Sheet]:
 
 
 def _fill(lanes: Sequence[dict[int, Relation]], size: int) -> Sheet:
-    sheet = _Draft(size)
-    blank = array("d", [math.nan]) * len(lanes)
-    details: dict[str, dict[int, array[float]]] = {"weight": {}, "line": {}, "p": {}}
-    origins = []
+    origins: list[str] = []
+    sheet = Sheet.blank(size, origins)
+    details: dict[tuple[str, int], array[float]] = defaultdict(lambda: array("d", [math.nan]) * len(lanes))
     for lane, relations in enumerate(lanes):
         tick()
         bit = 1 << lane
@@ -48,17 +48,14 @@ def _fill(lanes: Sequence[dict[int, Relation]], size: int) -> Sheet:
                 ("p", relation.p),
             ):
                 if value is not None:
-                    if target not in details[name]:
-                        details[name][target] = blank[:]
-                    details[name][target][lane] = value
+                    details[name, target][lane] = value
         origins.append(relation.origin)
         sheet.source[min(relation[:2])] |= bit
         for node in members(relation.given):
             sheet.given[node] |= bit
         sheet.add_lanes(1, relation.do)
-    filled = sheet.finish(origins)
-    filled.details = details
-    return filled
+    sheet.details = dict(details)
+    return sheet
 
 
 def tabulate(
@@ -70,45 +67,18 @@ def tabulate(
 ) -> list[Sheet]:
     """Every relation that the experiments would show in `truth`, at a few bits each."""
     sheets = []
-    for draft in _drafts(truth.layout.size, design, max_given):
+    for sheet in _all_tests(truth.layout.size, design, max_given, origin):
         tick()
-        sheet = draft.finish([origin])
-        sheet.answer(draft.asked, truth, sigma)
+        sheet.answer(sheet.dependent, truth, sigma)
         sheets.append(sheet)
     return sheets
 
 
-class _Draft:
-    """A sheet that is still taking lanes."""
+def _all_tests(
+    size: int, design: Sequence[Experiment], max_given: int | None, origin: str
+) -> Iterator[Sheet]:
+    """Each stands as a dependence."""
 
-    def __init__(self, size: int) -> None:
-        self.width = 0
-        self.source, self.given, self.asked = [0] * size, [0] * size, [0] * size
-        self.dependent, self.independent = [0] * size, [0] * size
-        self.lanes_by_do: dict[int, int] = {}
-
-    def add_lanes(self, count: int, do: int) -> None:
-        self.lanes_by_do[do] = self.lanes_by_do.get(do, 0) | (1 << count) - 1 << self.width
-        self.width += count
-
-    def finish(self, origins: Sequence[str]) -> Sheet:
-        do = [0] * len(self.source)
-        for nodes, lanes in self.lanes_by_do.items():
-            for node in members(nodes):
-                do[node] |= lanes
-        return Sheet(
-            self.width,
-            self.source,
-            self.given,
-            do,
-            self.dependent,
-            self.independent,
-            origins,
-            self.lanes_by_do,
-        )
-
-
-def _drafts(size: int, design: Sequence[Experiment], max_given: int | None) -> Iterator[_Draft]:
     @cache
     def membership(items: int, chosen: int) -> tuple[int, ...]:
         """For each item, which of the subsets of the chosen size hold it. Follows Pascal's triangle."""
@@ -118,7 +88,7 @@ def _drafts(size: int, design: Sequence[Experiment], max_given: int | None) -> I
         halves = zip(membership(items - 1, chosen), membership(items - 1, chosen - 1), strict=True)
         return *(low | high << without for low, high in halves), (1 << with_last) - 1 << without
 
-    draft = _Draft(size)
+    sheet = Sheet.blank(size, [origin])
     for chosen in range(max((experiment.largest_given(max_given) for experiment in design), default=-1) + 1):
         for experiment in design:
             if chosen > experiment.largest_given(max_given):
@@ -127,11 +97,11 @@ def _drafts(size: int, design: Sequence[Experiment], max_given: int | None) -> I
             count, columns = math.comb(len(nodes) - 1, chosen), membership(len(nodes) - 1, chosen)
             lanes = (1 << count) - 1
             for position, source in enumerate(nodes[:-1]):
-                if draft.width and draft.width + count > SHEET_WIDTH:
-                    yield draft
-                    draft = _Draft(size)
-                at, given, asked = draft.width, draft.given, draft.asked
-                draft.source[source] |= lanes << at
+                if sheet.width and sheet.width + count > SHEET_WIDTH:
+                    yield sheet
+                    sheet = Sheet.blank(size, [origin])
+                at, given, asked = sheet.width, sheet.given, sheet.dependent
+                sheet.source[source] |= lanes << at
                 for node, column in zip(nodes[:position], columns, strict=False):
                     given[node] |= column << at
                 for node, column in zip(nodes[position + 1 :], columns[position:], strict=True):
@@ -139,6 +109,6 @@ def _drafts(size: int, design: Sequence[Experiment], max_given: int | None) -> I
                     asked[node] |= (lanes ^ column) << at
                 for node in nodes_of(experiment.given):
                     given[node] |= lanes << at
-                draft.add_lanes(count, experiment.do)
-    if draft.width:
-        yield draft
+                sheet.add_lanes(count, experiment.do)
+    if sheet.width:
+        yield sheet

@@ -9,12 +9,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import reduce
+from functools import cached_property, reduce
 from operator import and_, or_, xor
 from typing import NamedTuple
 
 from satcausal.errors import Source
-from satcausal.graphs.bits import bitset, lowest, members
+from satcausal.graphs.bits import bitset, lowest, members, nodes_of
 from satcausal.graphs.connection import Connection
 from satcausal.graphs.graph import Graph
 from satcausal.knowledge.formula import Dependent, Statement
@@ -57,19 +57,36 @@ class Sheet:
     width: int
     source: list[int]
     given: list[int]
-    do: list[int]
     dependent: list[int]
     independent: list[int]
     origins: Sequence[str]
     """By lane, or one for all lanes."""
     lanes_by_do: dict[int, int]
-    details: Mapping[str, Mapping[int, Sequence[float]]] = field(default_factory=dict)
-    """The "weight", "line" and "p" of relations that have them, by target and then lane. NaN is "none"."""
+    details: Mapping[tuple[str, int], Sequence[float]] = field(default_factory=dict)
+    """The "weight", "line" and "p" of relations that have them, for each target and by lane. NaN is "none"."""
 
-    def __post_init__(self) -> None:
+    @classmethod
+    def blank(cls, size: int, origins: Sequence[str]) -> Sheet:
+        """It takes lanes until it is first used."""
+        return cls(0, [0] * size, [0] * size, [0] * size, [0] * size, origins, {})
+
+    def add_lanes(self, count: int, do: int) -> None:
+        self.lanes_by_do[do] = self.lanes_by_do.get(do, 0) | (1 << count) - 1 << self.width
+        self.width += count
+
+    @cached_property
+    def do(self) -> list[int]:
+        do = [0] * len(self.source)
+        for nodes, lanes in self.lanes_by_do.items():
+            for node in nodes_of(nodes):
+                do[node] |= lanes
+        return do
+
+    @cached_property
+    def _free_and_open(self) -> list[tuple[int, int]]:
+        """The lanes in which each node is not set, and those in which it is not given."""
         lanes = (1 << self.width) - 1
-        self._free = [lanes ^ do for do in self.do]
-        self._open = [lanes ^ given for given in self.given]
+        return [(lanes ^ do, lanes ^ given) for do, given in zip(self.do, self.given, strict=True)]
 
     def __len__(self) -> int:
         return sum(lanes.bit_count() for lanes in (*self.dependent, *self.independent))
@@ -114,7 +131,7 @@ class Sheet:
                 bounced = by_head
                 for other in children:
                     bounced |= rising[other] & looped.get((node, other), 0)
-            free, is_open = self._free[node], self._open[node]
+            free, is_open = self._free_and_open[node]
             now_connected = (by_head & free | by_tail) & is_open
             bounced &= self.given[node]
             now_rising = (by_tail & is_open | bounced) & free
@@ -177,7 +194,7 @@ class Sheet:
     def known_of(self, nodes: int, given: int, do: int) -> Iterator[tuple[int, int, bool]]:
         """(node, other, independent) for each relation of one of the nodes under the two sets."""
         lanes = self.lanes_by_do.get(do, 0)
-        for node, (givens, opens) in enumerate(zip(self.given, self._open, strict=True)):
+        for node, (givens, (_, opens)) in enumerate(zip(self.given, self._free_and_open, strict=True)):
             if not lanes:
                 return
             lanes &= givens if given >> node & 1 else opens
@@ -211,7 +228,7 @@ class Sheet:
         return bitset(edges)
 
     def _detail(self, name: str, lane: int, target: int) -> float | None:
-        values = self.details.get(name, {}).get(target)
+        values = self.details.get((name, target))
         return values[lane] if values is not None and values[lane] == values[lane] else None
 
     def _looped_arrows(self, graph: Graph) -> dict[tuple[int, int], int]:

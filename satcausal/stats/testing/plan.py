@@ -21,8 +21,8 @@ from satcausal.sat.relations.instance import Instance, Oracle
 from satcausal.sat.relations.known import LARGE_TABLE, KnownGraph, is_too_large_for_a_basis
 from satcausal.sat.relations.packing import pack, tabulate
 from satcausal.sat.relations.sheet import Relation
+from satcausal.stats.testing.notes import notes_on
 from satcausal.stats.testing.schedule import FciSchedule
-from satcausal.stats.testing.tally import Tally
 
 if TYPE_CHECKING:
     from satcausal.stats.testing.tester import DatasetTester
@@ -103,26 +103,27 @@ class Plan:
         by_dataset: list[list[Relation]] = []
         notes: list[Note] = []
         for tester in self.testers:
-            relations, tally = self._test(tester, workers)
+            relations, p_values = self._test(tester, workers)
             by_dataset.append(relations)
-            notes += tally.notes(tester.data.name, tester.test_name)
+            notes += notes_on(p_values, tester.data.name, tester.test_name)
         # By content, so that neither the order nor the names of the files steer the solver.
         by_dataset.sort(key=lambda relations: [relation[:6] for relation in relations])
         return chain.from_iterable(by_dataset), notes
 
-    def _test(self, tester: DatasetTester, workers: Workers) -> tuple[list[Relation], Tally]:
-        relations, tally = [], Tally()
+    def _test(self, tester: DatasetTester, workers: Workers) -> tuple[list[Relation], list[float]]:
+        """The relations, and every p-value."""
+        relations, seen = [], list[float]()
         if self.schedule == "fci":
-            ask = partial(tester.test_sets, tally=tally)
-            return FciSchedule(tester.experiment.measured, ask, self.max_given).run(), tally
+            ask = partial(tester.test_sets, seen=seen)
+            return FciSchedule(tester.experiment.measured, ask, self.max_given).run(), seen
         largest = len(self.variables) if self.max_given is None else self.max_given
         pairs = tester.pairs()
         step = 1 if workers.count == 1 else len(pairs) // (4 * workers.count) + 1
         shares = [pairs[at : at + step] for at in range(0, len(pairs), step)]
         for found, share in workers.map("Testing independence", _test_pairs, (tester, largest), shares):
             relations += found
-            tally.merge(share)
-        return relations, tally
+            seen += share
+        return relations, seen
 
     def _ask_each(
         self, experiment: Experiment, x: int, y: int, sets: Sequence[Sequence[int]]
@@ -146,6 +147,6 @@ class Plan:
 
 def _test_pairs(
     common: tuple[DatasetTester, int], pairs: Sequence[tuple[int, int]]
-) -> tuple[list[Relation], Tally]:
-    (tester, max_given), tally = common, Tally()
-    return [each for x, y in pairs for each in tester.test_pair(x, y, max_given, tally)], tally
+) -> tuple[list[Relation], list[float]]:
+    (tester, max_given), seen = common, list[float]()
+    return [each for x, y in pairs for each in tester.test_pair(x, y, max_given, seen)], seen

@@ -20,7 +20,6 @@ from satcausal.registry import Registry
 from satcausal.runtime.clock import tick
 from satcausal.sat.relations.sheet import Relation
 from satcausal.stats.design import Design
-from satcausal.stats.testing.tally import Tally
 from satcausal.stats.testing.weights import Thresholds, may_be_floor, weigh
 
 _ROWS_NEEDED, _ROWS_PER_VARIABLE = 10, 5
@@ -76,17 +75,20 @@ class DatasetTester:
         pairs = combinations(members(self.design.measured), 2)
         return [(x, y) for x, y in pairs if bitset((x, y)) & ~self.design.given]
 
-    def test_pair(self, x: int, y: int, max_given: int, tally: Tally) -> list[Relation]:
+    def test_pair(self, x: int, y: int, max_given: int, seen: list[float]) -> list[Relation]:
         others = members(self.experiment.measured & ~bitset((x, y)))
         relations = []
         for size in range(min(max_given, len(others)) + 1):
-            relations += self.test_sets(x, y, list(combinations(others, size)), tally)
+            relations += self.test_sets(x, y, list(combinations(others, size)), seen)
         return relations
 
     def test_sets(
-        self, x: int, y: int, sets: Sequence[Sequence[int]], tally: Tally | None = None
+        self, x: int, y: int, sets: Sequence[Sequence[int]], seen: list[float] | None = None
     ) -> list[Relation]:
-        """The relations that tests give for sets of one size. A test with no evidence gives none."""
+        """The relations that tests give for sets of one size. A test with no evidence gives none.
+
+        Every p-value, NaN too, is added to `seen`.
+        """
         column, experiment = self._columns, self.experiment
         always = members(self.design.given & bitset(column) & ~bitset((x, y)))
         step = self._prepared.sets_per_call
@@ -97,8 +99,8 @@ class DatasetTester:
                 [[column[node] for node in (*given, *always)] for given in batch], dtype=np.intp
             )
             outcomes = self._outcomes(column[x], column[y], columns)
-            if tally:
-                tally.count(outcomes[0])
+            if seen is not None:
+                seen += outcomes[0]
             for given, p, rows in zip(batch, *outcomes, strict=True):
                 if p == p and (verdict := self._verdict(p, rows)):
                     nodes = bitset((*given, *always)) | experiment.given
