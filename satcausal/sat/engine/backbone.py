@@ -133,7 +133,7 @@ def _decide(backbone: Backbone, solver: Solver, feature: int) -> None:
     if solver.has_only_knowledge:
         graph = _find_by_filling(solver, formula, 0 if seen else edges)
     else:
-        solver.prefer(edges, fallback=solver.witnesses[0].edges)
+        solver.prefer(edges)
         graph = solver.find(formula, also=_aids(features, solver, feature, seen))
     if graph is not None:
         backbone.see(graph)
@@ -156,7 +156,7 @@ def _find_by_filling(solver: Solver, formula: Formula, edges: int) -> Graph | No
         sparse = guess.with_edges(solver.helpful_edges(formula))
         full = filled(solver.rules, sparse, edges)
         guess = full if solver.fits(full) else sparse
-    solver.prefer(guess.edges, fallback=fitting.edges)
+    solver.prefer(guess.edges)
     if solver.fits(guess):
         return solver.find(formula, also=solver.backend.graph_literals(guess.edges)) or solver.find(formula)
     return solver.find(formula)

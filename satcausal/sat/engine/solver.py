@@ -1,24 +1,21 @@
 """Finds graphs that fit, encoding only what a candidate graph gets wrong.
 
-Two steps matter most for speed:
-
-- With a closure come the other known relations of its source. What is known to be reached then may not point at what
-  is known to be separated, by unit propagation, which spares most cuts. A known graph that is observed whole is
-  quicker without them.
-- When candidates keep failing, the edges of a graph that fits become assumptions (`Proposer`).
+What matters most for speed is that with a closure come the other known relations of its source. What is known to be
+reached then may not point at what is known to be separated, by unit propagation, which spares most cuts. A known graph
+that is observed whole is quicker without them.
 
 These did not help: exact path variables for connections, single witness clauses in place of closures, growing each
-candidate to a maximal graph, flipping single edges with the checker alone, starting from the largest conditioning
-set, cuts or hints from one end only, hints around a dependence that is often missed, calling for a cycle by its
-closure, and shrinking a known graph's sets before they are taught.
+candidate to a maximal graph, holding the edges of a graph that fits as assumptions, flipping single edges with the
+checker alone, starting from the largest conditioning set, cuts or hints from one end only, hints around a dependence
+that is often missed, calling for a cycle by its closure, and shrinking a known graph's sets before they are taught.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property, partial
-from itertools import islice
+from functools import cached_property
+from itertools import count, islice
 from random import Random
 
 from satcausal.encodings.gates import TRUE
@@ -34,7 +31,6 @@ from satcausal.knowledge.temporal import Stationary
 from satcausal.runtime.clock import tick
 from satcausal.sat.engine.circuit import Circuit
 from satcausal.sat.engine.guesses import sparse_guess
-from satcausal.sat.engine.proposer import Proposer
 from satcausal.sat.engine.setup import Setup
 from satcausal.sat.relations.basis import inseparable_pairs
 from satcausal.sat.relations.instance import Contradiction, Instance
@@ -42,7 +38,8 @@ from satcausal.sat.relations.known import KnownGraph
 from satcausal.sat.relations.sheet import Relation, Sheet, Violation
 
 _PATHS_TAUGHT = 10
-"""For one candidate. A sparse one breaks hundreds in a screen, and the proposer soon holds edges that keep them."""
+"""For one candidate. A sparse one breaks hundreds in a screen."""
+_CANDIDATES_BEFORE_GUESSING = 5
 
 
 class Solver:
@@ -74,7 +71,6 @@ class Solver:
             for clash in deductions.clashes(self.backend.possible):
                 self.backend.add_clause([-self.backend.edge_literal(edge) for edge in clash])
         self.circuit = Circuit(self.backend, self.semantics, instance)
-        self._proposer = Proposer(self.backend)
         self._hinted: set[tuple[int, int, int]] = set()
         for statement in instance.facts:
             self.learn(statement.formula)
@@ -97,7 +93,7 @@ class Solver:
         """A fitting graph in which the assumed formulas are true, or None if there is none."""
         literals = [*map(self.circuit.literal, assumed), guard, *also]
         refused = None
-        for model in self._proposer.models(literals, partial(self.helpful_edges, *assumed)):
+        for model in self._models(literals, assumed):
             if model == refused:
                 raise BackendError(
                     f"{type(self.backend).__name__} returned a model that it was told to exclude"
@@ -111,6 +107,20 @@ class Solver:
                 self.witnesses.append(graph)
                 return graph
         return None
+
+    def _models(self, literals: Sequence[int], assumed: Sequence[Formula]) -> Iterator[Sequence[int]]:
+        """The caller must rule each one out. If many fail, the edges of a guess are held until a core blames them."""
+        held: list[int] = []
+        for number in count():
+            tick()
+            if number == _CANDIDATES_BEFORE_GUESSING:
+                held = list(map(self.backend.edge_literal, members(self.helpful_edges(*assumed))))
+            if (model := self.backend.solve([*literals, *held])) is not None:
+                yield model
+            elif held and (blamed := set(held).intersection(self.backend.core([*literals, *held]))):
+                held = [edge for edge in held if edge not in blamed]
+            else:
+                return
 
     def helpful_edges(self, *assumed: Formula) -> int:
         """With only knowledge, a guess at a sparse graph that obeys it and the assumed formulas."""
@@ -194,9 +204,9 @@ class Solver:
         if not self.witnesses and self.find() is None:
             raise Contradiction
 
-    def prefer(self, edges: int, fallback: int | None = None) -> None:
-        """Look first among graphs that have these edges and no others, and then near the fallback."""
-        self._proposer.prefer(edges, fallback)
+    def prefer(self, edges: int) -> None:
+        """Look first among graphs that have these edges and no others."""
+        self.backend.prefer(self.backend.graph_literals(edges))
 
     def require(self, formula: Formula) -> None:
         """Take on more hard knowledge."""
