@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import stdtrit
 
 from satcausal.dataset import Dataset
 from satcausal.discovery.inference import Verdict
+from satcausal.effects.estimation.estimate import Estimate
 from satcausal.errors import InputError
 from satcausal.findings.effects import Basis, Contrast, Effect
 from satcausal.graphs.bits import members
@@ -136,25 +136,14 @@ def _contrasts(
         if not len(x):
             return
         slope = 0.0 if not horizon and ends[1] in given else float(x @ y / (x @ x))
-        error = float(np.sqrt(((x * (y - slope * x)) ** 2).sum() * len(x) / freedom.sum()) / (x @ x)) * bool(
-            slope
-        )
-        margin = float(stdtrit(freedom.sum(), 0.975)) * error
-        interval = (slope - margin, slope + margin)
+        variance = ((x * (y - slope * x)) ** 2).sum() * len(x) / freedom.sum() / (x @ x) ** 2
+        _, error, interval = Estimate.of(slope, variance if slope else 0, freedom.sum())
         when = f"{counted(horizon, 'step')} later" if horizon else "in the same step"
         x_unit, y_unit = (
             f"{'log ' * (lagged(name, 0) in datasets[0].logged)}{quoted(name)}" for name in (cause, outcome)
         )
-        yield Contrast(
-            f"per unit of {x_unit}, {when}",
-            y_unit,
-            slope,
-            interval,
-            interval,
-            error,
-            horizon=horizon,
-            is_slope=True,
-        )
+        change = f"per unit of {x_unit}, {when}"
+        yield Contrast(change, y_unit, slope, interval, interval, error, horizon=horizon, is_slope=True)
 
 
 def _residuals(

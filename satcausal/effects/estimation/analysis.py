@@ -19,8 +19,8 @@ from satcausal.effects.estimation.estimate import (
 )
 from satcausal.effects.estimation.scales import Scale
 from satcausal.names import braced
-from satcausal.stats.arrays import Flags
-from satcausal.stats.regression.columns import Floats, is_discrete, levels, varies_within
+from satcausal.stats.arrays import Flags, Floats
+from satcausal.stats.regression.columns import is_discrete, levels, varies_within
 from satcausal.stats.regression.least_squares import Coefficients, Span, least_squares, sandwich
 
 _FEWEST_ROWS = 8

@@ -8,7 +8,9 @@ import numpy as np
 
 from satcausal.dataset import Dataset
 from satcausal.names import natural_order
-from satcausal.stats.regression.columns import Codes, Floats, is_discrete
+from satcausal.stats.arrays import Floats
+from satcausal.stats.regression.columns import Codes, is_discrete
+from satcausal.stats.rows import column_of
 
 _UNTOUCHED = "left alone"
 
@@ -73,8 +75,7 @@ def _joined_groups(parts: Sequence[Dataset]) -> Codes | None:
 
 
 def _renumbered(data: Dataset, name: str, words: Sequence[str]) -> Floats:
-    assert data.values is not None
-    column = data.values[:, data.columns.index(name)]
+    column = column_of(data, name)
     renumbered = column.copy()
     for number, word in enumerate(data.categories.get(name, ())):
         renumbered[column == number] = words.index(word)

@@ -15,8 +15,8 @@ import numpy as np
 from scipy.special import expit
 
 from satcausal.dataset import Dataset
-from satcausal.stats.arrays import Flags
-from satcausal.stats.regression.columns import ROWS_PER_TERM, Floats, Rows, products
+from satcausal.stats.arrays import Flags, Floats
+from satcausal.stats.regression.columns import ROWS_PER_TERM, Rows, products
 from satcausal.stats.regression.least_squares import DETERMINED, Coefficients, Span, least_squares
 from satcausal.stats.regression.misfit import are_clear, further_terms_p
 

@@ -9,7 +9,8 @@ import numpy as np
 from satcausal.effects.estimation.analysis import Analysis
 from satcausal.effects.estimation.scales import Scale
 from satcausal.names import quoted
-from satcausal.stats.regression.columns import ROWS_PER_TERM, Floats, products
+from satcausal.stats.arrays import Floats
+from satcausal.stats.regression.columns import ROWS_PER_TERM, products
 from satcausal.stats.regression.least_squares import Coefficients, Span, least_squares
 from satcausal.stats.regression.misfit import are_clear, further_terms_p
 

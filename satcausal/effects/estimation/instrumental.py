@@ -14,7 +14,7 @@ from satcausal.effects.estimation.estimate import COVERAGE, Estimate, NotEstimab
 from satcausal.effects.estimation.scales import Scale
 from satcausal.effects.estimation.specification import well_specified
 from satcausal.names import braced
-from satcausal.stats.regression.columns import Floats
+from satcausal.stats.arrays import Floats
 from satcausal.stats.regression.least_squares import DETERMINED, Coefficients, Span, least_squares, sandwich
 
 _STRONG = 104.7

@@ -14,7 +14,8 @@ from satcausal.effects.estimation.estimate import NotEstimable, RegressionFit
 from satcausal.effects.estimation.scales import Scale
 from satcausal.effects.estimation.specification import well_specified
 from satcausal.names import braced
-from satcausal.stats.regression.columns import ROWS_PER_TERM, Floats, products
+from satcausal.stats.arrays import Floats
+from satcausal.stats.regression.columns import ROWS_PER_TERM, products
 from satcausal.stats.regression.least_squares import DETERMINED, Coefficients, Span, least_squares
 
 

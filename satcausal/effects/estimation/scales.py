@@ -9,7 +9,9 @@ import numpy as np
 
 from satcausal.dataset import Dataset
 from satcausal.names import quoted
-from satcausal.stats.regression.columns import Floats, Rows, is_discrete, levels
+from satcausal.stats.arrays import Floats
+from satcausal.stats.regression.columns import Rows, is_discrete, levels
+from satcausal.stats.rows import column_of
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,7 @@ class Scale:
         """An outcome of several numbered grades is a quantity: its mean is what one asks about."""
         having = [data for data in datasets if name in data.columns]
         if not all(is_discrete(data, name) for data in having):
-            columns = (data.values[:, data.columns.index(name)] for data in having if data.values is not None)
+            columns = (column_of(data, name) for data in having if data.values is not None)
             extent = max((np.nanmax(column) - np.nanmin(column) for column in columns), default=0)
             return cls(name, (), any(name in data.logged for data in having), extent)
         found = [levels(data, name) for data in having]

@@ -17,7 +17,8 @@ from satcausal.effects.estimation.analysis import Analysis, Specification
 from satcausal.effects.estimation.estimate import NotEstimable, RegressionFit
 from satcausal.effects.estimation.scales import Scale
 from satcausal.names import braced
-from satcausal.stats.regression.columns import ROWS_PER_TERM, Floats, is_discrete, products, varies_within
+from satcausal.stats.arrays import Floats
+from satcausal.stats.regression.columns import ROWS_PER_TERM, is_discrete, products, varies_within
 from satcausal.stats.regression.least_squares import Span, least_squares
 from satcausal.stats.regression.misfit import are_clear, further_terms_p, level_shocks_p
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from math import comb
 
 from satcausal.discovery.description import alike, commonest, sized
@@ -84,39 +85,29 @@ def check_graph(
     if not named:
         of_variables = [each for each in tested if each.site not in of_groups]
         notes += (*causes.notes(), *_missing_cause(graph, causes, examiner, of_variables))
+    implied = tuple(implications(tested, examiner))
+    verdict = GraphCheck(graph, level, implied, broken=broken, notes=notes, unexplained=unexplained)
     if not in_full:
-        return GraphCheck(
-            graph,
-            level,
-            tuple(implications(tested, examiner)),
-            broken=broken,
-            notes=notes,
-            unexplained=unexplained,
-        )
+        return verdict
     method_of = dict(zip(model.datasets, methods, strict=True))
-    fits = not broken and not unexplained and not any(map(examiner.is_rejected, tested))
+    fits = verdict.fits
     unsettable = (*problem.unsettable, *grouping)
     repairs, fewest = ([], True) if fits else fewest_changes(graph, examiner, obligations, unsettable)
     # The repair that lets most edges go leads to the simplest graph.
     repairs.sort(key=lambda repair: -len(list(_spare_edges(repair.graph, examiner, shown))))
     fitting = graph if fits else repairs[0].graph if repairs else None
-    return GraphCheck(
-        graph,
-        level,
-        tuple(implications(tested, examiner)),
-        (
+    return replace(
+        verdict,
+        untested=(
             *untested_gaps(graph, tested, examiner, hidden | sketch.selected),
             *untested_directions(obligations.visible(graph), shown.kept(graph), examiner, setup),
         ),
-        broken,
-        tuple(repairs),
-        fewest,
+        repairs=tuple(repairs),
+        fewest=fewest,
         spare=tuple(_spare_edges(fitting, examiner, shown)) if fitting else (),
         evidence=tuple(
             f"{sized(each)}; {commonest(map(method_of.__getitem__, each))}" for each in alike(model.datasets)
         ),
-        notes=notes,
-        unexplained=unexplained,
     )
 
 

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satcausal.dataset import Dataset
-from satcausal.stats.arrays import Flags, standardised
+from satcausal.stats.arrays import Flags, Floats, standardised
+from satcausal.stats.rows import column_of
 
-Floats = NDArray[np.float64]
 Codes = NDArray[np.intp]
 
 ROWS_PER_TERM = 15
@@ -27,8 +27,7 @@ def is_discrete(data: Dataset, name: str) -> bool:
 
 def levels(data: Dataset, name: str) -> dict[str, float]:
     """The categories that occur, in order, each with the number that stands for it."""
-    assert data.values is not None
-    values = np.unique(data.values[:, data.columns.index(name)])
+    values = np.unique(column_of(data, name))
     words = data.categories.get(name)
     return {words[int(value)] if words else f"{value:g}": value for value in values[~np.isnan(values)]}
 
@@ -49,8 +48,7 @@ class Rows:
         cls, data: Dataset, names: Sequence[str], also: Sequence[str] = (), absorbed: tuple[str, ...] = ()
     ) -> Rows:
         """`also` are further variables, which may have gaps."""
-        assert data.values is not None
-        columns = {name: data.values[:, data.columns.index(name)] for name in (*names, *also)}
+        columns = {name: column_of(data, name) for name in (*names, *also)}
         kept = ~np.any([np.isnan(columns[name]) for name in names], axis=0)
         weights = np.ones(kept.sum()) if data.weights is None else data.weights[kept]
         groups = None if data.groups is None else np.unique(data.groups[kept], return_inverse=True)[1]

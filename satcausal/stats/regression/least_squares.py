@@ -10,8 +10,8 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 from scipy.special import fdtrc
 
-from satcausal.stats.arrays import Flags, standardised
-from satcausal.stats.regression.columns import Codes, Floats, Rows, varies_within
+from satcausal.stats.arrays import Flags, Floats, standardised
+from satcausal.stats.regression.columns import Codes, Rows, varies_within
 
 DETERMINED = 1e-9
 """A column with less than this share of its variance left is a function of those adjusted for."""

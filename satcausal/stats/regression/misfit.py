@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from scipy.special import chdtrc, fdtrc
 
-from satcausal.stats.arrays import summed_by
-from satcausal.stats.regression.columns import Floats, Rows, varies_within
+from satcausal.stats.arrays import Floats, summed_by
+from satcausal.stats.regression.columns import Rows, varies_within
 from satcausal.stats.regression.least_squares import Span, sandwich
 
 _LEVEL = 0.01
