@@ -16,7 +16,7 @@ from satcausal.errors import InputError
 from satcausal.independence import MAX_CATEGORIES, Floats, IndependenceTest, Sets
 from satcausal.stats.association import wilks_p_value
 
-_DETERMINED = 1e-10
+_MIN_TOLERANCE = 1e-10
 """A column with less than this share of its variance left is a function of those regressed out."""
 _ROWS_PER_COLUMN = 5
 _CELLS_PER_BATCH = 1 << 21
@@ -62,7 +62,7 @@ class PartialCorrelation(IndependenceTest):
         _, y_rank, y_spread = _regress_out(matrices[:, width:, width:], width)
         matrices, x_rank, _ = _regress_out(matrices, width)
         _, rank_left, spread_left = _regress_out(matrices, width)
-        log_wilks = np.minimum(spread_left - y_spread, 0) + (y_rank - rank_left) * np.log(_DETERMINED)
+        log_wilks = np.minimum(spread_left - y_spread, 0) + (y_rank - rank_left) * np.log(_MIN_TOLERANCE)
         p = wilks_p_value(log_wilks, x_rank, y_rank, rows - 1 - given_rank - x_rank)
         enough_rows = rows >= _ROWS_PER_COLUMN * (given_rank + x_rank + y_rank)
         return np.where(enough_rows & (x_rank > 0) & (y_rank > 0), p, np.nan)
@@ -120,7 +120,7 @@ def _regress_out(matrices: Floats, count: int) -> tuple[Floats, Floats, Floats]:
     """The covariances left after the first columns, with the rank and log determinant of those columns."""
     rank, log_determinant = np.zeros(len(matrices)), np.zeros(len(matrices))
     for _ in range(count):
-        counts = matrices[:, 0, 0] > _DETERMINED
+        counts = matrices[:, 0, 0] > _MIN_TOLERANCE
         pivot = np.where(counts, matrices[:, 0, 0], 1)
         column = matrices[:, 1:, 0] * (counts / np.sqrt(pivot))[:, None]
         matrices = matrices[:, 1:, 1:] - column[:, :, None] * column[:, None, :]

@@ -102,9 +102,9 @@ class ConstraintReasoner(Reasoner):
     def inference_from(self, instance: Instance, features: Features) -> Inference:
         if not instance.is_weighted:
             return ExactInference(instance, features, self.setup, self.workers)
-        from satcausal.discovery.weighted.inference import WeighedInference
+        from satcausal.discovery.weighted.inference import WeightedInference
 
-        return WeighedInference(instance, features, self.setup, self.workers, self.policy)
+        return WeightedInference(instance, features, self.setup, self.workers, self.policy)
 
 
 def by_tests(

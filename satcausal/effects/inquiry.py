@@ -74,7 +74,7 @@ def by_discovery(
     effect = Inquiry(cause, outcome, problem, sources_of(problem), graphs).effect()
     effect = replace(effect, knowledge=tuple(map(str, problem.knowledge)))
     if effect.contrasts and effect.absences:
-        effect = replace(effect, notes=(*effect.notes, wording.COVERAGE))
+        effect = replace(effect, notes=(*effect.notes, wording.COVERAGE_NOTE))
     if effect.strategy == "experiment":
         return effect
     inference = inference.reviewed()
@@ -103,7 +103,7 @@ class Inquiry:
         self._estimands = Estimands(cause, outcome, sources, graphs)
         datasets = [source.data for source in sources if source.data]
         self._estimator = Estimator(cause, outcome, datasets) if datasets else None
-        self._estimand, self._barren = self._first_fruitful()
+        self._estimand, self._inestimable = self._first_estimable()
 
     @property
     def formula(self) -> Formula | None:
@@ -138,18 +138,18 @@ class Inquiry:
         else:
             can_set = self._cause not in self._problem.unsettable
             return self._by_agreement() or disputed(self._estimands, passive, estimator, can_set)
-        passed_over = (note for each in self._barren if estimator for note in estimator.warnings(each))
+        passed_over = (note for each in self._inestimable if estimator for note in estimator.warnings(each))
         return replace(effect, adjustments=tuple(adjustments), notes=(*passed_over, *effect.notes))
 
-    def _first_fruitful(self) -> tuple[Estimand | None, list[Estimand]]:
+    def _first_estimable(self) -> tuple[Estimand | None, list[Estimand]]:
         """The first estimand for which the rows suffice, or else the first of all; and the others that were tried."""
-        estimands, barren = self._estimands, list[Estimand]()
+        estimands, inestimable = self._estimands, list[Estimand]()
         for estimand in chain(estimands.direct(), by_mediators(estimands), by_instruments(estimands)):
             if self._estimator is None or self._estimator.estimates(estimand):
-                return estimand, [each for each in barren if each.strategy != estimand.strategy]
-            if all(estimand.strategy != each.strategy for each in barren):
-                barren.append(estimand)
-        return barren[0] if barren else None, barren[1:]
+                return estimand, [each for each in inestimable if each.strategy != estimand.strategy]
+            if all(estimand.strategy != each.strategy for each in inestimable):
+                inestimable.append(estimand)
+        return inestimable[0] if inestimable else None, inestimable[1:]
 
     def _probability(self, formula: Formula) -> float | None:
         return self._graphs.judge(formula).verdict.probability if self._graphs.is_sampled else None
@@ -169,7 +169,7 @@ class Inquiry:
         if not (graphs.is_sampled and estimator and (estimand := self._estimands.likeliest())):
             return None
         agreeing = ModelAverage(estimand, self._estimands, graphs, estimator).agreeing
-        if agreeing < graphs.confidence or graphs.share(graphs.test(estimand.formula)) < _MOST_GRAPHS:
+        if agreeing < graphs.confidence or graphs.share(graphs.predicate(estimand.formula)) < _MOST_GRAPHS:
             return None
         verdict, regression = graphs.judge(estimand.formula).verdict, estimand.stages[0][0]
         if not verdict.identified:

@@ -20,7 +20,7 @@ _ROUNDING = 1e-9
 _LARGEST_LOG = 20
 """Past this, a unit of the cause lies so far beyond the data that a ratio for it means nothing."""
 
-Opinions = Sequence[tuple[Estimate | None, float]]
+EstimatesByGraph = Sequence[tuple[Estimate | None, float]]
 """The estimate in each likely graph, if it gives one, and that graph's probability."""
 
 
@@ -34,7 +34,7 @@ class ModelAverage:
         total = graphs.draws.total()
         self._found = [(self._estimates_in(graph), count / total) for graph, count in graphs.draws.items()]
 
-    def opinions(self, contrast: tuple[str, str]) -> Opinions:
+    def by_graph(self, contrast: tuple[str, str]) -> EstimatesByGraph:
         return [(estimates.get(contrast), share) for estimates, share in self._found]
 
     def contrast(self, change: str, measure: str) -> Contrast:
@@ -64,7 +64,7 @@ class ModelAverage:
 
     def _interval(self, own: Estimate, contrast: tuple[str, str]) -> Interval:
         """Where the study denies any path, it holds 0, as one interval in twenty from the rows would not."""
-        low, high = widened(own, self.opinions(contrast))
+        low, high = widened(own, self.by_graph(contrast))
         is_denied = low * high > 0 and self._graphs.hold(self._estimands.no_path.formula)
         return (min(low, 0), max(high, 0)) if is_denied else (low, high)
 
@@ -84,12 +84,12 @@ class ModelAverage:
         return estimator.estimates(no_path) if graphs.semantics.holds(no_path.formula, graph) else {}
 
 
-def widened(own: Estimate, opinions: Opinions) -> Interval:
+def widened(own: Estimate, by_graph: EstimatesByGraph) -> Interval:
     """What the intervals of the graphs span, but for the most extreme few, and never less than that of `own`.
 
     A graph that gives no estimate could put the effect anywhere, so it counts among the extreme ones.
     """
-    known = [(estimate.interval, share) for estimate, share in opinions if estimate is not None]
+    known = [(estimate.interval, share) for estimate, share in by_graph if estimate is not None]
     ignored = max(_IGNORED - (1 - sum(share for _, share in known)) / 2, 0)
     low = _lowest([(low, share) for (low, _), share in known], ignored)
     high = -_lowest([(-high, share) for (_, high), share in known], ignored)

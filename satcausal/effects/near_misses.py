@@ -8,7 +8,7 @@ from satcausal.effects.identification.adjustment import mediators_in
 from satcausal.effects.identification.estimands import Estimands
 from satcausal.effects.identification.fitting import FittingGraphs
 from satcausal.effects.identification.instruments import InstrumentSearch
-from satcausal.effects.identification.mediators import front_door
+from satcausal.effects.identification.mediators import front_door_criterion
 from satcausal.graphs.bits import members
 from satcausal.knowledge.formula import Biased, Dependent, Formula, Or, Path, conjuncts, link
 from satcausal.names import braced, quoted
@@ -33,9 +33,9 @@ def _instruments(estimands: Estimands) -> Iterator[str]:
         unaffected = graphs.unaffected(target.cause, search.candidates)
         for node in members(search.candidates):
             name, given = graph.variables[node], unaffected & ~(1 << node)
-            if relevance := graphs.share(graphs.test(Dependent(name, cause))):
+            if relevance := graphs.share(graphs.predicate(Dependent(name, cause))):
                 exclusion = ~link(name, outcome), ~Dependent(name, outcome, graph.names(given), [cause])
-                score = relevance * sum(graphs.share(graphs.test(each)) for each in exclusion)
+                score = relevance * sum(graphs.share(graphs.predicate(each)) for each in exclusion)
                 ranked[name] = score, graph.names(given), search.formula(1 << node, given)
     for name in sorted(ranked, key=lambda name: ranked[name][0], reverse=True)[:_INSTRUMENTS_SHOWN]:
         _, beside, formula = ranked[name]
@@ -53,7 +53,7 @@ def _front_door(estimands: Estimands) -> Iterator[str]:
         for graph in filter(graphs.draws.get, graphs):
             between = mediators_in(graph, target.cause, target.outcome) & target.choices
             if doors := between & graph.neighbours()[0][target.cause]:
-                formula = front_door(graph, target, doors, target.design.given)
+                formula = front_door_criterion(graph, target, doors, target.design.given)
                 yield f"{braced(graph.names(doors))} as a front door: {_flaw(formula, graphs)}."
                 return
     ends = f"{quoted(estimands.cause)} and {quoted(estimands.outcome)}"
@@ -62,19 +62,21 @@ def _front_door(estimands: Estimands) -> Iterator[str]:
 
 def _flaw(formula: Formula, graphs: FittingGraphs) -> str:
     """The part of the formula that fails in most graphs, with the edges that break it in one."""
-    if not graphs.refuting(graphs.test(formula)):
+    if not graphs.refuting(graphs.predicate(formula)):
         graphs.judge(formula)  # This meets a counterexample, if there is one.
     parts = [part if value else ~part for part, value in conjuncts(formula)]
-    failing = [part for part in parts if not all(map(graphs.test(part), graphs))]
+    failing = [part for part in parts if not all(map(graphs.predicate(part), graphs))]
     if not failing:
         return "the evidence is too weak to establish it"
-    part = min(failing, key=lambda part: graphs.share(graphs.test(part)))
-    graph = next(each for each in graphs if not graphs.test(part)(each))
+    part = min(failing, key=lambda part: graphs.share(graphs.predicate(part)))
+    graph = next(each for each in graphs if not graphs.predicate(part)(each))
     is_sure = graphs.basis == "graph"
     if isinstance(part, Dependent):
         return f"it {'does' if is_sure else 'may'} not go with the cause"
     holding = (
-        atom for atom in (part.parts[0] if isinstance(part, Or) else part).atoms() if graphs.test(atom)(graph)
+        atom
+        for atom in (part.parts[0] if isinstance(part, Or) else part).atoms()
+        if graphs.predicate(atom)(graph)
     )
     match atom := next(holding):
         case Biased(cause, outcome):

@@ -37,7 +37,7 @@ def disputed(estimands: Estimands, passive: Target, estimator: Estimator | None,
     graphs.add_examples(Path(cause, outcome))
     best = estimands.likeliest()
     nearest = max(
-        filter(None, (estimands.no_path, best)), key=lambda each: graphs.share(graphs.test(each.formula))
+        filter(None, (estimands.no_path, best)), key=lambda each: graphs.share(graphs.predicate(each.formula))
     )
     verdict = graphs.judge(nearest.formula).verdict
     doubt = verdict.doubt or "design"
@@ -88,16 +88,18 @@ def _span(
     """Only where the doubt is one of rows: otherwise the draws leave out graphs that fit as well."""
     average, contrast = ModelAverage(best, estimands, graphs, estimator), estimator.contrasts[0]
     own = estimator.estimates(best).get(contrast)
-    return widened(own, average.opinions(contrast)) if own and average.silent <= _MOST_SILENT else None
+    return widened(own, average.by_graph(contrast)) if own and average.silent <= _MOST_SILENT else None
 
 
 def _knowledge(best: Estimand, estimands: Estimands, graphs: FittingGraphs) -> tuple[str, ...]:
     """What would make the likeliest set valid, or else the direct causes of the cause."""
-    acts = graphs.test(Path(estimands.cause, estimands.outcome))
+    acts = graphs.predicate(Path(estimands.cause, estimands.outcome))
     for estimand in dict.fromkeys(filter(None, (best, estimands.by_parents()))):
         goal = estimand.stages[0][0].formula
         (bias,) = goal.atoms()
         assert isinstance(bias, Biased)
-        if statements := settling_knowledge(bias, max(filter(graphs.test(goal), graphs), key=acts), graphs):
+        if statements := settling_knowledge(
+            bias, max(filter(graphs.predicate(goal), graphs), key=acts), graphs
+        ):
             return statements
     return ()

@@ -13,7 +13,7 @@ DOUBTS: dict[Doubt, str] = {
     "search": " Independent runs disagree; more --effort could settle it.",
     "design": " More rows of the same kind would not help.",
 }
-COVERAGE = (
+COVERAGE_NOTE = (
     "Discovery can err: in simulations, such 95% intervals hold about 90% of the effects that are not 0."
 )
 

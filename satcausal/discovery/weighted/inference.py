@@ -12,7 +12,7 @@ from satcausal.discovery.inference import Inference, Judgement, SolverInference,
 from satcausal.discovery.weighted.costs import Costs
 from satcausal.discovery.weighted.policy import Policy
 from satcausal.discovery.weighted.proof import Allowances, Proof
-from satcausal.discovery.weighted.records import Priced, Records, unsupported
+from satcausal.discovery.weighted.records import CostedGraph, Records, unsupported
 from satcausal.discovery.weighted.search import Search
 from satcausal.errors import InputError
 from satcausal.findings.features import Fit, Overruled
@@ -40,14 +40,14 @@ class _Margins:
     records: Records
     searches: list[Records] = field(default_factory=list)
     """What each of the independent searches found alone."""
-    examined: Priced | None = None
+    examined: CostedGraph | None = None
     """The best graph as it was when search last looked for its rivals."""
     doubted: int = 0
     proof: Proof | None = None
     has_tried_proof: bool = False
 
 
-class WeighedInference(SolverInference):
+class WeightedInference(SolverInference):
     """A feature is present or absent when the best graph the other way costs more than a threshold extra."""
 
     method = "weigh"
@@ -200,7 +200,7 @@ class WeighedInference(SolverInference):
             pooled.forced |= records.forced
         return records
 
-    def _seek_rivals(self, records: Records, examined: Priced) -> None:
+    def _seek_rivals(self, records: Records, examined: CostedGraph) -> None:
         """Look again if a proof or a question has brought up another best graph."""
         if records.best[0] < examined[0]:
             self._search().find_rivals(records, self._threshold)

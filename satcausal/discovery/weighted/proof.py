@@ -16,7 +16,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from satcausal.discovery.weighted.costs import Costs
-from satcausal.discovery.weighted.records import Priced, Records
+from satcausal.discovery.weighted.records import CostedGraph, Records
 from satcausal.encodings.laws import laws
 from satcausal.graphs.bits import members
 from satcausal.graphs.connection import Connection
@@ -46,7 +46,7 @@ class Proof:
         self._relations: dict[tuple[int, int, int], tuple[Connection, int, bool]] = {}
         """By sheet, target and lane: the connection, its literal, and whether it is wanted."""
         self._questions: list[Formula] = []
-        self._met: list[Priced] = []
+        self._met: list[CostedGraph] = []
         self.is_optimal = False
         self.rivals_cost_at_least = 0
         """Any margin that is not proved belongs to a rival that costs this or more."""

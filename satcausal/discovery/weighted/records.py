@@ -9,7 +9,7 @@ from satcausal.graphs.bits import members
 from satcausal.graphs.graph import Graph
 from satcausal.sat.engine.features import Features
 
-Priced = tuple[int, int]
+CostedGraph = tuple[int, int]
 """A cost, and the edges of a graph that has it."""
 
 _CHEAPEST_KEPT = 1000
@@ -20,22 +20,22 @@ _TOLERANCE = 0.25
 class Records:
     def __init__(self, features: Features, empty: Graph) -> None:
         self.features, self._empty = features, empty
-        self.graphs: list[Priced] = []
+        self.graphs: list[CostedGraph] = []
         """Cheapest first: the cheapest of all, and each record holder."""
-        self.holders: dict[bool, dict[int, Priced]] = {True: {}, False: {}}
+        self.holders: dict[bool, dict[int, CostedGraph]] = {True: {}, False: {}}
         self.forced = 0
         """Features that no allowed graph has the other way."""
         self._true_in: dict[int, int] = {}
 
     @property
-    def best(self) -> Priced:
+    def best(self) -> CostedGraph:
         return self.graphs[0]
 
     def value(self, feature: int) -> bool:
         """Whether the best graph has the feature."""
         return bool(self._true_in[self.best[1]] >> feature & 1)
 
-    def rival(self, feature: int) -> Priced | None:
+    def rival(self, feature: int) -> CostedGraph | None:
         """The cheapest graph that differs from the best on the feature."""
         return self.holders[not self.value(feature)].get(feature)
 
@@ -48,26 +48,26 @@ class Records:
         """The lead, with a minus sign if the best graph lacks the feature."""
         return self.lead(feature) if self.value(feature) else -self.lead(feature)
 
-    def offer(self, graphs: Iterable[Priced]) -> None:
+    def offer(self, graphs: Iterable[CostedGraph]) -> None:
         # Among equals the sparsest comes first: it is the one shown to the user.
         ranked = sorted(
-            {*self.graphs, *graphs}, key=lambda priced: (priced[0], priced[1].bit_count(), priced[1])
+            {*self.graphs, *graphs}, key=lambda costed: (costed[0], costed[1].bit_count(), costed[1])
         )
         unseen = dict.fromkeys((True, False), self.features.all)
-        kept: list[Priced] = []
+        kept: list[CostedGraph] = []
         true_in = {}
-        holders: dict[bool, dict[int, Priced]] = {True: {}, False: {}}
-        for priced in ranked:
-            edges = priced[1]
+        holders: dict[bool, dict[int, CostedGraph]] = {True: {}, False: {}}
+        for costed in ranked:
+            edges = costed[1]
             true = self._true_in.get(edges)
             true = self.features.true_in(self._empty.with_edges(edges)) if true is None else true
             firsts = {True: true & unseen[True], False: ~true & unseen[False]}
             if firsts[True] or firsts[False] or len(kept) < _CHEAPEST_KEPT:
-                kept.append(priced)
+                kept.append(costed)
                 true_in[edges] = true
                 for value, features in firsts.items():
                     unseen[value] ^= features
-                    holders[value].update(dict.fromkeys(members(features), priced))
+                    holders[value].update(dict.fromkeys(members(features), costed))
         self.graphs, self.holders, self._true_in = kept, holders, true_in
 
 

@@ -12,7 +12,7 @@ from random import Random
 
 from satcausal.discovery.weighted.annealing import Landscape, Run, anneal
 from satcausal.discovery.weighted.costs import Costs
-from satcausal.discovery.weighted.records import Priced, Records
+from satcausal.discovery.weighted.records import CostedGraph, Records
 from satcausal.graphs.bits import bitset, members
 from satcausal.graphs.graph import Graph
 from satcausal.runtime.clock import current, report, running, tick
@@ -75,16 +75,16 @@ class Search:
             self._explore_classes(records, threshold)
             self._find_missing_rivals(records)
 
-    def without_facts(self, start: int) -> list[Priced]:
+    def without_facts(self, start: int) -> list[CostedGraph]:
         """Cheap graphs near `start`, with hard knowledge set aside."""
         landscape, steps = Landscape(self._costs, ()), round(self._steps / _RESTARTS)
         runs = [
             Run(start, steps, _ATTACK_HEAT, f"{self._seed} free {number}") for number in range(_FREE_RUNS)
         ]
         met = self._workers.map("Weighing the knowledge", anneal, landscape, runs)
-        return [priced for graphs in met for priced in graphs]
+        return [costed for graphs in met for costed in graphs]
 
-    def price(self, graphs: Iterable[int]) -> list[Priced]:
+    def with_costs(self, graphs: Iterable[int]) -> list[CostedGraph]:
         costs = ((self.landscape.cost(self._graph(edges)), edges) for edges in graphs)
         return [(cost, edges) for cost, edges in costs if cost is not None]
 
@@ -102,7 +102,7 @@ class Search:
         return found
 
     def _run(self, stage: str, runs: Sequence[Run], records: Records) -> None:
-        met: list[Priced] = []
+        met: list[CostedGraph] = []
         try:
             for graphs in self._workers.map(stage, anneal, self.landscape, runs):
                 met += graphs
@@ -114,7 +114,7 @@ class Search:
         best = None
         while best != records.best[0]:
             best = records.best[0]
-            records.offer(self.price(self.landscape.neighbours(records.best[1])))
+            records.offer(self.with_costs(self.landscape.neighbours(records.best[1])))
 
     def _find_missing_rivals(self, records: Records) -> None:
         """Where search has met no rival, the solver finds one or proves that there is none."""
@@ -125,7 +125,7 @@ class Search:
                 if rival is None:
                     records.forced |= 1 << feature
                 else:
-                    records.offer(self.price([rival.edges]))
+                    records.offer(self.with_costs([rival.edges]))
 
     def _attack(self, records: Records, threshold: float, round_number: int) -> None:
         features = [
@@ -163,9 +163,9 @@ class Search:
             ):
                 solver.witnesses.append(self._graph(edges))
                 settle(Backbone(records.features), solver, beatable)
-                records.offer(self.price(graph.edges for graph in solver.witnesses))
+                records.offer(self.with_costs(graph.edges for graph in solver.witnesses))
 
-    def distinct(self, records: Records, within: float) -> Iterator[Priced]:
+    def distinct(self, records: Records, within: float) -> Iterator[CostedGraph]:
         """Of the graphs that cost at most so much more than the best, one for each set of violations."""
         explored: set[tuple[int, ...]] = set()
         for cost, edges in records.graphs:

@@ -17,7 +17,7 @@ from scipy.special import expit
 from satcausal.dataset import Dataset
 from satcausal.stats.arrays import Flags, Floats
 from satcausal.stats.regression.columns import ROWS_PER_TERM, Rows, products
-from satcausal.stats.regression.least_squares import DETERMINED, Coefficients, Span, least_squares
+from satcausal.stats.regression.least_squares import MIN_TOLERANCE, Coefficients, Span, least_squares
 from satcausal.stats.regression.misfit import are_clear, further_terms_p
 
 LinearEstimator = Callable[[Floats], Coefficients]
@@ -93,7 +93,7 @@ def _predictors(rows: Rows, outcome: str, names: Sequence[str]) -> list[str]:
         having = Rows.having(rows.data, [*names, name], [outcome], rows.absorbed)
         gaps, own, cause = 1.0 * np.isnan(having.values[outcome]), having.terms(name), having.terms(names[0])
         span = Span(having.linear([each for each in names if each != name]), weights=having.weights)
-        if not own.size or span.residuals(gaps).var() < DETERMINED:  # As when a context lacks the outcome.
+        if not own.size or span.residuals(gaps).var() < MIN_TOLERANCE:  # As when a context lacks the outcome.
             continue
         for terms in (own, np.hstack([own, products(own, cause)]))[: 1 + (name != names[0])]:
             fitted = least_squares(gaps, terms, span)

@@ -10,7 +10,7 @@ from satcausal.dataset import Dataset
 from satcausal.effects.estimation.estimate import Estimate, NotEstimable, RegressionFit
 from satcausal.effects.estimation.instrumental import ReducedForm
 from satcausal.effects.estimation.scales import Scale
-from satcausal.stats.regression.least_squares import DETERMINED
+from satcausal.stats.regression.least_squares import MIN_TOLERANCE
 
 
 def from_covariances(
@@ -24,7 +24,7 @@ def from_covariances(
     matrix = data.covariance[np.ix_(places, places)] / np.outer(spread, spread)
     explained = matrix[:count, count:] @ np.linalg.pinv(matrix[count:, count:]) @ matrix[count:, :count]
     left, freedom = matrix[:count, :count] - explained, data.rows - len(adjusted) - count + 1
-    if freedom < 1 or min(left[0, 0], np.linalg.eigvalsh(left[2:, 2:])[0]) < DETERMINED:
+    if freedom < 1 or min(left[0, 0], np.linalg.eigvalsh(left[2:, 2:])[0]) < MIN_TOLERANCE:
         raise NotEstimable("too little varies apart from what is adjusted for")
     left *= np.outer(spread[:count], spread[:count])
     precision = np.linalg.inv(left[2:, 2:])

@@ -15,7 +15,13 @@ from satcausal.effects.estimation.scales import Scale
 from satcausal.effects.estimation.specification import well_specified
 from satcausal.names import braced
 from satcausal.stats.arrays import Floats
-from satcausal.stats.regression.least_squares import DETERMINED, Coefficients, Span, least_squares, sandwich
+from satcausal.stats.regression.least_squares import (
+    MIN_TOLERANCE,
+    Coefficients,
+    Span,
+    least_squares,
+    sandwich,
+)
 
 _STRONG = 104.7
 """From this first-stage F on, the usual interval keeps its level (Lee, McCrary, Moreira and Porter, 2022)."""
@@ -38,7 +44,7 @@ class ReducedForm:
     def first_stage_f(self) -> float:
         first, variance = self.slopes[0], self._blocks[0, 0]
         # With perfect compliance the first stage has no noise at all.
-        variance = variance + DETERMINED * (first @ first) * np.eye(len(first))
+        variance = variance + MIN_TOLERANCE * (first @ first) * np.eye(len(first))
         return float(first @ np.linalg.pinv(variance) @ first / len(first))
 
     @property
@@ -118,7 +124,7 @@ def _two_stage(analysis: Analysis) -> RegressionFit:
     instruments = analysis.specification.instruments
     # A basis, since categories and instruments may repeat each other or what is adjusted for.
     left = span.residuals(rows.linear(instruments))
-    terms = Span.of(rows, left[:, left.var(axis=0) > DETERMINED]).basis[:, 1:]
+    terms = Span.of(rows, left[:, left.var(axis=0) > MIN_TOLERANCE]).basis[:, 1:]
 
     def on_instruments(column: Floats) -> Coefficients:
         if not terms.size or (fitted := least_squares(column, terms, span)) is None:

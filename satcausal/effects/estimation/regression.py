@@ -16,7 +16,7 @@ from satcausal.effects.estimation.specification import well_specified
 from satcausal.names import braced
 from satcausal.stats.arrays import Floats
 from satcausal.stats.regression.columns import ROWS_PER_TERM, products
-from satcausal.stats.regression.least_squares import DETERMINED, Coefficients, Span, least_squares
+from satcausal.stats.regression.least_squares import MIN_TOLERANCE, Coefficients, Span, least_squares
 
 
 def regress(data: Dataset, cause: Scale, outcome: Scale, adjusted: Sequence[str]) -> RegressionFit:
@@ -91,7 +91,7 @@ def _modifiers(analysis: Analysis, span: Span) -> Floats:
         for blocks in ([span.basis[:, 1:], *for_levels], [straight, *for_levels], [chances]):
             # Rounding must not pass for a chance that varies.
             each = Span.of(
-                rows, *(block[:, block.var(axis=0) > DETERMINED / len(rows)] for block in blocks)
+                rows, *(block[:, block.var(axis=0) > MIN_TOLERANCE / len(rows)] for block in blocks)
             ).basis[:, 1:]
             if _affords(indicators, each) and _averaged(indicators[:, 0], indicators, each, span):
                 return each

@@ -13,7 +13,7 @@ from satcausal.runtime.clock import tick
 
 def absences(formula: Formula, graphs: FittingGraphs) -> list[str]:
     """Those that knowledge allows, and of which any one would make the formula false in its likeliest graph."""
-    is_right = graphs.test(formula)
+    is_right = graphs.predicate(formula)
     if graphs.basis != "discovery" or (graph := next(filter(is_right, graphs), None)) is None:
         return []
     conditions = map(graphs.semantics.condition, formula.atoms())

@@ -147,7 +147,9 @@ class Estimands:
             for source, target in self.targets(self.cause, self.outcome)
             if (adjusted := likeliest_set(target, self.graphs)) is not None
         ]
-        return max(found, key=lambda each: self.graphs.share(self.graphs.test(each.formula)), default=None)
+        return max(
+            found, key=lambda each: self.graphs.share(self.graphs.predicate(each.formula)), default=None
+        )
 
     def controlled(self) -> list[Estimand]:
         """For each experiment that set the cause and more: the effect while the rest is held still."""

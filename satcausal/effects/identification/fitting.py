@@ -29,7 +29,7 @@ _DRAWING_ERROR = 0.04
 """How far a share of the draws may fall short of the probability that it stands for."""
 _IDENTIFICATION_DRAWS = 3
 
-Test = Callable[[Graph], bool]
+GraphPredicate = Callable[[Graph], bool]
 
 
 class FittingGraphs:
@@ -75,7 +75,7 @@ class FittingGraphs:
         return bitset(
             node
             for node, denial in denials.items()
-            if (self.hold(denial) if self.is_exact else not self.refuting(self.test(denial)))
+            if (self.hold(denial) if self.is_exact else not self.refuting(self.predicate(denial)))
         )
 
     def is_known(self, formula: Formula) -> bool:
@@ -90,39 +90,39 @@ class FittingGraphs:
                 return False
         return True
 
-    def share(self, test: Test) -> float:
-        return sum(count for graph, count in self.draws.items() if test(graph)) / self.draws.total()
+    def share(self, holds: GraphPredicate) -> float:
+        return sum(count for graph, count in self.draws.items() if holds(graph)) / self.draws.total()
 
-    def refuting(self, test: Test, among: Test | None = None) -> list[Graph]:
-        """Graphs that fail the test, and are together too likely to be ignored. Empty if there are too few."""
+    def refuting(self, holds: GraphPredicate, among: GraphPredicate | None = None) -> list[Graph]:
+        """Graphs that fail the predicate, and are together too likely to be ignored. Empty if there are too few."""
         tick()
         for graph in filter(among, reversed(self._counterexamples)):
-            if not test(graph):
+            if not holds(graph):
                 return [graph]
         draws = {graph: self.draws[graph] for graph in filter(among, self.draws)}
         failing, room = [], self._tolerated * sum(draws.values())
         for graph, count in draws.items():
-            if not test(graph):
+            if not holds(graph):
                 failing.append(graph)
                 room -= count
                 if room < 0:
                     return failing
         return []
 
-    def test(self, formula: Formula) -> Test:
+    def predicate(self, formula: Formula) -> GraphPredicate:
         return lambda graph: self.semantics.holds(formula, graph)
 
     def hold(self, formula: Formula) -> bool:
         """Whether the formula is established."""
         if self.is_known(formula):
             return True
-        if formula not in self._judgements and self.refuting(self.test(formula)):
+        if formula not in self._judgements and self.refuting(self.predicate(formula)):
             return False
         return self.judge(formula).verdict.status == "present"
 
     def objections(self, premise: Formula, conclusion: Formula) -> list[Graph]:
         """Fitting graphs that would keep the conclusion open if the premise were known. Empty if it would follow."""
-        if found := self.refuting(self.test(conclusion), among=self.test(premise)):
+        if found := self.refuting(self.predicate(conclusion), among=self.predicate(premise)):
             return found
         if not self.is_sampled:
             judgement = self.judge(premise.implies(conclusion))
@@ -132,7 +132,7 @@ class FittingGraphs:
                 else [judgement.counterexample or next(iter(self))]
             )
         # Judging the implication would count the draws in which the premise is false in its favour.
-        asked = list(islice(filter(self.test(premise), self.draws), _IDENTIFICATION_DRAWS))
+        asked = list(islice(filter(self.predicate(premise), self.draws), _IDENTIFICATION_DRAWS))
         found = list(filter(None, (self._lookalike(graph, premise & ~conclusion) for graph in asked)))
         return found if 2 * len(found) >= len(asked) else []
 
@@ -149,7 +149,7 @@ class FittingGraphs:
 
     def add_examples(self, formula: Formula) -> None:
         """Meet a fitting graph in which the formula is true and one in which it is false, where there are any."""
-        if 0 < self.share(self.test(formula)) < 1:
+        if 0 < self.share(self.predicate(formula)) < 1:
             return
         verdict, witness, counterexample, *_ = self.judge(formula)
         if verdict.status == "unknown":

@@ -113,7 +113,7 @@ class InstrumentSearch:
             is_relevant = graphs.semantics.holds(
                 Dependent(empty.variables[node], cause, *names), graphs.typical
             )
-            if is_relevant and not graphs.refuting(graphs.test(self.formula(1 << node, given))):
+            if is_relevant and not graphs.refuting(graphs.predicate(self.formula(1 << node, given))):
                 yield node, given
 
     def _with_design(self, instruments: int, given: int) -> int:

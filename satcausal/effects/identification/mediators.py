@@ -44,14 +44,14 @@ def _joint(estimands: Estimands) -> Iterator[Estimand]:
         design = target.design
         for doors in () if design.do else _cuts(graph, target):
             if graphs.refuting(
-                graphs.test(~Path(estimands.cause, estimands.outcome, avoiding=graph.names(doors)))
+                graphs.predicate(~Path(estimands.cause, estimands.outcome, avoiding=graph.names(doors)))
             ):
                 continue
             unaffected = graphs.unaffected(target.cause, target.choices & ~doors)
             parents = bitset(each for node in members(doors) for each in members(graph.neighbours()[1][node]))
             for given in dict.fromkeys((0, parents & unaffected, unaffected)):
-                formula = front_door(graph, target, doors, given | design.given)
-                if not graphs.refuting(graphs.test(formula)):
+                formula = front_door_criterion(graph, target, doors, given | design.given)
+                if not graphs.refuting(graphs.predicate(formula)):
                     columns = graph.names((given | design.given) & design.measured)
                     ends, names = (estimands.cause, estimands.outcome), graph.names(doors)
                     yield Estimand(
@@ -70,7 +70,7 @@ def _cuts(graph: Graph, target: Target) -> Iterator[int]:
     return filter(None, dict.fromkeys(found))
 
 
-def front_door(graph: Graph, target: Target, doors: int, given: int) -> Formula:
+def front_door_criterion(graph: Graph, target: Target, doors: int, given: int) -> Formula:
     """Regressions on the cause and `given` give the effects on the doors, and with the doors added, their joint one."""
     cause, outcome = graph.variables[target.cause], graph.variables[target.outcome]
     names, held = graph.names(doors), graph.names(given | 1 << target.cause)

@@ -55,7 +55,10 @@ class _Search:
     def objections(self, claims: Sequence[_Claim]) -> list[Graph]:
         """Fitting graphs that meet the claims and still have the bias."""
         graphs, premise = self._graphs, And(*(claim.formula for claim in claims))
-        found, is_spared = graphs.objections(premise, ~self._bias), graphs.test(premise.implies(~self._bias))
+        found, is_spared = (
+            graphs.objections(premise, ~self._bias),
+            graphs.predicate(premise.implies(~self._bias)),
+        )
         return [*found, *(each for each in graphs if not is_spared(each))] if found else []
 
     def _is_credible(self, claims: Sequence[_Claim]) -> bool:
@@ -63,7 +66,7 @@ class _Search:
         graphs = self._graphs
         return (
             not graphs.is_sampled
-            or graphs.share(graphs.test(And(*(each.formula for each in claims)))) >= _CREDIBLE
+            or graphs.share(graphs.predicate(And(*(each.formula for each in claims)))) >= _CREDIBLE
         )
 
     def _narrow(self, objection: Graph) -> Iterator[_Claim]:

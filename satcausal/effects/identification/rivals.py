@@ -54,11 +54,11 @@ def rivals(
                 found[estimand] = _Reading(graph, estimand, estimate)
         return [found[estimand] for estimand, _ in counts.most_common()]
 
-    has_no_path = graphs.test(estimands.no_path.formula)
+    has_no_path = graphs.predicate(estimands.no_path.formula)
     first = max(readings(graphs), key=lambda reading: (reading.has_effect, bool(reading.estimand)))
     if first.estimand is None:
         return (_rival(first, first, target, graphs.semantics),)
-    is_right = graphs.test(first.estimand.formula)
+    is_right = graphs.predicate(first.estimand.formula)
     others = readings(
         graph for graph in graphs if not is_right(graph) or has_no_path(graph) == first.has_effect
     )

@@ -12,7 +12,7 @@ from satcausal.knowledge.rules import Rules
 from satcausal.knowledge.semantics import Semantics
 
 
-class Obligations:
+class ApplicableKnowledge:
     """Knowledge speaks of the study's variables, so a graph is read with its other ones hidden."""
 
     def __init__(

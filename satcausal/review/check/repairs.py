@@ -21,7 +21,7 @@ from satcausal.graphs.graph import Graph
 from satcausal.knowledge.formula import Formula
 from satcausal.knowledge.semantics import Semantics
 from satcausal.review.check.implications import Examiner, TestedSeparation
-from satcausal.review.check.knowledge import Obligations
+from satcausal.review.check.knowledge import ApplicableKnowledge
 from satcausal.runtime.budget import Spent
 from satcausal.runtime.clock import tick
 
@@ -44,7 +44,7 @@ _Edits = frozenset[_Edit]
 
 
 def fewest_changes(
-    graph: Graph, examiner: Examiner, obligations: Obligations, unsettable: Collection[str]
+    graph: Graph, examiner: Examiner, knowledge: ApplicableKnowledge, unsettable: Collection[str]
 ) -> tuple[list[Repair], bool]:
     """The smallest repairs found, and whether none is smaller.
 
@@ -53,20 +53,20 @@ def fewest_changes(
     fixed = graph.node_set(name for name in unsettable if name in graph.variables)
     is_acyclic = graph.is_acyclic()
     for acyclic, spared in dict.fromkeys(
-        product((is_acyclic, is_acyclic and obligations.forbid_loops), (fixed, 0))
+        product((is_acyclic, is_acyclic and knowledge.forbid_loops), (fixed, 0))
     ):
-        repairs, fewest = _Mender(graph, examiner, obligations, acyclic, spared).repairs()
+        repairs, fewest = _RepairSearch(graph, examiner, knowledge, acyclic, spared).repairs()
         if repairs:
             break
     return repairs, fewest
 
 
-class _Mender:
+class _RepairSearch:
     def __init__(
-        self, graph: Graph, examiner: Examiner, obligations: Obligations, acyclic: bool, spared: int
+        self, graph: Graph, examiner: Examiner, knowledge: ApplicableKnowledge, acyclic: bool, spared: int
     ) -> None:
         self._acyclic = acyclic
-        self._graph, self._examiner, self._obligations = graph, examiner, obligations
+        self._graph, self._examiner, self._knowledge = graph, examiner, knowledge
         self._semantics = Semantics(graph.variables, examiner.sigma)
         nodes, layout = reduce(or_, (site.design.measured for site in examiner.sites)), graph.layout
         system = nodes & ~reduce(or_, (site.design.contexts for site in examiner.sites))
@@ -114,12 +114,12 @@ class _Mender:
     def _lawful(self) -> _Edits | None:
         """Edits after which the graph obeys the knowledge."""
         edits: _Edits = frozenset()
-        while broken := self._obligations.broken(graph := self._applied(edits)):
+        while broken := self._knowledge.broken(graph := self._applied(edits)):
             mending = self._mending(broken[0][1], graph)
             options = [edits | {edit} for edit in mending if self._is_open(edit, edits)]
             graphs = list(map(self._applied, options))
             faults = [
-                len(self._obligations.broken(each)) + (self._acyclic and not each.is_acyclic())
+                len(self._knowledge.broken(each)) + (self._acyclic and not each.is_acyclic())
                 for each in graphs
             ]
             if not options or min(faults) >= len(broken):
@@ -189,7 +189,7 @@ class _Mender:
         """Every repair that goes on from this graph has one of these."""
         if connection := next(self._missing(graph), None):
             return self._openings(connection, graph)
-        if broken := self._obligations.broken(graph):
+        if broken := self._knowledge.broken(graph):
             return self._mending(broken[0][1], graph)
         looping = (
             bitset(graph.layout.arrow(node, each) for each in members(loop))
@@ -241,7 +241,7 @@ class _Mender:
                 yield connection
 
     def _is_allowed(self, graph: Graph) -> bool:
-        return (not self._acyclic or graph.is_acyclic()) and self._obligations.allow(graph)
+        return (not self._acyclic or graph.is_acyclic()) and self._knowledge.allow(graph)
 
     def _fits(self, graph: Graph) -> bool:
         self._spend(1)

@@ -21,7 +21,7 @@ from satcausal.problem.problem import Problem
 from satcausal.review.check.groups import group_sites
 from satcausal.review.check.hidden_causes import HiddenCauses
 from satcausal.review.check.implications import Examiner, Site, TestedSeparation, implications
-from satcausal.review.check.knowledge import Obligations
+from satcausal.review.check.knowledge import ApplicableKnowledge
 from satcausal.review.check.levels import by_levels
 from satcausal.review.check.repairs import fewest_changes
 from satcausal.review.check.series import check_series
@@ -73,13 +73,14 @@ def check_graph(
             hint=f"it has {braced(graph.variables[:8])}, and the data have {braced(problem.variables[:8])}",
         )
     paths = [] if named or sketch.selected else list(paths_shown(model, level))
-    known, shown, obligations = (
-        Obligations(each, graph, hidden.difference(sketch.selected, problem.latent), sigma)
+    stated, shown, knowledge = (
+        ApplicableKnowledge(each, graph, hidden.difference(sketch.selected, problem.latent), sigma)
         for each in (problem.knowledge, paths, (*problem.knowledge, *paths))
     )
     tested = examiner.examine(graph)
     broken, unexplained = (
-        tuple(dict.fromkeys(str(statement) for statement, _ in each.broken(graph))) for each in (known, shown)
+        tuple(dict.fromkeys(str(statement) for statement, _ in each.broken(graph)))
+        for each in (stated, shown)
     )
     notes = (*source.sketch.notes, *_mismatches(source, problem, study))
     if not named:
@@ -92,7 +93,7 @@ def check_graph(
     method_of = dict(zip(model.datasets, methods, strict=True))
     fits = verdict.fits
     unsettable = (*problem.unsettable, *grouping)
-    repairs, fewest = ([], True) if fits else fewest_changes(graph, examiner, obligations, unsettable)
+    repairs, fewest = ([], True) if fits else fewest_changes(graph, examiner, knowledge, unsettable)
     # The repair that lets most edges go leads to the simplest graph.
     repairs.sort(key=lambda repair: -len(list(_spare_edges(repair.graph, examiner, shown))))
     fitting = graph if fits else repairs[0].graph if repairs else None
@@ -100,7 +101,7 @@ def check_graph(
         verdict,
         untested=(
             *untested_gaps(graph, tested, examiner, hidden | sketch.selected),
-            *untested_directions(obligations.visible(graph), shown.kept(graph), examiner, setup),
+            *untested_directions(knowledge.visible(graph), shown.kept(graph), examiner, setup),
         ),
         repairs=tuple(repairs),
         fewest=fewest,
@@ -129,7 +130,7 @@ def _missing_cause(
         )
 
 
-def _spare_edges(graph: Graph, examiner: Examiner, shown: Obligations) -> Iterator[str]:
+def _spare_edges(graph: Graph, examiner: Examiner, shown: ApplicableKnowledge) -> Iterator[str]:
     """Those without which the graph would imply more, none of which a test rejects even uncorrected."""
     for edge in members(graph.edges):
         (x, y), thinner = sorted(graph.layout.ends(edge)), graph.with_edges(graph.edges ^ 1 << edge)

@@ -26,7 +26,7 @@ from satcausal.sat.relations.instance import Instance
 from satcausal.sat.relations.packing import pack
 from satcausal.sat.relations.sheet import Relation
 
-Test = tuple[Connection, Callable[[], Relation]]
+_PendingTest = tuple[Connection, Callable[[], Relation]]
 """A test that could be run, and the way to run it."""
 
 
@@ -82,7 +82,7 @@ class PaperRun:
         """Step 3: edges that were settled stay so, and the solver keeps what it learned."""
         settle(self.edges, self.solver)
 
-    def _available_tests(self, size: int) -> Iterator[Test]:
+    def _available_tests(self, size: int) -> Iterator[_PendingTest]:
         for sheet in self._instance.hard:
             for relation in sheet.relations():
                 tick()

@@ -53,7 +53,7 @@ Pair = tuple[int, int, Experiment]
 """The source, the target and the experiment of a lane."""
 
 
-class Basis:
+class BasisSet:
     """One lane for each pair that an experiment measures. A graph supplies the conditioning sets."""
 
     def __init__(
@@ -112,10 +112,10 @@ class Basis:
                 yield first + comb(before_y, 2) + before_x, experiment
             first += comb(measured.bit_count(), 2)
 
-    def among_dependent(self, pairwise: Sheet) -> Basis:
+    def among_dependent(self, pairwise: Sheet) -> BasisSet:
         """For the few pairs that a pairwise sheet shows to be inseparable."""
         pairs = [self.pairs[lane] for lane in members(reduce(or_, pairwise.dependent))]
-        return Basis(self.design, len(self.target), self.sigma, self._origin, pairs)
+        return BasisSet(self.design, len(self.target), self.sigma, self._origin, pairs)
 
     def is_complete_for(self, graph: Graph) -> bool:
         choices = (self._loop_choices(graph, experiment) for experiment in self.design)
@@ -192,7 +192,7 @@ class Basis:
 
 def inseparable_pairs(graph: Graph, sigma: bool, given: int = 0) -> set[tuple[int, int]]:
     """The pairs, lower node first, that no set separates which holds the given nodes."""
-    basis = Basis([Experiment(graph.layout.nodes ^ given, 0, given)], graph.layout.size, sigma, "")
+    basis = BasisSet([Experiment(graph.layout.nodes ^ given, 0, given)], graph.layout.size, sigma, "")
     return {basis.pairs[lane][:2] for lane in members(reduce(or_, next(basis.sheets(graph)).dependent))}
 
 

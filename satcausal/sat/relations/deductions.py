@@ -19,14 +19,14 @@ from operator import and_, or_
 from satcausal.graphs.bits import Lookup, members, nodes_of
 from satcausal.graphs.experiment import Experiment
 from satcausal.graphs.graph import Graph
-from satcausal.sat.relations.basis import Basis
+from satcausal.sat.relations.basis import BasisSet
 from satcausal.sat.relations.sheet import Sheet
 
 
 class Deductions:
     """Each method takes the edges that are still possible, and says the more the fewer those are."""
 
-    def __init__(self, basis: Basis, truth: Graph, pairwise: Sheet, minimal: Sheet) -> None:
+    def __init__(self, basis: BasisSet, truth: Graph, pairwise: Sheet, minimal: Sheet) -> None:
         self._basis, self._truth, self._pairwise, self._minimal = basis, truth, pairwise, minimal
         self._separated = reduce(or_, pairwise.independent)
 

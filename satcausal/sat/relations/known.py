@@ -16,7 +16,7 @@ from satcausal.graphs.connection import Connection, Inseparability
 from satcausal.graphs.experiment import Experiment, count_tests, largest_given_within
 from satcausal.graphs.graph import Graph
 from satcausal.runtime.clock import tick
-from satcausal.sat.relations.basis import Basis, inseparable_pairs
+from satcausal.sat.relations.basis import BasisSet, inseparable_pairs
 from satcausal.sat.relations.deductions import Deductions
 from satcausal.sat.relations.packing import tabulate
 from satcausal.sat.relations.sheet import Relation, Sheet, Violation, violations
@@ -55,7 +55,7 @@ class KnownGraph:
             max_given = None
         self.graph, self.design, self.sigma, self.max_given = graph, design, sigma, max_given
         self.origin = origin
-        self._basis: Basis | None = None
+        self._basis: BasisSet | None = None
         self._table: list[Sheet] | None = None
         self._inseparable: dict[int, set[tuple[int, int]]] = {}
         self.deductions: Deductions | None = None
@@ -66,7 +66,7 @@ class KnownGraph:
         ):
             self.sheets = tabulate(graph, design, max_given, sigma, origin)
             return
-        self._basis = basis = Basis(design, graph.layout.size, sigma, origin)
+        self._basis = basis = BasisSet(design, graph.layout.size, sigma, origin)
         self._own = list(basis.sheets(graph))
         minimal = basis.minimal(self._own[0], graph, max_given)
         separations = self._own if max_given is None else [minimal]
@@ -142,7 +142,7 @@ class KnownGraph:
         alike = (each for each in self.design if each.do == do)
         return next((each for each in alike if not pair & ~each.testable(given, self.max_given)), None)
 
-    def _differences(self, basis: Basis, graph: Graph) -> Iterator[Violation]:
+    def _differences(self, basis: BasisSet, graph: Graph) -> Iterator[Violation]:
         """Two graphs have the same separations just when the basis of each holds in the other.
 
         Where both have a MAG, it is enough that one has the separations and the adjacencies of the other.
@@ -161,7 +161,7 @@ class KnownGraph:
         for sheet, wrong in violations(sheets, self.graph, self.sigma):
             yield sheet.flipped(wrong), wrong
 
-    def _is_equivalent(self, basis: Basis, graph: Graph) -> bool:
+    def _is_equivalent(self, basis: BasisSet, graph: Graph) -> bool:
         """Whether `graph` is proved to agree on sets of every size."""
         if any(self._differences(basis, graph)):
             return False

@@ -13,7 +13,7 @@ from scipy.special import fdtrc
 from satcausal.stats.arrays import Flags, Floats, standardised
 from satcausal.stats.regression.columns import Codes, Rows, varies_within
 
-DETERMINED = 1e-9
+MIN_TOLERANCE = 1e-9
 """A column with less than this share of its variance left is a function of those adjusted for."""
 _MAX_LEVERAGE = 0.99
 _RIDGE = 1e-10
@@ -62,7 +62,7 @@ class Span:
             effects.fitted(columns * weights[:, None]) if effects else weights @ columns / weights.sum()
         )
         scales, directions = np.linalg.eigh(columns.T * weights @ columns)
-        kept = scales > DETERMINED * weights.sum()
+        kept = scales > MIN_TOLERANCE * weights.sum()
         constant = np.full(len(columns), 0 if effects else weights.sum() ** -0.5)
         self.basis = np.column_stack([constant, columns @ (directions[:, kept] / np.sqrt(scales[kept]))])
         """Columns that are orthonormal under the weights. The first is constant, or 0 beside fixed effects."""
@@ -86,7 +86,7 @@ class Span:
 
     def leaves(self, columns: Floats) -> Flags:
         """For each column, whether any of it stays unexplained."""
-        return np.asarray(self.residuals(columns).var(axis=0) > DETERMINED * columns.var(axis=0))
+        return np.asarray(self.residuals(columns).var(axis=0) > MIN_TOLERANCE * columns.var(axis=0))
 
     def deleted(self, residuals: Floats, *further: Floats) -> Floats:
         """The residuals of each row or group in a fit without it. `further` columns extend the orthonormal basis."""
@@ -157,7 +157,7 @@ def least_squares(outcome: Floats, terms: Floats, adjusted: Span) -> Coefficient
         return None
     left = adjusted.residuals(terms / spread)
     scales, directions = np.linalg.eigh(left.T * adjusted.weights @ left)
-    if scales[0] < DETERMINED * len(left):
+    if scales[0] < MIN_TOLERANCE * len(left):
         return None
     whitening = directions / np.sqrt(scales)
     basis, unexplained = left @ whitening, adjusted.residuals(outcome)
