@@ -14,6 +14,8 @@ BENCHMARKS = {
     "exact": "weighted",
     "jobs": "weighted",
     "accuracy": "accuracy",
+    "measurement": "measurement",
+    "time_order": "measurement",
     "sampling": "sampling",
     "tables": "sampling",
     "rows": "sampling",

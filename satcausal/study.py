@@ -133,7 +133,8 @@ class Study:
             if answer.answer == "sometimes":
                 return answer
             opposite = ~question.formula if answer.answer == "always" else question.formula
-            with closing(Explainer(inference.citable_grounds(judgement.support), self._setup)) as explainer:
+            grounds, opposite = inference.refutation(opposite, judgement)
+            with closing(Explainer(grounds, self._setup)) as explainer:
                 reasons = tuple(explainer.conflict_with(opposite))
                 return replace(answer, reasons=reasons, minimal=explainer.minimal)
 
@@ -359,7 +360,9 @@ def _answer(question: Statement, judgement: Judgement, window: Window) -> Answer
         each and window.once(each) for each in (judgement.witness, judgement.counterexample)
     )
     answer = Answer(question.text, _ANSWERS[verdict.status], witness, counterexample, verdict.margin, proved)
-    return replace(answer, probability=verdict.probability, doubt=verdict.doubt)
+    return replace(
+        answer, probability=verdict.probability, doubt=verdict.doubt, lower=verdict.lower, upper=verdict.upper
+    )
 
 
 def _listing(found: list[tuple[Graph, float | None]], limit: int, stopped: _Stop | None) -> Graphs:

@@ -7,6 +7,7 @@ from itertools import combinations, pairwise, permutations
 from pathlib import Path as FilePath
 from typing import NamedTuple
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 
@@ -186,6 +187,38 @@ def with_hidden_causes(causes, arrows=(), related=(), others=(), probabilities=(
     return sampled_like(exact, probabilities)
 
 
+def through_hidden_causes(causes, settled=()):
+    """A sampled result in which only these `HiddenCause`s relate anything, and `settled` parents surely act on them."""
+    hidden = {cause.name for cause in causes}
+    graph = nx.DiGraph((name, cause.name) for cause in causes for name in cause.parents)
+    graph.add_edges_from((cause.name, name) for cause in causes for name in cause.children)
+    names = natural_order(set(graph) - hidden)
+    roots = {name for name in names if not graph.in_degree(name)}
+
+    def feature(kind, a, b):
+        if {a, b} <= roots:
+            status = "absent"
+        elif kind in ("link", "adjacency") or (kind == "confounder" and roots.isdisjoint((a, b))):
+            status = "present"
+        elif kind == "confounder":
+            status = "unknown" if {*settled}.isdisjoint((a, b)) else "absent"
+        else:
+            status = "absent" if b in roots else "present" if a in settled else "unknown"
+        return Feature(kind, a, b, status)
+
+    pairs = list(combinations(names, 2))
+    directed = (feature(kind, *pair) for kind in ("edge", "ancestor") for pair in permutations(names, 2))
+    exact = Result(
+        names,
+        (*directed, *(feature("confounder", *pair) for pair in pairs)),
+        links=tuple(feature("link", *pair) for pair in pairs),
+        adjacencies=tuple(feature("adjacency", *pair) for pair in pairs),
+        hidden_causes=tuple(causes),
+        further_links=tuple(Feature("link", *pair, "absent") for pair in pairs if not {*pair} <= roots),
+    )
+    return sampled_like(exact)
+
+
 def sampled_like(exact, probabilities=()):
     """An exact result dressed as a sampled one, with the given probabilities, for testing what is written of it."""
 
@@ -199,6 +232,8 @@ def sampled_like(exact, probabilities=()):
             margin=math.log(probability / (1 - probability)),
             probability=probability,
             identified=feature.status != "unknown",
+            lower=0.0 if feature.status == "unknown" else probability,
+            upper=1.0 if feature.status == "unknown" else probability,
         )
 
     keys = ("features", "links", "adjacencies", "further_links")

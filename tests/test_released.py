@@ -65,7 +65,8 @@ def test_arguments_keep_their_names_and_places():
         present = {stars.get(each.kind, each.name): each for each in parameters if each.name != "self"}
         placed = [word for word in released.split() if not word.endswith(("=", "**"))]
         assert list(present)[: len(placed)] == placed, name
-        assert lost(released.replace("=", ""), present) == [], name
+        spelt_out = ["**"] if present.keys() >= set(DECLARED) else []
+        assert lost(released.replace("=", ""), [*present, *spelt_out]) == [], name
         added = set(present).difference(released.replace("=", "").split(), stars.values())
         assert [word for word in added if present[word].default is inspect.Parameter.empty] == [], name
 

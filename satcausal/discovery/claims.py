@@ -1,4 +1,4 @@
-"""When a probability may become a claim."""
+"""The one rule for a claim: a feature's lower and upper probabilities, against the confidence (Kitagawa, 2012)."""
 
 from __future__ import annotations
 
@@ -6,66 +6,51 @@ import math
 from typing import NamedTuple
 
 from satcausal.discovery.inference import Verdict
-from satcausal.findings.features import Doubt
-
-LIKELY = 0.8
-"""Past this, either way, a feature counts as identified only by graphs that settle it that way."""
-_LEAST_DRAWS = 3
+from satcausal.findings.features import Doubt, Status, status_at
 
 
-class Case(NamedTuple):
-    """All that is known of one feature."""
+class Votes(NamedTuple):
+    """What the identification draws say of one feature."""
 
-    probability: float
-    is_forced: bool
-    """Hard knowledge settles it alone."""
     asked: int
+    identified: int
+    """Those whose independences force its value, either way."""
     present: int
     absent: int
-    """How many sampled graphs were put to the solver, and how many would settle it each way."""
-    is_unconverged: bool
-    in_best_graph: bool
-    is_tested: bool
-    """Its value in the best graph rests on tests that found something, or could have."""
+    """Those of them that give it each value, and pass the predictive check."""
 
 
-def verdict_on(case: Case, confidence: float) -> Verdict:
-    # It is rounded first, so that a reader of the result comes to the same status.
-    probability, is_true = round(case.probability, 5), case.probability > 0.5
-    if case.is_forced:
-        return Verdict(
-            "present" if is_true else "absent",
-            math.inf if is_true else -math.inf,
-            float(is_true),
-            identified=True,
-        )
-    if case.asked < _LEAST_DRAWS:
-        return undecided(probability)
-    margin, strength = _log_odds(probability), max(probability, 1 - probability)
-    agreeing = case.present if is_true else case.absent
-    is_identified = (
-        2 * (agreeing if strength >= min(LIKELY, confidence) else case.present + case.absent) >= case.asked
+def verdict_on(probability: float, votes: Votes, confidence: float, doubt: Doubt) -> Verdict:
+    """Annealed draws are too alike, so the probability caps their shares. `doubt` is for an identified feature."""
+    # They are rounded first, so that a reader of the result comes to the same status.
+    lower = round(min(probability, votes.present / votes.asked), 5)
+    upper = round(max(probability, 1 - votes.absent / votes.asked), 5)
+    status, is_identified = status_at(lower, upper, confidence), 2 * votes.identified >= votes.asked
+    return undecided(probability)._replace(
+        status=status,
+        doubt=None if status != "unknown" else doubt if is_identified else "design",
+        identified=is_identified,
+        lower=lower,
+        upper=upper,
     )
-    doubt: Doubt
-    if not is_identified:
-        doubt = "design"
-    elif case.in_best_graph == is_true and not case.is_tested:
-        # Left open, so that a lower confidence does not make a claim of it either.
-        return Verdict("unknown", margin, probability, "rows")
-    elif strength < confidence:
-        doubt = "search" if case.is_unconverged else "rows"
-        if case.in_best_graph != is_true:  # Nor would a lower confidence make a claim of this.
-            return Verdict("unknown", margin, probability, doubt)
-    elif case.in_best_graph != is_true:
-        return Verdict("unknown", margin, probability, "search")
-    else:
-        return Verdict("present" if is_true else "absent", margin, probability, identified=True)
-    return Verdict("unknown", margin, probability, doubt, identified=is_identified)
+
+
+def forced(value: bool) -> Verdict:
+    """By hard knowledge alone."""
+    sure = float(value)
+    margin = math.inf if value else -math.inf
+    return Verdict("present" if value else "absent", margin, sure, identified=True, lower=sure, upper=sure)
 
 
 def undecided(probability: float) -> Verdict:
-    return Verdict("undecided", _log_odds(round(probability, 5)), round(probability, 5))
+    probability = round(probability, 5)
+    return Verdict("undecided", round(math.log(probability / (1 - probability)), 3), probability)
 
 
-def _log_odds(probability: float) -> float:
-    return round(math.log(probability / (1 - probability)), 3)
+def negated(verdict: Verdict) -> Verdict:
+    assert verdict.margin is not None
+    opposites: dict[Status, Status] = {"present": "absent", "absent": "present"}
+    chances = verdict.lower, verdict.probability, verdict.upper
+    upper, probability, lower = (None if each is None else round(1 - each, 5) for each in chances)
+    status, margin = opposites.get(verdict.status, verdict.status), -verdict.margin + 0.0
+    return verdict._replace(status=status, margin=margin, probability=probability, lower=lower, upper=upper)

@@ -19,6 +19,7 @@ from satcausal.sat.engine.solver import Solver
 from satcausal.sat.relations.instance import Instance
 
 if TYPE_CHECKING:
+    from satcausal.models.interventions.shifts import Shifts
     from satcausal.stats.sufficient import SufficientStatistics
 
 
@@ -35,6 +36,8 @@ class Verdict(NamedTuple):
     doubt: Doubt | None = None
     missable: float | None = None
     identified: bool | None = None
+    lower: float | None = None
+    upper: float | None = None
 
 
 class Judgement(NamedTuple):
@@ -78,9 +81,9 @@ class Inference(ABC):
     def grounds(self, graph: Graph | None = None) -> Instance:
         """The hard instance from which the conclusions follow, or would if `graph` were the truth."""
 
-    def citable_grounds(self, graph: Graph | None = None) -> Instance:
-        """The same, in statements that are worth citing one by one."""
-        return self.grounds(graph)
+    def refutation(self, formula: Formula, judgement: Judgement) -> tuple[Instance, Formula]:
+        """Grounds that are worth citing one by one, and in their terms a formula that they rule out."""
+        return self.grounds(judgement.support), formula
 
     def foreseen(self, truth: Graph, experiment: Experiment) -> tuple[Statement, ...]:
         """What a further experiment would show, beyond its independences."""
@@ -93,11 +96,14 @@ class Inference(ABC):
         return None
 
     def hidden_causes(self) -> list[HiddenCause]:
-        """Those of many variables. Their children's `further_links` then have verdicts."""
         return []
 
-    def beyond_hidden_causes(self) -> tuple[Graph, Sequence[SufficientStatistics]] | None:
-        """The best graph without them and the samples given them, if the inference asks the data model."""
+    def further_links(self) -> Iterator[tuple[int, int, Verdict]]:
+        """For each pair that hidden causes relate, whether it stays adjacent when those are given."""
+        return iter(())
+
+    def with_latents(self) -> tuple[Graph, Sequence[SufficientStatistics], Shifts | None] | None:
+        """The best graph and the data, both with the latent nodes, if the inference asks the data model."""
         return None
 
     def reviewed(self) -> Inference:

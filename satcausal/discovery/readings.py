@@ -45,5 +45,8 @@ def without_readings(result: Result, readings: Mapping[str, str]) -> Result:
         shifts=tuple(
             replace(each, variable=true.get(each.variable, each.variable)) for each in result.shifts
         ),
-        hidden_causes=tuple(replace(each, children=named(*each.children)) for each in result.hidden_causes),
+        hidden_causes=tuple(
+            replace(each, children=named(*each.children), parents=named(*each.parents))
+            for each in result.hidden_causes
+        ),
     )

@@ -33,7 +33,9 @@ class SeriesSummary(Summary):
             for each in result.features
             if each.source in window.series and (each.kind != "ancestor" or self.options.ancestors)
         ]
-        further = _by_pair(list(map(_at_lag, result.further_links))).values()
+        further = _by_pair(
+            [each for each in map(_at_lag, result.further_links) if each.source != each.target]
+        ).values()
         return replace(
             result,
             variables=window.series,
@@ -42,10 +44,6 @@ class SeriesSummary(Summary):
             by_lag=tuple(by_lag),
             acyclic=False,  # The summary graph can have loops though no step has.
             fit=result.fit and replace(result.fit, graph=window.folded(result.fit.graph)),
-            hidden_causes=tuple(
-                replace(each, children=tuple(lag_of(name)[0] for name in each.children))
-                for each in result.hidden_causes
-            ),
             further_links=tuple(map(self._at_some_lag, further)),
             pair_tests=tuple(_pair_tests(result.pair_tests)),
         )
@@ -55,14 +53,6 @@ class SeriesSummary(Summary):
 
     def adjacencies(self, inference: Inference | None) -> Iterator[Feature]:
         return iter(())
-
-    def further_links(self, inference: Inference) -> Iterator[Feature]:
-        causes = [{lag_of(name)[0] for name in each.children} for each in inference.hidden_causes()]
-        for feature in members(self.features.further_links) if causes else ():
-            ends = {lag_of(name)[0] for name in self.features.describe(feature)[1:]}
-            if len(ends) == 2 and any(ends <= children for children in causes):
-                older, newer = self.features.describe(feature)[1:]
-                yield self.as_feature(feature, inference, ("link", newer, older))
 
     def tiers(self, rules: Rules) -> tuple[tuple[str, ...], ...]:
         window = self.problem.window

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from itertools import combinations
@@ -34,6 +34,8 @@ from satcausal.sat.engine.pag import Pag
 from satcausal.sat.engine.series_features import SeriesFeatures
 from satcausal.sat.engine.setup import Setup
 from satcausal.sat.relations.basis import inseparable_pairs
+from satcausal.stats.separations import Testable
+from satcausal.stats.sufficient import SufficientStatistics
 from satcausal.version import VERSION
 
 _POOR_FIT = 0.1
@@ -89,26 +91,23 @@ class Summary:
         adjacent = (each for each in self.adjacencies(inference) if each.status == "present")
         present += [(each.kind, each.source, each.target) for each in adjacent]
         sigma = self.problem.semantics.sigma
-        if beyond := inference.beyond_hidden_causes():
-            graph, samples = beyond
-            # What a hidden cause alone relates has no strength of its own.
-            further = {(each.source, each.target): each.status for each in self.further_links(inference)}
-            present = [
-                each
-                for each in present
-                if each[0] == "edge"
-                or each[1:] not in further
-                or (each[0] != "confounder" and further[each[1:]] == "present")
-            ]
-            self.pair_tests = tuple(pair_tests(list(zip(model.samples, samples, strict=True)), graph, sigma))
+        samples: Sequence[SufficientStatistics] = model.samples
+        if whole := inference.with_latents():
+            graph, samples, shifts = whole
+            tested: Sequence[Testable] = samples
         else:
-            fit, samples = inference.fit(), model.samples
+            fit, shifts = inference.fit(), None
             graph = fit.graph if fit else inference.varied_graphs(1, Random(self.options.seed))[0]
-            named = named_tests(self.problem, model, self.options.test)
-            self.pair_tests = tuple(pair_tests([(each, each) for each in named], graph, sigma))
-        self.strengths = strengths(
-            present, graph, samples, model.comparison.shifts if beyond else None, sigma
-        )
+            tested = named_tests(self.problem, model, self.options.test)
+        # What hidden causes alone relate has no strength of its own.
+        apart = {
+            frozenset((each.source, each.target))
+            for each in self.further_links(inference)
+            if each.status != "present"
+        }
+        present = [each for each in present if frozenset(each[1:]) not in apart]
+        self.pair_tests = tuple(pair_tests(tested, graph, sigma))
+        self.strengths = strengths(present, graph, samples, shifts, sigma)
 
     def explain(self, inference: Inference, setup: Setup) -> None:
         """Find the reasons for each settled feature."""
@@ -194,16 +193,11 @@ class Summary:
                 yield Feature("adjacency", a, b, "present" if truth.pair(a, b) in inseparable else "absent")
 
     def further_links(self, inference: Inference) -> Iterator[Feature]:
-        empty, causes = self.problem.semantics.empty, inference.hidden_causes() if self.features.links else ()
-        for a, b in sorted(
-            {empty.pair(*pair) for cause in causes for pair in combinations(cause.children, 2)}
-        ):
-            ends = (empty.variables[a], empty.variables[b])
-            link, adjacency = self.features.further_features(a, b)
-            if inference.status(link) != "present" and inference.status(adjacency) == "present":
-                yield self.as_feature(adjacency, inference, ("adjacency", *ends))
-            else:
-                yield self.as_feature(link, inference, ("link", *ends))
+        """Only an adjacency is known to be present, but where there is none, there is no link."""
+        names, is_series = self.problem.variables, bool(self.problem.window.past)
+        for a, b, verdict in inference.further_links() if self.features.links else ():
+            kind: Kind = "adjacency" if verdict.status == "present" and not is_series else "link"
+            yield Feature(kind, names[a], names[b], **verdict._asdict())
 
     def _sees_all(self, truth: Graph) -> bool:
         """A known graph that is observed whole tells its adjacencies, with no solving."""
@@ -220,17 +214,14 @@ class Summary:
     ) -> Feature:
         verdict = inference.verdict(feature) if inference else Verdict("undecided")
         described = described or self.features.describe(feature)
+        strength, association = self.strengths.get(described, (None, None))
         return Feature(
             *described,
-            verdict.status,
-            verdict.margin,
-            self.stability.get(feature),
-            self.reasons.get(feature, ()),
-            verdict.probability,
-            verdict.doubt,
-            verdict.missable,
-            verdict.identified,
-            *self.strengths.get(described, (None, None)),
+            **verdict._asdict(),
+            stability=self.stability.get(feature),
+            reasons=self.reasons.get(feature, ()),
+            strength=strength,
+            association=association,
         )
 
     def _warnings(self, inference: Inference, fit: Fit | None) -> Iterator[Note | str]:

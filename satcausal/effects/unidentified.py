@@ -18,6 +18,7 @@ from satcausal.findings.effects import Adjustment, Effect, Interval
 from satcausal.graphs.graph import Graph
 from satcausal.knowledge.formula import Biased, Path
 from satcausal.names import braced, quoted
+from satcausal.report.content import phrases
 
 _MOST_SILENT = 0.1
 """Past this share of graphs that give no estimate, the range of the others would mislead."""
@@ -48,13 +49,15 @@ def disputed(estimands: Estimands, passive: Target, estimator: Estimator | None,
         is_on_loop,
         empty.names(passive.design.given & ~estimands.contexts),
     )
-    if verdict.probability is not None and doubt != "design":
-        explanation += wording.nearest_miss(nearest, cause, outcome, verdict.probability)
+    if verdict.lower is not None and verdict.upper is not None and doubt != "design":
+        explanation += wording.nearest_miss(
+            nearest, cause, outcome, phrases.between(verdict.lower, verdict.upper)
+        )
     return Effect(
         cause,
         outcome,
         None,
-        explanation + wording.DOUBTS[doubt],
+        f"{explanation} {phrases.DOUBTS[doubt]}",
         doubt=doubt,
         span=_span(best, estimands, graphs, estimator) if doubt != "design" and best and estimator else None,
         rivals=shown,

@@ -5,14 +5,9 @@ from __future__ import annotations
 from satcausal.effects.estimation.scales import Scale
 from satcausal.effects.identification.estimands import Estimand
 from satcausal.findings.effects import Basis
-from satcausal.findings.features import Doubt
 from satcausal.names import braced, quoted
+from satcausal.report.content.prose import names_listed
 
-DOUBTS: dict[Doubt, str] = {
-    "rows": " More rows could settle it.",
-    "search": " Independent runs disagree; more --effort could settle it.",
-    "design": " More rows of the same kind would not help.",
-}
 COVERAGE_NOTE = (
     "Discovery can err: in simulations, such 95% intervals hold about 90% of the effects that are not 0."
 )
@@ -33,24 +28,21 @@ def how(cause: str, outcome: str, estimand: Estimand, scope: str) -> str:
         case "experiment":
             return f"An experiment set {cause}, so nothing confounds it there."
         case "mediator":
+            mediators = names_listed(first.mediators or (first.outcome,))
             return (
-                f"In {scope}, {cause} acts on {outcome} only through {_listed(first.mediators or (first.outcome,))},"
-                " and the effect of each step is identified. If they are linear, their products give the effect."
+                f"In {scope}, {cause} acts on {outcome} only through {mediators}, and the effect of each step is"
+                " identified. If they are linear, their products give the effect."
             )
         case "instrument":
             subject = "are instruments" if len(first.instruments) > 1 else "is an instrument"
-            given = f" given {braced(first.chosen)}" if first.chosen else ""
+            given = f" given {names_listed(first.chosen)}" if first.chosen else ""
             return (
-                f"In {scope}, {_listed(first.instruments)} {subject}{given}: related to {outcome} only"
+                f"In {scope}, {names_listed(first.instruments)} {subject}{given}: related to {outcome} only"
                 f" through {cause}. That identifies the effect if it is linear."
             )
     if not first.chosen:
         return f"In {scope}, nothing confounds the two, so the effect needs no adjustment."
     return f"In {scope}, adjusting for {braced(first.chosen)} leaves no confounding."
-
-
-def _listed(names: tuple[str, ...]) -> str:
-    return braced(names) if len(names) > 1 else quoted(names[0])
 
 
 def by_agreement(estimand: Estimand) -> str:
@@ -69,11 +61,11 @@ def why_not(scope: str, is_on_loop: bool, selection: tuple[str, ...]) -> str:
     return text
 
 
-def nearest_miss(estimand: Estimand, cause: str, outcome: str, probability: float) -> str:
+def nearest_miss(estimand: Estimand, cause: str, outcome: str, probability: str) -> str:
     claim = f"{quoted(cause)} has no effect on {quoted(outcome)}"
     if estimand.stages:
         claim = f"adjusting for {braced(estimand.stages[0][0].chosen)} is valid"
-    return f" The likeliest reading is that {claim}, with probability {probability:.2f}."
+    return f" The likeliest reading is that {claim}, with probability {probability}."
 
 
 def model(estimand: Estimand, cause: Scale, outcome: Scale) -> str:

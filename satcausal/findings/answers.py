@@ -33,6 +33,9 @@ class Answer:
     """Whether it is proved that none of the reasons can be dropped."""
     stopped: Literal["timeout"] | None = None
     """With sampled evidence: time ran out, and this is the best answer so far."""
+    lower: float | None = None
+    upper: float | None = None
+    """With sampled evidence: the bounds on `probability`, as for a `Feature`."""
 
     def __bool__(self) -> bool:
         raise TypeError(

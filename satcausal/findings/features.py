@@ -17,11 +17,11 @@ from satcausal.names import lagged, quoted
 Kind = Literal["edge", "confounder", "ancestor", "link", "adjacency"]
 Status = Literal["present", "absent", "unknown", "undecided"]
 Method = Literal["exact", "weigh", "sample"]
-Doubt = Literal["rows", "design", "search"]
+Doubt = Literal["rows", "design", "search", "misfit"]
 """What keeps a feature unknown.
 
 `rows`: more rows could settle it. `design`: only knowledge or an experiment could. `search`: independent runs
-disagree, and more `--effort` could.
+disagree, and more `--effort` could. `misfit`: it rests on a pair of variables that the model does not fit.
 """
 TwoTails = Literal["feedback", "selection", "feedback and selection", "feedback or selection"]
 """Why a PAG edge has a tail at both ends: each end causes the other, or both cause the selection."""
@@ -39,6 +39,10 @@ ARROWS: dict[Kind, str] = {
     "adjacency": "adjacent to",
 }
 _DIRECTED = ("edge", "ancestor")
+
+
+def status_at(lower: float, upper: float, confidence: float) -> Status:
+    return "present" if lower >= confidence else "absent" if round(1 - upper, 5) >= confidence else "unknown"
 
 
 @dataclass(frozen=True)
@@ -78,6 +82,19 @@ class Feature:
     """For time series, how many steps the source comes before the target. None means at some lag."""
     lags: tuple[Lag, ...] = ()
     """For a feature at some lag, those at which it is settled to be present."""
+    lower: float | None = None
+    """Sampled runs: the probability that the evidence settles it as present. Earlier releases saved none."""
+    upper: float | None = None
+    """One less the probability that the evidence settles it as absent."""
+
+    @property
+    def support(self) -> float | None:
+        """How probable the evidence makes it, with no help from the prior where the result has bounds."""
+        return self.probability if self.lower is None else self.lower
+
+    @property
+    def pair(self) -> frozenset[str]:
+        return frozenset((self.source, self.target))
 
     @property
     def readings(self) -> list[tuple[str, str]]:
@@ -96,12 +113,14 @@ class Feature:
 
 @dataclass(frozen=True)
 class HiddenCause:
-    """Something unmeasured that acts on many variables. A child may also act on the others through it."""
+    """Something unmeasured that the data call for. A child may also act on the others through it."""
 
     name: str
     """Such as H1, and never a variable's."""
     children: tuple[str, ...]
     probability: float
+    parents: tuple[str, ...] = ()
+    """What acts on it, or shares a further hidden cause with it. They may be hidden too."""
 
 
 @dataclass(frozen=True)
@@ -119,6 +138,13 @@ class PagEdge:
     """Sampled runs: the probabilities of a tail at `source` and at `target`. An arrowhead has the rest."""
     because: TwoTails | None = field(default=None, compare=False)
     """For the mark `---`: what is known to lie behind it."""
+    lower: float | None = None
+    upper: float | None = None
+    """Sampled runs: the bounds on `probability`, as for a `Feature`."""
+
+    @property
+    def pair(self) -> frozenset[str]:
+        return frozenset((self.source, self.target))
 
     def __str__(self) -> str:
         return f"{quoted(self.source)} {self.mark} {quoted(self.target)}"
@@ -237,9 +263,9 @@ class Findings:
     selected_by: tuple[str, ...] = ()
     """In any view: the variables that selected the rows of some source."""
     hidden_causes: tuple[HiddenCause, ...] = ()
-    """The other features are about the measured variables alone, so they relate any two children of one."""
+    """The other features are about the measured variables alone, so they relate the neighbours of one."""
     further_links: tuple[Feature, ...] = ()
-    """For each pair that shares a hidden cause, whether some edge joins it beyond the hidden causes.
+    """For each pair that hidden causes relate, whether some edge joins it beyond them.
 
     Where that is open, but nothing separates the pair, its adjacency stands instead.
     """
@@ -268,6 +294,10 @@ class Findings:
     def complete(self) -> bool:
         return self.stopped is None
 
+    @property
+    def hidden_names(self) -> tuple[str, ...]:
+        return tuple(cause.name for cause in self.hidden_causes)
+
     @cached_property
     def _by_ends(self) -> dict[Kind, dict[tuple[str, str], Feature]]:
         index: dict[Kind, dict[tuple[str, str], Feature]] = {kind: {} for kind in ARROWS}
@@ -284,9 +314,5 @@ class Findings:
     def open_links(self) -> list[Feature]:
         """The pairs that some edge surely joins, though no one edge is sure."""
         edges = (each for each in self.features if each.status == "present" and each.kind != "ancestor")
-        joined = {frozenset((each.source, each.target)) for each in edges}
-        return [
-            each
-            for each in self.links
-            if each.status == "present" and {each.source, each.target} not in joined
-        ]
+        joined = {each.pair for each in edges}
+        return [each for each in self.links if each.status == "present" and each.pair not in joined]

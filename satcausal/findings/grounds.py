@@ -83,7 +83,7 @@ class Assumption:
 
     def __str__(self) -> str:
         if self.kind in _SENTENCES:
-            return _SENTENCES[self.kind].format(*self.details)
+            return _SENTENCES[self.kind].format(*map(worded, self.details))
         clause = self.clause()
         return f"{clause[0].upper()}{clause[1:]}."
 

@@ -177,9 +177,11 @@ def _check_names(findings: Findings, variables: Set[str]) -> None:
             _require_variables(names_in(each), variables, f"{key}[{number}]")
     if findings.series and sorted(findings.series) != sorted(variables):
         raise _damage("its series are not its variables", "series")
-    _require_distinct([*variables, *(each.name for each in findings.hidden_causes)], "hidden_causes")
+    nodes = [*variables, *findings.hidden_names]
+    _require_distinct(nodes, "hidden_causes")
     for number, each in enumerate(findings.hidden_causes):
-        _require_distinct(each.children, f"hidden_causes[{number}]")
+        _require_variables(each.parents, set(nodes), f"hidden_causes[{number}]")
+        _require_distinct((each.name, *each.children, *each.parents), f"hidden_causes[{number}]")
 
 
 def _require_distinct(names: Iterable[str], place: str) -> None:

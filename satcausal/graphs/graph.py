@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 
 from satcausal.errors import InputError, did_you_mean
@@ -118,6 +118,17 @@ class Graph:
         graph.variables, graph.layout, graph.edges = self.variables, self.layout, edges
         graph._neighbours, graph._around, graph._descendants, graph._loops = None, None, {}, {}
         return graph
+
+    def renumbered(self, places: Mapping[int, int], other: Graph) -> Graph:
+        """Its edges, on the variables of another graph. Those at a node that has no place there are lost."""
+        edges, layout = 0, other.layout
+        for edge in members(self.edges):
+            a, b = self.layout.ends(edge)
+            if a in places and b in places:
+                edges |= 1 << (layout.arrow if edge < self.layout.square else layout.confounder)(
+                    places[a], places[b]
+                )
+        return other.with_edges(edges)
 
     @property
     def directed(self) -> list[tuple[str, str]]:

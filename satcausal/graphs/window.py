@@ -68,6 +68,10 @@ class Window:
             found |= edges
         return found
 
+    def copies(self, nodes: int) -> int:
+        """Some nodes of the newest slice, in every slice."""
+        return sum(nodes << step for step in range(0, self.layout.size, self.period))
+
     def once(self, graph: Graph) -> Graph:
         """With one edge for each class, as a reader wants it."""
         return graph.with_edges(graph.edges & self.classes) if self.past else graph

@@ -11,13 +11,15 @@ from pathlib import Path
 from msgspec import ValidationError, convert
 
 from satcausal.errors import InputError
-from satcausal.findings.features import Findings
-from satcausal.findings.grounds import Assumption, Grounds, Input, Stated, without_folders
+from satcausal.findings.features import Findings, HiddenCause
+from satcausal.findings.grounds import Assumption, Grounds, Input, Phrase, Piece, Stated, without_folders
 from satcausal.findings.schema import FORMAT, Document, findings_from
 from satcausal.io.text import decode, read_bytes
 from satcausal.wording import counted
 
-_LONG_LIST = re.compile(r'(?<= of )\{[^"{}]{150,}\}')
+_NAME = r'"(?:\\.|[^"\\])*"|[^\s,"{}]+'
+_SET = re.compile(rf"(\{{(?:{_NAME})(?:, (?:{_NAME}))*\}})")
+_LONG_SET = 152
 
 
 def read_findings(path: Path) -> Findings:
@@ -52,7 +54,19 @@ def _upgraded(findings: Findings, document: Document) -> Findings:
         findings = replace(findings, acyclic="There are no feedback loops." in findings.assumptions)
     if "grounds" not in document:
         findings = replace(findings, grounds=_grounds_from_lines(findings))
+    if not any("parents" in each for each in document.get("hidden_causes", ())):
+        causes = (_with_parents(each, findings) for each in findings.hidden_causes)
+        findings = replace(findings, hidden_causes=tuple(causes))
     return findings
+
+
+def _with_parents(cause: HiddenCause, findings: Findings) -> HiddenCause:
+    """They were among the children, with a settled edge to a sibling and no further link."""
+    apart = (ends for each in findings.further_links if each.status == "absent" for ends in each.readings)
+    edges = (findings.find("edge", *ends) for ends in apart if {*ends} <= {*cause.children})
+    parents = dict.fromkeys(each.source for each in edges if each and each.status == "present")
+    children = tuple(name for name in cause.children if name not in parents)
+    return replace(cause, children=children, parents=tuple(parents))
 
 
 def _grounds_from_lines(findings: Findings) -> Grounds:
@@ -60,12 +74,19 @@ def _grounds_from_lines(findings: Findings) -> Grounds:
     inputs = (line.partition(": ") for line in findings.inputs)
     implied = {f"the context {name} is exogenous" for name in findings.contexts} | {"assume stationary"}
     stated = (re.split(r"(?<=\d): ", line, maxsplit=1) for line in findings.knowledge if line not in implied)
+    assumptions = map(Assumption.from_sentence, findings.assumptions)
     return Grounds(
-        tuple(Input(without_folders(files), _LONG_LIST.sub(_count, rest)) for files, _, rest in inputs),
-        tuple(map(Assumption.from_sentence, findings.assumptions)),
+        tuple(Input(without_folders(files), _with_sets(rest)) for files, _, rest in inputs),
+        tuple(replace(each, details=tuple(map(_with_sets, map(str, each.details)))) for each in assumptions),
         tuple(Stated(text, *place) for *place, text in stated),
     )
 
 
-def _count(names: re.Match[str]) -> str:
-    return counted(names[0].count(",") + 1, "variable")
+def _with_sets(text: str) -> Phrase:
+    pieces = (_set(piece) if at % 2 else piece for at, piece in enumerate(_SET.split(text)))
+    return tuple(pieces) if _SET.search(text) else text
+
+
+def _set(text: str) -> Piece:
+    names = tuple(re.sub(r'\\(.)|"', r"\1", name) for name in re.findall(_NAME, text))
+    return names if len(text) < _LONG_SET else counted(len(names), "variable")

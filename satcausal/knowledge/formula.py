@@ -439,3 +439,14 @@ def only_causes(causes: Collection[str], effect: str, variables: Iterable[str]) 
     others = [name for name in variables if name != effect]
     yield from (Edge(name, effect) if name in causes else ~Edge(name, effect) for name in others)
     yield from (~Confounder(name, effect) for name in others)
+
+
+def replaced(formula: Formula, meaning: Callable[[Atom], Formula]) -> Formula:
+    """With another formula in the place of each atom."""
+    if isinstance(formula, Atom):
+        return meaning(formula)
+    if isinstance(formula, Count):
+        return Count(formula.comparison, formula.bound, (replaced(each, meaning) for each in formula.parts))
+    if isinstance(formula, Compound) and formula.parts:
+        return type(formula)(*(replaced(each, meaning) for each in formula.parts))
+    return formula

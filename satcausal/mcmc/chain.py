@@ -12,7 +12,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from satcausal.graphs.bits import members
+from satcausal.graphs.bits import bitset, members
 from satcausal.graphs.window import Window
 from satcausal.mcmc.between import laid_out
 from satcausal.mcmc.bitsets import Bitsets, blank, edges_of, edit_of, packed, packed_all
@@ -103,7 +103,7 @@ class Chain:
     def tables(self) -> Bitsets:
         """The present graph as the kernel's `TABLES` of node sets."""
         tables = blank(self.layout.size, len(TABLES))
-        self._call(metropolis.tabulate, self._state.views, self._state.rules, tables)
+        self._call(metropolis.tabulate, self._state.views, tables)
         return tables
 
     def jump(self, edges: int) -> None:
@@ -182,6 +182,8 @@ def _views(samples: Sequence[Correlations], window: Window, sigma: bool, prior: 
         nodes, least = view["nodes"][:size], (given | past).bit_count()
         view["up_to_rank"][least] = packed(given | past, size)
         nodes["arrow_penalty"], view["hub_penalties"][:size] = prior.arrows, prior.hub_penalties
+        view["discounted"] = packed(bitset(prior.discounts), size)
+        nodes["discount"][list(prior.discounts)] = list(prior.discounts.values())
         nodes["footprint"] = packed_all([1 << node for node in range(size)])
         nodes["rank"] = [(given | past | 1 << node).bit_count() for node in range(size)]
         view["up_to_rank"][least + 1 :] = packed(layout.nodes, size)

@@ -5,8 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Sequence
-from functools import reduce
-from operator import or_
+from copy import copy
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from satcausal.errors import InputError
 from satcausal.graphs.bits import members
 from satcausal.graphs.condition import Condition, HasEdge
 from satcausal.graphs.directed import Ancestry
-from satcausal.graphs.graph import Graph, Layout
+from satcausal.graphs.graph import Graph
 from satcausal.knowledge.formula import And, Atom, Count, Formula, Iff, Implies, Not, Or, Statement
 from satcausal.knowledge.rules import Rules
 from satcausal.knowledge.semantics import Semantics
@@ -27,21 +26,14 @@ _HEAVIEST = 1e9
 """A weight past any evidence. Larger ones would round the data's share of the score away."""
 
 
-def implied_confounders(hidden: Sequence[int], layout: Layout) -> int:
-    return reduce(or_, (layout.confounders_between(children, children) for children in hidden), 0)
-
-
 class Constraints:
-    """They judge a graph together with the confounders that some hidden causes of many imply."""
-
-    def __init__(
-        self, semantics: Semantics, knowledge: Sequence[Statement], hidden: tuple[int, ...] = ()
-    ) -> None:
-        self.semantics, self.knowledge, self.hidden = semantics, knowledge, hidden
+    def __init__(self, semantics: Semantics, knowledge: Sequence[Statement]) -> None:
+        self.semantics, self.knowledge = semantics, knowledge
         self._beliefs = [each.formula for each in knowledge if each.weight is not None]
         self.rules = Rules(semantics, [each.formula for each in knowledge if each.weight is None])
         self.window = window = self.rules.window
-        self.implied = window.repeated(implied_confounders(hidden, window.layout))
+        self.fixed = self.held = 0
+        """Further edges that no move may change, and those of them that are there."""
         self.pairs = np.transpose(np.triu_indices(window.period, 1, window.layout.size))
         """Those whose edges a move can change."""
         self.atoms: list[Condition] = []
@@ -62,11 +54,16 @@ class Constraints:
         knots = [edit_of(edge, semantics.empty.layout) for edge in members(self.knotted)]
         self.knots = np.array(knots, dtype=np.int64).reshape(-1, 3)
 
-    def beside(self, hidden: tuple[int, ...]) -> Constraints:
-        return self if hidden == self.hidden else Constraints(self.semantics, self.knowledge, hidden)
+    def fixing(self, edges: int, held: int = 0) -> Constraints:
+        if not edges:
+            return self
+        narrower = copy(self)
+        narrower.fixed, narrower.held = edges, held
+        narrower.masks = narrower._masks()
+        return narrower
 
     def whole(self, edges: int) -> Graph:
-        return self.semantics.empty.with_edges(self.window.repeated(edges) | self.implied)
+        return self.semantics.empty.with_edges(self.window.repeated(edges))
 
     def can_spare(self, graph: Graph, edges: int) -> bool:
         """Whether the graph breaks no further statement without them."""
@@ -99,7 +96,7 @@ class Constraints:
         edges = atom.witness(graph) if holds else min(atom.cuts(graph), key=int.bit_count)
         slot = taught[number] % _LEMMAS_PER_ATOM
         taught[number] += 1
-        circuit.lemmas[number, slot] = edge_tables(empty.with_edges(edges & ~self.implied))
+        circuit.lemmas[number, slot] = edge_tables(empty.with_edges(edges))
         circuit.verdicts[number, slot] = 1 if holds else -1
 
     def _masks(self) -> np.ndarray:
@@ -107,15 +104,15 @@ class Constraints:
         layout = empty.layout
         masks = np.zeros(layout.size, dtype=RULE(words_for(layout.size)))
         _, parents, spouses = empty.with_edges(
-            rules.edges[True] | rules.edges[False] | layout.edges & ~self.window.classes
+            rules.edges[True] | rules.edges[False] | self.fixed | layout.edges & ~self.window.classes
         ).neighbours()
         masks["fixed_parents"], masks["fixed_spouses"] = packed_all(parents), packed_all(spouses)
         masks["most_parents"] = [rules.most_parents.get(node, layout.size) for node in range(layout.size)]
-        masks["siblings"] = packed_all(self.whole(0).neighbours()[2])
+        open_to_search = self.window.classes & ~rules.edges[False] & (self.held | ~self.fixed)
         for field, arrows in (
             ("banned_ancestors", rules.ancestry[False]),
             ("needed_ancestors", rules.ancestry[True]),
-            ("possible_parents", layout.arrows & self.window.classes & ~rules.edges[False]),
+            ("possible_parents", layout.arrows & open_to_search),
         ):
             masks[field] = packed_all(empty.with_edges(arrows).neighbours()[1])
         return masks
@@ -146,8 +143,6 @@ class Constraints:
 
     def _atom(self, condition: Condition) -> int:
         match condition:
-            case HasEdge(edge) if self.implied >> edge & 1:
-                return self._count([], 0, 0)
             case HasEdge(edge):
                 self.knotted |= 1 << edge
                 self._gates.append((0, IS_EDGE, *edit_of(edge, self.semantics.empty.layout), 0, 0, 0))

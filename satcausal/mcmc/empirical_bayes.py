@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import ndtri, rel_entr, softmax
+from scipy.special import ndtri, softmax
 
 from satcausal.graphs.graph import Graph
 from satcausal.mcmc.runs import StructureMCMC
@@ -28,7 +28,7 @@ _DENSITIES = np.geomspace(0.002, 0.8, 30)
 """The share of pairs that are linked is one of these."""
 _LARGEST_BONUS = 1.5
 """In nats. Without loops, an arrow's penalty may fall this far below 0, since BIC's penalty assumes large effects."""
-_ENOUGH_PAIRS = 28
+_ENOUGH_PAIRS = 15
 """With fewer, the prior moves only part of the way."""
 _CAUTION = 1.25
 """In nats. The smallest effects leave the least trace, so their number is underestimated."""
@@ -72,7 +72,7 @@ def learned(
     )
 
 
-def suited_to_screen(sampler: StructureMCMC, samples: Sequence[Correlations]) -> tuple[Prior, float]:
+def suited_to_screen(sampler: StructureMCMC, samples: Sequence[Correlations]) -> tuple[bool, float]:
     """Pilot runs tell whether there are hubs, and what share of the responses to take for non-linear.
 
     If many are, all are taken to be. Or else a sibling with the same threshold would pass for a cause.
@@ -89,16 +89,7 @@ def suited_to_screen(sampler: StructureMCMC, samples: Sequence[Correlations]) ->
     counts, others = np.array([each.bit_count() for each in children]), len(children) - 1
     chance = (counts.sum() + 1) / (len(counts) * others + 2)
     has_hubs = bool(log_odds_of_hubs(counts, others, chance).sum() > _MARGIN)
-    return replace(sampler.prior, has_hubs=has_hubs), shifts.nonlinear_share
-
-
-def density_credit(prior: Prior, edges: int) -> float:
-    """What a graph would save if the prior expected its number of edges. Sparsity alone must not pick a rival."""
-    pairs = math.comb(len(prior.arrows), 2)
-    odds = 2 * math.exp(-max(prior.arrows)) + math.exp(-prior.confounder)
-    usual = odds / (1 + odds)
-    share = max(min(edges, pairs) / max(pairs, 1), usual)
-    return pairs * float(rel_entr(share, usual) + rel_entr(1 - share, 1 - usual))
+    return has_hubs, shifts.nonlinear_share
 
 
 def _z(tests: Sequence[Association]) -> float:

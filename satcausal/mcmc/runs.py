@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from satcausal.knowledge.formula import And, Path, Statement
+from satcausal.knowledge.semantics import Semantics
 from satcausal.mcmc.bitsets import Bitsets, blank, flags
 from satcausal.mcmc.chain import ANY_LAWFUL, Chain
 from satcausal.mcmc.constraints import Constraints
+from satcausal.mcmc.extension import Extension
 from satcausal.mcmc.kernel.state import BACKWARD, CONFOUNDED, FORWARD
 from satcausal.models.interventions.shift_regression import evident_arrows
 from satcausal.models.interventions.shifts import Shifts
@@ -18,8 +21,6 @@ from satcausal.stats.correlations import Correlations
 
 DRAWS = 10
 """The graphs kept from each run."""
-_COOLING = 0.5, 0.2
-"""After its draws a run is annealed through these temperatures, to shed the edges that only chance put in."""
 _MOST_SWEEPS, _IDLE_SWEEPS = 20, 3
 _PILOT_RUNS = 4
 _PROMISING_PAIRS = 2
@@ -39,13 +40,31 @@ class StructureMCMC:
     def chain(self, samples: Sequence[Correlations]) -> Chain:
         return Chain(samples, self.constraints, self.prior, self.shifts)
 
-    def beside(self, hidden: tuple[int, ...]) -> StructureMCMC:
-        """With only the starts that obey the knowledge beside these hidden causes."""
-        constraints = self.constraints.beside(hidden)
-        starts = tuple(
-            each for each in self.starts if not hidden or constraints.rules.allow(constraints.whole(each))
+    def extended(self, extension: Extension, through: int = 0) -> StructureMCMC:
+        """For graphs with hidden nodes. `through` is as for `Extension.knowledge`."""
+        if not extension.size:
+            return self
+        semantics, arrows = (
+            self.constraints.semantics,
+            dict(zip(extension.places, self.prior.arrows, strict=True)),
         )
-        return replace(self, constraints=constraints, starts=starts)
+        # The fit of a hidden node's covariances needs it to be on no loop.
+        loops = Statement(And(*(~Path(name, name) for name in extension.empty.names(extension.hidden))))
+        knowledge = (*extension.knowledge(self.constraints.knowledge, through), loops)
+        constraints = Constraints(Semantics(extension.empty.variables, semantics.sigma), knowledge)
+        penalties = (arrows.get(node, max(self.prior.arrows)) for node in range(extension.window.layout.size))
+        starts = (extension.graph(semantics.empty.with_edges(each)).edges for each in self.starts)
+        return StructureMCMC(
+            constraints, replace(self.prior, arrows=tuple(penalties)), tuple(starts), self.steps
+        )
+
+    def tabulated(self, graphs: Iterable[int]) -> list[Bitsets]:
+        """The kernel's tables for each set of edges."""
+        chain, tables = Chain([], self.constraints, self.prior), []
+        for edges in graphs:
+            chain.jump(edges)
+            tables.append(chain.tables())
+        return tables
 
     def begin(self, chain: Chain, random: np.random.Generator) -> int:
         """Go to a good graph. Returns the steps to take from there."""
@@ -67,7 +86,7 @@ class StructureMCMC:
         return self.steps // 2 if has_many_evident else self.steps
 
     def run(self, chain: Chain, random: np.random.Generator) -> list[Bitsets]:
-        """The tables of each draw, and last those of the annealed graph."""
+        """The tables of each draw."""
         steps = self.begin(chain, random)
         _favour_promising_pairs(chain)
         chain.walk(steps // 2)
@@ -75,15 +94,14 @@ class StructureMCMC:
         for _ in range(DRAWS):
             chain.walk(steps // (2 * DRAWS))
             draws.append(chain.tables())
-        for temperature in _COOLING:
-            chain.walk(steps // (2 * DRAWS), temperature)
-        return [*draws, chain.tables()]
+        return draws
 
     def pilot(self, samples: Sequence[Correlations]) -> tuple[float, int]:
         """The score and the edges of a good graph: the best of a few runs, polished."""
         chain, random, outcomes = self.chain(samples), np.random.default_rng(0), []
         for _ in range(_PILOT_RUNS):
             self.run(chain, random)
+            chain.walk(self.steps // 10, 0.3)  # It sheds the edges that only chance put in.
             outcomes.append((chain.neg_log_posterior, chain.edges))
         chain.jump(min(outcomes)[1])
         return polish(chain, self.steps)

@@ -1,229 +1,240 @@
-"""Finds latent factors by structural EM (Friedman, 1997): they and a DAG beside them are fitted by turns."""
+"""Finds latent variables by structural EM (Friedman, 1997): their covariances and a DAG are fitted by turns."""
 
 from __future__ import annotations
 
 import math
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import reduce
-from itertools import combinations
 from operator import attrgetter, or_
-from typing import NamedTuple
 
 import numpy as np
 
-from satcausal.graphs.bits import members
+from satcausal.graphs.bits import bitset, members
+from satcausal.graphs.graph import Graph
+from satcausal.mcmc.extension import Extension
 from satcausal.mcmc.runs import StructureMCMC
-from satcausal.models.factors import (
-    FEWEST_CHILDREN,
-    FactorFit,
-    Factors,
-    has_enough_children,
-    possible_children,
-)
+from satcausal.models.completion import Weights, given, renumbered, with_latent
+from satcausal.models.latents import WIDEST, LatentFit
+from satcausal.models.prior import Prior
 from satcausal.stats.correlations import Correlations
 
-_PENALTY = 5.0
-"""Of a hidden cause, in nats, beside those of its number of children, of which they are, and of its effects."""
-_ANNEALING = 0.17, 0.12, 0.08
+_AS_ROOT = 1.0
+"""In nats, for each parent of a latent node. Or else a search takes some of its indicators for its causes."""
+ANNEALING = 0.17, 0.12, 0.08
 """The partial correlations of the weakest arrows that are let in, step by step."""
 _MOST_ROUNDS = 6
-_SEVERAL, _PATIENT_STEPS = 3, 100
-"""So many hidden series have effects too alike to be tested singly, and need more steps to be fitted."""
 
 
-class Scored(NamedTuple):
-    score: float
-    factors: Factors
+@dataclass(frozen=True, eq=False)
+class Latents:
+    """Some latent nodes, or none, with the DAG that they were fitted in."""
+
+    extension: Extension
+    completed: Sequence[Correlations]
+    """The samples, with the expected columns of the latent nodes."""
+    dag: Graph
+    banned: int = 0
+    """The edges at hidden nodes that would break the knowledge."""
+    offset: float = 0.0
+    """The score with no edges, but for the hidden nodes' prior."""
+    score: float = math.inf
+
+    @property
+    def found(self) -> list[int]:
+        """The hidden nodes of the newest slice that have edges."""
+        hidden = members(self.extension.hidden & ~self.extension.window.past)
+        return [node for node in hidden if self.dag.around()[node][-1]]
+
+    @property
+    def own_edges(self) -> int:
+        """Those at latent nodes."""
+        return self.dag.edges & self.extension.at(self.extension.latent)
+
+    def with_edges(self, edges: int) -> Latents:
+        return replace(self, dag=self.dag.with_edges(self.extension.window.repeated(edges)), score=math.inf)
+
+    def with_guess(self, node: int, weights: Weights) -> Latents:
+        window, completed = self.extension.window, self.completed
+        for step in range(0, window.layout.size, window.period):
+            shifted = {(other + step, place): weight for (other, place), weight in weights.items()}
+            completed = [with_latent(each, node + step, shifted) for each in completed]
+        return replace(self, completed=completed)
+
+    def without(self, node: int) -> Latents:
+        """The node stays, unrelated to all."""
+        at_node = self.extension.at(self.extension.window.copies(1 << node))
+        return self.with_guess(node, {}).with_edges(self.dag.edges & ~at_node)
+
+    def resized(self, further: int) -> Latents:
+        """With the hidden nodes that have edges, and so many that have none."""
+        old, kept = self.extension, [*range(self.extension.base.period), *self.found]
+        new = replace(old, size=len(self.found) + further)
+        places = {
+            node + lag * old.window.period: place + lag * new.window.period
+            for place, node in enumerate(kept)
+            for lag in range(old.window.slices)
+        }
+        dag, banned = (
+            self.dag.with_edges(each).renumbered(places, new.empty) for each in (self.dag.edges, self.banned)
+        )
+        completed = [renumbered(each, places, new.window.past) for each in self.completed]
+        resized = replace(self, extension=new, completed=completed, dag=dag, banned=banned.edges)
+        for node in range(len(kept), new.window.period):
+            resized = resized.with_guess(node, {})
+        return resized
 
 
-_score = attrgetter("score")
-
-
-class HiddenCauseSearch:
+class StructuralEM:
     def __init__(
         self, sampler: StructureMCMC, samples: Sequence[Correlations], random: np.random.Generator
     ) -> None:
-        self._sampler, self._samples, self._random = sampler, samples, random
-        self._possible = reduce(or_, map(possible_children, samples), 0)
-        self._penalties = [sampler.prior.of_sample(sample, samples) for sample in samples]
-        empty, rules = sampler.constraints.semantics.empty, sampler.constraints.rules
-        self._no_children, self._no_parents, self._no_spouses = empty.with_edges(
-            rules.edges[False]
-        ).neighbours()
+        self.sampler, self.samples, self._random = sampler, samples, random
+        self._penalties = [sampler.prior.of_sample(each, samples) for each in samples]
+        wide = bitset(node for each in samples for node, span in each.spans.items() if len(span) > WIDEST)
+        self._no_children = wide
+        self.free = reduce(or_, (each.design.free for each in samples), 0) & ~wide
+        """The measured nodes on which a latent one can act."""
+        self._samplers: dict[Extension, StructureMCMC] = {}
 
-    def ladder(self) -> Iterator[tuple[Factors, float]]:
-        """One more hidden cause each time, while there is one, with about how many nats it saves."""
-        free = (
-            node for node in members(self._possible) if self._possible & ~self._no_spouses[node] != 1 << node
-        )
-        if len(list(free)) < FEWEST_CHILDREN:
-            return
-        best = Scored(self._graph(Factors())[0], Factors())
-        while (larger := min(self._starts(best.factors), key=_score)).score < math.inf:
-            count = len(larger.factors.children)
-            if count <= len(best.factors.children):
-                return
-            if count == 1 and larger.score < best.score and (several := self._lasting()).score < larger.score:
-                yield several.factors, best.score - several.score
-                return
-            if larger.score - self.rarity(larger.factors) < best.score:
-                larger = min(larger, self._annealed(larger.factors), key=_score)
-            if (
-                count > 1 and larger.score < best.score
-            ):  # The new one may have made a poor earlier one needless.
-                fewer = (larger.factors.only(kept) for kept in combinations(range(count), count - 1))
-                larger = min(larger, *map(self._annealed, fewer), key=_score)
-            yield larger.factors, best.score - larger.score
-            best = larger
+    def extended(self, extension: Extension) -> StructureMCMC:
+        if extension not in self._samplers:
+            self._samplers[extension] = self.sampler.extended(extension)
+        return self._samplers[extension]
 
-    def refined(self, factors: Factors, parents: Sequence[int] | None = None) -> Scored:
-        """Fits the hidden causes and the graph by turns, until neither changes."""
-        if self._are_several_hidden_series(factors):
-            return self._refitted(factors)
-        score, parents = math.inf, parents or self._graph(factors)[1]
-        for _ in range(_MOST_ROUNDS):
-            before, factors = (factors.children, parents), self._revised(factors, parents)
-            if not factors.children:
-                return Scored(math.inf, factors)
-            score, parents = self._graph(factors)
-            if (factors.children, parents) == before:
+    def prior_for(self, latents: Latents) -> tuple[Prior, float]:
+        """With the penalty of the hidden nodes."""
+        free, around = latents.extension.nodes(self.free), latents.dag.around()
+        counts = {node: (around[node][-1] & free).bit_count() for node in latents.found}
+        return self.extended(latents.extension).prior.with_hidden(counts, free.bit_count())
+
+    def refined(self, latents: Latents, rounds: int = _MOST_ROUNDS) -> Latents:
+        """Fits the covariances and the DAG by turns, until the DAG stays."""
+        for _ in range(rounds):
+            before, latents = latents.dag, self.searched(self._revised(latents))
+            if latents.dag == before or not latents.extension.latent:
                 break
-        return Scored(score, factors)
+        return latents
 
-    def adapted(self, factors: Factors) -> Factors:
-        """For a resample of the rows that they were refined on. Two rounds do, and no score is needed."""
-        if self._are_several_hidden_series(factors):
-            return self._refitted(factors).factors
-        for _ in range(2):
-            factors = self._revised(factors, self._graph(factors)[1]) if factors.children else factors
-        return factors
+    def annealed(self, latents: Latents) -> Latents:
+        """The latent nodes keep their edges, and the other arrows are let in by and by, the strongest first."""
+        extension, held = latents.extension, latents.own_edges
+        for weakest in ANNEALING:
+            latents, _ = self.fitted(latents)
+            rest = [given(each, extension.latent) for each in latents.completed]
+            found = self.searched(replace(latents, completed=rest), weakest)
+            latents = latents.with_edges(held | found.dag.edges & ~found.own_edges)
+        return latents
 
-    def rarity(self, factors: Factors) -> float:
-        """Their negative log prior, which is uniform over the number of children and then over their choice."""
-        count = self._possible.bit_count()
-        return sum(
-            _PENALTY + math.log((count + 1) * math.comb(count, each.bit_count())) for each in factors.children
+    def fits(self, latents: Latents) -> list[LatentFit]:
+        dag, period = latents.dag, latents.extension.window.period
+        parents = [nodes & ~loop for nodes, loop in zip(dag.neighbours()[1], dag.loops(), strict=True)]
+        return [
+            LatentFit(sample.matrix, start, parents, period)
+            for sample, start in zip(self.samples, latents.completed, strict=True)
+        ]
+
+    def fitted(self, latents: Latents) -> tuple[Latents, list[LatentFit]]:
+        fits = self.fits(latents) if latents.extension.latent else []
+        completed = [each.completed for each in fits] or self.samples
+        misfit = sum(each.dependence for each in completed) + sum(each.misfit_of_past for each in fits)
+        offset = self.sampler.prior.tempering * misfit
+        return replace(latents, completed=completed, offset=offset), fits
+
+    def searched(self, latents: Latents, weakest: float = 0) -> Latents:
+        """With the best DAG that a search finds in the completed covariances."""
+        sampler, latent = self.extended(latents.extension), latents.extension.latent
+        surcharge = sum(rows for rows, _, _ in self._penalties) / 2 * weakest**2
+        prior, rarity = self.prior_for(latents)
+        arrows = (
+            each + surcharge + _AS_ROOT * (latent >> node & 1) for node, each in enumerate(prior.arrows)
         )
-
-    def offset(self, factors: Factors) -> float:
-        """The score of these hidden causes with no edges: their penalty, and the dependence that they leave."""
-        effects = sum(
-            self._effect_penalty(child) for children in factors.children for child in members(children)
-        )
-        left = sum(each.dependence for each in factors.given(self._samples))
-        # Each is free to go with the past, and pays twice what chance would explain (Akaike's penalty).
-        effects += len(factors.children) * sum(len(each.columns(each.design.past)) for each in self._samples)
-        return self.rarity(factors) + effects + self._sampler.prior.tempering * left
-
-    def _starts(self, factors: Factors) -> Iterator[Scored]:
-        """Arrows can explain much the same as a hidden cause, so there are many local optima."""
-        samples, children = self._samples, self._possible
-        yield self.refined(factors.with_another(samples, None, children))
-        strong = self._graph(factors, self._surcharge(_ANNEALING[0]))[1]
-        yield self._annealed(factors.with_another(samples, strong, children).fitted(samples, strong)[0])
-        earlier = [later & ~banned for later, banned in zip(self._no_children, self._no_parents, strict=True)]
-        if any(earlier) and not self._sampler.constraints.window.past:
-            yield self.refined(factors.with_another(samples, earlier, children), earlier)
-
-    def _revised(self, factors: Factors, parents: Sequence[int]) -> Factors:
-        """Children come and go, and a cause that has too few is dropped."""
-        fitted, fits = factors.fitted(self._samples, parents)
-        children = self._children(fits, len(fitted.children))
-        kept = [number for number, each in enumerate(children) if has_enough_children(each, self._samples)]
-        factors = fitted._replace(children=children).only(kept)
-        if not kept or not self._sampler.beside(factors.children).starts:
-            return Factors()
-        return factors if factors.children == fitted.children else factors.fitted(self._samples, parents)[0]
-
-    def _are_several_hidden_series(self, factors: Factors) -> bool:
-        return bool(self._sampler.constraints.window.past) and len(factors.children) >= _SEVERAL
-
-    def _annealed(self, factors: Factors) -> Scored:
-        """Every variable is a child again, and weak arrows are let in only by and by."""
-        factors = factors._replace(children=(self._possible,) * len(factors.children))
-        for weakest in _ANNEALING:
-            factors, _ = factors.fitted(self._samples, self._graph(factors, self._surcharge(weakest))[1])
-        return self.refined(factors)
-
-    def _lasting(self) -> Scored:
-        """Hidden series that act from several lags. Each lag is a cause, and it takes them all to make arrows needless.
-
-        So causes of every series are added while they pay beside the strong arrows from the past.
-        """
-        past, samples, children = self._sampler.constraints.window.past, self._samples, self._possible
-        best, factors, parents = Scored(math.inf, Factors()), Factors(), [past] * len(self._no_parents)
-        if not past or self._lawful(members(children)) != children:
-            return best
-        for count in range(1, children.bit_count() // 2 + 1):
-            factors, _ = factors.with_another(samples, parents, children).fitted(
-                samples, parents, _PATIENT_STEPS
-            )
-            if count < _SEVERAL:
-                continue
-            for _ in range(2):
-                score, strong = self._graph(factors, self._surcharge(_ANNEALING[0]))
-                parents = [each & past for each in strong]
-                factors, _ = factors.fitted(samples, parents, _PATIENT_STEPS)
-            if score >= best.score:
-                break
-            best = Scored(score, factors)
-        return self._refitted(best.factors) if best.factors.children else best
-
-    def _refitted(self, factors: Factors) -> Scored:
-        """With the same children. Weak arrows are let in by and by."""
-        for weakest in (*_ANNEALING, 0):
-            parents = self._graph(factors, self._surcharge(weakest))[1]
-            factors, _ = factors.fitted(self._samples, parents, _PATIENT_STEPS)
-        return Scored(self._graph(factors)[0], factors)
-
-    def _surcharge(self, correlation: float) -> float:
-        return sum(rows for rows, _, _ in self._penalties) / 2 * correlation**2
-
-    def _graph(self, factors: Factors, surcharge: float = 0) -> tuple[float, tuple[int, ...]]:
-        """The score and the parents of a good graph beside the hidden causes."""
-        prior = self._sampler.prior
-        sampler = replace(
-            self._sampler, prior=replace(prior, arrows=tuple(each + surcharge for each in prior.arrows))
-        )
-        chain = sampler.chain(factors.given(self._samples))
+        constraints = sampler.constraints.fixing(self.banned(latents))
+        sampler = replace(sampler, constraints=constraints, prior=replace(prior, arrows=tuple(arrows)))
+        chain = sampler.chain(latents.completed)
         sampler.begin(chain, self._random)
-        graph = sampler.constraints.semantics.empty.with_edges(chain.edges)
-        parents = (nodes & ~loop for nodes, loop in zip(graph.neighbours()[1], graph.loops(), strict=True))
-        return self.offset(factors) + chain.neg_log_posterior, tuple(parents)
+        outcomes = [(round(chain.neg_log_posterior, 6), True, chain.edges)]
+        if latents.dag.is_acyclic() and self._is_lawful(latents):
+            chain.jump(latents.dag.edges)
+            outcomes.append((round(chain.neg_log_posterior, 6), False, chain.edges))
+        score, _, edges = min(outcomes)
+        if self._is_lawful(found := latents.with_edges(edges)):
+            return replace(found, score=latents.offset + rarity + score)
+        if offending := self._offending(found):
+            return self.searched(replace(latents, banned=latents.banned | offending), weakest)
+        return found
 
-    def _children(self, fits: Sequence[FactorFit], count: int) -> tuple[int, ...]:
-        gains = [defaultdict[int, float](float) for _ in range(count)]
-        for fit in fits:
-            for cause, node, found in fit.tests():
-                gains[cause][node] += self._sampler.prior.tempering * found.nats
-        chosen = []
-        for by_node in gains:
-            net = {node: gain - self._effect_penalty(node) for node, gain in by_node.items()}
-            ranked = sorted(net, key=lambda node: -net[node])
-            totals = [
-                sum(net[node] for node in ranked[:size]) - math.log(math.comb(len(net), size))
-                for size in range(len(net) + 1)
-            ]
-            chosen.append(self._lawful(ranked[: int(np.argmax(totals))]))
-        return tuple(chosen)
+    def banned(self, latents: Latents) -> int:
+        """The edges that these nodes may not have, beyond those that the knowledge names."""
+        extension, window = latents.extension, latents.extension.window
+        idle = extension.hidden & ~window.copies(bitset(latents.found))
+        unordered = window.layout.arrows_between(extension.latent, extension.nodes(self._no_children))
+        return window.repeated(latents.banned | unordered) | extension.at(idle)
 
-    def _effect_penalty(self, child: int) -> float:
-        widths = (
-            len(sample.spans[child]) if possible_children(sample) >> child & 1 else 0
-            for sample in self._samples
-        )
-        return sum(
-            penalty + width_penalty * math.sqrt(width) + width / 2
-            for (_, penalty, width_penalty), width in zip(self._penalties, widths, strict=True)
-            if width
-        )
+    def _revised(self, latents: Latents) -> Latents:
+        """Completed covariances favour the edges that they were fitted with, so those at latent nodes are tested."""
+        latents, fits = self.fitted(latents)
+        for may_add in (True, False, False) if fits else ():
+            revised = latents.with_edges(self._tested(latents, fits, may_add))
+            for node in revised.found:
+                if all(
+                    revised.extension.unpinned(revised.dag, each.design) >> node & 1
+                    for each in latents.completed
+                ):
+                    revised = revised.without(node)
+            if revised.dag == latents.dag:
+                break
+            latents, fits = self.fitted(revised)
+        return latents
 
-    def _lawful(self, ranked: Sequence[int]) -> int:
-        """Each in turn, unless knowledge says that it shares no hidden cause with one before it."""
-        children = 0
-        for node in ranked:
-            if not self._no_spouses[node] & children:
-                children |= 1 << node
-        return children
+    def _tested(self, latents: Latents, fits: Sequence[LatentFit], may_add: bool) -> int:
+        """The DAG's edges, with the best change to each node's parents that involves a latent node."""
+        extension, graph, (prior, _) = latents.extension, latents.dag, self.prior_for(latents)
+        window, rules = extension.window, self.extended(extension).constraints.rules
+        changeable = window.classes & window.layout.arrows & extension.at(extension.latent)
+        changeable &= ~(rules.edges[True] | rules.edges[False] | self.banned(latents))
+        changeable &= -1 if may_add else graph.edges
+        arrows = [window.layout.ends(each) for each in members(changeable)]
+        gains = prior.tempering * sum((each.gains(arrows) for each in fits), np.zeros(len(arrows)))
+        gains -= [self._penalty(prior, latents, *each) for each in arrows]
+        savings = np.where([graph.neighbours()[1][head] >> tail & 1 for tail, head in arrows], -gains, gains)
+        changed = set[int]()
+        for place in np.argsort(-savings, kind="stable")[: (savings > 0).sum()]:
+            tail, head = arrows[place]
+            if head not in changed and not graph.descendants()[head] >> tail & 1:
+                other = graph.with_edges(graph.edges ^ window.repeated(1 << window.layout.arrow(tail, head)))
+                if rules.allow(other):
+                    graph, changed = other, changed | {head}
+        return graph.edges
+
+    def _penalty(self, prior: Prior, latents: Latents, tail: int, head: int) -> float:
+        """Of an arrow, as in the kernel's score, with what chance would explain."""
+        total = prior.arrows[head] - prior.discounts.get(tail, 0) * (head not in prior.discounts)
+        for sample, (_, penalty, width_penalty) in zip(latents.completed, self._penalties, strict=True):
+            if sample.design.free >> head & 1 and tail in sample.spans:
+                slopes = len(sample.spans[head]) * len(sample.spans[tail])
+                total += penalty + width_penalty * math.sqrt(slopes) + slopes / 2
+        return total
+
+    def _is_lawful(self, latents: Latents) -> bool:
+        if not self.extended(latents.extension).constraints.rules.allow(latents.dag):
+            return False
+        return self.sampler.constraints.rules.allow(latents.extension.projected(latents.dag.edges))
+
+    def _offending(self, latents: Latents) -> int:
+        """The edges at hidden nodes that, after the stronger ones, would make a forbidden edge of the projection."""
+        extension, window = latents.extension, latents.extension.window
+        sample, own = max(latents.completed, key=attrgetter("rows")), extension.at(extension.hidden)
+
+        def strength(edge: int) -> float:
+            a, b = (sample.columns(1 << end)[:1] for end in window.layout.ends(edge))
+            return float(np.abs(sample.matrix[np.ix_(a, b)]).sum())
+
+        kept, offending = latents.dag.edges & ~own, 0
+        for edge in sorted(members(latents.dag.edges & own & window.classes), key=strength, reverse=True):
+            more = kept | window.repeated(1 << edge)
+            if extension.projected(more).edges & self.sampler.constraints.rules.edges[False]:
+                offending |= 1 << edge
+            else:
+                kept = more
+        return offending & ~latents.banned

@@ -26,7 +26,7 @@ _FALSE_CURVES = 0.01
 """The chance that linear data get a curve anywhere."""
 _OUTLIER_SHARE = 0.25
 """Ranks are used if one row holds this much of a column's variance, and far more than any normal row would."""
-_ROWS_PER_REGRESSOR = 5
+_ROWS_PER_REGRESSOR, _MOST_GRADES = 5, 7
 _RIDGE = 1e-4
 
 
@@ -102,13 +102,15 @@ class Encoding:
         lines = standardised(imputed(np.column_stack(blocks)))
         owners = np.repeat(np.arange(len(blocks)), [each.shape[1] for each in blocks])
         products, chance = _products(lines, lines), chance / (len(blocks) * len(owners))
-        pairs = [owners[pair] for pair in _heteroscedastic(lines, products, owners, chance, data.groups)]
+        graded = np.array([_is_graded(data, name) for name in data.columns])[owners]
+        # Some people use the ends of every rating scale. That sets the spreads, and is no effect of one on another.
+        unequal = _heteroscedastic(lines, products, owners, chance, data.groups)
+        pairs = [owners[pair] for pair in unequal if not graded[pair].all()]
         # Where turbulence lasts from step to step, it sets the spreads, and curves would take it for links.
         lasts = data.past and any(
             len({lag_of(data.columns[each])[0] for each in pair}) == 1 for pair in pairs
         )
         curved = set() if lasts else {int(each) for pair in pairs for each in pair}
-        graded = np.array([name in data.ordinal for name in data.columns])[owners]
         for number, name in enumerate(data.columns):
             tick()
             own, column = owners == number, column_of(data, name)
@@ -127,6 +129,11 @@ class Encoding:
                 # Both ends of a curve get one. Or else other variables would cling to the end with fewer coefficients.
                 curved |= {number, *spouses}
         return {data.columns[number] for number in curved}
+
+
+def _is_graded(data: Dataset, name: str) -> bool:
+    column = column_of(data, name)
+    return name in data.ordinal or 2 < len(np.unique(column[~np.isnan(column)])) <= _MOST_GRADES
 
 
 def _with_extremes(column: Floats) -> Floats:

@@ -21,5 +21,3 @@ class Heuristics:
     """The prior follows how dense the graph seems to be, and how large its effects."""
     extra_runs: bool = True
     """More runs are made while the statuses might change with the seed."""
-    mending: bool = True
-    """A sampled graph is made to agree with the tests before the solver sees it."""

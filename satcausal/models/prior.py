@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import reduce
 from operator import or_
 
 import numpy as np
-from scipy.special import betaln, expit
+from scipy.special import betaln, expit, logit
 
 from satcausal.graphs.graph import layout_for
 from satcausal.stats.arrays import Floats
@@ -20,6 +20,10 @@ _SPOUSES = {False: 0.2, True: 0.07}
 """By whether loops are ruled out. Then arrows also pay for depth, and confounders must keep their distance."""
 _FURTHER_COEFFICIENT = 1.8
 """In nats. With less, false loops pay, since they take in whatever else a graph leaves out."""
+_HIDDEN = 5.0
+"""In nats, for a hidden variable."""
+_DENSEST = 0.75
+"""Its highest chance of an edge with a variable. With more, it would be given needless ones."""
 _HUB_SHAPE = 0.5
 """Of the beta distribution of a variable's chance of an arrow. With it, about half have no children."""
 _FEWEST_OTHERS = 9
@@ -41,6 +45,8 @@ class Prior:
     """The part of a coefficient's penalty that is in an edge's instead."""
     has_hubs: bool = False
     """Whether a few variables have most of the children, as the regulators among genes do."""
+    discounts: Mapping[int, float] = field(default_factory=dict)
+    """By hidden node: what is taken off the penalty of an arrow from it to a variable."""
 
     @classmethod
     def of(cls, variables: int, acyclic: bool, selection: int = 0, resampling: float = 0) -> Prior:
@@ -52,6 +58,19 @@ class Prior:
         return cls(
             arrows, math.log(others / _SPOUSES[acyclic]), float(acyclic), tempering=1 / (1 + resampling**2)
         )
+
+    def with_hidden(self, neighbours: Mapping[int, int], possible: int) -> tuple[Prior, float]:
+        """Each hidden node has its own chance of an edge with a variable, fitted to its number of `neighbours`.
+
+        With the penalty of those nodes beside their arrows'.
+        """
+        arrows, discounts, constant = list(self.arrows), {}, 0.0
+        for node, count in neighbours.items():
+            chance = min((count + 0.5) / (possible + 1), _DENSEST)
+            discounts[node] = max(self.arrows) - self.prepaid + float(logit(chance))
+            arrows[node] = max(max(self.arrows) - discounts[node], self.prepaid)
+            constant += _HIDDEN + math.log(possible) / 2 - possible * math.log1p(-chance)
+        return replace(self, arrows=tuple(arrows), discounts=discounts), constant
 
     def by_edge(self, samples: Sequence[Correlations]) -> Prior:
         """Each edge pays once for its slope. A loop has many more coefficients than slopes, and shifts tell which."""

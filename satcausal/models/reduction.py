@@ -35,7 +35,7 @@ def from_rows(
     if drift is not None:
         plain, blocks = blocks, _discounted(data, blocks, drift)
         kept = {
-            empty.node(name): blocks[name].var() / plain[name].var()
+            1 << empty.node(name): blocks[name].var() / plain[name].var()
             for name in data.contexts
             if name in blocks
         }

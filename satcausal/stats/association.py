@@ -60,6 +60,8 @@ class Association(NamedTuple):
         """The same evidence, from only a share of the rows: a larger size, known less well."""
         if self.p is None or self.is_interaction:
             return self
+        if share < _NEARLY_DETERMINED**2:
+            return Association(None, DETERMINED)
         size = self.size / math.sqrt(share + (1 - share) * self.size**2)
         return self._replace(size=size, freedom=max(self.freedom * share, 2))
 

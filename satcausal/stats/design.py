@@ -42,6 +42,11 @@ class Design(NamedTuple):
         return self.measured & self.given
 
     @property
+    def free(self) -> int:
+        """The nodes whose values the graph has to explain."""
+        return self.measured & ~self.do & ~self.given & ~self.past
+
+    @property
     def selection(self) -> int:
         return self.given & ~self.do & ~self.measured
 

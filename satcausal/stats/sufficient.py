@@ -41,10 +41,8 @@ class SufficientStatistics:
     examined: Examined | None = None
     """Some or all of the rows. A covariance matrix has none."""
     variation: Variation = Variation.TOTAL
-    held_fixed: tuple[str, ...] = ()
-    """The latent factors that were partialled out, if they have names."""
     discounts: Mapping[int, float] = field(default_factory=dict)
-    """For each context, the share of the rows that tell of its effects, once drift is allowed for."""
+    """By node set, of a context or a pair: the share of the rows that tell of it, beside drift or latent nodes."""
     _tests: dict[tuple[int, int, int, bool], Association] = field(default_factory=dict, init=False)
 
     @property
@@ -54,8 +52,7 @@ class SufficientStatistics:
     @property
     def remark(self) -> str:
         """What sets it apart from the data set as a whole, in words."""
-        held_fixed = f"with {' and '.join(self.held_fixed)} held fixed" if self.held_fixed else ""
-        return ", ".join(filter(None, (self.variation.value, held_fixed)))
+        return self.variation.value
 
     def resample(self, random: np.random.Generator, spread: float) -> Correlations:
         """A weighted bootstrap: a random half of the folds weigh `1 + spread`, and the others `1 - spread`."""
@@ -90,8 +87,12 @@ class SufficientStatistics:
                 found = rows.modified(
                     found, self._line(x), self._line(y), others, self._line(lowest(modifier))
                 )
-            if share := self.discounts.get(x) or self.discounts.get(y):
+            if share := self.discounts.get(1 << x) or self.discounts.get(1 << y):
                 found = found.among(share)
+            if (share := self.discounts.get(1 << x | 1 << y)) is not None:
+                found = found.among(share)._replace(
+                    size=found.size
+                )  # Completed covariances do not dilute it.
             self._tests[key] = found._replace(sign=0) if self.nominal & (1 << x | 1 << y) else found
         return self._tests[key]
 

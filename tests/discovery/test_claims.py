@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from benchmarks.models import Family
 from satcausal import Data, Study, discover
 
 AS_PC = "assume acyclic\nassume sufficient"
@@ -223,3 +224,25 @@ def test_a_dense_prior_does_not_make_every_pair_adjacent():
         (int(each.source), int(each.target)) for each in result.adjacencies if each.status == "present"
     ]
     assert len(adjacent) > 10 and all(slopes[pair] for pair in adjacent)
+
+
+@pytest.mark.parametrize("confidence", [0.8, 0.9, 0.97])
+def test_the_status_follows_from_the_bounds_alone(confidence):
+    model = Family(7, 8, 1).model(0)
+    result = discover(model.data, "not x1 -> x2", confidence=confidence, effort=0.25)
+    features = (*result.features, *result.links, *result.adjacencies)
+    assert {each.status for each in features} == {"present", "absent", "unknown"}
+    for each in features:
+        assert each.lower <= each.probability <= each.upper
+        assert (each.status == "present") == (each.lower >= confidence)
+        assert (each.status == "absent") == (round(1 - each.upper, 5) >= confidence)
+
+
+def test_the_doubt_is_the_true_reason():
+    a, b, c = noise(3)
+    collider = discover(pd.DataFrame({"a": a, "b": b, "c": a / 2 + b / 2 + c}), effort=0.25).feature(
+        "edge", "a", "c"
+    )
+    assert (collider.doubt, collider.lower, collider.probability > 0.8) == ("design", 0, True)
+    product = discover(*interactions()["exclusive-or"], effort=0.25).feature("link", "k", "y")
+    assert (product.doubt, product.upper) == ("misfit", 1)

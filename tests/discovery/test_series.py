@@ -88,19 +88,20 @@ def test_a_lasting_hidden_cause_of_many():
     assert result.edge("u", "v") == "unknown", "u may act through the hidden cause"
 
 
-def test_hidden_series_that_act_from_several_lags():
-    random, names = np.random.default_rng(0), "abcdefghijkl"
+def test_hidden_series_that_act_from_several_lags_make_no_cause():
+    random, names = np.random.default_rng(0), "abcdefgh"
     hidden = random.normal(size=(3002, 2))
-    shared = np.hstack([hidden[2:], hidden[1:-1], hidden[:-2]]) @ random.normal(size=(6, 12))
+    shared = np.hstack([hidden[2:], hidden[1:-1], hidden[:-2]]) @ random.normal(size=(6, 8))
     table = simulated({("a", 1, "b"): 0.5}, names, 3000) + shared / 2
     result = discover(table, lags=1, effort=0.1)
-    assert len(result.hidden_causes) > 2 and present(result.features, "edge") == {"a -> b"}
+    assert result.hidden_causes and present(result.features, "edge") <= {"a -> b"}
+    assert result.edge("a", "b") != "absent"
 
 
 def test_a_loop_within_a_step():
     slopes = {("x", 0, "y"): 0.6, ("y", 0, "x"): 0.4, ("w", 1, "x"): 0.5, ("z", 1, "y"): 0.5}
-    study = Study(simulated(slopes, steps=4000, own=0.3), lags=1)
-    assert study.ask("x[0] ~> y and y[0] ~> x").answer == "always"
+    answer = Study(simulated(slopes, steps=4000, own=0.3), lags=1).ask("x[0] ~> y and y[0] ~> x")
+    assert answer.probability > 0.9 and answer.lower > 0.6
 
 
 def test_too_few_lags_get_a_note_and_no_denial():

@@ -66,6 +66,9 @@ def test_what_is_no_result_is_refused(text, expected, write):
         ("series", ("series",), ["mud"], "series"),
         ("hidden-cause", ("hidden_causes", 0, "name"), "a", "hidden_causes"),
         ("hidden-cause", ("hidden_causes", 0, "children", 0), "z", "hidden_causes[0]"),
+        ("hidden-cause", ("hidden_causes", 0, "parents"), ["z"], "hidden_causes[0]"),
+        ("hidden-cause", ("hidden_causes", 0, "parents"), ["H1"], "hidden_causes[0]"),
+        ("hidden-cause", ("hidden_causes", 0, "parents"), ["a"], "hidden_causes[0]"),
     ],
 )
 def test_damage_is_refused_with_its_place(name, path, value, place, write):

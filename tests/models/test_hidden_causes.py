@@ -7,7 +7,9 @@ import pandas as pd
 import pytest
 
 from satcausal import Data, Result, Study, discover
-from satcausal.models.factors import Factors
+from satcausal.graphs.bits import bitset
+from satcausal.models.completion import with_latent
+from satcausal.models.latents import LatentFit
 from satcausal.stats.correlations import Correlations
 from satcausal.stats.design import Design
 
@@ -28,25 +30,35 @@ def present(features):
     return {each.source + each.target for each in features if each.status == "present"}
 
 
-def test_exact_covariances_give_back_the_loadings():
-    direct, arrows = np.array([[0.8, 0.7, 0.6, 0.5, 0.7, 0]]).T, np.zeros((6, 6))
-    arrows[1, 0], arrows[5, 4] = 0.5, -0.6
-    mixing = np.linalg.inv(np.eye(6) - arrows)
-    covariances = mixing @ (direct @ direct.T + np.eye(6)) @ mixing.T
-    sample = Correlations.of(
-        Design(0b111111, 0, 0), {n: range(n, n + 1) for n in range(6)}, 1000, covariances
-    )
-    parents = [0, 0b1, 0, 0, 0, 0b10000]
-    factors = Factors().with_another([sample], parents, 0b11111)
-    for _ in range(5):
-        factors, _ = factors.fitted([sample], parents)
-    expected = mixing @ direct / np.sqrt(np.diag(covariances))[:, None]
-    assert np.abs(factors.loadings[0]) == pytest.approx(np.abs(expected), abs=0.01)
+def completed_exactly(arrows, guess):
+    """The last node is hidden. Returns its fit to the others' exact correlations, and all the true ones."""
+    mixing = np.linalg.inv(np.eye(len(arrows)) - arrows)
+    true, size = mixing @ mixing.T, len(arrows) - 1
+    true /= np.sqrt(np.outer(np.diag(true), np.diag(true)))
+    spans = {node: range(node, node + 1) for node in range(size)}
+    sample = Correlations(Design((1 << size) - 1, 0, 0), spans, 100_000, true[:size, :size])
+    parents = [bitset(np.flatnonzero(row).tolist()) for row in arrows]
+    return LatentFit(sample.matrix, with_latent(sample, size, {(guess, 0): 1}), parents, size + 1), true
+
+
+def test_exact_covariances_give_back_those_of_a_hidden_mediator():
+    arrows = np.zeros((7, 7))
+    arrows[6, :2], arrows[2:5, 6], arrows[3, 2], arrows[5, 4] = (0.6, -0.4), (0.8, 0.7, 0.6), 0.5, -0.6
+    fit, true = completed_exactly(arrows, 2)
+    assert fit.completed.matrix == pytest.approx(true, abs=1e-3)
+    assert fit.gains([(0, 6), (1, 6)]).min() > 1000 and fit.gains([(6, 5)]) < 0.01
+
+
+def test_an_edge_that_a_loading_could_stand_in_for_has_no_information():
+    arrows = np.zeros((5, 5))
+    arrows[:3, 4] = 0.8
+    fit, _ = completed_exactly(arrows, 0)
+    assert fit.observed_shares(1, [0, 3]) == pytest.approx([0, 0.8], abs=0.1)
 
 
 def test_measures_of_one_thing_have_one_hidden_cause_and_no_other():
     result = discover(measures(), effort=0.25)
-    ((name, children, probability),) = (vars(each).values() for each in result.hidden_causes)
+    ((name, children, probability, _),) = (vars(each).values() for each in result.hidden_causes)
     assert (name, list(children), probability > 0.95) == ("H1", NAMES, True)
     assert present(result.features) | present(result.further_links) == set()
     assert {each.status for each in result.links} <= {"present", "unknown"}
@@ -56,7 +68,7 @@ def test_measures_of_one_thing_have_one_hidden_cause_and_no_other():
 
 
 def test_causes_beyond_it_are_found_and_every_question_agrees(tmp_path):
-    frame = measures(arrows=["ac", "bc", "cd"])
+    frame = measures(rows=5000, arrows=["ac", "bc", "cd"])
     fresh, solved = (Study(frame, "assume acyclic", effort=0.25) for _ in "ab")
     result = solved.discover()
     assert present(result.further_links) == {"ac", "bc", "cd"}
@@ -69,7 +81,7 @@ def test_causes_beyond_it_are_found_and_every_question_agrees(tmp_path):
             "always",
             "sometimes",
         ]
-    assert "with H1 held fixed" in str(solved.why("c -> d"))
+    assert any("independent of" in str(each) and "H1" in str(each) for each in solved.why("c -> d").reasons)
     assert solved.graphs(3).graphs[0] == result.fit.graph
     effect = solved.effect("e", "f")
     assert (effect.strategy, "a hidden cause, H1" in effect.notes[0]) == (None, True)
@@ -211,7 +223,8 @@ def test_where_many_effects_are_small_less_is_denied():
 def test_the_shared_tables(shared):
     assert not any("dispute" in note for note in discover(shared / "data/textbook/nhefs.kb").notes)
     result = discover(shared / "faults/one-factor.csv")
-    assert (len(result.hidden_causes[0].children), present(result.features)) == (12, set())
+    (cause,) = result.hidden_causes
+    assert (len(cause.children + cause.parents), present(result.features)) == (12, set())
     result = discover(shared / "data/textbook/penguins.kb")
     causes = {each.source for each in result.features if each.kind == "ancestor" and each.status == "present"}
     assert ("sex" in causes, causes <= {"sex", "species"}) == (True, True)

@@ -138,10 +138,11 @@ def test_links_and_probabilities_in_pandas_networkx_and_csv(gym, tmp_path):
         .loc["link", "age", "gym"]
     )
     assert (row.status, row.probability) == ("present", 0.95)
-    assert result.to_networkx(links=True).edges["age", "gym", "link"]["probability"] == 0.95
+    assert result.to_networkx(links=True).edges["age", "gym", "link"]["lower"] == 0.95
     result.save(tmp_path / "r.csv")
     row = pd.read_csv(tmp_path / "r.csv").set_index(["kind", "from", "to"]).loc["edge", "age", "gym"]
     assert (row.status, row.probability, row.link, row.link_probability) == ("unknown", 0.5, "present", 0.95)
+    assert (row.lower, row.upper, row.link_lower) == (0, 1, 0.95)
 
 
 def test_margins_in_a_csv_file_stay_numbers_and_it_can_be_saved_again(tmp_path):

@@ -55,7 +55,9 @@ def test_sets_of_variables_are_values_that_the_methods_paragraph_lists(write):
     frame = collider_frame(rows=200).rename(columns={"w": "{w}"}).assign(arm=list("abcd") * 50)
     result = Study(Data(frame, do=["x", "y"], selected="s"), knowledge="assume acyclic").check()
     assert ("x", "y") in result.grounds.inputs[0].contents
-    text = methods(Result.load(write("r.json", result.to_json())))
+    text, document = methods(Result.load(write("r.json", result.to_json()))), json.loads(result.to_json())
+    del document["grounds"]
+    assert 'z and "{w}", with x and y set' in methods(Result.load(write("r.json", json.dumps(document))))
     assert 'of arm, x, y, z and "{w}", with x and y set, selected by s;' in text
     assert "an effect for each category for arm" in text and "but for s;" in text
 
@@ -71,7 +73,8 @@ def test_a_bootstrap_that_did_not_finish_is_not_reported(result):
 def test_the_methods_of_an_earlier_release_state_its_assumptions():
     text = methods(Result.load(ROOT / "tests/fixtures/sampled-86b09c8.json"))
     assert ") hidden common causes may exist;" in text and "\u201d holds; (" not in text
-    assert "clinic.csv (2,000 rows of {iodine, T4, TSH};" in text and "iodine is exogenous" in text
+    assert "clinic.csv (2,000 rows of iodine, T4 and TSH;" in text and "iodine is exogenous" in text
+    assert "{" not in text
 
 
 @pytest.mark.parametrize("arguments", [("acyclik",), ("max_given",), ("acyclic", ("1",))])

@@ -1,4 +1,4 @@
-"""How results hold and show a hidden cause of many variables."""
+"""How results hold and show hidden causes, and what acts on them."""
 
 import json
 import warnings
@@ -8,14 +8,17 @@ from itertools import combinations
 import networkx as nx
 import pandas as pd
 import pytest
-from support import with_hidden_causes
+from support import certain, through_hidden_causes, with_hidden_causes
 
 from satcausal import ExportWarning, Graph, Result, discover
-from satcausal.findings.features import PagEdge
+from satcausal.findings.features import Feature, HiddenCause, PagEdge
 from satcausal.report.content.readings import readings
 from satcausal.report.pictures.scene import Scene
+from satcausal.report.pictures.shapes import HIDDEN
 
 TWELVE = [f"v{number}" for number in range(1, 13)]
+HUB = [HiddenCause("H1", ("c", "d", "e"), 0.97, ("a", "b"))]
+CHAIN = [HiddenCause("H1", ("c", "d"), 0.97, ("a",)), HiddenCause("H2", ("e", "f"), 0.97, ("H1",))]
 
 
 @pytest.fixture(scope="module")
@@ -35,7 +38,9 @@ def drawn(result):
 def test_they_are_saved_and_opened(result, tmp_path):
     result.save(tmp_path / "r.json")
     document = json.loads((tmp_path / "r.json").read_text())
-    assert document["hidden_causes"] == [{"name": "H1", "children": TWELVE, "probability": 0.97}]
+    assert document["hidden_causes"] == [
+        {"name": "H1", "children": TWELVE, "probability": 0.97, "parents": []}
+    ]
     assert len(document["further_links"]) == 66
     assert Result.load(tmp_path / "r.json") == result
 
@@ -43,7 +48,7 @@ def test_they_are_saved_and_opened(result, tmp_path):
 def test_the_report_names_it_once_and_shows_what_goes_beyond_it(result):
     text = " ".join(str(result).split())
     assert f"H1 -> {{{', '.join(TWELVE)}}} probability 0.97" in text
-    assert all(each in text for each in ("v1 -> v2", "v3 -> y", "v4 -- v5", "rest on its acting linearly"))
+    assert all(each in text for each in ("v1 -> v2", "v3 -> y", "v4 -- v5", "rest on their acting linearly"))
     assert "Unknown beyond H1: v4 -> v5, v5 -> v4, v4 ~> v5, v5 ~> v4." in text
     assert text.count("v7") == 1
     assert "assume sufficient" not in text
@@ -72,13 +77,87 @@ def test_many_children_carry_its_name_in_place_of_a_line():
     result = with_hidden_causes({"H1": names, "H2": names[:3]}, others=["y"])
     tags = {box.name: box.tags[0] for box in Scene(result).boxes}
     assert [name for name, tag in tags.items() if tag == "H1"] == names
-    assert tags["H1"] == "hidden cause of 20, probability 0.97"
+    assert tags["H1"] == "hidden, probability 0.97"
     assert drawn(result) == {f"H2 --> {name}" for name in names[:3]}
 
 
-def test_a_child_that_acts_through_it_is_not_drawn_as_its_effect():
-    result = restated(with_hidden_causes({"H1": "abc"}), {"a -> b": "present"})
-    assert drawn(result) == {"a --> H1", "H1 --> b", "H1 --> c", "a --> b"}
+def test_an_earlier_release_listed_a_parent_among_the_children(write):
+    document = json.loads(restated(with_hidden_causes({"H1": "abc"}), {"a -> b": "present"}).to_json())
+    del document["hidden_causes"][0]["parents"]
+    result = Result.load(write("r.json", json.dumps(document)))
+    assert result.hidden_causes == (HiddenCause("H1", ("b", "c"), 0.97, ("a",)),)
+    assert drawn(result) == {"a --> H1", "H1 --> b", "H1 --> c"}
+
+
+@pytest.mark.parametrize(
+    ("causes", "settled", "rows", "into"),
+    [
+        (
+            HUB,
+            "ab",
+            ["{a, b} -> H1 -> {c, d, e}", "a ~> {c, d, e}", "b ~> {c, d, e}"],
+            ["a --> H1", "b --> H1"],
+        ),
+        (HUB, "a", ["a -> H1, b o-> H1 -> {c, d, e}", "a ~> {c, d, e}"], ["a --> H1", "b o-> H1"]),
+        (
+            CHAIN,
+            "a",
+            ["a -> H1 -> {c, d}", "H1 -> H2 -> {e, f}", "a ~> {c, d, e, f}"],
+            ["a --> H1", "H1 --> H2"],
+        ),
+        (CHAIN, "", ["a o-> H1 -> {c, d}", "H1 o-o H2 -> {e, f}"], ["a o-> H1", "H1 o-o H2"]),
+    ],
+)
+def test_a_parent_is_called_a_cause_only_where_that_is_settled(causes, settled, rows, into):
+    result = through_hidden_causes(causes, settled)
+    listed = [line.split("  ")[1] for line in str(result).splitlines() if "  probability" in line]
+    assert listed == rows
+    assert drawn(result) == {*into, *(f"{each.name} --> {name}" for each in causes for name in each.children)}
+
+
+def test_a_cause_of_a_parent_is_not_listed_for_each_child():
+    result = through_hidden_causes([HiddenCause("H1", ("c", "d"), 0.97, ("b",))], "b")
+    further = [
+        Feature("edge", "a", "b", "present"),
+        *(Feature("ancestor", "a", name, "present") for name in "bcd"),
+    ]
+    result = replace(result, variables=("a", *result.variables), features=(*result.features, *further))
+    assert "a -> b" in str(result) and "a ~>" not in str(result)
+
+
+@pytest.mark.filterwarnings("ignore::satcausal.ExportWarning")
+@pytest.mark.parametrize("extension", ["dot", "dagitty", "tetrad"])
+def test_graph_files_have_a_chain_whose_projection_is_the_result(extension, tmp_path):
+    path = tmp_path / f"r.{extension}"
+    through_hidden_causes(CHAIN, "a").save(path)
+    truth = Graph("acdef", [("a", name) for name in "cdef"], combinations("cdef", 2))
+    assert path.read_text().count("->") == 6
+    assert discover(oracle=path).features == discover(oracle=truth).features
+
+
+@pytest.mark.filterwarnings("ignore::satcausal.ExportWarning")
+def test_the_digraph_keeps_what_is_open_about_a_parent():
+    result = through_hidden_causes(HUB, "a")
+    result = replace(result, further_links=(Feature("link", "a", "c", "unknown"), *result.further_links[1:]))
+    graph = result.to_digraph()
+    assert {name: edge["status"] for name, edge in graph.pred["H1"].items()} == {
+        "a": "present",
+        "b": "unknown",
+        "U_b_H1": "unknown",
+    }
+    assert {name: edge["status"] for name, edge in graph["a"].items()} == {"H1": "present", "c": "unknown"}
+    rows = result.to_pandas().query("kind == 'hidden_cause' and to == 'H1'")
+    assert dict(zip(rows["from"], rows.status, strict=True)) == {"a": "present", "b": "unknown"}
+
+
+@pytest.mark.filterwarnings("ignore::satcausal.ExportWarning")
+def test_a_declared_latent_is_drawn_and_exported_as_one(tmp_path):
+    result = replace(certain(Graph("abt", [("t", "a"), ("t", "b")])), latent=("t",))
+    assert [box.name for box in Scene(result).boxes if box.style == HIDDEN] == ["t"]
+    assert result.to_digraph().nodes["t"] == result.to_networkx().nodes["t"] == {"observed": "no"}
+    for extension in ("dot", "dagitty", "tetrad"):
+        result.save(tmp_path / f"r.{extension}")
+        assert discover(oracle=tmp_path / f"r.{extension}").variables == ("a", "b")
 
 
 def test_the_slider_and_the_pag_go_beyond_it_too():

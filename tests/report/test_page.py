@@ -13,11 +13,12 @@ from support import (
     hostile_result,
     long_chain,
     sampled_like,
+    through_hidden_causes,
     with_hidden_causes,
 )
 
 from satcausal import Graph, Study, discover
-from satcausal.findings.features import Shift
+from satcausal.findings.features import HiddenCause, Shift
 
 
 @pytest.fixture(scope="module")
@@ -71,7 +72,7 @@ def test_the_slider_changes_the_picture_the_findings_the_matrix_and_the_methods(
         assert page.locator(".line.cause:not(.hidden)").count() == causes
         assert page.locator("#matrix .present").count() == causes
         assert page.locator("aside .row:visible", has_text=" -> ").count() == causes
-        assert f"above {confidence} " in page.inner_text("#methods")
+        assert f"at least {confidence}." in page.inner_text("#methods")
     page.click("#copy")
     assert "Hyttinen" in page.evaluate("getSelection().toString()")
 
@@ -125,6 +126,17 @@ def test_a_hidden_cause_is_one_node_that_explains_its_pairs(show):
     page.select_option("#kind", "further_link")
     page.click("#matrix .absent >> nth=0")
     assert f"a -- c beyond {HOSTILE[1]}: absent" in page.inner_text("#details .feature >> nth=0")
+
+
+def test_a_parent_leads_to_its_hidden_cause_and_the_grid_has_bounds(show):
+    page = show(through_hidden_causes([HiddenCause("H1", ("c", "d"), 0.97, ("a", "b"))], "a"))
+    page.fill("#find", "a")
+    rows = [text.split("\n")[0] for text in page.locator("#details .row").all_inner_texts()]
+    assert rows == ["It acts on H1, or shares a cause with it", "a ~> c", "a ~> d"]
+    page.click("#details .row >> nth=0")
+    assert page.locator("#details h2, #details .row").all_inner_texts() == ["H1", *"abcd"]
+    page.check("#show-numbers")
+    assert page.inner_text('button[title="b -> c: unknown"]') == "0\u20131"
 
 
 def test_names_stay_text(show):

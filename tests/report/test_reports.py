@@ -14,6 +14,7 @@ from satcausal.report.content.lines import all_lines
 from satcausal.report.content.methods import methods
 from satcausal.report.content.prose import in_words
 from satcausal.report.content.readings import readings
+from satcausal.report.exports.documents import answer_document
 from satcausal.report.text.answers import answer_report
 
 CHAIN = Graph("abcd", [("a", "b"), ("b", "c"), ("c", "d")])
@@ -25,9 +26,9 @@ def test_findings_come_strongest_first_with_their_numbers():
     features = tuple(replace(each, strength=strengths.get(str(each))) for each in result.features)
     assert str(replace(result, features=features)).splitlines()[:4] == [
         "Direct causes",
-        "  c -> d  probability >0.99  strength -0.60",
-        "  a -> b  probability 0.93   strength +0.40",  # That the two are related is as sure as for the rest.
-        "  b -> c  probability >0.99  strength +0.20",
+        "  c -> d  probability at least 0.99  strength -0.60",
+        "  a -> b  probability at least 0.93  strength +0.40",  # The two are as surely related as the rest.
+        "  b -> c  probability at least 0.99  strength +0.20",
     ]
 
 
@@ -104,6 +105,14 @@ def test_an_assumption_that_the_result_refutes_is_not_advised():
             Answer("a ~> b", "never", None, None, -math.inf, probability=0.0),
             "never: a ~> b",
         ),
+        (
+            Answer("a ~> b", "never", None, None, -4.0, probability=0.018, lower=0.0, upper=0.041),
+            "never: a ~> b (probability at most 0.05)",
+        ),
+        (
+            Answer("a ~> b", "sometimes", None, None, 4.0, probability=0.98, lower=0.899, upper=1.0),
+            "sometimes: a ~> b (probability between 0.89 and 1)",
+        ),
         (Answer("a ~> b", "never", None, None, -12.5), "never: a ~> b (margin -12.5)"),
         (Answer("a ~> b", "never", None, None), "never: a ~> b"),
     ],
@@ -130,14 +139,54 @@ def test_one_of_a_thing_is_singular(tmp_path):
         )
 
 
-def test_another_confidence_needs_the_probability_and_identification():
+def changed(result, changes):
+    def restated(features):
+        return tuple(replace(each, **changes.get(str(each), {})) for each in features)
+
+    return replace(
+        result, **{key: restated(getattr(result, key)) for key in ("features", "links", "adjacencies")}
+    )
+
+
+def without_bounds(result):
+    every = (*result.features, *result.links, *result.adjacencies)
+    return changed(result, {str(each): {"lower": None, "upper": None} for each in every})
+
+
+def test_what_is_unknown_has_a_range_and_its_reason_and_is_likely_only_by_its_lower_bound():
+    result = sampled_like(discover("variables {a, b, c}"))
+    likely = {"probability": 0.97, "margin": 3.5, "lower": 0.55, "doubt": "misfit"}
+    result = changed(result, {"a -- b": likely, "b -- c": likely | {"lower": 0.0, "doubt": "design"}})
+    short, full = (" ".join(result.to_text(full=each).split()) for each in (False, True))
+    assert "not settled a -- b probability between 0.55 and 1 It rests on a misfit" in short
+    assert "b -- c" not in short and "b -- c probability between 0 and 1 Only knowledge" in full
+    assert "0.97" not in short + full
+
+
+def test_each_rule_is_described_for_its_own_results():
+    result = sampled_like(fully_known(CHAIN))
+    assert "lower and upper probabilities" in methods(result)
+    earlier = without_bounds(result)
+    assert "has a probability above 0.9" in methods(earlier)
+    assert "a -> b  probability >0.99" in str(earlier)
+    assert '"lower"' in result.to_json() and '"lower"' not in earlier.to_json()
+
+
+def test_an_answer_has_bounds_in_json_only_if_it_is_sampled():
+    answer = Answer("a ~> b", "sometimes", None, None)
+    assert "lower" not in answer_document(answer)
+    assert answer_document(replace(answer, lower=0.0, upper=1.0)).items() >= {("lower", 0), ("upper", 1)}
+
+
+@pytest.mark.parametrize("is_earlier", [False, True])
+def test_another_confidence_needs_the_lower_bound(is_earlier):
     result = sampled_like(fully_known(CHAIN), {"a -> b": 0.93, "b -> c": 0.87, "c -> d": 0.87})
-    features = tuple(replace(each, identified=str(each) != "c -> d") for each in result.features)
+    result = changed(result, {"c -> d": {"lower": 0.3, "identified": False}})
     present = {
         confidence: [
             str(each) for each in reading.features if each.kind == "edge" and each.status == "present"
         ]
-        for confidence, reading in readings(replace(result, features=features)).items()
+        for confidence, reading in readings(without_bounds(result) if is_earlier else result).items()
     }
     assert present == {
         0.8: ["a -> b", "b -> c"],
@@ -167,12 +216,18 @@ def test_the_methods_paragraph_names_the_estimator_and_the_hidden_causes():
     effect = Study(collider_frame(), conflicts="weigh").effect("z", "w")
     text = methods(with_hidden_causes({"H1": "abc"}), [effect])
     assert "effect of z on w was estimated by least squares with robust errors" in text
-    assert "H1 (3 variables, probability 0.97)" in text and "acts linearly" in text
+    assert "H1 (3 indicators, probability 0.97)" in text and "acts linearly" in text
 
 
 def test_the_methods_paragraph_lists_what_an_effect_was_adjusted_for():
     effect = Study(collider_frame()).effect("z", "w", graph="x -> z <- y\nx -> w <- y\nz -> w")
     assert "Going by the given graph, we adjusted for x and y." in methods(fully_known(CHAIN), [effect])
+
+
+def test_the_methods_paragraph_lists_instruments_without_braces():
+    graph = "x -> z <- y\nz -> w\nz <-> w"
+    text = methods(fully_known(CHAIN), [Study(collider_frame()).effect("z", "w", graph=graph)])
+    assert "x and y are instruments" in text and "{" not in text
 
 
 @pytest.mark.parametrize(
@@ -185,6 +240,8 @@ def test_the_methods_paragraph_lists_what_an_effect_was_adjusted_for():
         ("no {a, b} ~> {c, d}", "neither a nor b affects c or d"),
         ("exogenous({a, b, c})", "a, b and c are exogenous"),
         ("instrument(z, x, y, {a, b})", "z is an instrument for the effect of x on y, given a and b"),
+        ("measures(t, {a, b})", "t is the only cause of a and b"),
+        ("noisy({a, b})", "a and b are measured with error"),
         ("cannot_set({age, sex})", "no experiment can set age or sex"),
         ('tiers {a, "x, y"} < b < {c}', 'the causal order is a and "x, y", then b, then c'),
         *(

@@ -12,14 +12,14 @@ from random import Random
 import numpy as np
 
 from satcausal.discovery.bayesian.best import BestGraph
-from satcausal.discovery.bayesian.factor_models import FactorModels, Resample, run_pair
 from satcausal.discovery.bayesian.identification import Identifier
-from satcausal.discovery.bayesian.mending import mend
+from satcausal.discovery.bayesian.latent_models import LatentModels, Resample, run_pair
 from satcausal.discovery.bayesian.posterior import Draw, Posterior
+from satcausal.discovery.bayesian.tally import IDENTIFICATION_DRAWS
 from satcausal.graphs.bits import bitset, members
 from satcausal.graphs.graph import Graph
 from satcausal.knowledge.formula import And
-from satcausal.mcmc.bitsets import Bitsets, unpacked
+from satcausal.mcmc.bitsets import unpacked
 from satcausal.mcmc.constraints import Constraints
 from satcausal.mcmc.runs import DRAWS, StructureMCMC
 from satcausal.models.data_model import DataModel
@@ -48,7 +48,9 @@ class Bagging:
         confidence: float,
         seed: int,
         workers: Workers,
+        latent: tuple[str, ...],
     ) -> None:
+        self.latent = latent
         self.model, self.constraints, self.identifier = model, constraints, identifier
         self.confidence, self._seed, self.workers = confidence, seed, workers
         # Effort is shared between more runs and longer ones. A high confidence needs enough runs to show it.
@@ -57,7 +59,7 @@ class Bagging:
         self.planned = 4 * math.ceil(round(runs, 6) / 4)
         """The runs in a batch."""
         self._best: BestGraph | None = None
-        self._identification_draws: list[tuple[Draw, Bitsets]] = []
+        self._identification_draws: list[Draw] = []
 
     @cached_property
     def sampler(self) -> StructureMCMC:
@@ -72,18 +74,17 @@ class Bagging:
         return StructureMCMC(self.constraints, prior, self._starts(), steps)
 
     @cached_property
-    def factor_models(self) -> FactorModels:
+    def models(self) -> LatentModels:
         brief, model = replace(self.sampler, steps=0), self.model
         with running(current().unlimited()):  # Here and now, so that workers find the kernel compiled.
             brief.run(brief.chain([]), np.random.default_rng(0))
         report("Looking for hidden causes")
-        return FactorModels(self.sampler, model.samples, model.heuristics, model.comparison.shifts)
+        return LatentModels(self.sampler, model.samples, model.heuristics, model.comparison.shifts)
 
     def extend(self, posterior: Posterior, runs: int) -> Iterator[Posterior]:
         """The posterior after each further pair of chains, until it has so many runs."""
-        sampler = replace(self.sampler, prior=self.factor_models.prior)
         tasks = list(map(self._resample, range(posterior.runs // 2, runs // 2)))
-        for pair in self.workers.map("Sampling graphs", run_pair, sampler, tasks):
+        for pair in self.workers.map("Sampling graphs", run_pair, self.models.sampler, tasks):
             posterior = posterior.with_more(pair)
             yield posterior
 
@@ -91,40 +92,45 @@ class Bagging:
         """Whether its batches are whole, and another would change few claims."""
         return posterior.runs > 0 and not posterior.runs % self.planned and not self._is_unsteady(posterior)
 
-    def identification_draws(self, posterior: Posterior, count: int) -> list[tuple[Draw, Bitsets]]:
-        """For the solver, with their tables: the first so many runs' last graphs, as tests would have them."""
-        draws = self._identification_draws
-        for draw in posterior.cooled(count)[len(draws) :]:
-            factor_model = self.factor_models.all[draw.factor_model]
-            is_as_fitted = draw.hidden == factor_model.factors.children
-            chain = factor_model.scorer if is_as_fitted else factor_model.chain(draw.hidden)
-            chain.jump(draw.edges)
-            if self.model.heuristics.mending:
-                mend(chain, factor_model.samples, self.factor_models.misfits)
-            tables = chain.tables()
-            draws.append((Draw.of(tables, self.model.empty, draw.factor_model, draw.hidden), tables))
-        return draws[: min(count, posterior.runs)]
+    def identification_draws(self, posterior: Posterior, count: int) -> list[Draw]:
+        """One for each of the first chain pairs: the better of its last graphs, once annealed on all the rows.
+
+        The probabilities allow for chance in the rows already, so these are rid of the edges that it put in.
+        """
+        draws, last = self._identification_draws, posterior.last_draws(2 * count)
+        for pair in range(len(draws), len(last) // 2):
+            model = self.models.all[number := last[2 * pair].model]
+            edges = [each.whole.edges for each in last[2 * pair : 2 * pair + 2]]
+            annealed = model.annealed(edges, pair)
+            draws.append(Draw.of(annealed, model.latents.extension, number))
+        return draws[: len(last) // 2]
 
     def best(self, posterior: Posterior) -> BestGraph:
         if self._best is None or self._best.posterior is not posterior:
-            self._best = BestGraph(self.factor_models, posterior, self._total)
+            self._best = BestGraph(
+                self.models,
+                posterior,
+                self.identification_draws(posterior, IDENTIFICATION_DRAWS),
+                self._total,
+            )
         return self._best
 
     def ranked(self, draws: Iterable[Draw]) -> list[tuple[float, Draw]]:
         """With their negative log posteriors on all the rows. Each graph comes once, the likeliest first."""
         scores = {
-            each: round(self.factor_models.all[each.factor_model].neg_log_posterior(each.edges), 6)
+            each: round(self.models.all[each.model].neg_log_posterior(each.whole.edges), 6)
             for each in dict.fromkeys(draws)
         }
         likeliest: dict[Graph, Draw] = {}
-        for draw in sorted(scores, key=lambda each: (scores[each], each.edges)):
+        for draw in sorted(scores, key=lambda each: (scores[each], each.whole.edges)):
             likeliest.setdefault(draw.graph, draw)
         return [(scores[draw], draw) for draw in likeliest.values()]
 
     def draw_of(self, graph: Graph, posterior: Posterior) -> Draw:
-        """Hidden causes of many cannot be read off a graph, so they are looked up."""
-        draws = self.best(posterior).draw, *(draw for draw, _ in self._identification_draws), *posterior.draws
-        return next((draw for draw in draws if draw.graph == graph), Draw(graph, graph.edges, 0, ()))
+        """Hidden nodes cannot be read off a projection, so they are looked up."""
+        draws = self.best(posterior).draw, *self._identification_draws, *posterior.draws
+        plain = Draw(graph, graph, self.models.plain.latents.extension)
+        return next((draw for draw in draws if draw.graph == graph), plain)
 
     @cached_property
     def _total(self) -> float:
@@ -147,14 +153,12 @@ class Bagging:
         return tuple(starts)
 
     def _resample(self, number: int) -> Resample:
-        chosen, seed = self.factor_models.number_for(number), self._seed
-        factor_model = self.factor_models.all[chosen]
-        if shifts := factor_model.sampler.shifts:
+        chosen, seed = self.models.number_for(number), self._seed
+        model = self.models.all[chosen]
+        if shifts := model.sampler.shifts:
             # The runs average over the drift, at quantiles that are spread evenly from the first.
             shifts = shifts.resample(*self.model.resampling(seed, number), (0.5 + number * math.sqrt(2)) % 1)
-        return Resample(
-            self.model.resample(seed, number), (seed, number), chosen, factor_model.factors, shifts
-        )
+        return Resample(self.model.resample(seed, number), (seed, number), chosen, model.latents, shifts)
 
     def _is_unsteady(self, posterior: Posterior) -> bool:
         inclusion, batches = posterior.inclusion, posterior.runs / self.planned
@@ -163,7 +167,6 @@ class Bagging:
         allowed = _UNSTEADY * batches * posterior.features.all.bit_count()
         if not self.model.heuristics.extra_runs or crossings.sum() <= allowed:
             return False
-        best = self.best(posterior)  # Only the features that this graph supports can become claims.
-        agreeing = np.flatnonzero(crossings * (best.truth == (inclusion.probabilities > 0.5))).tolist()
-        supported = [each for each in agreeing if best.support.of_feature(each, bool(best.truth[each]))]
-        return bool(crossings[supported].sum() > allowed)
+        best = self.best(posterior)  # Only the features that pass the check can become claims.
+        passing = best.check.steady_in(best.draw)
+        return bool(crossings @ unpacked(passing, len(crossings)) > allowed)

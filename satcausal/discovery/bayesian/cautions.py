@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from satcausal.discovery.bayesian.graph_tests import GraphTests
-from satcausal.discovery.bayesian.identification import IdentificationTally
+from satcausal.discovery.bayesian.tally import IdentificationTally
 from satcausal.models.interventions.shifts import Shifts
 from satcausal.names import braced, quoted
 from satcausal.wording import counted
@@ -18,7 +18,7 @@ def on_progress(runs: int, planned: int, tally: IdentificationTally, is_finished
         seen = f", and the solver saw {len(tally.draws)} of the sampled graphs" * bool(tally.draws)
         share = f" of at least {planned}" * (runs < planned)
         yield f"This is the best answer so far: it rests on {runs}{share} runs{seen}."
-    elif 2 * sum(found.cut for _, found in tally.draws) > len(tally.draws):
+    elif 2 * sum(each.found.cut for each in tally.draws) > len(tally.draws):
         yield (
             "The solver ran out of effort on most of the sampled graphs, so some features that are called"
             " not identified may be so. More --effort would tell."
@@ -33,9 +33,12 @@ def on_search(unconverged: int, identified: int) -> Iterator[str]:
         )
 
 
-def on_hidden_causes(as_good: Sequence[Sequence[str]]) -> Iterator[str]:
-    for children in as_good:
-        yield f"A hidden cause of {braced(children)} would fit as well, so nothing that it would change is claimed."
+def on_unpinned(names: Sequence[str]) -> Iterator[str]:
+    if names:
+        yield (
+            f"The data cannot pin down {braced(names)}, so only knowledge settles much about that. A latent variable"
+            " needs four neighbours, two of them its effects, or three if measures() gives it two items."
+        )
 
 
 def on_responses(shifts: Shifts | None) -> Iterator[str]:

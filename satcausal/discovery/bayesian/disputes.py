@@ -10,12 +10,13 @@ from itertools import islice
 import numpy as np
 
 from satcausal.discovery.bayesian.best import BestGraph
-from satcausal.discovery.bayesian.factor_models import FactorModel, ranked
+from satcausal.discovery.bayesian.latent_models import LatentModel, ranked
 from satcausal.graphs.graph import Graph
 from satcausal.knowledge.formula import Confounder, Edge, Statement, conjuncts
 from satcausal.knowledge.temporal import Stationary
 from satcausal.mcmc.constraints import Constraints
 from satcausal.mcmc.runs import StructureMCMC, polish
+from satcausal.mcmc.structural_em import StructuralEM
 from satcausal.names import braced
 
 _GAIN_TO_DISPUTE = 10.0
@@ -28,29 +29,32 @@ class Disputes:
         self._best, self._sampler = best, sampler
         # A search that is free to turn every edge gains about half a nat on each by chance.
         self._threshold = (
-            _GAIN_TO_DISPUTE + (best.draw.edges & sampler.constraints.window.classes).bit_count() / 2
+            _GAIN_TO_DISPUTE + (best.draw.whole.edges & best.draw.extension.window.classes).bit_count() / 2
         )
         self._semantics, self._knowledge = sampler.constraints.semantics, sampler.constraints.knowledge
         self._doubted = [
             each for each in self._knowledge if each.weight is None and not _only_guards(each, contexts)
         ]
 
-    def on_hidden_causes(self, plain: FactorModel) -> Iterator[str]:
+    def on_hidden_causes(self, plain: LatentModel) -> Iterator[str]:
         """A hidden cause of many that only knowledge kept out."""
         bans = [
             each
             for each in self._doubted
             if any(isinstance(atom, Confounder) for atom in each.formula.atoms())
         ]
-        if not bans or self._best.draw.hidden:
+        if not bans or self._best.draw.extension.size:
             return
-        free = ranked(replace(self._sampler, constraints=self._without(bans, ())), plain.samples)[0]
-        implied = free.sampler.constraints.whole(self._best.draw.edges)
+        free = ranked(self._without(bans), plain.em.samples)[0]
+        latents, extension = free.latents, free.latents.extension
+        implied = extension.projected(latents.dag.edges & extension.at(extension.hidden))
+        implied = implied.with_edges(implied.edges | self._best.draw.graph.edges)
         broken = [str(each) for each in bans if not self._semantics.holds(each.formula, implied)]
         if broken and (saving := plain.pilot[0] - free.pilot[0]) >= self._threshold:
+            children = latents.dag.names(latents.dag.neighbours()[0][latents.found[0]] & ~extension.hidden)
             yield (
                 f"The data dispute your knowledge, which was kept: they are {_times(saving)} times likelier with a"
-                f" hidden cause of {braced(implied.names(free.factors.children[0]))}, which breaks {'; '.join(broken)}."
+                f" hidden cause of {braced(children)}, which breaks {'; '.join(broken)}."
                 " If there is one, most links among those variables are false."
             )
 
@@ -72,22 +76,23 @@ class Disputes:
                     f" breaking {'; '.join(breaches)}. Give it a weight if it may be wrong."
                 )
 
-    def _without(self, dropped: Sequence[Statement], hidden: tuple[int, ...]) -> Constraints:
+    def _without(self, dropped: Sequence[Statement]) -> StructureMCMC:
         kept = [each for each in self._knowledge if not any(each is other for other in dropped)]
-        return Constraints(self._semantics, kept, hidden)
+        return replace(self._sampler, constraints=Constraints(self._semantics, kept))
 
     def _best_without(self, dropped: Sequence[Statement]) -> tuple[float, Graph]:
         """What is saved, and by which graph."""
-        best, factor_model = self._best, self._best.factor_model
-        sampler = replace(factor_model.sampler, constraints=self._without(dropped, best.draw.hidden))
-        chain, outcomes = sampler.chain([sample.whole for sample in factor_model.samples]), []
+        best, model = self._best, self._best.model
+        sampler = replace(self._without(dropped), prior=model.em.sampler.prior)
+        sampler = replace(model, em=StructuralEM(sampler, model.em.samples, np.random.default_rng(0))).sampler
+        chain, outcomes = sampler.chain(model.correlations), []
         for is_fresh in (False, True):
-            chain.jump(best.draw.edges)
+            chain.jump(best.draw.whole.edges)
             if is_fresh:
                 sampler.run(chain, np.random.default_rng(0))
             outcomes.append(polish(chain, sampler.steps))
         score, edges = min(outcomes)
-        return best.neg_log_posterior - factor_model.offset - score, sampler.constraints.whole(edges)
+        return best.neg_log_posterior - model.offset - score, best.draw.extension.projected(edges)
 
     def _breach(self, statement: Statement, graph: Graph) -> str:
         parts = list(conjuncts(statement.formula))

@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import combinations
+from operator import or_
 
-from satcausal.graphs.bits import bitset, members
+from satcausal.graphs.bits import bitset, lowest, members
 from satcausal.graphs.connection import Connection
 from satcausal.graphs.graph import Graph
 from satcausal.graphs.separators import ancestors
@@ -21,6 +22,9 @@ from satcausal.stats.association import DETERMINED, LARGEST_MISSABLE, LEVEL, Ass
 from satcausal.stats.separations import Testable, TestedConnection, direct_test, implied, rejected
 from satcausal.stats.sufficient import SufficientStatistics, Variation
 
+_RELIABLE = 0.5
+"""The least share of a sensor's variance that is not error."""
+
 
 class GraphTests:
     def __init__(
@@ -30,12 +34,12 @@ class GraphTests:
         constraints: Constraints,
         shifts: Shifts | None = None,
     ) -> None:
-        self.graph, self._samples, self._constraints, self._shifts = graph, samples, constraints, shifts
+        self.graph, self.samples, self._constraints, self.shifts = graph, samples, constraints, shifts
         self._sigma = constraints.semantics.sigma
 
     @cached_property
     def implied(self) -> list[tuple[Testable, Connection]]:
-        return list(implied(self._samples, self.graph, self._sigma))
+        return list(implied(self.samples, self.graph, self._sigma))
 
     @cached_property
     def rejected(self) -> list[TestedConnection]:
@@ -73,7 +77,7 @@ class GraphTests:
 
     def experimental_p_value(self, cause: int, effect: int) -> float:
         """For the total effect, whichever path it takes, in the experiments that vary the cause."""
-        varying = (each for each in self._samples if (each.design.do | each.design.given) >> cause & 1)
+        varying = (each for each in self.samples if (each.design.do | each.design.given) >> cause & 1)
         found = [
             each.test(min(cause, effect), max(cause, effect), each.design.do)
             for each in varying
@@ -82,26 +86,46 @@ class GraphTests:
         return min(combined_p_value(found), combined_p_value(self.shifts_of(cause, effect)))
 
     @cached_property
-    def without_shift(self) -> int:
-        """Where responses are far from linear: the arrows whose heads did not move in their tails' experiments."""
-        layout = self.graph.layout
-        if not self._shifts or self._shifts.is_linear:
-            return 0
-        tests = {
-            arrow: self.shifts_of(*layout.ends(arrow)) for arrow in members(self.graph.edges & layout.arrows)
-        }
-        return bitset(arrow for arrow, found in tests.items() if found and combined_p_value(found) >= LEVEL)
+    def varied(self) -> int:
+        """The nodes that some experiment set or moved."""
+        moved = (each.moved for each in self.shifts.contrasts) if self.shifts else ()
+        return reduce(or_, (*(each.design.do | each.design.contexts for each in self.samples), *moved), 0)
+
+    @cached_property
+    def close_pairs(self) -> list[tuple[int, int]]:
+        """The linked pairs that agree as well as two sensors of one quantity would, and that no experiment parts."""
+        varied = self.varied | self._constraints.window.past
+        return [
+            (a, b)
+            for a, b in self._direct
+            if not varied & (1 << a | 1 << b)
+            and any(each.size**2 > _RELIABLE for each in self._plain_tests(a, b, 0))
+        ]
+
+    def as_readings(self, hidden: int) -> int:
+        """The arrows to a hidden node from children that have no other edge. Each may be that node, read with error."""
+        parents = self.graph.neighbours()[1]
+        return self._constraints.window.classes & bitset(
+            self.graph.layout.arrow(node, lowest(parents[node]))
+            for node, (*_, around) in enumerate(self.graph.around())
+            if around & hidden and around.bit_count() == 1 and parents[node]
+        )
+
+    def are_associated(self, a: int, b: int) -> bool:
+        """Or were never measured together."""
+        found = list(self._plain_tests(a, b, 0))
+        return not found or combined_p_value(found) < LEVEL
 
     def stirs_everything(self, cause: int) -> bool:
-        return bool(self._shifts and self._shifts.stands_apart(cause))
+        return bool(self.shifts and self.shifts.stands_apart(cause))
 
     @cached_property
     def has_background(self) -> bool:
         """Then a shift of 0 says nothing of the paths through what every data set has knocked out."""
-        return bool(self._shifts and self._shifts.is_background.any())
+        return bool(self.shifts and self.shifts.is_background.any())
 
     def shifts_of(self, cause: int, effect: int) -> list[Association]:
-        return self._shifts.total(cause, effect) if self._shifts else []
+        return self.shifts.total(cause, effect) if self.shifts else []
 
     @cached_property
     def hinted(self) -> int:
@@ -130,8 +154,10 @@ class GraphTests:
         return bitset(edge for edge, bound in self.bounds.items() if bound > LARGEST_MISSABLE)
 
     @cached_property
-    def without_own_test(self) -> int:
-        return bitset(edge for edge in self.bounds if edge not in self._own_tests)
+    def with_own_test(self) -> int:
+        return bitset(
+            edge for edge, found in self._own_tests.items() if any(each.p is not None for each in found)
+        )
 
     @cached_property
     def by_pair(self) -> dict[tuple[int, int], list[TestedConnection]]:
@@ -158,12 +184,12 @@ class GraphTests:
     def _by_shifts(self) -> dict[int, Association]:
         """By arrow: whether the mean of its head follows that of its tail, beyond the other parents'."""
         found: dict[int, Association] = {}
-        if not self._shifts:
+        if not self.shifts:
             return found
         for head, parents in enumerate(self.graph.neighbours()[1]):
-            tests = self._shifts.direct(head, parents)
+            tests = self.shifts.direct(head, parents)
             for tail in members(parents):
-                if own := self._shifts.direct(head, parents ^ 1 << tail).get(tail):
+                if own := self.shifts.direct(head, parents ^ 1 << tail).get(tail):
                     tests[tail] = own
             found |= {self.graph.layout.arrow(tail, head): each for tail, each in tests.items()}
         return found
@@ -181,7 +207,7 @@ class GraphTests:
         classes = graph.edges & self._constraints.window.classes
         for a, b in sorted({tuple(sorted(layout.ends(edge))) for edge in members(classes)}):
             tick()
-            active = (each for each in self._samples if graph.joins(a, b, each.design.do))
+            active = (each for each in self.samples if graph.joins(a, b, each.design.do))
             tests = (
                 direct_test(each, graph, a, b, self._sigma) for each in active if each.design.has_pair(a, b)
             )
@@ -206,7 +232,7 @@ class GraphTests:
     def _is_misfit(self, a: int, b: int) -> bool:
         """Whether robust tests put an association in doubt, given a separator or what may act on the pair."""
         near = self._possible_causes(a, b)
-        shared = [(each, near) for each in self._samples if each.design.has_pair(a, b)]
+        shared = [(each, near) for each in self.samples if each.design.has_pair(a, b)]
         beyond_doubt = LEVEL / math.comb(self.graph.layout.size, 2)
         for tests in ([(source, connection.given) for source, connection, _ in self._direct[a, b]], shared):
             plain, robust = (
@@ -224,7 +250,7 @@ class GraphTests:
 
     def _plain_tests(self, a: int, b: int, given: int) -> Iterator[Association]:
         """In each sample that has the pair, without the robust checks."""
-        return (each.test(a, b, given, 0) for each in self._samples if each.design.has_pair(a, b))
+        return (each.test(a, b, given, 0) for each in self.samples if each.design.has_pair(a, b))
 
     def _possible_causes(self, a: int, b: int) -> int:
         """The parents of either and the neighbours of both, since a false link leaves directions wrong."""
@@ -238,7 +264,7 @@ class GraphTests:
         if edge < graph.layout.square and self._constraints.bans_ancestry(
             ancestors(graph, 1 << a), graph.descendants()[b] | 1 << b
         ):  # Only the directions of other edges rule it out.
-            return _usual_missable(max((each.whole.rows for each in self._samples), default=0))
+            return _usual_missable(max((each.whole.rows for each in self.samples), default=0))
         candidates = [
             (bound, connection)
             for x, near in self._proxies[a].items()

@@ -3,29 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from functools import reduce
+from dataclasses import astuple, dataclass, field, replace
+from functools import lru_cache, reduce
 from itertools import combinations
 from operator import or_
-from typing import NamedTuple
 
-import numpy as np
-
-from satcausal.discovery.bayesian.factor_models import hidden_names
 from satcausal.discovery.bayesian.posterior import Draw
-from satcausal.discovery.bayesian.projection import projected, with_hidden_nodes
 from satcausal.discovery.bayesian.shift_facts import ShiftFacts
-from satcausal.graphs.bits import bitset, members
+from satcausal.graphs.bits import Lookup, bitset, members
 from satcausal.graphs.experiment import Experiment
 from satcausal.graphs.graph import Graph
 from satcausal.graphs.window import Window
-from satcausal.knowledge.formula import And, Confounder, Path, Statement
+from satcausal.knowledge.formula import Confounder, Statement
 from satcausal.knowledge.rules import Rules
 from satcausal.knowledge.semantics import Semantics
-from satcausal.knowledge.temporal import Stationary
-from satcausal.mcmc.bitsets import bits, unpacked
 from satcausal.models.interventions.shifts import ExperimentContrast
-from satcausal.runtime.workers import Workers
 from satcausal.sat.engine.features import Features
 from satcausal.sat.engine.guesses import filled
 from satcausal.sat.engine.identification import Identified, identified
@@ -34,11 +26,8 @@ from satcausal.sat.engine.setup import Setup
 from satcausal.sat.relations.basis import inseparable_pairs
 from satcausal.sat.relations.instance import Instance
 from satcausal.sat.relations.known import KnownGraph
-from satcausal.stats.arrays import Flags
+from satcausal.stats.design import Design
 
-IDENTIFICATION_DRAWS = 19
-"""The sampled graphs whose backbones are computed."""
-MAJORITY = IDENTIFICATION_DRAWS // 2 + 1
 _SMALL = 30
 """Past so many variables, knowledge alone gets fewer steps: with no skeleton, each takes time for every pair."""
 
@@ -54,49 +43,49 @@ class Identifier:
     effort: float
     window: Window
     contrasts: tuple[ExperimentContrast, ...] = ()
-    _beyond_by_draw: dict[Draw, Identified] = field(default_factory=dict, init=False, compare=False)
+    _projections: dict[Draw, Identified] = field(default_factory=dict, init=False, compare=False)
 
     def grounds(self, draw: Draw) -> Instance:
         """What would be known for certain if the draw were the truth and the rows endless."""
         graph, instance = self._as_truth(draw)
-        return replace(
-            instance, known=(KnownGraph(graph, self.design, instance.sigma, origin="a likely graph"),)
+        known = KnownGraph(graph, self._design_for(draw), instance.sigma, origin="a likely graph")
+        return replace(instance, known=(known,))
+
+    def of_whole(self, draw: Draw) -> tuple[Identifier, Draw]:
+        """The same problem, with the hidden nodes among the study's own."""
+        extension = draw.extension
+        if not extension.size:
+            return self, draw
+        through = extension.projected(draw.whole.edges & extension.at(extension.hidden)).edges
+        knowledge = tuple(extension.knowledge(self.instance.knowledge, through))
+        wider = replace(
+            self,
+            instance=replace(self.instance, variables=draw.whole.variables, knowledge=knowledge),
+            design=tuple(Experiment(*map(extension.nodes, astuple(each))) for each in self.design),
+            contexts=extension.nodes(self.contexts),
+            window=extension.window,
         )
+        return wider, Draw(draw.whole, draw.whole, extension.as_declared())
 
     def settled(self, draw: Draw, features: Features, wanted: int, minor: int = 0) -> Identified:
         """The wanted features that would then be present or absent. The `minor` ones get only a glance."""
         wanted, told, cut = wanted & ~self._among_contexts(features), 0, False
-        if features.monotone and Experiment(features.layout.nodes) in self.design:
-            told = (
-                wanted & ~features.monotone & ~features.further_links
-            )  # Whoever sees everything knows the adjacencies.
+        if features.monotone and Experiment(features.layout.nodes) in self._design_for(draw):
+            told = wanted & ~features.monotone  # Whoever sees everything knows the adjacencies.
             features = features.without_others()
-        if draw.hidden and features.monotone:
-            beyond, cut = self._beyond(draw)
-            told |= wanted & beyond
+        if draw.extension.size and features.monotone:
+            projected, cut = self._projected(draw)
+            told |= wanted & projected
             wanted &= ~features.monotone
-        further = 0 if draw.hidden else wanted & features.further_links
-        wanted &= features.all & ~told
-        if not wanted | further:
+        if not (wanted := wanted & ~told):
             return Identified(told, cut)
         truth, instance = self._as_truth(draw)
-        if (
-            truth != draw.graph and not features.monotone
-        ):  # Links among contexts, which no data show, decide these.
+        if truth != draw.graph and not features.monotone:
+            # Links among contexts, which no data show, decide these.
             wanted &= ~(features.true_in(truth) ^ features.true_in(draw.graph))
-        found = identified(
-            truth,
-            self.design,
-            instance,
-            features,
-            wanted | _mirrored(further, features),
-            self.setup,
-            self.effort,
-            minor & ~_mirrored(further & ~minor, features) | _mirrored(further & minor, features) & ~wanted,
-        )
-        return Identified(
-            found.features & wanted | _mirrored(found.features, features) & further | told, cut or found.cut
-        )
+        design = self._design_for(draw)
+        found = identified(truth, design, instance, features, wanted, self.setup, self.effort, minor)
+        return Identified(found.features | told, cut or found.cut)
 
     def forced(self, graph: Graph, features: Features) -> int:
         """The features that hard knowledge settles alone, adjacencies apart. `graph` obeys it."""
@@ -109,14 +98,23 @@ class Identifier:
         effort = self.effort * min(_SMALL / graph.layout.size, 1) ** 2
         return identified(graph, (), self.instance, features, features.all, self.setup, effort).features
 
-    def shift_facts(self, graph: Graph, contrasts: Sequence[ExperimentContrast]) -> ShiftFacts:
+    def shift_facts(self, draw: Draw, contrasts: Sequence[ExperimentContrast]) -> ShiftFacts:
+        graph, design = draw.graph, self._design_for(draw)
         layout, semantics = graph.layout, Semantics(graph.variables, self.instance.sigma)
         possible = (
             layout.arrows & ~Rules(semantics, (each.formula for each in self.instance.facts)).edges[False]
         )
-        if Experiment(layout.nodes) in self.design:
+        if Experiment(layout.nodes) in design:
             possible &= sum(layout.between(*pair) for pair in inseparable_pairs(graph, semantics.sigma))
-        return ShiftFacts(graph, contrasts, possible)
+        # The means of a latent node follow from those of its children.
+        seen = draw.extension.latent & reduce(or_, (each.measured for each in design), 0)
+        wider = [
+            each._replace(
+                seen=each.seen | seen, non_targets=each.non_targets | seen & ~each.moved & ~each.held
+            )
+            for each in contrasts
+        ]
+        return ShiftFacts(graph, wider, possible)
 
     def _among_contexts(self, features: Features) -> int:
         """The score takes contexts as given, so the data say nothing of how they are related."""
@@ -128,72 +126,50 @@ class Identifier:
         adjacencies = bitset(number for number, (a, b) in pairs if block >> layout.arrow(a, b) & 1)
         return adjacencies | sum(block << square for square in range(0, features.first_other, layout.square))
 
-    def _beyond(self, draw: Draw) -> Identified:
-        if draw not in self._beyond_by_draw:
-            self._beyond_by_draw[draw] = self._with_hidden_nodes(draw)
-        return self._beyond_by_draw[draw]
+    def _design_for(self, draw: Draw) -> tuple[Experiment, ...]:
+        """A latent node counts as measured where the rows pin it down, since its covariances then follow."""
+        extension = draw.extension
+        if extension.size or not extension.declared:
+            return self.design
+        designs = (Design(each.measured, each.do, each.given) for each in self.design)
+        return tuple(
+            Experiment(
+                each.measured | extension.latent & ~extension.unpinned(draw.graph, each) & ~each.given,
+                each.do,
+                each.given,
+            )
+            for each in designs
+        )
 
-    def _with_hidden_nodes(self, draw: Draw) -> Identified:
-        """The solver gets each hidden cause as a measured node, whose edges may point either way."""
-        if self.window.past:
-            return self._beyond_in_series(draw)
-        graph = with_hidden_nodes(draw.graph.with_edges(draw.edges), draw.hidden)
-        size = draw.graph.layout.size
-        semantics = Semantics(graph.variables, self.instance.sigma)
-        unseen = graph.layout.nodes >> size << size
-        knowledge = tuple(each for each in self.instance.knowledge if semantics.holds(each.formula, graph))
-        # Whatever else is hidden and acts on a hidden cause can be counted as part of it.
-        apart = (
-            ~Confounder(name, other)
-            for name in graph.variables[size:]
-            for other in graph.variables[: graph.node(name)]
-        )
-        knowledge += (Statement(And(*apart, *(~Path(name, name) for name in graph.variables[size:]))),)
-        wider = replace(
-            self,
-            instance=replace(self.instance, variables=graph.variables, knowledge=knowledge),
-            design=tuple(replace(each, measured=each.measured | unseen) for each in self.design),
-            contrasts=tuple(
-                each._replace(seen=each.seen | unseen, non_targets=each.non_targets | unseen)
-                for each in self.contrasts
-            ),
-        )
-        features = Features(semantics, ancestors=True, links=True)
-        # Links at hidden nodes are the hardest to prove, and tell nothing of the measured ones.
-        idle = graph.layout.confounders_between(unseen, graph.layout.nodes) << 2 * graph.layout.square
-        found, cut = wider.settled(Draw(graph, graph.edges, 0, ()), features, features.all & ~idle)
-        return Identified(projected(found, features.true_in(graph), graph.layout.size, size), cut)
+    def _projected(self, draw: Draw) -> Identified:
+        if draw not in self._projections:
+            self._projections[draw] = self._by_way_of_whole(draw)
+        return self._projections[draw]
 
-    def _beyond_in_series(self, draw: Draw) -> Identified:
-        """Hidden series are held fixed. Anything may act through one, so no edge at its children is ruled out."""
-        graph, layout = draw.graph.with_edges(draw.edges), draw.graph.layout
-        semantics = Semantics(graph.variables, self.instance.sigma)
-        knowledge = tuple(
-            each
-            for each in self.instance.knowledge
-            if isinstance(each.formula, Stationary) or semantics.holds(each.formula, graph)
+    def _by_way_of_whole(self, draw: Draw) -> Identified:
+        """What is settled of the projection, from what is settled with the hidden nodes."""
+        (identifier, whole), extension = self.of_whole(draw), draw.extension
+        features, wider = (
+            _all_features(each, self.instance.sigma) for each in (self.window, extension.window)
         )
-        features = SeriesFeatures(semantics, self.window)
-        found, cut = replace(self, instance=replace(self.instance, knowledge=knowledge)).settled(
-            Draw(graph, graph.edges, 0, ()), features, features.all
+        edges, true, own = draw.whole.edges, features.true_in(draw.graph), extension.at(extension.hidden)
+        # Links at hidden nodes are the hardest to prove, and tell nothing of the others.
+        found, cut = identifier.settled(
+            whole, wider, wider.all & ~(own << 2 * wider.layout.square & wider.links)
         )
-        children = reduce(or_, draw.hidden)
-        copies = sum(children << lag * self.window.period for lag in range(self.window.slices))
-        through = layout.arrows_between(layout.nodes, children) | layout.confounders_between(
-            layout.nodes, copies
+        sure, possible, through = (
+            features.true_in(extension.projected(extension.window.repeated(each)))
+            for each in (edges & found, edges | wider.edges & ~found, edges & own)
         )
-        fullest = graph.with_edges(draw.graph.edges | features.edges & ~found | through)
-        present = (
-            found & features.true_in(graph)
-            | features.true_in(draw.graph) & ~features.true_in(graph) & features.ties
+        # Hiding a node changes no ancestry, and breaks no link. It is a mediator or a common cause of its neighbours.
+        settled, values = Lookup(found), Lookup(wider.true_in(draw.whole))
+        is_true = Lookup(true)
+        kept = bitset(
+            own
+            for own, other, is_link in _counterparts(self.window, extension.window)
+            if other in settled and (other in values) == (own in is_true) and (other in values or not is_link)
         )
-        absent = features.all & ~features.true_in(fullest)
-        return Identified(present | absent | _mirrored(found, features), cut)
-
-    def _all_features(self, semantics: Semantics) -> Features:
-        if self.window.past:
-            return SeriesFeatures(semantics, self.window)
-        return Features(semantics, ancestors=True, links=True)
+        return Identified(sure | features.all & ~possible | through & features.ties | kept, cut)
 
     def _as_truth(self, draw: Draw) -> tuple[Graph, Instance]:
         graph = self.window.with_past(draw.graph) if self.window.past else draw.graph
@@ -211,76 +187,34 @@ class Identifier:
                     graph = joined
                     formula = Confounder(graph.variables[a], graph.variables[b])
                     knowledge.append(Statement(formula, None, f"{formula}, as conditions of one study"))
-        if self.contrasts and not draw.hidden:
-            knowledge.append(Statement(self.shift_facts(graph, self.contrasts).summed_up()))
-        if draw.hidden:
-            features = self._all_features(semantics)
-            names = hidden_names(graph, len(draw.hidden))
-            true, settled = features.true_in(draw.graph), self._beyond(draw).features & features.all
-            for feature in members(settled & ~self._among_contexts(features)):
-                stated = features.formula(feature, bool(true >> feature & 1))
-                text = f"{stated}, by the independences with {' and '.join(names)} held fixed"
-                knowledge.append(Statement(stated, None, text))
+        if self.contrasts and not draw.extension.size:
+            knowledge.append(Statement(self.shift_facts(draw, self.contrasts).summed_up()))
+        if draw.extension.size:
+            features = _all_features(self.window, instance.sigma)
+            true = Lookup(features.true_in(draw.graph))
+            settled = members(self._projected(draw).features & ~self._among_contexts(features))
+            knowledge += [Statement(features.formula(each, each in true)) for each in settled]
         return graph, replace(instance, knowledge=tuple(knowledge))
 
 
-class IdentificationDraw(NamedTuple):
-    draw: Draw
-    true: int
-    """Its features."""
-    minor: int
-    """Those whose value in it is too unlikely to become a claim."""
+def _all_features(window: Window, sigma: bool) -> Features:
+    if window.past:
+        return SeriesFeatures(Semantics(window.variables, sigma), window)
+    return Features(Semantics(window.series, sigma), ancestors=True, links=True)
 
 
-@dataclass(frozen=True, eq=False)
-class IdentificationTally:
-    """For each feature, how many identification draws were asked about it, and how many would settle it each way."""
-
-    features: Features
-    wanted: int
-    asked: np.ndarray
-    present: np.ndarray
-    absent: np.ndarray
-    forced: Flags
-    """By hard knowledge alone."""
-    draws: tuple[tuple[Draw, Identified], ...] = ()
-
-    @classmethod
-    def empty(cls, features: Features, further: int = 0) -> IdentificationTally:
-        zeros = np.zeros(features.first_other + len(features.others), dtype=np.int64)
-        return cls(features, features.all | further, zeros, zeros, zeros, zeros > 0)
-
-    def counting(
-        self, draws: Sequence[IdentificationDraw], identifier: Identifier, workers: Workers
-    ) -> IdentificationTally:
-        """With those of the draws that it has not counted yet."""
-        tally, size = self, len(self.asked)
-        if not self.draws:
-            tally = replace(
-                self, forced=unpacked(identifier.forced(draws[0].draw.graph, self.features), size)
-            )
-        # Between batches, a feature is dropped if the remaining graphs could not change its outcome.
-        for stop in (MAJORITY, MAJORITY + 3, IDENTIFICATION_DRAWS):
-            if not (batch := draws[len(tally.draws) : stop]):
-                continue
-            wanted = self.wanted & bits(tally._open())
-            outcomes = workers.map(
-                "Finding what is identified", _settled, (identifier, self.features, wanted), batch
-            )
-            for (draw, true, _), found in zip(batch, outcomes, strict=True):
-                tally = replace(
-                    tally,
-                    asked=tally.asked + unpacked(wanted, size),
-                    present=tally.present + unpacked(found.features & true, size),
-                    absent=tally.absent + unpacked(found.features & ~true, size),
-                    draws=(*tally.draws, (draw, found)),
-                )
-        return tally
-
-    def _open(self) -> Flags:
-        left = IDENTIFICATION_DRAWS - self.asked
-        tallies = np.array([self.present, self.absent, self.present + self.absent])
-        return np.asarray(((tallies < MAJORITY) & (tallies + left >= MAJORITY)).any(axis=0) & ~self.forced)
+@lru_cache(maxsize=4)
+def _counterparts(window: Window, wider: Window) -> list[tuple[int, int, bool]]:
+    """The number of each ancestor and link in two windows, and whether it is a link."""
+    own, other = (
+        {each.describe(number): number for number in members(each.all)}
+        for each in (_all_features(window, False), _all_features(wider, False))
+    )
+    return [
+        (number, other[key], key[0] == "link")
+        for key, number in own.items()
+        if key[0] in ("ancestor", "link")
+    ]
 
 
 def _all_vary(features: Features, graph: Graph, rules: Rules) -> bool:
@@ -292,15 +226,3 @@ def _all_vary(features: Features, graph: Graph, rules: Rules) -> bool:
     true = features.true_in(graph)
     changes = (true ^ features.true_in(each) for each in extremes if rules.allow(each))
     return reduce(or_, changes, 0) == features.all
-
-
-def _settled(common: tuple[Identifier, Features, int], asked: IdentificationDraw) -> Identified:
-    identifier, features, wanted = common
-    return identifier.settled(asked.draw, features, wanted, asked.minor)
-
-
-def _mirrored(numbers: int, features: Features) -> int:
-    """With no hidden cause of many, a link is its own further link. This turns each into the other."""
-    size, first = features.layout.size, 3 * features.layout.square
-    links = (numbers & (features.links | features.further_links)) >> first
-    return bits(unpacked(links, size * size).reshape(size, size).T) << first

@@ -9,12 +9,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from satcausal.discovery.bayesian.factor_models import ChainPair
+from satcausal.discovery.bayesian.latent_models import ChainPair
+from satcausal.graphs.bits import members
 from satcausal.graphs.graph import Graph
 from satcausal.knowledge.formula import Formula
 from satcausal.knowledge.semantics import Semantics
 from satcausal.mcmc.bitsets import Bitsets, edges_of, flags, unpacked
-from satcausal.mcmc.kernel.state import CHILDREN, OWN_SPOUSES
+from satcausal.mcmc.extension import Extension
+from satcausal.mcmc.kernel.state import ADJACENT
 from satcausal.mcmc.runs import DRAWS
 from satcausal.sat.engine.features import Features
 from satcausal.stats.arrays import Flags, Floats
@@ -43,17 +45,15 @@ class InclusionProbabilities:
 
 class Draw(NamedTuple):
     graph: Graph
-    """With a confounder for any two children of a hidden cause of many."""
-    edges: int
-    """Those beyond such causes."""
-    factor_model: int
-    hidden: tuple[int, ...]
-    """The children of each."""
+    whole: Graph
+    """With any hidden nodes, of which `graph` is the projection."""
+    extension: Extension
+    model: int = 0
 
     @classmethod
-    def of(cls, tables: Bitsets, empty: Graph, factor_model: int, hidden: tuple[int, ...]) -> Draw:
-        own = edges_of(tables[[CHILDREN, OWN_SPOUSES]])
-        return cls(empty.with_edges(edges_of(tables) if hidden else own), own, factor_model, hidden)
+    def of(cls, edges: int, extension: Extension, model: int = 0) -> Draw:
+        whole = extension.empty.with_edges(edges)
+        return cls(extension.projected(edges) if extension.size else whole, whole, extension, model)
 
 
 class Posterior:
@@ -71,10 +71,10 @@ class Posterior:
     @cached_property
     def draws(self) -> list[Draw]:
         """Run after run."""
-        return self._draws(slice(DRAWS), self._pairs)
+        return self._draws(slice(None), self._pairs)
 
     def with_more(self, pair: ChainPair) -> Posterior:
-        by_run = self.truth(pair.tables[:, :DRAWS]).mean(axis=1, dtype=np.float32)
+        by_run = self.truth(pair.tables).mean(axis=1, dtype=np.float32)
         return Posterior(self._semantics, self.features, [*self._pairs, pair], [*self._by_run, by_run])
 
     def first(self, runs: int) -> Posterior:
@@ -85,17 +85,29 @@ class Posterior:
             else Posterior(self._semantics, self.features, self._pairs[kept], self._by_run[kept])
         )
 
-    def cooled(self, runs: int) -> list[Draw]:
-        """The annealed graphs of the first so many runs."""
+    def last_draws(self, runs: int) -> list[Draw]:
+        """The last draws of the first so many runs."""
         return self._draws(slice(-1, None), self._pairs[: (runs + 1) // 2])[:runs]
 
-    def probability_of(self, children: int) -> float:
-        """That some hidden cause has most of these children, and not many more."""
-        found = (
-            any(2 * (each & children).bit_count() > (each | children).bit_count() for each in pair.hidden)
-            for pair in self._pairs
-        )
-        return (2 * sum(found) + 0.5) / (self.runs + 1)
+    def probability_of(self, neighbours: set[str]) -> float:
+        """That some hidden node has most of these measured neighbours, and not many more."""
+        found = [
+            any(
+                2 * len(each & neighbours) > len(each | neighbours)
+                for each in hidden_neighbours(draw).values()
+            )
+            for draw in self.last_draws(self.runs)
+        ]
+        return (sum(found) + 0.5) / (self.runs + 1)
+
+    def adjacency(self, given_hidden: bool) -> Floats:
+        """The probability for each pair of the study's nodes, in the upper triangle of a square."""
+        by_run = []
+        for tables, wholes, _, extension in self._pairs:
+            adjacent = flags((wholes if given_hidden else tables)[:, :, ADJACENT]).mean(axis=1)
+            places = extension.places if given_hidden else slice(None)
+            by_run.append(adjacent[:, places][:, :, places])
+        return InclusionProbabilities(np.array(by_run)).probabilities
 
     @cached_property
     def inclusion(self) -> InclusionProbabilities:
@@ -112,11 +124,8 @@ class Posterior:
     def truth(self, tables: Bitsets) -> Flags:
         """The value of each feature in a graph's tables. Any leading axes, for several graphs, are kept."""
         features, shape = self.features, tables.shape[:-3]
-        arrows, spouses, ancestors, adjacent, own_spouses, own_adjacent = np.moveaxis(flags(tables), -3, 0)
-        # Pairs need only the upper triangles. The lower ones hold the further links and adjacencies.
-        links = arrows | arrows.swapaxes(-1, -2) | np.triu(spouses) | np.tril(own_spouses)
-        confounders = np.triu(spouses) | np.triu(own_adjacent).swapaxes(-1, -2)
-        squares = arrows, confounders, ancestors.swapaxes(-1, -2), links
+        arrows, spouses, ancestors, adjacent = np.moveaxis(flags(tables), -3, 0)
+        squares = arrows, spouses, ancestors.swapaxes(-1, -2), arrows | arrows.swapaxes(-1, -2) | spouses
         parts = [square.reshape(*shape, -1) for square in squares]
         if len(features.others) == math.comb(features.layout.size, 2):
             parts.append(adjacent[(..., *np.triu_indices(features.layout.size, 1))])
@@ -130,12 +139,22 @@ class Posterior:
             ]
             parts.append(np.reshape(rows, (*shape, -1)))
         truth = np.concatenate(parts, axis=-1)
-        return np.asarray(truth & unpacked(features.all | features.further, truth.shape[-1]))
+        return np.asarray(truth & unpacked(features.all, truth.shape[-1]))
 
     def _draws(self, chosen: slice, among: list[ChainPair]) -> list[Draw]:
         return [
-            Draw.of(tables, self._semantics.empty, pair.factor_model, pair.hidden)
+            Draw.of(edges_of(tables), pair.extension, pair.model)
             for pair in among
-            for run in pair.tables
+            for run in pair.wholes
             for tables in run[chosen]
         ]
+
+
+def hidden_neighbours(draw: Draw) -> dict[int, set[str]]:
+    """For each hidden variable that has any, the measured ones next to it, at any lag."""
+    window, around = draw.extension.window, draw.whole.around()
+    found: dict[int, set[str]] = {}
+    for node in members(draw.extension.hidden):
+        for other in members(around[node][-1] & ~draw.extension.hidden):
+            found.setdefault(node % window.period, set()).add(window.series[other % window.period])
+    return found

@@ -37,6 +37,7 @@ class BayesianReasoner(Reasoner):
     confidence: float
     effort: float
     seed: int
+    latent: tuple[str, ...]
     _is_prepared: bool = field(default=False, init=False)
     """Fitting the model to a wide table takes long. Until that is done, descriptions leave the model out."""
 
@@ -95,7 +96,10 @@ class BayesianReasoner(Reasoner):
             tuple(shifts.contrasts if shifts else ()),
         )
         return Snapshot.first(
-            Bagging(self.model, constraints, identifier, self.confidence, self.seed, self.workers), features
+            Bagging(
+                self.model, constraints, identifier, self.confidence, self.seed, self.workers, self.latent
+            ),
+            features,
         )
 
 
@@ -116,4 +120,5 @@ def by_sampling(
         confidence,
         options.effort,
         options.seed,
+        problem.latent,
     )

@@ -51,17 +51,17 @@ class ShiftFacts:
             paths += [self._movement(contrast, node) for node in members(wanted)]
         return And(*map(self._arrow, members(arrows)), *paths)
 
-    def cited(self, shifts: Shifts, with_arrows: bool) -> Iterator[Statement]:
+    def cited(self, shifts: Shifts) -> Iterator[Statement]:
         """Each with what was measured. A shift too small to see is left to the arrows that lead to it."""
         names = self.graph.variables
         for contrast in self.contrasts:
-            implied = _reached(self._sure, contrast) if with_arrows else 0
+            implied = _reached(self._sure, contrast)
             for node in members(contrast.non_targets):
                 shift = shifts.described(contrast.number, node, names)
                 formula = self._movement(contrast, node)
                 if shift.low * shift.high > 0 or not implied >> node & 1:
                     yield Statement(formula, None, f"{formula}: {shift}")
-        for arrow in members(self._determined) if with_arrows else ():
+        for arrow in members(self._determined):
             (tail, head), formula = self.graph.layout.ends(arrow), self._arrow(arrow)
             verb = "follows" if self.graph.edges >> arrow & 1 else "does not follow"
             text = f"over the experiments, {quoted(names[head])} {verb} {quoted(names[tail])} beyond its other causes"

@@ -6,7 +6,9 @@ import math
 import time
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property, reduce
 from itertools import islice
+from operator import or_
 from random import Random
 
 import numpy as np
@@ -15,25 +17,27 @@ from satcausal.discovery.bayesian import cautions
 from satcausal.discovery.bayesian.bagging import Bagging
 from satcausal.discovery.bayesian.best import BestGraph
 from satcausal.discovery.bayesian.disputes import Disputes
-from satcausal.discovery.bayesian.factor_models import hidden_names
-from satcausal.discovery.bayesian.identification import (
+from satcausal.discovery.bayesian.hidden_causes import hidden_causes
+from satcausal.discovery.bayesian.identification import Identifier
+from satcausal.discovery.bayesian.posterior import Draw, Posterior
+from satcausal.discovery.bayesian.tally import (
+    FIRST_BATCH,
     IDENTIFICATION_DRAWS,
-    MAJORITY,
     IdentificationDraw,
     IdentificationTally,
-    Identifier,
 )
-from satcausal.discovery.bayesian.posterior import Draw, InclusionProbabilities, Posterior
-from satcausal.discovery.claims import LIKELY, Case, undecided, verdict_on
+from satcausal.discovery.bayesian.verdicts import FEWEST_DRAWS, Verdicts
+from satcausal.discovery.claims import Votes, negated, undecided, verdict_on
 from satcausal.discovery.inference import Inference, Judgement, Stage, Verdict
-from satcausal.findings.features import Fit, HiddenCause, Status
+from satcausal.findings.features import Fit, HiddenCause
 from satcausal.graphs.bits import members
 from satcausal.graphs.experiment import Experiment
 from satcausal.graphs.graph import Graph
 from satcausal.knowledge.formula import Formula, Statement
 from satcausal.knowledge.semantics import Semantics
 from satcausal.mcmc.bitsets import bits
-from satcausal.models.interventions.shifts import ExperimentContrast
+from satcausal.mcmc.extension import Extension
+from satcausal.models.interventions.shifts import ExperimentContrast, Shifts
 from satcausal.runtime.clock import current, report
 from satcausal.sat.engine.explain import thinned
 from satcausal.sat.engine.features import Features
@@ -42,12 +46,14 @@ from satcausal.sat.relations.instance import Instance
 from satcausal.stats.sufficient import SufficientStatistics
 from satcausal.wording import counted
 
-_FIRST_RUNS, _FIRST_DRAWS = 8, 3
-_EARLY_ROUNDS = (_FIRST_RUNS, _FIRST_DRAWS), (24, MAJORITY)
+_FIRST_RUNS = 8
+_EARLY_ROUNDS = (_FIRST_RUNS, FEWEST_DRAWS), (24, FIRST_BATCH)
 """Runs and identification draws so far. They take turns, so that an early draft has something to claim."""
 _GROWTH = 3
 """A draft has at most so many times the runs of the one before."""
 _EXAMPLES_COMPARED = 40
+_LIKELY = 0.8
+"""The solver's effort goes to the values that have at least this probability."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +90,7 @@ class Snapshot(Inference):
             tests,
             bagging,
             posterior,
-            IdentificationTally.empty(features),
+            IdentificationTally(features),
         )
 
     def improvements(self, decide: bool) -> Iterator[Snapshot]:
@@ -116,7 +122,7 @@ class Snapshot(Inference):
         disputes = Disputes(
             self._best, bagging.sampler, self._semantics.empty.names(bagging.identifier.contexts)
         )
-        found = tuple(disputes.on_hidden_causes(bagging.factor_models.plain)) or tuple(disputes.on_edges())
+        found = tuple(disputes.on_hidden_causes(bagging.models.plain)) or tuple(disputes.on_edges())
         return replace(self, disputes=found)
 
     def require_consistency(self) -> None:
@@ -129,7 +135,7 @@ class Snapshot(Inference):
         if not self.makes_claims:
             return undecided(float(self.posterior.inclusion.probabilities[feature]))
         if feature not in self._verdicts:
-            self._verdicts[feature] = self._feature_verdict(feature, self.tally, feature)
+            self._verdicts[feature] = self._feature_verdict(feature)
         return self._verdicts[feature]
 
     def fit(self) -> Fit | None:
@@ -137,15 +143,25 @@ class Snapshot(Inference):
         return self._best.fit(threshold, self.instance.beliefs) if self._has_best else None
 
     def hidden_causes(self) -> list[HiddenCause]:
-        empty, hidden = self._semantics.empty, self._best.draw.hidden if self._has_best else ()
-        causes = (
-            HiddenCause(name, empty.names(children), round(self.posterior.probability_of(children), 5))
-            for name, children in zip(hidden_names(empty, len(hidden)), hidden, strict=True)
-        )
-        return [cause for cause in causes if cause.probability >= 0.5]
+        return list(hidden_causes(self._best.draw, self.posterior)) if self._has_best else []
 
-    def beyond_hidden_causes(self) -> tuple[Graph, Sequence[SufficientStatistics]]:
-        return self._best.tests.graph, self._best.factor_model.samples
+    def further_links(self) -> Iterator[tuple[int, int, Verdict]]:
+        if not self.hidden_causes():
+            return
+        (_, whole, extension, _), layout = self._best.draw, self.features.layout
+        through = (
+            extension.projected(whole.edges & extension.at(extension.hidden)).edges & extension.base.classes
+        )
+        probabilities = self.posterior.adjacency(given_hidden=True)
+        explained = np.argwhere(np.triu(self.posterior.adjacency(given_hidden=False) - probabilities > 0.5))
+        pairs = (*map(layout.ends, members(through)), *(() if extension.base.past else explained.tolist()))
+        for a, b in sorted({(min(ends), max(ends)) for ends in pairs}):
+            votes = Votes(1, 1, *(self._best.check.beyond_hidden(a, b, value) for value in (True, False)))
+            yield a, b, verdict_on(float(probabilities[a, b]), votes, self.bagging.confidence, "rows")
+
+    def with_latents(self) -> tuple[Graph, Sequence[SufficientStatistics], Shifts | None]:
+        tests = self._best.tests
+        return tests.graph, tests.samples, tests.shifts
 
     def notes(self) -> list[str]:
         if not (runs := self.posterior.runs):
@@ -157,32 +173,28 @@ class Snapshot(Inference):
         return [
             *cautions.on_progress(runs, self.bagging.planned, self.tally, self.stage == "final"),
             *cautions.on_search(doubts.count("search"), len(doubts) - doubts.count("design")),
-            *cautions.on_hidden_causes(
-                [graph.names(children) for children, graph in self.bagging.factor_models.as_good]
-            ),
-            *cautions.on_responses(self._best.factor_model.sampler.shifts),
+            *cautions.on_unpinned(self._unpinned),
+            *cautions.on_responses(self._best.tests.shifts),
             *cautions.on_fit(self._best.tests),
             *self.disputes,
         ]
 
     def judge(self, formula: Formula) -> Judgement:
         feature, same = self.features.find(formula)
-        tally, number = self.tally, feature
-        if number is None or not self.is_decided:
-            tally = self._tally_of(formula if feature is None else self.features.formula(feature))
-            number = tally.features.first_other
-        if feature is None:
-            in_best = self._semantics.holds(formula, self._best.draw.graph)
-            is_tested = self._best.support.of_formula(formula)
-            case = _case(self.posterior.inclusion_of(formula), 0, tally, number, in_best, is_tested)
-            verdict = verdict_on(case, self.bagging.confidence)
+        if feature is not None and self.is_decided:
+            tally, number, verdict = self.tally, feature, self.verdict(feature)
         else:
-            verdict = self._feature_verdict(feature, tally, number)
-            verdict = verdict if same else _negated(verdict)
-        settling = [draw for draw, found in tally.draws if found.features >> number & 1]
+            tally = self._tally_of(formula if feature is None else self.features.formula(feature))
+            inclusion = self.posterior.inclusion_of(formula) if feature is None else self.posterior.inclusion
+            number = tally.features.first_other
+            verdict = Verdicts(tally, self._best.check, self.bagging.confidence).on(
+                number, inclusion, feature
+            )
+        verdict = verdict if same or feature is None else negated(verdict)
+        settling = [each.draw for each in tally.draws if each.found.features >> number & 1]
         is_claimed = verdict.status == "present"
         basis = [draw for draw in settling if self._semantics.holds(formula, draw.graph) == is_claimed]
-        leaving_open = [draw for draw, _ in tally.draws if draw not in settling]
+        leaving_open = [each.draw for each in tally.draws if each.draw not in settling]
         witness, counterexample = (
             None if verdict.status == against else self._example(each, leaving_open)
             for each, against in ((formula, "absent"), (~formula, "present"))
@@ -192,16 +204,8 @@ class Snapshot(Inference):
 
     def graphs(self) -> Iterator[tuple[Graph, float | None]]:
         """The best graph and those that were drawn, by their negative log posterior on all the rows."""
-        factor_models = self.bagging.factor_models.all
-        # Only the factors that were fitted to all the rows can be scored there.
-        draws = (
-            each
-            for each in self.posterior.draws
-            if each.hidden == factor_models[each.factor_model].factors.children
-        )
-        return (
-            (draw.graph, round(score, 1)) for score, draw in self.bagging.ranked([self._best.draw, *draws])
-        )
+        ranked = self.bagging.ranked([self._best.draw, *self.posterior.draws])
+        return ((draw.graph, round(score, 1)) for score, draw in ranked)
 
     def varied_graphs(self, count: int, random: Random) -> list[Graph]:
         draws = [draw.graph for draw in self.posterior.draws]
@@ -210,15 +214,16 @@ class Snapshot(Inference):
     def grounds(self, graph: Graph | None = None) -> Instance:
         return self._identifier.grounds(self._draw_of(graph))
 
-    def citable_grounds(self, graph: Graph | None = None) -> Instance:
-        draw, identifier = self._draw_of(graph), self._identifier
-        if (shifts := self.bagging.model.comparison.shifts) is None:
-            return identifier.grounds(draw)
-        facts = identifier.shift_facts(draw.graph, shifts.contrasts)
-        instance = (identifier if draw.hidden else replace(identifier, contrasts=())).grounds(draw)
-        return replace(
-            instance, knowledge=(*facts.cited(shifts, with_arrows=not draw.hidden), *instance.knowledge)
-        )
+    def refutation(self, formula: Formula, judgement: Judgement) -> tuple[Instance, Formula]:
+        if judgement.proved:
+            return self.instance, formula
+        draw = self._draw_of(judgement.support)
+        (identifier, whole), formula = self._identifier.of_whole(draw), draw.extension.question(formula)
+        if (shifts := self.bagging.models.all[draw.model].sampler.shifts) is None:
+            return identifier.grounds(whole), formula
+        cited = identifier.shift_facts(whole, shifts.contrasts).cited(shifts)
+        instance = replace(identifier, contrasts=()).grounds(whole)
+        return replace(instance, knowledge=(*cited, *instance.knowledge)), formula
 
     def foreseen(self, truth: Graph, experiment: Experiment) -> tuple[Statement, ...]:
         """Its means would be compared with those of the rows at hand."""
@@ -232,7 +237,13 @@ class Snapshot(Inference):
             *self._identifier.contrasts,
             ExperimentContrast(-1, experiment.do, 0, seen, seen & ~experiment.do),
         )
-        return (Statement(self._identifier.shift_facts(truth, contrasts).summed_up()),)
+        return (
+            Statement(
+                self._identifier.shift_facts(
+                    Draw(truth, truth, Extension(self._identifier.window)), contrasts
+                ).summed_up()
+            ),
+        )
 
     @property
     def _semantics(self) -> Semantics:
@@ -255,8 +266,6 @@ class Snapshot(Inference):
 
     def _early_rounds(self) -> Generator[Snapshot, None, Snapshot]:
         latest, planned = self, self.bagging.planned
-        if not self.tally.draws and self.bagging.factor_models.all[0].factors.children:
-            latest = replace(self, tally=IdentificationTally.empty(self.features, self.features.further))
         for runs, draws in _EARLY_ROUNDS:
             if 0 < len(latest.tally.draws) < draws:
                 yield replace(latest, stage="draft")
@@ -276,34 +285,43 @@ class Snapshot(Inference):
     def _identified(self, count: int, runs: int) -> Snapshot:
         """With so many draws in its tally. The first so many `runs` tell which values are worth the solver's effort."""
         probabilities = self.posterior.first(runs).inclusion.probabilities
-        bar = min(LIKELY, self.bagging.confidence)
-        draws = []
-        for draw, tables in self.bagging.identification_draws(self.posterior, count):
-            true = self.posterior.truth(tables)  # Much quicker than working out thousands of adjacencies.
-            is_minor = np.where(true, probabilities, 1 - probabilities) < bar
+        draws, annealed = [*self.tally.draws], self.bagging.identification_draws(self.posterior, count)
+        # The kernel is much quicker at working out thousands of adjacencies.
+        tables = self.bagging.sampler.tabulated(each.graph.edges for each in annealed[len(draws) :])
+        for draw, true in zip(annealed[len(draws) :], map(self.posterior.truth, tables), strict=True):
+            is_minor = np.where(true, probabilities, 1 - probabilities) < min(
+                _LIKELY, self.bagging.confidence
+            )
             draws.append(IdentificationDraw(draw, bits(true), bits(is_minor)))
         return replace(self, tally=self.tally.counting(draws, self._identifier, self.bagging.workers))
 
     def _tally_of(self, formula: Formula) -> IdentificationTally:
         """A question of its own gets all the solver's effort."""
         features = Features(self._semantics, edges=False, others=[formula])
-        count = IDENTIFICATION_DRAWS if self.stage == "final" else _FIRST_DRAWS
-        draws = [
-            IdentificationDraw(draw, features.true_in(draw.graph), 0)
-            for draw, _ in self.bagging.identification_draws(self.posterior, count)
-        ]
-        return IdentificationTally.empty(features).counting(draws, self._identifier, self.bagging.workers)
+        annealed = self.bagging.identification_draws(
+            self.posterior, IDENTIFICATION_DRAWS if self.stage == "final" else FEWEST_DRAWS
+        )
+        draws = [IdentificationDraw(draw, features.true_in(draw.graph), 0) for draw in annealed]
+        return IdentificationTally(features).counting(draws, self._identifier, self.bagging.workers)
 
-    def _feature_verdict(self, feature: int, tally: IdentificationTally, number: int) -> Verdict:
-        """`number` is the feature's in the tally."""
-        inclusion, best = self.posterior.inclusion, self._best
-        in_best = bool(best.truth[feature])
-        case = _case(inclusion, feature, tally, number, in_best, best.support.of_feature(feature, in_best))
-        verdict = verdict_on(case, self.bagging.confidence)
-        is_link = feature >= 3 * self.features.layout.square and not self.features.summary >> feature & 1
-        if not is_link or verdict.status != "absent" or case.is_forced:
+    @cached_property
+    def _rule(self) -> Verdicts:
+        return Verdicts(self.tally, self._best.check, self.bagging.confidence)
+
+    @property
+    def _unpinned(self) -> tuple[str, ...]:
+        """The declared variables that no sample has."""
+        window = self.bagging.constraints.window
+        known = (each.design.measured | each.design.given for each in self._best.tests.samples)
+        lacking = members(~reduce(or_, known, 0) & (1 << window.period) - 1)
+        return tuple(window.series[node] for node in lacking if window.series[node] in self.bagging.latent)
+
+    def _feature_verdict(self, feature: int) -> Verdict:
+        verdict, features = self._rule.on(feature, self.posterior.inclusion, feature), self.features
+        is_link = 3 * features.layout.square <= feature and not features.summary >> feature & 1
+        if not is_link or verdict.status != "absent" or verdict.margin == -math.inf:
             return verdict
-        return verdict._replace(missable=round(best.support.missable(*self.features.ends(feature)), 3))
+        return verdict._replace(missable=round(self._best.check.missable(*features.ends(feature)), 3))
 
     def _example(self, formula: Formula, leaving_open: Sequence[Draw]) -> Graph | None:
         """The best draw in which a formula is true, or else a graph that looks just like a draw."""
@@ -320,28 +338,3 @@ class Snapshot(Inference):
                 if found := solver.find(formula):
                     return thinned(found, solver, formula)
         return None
-
-
-def _case(
-    inclusion: InclusionProbabilities,
-    feature: int,
-    tally: IdentificationTally,
-    number: int,
-    in_best: bool,
-    is_tested: bool,
-) -> Case:
-    asked, present, absent = (int(each[number]) for each in (tally.asked, tally.present, tally.absent))
-    probability = float(inclusion.probabilities[feature])
-    is_unconverged = bool(inclusion.not_converged[feature])
-    return Case(
-        probability, bool(tally.forced[number]), asked, present, absent, is_unconverged, in_best, is_tested
-    )
-
-
-def _negated(verdict: Verdict) -> Verdict:
-    assert verdict.margin is not None and verdict.probability is not None
-    opposites: dict[Status, Status] = {"present": "absent", "absent": "present"}
-    status = opposites.get(verdict.status, verdict.status)
-    return verdict._replace(
-        status=status, margin=-verdict.margin + 0.0, probability=round(1 - verdict.probability, 5)
-    )

@@ -15,8 +15,6 @@ from satcausal.mcmc.kernel.state import (
     ADJACENT,
     ANCESTORS,
     CHILDREN,
-    OWN_ADJACENT,
-    OWN_SPOUSES,
     SPOUSES,
     Array,
     Record,
@@ -27,6 +25,7 @@ from satcausal.mcmc.kernel.views import (
     flip,
     lineage,
     neighbours,
+    prior_of_parents,
     restore_ancestors,
     trace_ancestors,
 )
@@ -156,9 +155,8 @@ def _prior(graph: Record, cursor: Record, nodes: Nodes) -> float:
     penalty, past = 0.0, load(graph.past)
     for node in nodes - past:  # A class of edges is paid for once, in the newest slice.
         record = graph.nodes[node]
-        penalty += (
-            len(load(record.parents)) * record.arrow_penalty + graph.hub_penalties[len(load(record.children))]
-        )
+        penalty += prior_of_parents(graph, node, load(record.parents))
+        penalty += graph.hub_penalties[len(load(record.children))]
         penalty += (
             (len(load(record.spouses)) + len(load(record.spouses) & past)) * cursor.confounder_penalty / 2
         )
@@ -177,31 +175,16 @@ def _deepening(graph: Record) -> float:
 
 
 @entry
-def tabulate(views: Array, rules: Array, tables: Array) -> None:
-    graph, has_siblings = views[0], False
-    _adjacencies(graph, tables, OWN_ADJACENT)
+def tabulate(views: Array, tables: Array) -> None:
+    """`ADJACENT` has at least the later nodes that no set separates from each. For time series, only neighbours."""
+    graph = views[0]
     for node in range(graph.size):
-        record = graph.nodes[node]
+        record, adjacent = graph.nodes[node], neighbours(graph, node)
         store(tables[CHILDREN, node], load(record.children))
-        store(tables[ANCESTORS, node], load(record.ancestors))
-        store(tables[ADJACENT, node], load(tables[OWN_ADJACENT, node]))
-        store(tables[OWN_SPOUSES, node], load(record.spouses))
-        store(record.spouses, load(record.spouses) | load(rules[node].siblings))
         store(tables[SPOUSES, node], load(record.spouses))
-        has_siblings |= bool(load(rules[node].siblings))
-    if has_siblings:
-        _adjacencies(graph, tables, ADJACENT)
-    for node in range(graph.size):
-        store(graph.nodes[node].spouses, load(tables[OWN_SPOUSES, node]))
-
-
-@compiled
-def _adjacencies(graph: Record, tables: Array, table: int) -> None:
-    """For each node, at least the later ones that no set separates from it. Time series do without."""
-    for node in range(graph.size):
-        adjacent = neighbours(graph, node)
+        store(tables[ANCESTORS, node], load(record.ancestors))
         for other in range(node + 1, 0 if load(graph.past) else graph.size):
             within = lineage(graph, node) | lineage(graph, other)
             if other not in adjacent and other in blanket(graph, node, within - just(node), within)[0]:
                 adjacent |= just(other)
-        store(tables[table, node], adjacent)
+        store(tables[ADJACENT, node], adjacent)

@@ -12,6 +12,7 @@ from satcausal.mcmc.kernel.nodesets import Nodes, just, load, nothing, store
 from satcausal.mcmc.kernel.randomness import hashed, slot_for, uniform
 from satcausal.mcmc.kernel.regression import family
 from satcausal.mcmc.kernel.state import Array, Between, Record, Regressions, State
+from satcausal.mcmc.kernel.views import prior_of_parents
 
 _LEAST_GAIN = 1e-6
 _FEW_SETS = 20
@@ -125,13 +126,12 @@ def _best_parents(
     score: float,
 ) -> tuple[Nodes, float]:
     """From those `chosen` at some `score`, add the best parent while that pays, then drop the worst while that does."""
-    penalty = views[0].nodes[node].arrow_penalty
     for is_growing in (True, False):
         while True:
             change = nothing()
             for other in among - chosen if is_growing else chosen:
                 trial = chosen ^ just(other)
-                trial_score = penalty * len(trial)
+                trial_score = prior_of_parents(views[0], node, trial)
                 if 0 < len(means.sets) <= _FEW_SETS:
                     trial_score += between(means, views[0], node, trial)
                 for number in range(len(views)):

@@ -16,8 +16,8 @@ FORWARD, BACKWARD, CONFOUNDED = 1, 2, 4
 MOST_EDITS = 6
 BLOCK = 4
 """The columns that a Cholesky factor grows by at once."""
-CHILDREN, SPOUSES, ANCESTORS, ADJACENT, OWN_SPOUSES, OWN_ADJACENT = TABLES = range(6)
-"""The tables of a graph, each with a node set for each node. All but the last two count siblings as spouses."""
+CHILDREN, SPOUSES, ANCESTORS, ADJACENT = TABLES = range(4)
+"""The tables of a graph, each with a node set for each node."""
 IS_EDGE, IS_ANCESTOR, BY_LEMMA, BY_COUNT = range(4)
 """The kinds of gate."""
 
@@ -35,17 +35,18 @@ def _record(
 NODE = partial(
     _record,
     sets="parents children spouses ancestors old_ancestors footprint new_footprint watchers",
-    reals="term new_term arrow_penalty",
+    reals="term new_term arrow_penalty discount",
     whole="rank first_column width",
 )
 """A node in one view. Its `term` of the score can change only if a node of its `footprint` does.
 
-`watchers` are the other nodes whose footprints hold it. `arrow_penalty` is what the prior charges for each parent.
+`watchers` are the other nodes whose footprints hold it. `arrow_penalty` is what the prior charges for each parent,
+less that parent's `discount`.
 """
 
 VIEW = partial(
     _record,
-    sets="columns scored do given past selecting old_selecting moved rescored",
+    sets="columns scored do given past selecting old_selecting moved rescored discounted",
     reals="rows penalty width_penalty",
     whole="number size period sigma",
     nodes=lambda words: (NODE(words), (64 * words,)),
@@ -60,13 +61,10 @@ every `period` nodes, and the `past` comes first in the order. `scored` is `colu
 
 RULE = partial(
     _record,
-    sets="fixed_parents fixed_spouses banned_ancestors needed_ancestors possible_parents siblings",
+    sets="fixed_parents fixed_spouses banned_ancestors needed_ancestors possible_parents",
     whole="most_parents",
 )
-"""What knowledge says of one node. An edge is fixed if it is required or forbidden.
-
-`siblings` share a hidden cause of many with it. The score does not see that, since the data come with it held fixed.
-"""
+"""What knowledge says of one node. An edge is fixed if it is required or forbidden."""
 
 GATE = _record(reals="weight", whole="kind a b edge fewest most value")
 """A part of a formula. A count takes `inputs[a:b]`, where `~gate` is a negation. If false, it scores `weight`."""

@@ -23,6 +23,14 @@ def neighbours(view: Record, node: int) -> Nodes:
 
 
 @compiled
+def prior_of_parents(view: Record, node: int, parents: Nodes) -> float:
+    penalty: float = len(parents) * view.nodes[node].arrow_penalty
+    for parent in nothing() if node in load(view.discounted) else parents & load(view.discounted):
+        penalty -= view.nodes[parent].discount
+    return penalty
+
+
+@compiled
 def editable(view: Record, node: int) -> Nodes:
     """The neighbours that moves see. An edge within the past is only a copy of a newer one."""
     near = neighbours(view, node)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate
@@ -10,13 +10,14 @@ from itertools import accumulate
 import numpy as np
 
 from satcausal.dataset import Dataset
+from satcausal.graphs.bits import members
 from satcausal.graphs.graph import Graph
 from satcausal.models.basis import Encoding
-from satcausal.models.factors import feasible
+from satcausal.models.completion import imputed_latents
 from satcausal.models.imputation import imputed
 from satcausal.stats.arrays import Flags, Floats, summed_by
 from satcausal.stats.association import RIDGE
-from satcausal.stats.correlations import whitening
+from satcausal.stats.correlations import Correlations, whitening
 from satcausal.stats.rows import column_of, is_nominal
 
 _ROWS_KEPT = 2000
@@ -157,29 +158,47 @@ class Means:
         of_controls = (self.batches[:, None] == self.batches) @ (self.is_target & self.is_control[:, None])
         return np.asarray(self.is_target | of_controls)
 
-    def given(self, by_node: Mapping[int, Floats]) -> Means:
-        """With latent factors partialled out, at sampled scores. `by_node` has the loadings of first columns."""
-        known = {self.spans[node].start: row for node, row in by_node.items() if node in self.spans}
-        if not known:
-            return self
-        covariances, firsts = self.products / self.freedom.max(), list(known)
-        loadings = covariances[:, firsts] @ np.linalg.solve(
-            covariances[np.ix_(firsts, firsts)], list(known.values())
+    def with_latents(self, completed: Correlations, latent: int, parents: Sequence[int]) -> Means:
+        """With a column for each latent node that a `completed` sample has: drawn scores, and estimated means."""
+        unseen = [node for node in members(latent) if node in completed.spans]
+        seen = [node for node in self.spans if node in completed.spans]
+        lines = [completed.spans[node].start for node in (*seen, *unseen)]
+        own, count = [self.spans[node].start for node in seen], self.scatter.shape[1]
+        scores = imputed_latents(self.scatter[:, own], completed.matrix[np.ix_(lines, lines)])
+        scores -= (summed_by(self.owners, scores) / np.bincount(self.owners)[:, None])[self.owners]
+        further = ((0, 0), (0, len(parents) - self.rows.shape[1]))
+        is_set, is_target = np.pad(self.is_set, further), np.pad(self.is_target, further)
+        rows = np.pad(self.rows, further)
+        rows[:, unseen] = rows.max(axis=1, keepdims=True)
+        spans = self.spans | {node: range(column, column + 1) for column, node in enumerate(unseen, count)}
+        scatter = np.hstack([self.scatter, scores])
+        wider = Means(
+            spans, self.nominal, self.batches, is_set, is_target, rows, self.levels, scatter, self.owners
         )
-        loadings = feasible(covariances, loadings)
-        scores = np.linalg.solve(covariances, loadings)
-        spread = np.linalg.cholesky(np.eye(loadings.shape[1]) - loadings.T @ scores)
-        noise = np.random.default_rng(0).normal(size=(len(self.scatter), len(spread))) @ spread.T
-        noise -= (summed_by(self.owners, noise) / np.bincount(self.owners)[:, None])[self.owners]
-        precision, levels = np.linalg.inv(covariances - loadings @ loadings.T), self.levels.copy()
-        for number, shift in enumerate(self.shifts):
-            used = (self.rows[number] > 0)[self.nodes] & ~self.is_target[number][self.nodes]
-            rows = self.rows[number].max()
-            levels[number] -= loadings @ _factor_shift(
-                shift, loadings, precision[used] / np.sqrt(np.diag(precision))[used, None], rows
+        children = [node for node in seen if parents[node] & latent]
+        residuals = np.reshape(
+            [wider._residual(node, parents[node]) for node in children], (-1, scatter.shape[1])
+        )
+        shifts = [
+            _latent_shift(residuals[is_free, :count] @ shift, -residuals[is_free, count:], most)
+            for shift, is_free, most in zip(
+                self.shifts, ((rows > 0) & ~is_target)[:, children], rows.max(axis=1), strict=True
             )
-        scatter = self.scatter - (self.scatter @ scores + noise) @ loadings.T
-        return replace(self, levels=levels, scatter=scatter)._standardised()
+        ]
+        return replace(wider, levels=np.hstack([self.levels, shifts]))
+
+    def _residual(self, node: int, parents: int) -> Floats:
+        """The weights of the columns in a node's standardised residual."""
+        used = [
+            self.spans[node].start,
+            *(each for parent in members(parents) for each in self.spans.get(parent, ())),
+        ]
+        weights, own = (
+            np.zeros(len(self.nodes)),
+            np.linalg.inv(self.products[np.ix_(used, used)] / len(self.scatter))[0],
+        )
+        weights[used] = own / np.sqrt(own[0])
+        return weights
 
     @cached_property
     def _by_batch(self) -> list[np.ndarray]:
@@ -233,13 +252,10 @@ def _design_effects(scatter: Floats, strata: np.ndarray, groups: np.ndarray | No
     return np.asarray(1 + intraclass * (np.bincount(strata, sizes[groups]) / np.bincount(strata) - 1))
 
 
-def _factor_shift(shift: Floats, loadings: Floats, partialling: Floats, rows: float) -> Floats:
-    """The shift of the factors, by a robust regression in which an experiment's few real effects are outliers."""
-    targets, terms = partialling @ shift, partialling @ loadings
+def _latent_shift(residuals: Floats, loadings: Floats, rows: float) -> Floats:
+    """From their children's shifts, by a robust regression in which an experiment's few other effects are outliers."""
     found: Floats = np.zeros(loadings.shape[1])
     for _ in range(20):
-        weights = rows / (1 + rows * (targets - terms @ found) ** 2 / 4)
-        found[:] = np.linalg.solve(
-            terms.T * weights @ terms + np.eye(len(found)), terms.T * weights @ targets
-        )
+        weighted = loadings.T * rows / (1 + rows * (residuals - loadings @ found) ** 2 / 4)
+        found[:] = np.linalg.solve(weighted @ loadings + np.eye(len(found)), weighted @ residuals)
     return found

@@ -19,6 +19,7 @@ from satcausal.models.interventions.drift import Drift
 from satcausal.models.interventions.means import Means
 from satcausal.stats.arrays import Flags, Floats, summed_by
 from satcausal.stats.association import LEVEL, RIDGE, Association, partial
+from satcausal.stats.correlations import Correlations
 
 SLOPE_PRIOR = 0.4
 """The prior standard deviation of a causal slope about the slope within data sets.
@@ -68,6 +69,10 @@ class Shifts:
     @property
     def is_linear(self) -> bool:
         return self.nonlinear_share < 1
+
+    def with_latents(self, completed: Correlations, latent: int, parents: Sequence[int]) -> Shifts:
+        is_moved = np.pad(self.is_moved, ((0, 0), (0, len(parents) - self.is_moved.shape[1])))
+        return replace(self, means=self.means.with_latents(completed, latent, parents), is_moved=is_moved)
 
     def resample(self, random: np.random.Generator, bootstrap_weight: float, quantile: float) -> Shifts:
         means = self.means

@@ -11,7 +11,7 @@ from functools import cache
 from itertools import product
 from typing import NamedTuple
 
-from satcausal.findings.features import Feature, Findings, Kind, Status
+from satcausal.findings.features import Doubt, Feature, Findings, Kind, Status
 from satcausal.names import quoted
 from satcausal.report.content import phrases
 from satcausal.report.content.lines import Line, Pairs
@@ -72,6 +72,11 @@ _ASSUMPTIONS: dict[_Outcome, str] = {
     _no_confounders: 'assume no hidden common causes, if that is safe: -k "assume sufficient"',
     _neither: 'assume no loops or hidden causes, if safe: -k "assume acyclic" -k "assume sufficient"',
 }
+_BY_DOUBT: dict[Doubt, str] = {
+    "rows": "collect more rows",
+    "search": "raise --effort, since independent runs disagree",
+    "misfit": "look for the curves, interactions or extreme rows that the model does not fit",
+}
 _AN_ORDER: tuple[_Outcome, ...] = (lambda w, _: not w.a_leads_to_b, lambda w, _: not w.b_leads_to_a)
 _SETTING_A: tuple[_Outcome, ...] = (lambda w, _: w.a_leads_to_b, lambda w, _: not w.a_leads_to_b)
 
@@ -81,7 +86,8 @@ def advise(findings: Findings, lines: Sequence[Line]) -> Advice:
     if any(each.status == "undecided" for each in findings.features):
         return Advice("More time would settle most: raise --timeout, or let the run finish.", [])
     pairs = Pairs(findings)
-    related = [line for line in lines if line.is_settled and line.meaning != "ancestor"]
+    measured = (line for line in lines if not line.is_at(findings.hidden_names))
+    related = [line for line in measured if line.is_settled and line.meaning != "ancestor"]
     scope, ends = " between related variables", _distinct(related)
     if not (still_open := _open_features(pairs, ends)):
         scope, ends = "", list(pairs)
@@ -97,10 +103,7 @@ def advise(findings: Findings, lines: Sequence[Line]) -> Advice:
         *_by_experiment(pairs, [] if findings.by_lag else ends),
     ]
     doubts = Counter(each.doubt for each in still_open)
-    remedies += [
-        Remedy(doubts["rows"], "collect more rows", is_sure=False),
-        Remedy(doubts["search"], "raise --effort, since independent runs disagree", is_sure=False),
-    ]
+    remedies += [Remedy(doubts[doubt], action, is_sure=False) for doubt, action in _BY_DOUBT.items()]
     remedies = sorted((each for each in remedies if each.settles), key=lambda each: -each.settles)
     features = f"{counted(len(still_open), 'open feature')}{scope}"
     if not remedies and findings.by_lag:

@@ -9,7 +9,7 @@ import networkx as nx
 
 from satcausal.findings.features import Findings
 from satcausal.names import braced, quoted
-from satcausal.report.content.hidden_causes import beyond_hidden_causes, is_doubtful, mediated_edges
+from satcausal.report.content.hidden_causes import doubtful, mediated_edges, with_hidden_nodes
 from satcausal.report.content.lines import edgeless_relations
 from satcausal.report.content.phrases import chance
 from satcausal.wording import counted, some
@@ -24,7 +24,7 @@ class Export(NamedTuple, Generic[Content]):
 
 def dropped_relations(findings: Findings, remedy: str) -> Iterator[str]:
     """For an export that has only the settled edges and confounders."""
-    if dropped := edgeless_relations(beyond_hidden_causes(findings)):
+    if dropped := edgeless_relations(with_hidden_nodes(findings)):
         yield (
             f"leaves out {counted(len(dropped), 'settled relation')} with no settled edge ({some(dropped)})."
             f" What is adjusted for on its word may be wrong. {remedy}"
@@ -38,10 +38,10 @@ def dropped_open(count: int, noun: str = "open edge") -> Iterator[str]:
 
 def dropped_beside_settled(findings: Findings) -> Iterator[str]:
     """A pair that has only its settled edge seems to have no other."""
-    edges = [each for each in beyond_hidden_causes(findings).features if each.kind != "ancestor"]
-    joined = {frozenset((each.source, each.target)) for each in edges if each.status == "present"}
+    edges = [each for each in with_hidden_nodes(findings).features if each.kind != "ancestor"]
+    joined = {each.pair for each in edges if each.status == "present"}
     still_open = (each for each in edges if each.status not in ("present", "absent"))
-    if dropped := [each for each in still_open if {each.source, each.target} in joined]:
+    if dropped := [each for each in still_open if each.pair in joined]:
         yield f"has no edge for what is still open beside a settled one: {some(dropped)}."
 
 
@@ -51,17 +51,16 @@ def dropped_lags(findings: Findings) -> Iterator[str]:
 
 
 def dropped_hidden_causes(findings: Findings) -> Iterator[str]:
-    if names := [quoted(each.name) for each in findings.hidden_causes]:
+    if names := [*map(quoted, findings.hidden_names)]:
         yield f"is a PAG of the measured variables, so it has no node for {some(names)}. The edges view has."
 
 
 def latent_nodes(findings: Findings, *, has_open_edges: bool = False) -> Iterator[str]:
     """What a graph overstates by giving each hidden cause a node, with an edge to each child."""
-    if not has_open_edges and any(each.status != "present" for each in mediated_edges(findings)):
+    if not has_open_edges and mediated_edges(findings):
         yield "has a hidden cause act on its children, though one of them may act on the others through it."
-    for each in findings.hidden_causes:
-        if is_doubtful(findings, each.probability):
-            yield f"has the hidden cause {quoted(each.name)}, whose probability is only {chance(each.probability)}."
+    for each in doubtful(findings):
+        yield f"has the hidden cause {quoted(each.name)}, whose probability is only {chance(each.probability)}."
 
 
 def unmarked_selection(findings: Findings) -> Iterator[str]:

@@ -10,8 +10,10 @@ from statistics import NormalDist
 from typing import NamedTuple
 
 from satcausal.findings.features import Feature, Findings, Shift
+from satcausal.names import quoted
+from satcausal.report.content.hidden_causes import reached
 from satcausal.report.content.lines import Line, Pairs, further_ancestors
-from satcausal.report.content.phrases import TITLES
+from satcausal.report.content.phrases import TITLES, neighbours
 
 _LEVEL = 0.05
 _CAUSES, _CONFOUNDERS = TITLES["edge"], TITLES["confounder"]
@@ -22,11 +24,12 @@ _BY_MARK = {
     "o-o": "Related, with the direction open",
 }
 _PAG = "Adjacent pairs, with marks about ancestry"
+_THROUGH_HIDDEN = "Causes that act through hidden variables"
 _CONDITIONS = "What the conditions act on"
 _ANCESTORS = "Further causes, by some path"
 _LIKELY, _PAG_POSSIBLE = "Likely to be related, but not settled", "Pairs that may or may not be adjacent"
 _LISTED_LAST = (_CONDITIONS, _ANCESTORS, _LIKELY, _PAG_POSSIBLE)
-_ORDER = (_CAUSES, _CONFOUNDERS, *_BY_MARK.values(), _PAG, *_LISTED_LAST)
+_ORDER = (_THROUGH_HIDDEN, _CAUSES, _CONFOUNDERS, *_BY_MARK.values(), _PAG, *_LISTED_LAST)
 
 
 class Highlight(NamedTuple):
@@ -39,7 +42,8 @@ class Highlight(NamedTuple):
 def highlights(findings: Findings, lines: Sequence[Line]) -> list[Highlight]:
     """Pairs that are as surely related as each other, to two digits, go by the size of the effect."""
     pairs = Pairs(findings)
-    found = [each for line in lines for each in _of_line(pairs, line)]
+    measured = (line for line in lines if not line.is_at(findings.hidden_names))
+    found = [*_through_hidden(findings), *(each for line in measured for each in _of_line(pairs, line))]
     if findings.pag is None:
         found += [_plain(_ANCESTORS, each) for each in further_ancestors(findings.features, lines)]
 
@@ -53,7 +57,7 @@ def highlights(findings: Findings, lines: Sequence[Line]) -> list[Highlight]:
         ]
         size = next(filter(None, (each.association or abs(each.strength or 0) for each in about_pair)), 0)
         if feature.probability is not None:
-            certainty = -min(round(max(each.probability or 0 for each in about_pair), 2), 0.99), -size
+            certainty = -min(round(max(each.support or 0 for each in about_pair), 2), 0.99), -size
         else:
             certainty = -(feature.margin or 0), -size
         return group * (highlight.title in _LISTED_LAST), is_given, *certainty, group
@@ -92,10 +96,19 @@ def grouped(found: Sequence[Highlight]) -> dict[str, list[Highlight]]:
     return groups
 
 
+def _through_hidden(findings: Findings) -> Iterator[Highlight]:
+    """One statement for each cause, with the numbers of its least certain part."""
+    for source, targets in reached(findings, findings.features).items():
+        ancestors = (findings.find("ancestor", source, target) for target in sorted(targets))
+        if settled := [each for each in ancestors if each and each.status == "present"]:
+            statement = f"{quoted(source)} ~> {neighbours([each.target for each in settled])}"
+            yield Highlight(_THROUGH_HIDDEN, statement, min(settled, key=lambda each: each.support or 0))
+
+
 def _pag_statement(pairs: Pairs, line: Line) -> str:
     """With selection, two tails have two readings."""
     edges = pairs.findings.pag if pairs.findings.selection and line.mark == "---" else None
-    because = next((each.because for each in edges or () if {each.source, each.target} == line.pair), None)
+    because = next((each.because for each in edges or () if each.pair == line.pair), None)
     return f"{line} ({because})" if because else str(line)
 
 
@@ -117,7 +130,7 @@ def _of_line(pairs: Pairs, line: Line) -> Iterator[Highlight]:
             yield _plain(title, replace(each, strength=feature.strength, association=feature.association))
     elif line.meaning == "related":
         yield _plain(_BY_MARK[line.mark], feature)
-    elif line.meaning == "possible" and pairs.ties(a, b) and (feature.probability or 0) > 0.5:
+    elif line.meaning == "possible" and pairs.ties(a, b) and (feature.support or 0) > 0.5:
         yield _plain(_LIKELY, feature)
 
 

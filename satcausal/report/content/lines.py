@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import combinations
 from typing import Literal, NamedTuple
 
@@ -24,7 +24,7 @@ Meaning = Literal[
 ]
 """`related`: linked, or no set separates the two, but no one edge is settled. `adjacent`: a line of the PAG.
 
-`rejected`: a checked graph separates the two, and the data do not. `latent`: joins a hidden cause and a child.
+`rejected`: a checked graph separates the two, and the data do not. `latent`: an edge to or from a hidden cause.
 """
 
 _LEFT_TO_RIGHT = "-o>"
@@ -42,6 +42,9 @@ class Line(NamedTuple):
     @property
     def pair(self) -> frozenset[str]:
         return frozenset((self.source, self.target))
+
+    def is_at(self, names: Collection[str]) -> bool:
+        return self.source in names or self.target in names
 
     @property
     def is_settled(self) -> bool:
@@ -102,15 +105,23 @@ def all_lines(findings: Findings) -> list[Line]:
     """A line for each pair that is not known to be apart, and two for a loop."""
     pairs = Pairs(findings)
     if findings.pag is not None:
-        return [_pag_line(pairs, edge) for edge in findings.pag]
+        return [*(_pag_line(pairs, edge) for edge in findings.pag), *_hidden_lines(pairs)]
     return _edge_lines(pairs)
 
 
+def _hidden_lines(pairs: Pairs) -> Iterator[Line]:
+    """None, unless the findings are those of `with_hidden_nodes`."""
+    for cause in pairs.findings.hidden_causes:
+        for name in (*cause.parents, *cause.children):
+            for line in _lines_of(pairs, name, cause.name):
+                yield line._replace(meaning="latent") if line.meaning == "cause" else line
+
+
 def _edge_lines(pairs: Pairs) -> list[Line]:
-    lines = [line for a, b in pairs for line in _lines_of(pairs, a, b)]
+    lines = [*(line for a, b in pairs for line in _lines_of(pairs, a, b)), *_hidden_lines(pairs)]
     taken = {line.pair for line in lines if line.is_settled}
     present = (each for each in pairs.findings.features if each.status == "present")
-    spare = (each for each in present if frozenset((each.source, each.target)) not in taken)
+    spare = (each for each in present if each.pair not in taken)
     further = [
         Line(each.source, each.target, "-->", "ancestor", each) for each in further_ancestors(spare, lines)
     ]
@@ -162,7 +173,7 @@ def _lines_of(pairs: Pairs, a: str, b: str) -> Iterator[Line]:
         return  # Even if no set separates the two, as with a cause of a loop and its other members.
     elif sure := [each for each in ties if each.status == "present"]:
         # A link says more than an adjacency, which is the likelier of the two.
-        yield _marked(pairs, a, b, "related", max(sure, key=lambda each: round(each.probability or 0, 2)))
+        yield _marked(pairs, a, b, "related", max(sure, key=lambda each: round(each.support or 0, 2)))
     else:
         yield _marked(pairs, a, b, "possible", max(ties or edges, key=lambda each: each.margin or 0))
 
@@ -178,7 +189,7 @@ def _marked(pairs: Pairs, a: str, b: str, meaning: Meaning, feature: Feature) ->
 
 def _pag_line(pairs: Pairs, edge: PagEdge) -> Line:
     ends = edge.source, edge.target
-    # Two children of a hidden cause have only their further link.
+    # Two neighbours of a hidden cause have only their further link.
     link = pairs.feature("link", *ends) if pairs.findings.hidden_causes else None
     feature = (
         pairs.feature("adjacency", *ends)

@@ -21,6 +21,19 @@ _BASES = {
     "graph": "the given graph",
     "discovery": "the inferred structure",
 }
+_SAMPLING = (
+    "Graphs were scored by the independences that they imply, and sampled by Markov chain Monte Carlo."
+)
+_BY_BOUNDS = (
+    f"{_SAMPLING} A sampled graph settles a causal relation if a satisfiability solver finds it identified by that"
+    " graph's independences and the background knowledge, and it passes a predictive check on the data. The posterior"
+    " probabilities that it is settled as present, and not settled as absent, are its lower and upper probabilities."
+    " We report it as present if the lower, and as absent if one minus the upper, is at least {}."
+)
+_BY_VOTES = (
+    f"{_SAMPLING} We report a causal relation as present or absent only if that conclusion has a probability above"
+    " {} and a satisfiability solver confirmed that the sampled graphs and the background knowledge identify it."
+)
 _AMONG_THE_ASSUMPTIONS = ("assume acyclic", "assume sufficient")
 
 
@@ -80,12 +93,9 @@ def _knowledge(grounds: Grounds) -> Iterator[str]:
 def _procedure(findings: Findings) -> str:
     rule = "We report a causal relation as present or absent only if"
     if findings.method == "sample":
-        return (
-            "Graphs were scored by the conditional independences that they imply, and sampled by Markov chain Monte"
-            f" Carlo. {rule} that conclusion has a probability above {findings.settings.get('confidence')} and a"
-            " satisfiability solver confirmed that it is identified by the independences of the sampled graphs and"
-            " the background knowledge."
-        )
+        # An earlier release saved no bounds, and its claims followed another rule.
+        is_earlier = any(each.identified is not None and each.lower is None for each in findings.features)
+        return (_BY_VOTES if is_earlier else _BY_BOUNDS).format(findings.settings.get("confidence"))
     if (fit := findings.fit) is None:
         return f"{rule} a satisfiability solver proved that every graph which fits the evidence agrees on it."
     proof = "proved by a solver" if fit.statuses_proved else "found by local search, and are not proved"
@@ -106,13 +116,12 @@ def _comparison(findings: Findings) -> Iterator[str]:
 
 def _hidden_causes(findings: Findings) -> Iterator[str]:
     if causes := [
-        f"{each.name} ({counted(len(each.children), 'variable')}, probability {chance(each.probability)})"
+        f"{each.name} ({counted(len(each.children), 'indicator')}, probability {chance(each.probability)})"
         for each in findings.hidden_causes
     ]:
         yield (
-            f"The data supported {counted(len(causes), 'latent common cause')} of many variables, {listed(causes)}."
-            " Relations between variables that share such a cause are reported conditional on it, and assume that"
-            " it acts linearly."
+            f"The data supported {counted(len(causes), 'latent variable')}, {listed(causes)}. Relations between the"
+            " neighbours of a latent variable are reported conditional on it, and assume that it acts linearly."
         )
 
 

@@ -6,8 +6,10 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from satcausal.findings.answers import Answer
 from satcausal.findings.features import MOST_TESTS, Doubt, Feature, Findings, Fit, HiddenCause, PairTest
 from satcausal.names import braced, quoted
+from satcausal.report.content.lines import Line
 from satcausal.wording import counted, some
 
 TITLES = {
@@ -18,16 +20,18 @@ TITLES = {
     "adjacency": "Pairs that no set separates",
     "further_link": "Links beyond the hidden causes",
 }
-HIDDEN_CAUSES = "Hidden causes of many variables"
+HIDDEN_CAUSES = "Hidden variables"
 HIDDEN_CAUSE_KEY = (
-    "Something unmeasured relates all of these, and one of them may act on the others through it. Between them, only"
-    " what goes beyond it is shown, and those claims rest on its acting linearly."
+    "The data call for these, though nothing measures them. What is listed as an effect of one may instead act on it,"
+    ' and an end marked "o" may only share a cause with it. Between the variables that they relate, only what goes'
+    " beyond them is shown, and those claims rest on their acting linearly."
 )
-_CHILDREN_NAMED = 20
+_NEIGHBOURS_NAMED = 20
 DOUBTS: dict[Doubt, str] = {
     "rows": "More rows could settle it.",
     "design": "Only knowledge or an experiment could settle it.",
     "search": "Independent runs disagree; more --effort could settle it.",
+    "misfit": "It rests on a misfit: a curve, an interaction or extreme rows.",
 }
 
 _PAG_LEGEND = (
@@ -51,14 +55,24 @@ def first(
     return [*map(worded, items[:most]), rest.format(f"{len(items) - most:,}")]
 
 
-def hidden_cause(cause: HiddenCause, *, full: bool = False) -> str:
-    children = some(list(map(quoted, cause.children)), len(cause.children) if full else _CHILDREN_NAMED)
-    return f"{quoted(cause.name)} -> {{{children}}}"
+def neighbours(names: Sequence[str], *, full: bool = False) -> str:
+    return quoted(names[0]) if len(names) == 1 else braced(names, None if full else _NEIGHBOURS_NAMED)
+
+
+def hidden_cause(cause: HiddenCause, lines: Sequence[Line], *, full: bool = False) -> str:
+    """Such as `{a, b} -> H1 -> {c, d}`, with a part for each mark that its parents have."""
+    parents: dict[str, list[str]] = {}
+    for line in lines:
+        if cause.name in line.pair and (names := line.pair.intersection(cause.parents)):
+            parents.setdefault(line.mark.replace("--", "-"), []).extend(names)
+    parts = [f"{neighbours(names, full=full)} {mark} {quoted(cause.name)}" for mark, names in parents.items()]
+    children = f" -> {neighbours(cause.children, full=full)}" if cause.children else ""
+    return (", ".join(parts) or quoted(cause.name)) + children
 
 
 def beyond(findings: Findings) -> str:
     """Ends a sentence that says nothing of what the hidden causes explain."""
-    names = [quoted(each.name) for each in findings.hidden_causes]
+    names = [*map(quoted, findings.hidden_names)]
     return f" beyond {some(names)}" if names else ""
 
 
@@ -71,8 +85,8 @@ def meaning_of_unknown(findings: Findings) -> str:
         return '"Unknown" is an answer: some graphs that fit have the feature, and others that fit do not.'
     if findings.method == "sample":
         return (
-            f"A claim needs a probability above {findings.settings.get('confidence')} (--confidence), and must follow"
-            ' from the independences and the knowledge, not from the prior alone. The rest is "unknown".'
+            f"A claim needs a probability of {findings.settings.get('confidence')} (--confidence) from the evidence and"
+            ' the knowledge, with no help from the prior. The rest is "unknown".'
         )
     return (
         '"Unknown" means that graphs with the feature and without it fit about equally well: the margin between'
@@ -119,13 +133,32 @@ def fit_summary(findings: Findings) -> list[str]:
     return lines
 
 
-def standing(margin: float | None, probability: float | None) -> str:
-    """How firm a claim is, with its number."""
-    if margin is not None and math.isinf(margin):
+def standing(claim: Feature | Answer) -> str:
+    """How firm a claim is, with its number. A settled one needs only the bound that settles it."""
+    if claim.margin is not None and math.isinf(claim.margin):
         return "by hard knowledge"
-    if probability is not None:
-        return f"probability {chance(probability)}"
-    return "" if margin is None else f"margin {margin:.10g}"
+    if claim.lower is not None and claim.upper is not None:
+        lower, upper = bounds(claim.lower, claim.upper)
+        match claim:
+            case Feature(status="present") | Answer(answer="always"):
+                return f"probability at least {lower}"
+            case Feature(status="absent") | Answer(answer="never"):
+                return f"probability at most {upper}"
+        return f"probability {between(claim.lower, claim.upper)}"
+    if claim.probability is not None:
+        return f"probability {chance(claim.probability)}"
+    return "" if claim.margin is None else f"margin {claim.margin:.10g}"
+
+
+def between(lower: float, upper: float) -> str:
+    low, high = bounds(lower, upper)
+    return low if low == high else f"between {low} and {high}"
+
+
+def bounds(lower: float, upper: float) -> tuple[str, str]:
+    """Rounded outwards, so that neither seems to reach a confidence, or a certainty, that it misses."""
+    low, high = math.floor(round(100 * lower, 6)) / 100, math.ceil(round(100 * upper, 6)) / 100
+    return f"{low:.2f}".removesuffix(".00"), f"{high:.2f}".removesuffix(".00")
 
 
 def figures(feature: Feature) -> list[str]:
@@ -134,7 +167,7 @@ def figures(feature: Feature) -> list[str]:
     unsigned = "" if feature.association is None else f"strength  {feature.association:.2f}"
     return [
         f"lag{'s' * (len(feature.lags) > 1)} {', '.join(map(str, feature.lags))}" * bool(feature.lags),
-        standing(feature.margin, feature.probability),
+        standing(feature),
         unsigned if feature.strength is None else f"strength {feature.strength:+.2f}",
         "" if stability is None else f"stable in {stability:.0%} of resamples",
     ]

@@ -44,6 +44,10 @@ def in_words(statement: str) -> str:
             role = "is an instrument" if len(names) == 1 else "are instruments"
             given = "".join(f", given {listed(each)}" for each in sets)
             return f"{listed(names)} {role} for the effect of {cause} on {outcome}{given}"
+        case ["call", "measures", [_, [trait], [*items]]]:
+            return f"{trait} is the only cause of {listed(items)}"
+        case ["call", "noisy", [_, [*names]]]:
+            return f"{listed(names)} {'is' if len(names) == 1 else 'are'} measured with error"
         case ["call", "cannot_set", [_, [*names]]]:
             return f"no experiment can set {listed(names, 'or')}"
         case ["tiers", *tiers] if all(tiers):

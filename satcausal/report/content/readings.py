@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 
-from satcausal.findings.features import Feature, Findings, PagEdge, Status
+from satcausal.findings.features import Feature, Findings, PagEdge, Status, status_at
 from satcausal.report.content.lines import Pairs, oriented
 
 _CONFIDENCES = (0.8, 0.85, 0.9, 0.95, 0.99)
-"""None is lower, since a run checks identification only from a probability of 0.8."""
+"""None is lower, since a run spends little effort on bounds that are below 0.8."""
 _MARKS: dict[Status, str] = {"present": "-", "absent": ">", "unknown": "o", "undecided": "o"}
 
 
@@ -43,14 +43,12 @@ def _at(findings: Findings, confidence: float) -> Findings:
 
 
 def _restated(feature: Feature, confidence: float) -> Feature:
-    probability = feature.probability
-    if probability is None or not feature.identified:
+    lower, upper = feature.lower, feature.upper
+    if lower is None and feature.identified:  # As an earlier release saved it.
+        lower = upper = feature.probability
+    if lower is None or upper is None or (status := status_at(lower, upper, confidence)) == feature.status:
         return feature
-    if max(probability, 1 - probability) < confidence:
-        return feature if feature.status == "unknown" else replace(feature, status="unknown", doubt="rows")
-    if feature.status == "unknown":
-        return replace(feature, status="present" if probability > 0.5 else "absent", doubt=None)
-    return feature
+    return replace(feature, status=status, doubt="rows" if status == "unknown" else None)
 
 
 def _pag(pairs: Pairs) -> Iterator[PagEdge]:
@@ -58,4 +56,6 @@ def _pag(pairs: Pairs) -> Iterator[PagEdge]:
         a, b = each.source, each.target
         at_a, at_b = (_MARKS[pairs.status("ancestor", *ends)] for ends in each.readings)
         if each.status != "absent":
-            yield PagEdge(*oriented(a, at_a, b, at_b), each.status, each.probability)
+            yield PagEdge(
+                *oriented(a, at_a, b, at_b), each.status, each.probability, lower=each.lower, upper=each.upper
+            )

@@ -31,10 +31,10 @@ def serialised(document: Document) -> str:
 
 
 def answer_document(answer: Answer) -> Document:
-    document = document_of(answer, "margin", "doubt", "reasons", "minimal", "stopped")
+    optional = ("doubt", "lower", "upper")
+    document = document_of(answer, "margin", "reasons", "minimal", "stopped", *optional)
     document |= {"complete": not answer.stopped} | margin_keys(answer.margin)
-    if answer.doubt:
-        document["doubt"] = answer.doubt
+    document |= {key: value for key in optional if (value := getattr(answer, key)) is not None}
     if answer.reasons is not None:
         document |= {"reasons": list(map(_reason, answer.reasons)), "minimal": answer.minimal}
     return document

@@ -10,7 +10,7 @@ from satcausal.errors import printable
 from satcausal.findings.features import Findings, PagEdge
 from satcausal.report.content import caveats
 from satcausal.report.content.caveats import Export
-from satcausal.report.content.hidden_causes import beyond_hidden_causes, hidden_lines, node_names
+from satcausal.report.content.hidden_causes import node_names, with_hidden_nodes
 from satcausal.report.content.lines import Line, Pairs, all_lines
 from satcausal.report.pictures import targets
 from satcausal.report.pictures.layout import layers
@@ -30,14 +30,14 @@ _FOR_ESTIMATES = "To estimate an effect, use a .gml file."
 
 def dot_text(findings: Findings) -> Export[str]:
     """The lines of the picture. The graph has no name, since DoWhy takes only such a one as text."""
-    beyond, nodes = beyond_hidden_causes(findings), node_names(findings)
-    every = [*all_lines(beyond), *hidden_lines(findings)]
+    beyond, nodes = with_hidden_nodes(findings), node_names(findings)
+    every = all_lines(beyond)
     lines = legible(every, nodes)
     layer, pairs = layers(replace(beyond, variables=nodes), lines), Pairs(beyond)
     statements = [
         'node [shape=box, style=rounded, fontname="Helvetica"]',
         *(_in_quotes(name) + _DOT_SELECTED * (name in findings.selected_by) for name in findings.variables),
-        *(_in_quotes(each.name) + _DOT_LATENT for each in findings.hidden_causes),
+        *(_in_quotes(name) + _DOT_LATENT for name in (*findings.latent, *findings.hidden_names)),
     ]
     statements += _dot_targets(findings)
     # Graphviz takes a name that starts with % for one of its own, and draws a number.
@@ -82,7 +82,8 @@ def _dot_edge(line: Line, layer: Mapping[str, int], pairs: Pairs) -> str:
         source, target = target, source
     # A mere relation is not "present", so that no reader takes it for an edge.
     status = line.meaning if line.meaning in ("related", "ancestor") else line.feature.status
-    attributes: dict[str, object] = {"status": status, "probability": line.feature.probability}
+    attributes: dict[str, object] = {"status": status}
+    attributes |= {key: getattr(line.feature, key) for key in ("probability", "lower", "upper")}
     attributes |= {
         "color": pen.colour,
         "penwidth": pen.width,
@@ -115,7 +116,8 @@ def _dot_value(value: object) -> str:
 def tetrad_text(findings: Findings) -> Export[str]:
     (names, edges), lost = _settled_graph(findings, _NOT_IN_TETRAD)
     numbered = [f"{at}. {names[e.source]} {e.mark} {names[e.target]}" for at, e in enumerate(edges, 1)]
-    nodes = (plain if name in findings.variables else f"({plain})" for name, plain in names.items())
+    latent = {*findings.latent, *findings.hidden_names}
+    nodes = (f"({plain})" if name in latent else plain for name, plain in names.items())
     text = "\n".join(["Graph Nodes:", ";".join(nodes), "", "Graph Edges:", *numbered, ""])
     arrows = _arrows(edges)
     two_way = [(a, b) for a, b in arrows if (b, a) in arrows]
@@ -125,8 +127,9 @@ def tetrad_text(findings: Findings) -> Export[str]:
 
 def dagitty_text(findings: Findings) -> Export[str]:
     (names, edges), lost = _settled_graph(findings, _NOT_IN_DAGITTY)
-    flags = dict.fromkeys(findings.variables, "") | dict.fromkeys(findings.selected_by, " [selected]")
-    lines = [f"  {_in_quotes(allowed)}{flags.get(name, ' [latent]')}" for name, allowed in names.items()]
+    flags = dict.fromkeys((*findings.latent, *findings.hidden_names), " [latent]")
+    flags |= dict.fromkeys(findings.selected_by, " [selected]")
+    lines = [f"  {_in_quotes(allowed)}{flags.get(name, '')}" for name, allowed in names.items()]
     for edge in edges:
         mark = {"-->": "->", "---": "--"}.get(edge.mark, edge.mark.replace("o", "@"))
         lines.append(f"  {_in_quotes(names[edge.source])} {mark} {_in_quotes(names[edge.target])}")
@@ -139,7 +142,7 @@ def _settled_graph(findings: Findings, forbidden: str) -> Export[tuple[dict[str,
     """The allowed name of each node, and the settled edges of the chosen view. A PAG has no latent nodes."""
     if findings.pag is None:
         marks = {"edge": "-->", "confounder": "<->"}
-        every = (*beyond_hidden_causes(findings).features, *(line.feature for line in hidden_lines(findings)))
+        every = with_hidden_nodes(findings).features
         features = (each for each in every if each.kind in marks and each.status != "absent")
         edges = [PagEdge(each.source, each.target, marks[each.kind], each.status) for each in features]
         nodes, remedy = node_names(findings), f"With --view pag it shows related pairs. {_FOR_ESTIMATES}"

@@ -10,7 +10,7 @@ from satcausal.errors import InputError
 from satcausal.findings.features import Feature, Findings
 from satcausal.report.content import caveats
 from satcausal.report.content.caveats import Export
-from satcausal.report.content.hidden_causes import beyond_hidden_causes, hidden_lines, mediated_edges
+from satcausal.report.content.hidden_causes import mediated_edges, with_hidden_nodes
 from satcausal.report.content.lines import all_lines, edgeless_relations
 
 _END_NAMES = {"-": "tail", "o": "circle", "<": "arrow", ">": "arrow"}
@@ -21,7 +21,7 @@ def network(findings: Findings, *, include_open: bool, links: bool) -> Export[nx
     graph.add_nodes_from([*findings.variables, *_latents(findings)])
     features = [each for each in _edges(findings) if include_open or each.status == "present"]
     if links:
-        features += edgeless_relations(beyond_hidden_causes(findings))
+        features += edgeless_relations(with_hidden_nodes(findings))
     for each in features:
         graph.add_edge(each.source, each.target, each.kind, kind=each.kind, **_attributes(each))
     remedy = "Pass links=True, or use to_digraph()."
@@ -81,18 +81,18 @@ def gml_text(findings: Findings) -> Export[str]:
 
 def _edges(findings: Findings) -> Iterator[Feature]:
     """Those not ruled out. An edge that may run through a hidden cause stays: without it, an effect would seem nil."""
-    features = beyond_hidden_causes(findings).features
+    features = with_hidden_nodes(findings).features
     yield from (each for each in features if each.kind != "ancestor" and each.status != "absent")
-    yield from (each for each in mediated_edges(findings) if each.status == "unknown")
-    yield from (line.feature for line in hidden_lines(findings))
+    yield from mediated_edges(findings)
 
 
-def _latents(findings: Findings) -> list[tuple[str, dict[str, object]]]:
-    return [
-        (each.name, {"observed": "no", "probability": each.probability}) for each in findings.hidden_causes
-    ]
+def _latents(findings: Findings) -> Iterator[tuple[str, dict[str, object]]]:
+    for name in findings.latent:
+        yield name, {"observed": "no"}
+    for each in findings.hidden_causes:
+        yield each.name, {"observed": "no", "probability": each.probability}
 
 
 def _attributes(feature: Feature) -> dict[str, object]:
-    values = {key: getattr(feature, key) for key in ("status", "margin", "probability")}
+    values = {key: getattr(feature, key) for key in ("status", "margin", "probability", "lower", "upper")}
     return {key: value for key, value in values.items() if value is not None}

@@ -10,15 +10,16 @@ from dataclasses import replace
 from typing import Any
 
 from satcausal.errors import printable
-from satcausal.findings.features import Feature, Findings, Status
+from satcausal.findings.features import Feature, Findings
 from satcausal.report.content.caveats import Export, renamed
-from satcausal.report.content.hidden_causes import beyond_hidden_causes, hidden_lines, is_doubtful
+from satcausal.report.content.hidden_causes import doubtful, with_hidden_nodes
 from satcausal.report.content.lines import by_kind
 from satcausal.wording import counted, some
 
 Columns = dict[str, list[Any]]
 
-_BELIEFS = ("probability", "identified", "doubt", "missable", "strength")
+_PROBABILITIES = ("probability", "lower", "upper")
+_BELIEFS = (*_PROBABILITIES, "identified", "doubt", "missable", "strength")
 _TIES = ("link", "adjacency", "further_link")
 
 
@@ -26,7 +27,7 @@ def table(findings: Findings, *, links: bool, probabilities: bool) -> Export[Col
     """A row for each feature."""
     features, columns = _rows(findings, links)
     columns |= _columns(features, _BELIEFS * probabilities)
-    dropped = [] if links else beyond_hidden_causes(findings).open_links
+    dropped = [] if links else with_hidden_nodes(findings).open_links
     caveat = f"leaves out {counted(len(dropped), 'settled link')} ({some(dropped)}). Pass links=True."
     return Export(columns, [caveat] if dropped else [])
 
@@ -43,7 +44,9 @@ def csv_text(findings: Findings) -> Export[str]:
         by_ends = {(*ends, each.lag): each for each in among for ends in each.readings}
         ties = [by_ends.get((each.source, each.target, each.lag)) for each in features]
         columns |= _in_use({kind: [tie and tie.status for tie in ties]})
-        columns |= _in_use({f"{kind}_probability": [tie and tie.probability for tie in ties]})
+        columns |= _in_use(
+            {f"{kind}_{key}": [tie and getattr(tie, key) for tie in ties] for key in _PROBABILITIES}
+        )
     stream, rows = io.StringIO(), (columns, *zip(*columns.values(), strict=True))
     csv.writer(stream, lineterminator="\n").writerows(map(_inert, row) for row in rows)
     return Export(stream.getvalue(), [*renamed({name: _inert(name) for name in findings.variables})])
@@ -52,9 +55,10 @@ def csv_text(findings: Findings) -> Export[str]:
 def _rows(findings: Findings, links: bool) -> tuple[list[Feature], Columns]:
     """The feature of each row, and the columns that any table has."""
     rows: list[tuple[str, Feature]] = [(each.kind, each) for each in findings.features]
-    for edge in (line.feature for line in hidden_lines(findings)):
-        status: Status = "unknown" if is_doubtful(findings, edge.probability) else edge.status
-        rows.append(("hidden_cause", replace(edge, status=status)))
+    hidden, unsure = set(findings.hidden_names), {each.name for each in doubtful(findings)}
+    for each in with_hidden_nodes(findings).features:
+        if each.kind == "edge" and each.status != "absent" and each.pair & hidden:
+            rows.append(("hidden_cause", replace(each, status="unknown") if each.pair & unsure else each))
     rows += [(each.kind, each) for each in findings.by_lag if links or each.kind != "link"]
     rows += [(kind, each) for kind in _TIES * links for each in by_kind(findings).get(kind, ())]
     features = [each for _, each in rows]

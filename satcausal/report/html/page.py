@@ -70,8 +70,8 @@ def notebook_frame(findings: Findings) -> str:
 
 def _data(findings: Findings, every: Sequence[Findings]) -> dict[str, Any]:
     """What the script needs. 500 variables have 870,000 features, so those that read alike share one state."""
-    number = {name: at for at, name in enumerate(findings.variables)}
-    size, listed = len(number), list(map(by_kind, (findings, *every)))
+    number = {name: at for at, name in enumerate(node_names(findings))}
+    size, listed = len(findings.variables), list(map(by_kind, (findings, *every)))
     states: dict[tuple[Any, ...], int] = {}
     matrices = {kind: [-1] * size**2 for kind in listed[0]}
     for kind, matrix in matrices.items():
@@ -95,7 +95,8 @@ def _data(findings: Findings, every: Sequence[Findings]) -> dict[str, Any]:
             {
                 "name": printable(each.name),
                 "children": [number[name] for name in each.children],
-                "figures": phrases.standing(None, each.probability),
+                "parents": [number[name] for name in each.parents],
+                "figures": f"probability {phrases.chance(each.probability)}",
             }
             for each in findings.hidden_causes
         ],
@@ -122,6 +123,8 @@ def _experiments(findings: Findings, number: Mapping[str, int]) -> list[dict[str
 
 
 def _cell(feature: Feature) -> str:
+    if feature.lower is not None and feature.upper is not None:
+        return "\u2013".join(dict.fromkeys(phrases.bounds(feature.lower, feature.upper))).replace("0.", ".")
     if feature.probability is not None:
         return phrases.chance(feature.probability).replace("0.", ".")
     return "" if feature.margin is None else f"{feature.margin:.0f}".replace("inf", "∞")

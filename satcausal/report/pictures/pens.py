@@ -28,7 +28,7 @@ PENS: dict[Meaning, Pen] = {
     "latent": Pen("#E8A878", 1, is_hollow=True),
 }
 LEGEND: dict[tuple[Meaning, str], str] = {
-    ("latent", "-->"): "an edge of a hidden cause of many variables (dashed box)",
+    ("latent", "-->"): "an edge of a hidden variable",
     ("cause", "-->"): "direct cause",
     ("confounded cause", "-->"): "direct cause, and a hidden common cause too",
     ("confounder", "<->"): "hidden common cause",
@@ -63,7 +63,7 @@ _LEAST_WIDTH = 0.45
 
 def pen_for(line: Line, *, is_weak: bool = False) -> Pen:
     """A settled line thins out from a probability of 1 to one of 0.8, and a possible one from 1 to 0."""
-    pen, probability = PENS[line.meaning], line.feature.probability
+    pen, probability = PENS[line.meaning], line.feature.support
     if is_weak and line.is_settled:
         pen = pen._replace(colour=_PALE)
     if probability is None or line.meaning == "latent":

@@ -11,12 +11,7 @@ from typing import NamedTuple
 from satcausal.errors import printable
 from satcausal.findings.features import Findings
 from satcausal.names import braced
-from satcausal.report.content.hidden_causes import (
-    beyond_hidden_causes,
-    hidden_lines,
-    mediated_edges,
-    node_names,
-)
+from satcausal.report.content.hidden_causes import mediated_edges, node_names, with_hidden_nodes
 from satcausal.report.content.lines import Line, all_lines
 from satcausal.report.content.phrases import chance
 from satcausal.report.pictures import conditions, targets
@@ -44,7 +39,7 @@ class Drawn(NamedTuple):
 
 
 class Level(NamedTuple):
-    """One reading, beyond its hidden causes."""
+    """One reading, with its hidden nodes."""
 
     findings: Findings
     lines: list[Line]
@@ -56,22 +51,19 @@ class Scene:
     def __init__(
         self, findings: Findings, readings: Sequence[Findings] = (), extra: Sequence[Line] = ()
     ) -> None:
-        self._may_mediate = any(each.status != "present" for each in mediated_edges(findings))
+        self._may_mediate = bool(mediated_edges(findings))
         self._wide = [each for each in findings.hidden_causes if len(each.children) > _MOST_CHILDREN_JOINED]
-        wide = {each.name for each in self._wide}
-        latent = [line for line in hidden_lines(findings) if line.source not in wide]
+        unjoined = {frozenset((each.name, child)) for each in self._wide for child in each.children}
         is_page, readings = bool(readings), readings or [findings]
         self.own_level = next(at for at, each in enumerate(readings) if each is findings)
-        self.levels = [
-            Level(each, [*all_lines(each), *extra]) for each in map(beyond_hidden_causes, readings)
-        ]
+        self.levels = [Level(each, [*all_lines(each), *extra]) for each in map(with_hidden_nodes, readings)]
         findings, own = self.levels[self.own_level]
         self._letters = letters = conditions.letters_for(findings, own)
         self._marks = targets.marks(findings)
         self.spared = spared(findings, own)
         boxless = {*letters, *findings.selection, *self.spared}
-        every = ((*level.lines, *latent) for level in self.levels)
-        by_level = [[line for line in lines if line.pair.isdisjoint(boxless)] for lines in every]
+        every = ([line for line in level.lines if line.pair not in unjoined] for level in self.levels)
+        by_level = [[line for line in lines if not line.is_at(boxless)] for lines in every]
         own = by_level[self.own_level]
         self._findings = _without(findings, boxless)
         laid = _tracked(legible(own, self._findings.variables))
@@ -91,7 +83,7 @@ class Scene:
         tags = {name: tuple(self._tag(name, each) for each in tagged) for name in findings.variables}
         styles = dict.fromkeys(self._marks, TARGET)
         styles |= dict.fromkeys((*findings.contexts, *findings.selected_by), SHADED)
-        styles |= {each.name: HIDDEN for each in findings.hidden_causes}
+        styles |= dict.fromkeys((*findings.latent, *findings.hidden_names), HIDDEN)
         sizes = {name: box_size(name, tags[name]) for name in findings.variables}
         layout = arrange(findings, list(laid.values()), sizes, self._weak)
         self.is_sideways = layout.is_sideways
@@ -118,7 +110,11 @@ class Scene:
         levels: dict[Line, list[int]] = {}
         for at, level in enumerate(self.levels):
             for line in level.lines:
-                if line.is_settled and line.meaning != "ancestor":
+                if (
+                    line.is_settled
+                    and line.meaning != "ancestor"
+                    and not line.is_at(level.findings.hidden_names)
+                ):
                     levels.setdefault(line, []).append(at)
         return [
             Drawn(line, strokes(_STRAIGHT, line.mark, line.meaning, pen_for(line), line.sign), tuple(each))
@@ -131,7 +127,7 @@ class Scene:
     def _tag(self, name: str, letters: dict[str, str]) -> str:
         for each in self._findings.hidden_causes:
             if each.name == name:
-                return f"hidden cause of {len(each.children)}, probability {chance(each.probability)}"
+                return f"hidden, probability {chance(each.probability)}"
         causes = [printable(each.name) for each in self._wide if name in each.children]
         return " ".join(filter(None, [self._marks.get(name), *causes, letters[name]]))
 
@@ -139,7 +135,7 @@ class Scene:
         points = [point for each in self.drawn for point in each.strokes[0].points]
         points += [box.centre + side * box.size / 2 for box in self.boxes for side in (-1, 1)]
         near, far = (complex(end(p.real for p in points), end(p.imag for p in points)) for end in (min, max))
-        is_banded = sum(map(len, self._findings.tiers)) == sum(box.style != HIDDEN for box in self.boxes)
+        is_banded = sum(map(len, self._findings.tiers)) == len(self.boxes) - len(self._findings.hidden_causes)
         self.legend = Legend(
             [each.line for each in (*self.drawn, *self.straight)],
             list(self._remarks(is_banded)),
@@ -164,7 +160,8 @@ class Scene:
             [depth(boxes[name].centre + side * boxes[name].size / 2) for name in tier for side in (-1, 1)]
             for tier in self._findings.tiers
         ]
-        borders = [(max(earlier) + min(later)) / 2 for earlier, later in pairwise(spans)]
+        # Hidden causes may stand between two tiers, so a border keeps close to the earlier one.
+        borders = [max(earlier) + _MARGIN.real * 0.8 for earlier in spans[:-1]]
         borders = [depth(self.origin), *borders, depth(self.origin + self.graph_size)]
         for start, end in list(pairwise(borders))[::2]:
             corner = self.origin + (start - depth(self.origin)) * along
@@ -179,6 +176,8 @@ class Scene:
             yield "The numbers on a line are its lags, in steps."
         if wide := [printable(each.name) for each in self._wide]:
             yield f"The children of {', '.join(wide)} have the name in their boxes, in place of a line."
+        if any(box.style == HIDDEN for box in self.boxes):
+            yield "A dashed box is not measured, or only with error."
         if self._may_mediate:
             yield "One child of a hidden cause may act on the others through it."
         if selected_by := self._findings.selected_by:
@@ -199,7 +198,7 @@ def _without(findings: Findings, boxless: set[str]) -> Findings:
     return replace(
         findings,
         variables=tuple(name for name in node_names(findings) if name not in boxless),
-        features=tuple(each for each in findings.features if {each.source, each.target}.isdisjoint(boxless)),
+        features=tuple(each for each in findings.features if each.pair.isdisjoint(boxless)),
         tiers=tuple(filter(None, tiers)),
     )
 

@@ -6,22 +6,17 @@ from dataclasses import replace
 
 from satcausal.findings.features import Feature, Findings
 from satcausal.names import lagged
+from satcausal.report.content.hidden_causes import further_statuses
 from satcausal.report.pictures.scene import Scene
 
 
 def unrolled_scene(findings: Findings) -> Scene | None:
-    """What is settled to be present, back to the longest lag. What a hidden cause of many explains is left out."""
-    siblings = [set(cause.children) for cause in findings.hidden_causes]
-    present = [
-        each
-        for each in findings.by_lag
-        if each.status == "present"
-        and (
-            each.kind == "edge"
-            or each.lag
-            or not any({each.source, each.target} <= set_ for set_ in siblings)
-        )
-    ]
+    """What is settled to be present, back to the longest lag. What hidden causes explain is left out."""
+    further = further_statuses(findings)
+    beyond = (
+        each for each in findings.by_lag if each.status == "present" and further.get(each.pair) != "absent"
+    )
+    present = [each for each in beyond if each.kind == "edge" or each.lag or each.pair not in further]
     if not present:
         return None
     slices = 1 + max(each.lag or 0 for each in present)
@@ -43,4 +38,9 @@ def unrolled_scene(findings: Findings) -> Scene | None:
         *(each for each in copies if each.kind != "link"),
         *(each for each in backward if tier[each.source] > tier[each.target]),
     )
-    return Scene(Findings(tuple(tier), features, links=tuple(links), tiers=tiers, method=findings.method))
+    latent = tuple(lagged(name, lag) for name in findings.latent for lag in range(slices))
+    return Scene(
+        Findings(
+            tuple(tier), features, links=tuple(links), tiers=tiers, method=findings.method, latent=latent
+        )
+    )

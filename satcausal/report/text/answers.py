@@ -13,7 +13,7 @@ from satcausal.wording import counted
 
 def answer_report(answer: Answer) -> str:
     is_sure = answer.margin is None or math.isinf(answer.margin)
-    standing = "" if is_sure else f" ({phrases.standing(answer.margin, answer.probability)})"
+    standing = "" if is_sure else f" ({phrases.standing(answer)})"
     headline = f"{answer.answer}: {answer.statement}{standing}"
     blocks = [[headline, *wrapped(_meaning(answer, is_sure))]]
     if answer.stopped:

@@ -10,7 +10,7 @@ from satcausal.findings.features import ARROWS, Feature, Findings, Kind, Status
 from satcausal.names import quoted
 from satcausal.report.content import phrases
 from satcausal.report.content.advice import advise
-from satcausal.report.content.hidden_causes import beyond_hidden_causes
+from satcausal.report.content.hidden_causes import with_hidden_nodes
 from satcausal.report.content.highlights import Highlight, grouped, highlights, unexplained_shifts
 from satcausal.report.content.lines import Line, all_lines, by_kind
 from satcausal.report.text.blocks import aligned, in_columns, joined, paragraph, section, wrapped
@@ -31,14 +31,14 @@ _KEYS: dict[Kind, str] = {
 
 def report(findings: Findings, *, full: bool = False, with_reasons: bool = True) -> str:
     """About a screen long, unless it is `full`. With reasons, it lists every finding."""
-    beyond = beyond_hidden_causes(findings)
+    beyond = with_hidden_nodes(findings)
     lines = all_lines(beyond)
     with_reasons &= any(each.reasons for each in findings.features)
     advice = advise(beyond, lines)
     return joined(
         [
             wrapped(phrases.stopped_notice(findings)),
-            *_hidden_causes(findings, full),
+            *_hidden_causes(findings, lines, full),
             *_learned(beyond, lines, full or with_reasons, with_reasons),
             _loose_shifts(findings, full),
             *(_every_status(findings) if full else [_tally(beyond)]),
@@ -58,9 +58,9 @@ def check_report(findings: Findings) -> str:
     )
 
 
-def _hidden_causes(findings: Findings, full: bool) -> Iterator[list[str]]:
+def _hidden_causes(findings: Findings, lines: Sequence[Line], full: bool) -> Iterator[list[str]]:
     if rows := [
-        f"{phrases.hidden_cause(each, full=full)}  {phrases.standing(None, each.probability)}"
+        f"{phrases.hidden_cause(each, lines, full=full)}  probability {phrases.chance(each.probability)}"
         for each in findings.hidden_causes
     ]:
         yield section(phrases.HIDDEN_CAUSES, rows)
@@ -93,10 +93,14 @@ def _learned(
 
 
 def _rows(group: Sequence[Highlight], with_reasons: bool) -> Iterator[str]:
-    rows = aligned([[each.statement, *phrases.figures(each.feature)] for each in group])
+    rows = aligned([_cells(each.statement, each.feature) for each in group])
     for row, highlight in zip(rows, group, strict=True):
         yield row
         yield from (f"  because {reason}" for reason in highlight.feature.reasons * with_reasons)
+
+
+def _cells(statement: str, feature: Feature) -> list[str]:
+    return [statement, *phrases.figures(feature), phrases.DOUBTS[feature.doubt] if feature.doubt else ""]
 
 
 def _loose_shifts(findings: Findings, full: bool) -> list[str]:
@@ -114,10 +118,8 @@ def _tally(findings: Findings) -> list[str]:
     def pair(feature: Feature) -> list[int]:
         return sorted(map(findings.variables.index, (feature.source, feature.target)))
 
-    contexts = set(findings.contexts)
-    features = [
-        each for each in findings.features if not (each.source in contexts and each.target in contexts)
-    ]
+    contexts, hidden = set(findings.contexts), set(findings.hidden_names)
+    features = [each for each in findings.features if not (each.pair <= contexts or each.pair & hidden)]
     unknown = [each for each in features if each.status == "unknown"]
     missable = max((each.missable or 0 for each in findings.links if each.status == "absent"), default=0)
     lines = []
@@ -162,12 +164,7 @@ def _statuses(title: str, features: Sequence[Feature]) -> list[str]:
 
 def _doubts(features: Sequence[Feature]) -> list[str]:
     ranked = sorted(features, key=lambda each: -(each.margin or 0))
-    return aligned(
-        [
-            [str(each), *phrases.figures(each), phrases.DOUBTS[each.doubt] if each.doubt else ""]
-            for each in ranked
-        ]
-    )
+    return aligned([_cells(str(each), each) for each in ranked])
 
 
 def _by_source(features: Iterable[Feature]) -> Iterator[str]:

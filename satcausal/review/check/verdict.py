@@ -14,8 +14,8 @@ from satcausal.findings.grounds import Treatment
 from satcausal.graphs.bits import bitset, members
 from satcausal.graphs.graph import Graph
 from satcausal.io.graphs.opening import GraphSource
+from satcausal.mcmc.extension import FEWEST_NEIGHBOURS
 from satcausal.models.data_model import DataModel
-from satcausal.models.factors import FEWEST_CHILDREN
 from satcausal.names import braced, natural_order
 from satcausal.problem.problem import Problem
 from satcausal.review.check.groups import group_sites
@@ -118,7 +118,7 @@ def _missing_cause(
     """One hidden cause can fail more tests than any repair by single edges would mend."""
     failed = [each for each in tested if examiner.is_rejected(each)]
     ends = graph.names(bitset(end for each in failed for end in (each.connection.x, each.connection.y)))
-    if len(failed) < comb(FEWEST_CHILDREN, 2):
+    if len(failed) < comb(FEWEST_NEIGHBOURS, 2):
         return
     children, samples = causes.given_another(examiner.study.node_set(ends))
     sites = [Site(sample, site.design) for sample, site in zip(samples, examiner.sites, strict=False)]

@@ -44,10 +44,8 @@ class Features:
         self.links = layout.confounders << 2 * layout.square if links else 0
         self.monotone = self.edges | self.ancestors | self.links
         """The features that a graph shares with all its supergraphs."""
-        below_diagonal = layout.arrows & ~(layout.confounders >> layout.square) if links else 0
-        self.further_links = below_diagonal << 3 * layout.square
-        self.further = self.further_links | below_diagonal << layout.square
-        """Links and adjacencies beyond hidden causes of many. Only sampling has these, so `all` lacks them."""
+        self.ties = self.links
+        """The links. For time series, those at some lag too."""
         self.first_other = len(_SQUARES) * layout.square
         self.all = self.monotone | (1 << len(others)) - 1 << self.first_other
         self._numbers = {formula: number for number, formula in enumerate(others, self.first_other)}
@@ -93,11 +91,6 @@ class Features:
         source, target = self.layout.ends(feature)
         names = self._semantics.empty.variables
         return _SQUARES[feature // self.layout.square], names[source], names[target]
-
-    def further_features(self, a: int, b: int) -> tuple[int, int]:
-        """The pair's further link and further adjacency."""
-        place = self.layout.arrow(max(a, b), min(a, b))
-        return 3 * self.layout.square + place, self.layout.square + place
 
     def ends(self, feature: int) -> tuple[int, int]:
         """Those of a monotone feature, or of the adjacency or path with which another formula begins."""

@@ -21,6 +21,12 @@ class _Verdict(Protocol):
     @property
     def probability(self) -> float | None: ...
 
+    @property
+    def lower(self) -> float | None: ...
+
+    @property
+    def upper(self) -> float | None: ...
+
 
 @dataclass(frozen=True)
 class Pag:
@@ -68,7 +74,10 @@ class Pag:
             if left.probability is not None and right.probability is not None:
                 ancestry = left.probability, right.probability
             because = self._two_tails(a, b, verdict) if mark == "---" else None
-            yield PagEdge(source, target, mark, adjacent.status, adjacent.probability, ancestry, because)
+            bounds = adjacent.lower, adjacent.upper
+            yield PagEdge(
+                source, target, mark, adjacent.status, adjacent.probability, ancestry, because, *bounds
+            )
 
     def _two_tails(self, a: str, b: str, verdict: Callable[[Formula], _Verdict]) -> TwoTails:
         """Each is an ancestor of the other, or else both are ancestors of the selection."""

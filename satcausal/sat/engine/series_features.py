@@ -20,17 +20,13 @@ class SeriesFeatures(Features):
         others = [unrolled(self._inner.formula(each), window) for each in self._order]
         super().__init__(semantics, links=True, others=others)
         self._places = {each: place for place, each in enumerate(self._order)}
-        layout, newest = self.layout, self.layout.nodes & ~window.past
+        layout = self.layout
         self.summary = self.all & ~self.monotone
         self.edges = window.classes
         self.links &= window.classes << 2 * layout.square
-        self.further = self.further_links = (
-            self.further_links & layout.arrows_between(layout.nodes, newest) << 3 * layout.square
-        )
         self.ties = (
             self.links | bitset(self._places[each] for each in members(self._inner.links)) << self.first_other
         )
-        """The links, at one lag or at any."""
         self.all = self.monotone = self.edges | self.links | self.summary
 
     def without_others(self) -> Features:

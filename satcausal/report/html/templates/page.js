@@ -13,7 +13,8 @@ const statusOf = (feature) => STATUSES[feature.statuses[level]];
 const rankOf = (feature) => feature.kind === "further_link" ? -1 : "pu.a".indexOf(feature.statuses[level]);
 const causeAt = (node) => data.hidden[node - data.variables.length];
 const causesOf = (...nodes) => data.hidden.filter(({ children }) => nodes.every((node) => children.includes(node)));
-const beyond = (a, b) => ` beyond ${causesOf(a, b).map(({ name }) => name).join(", ")}`;
+const nameOf = (node) => causeAt(node)?.name ?? data.variables[node];
+const beyond = (a, b) => ` beyond ${[...new Set([...causesOf(a), ...causesOf(b)])].map(({ name }) => name).join(", ")}`;
 const statementOf = ({ kind, from, to }) =>
   `${data.written[from]} ${data.arrows[kind]} ${data.written[to]}${kind === "further_link" ? beyond(from, to) : ""}`;
 
@@ -78,7 +79,7 @@ function redraw() {
     node.classList.toggle("faded", chosen.length > 0 && !near.has(+node.dataset.node));
   }
   if (byId("confidence")) byId("confidence-value").value = data.confidences[level];
-  const details = causeAt(chosen[0]) ? aboutHiddenCause(causeAt(chosen[0]))
+  const details = causeAt(chosen[0]) ? aboutHiddenCause(chosen[0])
     : chosen.length === 2 ? aboutPair(...chosen) : chosen.length ? aboutVariable(...chosen) : [];
   byId("details").replaceChildren(element("button", { id: "close" }, "Close"), ...details);
   byId("details").hidden = !chosen.length;
@@ -99,12 +100,24 @@ function nodeRow(node, name, figures = "") {
   return element("button", { class: "row", "data-node": node }, element("span", {}, name), " ", element("small", {}, figures));
 }
 
-function aboutHiddenCause({ name, children, figures }) {
+function aboutHiddenCause(node) {
+  const { name, children, parents, figures } = causeAt(node);
+  const groups = { "What acts on it, or shares a cause with it": parents, "What it acts on": children };
   return [
     element("h2", {}, name),
-    element("p", {}, `A hidden cause of ${children.length} variables, with ${figures}. It was not measured.`),
-    ...children.map((child) => nodeRow(child, data.variables[child])),
+    element("p", {}, `A hidden variable, with ${figures}. Nothing measures it.`),
+    ...headed(groups, (each) => nodeRow(each, nameOf(each))),
+    ...aboutHiddenEffectsOf(node),
   ];
+}
+
+function aboutHiddenEffectsOf(node) {
+  return data.hidden.flatMap(({ name, parents, figures }, at) =>
+    parents.includes(node) ? [nodeRow(data.variables.length + at, `It acts on ${name}, or shares a cause with it`, figures)] : []);
+}
+
+function headed(groups, row) {
+  return Object.entries(groups).flatMap(([title, group]) => group.length ? [element("h3", {}, title), ...group.map(row)] : []);
 }
 
 function aboutCausesOf(...nodes) {
@@ -148,8 +161,10 @@ function aboutFeature(feature) {
 }
 
 function aboutVariable(node) {
-  // A hidden cause explains the confounder, the link and the adjacency of any two of its children.
-  const isExplained = ({ kind, from, to }) => ["confounder", "link", "adjacency"].includes(kind) && causesOf(from, to).length;
+  // Of a pair that hidden causes relate, only the ancestors are news, and the edges if something lies beyond them.
+  const further = (a, b) => data.features.further_link && (stored("further_link", a, b) ?? stored("further_link", b, a));
+  const isExplained = ({ kind, from, to }) => !["ancestor", "further_link"].includes(kind) && further(from, to)
+    && (kind !== "edge" || statusOf(further(from, to)) === "absent");
   const pairs = data.variables.map((_, other) => featuresOf(node, other).filter((each) => !isExplained(each)));
   const tie = ["link", "adjacency"].find((kind) => kind in data.features);
   // An edge implies a link, and a link an adjacency. Only the first that is present is news.
@@ -165,8 +180,9 @@ function aboutVariable(node) {
   return [
     element("h2", {}, data.variables[node]),
     ...aboutCausesOf(node),
+    ...aboutHiddenEffectsOf(node),
     ...aboutShifts([node, node]),
-    ...Object.entries(groups).flatMap(([title, group]) => group.length ? [element("h3", {}, title), ...group.map(row)] : []),
+    ...headed(groups, row),
   ];
 }
 

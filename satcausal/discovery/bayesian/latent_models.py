@@ -1,0 +1,252 @@
+"""What the runs start from: the candidate models of the latent variables, and the prior that empirical Bayes fits."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import softmax
+
+from satcausal.graphs.bits import bitset, members
+from satcausal.knowledge.formula import Confounder, Edge
+from satcausal.knowledge.temporal import Stationary
+from satcausal.mcmc.bitsets import Bitsets, edges_of
+from satcausal.mcmc.chain import Chain
+from satcausal.mcmc.empirical_bayes import learned, suited_to_screen
+from satcausal.mcmc.extension import Extension
+from satcausal.mcmc.latent_search import with_declared, with_hidden
+from satcausal.mcmc.runs import StructureMCMC
+from satcausal.mcmc.structural_em import Latents, StructuralEM
+from satcausal.models.completion import with_drawn_latents, without
+from satcausal.models.heuristics import Heuristics
+from satcausal.models.interventions.shifts import Shifts
+from satcausal.models.prior import Prior
+from satcausal.stats.correlations import Correlations
+from satcausal.stats.sufficient import SufficientStatistics
+
+_GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
+_COOL, _COLD = 0.5, 0.15
+"""Temperatures. The first sheds the edges that only chance put in. At the second, graphs can be compared."""
+_OUT_OF_REACH = 10.0
+"""In nats. A model whose DAG is so far behind one with fewer hidden nodes gets no pilot runs."""
+
+
+@dataclass(frozen=True, eq=False)
+class LatentModel:
+    """Some latent variables, or none, as fitted to some rows. To the sampler they are nodes like the others."""
+
+    latents: Latents
+    em: StructuralEM
+    shifts: Shifts | None = None
+    """Of the measured nodes."""
+
+    @cached_property
+    def correlations(self) -> list[Correlations]:
+        """Each sample has the latent nodes that it pins down. To the score, the others are unmeasured."""
+        extension, dag = self.latents.extension, self.latents.dag
+        return [without(each, extension.unpinned(dag, each.design)) for each in self.latents.completed]
+
+    @cached_property
+    def sampler(self) -> StructureMCMC:
+        """Knowledge of edges speaks of the projection. It is kept by leaving the hidden nodes the edges they have."""
+        latents, base, extension = self.latents, self.em.sampler, self.latents.extension
+        sampler, fixed, held = self.em.extended(extension), self.em.banned(latents), 0
+        for (
+            node
+        ) in latents.found:  # Only the measured columns can show a new cause of one, and those were tested.
+            strangers = extension.window.layout.nodes & ~latents.dag.around()[node][-1]
+            fixed |= extension.window.repeated(extension.window.layout.arrows_between(strangers, 1 << node))
+        statements = (
+            each.formula for each in base.constraints.knowledge if not isinstance(each.formula, Stationary)
+        )
+        if extension.size and any(
+            isinstance(atom, Edge | Confounder) for each in statements for atom in each.atoms()
+        ):
+            fixed |= extension.at(extension.hidden)
+            held = latents.dag.edges & extension.at(extension.hidden)
+            sampler = base.extended(extension, extension.projected(held).edges)
+        starts = (latents.dag.with_edges(each | held) for each in sampler.starts)
+        return replace(
+            sampler,
+            prior=self.em.prior_for(latents)[0],
+            constraints=sampler.constraints.fixing(fixed, held),
+            starts=tuple(each.edges for each in starts if sampler.constraints.rules.allow(each))
+            or (latents.dag.edges,),
+            shifts=self._with_latents(self.shifts),
+        )
+
+    @cached_property
+    def offset(self) -> float:
+        """The score with no edges."""
+        pairs = zip(self.latents.completed, self.correlations, strict=True)
+        lost = sum(whole.dependence - kept.dependence for whole, kept in pairs if whole is not kept)
+        return self.latents.offset + self.em.prior_for(self.latents)[1] - self.sampler.prior.tempering * lost
+
+    @cached_property
+    def scorer(self) -> Chain:
+        """A chain that is kept, for work that begins with a jump."""
+        return self.sampler.chain(self.correlations)
+
+    @cached_property
+    def pilot(self) -> tuple[float, int]:
+        """The score and the edges of a good graph."""
+        score, edges = self.sampler.pilot(self.correlations)
+        return self.offset + score, edges
+
+    def neg_log_posterior(self, edges: int) -> float:
+        self.scorer.jump(edges)
+        return self.offset + self.scorer.neg_log_posterior
+
+    def annealed(self, graphs: Sequence[int], seed: int) -> int:
+        """A draw at a low temperature, near the best of some graphs that were drawn on a resample."""
+        constraints, chain, steps, cooled = (
+            self.sampler.constraints,
+            self.scorer,
+            self.sampler.steps // 10,
+            [],
+        )
+        chain.reseed(seed)
+        for edges in (each & ~constraints.fixed | constraints.held for each in graphs):
+            chain.jump(edges if constraints.rules.allow(constraints.whole(edges)) else self.pilot[1])
+            for each in (_COOL, _COLD):
+                chain.walk(steps, each)
+            cooled.append((round(chain.neg_log_posterior, 6), chain.edges))
+        chain.jump(min(cooled)[1])
+        chain.walk(steps, _COOL)
+        return chain.edges
+
+    def for_tests(self, samples: Sequence[SufficientStatistics]) -> list[SufficientStatistics]:
+        """A test near a latent node has only the information that is left since the node is not measured."""
+        latents, dag = self.latents, self.latents.dag
+        if not (latent := latents.extension.latent):
+            return list(samples)
+        near = latent | bitset(node for node, (*_, around) in enumerate(dag.around()) if around & latent)
+        tested = []
+        for sample, completed, fit in zip(samples, self.correlations, self.em.fits(latents), strict=True):
+            shares = dict(sample.discounts)
+            for head in members(completed.design.free):
+                tails = near if near >> head & 1 else latent
+                # That an edge at a latent node is there was tested on the measured columns already.
+                tails &= ~(dag.around()[head][-1] & (-1 if latent >> head & 1 else latent))
+                asked = members(tails & completed.design.measured & ~dag.descendants()[head] & ~(1 << head))
+                for tail, share in zip(asked, fit.observed_shares(head, asked), strict=True):
+                    shares[1 << head | 1 << tail] = min(share, shares.get(1 << head | 1 << tail, 1))
+            tested.append(replace(with_drawn_latents(sample, completed), discounts=shares))
+        return tested
+
+    def _with_latents(self, shifts: Shifts | None) -> Shifts | None:
+        if shifts is None or not (latent := self.latents.extension.latent):
+            return shifts
+        fullest = max(
+            self.correlations, key=lambda each: ((each.design.measured & latent).bit_count(), each.rows)
+        )
+        return shifts.with_latents(fullest, latent, self.latents.dag.neighbours()[1])
+
+
+def ranked(
+    sampler: StructureMCMC, samples: Sequence[Correlations], may_hide: bool = True
+) -> list[LatentModel]:
+    """The likeliest first."""
+    em = StructuralEM(sampler, samples, np.random.default_rng(0))
+    found = [LatentModel(with_declared(em), em)]
+    for latents in with_hidden(em, found[0].latents) if may_hide and samples else ():
+        if latents.score > found[-1].latents.score + _OUT_OF_REACH:
+            break
+        # The search fits DAGs. Loops and confounders may do what a further hidden node does there.
+        found.append(LatentModel(latents, em))
+        if found[-1].pilot[0] > found[-2].pilot[0]:
+            break
+    return sorted(found, key=lambda each: each.pilot[0])
+
+
+class LatentModels:
+    def __init__(
+        self,
+        sampler: StructureMCMC,
+        samples: Sequence[SufficientStatistics],
+        heuristics: Heuristics,
+        shifts: Shifts | None,
+    ) -> None:
+        """They are ranked by the correlations alone, and then get the shifts."""
+        wholes = [each.whole for each in samples]
+        found = ranked(sampler, wholes, heuristics.hidden_causes)
+        best, prior = found[0], sampler.prior
+        self.samples = best.for_tests(samples)
+        """With the latent nodes of the likeliest model."""
+
+        def under(prior: Prior, model: LatentModel, shifts: Shifts | None) -> LatentModel:
+            em = StructuralEM(replace(sampler, prior=prior), wholes, np.random.default_rng(0))
+            return LatentModel(model.latents, em, shifts)
+
+        if heuristics.learning:
+            graph, constraints = best.latents.dag.with_edges(best.pilot[1]), sampler.constraints
+            prior = learned(
+                prior, graph, self.samples, constraints.semantics.sigma, constraints.window.slices
+            )
+        self.is_approximate = (
+            bool(best.latents.extension.size) and max(prior.arrows) < max(sampler.prior.arrows) / 2
+        )
+        """Whether weak links are common beside the hidden nodes. Other sets of those would then fit about as well."""
+        if shifts and shifts.contrasts:
+            prior = prior.by_edge(wholes)
+        if shifts and shifts.contrasts and heuristics.learning:
+            has_hubs, nonlinear_share = suited_to_screen(
+                under(prior, best, shifts).sampler, best.correlations
+            )
+            prior, shifts = (
+                replace(prior, has_hubs=has_hubs),
+                replace(shifts, nonlinear_share=nonlinear_share),
+            )
+        self.all = [under(prior, each, shifts) for each in found]
+        """The likeliest first."""
+        self.sampler = replace(sampler, prior=prior)
+        self.plain = next(each for each in found if not each.latents.extension.size)
+        """The one with no hidden node, under the prior from before learning."""
+        self._cumulative = np.cumsum(softmax([-each.pilot[0] for each in found]))
+
+    def number_for(self, resample: int) -> int:
+        """Drawn by posterior probability, on a low-discrepancy sequence, so that the first few runs are typical."""
+        return int(np.searchsorted(self._cumulative[:-1], resample * _GOLDEN_RATIO % 1))
+
+
+class Resample(NamedTuple):
+    samples: list[Correlations]
+    seed: tuple[int, int]
+    model: int
+    latents: Latents
+    shifts: Shifts | None
+    """With the latent nodes."""
+
+
+class ChainPair(NamedTuple):
+    """Two runs on one resample. Where they differ, the chains have not converged."""
+
+    tables: Bitsets
+    """By run and draw, for the projections."""
+    wholes: Bitsets
+    """The same with the hidden nodes."""
+    model: int
+    extension: Extension
+
+
+def run_pair(sampler: StructureMCMC, rows: Resample) -> ChainPair:
+    """Latent nodes are fitted afresh, since their completed covariances would overstate what is known."""
+    random, extension = np.random.default_rng([*rows.seed, 1]), rows.latents.extension
+    own, correlations = sampler, rows.samples
+    if extension.latent:
+        em = StructuralEM(sampler, rows.samples, random)
+        if (latents := em.refined(rows.latents, rounds=1)).score == math.inf:
+            latents, _ = em.fitted(rows.latents)
+        model = LatentModel(latents, em)
+        own, correlations = model.sampler, model.correlations
+    own = replace(own, shifts=rows.shifts)
+    chain = own.chain(correlations)
+    wholes = np.array([own.run(chain, random) for _ in range(2)])
+    if not extension.size:
+        return ChainPair(wholes, wholes, rows.model, extension)
+    tables = sampler.tabulated(extension.projected(edges_of(each)).edges for run in wholes for each in run)
+    return ChainPair(np.reshape(tables, (*wholes.shape[:2], *tables[0].shape)), wholes, rows.model, extension)
