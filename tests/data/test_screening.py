@@ -346,6 +346,21 @@ def test_the_coarsest_of_nested_units_are_the_groups(hospitals, groups):
     assert data.grouped_by == (groups,) and "patient" not in data.columns
 
 
+def test_of_crossed_units_the_subjects_are_the_groups_and_not_the_months():
+    random, (subject, month) = np.random.default_rng(0), np.divmod(np.arange(4800), 12)
+    noise = sum(random.normal(size=(4800, 3))[each] for each in (np.arange(4800), subject, month))
+    labels = {"month": [f"m{each}" for each in month], "subject": [f"s{each}" for each in subject]}
+    (data,) = problem_of(triangle(noise).assign(**labels)).datasets
+    assert data.grouped_by == ("subject",)
+
+
+@pytest.mark.parametrize("name", ["distance_to_clinic", "income_household"])
+def test_a_smooth_quantity_that_is_named_like_a_unit_stays_a_variable(name):
+    frame = table(rows=400)
+    (data,) = problem_of(frame.assign(z=(2 * frame.z).round()).rename(columns={"z": name})).datasets
+    assert name in data.columns and data.groups is None
+
+
 def test_years_of_school_are_no_groups():
     frame = table()
     assert notes(frame.assign(school=((frame.z - 60) / 3).round())) == ""

@@ -59,15 +59,26 @@ class _Anova(NamedTuple):
         return self.is_erratic or self.inflation > _HARMFUL_INFLATION
 
 
-def unit_columns(subject: Subject, most_categories: int) -> Iterator[str]:
+def unit_columns(subject: Subject, most_categories: int) -> list[str]:
     """Those whose rows are alike, and that are named as units, label a panel, or are of no use as categories.
 
-    The coarsest come first: where patients are nested in hospitals, only hospitals are independent.
+    The first gives the groups. Of patients in hospitals that is the hospital, but of subjects by months, the subject.
     """
     analysed = _analysed(subject) if "groups" not in subject.table.roles else ()
-    for name, column, anova in sorted(analysed, key=lambda each: count_distinct(each[1].values)):
-        if not subject.is_named(name) and _is_unit(subject, name, column, anova, most_categories):
-            yield name
+    units = {
+        name: column.values
+        for name, column, anova in analysed
+        if not subject.is_named(name) and _is_unit(subject, name, column, anova, most_categories)
+    }
+
+    def rank(name: str) -> tuple[int, int]:
+        return sum(_is_nested(units[name], other) for other in units.values()), -count_distinct(units[name])
+
+    return sorted(units, key=rank)
+
+
+def _is_nested(units: Floats, groups: Floats) -> bool:
+    return count_distinct(units, groups) == count_distinct(units)
 
 
 def _is_unit(subject: Subject, name: str, column: Column, anova: _Anova, most_categories: int) -> bool:
@@ -75,6 +86,7 @@ def _is_unit(subject: Subject, name: str, column: Column, anova: _Anova, most_ca
     is_panel = (anova.is_erratic or is_harmful) and _has_periods(subject, column)
     has_traits = bool(column.words) and anova.has_traits
     if not _may_be_categories(subject, name, most_categories):
+        is_called_one &= anova.is_rough or anova.has_traits
         return is_called_one or is_panel or has_traits or (anova.is_erratic and is_harmful)
     # Few levels may be a quantity's, as years of school are, so the name alone does not do.
     return count_distinct(column.values) >= _FEWEST_UNITS and (
@@ -87,7 +99,7 @@ def code_columns(subject: Subject, most_categories: int) -> Iterator[str]:
     groups = subject.table.roles.get("groups")
     for name, column, anova in _analysed(subject):
         # The levels of a group's own trait, such as a patient's age, differ as those groups do.
-        is_trait = groups and count_distinct(groups.values, column.values) == count_distinct(groups.values)
+        is_trait = groups and _is_nested(groups.values, column.values)
         is_open = not (column.words or column.type or is_trait)
         if anova.is_rough and is_open and _may_be_categories(subject, name, most_categories):
             yield name
@@ -103,7 +115,7 @@ def as_categories(subject: Subject, name: str) -> Subject:
 def in_units(subject: Subject, name: str, needs_independence: bool) -> Subject:
     column = subject.table.columns[name]
     if groups := subject.table.roles.get("groups"):
-        is_nested = count_distinct(groups.values, column.values) == count_distinct(column.values)
+        is_nested = _is_nested(column.values, groups.values)
         return subject.without_column(name, "a label of units within the groups") if is_nested else subject
     subject = _grouped(subject, column, (name,), needs_independence)
     action = (

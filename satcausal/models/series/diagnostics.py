@@ -59,14 +59,15 @@ def shift_check(panel: Panel, names: Sequence[str]) -> tuple[float, list[str]]:
     # A pattern that reaches one series later passes for a lagged effect, and leaves no trace in the joint residuals.
     shocks = np.hstack([shocks, *(np.roll(shocks[:, count:], lag, axis=0) for lag in range(1, panel.slices))])
     shocks /= shocks.std(axis=0) + RIDGE
-    correlations, waves = shocks.T @ shocks / span, np.fft.rfft([shocks.T, shocks.T**2], 2 * span)
+    correlations = shocks.T @ shocks / span
     kinds, series = np.divmod(np.arange(len(correlations)), count)
     is_asked = np.outer(kinds == 0, kinds == 0) | np.outer(kinds == 1, kinds > 1)
     is_asked &= series[:, None] != series
     pairs = np.argwhere(np.triu(is_asked & (span * correlations**2 > _ASSOCIATED**2)))
     for a, b in sorted(pairs, key=lambda pair: -abs(correlations[*pair])):
         # At each shift, either way, the sums of the products and of their squares (White's variance).
-        products, squares = np.fft.irfft(waves[:, a] * waves[:, b].conj())[:, [shifts, -shifts]]
+        one, other = (np.fft.rfft([shocks[:, each], shocks[:, each] ** 2], 2 * span) for each in (a, b))
+        products, squares = np.fft.irfft(one * other.conj())[:, [shifts, -shifts]]
         correlation = correlations[a, b]
         shares = products / (span - shifts) / correlation
         scores = np.sign(correlation) * products / np.sqrt(np.maximum(squares, span - shifts))
