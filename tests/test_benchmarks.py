@@ -26,6 +26,7 @@ FIRST_ROW = {
     "accuracy": "--sizes 8",
     "effects": "--sizes 6",
     "jobs": "--sizes 4",
+    "measurement": "",
     "messy": "--kinds clean",
     "real": "",
     "rows": "--sizes 4",
@@ -38,7 +39,7 @@ FIRST_ROW = {
 }
 """Their other rows take too long."""
 LEFT_OUT = {"search": "needs local copies of the ASP encodings"} | dict.fromkeys(
-    ("public", "tables", "tiers"), "needs the public data, and is slow on any of them"
+    ("public", "tables", "tiers", "time_order"), "needs the public data, and is slow on any of them"
 )
 ON_PUBLIC_DATA = "networks", "real", "series_public"
 

@@ -10,9 +10,21 @@ from itertools import count, islice
 import numpy as np
 
 from satcausal.graphs.bits import bitset, members
+from satcausal.graphs.condition import Condition
 from satcausal.graphs.graph import Graph
 from satcausal.graphs.window import Window
-from satcausal.knowledge.formula import And, Atom, Confounder, Edge, Formula, Or, Path, Statement, replaced
+from satcausal.knowledge.formula import (
+    Adjacent,
+    And,
+    Atom,
+    Confounder,
+    Edge,
+    Formula,
+    Or,
+    Path,
+    Statement,
+    replaced,
+)
 from satcausal.knowledge.rules import Rules
 from satcausal.knowledge.semantics import Semantics
 from satcausal.knowledge.temporal import SeriesPath, Stationary
@@ -167,6 +179,52 @@ class Extension:
                 yield from (~Edge(name, each) for each in hidden)
         if rules.forbid_cycles:
             yield from (~Path(each, each) for each in hidden)
+
+
+def counts_nodes(formula: Formula) -> bool:
+    """Whether it speaks of the length of a path, or of all separating sets. Hidden nodes would change those."""
+    if isinstance(formula, Stationary):
+        return False
+    lengths = (each for each in formula.atoms() if isinstance(each, Path))
+    return any(isinstance(each, Adjacent) for each in formula.atoms()) or any(
+        each.min_length > 1 or each.max_length is not None for each in lengths
+    )
+
+
+class ExtendedSemantics(Semantics):
+    """An atom that counts nodes is judged in the projection."""
+
+    def __init__(self, base: Semantics, extension: Extension) -> None:
+        super().__init__(extension.empty.variables, base.sigma)
+        self._base, self._extension = base, extension
+
+    def condition(self, atom: Atom) -> Condition:
+        if counts_nodes(atom):
+            return _InProjection(self._base.condition(atom), self._extension)
+        return super().condition(atom)
+
+
+@dataclass(frozen=True)
+class _InProjection(Condition):
+    condition: Condition
+    extension: Extension
+
+    def holds(self, graph: Graph) -> bool:
+        return self.condition.holds(self.extension.projected(graph.edges))
+
+    def cuts(self, graph: Graph) -> list[int]:
+        projected = self.extension.projected(graph.edges)
+        return [
+            self._behind(projected.with_edges(cut)) & ~graph.edges for cut in self.condition.cuts(projected)
+        ]
+
+    def witness(self, graph: Graph) -> int:
+        projected = self.extension.projected(graph.edges)
+        return self._behind(projected.with_edges(self.condition.witness(projected))) & graph.edges
+
+    def _behind(self, graph: Graph) -> int:
+        """The edges that could make those of a projection."""
+        return self.extension.graph(graph).edges | self.extension.at(self.extension.hidden)
 
 
 def _empty(window: Window) -> Graph:

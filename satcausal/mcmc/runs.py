@@ -8,11 +8,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from satcausal.knowledge.formula import And, Path, Statement
-from satcausal.knowledge.semantics import Semantics
 from satcausal.mcmc.bitsets import Bitsets, blank, flags
 from satcausal.mcmc.chain import ANY_LAWFUL, Chain
 from satcausal.mcmc.constraints import Constraints
-from satcausal.mcmc.extension import Extension
+from satcausal.mcmc.extension import ExtendedSemantics, Extension
 from satcausal.mcmc.kernel.state import BACKWARD, CONFOUNDED, FORWARD
 from satcausal.models.interventions.shift_regression import evident_arrows
 from satcausal.models.interventions.shifts import Shifts
@@ -44,14 +43,12 @@ class StructureMCMC:
         """For graphs with hidden nodes. `through` is as for `Extension.knowledge`."""
         if not extension.size:
             return self
-        semantics, arrows = (
-            self.constraints.semantics,
-            dict(zip(extension.places, self.prior.arrows, strict=True)),
-        )
+        semantics = self.constraints.semantics
+        arrows = dict(zip(extension.places, self.prior.arrows, strict=True))
         # The fit of a hidden node's covariances needs it to be on no loop.
         loops = Statement(And(*(~Path(name, name) for name in extension.empty.names(extension.hidden))))
         knowledge = (*extension.knowledge(self.constraints.knowledge, through), loops)
-        constraints = Constraints(Semantics(extension.empty.variables, semantics.sigma), knowledge)
+        constraints = Constraints(ExtendedSemantics(semantics, extension), knowledge)
         penalties = (arrows.get(node, max(self.prior.arrows)) for node in range(extension.window.layout.size))
         starts = (extension.graph(semantics.empty.with_edges(each)).edges for each in self.starts)
         return StructureMCMC(

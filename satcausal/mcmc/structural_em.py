@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
-from operator import attrgetter, or_
+from operator import and_, attrgetter, or_
 
 import numpy as np
 
@@ -59,7 +59,10 @@ class Latents:
         for step in range(0, window.layout.size, window.period):
             shifted = {(other + step, place): weight for (other, place), weight in weights.items()}
             completed = [with_latent(each, node + step, shifted) for each in completed]
-        return replace(self, completed=completed)
+        return replace(
+            self,
+            completed=[replace(each, design=each.design._replace(past=window.past)) for each in completed],
+        )
 
     def without(self, node: int) -> Latents:
         """The node stays, unrelated to all."""
@@ -92,7 +95,7 @@ class StructuralEM:
         self.sampler, self.samples, self._random = sampler, samples, random
         self._penalties = [sampler.prior.of_sample(each, samples) for each in samples]
         wide = bitset(node for each in samples for node, span in each.spans.items() if len(span) > WIDEST)
-        self._no_children = wide
+        self._narrow = bitset(node for each in samples for node in each.spans) & ~wide
         self.free = reduce(or_, (each.design.free for each in samples), 0) & ~wide
         """The measured nodes on which a latent one can act."""
         self._samplers: dict[Extension, StructureMCMC] = {}
@@ -127,12 +130,16 @@ class StructuralEM:
         return latents
 
     def fits(self, latents: Latents) -> list[LatentFit]:
-        dag, period = latents.dag, latents.extension.window.period
+        dag, extension, fits = latents.dag, latents.extension, []
         parents = [nodes & ~loop for nodes, loop in zip(dag.neighbours()[1], dag.loops(), strict=True)]
-        return [
-            LatentFit(sample.matrix, start, parents, period)
-            for sample, start in zip(self.samples, latents.completed, strict=True)
-        ]
+        for sample, start in zip(self.samples, latents.completed, strict=True):
+            # An unidentified reliability would leave every slope near it unidentified too.
+            loose = extension.unpinned(dag, start.design) & ~extension.hidden
+            readings = bitset(
+                node for node, nodes in enumerate(parents) if nodes.bit_count() == 1 and nodes & loose
+            )
+            fits.append(LatentFit(sample.matrix, start, parents, extension.window.period, readings))
+        return fits
 
     def fitted(self, latents: Latents) -> tuple[Latents, list[LatentFit]]:
         fits = self.fits(latents) if latents.extension.latent else []
@@ -168,24 +175,29 @@ class StructuralEM:
         """The edges that these nodes may not have, beyond those that the knowledge names."""
         extension, window = latents.extension, latents.extension.window
         idle = extension.hidden & ~window.copies(bitset(latents.found))
-        unordered = window.layout.arrows_between(extension.latent, extension.nodes(self._no_children))
-        return window.repeated(latents.banned | unordered) | extension.at(idle)
+        # Nothing would show that a hidden node acts on what the fit cannot use.
+        unusable = window.layout.arrows_between(
+            extension.hidden, ~(extension.nodes(self._narrow) | extension.latent)
+        )
+        return window.repeated(latents.banned | unusable) | extension.at(idle)
 
     def _revised(self, latents: Latents) -> Latents:
         """Completed covariances favour the edges that they were fitted with, so those at latent nodes are tested."""
         latents, fits = self.fitted(latents)
         for may_add in (True, False, False) if fits else ():
             revised = latents.with_edges(self._tested(latents, fits, may_add))
-            for node in revised.found:
-                if all(
-                    revised.extension.unpinned(revised.dag, each.design) >> node & 1
-                    for each in latents.completed
-                ):
-                    revised = revised.without(node)
+            for node in members(bitset(revised.found) & self._unpinned(revised)):
+                revised = revised.without(node)
             if revised.dag == latents.dag:
                 break
             latents, fits = self.fitted(revised)
         return latents
+
+    def _unpinned(self, latents: Latents) -> int:
+        """The latent nodes that no sample pins down."""
+        return reduce(
+            and_, (latents.extension.unpinned(latents.dag, each.design) for each in latents.completed)
+        )
 
     def _tested(self, latents: Latents, fits: Sequence[LatentFit], may_add: bool) -> int:
         """The DAG's edges, with the best change to each node's parents that involves a latent node."""

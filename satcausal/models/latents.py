@@ -40,8 +40,14 @@ class _Estimate(NamedTuple):
 class LatentFit:
     """Each column of a free node has an equation, on its parents' columns and the node's earlier ones."""
 
-    def __init__(self, measured: Floats, start: Correlations, parents: Sequence[int], period: int) -> None:
-        """`start` has guesses for the latent columns, after the `measured` ones. `period` is that of the window."""
+    def __init__(
+        self, measured: Floats, start: Correlations, parents: Sequence[int], period: int, held: int = 0
+    ) -> None:
+        """`start` has guesses for the latent columns, after the `measured` ones. `period` is that of the window.
+
+        The noise of the `held` nodes stays as the guesses have it.
+        """
+        self._held = held
         self._measured, self._start, self._period = measured, start, period
         design, spans, self._count = start.design, start.spans, len(measured)
         self._latent = bitset(node for node, span in spans.items() if span.start >= self._count)
@@ -193,7 +199,11 @@ class LatentFit:
             if max(column, self._responses[number]) >= self._count
             or {column, self._responses[number]} <= firsts
         ]
-        found += [(each, width + each) for each in numbers if not self._latent >> self._nodes[each] & 1]
+        found += [
+            (each, width + each)
+            for each in numbers
+            if not (self._latent | self._held) >> self._nodes[each] & 1
+        ]
         equations, terms = np.reshape(found, (-1, 2)).astype(np.intp).T
         return equations, terms
 

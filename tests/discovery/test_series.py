@@ -85,7 +85,7 @@ def test_a_lasting_hidden_cause_of_many():
     assert present(result.features, "edge") == {"x -> y"} and present(result.further_links, "link") == {
         "x -- y"
     }
-    assert result.edge("u", "v") == "unknown", "u may act through the hidden cause"
+    assert result.confounder("u", "v") == "present"
 
 
 def test_hidden_series_that_act_from_several_lags_make_no_cause():

@@ -13,6 +13,7 @@ from benchmarks.series_models import linked
 from satcausal import Study, discover
 from satcausal.dataset import Dataset
 from satcausal.models.missing_patterns import parts_of
+from satcausal.models.series.diagnostics import shift_check
 from satcausal.models.series.panel import Panel
 from satcausal.models.series.slips import slipping_cycles
 
@@ -62,14 +63,13 @@ def test_series_that_drive_each_other_get_no_calendar(seed):
     assert not problem_of(linked(seed, 8, hidden=2)[0], lags=2).notes
 
 
-@pytest.mark.parametrize(("delay", "units"), [(0, 1), (1, 1), (0, 4)])
-def test_a_shared_pattern_that_no_term_fits_makes_no_link(delay, units):
+@pytest.mark.parametrize("delay", [0, 1])
+def test_a_shared_pattern_that_no_term_fits_makes_no_link(delay):
     """Its period is too long for dummies, and too rough for harmonics."""
     random = np.random.default_rng(0)
-    pattern = np.tile(random.normal(size=1500), 3 * units)
+    pattern = np.tile(random.normal(size=1500), 3)
     values = np.column_stack([pattern, np.roll(pattern, delay)]) + random.normal(size=(len(pattern), 2))
-    frame = pd.DataFrame(values, columns=["x", "y"]).assign(unit=np.arange(units).repeat(4500))
-    result = discover(frame, lags=1, groups="unit" if units > 1 else None, jobs=1)
+    result = discover(pd.DataFrame(values, columns=["x", "y"]), lags=1, jobs=1)
     assert result.link("x", "y") == "unknown" and "repeats after 1500 steps" in " ".join(result.notes)
 
 
@@ -127,6 +127,13 @@ def test_each_pair_counts_for_most_of_its_rows_and_never_for_more(shares):
 
 def test_gaps_in_other_columns_hide_no_link():
     assert discover(gappy([0, 0, *[0.6] * 6])).link("x0", "x1") == "present"
+
+
+def test_the_units_of_a_panel_do_not_add_up_a_shared_pattern():
+    random, (units, steps) = np.random.default_rng(0), np.divmod(np.arange(5 * 900), 900)
+    values = random.normal(size=300)[steps % 300, None] + 3 * random.normal(size=(len(steps), 2))
+    efficiency, (note,) = shift_check(Panel(values, units, steps, 3), "xy")
+    assert efficiency * len(steps) * np.corrcoef(values.T)[0, 1] ** 2 < 4 and "repeats after" in note
 
 
 def test_bursts_in_idle_series_hide_no_link_between_the_others():

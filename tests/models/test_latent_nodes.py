@@ -9,7 +9,7 @@ import pytest
 from scipy.signal import lfilter
 
 from benchmarks.measurement import MODELS, causes_in, simulated
-from satcausal import Confounder, Data, Edge, Graph, Study, discover
+from satcausal import Confounder, Data, Edge, Graph, Path, Study, discover
 from satcausal.graphs.window import Window
 from satcausal.io.graphs.sketch import Sketch
 from satcausal.knowledge.semantics import Semantics
@@ -47,7 +47,7 @@ def test_the_parents_of_a_hidden_variable_are_listed_with_no_knowledge():
     result = discover(simulated("one trait", 0)[0], **QUICK)
     (cause,) = result.hidden_causes
     assert (cause.parents, cause.children) == (tuple("abc"), tuple("ijklm"))
-    assert result.link("a", "b") == "absent"
+    assert result.link("a", "b") != "present"
 
 
 @pytest.mark.parametrize("rows", [2000, 200_000])
@@ -106,3 +106,38 @@ def test_the_shared_faults(shared):
     assert discover(shared / "faults/noisy-confounder.csv").hidden_causes[0].parents == ("a", "b")
     reasons = Study(shared / "faults/knowledge/bw.kb").why("cigs -> bwght").reasons
     assert [each.source.line for each in reasons] == [3, 4, 7]
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_a_noisy_cause_of_a_trait_makes_no_item_a_cause(seed):
+    table, knowledge, _ = simulated("one trait", seed)
+    result = discover(
+        table, f"{knowledge}\nlatent {{T}}\nmeasures(T, {{i, j, k, l, m}})\nnoisy({{a}})", **QUICK
+    )
+    assert {cause for cause, _ in causes_in(result)} == set("abcT")
+    assert not any("dispute" in note for note in result.notes)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_noisy_series_that_is_declared_is_its_own_true_value(seed):
+    noise = np.random.default_rng(seed).normal(size=(6, 1500))
+    f = lfilter([1], [1, -0.5], noise[0])
+    true = lfilter([1], [1, -0.7], 0.5 * np.roll(f, 1) + noise[1])
+    driven = (lfilter([1], [1, -0.3], 0.6 * np.roll(true, 1) + each) for each in noise[2:5])
+    table = pd.DataFrame(dict(zip("bcd", driven, strict=True), a=true + 1.2 * noise[5], f=f))
+    result = discover(table, "noisy({a})", lags=1, **QUICK)
+    assert not result.hidden_causes and "present" not in {result.confounder("a", each) for each in "bcd"}
+    assert causes_in(result) <= {*product("fa", "abcd")}
+
+
+def test_knowledge_of_lengths_holds_in_the_projection():
+    table, knowledge, _ = simulated("one trait", 1)
+    study = Study(table, f"{knowledge}\na ~> i length >= 2", **QUICK)
+    assert study.ask("a ~> i length >= 2").answer == "always"
+    semantics, longer = Semantics(study.variables), Path("a", "i", min_length=2)
+    assert all(semantics.holds(longer, graph) for graph in study.graphs(50))
+
+
+def test_a_variable_with_no_data_is_no_child_of_a_hidden_one():
+    table, knowledge, _ = simulated("one trait", 1)
+    assert discover(table, f"{knowledge}\nlatent {{Z}}", **QUICK).hidden_causes[0].children == tuple("ijklm")

@@ -17,6 +17,7 @@ from satcausal.graphs.window import Window
 from satcausal.knowledge.formula import Confounder, Statement
 from satcausal.knowledge.rules import Rules
 from satcausal.knowledge.semantics import Semantics
+from satcausal.mcmc.extension import counts_nodes
 from satcausal.models.interventions.shifts import ExperimentContrast
 from satcausal.sat.engine.features import Features
 from satcausal.sat.engine.guesses import filled
@@ -57,7 +58,8 @@ class Identifier:
         if not extension.size:
             return self, draw
         through = extension.projected(draw.whole.edges & extension.at(extension.hidden)).edges
-        knowledge = tuple(extension.knowledge(self.instance.knowledge, through))
+        kept = (each for each in self.instance.knowledge if not counts_nodes(each.formula))
+        knowledge = tuple(extension.knowledge(kept, through))
         wider = replace(
             self,
             instance=replace(self.instance, variables=draw.whole.variables, knowledge=knowledge),

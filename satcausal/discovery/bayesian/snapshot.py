@@ -36,7 +36,7 @@ from satcausal.graphs.graph import Graph
 from satcausal.knowledge.formula import Formula, Statement
 from satcausal.knowledge.semantics import Semantics
 from satcausal.mcmc.bitsets import bits
-from satcausal.mcmc.extension import Extension
+from satcausal.mcmc.extension import Extension, counts_nodes
 from satcausal.models.interventions.shifts import ExperimentContrast, Shifts
 from satcausal.runtime.clock import current, report
 from satcausal.sat.engine.explain import thinned
@@ -218,6 +218,8 @@ class Snapshot(Inference):
         if judgement.proved:
             return self.instance, formula
         draw = self._draw_of(judgement.support)
+        if draw.extension.size and counts_nodes(formula):
+            return self._identifier.grounds(draw), formula
         (identifier, whole), formula = self._identifier.of_whole(draw), draw.extension.question(formula)
         if (shifts := self.bagging.models.all[draw.model].sampler.shifts) is None:
             return identifier.grounds(whole), formula

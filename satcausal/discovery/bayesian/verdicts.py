@@ -23,12 +23,13 @@ class Verdicts:
         """The tally is of the run's own features, or of one formula."""
         self._tally, self._check, self._confidence = tally, check, confidence
         self._is_forced = Lookup(tally.forced)
+        self._in_first_draw = Lookup(tally.draws[0].true if tally.draws else 0)
 
     def on(self, number: int, inclusion: InclusionProbabilities, feature: int | None) -> Verdict:
         """`number` is its place in the tally. If it is a `feature` of the run, that is its place in `inclusion`."""
         probability, check = float(inclusion.probabilities[feature or 0]), self._check
         if number in self._is_forced:
-            return forced(probability > 0.5)
+            return forced(number in self._in_first_draw)
         if len(self._tally.draws) < FEWEST_DRAWS:
             return undecided(probability)
         asked, identified, settled = self._counts[:, :, number].tolist()
