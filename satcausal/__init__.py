@@ -1,6 +1,7 @@
 """Exact causal discovery with feedback loops, hidden confounders and overlapping experiments."""
 
 from pathlib import Path as _Path
+from typing import TYPE_CHECKING, Any
 
 # A checkout made without symlinks has plain files where `encodings`, `plugins` and `grammar` should be.
 if not (_Path(__file__).parent / "plugins").is_dir():
@@ -12,7 +13,6 @@ from satcausal.findings.answers import Answer, Graphs, Suggestion
 from satcausal.findings.features import Feature
 from satcausal.graphs.graph import Graph
 from satcausal.hooks import hookimpl
-from satcausal.independence import IndependenceTest
 from satcausal.io.data import Data
 from satcausal.knowledge.formula import (
     Adjacent,
@@ -36,6 +36,9 @@ from satcausal.sat.relations.instance import Contradiction
 from satcausal.simulation import simulate
 from satcausal.study import Study, discover
 from satcausal.version import VERSION as _VERSION
+
+if TYPE_CHECKING:
+    from satcausal.independence import IndependenceTest
 
 __version__ = _VERSION
 __all__ = [
@@ -74,3 +77,11 @@ __all__ = [
     "simulate",
     "valid_adjustment",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    if name != "IndependenceTest":
+        raise AttributeError(f"module 'satcausal' has no attribute '{name}'")
+    from satcausal.independence import IndependenceTest  # It brings numpy, which most runs can do without.
+
+    return IndependenceTest

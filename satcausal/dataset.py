@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
-from numpy.typing import NDArray
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
 
 MAX_VARIABLES = 500
 MAX_LEVELS = 200
@@ -82,6 +84,8 @@ class Dataset:
         assert self.values is not None
         values = self.values[rows]
         weights = None if self.weights is None else self.weights[rows] / self.weights[rows].mean()
+        import numpy as np  # Runs without data do not load it.
+
         groups = None if self.groups is None else np.unique(self.groups[rows], return_inverse=True)[1]
         labels = {name: getattr(self, name) for name in ("steps", "local_times", "positions", "strata")}
         taken: dict[str, Any] = {name: each[rows] for name, each in labels.items() if each is not None}
@@ -93,5 +97,7 @@ def autocorrelations(column: NDArray[np.float64]) -> NDArray[np.float64]:
 
     The product of two columns' is the factor by which memory raises the variance of their correlation (Bartlett).
     """
+    import numpy as np
+
     sums = np.fft.irfft(np.abs(np.fft.rfft(column, 2 * len(column))) ** 2)
     return sums / (sums[0] or 1)

@@ -6,12 +6,14 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import partial
 from inspect import Parameter, signature
-from typing import Any, Literal, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeVar
 
 from satcausal import option_kinds as kinds
 from satcausal.errors import InputError, did_you_mean
-from satcausal.independence import IndependenceTest, TestFunction
 from satcausal.runtime.clock import Progress
+
+if TYPE_CHECKING:
+    from satcausal.independence import IndependenceTest, TestFunction
 
 Criterion = Literal["d", "sigma"]
 Schedule = Literal["auto", "all", "fci"]

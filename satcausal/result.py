@@ -16,11 +16,7 @@ from satcausal.findings.effects import Effect
 from satcausal.findings.features import Feature, Findings, Kind, Status
 from satcausal.findings.schema import findings_document
 from satcausal.io.results import read_findings
-from satcausal.report.exports.arrays import tigramite_graph
 from satcausal.report.exports.documents import effect_document, graph_check_document, serialised
-from satcausal.report.exports.networks import digraph, network, pag_network
-from satcausal.report.exports.tables import table
-from satcausal.report.html.page import notebook_frame
 from satcausal.report.output import Output
 from satcausal.report.text.checks import graph_check_report
 from satcausal.report.text.effects import effect_report
@@ -88,6 +84,8 @@ class Result(Findings):
         """A row for each feature. `links` adds rows for links and adjacencies, and `probabilities` adds columns."""
         import pandas as pd
 
+        from satcausal.report.exports.tables import table
+
         return pd.DataFrame(_exported("to_pandas", *table(self, links=links, probabilities=probabilities)))
 
     def to_networkx(self, *, include_open: bool = False, links: bool = False) -> Any:
@@ -95,14 +93,20 @@ class Result(Findings):
 
         `links` adds the settled relations that no settled edge stands for.
         """
+        from satcausal.report.exports.networks import network
+
         return _exported("to_networkx", *network(self, include_open=include_open, links=links))
 
     def to_digraph(self, *, include_open: bool = True) -> Any:
         """A `DiGraph` for DoWhy or pgmpy: each edge that is not ruled out, with a node for each confounder."""
+        from satcausal.report.exports.networks import digraph
+
         return _exported("to_digraph", *digraph(self, include_open=include_open))
 
     def to_pag(self, *, include_open: bool = False) -> Any:
         """A networkx `Graph` of the adjacent pairs. An edge's `marks` gives each end's: tail, arrow or circle."""
+        from satcausal.report.exports.networks import pag_network
+
         return pag_network(self, include_open=include_open)
 
     def to_tigramite(self, *, include_open: bool = False) -> Any:
@@ -110,6 +114,8 @@ class Result(Findings):
 
         With `include_open` it has all that is not ruled out, so an effect that it identifies is identified.
         """
+        from satcausal.report.exports.arrays import tigramite_graph
+
         return _exported("to_tigramite", *tigramite_graph(self, include_open=include_open))
 
     def save(self, path: str | os.PathLike[str], *, reports: Iterable[Effect | GraphCheck] = ()) -> None:
@@ -134,6 +140,8 @@ class Result(Findings):
     def _repr_html_(self) -> str | None:
         if not has_graphviz():
             return None
+        from satcausal.report.html.page import notebook_frame
+
         return notebook_frame(self)
 
 

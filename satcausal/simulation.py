@@ -5,14 +5,16 @@ from __future__ import annotations
 from dataclasses import dataclass
 from itertools import combinations, permutations
 from random import Random
-
-import numpy as np
-from numpy.typing import NDArray
+from typing import TYPE_CHECKING
 
 from satcausal.errors import InputError
 from satcausal.graphs.graph import Graph
 from satcausal.io.data import Data
 from satcausal.names import braced
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
 
 _COEFFICIENTS = 0.4, 0.9
 _MAX_FEEDBACK = 0.9
@@ -50,6 +52,8 @@ class Simulation:
         graph, size = self.graph, len(self.graph.variables)
         if not 0 < rows * size * len(self.experiments) <= _MAX_CELLS:
             raise InputError(f"--rows must be at least 1, and the data at most {_MAX_CELLS:,} numbers")
+        import numpy as np
+
         random = np.random.default_rng(self.seed)
         effects, loadings = self._coefficients(random)
         tables = []
@@ -65,6 +69,8 @@ class Simulation:
 
     def _coefficients(self, random: np.random.Generator) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """The effect of each variable on each other one, and of each hidden cause on its two."""
+        import numpy as np
+
         graph, size = self.graph, len(self.graph.variables)
 
         def draw() -> float:

@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from satcausal.cli import catalogue, simulated
+from satcausal.cli import simulated
 from satcausal.cli.terminal import Terminal
 from satcausal.errors import InputError, OutOfTime
 from satcausal.findings.answers import Graphs
@@ -17,7 +17,6 @@ from satcausal.findings.schema import Document, findings_document
 from satcausal.names import quoted
 from satcausal.options import DECLARED
 from satcausal.report.exports import documents
-from satcausal.report.html.page import html_text, report_page
 from satcausal.report.output import FORMATS, Output
 from satcausal.report.text import answers
 from satcausal.report.text.findings import check_report, report
@@ -94,6 +93,8 @@ class Commands:
                 self._terminal.note(*study.notes)
 
         def page() -> str:
+            from satcausal.report.html.page import html_text, report_page
+
             is_alone = (
                 arguments.graph or "timeout" in arguments
             )  # A discovery would take the time over again.
@@ -105,6 +106,8 @@ class Commands:
     def check(self) -> None:
         level = {"level": self._arguments.level} if "level" in self._arguments else {}
         if self._arguments.graph is not None:
+            from satcausal.report.html.page import report_page  # It brings numpy.
+
             with self._opened(_WITH_PAGE) as study:
                 found = study.check_graph(self._arguments.graph, **level)
             self._emit(documents.graph_check_document(found), str(found), lambda: report_page(found))
@@ -124,6 +127,8 @@ class Commands:
         simulated.run(self._arguments, self._terminal)
 
     def plugins(self) -> None:
+        from satcausal.cli import catalogue  # It brings lark.
+
         catalogue.run(self._arguments, self._terminal)
 
     @contextmanager

@@ -5,11 +5,12 @@ from __future__ import annotations
 import os
 import sys
 import time
-
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+from typing import TYPE_CHECKING
 
 from satcausal.errors import InputError, abridged, printable
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
 
 _QUIET_SECONDS = 0.7
 """Work shorter than this shows no bar."""
@@ -18,16 +19,7 @@ _QUIET_SECONDS = 0.7
 class Terminal:
     def __init__(self) -> None:
         self._started, self._is_interactive = time.monotonic(), sys.stderr.isatty()
-        stage = TextColumn("{task.description}", markup=False)
-        columns = stage, BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
-        self._bar = Progress(
-            *columns,
-            console=Console(stderr=True),
-            transient=True,
-            redirect_stdout=False,
-            refresh_per_second=5,
-        )
-        self._task = self._bar.add_task("")
+        self._bar: Progress | None = None
         self._said: set[str] = set()
 
     def show(self, text: str) -> None:
@@ -53,11 +45,24 @@ class Terminal:
 
     def progress(self, stage: str, done: int, total: int) -> None:
         if self._is_interactive and time.monotonic() - self._started >= _QUIET_SECONDS:
-            if self._bar.tasks[0].description != stage:
-                self._bar.remove_task(self._task)
-                self._task = self._bar.add_task(stage, total=None)
-            self._bar.update(self._task, completed=done, total=total or None)
-            self._bar.start()
+            bar = self._bar = self._bar or _new_bar(stage)
+            if bar.tasks[0].description != stage:
+                bar.remove_task(bar.task_ids[0])
+                bar.add_task(stage, total=None)
+            bar.update(bar.task_ids[0], completed=done, total=total or None)
+            bar.start()
 
     def clear(self) -> None:
-        self._bar.live.stop()
+        if self._bar:
+            self._bar.live.stop()
+
+
+def _new_bar(stage: str) -> Progress:
+    from rich.console import Console  # Short runs start sooner without it.
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+    label, console = TextColumn("{task.description}", markup=False), Console(stderr=True)
+    columns = label, BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
+    bar = Progress(*columns, console=console, transient=True, redirect_stdout=False, refresh_per_second=5)
+    bar.add_task(stage, total=None)
+    return bar

@@ -8,7 +8,7 @@ from contextlib import closing
 from dataclasses import dataclass, field
 from itertools import combinations
 from random import Random
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from satcausal.discovery.description import describe_grounds, describe_inputs, describe_settings
 from satcausal.discovery.inference import Inference, Verdict
@@ -34,9 +34,11 @@ from satcausal.sat.engine.pag import Pag
 from satcausal.sat.engine.series_features import SeriesFeatures
 from satcausal.sat.engine.setup import Setup
 from satcausal.sat.relations.basis import inseparable_pairs
-from satcausal.stats.separations import Testable
-from satcausal.stats.sufficient import SufficientStatistics
 from satcausal.version import VERSION
+
+if TYPE_CHECKING:
+    from satcausal.stats.separations import Testable
+    from satcausal.stats.sufficient import SufficientStatistics
 
 _POOR_FIT = 0.1
 """The share of the weight that the best graph overrules. On simulated data it seldom passes 6%."""

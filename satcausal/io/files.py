@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Literal
 
 from satcausal.errors import InputError
-from satcausal.io.tables.covariance import is_covariance
 from satcausal.io.tables.grid import Grid, grid_from_text
 from satcausal.io.text import decode, read_bytes
 
@@ -131,8 +130,14 @@ def _kind_of(text: str, suffix: str) -> FileKind:
     start = text[:10_000]
     for kind, signature in _SIGNATURES.items():
         if re.match(_COMMENTS + signature, start, re.IGNORECASE | re.DOTALL):
-            return "table" if kind == "covariance" and not is_covariance(text) else kind
+            return "table" if kind == "covariance" and not _is_covariance(text) else kind
     is_one_line = "\n" not in start.strip()
     if suffix == ".kb" or (suffix not in _TABLE_SUFFIXES and (is_one_line or _STATEMENT.search(start))):
         return "knowledge"
     return "table"
+
+
+def _is_covariance(text: str) -> bool:
+    from satcausal.io.tables.covariance import is_covariance  # It brings numpy.
+
+    return is_covariance(text)

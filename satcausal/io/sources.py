@@ -8,24 +8,23 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import combinations
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from satcausal.dataset import Dataset
 from satcausal.errors import InputError, Source, raise_all
 from satcausal.io.data import Data
 from satcausal.io.files import File, as_file, open_file
 from satcausal.io.graphs.opening import GraphSource, OracleFunction, open_graph
-from satcausal.io.tables.covariance import knowledge_after
 from satcausal.io.tables.grid import Grid
-from satcausal.io.tables.opening import read_table
 from satcausal.io.tables.relations import NamedRelation, is_relations_table, read_relations
-from satcausal.io.tables.table import Table
 from satcausal.knowledge.formula import Formula, Statement
 from satcausal.knowledge.language.document import Sentence, declared_names, text_of, tokens_of
-from satcausal.knowledge.language.parser import parse
 from satcausal.names import lag_of, matching
 from satcausal.notes import Note
 from satcausal.options import Options
+
+if TYPE_CHECKING:
+    from satcausal.io.tables.table import Table
 
 MAX_INCLUDE_DEPTH = 20
 _ONE_NAME = ("targets", "soft_targets", "batch", "counts", "weights")
@@ -145,7 +144,8 @@ class _Opener:
         by_file: dict[Path | int, list[Data]] = {}
         for number, data in enumerate(self._data, 1):
             by_file.setdefault(_path_of(data) or number, []).append(data)
-        opened, errors = dict[Data, Table | Dataset](), []
+        opened: dict[Data, Table | Dataset] = {}
+        errors = []
         for key, uses in by_file.items():
             try:
                 _refuse_second_use(uses)
@@ -159,6 +159,9 @@ class _Opener:
         return opened
 
     def _read_table(self, given: object, name: str, uses: Sequence[Data]) -> Table | Dataset:
+        from satcausal.io.tables.covariance import knowledge_after  # These bring numpy.
+        from satcausal.io.tables.opening import read_table
+
         if isinstance(given, str | os.PathLike):
             self._found.paths.append(Path(given).resolve())
             given = open_file(Path(given), self._options.encoding)
@@ -215,6 +218,8 @@ class _Opener:
         self._data.append(self._bare[-1])
 
     def _add_knowledge(self, file: File, including: tuple[Path, ...]) -> None:
+        from satcausal.knowledge.language.parser import parse  # It brings lark.
+
         document = parse(file.text, file.name)
         self._found.errors += document.errors
         for sentence in document.sentences:

@@ -41,6 +41,11 @@ def by_library(name: str, kind: str, extra: str = "") -> Iterator[None]:
 def decode(raw: bytes, name: str, encoding: str | None, notes: list[str]) -> str:
     """Text with plain line ends. `encoding` serves for files that are neither UTF-8 nor marked."""
     codec: str = detect_encoding(raw)  # By the byte-order mark, or the zeros of UTF-16 and UTF-32.
+    even, odd = raw[:2000:2].count(0), raw[1:2000:2].count(0)
+    if codec in ("utf-8", "utf-16-le", "utf-16-be") and abs(even - odd) > len(raw[:2000]) // 8:
+        codec = (
+            "utf-16-be" if even > odd else "utf-16-le"
+        )  # The first letter may have no zero, but digits do.
     if codec == "utf-8" and _is_in_code_page(raw, encoding):
         codec = encoding or "cp1252"
     try:

@@ -15,7 +15,6 @@ from satcausal.findings.features import Findings
 from satcausal.findings.schema import findings_document
 from satcausal.io.text import read_bytes
 from satcausal.report.exports import documents
-from satcausal.report.html.page import html_text
 from satcausal.runtime.graphviz import require_graphviz
 
 _EXPORTS = {
@@ -68,6 +67,8 @@ class Output:
         """Returns a warning for each thing that the format cannot hold."""
         caveats: Sequence[str] = ()
         if self.format == ".html":
+            from satcausal.report.html.page import html_text  # It brings numpy.
+
             self.write(html_text(findings, reports))
         elif reports:
             raise InputError(

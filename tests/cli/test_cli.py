@@ -209,10 +209,11 @@ def test_a_cell_that_would_overflow_is_named_and_the_advice_works(write, cli):
 
 
 def test_an_oracle_run_imports_no_tables_and_one_solver(write):
-    script = "import sys, satcausal; satcausal.discover(oracle='g.csv'); print(*sys.modules)"
+    script = "import sys, satcausal.cli.main; satcausal.discover(oracle='g.csv'); print(*sys.modules)"
     write("g.csv", "from,to\na,b")
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
-    assert not {"pandas", "scipy", "numba", "clingo", "pygraphviz", "rich"} & set(run.stdout.split())
+    heavy = {"numpy", "pandas", "scipy", "numba", "clingo", "lark", "rich", "networkx", "pygraphviz"}
+    assert not heavy & set(run.stdout.split())
     assert run.stderr == ""
 
 

@@ -225,6 +225,32 @@ def test_a_lookalike_letter_in_a_relations_table_is_pointed_out(twin):
     assert "form of a letter" in Study(f"x,y,given,independent\na,b,,true\n{twin},c,,false").notes[0]
 
 
+@pytest.mark.parametrize("codec", ["utf-16-le", "utf-16-be"])
+@pytest.mark.parametrize("names", [["возраст", "вес"], ["年齢", "体重"], ["一月", "二月"]])
+def test_unmarked_utf16_may_start_with_any_letter(names, codec, tmp_path):
+    frame = FRAME[["x", "y"]].set_axis(names, axis=1)
+    (tmp_path / "t.csv").write_bytes(frame.to_csv(index=False).encode(codec))
+    pd.testing.assert_frame_equal(read(tmp_path / "t.csv")[0], read(frame)[0])
+
+
+@pytest.mark.parametrize("cell", ["", "NA", "n/a", "high", "inf", "1,2", "1_0", " 3", "3\n"])
+@pytest.mark.parametrize("style", [{}, {"quoting": 2}, {"sep": ";", "decimal": ","}])
+def test_the_quick_parser_changes_nothing(cell, style, monkeypatch):
+    frame = collider_frame(300).astype({"y": object}).assign(arm=["a b", "c", "d"] * 100)
+    frame.loc[7, "y"] = cell
+
+    def outcome():
+        try:
+            values, notes = read(frame.to_csv(index=False, **style))
+        except InputError as error:
+            return str(error)
+        return values.to_csv(), notes
+
+    quick = outcome()
+    monkeypatch.setattr("satcausal.io.tables.cells._quick_columns", lambda grid, end: None)
+    assert quick == outcome()
+
+
 @pytest.mark.parametrize("gap", ["", "NA", "n/a"])
 @pytest.mark.parametrize(
     "style", [{}, {"quoting": 2}, {"sep": " ", "quoting": 1}, {"sep": ";", "decimal": ","}]

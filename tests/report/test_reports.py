@@ -55,6 +55,15 @@ def test_it_stays_short_and_the_flag_lists_everything(cli, tmp_path):
     assert "x48 -> x23" not in short
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_the_report_misses_nothing_by_skipping_unlikely_pairs(monkeypatch, seed):
+    graph = random_graph(Random(seed), list("abcdefg"), 0.25, confounding=0.1)
+    result = discover(oracle=graph) if seed else discover(collider_frame().head(30), effort=0.1)
+    quick = str(result)
+    monkeypatch.setattr("satcausal.report.text.findings.likely_lines", all_lines)
+    assert quick == str(result)
+
+
 def settled_by(before, after):
     linked = {line.pair for line in all_lines(before) if line.is_settled and line.meaning != "ancestor"}
     changed = [

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 from numpy.typing import NDArray
@@ -75,13 +76,16 @@ class Costs:
     def overruled(self, graph: Graph, limit: int) -> tuple[list[Statement], int]:
         """The heaviest things that the graph violates, and how many there are in all."""
         beliefs = [each for each in self._beliefs if not self.semantics.holds(each.formula, graph)]
-        relations = [each for sheet, violated in self.by_sheet(graph) for each in sheet.relations(violated)]
+        relations, count = list[Relation](), len(beliefs)
+        for sheet, violated in self.by_sheet(graph):
+            count += sum(lanes.bit_count() for lanes in violated)
+            relations += _heaviest_by_pair(sheet, violated)
         # The tests of one pair tend to fail together, so each pair is shown once.
         heaviest: dict[tuple[int, int], Relation] = {}
         for relation in sorted(relations, key=lambda each: -(each.weight or 0)):
             heaviest.setdefault(relation[:2], relation)
         found = [*beliefs, *(heaviest[pair].statement(graph) for pair in sorted(heaviest))]
-        return sorted(found, key=lambda each: -(each.weight or 0))[:limit], len(beliefs) + len(relations)
+        return sorted(found, key=lambda each: -(each.weight or 0))[:limit], count
 
     def satisfied_by(self, graph: Graph) -> Instance:
         """The hard problem of meeting all that `graph` meets. Its graphs cost no more than `graph`."""
@@ -108,6 +112,15 @@ def _weights(sheet: Sheet) -> Floats:
     """By target and lane."""
     none = np.zeros(sheet.width)
     return np.nan_to_num([sheet.details.get(("weight", target), none) for target in range(len(sheet.source))])
+
+
+def _heaviest_by_pair(sheet: Sheet, violated: list[int]) -> Iterator[Relation]:
+    weights = _weights(sheet)
+    for source, target in combinations(range(len(violated)), 2):
+        if lanes := violated[target] & sheet.source[source]:
+            raw = np.frombuffer(lanes.to_bytes(sheet.width // 8 + 1, "little"), dtype=np.uint8)
+            among = np.flatnonzero(np.unpackbits(raw, bitorder="little"))
+            yield sheet.relation(int(among[weights[target, among].argmax()]), target)
 
 
 def _decimals(weights: Floats) -> int:

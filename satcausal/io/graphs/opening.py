@@ -5,22 +5,21 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-
-from lark import Token
+from typing import TYPE_CHECKING
 
 from satcausal.errors import InputError, did_you_mean, raise_all
 from satcausal.graphs.graph import Graph
 from satcausal.io.files import File, as_file
 from satcausal.io.graphs.attributes import from_networkx
-from satcausal.io.graphs.dagitty import read_dagitty
 from satcausal.io.graphs.edge_list import read_edge_list
 from satcausal.io.graphs.sketch import Sketch
 from satcausal.io.graphs.tetrad import read_tetrad_graph
 from satcausal.knowledge.language.document import Sentence, declared_names, text_of
-from satcausal.knowledge.language.parser import parse
-from satcausal.knowledge.language.relations import arrow_mark
 from satcausal.names import lag_of
 from satcausal.runtime.graphviz import require_graphviz
+
+if TYPE_CHECKING:
+    from lark import Token
 
 OracleFunction = Callable[[str, str, frozenset[str], frozenset[str]], bool]
 """Takes x, y, the variables given and the variables set, and says whether x and y are independent."""
@@ -58,6 +57,8 @@ def _read_drawing(file: File, has_lags: bool) -> Sketch:
         case "tetrad graph":
             return read_tetrad_graph(file.text, file.name)
         case "dagitty":
+            from satcausal.io.graphs.dagitty import read_dagitty
+
             return read_dagitty(file.text, file.name)
         case "dot":
             require_graphviz(file.name)
@@ -71,6 +72,9 @@ def _read_drawing(file: File, has_lags: bool) -> Sketch:
 
 def _read_statements(file: File) -> tuple[Sketch, tuple[Sentence, ...]]:
     """Edges, with optional `variables`, `latent` and `experiment` lines."""
+    from satcausal.knowledge.language.parser import parse  # These bring lark.
+    from satcausal.knowledge.language.relations import arrow_mark
+
     document, sketch = parse(file.text, file.name), Sketch()
     by_kind = sorted(
         document.sentences, key=lambda sentence: sentence.tree.data not in ("variables", "latent")

@@ -6,8 +6,6 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import combinations, product
 
-import networkx as nx
-
 from satcausal.errors import InputError, Source
 from satcausal.graphs.graph import Graph
 
@@ -76,10 +74,12 @@ class Sketch:
         """The latent projection: the graph over the observed variables that has the same separations."""
         latent = self.latent - self.selected
         observed = [name for name in self.nodes if name not in latent]
-        hidden = nx.DiGraph((cause, effect) for cause, effect in self.directed if cause in latent)
-        hidden.add_nodes_from(observed)
+        hidden = [(cause, effect) for cause, effect in self.directed if cause in latent]
         # Each variable, with the latents that reach it through latents alone.
-        origins = {name: {name} | nx.ancestors(hidden, name) for name in observed}
+        origins = {name: {name} for name in observed}
+        for found in origins.values():
+            while further := {cause for cause, effect in hidden if effect in found} - found:
+                found |= further
         arrows = product((arrow for arrow in self.directed if arrow[0] not in latent), observed)
         directed = [(a, b) for (a, child), b in arrows if child in origins[b] and a != b]
         links = {*self.confounded, *((b, a) for a, b in self.confounded), *((name, name) for name in latent)}

@@ -16,11 +16,11 @@ from satcausal.wording import counted
 
 Row = Sequence[str]
 
-_ROWS_TO_SNIFF = 60
+ROWS_TO_SNIFF = 60
 _DELIMITERS = "\t;,| "
-_JOINT = "\0"
+JOINT = "\0"
 """It stands between the cells of a stored row. No text that is read has it."""
-_BLANKS = ' \t"\u00a0\u3000' + _JOINT
+_BLANKS = ' \t"\u00a0\u3000' + JOINT
 _NUMBER = re.compile(r"\s*[-+\u2212]?[.,]?\d[\d.,]*([eE][-+]?\d+)?\s*")
 
 
@@ -40,7 +40,7 @@ class Grid:
         """Each as wide as the header."""
         width = len(self.header)
         for line, text in zip(self.lines[part], self.texts[part], strict=True):
-            row = text.split(_JOINT)
+            row = text.split(JOINT)
             if len(row) != width:
                 if any(cell.strip() for cell in (*row[width:], *self.header[len(row) :])):
                     message = f"this row has {counted(len(row), 'cell')} but the header has {width}"
@@ -63,15 +63,20 @@ def grid_from_text(text: str, name: str, decimal: str | None = None) -> Grid:
         delimiter, text = declared[1], "\n" + text[declared.end() :]
     else:
         delimiter = max(_DELIMITERS, key=lambda candidate: _regularity(text[:200_000], candidate))
+    # After the last quote or padded cell, a plain split does the csv module's work in far less time.
+    special = len(text) if delimiter == " " else max(0, *map(text.rfind, ('"', f"{delimiter} ", "\n ")))
+    cut = text.find("\n", special)
+    head, rest = (text, "") if cut < 0 else (text[:cut], text[cut + 1 :])
     # The empty line that is added must be a row of its own.
-    texts = {line: _JOINT.join(row) for line, row in _numbered_rows(f"{text}\n", delimiter, name)}
+    texts = {line: JOINT.join(row) for line, row in _numbered_rows(f"{head}\n", delimiter, name)}
     if texts[last := max(texts)]:
         raise InputError("a quote on this line is never closed", Source(name, last))
+    texts.update(enumerate(rest.replace(delimiter, JOINT).split("\n"), last))
     return _grid(texts, name, decimal)
 
 
 def grid_from_cells(rows: Iterable[Row], name: str, decimal: str | None = None) -> Grid:
-    return _grid(dict(enumerate(map(_JOINT.join, rows), 1)), name, decimal)
+    return _grid(dict(enumerate(map(JOINT.join, rows), 1)), name, decimal)
 
 
 def _grid(texts: Mapping[int, str], name: str, decimal: str | None) -> Grid:
@@ -80,19 +85,17 @@ def _grid(texts: Mapping[int, str], name: str, decimal: str | None) -> Grid:
         raise InputError(f"{name}: the file is empty")
 
     def split(some: Sequence[int]) -> list[Row]:
-        return [texts[line].split(_JOINT) for line in some]
+        return [texts[line].split(JOINT) for line in some]
 
-    start = _header_position(split(lines[:_ROWS_TO_SNIFF]))
+    start = _header_position(split(lines[:ROWS_TO_SNIFF]))
     header_line, lines = lines[start], lines[start + 1 :]
     header = list(map(clean_name, split([header_line])[0]))
     if start:
         notes.append(Note(name, f"the text above the header on line {header_line} was skipped.", "title"))
     while lines and len(header) > 1 and _is_footnote(split(lines[-1:])[0], len(header)):
         notes.append(Note(name, f"the text on line {lines.pop()}, below the table, was skipped.", "footnote"))
-    if lines and all(
-        len(row) == len(header) + 1 and row[-1].strip() for row in split(lines[:_ROWS_TO_SNIFF])
-    ):
-        _require_row_names(split(lines[:_ROWS_TO_SNIFF]), Source(name, lines[0]))
+    if lines and all(len(row) == len(header) + 1 and row[-1].strip() for row in split(lines[:ROWS_TO_SNIFF])):
+        _require_row_names(split(lines[:ROWS_TO_SNIFF]), Source(name, lines[0]))
         header.insert(0, "")
     for position, column in enumerate(header):
         if column and column in header[:position]:
@@ -121,7 +124,7 @@ def _regularity(text: str, delimiter: str) -> float:
     """How well a delimiter cuts the first lines into rows of one width. Spaces win only outright."""
     try:
         rows = list(
-            islice((row for _, row in _numbered_rows(text, delimiter, "") if _filled(row)), _ROWS_TO_SNIFF)
+            islice((row for _, row in _numbered_rows(text, delimiter, "") if _filled(row)), ROWS_TO_SNIFF)
         )
     except InputError:
         return 0

@@ -6,8 +6,6 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import combinations, product
 
-import networkx as nx
-
 from satcausal.findings.features import Feature, Findings, HiddenCause, Kind, Status
 
 _Further = dict[frozenset[str], Status]
@@ -71,6 +69,8 @@ def with_hidden_nodes(findings: Findings) -> Findings:
 
 def reached(findings: Findings, features: Iterable[Feature]) -> dict[str, set[str]]:
     """For each measured parent, the variables to which settled edges lead from it by way of hidden causes alone."""
+    import networkx as nx  # A command that prints no report starts sooner without it.
+
     hidden = set(findings.hidden_names)
     settled = (each for each in features if each.kind == "edge" and each.status == "present")
     arrows = [(each.source, each.target) for each in settled if each.pair & hidden]
@@ -85,6 +85,7 @@ def reached(findings: Findings, features: Iterable[Feature]) -> dict[str, set[st
 
 def _hidden_edges(findings: Findings, further: _Further) -> Iterator[Feature]:
     """A parent may only share a cause with its hidden cause. Its edges to the children tell which it is."""
+    import networkx as nx
 
     def status(kind: Kind, sources: Iterable[str], cause: HiddenCause) -> Status:
         shared = {name for other in findings.hidden_causes if other is not cause for name in other.children}

@@ -6,8 +6,6 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import combinations
 from typing import Literal, NamedTuple
 
-import networkx as nx
-
 from satcausal.findings.features import Feature, Findings, Kind, PagEdge, Status
 from satcausal.names import quoted
 
@@ -106,7 +104,17 @@ def all_lines(findings: Findings) -> list[Line]:
     pairs = Pairs(findings)
     if findings.pag is not None:
         return [*(_pag_line(pairs, edge) for edge in findings.pag), *_hidden_lines(pairs)]
-    return _edge_lines(pairs)
+    return _edge_lines(pairs, pairs)
+
+
+def likely_lines(findings: Findings) -> list[Line]:
+    """Those of `all_lines` that a report can mention. A stopped run on 500 variables has 100,000 others."""
+    if findings.pag is not None:
+        return all_lines(findings)
+    pairs, features = Pairs(findings), (*findings.features, *findings.links, *findings.adjacencies)
+    likely = (each for each in features if each.status == "present" or (each.support or 0) > 0.5)
+    ends = {(each.source, each.target) for each in likely}
+    return _edge_lines(pairs, (pair for pair in pairs if pair in ends or pair[::-1] in ends))
 
 
 def _hidden_lines(pairs: Pairs) -> Iterator[Line]:
@@ -117,8 +125,8 @@ def _hidden_lines(pairs: Pairs) -> Iterator[Line]:
                 yield line._replace(meaning="latent") if line.meaning == "cause" else line
 
 
-def _edge_lines(pairs: Pairs) -> list[Line]:
-    lines = [*(line for a, b in pairs for line in _lines_of(pairs, a, b)), *_hidden_lines(pairs)]
+def _edge_lines(pairs: Pairs, ends: Iterable[tuple[str, str]]) -> list[Line]:
+    lines = [*(line for a, b in ends for line in _lines_of(pairs, a, b)), *_hidden_lines(pairs)]
     taken = {line.pair for line in lines if line.is_settled}
     present = (each for each in pairs.findings.features if each.status == "present")
     spare = (each for each in present if each.pair not in taken)
@@ -132,7 +140,7 @@ def _edge_lines(pairs: Pairs) -> list[Line]:
 def edgeless_relations(findings: Findings) -> list[Feature]:
     """What is settled, and yet lost to a graph of the settled edges."""
     pairs = Pairs(findings)
-    lines = _edge_lines(pairs)
+    lines = _edge_lines(pairs, pairs)
     ties = (pairs.ties(line.source, line.target) for line in lines if line.meaning == "related")
     related = [next(each for each in tie if each.status == "present") for tie in ties]
     return related + [line.feature for line in lines if line.meaning == "ancestor"]
@@ -140,6 +148,8 @@ def edgeless_relations(findings: Findings) -> list[Feature]:
 
 def further_ancestors(features: Iterable[Feature], lines: Sequence[Line]) -> Iterator[Feature]:
     """The transitive reduction of the settled ancestral relations, less those that the tails of `lines` imply."""
+    import networkx as nx  # A command that prints no report starts sooner without it.
+
     sure = [line for line in lines if line.is_settled and line.meaning != "ancestor"]
     shown = nx.DiGraph((line.source, line.target) for line in sure if line.mark[0] == "-")
     shown.add_edges_from((line.target, line.source) for line in sure if line.mark[2] == "-")

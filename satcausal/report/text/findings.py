@@ -12,7 +12,7 @@ from satcausal.report.content import phrases
 from satcausal.report.content.advice import advise
 from satcausal.report.content.hidden_causes import with_hidden_nodes
 from satcausal.report.content.highlights import Highlight, grouped, highlights, unexplained_shifts
-from satcausal.report.content.lines import Line, all_lines, by_kind
+from satcausal.report.content.lines import Line, by_kind, likely_lines
 from satcausal.report.text.blocks import aligned, in_columns, joined, paragraph, section, wrapped
 from satcausal.wording import counted
 
@@ -32,7 +32,7 @@ _KEYS: dict[Kind, str] = {
 def report(findings: Findings, *, full: bool = False, with_reasons: bool = True) -> str:
     """About a screen long, unless it is `full`. With reasons, it lists every finding."""
     beyond = with_hidden_nodes(findings)
-    lines = all_lines(beyond)
+    lines = likely_lines(beyond)
     with_reasons &= any(each.reasons for each in findings.features)
     advice = advise(beyond, lines)
     return joined(
@@ -119,7 +119,12 @@ def _tally(findings: Findings) -> list[str]:
         return sorted(map(findings.variables.index, (feature.source, feature.target)))
 
     contexts, hidden = set(findings.contexts), set(findings.hidden_names)
-    features = [each for each in findings.features if not (each.pair <= contexts or each.pair & hidden)]
+    features = [
+        each
+        for each in findings.features
+        if not (each.source in contexts and each.target in contexts)
+        and not (each.source in hidden or each.target in hidden)
+    ]
     unknown = [each for each in features if each.status == "unknown"]
     missable = max((each.missable or 0 for each in findings.links if each.status == "absent"), default=0)
     lines = []
