@@ -52,7 +52,7 @@ def _ours(family, seed):
                 claim = feature.status == "present"
                 counts[method][feature.kind, claim, claim == is_true] += 1
             if method == "satcausal":
-                forecasts.append((feature.kind, feature.probability, is_true))
+                forecasts.append((feature.kind, feature.probability, is_true, feature.lower, feature.upper))
         counts[method] += _beyond_hidden_causes(result, model.graph)
     return counts, forecasts
 
@@ -168,16 +168,26 @@ def accuracy(options):
             ),
         )
     _calibration([each for some in forecasts.values() for each in some], forecasts)
+    _bounds(forecasts)
     print(f"\n{time.perf_counter() - started:.0f} s in all")
 
 
 def _curve(forecasts, kinds=tuple(FORMULAS)):
     """For each bin of probability, the mean probability and the share that is true."""
-    probabilities, truths = np.array([each[1:] for each in forecasts if each[0] in kinds], dtype=float).T
+    probabilities, truths = np.array([each[1:3] for each in forecasts if each[0] in kinds], dtype=float).T
     bins = np.digitize(probabilities, _BINS[1:-1])
     return np.array(
         [(probabilities[bins == each].mean(), truths[bins == each].mean()) for each in np.unique(bins)]
     )
+
+
+def _bounds(by_family):
+    """`lower` is a bound for a feature, and `1 - upper` for its opposite. No cell should be below 0."""
+    heading("Bounds: the share that is true, less the bound", "models", *(f"to {top:g}" for top in _BINS[1:]))
+    for family, forecasts in by_family.items():
+        sides = [(kind, lower, is_true) for kind, _, is_true, lower, _ in forecasts]
+        sides += [(kind, 1 - upper, not is_true) for kind, _, is_true, _, upper in forecasts]
+        row(family, *(f"{share - bound:+.2f}" for bound, share in _curve(sides)))
 
 
 def _calibration(pooled, by_family):

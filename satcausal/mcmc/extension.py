@@ -76,11 +76,12 @@ class Extension:
         """The latent nodes of which such rows tell too little.
 
         One neighbour fewer will do for a series, which has its own past, and where knowledge gives two indicators.
+        A series' two effects must come within its step, since the fit sees only the newest step's equations.
         """
         window, seen, unpinned = self.window, design.measured | self.latent, 0
         summary = window.folded(graph) if window.past else graph
         for node in members(self.latent & ~window.past):
-            children, neighbours = summary.neighbours()[0][node], summary.around()[node][-1]
+            children, neighbours = graph.neighbours()[0][node], summary.around()[node][-1]
             needed = FEWEST_NEIGHBOURS - (self.anchored >> node & 1 or bool(window.past))
             effects = children & seen & ~design.do & ~design.given
             if neighbours and (effects.bit_count() < 2 or (neighbours & seen).bit_count() < needed):

@@ -6,6 +6,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 from functools import reduce
+from itertools import chain
 from operator import attrgetter, or_
 
 import numpy as np
@@ -18,6 +19,9 @@ from satcausal.models.completion import Weights, principal_component, varimax
 _NOISY_COLUMNS, _MOST_FACTORS = 3, 10
 _SALIENT = 0.15
 """The least loading that a start has. With more, arrows would take the place of the cross-loadings."""
+
+_DECISIVE = 300.0
+"""In nats. A start that gains so much is taken without trying the rest."""
 
 _score = attrgetter("score")
 
@@ -32,6 +36,7 @@ def with_declared(em: StructuralEM) -> Latents:
     declared, anchored = (
         bitset(node for node, each in indicators.items() if each.bit_count() > fewest) for fewest in (0, 1)
     )
+    declared = anchored if window.past else declared
     latents = Latents(
         Extension(window, 0, declared, anchored), em.samples, empty.with_edges(em.sampler.starts[0])
     )
@@ -45,22 +50,33 @@ def with_declared(em: StructuralEM) -> Latents:
 def with_hidden(em: StructuralEM, best: Latents) -> Iterator[Latents]:
     """More hidden variables each time, until that has not paid."""
     while True:
-        refined = map(em.refined, (*_rotated_factors(em, best), *_with_another(em, best)))
-        new = [each for each in refined if len(each.found) > len(best.found) and each.score < math.inf]
-        if not new:
+        tried: list[Latents] = []
+        for start in chain(_rotated_factors(em, best), _with_another(em, best)):
+            if len((found := em.refined(start)).found) > len(best.found) and found.score < math.inf:
+                tried.append(found)
+                if found.score < best.score - _DECISIVE:
+                    break
+        if not tried:
             return
-        larger = min(new, key=_score)
+        larger = min(tried, key=_score)
         larger = min([larger, *map(em.refined, _rerouted(em, larger))], key=_score)
-        for node in larger.found if larger.score < best.score else ():
-            larger = min(larger, em.refined(_as_common_cause(em, larger, node)), key=_score)
-        # The new one may have made a poor earlier one needless.
-        for node in larger.found if larger.score < best.score and len(larger.found) > 1 else ():
-            larger = min(larger, em.refined(larger.without(node)), key=_score)
+        # While each node gains so much, more are to come, and it is too early to polish.
+        if best.score - _DECISIVE < larger.score < best.score:
+            larger = _polished(em, larger)
         if larger.found:
             yield larger.resized(0)
         if larger.score >= best.score or not larger.found:
             return
         best = larger
+
+
+def _polished(em: StructuralEM, latents: Latents) -> Latents:
+    """Each hidden node is started afresh, and then left out: a later one may have made it needless."""
+    for node in latents.found:
+        latents = min(latents, em.refined(_as_common_cause(em, latents, node)), key=_score)
+    for node in latents.found if len(latents.found) > 1 else ():
+        latents = min(latents, em.refined(latents.without(node)), key=_score)
+    return latents
 
 
 def _with_another(em: StructuralEM, latents: Latents) -> Iterator[Latents]:

@@ -63,14 +63,14 @@ class StructureMCMC:
             tables.append(chain.tables())
         return tables
 
-    def begin(self, chain: Chain, random: np.random.Generator) -> int:
+    def begin(self, chain: Chain, random: np.random.Generator, sweeps: int = _MOST_SWEEPS) -> int:
         """Go to a good graph. Returns the steps to take from there."""
         chain.reseed(int(random.integers(1 << 63)))
         chain.jump(self.starts[random.integers(len(self.starts))])
         # A loop and its reverse fit the correlations alike, and no few steps lead from one to the other.
         evident = evident_arrows(self.shifts) if self.shifts and self.shifts.is_linear else []
         has_many_evident = chain.takes_shortcuts and len(evident) >= chain.layout.size
-        ordered = _arrows_without_loops(chain, random, 1 if has_many_evident else _MOST_SWEEPS)
+        ordered = _arrows_without_loops(chain, random, 1 if has_many_evident else sweeps)
         _add(chain, evident, ANY_LAWFUL)
         if has_many_evident:
             # Confounders come first, or else false arrows would stand in for them and close a large loop.

@@ -23,7 +23,10 @@ _AS_ROOT = 1.0
 """In nats, for each parent of a latent node. Or else a search takes some of its indicators for its causes."""
 ANNEALING = 0.17, 0.12, 0.08
 """The partial correlations of the weakest arrows that are let in, step by step."""
-_MOST_ROUNDS = 6
+_MOST_ROUNDS, _SETTLED = 6, 1.0
+"""The turns end when one gains less than so many nats."""
+_SWEEPS, _SWEEPS_IN_SERIES = 20, 2
+"""Of the search over orders. Time has put most of a window in order already."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,10 +115,11 @@ class StructuralEM:
         return self.extended(latents.extension).prior.with_hidden(counts, free.bit_count())
 
     def refined(self, latents: Latents, rounds: int = _MOST_ROUNDS) -> Latents:
-        """Fits the covariances and the DAG by turns, until the DAG stays."""
-        for _ in range(rounds):
-            before, latents = latents.dag, self.searched(self._revised(latents))
-            if latents.dag == before or not latents.extension.latent:
+        """Fits the covariances and the DAG by turns."""
+        for turn in range(rounds):
+            before, latents = latents, self.searched(self._revised(latents))
+            is_settled = latents.dag == before.dag or (turn and before.score - latents.score < _SETTLED)
+            if is_settled or not latents.extension.latent:
                 break
         return latents
 
@@ -159,13 +163,13 @@ class StructuralEM:
         constraints = sampler.constraints.fixing(self.banned(latents))
         sampler = replace(sampler, constraints=constraints, prior=replace(prior, arrows=tuple(arrows)))
         chain = sampler.chain(latents.completed)
-        sampler.begin(chain, self._random)
+        sampler.begin(chain, self._random, _SWEEPS_IN_SERIES if latents.extension.window.past else _SWEEPS)
         outcomes = [(round(chain.neg_log_posterior, 6), True, chain.edges)]
-        if latents.dag.is_acyclic() and self._is_lawful(latents):
+        if latents.dag.is_acyclic() and self.is_lawful(latents):
             chain.jump(latents.dag.edges)
             outcomes.append((round(chain.neg_log_posterior, 6), False, chain.edges))
         score, _, edges = min(outcomes)
-        if self._is_lawful(found := latents.with_edges(edges)):
+        if self.is_lawful(found := latents.with_edges(edges)):
             return replace(found, score=latents.offset + rarity + score)
         if offending := self._offending(found):
             return self.searched(replace(latents, banned=latents.banned | offending), weakest)
@@ -228,7 +232,7 @@ class StructuralEM:
                 total += penalty + width_penalty * math.sqrt(slopes) + slopes / 2
         return total
 
-    def _is_lawful(self, latents: Latents) -> bool:
+    def is_lawful(self, latents: Latents) -> bool:
         if not self.extended(latents.extension).constraints.rules.allow(latents.dag):
             return False
         return self.sampler.constraints.rules.allow(latents.extension.projected(latents.dag.edges))

@@ -47,8 +47,7 @@ class LatentFit:
 
         The noise of the `held` nodes stays as the guesses have it.
         """
-        self._held = held
-        self._measured, self._start, self._period = measured, start, period
+        self._measured, self._start, self._period, self._held = measured, start, period, held
         design, spans, self._count = start.design, start.spans, len(measured)
         self._latent = bitset(node for node, span in spans.items() if span.start >= self._count)
         # A latent node that was set still varies.

@@ -56,7 +56,8 @@ def test_a_set_variable_must_be_recorded():
 
 
 def test_a_context_shows_what_it_acts_on(backend):
-    study = Study(chain(0), Data(chain(1, shift=2), context="drug"), backend=backend)
+    plain, shifted = (each.assign(c=each.c - each.b / 2) for each in (chain(0), chain(1, shift=2)))
+    study = Study(plain, Data(shifted, context="drug"), backend=backend)
     result = study.discover()
     assert [result.edge("drug", name) for name in "abc"] == ["absent", "present", "absent"]
     assert (result.edge("b", "c"), result.edge("b", "drug")) == ("present", "absent")

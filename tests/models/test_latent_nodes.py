@@ -119,14 +119,14 @@ def test_a_noisy_cause_of_a_trait_makes_no_item_a_cause(seed):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_noisy_series_that_is_declared_is_its_own_true_value(seed):
+def test_a_noisy_series_that_is_declared_gets_no_confounder_or_cause_from_its_effects(seed):
     noise = np.random.default_rng(seed).normal(size=(6, 1500))
     f = lfilter([1], [1, -0.5], noise[0])
     true = lfilter([1], [1, -0.7], 0.5 * np.roll(f, 1) + noise[1])
     driven = (lfilter([1], [1, -0.3], 0.6 * np.roll(true, 1) + each) for each in noise[2:5])
     table = pd.DataFrame(dict(zip("bcd", driven, strict=True), a=true + 1.2 * noise[5], f=f))
     result = discover(table, "noisy({a})", lags=1, **QUICK)
-    assert not result.hidden_causes and "present" not in {result.confounder("a", each) for each in "bcd"}
+    assert "present" not in {result.confounder(*pair) for pair in permutations("abcd", 2)}
     assert causes_in(result) <= {*product("fa", "abcd")}
 
 
@@ -140,4 +140,6 @@ def test_knowledge_of_lengths_holds_in_the_projection():
 
 def test_a_variable_with_no_data_is_no_child_of_a_hidden_one():
     table, knowledge, _ = simulated("one trait", 1)
-    assert discover(table, f"{knowledge}\nlatent {{Z}}", **QUICK).hidden_causes[0].children == tuple("ijklm")
+    result = discover(table, f"{knowledge}\nlatent {{Z}}", **QUICK)
+    assert result.hidden_causes[0].children == tuple("ijklm")
+    assert result.confounder("i", "j") == "unknown", "Z may be that hidden variable"

@@ -45,11 +45,7 @@ class BestGraph:
     @cached_property
     def check(self) -> PredictiveCheck:
         return PredictiveCheck(
-            self.tests,
-            self.draw.extension,
-            self._constraints,
-            self.posterior.features,
-            self._models.is_approximate,
+            self.tests, self.draw.extension, self._constraints, self.posterior, self._models
         )
 
     def fit(self, threshold: float, beliefs: Sequence[Statement]) -> Fit:

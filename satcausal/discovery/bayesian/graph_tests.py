@@ -22,7 +22,7 @@ from satcausal.stats.association import DETERMINED, LARGEST_MISSABLE, LEVEL, Ass
 from satcausal.stats.separations import Testable, TestedConnection, direct_test, implied, rejected
 from satcausal.stats.sufficient import SufficientStatistics, Variation
 
-_RELIABLE = 0.5
+_RELIABLE = 0.6
 """The least share of a sensor's variance that is not error."""
 
 
@@ -85,6 +85,12 @@ class GraphTests:
         ]
         return min(combined_p_value(found), combined_p_value(self.shifts_of(cause, effect)))
 
+    @property
+    def unmeasured(self) -> int:
+        """The nodes of the newest slice that no sample has, not even by an estimate or as a constant."""
+        known = (each.design.measured | each.design.given for each in self.samples)
+        return self.graph.layout.nodes & ~self._constraints.window.past & ~reduce(or_, known, 0)
+
     @cached_property
     def varied(self) -> int:
         """The nodes that some experiment set or moved."""
@@ -110,6 +116,21 @@ class GraphTests:
             for node, (*_, around) in enumerate(self.graph.around())
             if around & hidden and around.bit_count() == 1 and parents[node]
         )
+
+    def weak_in_screen(self, unlikely: int) -> int:
+        """The arrows out of targets that are `unlikely`, or with far from linear responses, whose heads did not move.
+
+        Any of many such arrows would close a loop, which soaks up weak correlations.
+        """
+        layout, shifts = self.graph.layout, self.shifts
+        if not shifts:
+            return 0
+        targets = reduce(or_, (each.moved for each in shifts.contrasts), 0)
+        weak = self.graph.edges & layout.arrows_between(targets, layout.nodes) & unlikely
+        for arrow in () if shifts.is_linear else members(self.graph.edges & layout.arrows):
+            if (found := self.shifts_of(*layout.ends(arrow))) and combined_p_value(found) >= LEVEL:
+                weak |= 1 << arrow
+        return weak & ~self._constraints.rules.edges[True]
 
     def are_associated(self, a: int, b: int) -> bool:
         """Or were never measured together."""

@@ -5,14 +5,15 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import or_
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import softmax
 
 from satcausal.graphs.bits import bitset, members
-from satcausal.knowledge.formula import Confounder, Edge
+from satcausal.knowledge.formula import Confounder, Edge, Statement
 from satcausal.knowledge.temporal import Stationary
 from satcausal.mcmc.bitsets import Bitsets, edges_of
 from satcausal.mcmc.chain import Chain
@@ -31,8 +32,10 @@ from satcausal.stats.sufficient import SufficientStatistics
 _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 _COOL, _COLD = 0.5, 0.15
 """Temperatures. The first sheds the edges that only chance put in. At the second, graphs can be compared."""
-_OUT_OF_REACH = 10.0
-"""In nats. A model whose DAG is so far behind one with fewer hidden nodes gets no pilot runs."""
+_AS_GOOD = 2.0
+"""In nats. A model fits as well as another if it is behind by less, the prior of its hidden nodes apart."""
+_DOUBLE = 0.9
+"""A hidden node that shares so much of its variance with a variable only restates what that variable does."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,30 +55,23 @@ class LatentModel:
 
     @cached_property
     def sampler(self) -> StructureMCMC:
-        """Knowledge of edges speaks of the projection. It is kept by leaving the hidden nodes the edges they have."""
-        latents, base, extension = self.latents, self.em.sampler, self.latents.extension
+        latents, extension, window = self.latents, self.latents.extension, self.latents.extension.window
         sampler, fixed, held = self.em.extended(extension), self.em.banned(latents), 0
-        for (
-            node
-        ) in latents.found:  # Only the measured columns can show a new cause of one, and those were tested.
-            strangers = extension.window.layout.nodes & ~latents.dag.around()[node][-1]
-            fixed |= extension.window.repeated(extension.window.layout.arrows_between(strangers, 1 << node))
-        statements = (
-            each.formula for each in base.constraints.knowledge if not isinstance(each.formula, Stationary)
-        )
-        if extension.size and any(
-            isinstance(atom, Edge | Confounder) for each in statements for atom in each.atoms()
-        ):
+        # Only the measured columns can show a new cause of a hidden node, and those were tested.
+        for node in latents.found:
+            fixed |= window.repeated(window.layout.arrows_between(~latents.dag.around()[node][-1], 1 << node))
+        # Knowledge of edges speaks of the projection, which stays lawful if the hidden nodes keep their edges.
+        if extension.size and _speaks_of_edges(self.em.sampler.constraints.knowledge):
             fixed |= extension.at(extension.hidden)
             held = latents.dag.edges & extension.at(extension.hidden)
-            sampler = base.extended(extension, extension.projected(held).edges)
+            sampler = self.em.sampler.extended(extension, extension.projected(held).edges)
         starts = (latents.dag.with_edges(each | held) for each in sampler.starts)
+        lawful = tuple(each.edges for each in starts if sampler.constraints.rules.allow(each))
         return replace(
             sampler,
             prior=self.em.prior_for(latents)[0],
             constraints=sampler.constraints.fixing(fixed, held),
-            starts=tuple(each.edges for each in starts if sampler.constraints.rules.allow(each))
-            or (latents.dag.edges,),
+            starts=lawful or (latents.dag.edges,),
             shifts=self._with_latents(self.shifts),
         )
 
@@ -85,6 +81,32 @@ class LatentModel:
         pairs = zip(self.latents.completed, self.correlations, strict=True)
         lost = sum(whole.dependence - kept.dependence for whole, kept in pairs if whole is not kept)
         return self.latents.offset + self.em.prior_for(self.latents)[1] - self.sampler.prior.tempering * lost
+
+    @cached_property
+    def rarity(self) -> float:
+        """The negative log prior of the hidden nodes, and of which variables they act on."""
+        (prior, constant), children = self.em.prior_for(self.latents), self.latents.dag.neighbours()[0]
+        prices = {node: max(prior.arrows) - discount for node, discount in prior.discounts.items()}
+        return constant + sum(price * children[node].bit_count() for node, price in prices.items())
+
+    @property
+    def acts_from_lags(self) -> bool:
+        """Whether a hidden series acts on a later step. The fit of such a series is only rough."""
+        extension, window = self.latents.extension, self.latents.extension.window
+        lagged = window.layout.arrows_between(
+            extension.hidden & window.past, ~extension.hidden & ~window.past
+        )
+        return bool(self.latents.dag.edges & lagged)
+
+    def fits_as_well_as(self, simpler: LatentModel) -> bool:
+        """Whether it has further hidden nodes, against which only the prior speaks."""
+        hidden = self.latents.extension.hidden
+        if self.latents.extension.size <= simpler.latents.extension.size or any(
+            (each.matrix[np.ix_(each.columns(hidden), each.columns(~hidden))] ** 2 > _DOUBLE).any()
+            for each in self.correlations
+        ):
+            return False
+        return self.pilot[0] - self.rarity < simpler.pilot[0] - simpler.rarity + _AS_GOOD
 
     @cached_property
     def scorer(self) -> Chain:
@@ -103,12 +125,8 @@ class LatentModel:
 
     def annealed(self, graphs: Sequence[int], seed: int) -> int:
         """A draw at a low temperature, near the best of some graphs that were drawn on a resample."""
-        constraints, chain, steps, cooled = (
-            self.sampler.constraints,
-            self.scorer,
-            self.sampler.steps // 10,
-            [],
-        )
+        constraints, chain = self.sampler.constraints, self.scorer
+        steps, cooled = self.sampler.steps // 10, []
         chain.reseed(seed)
         for edges in (each & ~constraints.fixed | constraints.held for each in graphs):
             chain.jump(edges if constraints.rules.allow(constraints.whole(edges)) else self.pilot[1])
@@ -117,7 +135,7 @@ class LatentModel:
             cooled.append((round(chain.neg_log_posterior, 6), chain.edges))
         chain.jump(min(cooled)[1])
         chain.walk(steps, _COOL)
-        return chain.edges
+        return self._with_weak_loadings(self.latents.with_edges(chain.edges)).dag.edges
 
     def for_tests(self, samples: Sequence[SufficientStatistics]) -> list[SufficientStatistics]:
         """A test near a latent node has only the information that is left since the node is not measured."""
@@ -138,6 +156,23 @@ class LatentModel:
             tested.append(replace(with_drawn_latents(sample, completed), discounts=shares))
         return tested
 
+    def _with_weak_loadings(self, latents: Latents) -> Latents:
+        """No claim may rest on a hidden node's lack of an arrow that would be hard to see, and that it may well have.
+
+        Those are the arrows to its children's children, and if it is next to most variables, to all the rest.
+        """
+        free, layout = latents.extension.nodes(self.em.free), latents.dag.layout
+        hidden, (children, _, _) = latents.extension.hidden, latents.dag.neighbours()
+        for node in latents.found:
+            rest = free & ~latents.dag.around()[node][-1]
+            if 2 * rest.bit_count() >= free.bit_count():
+                rest &= reduce(or_, (children[each] for each in members(children[node] & ~hidden)), 0)
+            rest &= ~reduce(or_, (children[each] for each in members(children[node] & hidden)), 0)
+            for other in members(rest):
+                fuller = latents.with_edges(latents.dag.edges | 1 << layout.arrow(node, other))
+                latents = fuller if self.em.is_lawful(fuller) else latents
+        return latents
+
     def _with_latents(self, shifts: Shifts | None) -> Shifts | None:
         if shifts is None or not (latent := self.latents.extension.latent):
             return shifts
@@ -147,6 +182,11 @@ class LatentModel:
         return shifts.with_latents(fullest, latent, self.latents.dag.neighbours()[1])
 
 
+def _speaks_of_edges(knowledge: Sequence[Statement]) -> bool:
+    formulas = (each.formula for each in knowledge if not isinstance(each.formula, Stationary))
+    return any(isinstance(atom, Edge | Confounder) for each in formulas for atom in each.atoms())
+
+
 def ranked(
     sampler: StructureMCMC, samples: Sequence[Correlations], may_hide: bool = True
 ) -> list[LatentModel]:
@@ -154,10 +194,11 @@ def ranked(
     em = StructuralEM(sampler, samples, np.random.default_rng(0))
     found = [LatentModel(with_declared(em), em)]
     for latents in with_hidden(em, found[0].latents) if may_hide and samples else ():
-        if latents.score > found[-1].latents.score + _OUT_OF_REACH:
+        model, last = LatentModel(latents, em), found[-1]
+        if latents.score - model.rarity > last.latents.score - last.rarity + 2 * _AS_GOOD:
             break
         # The search fits DAGs. Loops and confounders may do what a further hidden node does there.
-        found.append(LatentModel(latents, em))
+        found.append(model)
         if found[-1].pilot[0] > found[-2].pilot[0]:
             break
     return sorted(found, key=lambda each: each.pilot[0])
@@ -187,25 +228,25 @@ class LatentModels:
             prior = learned(
                 prior, graph, self.samples, constraints.semantics.sigma, constraints.window.slices
             )
-        self.is_approximate = (
-            bool(best.latents.extension.size) and max(prior.arrows) < max(sampler.prior.arrows) / 2
-        )
-        """Whether weak links are common beside the hidden nodes. Other sets of those would then fit about as well."""
+        has_weak_links = max(prior.arrows) < max(sampler.prior.arrows) / 2
+        self.is_approximate = bool(best.latents.extension.size) and (has_weak_links or best.acts_from_lags)
+        """Whether other sets of hidden nodes would fit about as well, and give other arrows."""
         if shifts and shifts.contrasts:
             prior = prior.by_edge(wholes)
         if shifts and shifts.contrasts and heuristics.learning:
-            has_hubs, nonlinear_share = suited_to_screen(
-                under(prior, best, shifts).sampler, best.correlations
-            )
-            prior, shifts = (
-                replace(prior, has_hubs=has_hubs),
-                replace(shifts, nonlinear_share=nonlinear_share),
-            )
+            usual = under(prior, best, shifts).sampler
+            has_hubs, nonlinear_share = suited_to_screen(usual, best.correlations)
+            prior = replace(prior, has_hubs=has_hubs)
+            shifts = replace(shifts, nonlinear_share=nonlinear_share)
         self.all = [under(prior, each, shifts) for each in found]
         """The likeliest first."""
         self.sampler = replace(sampler, prior=prior)
         self.plain = next(each for each in found if not each.latents.extension.size)
         """The one with no hidden node, under the prior from before learning."""
+        self.rivals = [
+            (each.latents.extension, each.pilot[1]) for each in found if each.fits_as_well_as(best)
+        ]
+        """A good graph of each model that only the prior ranks below the likeliest."""
         self._cumulative = np.cumsum(softmax([-each.pilot[0] for each in found]))
 
     def number_for(self, resample: int) -> int:

@@ -3,22 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import cache, cached_property
+from functools import cache, cached_property, reduce
 from itertools import product
+from operator import or_
 
 from satcausal.discovery.bayesian.graph_tests import GraphTests
-from satcausal.discovery.bayesian.posterior import Draw
+from satcausal.discovery.bayesian.latent_models import LatentModels
+from satcausal.discovery.bayesian.posterior import Draw, Posterior
 from satcausal.findings.features import Doubt
 from satcausal.graphs.bits import Lookup, bitset, members
 from satcausal.graphs.graph import Graph
 from satcausal.knowledge.formula import Atom, Formula
 from satcausal.knowledge.projection import nodes_named
+from satcausal.mcmc.bitsets import bits
 from satcausal.mcmc.constraints import Constraints
 from satcausal.mcmc.extension import Extension
-from satcausal.sat.engine.features import Features
 from satcausal.sat.engine.series_features import SeriesFeatures
 from satcausal.stats.association import LARGEST_MISSABLE, LEVEL
 
+_LIKELY = 0.8
 _MOST_UNSURE = 10
 """Atoms of one formula. Every combination of their values is tried."""
 
@@ -31,20 +34,28 @@ class PredictiveCheck:
         tests: GraphTests,
         extension: Extension,
         constraints: Constraints,
-        features: Features,
-        is_approximate: bool,
+        posterior: Posterior,
+        models: LatentModels,
     ) -> None:
         """`tests` are of the best graph with its hidden nodes. The rest is about the study's own variables."""
-        self._is_approximate = is_approximate
+        self._is_approximate, features = models.is_approximate, posterior.features
         self._tests, self._extension, self._constraints = tests, extension, constraints
         self._features, self._layout, self._best = (
             features,
             features.layout,
             self._projected(tests.graph.edges),
         )
-        self._unconfirmed = self._lost(tests.unconfirmed) | self._through_hidden_and_unseen()
+        is_unlikely = posterior.inclusion.probabilities[: features.layout.square] < _LIKELY
+        unlikely = extension.graph(self._best.with_edges(self._best.edges & bits(is_unlikely))).edges
+        # A latent variable that the user declared, and the data lack, may be what a hidden node stands for.
+        self._declarable = self._lost(extension.at(extension.hidden)) if tests.unmeasured else 0
+        doubted = self._lost(tests.unconfirmed | tests.weak_in_screen(unlikely))
+        self._unconfirmed = doubted | self._through_hidden_and_unseen() | self._declarable
         self._as_readings = self._gained(tests.as_readings(extension.hidden))
         self._missable = self._gained(tests.missable | tests.as_readings(extension.hidden))
+        self._contested = reduce(or_, (self._contested_by(*each) for each in models.rivals), 0)
+        self._unconfirmed |= self._contested & self._best.edges
+        self._missable |= self._contested & ~self._best.edges
         self._hinted = self._gained(tests.hinted)
         self._open = {True: Lookup(self._unconfirmed), False: Lookup(self._missable | self._hinted)}
         self._is_hinted = Lookup(self._hinted)
@@ -127,7 +138,7 @@ class PredictiveCheck:
             ("misfit", best.with_edges(best.edges | self._gained(rejected))),
             ("design", self._projected(self._extension.window.without_proxies(tests.graph).edges)),
             *(("design", each) for each in self._with_sensors(best)),
-            ("design", best.with_edges(best.edges | self._as_readings)),
+            ("design", best.with_edges(best.edges & ~self._declarable | self._as_readings)),
         ]
 
     def _projected(self, edges: int) -> Graph:
@@ -135,6 +146,13 @@ class PredictiveCheck:
 
     def _lost(self, edges: int) -> int:
         return self._best.edges & ~self._projected(self._tests.graph.edges & ~edges).edges
+
+    def _contested_by(self, extension: Extension, edges: int) -> int:
+        """Where a graph with further hidden nodes differs, among the variables that hidden nodes relate in it."""
+        through = extension.projected(edges & extension.at(extension.hidden))
+        pairs = {(min(ends), max(ends)) for ends in map(self._layout.ends, members(through.edges))}
+        among = sum(self._layout.between(*pair) for pair in pairs)
+        return (extension.projected(edges).edges ^ self._best.edges) & among
 
     def _through_hidden_and_unseen(self) -> int:
         """The edges that run through hidden nodes, between variables that are not even associated."""
@@ -169,7 +187,13 @@ class PredictiveCheck:
         arrows = (
             layout.ends(arrow) for arrow in members(graph.edges & layout.arrows & constraints.window.classes)
         )
-        loose = [(a, b) for a, b in arrows if layout.arrow(b, a) not in forbidden and a not in varied]
+        # Time directs every lagged arrow, and yet a hidden series could explain it.
+        is_series = bool(constraints.window.past)
+        loose = [
+            (a, b)
+            for a, b in arrows
+            if is_series or (layout.arrow(b, a) not in forbidden and a not in varied)
+        ]
         kept = graph.edges & ~bitset(layout.arrow(*ends) for ends in loose)
         return (
             constraints.whole(kept | bitset(layout.confounder(*ends) for ends in loose)),
@@ -182,7 +206,7 @@ class PredictiveCheck:
         for ends in self._tests.close_pairs:
             for cause, effect in (ends, ends[::-1]) if own.keys() >= set(ends) else ():
                 (_, parents, spouses), a, b = graph.neighbours(), own[cause], own[effect]
-                if parents[b] != 1 << a or spouses[b]:
+                if not parents[b] >> a & 1:
                     continue
                 shared = layout.arrows_between(parents[a], 1 << b)
                 shared |= layout.confounders_between(spouses[a] | 1 << a, 1 << b)

@@ -6,9 +6,8 @@ import math
 import time
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, reduce
+from functools import cached_property
 from itertools import islice
-from operator import or_
 from random import Random
 
 import numpy as np
@@ -58,7 +57,7 @@ _LIKELY = 0.8
 
 @dataclass(frozen=True, eq=False)
 class Snapshot(Inference):
-    """A feature is present or absent when that is likely, and the solver finds that such data could show it.
+    """A feature is present or absent when it is likely that the evidence settles it so.
 
     A snapshot never changes, so its answers are the same whenever they are asked for.
     """
@@ -313,10 +312,8 @@ class Snapshot(Inference):
     @property
     def _unpinned(self) -> tuple[str, ...]:
         """The declared variables that no sample has."""
-        window = self.bagging.constraints.window
-        known = (each.design.measured | each.design.given for each in self._best.tests.samples)
-        lacking = members(~reduce(or_, known, 0) & (1 << window.period) - 1)
-        return tuple(window.series[node] for node in lacking if window.series[node] in self.bagging.latent)
+        series, lacking = self._best.draw.extension.window.series, members(self._best.tests.unmeasured)
+        return tuple(series[node] for node in lacking if series[node] in self.bagging.latent)
 
     def _feature_verdict(self, feature: int) -> Verdict:
         verdict, features = self._rule.on(feature, self.posterior.inclusion, feature), self.features

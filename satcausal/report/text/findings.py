@@ -93,13 +93,13 @@ def _learned(
 
 
 def _rows(group: Sequence[Highlight], with_reasons: bool) -> Iterator[str]:
-    rows = aligned([_cells(each.statement, each.feature) for each in group])
+    rows = aligned([_row_of(each.statement, each.feature) for each in group])
     for row, highlight in zip(rows, group, strict=True):
         yield row
         yield from (f"  because {reason}" for reason in highlight.feature.reasons * with_reasons)
 
 
-def _cells(statement: str, feature: Feature) -> list[str]:
+def _row_of(statement: str, feature: Feature) -> list[str]:
     return [statement, *phrases.figures(feature), phrases.DOUBTS[feature.doubt] if feature.doubt else ""]
 
 
@@ -169,7 +169,7 @@ def _statuses(title: str, features: Sequence[Feature]) -> list[str]:
 
 def _doubts(features: Sequence[Feature]) -> list[str]:
     ranked = sorted(features, key=lambda each: -(each.margin or 0))
-    return aligned([_cells(str(each), each) for each in ranked])
+    return aligned([_row_of(str(each), each) for each in ranked])
 
 
 def _by_source(features: Iterable[Feature]) -> Iterator[str]:
