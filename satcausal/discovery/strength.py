@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from satcausal.findings.features import Kind
+from satcausal.findings.robustness import Covariate
 from satcausal.graphs.graph import Graph
 from satcausal.models.interventions.shifts import Shifts
 from satcausal.stats.association import LEVEL, RIDGE, Association
@@ -16,13 +18,22 @@ from satcausal.stats.sufficient import SufficientStatistics
 Described = tuple[Kind, str, str]
 
 
+class Strength(NamedTuple):
+    """`Feature` describes the fields."""
+
+    strength: float | None = None
+    association: float | None = None
+    robustness_value: float | None = None
+    strongest_covariate: Covariate | None = None
+
+
 def strengths(
     present: Sequence[Described],
     graph: Graph,
     samples: Sequence[SufficientStatistics],
     shifts: Shifts | None,
     sigma: bool,
-) -> dict[Described, tuple[float | None, float | None]]:
+) -> dict[Described, Strength]:
     """The partial correlation of each pair, given a set that blocks its other paths in `graph`, a fitting one.
 
     Each comes with its sign, if it has one, and then without.
@@ -32,7 +43,7 @@ def strengths(
     """
     pairs = ([(a, b) for kind, a, b in present if kind == wanted] for wanted in ("edge", "confounder"))
     sure = Graph(graph.variables, *pairs).edges
-    found: dict[Described, tuple[float | None, float | None]] = {}
+    found: dict[Described, Strength] = {}
     for kind, a, b in (each for each in present if each[0] in ("edge", "link", "adjacency")):
         ends = graph.pair(a, b)
         usable = (sample for sample in samples if _shows(sample.design, kind, *ends, graph, sure))
@@ -61,10 +72,10 @@ def _shows(design: Design, kind: Kind, a: int, b: int, graph: Graph, sure: int) 
     return not is_loop and (active == whole or bool(sure & active))
 
 
-def _pooled(associations: Sequence[Association]) -> tuple[float | None, float]:
+def _pooled(associations: Sequence[Association]) -> Strength:
     """The mean on Fisher's scale, weighted by rows."""
     has_sign = all(each.sign for each in associations)
     sizes = ((each.signed if has_sign else each.size, each.freedom) for each in associations)
     total = sum(freedom * math.atanh(size * (1 - RIDGE)) for size, freedom in sizes)
     size = round(math.tanh(total / sum(each.freedom for each in associations)), 4)
-    return size if has_sign else None, abs(size)
+    return Strength(size if has_sign else None, abs(size))

@@ -37,6 +37,7 @@ from satcausal.sat.relations.basis import inseparable_pairs
 from satcausal.version import VERSION
 
 if TYPE_CHECKING:
+    from satcausal.discovery.strength import Strength
     from satcausal.stats.separations import Testable
     from satcausal.stats.sufficient import SufficientStatistics
 
@@ -77,7 +78,7 @@ class Summary:
     stability: dict[int, float] = field(default_factory=dict)
     reasons: dict[int, tuple[str, ...]] = field(default_factory=dict)
     reasons_are_minimal: bool = True
-    strengths: dict[tuple[Kind, str, str], tuple[float | None, float | None]] = field(default_factory=dict)
+    strengths: dict[tuple[Kind, str, str], Strength] = field(default_factory=dict)
     pair_tests: tuple[PairTest, ...] = ()
 
     def measure(self, inference: Inference) -> None:
@@ -215,15 +216,16 @@ class Summary:
         self, feature: int, inference: Inference | None, described: tuple[Kind, str, str] | None = None
     ) -> Feature:
         verdict = inference.verdict(feature) if inference else Verdict("undecided")
-        described = described or self.features.describe(feature)
-        strength, association = self.strengths.get(described, (None, None))
+        kind, source, target = described or self.features.describe(feature)
+        strength = self.strengths.get((kind, source, target))
         return Feature(
-            *described,
+            kind,
+            source,
+            target,
             **verdict._asdict(),
             stability=self.stability.get(feature),
             reasons=self.reasons.get(feature, ()),
-            strength=strength,
-            association=association,
+            **(strength._asdict() if strength else {}),
         )
 
     def _warnings(self, inference: Inference, fit: Fit | None) -> Iterator[Note | str]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from satcausal.findings.features import Doubt
+from satcausal.findings.grounds import Dispute
 from satcausal.graphs.graph import Graph
 
 Interval = tuple[float, float]
@@ -102,6 +103,8 @@ class Effect:
     """If it is not identified: why the nearest instruments and front door fail, and what was not tried."""
     stopped: Literal["timeout"] | None = None
     """With sampled evidence: time ran out, and this is the best answer so far."""
+    disputed: tuple[Dispute, ...] = ()
+    """The statements that the data speak against. They were kept."""
 
     @property
     def identified(self) -> bool:

@@ -10,7 +10,9 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
-from satcausal.findings.grounds import Grounds
+from satcausal.findings.advice import Question
+from satcausal.findings.grounds import Dispute, Grounds
+from satcausal.findings.robustness import Covariate
 from satcausal.graphs.graph import Graph
 from satcausal.names import lagged, quoted
 
@@ -86,6 +88,14 @@ class Feature:
     """Sampled runs: the probability that the evidence settles it as present. Earlier releases saved none."""
     upper: float | None = None
     """One less the probability that the evidence settles it as absent."""
+    assumed: bool | None = None
+    """For a present feature: True where hard knowledge alone requires it, so that it is no discovery."""
+    robustness_value: float | None = None
+    """For a pair of which one causes the other unless something is hidden.
+
+    The share of the residual variance of both ends that a confounder must explain to erase their association.
+    """
+    strongest_covariate: Covariate | None = None
 
     @property
     def support(self) -> float | None:
@@ -289,6 +299,12 @@ class Findings:
     """`inputs`, `assumptions` and `knowledge` as typed values. Those three keep the words of the release that ran."""
     latent: tuple[str, ...] = ()
     """The variables that nothing measures: those declared latent, and the true values of noisy ones."""
+    labels: Mapping[str, str] = field(default_factory=dict)
+    """What figures and tables for a paper call the variables that have a `label`."""
+    disputed: tuple[Dispute, ...] = ()
+    """The statements that the data speak against. They were kept."""
+    questions: tuple[Question, ...] = ()
+    """What to say next, best first."""
 
     @property
     def complete(self) -> bool:

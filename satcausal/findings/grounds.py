@@ -128,6 +128,15 @@ class Stated:
 
 
 @dataclass(frozen=True)
+class Dispute:
+    statement: Stated
+    evidence: str
+
+    def __str__(self) -> str:
+        return f"{self.statement}: {self.evidence}"
+
+
+@dataclass(frozen=True)
 class Grounds:
     """For the short report and the methods paragraph."""
 
