@@ -38,9 +38,10 @@ def mediated_edges(findings: Findings) -> list[Feature]:
 
 def with_hidden_nodes(findings: Findings) -> Findings:
     """With the edges of the hidden causes in place of what they explain. A further link stands for its pair's link."""
-    if not findings.hidden_causes:
-        return findings
-    further, causes = further_statuses(findings), findings.hidden_causes
+    causes = findings.hidden_causes
+    if not causes or any(findings.find("edge", each.name, name) for each in causes for name in each.children):
+        return findings  # It has none, or has their nodes already.
+    further = further_statuses(findings)
     hidden = tuple(_hidden_edges(findings, further))
     through = {(name, child) for name, children in reached(findings, hidden).items() for child in children}
     parents = {name for cause in causes for name in cause.parents}

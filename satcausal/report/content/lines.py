@@ -95,6 +95,21 @@ class Pairs:
     def ancestors(self, a: str, b: str) -> list[Feature]:
         return self._examined(("ancestor", a, b), ("ancestor", b, a))
 
+    def present(self, a: str, b: str, *kinds: Kind) -> Feature | None:
+        """The first of these kinds that is present."""
+        examined = self._examined(*((kind, a, b) for kind in kinds))
+        return next((each for each in examined if each.status == "present"), None)
+
+    def only_direction(self, a: str, b: str) -> tuple[str, str] | None:
+        """Of a related pair: the cause and the effect, unless something hidden relates them.
+
+        What no set separates need not be linked, so there the other direction must be ruled out for paths too.
+        """
+        is_linked = self.present(a, b, "link") or not {a, b}.isdisjoint(self.findings.hidden_names)
+        kind: Kind = "edge" if is_linked else "ancestor"
+        left = [ends for ends in ((a, b), (b, a)) if self.status(kind, *ends) != "absent"]
+        return left[0] if len(left) == 1 else None
+
     def _examined(self, *keys: tuple[Kind, str, str]) -> list[Feature]:
         return [each for key in keys if (each := self.feature(*key))]
 

@@ -161,12 +161,16 @@ def bounds(lower: float, upper: float) -> tuple[str, str]:
     return f"{low:.2f}".removesuffix(".00"), f"{high:.2f}".removesuffix(".00")
 
 
+def at_lags(feature: Feature) -> str:
+    return f"lag{'s' * (len(feature.lags) > 1)} {', '.join(map(str, feature.lags))}" * bool(feature.lags)
+
+
 def figures(feature: Feature) -> list[str]:
     """A feature's lags, and how firm, strong and stable it is. What does not apply is empty."""
     stability = feature.stability
     unsigned = "" if feature.association is None else f"strength  {feature.association:.2f}"
     return [
-        f"lag{'s' * (len(feature.lags) > 1)} {', '.join(map(str, feature.lags))}" * bool(feature.lags),
+        at_lags(feature),
         standing(feature),
         unsigned if feature.strength is None else f"strength {feature.strength:+.2f}",
         "" if stability is None else f"stable in {stability:.0%} of resamples",
