@@ -13,6 +13,7 @@ from satcausal.knowledge.formula import (
     Confounder,
     Edge,
     Formula,
+    Label,
     Noisy,
     Path,
     Variable,
@@ -133,8 +134,15 @@ def cannot_set(variables: VariableSet, fixed: VariableSet) -> Formula:
     return CannotSet(fixed)
 
 
+def label(variables: VariableSet, variable: Variable, text: str) -> Formula:
+    """Figures and tables for a paper show this text for the variable."""
+    if not text.strip():
+        raise InputError("a label cannot be empty")
+    return Label(variable, text)
+
+
 @hookimpl
 def satcausal_constraints() -> dict[str, Callable[..., object]]:
     words = (acyclic, sufficient, stationary, ancestor, required_path, tiers, max_parents, exogenous)
-    others = (derived, measures, noisy, valid_adjustment, biased_adjustment, instrument, cannot_set)
+    others = (derived, measures, noisy, valid_adjustment, biased_adjustment, instrument, cannot_set, label)
     return {word.__name__: word for word in (*words, *others)}

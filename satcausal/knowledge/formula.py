@@ -277,6 +277,19 @@ class Noisy(Marked):
 
 
 @dataclass(frozen=True, init=False)
+class Label(Marked):
+    """What figures and tables call a variable."""
+
+    text: str
+
+    def __init__(self, name: str, text: str) -> None:
+        vars(self).update(parts=(), names=_name_set(name), text=text)
+
+    def __str__(self) -> str:
+        return f"label({quoted(*self.names)}, {quoted(self.text)})"
+
+
+@dataclass(frozen=True, init=False)
 class Derived(And):
     """A column is a formula of others. That is true in every graph, and binds only which data are used."""
 

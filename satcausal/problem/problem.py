@@ -12,7 +12,7 @@ from satcausal.graphs.graph import Graph
 from satcausal.graphs.window import Window
 from satcausal.io.graphs.opening import OracleFunction
 from satcausal.io.tables.relations import NamedRelation
-from satcausal.knowledge.formula import CannotSet, Derived, Noisy, Statement
+from satcausal.knowledge.formula import CannotSet, Derived, Label, Noisy, Statement
 from satcausal.knowledge.semantics import Semantics
 from satcausal.notes import Note
 from satcausal.problem.derived import stated
@@ -95,6 +95,10 @@ class Problem:
         names = {name for each in stated(CannotSet, self.knowledge) for name in each.names}
         names.update(set(self.vocabulary.latent).difference(self.targets))
         return tuple(name for name in self.variables if name in names)
+
+    @property
+    def labels(self) -> dict[str, str]:
+        return {name: each.text for each in stated(Label, self.knowledge) for name in each.names}
 
     def knowing(self, more: Compiled) -> Problem:
         for each in set(stated(Derived, more.statements)).difference(stated(Derived, self.knowledge)):

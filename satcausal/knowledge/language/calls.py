@@ -14,7 +14,12 @@ from satcausal.knowledge.formula import And, Formula, Variable, VariableSet
 from satcausal.knowledge.language.document import Node, text_of, tokens_of
 from satcausal.knowledge.language.scope import Scope, is_one_name
 
-_WANTED = {Variable: "one variable", int: "a whole number", float: "a number", str: "one word"}
+_WANTED = {
+    Variable: "one variable",
+    int: "a whole number",
+    float: "a number",
+    str: "one word, or text in quotes",
+}
 
 
 def usage(word: str, constraint: Callable[..., Any]) -> str:
