@@ -10,14 +10,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from satcausal.errors import ExportWarning, InputError, did_you_mean, printable
-from satcausal.findings.answers import Graphs
-from satcausal.findings.checks import GraphCheck
-from satcausal.findings.effects import Effect
+from satcausal.findings import answers
+from satcausal.findings.checks import GraphCheck, Implication
+from satcausal.findings.effects import Contrast, Effect
 from satcausal.findings.features import Feature, Findings, Kind, Status
 from satcausal.findings.schema import findings_document
 from satcausal.io.results import read_findings
 from satcausal.report.exports.documents import effect_document, graph_check_document, serialised
+from satcausal.report.notebook import Displayed, frame
 from satcausal.report.output import Output
+from satcausal.report.text.answers import answer_report, graphs_report
 from satcausal.report.text.checks import graph_check_report
 from satcausal.report.text.effects import effect_report
 from satcausal.report.text.findings import report
@@ -28,7 +30,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, repr=False)
-class Result(Findings):
+class Result(Findings, Displayed):
     """The status of every edge, confounder and ancestral relation. `print` it for a report."""
 
     def feature(self, kind: Kind, source: str, target: str, lag: int | None = None) -> Feature:
@@ -80,13 +82,27 @@ class Result(Findings):
         """The report that `print` gives. With `full` it leaves nothing out."""
         return report(self, full=full)
 
-    def to_pandas(self, *, links: bool = False, probabilities: bool = False) -> pd.DataFrame:
-        """A row for each feature. `links` adds rows for links and adjacencies, and `probabilities` adds columns."""
+    def to_pandas(self, *, links: bool = False, probabilities: bool | None = None) -> pd.DataFrame:
+        """A row for each feature. `links` adds rows for links and adjacencies.
+
+        A sampled result has the columns of `probabilities` by default.
+        """
         import pandas as pd
 
         from satcausal.report.exports.tables import table
 
         return pd.DataFrame(_exported("to_pandas", *table(self, links=links, probabilities=probabilities)))
+
+    def to_adjacency(
+        self, kind: Kind = "edge", *, values: str | None = None, lag: int | None = None
+    ) -> pd.DataFrame:
+        """A matrix with causes as rows: 1 is present, 0 is absent, and `pd.NA` is open.
+
+        `values` names what else to fill it with: status, lower, upper, probability or strength.
+        """
+        from satcausal.report.exports.tables import matrix
+
+        return matrix(self, kind, values, lag)
 
     def to_networkx(self, *, include_open: bool = False, links: bool = False) -> Any:
         """A `MultiDiGraph` of the present edges and confounders, keyed and labelled by `kind`.
@@ -137,20 +153,25 @@ class Result(Findings):
             f"<Result: {len(self.variables)} variables, {present} of {len(self.features)} features present>"
         )
 
-    def _repr_html_(self) -> str | None:
+    def _repr_html_(self) -> str:
         if not has_graphviz():
-            return None
+            return super()._repr_html_()
         from satcausal.report.html.page import notebook_frame
 
         return notebook_frame(self)
 
 
 @dataclass(frozen=True, repr=False)
-class EffectReport(Effect):
+class EffectReport(Effect, Displayed):
     """The effect of one variable on another. `print` it for a report."""
 
     def to_json(self) -> str:
         return serialised(effect_document(self))
+
+    def to_pandas(self) -> pd.DataFrame:
+        """A row for each contrast. An effect with no size has one row, with no estimate."""
+        shared = ("cause", "outcome", "identified", "strategy", "probability")
+        return frame(Contrast, self.contrasts or [None], **{name: getattr(self, name) for name in shared})
 
     def __str__(self) -> str:
         return effect_report(self)
@@ -161,11 +182,15 @@ class EffectReport(Effect):
 
 
 @dataclass(frozen=True, repr=False)
-class CheckReport(GraphCheck):
+class CheckReport(GraphCheck, Displayed):
     """Whether a graph fits the data. `print` it for a report."""
 
     def to_json(self) -> str:
         return serialised(graph_check_document(self))
+
+    def to_pandas(self) -> pd.DataFrame:
+        """A row for each independence that was tested."""
+        return frame(Implication, self.implied)
 
     def __str__(self) -> str:
         return graph_check_report(self)
@@ -177,10 +202,33 @@ class CheckReport(GraphCheck):
         raise TypeError("a graph check has no truth value of its own; use its .fits")
 
 
+class Answer(answers.Answer, Displayed):
+    """Whether a statement is true in the graphs that fit. `print` it for a report."""
+
+    def to_pandas(self) -> pd.DataFrame:
+        return frame(answers.Answer, [self])
+
+    def __str__(self) -> str:
+        return answer_report(self)
+
+
+class Graphs(answers.Graphs, Displayed):
+    """Some or all of the graphs that fit. `print` it for a list."""
+
+    def to_pandas(self) -> pd.DataFrame:
+        """A row for each graph, with its cost if it has one, and a column for each edge that any of them has."""
+        from satcausal.report.exports.tables import edges_by_graph
+
+        return edges_by_graph(self)
+
+    def __str__(self) -> str:
+        return graphs_report(self)
+
+
 class Interrupted(KeyboardInterrupt):
     """Ctrl-C, with what had been established by then."""
 
-    def __init__(self, partial: Result | Graphs) -> None:
+    def __init__(self, partial: Result | answers.Graphs) -> None:
         super().__init__()
         self.partial = partial
 
