@@ -22,6 +22,7 @@ from satcausal.knowledge.formula import (
     only_causes,
 )
 from satcausal.knowledge.temporal import Stationary
+from satcausal.knowledge.tiers import Tiered
 from satcausal.names import lag_of
 
 _NOTHING = VariableSet(())
@@ -59,6 +60,7 @@ def required_path(variables: VariableSet, first: Variable, second: Variable, *fu
 
 def tiers(variables: VariableSet, *levels: VariableSet) -> Iterator[Formula]:
     """No variable is an ancestor of one in an earlier tier."""
+    yield Tiered(name for level in levels for name in level)
     for earlier, later in combinations(levels, 2):
         if twice := set(earlier) & set(later):
             raise InputError(f'"{min(twice)}" is in two tiers')

@@ -1,17 +1,19 @@
-"""The sign and strength of each direct cause and link that was found."""
+"""The sign, strength and robustness of each direct cause and link that was found."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from satcausal.findings.features import Kind
 from satcausal.findings.robustness import Covariate
+from satcausal.graphs.bits import members
 from satcausal.graphs.graph import Graph
 from satcausal.models.interventions.shifts import Shifts
-from satcausal.stats.association import LEVEL, RIDGE, Association
+from satcausal.stats.association import LEVEL, RIDGE, Association, combined_p_value
 from satcausal.stats.design import Design
+from satcausal.stats.sensitivity import cohens_f, robustness_value, strongest
 from satcausal.stats.separations import direct_test
 from satcausal.stats.sufficient import SufficientStatistics
 
@@ -33,6 +35,8 @@ def strengths(
     samples: Sequence[SufficientStatistics],
     shifts: Shifts | None,
     sigma: bool,
+    one_way: Mapping[tuple[str, str], bool],
+    measured_nodes: int,
 ) -> dict[Described, Strength]:
     """The partial correlation of each pair, given a set that blocks its other paths in `graph`, a fitting one.
 
@@ -40,6 +44,7 @@ def strengths(
     Two edges of one pair can cancel, or lend each other their sign. So an arrow is measured only in data where
     it acts alone, and the link of a loop is not measured.
     Shifts show an arrow alone, so they serve where no data do, or where those would give it the other sign.
+    `one_way` has the pairs that can act in one direction only, cause first, and whether a confounder could erase each.
     """
     pairs = ([(a, b) for kind, a, b in present if kind == wanted] for wanted in ("edge", "confounder"))
     sure = Graph(graph.variables, *pairs).edges
@@ -47,9 +52,13 @@ def strengths(
     for kind, a, b in (each for each in present if each[0] in ("edge", "link", "adjacency")):
         ends = graph.pair(a, b)
         usable = (sample for sample in samples if _shows(sample.design, kind, *ends, graph, sure))
-        tests = (direct_test(sample, graph, min(ends), max(ends), sigma) for sample in usable)
-        measured = [test.association for test, is_alone in tests if is_alone or kind != "edge"]
-        measured = [each for each in measured if each.freedom]
+        tests = ((sample, *direct_test(sample, graph, min(ends), max(ends), sigma)) for sample in usable)
+        kept = [
+            (sample, test)
+            for sample, test, is_alone in tests
+            if (is_alone or kind != "edge") and test.association.freedom
+        ]
+        measured = [test.association for _, test in kept]
         if shifts and kind == "edge":
             shown = shifts.direct(ends[1], graph.neighbours()[1][ends[1]] & ~(1 << ends[0])).get(ends[0])
             signs = {each.sign for each in measured if each.is_below(LEVEL)}
@@ -57,7 +66,34 @@ def strengths(
                 measured = [shown]
         if measured:
             found[kind, a, b] = _pooled(measured)
+        for pair in one_way.keys() & {(a, b), (b, a)} if kept else ():
+            cause, outcome = graph.pair(*pair)
+            means = [sample.regression(cause, outcome, test.connection.given) for sample, test in kept]
+            if not (means := [each for each in means if each.freedom]):
+                continue
+            own, of_mean = found[kind, a, b], _pooled(means)
+            if own.strength is None and of_mean.strength and combined_p_value(means) < LEVEL:
+                own = of_mean
+            if one_way[pair]:
+                sample, test = max(kept, key=lambda each: each[1].association.freedom)
+                covariates = _covariates(sample, graph, cause, outcome, test.connection.given, measured_nodes)
+                own = own._replace(
+                    robustness_value=round(robustness_value(cohens_f(of_mean.association or 0)), 4),
+                    strongest_covariate=strongest(covariates),
+                )
+            found[kind, a, b] = own
     return found
+
+
+def _covariates(
+    sample: SufficientStatistics, graph: Graph, cause: int, outcome: int, given: int, among: int
+) -> Iterator[Covariate]:
+    """What is given or acts on either end, unless it comes after the cause."""
+    parents, later, design = graph.neighbours()[1], graph.descendants(), sample.design
+    near = (given | parents[cause] | parents[outcome]) & ~(1 << cause | 1 << outcome)
+    for node in members(near & among & design.measured & ~design.given & ~later[cause] & ~later[outcome]):
+        shares = (sample.regression(node, end, given | 1 << cause).size ** 2 for end in (cause, outcome))
+        yield Covariate(graph.variables[node], *(round(each, 4) for each in shares))
 
 
 def _shows(design: Design, kind: Kind, a: int, b: int, graph: Graph, sure: int) -> bool:

@@ -3,25 +3,27 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from itertools import combinations
 from random import Random
 from typing import TYPE_CHECKING, Literal
 
+from satcausal.discovery.assumed import assumed_features
 from satcausal.discovery.description import describe_grounds, describe_inputs, describe_settings
 from satcausal.discovery.inference import Inference, Verdict
 from satcausal.discovery.readings import without_readings
 from satcausal.discovery.reasoner import Reasoner
 from satcausal.errors import abridged
-from satcausal.findings.features import Feature, Fit, Kind, PairTest
+from satcausal.findings.features import Feature, Fit, Kind, PairTest, Status
 from satcausal.graphs.bits import members
 from satcausal.graphs.experiment import Experiment
 from satcausal.graphs.graph import Graph
 from satcausal.graphs.tiers import tiers_of
-from satcausal.knowledge.formula import Formula
+from satcausal.knowledge.formula import Confounder, Edge, Formula
 from satcausal.knowledge.rules import Rules
+from satcausal.knowledge.tiers import stated_tiers
 from satcausal.names import quoted
 from satcausal.notes import Note, summed_up
 from satcausal.options import Options
@@ -80,9 +82,11 @@ class Summary:
     reasons_are_minimal: bool = True
     strengths: dict[tuple[Kind, str, str], Strength] = field(default_factory=dict)
     pair_tests: tuple[PairTest, ...] = ()
+    assumed: frozenset[tuple[Kind, str, str]] = frozenset()
 
     def measure(self, inference: Inference) -> None:
         """Find the sign and strength of each edge, link and adjacency that is present, and test each pair."""
+        self.assumed = frozenset(assumed_features(inference, self.reasoner.setup))
         if (model := self.reasoner.model) is None:
             return
         from satcausal.discovery.named_tests import named_tests  # These bring numpy.
@@ -110,7 +114,25 @@ class Summary:
         }
         present = [each for each in present if frozenset(each[1:]) not in apart]
         self.pair_tests = tuple(pair_tests(tested, graph, sigma))
-        self.strengths = strengths(present, graph, samples, shifts, sigma)
+        one_way = dict(self._one_way({each[1:] for each in present}, inference))
+        measured = graph.node_set(set(self.problem.variables) - set(self.problem.latent))
+        self.strengths = strengths(present, graph, samples, shifts, sigma, one_way, measured)
+
+    def _one_way(
+        self, pairs: Iterable[tuple[str, str]], inference: Inference
+    ) -> Iterator[tuple[tuple[str, str], bool]]:
+        """Those that can have an arrow in one direction only, and whether a confounder could explain it away."""
+
+        def status(formula: Formula) -> Status:
+            """An edge that is no feature would point back in time."""
+            feature, _ = self.features.find(formula)
+            return "absent" if feature is None else inference.status(feature)
+
+        targets = {*self.problem.targets, *self.problem.soft_targets}
+        for a, b in (ends for pair in pairs for ends in (pair, pair[::-1])):
+            if (arrow := status(Edge(a, b))) != "absent" and status(Edge(b, a)) == "absent":
+                is_by_experiment = arrow == "present" and a in targets
+                yield (a, b), status(Confounder(a, b)) == "unknown" and not is_by_experiment
 
     def explain(self, inference: Inference, setup: Setup) -> None:
         """Find the reasons for each settled feature."""
@@ -170,7 +192,7 @@ class Summary:
             sources=problem.paths,
             method=inference.method if inference else None,
             adjacencies=tuple(self.adjacencies(inference)),
-            tiers=self.tiers(rules),
+            tiers=self.tiers(Rules(problem.semantics, stated_tiers(problem.facts))) or self.tiers(rules),
             acyclic=rules.forbid_cycles,
             version=VERSION,
             selection=tuple(pag.selection),
@@ -193,7 +215,8 @@ class Summary:
         elif isinstance(truth := self.problem.oracle, Graph) and self._sees_all(truth):
             inseparable = inseparable_pairs(truth, self.problem.semantics.sigma)
             for a, b in pairs:
-                yield Feature("adjacency", a, b, "present" if truth.pair(a, b) in inseparable else "absent")
+                status: Status = "present" if truth.pair(a, b) in inseparable else "absent"
+                yield Feature("adjacency", a, b, status, assumed=("adjacency", a, b) in self.assumed or None)
 
     def further_links(self, inference: Inference) -> Iterator[Feature]:
         """Only an adjacency is known to be present, but where there is none, there is no link."""
@@ -225,6 +248,7 @@ class Summary:
             **verdict._asdict(),
             stability=self.stability.get(feature),
             reasons=self.reasons.get(feature, ()),
+            assumed=(verdict.status == "present" and (kind, source, target) in self.assumed) or None,
             **(strength._asdict() if strength else {}),
         )
 

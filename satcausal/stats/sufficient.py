@@ -68,6 +68,13 @@ class SufficientStatistics:
         is_close = found.is_below(level) or (level and self.modifier(x, y) & given)
         return self._test(x, y, given, is_robust=True) if is_close else found
 
+    def regression(self, cause: int, outcome: int, given: int) -> Association:
+        """What one variable explains of another's mean. A test also finds what it tells of the spread."""
+        whole, ends = self.whole, 1 << cause | 1 << outcome
+        others = whole.columns((given | self.design.given) & ~ends)
+        found = partial(whole.matrix, whole.spans[cause], self._line(outcome), others, whole.rows)
+        return found._replace(sign=0) if self.nominal & ends else found
+
     def modifier(self, x: int, y: int) -> int:
         """As a node set, the variable that seems to change the pair's association, if any. Tests should be given it."""
         return 1 << self._modifiers[x, y] if (x, y) in self._modifiers else 0

@@ -23,6 +23,7 @@ from satcausal import (
 )
 from satcausal.knowledge.language.compiler import Compiler
 from satcausal.knowledge.semantics import Semantics
+from satcausal.knowledge.tiers import Tiered
 from satcausal.registry import Registry
 
 NAMES = ("a", "b", "c", "gene_1", "gene_2")
@@ -92,8 +93,8 @@ def message(text):
         ("at most 1 {a, b} -> {a, b}", at_most(1, [AB, Edge("b", "a")])),
         ("exactly 1 {a, b} <-> {a, b}", exactly(1, [Confounder("a", "b")])),
         ("at least 2 of (a -> b,\n b -> c, # why\n c -> a)", at_least(2, [AB, BC, CA])),
-        ("tiers a < {b, c}", And(~Path("b", "a"), ~Path("c", "a"))),
-        ("tiers(a, b)", And(~Path("b", "a"))),
+        ("tiers a < {b, c}", And(Tiered([*"abc"]), ~Path("b", "a"), ~Path("c", "a"))),
+        ("tiers(a, b)", And(Tiered([*"ab"]), ~Path("b", "a"))),
         ("required_path(a, b, c)", Path("a", "b", "c")),
         ("not ancestor(a, b)", ~Path("a", "b")),
         (
