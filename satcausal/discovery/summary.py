@@ -175,6 +175,7 @@ class Summary:
             links=tuple(self.as_feature(feature, inference) for feature in members(self.features.links)),
             contexts=problem.contexts,
             latent=problem.latent,
+            labels=problem.labels,
             series=problem.columns if problem.window.past else (),
             do=problem.targets,
             soft=problem.soft_targets,
