@@ -1,5 +1,6 @@
-"""Following `suggest`, against choosing interventions at random."""
+"""Following the suggested experiments and questions, against choosing them at random."""
 
+import time
 from random import Random
 from statistics import fmean, stdev
 
@@ -8,6 +9,7 @@ from satcausal import Study, simulate
 from satcausal.runtime.workers import Workers
 
 _RANDOM_ORDERS = 5
+_QUESTIONS, _ROWS = 4, 2000
 
 
 def _study(graph, targets):
@@ -36,7 +38,86 @@ def _one_model(shape, seed):
     )
 
 
+def _true_answer(statements, graph):
+    problem = Study(oracle=graph)._problem
+    holds, read = problem.semantics.holds, problem.vocabulary.question
+    (statement,) = (each for each in statements if holds(read(each).formula, graph))
+    return statement
+
+
+def _our_question(study, result, random):
+    return [answer.statement for question in study.questions(1) for answer in question.answers]
+
+
+def _random_question(study, result, random):
+    """About a related pair of which it is open whether one causes the other."""
+    related = {each.pair for each in (*result.links, *result.adjacencies) if each.status == "present"}
+    ancestors = (each for each in result.features if each.kind == "ancestor" and each.status == "unknown")
+    pairs = sorted({tuple(sorted(each.pair)) for each in ancestors if each.pair in related})
+    if not pairs:
+        return []
+    a, b = random.choice(pairs)
+    return [f"{a} ~> {b}", f"{b} ~> {a}", f"not {a} ~> {b} and not {b} ~> {a}"]
+
+
+def _ancestors(result, graph):
+    """Those claimed: the true ones and the false ones."""
+    claimed = [each for each in result.features if each.kind == "ancestor" and each.status == "present"]
+    true = sum(
+        graph.descendants()[graph.node(each.source)] >> graph.node(each.target) & 1 for each in claimed
+    )
+    return true, len(claimed) - true
+
+
+def _interview(shape, seed):
+    """The true ancestors that there are, and that are claimed at first, and after each kind of question."""
+    size, evidence = shape
+    densities = {"edge_probability": 2.5 / size, "confounder_probability": 0.4 / size}
+    model = simulate(size, seed=seed, acyclic=True, experiments=0, **densities)
+    graph, random = model.graph, Random(seed)
+    source = {"oracle": graph} if evidence == "exact" else {}
+    data = [] if source else model.data(_ROWS)
+
+    def studied(answers):
+        study = Study(*data, "assume acyclic", *answers, jobs=1, **source)
+        return study, study.discover()
+
+    started = time.process_time()
+    first = studied([])
+    discovered = time.process_time()
+    first[0].questions()
+    times = discovered - started, time.process_time() - discovered
+    counts = [graph.ancestry().bit_count(), _ancestors(first[1], graph)[0]]
+    for choose in (_our_question, _random_question):
+        answers, latest = [], first
+        while len(answers) < _QUESTIONS and (statements := choose(*latest, random)):
+            answers.append(_true_answer(statements, graph))
+            latest = studied(answers)
+        counts += _ancestors(latest[1], graph)
+    return *counts, *times
+
+
+def _questions(options):
+    """A truthful expert answers four questions in turn, on acyclic models with a few confounders."""
+    columns = "true ancestors", "claimed at first", "ours", "wrong", "random", "wrong", "ratio of gains"
+    heading("Four questions", "variables", "evidence", "models", *columns, "questions / discover")
+    seeds = range(options.first_seed, options.first_seed + (options.instances or 8))
+    for size in options.sizes or (10, 30):
+        for evidence in options.methods or ("exact", "sample"):
+            runs = (_interview((size, evidence), seed) for seed in seeds)
+            *counts, discovering, asking = map(sum, zip(*runs, strict=True))
+            _, first, ours, _, random, _ = counts
+            ratio = (ours - first) / (random - first) if random > first else "-"
+            row(size, evidence, len(seeds), *counts, ratio, asking / discovering)
+
+
 def suggest(options):
+    """`--kinds` chooses between experiments and questions."""
+    for kind in options.kinds or ("experiments", "questions"):
+        {"experiments": _experiments, "questions": _questions}[kind](options)
+
+
+def _experiments(options):
     """Single interventions needed on 8 variables, after one passive data set."""
     heading(
         "Experiments needed",

@@ -20,6 +20,7 @@ from satcausal.discovery.inference import Inference, Judgement
 from satcausal.discovery.series_summary import SeriesSummary
 from satcausal.discovery.summary import Summary, wanted_features
 from satcausal.errors import InputError, OutOfTime, raise_all
+from satcausal.findings.advice import Question
 from satcausal.findings.answers import Answer, Graphs, Suggestion
 from satcausal.findings.checks import GraphCheck
 from satcausal.findings.effects import Effect
@@ -36,6 +37,8 @@ from satcausal.problem.resolution import resolve
 from satcausal.problem.series import whole_graph
 from satcausal.registry import Registry
 from satcausal.result import CheckReport, EffectReport, Interrupted, Result
+from satcausal.review.planning.goals import read_goal
+from satcausal.review.planning.planner import Planner
 from satcausal.runtime.blas import one_blas_thread
 from satcausal.runtime.clock import Cancelled, Clock, against, current, report, running, tick
 from satcausal.runtime.workers import Workers
@@ -140,8 +143,7 @@ class Study:
 
     def graphs(self, limit: int = 10) -> Graphs:
         """Up to `limit` of the graphs that fit, sparse ones first."""
-        if not isinstance(limit, int) or limit < 1:
-            raise InputError(f"--limit must be a whole number, 1 or more, not {limit!r}")
+        _require_limit(limit)
         if self._options.lags and not self._problem.datasets:
             raise InputError("graphs cannot be listed for time series (--lags) without data")
         found: list[tuple[Graph, float | None]] = []
@@ -160,17 +162,30 @@ class Study:
         self, candidates: object = None, *, goal: str | Formula | None = None, samples: int | None = None
     ) -> list[Suggestion]:
         """Experiments, best first, by how many open features they would settle, or whether they would settle `goal`."""
-        from satcausal.review.suggest import Planner
+        from satcausal.review.planning.experiments import Trials
 
         if self._options.lags:
             raise InputError("suggest cannot be used on time series (--lags), which take no experiments")
-        planner = Planner(self._problem, candidates, samples)
-        question = None if goal is None else self._problem.vocabulary.question(goal).formula
+        trials = Trials(self._problem, candidates, samples)
+        aim = None if goal is None else read_goal(goal, self._problem)
         with running(self._new_clock()), self._working():
             inference = self._reasoner.final(decide=goal is None)
-            return planner.rank(
-                inference, question, self._reasoner.max_given, self._options.seed, self._setup, self._workers
+            return trials.rank(
+                inference, aim, self._reasoner.max_given, self._options.seed, self._setup, self._workers
             )
+
+    def questions(self, limit: int = 5, goal: str | Formula | None = None) -> list[Question]:
+        """What to ask an expert, best first. The goal is a statement, or `effect(cause, outcome)`."""
+        _require_limit(limit)
+        aim = None if goal is None else read_goal(goal, self._problem)
+        if aim and aim.effect and self.effect(*aim.effect).strategy:
+            return []
+        with running(self._new_clock()), self._working():
+            inference = self._reasoner.final(decide=True)
+            if aim and not aim.effect and inference.judge(aim.formula).verdict.status != "unknown":
+                return []
+            findings = self._summary().result(inference, None)
+            return Planner(self._problem, findings, aim).questions(limit)
 
     def effect(
         self, cause: str | None = None, outcome: str | None = None, *, graph: object = None
@@ -227,6 +242,8 @@ class Study:
                 if reasons and inference.method == "exact":
                     summary.explain(inference, self._setup)
                 result = self._hand_in(summary, inference, None)
+                with running(current().unlimited()):
+                    result = replace(result, questions=Planner(self._problem, result).closing_advice())
         except OutOfTime:
             latest = reasoner.latest
             if draft is not None and latest and latest.stage != "final":
@@ -343,6 +360,11 @@ class Study:
 def discover(*inputs: object, **options: Any) -> Result:
     """The status of every edge, confounder and ancestral relation. The arguments are those of `Study`."""
     return Study(*inputs, **options).discover()
+
+
+def _require_limit(limit: object) -> None:
+    if not isinstance(limit, int) or limit < 1:
+        raise InputError(f"--limit must be a whole number, 1 or more, not {limit!r}")
 
 
 def _backend(registry: Registry, name: str) -> type[Backend]:

@@ -33,8 +33,9 @@ _COMMANDS = {
         "check cells.csv --graph mine.dagitty",
     ),
     "suggest": (
-        "which experiment to run next",
+        "which experiment to run next, or which question to answer",
         "suggest study.kb",
+        'suggest study.kb --questions --goal "effect(smoking, cancer)"',
         'suggest study.kb --goal "tar -> cancer" --candidate tar --candidate smoking,gene',
     ),
     "show": ("a saved result as text or a picture, without solving again", "show result.json -o result.svg"),
@@ -139,7 +140,17 @@ def _add_own_flags(name: str, flag: Callable[..., object]) -> None:
     elif name == "graphs":
         flag("--limit", type=int, default=10, metavar="N", help="list at most this many (default 10)")
     elif name == "suggest":
-        flag("--goal", metavar="STATEMENT", help="rank by the chance of settling this")
+        flag("--questions", action="store_true", help="rank questions for an expert, and not experiments")
+        flag(
+            "--limit",
+            type=int,
+            default=SUPPRESS,
+            metavar="N",
+            help="list at most this many questions (default 5)",
+        )
+        flag(
+            "--goal", metavar="STATEMENT", help="rank by what settles this; for questions, also effect(a, b)"
+        )
         flag(
             "--candidate",
             dest="candidates",

@@ -69,6 +69,17 @@ class Commands:
 
     def suggest(self) -> None:
         arguments = self._arguments
+        if arguments.questions:
+            if arguments.candidates or arguments.samples is not None:
+                raise InputError(
+                    "--candidate and --samples are for experiments", hint="leave out --questions"
+                )
+            with self._opened() as study:
+                asked = study.questions(getattr(arguments, "limit", 5), arguments.goal)
+            self._emit({"questions": asked}, answers.questions_report(asked, arguments.goal))
+            return
+        if "limit" in arguments:
+            raise InputError("--limit is for questions", hint="add --questions")
         with self._opened() as study:
             ranked = study.suggest(arguments.candidates, goal=arguments.goal, samples=arguments.samples)
         self._emit({"suggestions": ranked}, answers.suggestions_report(ranked, arguments.goal))

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Literal
+
+Topic = Literal["order", "cause", "confounding", "origin", "feedback", "experiment"]
 
 
 @dataclass(frozen=True)
@@ -10,11 +13,18 @@ class Reply:
     text: str
     statement: str
     """The line of knowledge that says so."""
+    settles: int = 0
+    """About how many open features it would settle."""
 
 
 @dataclass(frozen=True)
 class Question:
-    """A question for an expert. Its answers cover all cases."""
+    """A question for an expert. Its answers cover all cases, and the one that usually tells least comes last."""
 
     text: str
     answers: tuple[Reply, ...]
+    topic: Topic = "cause"
+    about: tuple[str, ...] = ()
+    """The variables that it names."""
+    expected: float = 0.0
+    """How many open features it would settle, on average over its answers."""

@@ -8,8 +8,7 @@ from random import Random
 import pytest
 from support import collider_frame, fully_known, random_graph, sampled_like, statuses, with_hidden_causes
 
-from satcausal import Answer, Contradiction, Graph, Study, discover
-from satcausal.report.content.advice import advise
+from satcausal import Answer, Graph, Study, discover
 from satcausal.report.content.lines import all_lines
 from satcausal.report.content.methods import methods
 from satcausal.report.content.prose import in_words
@@ -62,40 +61,6 @@ def test_the_report_misses_nothing_by_skipping_unlikely_pairs(monkeypatch, seed)
     quick = str(result)
     monkeypatch.setattr("satcausal.report.text.findings.likely_lines", all_lines)
     assert quick == str(result)
-
-
-def settled_by(before, after):
-    linked = {line.pair for line in all_lines(before) if line.is_settled and line.meaning != "ancestor"}
-    changed = [
-        old for old, new in zip(before.features, after.features, strict=True) if old.status != new.status
-    ]
-    return changed, [each for each in changed if frozenset((each.source, each.target)) in linked]
-
-
-@pytest.mark.parametrize("seed", range(12))
-def test_advice_settles_at_least_what_it_promises(seed):
-    random = Random(seed)
-    graph = random_graph(random, list("abcde"), 0.4, acyclic=True, confounding=0.15 * (seed % 2))
-    known = ["assume acyclic"] * (seed % 3 == 0) + ["variables {a}"]
-    before = discover(known, oracle=graph)
-    advice = advise(before, all_lines(before))
-    assert advice.remedies
-    for remedy in advice.remedies:
-        if "tiers" in remedy.action:
-            order = sorted(
-                graph.variables, key=lambda name: -graph.descendants()[graph.node(name)].bit_count()
-            )
-            taken = ["tiers " + " < ".join(f"{{{name}}}" for name in order)]
-        elif setting := re.match(r"set (\w)", remedy.action):
-            taken = ["experiment {a, b, c, d, e}", f"experiment {{a, b, c, d, e}} do {{{setting[1]}}}"]
-        else:
-            taken = re.findall(r'-k "(.*?)"', remedy.action)
-        try:
-            everywhere, between_related = settled_by(before, discover(known, taken, oracle=graph))
-        except Contradiction:
-            assert graph.confounded
-        else:
-            assert len(between_related if "related" in advice.title else everywhere) >= remedy.settles
 
 
 def test_an_assumption_that_the_result_refutes_is_not_advised():

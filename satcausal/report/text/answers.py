@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+from satcausal.findings.advice import Question
 from satcausal.findings.answers import Answer, Graphs, Suggestion
 from satcausal.report.content import phrases
 from satcausal.report.text.blocks import joined, section, wrapped
@@ -70,6 +71,21 @@ def graphs_report(graphs: Graphs) -> str:
     else:
         closing = "The run met no others that fit nearly as well." if graphs.costs else "No other graph fits."
     return joined([lines, [closing]])
+
+
+def questions_report(questions: Sequence[Question], goal: str | None) -> str:
+    if not questions:
+        return f"No question would settle more{f' of {goal}' if goal else ''}: it is settled, or it needs more data."
+    blocks = [wrapped(f"What to answer next{f', for {goal}' if goal else ''}")]
+    for number, question in enumerate(questions, 1):
+        blocks.append(wrapped(f"{number}. {question.text}"))
+        for each in question.answers:
+            settles = f" (settles about {counted(each.settles, 'feature')})" if each.settles else ""
+            blocks[-1] += [*wrapped(f"{each.text}{settles}", "   "), f"       {each.statement}"]
+    closing = "Add the line under your answer to your knowledge. It is taken as certain, so skip what you do not know."
+    if any(each.topic == "order" for each in questions):
+        closing += " If you know only which came first, write: tiers {first} < {second}"
+    return joined([*blocks, wrapped(closing)])
 
 
 def suggestions_report(suggestions: Sequence[Suggestion], goal: str | None) -> str:

@@ -1,4 +1,4 @@
-"""Which experiment to run next: each is tried on graphs that could be the truth."""
+"""What each experiment would settle. Its independences are too many for rules, so the solver tries them."""
 
 from __future__ import annotations
 
@@ -13,11 +13,12 @@ from satcausal.findings.answers import Suggestion
 from satcausal.graphs.bits import bitset, members
 from satcausal.graphs.experiment import Experiment
 from satcausal.graphs.graph import Graph
-from satcausal.knowledge.formula import Formula, Statement
+from satcausal.knowledge.formula import Atom, Confounder, Edge, Path, Statement
 from satcausal.knowledge.rules import Rules
 from satcausal.knowledge.semantics import Semantics
 from satcausal.names import braced
 from satcausal.problem.problem import Problem
+from satcausal.review.planning.goals import Goal
 from satcausal.runtime.workers import Workers
 from satcausal.sat.engine.backbone import Backbone, settle
 from satcausal.sat.engine.features import Features
@@ -27,7 +28,7 @@ from satcausal.sat.relations.instance import Instance
 from satcausal.sat.relations.known import KnownGraph
 
 
-class Planner:
+class Trials:
     def __init__(self, problem: Problem, candidates: object, samples: int | None) -> None:
         self._problem, self._empty = problem, problem.semantics.empty
         self._system = _measurable(problem)
@@ -48,7 +49,7 @@ class Planner:
     def rank(
         self,
         inference: Inference,
-        goal: Formula | None,
+        goal: Goal | None,
         max_given: int | None,
         seed: int,
         setup: Setup,
@@ -61,12 +62,16 @@ class Planner:
                 for each in members(features.all & ~features.links)
                 if inference.status(each) == "unknown"
             )
+        elif goal.effect:
+            hint = "an experiment that sets its cause does; --questions ranks what else would"
+            raise InputError("experiments are not ranked by whether they settle an effect", hint=hint)
         else:
-            features = Features(self._problem.semantics, edges=False, others=[goal])
-            wanted = features.all if inference.judge(goal).verdict.status == "unknown" else 0
+            features = Features(self._problem.semantics, edges=False, others=[goal.formula])
+            wanted = features.all if inference.judge(goal.formula).verdict.status == "unknown" else 0
         truths = inference.varied_graphs(self._samples, Random(seed))
         candidates = list(map(self._problem.vocabulary.as_observed, self._candidates))
-        trial = _Trial(candidates, features, wanted, max_given, replace(setup, by_paper=False))
+        tested = [_tested(each, features, wanted, self._empty) for each in candidates]
+        trial = _Trial(candidates, tested, features, wanted, max_given, replace(setup, by_paper=False))
         scenarios = [
             (truth, inference.grounds(truth), [inference.foreseen(truth, each) for each in candidates])
             for truth in truths
@@ -118,9 +123,25 @@ def _measurable(problem: Problem) -> int:
     return empty.node_set(set(problem.vocabulary.names) - unmeasured)
 
 
+def _tested(experiment: Experiment, features: Features, wanted: int, empty: Graph) -> int:
+    """The features that it puts to a direct test, by setting one end and measuring the other."""
+    do, free = set(empty.names(experiment.do)), set(empty.names(experiment.measured & ~experiment.do))
+
+    def is_tested(atom: Atom) -> bool:
+        match atom:
+            case Edge(a, b) | Path((a, *_, b)):
+                return a in do and b in free
+            case Confounder(a, b):
+                return not (do.isdisjoint((a, b)) or free.isdisjoint((a, b)))
+        return False
+
+    return bitset(each for each in members(wanted) if any(map(is_tested, features.formula(each).atoms())))
+
+
 @dataclass(frozen=True)
 class _Trial:
     candidates: Sequence[Experiment]
+    tested: Sequence[int]
     features: Features
     wanted: int
     """The features that are open now."""
@@ -133,7 +154,7 @@ class _Trial:
         before = Backbone(self.features)
         witnesses = self._settle(before, instance, [truth], self.wanted)
         unknown, gains = self.wanted & ~(before.present | before.absent), []
-        for candidate, shown in zip(self.candidates, foreseen, strict=True):
+        for candidate, tested, shown in zip(self.candidates, self.tested, foreseen, strict=True):
             outcome = KnownGraph(truth, [candidate], instance.sigma, self.max_given)
             after = Backbone(self.features, before.present, before.absent)
             rules = Rules(Semantics(truth.variables, instance.sigma), (each.formula for each in shown))
@@ -143,7 +164,8 @@ class _Trial:
             ]
             fuller = replace(instance, known=(outcome, *instance.known), knowledge=instance.knowledge + shown)
             self._settle(after, fuller, alike, unknown)
-            gains.append((unknown & (after.present | after.absent)).bit_count())
+            # Endless rows would settle the rest with no experiment. The rows at hand did not, and a direct test may.
+            gains.append(((unknown | tested) & (after.present | after.absent)).bit_count())
         return gains
 
     def _settle(

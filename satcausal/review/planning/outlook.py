@@ -1,0 +1,158 @@
+"""What a result leaves open, and what a further fact would settle of that, by a few rules and no solver."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from itertools import combinations
+from typing import NamedTuple
+
+from satcausal.findings.features import Feature, Findings
+from satcausal.graphs.bits import members, nodes_of
+from satcausal.graphs.graph import Graph
+
+EDGE, CONFOUNDER, ANCESTOR = range(3)
+_KINDS = {"edge": EDGE, "confounder": CONFOUNDER, "ancestor": ANCESTOR}
+_IF_RELATED, _IF_NOT = 1 / 3, 0.02
+"""The chance of an open feature that has no probability. A related pair has one of three edges."""
+
+Fact = tuple[int, bool, int, int]
+"""A kind of feature, its value, its source, and a node set of targets."""
+_Known = dict[tuple[int, bool], list[int]]
+"""By kind and value, the targets of each source."""
+
+
+class Outcome(NamedTuple):
+    known: _Known
+    settled: int = 0
+    """The features that are known now and were not before, numbered as by `Outlook.features`."""
+
+
+class Outlook:
+    """It reads only a result, so the plan does not depend on the backend or on the number of workers."""
+
+    def __init__(self, findings: Findings) -> None:
+        self.empty, size = Graph(findings.variables), len(findings.variables)
+        self.nodes = {name: node for node, name in enumerate(findings.variables)}
+        self._findings, self.layout = findings, self.empty.layout
+        known: _Known = {(kind, value): [0] * size for kind in _KINDS.values() for value in (True, False)}
+        unknown = {kind: [0] * size for kind in _KINDS.values()}
+        for each in findings.features:
+            kind, a, b = _KINDS[each.kind], self.nodes[each.source], self.nodes[each.target]
+            if each.status == "unknown":
+                unknown[kind][a] |= 1 << b
+                continue
+            rows = known[kind, each.status == "present"]
+            rows[a] |= 1 << b
+            rows[b] |= (kind == CONFOUNDER) << a
+        for node in range(size) if findings.acyclic else ():
+            known[ANCESTOR, False][node] |= 1 << node
+        self.now = Outcome(known)
+        self.open = sum(
+            self.layout.matrix(rows) << kind * self.layout.square for kind, rows in unknown.items()
+        )
+        self._linked = self._likely(findings.links or findings.features)
+        self.related = [a | b for a, b in zip(self._linked, self._likely(findings.adjacencies), strict=True)]
+        """For each node, those that are likely to be next to it."""
+        self._beyond: dict[tuple[int, int], int] = defaultdict(int)
+        """For a node and a neighbour, the other neighbours with which they make an unshielded non-collider."""
+        for middle in range(size) if not findings.by_lag else ():  # The past of a series is a neighbour too.
+            self._find_non_colliders(middle)
+
+    def features(self, kind: int, source: int, targets: int) -> int:
+        """As a bitset: a square for each kind."""
+        return targets << kind * self.layout.square + source * self.layout.size
+
+    def unknown(self, kind: int, source: int, outcome: Outcome | None = None) -> int:
+        known = (outcome or self.now).known
+        return self.layout.nodes & ~(known[kind, True][source] | known[kind, False][source] | 1 << source)
+
+    def chance(self, kind: int, source: int, target: int) -> float:
+        """That a feature is true."""
+        if not self.unknown(kind, source) >> target & 1:
+            return self.now.known[kind, True][source] >> target & 1
+        usual = _IF_RELATED if self.related[source] >> target & 1 else _IF_NOT
+        if (feature := self._feature(kind, source, target)) is None or feature.probability is None:
+            return usual
+        # The sampler's prior makes confounders rare. An expert will not rule them out so lightly.
+        return max(feature.probability, usual) if kind == CONFOUNDER else feature.probability
+
+    def after(self, facts: Iterable[Fact], before: Outcome | None = None) -> Outcome | None:
+        """With these facts and what follows from them. None if they go against what is settled."""
+        start, settled = before or self.now
+        known, pending = {key: rows.copy() for key, rows in start.items()}, list(facts)
+        while pending:
+            kind, value, source, targets = pending.pop()
+            if targets & known[kind, not value][source]:
+                return None
+            if new := targets & ~known[kind, value][source]:
+                known[kind, value][source] |= new
+                settled |= self.features(kind, source, new)
+                pending += self._consequences(known, (kind, value, source, new))
+        return Outcome(known, settled)
+
+    def _consequences(self, known: _Known, fact: Fact) -> Iterator[Fact]:
+        kind, value, a, targets = fact
+        below, barred = known[ANCESTOR, True], known[ANCESTOR, False]
+        if kind == ANCESTOR and value:  # Ancestry is transitive.
+            for b in nodes_of(targets):
+                yield from ((ANCESTOR, True, a, below[b]), (ANCESTOR, False, b, barred[a]))
+            for node, (reached, denied) in enumerate(zip(below, barred, strict=True)):
+                if reached >> a & 1:
+                    yield ANCESTOR, True, node, targets
+                if denied & targets:
+                    yield ANCESTOR, False, node, 1 << a
+        elif kind == ANCESTOR:
+            yield EDGE, False, a, targets & ~(1 << a)
+            yield from ((ANCESTOR, False, b, targets) for b in nodes_of(below[a]))
+            yield from ((ANCESTOR, False, a, 1 << b) for b, reached in enumerate(below) if reached & targets)
+            for b in nodes_of(targets & self.related[a]):
+                # An arrowhead at a non-collider sends a visible edge out of its other side: FCI's first rule.
+                beyond = self._beyond[a, b]
+                yield from ((ANCESTOR, True, a, beyond), (CONFOUNDER, False, a, beyond))
+                yield from ((EDGE, False, c, 1 << a) for c in nodes_of(beyond))
+        elif kind == CONFOUNDER:
+            yield from ((kind, value, b, 1 << a) for b in members(targets))
+        elif value:
+            yield ANCESTOR, True, a, targets
+        for b in nodes_of(targets & self.related[a]) if kind != ANCESTOR and not value else ():
+            yield from self._last_edge(known, a, b)
+
+    def _last_edge(self, known: _Known, a: int, b: int) -> Iterator[Fact]:
+        """Some edge joins a related pair, unless a path through confounders at both may relate it."""
+        absent = known[CONFOUNDER, False]
+        if self._linked[a] >> b & 1 or any(absent[end] | 1 << end == self.layout.nodes for end in (a, b)):
+            edges = (EDGE, a, b), (EDGE, b, a), (CONFOUNDER, a, b)
+            left = [(kind, True, x, 1 << y) for kind, x, y in edges if not known[kind, False][x] >> y & 1]
+            yield from left if len(left) == 1 else ()
+
+    def _find_non_colliders(self, middle: int) -> None:
+        """A collider would have shown that the middle causes neither end."""
+        ends = [
+            end
+            for end in members(self.related[middle])
+            if not _is_denied(self._feature(ANCESTOR, middle, end))
+        ]
+        for a, b in combinations(ends, 2):
+            names = self.empty.variables[a], self.empty.variables[b]
+            if _is_denied(self._findings.find("adjacency", *names) or self._findings.find("link", *names)):
+                self._beyond[middle, a] |= 1 << b
+                self._beyond[middle, b] |= 1 << a
+
+    def _feature(self, kind: int, source: int, target: int) -> Feature | None:
+        names = self.empty.variables
+        return self._findings.find(("edge", "confounder", "ancestor")[kind], names[source], names[target])
+
+    def _likely(self, features: Iterable[Feature]) -> list[int]:
+        neighbours = [0] * self.layout.size
+        for each in features:
+            if each.status == "present" or (each.lower or 0) > 0.5:
+                a, b = self.nodes[each.source], self.nodes[each.target]
+                neighbours[a] |= 1 << b
+                neighbours[b] |= 1 << a
+        return neighbours
+
+
+def _is_denied(feature: Feature | None) -> bool:
+    """Whether the evidence is likely to settle it as absent."""
+    return feature is not None and (feature.status == "absent" or (feature.upper or 1) < 0.5)
