@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -81,6 +81,18 @@ class Result(Findings, Displayed):
     def to_text(self, *, full: bool = False) -> str:
         """The report that `print` gives. With `full` it leaves nothing out."""
         return report(self, full=full)
+
+    def to_markdown(self, *, table: bool = True, effects: Sequence[Effect] = ()) -> str:
+        """For a paper: the methods, with those of any `effects`, and a `table` of the findings."""
+        from satcausal.report.exports.papers import markdown
+
+        return markdown(self, effects, with_table=table)
+
+    def to_latex(self, *, table: bool = True, effects: Sequence[Effect] = ()) -> str:
+        """As `to_markdown`. The table needs the packages array, booktabs and longtable."""
+        from satcausal.report.exports.papers import latex
+
+        return latex(self, effects, with_table=table)
 
     def to_pandas(self, *, links: bool = False, probabilities: bool | None = None) -> pd.DataFrame:
         """A row for each feature. `links` adds rows for links and adjacencies.
@@ -167,6 +179,12 @@ class EffectReport(Effect, Displayed):
 
     def to_json(self) -> str:
         return serialised(effect_document(self))
+
+    def methods(self) -> str:
+        """A paragraph for the methods section of a paper, as plain text."""
+        from satcausal.report.content.methods import effect_methods  # It brings lark.
+
+        return effect_methods(self)
 
     def to_pandas(self) -> pd.DataFrame:
         """A row for each contrast. An effect with no size has one row, with no estimate."""

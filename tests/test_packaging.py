@@ -129,7 +129,7 @@ def test_bounds_admit_what_is_tested_and_not_what_breaks_it():
 def test_without_graphviz_only_drawings_are_refused(monkeypatch, tmp_path):
     monkeypatch.setitem(sys.modules, "pygraphviz", None)
     result = discover(oracle="a -> b")
-    assert "a -- b" in str(result) and result._repr_html_().startswith("<pre")
+    assert "a and b are related" in str(result) and result._repr_html_().startswith("<pre")
     result.save(tmp_path / "r.json")
     for call in (lambda: result.save(tmp_path / "r.html"), lambda: discover(oracle="digraph { a -> b }")):
         with pytest.raises(InputError, match="needs Graphviz"):

@@ -26,6 +26,8 @@ _EXPORTS = {
     ".txt": "exports.graph_files:tetrad_text",
     ".tetrad": "exports.graph_files:tetrad_text",
     ".dagitty": "exports.graph_files:dagitty_text",
+    ".md": "exports.papers:markdown_file",
+    ".tex": "exports.papers:latex_file",
     ".npy": "exports.arrays:npy_bytes",
     ".png": "exports.images:png_bytes",
     ".pdf": "exports.images:pdf_bytes",
@@ -36,9 +38,11 @@ FORMATS = (".html", *_EXPORTS, ".json")
 _OWN_OPENINGS = {
     ".csv": b"kind,from,to,status",
     ".txt": b"Graph Nodes:",
+    ".md": b"<!-- Written by satcausal",
+    ".tex": b"% Written by satcausal",
     ".npy": b"\x93NUMPY\x01\x00v\x00{'descr': '<U3'",
 }
-"""Data files have these extensions too, and a slip of the hand must not cost one."""
+"""Data and manuscripts have these extensions too, and a slip of the hand must not cost one."""
 
 
 class Output:

@@ -38,7 +38,8 @@ def test_every_command_runs_on_data(cli, write):
         "weigh",
         write("k.kb", "assume acyclic"),
     )
-    assert cli("discover", *files, "-o", "r.json").out.startswith("Direct causes\n  z -> w  margin")
+    title, _, row, *_ = cli("discover", *files, "-o", "r.json").out.splitlines()
+    assert title == "Direct causes" and row.startswith("  z causes w directly")
     assert cli("show", "r.json").out == cli("discover", *files).out
     assert cli("ask", "z -> w", *files).out.startswith("always: z -> w")
     assert "d.csv: x independent of y" in cli("why", "x -> y", *files).out

@@ -61,7 +61,7 @@ def test_a_context_shows_what_it_acts_on(backend):
     result = study.discover()
     assert [result.edge("drug", name) for name in "abc"] == ["absent", "present", "absent"]
     assert (result.edge("b", "c"), result.edge("b", "drug")) == ("present", "absent")
-    assert "What the conditions act on\n  drug -> b" in str(result)
+    assert "drug causes b" in str(result).split("What the conditions act on")[1].split("\n\n")[0]
     assert study.ask("drug ~> c").answer == "always"
 
 

@@ -57,7 +57,7 @@ def test_causes_across_and_within_steps(result):
     assert present(result.features, "edge", "ancestor") == {"x -> y", "y -> z", "x ~> y", "y ~> z", "x ~> z"}
     assert [result.edge("x", "y", lag) for lag in (None, 1, 2)] == ["present", "absent", "present"]
     assert (result.ancestor("z", "x"), result.feature("edge", "x", "y").lags) == ("absent", (2,))
-    assert "lag 2" in str(result) and "x[-2] -> y" in result.to_text(full=True)
+    assert "x causes y directly  2  " in str(result) and "x[-2] -> y" in result.to_text(full=True)
 
 
 def test_ancestry_reaches_beyond_the_window():
@@ -307,7 +307,7 @@ def test_the_command_line(cli, write):
     )
     assert "give --lags N" in cli("check", "s.csv").err
     assert 'times are taken from column "day"' in cli("check", "s.csv", "--lags", "2").err
-    assert "x -> y  lag 2" in cli("discover", "s.csv", "--lags", "2", "--time", "day").out
+    assert "x causes y directly  2  " in cli("discover", "s.csv", "--lags", "2", "--time", "day").out
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """How results hold and show hidden causes, and what acts on them."""
 
 import json
+import re
 import warnings
 from dataclasses import replace
 from itertools import combinations
@@ -47,9 +48,11 @@ def test_they_are_saved_and_opened(result, tmp_path):
 
 def test_the_report_names_it_once_and_shows_what_goes_beyond_it(result):
     text = " ".join(str(result).split())
-    assert f"H1 -> {{{', '.join(TWELVE)}}} probability 0.97" in text
-    assert all(each in text for each in ("v1 -> v2", "v3 -> y", "v4 -- v5", "rest on their acting linearly"))
-    assert "Unknown beyond H1: v4 -> v5, v5 -> v4, v4 ~> v5, v5 ~> v4." in text
+    assert f"H1 causes {', '.join(TWELVE[:-1])} and v12 (probability 0.97)" in text
+    assert all(
+        each in text for each in ("v1 causes v2", "v3 causes y", "v4 and v5 are related", "act linearly")
+    )
+    assert "Unknown beyond H1: whether v4 causes v5; whether v5 causes v4." in text
     assert text.count("v7") == 1
     assert "assume sufficient" not in text
     assert "Links beyond the hidden causes (--): 2 present, 64 absent" in result.to_text(full=True)
@@ -57,8 +60,8 @@ def test_the_report_names_it_once_and_shows_what_goes_beyond_it(result):
 
 def test_only_the_full_report_names_every_one_of_many_children():
     result = with_hidden_causes({"H1": [f"g{number}" for number in range(30)]})
-    assert "g19 and 10 more}" in " ".join(str(result).split())
-    assert "g29}" in result.to_text(full=True)
+    assert "g19 and 10 more" in " ".join(str(result).split())
+    assert "g29 (" in result.to_text(full=True)
     assert "Nothing is established as present beyond H1." in str(result)
 
 
@@ -95,23 +98,36 @@ def test_an_earlier_release_listed_a_parent_among_the_children(write):
         (
             HUB,
             "ab",
-            ["{a, b} -> H1 -> {c, d, e}", "a ~> {c, d, e}", "b ~> {c, d, e}"],
+            ["H1 is caused by a and b, and causes c, d and e", "a causes c, d and e", "b causes c, d and e"],
             ["a --> H1", "b --> H1"],
         ),
-        (HUB, "a", ["a -> H1, b o-> H1 -> {c, d, e}", "a ~> {c, d, e}"], ["a --> H1", "b o-> H1"]),
+        (
+            HUB,
+            "a",
+            ["H1 is caused by a, and may be caused by b, and causes c, d and e", "a causes c, d and e"],
+            ["a --> H1", "b o-> H1"],
+        ),
         (
             CHAIN,
             "a",
-            ["a -> H1 -> {c, d}", "H1 -> H2 -> {e, f}", "a ~> {c, d, e, f}"],
+            [
+                "H1 is caused by a, and causes c and d",
+                "H2 is caused by H1, and causes e and f",
+                "a causes c, d, e and f",
+            ],
             ["a --> H1", "H1 --> H2"],
         ),
-        (CHAIN, "", ["a o-> H1 -> {c, d}", "H1 o-o H2 -> {e, f}"], ["a o-> H1", "H1 o-o H2"]),
+        (
+            CHAIN,
+            "",
+            ["H1 may be caused by a, and causes c and d", "H2 is related to H1, and causes e and f"],
+            ["a o-> H1", "H1 o-o H2"],
+        ),
     ],
 )
 def test_a_parent_is_called_a_cause_only_where_that_is_settled(causes, settled, rows, into):
     result = through_hidden_causes(causes, settled)
-    listed = [line.split("  ")[1] for line in str(result).splitlines() if "  probability" in line]
-    assert listed == rows
+    assert re.findall(r"^  (\S.*?) +(?:\(probability|at least)", str(result), re.MULTILINE) == rows
     assert drawn(result) == {*into, *(f"{each.name} --> {name}" for each in causes for name in each.children)}
 
 
@@ -122,7 +138,7 @@ def test_a_cause_of_a_parent_is_not_listed_for_each_child():
         *(Feature("ancestor", "a", name, "present") for name in "bcd"),
     ]
     result = replace(result, variables=("a", *result.variables), features=(*result.features, *further))
-    assert "a -> b" in str(result) and "a ~>" not in str(result)
+    assert re.findall("a causes .*", str(result)) == ["a causes b directly"]
 
 
 @pytest.mark.filterwarnings("ignore::satcausal.ExportWarning")

@@ -71,7 +71,7 @@ def test_the_slider_changes_the_picture_the_findings_the_matrix_and_the_methods(
         page.fill("#confidence", str(position))
         assert page.locator(".line.cause:not(.hidden)").count() == causes
         assert page.locator("#matrix .present").count() == causes
-        assert page.locator("aside .row:visible", has_text=" -> ").count() == causes
+        assert page.locator("aside .row:visible", has_text=" directly").count() == causes
         assert f"at least {confidence}." in page.inner_text("#methods")
     page.click("#copy")
     assert "Hyttinen" in page.evaluate("getSelection().toString()")

@@ -6,9 +6,19 @@ from dataclasses import replace
 from random import Random
 
 import pytest
-from support import collider_frame, fully_known, random_graph, sampled_like, statuses, with_hidden_causes
+from support import (
+    collider_frame,
+    fully_known,
+    long_chain,
+    random_graph,
+    sampled_like,
+    statuses,
+    with_hidden_causes,
+)
 
-from satcausal import Answer, Graph, Study, discover
+from satcausal import Answer, Feature, Graph, Study, discover
+from satcausal.findings.grounds import Dispute, Stated
+from satcausal.findings.robustness import Covariate
 from satcausal.report.content.lines import all_lines
 from satcausal.report.content.methods import methods
 from satcausal.report.content.prose import in_words
@@ -19,39 +29,89 @@ from satcausal.report.text.answers import answer_report
 CHAIN = Graph("abcd", [("a", "b"), ("b", "c"), ("c", "d")])
 
 
+def discovered(graph):
+    """A result that settles everything, as if the data had."""
+    known = fully_known(graph)
+    return changed(known, {str(each): {"assumed": None} for each in (*known.features, *known.links)})
+
+
+def rows_by_title(result):
+    blocks = (block.splitlines() for block in str(result).split("\n\n"))
+    return {title: [re.split(" {2,}", row.strip()) for row in rows] for title, *rows in blocks}
+
+
 def test_findings_come_strongest_first_with_their_numbers():
-    result = sampled_like(fully_known(CHAIN), {"a -> b": 0.93})
-    strengths = {"a -> b": 0.4, "b -> c": 0.2, "c -> d": -0.6}
-    features = tuple(replace(each, strength=strengths.get(str(each))) for each in result.features)
-    assert str(replace(result, features=features)).splitlines()[:4] == [
+    result = sampled_like(discovered(CHAIN), {"a -> b": 0.93})
+    sizes = {"a -> b": {"strength": 0.4}, "b -> c": {"association": 0.2}, "c -> d": {"strength": -0.6}}
+    assert str(changed(result, sizes)).splitlines()[:5] == [
         "Direct causes",
-        "  c -> d  probability at least 0.99  strength -0.60",
-        "  a -> b  probability at least 0.93  strength +0.40",  # The two are as surely related as the rest.
-        "  b -> c  probability at least 0.99  strength +0.20",
+        "                       probability    strength",
+        "  c causes d directly  at least 0.99  -0.60",
+        "  a causes b directly  at least 0.93  +0.40",  # The two are as surely related as the rest.
+        "  b causes c directly  at least 0.99  0.20 (no sign)",
     ]
+
+
+def test_the_report_is_in_the_order_of_what_a_user_asks():
+    graph = "x -> z <- y\nz -> w\nw -> v\np -> q"
+    result = discover("assume acyclic", "w -> v", oracle=graph)
+    robust = {"robustness_value": 0.18, "strongest_covariate": Covariate("y", 0.02, 0.09)}
+    dispute = Dispute(Stated("w -> v", "study.kb:2"), "w and v are independent")
+    result = replace(changed(result, {"x -- z": robust, "x adjacent to z": robust}), disputed=(dispute,))
+    groups = rows_by_title(result)
+    assert list(groups.items())[:5] == [
+        (
+            "The data dispute your knowledge. It was kept, so what follows may be wrong",
+            [["study.kb:2: w -> v"], ["w and v are independent"]],
+        ),
+        ("Direct causes", [["z causes w directly"]]),
+        ("Assumed, not discovered", [["w causes v directly"]]),
+        (
+            "Causes, unless something hidden explains the link",
+            [
+                ["robustness", "strongest covariate"],
+                ["x may cause z", "18%", "y (2%, 9%)"],
+                ["y may cause z"],
+            ],
+        ),
+        ("Related, with the direction open", [["p and q are related"]]),
+    ]
+    assert list(groups)[-1].startswith("What would settle")
+    assert "Faithfulness:" in result.to_text(full=True) and "Faithfulness:" not in str(result)
 
 
 def test_a_pair_that_no_set_separates_is_shown_though_its_link_is_open():
     result = discover(oracle="a -> b\nb -> c\na -> c")
     assert result.link("a", "b") == "unknown"
     learned, key, *_ = str(result).split("\n\n")
-    assert "a adjacent to b" in learned
-    assert key.startswith('"adjacent": no other variables explain')
-    assert '"adjacent"' not in str(fully_known(CHAIN))
+    assert "a and b are related" in learned
+    assert "need not be linked directly" in key
+    assert "need not be" not in str(fully_known(CHAIN))
 
 
-def test_it_stays_short_and_the_flag_lists_everything(cli, tmp_path):
-    names = [f"x{number}" for number in range(50)]
-    graph = Graph(names, [(names[(at - 1) // 2], names[at]) for at in range(1, 50)])
-    exact = discover("assume acyclic", oracle=graph, max_given=1)
-    sampled_like(exact).save(tmp_path / "r.json")
+def test_such_a_pair_is_no_candidate_cause_while_a_path_may_lead_back():
+    result = discover("not b -> a", oracle="a -> b\nb -> c\na -> c")
+    assert "a and b are related, but b does not cause a directly" in str(result)
+    assert "may cause" not in str(result)
+
+
+def test_only_the_longest_group_is_cut_and_only_among_very_many_findings():
+    assert len(rows_by_title(long_chain(61))["Direct causes"]) == 1 + 60
+    result = long_chain(500)
+    confounders = [Feature("confounder", "x0", f"x{at}", "present") for at in range(2, 12)]
+    groups = rows_by_title(replace(result, features=(*result.features, *confounders)))
+    assert groups["Direct causes (50 of 499)"][1][0] == "x498 causes x499 directly"
+    assert len(groups["Hidden common causes"]) * len(groups["Hidden common causes"][0]) == 10
+    assert result.to_text(full=True).count(" directly ") == 499
+
+
+def test_the_flag_lists_every_unknown(cli, tmp_path):
+    names = [f"x{number}" for number in range(12)]
+    graph = Graph(names, [(names[(at - 1) // 2], names[at]) for at in range(1, 12)])
+    sampled_like(discover("assume acyclic", oracle=graph, max_given=1)).save(tmp_path / "r.json")
     short, full = (cli("show", tmp_path / "r.json", *flags).out for flags in ([], ["--all"]))
-    assert max(len(text.splitlines()) for text in (short, str(exact))) < 50
-    assert short.split("\n\n")[-1].startswith("What would settle most")
-    assert "(12 of 49)" in short
-    assert all(re.search(f"{a} -- {b} |{b} -- {a} ", full) for a, b in graph.directed)
-    assert "x48 -> x23" in full
-    assert "x48 -> x23" not in short
+    assert all(f"{a} and {b} are related" in short for a, b in graph.directed)
+    assert "x11 -> x5" in full and "x11 -> x5" not in short
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -132,17 +192,19 @@ def test_what_is_unknown_has_a_range_and_its_reason_and_is_likely_only_by_its_lo
     likely = {"probability": 0.97, "margin": 3.5, "lower": 0.55, "doubt": "misfit"}
     result = changed(result, {"a -- b": likely, "b -- c": likely | {"lower": 0.0, "doubt": "design"}})
     short, full = (" ".join(result.to_text(full=each).split()) for each in (False, True))
-    assert "not settled a -- b probability between 0.55 and 1 It rests on a misfit" in short
-    assert "b -- c" not in short and "b -- c probability between 0 and 1 Only knowledge" in full
+    assert "a and b may be related between 0.55 and 1 It rests on a misfit" in short
+    assert "b and c" not in short and "b -- c between 0 and 1 Only knowledge" in full
     assert "0.97" not in short + full
 
 
 def test_each_rule_is_described_for_its_own_results():
-    result = sampled_like(fully_known(CHAIN))
-    assert "lower and upper probabilities" in methods(result)
+    result = sampled_like(discovered(CHAIN))
+    for fact in ("lower and upper probabilities", "by 1.5 and the rest by 0.5", "tempered by a power of 0.8"):
+        assert fact in methods(result)
+    assert "Huggins JH" in methods(result) and "Cinelli" not in methods(result)
     earlier = without_bounds(result)
     assert "has a probability above 0.9" in methods(earlier)
-    assert "a -> b  probability >0.99" in str(earlier)
+    assert "a causes b directly  >0.99" in str(earlier)
     assert '"lower"' in result.to_json() and '"lower"' not in earlier.to_json()
 
 
@@ -198,6 +260,23 @@ def test_the_methods_paragraph_lists_what_an_effect_was_adjusted_for():
     assert "Going by the given graph, we adjusted for x and y." in methods(fully_known(CHAIN), [effect])
 
 
+def test_an_effect_has_a_methods_paragraph_of_its_own(write):
+    drawn = Study(collider_frame()).effect("z", "w", graph=write("mine.kb", "x -> z <- y\nx -> w\nz -> w"))
+    for fact in (
+        "from the given graph",
+        "every edge",
+        "did not reject it",
+        "we adjusted for x",
+        "Hyttinen A",
+    ):
+        assert fact in drawn.methods()
+    knowledge = write("study.kb", "assume acyclic\nassume sufficient\ntiers {x, y} < z < w")
+    known = Study(collider_frame(), knowledge).effect("z", "w").methods()
+    for fact in ("from background knowledge", "no hidden common causes", "order is x and y, then z, then w"):
+        assert fact in known
+    assert ".kb" not in drawn.methods() + known
+
+
 def test_the_methods_paragraph_lists_instruments_without_braces():
     graph = "x -> z <- y\nz -> w\nz <-> w"
     text = methods(fully_known(CHAIN), [Study(collider_frame()).effect("z", "w", graph=graph)])
@@ -212,6 +291,7 @@ def test_the_methods_paragraph_lists_instruments_without_braces():
         ('not "p44/42" <-> b', '"p44/42" shares no hidden cause with b'),
         ("no a -> {b, c}", "a is not a direct cause of b or c"),
         ("no {a, b} ~> {c, d}", "neither a nor b affects c or d"),
+        ("no {*} -> {a, b}", "no variable is a direct cause of a or b"),
         ("exogenous({a, b, c})", "a, b and c are exogenous"),
         ("instrument(z, x, y, {a, b})", "z is an instrument for the effect of x on y, given a and b"),
         ("measures(t, {a, b})", "t is the only cause of a and b"),
@@ -224,6 +304,7 @@ def test_the_methods_paragraph_lists_instruments_without_braces():
                 "a -> b weight 2",
                 "a -> b or b -> a",
                 "no a -> {*}",
+                "no {a*} -> b",
                 "a -> b -> c",
                 "a ~> b length < 2",
                 "no {} -> b",

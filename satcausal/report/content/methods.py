@@ -1,20 +1,34 @@
-"""A paragraph for the methods section of a paper."""
+"""A paragraph for the methods section of a paper, and its references."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import partial
 
 from satcausal.findings.effects import Effect
 from satcausal.findings.features import Findings
-from satcausal.findings.grounds import Assumption, Grounds, Input, worded
-from satcausal.report.content.phrases import chance, first
-from satcausal.report.content.prose import in_words, listed, names_listed
+from satcausal.findings.grounds import Assumption, Dispute, Grounds, Input, Lister, worded
+from satcausal.models.heuristics import Heuristics
+from satcausal.names import quoted
+from satcausal.report.content.phrases import Namer, chance, first, labelled, listed
+from satcausal.report.content.prose import in_words, names_listed
+from satcausal.version import VERSION
 from satcausal.wording import counted
 
-_CITATION = (
-    "Hyttinen A, Hoyer PO, Eberhardt F, Järvisalo M (2013). Discovering Cyclic Causal Models with Latent Variables:"
-    " A General SAT-Based Procedure. UAI 2013."
-)
+_REFERENCES = {
+    "Cinelli and Hazlett": (
+        "Cinelli C, Hazlett C (2020). Making Sense of Sensitivity: Extending Omitted Variable Bias."
+        " Journal of the Royal Statistical Society B 82."
+    ),
+    "Huggins and Miller": (
+        "Huggins JH, Miller JW (2023). Reproducible Model Selection Using Bagged Posteriors. Bayesian Analysis 18."
+    ),
+    "Hyttinen et al.": (
+        "Hyttinen A, Hoyer PO, Eberhardt F, Järvisalo M (2013). Discovering Cyclic Causal Models with Latent"
+        " Variables: A General SAT-Based Procedure. UAI 2013."
+    ),
+}
 _MOST_LISTED = 8
 _BASES = {
     "knowledge": "background knowledge",
@@ -24,37 +38,70 @@ _BASES = {
 _SAMPLING = (
     "Graphs were scored by the independences that they imply, and sampled by Markov chain Monte Carlo."
 )
+_SPREAD = Heuristics.resampling
+_BAGGING = (
+    "The posterior was averaged over resamples of the data (Huggins and Miller, 2023), each of which weighted a random"
+    f" half of the rows by {1 + _SPREAD:g} and the rest by {1 - _SPREAD:g}. To offset the variance that this adds, the"
+    f" likelihood was tempered by a power of {1 / (1 + _SPREAD**2):g}."
+)
 _BY_BOUNDS = (
-    f"{_SAMPLING} A sampled graph settles a causal relation if a satisfiability solver finds it identified by that"
-    " graph's independences and the background knowledge, and it passes a predictive check on the data. The posterior"
-    " probabilities that it is settled as present, and not settled as absent, are its lower and upper probabilities."
-    " We report it as present if the lower, and as absent if one minus the upper, is at least {}."
+    f"{_SAMPLING} {_BAGGING} A sampled graph settles a causal relation if a satisfiability solver finds it identified"
+    " by that graph's independences and the background knowledge, and it passes a predictive check on the data. The"
+    " posterior probabilities that it is settled as present, and not settled as absent, are its lower and upper"
+    " probabilities. We report it as present if the lower, and as absent if one minus the upper, is at least {}."
 )
 _BY_VOTES = (
     f"{_SAMPLING} We report a causal relation as present or absent only if that conclusion has a probability above"
     " {} and a satisfiability solver confirmed that the sampled graphs and the background knowledge identify it."
 )
-_AMONG_THE_ASSUMPTIONS = ("assume acyclic", "assume sufficient")
+_LEFT_UNSAID = re.compile(r"assume (acyclic|sufficient)$|label\s*\(")
+"""The assumptions have the first two, and a label says nothing of the world."""
 
 
 def methods(findings: Findings, effects: Sequence[Effect] = ()) -> str:
-    version = f" {findings.version}" if findings.version else ""
-    sentences = [
+    """Blank lines part the paragraph and its references."""
+    version, grounds = f" {findings.version}" if findings.version else "", findings.grounds
+    called = labelled(findings)
+    names = partial(names_listed, called=called)
+    return _with_references(
         f"We inferred the causal structure among {counted(len(findings.variables), 'variable')} with"
         f" satcausal{version}, which builds on the method of Hyttinen et al. (2013).",
-        *_evidence(findings.grounds),
-        *_assumptions(findings.grounds),
-        *_knowledge(findings.grounds),
+        *_evidence(grounds, names),
+        *_assumptions(grounds.assumptions, names),
+        *_knowledge((each.text for each in grounds.knowledge), findings.disputed, findings.labels),
         _procedure(findings),
         *_comparison(findings),
         *_hidden_causes(findings),
-        *(sentence for effect in effects for sentence in _estimation(effect)),
+        *_robustness(findings),
+        *(sentence for effect in effects for sentence in _estimation(effect, called)),
         *_details(findings),
-    ]
-    return f"{' '.join(sentences)}\n\n{_CITATION}"
+    )
 
 
-def _evidence(grounds: Grounds) -> Iterator[str]:
+def effect_methods(effect: Effect) -> str:
+    """As `methods`, for an effect with no result beside it."""
+    assumptions = (
+        each for each in map(Assumption.from_sentence, effect.assumptions) if each.kind != "quoted"
+    )
+    statements = (re.split(r"(?<=\d): ", line, maxsplit=1)[-1] for line in effect.knowledge)
+    return _with_references(
+        f"We used satcausal {VERSION}, which builds on the method of Hyttinen et al. (2013), to decide from"
+        f" {_BASES[effect.basis]} whether the effect of {quoted(effect.cause)} on {quoted(effect.outcome)} is"
+        " identified.",
+        *["We took that graph to have every edge, and each in its true direction."]
+        * (effect.basis == "graph"),
+        *_assumptions(assumptions, names_listed),
+        *_knowledge(statements, effect.disputed, {}),
+        *_estimation(effect, quoted),
+    )
+
+
+def _with_references(*sentences: str) -> str:
+    text = " ".join(filter(None, sentences))
+    return "\n\n".join([text, *(reference for authors, reference in _REFERENCES.items() if authors in text)])
+
+
+def _evidence(grounds: Grounds, names: Lister) -> Iterator[str]:
     """A test or model that serves every input is named once."""
     used = {
         (each.treatment.kind, each.treatment.name) if each.treatment else ("", "") for each in grounds.inputs
@@ -62,11 +109,9 @@ def _evidence(grounds: Grounds) -> Iterator[str]:
     kind, name = used.pop() if len(used) == 1 else ("", "")
 
     def source(each: Input) -> str:
-        parts = [worded(each.contents, names_listed)]
+        parts = [worded(each.contents, names)]
         if each.treatment:
-            parts += (
-                each.treatment.remarks if kind in ("test", "model") else [each.treatment.clause(names_listed)]
-            )
+            parts += each.treatment.remarks if kind in ("test", "model") else [each.treatment.clause(names)]
         contents = "; ".join(parts)
         return contents if each.name.startswith("<") else f"{each.name} ({contents})"  # Text has a <name>.
 
@@ -75,19 +120,27 @@ def _evidence(grounds: Grounds) -> Iterator[str]:
     if kind == "test":
         yield f"Conditional independence was assessed with the {name} test."
     if kind == "model" and Assumption("additivity", (name,)) not in grounds.assumptions:
-        yield f"The data were modelled by {worded(name, names_listed)}."
+        yield f"The data were modelled by {worded(name, names)}."
 
 
-def _assumptions(grounds: Grounds) -> Iterator[str]:
-    clauses = (each.clause(names_listed) for each in grounds.assumptions)
+def _assumptions(assumptions: Iterable[Assumption], names: Lister) -> Iterator[str]:
+    clauses = (each.clause(names) for each in assumptions)
     if numbered := [f"({number}) {clause}" for number, clause in enumerate(clauses, 1)]:
         yield f"We assumed that {listed(numbered, separator=';')}."
 
 
-def _knowledge(grounds: Grounds) -> Iterator[str]:
-    statements = [each.text for each in grounds.knowledge if each.text not in _AMONG_THE_ASSUMPTIONS]
-    if clauses := first(statements, _MOST_LISTED, lambda each: f"that {in_words(each)}"):
-        yield f"From background knowledge we specified {listed(clauses, separator=';')}."
+def _knowledge(
+    statements: Iterable[str], disputed: Sequence[Dispute], labels: Mapping[str, str]
+) -> Iterator[str]:
+    def clauses(texts: Sequence[str]) -> str:
+        return listed(
+            first(texts, _MOST_LISTED, lambda each: f"that {in_words(each, labels)}"), separator=";"
+        )
+
+    if stated := [each for each in statements if not _LEFT_UNSAID.match(each)]:
+        yield f"From background knowledge we specified {clauses(stated)}."
+    if disputed:
+        yield f"Although the data dispute it, we maintained {clauses([each.statement.text for each in disputed])}."
 
 
 def _procedure(findings: Findings) -> str:
@@ -125,17 +178,26 @@ def _hidden_causes(findings: Findings) -> Iterator[str]:
         )
 
 
-def _estimation(effect: Effect) -> Iterator[str]:
-    subject = f"The total effect of {effect.cause} on {effect.outcome}"
+def _robustness(findings: Findings) -> Iterator[str]:
+    if any(each.robustness_value is not None for each in (*findings.links, *findings.adjacencies)):
+        yield "Relations that are causal unless confounded have a robustness value (Cinelli and Hazlett, 2020)."
+
+
+def _estimation(effect: Effect, called: Namer) -> Iterator[str]:
+    subject = f"The total effect of {called(effect.cause)} on {called(effect.outcome)}"
+    if effect.graph_fits is not None:
+        verdict = "did not reject" if effect.graph_fits else "rejected"
+        yield f"Tests of the independences that the given graph implies {verdict} it."
     if not effect.identified:
         yield f"{subject} was not identified."
         return
     if effect.estimator:
         yield f"{subject} was estimated by {effect.estimator}, and is given with a 95% interval."
     if effect.strategy == "adjustment" and effect.adjusted:
-        yield f"Going by {_BASES[effect.basis]}, we adjusted for {names_listed(effect.adjusted)}."
+        yield f"Going by {_BASES[effect.basis]}, we adjusted for {names_listed(effect.adjusted, called)}."
     else:
         yield effect.explanation
+    yield effect.model
 
 
 def _details(findings: Findings) -> Iterator[str]:

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from satcausal.findings.answers import Answer
 from satcausal.findings.features import MOST_TESTS, Doubt, Feature, Findings, Fit, HiddenCause, PairTest
-from satcausal.names import braced, quoted
+from satcausal.names import braced, natural_order, quoted
 from satcausal.report.content.lines import Line
 from satcausal.wording import counted, some
+
+Namer = Callable[[str], str]
+"""Gives what a text calls a variable."""
 
 TITLES = {
     "edge": "Direct causes",
@@ -22,11 +25,17 @@ TITLES = {
 }
 HIDDEN_CAUSES = "Hidden variables"
 HIDDEN_CAUSE_KEY = (
-    "The data call for these, though nothing measures them. What is listed as an effect of one may instead act on it,"
-    ' and an end marked "o" may only share a cause with it. Between the variables that they relate, only what goes'
-    " beyond them is shown, and those claims rest on their acting linearly."
+    "The data call for the hidden variables, though nothing measures them. An effect of one may instead act on it."
+    " Between the variables that they relate, only what goes beyond them is shown, assuming that they act linearly."
 )
 _NEIGHBOURS_NAMED = 20
+_FORCED = "by hard knowledge"
+_CLAIMS = {
+    "edge": "{} causes {} directly",
+    "ancestor": "{} causes {}",
+    "confounder": "{} and {} share a hidden cause",
+}
+_OF_PARENTS = {"-->": "is caused by", "o->": "may be caused by", "<->": "shares a hidden cause with"}
 DOUBTS: dict[Doubt, str] = {
     "rows": "More rows could settle it.",
     "design": "Only knowledge or an experiment could settle it.",
@@ -55,19 +64,36 @@ def first(
     return [*map(worded, items[:most]), rest.format(f"{len(items) - most:,}")]
 
 
-def neighbours(names: Sequence[str], *, full: bool = False) -> str:
-    return quoted(names[0]) if len(names) == 1 else braced(names, None if full else _NEIGHBOURS_NAMED)
+def labelled(findings: Findings) -> Namer:
+    return lambda name: findings.labels.get(name) or quoted(name)
 
 
-def hidden_cause(cause: HiddenCause, lines: Sequence[Line], *, full: bool = False) -> str:
-    """Such as `{a, b} -> H1 -> {c, d}`, with a part for each mark that its parents have."""
-    parents: dict[str, list[str]] = {}
+def listed(items: Sequence[str], conjunction: str = "and", separator: str = ",") -> str:
+    before_last = separator if separator != "," else ""
+    return f"{before_last} {conjunction} ".join(filter(None, [f"{separator} ".join(items[:-1]), *items[-1:]]))
+
+
+def several(names: Iterable[str], called: Namer = quoted, *, full: bool = False) -> str:
+    ordered = natural_order(names)
+    return listed(first(ordered, len(ordered) if full else _NEIGHBOURS_NAMED, called))
+
+
+def claim(feature: Feature, called: Namer = quoted) -> str:
+    """An edge, an ancestor or a confounder, in words."""
+    return _CLAIMS[feature.kind].format(called(feature.source), called(feature.target))
+
+
+def hidden_cause(
+    cause: HiddenCause, lines: Sequence[Line], called: Namer = quoted, *, full: bool = False
+) -> str:
+    """Such as "H1 is caused by a and b, and causes c and d"."""
+    related: dict[str, list[str]] = {}
     for line in lines:
         if cause.name in line.pair and (names := line.pair.intersection(cause.parents)):
-            parents.setdefault(line.mark.replace("--", "-"), []).extend(names)
-    parts = [f"{neighbours(names, full=full)} {mark} {quoted(cause.name)}" for mark, names in parents.items()]
-    children = f" -> {neighbours(cause.children, full=full)}" if cause.children else ""
-    return (", ".join(parts) or quoted(cause.name)) + children
+            related.setdefault(_OF_PARENTS.get(line.mark, "is related to"), []).extend(names)
+    related["causes"] = [*cause.children]
+    parts = (f"{verb} {several(names, called, full=full)}" for verb, names in related.items() if names)
+    return f"{called(cause.name)} {', and '.join(parts)}"
 
 
 def beyond(findings: Findings) -> str:
@@ -136,7 +162,7 @@ def fit_summary(findings: Findings) -> list[str]:
 def standing(claim: Feature | Answer) -> str:
     """How firm a claim is, with its number. A settled one needs only the bound that settles it."""
     if claim.margin is not None and math.isinf(claim.margin):
-        return "by hard knowledge"
+        return _FORCED
     if claim.lower is not None and claim.upper is not None:
         lower, upper = bounds(claim.lower, claim.upper)
         match claim:
@@ -161,20 +187,39 @@ def bounds(lower: float, upper: float) -> tuple[str, str]:
     return f"{low:.2f}".removesuffix(".00"), f"{high:.2f}".removesuffix(".00")
 
 
-def at_lags(feature: Feature) -> str:
-    return f"lag{'s' * (len(feature.lags) > 1)} {', '.join(map(str, feature.lags))}" * bool(feature.lags)
+def measures(feature: Feature, called: Namer = quoted) -> dict[str, str]:
+    """A feature's lags, and how firm, strong, robust and stable it is, by title. What does not apply is empty."""
+    firmness, is_sampled = "" if feature.assumed else standing(feature), feature.probability is not None
+    size = "" if feature.association is None else f"{feature.association:.2f} (no sign)"
+    rival = feature.strongest_covariate
+    benchmark = rival and f"{called(rival.name)} ({rival.of_cause:.0%}, {rival.of_outcome:.0%})"
+    return {
+        "lag": ", ".join(map(str, feature.lags)),
+        "probability": firmness.removeprefix("probability ") * is_sampled,
+        "margin": firmness.removeprefix("margin ") * (not is_sampled),
+        "strength": size if feature.strength is None else f"{feature.strength:+.2f}",
+        "robustness": _share(feature.robustness_value),
+        "strongest covariate": benchmark or "",
+        "stability": _share(feature.stability),
+    }
+
+
+def _share(share: float | None) -> str:
+    return "" if share is None else f"{share:.0%}"
 
 
 def figures(feature: Feature) -> list[str]:
-    """A feature's lags, and how firm, strong and stable it is. What does not apply is empty."""
-    stability = feature.stability
-    unsigned = "" if feature.association is None else f"strength  {feature.association:.2f}"
-    return [
-        at_lags(feature),
-        standing(feature),
-        unsigned if feature.strength is None else f"strength {feature.strength:+.2f}",
-        "" if stability is None else f"stable in {stability:.0%} of resamples",
-    ]
+    """The `measures` that apply, each with its title."""
+    cells = {title: cell for title, cell in measures(feature).items() if cell}
+    titled = [cell if cell == _FORCED else f"{title} {cell}" for title, cell in cells.items()]
+    return ["assumed"] * bool(feature.assumed) + titled
+
+
+def table(features: Sequence[Feature], called: Namer = quoted) -> list[list[str]]:
+    """A row of titles, and then the `measures` of each feature. A column that would be empty is left out."""
+    rows = [measures(each, called) for each in features]
+    titles = [title for title in (rows[0] if rows else ()) if any(row[title] for row in rows)]
+    return [titles, *([row[title] for title in titles] for row in rows)]
 
 
 def caption(feature: Feature) -> str:

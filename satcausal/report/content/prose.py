@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from lark import Tree
@@ -10,6 +10,7 @@ from lark import Tree
 from satcausal.knowledge.language.document import tokens_of
 from satcausal.knowledge.language.parser import MAX_CHARACTERS, parse
 from satcausal.names import quoted
+from satcausal.report.content.phrases import Namer, listed
 
 _VERBS = {
     "->": ("is a direct cause of", "is not a direct cause of"),
@@ -18,18 +19,13 @@ _VERBS = {
 }
 
 
-def listed(items: Sequence[str], conjunction: str = "and", separator: str = ",") -> str:
-    before_last = separator if separator != "," else ""
-    return f"{before_last} {conjunction} ".join(filter(None, [f"{separator} ".join(items[:-1]), *items[-1:]]))
+def names_listed(names: Sequence[str], called: Namer = quoted) -> str:
+    return listed([*map(called, names)])
 
 
-def names_listed(names: Sequence[str]) -> str:
-    return listed([*map(quoted, names)])
-
-
-def in_words(statement: str) -> str:
+def in_words(statement: str, labels: Mapping[str, str] | None = None) -> str:
     """Only the commonest forms are put into words. Any other is quoted, which cannot mislead."""
-    match _syntax(statement):
+    match _syntax(statement, {quoted(name): label for name, label in (labels or {}).items()}):
         case ["single", [_, [a], str(arrow), [b]]] if arrow in _VERBS:
             return f"{a} {_VERBS[arrow][0]} {b}"
         case ["negation", ["single", [_, [a], str(arrow), [b]]]] if arrow in _VERBS:
@@ -38,6 +34,8 @@ def in_words(statement: str) -> str:
             if len(sources) == 1:
                 return f"{sources[0]} {_VERBS[arrow][1]} {listed(targets, 'or')}"
             return f"neither {listed(sources, 'nor')} {_VERBS[arrow][0]} {listed(targets, 'or')}"
+        case ["quantified", ["no"], [_, "", str(arrow), [*targets]]] if arrow in _VERBS:
+            return f"no variable {_VERBS[arrow][0]} {listed(targets, 'or')}"
         case ["call", "exogenous", [_, [*names]]]:
             return f"{listed(names)} {'is' if len(names) == 1 else 'are'} exogenous"
         case ["call", "instrument", [_, [*names], [cause], [outcome], *sets]] if len(sets) <= 1 and all(sets):
@@ -55,19 +53,21 @@ def in_words(statement: str) -> str:
     return f"\u201c{statement}\u201d holds"
 
 
-def _syntax(statement: str) -> Any:
+def _syntax(statement: str, labels: Mapping[str, str]) -> Any:
     """The parse tree of a hard statement, as nested lists. None for anything else."""
-    match [_nested(each.tree) for each in parse(statement[:MAX_CHARACTERS], "").sentences]:
+    match [_nested(each.tree, labels) for each in parse(statement[:MAX_CHARACTERS], "").sentences]:
         case [["statement", claim, None]]:
             return claim
     return None
 
 
-def _nested(node: Any) -> Any:
-    """A set is the list of its names, or None if it is empty or has a wildcard."""
+def _nested(node: Any, labels: Mapping[str, str]) -> Any:
+    """A set is the list of its names. It is "" if it is all variables, and None if it is empty or has a pattern."""
     if not isinstance(node, Tree):
         return node
     if node.data not in ("bare", "braced"):
-        return [node.data, *map(_nested, node.children)]
+        return [node.data, *(_nested(child, labels) for child in node.children)]
     names = tokens_of(node)
-    return names if names and all(name.type != "WILDCARD" for name in names) else None
+    if names and all(name.type != "WILDCARD" for name in names):
+        return [labels.get(name, name) for name in names]
+    return "" if names == ["*"] else None

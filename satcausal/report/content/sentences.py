@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 from satcausal.findings.features import Feature, Findings, Kind, Status
 from satcausal.names import lag_of, lagged, quoted
 from satcausal.report.content.hidden_causes import doubtful, with_hidden_nodes
 from satcausal.report.content.lines import Pairs
-from satcausal.report.content.phrases import at_lags, beyond
+from satcausal.report.content.phrases import Namer, beyond, measures
 
 
-def sentence(findings: Findings, a: str, b: str, called: Callable[[str], str] = quoted) -> str:
+def sentence(findings: Findings, a: str, b: str, called: Namer = quoted) -> str:
     """It starts with a name, and has no full stop. For many pairs, pass the findings of `with_hidden_nodes`.
 
     A name may be that of a hidden cause, or of a series at one step, such as `x[-1]`.
@@ -27,7 +27,7 @@ def sentence(findings: Findings, a: str, b: str, called: Callable[[str], str] = 
     return words
 
 
-def _causes(pairs: Pairs, a: str, b: str, called: Callable[[str], str]) -> Iterator[str]:
+def _causes(pairs: Pairs, a: str, b: str, called: Namer) -> Iterator[str]:
     """The causes that are settled, direct ones first."""
     manners: dict[Status, str] = {"present": " directly", "absent": ", but only indirectly"}
     ends = sorted([(a, b), (b, a)], key=lambda each: pairs.status("edge", *each) != "present")
@@ -39,7 +39,7 @@ def _causes(pairs: Pairs, a: str, b: str, called: Callable[[str], str]) -> Itera
         yield f"{called(a)} and {called(b)} share a hidden cause{_remarks(claim)}"
 
 
-def _link(pairs: Pairs, a: str, b: str, called: Callable[[str], str]) -> str:
+def _link(pairs: Pairs, a: str, b: str, called: Namer) -> str:
     """Of a pair with no settled cause."""
     findings, both = pairs.findings, f"{called(a)} and {called(b)}"
     is_further = any(each.pair == {a, b} for each in findings.further_links)
@@ -58,7 +58,7 @@ def _link(pairs: Pairs, a: str, b: str, called: Callable[[str], str]) -> str:
     return f"{both} are related{rest}, " + (f"but {denial}" if denial else "and the direction is open")
 
 
-def _denial(pairs: Pairs, kind: Kind, a: str, b: str, called: Callable[[str], str]) -> str:
+def _denial(pairs: Pairs, kind: Kind, a: str, b: str, called: Namer) -> str:
     manner = " directly" * (kind == "edge")
     match [ends for ends in ((a, b), (b, a)) if pairs.status(kind, *ends) == "absent"]:
         case [_, _]:
@@ -69,8 +69,7 @@ def _denial(pairs: Pairs, kind: Kind, a: str, b: str, called: Callable[[str], st
 
 
 def _remarks(claim: Feature) -> str:
-    remarks = ", ".join(filter(None, [at_lags(claim), "assumed" * bool(claim.assumed)]))
-    return f" ({remarks})" if remarks else ""
+    return f" (lag {measures(claim)['lag']})" * bool(claim.lags) + " (assumed)" * bool(claim.assumed)
 
 
 def _at_steps(findings: Findings, a: str, b: str) -> tuple[Findings, str, str]:

@@ -1,4 +1,4 @@
-"""A result as plain text: what was learned, what it rests on, and what would settle most."""
+"""A result as plain text: what was learned, what it rests on, and what to say next."""
 
 from __future__ import annotations
 
@@ -7,30 +7,50 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 
 from satcausal.findings.features import ARROWS, Feature, Findings, Kind, Status
+from satcausal.findings.grounds import Dispute
 from satcausal.names import quoted
 from satcausal.report.content import phrases
 from satcausal.report.content.advice import advise
 from satcausal.report.content.hidden_causes import with_hidden_nodes
-from satcausal.report.content.highlights import Highlight, grouped, highlights, unexplained_shifts
+from satcausal.report.content.highlights import (
+    LIKELY,
+    Highlight,
+    grouped,
+    highlights,
+    key,
+    unexplained_shifts,
+)
 from satcausal.report.content.lines import Line, by_kind, likely_lines
 from satcausal.report.text.blocks import aligned, in_columns, joined, paragraph, section, wrapped
 from satcausal.wording import counted
 
-_ROWS_SHOWN, _ROWS_OF_ANY_GROUP, _BARE_PER_ROW = 12, 3, 3
+_FINDINGS_SHOWN, _UNSETTLED_SHOWN, _WIDEST_STATEMENT = 60, 5, 48
 _GROUNDS_SHOWN, _OVERRULED_SHOWN, _UNKNOWNS_NAMED = 4, 2, 6
 _NOUNS: dict[Kind, str] = {
     "edge": "direct cause",
     "confounder": "hidden common cause",
     "ancestor": "ancestor",
 }
-_KEYS: dict[Kind, str] = {
-    "link": '"--": one causes the other directly, or they share a hidden cause.',
-    "adjacency": '"adjacent": no other variables explain the relation, though it need not be direct.',
+_IN_BRIEF = {
+    "faithfulness": "faithfulness",
+    "acyclic": "no feedback loops",
+    "linear_loops": "only linear loops",
+    "nonlinear_loops": "",
+    "sufficiency": "no hidden common causes",
+    "confounding": "",
+    "independent_rows": "independent rows",
+    "exogenous_contexts": "exogenous contexts",
+    "fci_schedule": "FCI's schedule of tests",
+    "sparsity": "a sparse graph",
+    "additivity": "effects that add up",
+    "drift": "only chance drift within a batch",
+    "missing_at_random": "values missing at random",
 }
+"""The standing assumptions. Those that only allow something need no mention."""
 
 
 def report(findings: Findings, *, full: bool = False, with_reasons: bool = True) -> str:
-    """About a screen long, unless it is `full`. With reasons, it lists every finding."""
+    """It has every finding unless there are very many, and then too if it is `full` or gives reasons."""
     beyond = with_hidden_nodes(findings)
     lines = likely_lines(beyond)
     with_reasons &= any(each.reasons for each in findings.features)
@@ -38,7 +58,8 @@ def report(findings: Findings, *, full: bool = False, with_reasons: bool = True)
     return joined(
         [
             wrapped(phrases.stopped_notice(findings)),
-            *_hidden_causes(findings, lines, full),
+            disputes(findings.disputed),
+            _hidden_causes(findings, lines, full),
             *_learned(beyond, lines, full or with_reasons, with_reasons),
             _loose_shifts(findings, full),
             *(_every_status(findings) if full else [_tally(beyond)]),
@@ -47,6 +68,11 @@ def report(findings: Findings, *, full: bool = False, with_reasons: bool = True)
             section(advice.title, map(str, advice.remedies)) or wrapped(advice.title),
         ]
     )
+
+
+def disputes(disputed: Sequence[Dispute]) -> list[str]:
+    lines = (line for each in disputed for line in (str(each.statement), f"  {each.evidence}"))
+    return section("The data dispute your knowledge. It was kept, so what follows may be wrong", lines)
 
 
 def check_report(findings: Findings) -> str:
@@ -58,13 +84,12 @@ def check_report(findings: Findings) -> str:
     )
 
 
-def _hidden_causes(findings: Findings, lines: Sequence[Line], full: bool) -> Iterator[list[str]]:
-    if rows := [
-        f"{phrases.hidden_cause(each, lines, full=full)}  probability {phrases.chance(each.probability)}"
+def _hidden_causes(findings: Findings, lines: Sequence[Line], full: bool) -> list[str]:
+    rows = (
+        f"{phrases.hidden_cause(each, lines, full=full)} (probability {phrases.chance(each.probability)})"
         for each in findings.hidden_causes
-    ]:
-        yield section(phrases.HIDDEN_CAUSES, rows)
-        yield wrapped(phrases.HIDDEN_CAUSE_KEY)
+    )
+    return section(phrases.HIDDEN_CAUSES, rows)
 
 
 def _learned(
@@ -73,41 +98,54 @@ def _learned(
     found = highlights(findings, lines)
     if not any(each.feature.status == "present" for each in found):
         yield [f"Nothing is established as present{phrases.beyond(findings)}."]
-    is_bare = not any(
-        each.feature.reasons * with_reasons or any(phrases.figures(each.feature)) for each in found
-    )
-    per_row = _BARE_PER_ROW if is_bare else 1
-    share = Counter(each.title for each in found[: _ROWS_SHOWN * per_row])
-    for title, group in grouped(found).items():
-        count = len(group) if full else max(share[title], _ROWS_OF_ANY_GROUP * per_row)
-        rest = f" ({count} of {len(group):,})" * (len(group) > count)
-        shown = group[:count]
-        rows = in_columns([each.statement for each in shown]) if is_bare else _rows(shown, with_reasons)
-        yield section(title + rest, rows)
-    if findings.pag is None:
-        kinds = {each.feature.kind for each in found}
-        yield wrapped(" ".join(key for kind, key in _KEYS.items() if kind in kinds))
-    else:
-        linked = f", or have no link{phrases.beyond(findings)}" if findings.hidden_causes else ""
-        yield wrapped(f"All other pairs are not adjacent{linked}. {phrases.pag_legend(findings)}")
+    groups = grouped(found)
+    most = _fair_share([len(group) for title, group in groups.items() if title != LIKELY])
+    heads = {
+        title: group if full else group[: _UNSETTLED_SHOWN if title == LIKELY else most]
+        for title, group in groups.items()
+    }
+    shown = [each for head in heads.values() for each in head]
+    width = max((size for each in shown if (size := len(each.statement)) <= _WIDEST_STATEMENT), default=0)
+    for title, head in heads.items():
+        yield [title + _part(head, groups[title]), *_rows(head, width, with_reasons)]
+    yield [line for each in key(findings, shown) for line in wrapped(each)]
 
 
-def _rows(group: Sequence[Highlight], with_reasons: bool) -> Iterator[str]:
-    rows = aligned([_row_of(each.statement, each.feature) for each in group])
-    for row, highlight in zip(rows, group, strict=True):
-        yield row
-        yield from (f"  because {reason}" for reason in highlight.feature.reasons * with_reasons)
+def _fair_share(sizes: Sequence[int]) -> int:
+    """The most rows that a group may show. Only the longest groups are cut."""
+    shares = range(_FINDINGS_SHOWN, 0, -1)
+    return next(most for most in shares if sum(min(size, most) for size in sizes) <= _FINDINGS_SHOWN)
 
 
-def _row_of(statement: str, feature: Feature) -> list[str]:
-    return [statement, *phrases.figures(feature), phrases.DOUBTS[feature.doubt] if feature.doubt else ""]
+def _part(shown: Sequence[object], every: Sequence[object]) -> str:
+    return f" ({len(shown)} of {len(every):,})" * (len(shown) < len(every))
+
+
+def _rows(group: Sequence[Highlight], width: int, with_reasons: bool) -> Iterator[str]:
+    """The numbers of all groups start in one column. A statement that is too wide has them below it."""
+    titles, *rows = _numbers([each.feature for each in group])
+    if not any(rows) and not with_reasons and all(len(each.statement) <= width for each in group):
+        yield from (f"  {row}" for row in in_columns([each.statement for each in group]))
+        return
+    yield from [f"  {'':{width}}  {titles}"] * bool(titles)
+    for (_, statement, feature), numbers in zip(group, rows, strict=True):
+        if len(statement) > width:
+            yield from wrapped(statement, "  ")
+            statement = ""
+        yield from filter(None, [f"  {statement:{width}}  {numbers}".rstrip()])
+        for reason in feature.reasons * with_reasons:
+            yield from wrapped(f"  because {reason}", "  ")
+
+
+def _numbers(features: Sequence[Feature]) -> list[str]:
+    doubts = ["", *(phrases.DOUBTS[each.doubt] if each.doubt else "" for each in features)]
+    return aligned([[*cells, doubt] for cells, doubt in zip(phrases.table(features), doubts, strict=True)])
 
 
 def _loose_shifts(findings: Findings, full: bool) -> list[str]:
     loose = unexplained_shifts(findings)
-    shown = loose[: None if full else _ROWS_OF_ANY_GROUP]
-    rest = f" ({len(shown)} of {len(loose):,})" * (len(loose) > len(shown))
-    return section(f"Clear shifts that no claim explains{rest}", map(str, shown))
+    shown = loose[: None if full else _UNSETTLED_SHOWN]
+    return section(f"Clear shifts that no claim explains{_part(shown, loose)}", map(str, shown))
 
 
 def _tally(findings: Findings) -> list[str]:
@@ -130,10 +168,13 @@ def _tally(findings: Findings) -> list[str]:
     lines = []
     if absent := counts("absent"):
         lines.append(f"Absent: {absent}. {phrases.missable(missable) if missable else ''}")
+    # To ask whether one causes another at all covers whether it does directly.
+    at_all = {(each.source, each.target) for each in unknown if each.kind == "ancestor"}
+    asked = [each for each in unknown if each.kind != "edge" or (each.source, each.target) not in at_all]
     named = (
         counts("unknown")
         if len(unknown) > _UNKNOWNS_NAMED
-        else ", ".join(map(str, sorted(unknown, key=pair)))
+        else "; ".join(f"whether {phrases.claim(each)}" for each in sorted(asked, key=pair))
     )
     lines.append(f"Unknown{phrases.beyond(findings)}: {named}. " * bool(unknown) + "--all lists everything.")
     if unknown or findings.fit:
@@ -169,7 +210,7 @@ def _statuses(title: str, features: Sequence[Feature]) -> list[str]:
 
 def _doubts(features: Sequence[Feature]) -> list[str]:
     ranked = sorted(features, key=lambda each: -(each.margin or 0))
-    return aligned([_row_of(str(each), each) for each in ranked])
+    return aligned([*zip(["", *map(str, ranked)], _numbers(ranked), strict=True)])
 
 
 def _by_source(features: Iterable[Feature]) -> Iterator[str]:
@@ -192,7 +233,9 @@ def _fit(findings: Findings, full: bool) -> Iterator[list[str]]:
 
 def _grounds(findings: Findings, full: bool) -> Iterator[list[str]]:
     first = partial(phrases.first, most=_GROUNDS_SHOWN, rest="and {} more (--all)")
-    yield (section if full else paragraph)("Assumed", findings.assumptions)
+    brief = (_IN_BRIEF.get(each.kind, each.clause()) for each in findings.grounds.assumptions)
+    assumptions = findings.assumptions if full else [", ".join(filter(None, brief))]
+    yield (section if full else paragraph)("Standing assumptions", assumptions)
     yield section("Knowledge", findings.knowledge if full else first(findings.grounds.knowledge))
     evidence = [*(findings.inputs if full else first(findings.grounds.inputs)), phrases.drift(findings)]
     yield section(phrases.evidence_title(findings), filter(None, evidence))
