@@ -101,7 +101,7 @@ def test_only_the_longest_group_is_cut_and_only_among_very_many_findings():
     confounders = [Feature("confounder", "x0", f"x{at}", "present") for at in range(2, 12)]
     groups = rows_by_title(replace(result, features=(*result.features, *confounders)))
     assert groups["Direct causes (50 of 499)"][1][0] == "x498 causes x499 directly"
-    assert len(groups["Hidden common causes"]) * len(groups["Hidden common causes"][0]) == 10
+    assert len(groups["Hidden common causes"]) == 10
     assert result.to_text(full=True).count(" directly ") == 499
 
 

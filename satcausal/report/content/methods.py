@@ -124,9 +124,9 @@ def _evidence(grounds: Grounds, names: Lister) -> Iterator[str]:
 
 
 def _assumptions(assumptions: Iterable[Assumption], names: Lister) -> Iterator[str]:
-    clauses = (each.clause(names) for each in assumptions)
-    if numbered := [f"({number}) {clause}" for number, clause in enumerate(clauses, 1)]:
-        yield f"We assumed that {listed(numbered, separator=';')}."
+    if clauses := [each.clause(names) for each in assumptions]:
+        numbered = [f"({number}) {clause}" for number, clause in enumerate(clauses, 1)]
+        yield f"We assumed that {listed(numbered, separator=';') if clauses[1:] else clauses[0]}."
 
 
 def _knowledge(
@@ -197,7 +197,8 @@ def _estimation(effect: Effect, called: Namer) -> Iterator[str]:
         yield f"Going by {_BASES[effect.basis]}, we adjusted for {names_listed(effect.adjusted, called)}."
     else:
         yield effect.explanation
-    yield effect.model
+    if effect.model:
+        yield f"Model: {effect.model}"
 
 
 def _details(findings: Findings) -> Iterator[str]:

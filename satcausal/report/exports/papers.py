@@ -16,7 +16,7 @@ from satcausal.report.content.highlights import Highlight, grouped, highlights, 
 from satcausal.report.content.lines import likely_lines
 from satcausal.report.content.methods import methods
 
-_WIDEST = 30
+_WIDEST = 24
 _OPENING = "Written by satcausal, which may write over it."
 _MARKDOWN = str.maketrans({each: f"\\{each}" for each in "\\`*_[]<>|&~$#@^"})
 _LATEX = str.maketrans(
@@ -69,19 +69,16 @@ def _longtable(table: _Table) -> Iterator[str]:
 
     # Columns share the width of the page by their longest cells.
     rows = (row for group in table.groups.values() for row in group)
-    shares = [min(max(map(len, column)), _WIDEST) + 4 for column in zip(table.titles, *rows, strict=True)]
+    shares = [min(max(map(len, column)), _WIDEST) + 6 for column in zip(table.titles, *rows, strict=True)]
     widths = (rf"\dimexpr{share / sum(shares):.3f}\linewidth-2\tabcolsep" for share in shares)
-    yield r"{\small\setlength{\LTcapwidth}{\linewidth}"
-    yield (
-        r"\begin{longtable}{"
-        + "".join(rf">{{\raggedright\arraybackslash}}p{{{each}}}" for each in widths)
-        + "}"
-    )
+    columns = "".join(rf">{{\raggedright\arraybackslash}}p{{{width}}}" for width in widths)
+    yield r"{\small\setlength{\tabcolsep}{3pt}\setlength{\LTcapwidth}{\linewidth}"
+    yield rf"\begin{{longtable}}{{{columns}}}"
     yield rf"\caption{{Findings. {_as_latex(table.note)}}} \\"
     yield from (r"\toprule", line(table.titles), r"\midrule \endfirsthead")
     yield from (r"\toprule", line(table.titles), r"\midrule \endhead")
     for title, group in table.groups.items():
-        yield rf"\multicolumn{{{len(shares)}}}{{l}}{{\textit{{{title}}}}} \\*"
+        yield rf"\addlinespace\multicolumn{{{len(shares)}}}{{l}}{{\textit{{{title}}}}} \\*"
         yield from map(line, group)
     yield from (r"\bottomrule", r"\end{longtable}}")
 
@@ -104,7 +101,10 @@ def _table(findings: Findings) -> _Table:
     rows: dict[str, list[list[str]]] = {}
     for each, numbers in zip(found, cells, strict=True):
         rows.setdefault(each.title, []).append([each.statement, *numbers])
-    notes = [*key(beyond, found[len(hidden) :]), "What is not listed is absent or unsettled."]
+    notes = [
+        *key(beyond, found[len(hidden) :]),
+        "Other relations are absent or unsettled, or follow from these.",
+    ]
     return _Table([title.capitalize() for title in ("finding", *titles)], rows, " ".join(notes))
 
 

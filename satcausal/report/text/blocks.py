@@ -8,7 +8,6 @@ from collections.abc import Iterable, Sequence
 from satcausal.errors import printable
 
 _WIDTH = 100
-_SHORTEST_COLUMN = 6
 
 
 def section(title: str, lines: Iterable[str]) -> list[str]:
@@ -34,14 +33,6 @@ def wrapped(line: str, indent: str = "", width: int = _WIDTH) -> list[str]:
 
 def joined(blocks: Iterable[list[str]]) -> str:
     return "\n\n".join("\n".join(map(printable, block)) for block in blocks if block)
-
-
-def in_columns(items: Sequence[str]) -> list[str]:
-    """Down each column and then across, as `ls` does, once there are enough items for that to help."""
-    columns = min((_WIDTH - 2) // (max(map(len, items)) + 4), -(-len(items) // _SHORTEST_COLUMN))
-    height = -(-len(items) // max(1, columns))
-    cells = [f"{item}  " for item in items] + [""] * (-len(items) % height)
-    return aligned([cells[row::height] for row in range(height)])
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> list[str]:

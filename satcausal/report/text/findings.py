@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 
 from satcausal.findings.features import ARROWS, Feature, Findings, Kind, Status
-from satcausal.findings.grounds import Dispute
+from satcausal.findings.grounds import Dispute, worded
 from satcausal.names import quoted
 from satcausal.report.content import phrases
 from satcausal.report.content.advice import advise
@@ -21,7 +21,7 @@ from satcausal.report.content.highlights import (
     unexplained_shifts,
 )
 from satcausal.report.content.lines import Line, by_kind, likely_lines
-from satcausal.report.text.blocks import aligned, in_columns, joined, paragraph, section, wrapped
+from satcausal.report.text.blocks import aligned, joined, paragraph, section, wrapped
 from satcausal.wording import counted
 
 _FINDINGS_SHOWN, _UNSETTLED_SHOWN, _WIDEST_STATEMENT = 60, 5, 48
@@ -33,13 +33,16 @@ _NOUNS: dict[Kind, str] = {
 }
 _IN_BRIEF = {
     "faithfulness": "faithfulness",
+    "stationarity": "stationary effects within {}",
     "acyclic": "no feedback loops",
-    "linear_loops": "only linear loops",
+    "acyclic_within_step": "no loops within a step",
+    "linear_loops": "linearity in any loops",
     "nonlinear_loops": "",
     "sufficiency": "no hidden common causes",
     "confounding": "",
     "independent_rows": "independent rows",
     "exogenous_contexts": "exogenous contexts",
+    "correct_tests": "tests that never err",
     "fci_schedule": "FCI's schedule of tests",
     "sparsity": "a sparse graph",
     "additivity": "effects that add up",
@@ -58,7 +61,7 @@ def report(findings: Findings, *, full: bool = False, with_reasons: bool = True)
     return joined(
         [
             wrapped(phrases.stopped_notice(findings)),
-            disputes(findings.disputed),
+            _disputes(findings.disputed),
             _hidden_causes(findings, lines, full),
             *_learned(beyond, lines, full or with_reasons, with_reasons),
             _loose_shifts(findings, full),
@@ -70,11 +73,6 @@ def report(findings: Findings, *, full: bool = False, with_reasons: bool = True)
     )
 
 
-def disputes(disputed: Sequence[Dispute]) -> list[str]:
-    lines = (line for each in disputed for line in (str(each.statement), f"  {each.evidence}"))
-    return section("The data dispute your knowledge. It was kept, so what follows may be wrong", lines)
-
-
 def check_report(findings: Findings) -> str:
     variables = section(
         f"Variables ({len(findings.variables)})", [", ".join(map(quoted, findings.variables))]
@@ -82,6 +80,11 @@ def check_report(findings: Findings) -> str:
     return joined(
         [variables, *_grounds(findings, full=True), ["The hard evidence and knowledge are consistent."]]
     )
+
+
+def _disputes(disputed: Sequence[Dispute]) -> list[str]:
+    lines = (line for each in disputed for line in (str(each.statement), f"  {each.evidence}"))
+    return section("The data dispute your knowledge. It was kept, so what follows may be wrong", lines)
 
 
 def _hidden_causes(findings: Findings, lines: Sequence[Line], full: bool) -> list[str]:
@@ -124,9 +127,6 @@ def _part(shown: Sequence[object], every: Sequence[object]) -> str:
 def _rows(group: Sequence[Highlight], width: int, with_reasons: bool) -> Iterator[str]:
     """The numbers of all groups start in one column. A statement that is too wide has them below it."""
     titles, *rows = _numbers([each.feature for each in group])
-    if not any(rows) and not with_reasons and all(len(each.statement) <= width for each in group):
-        yield from (f"  {row}" for row in in_columns([each.statement for each in group]))
-        return
     yield from [f"  {'':{width}}  {titles}"] * bool(titles)
     for (_, statement, feature), numbers in zip(group, rows, strict=True):
         if len(statement) > width:
@@ -233,7 +233,10 @@ def _fit(findings: Findings, full: bool) -> Iterator[list[str]]:
 
 def _grounds(findings: Findings, full: bool) -> Iterator[list[str]]:
     first = partial(phrases.first, most=_GROUNDS_SHOWN, rest="and {} more (--all)")
-    brief = (_IN_BRIEF.get(each.kind, each.clause()) for each in findings.grounds.assumptions)
+    brief = (
+        _IN_BRIEF[each.kind].format(*map(worded, each.details)) if each.kind in _IN_BRIEF else each.clause()
+        for each in findings.grounds.assumptions
+    )
     assumptions = findings.assumptions if full else [", ".join(filter(None, brief))]
     yield (section if full else paragraph)("Standing assumptions", assumptions)
     yield section("Knowledge", findings.knowledge if full else first(findings.grounds.knowledge))
