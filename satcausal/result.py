@@ -220,7 +220,7 @@ class CheckReport(GraphCheck, Displayed):
         raise TypeError("a graph check has no truth value of its own; use its .fits")
 
 
-class Answer(answers.Answer, Displayed):
+class Answer(Displayed, answers.Answer):
     """Whether a statement is true in the graphs that fit. `print` it for a report."""
 
     def to_pandas(self) -> pd.DataFrame:
@@ -230,7 +230,7 @@ class Answer(answers.Answer, Displayed):
         return answer_report(self)
 
 
-class Graphs(answers.Graphs, Displayed):
+class Graphs(Displayed, answers.Graphs):
     """Some or all of the graphs that fit. `print` it for a list."""
 
     def to_pandas(self) -> pd.DataFrame:
