@@ -281,9 +281,10 @@ def test_the_picture_has_a_node_for_a_series_and_the_page_its_slices(result, tmp
         result.save(tmp_path / name)
     picture = ElementTree.parse(tmp_path / "r.svg")
     assert len(picture.findall(".//{*}g[@class='node']")) == 4
-    assert sorted(each.text for each in picture.findall(".//{*}text[@class='lags']")) == ["0", "2"]
-    slices = (tmp_path / "r.html").read_text().partition('id="slices"')[2].partition("</details>")[0]
-    assert slices.count('class="node"') == 12 and "y[-1] -&gt; z[-1]" in slices
+    notes = [each.text for each in picture.findall(".//{*}text[@class='note']")]
+    assert notes == ["+, lag 2", "\u2212, lag 0"]
+    slices = (tmp_path / "r.html").read_text().partition('id="slices"')[2].partition("</svg>")[0]
+    assert slices.count('class="node"') == 12 and "y[-1] causes z[-1]" in slices
 
 
 def test_tigramite_reads_the_array(result, tmp_path):

@@ -72,13 +72,13 @@ def test_further_links_that_were_not_examined_are_not_taken_for_absent():
 
 def test_the_picture_has_one_node_for_it(result):
     assert drawn(result) == {f"H1 --> {name}" for name in TWELVE} | {"v1 --> v2", "v3 --> y", "v4 o-o v5"}
-    assert any("may act on the others" in text for _, text in Scene(result).legend.texts)
+    assert "may act on the others" in Scene(result).legend.remarks
 
 
 def test_many_children_carry_its_name_in_place_of_a_line():
     names = [f"g{number}" for number in range(20)]
     result = with_hidden_causes({"H1": names, "H2": names[:3]}, others=["y"])
-    tags = {box.name: box.tags[0] for box in Scene(result).boxes}
+    tags = {box.name: box.tag for box in Scene(result).boxes}
     assert [name for name, tag in tags.items() if tag == "H1"] == names
     assert tags["H1"] == "hidden, probability 0.97"
     assert drawn(result) == {f"H2 --> {name}" for name in names[:3]}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -27,10 +28,12 @@ def _at(findings: Findings, confidence: float) -> Findings:
     def restated(features: tuple[Feature, ...]) -> tuple[Feature, ...]:
         return tuple(_restated(feature, confidence) for feature in features)
 
+    by_lag = restated(findings.by_lag)
     reading = replace(
         findings,
-        features=restated(findings.features),
-        links=restated(findings.links),
+        features=_with_lags(restated(findings.features), by_lag),
+        links=_with_lags(restated(findings.links), by_lag),
+        by_lag=by_lag,
         adjacencies=restated(findings.adjacencies),
         further_links=restated(findings.further_links),
         settings={
@@ -49,6 +52,18 @@ def _restated(feature: Feature, confidence: float) -> Feature:
     if lower is None or upper is None or (status := status_at(lower, upper, confidence)) == feature.status:
         return feature
     return replace(feature, status=status, doubt="rows" if status == "unknown" else None)
+
+
+def _with_lags(features: tuple[Feature, ...], by_lag: tuple[Feature, ...]) -> tuple[Feature, ...]:
+    lags = defaultdict[tuple[str, str, str], set[int]](set)
+    for each in (each for each in by_lag if each.status == "present"):
+        ends = (each.source, each.target)
+        for source, target in [ends] if each.kind == "edge" else [ends, ends[::-1]]:
+            lags[each.kind, source, target].add(each.lag or 0)
+    restated = (
+        replace(each, lags=tuple(sorted(lags[each.kind, each.source, each.target]))) for each in features
+    )
+    return tuple(restated) if by_lag else features
 
 
 def _pag(pairs: Pairs) -> Iterator[PagEdge]:

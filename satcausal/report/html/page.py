@@ -1,33 +1,32 @@
-"""SVG, and the self-contained HTML page. The templates escape everything, and the script writes only text."""
+"""SVG, the viewer that a page is built around, and the self-contained page."""
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
-from functools import cache
+from collections.abc import Iterable, Iterator, Sequence
 from html import escape
-from typing import Any
+from itertools import chain, combinations
+from typing import Literal
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
-
-from satcausal.errors import printable
 from satcausal.findings.effects import Effect
-from satcausal.findings.features import ARROWS, Feature, Findings
-from satcausal.names import quoted
-from satcausal.report.content import phrases
+from satcausal.findings.features import Findings
+from satcausal.graphs.graph import Graph
 from satcausal.report.content.advice import advise
 from satcausal.report.content.caveats import Export
 from satcausal.report.content.hidden_causes import node_names
-from satcausal.report.content.highlights import grouped, highlights
-from satcausal.report.content.lines import by_kind
-from satcausal.report.content.methods import methods
+from satcausal.report.content.highlights import grouped, highlights, key
+from satcausal.report.content.lines import all_lines
+from satcausal.report.content.methods import effect_methods, methods
 from satcausal.report.content.readings import readings
+from satcausal.report.html.grids import grid_data
+from satcausal.report.html.panels import Panels
+from satcausal.report.html.rendering import render
 from satcausal.report.html.sections import section_for
-from satcausal.report.pictures import shapes
+from satcausal.report.pictures.reports import roles_in
 from satcausal.report.pictures.scene import Scene
 from satcausal.report.pictures.slices import unrolled_scene
 
-_LETTERS = {"present": "p", "absent": "a", "unknown": "u", "undecided": "."}
+_MOST_PANELS = 500
+"""Of pairs. Past this only those with a line have one, and the grid speaks for the rest."""
 
 
 def svg_text(findings: Findings) -> Export[str]:
@@ -35,126 +34,94 @@ def svg_text(findings: Findings) -> Export[str]:
 
 
 def svg_of(scene: Scene) -> str:
-    return _templates().get_template("graph.svg").render(scene=scene)
+    return render("graph.svg", scene=scene)
+
+
+def figure_html(scene: Scene) -> str:
+    """The picture and its key, for `view.show` in view.js."""
+    return render("figure.html", scene=scene)
+
+
+def viewer_html(scene: Scene) -> str:
+    """A figure with its tools: search, zoom and saving."""
+    return render("viewer.html", scene=scene)
+
+
+def viewer_asset(name: Literal["view.css", "view.js"]) -> str:
+    return render(name)
 
 
 def html_text(findings: Findings, reports: Sequence[object] = ()) -> str:
+    sections = list(map(section_for, reports))
+    effects = [each for each in reports if isinstance(each, Effect)]
+    roles = roles_in(effects[0]) if len(effects) == 1 else {}
     by_confidence = readings(findings)
     every = list(by_confidence.values())
-    page = _templates().get_template("page.html")
-    return page.render(
+    scene, slices = Scene(findings, roles=roles), unrolled_scene(findings)
+    scenes = [scene if each is findings else Scene(each, scene, roles=roles) for each in every]
+    panels = list(map(Panels, every))
+    return render(
+        "page.html",
         title=f"{len(findings.variables)} variables",
         findings=findings,
-        nodes=node_names(findings),
-        reports=list(map(section_for, reports)),
-        effects=[each for each in reports if isinstance(each, Effect)],
-        scene=Scene(findings, every),
-        slices=unrolled_scene(findings),
-        data=_data(findings, every) | {"confidences": list(by_confidence)},
+        reports=sections,
+        scene=scene,
+        own_level=scenes.index(scene),
+        levels=[(each, _summary(each, effects), unrolled_scene(each.findings, slices)) for each in panels],
+        fragments=[((), _by_text(map(figure_html, scenes))), *_panels(panels, scenes)],
+        data=grid_data(findings, every) | {"confidences": list(by_confidence)},
     )
 
 
-def report_page(report: object) -> str:
-    """A page for one report, with no result beside it."""
-    section = section_for(report)
-    return _templates().get_template("frame.html").render(title=section.title, reports=[section])
+def report_page(report: object, graph: Graph | None = None) -> str:
+    """A page for one report, with no result beside it. `graph` is the one in which an effect was estimated."""
+    section = section_for(report, graph)
+    paragraph = effect_methods(report) if isinstance(report, Effect) else ""
+    return render("frame.html", title=section.title, reports=[section], methods_text=paragraph)
 
 
 def notebook_frame(findings: Findings) -> str:
     """The page in a frame of its own, so that its styles and the notebook's do not meet."""
-    page = escape(html_text(findings))
-    return (
-        f'<iframe sandbox="allow-scripts" srcdoc="{page}" style="width:100%;height:760px;border:0"></iframe>'
-    )
+    page, style = escape(html_text(findings)), "width:100%;height:760px;border:0"
+    return f'<iframe sandbox="allow-scripts allow-downloads" srcdoc="{page}" style="{style}"></iframe>'
 
 
-def _data(findings: Findings, every: Sequence[Findings]) -> dict[str, Any]:
-    """What the script needs. 500 variables have 870,000 features, so those that read alike share one state."""
-    number = {name: at for at, name in enumerate(node_names(findings))}
-    size, listed = len(findings.variables), list(map(by_kind, (findings, *every)))
-    states: dict[tuple[Any, ...], int] = {}
-    matrices = {kind: [-1] * size**2 for kind in listed[0]}
-    for kind, matrix in matrices.items():
-        for own, *restated in zip(*(each[kind] for each in listed), strict=True):
-            statuses = "".join(_LETTERS[each.status] for each in restated)
-            words = (", ".join(filter(None, phrases.figures(own))), _cell(own), _remark(own), *own.reasons)
-            matrix[number[own.source] * size + number[own.target]] = states.setdefault(
-                (statuses, *words), len(states)
-            )
-    tests = []
-    for each in findings.pair_tests:
-        correlation = "" if each.size is None else f"{each.size:.2f}"
-        cells = (phrases.conditions(each, findings.contexts), phrases.p_value(each.p), correlation)
-        tests.append(
-            [number[each.a], number[each.b], *map(printable, (f"{each.data} ({each.test} test)", *cells))]
-        )
+def _summary(panels: Panels, effects: Sequence[Effect]) -> dict[str, object]:
+    findings, lines = panels.beyond, all_lines(panels.beyond)
+    found = highlights(findings, lines, panels.called)
     return {
-        "variables": list(map(printable, findings.variables)),
-        "written": [printable(quoted(name)) for name in findings.variables],
-        "hidden": [
-            {
-                "name": printable(each.name),
-                "children": [number[name] for name in each.children],
-                "parents": [number[name] for name in each.parents],
-                "figures": f"probability {phrases.chance(each.probability)}",
-            }
-            for each in findings.hidden_causes
-        ],
-        "arrows": {**ARROWS, "further_link": ARROWS["link"]},
-        "features": matrices,
-        "states": [list(map(printable, state)) for state in states],
-        "tests": tests,
-        "experiments": _experiments(findings, number),
+        "groups": grouped(found),
+        "key": list(key(findings, found)),
+        "advice": advise(findings, lines),
+        "methods": methods(findings, effects),
     }
 
 
-def _experiments(findings: Findings, number: Mapping[str, int]) -> list[dict[str, Any]]:
-    """The rows of the grid of shifts. Data sets with the same targets each have their own."""
-    rows, seen = defaultdict[tuple[Any, ...], list[Any]](list), Counter[tuple[Any, ...]]()
-    for each in findings.shifts:
-        key = each.soft, len(each.targets), tuple(number[name] for name in each.targets)
-        figures = (round(value, 4) for value in (each.size, each.low, each.high))
-        rows[*key, seen[key, each.variable]].append([number[each.variable], *figures, int(each.signed)])
-        seen[key, each.variable] += 1
-    return [
-        {"targets": targets, "soft": soft, "shifts": shifts}
-        for (soft, _, targets, _), shifts in sorted(rows.items())
-    ]
+def _panels(
+    levels: Sequence[Panels], scenes: Sequence[Scene]
+) -> Iterator[tuple[Sequence[str], dict[str, list[int]]]]:
+    """What each panel is about, and its texts with the readings in which they hold."""
+    findings = levels[0].findings
+    for name in node_names(findings):
+        yield (name,), _by_text(each.variable(name) for each in levels)
+    lines = chain(*(each.lines for each in levels), (each.line for scene in scenes for each in scene.drawn))
+    pairs = {line.pair: line[:2] for line in lines}
+    for ends in combinations(findings.variables, 2):
+        if len(pairs) >= _MOST_PANELS:
+            break
+        pairs.setdefault(frozenset(ends), ends)
+    for ends in pairs.values():
+        texts: dict[tuple[str, ...], str] = {}
+        states = [
+            (each.sentence(*ends), *(claim.status for _, claim in each.claims(*ends))) for each in levels
+        ]
+        for state, panels in zip(states, levels, strict=True):
+            texts[state] = texts.get(state) or panels.pair(*ends)
+        yield ends, _by_text(map(texts.__getitem__, states))
 
 
-def _cell(feature: Feature) -> str:
-    if feature.lower is not None and feature.upper is not None:
-        return "\u2013".join(dict.fromkeys(phrases.bounds(feature.lower, feature.upper))).replace("0.", ".")
-    if feature.probability is not None:
-        return phrases.chance(feature.probability).replace("0.", ".")
-    return "" if feature.margin is None else f"{feature.margin:.0f}".replace("inf", "∞")
-
-
-def _remark(feature: Feature) -> str:
-    if feature.status == "absent" and feature.missable:
-        return phrases.missable(feature.missable)
-    return phrases.DOUBTS[feature.doubt] if feature.doubt else ""
-
-
-@cache
-def _templates() -> Environment:
-    environment = Environment(
-        loader=PackageLoader("satcausal.report.html"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    environment.filters |= {"points": _points, "curve": _curve, "printable": printable, "px": "{:.1f}".format}
-    environment.globals |= {each.__name__: each for each in (advise, grouped, highlights, methods)}
-    environment.globals |= {"phrases": phrases, "sizes": shapes}
-    return environment
-
-
-def _points(points: Iterable[complex]) -> str:
-    return " ".join(f"{point.real:.1f},{point.imag:.1f}" for point in points)
-
-
-def _curve(points: Sequence[complex]) -> str:
-    return f"M{_points(points[:1])}C{_points(points[1:])}"
+def _by_text(texts: Iterable[str]) -> dict[str, list[int]]:
+    levels: dict[str, list[int]] = {}
+    for level, text in enumerate(texts):
+        levels.setdefault(text, []).append(level)
+    return levels

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,7 @@ _STEPS = np.linspace(0, 1, 5)[:, None]
 _BERNSTEIN = np.array([1, 3, 3, 1]) * _STEPS ** np.arange(4) * (1 - _STEPS) ** np.arange(3, -1, -1)
 _MARK_WIDTH = 8
 _LENGTH_PER_CROSSING = 300
+_MOVE_PER_CROSSING = 20
 
 
 def clutter(routes: Sequence[Sequence[complex]]) -> float:
@@ -27,6 +28,23 @@ def clutter(routes: Sequence[Sequence[complex]]) -> float:
     tips = np.array([route[end] for route in routes for end in (0, -1)])
     touching = (abs(tips - tips[:, None]) < _MARK_WIDTH).sum() - len(tips)
     return float((straddles & straddles.T).sum() / 2 + touching + abs(steps).sum() / _LENGTH_PER_CROSSING)
+
+
+def upheaval(before: Mapping[str, complex], after: Mapping[str, complex]) -> float:
+    """How far the boxes move against each other, on the scale of `clutter`."""
+    moves = [after[name] - before[name] for name in after if name in before]
+    return float(np.std(moves)) / _MOVE_PER_CROSSING if moves else 0
+
+
+def along(route: Sequence[complex], shares: Sequence[float]) -> NDArray[np.complex128]:
+    """The points at these shares of a route's length, leaving out the marks."""
+    points = polyline(route)[1:-1]
+    distances = np.cumsum(abs(np.diff(points, prepend=points[0])))
+    return np.asarray(np.interp(distances[-1] * np.asarray(shares), distances, points), complex)
+
+
+def trace(route: Sequence[complex]) -> NDArray[np.complex128]:
+    return along(route, np.linspace(0, 1, 40).tolist())
 
 
 def polyline(route: Sequence[complex]) -> NDArray[np.complex128]:

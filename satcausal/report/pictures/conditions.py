@@ -4,14 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from string import ascii_uppercase
-from textwrap import wrap
 
 from satcausal.errors import printable
 from satcausal.findings.features import Findings
 from satcausal.report.content.lines import Line, Pairs
 
 _MOST_LINES_DRAWN = 12
-_KEY_WIDTH = 80
 
 
 def letters_for(findings: Findings, lines: Sequence[Line]) -> dict[str, str]:
@@ -42,5 +40,4 @@ def tags(findings: Findings, letters: dict[str, str]) -> dict[str, str]:
 def key(letters: dict[str, str]) -> Iterator[str]:
     if letters:
         yield "Letters are the conditions that affect a variable. A sign is that of a partial correlation."
-        named = (f"{letter}\u00a0{printable(name)}" for name, letter in letters.items())
-        yield from wrap(", ".join(named), _KEY_WIDTH, break_long_words=False, break_on_hyphens=False)
+        yield ", ".join(f"{letter}\u00a0{printable(name)}" for name, letter in letters.items()) + "."

@@ -16,7 +16,7 @@ import networkx as nx
 
 from satcausal.findings.features import Findings
 from satcausal.report.content.lines import Line, further_ancestors
-from satcausal.report.pictures.clutter import clutter
+from satcausal.report.pictures.clutter import clutter, upheaval
 
 _POINTS_PER_INCH = 72
 _PAGE = 1200 + 900j
@@ -29,14 +29,16 @@ _MANY_LINES = 250
 _MOST_TRIES, _LINES_IN_ALL_TRIES = 12, 500
 
 
+Route = tuple[complex, ...]
+"""A tip, the control points of cubic curves, and the other tip. A mark fits before each tip."""
+Track = tuple[str, str, int]
+"""A pair in sorted order, and which of its lines: a loop has two. Its route starts at the first name."""
+
+
 class Arrangement(NamedTuple):
     centres: dict[str, complex]
     sizes: dict[str, complex]
-    routes: list[tuple[complex, ...]]
-    """For each line: the tip at its source, the control points of cubic curves, and the other tip.
-
-    A mark fits before each tip.
-    """
+    routes: dict[Track, Route]
     size: complex
     is_sideways: bool
 
@@ -45,34 +47,57 @@ class Arrangement(NamedTuple):
         """At which it fits a page."""
         return min(_PAGE.real / self.size.real, _PAGE.imag / self.size.imag)
 
+    def span(self, names: Iterable[str]) -> tuple[float, float]:
+        """Where some boxes begin and end along the flow."""
+        corners = [self.centres[name] + side * self.sizes[name] / 2 for name in names for side in (-1, 1)]
+        depths = [each.real if self.is_sideways else each.imag for each in corners]
+        return min(depths), max(depths)
+
 
 def layers(findings: Findings, lines: Sequence[Line]) -> dict[str, int]:
     """A layer for each variable. Tiers keep their order, a cause precedes its effects, and no line stays in a layer."""
     before = _precedence(findings, lines)
-    graph = _graph(phase=1)  # Stop once the layers are known.
+    graph = new_graph(phase=1)  # Stop once the layers are known.
     number = {name: at for at, name in enumerate(findings.variables)}
     graph.add_nodes_from(number.values())
     pull = {line.pair: _pull(line) for line in lines}
     for early, late in before.edges:
         graph.add_edge(number[early], number[late], weight=pull.get(frozenset((early, late)), 0))
     graph.layout("dot")
-    return {name: int(graph.get_node(at).attr["rank"]) for name, at in number.items()}
+    ranks = {name: int(graph.get_node(at).attr["rank"]) for name, at in number.items()}
+    # What is in no tier shares a layer with none. It stands before the first tier that it leads to.
+    tier = {name: at for at, names in enumerate(findings.tiers) for name in names}
+
+    def place(name: str) -> tuple[int, bool, int]:
+        onward = (tier[each] for each in nx.descendants(before, name) if each in tier) if tier else ()
+        return tier.get(name, min(onward, default=len(findings.tiers))), name in tier, ranks[name]
+
+    places = {name: place(name) for name in ranks}
+    order = sorted(set(places.values()))
+    return {name: order.index(each) for name, each in places.items()}
 
 
 def arrange(
-    findings: Findings, lines: Sequence[Line], sizes: Mapping[str, complex], weak: Set[frozenset[str]]
+    findings: Findings,
+    tracks: Mapping[Track, Line],
+    sizes: Mapping[str, complex],
+    weak: Set[frozenset[str]],
+    near: Mapping[str, complex],
 ) -> Arrangement:
     """The clearest of a few layouts. They run from the top down, unless left to right suits a page much better.
 
     A `weak` pair with no direction may share a layer, or a dense picture would need one for each variable.
+    So may an open pair in a tier. A layout that leaves the boxes `near` their earlier centres is preferred.
     """
+    lines = tracks.values()
     shaping = [line for line in lines if line.pair not in weak or line.mark != "o-o"]
-    pulls = [0 if line.pair in weak else _pull(line) for line in lines]
+    shaping = [line for line in shaping if line.is_settled or not findings.tiers]
+    pulls = {track: 0 if line.pair in weak else _pull(line) for track, line in tracks.items()}
     layer = layers(findings, shaping)
-    attempt = partial(_arrange, findings, list(zip(lines, pulls, strict=True)), layer)
+    attempt = partial(_arrange, findings, pulls, layer)
     # Lines that fan out at a flat angle run into each other, so hubs and broad layers get more room.
     busiest = max(Counter(name for line in lines for name in line.pair).values(), default=0)
-    gap = _WIDEST_GAP if len(lines) > _MANY_LINES else min(0.45 + 0.045 * busiest, 1)
+    gap = _WIDEST_GAP if len(lines) > _MANY_LINES else min(0.55 + 0.04 * busiest, 1)
     first = attempt(sizes, gap=gap, is_sideways=False)
     if len(lines) > _MANY_LINES:
         return first
@@ -88,7 +113,7 @@ def arrange(
     random, tries = Random(0), min(_MOST_TRIES, _LINES_IN_ALL_TRIES // (len(lines) + 1))
     orders = [sizes, *(dict(random.sample(list(sizes.items()), len(sizes))) for _ in range(tries))]
     attempts = [attempt(order, gap=gap, is_sideways=first.is_sideways) for order in orders]
-    return min(attempts, key=lambda each: clutter(each.routes))
+    return min(attempts, key=lambda each: clutter([*each.routes.values()]) + upheaval(near, each.centres))
 
 
 def _precedence(findings: Findings, lines: Sequence[Line]) -> nx.DiGraph:
@@ -120,25 +145,23 @@ def _precedence(findings: Findings, lines: Sequence[Line]) -> nx.DiGraph:
 
 def _arrange(
     findings: Findings,
-    lines: Sequence[tuple[Line, int]],
+    pulls: Mapping[Track, int],
     layer: Mapping[str, int],
     sizes: Mapping[str, complex],
     *,
     gap: float,
     is_sideways: bool,
 ) -> Arrangement:
-    ends = [sorted((line.source, line.target), key=layer.__getitem__) for line, _ in lines]
+    ends = [sorted(track[:2], key=layer.__getitem__) for track in pulls]
     sizes = dict(_roomy(sizes, ends, is_sideways))
     is_any_flat = any(layer[a] == layer[b] for a, b in ends)
-    graph = _graph(rankdir="LR" if is_sideways else "TB", nodesep=0.4 if is_any_flat else 0.3, ranksep=gap)
-    if len(lines) > _MANY_LINES:
+    graph = new_graph(rankdir="LR" if is_sideways else "TB", nodesep=0.4 if is_any_flat else 0.3, ranksep=gap)
+    if len(pulls) > _MANY_LINES:
         graph.graph_attr.update(mclimit=0.2, nslimit=1)
-    number = {name: at for at, name in enumerate(sizes)}
-    for name, size in sizes.items():
-        graph.add_node(number[name], width=size.real / _POINTS_PER_INCH, height=size.imag / _POINTS_PER_INCH)
-    for at, ((_, pull), (early, late)) in enumerate(zip(lines, ends, strict=True)):
+    number = add_boxes(graph, sizes)
+    for at, (pull, (early, late)) in enumerate(zip(pulls.values(), ends, strict=True)):
         span = layer[late] - layer[early]
-        graph.add_edge(number[early], number[late], str(at), minlen=span, weight=pull, dir="both")
+        graph.add_edge(number[early], number[late], str(at), minlen=span, weight=pull)
     if findings.tiers:  # An unseen spine holds apart the layers that no line joins.
         spine = [f"layer{at}" for at in sorted(set(layer.values()))]
         graph.add_nodes_from(spine, width=0, height=0)
@@ -149,10 +172,10 @@ def _arrange(
     elif _count_groups(sizes, ends) > _GROUPS_IN_A_ROW:
         graph.graph_attr.update(pack=14)
     graph.layout("dot")
-    routes = []
-    for at, ((line, _), (early, late)) in enumerate(zip(lines, ends, strict=True)):
-        points = _spline(graph.get_edge(number[early], number[late], str(at)).attr["pos"])
-        routes.append(points if early == line.source else points[::-1])
+    routes = {}
+    for at, (track, (early, late)) in enumerate(zip(pulls, ends, strict=True)):
+        points = route_of(graph.get_edge(number[early], number[late], str(at)))
+        routes[track] = points if early == track[0] else points[::-1]
     centres = {name: _point(graph.get_node(at).attr["pos"]) for name, at in number.items()}
     left, bottom, right, top = map(float, graph.graph_attr["bb"].split(","))
     return Arrangement(centres, sizes, routes, complex(right - left, top - bottom), is_sideways)
@@ -177,12 +200,20 @@ def _roomy(
             yield name, complex(max(size.real, needed), size.imag)
 
 
-def _graph(**attributes: object) -> Any:
+def new_graph(**attributes: object) -> Any:
     from pygraphviz import AGraph  # Some platforms lack it.
 
     graph = AGraph(directed=True, strict=False, **attributes)
     graph.node_attr.update(label="", shape="box", fixedsize=True)
+    graph.edge_attr.update(dir="both")
     return graph
+
+
+def add_boxes(graph: Any, sizes: Mapping[str, complex]) -> dict[str, int]:
+    """Returns the number of each."""
+    for at, size in enumerate(sizes.values()):
+        graph.add_node(at, width=size.real / _POINTS_PER_INCH, height=size.imag / _POINTS_PER_INCH)
+    return {name: at for at, name in enumerate(sizes)}
 
 
 def _pull(line: Line) -> int:
@@ -190,9 +221,9 @@ def _pull(line: Line) -> int:
     return 3 if line.is_settled and line.meaning not in ("ancestor", "rejected", "latent") else 1
 
 
-def _spline(position: str) -> tuple[complex, ...]:
+def route_of(edge: Any) -> Route:
     """Graphviz gives the two tips first, as `s,x,y e,x,y`."""
-    start, end, *controls = position.split()
+    start, end, *controls = edge.attr["pos"].split()
     return tuple(map(_point, (start, *controls, end)))
 
 

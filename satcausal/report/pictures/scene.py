@@ -3,177 +3,202 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import pairwise
-from typing import NamedTuple
+from typing import Literal, NamedTuple
+
+import numpy as np
 
 from satcausal.errors import printable
 from satcausal.findings.features import Findings
-from satcausal.names import braced
 from satcausal.report.content.hidden_causes import mediated_edges, node_names, with_hidden_nodes
-from satcausal.report.content.lines import Line, all_lines
+from satcausal.report.content.lines import Line, Pairs, all_lines
 from satcausal.report.content.phrases import chance
+from satcausal.report.content.prose import names_listed
+from satcausal.report.content.sentences import sentence
 from satcausal.report.pictures import conditions, targets
-from satcausal.report.pictures.layout import arrange
-from satcausal.report.pictures.legend import Legend
+from satcausal.report.pictures.clutter import along, trace
+from satcausal.report.pictures.keeping import kept
+from satcausal.report.pictures.layout import Arrangement, Track, arrange
+from satcausal.report.pictures.legend import Legend, entries
 from satcausal.report.pictures.pens import pen_for
 from satcausal.report.pictures.shapes import HIDDEN, PLAIN, SHADED, TARGET, Box, Stroke, box_size, strokes
-from satcausal.report.pictures.thinning import legible, settled, spared, weakest
+from satcausal.report.pictures.thinning import legible, spared, weakest
 from satcausal.wording import counted
 
-_MARGIN = 20 + 20j
-_STRAIGHT = (0, 10, 30, 60, 80, 90)
+_MARGIN, _BAND_PADDING, _BAND_TITLE = 20 + 20j, 10, 52 + 18j
 _MOST_CHILDREN_JOINED = 15
 """More lines from a hidden cause would bury the rest, so its name goes in its children's boxes."""
+_MOST_REJECTED, _MOST_PERCENTAGES = 15, 24
+_SPOTS, _ROOM_FOR_A_NOTE = (0.5, 0.4, 0.6, 0.3, 0.7, 0.2, 0.8), 22
+_MINUS = "\u2212"
+_RELATED = "the data relate {} and {}, which the graph separates"
 
-_Track = tuple[frozenset[str], int]
-"""A pair, and which of its lines: a loop has two."""
+Change = Literal["gained", "lost"]
 
 
 class Drawn(NamedTuple):
     line: Line
     strokes: tuple[Stroke, ...]
-    levels: tuple[int, ...]
-    """The readings in which it appears."""
+    words: str
+    note: str
+    """Its sign and lags, or its robustness value."""
+    spot: complex
+    """Where the note stands."""
+    change: Change | Literal["gone"] | None
 
 
-class Level(NamedTuple):
-    """One reading, with its hidden nodes."""
-
-    findings: Findings
-    lines: list[Line]
+class Band(NamedTuple):
+    title: str
+    corner: complex
+    size: complex
 
 
 class Scene:
-    """`readings` are the same findings at several confidences, for a page. They all share one layout."""
+    """Boxes and lines stay where they were in `previous`, unless the tiers forbid it.
+
+    `changes` marks the lines of some pairs. A pair that lost its line keeps it as `gone`.
+    `rejected` lines come strongest first, and `roles` are words for the boxes.
+    """
 
     def __init__(
-        self, findings: Findings, readings: Sequence[Findings] = (), extra: Sequence[Line] = ()
+        self,
+        findings: Findings,
+        previous: Scene | None = None,
+        *,
+        changes: Mapping[frozenset[str], Change] | None = None,
+        rejected: Sequence[Line] = (),
+        roles: Mapping[str, str] | None = None,
+        tier_names: Sequence[str] = (),
     ) -> None:
         self._may_mediate = bool(mediated_edges(findings))
         self._wide = [each for each in findings.hidden_causes if len(each.children) > _MOST_CHILDREN_JOINED]
+        self._rejected, self._roles, self._changes = len(rejected), roles or {}, changes or {}
+        findings = with_hidden_nodes(findings)
+        self.labels: dict[str, str] = {name: findings.labels.get(name, name) for name in node_names(findings)}
+        lines = [*(as_drawn(findings, line) for line in all_lines(findings)), *rejected[:_MOST_REJECTED]]
+        self._letters = conditions.letters_for(findings, lines)
+        is_same_excerpt = previous and previous.spared and previous.spared <= set(findings.variables)
+        self.spared: set[str] = previous.spared if previous and is_same_excerpt else spared(findings, lines)
+        boxless = {*self._letters, *findings.selection, *self.spared}
         unjoined = {frozenset((each.name, child)) for each in self._wide for child in each.children}
-        is_page, readings = bool(readings), readings or [findings]
-        self.own_level = next(at for at, each in enumerate(readings) if each is findings)
-        self.levels = [Level(each, [*all_lines(each), *extra]) for each in map(with_hidden_nodes, readings)]
-        findings, own = self.levels[self.own_level]
-        self._letters = letters = conditions.letters_for(findings, own)
-        self._marks = targets.marks(findings)
-        self.spared = spared(findings, own)
-        boxless = {*letters, *findings.selection, *self.spared}
-        every = ([line for line in level.lines if line.pair not in unjoined] for level in self.levels)
-        by_level = [[line for line in lines if not line.is_at(boxless)] for lines in every]
-        own = by_level[self.own_level]
+        lines = [line for line in lines if line.pair not in unjoined and not line.is_at(boxless)]
+        self._open_pairs = sum(not line.is_settled for line in lines)
         self._findings = _without(findings, boxless)
-        laid = _tracked(legible(own, self._findings.variables))
-        for lines in by_level:
-            laid = _tracked(settled(lines)) | laid
-        self._weak = weakest(list(laid.values()), self._findings.variables)
-        self._undrawn = sum(not line.is_settled and (line.pair, 0) not in laid for line in own)
-        self._place(laid, by_level, [conditions.tags(level.findings, letters) for level in self.levels])
-        self.straight = self._straighten() if self.spared and is_page else []
-        self._frame()
+        lines = legible(lines, self._findings.variables)
+        self._weak = weakest(lines, self._findings.variables)
+        gone = self._gone(previous, lines) if previous else []
+        tracks = _tracked([*lines, *gone])
+        self._place(tracks, conditions.tags(findings, self._letters), previous.layout if previous else None)
+        self.drawn: list[Drawn] = sorted(self._draw(findings, tracks, gone), key=self._prominence)
+        self._frame(tier_names)
 
-    def _place(
-        self, laid: dict[_Track, Line], by_level: Sequence[Sequence[Line]], tagged: Sequence[dict[str, str]]
-    ) -> None:
+    def _gone(self, previous: Scene, lines: Sequence[Line]) -> list[Line]:
+        lost = {pair for pair, change in self._changes.items() if change == "lost"} - {
+            line.pair for line in lines
+        }
+        earlier = (each.line for each in previous.drawn if each.line.pair in lost)
+        return [line for line in earlier if line.pair <= set(self._findings.variables)]
+
+    def _place(self, tracks: dict[Track, Line], letters: Mapping[str, str], old: Arrangement | None) -> None:
         findings = self._findings
-        laid = dict(sorted(laid.items(), key=lambda item: (item[1].source, item[1].target)))
-        tags = {name: tuple(self._tag(name, each) for each in tagged) for name in findings.variables}
-        styles = dict.fromkeys(self._marks, TARGET)
+        marks = targets.marks(findings)
+        styles = dict.fromkeys(marks, TARGET)
         styles |= dict.fromkeys((*findings.contexts, *findings.selected_by), SHADED)
         styles |= dict.fromkeys((*findings.latent, *findings.hidden_names), HIDDEN)
-        sizes = {name: box_size(name, tags[name]) for name in findings.variables}
-        layout = arrange(findings, list(laid.values()), sizes, self._weak)
-        self.is_sideways = layout.is_sideways
+        tags = {name: self._tag(name, marks, letters) for name in findings.variables}
+        sizes = {name: box_size(self.labels[name], tag) for name, tag in tags.items()}
+        layout = old and kept(old, tracks, sizes, findings.tiers)
+        layout = layout or arrange(findings, tracks, sizes, self._weak, old.centres if old else {})
+        self.layout: Arrangement = layout
         self.boxes = [
-            Box(name, layout.centres[name], layout.sizes[name], styles.get(name, PLAIN), tags[name])
-            for name in sizes
-        ]
-        routes = dict(zip(laid, layout.routes, strict=True))
-        looks: dict[tuple[Line, _Track], list[int]] = {}
-        for level, lines in enumerate(by_level):
-            for track, line in _tracked(lines).items():
-                if track in routes:
-                    looks.setdefault((line, track), []).append(level)
-        self.drawn = []
-        for (line, track), levels in looks.items():
-            points = routes[track] if line.source == laid[track].source else routes[track][::-1]
-            pen = pen_for(line, is_weak=line.pair in self._weak)
-            drawing = strokes(points, line.mark, line.meaning, pen, line.sign, line.lags)
-            self.drawn.append(Drawn(line, drawing, tuple(levels)))
-        self.drawn.sort(key=lambda each: self._prominence(each.line))
-
-    def _straighten(self) -> list[Drawn]:
-        """Each related pair's line from left to right, for a page to show the neighbours of any variable."""
-        levels: dict[Line, list[int]] = {}
-        for at, level in enumerate(self.levels):
-            for line in level.lines:
-                if (
-                    line.is_settled
-                    and line.meaning != "ancestor"
-                    and not line.is_at(level.findings.hidden_names)
-                ):
-                    levels.setdefault(line, []).append(at)
-        return [
-            Drawn(line, strokes(_STRAIGHT, line.mark, line.meaning, pen_for(line), line.sign), tuple(each))
-            for line, each in levels.items()
+            Box(
+                name,
+                layout.centres[name],
+                layout.sizes[name],
+                styles.get(name, PLAIN),
+                self.labels[name],
+                tag,
+            )
+            for name, tag in tags.items()
         ]
 
-    def _prominence(self, line: Line) -> tuple[bool, ...]:
-        return line.meaning != "latent", line.is_settled, line.pair not in self._weak
-
-    def _tag(self, name: str, letters: dict[str, str]) -> str:
+    def _tag(self, name: str, marks: Mapping[str, str], letters: Mapping[str, str]) -> str:
         for each in self._findings.hidden_causes:
             if each.name == name:
                 return f"hidden, probability {chance(each.probability)}"
         causes = [printable(each.name) for each in self._wide if name in each.children]
-        return " ".join(filter(None, [self._marks.get(name), *causes, letters[name]]))
+        words = ", ".join(filter(None, [self._roles.get(name), marks.get(name)]))
+        return " ".join(filter(None, [words, *causes, letters[name]]))
 
-    def _frame(self) -> None:
-        points = [point for each in self.drawn for point in each.strokes[0].points]
+    def _draw(self, findings: Findings, tracks: dict[Track, Line], gone: Sequence[Line]) -> Iterator[Drawn]:
+        traces = {track: trace(self.layout.routes[track]) for track in tracks}
+        has_room = sum(bool(_percentage(line)) for line in tracks.values()) <= _MOST_PERCENTAGES
+        taken = [complex(np.inf)]
+        for track, line in tracks.items():
+            route = self.layout.routes[track][:: 1 if line.source == track[0] else -1]
+            figures = (line.sign.replace("-", _MINUS), line.lags and f"lag {line.lags}")
+            note = ", ".join(filter(None, figures)) or _percentage(line) * has_room
+            spot = 0j
+            if note:
+                others = np.concatenate(
+                    [taken, *(points for each, points in traces.items() if each != track)]
+                )
+                spots = along(route, _SPOTS)
+                spot = spots[np.minimum(abs(spots[:, None] - others).min(axis=1), _ROOM_FOR_A_NOTE).argmax()]
+                taken += [spot - _ROOM_FOR_A_NOTE / 2, spot + _ROOM_FOR_A_NOTE / 2]
+            drawing = strokes(line, pen_for(line, is_weak=line.pair in self._weak), route)
+            words = (
+                sentence(findings, *line[:2]) if line.meaning != "rejected" else _RELATED.format(*line[:2])
+            )
+            yield Drawn(
+                line, drawing, words, note, spot, "gone" if line in gone else self._changes.get(line.pair)
+            )
+
+    def _prominence(self, drawn: Drawn) -> tuple[bool, ...]:
+        return drawn.line.meaning != "latent", drawn.line.is_settled, drawn.line.pair not in self._weak
+
+    def _frame(self, tier_names: Sequence[str]) -> None:
+        points = [point for each in self.drawn for point in trace(each.strokes[0].points)]
         points += [box.centre + side * box.size / 2 for box in self.boxes for side in (-1, 1)]
         near, far = (complex(end(p.real for p in points), end(p.imag for p in points)) for end in (min, max))
-        is_banded = sum(map(len, self._findings.tiers)) == len(self.boxes) - len(self._findings.hidden_causes)
+        tiers, is_sideways = self._findings.tiers, self.layout.is_sideways
+        if tiers:
+            near -= _BAND_TITLE.imag * 1j if is_sideways else _BAND_TITLE.real
+        self.origin, self.graph_size = near - _MARGIN, far - near + 2 * _MARGIN
+        self.bands = []
+        for at, (start, end) in enumerate(map(self.layout.span, tiers)):
+            ends = [complex(start, near.imag), complex(end, far.imag)]
+            if not is_sideways:
+                ends = [complex(near.real, start), complex(far.real, end)]
+            padding, title = _BAND_PADDING * (1 + 1j), tier_names[at] if tier_names else f"Tier {at + 1}"
+            self.bands.append(Band(title, ends[0] - padding, ends[1] - ends[0] + 2 * padding))
+        lines = [each.line for each in self.drawn if each.change != "gone"]
+        remarks = ["Tiers are the order that was assumed."] * bool(tiers and not tier_names)
         self.legend = Legend(
-            [each.line for each in (*self.drawn, *self.straight)],
-            list(self._remarks(is_banded)),
-            bool(self._findings.selection),
+            entries(lines, self._open_pairs, bool(self._findings.selection)),
+            [*remarks, *self._remarks(lines)],
+            self.graph_size.real,
         )
-        spare = max(0, self.legend.size.real - (far - near + 2 * _MARGIN).real)
-        self.origin = near - _MARGIN - spare / 2
-        self.graph_size = far - near + 2 * _MARGIN + spare
-        self.bands = list(self._bands()) if is_banded else []
-        self.legend_corner = self.origin + (self.graph_size.imag + _MARGIN.imag / 2) * 1j
-        self.size = self.graph_size + (self.legend.size.imag + _MARGIN.imag / 2) * 1j
+        self.corner = self.origin - (self.legend.size.real - self.graph_size.real) / 2
+        self.size = self.legend.size + self.graph_size.imag * 1j
 
-    def _bands(self) -> Iterator[tuple[complex, complex]]:
-        """A corner and a size to shade every other tier."""
-        along, across = (1, 1j) if self.is_sideways else (1j, 1)
-
-        def depth(point: complex) -> float:
-            return (point / along).real
-
-        boxes = {box.name: box for box in self.boxes}
-        spans = [
-            [depth(boxes[name].centre + side * boxes[name].size / 2) for name in tier for side in (-1, 1)]
-            for tier in self._findings.tiers
-        ]
-        # Hidden causes may stand between two tiers, so a border keeps close to the earlier one.
-        borders = [max(earlier) + _MARGIN.real * 0.8 for earlier in spans[:-1]]
-        borders = [depth(self.origin), *borders, depth(self.origin + self.graph_size)]
-        for start, end in list(pairwise(borders))[::2]:
-            corner = self.origin + (start - depth(self.origin)) * along
-            yield corner, (end - start) * along + (self.graph_size / across).real * across
-
-    def _remarks(self, is_banded: bool) -> Iterator[str]:
+    def _remarks(self, lines: Sequence[Line]) -> Iterator[str]:
         if self.spared:
             yield f"Only the variables of the strongest findings are drawn. There are {len(self.spared):,} more."
-        if self._findings.method == "sample" and any(each.line.meaning != "latent" for each in self.drawn):
+        if self._rejected > _MOST_REJECTED:
+            yield f"Only the strongest {_MOST_REJECTED} of {self._rejected:,} wrongly separated pairs are drawn."
+        if self._open_pairs and all(line.is_settled for line in lines):
+            yield f"Not drawn: {counted(self._open_pairs, 'pair')} that may be related."
+        if self._findings.method == "sample" and any(line.meaning != "latent" for line in lines):
             yield "A thicker line is more probable."
-        if any(each.line.lags for each in self.drawn):
-            yield "The numbers on a line are its lags, in steps."
+        if any(line.sign for line in lines):
+            yield f"A cause raises (+) or lowers ({_MINUS}) what it acts on, going by their partial correlation."
+        if any(each.note.endswith("%") for each in self.drawn):
+            yield (
+                "A percentage is the robustness value: the share of the residual variance of both ends that a"
+                " hidden cause must explain to erase the link."
+            )
         if wide := [printable(each.name) for each in self._wide]:
             yield f"The children of {', '.join(wide)} have the name in their boxes, in place of a line."
         if any(box.style == HIDDEN for box in self.boxes):
@@ -181,15 +206,31 @@ class Scene:
         if self._may_mediate:
             yield "One child of a hidden cause may act on the others through it."
         if selected_by := self._findings.selected_by:
-            yield f"Rows were selected by {printable(braced(selected_by))}."
+            yield f"Rows were selected by {printable(names_listed(selected_by))}."
         yield from targets.key(self._findings)
         if self._weak:
             yield "The pale lines are the weakest relations."
-        if is_banded:
-            yield "Bands show the order that knowledge gave."
-        if self._undrawn:
-            yield f"Not drawn: {counted(self._undrawn, 'more pair')} that may be related."
         yield from conditions.key(self._letters)
+
+
+def as_drawn(findings: Findings, line: Line) -> Line:
+    """A line is assumed if anything that it says is. `o->` is kept for a cause unless something is hidden."""
+    if not line.is_settled:
+        return line
+    pairs, ends = Pairs(findings), (line.source, line.target)
+    claims = [line.feature]
+    if line.meaning == "confounded cause":
+        claims += pairs.edges(*ends)[-1:]
+    elif line.meaning in ("related", "adjacent"):
+        claims += pairs.ancestors(*ends)
+    if line.meaning == "related" and line.mark == "o->" and pairs.only_direction(*ends) != ends:
+        line = line._replace(mark="o-o")
+    return line._replace(feature=replace(line.feature, assumed=any(each.assumed for each in claims)))
+
+
+def _percentage(line: Line) -> str:
+    value = line.feature.robustness_value
+    return f"{value:.0%}" if value is not None and (line.meaning, line.mark) == ("related", "o->") else ""
 
 
 def _without(findings: Findings, boxless: set[str]) -> Findings:
@@ -203,10 +244,10 @@ def _without(findings: Findings, boxless: set[str]) -> Findings:
     )
 
 
-def _tracked(lines: Iterable[Line]) -> dict[_Track, Line]:
+def _tracked(lines: Iterable[Line]) -> dict[Track, Line]:
     seen: Counter[frozenset[str]] = Counter()
     tracks = {}
-    for line in lines:
-        tracks[line.pair, seen[line.pair]] = line
+    for line in sorted(lines, key=lambda line: (line.source, line.target)):
+        tracks[min(line.pair), max(line.pair), seen[line.pair]] = line
         seen[line.pair] += 1
     return tracks

@@ -3,28 +3,27 @@
 from __future__ import annotations
 
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
+from textwrap import wrap
 from typing import NamedTuple
 
-import numpy as np
-
 from satcausal.errors import printable
-from satcausal.report.content.lines import Meaning
-from satcausal.report.pictures.clutter import polyline
+from satcausal.report.content.lines import Line
 from satcausal.report.pictures.pens import PENS, Pen
 from satcausal.report.pictures.targets import TINT
 
-FONT_SIZE, TAG_SIZE = 14, 10
-CIRCLE_RADIUS, SIGN_RADIUS = 3.6, 6.5
-_LABEL_LENGTH = 28
-_LEAST_BOX, _PADDING, _TAG_HEIGHT = 44 + 32j, 18, 12
+FONT_SIZE, TAG_SIZE, LINE_HEIGHT = 14, 10, 16
+CIRCLE_RADIUS, DOWN = 3.4, 1j
+_LABEL_WIDTH, _LONGEST_WORD, _MOST_LABEL_LINES = 20, 28, 4
+_LEAST_WIDTH, _PADDING, _TAG_HEIGHT = 44, 20 + 16j, 12
+_SAMPLE = (0, 10, 18, 26, 34, 44)
 
 
 class BoxStyle(NamedTuple):
     fill: str
     radius: int
-    pen: Pen = Pen("#333", 1)
+    pen: Pen = Pen("#4a515c", 1)
 
 
 PLAIN, HIDDEN = BoxStyle("#fff", 6), BoxStyle("#fdf1e7", 18, PENS["confounder"]._replace(width=1.5))
@@ -39,22 +38,21 @@ class Box:
     centre: complex
     size: complex
     style: BoxStyle
-    tags: tuple[str, ...]
-    """A second line of small text, for each reading."""
+    label: str
+    tag: str
+    """A further line of small text."""
 
     @property
-    def label(self) -> str:
-        return _label(self.name)
+    def rows(self) -> list[str]:
+        return _rows(self.label)
 
 
 @dataclass(frozen=True)
 class Stroke:
     points: tuple[complex, ...]
-    """As in the `routes` of a layout."""
+    """As in a `Route`."""
     mark: str
     pen: Pen
-    sign: str = ""
-    lags: str = ""
 
     def curve(self) -> list[complex]:
         """A start, then three points for each cubic curve. It runs on to the tip unless an arrowhead is there."""
@@ -66,28 +64,13 @@ class Stroke:
     def arrowheads(self) -> Iterator[tuple[complex, complex, complex]]:
         for end, tip, base in self._ends():
             if end in "<>":
-                across = (tip - base) / abs(tip - base) * (2.4 + 0.8 * self.pen.width) * 1j
+                across = (tip - base) / abs(tip - base) * (2.4 + 0.7 * self.pen.width) * 1j
                 yield tip, base + across, base - across
 
     def circles(self) -> Iterator[complex]:
         for end, tip, base in self._ends():
             if end == "o":
                 yield tip - (tip - base) / abs(tip - base) * CIRCLE_RADIUS
-
-    @property
-    def middle(self) -> complex:
-        return self._before_middle(0)
-
-    @property
-    def lags_centre(self) -> complex:
-        """Before the sign. Beside it, the other line of a loop would cover them."""
-        return self._before_middle((SIGN_RADIUS + TAG_SIZE * 0.8) * bool(self.sign))
-
-    def _before_middle(self, distance: float) -> complex:
-        """Along the line, leaving out the marks."""
-        points = polyline(self.points)[1:-1]
-        distances = np.cumsum(abs(np.diff(points, prepend=points[0])))
-        return complex(np.interp(distances[-1] / 2 - distance, distances, points))
 
     def _ends(self) -> list[tuple[str, complex, complex]]:
         return [
@@ -96,24 +79,27 @@ class Stroke:
         ]
 
 
-def box_size(name: str, tags: Sequence[str]) -> complex:
-    width = max([text_width(_label(name), FONT_SIZE), *(text_width(tag, TAG_SIZE) for tag in tags)])
-    return complex(max(_LEAST_BOX.real, width + _PADDING), _LEAST_BOX.imag + any(tags) * _TAG_HEIGHT)
+def box_size(label: str, tag: str) -> complex:
+    rows = _rows(label)
+    width = max([text_width(tag, TAG_SIZE), *(text_width(row, FONT_SIZE) for row in rows)])
+    size = complex(width, LINE_HEIGHT * len(rows) + _TAG_HEIGHT * bool(tag)) + _PADDING
+    return complex(max(_LEAST_WIDTH, size.real), size.imag)
 
 
-def strokes(
-    points: tuple[complex, ...], mark: str, meaning: Meaning, pen: Pen, sign: str = "", lags: str = ""
-) -> tuple[Stroke, ...]:
+def strokes(line: Line, pen: Pen, points: tuple[complex, ...] = _SAMPLE) -> tuple[Stroke, ...]:
     """A confounded cause is one line, with the confounder's dashes and second arrowhead laid over it."""
-    if meaning != "confounded cause":
-        return (Stroke(points, mark, pen, sign, lags),)
-    dashed = PENS["confounder"]._replace(width=pen.width)
-    return Stroke(points, " ->", pen), Stroke(points, "<- ", dashed, sign, lags)
+    if line.meaning != "confounded cause":
+        return (Stroke(points, line.mark if line.is_settled else "---", pen),)
+    dashed = PENS["confounder"]._replace(width=min(pen.width, PENS["confounder"].width))
+    return Stroke(points, " ->", pen), Stroke(points, "<- ", dashed)
 
 
-def _label(name: str) -> str:
-    text = printable(name)
-    return text if len(text) <= _LABEL_LENGTH else f"{text[: _LABEL_LENGTH - 9]}\u2026{text[-8:]}"
+def _rows(label: str) -> list[str]:
+    rows = wrap(printable(label), _LABEL_WIDTH, break_long_words=False) or [""]
+    rows[_MOST_LABEL_LINES - 1 :] = filter(None, [" ".join(rows[_MOST_LABEL_LINES - 1 :])])
+    return [
+        row if len(row) <= _LONGEST_WORD else f"{row[: _LONGEST_WORD - 9]}\u2026{row[-8:]}" for row in rows
+    ]
 
 
 def text_width(text: str, size: float) -> float:

@@ -10,7 +10,7 @@ from satcausal.report.content.hidden_causes import further_statuses
 from satcausal.report.pictures.scene import Scene
 
 
-def unrolled_scene(findings: Findings) -> Scene | None:
+def unrolled_scene(findings: Findings, previous: Scene | None = None) -> Scene | None:
     """What is settled to be present, back to the longest lag. What hidden causes explain is left out."""
     further = further_statuses(findings)
     beyond = (
@@ -26,6 +26,7 @@ def unrolled_scene(findings: Findings) -> Scene | None:
             source=lagged(each.source, (each.lag or 0) + shift),
             target=lagged(each.target, shift),
             lag=None,
+            robustness_value=None,
         )
         for each in present
         for shift in range(slices - (each.lag or 0))
@@ -39,8 +40,8 @@ def unrolled_scene(findings: Findings) -> Scene | None:
         *(each for each in backward if tier[each.source] > tier[each.target]),
     )
     latent = tuple(lagged(name, lag) for name in findings.latent for lag in range(slices))
-    return Scene(
-        Findings(
-            tuple(tier), features, links=tuple(links), tiers=tiers, method=findings.method, latent=latent
-        )
-    )
+    called = [findings.labels.get(name, name) for name in findings.variables]
+    labels = {step: label for names in tiers for step, label in zip(names, called, strict=True)}
+    unrolled = Findings(tuple(tier), features, links=tuple(links), tiers=tiers, latent=latent, labels=labels)
+    steps = [f"t \u2212 {lag}" if lag else "t" for lag in reversed(range(slices))]
+    return Scene(replace(unrolled, method=findings.method), previous, tier_names=steps)
