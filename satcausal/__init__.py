@@ -34,7 +34,7 @@ from satcausal.knowledge.formula import (
 from satcausal.result import Interrupted, Result
 from satcausal.sat.relations.instance import Contradiction
 from satcausal.simulation import simulate
-from satcausal.study import Study, discover
+from satcausal.study import Study, discover, init
 from satcausal.version import VERSION as _VERSION
 
 if TYPE_CHECKING:
@@ -74,6 +74,7 @@ __all__ = [
     "discover",
     "exactly",
     "hookimpl",
+    "init",
     "simulate",
     "valid_adjustment",
 ]

@@ -79,6 +79,20 @@ class Dataset:
     strata: NDArray[np.intp] | None = None
     """Where several data sets were pooled, the number of each row's."""
 
+    def equals(self, other: Dataset) -> bool:
+        """Whether all but the names of the two are the same."""
+        import numpy as np  # Runs without data do not load it.
+
+        pairs = (
+            (own, getattr(other, key)) for key, own in vars(self).items() if key not in ("name", "table")
+        )
+        return all(
+            np.array_equal(a, b, equal_nan=True)
+            if isinstance(a, np.ndarray) and isinstance(b, np.ndarray)
+            else type(a) is type(b) and a == b
+            for a, b in pairs
+        )
+
     def taking(self, rows: NDArray[np.intp] | NDArray[np.bool_]) -> Dataset:
         """Some of the rows, with their weights and groups."""
         assert self.values is not None

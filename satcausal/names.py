@@ -31,9 +31,11 @@ def natural_order(names: Iterable[str]) -> tuple[str, ...]:
 
 def quoted(name: str) -> str:
     """A name as the knowledge language reads it."""
-    if _PLAIN.fullmatch(name):
-        return name
-    return '"' + re.sub(r'(["\\\u201c\u201d\u201e])', r"\\\1", name) + '"'
+    return name if _PLAIN.fullmatch(name) else in_quotes(name)
+
+
+def in_quotes(text: str) -> str:
+    return '"' + re.sub(r'(["\\\u201c\u201d\u201e])', r"\\\1", text) + '"'
 
 
 def braced(names: Iterable[str], shown: int | None = None) -> str:

@@ -12,11 +12,13 @@ from typing import TYPE_CHECKING, Any
 from satcausal.errors import ExportWarning, InputError, did_you_mean, printable
 from satcausal.findings import answers
 from satcausal.findings.checks import GraphCheck, Implication
+from satcausal.findings.comparison import between_results
 from satcausal.findings.effects import Contrast, Effect
 from satcausal.findings.features import Feature, Findings, Kind, Status
 from satcausal.findings.schema import findings_document
 from satcausal.io.results import read_findings
 from satcausal.report.exports.documents import effect_document, graph_check_document, serialised
+from satcausal.report.knowledge import DiffReport
 from satcausal.report.notebook import Displayed, frame
 from satcausal.report.output import Output
 from satcausal.report.text.answers import answer_report, graphs_report
@@ -74,6 +76,10 @@ class Result(Findings, Displayed):
     def link(self, a: str, b: str, lag: int | None = None) -> Status:
         """Whether some edge joins the two. This can be present while each kind of edge is unknown."""
         return self.feature("link", a, b, lag).status
+
+    def diff(self, other: Findings) -> DiffReport:
+        """The claims that are gained, lost and reversed from this result to the other. `Study.diff` traces them."""
+        return DiffReport(**vars(between_results(self, other)))
 
     def to_json(self) -> str:
         return serialised(findings_document(self))

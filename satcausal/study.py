@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import os
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, contextmanager, nullcontext, suppress
+from copy import copy
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
@@ -15,7 +17,7 @@ from typing import Any, Literal, TypeVar
 from satcausal.backend import Backend
 from satcausal.discovery.bootstrap import stability
 from satcausal.discovery.choice import choose
-from satcausal.discovery.description import assumptions_of
+from satcausal.discovery.description import assumptions_of, describe_disputes, describe_settings
 from satcausal.discovery.inference import Inference, Judgement
 from satcausal.discovery.series_summary import SeriesSummary
 from satcausal.discovery.summary import Summary, wanted_features
@@ -24,10 +26,12 @@ from satcausal.findings.advice import Question
 from satcausal.findings.answers import Answer, Graphs, Suggestion
 from satcausal.findings.checks import GraphCheck
 from satcausal.findings.effects import Effect
+from satcausal.findings.grounds import Dispute
+from satcausal.findings.knowledge import Starter
 from satcausal.graphs.graph import Graph
 from satcausal.graphs.window import Window
 from satcausal.io.graphs.opening import GraphSource, open_graph
-from satcausal.io.sources import open_sources
+from satcausal.io.sources import Sources, open_sources, with_other_claims
 from satcausal.knowledge.formula import Formula, Statement
 from satcausal.models.heuristics import Heuristics
 from satcausal.notes import summed_up
@@ -36,7 +40,10 @@ from satcausal.problem.problem import Problem
 from satcausal.problem.resolution import resolve
 from satcausal.problem.series import whole_graph
 from satcausal.registry import Registry
+from satcausal.report.knowledge import AuditReport, DiffReport
 from satcausal.result import CheckReport, EffectReport, Interrupted, Result
+from satcausal.review.audit import about_data, audit, refutation
+from satcausal.review.diff import Side, between_studies, of_no_consequence
 from satcausal.review.planning.goals import read_goal
 from satcausal.review.planning.planner import Planner
 from satcausal.runtime.blas import one_blas_thread
@@ -47,6 +54,7 @@ from satcausal.sat.engine.setup import Setup
 from satcausal.sat.relations.instance import Contradiction
 
 _Stoppable = TypeVar("_Stoppable", Answer, Effect)
+_Disputable = TypeVar("_Disputable", Result, EffectReport)
 _Stop = Literal["timeout", "interrupt"]
 
 _LEVEL = 0.05
@@ -69,16 +77,21 @@ class Study:
 
     @taking_options
     def __init__(self, *inputs: object, **keywords: Any) -> None:
-        started = time.time()
-        self._options = options = Options.from_keywords(keywords)
-        self._problem = problem = resolve(open_sources(inputs, options), options)
+        started, options = time.time(), Options.from_keywords(keywords)
+        self._open(open_sources(inputs, options), options)
+        self._time_spent_reading = time.time() - started
+
+    def _open(self, sources: Sources, options: Options) -> None:
+        self._sources, self._options = sources, options
+        self._problem = problem = resolve(sources, options)
         backend = _backend(problem.vocabulary.registry, options.backend)
         self._setup = Setup(backend, options.solver, options.strategy == "paper")
         # The user's own code may have side effects, so it leaves this process only on request.
         has_own_code = options.plugins or callable(options.test) or callable(problem.oracle)
         self._workers = Workers(options.jobs or (1 if has_own_code else None), options.scheduler)
         self._reasoner = choose(problem, options, self._heuristics, self._setup, self._workers)
-        self._time_spent_reading = time.time() - started
+        self._alone: Side | None = None
+        """What the evidence says with no knowledge, once an audit has needed it."""
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -201,7 +214,15 @@ class Study:
             source = None if graph is None else self._open_graph(graph)
             named = (cause, outcome) if source is None else marked_ends(cause, outcome, source)
             estimate = self._responses if self._problem.window.past else self._effect
-            return EffectReport(**vars(estimate(require_ends(*named, self._problem), source)))
+            effect = EffectReport(**vars(estimate(require_ends(*named, self._problem), source)))
+            if (
+                source is None
+                and self._problem.datasets
+                and not all(each.implied for each in self._problem.facts)
+            ):
+                with suppress(OutOfTime), self._working() as inference:
+                    effect = _disputing(effect, describe_disputes(inference.disputes()))
+            return effect
 
     def check_graph(self, graph: object, *, level: float = _LEVEL) -> CheckReport:
         """Whether the data reject an independence that the graph implies. It may be in any form that `oracle` takes."""
@@ -216,6 +237,51 @@ class Study:
             self._reasoner.add(more.statements)
         self._problem = problem
 
+    def with_knowledge(self, knowledge: object) -> Study:
+        """A new study of the same data and options, with this knowledge in place of its own. No table is read again."""
+        other = copy(self)
+        other._open(with_other_claims(self._sources, knowledge, self._options), self._options)
+        if other._problem.has_evidence_of(self._problem) and self._alone:
+            own, earlier = (
+                [each.formula for each in about_data(side)] for side in (other._problem, self._alone.problem)
+            )
+            other._alone = self._alone if own == earlier else None
+        return other
+
+    def diff(self, other: Study) -> DiffReport:
+        """The claims that are gained, lost and reversed from this study to the other, and by which lines."""
+        with running(self._new_clock()):
+            is_alike = describe_settings(self._problem, self._reasoner, self._options) == describe_settings(
+                other._problem, other._reasoner, other._options
+            )
+            found = of_no_consequence(self._problem, other._problem, self._setup) if is_alike else None
+            if found is None:
+                found = between_studies(self._side(), other._side())
+            else:
+                other.check()
+            return DiffReport(**vars(found))
+
+    def audit(self) -> AuditReport:
+        """A verdict on each statement, with its evidence and the claims that rest on it."""
+        statements = [each for each in self._problem.knowledge if not each.implied]
+        study, refuted = self, list[tuple[Statement, str]]()
+        with running(self._new_clock()):
+            while True:
+                try:
+                    side = study._side()
+                    break
+                except Contradiction as contradiction:
+                    refuted.append(refutation(contradiction, statements))
+                    study = study._knowing(
+                        [each for each in study._problem.knowledge if each is not refuted[-1][0]]
+                    )
+            self._alone = self._alone or study._knowing(about_data(self._problem))._side(with_tests=True)
+            with study._working():
+                disputes = [*refuted, *side.inference.disputes()]
+                audited = tuple(audit(statements, side, self._alone, disputes, self._setup))
+        note = "No graph fits the evidence and the disputed statements, so the claims are those without them."
+        return AuditReport(audited, (note,) * bool(refuted))
+
     def check(self) -> Result:
         """What was read, as a result with no features. Raises `Contradiction` if the hard evidence conflicts."""
         raise_all(self._problem.unmatched)
@@ -224,6 +290,25 @@ class Study:
         return replace(
             self._summary().result(inference, None), features=(), links=(), adjacencies=(), pag=None
         )
+
+    def _side(self, with_tests: bool = False) -> Side:
+        with self._working():
+            inference, summary = self._reasoner.final(decide=True), self._summary()
+            if with_tests:
+                summary.measure(inference)
+            return Side(self._problem, inference, summary.result(inference, None))
+
+    def _knowing(self, knowledge: Sequence[Statement]) -> Study:
+        """A copy with some of the statements. It shares the evidence, which must have been gathered."""
+        other, latest = copy(self), self._reasoner.latest
+        assert latest is not None
+        other._problem = replace(self._problem, knowledge=tuple(knowledge))
+        other._reasoner = reasoner = replace(self._reasoner, knowledge=tuple(knowledge))
+        reasoner.prepare()
+        reasoner.latest = reasoner.inference_from(
+            replace(latest.instance, knowledge=tuple(knowledge)), latest.features
+        )
+        return other
 
     def _results(self, reasons: bool, with_drafts: bool) -> Generator[Result, None, None]:
         """A draft is what Ctrl-C would have given. Each is made ahead, since there may be no time for it later."""
@@ -236,12 +321,13 @@ class Study:
                         draft = summary.result(inference, "interrupt")
                         yield replace(draft, stopped="draft")
                 inference = inference.reviewed()
+                disputed = describe_disputes(inference.disputes())
                 summary.measure(inference)
                 if self._options.bootstrap:
                     summary.stability = stability(reasoner, inference, self._options.bootstrap)
                 if reasons and inference.method == "exact":
                     summary.explain(inference, self._setup)
-                result = self._hand_in(summary, inference, None)
+                result = _disputing(self._hand_in(summary, inference, None), disputed)
                 with running(current().unlimited()):
                     result = replace(result, questions=Planner(self._problem, result).closing_advice())
         except OutOfTime:
@@ -360,6 +446,23 @@ class Study:
 def discover(*inputs: object, **options: Any) -> Result:
     """The status of every edge, confounder and ancestral relation. The arguments are those of `Study`."""
     return Study(*inputs, **options).discover()
+
+
+@taking_options
+def init(*tables: object, output: str | os.PathLike[str] | None = None, **keywords: Any) -> Starter:
+    """A first knowledge file for some tables. It is written to `output`, unless a file of that name exists."""
+    from satcausal.review.starter import starter, write_new  # They bring numpy.
+
+    options, path = Options.from_keywords(keywords), None if output is None else Path(output)
+    sources = open_sources(tables, options)
+    started = starter(resolve(sources, options), sources, options, path.parent if path else Path())
+    if path:
+        write_new(path, started.text)
+    return started
+
+
+def _disputing(found: _Disputable, disputed: tuple[Dispute, ...]) -> _Disputable:
+    return replace(found, disputed=disputed, notes=(*found.notes, *(each.note for each in disputed)))
 
 
 def _require_limit(limit: object) -> None:

@@ -24,6 +24,7 @@ WHOLE = {
 }
 FIRST_ROW = {
     "accuracy": "--sizes 8",
+    "diff_noise": "",
     "effects": "--sizes 6",
     "jobs": "--sizes 4",
     "measurement": "",
@@ -38,9 +39,13 @@ FIRST_ROW = {
     "suggest": "",
 }
 """Their other rows take too long."""
-LEFT_OUT = {"search": "needs local copies of the ASP encodings"} | dict.fromkeys(
-    ("public", "tables", "tiers", "time_order"), "needs the public data, and is slow on any of them"
-)
+LEFT_OUT = {
+    "search": "needs local copies of the ASP encodings",
+    **dict.fromkeys(("audit", "review_time"), "runs ten studies for a row"),
+    **dict.fromkeys(
+        ("public", "tables", "tiers", "time_order"), "needs the public data, and is slow on any of them"
+    ),
+}
 ON_PUBLIC_DATA = "networks", "real", "series_public"
 
 

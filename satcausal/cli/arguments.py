@@ -12,6 +12,7 @@ from satcausal import __version__
 from satcausal.options import DECLARED, STUDY_SECTIONS, flag_for
 
 _COMMANDS = {
+    "init": ("a first knowledge file for a table", "init data.csv -o study.kb"),
     "discover": (
         "the status of every edge, confounder and ancestral relation",
         "discover study.kb -o result.html",
@@ -32,6 +33,13 @@ _COMMANDS = {
         "check cells.csv prior.kb",
         "check cells.csv --graph mine.dagitty",
     ),
+    "diff": (
+        "the claims that an edit gained, lost and reversed, and by which lines",
+        "diff old.kb new.kb",
+        "diff old.kb new.kb data.csv",
+        "diff old.json new.json",
+    ),
+    "audit": ("a verdict on each statement, and the claims that rest on it", "audit study.kb"),
     "suggest": (
         "which experiment to run next, or which question to answer",
         "suggest study.kb",
@@ -50,6 +58,8 @@ _OPERANDS = {
     "ask": "STATEMENT FILE... ",
     "why": "STATEMENT FILE... ",
     "effect": "CAUSE OUTCOME FILE... ",
+    "init": "TABLE... ",
+    "diff": "OLD NEW [FILE...] ",
     "show": "RESULT.json ",
     "simulate": "",
     "plugins": "",
@@ -93,7 +103,7 @@ def build_parser() -> argparse.ArgumentParser:
                 _add_options(section, command.add_argument_group(section).add_argument)
         if name not in ("show", "simulate"):
             _add_options("plugins", command.add_argument)
-        if name not in ("simulate", "plugins"):
+        if name not in ("init", "simulate", "plugins"):
             text = f"also write a file, by its extension: {_FORMATS.get(name, 'json')}"
             command.add_argument(
                 "-o", "--output", action="append", type=Path, default=[], metavar="FILE", help=text
@@ -109,8 +119,22 @@ def _examples(examples: list[str]) -> str:
 def _add_own_flags(name: str, flag: Callable[..., object]) -> None:
     if name in ("discover", "show"):
         flag("--all", action="store_true", help="list every finding and every unknown")
+    if name in ("diff", "audit"):
+        flag("--all", action="store_true", help="list every claim")
     if name in ("ask", "why"):
         flag("statement", metavar="STATEMENT", help="any claim of the knowledge language")
+    elif name == "init":
+        flag(
+            "-o",
+            "--output",
+            dest="starter",
+            type=Path,
+            metavar="FILE",
+            help="write it here, if no such file exists",
+        )
+    elif name == "diff":
+        flag("old", type=Path, metavar="OLD", help="a knowledge file, a table or a saved result")
+        flag("new", type=Path, metavar="NEW", help="another. Any further files go with both")
     elif name == "discover":
         _add_options("discover", flag)
         flag(

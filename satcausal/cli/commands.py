@@ -11,9 +11,10 @@ from typing import Any
 
 from satcausal.cli import simulated
 from satcausal.cli.terminal import Terminal
-from satcausal.errors import InputError, OutOfTime
+from satcausal.errors import InputError, OutOfTime, printable
 from satcausal.findings.answers import Graphs
-from satcausal.findings.schema import Document, findings_document
+from satcausal.findings.schema import Document, document_of, findings_document
+from satcausal.io.files import open_file
 from satcausal.names import quoted
 from satcausal.options import DECLARED
 from satcausal.report.exports import documents
@@ -22,7 +23,7 @@ from satcausal.report.text import answers
 from satcausal.report.text.findings import check_report, report
 from satcausal.result import Interrupted, Result
 from satcausal.runtime.clock import Clock, running
-from satcausal.study import Study
+from satcausal.study import Study, init
 
 _WITH_PAGE = (".json", ".html")
 _VARIABLES_WITH_REASONS = 12
@@ -44,6 +45,30 @@ class Commands:
             result: Result = _even_if_interrupted(lambda: study.discover(reasons=reasons))
         self._deliver(result)
         return result.stopped
+
+    def init(self) -> None:
+        arguments = self._arguments
+        started = init(*arguments.files, output=arguments.starter, **self._options())
+        done = f"Wrote {arguments.starter}. Say there what you know, and run: satcausal discover {arguments.starter}"
+        self._emit(document_of(started), printable(done) if arguments.starter else started.text.rstrip())
+
+    def diff(self) -> None:
+        arguments = self._arguments
+        paths = arguments.old, arguments.new
+        self._check_outputs((".json",), paths)
+        old, new = sides = [self._side(path) for path in paths]
+        self._check_outputs((".json",), [path for side in sides for path in side.sources])
+        if isinstance(old, Study) and isinstance(new, Study):
+            found = old.diff(new)
+        else:
+            earlier, later = (each if isinstance(each, Result) else each.discover() for each in sides)
+            found = earlier.diff(later)
+        self._emit(found.document(), found.to_text(full=arguments.all))
+
+    def audit(self) -> None:
+        with self._opened() as study:
+            found = study.audit()
+        self._emit(document_of(found), found.to_text(full=self._arguments.all))
 
     def show(self) -> None:
         result = Result.load(self._arguments.result)
@@ -147,14 +172,25 @@ class Commands:
         """Notes are printed first, but under a timeout those on the data model come last."""
         arguments, terminal = self._arguments, self._terminal
         self._check_outputs(formats, ())  # A bad path should not wait for a large file to be read.
-        options = {name: getattr(arguments, name) for name in DECLARED if name in arguments}
-        study = Study(*arguments.files, progress=terminal.progress, **options)
+        study = Study(*arguments.files, **self._options())
         terminal.note(*(study.notes_so_far if "timeout" in arguments else study.notes))
         try:
             self._check_outputs(formats, [*study.sources, *filter(None, [getattr(arguments, "graph", None)])])
             yield study
         finally:
             terminal.note(*study.notes_so_far)
+
+    def _options(self) -> dict[str, Any]:
+        given = {name: getattr(self._arguments, name) for name in DECLARED if name in self._arguments}
+        return given | {"progress": self._terminal.progress}
+
+    def _side(self, path: Path) -> Study | Result:
+        """One of the two that `diff` compares."""
+        if open_file(path, getattr(self._arguments, "encoding", None)).kind == "result":
+            return Result.load(path)
+        study = Study(path, *self._arguments.files, **self._options())
+        self._terminal.note(*study.notes_so_far)
+        return study
 
     def _check_outputs(self, formats: Collection[str], inputs: Collection[Path]) -> None:
         self._outputs = [Output(path, inputs, formats) for path in self._arguments.output]

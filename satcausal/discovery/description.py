@@ -9,8 +9,18 @@ from itertools import compress
 from satcausal.dataset import Dataset
 from satcausal.discovery.reasoner import Reasoner
 from satcausal.findings.features import Setting
-from satcausal.findings.grounds import Assumption, Grounds, Input, Piece, Stated, Treatment, without_folders
+from satcausal.findings.grounds import (
+    Assumption,
+    Dispute,
+    Grounds,
+    Input,
+    Piece,
+    Stated,
+    Treatment,
+    without_folders,
+)
 from satcausal.graphs.graph import Graph
+from satcausal.knowledge.formula import Statement
 from satcausal.knowledge.rules import Rules
 from satcausal.names import braced, lag_of, natural_order, quoted
 from satcausal.notes import MOST_REPEATS
@@ -27,6 +37,10 @@ def describe_grounds(problem: Problem, reasoner: Reasoner) -> Grounds:
     inputs = _inputs(problem, reasoner, without_folders, _counted_if_long)
     stated = (Stated(each.text, each.place) for each in problem.knowledge if not each.implied)
     return Grounds(tuple(inputs), assumptions_of(problem, reasoner), tuple(stated))
+
+
+def describe_disputes(disputes: Iterable[tuple[Statement, str]]) -> tuple[Dispute, ...]:
+    return tuple(Dispute(Stated(each.text, each.place), evidence) for each, evidence in disputes)
 
 
 def describe_inputs(problem: Problem, reasoner: Reasoner) -> tuple[str, ...]:

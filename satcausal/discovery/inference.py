@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from random import Random
 from typing import TYPE_CHECKING, ClassVar, Literal, NamedTuple
 
@@ -14,6 +16,7 @@ from satcausal.graphs.graph import Graph
 from satcausal.knowledge.formula import Formula, Statement
 from satcausal.runtime.workers import Workers
 from satcausal.sat.engine.features import Features
+from satcausal.sat.engine.identification import identified
 from satcausal.sat.engine.setup import Setup
 from satcausal.sat.engine.solver import Solver
 from satcausal.sat.relations.instance import Instance
@@ -50,6 +53,35 @@ class Judgement(NamedTuple):
     """A graph whose `grounds` force the verdict, where the best graph's might not."""
 
 
+class Proof(NamedTuple):
+    """Some evidence from which, with the knowledge, some claims follow."""
+
+    claims: int
+    without: Callable[[Sequence[Statement], int], int]
+    """Given statements to drop and some of the claims, those that still follow."""
+
+    @classmethod
+    def from_instance(
+        cls, instance: Instance, graph: Graph, features: Features, claims: int, setup: Setup, effort: float
+    ) -> Proof:
+        """The graph fits the instance."""
+
+        def without(dropped: Sequence[Statement], wanted: int) -> int:
+            return identified(
+                graph, (), without_statements(instance, dropped), features, wanted, setup, effort
+            ).features
+
+        return cls(claims, without)
+
+
+def without_statements(instance: Instance, dropped: Sequence[Statement]) -> Instance:
+    """They are known by their formulas, which stay the same objects where a belief is taken as certain."""
+    formulas = {id(each.formula) for each in dropped}
+    return replace(
+        instance, knowledge=tuple(each for each in instance.knowledge if id(each.formula) not in formulas)
+    )
+
+
 class Inference(ABC):
     """Everything that is asked of the graphs that fit is asked of one of these."""
 
@@ -68,6 +100,18 @@ class Inference(ABC):
 
     @abstractmethod
     def judge(self, formula: Formula) -> Judgement: ...
+
+    def verdict_on(self, formula: Formula) -> Verdict:
+        """That of `judge`, with no search for examples."""
+        return self.judge(formula).verdict
+
+    @abstractmethod
+    def proofs(self) -> Iterator[Proof]:
+        """Between them they have all the claims. The more telling come first."""
+
+    def disputes(self) -> Sequence[tuple[Statement, str]]:
+        """The hard statements that the evidence speaks against, each with that evidence in words."""
+        return ()
 
     @abstractmethod
     def graphs(self) -> Iterator[tuple[Graph, float | None]]:
@@ -145,6 +189,13 @@ class SolverInference(Inference):
         if decide:
             self.solve()
         yield self
+
+    def proofs(self) -> Iterator[Proof]:
+        fit = self.fit()
+        graph = fit.graph if fit else self.varied_graphs(1, Random(0))[0]
+        yield Proof.from_instance(
+            self.grounds(), graph, self.features, self.features.all, self.setup, math.inf
+        )
 
     def require_consistency(self) -> None:
         self.solver().require_consistency()

@@ -314,6 +314,10 @@ class Findings:
     def hidden_names(self) -> tuple[str, ...]:
         return tuple(cause.name for cause in self.hidden_causes)
 
+    @property
+    def every_feature(self) -> tuple[Feature, ...]:
+        return *self.features, *self.links, *self.adjacencies, *self.by_lag
+
     @cached_property
     def _by_ends(self) -> dict[Kind, dict[tuple[str, str], Feature]]:
         index: dict[Kind, dict[tuple[str, str], Feature]] = {kind: {} for kind in ARROWS}

@@ -123,6 +123,11 @@ class Stated:
     text: str
     place: str = ""
 
+    @property
+    def file_and_line(self) -> tuple[str | None, int | None]:
+        file, _, line = self.place.rpartition(":")
+        return (file, int(line)) if line.isdecimal() else (self.place or None, None)
+
     def __str__(self) -> str:
         return f"{self.place}: {self.text}" if self.place else self.text
 
@@ -134,6 +139,10 @@ class Dispute:
 
     def __str__(self) -> str:
         return f"{self.statement}: {self.evidence}"
+
+    @property
+    def note(self) -> str:
+        return f"The data dispute your knowledge, which was kept. {self} Give it a weight if it may be wrong."
 
 
 @dataclass(frozen=True)

@@ -74,9 +74,27 @@ def open_sources(inputs: Iterable[object], options: Options, label: str = "text"
     return opener.finish()
 
 
+def with_other_claims(earlier: Sources, knowledge: object, options: Options) -> Sources:
+    """The earlier evidence stays, unless the knowledge names its own. No table is read a second time."""
+    opener = _Opener(replace(options, oracle=None), earlier.data)
+    opener.add(knowledge, "knowledge")
+    found = opener.finish()
+    if not found.data and not found.relations:
+        found = replace(found, data=earlier.data, relations=earlier.relations)
+    return replace(
+        found,
+        oracle=earlier.oracle,
+        declared=found.declared or earlier.declared,
+        experiments=found.experiments or earlier.experiments,
+        paths=list(dict.fromkeys([*earlier.paths, *found.paths])),
+        notes=list(dict.fromkeys([*earlier.notes, *found.notes])),
+    )
+
+
 class _Opener:
-    def __init__(self, options: Options) -> None:
-        self._options, self._found = options, Sources()
+    def __init__(self, options: Options, read: Sequence[tuple[Data, Table | Dataset]] = ()) -> None:
+        """The tables that were `read` serve for any statement that is the same as theirs."""
+        self._options, self._found, self._read = options, Sources(), read
         self._data: list[Data] = []
         self._bare: list[Data] = []
         """The tables that came with no statement, and so follow the flags."""
@@ -91,6 +109,8 @@ class _Opener:
                 self._found.claims.append(given)
             case Data():
                 self._data.append(given)
+            case File():
+                self._add_file(given, ())
             case str() | os.PathLike():
                 self._add_file(as_file(given, label, self._options.encoding), ())
             case _ if hasattr(type(given), "obs_names"):
@@ -143,15 +163,18 @@ class _Opener:
         """Statements about one file share its content."""
         by_file: dict[Path | int, list[Data]] = {}
         for number, data in enumerate(self._data, 1):
-            by_file.setdefault(_path_of(data) or number, []).append(data)
+            by_file.setdefault(path_of(data) or number, []).append(data)
         opened: dict[Data, Table | Dataset] = {}
         errors = []
         for key, uses in by_file.items():
             try:
                 _refuse_second_use(uses)
-                opened |= dict.fromkeys(
-                    uses, self._read_table(uses[0].table, uses[0].name or f"table {key}", uses)
-                )
+                read = [(data, content) for data, content in self._read if path_of(data) == key]
+                if [_clauses(data) for data, _ in read] == [*map(_clauses, uses)]:
+                    content = read[0][1]
+                else:
+                    content = self._read_table(uses[0].table, uses[0].name or f"table {key}", uses)
+                opened |= dict.fromkeys(uses, content)
             except InputError as error:
                 errors.append(error.at(uses[0].source))
         if errors:  # Without the columns, every name in the knowledge would look wrong too.
@@ -256,10 +279,14 @@ class _Opener:
         self._add_file(file, including)
 
 
-def _path_of(data: Data) -> Path | None:
+def path_of(data: Data) -> Path | None:
     if isinstance(data.table, File | Grid):
         return None if data.table.name.startswith("<") else Path(data.table.name).resolve()
     return Path(data.table).resolve() if isinstance(data.table, str | os.PathLike) else None
+
+
+def _clauses(data: Data) -> dict[str, object]:
+    return {key: value for key, value in vars(data).items() if key not in ("table", "source")}
 
 
 def _refuse_second_use(uses: Sequence[Data]) -> None:

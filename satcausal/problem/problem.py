@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from satcausal.dataset import Dataset
-from satcausal.errors import InputError
+from satcausal.errors import InputError, Source
 from satcausal.graphs.experiment import Experiment
 from satcausal.graphs.graph import Graph
 from satcausal.graphs.window import Window
@@ -17,6 +17,8 @@ from satcausal.knowledge.semantics import Semantics
 from satcausal.notes import Note
 from satcausal.problem.derived import stated
 from satcausal.problem.vocabulary import Compiled, Vocabulary
+
+_NOWHERE = Source("")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,6 +101,18 @@ class Problem:
     @property
     def labels(self) -> dict[str, str]:
         return {name: each.text for each in stated(Label, self.knowledge) for name in each.names}
+
+    def has_evidence_of(self, other: Problem) -> bool:
+        """Whether the two differ in nothing but their knowledge."""
+        tables, others = (*self.datasets, *self.arms), (*other.datasets, *other.arms)
+        rest = ("variables", "latent", "oracle", "design")
+        return (
+            all(getattr(self, key) == getattr(other, key) for key in rest)
+            and [row._replace(source=_NOWHERE) for row in self.relations]
+            == [row._replace(source=_NOWHERE) for row in other.relations]
+            and len(tables) == len(others)
+            and all(map(Dataset.equals, tables, others))
+        )
 
     def knowing(self, more: Compiled) -> Problem:
         for each in set(stated(Derived, more.statements)).difference(stated(Derived, self.knowledge)):

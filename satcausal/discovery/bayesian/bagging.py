@@ -12,13 +12,14 @@ from random import Random
 import numpy as np
 
 from satcausal.discovery.bayesian.best import BestGraph
+from satcausal.discovery.bayesian.disputes import Disputes, open_to_dispute
 from satcausal.discovery.bayesian.identification import Identifier
 from satcausal.discovery.bayesian.latent_models import LatentModels, Resample, run_pair
 from satcausal.discovery.bayesian.posterior import Draw, Posterior
 from satcausal.discovery.bayesian.tally import IDENTIFICATION_DRAWS
 from satcausal.graphs.bits import bitset, members
 from satcausal.graphs.graph import Graph
-from satcausal.knowledge.formula import And
+from satcausal.knowledge.formula import And, Statement
 from satcausal.mcmc.bitsets import unpacked
 from satcausal.mcmc.constraints import Constraints
 from satcausal.mcmc.runs import DRAWS, StructureMCMC
@@ -80,6 +81,18 @@ class Bagging:
             brief.run(brief.chain([]), np.random.default_rng(0))
         report("Looking for hidden causes")
         return LatentModels(self.sampler, model.samples, model.heuristics, model.comparison.shifts)
+
+    @cached_property
+    def disputes(self) -> list[tuple[Statement, str]]:
+        """They take no runs, so an effect that knowledge settles can have them too."""
+        doubted = open_to_dispute(
+            self.constraints.knowledge, self.model.empty.names(self.identifier.contexts)
+        )
+        if not doubted or not self.model.samples:
+            return []
+        disputes = Disputes(self.models, doubted)
+        report("Checking the knowledge against the data")
+        return disputes.found()
 
     def extend(self, posterior: Posterior, runs: int) -> Iterator[Posterior]:
         """The posterior after each further pair of chains, until it has so many runs."""

@@ -6,7 +6,7 @@ import math
 import time
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import islice
 from random import Random
 
@@ -15,7 +15,6 @@ import numpy as np
 from satcausal.discovery.bayesian import cautions
 from satcausal.discovery.bayesian.bagging import Bagging
 from satcausal.discovery.bayesian.best import BestGraph
-from satcausal.discovery.bayesian.disputes import Disputes
 from satcausal.discovery.bayesian.hidden_causes import hidden_causes
 from satcausal.discovery.bayesian.identification import Identifier
 from satcausal.discovery.bayesian.posterior import Draw, Posterior
@@ -27,9 +26,9 @@ from satcausal.discovery.bayesian.tally import (
 )
 from satcausal.discovery.bayesian.verdicts import FEWEST_DRAWS, Verdicts
 from satcausal.discovery.claims import Votes, negated, undecided, verdict_on
-from satcausal.discovery.inference import Inference, Judgement, Stage, Verdict
+from satcausal.discovery.inference import Inference, Judgement, Proof, Stage, Verdict, without_statements
 from satcausal.findings.features import Fit, HiddenCause
-from satcausal.graphs.bits import members
+from satcausal.graphs.bits import bitset, members
 from satcausal.graphs.experiment import Experiment
 from satcausal.graphs.graph import Graph
 from satcausal.knowledge.formula import Formula, Statement
@@ -37,7 +36,7 @@ from satcausal.knowledge.semantics import Semantics
 from satcausal.mcmc.bitsets import bits
 from satcausal.mcmc.extension import Extension, counts_nodes
 from satcausal.models.interventions.shifts import ExperimentContrast, Shifts
-from satcausal.runtime.clock import current, report
+from satcausal.runtime.clock import current
 from satcausal.sat.engine.explain import thinned
 from satcausal.sat.engine.features import Features
 from satcausal.sat.engine.solver import Solver
@@ -50,7 +49,7 @@ _EARLY_ROUNDS = (_FIRST_RUNS, FEWEST_DRAWS), (24, FIRST_BATCH)
 """Runs and identification draws so far. They take turns, so that an early draft has something to claim."""
 _GROWTH = 3
 """A draft has at most so many times the runs of the one before."""
-_EXAMPLES_COMPARED = 40
+_EXAMPLES_COMPARED, _DRAWS_THAT_PROVE = 40, 4
 _LIKELY = 0.8
 """The solver's effort goes to the values that have at least this probability."""
 
@@ -75,7 +74,6 @@ class Snapshot(Inference):
     """Whether the tally of the features is complete."""
     makes_claims: bool = True
     """Claims rest on tests of the best graph, which take time. Without them there are only probabilities."""
-    disputes: tuple[str, ...] = ()
     _verdicts: dict[int, Verdict] = field(default_factory=dict, init=False)
 
     @classmethod
@@ -113,16 +111,24 @@ class Snapshot(Inference):
     def at_once(self) -> Snapshot:
         return self if self.is_decided else replace(self, makes_claims=False)
 
-    def reviewed(self) -> Snapshot:
-        if self.stage != "final" or not self.bagging.model.samples:
-            return self
-        report("Checking the knowledge against the data")
-        bagging = self.bagging
-        disputes = Disputes(
-            self._best, bagging.sampler, self._semantics.empty.names(bagging.identifier.contexts)
-        )
-        found = tuple(disputes.on_hidden_causes(bagging.models.plain)) or tuple(disputes.on_edges())
-        return replace(self, disputes=found)
+    def disputes(self) -> Sequence[tuple[Statement, str]]:
+        return self.bagging.disputes
+
+    def proofs(self) -> Iterator[Proof]:
+        """Each identification draw proves what its independences settle. Last comes the knowledge alone."""
+        forced, identifier, features = self.tally.forced, self._identifier, self.features
+        present = bitset(each for each in members(features.all) if self.status(each) == "present")
+
+        def without(draw: Draw, dropped: Sequence[Statement], wanted: int) -> int:
+            rest = replace(identifier, instance=without_statements(self.instance, dropped))
+            return rest.settled(draw, features, wanted).features
+
+        by_draw = {each.draw: each for each in self.tally.draws}
+        for _, draw in self.bagging.ranked(by_draw)[:_DRAWS_THAT_PROVE]:
+            agreeing = ~(by_draw[draw].true ^ present)
+            yield Proof((by_draw[draw].found.features | forced) & agreeing, partial(without, draw))
+        graph = self.tally.draws[0].draw.graph
+        yield Proof.from_instance(self.instance, graph, features, forced, identifier.setup, identifier.effort)
 
     def require_consistency(self) -> None:
         with Solver(self.instance, self._identifier.setup) as solver:
@@ -175,21 +181,16 @@ class Snapshot(Inference):
             *cautions.on_unpinned(self._unpinned),
             *cautions.on_responses(self._best.tests.shifts),
             *cautions.on_fit(self._best.tests),
-            *self.disputes,
         ]
 
+    def verdict_on(self, formula: Formula) -> Verdict:
+        inclusion, confidence = self.posterior.inclusion_of(formula), self.bagging.confidence
+        if 1 - confidence < inclusion.probabilities[0] < confidence:  # No proof could make it a claim.
+            return undecided(float(inclusion.probabilities[0]))._replace(status="unknown")
+        return self._tallied(formula)[0]
+
     def judge(self, formula: Formula) -> Judgement:
-        feature, same = self.features.find(formula)
-        if feature is not None and self.is_decided:
-            tally, number, verdict = self.tally, feature, self.verdict(feature)
-        else:
-            tally = self._tally_of(formula if feature is None else self.features.formula(feature))
-            inclusion = self.posterior.inclusion_of(formula) if feature is None else self.posterior.inclusion
-            number = tally.features.first_other
-            verdict = Verdicts(tally, self._best.check, self.bagging.confidence).on(
-                number, inclusion, feature
-            )
-        verdict = verdict if same or feature is None else negated(verdict)
+        verdict, tally, number = self._tallied(formula)
         settling = [each.draw for each in tally.draws if each.found.features >> number & 1]
         is_claimed = verdict.status == "present"
         basis = [draw for draw in settling if self._semantics.holds(formula, draw.graph) == is_claimed]
@@ -295,6 +296,20 @@ class Snapshot(Inference):
             )
             draws.append(IdentificationDraw(draw, bits(true), bits(is_minor)))
         return replace(self, tally=self.tally.counting(draws, self._identifier, self.bagging.workers))
+
+    def _tallied(self, formula: Formula) -> tuple[Verdict, IdentificationTally, int]:
+        """The verdict, with the tally behind it and the formula's number there."""
+        feature, same = self.features.find(formula)
+        if feature is not None and self.is_decided:
+            tally, number, verdict = self.tally, feature, self.verdict(feature)
+        else:
+            tally = self._tally_of(formula if feature is None else self.features.formula(feature))
+            inclusion = self.posterior.inclusion_of(formula) if feature is None else self.posterior.inclusion
+            number = tally.features.first_other
+            verdict = Verdicts(tally, self._best.check, self.bagging.confidence).on(
+                number, inclusion, feature
+            )
+        return verdict if same or feature is None else negated(verdict), tally, number
 
     def _tally_of(self, formula: Formula) -> IdentificationTally:
         """A question of its own gets all the solver's effort."""
