@@ -9,7 +9,7 @@ if not (_Path(__file__).parent / "plugins").is_dir():
 
 from satcausal.backend import Backend
 from satcausal.errors import ExportWarning, InputError, OutOfTime, SatcausalError
-from satcausal.findings.answers import Answer, Graphs, Suggestion
+from satcausal.findings.answers import Suggestion
 from satcausal.findings.features import Feature
 from satcausal.graphs.graph import Graph
 from satcausal.hooks import hookimpl
@@ -31,7 +31,7 @@ from satcausal.knowledge.formula import (
     exactly,
     valid_adjustment,
 )
-from satcausal.result import Interrupted, Result
+from satcausal.result import Answer, Graphs, Interrupted, Result
 from satcausal.sat.relations.instance import Contradiction
 from satcausal.simulation import simulate
 from satcausal.study import Study, discover, init

@@ -252,7 +252,7 @@ class Graphs(Displayed, answers.Graphs):
 class Interrupted(KeyboardInterrupt):
     """Ctrl-C, with what had been established by then."""
 
-    def __init__(self, partial: Result | answers.Graphs) -> None:
+    def __init__(self, partial: Result | Graphs) -> None:
         super().__init__()
         self.partial = partial
 

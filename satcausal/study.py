@@ -9,6 +9,7 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, contextmanager, nullcontext, suppress
 from copy import copy
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from threading import Event
@@ -23,7 +24,7 @@ from satcausal.discovery.series_summary import SeriesSummary
 from satcausal.discovery.summary import Summary, wanted_features
 from satcausal.errors import InputError, OutOfTime, raise_all
 from satcausal.findings.advice import Question
-from satcausal.findings.answers import Answer, Graphs, Suggestion
+from satcausal.findings.answers import Suggestion
 from satcausal.findings.checks import GraphCheck
 from satcausal.findings.effects import Effect
 from satcausal.findings.grounds import Dispute
@@ -41,7 +42,9 @@ from satcausal.problem.resolution import resolve
 from satcausal.problem.series import whole_graph
 from satcausal.registry import Registry
 from satcausal.report.knowledge import AuditReport, DiffReport
-from satcausal.result import CheckReport, EffectReport, Interrupted, Result
+from satcausal.report.notebook import Listing
+from satcausal.report.text.answers import questions_report, suggestions_report
+from satcausal.result import Answer, CheckReport, EffectReport, Graphs, Interrupted, Result
 from satcausal.review.audit import about_data, audit, refutation
 from satcausal.review.diff import Side, between_studies, of_no_consequence
 from satcausal.review.planning.goals import read_goal
@@ -173,7 +176,7 @@ class Study:
 
     def suggest(
         self, candidates: object = None, *, goal: str | Formula | None = None, samples: int | None = None
-    ) -> list[Suggestion]:
+    ) -> Listing[Suggestion]:
         """Experiments, best first, by how many open features they would settle, or whether they would settle `goal`."""
         from satcausal.review.planning.experiments import Trials
 
@@ -183,22 +186,28 @@ class Study:
         aim = None if goal is None else read_goal(goal, self._problem)
         with running(self._new_clock()), self._working():
             inference = self._reasoner.final(decide=goal is None)
-            return trials.rank(
+            ranked = trials.rank(
                 inference, aim, self._reasoner.max_given, self._options.seed, self._setup, self._workers
             )
+        return Listing(
+            Suggestion, ranked, partial(suggestions_report, goal=None if goal is None else str(goal))
+        )
 
-    def questions(self, limit: int = 5, goal: str | Formula | None = None) -> list[Question]:
+    def questions(self, limit: int = 5, goal: str | Formula | None = None) -> Listing[Question]:
         """What to ask an expert, best first. The goal is a statement, or `effect(cause, outcome)`."""
         _require_limit(limit)
         aim = None if goal is None else read_goal(goal, self._problem)
+        listed = partial(
+            Listing, Question, report=partial(questions_report, goal=None if goal is None else str(goal))
+        )
         if aim and aim.effect and self.effect(*aim.effect).strategy:
-            return []
+            return listed([])
         with running(self._new_clock()), self._working():
             inference = self._reasoner.final(decide=True)
             if aim and not aim.effect and inference.judge(aim.formula).verdict.status != "unknown":
-                return []
+                return listed([])
             findings = self._summary().result(inference, None)
-            return Planner(self._problem, findings, aim).questions(limit)
+            return listed(Planner(self._problem, findings, aim).questions(limit))
 
     def effect(
         self, cause: str | None = None, outcome: str | None = None, *, graph: object = None

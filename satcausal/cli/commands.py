@@ -12,16 +12,14 @@ from typing import Any
 from satcausal.cli import simulated
 from satcausal.cli.terminal import Terminal
 from satcausal.errors import InputError, OutOfTime, printable
-from satcausal.findings.answers import Graphs
 from satcausal.findings.schema import Document, document_of, findings_document
 from satcausal.io.files import open_file
 from satcausal.names import quoted
 from satcausal.options import DECLARED
 from satcausal.report.exports import documents
 from satcausal.report.output import FORMATS, Output
-from satcausal.report.text import answers
 from satcausal.report.text.findings import check_report, report
-from satcausal.result import Interrupted, Result
+from satcausal.result import Graphs, Interrupted, Result
 from satcausal.runtime.clock import Clock, running
 from satcausal.study import Study, init
 
@@ -81,7 +79,7 @@ class Commands:
             raise InputError(f"{statement} is a file", hint="the statement comes first, then the files")
         with self._opened() as study:
             answer = study.why(statement) if self._arguments.command == "why" else study.ask(statement)
-        self._emit(documents.answer_document(answer), answers.answer_report(answer))
+        self._emit(documents.answer_document(answer), str(answer))
         return answer.stopped
 
     why = ask
@@ -89,7 +87,7 @@ class Commands:
     def graphs(self) -> str | None:
         with self._opened() as study:
             found: Graphs = _even_if_interrupted(lambda: study.graphs(self._arguments.limit))
-        self._emit(documents.graphs_document(found), answers.graphs_report(found))
+        self._emit(documents.graphs_document(found), str(found))
         return found.stopped
 
     def suggest(self) -> None:
@@ -101,13 +99,13 @@ class Commands:
                 )
             with self._opened() as study:
                 asked = study.questions(getattr(arguments, "limit", 5), arguments.goal)
-            self._emit({"questions": asked}, answers.questions_report(asked, arguments.goal))
+            self._emit({"questions": asked}, str(asked))
             return
         if "limit" in arguments:
             raise InputError("--limit is for questions", hint="add --questions")
         with self._opened() as study:
             ranked = study.suggest(arguments.candidates, goal=arguments.goal, samples=arguments.samples)
-        self._emit({"suggestions": ranked}, answers.suggestions_report(ranked, arguments.goal))
+        self._emit({"suggestions": ranked}, str(ranked))
 
     def effect(self) -> str | None:
         arguments = self._arguments

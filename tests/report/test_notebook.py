@@ -94,3 +94,11 @@ def test_a_matrix_of_series_has_their_own_past():
     assert [result.to_adjacency(lag=lag).loc["rain", "flow"] for lag in (None, 1, 2)] == [1, 0, 1]
     assert result.to_adjacency(lag=1).loc["mud", "mud"] == 1
     assert result.to_adjacency().loc["mud", "mud"] is pd.NA
+
+
+def test_whatever_a_study_returns_is_shown_and_tabled():
+    study = Study(oracle="a -> b")
+    for found in (study.why("a -- b"), study.graphs(), study.suggest(goal="a -> b"), study.questions()):
+        assert str(found) in unescape(found._repr_html_()) and str(found) != repr(found)
+        assert len(found.to_pandas()) > 0
+        assert pickle.loads(pickle.dumps(found)) == found
