@@ -72,7 +72,7 @@ def _ancestors(result, graph):
 def _interview(shape, seed):
     """The true ancestors that there are, and that are claimed at first, and after each kind of question."""
     size, evidence = shape
-    densities = {"edge_probability": 2.5 / size, "confounder_probability": 0.4 / size}
+    densities = {"edge_probability": 3 / size, "confounder_probability": 0.4 / size}
     model = simulate(size, seed=seed, acyclic=True, experiments=0, **densities)
     graph, random = model.graph, Random(seed)
     source = {"oracle": graph} if evidence == "exact" else {}

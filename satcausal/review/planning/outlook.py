@@ -8,13 +8,13 @@ from itertools import combinations
 from typing import NamedTuple
 
 from satcausal.findings.features import Feature, Findings
-from satcausal.graphs.bits import members, nodes_of
+from satcausal.graphs.bits import bitset, members, nodes_of
 from satcausal.graphs.graph import Graph
 
 EDGE, CONFOUNDER, ANCESTOR = range(3)
 _KINDS = {"edge": EDGE, "confounder": CONFOUNDER, "ancestor": ANCESTOR}
-_IF_RELATED, _IF_NOT = 1 / 3, 0.02
-"""The chance of an open feature that has no probability. A related pair has one of three edges."""
+_IF_UNRELATED = 0.02
+"""The chance of an open feature that has no probability, unless its ends are related."""
 
 Fact = tuple[int, bool, int, int]
 """A kind of feature, its value, its source, and a node set of targets."""
@@ -26,6 +26,8 @@ class Outcome(NamedTuple):
     known: _Known
     settled: int = 0
     """The features that are known now and were not before, numbered as by `Outlook.features`."""
+    causes: int = 0
+    """Those of them which say that one variable is an ancestor of another."""
 
 
 class Outlook:
@@ -71,7 +73,8 @@ class Outlook:
         """That a feature is true."""
         if not self.unknown(kind, source) >> target & 1:
             return self.now.known[kind, True][source] >> target & 1
-        usual = _IF_RELATED if self.related[source] >> target & 1 else _IF_NOT
+        is_related = self.related[source] >> target & 1
+        usual = 1 / max(len(_edges_left(self.now.known, source, target)), 2) if is_related else _IF_UNRELATED
         if (feature := self._feature(kind, source, target)) is None or feature.probability is None:
             return usual
         # The sampler's prior makes confounders rare. An expert will not rule them out so lightly.
@@ -79,17 +82,20 @@ class Outlook:
 
     def after(self, facts: Iterable[Fact], before: Outcome | None = None) -> Outcome | None:
         """With these facts and what follows from them. None if they go against what is settled."""
-        start, settled = before or self.now
+        start, settled, causes = before or self.now
         known, pending = {key: rows.copy() for key, rows in start.items()}, list(facts)
+        if any(targets & known[kind, not value][source] for kind, value, source, targets in pending):
+            return None  # This spares working out the rest.
         while pending:
             kind, value, source, targets = pending.pop()
             if targets & known[kind, not value][source]:
                 return None
             if new := targets & ~known[kind, value][source]:
                 known[kind, value][source] |= new
-                settled |= self.features(kind, source, new)
+                settled |= (features := self.features(kind, source, new))
+                causes |= features if value and kind == ANCESTOR else 0
                 pending += self._consequences(known, (kind, value, source, new))
-        return Outcome(known, settled)
+        return Outcome(known, settled, causes)
 
     def _consequences(self, known: _Known, fact: Fact) -> Iterator[Fact]:
         kind, value, a, targets = fact
@@ -100,19 +106,22 @@ class Outlook:
             for node, (reached, denied) in enumerate(zip(below, barred, strict=True)):
                 if reached >> a & 1:
                     yield ANCESTOR, True, node, targets
-                if denied & targets:
+                if denied & targets and not denied >> a & 1:
                     yield ANCESTOR, False, node, 1 << a
         elif kind == ANCESTOR:
             yield EDGE, False, a, targets & ~(1 << a)
             yield from ((ANCESTOR, False, b, targets) for b in nodes_of(below[a]))
-            yield from ((ANCESTOR, False, a, 1 << b) for b, reached in enumerate(below) if reached & targets)
+            unknown = nodes_of(self.layout.nodes & ~(barred[a] | below[a]))
+            yield ANCESTOR, False, a, bitset(b for b in unknown if below[b] & targets)
             for b in nodes_of(targets & self.related[a]):
                 # An arrowhead at a non-collider sends a visible edge out of its other side: FCI's first rule.
                 beyond = self._beyond[a, b]
                 yield from ((ANCESTOR, True, a, beyond), (CONFOUNDER, False, a, beyond))
                 yield from ((EDGE, False, c, 1 << a) for c in nodes_of(beyond))
         elif kind == CONFOUNDER:
-            yield from ((kind, value, b, 1 << a) for b in members(targets))
+            yield from (
+                (kind, value, b, 1 << a) for b in members(targets) if not known[kind, value][b] >> a & 1
+            )
         elif value:
             yield ANCESTOR, True, a, targets
         for b in nodes_of(targets & self.related[a]) if kind != ANCESTOR and not value else ():
@@ -122,8 +131,7 @@ class Outlook:
         """Some edge joins a related pair, unless a path through confounders at both may relate it."""
         absent = known[CONFOUNDER, False]
         if self._linked[a] >> b & 1 or any(absent[end] | 1 << end == self.layout.nodes for end in (a, b)):
-            edges = (EDGE, a, b), (EDGE, b, a), (CONFOUNDER, a, b)
-            left = [(kind, True, x, 1 << y) for kind, x, y in edges if not known[kind, False][x] >> y & 1]
+            left = _edges_left(known, a, b)
             yield from left if len(left) == 1 else ()
 
     def _find_non_colliders(self, middle: int) -> None:
@@ -151,6 +159,12 @@ class Outlook:
                 neighbours[a] |= 1 << b
                 neighbours[b] |= 1 << a
         return neighbours
+
+
+def _edges_left(known: _Known, a: int, b: int) -> list[Fact]:
+    """Those that may join a pair."""
+    edges = (EDGE, a, b), (EDGE, b, a), (CONFOUNDER, a, b)
+    return [(kind, True, x, 1 << y) for kind, x, y in edges if not known[kind, False][x] >> y & 1]
 
 
 def _is_denied(feature: Feature | None) -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from heapq import nlargest
 from itertools import islice
+from operator import itemgetter
 from random import Random
 from statistics import fmean
 from typing import NamedTuple
@@ -24,8 +25,10 @@ from satcausal.review.planning.outlook import ANCESTOR, Outcome, Outlook
 from satcausal.review.planning.questions import Candidate, Questionnaire
 from satcausal.runtime.clock import tick
 
-_SHORTLIST = 8
-"""So many pairs are tried for each question that is wanted, and half as many variables."""
+_SHORTLIST, _HASTY = 48, 8
+"""So many pairs are tried, and half as many variables. Exact discovery is too quick for its advice to try many."""
+_CAUSE = 10
+"""Users come to learn what causes what, so finding a cause is worth so many other features."""
 _LEAST_CHANCE = 0.01
 """The expert may know what no sampled graph shows."""
 _IN_CLOSING, _SCENARIOS = 3, 4
@@ -33,11 +36,11 @@ _IN_CLOSING, _SCENARIOS = 3, 4
 
 class _Valued(NamedTuple):
     question: Question
-    gains: list[tuple[float, int]]
-    """For each answer, its chance and the wanted features that it would settle."""
+    gains: list[tuple[float, Outcome]]
+    """Each answer that could be given, with its chance."""
 
     def worth(self, among: int) -> float:
-        return sum(chance * (settled & among).bit_count() for chance, settled in self.gains)
+        return sum(chance * _worth(outcome, among) for chance, outcome in self.gains)
 
 
 class Planner:
@@ -49,40 +52,41 @@ class Planner:
         self._stakes = self._by_node()
         self._said = list(self._beyond_statuses())
 
-    def questions(self, limit: int) -> list[Question]:
+    def questions(self, limit: int, tried: int = _SHORTLIST) -> list[Question]:
         """Each is chosen for what it adds to those before it, if they get their likeliest answers."""
-        left, chosen, fresh = list(self._shortlist(limit)), list[Question](), self._wanted
+        left, chosen, fresh = list(self._shortlist(max(tried, 2 * limit))), list[_Valued](), self._wanted
 
         def merit(each: _Valued) -> tuple[float, float]:
             # Whoever cannot answer one question may well not answer the next of its form.
-            alike = 1 + sum(_form(other) == _form(each.question) for other in chosen)
-            return each.worth(fresh) / alike, each.question.expected / alike
+            alike = 1 + sum(_form(other.question) == _form(each.question) for other in chosen)
+            return each.worth(fresh) / alike, each.worth(self._wanted) / alike
 
         while left and len(chosen) < limit:
             best = max(left, key=merit)
             left.remove(best)
-            chosen.append(best.question)
-            fresh &= ~max(best.gains)[1]
+            chosen.append(best)
+            fresh &= ~max(best.gains, key=itemgetter(0))[1].settled
             left = [
                 each for each in left if each.question.about != best.question.about or not each.question.about
             ]
-        return sorted(chosen, key=lambda question: -question.expected)
+        return [each.question for each in sorted(chosen, key=lambda each: -each.worth(self._wanted))]
 
     def closing_advice(self) -> tuple[Question, ...]:
         """A few questions, and then the best experiment that is new and could be done."""
         if not self._wanted:
             return ()
+        tried = _HASTY if self._findings.method == "exact" else _SHORTLIST
         settable = 0 if self._findings.by_lag else self._settable()
-        experiments = (self._experiment(node) for node in self._most_at_stake(settable, _IN_CLOSING))
+        experiments = (self._experiment(node) for node in self._most_at_stake(settable, tried // 4))
         best = nlargest(1, experiments, key=lambda each: each.expected)
-        return *self.questions(_IN_CLOSING), *(each for each in best if each.expected)
+        return *self.questions(_IN_CLOSING, tried), *(each for each in best if each.expected)
 
-    def _shortlist(self, limit: int) -> Iterator[_Valued]:
+    def _shortlist(self, count: int) -> Iterator[_Valued]:
         findings, is_series = self._findings, bool(self._findings.by_lag)
         ask = Questionnaire(self._outlook, findings.labels, findings.acyclic, is_series)
-        for pair in self._pairs(_SHORTLIST * limit):
+        for pair in self._pairs(count):
             yield from islice(filter(None, map(self._valued, ask.on_pair(*pair))), 1)
-        nodes = self._most_at_stake(self._system, _SHORTLIST * limit // 2)
+        nodes = self._most_at_stake(self._system, count // 2)
         candidates = [each for node in nodes for each in ask.on_variable(node)]
         # Series may well feed back over time, and the data may speak for a hidden cause.
         candidates += [] if findings.acyclic or is_series else [ask.on_feedback()]
@@ -100,13 +104,15 @@ class Planner:
         settled = [outcome.settled & self._wanted if outcome else 0 for outcome in outcomes]
         if sum(map(bool, weights)) < 2 or not any(settled):
             return None
-        gains = [(weight / sum(weights), each) for weight, each in zip(weights, settled, strict=True)]
+        gains = [
+            (weight / sum(weights), each) for weight, each in zip(weights, outcomes, strict=True) if each
+        ]
         replies = tuple(
             Reply(case.text, case.statement, each.bit_count())
             for case, each in zip(candidate.cases, settled, strict=True)
         )
         about = tuple(self._findings.variables[node] for node in candidate.about)
-        expected = round(sum(chance * each.bit_count() for chance, each in gains), 2)
+        expected = round(sum(chance * (each.settled & self._wanted).bit_count() for chance, each in gains), 2)
         return _Valued(Question(candidate.text, replies, candidate.topic, about, expected), gains)
 
     def _experiment(self, node: int) -> Question:
@@ -173,7 +179,7 @@ class Planner:
 
         related = best(outlook.related, count)
         unrelated = [own & ~near for own, near in zip(stakes, outlook.related, strict=True)]
-        return related + best(unrelated, count // _SHORTLIST)
+        return related + best(unrelated, count // 4)
 
     def _beyond_statuses(self) -> Iterator[tuple[Formula, bool]]:
         """What the knowledge says that no status shows: beliefs, and statements such as "one of these"."""
@@ -196,6 +202,10 @@ class Planner:
             and part.evaluate(lambda atom: is_known(atom, True)) != value
             for part, value in self._said
         )
+
+
+def _worth(outcome: Outcome, among: int) -> int:
+    return (outcome.settled & among).bit_count() + (_CAUSE - 1) * (outcome.causes & among).bit_count()
 
 
 def _form(question: Question) -> tuple[str, int]:

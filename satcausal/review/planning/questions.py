@@ -63,17 +63,15 @@ class Questionnaire:
     def on_variable(self, node: int) -> Iterator[Candidate]:
         name, label, layout = self._names[node], self._labels[node], self._outlook.layout
         others = layout.nodes ^ 1 << node
-        uncaused = [(EDGE, False, other, 1 << node) for other in members(others)]
-        unreached = [(ANCESTOR, False, other, 1 << node) for other in members(others)]
+        uncaused, unreached = (self._none_into(kind, node) for kind in (EDGE, ANCESTOR))
         unconfounded = [(CONFOUNDER, False, node, others)]
-        has_causes = any(self._outlook.unknown(EDGE, other) >> node & 1 for other in members(others))
-        if has_causes:
+        if uncaused:
             text = f"Is {label} beyond the reach of all the other variables, like something fixed at birth?"
             cases = ("Yes", f"no {{*}} -> {name}"), ("No, one of them affects it", f"any {{*}} -> {name}")
             yield Candidate(text, "origin", (node,), self._denial(*cases, uncaused, unreached))
         if not self._outlook.unknown(CONFOUNDER, node):
             return
-        if has_causes:
+        if uncaused:
             text = f"Was {label} randomised, or as good as?"
             no = "No, it has a cause here or shares an unmeasured one", f"not exogenous({name})"
             cases = ("Yes", f"exogenous({name})"), no
@@ -121,6 +119,13 @@ class Questionnaire:
         ]
         text = f"Which came first, {self._labels[a]} or {self._labels[b]}, and does it affect the other?"
         return Candidate(text, "order", (a, b), cases[:3] if self._is_acyclic else cases)
+
+    def _none_into(self, kind: int, node: int) -> list[Fact]:
+        """The denials that are not settled yet."""
+        absent = self._outlook.now.known[kind, False]
+        return [
+            (kind, False, a, 1 << node) for a, row in enumerate(absent) if a != node and not row >> node & 1
+        ]
 
     def _denial(
         self, none: tuple[str, str], some: tuple[str, str], edges: list[Fact], implied: Sequence[Fact] = ()
