@@ -15,6 +15,8 @@ EDGE, CONFOUNDER, ANCESTOR = range(3)
 _KINDS = {"edge": EDGE, "confounder": CONFOUNDER, "ancestor": ANCESTOR}
 _IF_UNRELATED = 0.02
 """The chance of an open feature that has no probability, unless its ends are related."""
+_WEIGHTS = {EDGE: 1, CONFOUNDER: 0.3, ANCESTOR: 1}
+"""If they are, some edge joins them, and a confounder is rarer than an arrow."""
 
 Fact = tuple[int, bool, int, int]
 """A kind of feature, its value, its source, and a node set of targets."""
@@ -73,12 +75,12 @@ class Outlook:
         """That a feature is true."""
         if not self.unknown(kind, source) >> target & 1:
             return self.now.known[kind, True][source] >> target & 1
-        is_related = self.related[source] >> target & 1
-        usual = 1 / max(len(_edges_left(self.now.known, source, target)), 2) if is_related else _IF_UNRELATED
-        if (feature := self._feature(kind, source, target)) is None or feature.probability is None:
-            return usual
-        # The sampler's prior makes confounders rare. An expert will not rule them out so lightly.
-        return max(feature.probability, usual) if kind == CONFOUNDER else feature.probability
+        if (feature := self._feature(kind, source, target)) and feature.probability is not None:
+            return feature.probability
+        if not self.related[source] >> target & 1:
+            return _IF_UNRELATED
+        total = sum(_WEIGHTS[each[0]] for each in _edges_left(self.now.known, source, target))
+        return _WEIGHTS[kind] / max(total, 1 + _WEIGHTS[CONFOUNDER])
 
     def after(self, facts: Iterable[Fact], before: Outcome | None = None) -> Outcome | None:
         """With these facts and what follows from them. None if they go against what is settled."""
