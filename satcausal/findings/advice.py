@@ -26,5 +26,5 @@ class Question:
     topic: Topic = "cause"
     about: tuple[str, ...] = ()
     """The variables that it names."""
-    expected: float = 0.0
-    """How many open features it would settle, on average over its answers."""
+    value: float = 0.0
+    """The open features that it would settle, on average over its answers. A cause that it finds counts tenfold."""

@@ -64,9 +64,7 @@ def test_a_list_is_varied_and_ranked():
     questions = Study(oracle=CHAIN).questions()
     assert len(questions) == 5
     assert len({each.topic for each in questions}) > 1
-    assert [each.expected for each in questions] == sorted(
-        (each.expected for each in questions), reverse=True
-    )
+    assert [each.value for each in questions] == sorted((each.value for each in questions), reverse=True)
 
 
 @pytest.mark.parametrize(
@@ -76,7 +74,7 @@ def test_a_list_is_varied_and_ranked():
         ("assume acyclic", "assume acyclic"),
         ("a <-> b or b <-> c", "assume sufficient"),
         ("not c <-> d weight 2", "not c <-> d"),
-        ("a -> b or c -> b", "exogenous(b)"),
+        ("a <-> b or c -> a", "exogenous(a)"),
     ],
 )
 def test_what_the_knowledge_says_is_not_asked(known, needless):
@@ -179,3 +177,20 @@ def test_the_command_line(cli, write):
     assert listed[0]["answers"][0]["statement"] in cli("suggest", "--oracle", model, "--questions").out
     assert cli("suggest", "--oracle", model, "--limit", "2").code == 2
     assert cli("suggest", "--oracle", model, "--goal", "effect(a, b)").code == 2
+
+
+def test_a_belief_that_was_overruled_does_not_end_the_questions():
+    assert Study("a -> d weight 1", oracle=CHAIN).questions()
+
+
+def test_order_is_not_asked_again_where_ancestors_are_not_examined_or_within_a_tier():
+    known = "tiers {a, b} < {c} < {d}"
+    assert "order" not in {each.topic for each in Study(known, oracle=CHAIN, ancestors=False).questions(50)}
+    (question,) = (each for each in Study(known, oracle=CHAIN).questions(50) if each.topic == "order")
+    assert question.text == "Does one of a and b affect the other?"
+
+
+def test_questions_use_labels_and_statements_use_names():
+    questions = Study('label(a, "Dose")', oracle="a -> b").questions(goal="a -> b")
+    assert any("Dose" in each.text for each in questions)
+    assert not any("Dose" in each for each in statements(questions))

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 from satcausal.findings.advice import Question
 from satcausal.findings.features import Doubt, Feature, Findings
-from satcausal.names import quoted
 from satcausal.report.content import phrases
 from satcausal.report.content.lines import Line, Pairs
 from satcausal.wording import counted
@@ -18,7 +17,7 @@ _BY_DOUBT: dict[Doubt, str] = {
     "search": "Raise --effort, since independent runs disagree",
     "misfit": "Look for the curves, interactions or extreme rows that the model does not fit",
 }
-_MORE = "`satcausal suggest --questions` lists what to answer next"
+_MORE = "Add only what you know. `satcausal suggest --questions` lists more"
 
 
 class Advice(NamedTuple):
@@ -62,12 +61,9 @@ def _open_features(pairs: Pairs, ends: Iterable[tuple[str, str]]) -> list[Featur
 
 
 def _asked(question: Question) -> str:
-    """With the answers that would tell most."""
+    """With the line of one answer. No full stop follows, since a name may end in one."""
     first, second, *_ = question.answers
-    if question.topic == "experiment":
-        return (
-            f"You could set {quoted(question.about[0])} in an experiment. If not, state {second.statement}."
-        )
     if question.topic == "order":
-        return f"{question.text} State {first.statement}, or {second.statement}."
-    return f"{question.text} If {'so' if first.text == 'Yes' else 'not'}, state {first.statement}."
+        return f"{question.text} Say so, as in: {first.statement}"
+    answer = second if question.topic == "experiment" else first
+    return f"{question.text} If {'so' if answer.text == 'Yes' else 'not'}, add: {answer.statement}"

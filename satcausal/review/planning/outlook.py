@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from itertools import combinations
+from functools import cache
 from typing import NamedTuple
 
-from satcausal.findings.features import Feature, Findings
+from satcausal.findings.features import Feature, Findings, Kind
 from satcausal.graphs.bits import bitset, members, nodes_of
 from satcausal.graphs.graph import Graph
 
 EDGE, CONFOUNDER, ANCESTOR = range(3)
 _KINDS = {"edge": EDGE, "confounder": CONFOUNDER, "ancestor": ANCESTOR}
+_TIES: tuple[Kind, ...] = "adjacency", "link"
 _IF_UNRELATED = 0.02
 """The chance of an open feature that has no probability, unless its ends are related."""
 _WEIGHTS = {EDGE: 1, CONFOUNDER: 0.3, ANCESTOR: 1}
@@ -43,7 +43,7 @@ class Outlook:
         unknown = {kind: [0] * size for kind in _KINDS.values()}
         for each in findings.features:
             kind, a, b = _KINDS[each.kind], self.nodes[each.source], self.nodes[each.target]
-            if each.status == "unknown":
+            if each.status in ("unknown", "undecided"):
                 unknown[kind][a] |= 1 << b
                 continue
             rows = known[kind, each.status == "present"]
@@ -58,16 +58,17 @@ class Outlook:
         self._linked = self._likely(findings.links or findings.features)
         self.related = [a | b for a, b in zip(self._linked, self._likely(findings.adjacencies), strict=True)]
         """For each node, those that are likely to be next to it."""
-        self._beyond: dict[tuple[int, int], int] = defaultdict(int)
-        """For a node and a neighbour, the other neighbours with which they make an unshielded non-collider."""
-        for middle in range(size) if not findings.by_lag else ():  # The past of a series is a neighbour too.
-            self._find_non_colliders(middle)
+        self._has_ancestors = any(each.kind == "ancestor" for each in reversed(findings.features))
+        self._beyond = cache(self._past_non_collider)
 
     def features(self, kind: int, source: int, targets: int) -> int:
         """As a bitset: a square for each kind."""
         return targets << kind * self.layout.square + source * self.layout.size
 
     def unknown(self, kind: int, source: int, outcome: Outcome | None = None) -> int:
+        """The targets for which it is open. What the run did not examine is not asked about."""
+        if kind == ANCESTOR and not self._has_ancestors:
+            return 0
         known = (outcome or self.now).known
         return self.layout.nodes & ~(known[kind, True][source] | known[kind, False][source] | 1 << source)
 
@@ -117,7 +118,7 @@ class Outlook:
             yield ANCESTOR, False, a, bitset(b for b in unknown if below[b] & targets)
             for b in nodes_of(targets & self.related[a]):
                 # An arrowhead at a non-collider sends a visible edge out of its other side: FCI's first rule.
-                beyond = self._beyond[a, b]
+                beyond = self._beyond(a, b)
                 yield from ((ANCESTOR, True, a, beyond), (CONFOUNDER, False, a, beyond))
                 yield from ((EDGE, False, c, 1 << a) for c in nodes_of(beyond))
         elif kind == CONFOUNDER:
@@ -136,18 +137,18 @@ class Outlook:
             left = _edges_left(known, a, b)
             yield from left if len(left) == 1 else ()
 
-    def _find_non_colliders(self, middle: int) -> None:
-        """A collider would have shown that the middle causes neither end."""
-        ends = [
-            end
-            for end in members(self.related[middle])
-            if not _is_denied(self._feature(ANCESTOR, middle, end))
-        ]
-        for a, b in combinations(ends, 2):
-            names = self.empty.variables[a], self.empty.variables[b]
-            if _is_denied(self._findings.find("adjacency", *names) or self._findings.find("link", *names)):
-                self._beyond[middle, a] |= 1 << b
-                self._beyond[middle, b] |= 1 << a
+    def _past_non_collider(self, middle: int, end: int) -> int:
+        """The neighbours of `middle` that are apart from `end`, with no collider on the way."""
+        findings, names = self._findings, self.empty.variables
+        # A collider would have shown that it causes neither end. In a series, the past is a neighbour too.
+        if findings.by_lag or _is_denied(self._feature(ANCESTOR, middle, end)):
+            return 0
+        return bitset(
+            other
+            for other in members(self.related[middle] & ~self.related[end] & ~(1 << end))
+            if any(_is_denied(findings.find(kind, names[end], names[other])) for kind in _TIES)
+            and not _is_denied(self._feature(ANCESTOR, middle, other))
+        )
 
     def _feature(self, kind: int, source: int, target: int) -> Feature | None:
         names = self.empty.variables

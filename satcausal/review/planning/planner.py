@@ -50,26 +50,27 @@ class Planner:
         self._wanted = outlook.open if goal is None else at_stake(goal, outlook, problem)
         self._system = outlook.layout.nodes & ~outlook.empty.node_set(findings.contexts)
         self._stakes = self._by_node()
-        self._said = list(self._beyond_statuses())
+        # The data may have overruled a belief already.
+        self._said = [each for each in self._beyond_statuses() if not self._refutes(outlook.now, *each)]
 
     def questions(self, limit: int, tried: int = _SHORTLIST) -> list[Question]:
         """Each is chosen for what it adds to those before it, if they get their likeliest answers."""
-        left, chosen, fresh = list(self._shortlist(max(tried, 2 * limit))), list[_Valued](), self._wanted
+        left, chosen, fresh = list(self._shortlist(max(tried, 2 * limit))), list[Question](), self._wanted
 
         def merit(each: _Valued) -> tuple[float, float]:
             # Whoever cannot answer one question may well not answer the next of its form.
-            alike = 1 + sum(_form(other.question) == _form(each.question) for other in chosen)
-            return each.worth(fresh) / alike, each.worth(self._wanted) / alike
+            alike = 1 + sum(_form(other) == _form(each.question) for other in chosen)
+            return each.worth(fresh) / alike, each.question.value / alike
 
         while left and len(chosen) < limit:
             best = max(left, key=merit)
             left.remove(best)
-            chosen.append(best)
+            chosen.append(best.question)
             fresh &= ~max(best.gains, key=itemgetter(0))[1].settled
             left = [
                 each for each in left if each.question.about != best.question.about or not each.question.about
             ]
-        return [each.question for each in sorted(chosen, key=lambda each: -each.worth(self._wanted))]
+        return sorted(chosen, key=lambda question: -question.value)
 
     def closing_advice(self) -> tuple[Question, ...]:
         """A few questions, and then the best experiment that is new and could be done."""
@@ -78,12 +79,12 @@ class Planner:
         tried = _HASTY if self._findings.method == "exact" else _SHORTLIST
         settable = 0 if self._findings.by_lag else self._settable()
         experiments = (self._experiment(node) for node in self._most_at_stake(settable, tried // 4))
-        best = nlargest(1, experiments, key=lambda each: each.expected)
-        return *self.questions(_IN_CLOSING, tried), *(each for each in best if each.expected)
+        best = nlargest(1, experiments, key=lambda each: each.value)
+        return *self.questions(_IN_CLOSING, tried), *(each for each in best if each.value)
 
     def _shortlist(self, count: int) -> Iterator[_Valued]:
         findings, is_series = self._findings, bool(self._findings.by_lag)
-        ask = Questionnaire(self._outlook, findings.labels, findings.acyclic, is_series)
+        ask = Questionnaire(self._outlook, findings)
         for pair in self._pairs(count):
             yield from islice(filter(None, map(self._valued, ask.on_pair(*pair))), 1)
         nodes = self._most_at_stake(self._system, count // 2)
@@ -98,7 +99,9 @@ class Planner:
         tick()
         outcomes = [self._outlook.after(case.facts) for case in candidate.cases]
         weights = [
-            max(case.chance, _LEAST_CHANCE) if outcome and not self._is_denied(outcome) else 0
+            max(case.chance, _LEAST_CHANCE)
+            if outcome and not any(self._refutes(outcome, *each) for each in self._said)
+            else 0
             for case, outcome in zip(candidate.cases, outcomes, strict=True)
         ]
         settled = [outcome.settled & self._wanted if outcome else 0 for outcome in outcomes]
@@ -112,12 +115,12 @@ class Planner:
             for case, each in zip(candidate.cases, settled, strict=True)
         )
         about = tuple(self._findings.variables[node] for node in candidate.about)
-        expected = round(sum(chance * (each.settled & self._wanted).bit_count() for chance, each in gains), 2)
-        return _Valued(Question(candidate.text, replies, candidate.topic, about, expected), gains)
+        value = round(sum(chance * _worth(each, self._wanted) for chance, each in gains), 2)
+        return _Valued(Question(candidate.text, replies, candidate.topic, about, value), gains)
 
     def _experiment(self, node: int) -> Question:
         """Setting a variable shows what it is an ancestor of. The outcomes are too many to list, so some are drawn."""
-        outlook, random, gains = self._outlook, Random(node), []
+        outlook, random, outcomes = self._outlook, Random(node), []
         targets = sorted(
             members(outlook.unknown(ANCESTOR, node)), key=lambda b: ~outlook.related[node] >> b & 1
         )
@@ -127,14 +130,17 @@ class Planner:
                 if outlook.unknown(ANCESTOR, node, outcome) >> b & 1:
                     moves = random.random() < outlook.chance(ANCESTOR, node, b)
                     outcome = outlook.after([(ANCESTOR, moves, node, 1 << b)], outcome) or outcome
-            gains.append((outcome.settled & self._wanted).bit_count())
-        name, expected = self._findings.variables[node], fmean(gains)
+            outcomes.append(outcome)
+        name = self._findings.variables[node]
+        settles = round(fmean((each.settled & self._wanted).bit_count() for each in outcomes))
         answers = (
-            Reply("Yes", f'# data "experiment.csv" do {{{quoted(name)}}}', round(expected)),
+            Reply("Yes", f'# data "experiment.csv" do {{{quoted(name)}}}', settles),
             Reply("No", f"cannot_set({quoted(name)})"),
         )
         text = f"Could you set {self._findings.labels.get(name) or quoted(name)} in an experiment?"
-        return Question(text, answers, "experiment", (name,), expected)
+        return Question(
+            text, answers, "experiment", (name,), fmean(_worth(each, self._wanted) for each in outcomes)
+        )
 
     def _settable(self) -> int:
         """What comes first in the user's order, as age and sex do, is seldom open to an experiment."""
@@ -188,7 +194,7 @@ class Planner:
                 parts = conjuncts(statement.formula)
                 yield from (each for each in parts if statement.weight or not isinstance(each[0], Atom))
 
-    def _is_denied(self, outcome: Outcome) -> bool:
+    def _refutes(self, outcome: Outcome, said: Formula, stated_value: bool) -> bool:
         """Whether it settles all the atoms of something that was said, and against that."""
 
         def is_known(atom: Atom, value: bool) -> bool:
@@ -197,11 +203,8 @@ class Planner:
             kind, a, b = feature
             return not value if a == b and kind != ANCESTOR else bool(outcome.known[kind, value][a] >> b & 1)
 
-        return any(
-            all(is_known(atom, False) or is_known(atom, True) for atom in part.atoms())
-            and part.evaluate(lambda atom: is_known(atom, True)) != value
-            for part, value in self._said
-        )
+        is_settled = all(is_known(atom, False) or is_known(atom, True) for atom in said.atoms())
+        return is_settled and said.evaluate(lambda atom: is_known(atom, True)) != stated_value
 
 
 def _worth(outcome: Outcome, among: int) -> int:

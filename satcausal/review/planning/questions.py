@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from math import prod
 from typing import NamedTuple
 
 from satcausal.findings.advice import Topic
+from satcausal.findings.features import Findings
 from satcausal.graphs.bits import members
 from satcausal.names import quoted
 from satcausal.review.planning.outlook import ANCESTOR, CONFOUNDER, EDGE, Fact, Outlook
@@ -29,12 +30,11 @@ class Candidate(NamedTuple):
 class Questionnaire:
     """Each statement is true in a graph exactly when its answer is, so just one answer to a question is true."""
 
-    def __init__(
-        self, outlook: Outlook, labels: Mapping[str, str], is_acyclic: bool, is_series: bool
-    ) -> None:
-        self._outlook, self._is_acyclic, self._is_series = outlook, is_acyclic, is_series
-        self._names = [quoted(name) for name in outlook.empty.variables]
-        self._labels = [labels.get(name) or quoted(name) for name in outlook.empty.variables]
+    def __init__(self, outlook: Outlook, findings: Findings) -> None:
+        self._outlook, self._is_acyclic, self._is_series = outlook, findings.acyclic, bool(findings.by_lag)
+        self._tiers = list(map(outlook.empty.node_set, findings.tiers))
+        self._names = [quoted(name) for name in findings.variables]
+        self._labels = [findings.labels.get(name) or quoted(name) for name in findings.variables]
 
     def on_pair(self, a: int, b: int) -> Iterator[Candidate]:
         """The easiest first. Whether one causes the other is what the user came to ask us."""
@@ -107,7 +107,7 @@ class Questionnaire:
 
         def first(x: int, y: int, chance: float) -> Case:
             statement = path(x, y) if self._is_acyclic else f"{path(x, y)} and not {path(y, x)}"
-            text = f"{self._labels[x]}, and it affects {self._labels[y]}"
+            text = f"{self._labels[x]} affects {self._labels[y]}, and not the reverse"
             return Case(text, statement, facts(x == a, x == b), chance - both)
 
         neither = f"not {path(a, b)} and not {path(b, a)}"
@@ -117,7 +117,12 @@ class Questionnaire:
             Case("Neither affects the other", neither, facts(False, False), 1 - forward - backward + both),
             Case("Each affects the other", f"{path(a, b)} and {path(b, a)}", facts(True, True), both),
         ]
-        text = f"Which came first, {self._labels[a]} or {self._labels[b]}, and does it affect the other?"
+        one, other = self._labels[a], self._labels[b]
+        text = f"Which came first, {one} or {other}, and does it affect the other?"
+        if any(
+            tier >> a & tier >> b & 1 for tier in self._tiers
+        ):  # She has said what she knows of their times.
+            text = f"Does one of {one} and {other} affect the other?"
         return Candidate(text, "order", (a, b), cases[:3] if self._is_acyclic else cases)
 
     def _none_into(self, kind: int, node: int) -> list[Fact]:
