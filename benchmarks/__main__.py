@@ -32,6 +32,7 @@ BENCHMARKS = {
     "reading": "reading",
     "effects": "effects",
     "coverage": "coverage",
+    "robustness": "robustness",
     "effect_time": "effects",
     "checks": "effects",
     "series": "series",

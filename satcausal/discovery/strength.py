@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from satcausal.findings.features import Kind
@@ -13,7 +13,7 @@ from satcausal.graphs.graph import Graph
 from satcausal.models.interventions.shifts import Shifts
 from satcausal.stats.association import LEVEL, RIDGE, Association, combined_p_value
 from satcausal.stats.design import Design
-from satcausal.stats.sensitivity import cohens_f, robustness_value, strongest
+from satcausal.stats.sensitivity import cohens_f, robustness_value, strongest_covariate
 from satcausal.stats.separations import direct_test
 from satcausal.stats.sufficient import SufficientStatistics
 
@@ -66,34 +66,33 @@ def strengths(
                 measured = [shown]
         if measured:
             found[kind, a, b] = _pooled(measured)
-        for pair in one_way.keys() & {(a, b), (b, a)} if kept else ():
+        for pair in one_way.keys() & {(a, b), (b, a)}:
             cause, outcome = graph.pair(*pair)
             means = [sample.regression(cause, outcome, test.connection.given) for sample, test in kept]
             if not (means := [each for each in means if each.freedom]):
                 continue
             own, of_mean = found[kind, a, b], _pooled(means)
             if own.strength is None and of_mean.strength and combined_p_value(means) < LEVEL:
-                own = of_mean
+                own = of_mean  # What bends is the spread, and not the mean.
             if one_way[pair]:
                 sample, test = max(kept, key=lambda each: each[1].association.freedom)
-                covariates = _covariates(sample, graph, cause, outcome, test.connection.given, measured_nodes)
-                own = own._replace(
-                    robustness_value=round(robustness_value(cohens_f(of_mean.association or 0)), 4),
-                    strongest_covariate=strongest(covariates),
-                )
+                covariate = _benchmark(sample, graph, cause, outcome, test.connection.given, measured_nodes)
+                value = robustness_value(cohens_f(of_mean.association or 0))
+                own = own._replace(robustness_value=value, strongest_covariate=covariate)
             found[kind, a, b] = own
     return found
 
 
-def _covariates(
+def _benchmark(
     sample: SufficientStatistics, graph: Graph, cause: int, outcome: int, given: int, among: int
-) -> Iterator[Covariate]:
-    """What is given or acts on either end, unless it comes after the cause."""
+) -> Covariate | None:
+    """The strongest of what is given or acts on either end, unless it comes after the cause."""
     parents, later, design = graph.neighbours()[1], graph.descendants(), sample.design
     near = (given | parents[cause] | parents[outcome]) & ~(1 << cause | 1 << outcome)
-    for node in members(near & among & design.measured & ~design.given & ~later[cause] & ~later[outcome]):
-        shares = (sample.regression(node, end, given | 1 << cause).size ** 2 for end in (cause, outcome))
-        yield Covariate(graph.variables[node], *(round(each, 4) for each in shares))
+    near &= among & design.measured & ~design.given & ~later[cause] & ~later[outcome]
+    whole, ends = sample.whole, (sample.line(cause), sample.line(outcome))
+    covariates = {graph.variables[node]: whole.spans[node] for node in members(near)}
+    return strongest_covariate(whole.matrix, *ends, covariates, whole.columns(given | 1 << cause), whole.rows)
 
 
 def _shows(design: Design, kind: Kind, a: int, b: int, graph: Graph, sure: int) -> bool:

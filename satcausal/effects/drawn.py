@@ -69,7 +69,7 @@ def by_graph(
     unused = graph.layout.nodes & ~graph.node_set((*drawn.variables, *problem.contexts))
     sources = [each.limited(unused, graph.node_set(sketch.selected)) for each in sources_of(problem)]
     with closing(KnowledgeInference(problem, cause, outcome, setup)) as inference:
-        inquiry = Inquiry(cause, outcome, problem, sources, FittingGraphs(inference, problem, setup, "graph"))
+        inquiry = Inquiry(cause, outcome, problem, sources, FittingGraphs(inference, problem, "graph"))
         effect = inquiry.effect()
     verdict = _verdict(check, inquiry.formula, graph, semantics) if check else ""
     return replace(

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -23,10 +24,17 @@ from satcausal.effects.estimation.instrumental import instrumented
 from satcausal.effects.estimation.regression import front_door, regress
 from satcausal.effects.estimation.scales import Scale
 from satcausal.effects.identification.estimands import Estimand, Regression
+from satcausal.findings.effects import Contrast, Interval
+from satcausal.findings.robustness import Covariate
 from satcausal.names import braced, quoted
 from satcausal.notes import Note, summed_up
 
 _DISAGREEMENT_LEVEL = 0.01
+_LARGEST_LOG = 20
+"""Past this, a unit of the cause lies so far beyond the data that a ratio for it means nothing."""
+
+Widening = Callable[[tuple[str, str], Estimate], Interval]
+"""Gives a contrast's interval with the uncertainty about the graph."""
 
 
 class Estimator:
@@ -49,6 +57,31 @@ class Estimator:
             )
         found = stages[0] if len(stages) == 1 else _products(*stages)
         return {key: self._possible(each) if key in self.contrasts else each for key, each in found.items()}
+
+    def contrasts_of(self, estimand: Estimand, widen: Widening | None = None) -> tuple[Contrast, ...]:
+        own = self.estimates(estimand)
+        wide = {key: each.holding(*widen(key, each)) if widen else each for key, each in own.items()}
+        found = []
+        for change, measure in filter(own.__contains__, self.contrasts):
+            estimate = wide[change, measure]
+            if estimand.strategy != "adjustment":
+                estimate = estimate._replace(bias_scale=0)
+            contrast = estimate.contrast(change, measure, is_slope=not self.cause.categories)
+            contrast = replace(contrast, rows_interval=own[change, measure].interval)
+            if (ratio := wide.get((change, LOG_RISK_RATIO))) and max(
+                map(abs, ratio.interval)
+            ) <= _LARGEST_LOG:
+                low, high = map(math.exp, ratio.interval)
+                contrast = replace(
+                    contrast, risk_ratio=math.exp(ratio.value), risk_ratio_interval=(low, high)
+                )
+            found.append(contrast)
+        return tuple(found)
+
+    def strongest_covariate(self, estimand: Estimand) -> Covariate | None:
+        """That of the largest data set."""
+        fits = [fit for _, fit in self.fits(estimand) if estimand.strategy == "adjustment"]
+        return max(fits, key=lambda fit: fit.rows).strongest_covariate if fits else None
 
     def fits(self, estimand: Estimand) -> list[tuple[Regression, RegressionFit]]:
         """Those that give an estimate."""
@@ -73,7 +106,7 @@ class Estimator:
         if not (self.outcome.categories and is_move):
             return estimate
         value, low, high = np.clip([estimate.value, *estimate.interval], -1, 1).tolist()
-        return Estimate(value, estimate.error, (low, high))
+        return estimate._replace(value=value, interval=(low, high))
 
     def _fitted(self, regression: Regression) -> RegressionFit:
         data, ends = _data(regression), {self.cause.name: self.cause, self.outcome.name: self.outcome}
@@ -115,10 +148,9 @@ def _pooled(fits: Sequence[RegressionFit]) -> Estimates:
     for contrast in dict.fromkeys(contrast for fit in fits for contrast in fit.estimates):
         found = [fit.estimates[contrast] for fit in fits if contrast in fit.estimates]
         mean, spread = _mean_and_spread(found)
-        is_excessive = len(found) > 1 and spread > len(found) - 1
-        pooled[contrast] = (
-            Estimate.of(mean.value, mean.error**2 * spread / (len(found) - 1)) if is_excessive else mean
-        )
+        if len(found) > 1 and spread > len(found) - 1:
+            mean = Estimate.of(mean.value, mean.error**2 * spread / (len(found) - 1), None, mean.bias_scale)
+        pooled[contrast] = mean
     return pooled
 
 
@@ -127,9 +159,11 @@ def _mean_and_spread(estimates: Sequence[Estimate]) -> tuple[Estimate, float]:
     informative = [estimate for estimate in estimates if estimate.error]
     if len(informative) < 2:
         return (informative or estimates)[0], 0
-    values, errors = np.array([(each.value, each.spread) for each in informative]).T
-    mean = float(np.average(values, weights=errors**-2))
-    return Estimate.of(mean, 1 / (errors**-2).sum()), float((((values - mean) / errors) ** 2).sum())
+    values, errors, scales = np.array([(each.value, each.spread, each.bias_scale) for each in informative]).T
+    mean, scale = (float(np.average(each, weights=errors**-2)) for each in (values, scales))
+    return Estimate.of(mean, 1 / (errors**-2).sum(), None, scale), float(
+        (((values - mean) / errors) ** 2).sum()
+    )
 
 
 def _disagreement(fits: dict[str, RegressionFit]) -> Iterator[str]:

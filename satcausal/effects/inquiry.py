@@ -30,7 +30,7 @@ from satcausal.errors import InputError, did_you_mean
 from satcausal.findings.effects import Adjustment, Effect
 from satcausal.graphs.experiment import Experiment
 from satcausal.knowledge.formula import Formula
-from satcausal.names import braced, natural_order
+from satcausal.names import braced
 from satcausal.options import CONFIDENCE, Options
 from satcausal.problem.problem import Problem
 from satcausal.sat.engine.setup import Setup
@@ -38,7 +38,6 @@ from satcausal.sat.engine.setup import Setup
 _EXACT_SETS, _UNCERTAIN_SETS = 10, 3
 """How many sets are listed. Each takes a judgement, which is slow where evidence is uncertain."""
 _NOTABLE_SHARE = 0.05
-_MOST_GRAPHS = 0.7
 
 
 def require_ends(cause: object, outcome: object, problem: Problem) -> tuple[str, str]:
@@ -68,9 +67,7 @@ def require_ends(cause: object, outcome: object, problem: Problem) -> tuple[str,
 def by_discovery(
     cause: str, outcome: str, problem: Problem, inference: Inference, options: Options, setup: Setup
 ) -> Effect:
-    graphs = FittingGraphs(
-        inference, problem, setup, "discovery", options.confidence or CONFIDENCE, options.seed
-    )
+    graphs = FittingGraphs(inference, problem, "discovery", options.confidence or CONFIDENCE, options.seed)
     effect = Inquiry(cause, outcome, problem, sources_of(problem), graphs).effect()
     effect = replace(effect, knowledge=tuple(map(str, problem.knowledge)))
     if effect.contrasts and effect.absences:
@@ -120,7 +117,9 @@ class Inquiry:
         return is_stated or bool(estimator.estimates(estimand))
 
     def effect(self) -> Effect:
-        effect = replace(self._effect(), basis=self._graphs.basis)
+        effect, graphs = self._effect(), self._graphs
+        is_stated = effect.strategy == "no path" and graphs.is_known(self._estimands.no_path.formula)
+        effect = replace(effect, basis="knowledge" if is_stated and graphs.basis != "graph" else graphs.basis)
         return allowing_for_drift(effect, self._arms, self._problem) if self._arms else effect
 
     def _effect(self) -> Effect:
@@ -130,14 +129,12 @@ class Inquiry:
             Adjustment(empty.names(each), self._probability(passive.formula(each, empty))) for each in sets
         ]
         if estimand := self._estimand:
-            effect = self._identified(
-                estimand, self._explained(estimand), self._probability(estimand.formula)
-            )
+            effect = self._identified(estimand)
         elif adjustments:
             effect = never_measured(self._cause, self._outcome, adjustments[0])
         else:
             can_set = self._cause not in self._problem.unsettable
-            return self._by_agreement() or disputed(self._estimands, passive, estimator, can_set)
+            return disputed(self._estimands, passive, estimator, can_set)
         passed_over = (note for each in self._inestimable if estimator for note in estimator.warnings(each))
         return replace(effect, adjustments=tuple(adjustments), notes=(*passed_over, *effect.notes))
 
@@ -163,30 +160,14 @@ class Inquiry:
         )
         return " ".join(map(partial(wording.how, self._cause, self._outcome), true, scopes))
 
-    def _by_agreement(self) -> Effect | None:
-        """A faint edge that some draws have can make a set invalid there, and yet hardly move the estimate."""
-        graphs, estimator = self._graphs, self._estimator
-        if not (graphs.is_sampled and estimator and (estimand := self._estimands.likeliest())):
-            return None
-        agreeing = ModelAverage(estimand, self._estimands, graphs, estimator).agreeing
-        if agreeing < graphs.confidence or graphs.share(graphs.predicate(estimand.formula)) < _MOST_GRAPHS:
-            return None
-        verdict, regression = graphs.judge(estimand.formula).verdict, estimand.stages[0][0]
-        if not verdict.identified:
-            return None
-        effect = self._identified(estimand, wording.by_agreement(estimand), min(round(agreeing, 2), 0.99))
-        own = regression.chosen
-        is_passive = regression.formula == self._passive.formula(self._empty.node_set(own), self._empty)
-        return replace(effect, adjustments=(Adjustment(own, verdict.probability),) if is_passive else ())
-
-    def _identified(self, estimand: Estimand, explanation: str, probability: float | None) -> Effect:
+    def _identified(self, estimand: Estimand) -> Effect:
         effect = Effect(
             self._cause,
             self._outcome,
             estimand.strategy,
-            explanation,
-            probability=probability,
-            adjusted=natural_order(name for each in estimand.regressions for name in each.chosen),
+            self._explained(estimand),
+            probability=self._probability(estimand.formula),
+            adjusted=estimand.adjusted,
             absences=tuple(absences(estimand.formula, self._graphs)),
         )
         if (estimator := self._estimator) is None:
@@ -196,7 +177,8 @@ class Inquiry:
         fits = [fit for _, fit in estimator.fits(estimand)]
         return replace(
             effect,
-            contrasts=tuple(average.contrast(*each) for each in estimator.contrasts if each in own),
+            contrasts=estimator.contrasts_of(estimand, average.interval),
+            strongest_covariate=estimator.strongest_covariate(estimand),
             model=wording.model(estimand, estimator.cause, estimator.outcome) if own else "",
             estimator="; ".join(dict.fromkeys(fit.method for fit in fits)),
             first_stage_f=min(filter(None, (fit.first_stage_f for fit in fits)), default=None),

@@ -69,7 +69,7 @@ def by_knowledge(cause: str, outcome: str, problem: Problem, setup: Setup) -> Ef
     problem = replace(problem, knowledge=(*problem.knowledge, Statement(_implied_order(problem))))
     with closing(KnowledgeInference(problem, cause, outcome, setup)) as inference:
         try:
-            graphs = FittingGraphs(inference, problem, setup, "knowledge")
+            graphs = FittingGraphs(inference, problem, "knowledge")
         except Contradiction:  # Discovery meets it too, and explains it.
             return None
         if not (inquiry := Inquiry(cause, outcome, problem, sources_of(problem), graphs)).is_settled:

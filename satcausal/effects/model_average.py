@@ -4,21 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 from satcausal.effects.estimates import Estimator
-from satcausal.effects.estimation.estimate import LOG_RISK_RATIO, Estimate, Estimates
+from satcausal.effects.estimation.estimate import Estimate, Estimates
 from satcausal.effects.identification.estimands import Estimand, Estimands
 from satcausal.effects.identification.fitting import FittingGraphs
-from satcausal.findings.effects import Contrast, Interval
+from satcausal.findings.effects import Interval
 from satcausal.graphs.graph import Graph
 from satcausal.runtime.clock import tick
 
 _IGNORED = 0.02
 """The share of the graphs that an interval may leave out on each side."""
 _ROUNDING = 1e-9
-_LARGEST_LOG = 20
-"""Past this, a unit of the cause lies so far beyond the data that a ratio for it means nothing."""
 
 EstimatesByGraph = Sequence[tuple[Estimate | None, float]]
 """The estimate in each likely graph, if it gives one, and that graph's probability."""
@@ -37,32 +34,12 @@ class ModelAverage:
     def by_graph(self, contrast: tuple[str, str]) -> EstimatesByGraph:
         return [(estimates.get(contrast), share) for estimates, share in self._found]
 
-    def contrast(self, change: str, measure: str) -> Contrast:
-        own, ratio = self._estimator.estimates(self._chosen), (change, LOG_RISK_RATIO)
-        value, error, by_rows = estimate = own[change, measure]
-        interval, is_slope = self._interval(estimate, (change, measure)), not self._estimator.cause.categories
-        contrast = Contrast(change, measure, value, interval, by_rows, error, is_slope=is_slope)
-        if ratio not in own or max(map(abs, interval := self._interval(own[ratio], ratio))) > _LARGEST_LOG:
-            return contrast
-        low, high = map(math.exp, interval)
-        return replace(contrast, risk_ratio=math.exp(own[ratio].value), risk_ratio_interval=(low, high))
-
     @property
     def silent(self) -> float:
         """The share of the graphs that give no estimate."""
         return sum(share for estimates, share in self._found if not estimates)
 
-    @property
-    def agreeing(self) -> float:
-        """The share of the graphs whose estimates all lie within the intervals of the chosen estimand."""
-        own = self._estimator.estimates(self._chosen)
-        return sum(
-            share
-            for estimates, share in self._found
-            if own and all(key in estimates and own[key].admits(estimates[key].value) for key in own)
-        )
-
-    def _interval(self, own: Estimate, contrast: tuple[str, str]) -> Interval:
+    def interval(self, contrast: tuple[str, str], own: Estimate) -> Interval:
         """Where the study denies any path, it holds 0, as one interval in twenty from the rows would not."""
         low, high = widened(own, self.by_graph(contrast))
         is_denied = low * high > 0 and self._graphs.hold(self._estimands.no_path.formula)

@@ -11,7 +11,7 @@ from satcausal.dataset import Dataset
 from satcausal.discovery.inference import Verdict
 from satcausal.effects.estimation.estimate import Estimate
 from satcausal.errors import InputError
-from satcausal.findings.effects import Basis, Contrast, Effect
+from satcausal.findings.effects import Basis, Contrast, Effect, Unconfounded
 from satcausal.graphs.bits import members
 from satcausal.graphs.graph import Graph
 from satcausal.knowledge.formula import Formula
@@ -51,6 +51,7 @@ def responses(
             f"No path leads from {quoted(cause)} to {quoted(outcome)}, unless one of its arrows takes more than"
             f" {counted(window.lags, 'step')}."
         )
+        effect = replace(effect, basis="knowledge") if verdict(path).margin == -np.inf else effect
         return replace(
             effect, strategy="no path", explanation=words, probability=_chance_against(verdict(path))
         )
@@ -66,26 +67,42 @@ def responses(
     ]
     within = problem.semantics.empty.with_edges(sum(1 << edge for edge in possible))
     parents, loop = within.neighbours()[1][node], within.loops()[node]
-    obstacles = [edge for edge in possible if edge >= layout.square]
-    obstacles += [layout.arrow(parent, node) for parent in members(parents & loop)]
+    feedback = [layout.arrow(parent, node) for parent in members(parents & loop)]
+    obstacles = [*(edge for edge in possible if edge >= layout.square), *feedback]
     if obstacles:
-        return _unidentified(effect, [(features.formula(edge), verdict(edge)) for edge in obstacles])
-    given = [*within.names(parents), *within.names(window.past)]
+        effect = _unidentified(effect, [(features.formula(edge), verdict(edge)) for edge in obstacles])
+    given = (*within.names(parents), *within.names(window.past))
     datasets = [data for data in problem.datasets if set(window.variables) <= set(data.columns)]
+    unordered = [
+        lag_of(name)[0]
+        for data in datasets
+        for name in given
+        if is_nominal(data, name) and len(data.categories.get(name, "abc")) > 2
+    ]
+    if feedback or (obstacles and unordered):
+        return effect
+    if unordered:
+        message = f'an effect on time series needs numbers, and "{unordered[0]}" has categories'
+        raise InputError(message, hint="leave it out with --columns")
+    contrasts = tuple(_contrasts(datasets, cause, outcome, given, max(_LEAST_HORIZON, 2 * window.lags)))
+    model = "Effects are straight lines, and the same at every step."
+    evidence = summed_up(
+        Note(data.name, f"{counted(data.rows, 'window')}, by local projections", "windows")
+        for data in datasets
+    )
+    if obstacles:
+        return replace(effect, if_unconfounded=Unconfounded(given, (), contrasts, None, model, evidence))
     others = f", and for {braced(within.names(parents))}" * bool(parents)
     return replace(
         effect,
         strategy="adjustment",
         explanation=f"{quoted(cause)} shares no hidden cause with any series, so it is enough to adjust for the last"
         f" {window.slices - 1} steps of all of them{others}. It is pushed once, and then runs its course.",
-        adjusted=tuple(given),
-        contrasts=tuple(_contrasts(datasets, cause, outcome, given, max(_LEAST_HORIZON, 2 * window.lags))),
-        model="Effects are straight lines, and the same at every step.",
+        adjusted=given,
+        contrasts=contrasts,
+        model=model,
         estimator="local projections",
-        evidence=summed_up(
-            Note(data.name, f"{counted(data.rows, 'window')}, by local projections", "windows")
-            for data in datasets
-        ),
+        evidence=evidence,
     )
 
 
@@ -118,16 +135,6 @@ def _contrasts(
 ) -> Iterator[Contrast]:
     """With the past given, errors need no correction for autocorrelation (Montiel Olea and Plagborg-Møller 2021)."""
     ends = lagged(cause, 0), lagged(outcome, 0)
-    for data in datasets:
-        for name in (
-            name
-            for name in (*ends, *given)
-            if is_nominal(data, name) and len(data.categories.get(name, "abc")) > 2
-        ):
-            raise InputError(
-                f'an effect on time series needs numbers, and "{lag_of(name)[0]}" has categories',
-                hint="leave it out with --columns",
-            )
     for horizon in range(last + 1 if datasets else 0):
         x, y, freedom = (
             np.concatenate(each)
@@ -137,13 +144,14 @@ def _contrasts(
             return
         slope = 0.0 if not horizon and ends[1] in given else float(x @ y / (x @ x))
         variance = ((x * (y - slope * x)) ** 2).sum() * len(x) / freedom.sum() / (x @ x) ** 2
-        _, error, interval = Estimate.of(slope, variance if slope else 0, freedom.sum())
+        scale = np.linalg.norm(y - slope * x) / np.linalg.norm(x) if slope else 0
+        estimate = Estimate.of(slope, variance if slope else 0, freedom.sum(), float(scale))
         when = f"{counted(horizon, 'step')} later" if horizon else "in the same step"
         x_unit, y_unit = (
             f"{'log ' * (lagged(name, 0) in datasets[0].logged)}{quoted(name)}" for name in (cause, outcome)
         )
         change = f"per unit of {x_unit}, {when}"
-        yield Contrast(change, y_unit, slope, interval, interval, error, horizon=horizon, is_slope=True)
+        yield replace(estimate.contrast(change, y_unit, is_slope=True), horizon=horizon)
 
 
 def _residuals(

@@ -14,9 +14,10 @@ from satcausal.effects.identification.remedies import settling_knowledge
 from satcausal.effects.identification.rivals import rivals
 from satcausal.effects.model_average import ModelAverage, widened
 from satcausal.effects.near_misses import near_misses
+from satcausal.effects.unconfounded import if_unconfounded
 from satcausal.findings.effects import Adjustment, Effect, Interval
 from satcausal.graphs.graph import Graph
-from satcausal.knowledge.formula import Biased, Path
+from satcausal.knowledge.formula import Path
 from satcausal.names import braced, quoted
 from satcausal.report.content import phrases
 
@@ -53,6 +54,8 @@ def disputed(estimands: Estimands, passive: Target, estimator: Estimator | None,
         explanation += wording.nearest_miss(
             nearest, cause, outcome, phrases.between(verdict.lower, verdict.upper)
         )
+    supposed = if_unconfounded(estimands, estimator)
+    lacking = [f"Even if nothing is hidden there is no estimate: {supposed}"] * isinstance(supposed, str)
     return Effect(
         cause,
         outcome,
@@ -64,8 +67,9 @@ def disputed(estimands: Estimands, passive: Target, estimator: Estimator | None,
         settling_experiment=f"experiment {braced((cause, outcome))} do {braced([cause])}"
         if can_set
         else None,
-        near_misses=near_misses(estimands),
-        settling_knowledge=_knowledge(best, estimands, graphs) if best else (),
+        near_misses=(*near_misses(estimands), *lacking),
+        if_unconfounded=None if isinstance(supposed, str) else supposed,
+        settling_knowledge=settling_knowledge(estimands),
         notes=tuple(
             note for estimand in estimands.controlled() for note in _controlled(estimand, empty, estimator)
         ),
@@ -92,17 +96,3 @@ def _span(
     average, contrast = ModelAverage(best, estimands, graphs, estimator), estimator.contrasts[0]
     own = estimator.estimates(best).get(contrast)
     return widened(own, average.by_graph(contrast)) if own and average.silent <= _MOST_SILENT else None
-
-
-def _knowledge(best: Estimand, estimands: Estimands, graphs: FittingGraphs) -> tuple[str, ...]:
-    """What would make the likeliest set valid, or else the direct causes of the cause."""
-    acts = graphs.predicate(Path(estimands.cause, estimands.outcome))
-    for estimand in dict.fromkeys(filter(None, (best, estimands.by_parents()))):
-        goal = estimand.stages[0][0].formula
-        (bias,) = goal.atoms()
-        assert isinstance(bias, Biased)
-        if statements := settling_knowledge(
-            bias, max(filter(graphs.predicate(goal), graphs), key=acts), graphs
-        ):
-            return statements
-    return ()

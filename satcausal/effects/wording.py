@@ -45,13 +45,6 @@ def how(cause: str, outcome: str, estimand: Estimand, scope: str) -> str:
     return f"In {scope}, adjusting for {braced(first.chosen)} leaves no confounding."
 
 
-def by_agreement(estimand: Estimand) -> str:
-    return (
-        f"Adjusting for {braced(estimand.stages[0][0].chosen)} is valid in most of the likely graphs. Nearly all the"
-        " others call for another set that gives much the same estimate."
-    )
-
-
 def why_not(scope: str, is_on_loop: bool, selection: tuple[str, ...]) -> str:
     text = f"No set is valid to adjust for in {scope}, and no instrument or mediator serves."
     if is_on_loop:

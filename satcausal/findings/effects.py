@@ -7,6 +7,7 @@ from typing import Literal
 
 from satcausal.findings.features import Doubt
 from satcausal.findings.grounds import Dispute
+from satcausal.findings.robustness import Covariate
 from satcausal.graphs.graph import Graph
 
 Interval = tuple[float, float]
@@ -43,6 +44,42 @@ class Contrast:
     """For time series, how many steps after the change."""
     is_slope: bool = False
     """Whether it is per unit of a quantity, or else between two categories."""
+    robustness_value: float | None = None
+    """By adjustment: the share of the residual variance of both ends that a confounder must explain to make it 0."""
+    interval_robustness_value: float | None = None
+    """The share at which the interval would hold 0."""
+
+
+class _Sized:
+    """The first contrast speaks for all."""
+
+    contrasts: tuple[Contrast, ...]
+
+    @property
+    def estimate(self) -> float | None:
+        return self.contrasts[0].estimate if self.contrasts else None
+
+    @property
+    def interval(self) -> Interval | None:
+        return self.contrasts[0].interval if self.contrasts else None
+
+    @property
+    def robustness_value(self) -> float | None:
+        return self.contrasts[0].robustness_value if self.contrasts else None
+
+
+@dataclass(frozen=True)
+class Unconfounded(_Sized):
+    """What an effect would be if nothing were hidden, which is only supposed. `Effect` has the like fields."""
+
+    adjusted: tuple[str, ...]
+    unplaced: tuple[str, ...] = ()
+    """Measured variables that may act on the cause, and cannot be adjusted for. They are supposed not to."""
+    contrasts: tuple[Contrast, ...] = ()
+    strongest_covariate: Covariate | None = None
+    model: str = ""
+    evidence: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -57,7 +94,7 @@ class Rival:
 
 
 @dataclass(frozen=True)
-class Effect:
+class Effect(_Sized):
     """What setting `cause` from outside does to `outcome`, along all paths."""
 
     cause: str
@@ -105,6 +142,10 @@ class Effect:
     """With sampled evidence: time ran out, and this is the best answer so far."""
     disputed: tuple[Dispute, ...] = ()
     """The statements that the data speak against. They were kept."""
+    strongest_covariate: Covariate | None = None
+    """Of those adjusted for, to set beside the robustness value."""
+    if_unconfounded: Unconfounded | None = None
+    """If it is not identified, and the outcome does not affect the cause."""
 
     @property
     def identified(self) -> bool:
@@ -115,9 +156,6 @@ class Effect:
         return [list(adjustment.variables) for adjustment in self.adjustments]
 
     @property
-    def estimate(self) -> float | None:
-        return self.contrasts[0].estimate if self.contrasts else None
-
-    @property
-    def interval(self) -> Interval | None:
-        return self.contrasts[0].interval if self.contrasts else None
+    def robustness_value(self) -> float | None:
+        """That of the estimate, or else that of `if_unconfounded`."""
+        return self.if_unconfounded.robustness_value if self.if_unconfounded else super().robustness_value

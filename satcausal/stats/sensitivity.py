@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
-
-from scipy.special import stdtrit
+from collections.abc import Mapping, Sequence
 
 from satcausal.findings.robustness import Covariate
-from satcausal.stats.association import LEVEL, RIDGE
+from satcausal.stats.arrays import Floats
+from satcausal.stats.association import RIDGE, partial
 
 
 def cohens_f(correlation: float) -> float:
@@ -16,27 +15,41 @@ def cohens_f(correlation: float) -> float:
     return abs(correlation) / math.sqrt(max(1 - correlation**2, RIDGE))
 
 
-def robustness_value(f: float, freedom: float | None = None) -> float:
-    """The share of the residual variance of both ends that a confounder must explain to bring the estimate to 0.
-
-    With the degrees of freedom of its t statistic, it need only bring 0 into the interval.
+def robustness_value(f: float, critical: float = 0) -> float:
+    """The share of the residual variance of both ends that a confounder must explain to bring `f` down to `critical`.
 
     >>> f = 4.18445 / 783**0.5  # The paper's example.
-    >>> round(robustness_value(f), 3), round(robustness_value(f, 783), 3)
-    (0.139, 0.076)
+    >>> robustness_value(f), robustness_value(f, 1.963 / 782**0.5)
+    (0.1388, 0.0763)
     """
-    critical = 0 if freedom is None else float(stdtrit(freedom - 1, 1 - LEVEL / 2)) / math.sqrt(freedom - 1)
-    if not f > critical:
+    if f <= critical:
         return 0.0
     if f * critical > 1:  # A confounder that explained still more of the outcome would narrow the interval.
-        return (f**2 - critical**2) / (1 + f**2)
-    return 2 / (1 + math.sqrt(1 + 4 / (f - critical) ** 2))
+        return round((f**2 - critical**2) / (1 + f**2), 4)
+    return round(2 / (1 + math.sqrt(1 + 4 / (f - critical) ** 2)), 4)
 
 
-def strongest(covariates: Iterable[Covariate]) -> Covariate | None:
-    """The one that could bias the estimate most if it were left out."""
-    return max(
-        covariates,
-        key=lambda each: math.sqrt(each.of_outcome) * cohens_f(math.sqrt(each.of_cause)),
-        default=None,
-    )
+def strongest_covariate(
+    correlations: Floats,
+    cause: Sequence[int],
+    outcome: Sequence[int],
+    covariates: Mapping[str, Sequence[int]],
+    given: Sequence[int],
+    rows: float,
+) -> Covariate | None:
+    """The one that could bias the estimate most if it were left out. All are given by the places of their columns.
+
+    `given` holds all the terms of the outcome's regression, those of the cause too.
+    """
+
+    def shares(name: str) -> Covariate:
+        own = covariates[name]
+        others = [each for each in given if each not in own]
+        of_cause = partial(correlations, own, cause, [each for each in others if each not in cause], rows)
+        of_outcome = partial(correlations, own, outcome, others, rows)
+        return Covariate(name, round(of_cause.size**2, 4), round(of_outcome.size**2, 4))
+
+    def bias(covariate: Covariate) -> float:
+        return math.sqrt(covariate.of_outcome) * cohens_f(math.sqrt(covariate.of_cause))
+
+    return max(map(shares, covariates), key=bias, default=None)

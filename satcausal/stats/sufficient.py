@@ -72,7 +72,7 @@ class SufficientStatistics:
         """What one variable explains of another's mean. A test also finds what it tells of the spread."""
         whole, ends = self.whole, 1 << cause | 1 << outcome
         others = whole.columns((given | self.design.given) & ~ends)
-        found = partial(whole.matrix, whole.spans[cause], self._line(outcome), others, whole.rows)
+        found = partial(whole.matrix, whole.spans[cause], self.line(outcome), others, whole.rows)
         return found._replace(sign=0) if self.nominal & ends else found
 
     def modifier(self, x: int, y: int) -> int:
@@ -84,16 +84,14 @@ class SufficientStatistics:
             whole, rows = self.whole, self.examined if is_robust else None
             others = [whole.spans[node] for node in members(given)]
             # Expansions are the likelier to share a misfit. If they do, the straight lines may still tell.
-            for ends in dict.fromkeys([(whole.spans[x], whole.spans[y]), (self._line(x), self._line(y))]):
+            for ends in dict.fromkeys([(whole.spans[x], whole.spans[y]), (self.line(x), self.line(y))]):
                 found = partial(whole.matrix, *ends, whole.columns(given), whole.rows)
                 if rows and found.is_below(LEVEL):
                     found = rows.confirmed(found, *ends, others)
                 if found.obstacle != SHARED_MISFIT:
                     break
             if rows and found.p is not None and (modifier := self.modifier(x, y) & given):
-                found = rows.modified(
-                    found, self._line(x), self._line(y), others, self._line(lowest(modifier))
-                )
+                found = rows.modified(found, self.line(x), self.line(y), others, self.line(lowest(modifier)))
             if share := self.discounts.get(1 << x) or self.discounts.get(1 << y):
                 found = found.among(share)
             if (share := self.discounts.get(1 << x | 1 << y)) is not None:
@@ -103,7 +101,7 @@ class SufficientStatistics:
             self._tests[key] = found._replace(sign=0) if self.nominal & (1 << x | 1 << y) else found
         return self._tests[key]
 
-    def _line(self, node: int) -> range:
+    def line(self, node: int) -> range:
         """Its columns without the basis expansion."""
         return self.whole.spans[node][: None if self.nominal >> node & 1 else 1]
 
@@ -113,7 +111,7 @@ class SufficientStatistics:
             return {}
         columns = self.examined.columns
         return modifiers(
-            {node: columns[:, self._line(node)[:_CATEGORIES_SCREENED]] for node in self.whole.spans}
+            {node: columns[:, self.line(node)[:_CATEGORIES_SCREENED]] for node in self.whole.spans}
         )
 
 

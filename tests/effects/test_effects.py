@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from support import problem_of, random_study
-from test_adjustment_sets import drawn, just, knowing
+from test_adjustment_sets import drawn, knowing
 from test_validity import linear_model, solved
 
-from satcausal import Data, Graph, InputError, Statement, Study, discover
+from satcausal import Data, Graph, InputError, Study, discover
 from satcausal.dataset import Dataset
 from satcausal.discovery.inference import Judgement, Verdict
 from satcausal.effects.estimation.estimate import Estimate
@@ -23,7 +23,6 @@ from satcausal.knowledge.semantics import Semantics
 from satcausal.options import Options
 from satcausal.plugins.pysat_backend import PysatBackend
 from satcausal.sat.engine.setup import Setup
-from satcausal.sat.relations.instance import Instance
 
 CONFOUNDED = drawn("z -> x, z -> y, x -> y")
 
@@ -315,9 +314,6 @@ class Posterior:
         status, doubt = ("present", None) if probability > 0.9 else ("unknown", "rows")
         return Judgement(Verdict(status, 1.0, probability, doubt, identified=True), None, None)
 
-    def grounds(self, graph):
-        return Instance(graph.variables, knowledge=(Statement(just(graph)),))
-
     def hidden_causes(self):
         return ()
 
@@ -334,19 +330,19 @@ def effect_among(shares):
     return by_discovery("x", "y", problem, Posterior(shares), Options(), Setup(PysatBackend))
 
 
-def test_draws_that_differ_by_faint_edges_agree_on_the_size():
+def test_a_set_that_some_likely_draws_void_identifies_nothing():
     effect = effect_among(
         {"z -> x, z -> y, x -> y, y -> w": 0.8, "z -> x, z -> y, x -> y, w -> x, w -> y": 0.2}
     )
-    assert [(each.variables, each.probability) for each in effect.adjustments] == [(("z",), 0.8)]
-    assert_near(effect, 0.5)
+    assert not effect.identified and effect.span[0] < 0.5 < effect.span[1]
+    assert (effect.if_unconfounded.adjusted, effect.if_unconfounded.unplaced) == (("z",), ("w",))
 
 
 def test_draws_that_disagree_on_the_direction_give_a_range_and_no_number():
     effect = effect_among({"z -> x, z -> y, x -> y": 0.8, "z -> x, z -> y, y -> x": 0.2})
     assert (effect.identified, effect.estimate, effect.doubt) == (False, None, "rows")
     assert effect.span == pytest.approx((0, 0.53), abs=0.04)
-    assert effect.settling_knowledge == ("not y ~> x",)
+    assert effect.settling_knowledge == ("not y ~> x", "not x ~> z", "not w -> x", "no {*} <-> x")
 
 
 def test_a_few_such_draws_only_widen_the_interval():

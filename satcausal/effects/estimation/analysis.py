@@ -93,10 +93,11 @@ class Analysis:
         found = {}
         for measure, column in self.measures.items():
             fitted = self.attrition.estimated(estimator, column)
-            for change, value, variance in zip(
-                self.changes, fitted.values, fitted.covariance.diagonal(), strict=False
+            scales = np.zeros(len(self.changes)) if fitted.bias_scales is None else fitted.bias_scales
+            for change, value, variance, scale in zip(
+                self.changes, fitted.values, fitted.covariance.diagonal(), scales, strict=False
             ):
-                found[change, measure] = Estimate.of(value, variance, fitted.freedom)
+                found[change, measure] = Estimate.of(value, variance, fitted.freedom, scale)
             if with_ratios and len(self.outcome.categories) == 2:
                 found.update(self._log_risk_ratios(self._risk(estimator, baseline, column), fitted))
         return found

@@ -11,6 +11,7 @@ from satcausal.effects.estimation.estimate import Estimate, NotEstimable, Regres
 from satcausal.effects.estimation.instrumental import ReducedForm
 from satcausal.effects.estimation.scales import Scale
 from satcausal.stats.regression.least_squares import MIN_TOLERANCE
+from satcausal.stats.sensitivity import strongest_covariate
 
 
 def from_covariances(
@@ -35,7 +36,12 @@ def from_covariances(
         variance = np.array([-effect, 1]) @ left[:2, :2] @ [-effect, 1] / fitted[0, 0] / freedom
     contrast, estimate = (cause.changes()[0], outcome.measures()[0]), Estimate.of(effect, variance, freedom)
     if not instruments:
-        return RegressionFit({contrast: estimate}, data.rows, "least squares")
+        covariates = {name: [place] for place, name in enumerate(adjusted, count)}
+        strongest = strongest_covariate(
+            matrix, [0], [1], covariates, [0, *range(count, len(matrix))], data.rows
+        )
+        estimate = estimate._replace(bias_scale=estimate.error * freedom**0.5)
+        return RegressionFit({contrast: estimate}, data.rows, "least squares", strongest_covariate=strongest)
     reduced = ReducedForm(instruments, slopes, np.kron(left[:2, :2] - fitted, precision) / freedom, freedom)
     fit = RegressionFit({contrast: reduced.widened(estimate)}, data.rows, "two-stage least squares")
     return reduced.described(fit)

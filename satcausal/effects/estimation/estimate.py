@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from scipy.special import ndtri, stdtrit
+
+from satcausal.findings.effects import Contrast
+from satcausal.findings.robustness import Covariate
+from satcausal.stats.sensitivity import robustness_value
 
 COVERAGE = 0.95
 _REACH = float(ndtri((1 + COVERAGE) / 2))
@@ -18,18 +22,33 @@ class Estimate(NamedTuple):
     value: float
     error: float
     interval: tuple[float, float]
+    bias_scale: float = 0
+    """As for `Coefficients`. It is 0 where there is none."""
 
     @classmethod
-    def of(cls, value: float, variance: float, freedom: int | None = None) -> Estimate:
+    def of(cls, value: float, variance: float, freedom: int | None = None, bias_scale: float = 0) -> Estimate:
         """With Student's interval, or the normal one."""
         value, error = float(value), math.sqrt(max(variance, 0))
         reach = _REACH if freedom is None else float(stdtrit(freedom, (1 + COVERAGE) / 2))
-        return cls(value, error, (value - reach * error, value + reach * error))
+        return cls(value, error, (value - reach * error, value + reach * error), float(bias_scale))
 
     @property
     def spread(self) -> float:
         """The standard error whose normal interval would span this one."""
         return max(abs(end - self.value) for end in self.interval) / _REACH
+
+    def contrast(self, change: str, measure: str, is_slope: bool) -> Contrast:
+        """For the robustness of the interval, its own margin stands for the classical one."""
+        value, error, interval, scale = self
+        found = Contrast(change, measure, value, interval, interval, error, is_slope=is_slope)
+        if not scale:
+            return found
+        f, critical = abs(value) / scale, abs(value - interval[value < 0]) / scale
+        return replace(
+            found,
+            robustness_value=robustness_value(f),
+            interval_robustness_value=robustness_value(f, critical),
+        )
 
     def holding(self, *values: float) -> Estimate:
         """With an interval that takes these in too."""
@@ -55,6 +74,7 @@ class RegressionFit:
     warnings: dict[str, str] = field(default_factory=dict)
     """By their topics."""
     first_stage_f: float | None = None
+    strongest_covariate: Covariate | None = None
 
     @property
     def method(self) -> str:

@@ -13,10 +13,12 @@ from satcausal.effects.estimation.analysis import Analysis, Specification
 from satcausal.effects.estimation.estimate import NotEstimable, RegressionFit
 from satcausal.effects.estimation.scales import Scale
 from satcausal.effects.estimation.specification import well_specified
+from satcausal.findings.robustness import Covariate
 from satcausal.names import braced
-from satcausal.stats.arrays import Floats
+from satcausal.stats.arrays import Floats, standardised
 from satcausal.stats.regression.columns import ROWS_PER_TERM, products
 from satcausal.stats.regression.least_squares import MIN_TOLERANCE, Coefficients, Span, least_squares
+from satcausal.stats.sensitivity import strongest_covariate
 
 
 def regress(data: Dataset, cause: Scale, outcome: Scale, adjusted: Sequence[str]) -> RegressionFit:
@@ -33,7 +35,22 @@ def _regress(analysis: Analysis) -> RegressionFit:
 
     name = "regression standardisation" if modifiers.size else "least squares"
     warnings = diagnostics.review(analysis, span, estimator(leading))
-    return analysis.fit(analysis.estimates(estimator), name, warnings)
+    fit = analysis.fit(analysis.estimates(estimator), name, warnings)
+    return replace(fit, strongest_covariate=_benchmark(analysis))
+
+
+def _benchmark(analysis: Analysis) -> Covariate | None:
+    """For the first contrast. Each covariate comes with its own curves, if the model has any."""
+    rows, named = analysis.rows, analysis.specification
+    blocks, places = [analysis.completed[:, :1], analysis.terms], {}
+    for name in named.adjusted:
+        start = sum(block.shape[1] for block in blocks)
+        blocks.append(np.hstack([rows.terms(name), *([rows.curved([name])] if named.is_curved else [])]))
+        if blocks[-1].size and name not in (*rows.data.contexts, *rows.data.do):
+            places[name] = range(start, start + blocks[-1].shape[1])
+    left = Span(weights=rows.weights, factors=rows.factors).residuals(standardised(np.hstack(blocks)))
+    covariances = left.T * rows.weights @ left / rows.weights.sum()
+    return strongest_covariate(covariances, [1], [0], places, range(1, len(covariances)), len(rows))
 
 
 def front_door(

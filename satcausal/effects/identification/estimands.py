@@ -15,6 +15,7 @@ from satcausal.findings.effects import Strategy
 from satcausal.graphs.experiment import Experiment
 from satcausal.graphs.graph import Graph
 from satcausal.knowledge.formula import And, Formula, Path
+from satcausal.names import natural_order
 from satcausal.problem.problem import Problem
 
 DETOURS_JUDGED = 3
@@ -77,6 +78,10 @@ class Estimand:
         return [regression for stage in self.stages for regression in stage]
 
     @property
+    def adjusted(self) -> tuple[str, ...]:
+        return natural_order(name for each in self.regressions for name in each.chosen)
+
+    @property
     def formula(self) -> Formula:
         parts = [regression.formula for regression in self.regressions]
         parts = list(dict.fromkeys(parts if self.premise is None else [self.premise, *parts]))
@@ -114,6 +119,7 @@ class Estimands:
         self._smallest: dict[Target, int | None] = {}
         self._by_graph: dict[Graph, Estimand | None] = {}
         self.contexts = reduce(or_, (source.contexts for source in sources))
+        self.measured = reduce(or_, (source.design.measured for source in sources))
         self.no_path = Estimand("no path", (), ~Path(cause, outcome))
 
     def direct(self) -> Iterator[Estimand]:
@@ -133,7 +139,7 @@ class Estimands:
         """What one would adjust for if this graph were the truth."""
         if graph not in self._by_graph:
             stage = tuple(
-                self._regression(source, target, adjusted)
+                self.regression(source, target, adjusted)
                 for source, target in self.targets(self.cause, self.outcome)
                 if (adjusted := target.valid_set(graph)) is not None
             )
@@ -143,7 +149,7 @@ class Estimands:
     def likeliest(self) -> Estimand | None:
         """The adjustment, in one of the sources, that is right in most graphs."""
         found = [
-            Estimand("adjustment", ((self._regression(source, target, adjusted),),))
+            Estimand("adjustment", ((self.regression(source, target, adjusted),),))
             for source, target in self.targets(self.cause, self.outcome)
             if (adjusted := likeliest_set(target, self.graphs)) is not None
         ]
@@ -154,25 +160,12 @@ class Estimands:
     def controlled(self) -> list[Estimand]:
         """For each experiment that set the cause and more: the effect while the rest is held still."""
         return [
-            Estimand("experiment", ((self._regression(source, target, 0),),))
+            Estimand("experiment", ((self.regression(source, target, 0),),))
             for source, target in self.targets(self.cause, self.outcome)
             if source.design.do >> target.cause & 1
             and source.design.do.bit_count() > 1
             and not source.design.given & ~source.design.do
         ]
-
-    def by_parents(self) -> Estimand | None:
-        """Adjustment for the direct causes of the cause, in the graph with most of them where that is valid."""
-        found = [
-            (parents, source, target)
-            for source, target in self.targets(self.cause, self.outcome)
-            for graph in self.graphs
-            if target.is_valid(parents := graph.neighbours()[1][target.cause] & target.choices, graph)
-        ]
-        if not found:
-            return None
-        parents, source, target = max(found, key=lambda each: each[0].bit_count())
-        return Estimand("adjustment", ((self._regression(source, target, parents),),))
 
     def targets(self, cause: str, outcome: str) -> list[tuple[DataSource, Target]]:
         ends = self._empty.pair(cause, outcome)
@@ -188,10 +181,10 @@ class Estimands:
                 if (adjusted := self._smallest[target]) is not None:
                     if source.data and not by_experiment:
                         adjusted = preferred_set(adjusted, target, source.data, self.graphs)
-                    regressions.append(self._regression(source, target, adjusted))
+                    regressions.append(self.regression(source, target, adjusted))
         return tuple(regressions)
 
-    def _regression(self, source: DataSource, target: Target, adjusted: int) -> Regression:
+    def regression(self, source: DataSource, target: Target, adjusted: int) -> Regression:
         empty, design = self._empty, target.design
         ends = empty.variables[target.cause], empty.variables[target.outcome]
         # What else was set opens no walk. It narrows the interval, and undoes a design that was not balanced.

@@ -5,9 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import cached_property
-from itertools import islice
 from random import Random
 
 from satcausal.discovery.inference import Inference, Judgement
@@ -15,19 +13,15 @@ from satcausal.findings.effects import Basis
 from satcausal.graphs.bits import bitset, members
 from satcausal.graphs.directed import Ancestry
 from satcausal.graphs.graph import Graph
-from satcausal.knowledge.formula import Atom, Formula, Path, conjuncts
+from satcausal.knowledge.formula import Atom, Confounder, Edge, Formula, Path, conjuncts
 from satcausal.knowledge.rules import Rules
 from satcausal.options import CONFIDENCE
 from satcausal.problem.problem import Problem
 from satcausal.runtime.clock import report, tick
-from satcausal.sat.engine.explain import thinned
-from satcausal.sat.engine.setup import Setup
-from satcausal.sat.engine.solver import Solver
 
 _DRAWS = {"exact": 6, "weigh": 12, "sample": 150}
 _DRAWING_ERROR = 0.04
 """How far a share of the draws may fall short of the probability that it stands for."""
-_IDENTIFICATION_DRAWS = 3
 
 GraphPredicate = Callable[[Graph], bool]
 
@@ -37,13 +31,11 @@ class FittingGraphs:
         self,
         inference: Inference,
         problem: Problem,
-        setup: Setup,
         basis: Basis,
         confidence: float = CONFIDENCE,
         seed: int = 0,
     ) -> None:
         self.semantics, self._inference = problem.semantics, inference
-        self._setup = replace(setup, by_paper=False)
         self.basis, self.confidence = basis, confidence
         self.rules = Rules(self.semantics, (each.formula for each in problem.facts))
         self.denied = [part for part, value in self.rules.others if not value]
@@ -69,14 +61,23 @@ class FittingGraphs:
         return next(iter(self)) if self.basis == "discovery" else self.widest
 
     def unaffected(self, cause: int, among: int) -> int:
-        """The nodes that are no descendants of the cause. With uncertain evidence, the draws decide."""
+        """The nodes that are no descendants of the cause."""
         names = self.widest.variables
-        denials = {node: ~Path(names[cause], names[node]) for node in members(among)}
-        return bitset(
-            node
-            for node, denial in denials.items()
-            if (self.hold(denial) if self.is_exact else not self.refuting(self.predicate(denial)))
-        )
+        return bitset(node for node in members(among) if self._is_denied(Path(names[cause], names[node])))
+
+    def known_unaffected(self, cause: int, among: int) -> int:
+        """Those that are quickly seen to be so from hard knowledge."""
+        names = self.widest.variables
+        return bitset(node for node in members(among) if self.is_known(~Path(names[cause], names[node])))
+
+    def possible_parents(self, child: int, kind: type[Edge | Confounder] = Edge) -> int:
+        """Of those that knowledge allows, the ones that may have an edge of this kind into it."""
+        names, allowed = self.widest.variables, members(self.widest.neighbours()[1][child])
+        return bitset(node for node in allowed if not self._is_denied(kind(names[node], names[child])))
+
+    def _is_denied(self, atom: Atom) -> bool:
+        """With uncertain evidence, the draws decide."""
+        return self.hold(~atom) if self.is_exact else not self.refuting(self.predicate(~atom))
 
     def is_known(self, formula: Formula) -> bool:
         """A quick proof from hard knowledge. An atom that is false in the widest graph is false in all."""
@@ -93,15 +94,14 @@ class FittingGraphs:
     def share(self, holds: GraphPredicate) -> float:
         return sum(count for graph, count in self.draws.items() if holds(graph)) / self.draws.total()
 
-    def refuting(self, holds: GraphPredicate, among: GraphPredicate | None = None) -> list[Graph]:
+    def refuting(self, holds: GraphPredicate) -> list[Graph]:
         """Graphs that fail the predicate, and are together too likely to be ignored. Empty if there are too few."""
         tick()
-        for graph in filter(among, reversed(self._counterexamples)):
+        for graph in reversed(self._counterexamples):
             if not holds(graph):
                 return [graph]
-        draws = {graph: self.draws[graph] for graph in filter(among, self.draws)}
-        failing, room = [], self._tolerated * sum(draws.values())
-        for graph, count in draws.items():
+        failing, room = [], self._tolerated * self.draws.total()
+        for graph, count in self.draws.items():
             if not holds(graph):
                 failing.append(graph)
                 room -= count
@@ -119,29 +119,6 @@ class FittingGraphs:
         if formula not in self._judgements and self.refuting(self.predicate(formula)):
             return False
         return self.judge(formula).verdict.status == "present"
-
-    def objections(self, premise: Formula, conclusion: Formula) -> list[Graph]:
-        """Fitting graphs that would keep the conclusion open if the premise were known. Empty if it would follow."""
-        if found := self.refuting(self.predicate(conclusion), among=self.predicate(premise)):
-            return found
-        if not self.is_sampled:
-            judgement = self.judge(premise.implies(conclusion))
-            return (
-                []
-                if judgement.verdict.status == "present"
-                else [judgement.counterexample or next(iter(self))]
-            )
-        # Judging the implication would count the draws in which the premise is false in its favour.
-        asked = list(islice(filter(self.predicate(premise), self.draws), _IDENTIFICATION_DRAWS))
-        found = list(filter(None, (self._lookalike(graph, premise & ~conclusion) for graph in asked)))
-        return found if 2 * len(found) >= len(asked) else []
-
-    def _lookalike(self, graph: Graph, formula: Formula) -> Graph | None:
-        """A graph that no amount of data could tell from this one, and in which the formula is true."""
-        with Solver(self._inference.grounds(graph), self._setup) as solver:
-            solver.prefer(graph.edges)
-            found = solver.find(formula)
-            return found and thinned(found, solver, formula)
 
     def is_certain(self, formula: Formula) -> bool:
         """For one that holds: whether hard knowledge alone makes it so."""

@@ -47,13 +47,16 @@ def graphs_document(graphs: Graphs) -> Document:
 
 
 def effect_document(effect: Effect) -> Document:
-    headline = ("cause", "outcome", "identified", "estimate", "interval", "adjustment_sets")
+    sizes, supposed = ("estimate", "interval", "robustness_value"), effect.if_unconfounded
+    headline = ("cause", "outcome", "identified", *sizes, "adjustment_sets")
     return {
         **{key: getattr(effect, key) for key in headline},
         "adjustment_probabilities": [each.probability for each in effect.adjustments],
         "complete": not effect.stopped,
         **document_of(effect, "adjustments", "stopped"),
         "rivals": [document_of(each, "excerpt") for each in effect.rivals],
+        "if_unconfounded": supposed
+        and {key: getattr(supposed, key) for key in sizes} | document_of(supposed),
     }
 
 

@@ -3,25 +3,37 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
-from satcausal.findings.effects import Contrast, Effect, Interval, Rival
+from satcausal.findings.effects import Contrast, Effect, Interval, Rival, Unconfounded
 from satcausal.names import braced, quoted
-from satcausal.report.content.phrases import chance
+from satcausal.report.content.phrases import chance, listed
 from satcausal.report.text.blocks import joined, section, wrapped
 from satcausal.wording import some
 
 _EDGES_SHOWN_WHOLE, _STATEMENTS_SHOWN = 10, 12
 _ABSENCES = "It rests on these edges being absent, which the evidence says and your knowledge does not"
+_DISPUTED = "The data dispute your knowledge"
+_ZERO_BY = {
+    "knowledge": " by your knowledge, and not by any data",
+    "graph": " by your graph",
+    "discovery": "",
+}
 
 
 def effect_report(effect: Effect) -> str:
-    title, sizes = headline(effect)
-    return joined([section(title[0], sizes) or title, *details(effect)])
+    title, sizes = _answer(effect)
+    disputes = section(f"{_DISPUTED}. It was kept, and what follows assumes it", map(str, effect.disputed))
+    return joined([disputes, section(title[0], sizes) or title, *details(effect)])
 
 
 def headline(effect: Effect) -> tuple[list[str], list[str]]:
     """What there is to say first, and a line for each size, if it has any."""
+    title, sizes = _answer(effect)
+    return [*(f"{_DISPUTED} ({str(each).rstrip('.')})." for each in effect.disputed), *title], sizes
+
+
+def _answer(effect: Effect) -> tuple[list[str], list[str]]:
     subject = f"The effect of {quoted(effect.cause)} on {quoted(effect.outcome)}"
     if not effect.identified:
         lines = [f"{subject} is not identified."]
@@ -30,8 +42,8 @@ def headline(effect: Effect) -> tuple[list[str], list[str]]:
             lines.append(f"The likely graphs put it anywhere from {low} to {high}.")
         return lines, []
     if effect.strategy == "no path" and all(each.interval == (0, 0) for each in effect.contrasts):
-        return [f"{subject} is 0."], []
-    sizes = [line for each in effect.contrasts for line in (_contrast(each), *_ratio(each))]
+        return [f"{subject} is 0{_ZERO_BY[effect.basis]}."], []
+    sizes = _sizes(effect.contrasts)
     return [subject if sizes else f"{subject} is identified. Its size takes data that can show it."], sizes
 
 
@@ -39,6 +51,8 @@ def details(effect: Effect) -> list[list[str]]:
     sets = [braced(each.variables) + _chance(each.probability) for each in effect.adjustments]
     return [
         wrapped(effect.explanation + _chance(effect.probability)),
+        section("How much it would take to be wrong", _robustness(effect)),
+        section("Only if nothing is hidden, which has not been shown", _supposed(effect.if_unconfounded)),
         section("Warnings", effect.notes),
         section(_ABSENCES, [some(effect.absences, _STATEMENTS_SHOWN)] if effect.absences else []),
         section(_title_of_sets(effect), sets),
@@ -49,6 +63,53 @@ def details(effect: Effect) -> list[list[str]]:
         section("Assumed", filter(None, (effect.model, *effect.assumptions))),
         section("Knowledge", some(effect.knowledge, _STATEMENTS_SHOWN, "\n").splitlines()),
     ]
+
+
+def _supposed(supposed: Unconfounded | None) -> Iterator[str]:
+    if supposed is None:
+        return
+    yield from _sizes(supposed.contrasts)
+    if supposed.unplaced:
+        names = listed([*map(quoted, supposed.unplaced)], "or")
+        yield f"This also supposes no arrow into the cause from {names}. Only what comes first is adjusted for."
+    yield from _robustness(supposed)
+    adjusted = f"for {braced(supposed.adjusted)}" if supposed.adjusted else "for nothing"
+    yield from supposed.evidence or [f"One would adjust {adjusted}."]
+    yield from filter(None, (supposed.model, *supposed.notes))
+
+
+def _robustness(sized: Effect | Unconfounded) -> Iterator[str]:
+    """In full for the first contrast. Of the others, only those that are clearly not 0."""
+    contrasts = [each for each in sized.contrasts if each.robustness_value is not None]
+    if not contrasts:
+        return
+    first, *others = contrasts
+    which = f" ({first.change}, in {first.measure})" * (len(sized.contrasts) > 1)
+    value, of_interval = _share(first.robustness_value), first.interval_robustness_value
+    yield (
+        f"To bring the estimate{which} to 0, a hidden confounder must explain {value} of the remaining variance of"
+        " both the cause and the outcome (the robustness value). "
+        + (
+            f"At {_share(of_interval)}, the interval would hold 0."
+            if of_interval
+            else "The interval holds 0 as it is."
+        )
+    )
+    if covariate := sized.strongest_covariate:
+        yield (
+            f"The strongest measured covariate, {quoted(covariate.name)}, explains {_share(covariate.of_cause)} for"
+            f" the cause and {_share(covariate.of_outcome)} for the outcome."
+        )
+    for each in (each for each in others if each.interval_robustness_value):
+        yield f"{each.change}, in {each.measure}: {_share(each.robustness_value)}"
+
+
+def _share(share: float | None) -> str:
+    return f"{share or 0:.{0 if 0.0995 <= (share or 0) < 0.995 else 1}%}"
+
+
+def _sizes(contrasts: Sequence[Contrast]) -> list[str]:
+    return [line for each in contrasts for line in (_contrast(each), *_ratio(each))]
 
 
 def _contrast(contrast: Contrast) -> str:

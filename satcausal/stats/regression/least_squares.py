@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -118,6 +118,8 @@ class Coefficients:
     """For each row, its part in how far leaving out its group would move each value."""
     freedom: int
     groups: Codes | None
+    bias_scales: Floats | None = None
+    """For slopes: the outcome's residual spread over that of each term. A confounder's bias is in these units."""
 
     @classmethod
     def of(
@@ -163,5 +165,10 @@ def least_squares(outcome: Floats, terms: Floats, adjusted: Span) -> Coefficient
     basis, unexplained = left @ whitening, adjusted.residuals(outcome)
     loadings = basis @ whitening.T * adjusted.weights[:, None]
     values = loadings.T @ unexplained
-    errors = adjusted.deleted(unexplained - left @ values, basis)
-    return Coefficients.of(loadings / spread, values / spread, errors, adjusted, freedom)
+    residuals = unexplained - left @ values
+    fitted = Coefficients.of(
+        loadings / spread, values / spread, adjusted.deleted(residuals, basis), adjusted, freedom
+    )
+    return replace(
+        fitted, bias_scales=np.sqrt(adjusted.weights @ residuals**2 * (whitening**2).sum(axis=1)) / spread
+    )
