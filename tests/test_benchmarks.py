@@ -40,7 +40,8 @@ FIRST_ROW = {
 }
 """Their other rows take too long."""
 LEFT_OUT = {
-    "search": "needs local copies of the ASP encodings", "robustness": "needs PySensemakr",
+    "search": "needs local copies of the ASP encodings",
+    "robustness": "needs PySensemakr",
     **dict.fromkeys(("audit", "review_time"), "runs ten studies for a row"),
     **dict.fromkeys(
         ("public", "tables", "tiers", "time_order"), "needs the public data, and is slow on any of them"

@@ -32,13 +32,14 @@ def if_unconfounded(estimands: Estimands, estimator: Estimator | None) -> Unconf
             # What seems to share a hidden cause with it would then have to be a cause too.
             related = parents | graphs.possible_parents(target.cause, Confounder)
             needed = _unaffected(related & target.choices, target, graphs)
-            unplaced |= parents & estimands.measured & ~needed & ~fixed
+            unplaced |= parents & ~needed & ~fixed
             regressions.append(
                 estimands.regression(source, target, _grown(needed, target, source.data, graphs))
             )
     if not regressions:
         return f"no rows have both ends, and were selected or set by nothing that {quoted(cause)} may affect."
-    if loop := [name for name in empty.names(unplaced) if graphs.hold(Edge(name, cause))]:
+    measured = empty.names(unplaced & regressions[0].source.design.measured)
+    if loop := [name for name in measured if graphs.hold(Edge(name, cause))]:
         return f"{quoted(cause)} may affect its own causes, {braced(loop)}."
     estimand = Estimand("adjustment", (tuple(regressions),))
     if estimator is None:
@@ -61,17 +62,13 @@ def _unaffected(nodes: int, target: Target, graphs: FittingGraphs) -> int:
 
 
 def _grown(adjusted: int, target: Target, data: Dataset | None, graphs: FittingGraphs) -> int:
-    """As far as the rows allow: with the outcome's other causes, and then all that may be a cause and came first."""
+    """With the other causes of either end that are known to come first, as far as the rows allow."""
     if data is None:
         return adjusted
-    widest, names, ends = graphs.widest, graphs.widest.variables, (target.cause, target.outcome)
-    whole = bitset(
-        node for node in members(target.choices) if not is_costly(data, names[node], names[target.cause])
-    )
-    earlier = widest.neighbours()[1][target.cause] | widest.neighbours()[1][target.outcome]
-    for end in ends:
+    widest, names = graphs.widest, graphs.widest.variables
+    earlier = (widest.neighbours()[1][target.cause] | widest.neighbours()[1][target.outcome]) & target.choices
+    for end in (target.cause, target.outcome):
         earlier = graphs.known_unaffected(end, earlier)
-    for more in (graphs.possible_parents(target.outcome), earlier):
-        grown = adjusted | _unaffected(more & whole, target, graphs)
-        adjusted = grown if is_affordable(data, widest.names(grown)) else adjusted
-    return adjusted
+    whole = bitset(node for node in members(earlier) if not is_costly(data, names[node], names[target.cause]))
+    options = (adjusted | more for more in (whole, whole & graphs.possible_parents(target.outcome)))
+    return next((each for each in options if is_affordable(data, widest.names(each))), adjusted)

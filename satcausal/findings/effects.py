@@ -74,7 +74,7 @@ class Unconfounded(_Sized):
 
     adjusted: tuple[str, ...]
     unplaced: tuple[str, ...] = ()
-    """Measured variables that may act on the cause, and cannot be adjusted for. They are supposed not to."""
+    """Variables that may act on the cause, and cannot be adjusted for. They are supposed not to."""
     contrasts: tuple[Contrast, ...] = ()
     strongest_covariate: Covariate | None = None
     model: str = ""

@@ -119,7 +119,6 @@ class Estimands:
         self._smallest: dict[Target, int | None] = {}
         self._by_graph: dict[Graph, Estimand | None] = {}
         self.contexts = reduce(or_, (source.contexts for source in sources))
-        self.measured = reduce(or_, (source.design.measured for source in sources))
         self.no_path = Estimand("no path", (), ~Path(cause, outcome))
 
     def direct(self) -> Iterator[Estimand]:

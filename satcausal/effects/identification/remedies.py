@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 from satcausal.effects.identification.adjustment import Target
 from satcausal.effects.identification.estimands import Estimands
 from satcausal.effects.identification.fitting import FittingGraphs
@@ -15,6 +17,16 @@ def settling_knowledge(estimands: Estimands) -> tuple[str, ...]:
     Uncertain evidence is weighed anew under new knowledge, so they rely on none of it. Where no graph has an
     unconfounded cause, the likeliest set is simply said to be valid.
     """
+    graphs = estimands.graphs
+    claims = next(_by_parents(estimands), {})
+    # A rare draw may go against what the evidence establishes.
+    if claims and not any(graphs.hold(~claim) for claim in claims.values()):
+        return tuple(claims)
+    best = estimands.likeliest()
+    return (str(best.formula),) if best and not graphs.hold(~best.formula) else ()
+
+
+def _by_parents(estimands: Estimands) -> Iterator[dict[str, Formula]]:
     graphs, cause, outcome = estimands.graphs, estimands.cause, estimands.outcome
     unconfounded = (~Confounder(name, cause) for name in graphs.widest.variables if name != cause)
     graphs.add_examples(premise := And(Path(cause, outcome), ~Path(cause, cause), *unconfounded))
@@ -23,14 +35,10 @@ def settling_knowledge(estimands: Estimands) -> tuple[str, ...]:
             parents, design = example.neighbours()[1][target.cause], target.design
             earlier = (parents | design.given | design.do) & ~(1 << target.cause)
             if not parents & ~design.measured and not example.descendants()[target.cause] & earlier:
-                return _statements(
-                    target, earlier | graphs.known_unaffected(target.cause, target.choices), graphs
-                )
-    best = estimands.likeliest()
-    return (str(best.formula),) if best and graphs.judge(best.formula).verdict.status != "absent" else ()
+                yield _claims(target, earlier | graphs.known_unaffected(target.cause, target.choices), graphs)
 
 
-def _statements(target: Target, earlier: int, graphs: FittingGraphs) -> tuple[str, ...]:
+def _claims(target: Target, earlier: int, graphs: FittingGraphs) -> dict[str, Formula]:
     """What is not yet sure of this: only the earlier nodes act on the cause, and it affects none of them."""
     empty, is_sure = graphs.semantics.empty, graphs.hold if graphs.is_exact else graphs.is_known
     cause, outcome = empty.variables[target.cause], empty.variables[target.outcome]
@@ -52,4 +60,4 @@ def _statements(target: Target, earlier: int, graphs: FittingGraphs) -> tuple[st
     for text in [*claims] if graphs.is_exact else ():
         if graphs.hold(And(*(claims[each] for each in claims if each != text)).implies(valid)):
             del claims[text]
-    return tuple(claims)
+    return claims

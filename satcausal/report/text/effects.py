@@ -71,7 +71,7 @@ def _supposed(supposed: Unconfounded | None) -> Iterator[str]:
     yield from _sizes(supposed.contrasts)
     if supposed.unplaced:
         names = listed([*map(quoted, supposed.unplaced)], "or")
-        yield f"This also supposes no arrow into the cause from {names}. Only what comes first is adjusted for."
+        yield f"This also supposes no arrow into the cause from {names}, which could not be adjusted for."
     yield from _robustness(supposed)
     adjusted = f"for {braced(supposed.adjusted)}" if supposed.adjusted else "for nothing"
     yield from supposed.evidence or [f"One would adjust {adjusted}."]
