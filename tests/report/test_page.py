@@ -24,6 +24,7 @@ from satcausal.findings.grounds import Dispute
 from satcausal.report.html.page import figure_html, report_page, viewer_asset, viewer_html
 from satcausal.report.html.panels import Panels
 from satcausal.report.html.rendering import without_local_paths
+from satcausal.report.pictures.reports import as_assumed
 from satcausal.report.pictures.scene import Scene
 
 NARROW = {"width": 390, "height": 800}
@@ -316,7 +317,7 @@ def test_an_effect_in_a_given_graph_has_a_picture_and_a_methods_paragraph(browse
     graph = Graph("xyzw", ["xz", "yz", "zw", "xw"])
     effect = Study(collider_frame(), conflicts="weigh").effect("z", "w", graph=graph)
     page = browser.new_page(offline=True)
-    page.set_content(report_page(effect, graph))
+    page.set_content(report_page(effect, as_assumed(graph)))
     assert page.locator("#graph .line.assumed").count() == 4
     tags = [page.text_content(f"[data-node={name}] text >> nth=1") for name in "zwx"]
     assert tags == ["exposure", "outcome", "adjusted for"]

@@ -14,7 +14,7 @@ from support import certain, fully_known, long_chain, random_graph, sampled_like
 from satcausal import Feature, Graph, Result, discover
 from satcausal.findings.checks import GraphCheck, Implication
 from satcausal.report.pictures.clutter import clutter, polyline
-from satcausal.report.pictures.reports import check_scene
+from satcausal.report.pictures.reports import as_assumed, scene_for
 from satcausal.report.pictures.scene import Scene
 
 NAMES = [f"variable {number}" if number % 3 else f"x{number}" for number in range(9)]
@@ -226,7 +226,7 @@ def test_lines_are_marked_as_gained_or_lost():
 
 def test_the_key_counts_the_failures_that_a_check_leaves_out():
     failures = [Implication("", pair, "", 0, 0, True, 0.5) for pair in combinations("abcdefg", 2)]
-    scene = check_scene(GraphCheck(Graph("abcdefg"), 0.05, tuple(failures)))
+    scene = scene_for(GraphCheck(Graph("abcdefg"), 0.05, tuple(failures)), as_assumed(Graph("abcdefg")))
     assert len(scene.drawn) == 15 and "15 of 21" in scene.legend.remarks
 
 

@@ -9,7 +9,6 @@ from typing import Literal
 
 from satcausal.findings.effects import Effect
 from satcausal.findings.features import Findings
-from satcausal.graphs.graph import Graph
 from satcausal.report.content.advice import advise
 from satcausal.report.content.caveats import Export
 from satcausal.report.content.hidden_causes import node_names
@@ -73,9 +72,9 @@ def html_text(findings: Findings, reports: Sequence[object] = ()) -> str:
     )
 
 
-def report_page(report: object, graph: Graph | None = None) -> str:
-    """A page for one report, with no result beside it. `graph` is the one in which an effect was estimated."""
-    section = section_for(report, graph)
+def report_page(report: object, basis: Findings | None = None) -> str:
+    """A page for one report, with no result beside it. `basis` is the user's graph, from `as_assumed`."""
+    section = section_for(report, basis)
     paragraph = effect_methods(report) if isinstance(report, Effect) else ""
     return render("frame.html", title=section.title, reports=[section], methods_text=paragraph)
 
