@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 
-from satcausal.findings.features import Feature, Findings, PagEdge, Status, status_at
+from satcausal.findings.features import Doubt, Feature, Findings, PagEdge, Status, status_at
 from satcausal.report.content.lines import Pairs, oriented
 
 _CONFIDENCES = (0.8, 0.85, 0.9, 0.95, 0.99)
@@ -51,7 +51,8 @@ def _restated(feature: Feature, confidence: float) -> Feature:
         lower = upper = feature.probability
     if lower is None or upper is None or (status := status_at(lower, upper, confidence)) == feature.status:
         return feature
-    return replace(feature, status=status, doubt="rows" if status == "unknown" else None)
+    doubt: Doubt | None = "rows" if status == "unknown" else None
+    return replace(feature, status=status, doubt=doubt, reasons=(), robustness_value=None)
 
 
 def _with_lags(features: tuple[Feature, ...], by_lag: tuple[Feature, ...]) -> tuple[Feature, ...]:

@@ -14,9 +14,11 @@ from satcausal.report.content import phrases
 from satcausal.report.pictures import shapes
 
 _FOLDERS = re.compile(
-    r"""(?<![^\s(=])(?:[A-Za-z]:|~|\.\.?|\\)?[\\/]  # A root, at the start of a word;
-    (?:[^\\/:"\n]*[^\\/:"\s][\\/])*?                # folders, whose names may have spaces;
-    (?=[^\\/:"\s][^\\/:"\n]*?\.\w+(?:[\s:,;)]|\.?$))  # and then a file.""",
+    r"""
+    (?<![^\s(=]) (?:[A-Za-z]:|~|\.\.?|\\)? [\\/]  # A root, at the start of a word.
+    (?:[^\\/:"]* [^\\/:"\s] [\\/])*?  # Folders. Their names may have spaces, and a report may wrap them.
+    (?= (?:\n\ *)? [^\\/:"\s] [^\\/:"]*? \.\w+ (?:[\s:,;)]|\.?$) )  # A file follows.
+    """,
     re.VERBOSE,
 )
 
@@ -31,7 +33,7 @@ def without_local_paths(text: object) -> str:
     >>> without_local_paths("/home/Jo Li/my data/a.csv and ../b.kb:3 are in mg/dl")
     'a.csv and b.kb:3 are in mg/dl'
     """
-    return "\n".join(printable(_FOLDERS.sub("", line)) for line in str(text).split("\n"))
+    return "\n".join(map(printable, _FOLDERS.sub("", str(text)).split("\n")))
 
 
 @cache
