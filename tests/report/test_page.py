@@ -107,6 +107,7 @@ def test_a_page_cites_knowledge_robustness_and_disputes_and_no_folder(show, tmp_
         (r"\\server\lab\a.kb:3: x -> y", "a.kb:3: x -> y"),
         ("/v1.2/a.csv, ~/b/b.csv (../c.dot) and /d/d.kb.", "a.csv, b.csv (c.dot) and d.kb."),
         ("from /home/Jo\n    Li/a.csv: 9 rows\nof x", "from a.csv: 9 rows\nof x"),
+        ("jo/study-1/a.kb:3: x -> y, at 1/2.5", "a.kb:3: x -> y, at 1/2.5"),
         ('"/api/users.json" -> "kg/m.2", and 1 / 2.5 of mg/dl', None),
     ],
 )

@@ -13,7 +13,6 @@ from satcausal.report.content.advice import advise
 from satcausal.report.content.caveats import Export
 from satcausal.report.content.hidden_causes import node_names
 from satcausal.report.content.highlights import grouped, highlights, key
-from satcausal.report.content.lines import all_lines
 from satcausal.report.content.methods import effect_methods, methods
 from satcausal.report.content.readings import readings
 from satcausal.report.html.grids import grid_data
@@ -86,7 +85,7 @@ def notebook_frame(findings: Findings) -> str:
 
 
 def _summary(panels: Panels, effects: Sequence[Effect]) -> dict[str, object]:
-    findings, lines = panels.beyond, all_lines(panels.beyond)
+    findings, lines = panels.beyond, panels.lines
     found = highlights(findings, lines, panels.called)
     return {
         "groups": grouped(found),

@@ -36,7 +36,7 @@ class Panels:
     def __init__(self, findings: Findings) -> None:
         self.findings, self.beyond = findings, with_hidden_nodes(findings)
         self.called = labelled(findings)
-        self.lines = [as_drawn(self.beyond, line) for line in likely_lines(self.beyond)]
+        self.lines = likely_lines(self.beyond)
         self._further = {each.pair: each for each in findings.further_links}
         self._tests = defaultdict[frozenset[str], list[PairTest]](list)
         for test in findings.pair_tests:
@@ -63,7 +63,9 @@ class Panels:
 
     def variable(self, name: str) -> str:
         """Each pair is listed once, in the words of its own panel."""
-        lines = {line.pair: line for line in reversed(self.lines) if name in line.pair}.values()
+        lines = {
+            line.pair: as_drawn(self.beyond, line) for line in reversed(self.lines) if name in line.pair
+        }.values()
         groups: dict[str, list[Line]] = {"What is settled": [], "Likely, but not settled": []}
         settled, likely = groups.values()
         for line in sorted(lines, key=lambda line: (-(line.feature.association or 0), line[:2])):

@@ -18,6 +18,7 @@ _FOLDERS = re.compile(
     (?<![^\s(=]) (?:[A-Za-z]:|~|\.\.?|\\)? [\\/]  # A root, at the start of a word.
     (?:[^\\/:"]* [^\\/:"\s] [\\/])*?  # Folders. Their names may have spaces, and a report may wrap them.
     (?= (?:\n\ *)? [^\\/:"\s] [^\\/:"]*? \.\w+ (?:[\s:,;)]|\.?$) )  # A file follows.
+    | (?<![^\s(=]) (?:[\w.-]+ [\\/])+ (?= [\w.-]+ \.[A-Za-z]\w* (?:[\s:,;)]|\.?$) )  # Or the path has no root.
     """,
     re.VERBOSE,
 )

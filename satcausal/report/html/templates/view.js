@@ -1,7 +1,7 @@
 // The viewer: choosing, finding, zooming and saving. It holds on to no element, so any may be replaced.
 // It sends the event "choose" with no name, one or two. Whoever listens answers with `view.showPanel`.
 const view = (() => {
-  const LEGIBLE_SCALE = 0.4, MOST_PIXELS = 12000;
+  const LEAST_FIT = 0.25, LEGIBLE_SCALE = 0.55, MOST_PIXELS = 12000;
   const byId = (id) => document.getElementById(id);
   const all = (selector) => [...document.querySelectorAll(selector)];
   const picture = () => document.querySelector("#graph svg");
@@ -43,7 +43,9 @@ const view = (() => {
     for (const node of all("#graph .node")) node.classList.toggle("faded", chosen.length > 0 && !near.has(node.dataset.node));
     for (const each of all("[data-node]")) each.classList.toggle("marked", [...chosen, ...found].includes(each.dataset.node));
     for (const each of all(".row[data-from]")) each.classList.toggle("marked", isMarked(namesOf(each)));
-    if (picture()) picture().style.width = `${picture().viewBox.baseVal.width * (scale ?? Math.max(scaleToFit(), LEGIBLE_SCALE))}px`;
+    if (!picture()) return;
+    const wanted = scale ?? (scaleToFit() < LEAST_FIT ? LEGIBLE_SCALE : scaleToFit());
+    picture().style.width = `${picture().viewBox.baseVal.width * wanted}px`;
   }
 
   function choose(names = [], matches = []) {
