@@ -195,7 +195,10 @@ class EffectReport(Effect, Displayed):
     def to_pandas(self) -> pd.DataFrame:
         """A row for each contrast. An effect with no size has one row, with no estimate."""
         shared = ("cause", "outcome", "identified", "strategy", "probability")
-        return frame(Contrast, self.contrasts or [None], **{name: getattr(self, name) for name in shared})
+        table = frame(Contrast, self.contrasts or [None], **{name: getattr(self, name) for name in shared})
+        if supposed := self.if_unconfounded:  # In a column of its own, so that it passes for no estimate.
+            table["if_unconfounded"], table["robustness_value"] = supposed.estimate, supposed.robustness_value
+        return table
 
     def __str__(self) -> str:
         return effect_report(self)

@@ -36,8 +36,12 @@ def test_an_effect_has_a_row_with_or_without_a_size(study):
     [row] = effect.to_pandas().itertuples()
     assert (row.cause, row.identified, row.estimate) == ("z", True, effect.estimate)
     assert (row.low, row.high) == effect.interval
-    table = study.effect("z", "w", graph="z -> w\nz <-> w\nx -> y").to_pandas()
-    assert list(table) == list(effect.to_pandas())
+    confounded = study.effect("z", "w", graph="z -> w\nz <-> w\nx -> y")
+    table = confounded.to_pandas()
+    assert list(table) == [*effect.to_pandas(), "if_unconfounded"]
+    assert table.if_unconfounded.tolist() == [confounded.if_unconfounded.estimate]
+    assert "not identified. We give the estimate that holds if" in confounded.methods()
+    assert "Cinelli C" in confounded.methods()
     assert table.identified.tolist() == [False] and table.estimate.isna().all()
 
 

@@ -190,15 +190,21 @@ def _estimation(effect: Effect, called: Namer) -> Iterator[str]:
         yield f"Tests of the independences that the given graph implies {verdict} it."
     if not effect.identified:
         yield f"{subject} was not identified."
-        return
-    if effect.estimator:
+    elif effect.estimator:
         yield f"{subject} was estimated by {effect.estimator}, and is given with a 95% interval."
     if effect.strategy == "adjustment" and effect.adjusted:
         yield f"Going by {_BASES[effect.basis]}, we adjusted for {names_listed(effect.adjusted, called)}."
-    else:
+    elif effect.identified:
         yield effect.explanation
-    if effect.model:
-        yield f"Model: {effect.model}"
+    if (supposed := effect.if_unconfounded) and supposed.contrasts:
+        adjusted = names_listed(supposed.adjusted, called) or "nothing"
+        yield f"We give the estimate that holds if there is no unmeasured confounding, adjusted for {adjusted}."
+        if supposed.unplaced:
+            yield f"It supposes no effect of {names_listed(supposed.unplaced, called)} on {called(effect.cause)}."
+    if model := (supposed or effect).model:
+        yield f"Model: {model}"
+    if effect.robustness_value is not None:
+        yield "Its sensitivity to unmeasured confounding is given as a robustness value (Cinelli and Hazlett, 2020)."
 
 
 def _details(findings: Findings) -> Iterator[str]:
