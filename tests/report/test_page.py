@@ -308,8 +308,8 @@ def test_effects_and_graph_checks(show):
     study = Study(collider_frame(), conflicts="weigh")
     effect, check = study.effect("z", "w"), study.check_graph("x -> z\ny -> w\nz -> w")
     page = show(study.discover(), reports=[effect, check])
-    assert f"{effect.estimate:+.2f}"[:4] in page.inner_text(".report >> nth=0")
-    assert "does not fit" in page.inner_text(".report >> nth=1")
+    assert f"{effect.estimate:+.2f}"[:4] in page.inner_text(".lead >> nth=0")
+    assert "does not fit" in page.inner_text(".lead >> nth=1")
     assert "relate y and z" in page.text_content(".line.rejected")
     page.click('#graph [data-node="x"]')
     assert page.locator(".report .faded").count() == 0
