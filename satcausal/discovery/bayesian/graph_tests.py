@@ -22,8 +22,8 @@ from satcausal.stats.association import DETERMINED, LARGEST_MISSABLE, LEVEL, Ass
 from satcausal.stats.separations import Testable, TestedConnection, direct_test, implied, rejected
 from satcausal.stats.sufficient import SufficientStatistics, Variation
 
-_RELIABLE = 0.6
-"""The least share of a sensor's variance that is not error."""
+_RELIABLE, _NEARLY_EXACT = 0.6, 0.9
+"""Shares of a sensor's variance that are not error: the least, and the least for one that has other causes too."""
 
 
 class GraphTests:
@@ -100,12 +100,17 @@ class GraphTests:
     @cached_property
     def close_pairs(self) -> list[tuple[int, int]]:
         """The linked pairs that agree as well as two sensors of one quantity would, and that no experiment parts."""
-        varied = self.varied | self._constraints.window.past
+        varied, parents = self.varied | self._constraints.window.past, self.graph.neighbours()[1]
+
+        def agree(a: int, b: int) -> bool:
+            least = _RELIABLE if parents[a] == 1 << b or parents[b] == 1 << a else _NEARLY_EXACT
+            return any(each.size**2 > least for each in self._plain_tests(a, b, 0))
+
         return [
             (a, b)
             for a, b in self._direct
             if not varied & (1 << a | 1 << b)
-            and any(each.size**2 > _RELIABLE for each in self._plain_tests(a, b, 0))
+            and agree(a, b)
         ]
 
     def as_readings(self, hidden: int) -> int:

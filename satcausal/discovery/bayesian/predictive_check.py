@@ -152,6 +152,8 @@ class PredictiveCheck:
         through = extension.projected(edges & extension.at(extension.hidden))
         pairs = {(min(ends), max(ends)) for ends in map(self._layout.ends, members(through.edges))}
         among = sum(self._layout.between(*pair) for pair in pairs)
+        # It was fitted to the correlations alone, so it has no say on what an experiment's target acts on.
+        among &= ~self._layout.arrows_between(self._tests.varied & self._layout.nodes, self._layout.nodes)
         return (extension.projected(edges).edges ^ self._best.edges) & among
 
     def _through_hidden_and_unseen(self) -> int:
