@@ -376,9 +376,7 @@ class Study:
             return drawn.by_graph(*ends, source, check, problem, setup)
 
         def discovered(inference: Inference) -> Effect:
-            return self._assuming(
-                problem, inquiry.by_discovery(*ends, problem, inference, self._options, setup)
-            )
+            return self._assuming(problem, inquiry.by_discovery(*ends, problem, inference, self._options))
 
         return knowledge.by_knowledge(*ends, problem, setup) or self._best_so_far(discovered)
 

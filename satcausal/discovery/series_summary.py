@@ -109,6 +109,8 @@ def _with_lags(feature: Feature, classes: Sequence[Feature]) -> Feature:
         lags=lags,
         strength=None if is_mixed else strongest.strength,
         association=strongest.association,
+        robustness_value=strongest.robustness_value,
+        strongest_covariate=strongest.strongest_covariate,
     )
 
 

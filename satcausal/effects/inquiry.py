@@ -33,7 +33,6 @@ from satcausal.knowledge.formula import Formula
 from satcausal.names import braced
 from satcausal.options import CONFIDENCE, Options
 from satcausal.problem.problem import Problem
-from satcausal.sat.engine.setup import Setup
 
 _EXACT_SETS, _UNCERTAIN_SETS = 10, 3
 """How many sets are listed. Each takes a judgement, which is slow where evidence is uncertain."""
@@ -65,7 +64,7 @@ def require_ends(cause: object, outcome: object, problem: Problem) -> tuple[str,
 
 
 def by_discovery(
-    cause: str, outcome: str, problem: Problem, inference: Inference, options: Options, setup: Setup
+    cause: str, outcome: str, problem: Problem, inference: Inference, options: Options
 ) -> Effect:
     graphs = FittingGraphs(inference, problem, "discovery", options.confidence or CONFIDENCE, options.seed)
     effect = Inquiry(cause, outcome, problem, sources_of(problem), graphs).effect()

@@ -21,8 +21,6 @@ from satcausal.effects.inquiry import by_discovery
 from satcausal.effects.model_average import widened
 from satcausal.knowledge.semantics import Semantics
 from satcausal.options import Options
-from satcausal.plugins.pysat_backend import PysatBackend
-from satcausal.sat.engine.setup import Setup
 
 CONFOUNDED = drawn("z -> x, z -> y, x -> y")
 
@@ -327,7 +325,7 @@ class Posterior:
 def effect_among(shares):
     z, w, a, b = noise(4)
     problem = problem_of(pd.DataFrame({"w": w, "x": z + a, "y": 0.5 * (z + a) - z + b, "z": z}))
-    return by_discovery("x", "y", problem, Posterior(shares), Options(), Setup(PysatBackend))
+    return by_discovery("x", "y", problem, Posterior(shares), Options())
 
 
 def test_a_set_that_some_likely_draws_void_identifies_nothing():
