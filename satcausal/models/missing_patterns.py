@@ -20,6 +20,8 @@ _GAIN_TO_SPLIT = 1.5
 _GAIN_TO_LAYER = 1.2
 ROWS_NEEDED = 10
 _BY_CHANCE = 1e-4
+_RARE = 0.02
+"""A share of the rows. To fill the gaps of a rarer level by extrapolation moves no correlation by much."""
 _STANDARD_ERRORS = 3.5
 
 
@@ -130,7 +132,8 @@ def _deciding(values: Floats) -> Flags:
             beside = np.array([present[column == level].sum(axis=0) for level in levels])
             is_telling = (1 - beside.sum(axis=0) / counts.sum()) ** counts[:, None] < _BY_CHANCE
             is_telling |= (beside > 0).sum(axis=0) == 1
-            deciding[:, number] = ((beside == 0) & is_telling)[counts >= ROWS_NEEDED].any(axis=0)
+            is_common = counts >= max(ROWS_NEEDED, _RARE * counts.sum())
+            deciding[:, number] = ((beside == 0) & is_telling)[is_common].any(axis=0)
     return deciding
 
 

@@ -154,6 +154,13 @@ def test_a_question_that_skips_another_is_still_used():
     assert [result.link(*pair) for pair in pairs] == ["present", "absent", "unknown"]
 
 
+def test_a_rare_level_with_no_measurement_does_not_cost_the_pair():
+    a, b = noise(2, 3000)
+    years = np.clip(np.round(1.5 * a), -4, 4)
+    frame = pd.DataFrame({"years": years, "score": np.where(years > -4, a + b, np.nan)})
+    assert discover(frame, effort=0.1).link("years", "score") == "present"
+
+
 def test_no_question_gets_an_answer_on_how_contexts_are_related():
     moves = np.array([1, 1, 0, 0])  # Were all to move, that could be drift.
     frames = [pd.DataFrame(noise(4, 300, seed).T + seed * moves, columns=[*"abcd"]) for seed in range(3)]

@@ -147,9 +147,10 @@ class Disputes:
             return
         broken = [each for each in self._doubted if not self._semantics.holds(each.formula, free)]
         alone = [([each], *self._best_without([each])) for each in broken[:_MOST_SUSPECTS]]
-        for statements, gain, better in [each for each in alone if each[1] >= self._threshold] or [
-            (broken, saving, free)
-        ]:
+        culprits = [each for each in alone if each[1] >= self._threshold]
+        if not culprits and saving >= self._threshold + _GAIN_TO_DISPUTE * (len(broken) - 1):
+            culprits = [(broken, saving, free)]  # They stand in for each other.
+        for statements, gain, better in culprits:
             for statement in statements:
                 if breach := self._breach(statement, better):
                     company = f", and breaks {len(statements) - 1} more of your lines" * (len(statements) > 1)

@@ -99,19 +99,16 @@ class GraphTests:
 
     @cached_property
     def close_pairs(self) -> list[tuple[int, int]]:
-        """The linked pairs that agree as well as two sensors of one quantity would, and that no experiment parts."""
+        """The ends of arrows that agree as well as two sensors of one quantity would, and that no experiment parts."""
         varied, parents = self.varied | self._constraints.window.past, self.graph.neighbours()[1]
 
         def agree(a: int, b: int) -> bool:
             least = _RELIABLE if parents[a] == 1 << b or parents[b] == 1 << a else _NEARLY_EXACT
-            return any(each.size**2 > least for each in self._plain_tests(a, b, 0))
+            tests = sorted(self._plain_tests(a, b, 0), key=lambda each: -each.freedom)
+            return any(each.size**2 > least for each in tests[:1])
 
-        return [
-            (a, b)
-            for a, b in self._direct
-            if not varied & (1 << a | 1 << b)
-            and agree(a, b)
-        ]
+        one_way = ((a, b) for a, b in self._direct if (parents[a] >> b ^ parents[b] >> a) & 1)
+        return [(a, b) for a, b in one_way if not varied & (1 << a | 1 << b) and agree(a, b)]
 
     def as_readings(self, hidden: int) -> int:
         """The arrows to a hidden node from children that have no other edge. Each may be that node, read with error."""
