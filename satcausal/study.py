@@ -20,6 +20,7 @@ from satcausal.discovery.bootstrap import stability
 from satcausal.discovery.choice import choose
 from satcausal.discovery.description import assumptions_of, describe_disputes, describe_settings
 from satcausal.discovery.inference import Inference, Judgement
+from satcausal.discovery.reasons import reasons_for
 from satcausal.discovery.series_summary import SeriesSummary
 from satcausal.discovery.summary import Summary, wanted_features
 from satcausal.errors import InputError, OutOfTime, raise_all
@@ -27,6 +28,7 @@ from satcausal.findings.advice import Question
 from satcausal.findings.answers import Suggestion
 from satcausal.findings.checks import GraphCheck
 from satcausal.findings.effects import Effect
+from satcausal.findings.features import Findings
 from satcausal.findings.grounds import Dispute
 from satcausal.findings.knowledge import Starter
 from satcausal.graphs.graph import Graph
@@ -39,7 +41,7 @@ from satcausal.notes import summed_up
 from satcausal.options import CONFIDENCE, Options, taking_options
 from satcausal.problem.problem import Problem
 from satcausal.problem.resolution import resolve
-from satcausal.problem.series import whole_graph
+from satcausal.problem.series import series_in, unrolled_graph, whole_graph
 from satcausal.registry import Registry
 from satcausal.report.knowledge import AuditReport, DiffReport
 from satcausal.report.notebook import Listing
@@ -119,7 +121,7 @@ class Study:
     def discover(self, *, reasons: bool = False) -> Result:
         """The status of every feature. If time runs out, those not yet settled are `undecided`.
 
-        With `reasons`, and no weights, each settled feature gets a minimal set of reasons.
+        With `reasons`, settled features get a minimal set of reasons: all of them if the evidence is exact.
         """
         results = self._results(reasons, with_drafts=self._options.timeout is not None)
         with running(self._new_clock()):
@@ -151,11 +153,10 @@ class Study:
             answer = _answer(question, judgement, self._problem.window)
             if answer.answer == "sometimes":
                 return answer
-            opposite = ~question.formula if answer.answer == "always" else question.formula
-            grounds, opposite = inference.refutation(opposite, judgement)
-            with closing(Explainer(grounds, self._setup)) as explainer:
-                reasons = tuple(explainer.conflict_with(opposite))
-                return replace(answer, reasons=reasons, minimal=explainer.minimal)
+            reasons, minimal = reasons_for(
+                question.formula, judgement, inference, self._reasoner, self._setup
+            )
+            return replace(answer, reasons=reasons, minimal=minimal)
 
     def graphs(self, limit: int = 10) -> Graphs:
         """Up to `limit` of the graphs that fit, sparse ones first."""
@@ -237,6 +238,22 @@ class Study:
         """Whether the data reject an independence that the graph implies. It may be in any form that `oracle` takes."""
         with running(self._new_clock()):
             return CheckReport(**vars(self._check(self._open_graph(graph), level, in_full=True)))
+
+    def drawn(self, graph: object) -> Findings:
+        """The user's graph, for a picture."""
+        from satcausal.report.pictures.reports import as_assumed  # It brings numpy.
+
+        source, window = self._open_graph(graph), self._problem.window
+        sketch = source.sketch
+        if window.past:
+            window = Window(
+                tuple(name for name in window.series if name in series_in(sketch, None)), window.slices
+            )
+            return as_assumed(window.once(unrolled_graph(sketch, window, source.name, is_definite=False)))
+        found = as_assumed(Graph(sketch.nodes, sketch.directed, sketch.confounded))
+        measured = {*self.variables, *(name for data in self._problem.datasets for name in data.columns)}
+        latent = (name for name in sketch.nodes if name in sketch.latent or name not in measured)
+        return replace(found, latent=(*latent, *self._problem.latent), labels=self._problem.labels)
 
     def add(self, knowledge: object) -> None:
         """Take on more statements. If they contradict the rest, the study stays as it was."""
@@ -334,7 +351,7 @@ class Study:
                 summary.measure(inference)
                 if self._options.bootstrap:
                     summary.stability = stability(reasoner, inference, self._options.bootstrap)
-                if reasons and inference.method == "exact":
+                if reasons:
                     summary.explain(inference, self._setup)
                 result = _disputing(self._hand_in(summary, inference, None), disputed)
                 with running(current().unlimited()):

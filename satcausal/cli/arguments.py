@@ -68,8 +68,8 @@ _ANY_FORMAT = "html, svg, png, pdf, dot, gml, csv, json, md, tex, txt (Tetrad), 
 _FORMATS = {
     "discover": _ANY_FORMAT,
     "show": _ANY_FORMAT,
-    "effect": "json, html",
-    "check": "json, or html with --graph",
+    "effect": "json, html, svg, png, pdf",
+    "check": "json, or with --graph html, svg, png, pdf",
 }
 _EXIT_CODES = "exit codes: 0 done, 2 bad input, 3 contradiction, 4 time ran out, 130 interrupted"
 

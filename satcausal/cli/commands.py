@@ -6,12 +6,15 @@ import os
 from argparse import Namespace
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from satcausal.cli import simulated
 from satcausal.cli.terminal import Terminal
 from satcausal.errors import InputError, OutOfTime, printable
+from satcausal.findings.checks import GraphCheck
+from satcausal.findings.effects import Effect
 from satcausal.findings.schema import Document, document_of, findings_document
 from satcausal.io.files import open_file
 from satcausal.names import quoted
@@ -23,7 +26,10 @@ from satcausal.result import Graphs, Interrupted, Result
 from satcausal.runtime.clock import Clock, running
 from satcausal.study import Study, init
 
-_WITH_PAGE = (".json", ".html")
+if TYPE_CHECKING:
+    from satcausal.report.content.caveats import Export
+
+_WITH_PICTURE = (".json", ".html", ".svg", ".png", ".pdf")
 _VARIABLES_WITH_REASONS = 12
 """Past this, reasons for every feature take much longer than the answer, and a page has them only on request."""
 
@@ -120,31 +126,23 @@ class Commands:
         if arguments.graph and not arguments.files and "knowledge" not in arguments:
             arguments.oracle = arguments.graph
         clock = Clock.start(getattr(arguments, "timeout", None))
-        with self._opened(_WITH_PAGE) as study:
+        with self._opened(_WITH_PICTURE) as study:
             found = study.effect(*words[:count], graph=arguments.graph)
             # An effect that knowledge settles needs no data model. Its notes matter, but less than the answer.
             with suppress(OutOfTime, KeyboardInterrupt), running(clock):
                 self._terminal.note(*study.notes)
 
-        def page() -> str:
-            from satcausal.report.html.page import html_text, report_page
-
-            is_alone = (
-                arguments.graph or "timeout" in arguments
-            )  # A discovery would take the time over again.
-            return report_page(found) if is_alone else html_text(study.discover(), [found])
-
-        self._emit(documents.effect_document(found), str(found), page)
+        self._emit(documents.effect_document(found), str(found), partial(self._drawing, found, study))
         return found.stopped
 
     def check(self) -> None:
         level = {"level": self._arguments.level} if "level" in self._arguments else {}
         if self._arguments.graph is not None:
-            from satcausal.report.html.page import report_page  # It brings numpy.
-
-            with self._opened(_WITH_PAGE) as study:
+            with self._opened(_WITH_PICTURE) as study:
                 found = study.check_graph(self._arguments.graph, **level)
-            self._emit(documents.graph_check_document(found), str(found), lambda: report_page(found))
+            self._emit(
+                documents.graph_check_document(found), str(found), partial(self._drawing, found, study)
+            )
             return
         if level:
             raise InputError("--level is for the check of a graph", hint="give one with --graph")
@@ -193,12 +191,33 @@ class Commands:
     def _check_outputs(self, formats: Collection[str], inputs: Collection[Path]) -> None:
         self._outputs = [Output(path, inputs, formats) for path in self._arguments.output]
 
-    def _emit(self, document: Document, text: str, page: Callable[[], str] | None = None) -> None:
+    def _drawing(
+        self, report: Effect | GraphCheck, study: Study, extension: str
+    ) -> Export[str] | Export[bytes]:
+        from satcausal.report.content.caveats import Export  # These bring networkx and numpy.
+        from satcausal.report.exports.images import image
+        from satcausal.report.html.page import html_text, report_page
+        from satcausal.report.pictures.reports import scene_for
+
+        basis = study.drawn(self._arguments.graph) if self._arguments.graph else None
+        if extension != ".html":
+            return image(scene_for(report, basis or study.discover()), extension)
+        if basis or "timeout" in self._arguments:  # A discovery would take the time over again.
+            return Export(report_page(report, basis))
+        return Export(html_text(study.discover(), [report]))
+
+    def _emit(
+        self, document: Document, text: str, draw: Callable[[str], Export[str] | Export[bytes]] | None = None
+    ) -> None:
         self._terminal.clear()
         serialised = documents.serialised(document)
         try:
             for output in self._outputs:
-                output.write(page() if page and output.format == ".html" else serialised)
+                content, caveats = (
+                    draw(output.format) if draw and output.format != ".json" else (serialised, ())
+                )
+                output.write(content)
+                self._terminal.note(*(f"{output.path} {caveat}" for caveat in caveats))
         finally:
             self._terminal.show(serialised if self._arguments.json else f"{text}\n")
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from itertools import combinations
 from random import Random
@@ -15,7 +15,8 @@ from satcausal.discovery.description import describe_grounds, describe_inputs, d
 from satcausal.discovery.inference import Inference, Verdict
 from satcausal.discovery.readings import without_readings
 from satcausal.discovery.reasoner import Reasoner
-from satcausal.errors import abridged
+from satcausal.discovery.reasons import reasons_for
+from satcausal.errors import InputError, abridged
 from satcausal.findings.features import Feature, Fit, Kind, PairTest, Status
 from satcausal.graphs.bits import members
 from satcausal.graphs.experiment import Experiment
@@ -136,6 +137,9 @@ class Summary:
 
     def explain(self, inference: Inference, setup: Setup) -> None:
         """Find the reasons for each settled feature."""
+        if inference.method != "exact":
+            self._explain_claims(inference, setup)
+            return
         wanted = [*self.reported(), *members(self.features.links)]
         settled = [each for each in wanted if inference.status(each) in ("present", "absent")]
         with closing(Explainer(inference.grounds(), setup)) as explainer:
@@ -145,6 +149,22 @@ class Summary:
                 with running(current().quiet()):
                     self.reasons[feature] = tuple(map(str, explainer.conflict_with(opposite)))
                 self.reasons_are_minimal &= explainer.minimal
+
+    def _explain_claims(self, inference: Inference, setup: Setup) -> None:
+        """Each takes a search of its own, so only causes and what knowledge forces are tried."""
+        verdicts = {each: inference.verdict(each) for each in members(self.features.all)}
+        forced = [each for each, verdict in verdicts.items() if math.isinf(verdict.margin or 0)]
+        causes = members(self.features.edges | self.features.ancestors)
+        wanted = dict.fromkeys((*forced, *(each for each in causes if verdicts[each].status == "present")))
+        for done, feature in enumerate(wanted):
+            report("Finding reasons", done, len(wanted))
+            # Reasons that are too many to search must not cost the result.
+            with suppress(InputError), running(current().quiet()):
+                judgement = inference.judge(formula := self.features.formula(feature))
+                if judgement.verdict.status == verdicts[feature].status:
+                    reasons, minimal = reasons_for(formula, judgement, inference, self.reasoner, setup)
+                    self.reasons[feature] = tuple(map(str, reasons))
+                    self.reasons_are_minimal &= minimal
 
     def result(self, inference: Inference | None, stopped: Literal["timeout", "interrupt"] | None) -> Result:
         """`inference` is None if the run stopped during the tests."""

@@ -109,6 +109,16 @@ def test_a_failed_write_keeps_the_old_file_and_still_prints(write, cli, monkeypa
     assert "a -> b" in run.out
 
 
+def test_a_sampled_claim_has_reasons_with_p_values():
+    study = Study(collider_frame(), knowledge="not w -> x")
+    result = study.discover(reasons=True)
+    reasons = result.feature("ancestor", "z", "w").reasons
+    assert reasons == tuple(map(str, study.why("z ~> w").reasons))
+    tests = [(" independent " in each, float(each.split("p = ")[1])) for each in reasons if "likely" in each]
+    assert tests and all(is_independent == (p > 0.001) for is_independent, p in tests)
+    assert result.feature("edge", "w", "x").reasons == ("<knowledge>:1: not w -> x",)
+
+
 def test_effect_and_check_write_pages_and_no_other_format_takes_reports(write, cli):
     data = write("d.csv", collider_frame().to_csv(index=False))
     assert cli("effect", "z", "w", data, "--conflicts", "weigh", "-o", "e.html", "-o", "e.json").code == 0
@@ -116,6 +126,9 @@ def test_effect_and_check_write_pages_and_no_other_format_takes_reports(write, c
     assert json.loads(Path("e.json").read_text())["identified"]
     cli("check", data, "--graph", write("g.kb", "x -> z\ny -> w\nz -> w"), "-o", "c.html")
     assert 'class="line rejected"' in Path("c.html").read_text()
+    for command, words in [(("check",), "line rejected"), (("effect", "z", "w"), ">outcome<")]:
+        assert cli(*command, data, "--graph", "g.kb", "-o", "p.svg", "-o", "p.png").code == 0
+        assert words in Path("p.svg").read_text() and Path("p.png").read_bytes().startswith(b"\x89PNG")
     for path, reports, expected in [
         ("r.svg", ["text"], "only an .html page"),
         ("r.html", ["text"], "is no str"),
