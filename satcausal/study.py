@@ -225,14 +225,8 @@ class Study:
             named = (cause, outcome) if source is None else marked_ends(cause, outcome, source)
             estimate = self._responses if self._problem.window.past else self._effect
             effect = EffectReport(**vars(estimate(require_ends(*named, self._problem), source)))
-            if (
-                source is None
-                and self._problem.datasets
-                and not all(each.implied for each in self._problem.facts)
-            ):
-                with suppress(OutOfTime), self._working() as inference:
-                    effect = _disputing(effect, describe_disputes(inference.disputes()))
-            return effect
+            rests_on_knowledge = source is None and not all(each.implied for each in self._problem.facts)
+            return self._checked(effect) if rests_on_knowledge and self._problem.datasets else effect
 
     def check_graph(self, graph: object, *, level: float = _LEVEL) -> CheckReport:
         """Whether the data reject an independence that the graph implies. It may be in any form that `oracle` takes."""
@@ -346,7 +340,6 @@ class Study:
                     if with_drafts and inference.stage == "draft":
                         draft = summary.result(inference, "interrupt")
                         yield replace(draft, stopped="draft")
-                inference = inference.reviewed()
                 disputed = describe_disputes(inference.disputes())
                 summary.measure(inference)
                 if self._options.bootstrap:
@@ -396,6 +389,15 @@ class Study:
             return self._assuming(problem, inquiry.by_discovery(*ends, problem, inference, self._options))
 
         return knowledge.by_knowledge(*ends, problem, setup) or self._best_so_far(discovered)
+
+    def _checked(self, effect: EffectReport) -> EffectReport:
+        """A finished effect outlasts a stop while its knowledge is checked."""
+        try:
+            with self._working() as inference:
+                return _disputing(effect, describe_disputes(inference.disputes()))
+        except (OutOfTime, KeyboardInterrupt):
+            note = "The run was stopped before your knowledge was checked against the data."
+            return replace(effect, notes=(*effect.notes, note))
 
     def _responses(self, ends: tuple[str, str], source: GraphSource | None) -> Effect:
         from satcausal.effects.responses import responses, verdicts_in

@@ -15,6 +15,7 @@ from satcausal.cli.terminal import Terminal
 from satcausal.errors import InputError, OutOfTime, printable
 from satcausal.findings.checks import GraphCheck
 from satcausal.findings.effects import Effect
+from satcausal.findings.grounds import other_notes
 from satcausal.findings.schema import Document, document_of, findings_document
 from satcausal.io.files import open_file
 from satcausal.names import quoted
@@ -224,7 +225,6 @@ class Commands:
     def _deliver(self, result: Result) -> None:
         arguments, terminal = self._arguments, self._terminal
         terminal.clear()
-        terminal.note(*result.notes)
         try:
             for output in self._outputs:
                 terminal.note(*output.write_findings(result))
@@ -234,6 +234,7 @@ class Commands:
         finally:  # Files come first, in case the pipe is closed; and the result is printed even if one fails.
             detail = {"full": arguments.all, "with_reasons": getattr(arguments, "reasons", False)}
             terminal.show(result.to_json() if arguments.json else f"{report(result, **detail)}\n")
+            terminal.note(*(result.notes if arguments.json else other_notes(result.notes, result.disputed)))
 
 
 def _even_if_interrupted(work: Callable[[], Any]) -> Any:

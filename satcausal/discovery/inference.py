@@ -150,10 +150,6 @@ class Inference(ABC):
         """The best graph and the data, both with the latent nodes, if the inference asks the data model."""
         return None
 
-    def reviewed(self) -> Inference:
-        """The same, with notes on any knowledge that the data dispute."""
-        return self
-
     def at_once(self) -> Inference:
         """The part of it that can be read with no further work."""
         return self

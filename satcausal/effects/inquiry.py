@@ -73,7 +73,6 @@ def by_discovery(
         effect = replace(effect, notes=(*effect.notes, wording.COVERAGE_NOTE))
     if effect.strategy == "experiment":
         return effect
-    inference = inference.reviewed()
     shared = (
         f"The data show a hidden cause, {each.name}, of both and of {len(each.children) - 2} more variables."
         " To adjust for those would remove only some of its bias."

@@ -75,7 +75,7 @@ def by_knowledge(cause: str, outcome: str, problem: Problem, setup: Setup) -> Ef
         if not (inquiry := Inquiry(cause, outcome, problem, sources_of(problem), graphs)).is_settled:
             return None
         effect = inquiry.effect()
-    premise = "Your knowledge is right. It is not tested here; `discover` tells if the data dispute it."
+    premise = "Your knowledge is right. The data can test only some of it: `audit` says which."
     return replace(
         effect,
         assumptions=(

@@ -156,5 +156,10 @@ class Grounds:
     """Without what is said of each context and of time, which the assumptions sum up."""
 
 
+def other_notes(notes: Sequence[str], disputed: Sequence[Dispute]) -> list[str]:
+    """For a report, in which the disputes have a place of their own."""
+    return [note for note in notes if all(note != each.note for each in disputed)]
+
+
 def without_folders(files: str) -> str:
     return some([re.split(r"[/\\]", file)[-1] for file in files.split(", ")])

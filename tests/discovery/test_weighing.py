@@ -191,8 +191,7 @@ def test_a_poor_fit_is_warned_of():
 def test_knowledge_that_the_data_dispute_is_named():
     true, false = "not w ~> x", "not z -- w"
     assert not discover(collider_frame(), true).notes
-    (note,) = (note for note in discover(collider_frame(), [true, false]).notes if "disputes" in note)
-    assert (false in note, true in note) == (True, False)
+    assert [each.statement.text for each in discover(collider_frame(), [true, false]).disputed] == [false]
 
 
 def test_a_loop_from_observation_alone_is_warned_of():

@@ -315,9 +315,6 @@ class Posterior:
     def hidden_causes(self):
         return ()
 
-    def reviewed(self):
-        return self
-
     def notes(self):
         return []
 

@@ -14,7 +14,7 @@ from test_effects import assert_near, exact_rows, noise
 from test_validity import linear_model, solved
 
 from satcausal import Contradiction, Data, InputError, Result, Study
-from satcausal.discovery.bayesian.reasoner import BayesianReasoner
+from satcausal.discovery.bayesian.bagging import Bagging
 
 
 def weakly_confounded(count=20, rows=700):
@@ -34,7 +34,7 @@ def instrumented(rows=3000):
 
 @pytest.fixture
 def no_sampling(monkeypatch):
-    monkeypatch.setattr(BayesianReasoner, "begin", lambda *_: pytest.fail("graphs were sampled"))
+    monkeypatch.setattr(Bagging, "extend", lambda *_: pytest.fail("graphs were sampled"))
 
 
 def test_all_that_knowledge_makes_safe_is_adjusted_for(no_sampling):

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import cycle, islice
 from random import Random
 
-from satcausal.discovery.inference import Inference, Judgement, SolverInference, Verdict, varied_graph
+from satcausal.discovery.inference import Judgement, SolverInference, Verdict, varied_graph
 from satcausal.discovery.weighted.costs import Costs
 from satcausal.discovery.weighted.policy import Policy
 from satcausal.discovery.weighted.proof import Allowances, Proof
@@ -64,7 +64,6 @@ class WeightedInference(SolverInference):
         self._margins = _Margins(self._no_records(features))
         is_small = sum(map(len, instance.soft)) <= _SMALL_ENOUGH_TO_PROVE
         self._should_prove = policy.exact or (policy.may_prove and is_small)
-        self._notes: list[str] = []
 
     def solve(self) -> None:
         if self._margins.examined is None:  # A search that was stopped starts afresh.
@@ -96,34 +95,27 @@ class WeightedInference(SolverInference):
             overruled_count=count,
         )
 
-    def reviewed(self) -> Inference:
-        self._notes = []
-        if self.instance.soft and self.instance.facts and (dispute := self._dispute()):
-            statements, saving = dispute
-            self._notes.append(
-                f"The evidence disputes your knowledge, which was kept: a graph costs {saving:.10g} less"
-                f" by breaking {'; '.join(map(str, statements))}. Give it a weight if it may be wrong."
-            )
-        return self
-
-    def notes(self) -> list[str]:
-        if not (doubted := self._margins.doubted):
-            return self._notes
-        return [
-            f"Independent searches do not agree on the margins of {doubted.bit_count():,} of the features, which"
-            " are left unknown. More --effort may settle them, and --exact proves margins in small problems.",
-            *self._notes,
-        ]
-
-    def _dispute(self) -> tuple[list[Statement], float] | None:
-        """The fewest hard statements that search finds to be costly, and what breaking them saves."""
-        best, holds = self._records.best, self._costs.semantics.holds
-        disputes = []
+    def disputes(self) -> Sequence[tuple[Statement, str]]:
+        """The fewest hard statements that search finds to be costly."""
+        if not self.instance.soft or not self.instance.facts:
+            return ()
+        self.solve()
+        best, holds, found = self._records.best, self._costs.semantics.holds, []
         for cost, edges in self._search().without_facts(best[1]):
             if best[0] - cost > _THRESHOLDS_TO_DISPUTE * self._threshold:
                 broken = [fact for fact in self.instance.facts if not holds(fact.formula, self._graph(edges))]
-                disputes += [(broken, self._costs.weight(best[0] - cost))] if broken else []
-        return min(disputes, key=lambda dispute: (len(dispute[0]), -dispute[1]), default=None)
+                found += [(broken, self._costs.weight(best[0] - cost))] if broken else []
+        broken, saving = min(found, key=lambda each: (len(each[0]), -each[1]), default=([], 0.0))
+        company = f", and {len(broken) - 1} more of your lines," * (len(broken) > 1)
+        return [(each, f"A graph that breaks it{company} costs {saving:.10g} less.") for each in broken]
+
+    def notes(self) -> list[str]:
+        if not (doubted := self._margins.doubted):
+            return []
+        return [
+            f"Independent searches do not agree on the margins of {doubted.bit_count():,} of the features, which"
+            " are left unknown. More --effort may settle them, and --exact proves margins in small problems."
+        ]
 
     def grounds(self, graph: Graph | None = None) -> Instance:
         return self._costs.satisfied_by(graph or self._graph(self._records.best[1]))

@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from satcausal.findings.effects import Contrast, Effect, Interval, Rival, Unconfounded
+from satcausal.findings.grounds import other_notes
 from satcausal.names import braced, quoted
 from satcausal.report.content.phrases import chance, listed
 from satcausal.report.text.blocks import joined, section, wrapped
@@ -53,7 +54,7 @@ def details(effect: Effect) -> list[list[str]]:
         wrapped(effect.explanation + _chance(effect.probability)),
         section("How much it would take to be wrong", _robustness(effect)),
         section("Only if nothing is hidden, which has not been shown", _supposed(effect.if_unconfounded)),
-        section("Warnings", effect.notes),
+        section("Warnings", other_notes(effect.notes, effect.disputed)),
         section(_ABSENCES, [some(effect.absences, _STATEMENTS_SHOWN)] if effect.absences else []),
         section(_title_of_sets(effect), sets),
         section(_title_of_rivals(effect), (line for rival in effect.rivals for line in _rival(rival))),
