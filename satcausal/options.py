@@ -19,6 +19,7 @@ Criterion = Literal["d", "sigma"]
 Schedule = Literal["auto", "all", "fci"]
 Decimal = Literal[".", ","]
 Conflicts = Literal["sample", "weigh", "fail"]
+MatrixRows = Literal["causes", "effects"]
 View = Literal["edges", "pag"]
 SolverStrategy = Literal["lazy", "paper"]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -58,6 +59,15 @@ class Options:
     oracle: object = _problem(None, kinds.FILE, "answer the tests from a known graph", "GRAPH")
     knowledge: object = _problem(
         None, kinds.REPEATED, 'a statement, such as "assume acyclic"', "TEXT", flags=("-k", "--knowledge")
+    )
+    blacklist: object = _problem(
+        None, kinds.FILE, "a from,to table of edges to forbid, as in bnlearn", "FILE"
+    )
+    whitelist: object = _problem(
+        None, kinds.FILE, "a from,to table of edges to require, as in bnlearn", "FILE"
+    )
+    matrix_rows: MatrixRows | None = _problem(
+        None, kinds.choice(MatrixRows), "what the rows are, where a graph is an adjacency matrix"
     )
     max_given: int | None = _problem(
         None, kinds.whole(0), "the largest conditioning set (default: up to 4 for data, else all)", "K"

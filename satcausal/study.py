@@ -422,8 +422,12 @@ class Study:
         return replace(effect, assumptions=tuple(map(str, assumptions_of(problem, self._reasoner))))
 
     def _open_graph(self, graph: object) -> GraphSource:
-        source = open_graph(graph, "graph", self._options.encoding, bool(self._options.lags))
-        return replace(source, sketch=source.sketch.merged(self._problem.vocabulary.dummies))
+        vocabulary = self._problem.vocabulary
+        columns = [
+            name for name in self._problem.columns if name in {*vocabulary.names} - {*vocabulary.latent}
+        ]
+        source = open_graph(graph, "graph", self._options, columns)
+        return replace(source, sketch=source.sketch.merged(vocabulary.dummies))
 
     def _check(self, source: GraphSource, level: float, in_full: bool) -> GraphCheck:
         from satcausal.review.check.verdict import check_graph

@@ -64,7 +64,9 @@ _OPERANDS = {
     "simulate": "",
     "plugins": "",
 }
-_ANY_FORMAT = "html, svg, png, pdf, dot, gml, csv, json, md, tex, txt (Tetrad), dagitty, npy (tigramite)"
+_ANY_FORMAT = (
+    "html, svg, png, pdf, dot, gml, csv, json, md, tex, txt (Tetrad), dagitty, lav (lavaan), npy (tigramite)"
+)
 _FORMATS = {
     "discover": _ANY_FORMAT,
     "show": _ANY_FORMAT,

@@ -26,6 +26,9 @@ FileKind = Literal[
     "tetrad graph",
     "dagitty",
     "dot",
+    "GML",
+    "bnlearn",
+    "lavaan",
     "result",
 ]
 
@@ -46,9 +49,9 @@ _UNREAD = {
     rb"\x93NUMPY|\x89HDF|\x80[\x02-\x05]|MATLAB 5": ("a stored array or object", _EXPORT),
     rb"\xff{4}": ("an Arrow stream", "save it as .parquet or .feather"),
     rb"%PDF": ("a PDF", _EXPORT),
-    rb"(\xef\xbb\xbf)?\s*(<(\?xml|graph|html|!DOCTYPE)|graph\s*\[|(\[\s*)?\{\s*\"(?!format\")[^\"]*\"\s*:)": (
-        "XML, GML or JSON",
-        "give a table as CSV, and a graph as DOT or through networkx",
+    rb"(\xef\xbb\xbf)?\s*(<(\?xml|graph|html|!DOCTYPE)|(\[\s*)?\{\s*\"(?!format\")[^\"]*\"\s*:)": (
+        "XML or JSON",
+        "give a table as CSV, and a graph as DOT, as GML or through networkx",
     ),
 }
 _COMMENTS = r"(?:\s+|//[^\n]*|#[^\n]*|/\*.*?\*/)*+"
@@ -57,6 +60,7 @@ _SIGNATURES: dict[FileKind, str] = {
     "tetrad graph": r"graph nodes:",
     "dagitty": r'(strict\s+)?(dag|mag|pdag|pag)\b\s*("[^"]*"|[\w.]+)?\s*\{',
     "dot": r'(strict\s+)?(di)?graph\b\s*("[^"]*"|[\w.]+)?\s*\{',
+    "GML": r'(\w+\s+("[^"]*"|[\d.]+)\s+)*graph\s*\[\s*[a-z\]]',
     "covariance": r'"?(/covariance|[0-9]+)[ \t,;"]*\n',
     "result": r'\{\s*"format"',
 }
@@ -65,6 +69,11 @@ _STATEMENT = re.compile(
     r"|[-~]>|<[-~]|[\u2192\u2194\u21dd]|dependent o[fn] ",
     re.IGNORECASE | re.MULTILINE,
 )
+_MODELS_IN_R: dict[FileKind, str] = {
+    "bnlearn": r"""(^[ \t]*|^\[1\] |(model2network|paste0?)\(\s*)["']?(\[[^\[\]\n]+\]){2}""",
+    "lavaan": r"""(^|(<-|=|\b(sem|cfa)\()\s*["'])[ \t"']*[\w.]+([ \t]*\+[ \t]*[\w.]+)*[ \t]*=?~(?!>)""",
+}
+"""They may stand anywhere in a script, or in what R printed."""
 _BYTES_TO_SNIFF = 2**16
 _TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".dat", ".xlsx", ".parquet", ".feather", ".sav", ".dta")
 
@@ -98,7 +107,7 @@ def as_file(given: object, label: str, encoding: str | None) -> File:
         raise InputError(f"cannot read {label} from {type(given).__name__}")
     if isinstance(given, str) and not os.path.exists(given):  # noqa: PTH110 (Path.exists fails on long text)
         is_path = re.fullmatch(r"[^\n<>{}()]*\.[A-Za-z]\w{0,7}|[^\s<>{}()]+", given)
-        if not is_path or re.match(r"(data|include)\s", given):
+        if not is_path or re.search(r"^(data|include)\s|\||~[ ~]|=~", given):
             return File(f"<{label}>", _kind_of(given, ""), given)
     return open_file(Path(given), encoding)
 
@@ -131,6 +140,9 @@ def _kind_of(text: str, suffix: str) -> FileKind:
     for kind, signature in _SIGNATURES.items():
         if re.match(_COMMENTS + signature, start, re.IGNORECASE | re.DOTALL):
             return "table" if kind == "covariance" and not _is_covariance(text) else kind
+    for kind, signature in _MODELS_IN_R.items() if suffix not in (".kb", *_TABLE_SUFFIXES) else ():
+        if re.search(signature, start, re.MULTILINE):
+            return kind
     is_one_line = "\n" not in start.strip()
     if suffix == ".kb" or (suffix not in _TABLE_SUFFIXES and (is_one_line or _STATEMENT.search(start))):
         return "knowledge"

@@ -14,7 +14,8 @@ from satcausal.dataset import Dataset
 from satcausal.errors import InputError, Source, raise_all
 from satcausal.io.data import Data
 from satcausal.io.files import File, as_file, open_file
-from satcausal.io.graphs.opening import GraphSource, OracleFunction, open_graph
+from satcausal.io.graphs.bnlearn import read_arc_lists
+from satcausal.io.graphs.opening import GraphSource, OracleFunction, open_graph, open_grid
 from satcausal.io.tables.grid import Grid
 from satcausal.io.tables.relations import NamedRelation, is_relations_table, read_relations
 from satcausal.knowledge.formula import Formula, Statement
@@ -71,6 +72,7 @@ def open_sources(inputs: Iterable[object], options: Options, label: str = "text"
     opener = _Opener(options)
     opener.add(inputs, label)
     opener.add(options.knowledge, "knowledge")
+    opener.add_arc_lists()
     return opener.finish()
 
 
@@ -131,6 +133,17 @@ class _Opener:
                 hint = "give paths, knowledge text, formulas, data frames, arrays or satcausal.Data"
                 raise InputError(f"cannot use {type(given).__name__} as input", hint=hint)
 
+    def add_arc_lists(self) -> None:
+        lists = {"blacklist": self._options.blacklist, "whitelist": self._options.whitelist}
+        grids = (
+            None if each is None else open_grid(each, name, self._options) for name, each in lists.items()
+        )
+        statements, notes = read_arc_lists(*grids)
+        self._found.claims += statements
+        self._found.notes += notes
+        files = (each for each in lists.values() if isinstance(each, str | os.PathLike))
+        self._found.paths += [Path(each).resolve() for each in files if os.path.isfile(each)]  # noqa: PTH113
+
     def finish(self) -> Sources:
         self._found.oracle = self._open_oracle()
         opened = self._open_data()
@@ -153,7 +166,7 @@ class _Opener:
             raise InputError("give either data or an oracle, not both", self._data[0].source, hint)
         if given is None or callable(given):
             return given
-        graph = open_graph(given, "oracle", self._options.encoding, bool(self._options.lags))
+        graph = open_graph(given, "oracle", self._options, self._found.declared)
         self._found.experiments += graph.experiments
         self._found.paths += [graph.path.resolve()] if graph.path else []
         self._found.notes += graph.sketch.notes
@@ -215,6 +228,8 @@ class _Opener:
         match file.kind:
             case "knowledge":
                 self._add_knowledge(file, including)
+            case "lavaan" if file.path is None:  # Typed text is likelier a statement with a slip in it.
+                self._add_knowledge(file, including)
             case "tetrad knowledge":
                 self._found.claims.append(file)
             case "table" | "xlsx":
@@ -232,7 +247,9 @@ class _Opener:
             self._found.relations += relations
             self._found.notes += notes
         elif grid.has("from", "to") and len(grid.header) <= 3:
-            raise InputError(f"{grid.name} is a graph", hint=_ON_GRAPHS)
+            raise InputError(
+                f"{grid.name} is a graph", hint=f"{_ON_GRAPHS}; or give --blacklist or --whitelist"
+            )
         else:
             self._add_table(grid)
 

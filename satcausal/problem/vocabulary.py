@@ -85,8 +85,11 @@ class Vocabulary:
                 unmatched += [error for each in tetrad.unmatched.values() for error in each]
                 notes += tetrad.notes()
             else:
-                statements.append(self.in_window(claim))
-                self.semantics.validate(statements[-1].formula)
+                try:
+                    statements.append(self.in_window(claim))
+                    self.semantics.validate(statements[-1].formula)
+                except InputError as error:
+                    errors.append(error.at(claim.source))
         experiments = dict.fromkeys(self._compiler.experiment(each, errors) for each in sources.experiments)
         raise_all([*errors, *(() if is_question else self._unfit(statements))])
         return Compiled(

@@ -26,6 +26,7 @@ _EXPORTS = {
     ".txt": "exports.graph_files:tetrad_text",
     ".tetrad": "exports.graph_files:tetrad_text",
     ".dagitty": "exports.graph_files:dagitty_text",
+    ".lav": "exports.lavaan:lavaan_text",
     ".md": "exports.papers:markdown_file",
     ".tex": "exports.papers:latex_file",
     ".npy": "exports.arrays:npy_bytes",
@@ -38,6 +39,7 @@ FORMATS = (".html", *_EXPORTS, ".json")
 _OWN_OPENINGS = {
     ".csv": b"kind,from,to,status",
     ".txt": b"Graph Nodes:",
+    ".lav": b"# Written by satcausal",
     ".md": b"<!-- Written by satcausal",
     ".tex": b"% Written by satcausal",
     ".npy": b"\x93NUMPY\x01\x00v\x00{'descr': '<U3'",

@@ -12,10 +12,11 @@ from satcausal import Dependent, Graph, InputError, Study
 from satcausal.io.graphs.opening import open_graph
 from satcausal.io.graphs.sketch import Sketch
 from satcausal.knowledge.semantics import Semantics
+from satcausal.options import Options
 
 
-def read(oracle):
-    graph = open_graph(oracle, "oracle", None).sketch.projected()
+def read(oracle, **options):
+    graph = open_graph(oracle, "oracle", Options(**options)).sketch.projected()
     return set(graph.variables), set(graph.directed), set(map(frozenset, graph.confounded))
 
 

@@ -1,13 +1,14 @@
-"""Graphs whose nodes and edges carry attributes: those of networkx, pgmpy, DoWhy and Graphviz."""
+"""Graphs whose nodes and edges carry attributes: those of networkx, pgmpy, DoWhy, Graphviz and GML."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from satcausal.errors import InputError, Source
 from satcausal.io.graphs.sketch import EFFECT_ROLES, KINDS, Sketch
-from satcausal.io.text import clean_name
+from satcausal.io.text import by_library, clean_name
 
 Attributes = Mapping[str, Any]
 
@@ -21,6 +22,27 @@ def from_networkx(graph: Any) -> Sketch:
     nodes = [(node, {"latent": node in latents} | more) for node, more in graph.nodes(data=True)]
     edges = [*((a, b, {"dir": "none"}) for a, b in undirected), *graph.edges(data=True)]
     return from_attributes(nodes, edges, graph.is_directed(), Source("networkx graph"))
+
+
+def read_gml(text: str, name: str) -> Sketch:
+    """A node goes by its label, by igraph's `name`, or else by its id."""
+    import networkx as nx  # It is slow to load.
+
+    with by_library(name, "GML"):  # Only networkx itself declares that a pair may have several edges.
+        text = re.sub(r"\bgraph\s*\[(\s*multigraph\s+\d)?", "graph [ multigraph 1 ", text, count=1)
+        graph = nx.parse_gml(text, label=None)
+    names = {node: more.get("label") or more.get("name") or node for node, more in graph.nodes(data=True)}
+    nodes = [(names[node], more) for node, more in graph.nodes(data=True)]
+    edges = [(names[a], names[b], _as_drawn(more) | more) for a, b, more in graph.edges(data=True)]
+    return from_attributes(nodes, edges, graph.is_directed(), Source(name))
+
+
+def _as_drawn(attributes: Attributes) -> dict[str, Any]:
+    """yEd keeps an edge's arrowheads among its graphics."""
+    graphics = attributes.get("graphics")
+    if not isinstance(graphics, Mapping) or _word(graphics, "sourceArrow") in _UNSAID:
+        return {}
+    return {"dir": "back" if _word(graphics, "targetArrow") in _UNSAID else "both"}
 
 
 def from_attributes(

@@ -1,27 +1,43 @@
-"""A graph as a table with the columns `from` and `to`."""
+"""A graph as a table with a row for each edge."""
 
 from __future__ import annotations
 
-from satcausal.errors import InputError
+from collections.abc import Iterator
+
+from satcausal.errors import InputError, Source
 from satcausal.io.graphs.sketch import KINDS, Sketch
 from satcausal.io.tables.grid import Grid
 from satcausal.names import lagged
 
-_COLUMNS = ("from", "to", "kind", "type", "status", "")
+_ENDS = ("from", "to"), ("source", "target"), ("cause", "effect"), ("variable i", "variable j")
+_SYNONYMS = {"type": "kind", "link type i --- j": "kind", "time lag of i": "lag"}
+"""The long ones are from tigramite's `write_csv`, as is the last pair of ends."""
+
+
+def ends_of(grid: Grid) -> tuple[str, str] | None:
+    """The columns of an edge list that hold the causes and the effects."""
+    return next((ends for ends in _ENDS if grid.has(*ends)), None)
+
+
+def edge_rows(grid: Grid) -> Iterator[tuple[Source, dict[str, str]]]:
+    """With `from` and `to` for keys, whatever the table calls them."""
+    if not (ends := ends_of(grid)):
+        raise InputError(f"{grid.name}: this is no list of arcs", hint="expected the header from,to")
+    for source, row in grid.records():
+        synonyms = {own: row[other] for other, own in _SYNONYMS.items() if other in row}
+        yield source, synonyms | row | {"from": row[ends[0]], "to": row[ends[1]]}
 
 
 def read_edge_list(grid: Grid, has_lags: bool = False) -> Sketch:
     """A `kind` column may say `confounder`. A row with no `to` is a lone variable. Time series have `lag`."""
-    if not grid.has("from", "to"):
-        raise InputError(
-            f"{grid.name}: this is not a graph",
-            hint="expected a -> b lines, a table with the header from,to, Tetrad graph text, dagitty or DOT",
-        )
     sketch = Sketch(notes=list(map(str, grid.notes)))
-    if unused := [name for name in grid.header if name.casefold() not in (*_COLUMNS, "lag" * has_lags)]:
+    used = (*(ends_of(grid) or ()), "kind", "status", "", "lag" * has_lags)
+    if unused := [
+        name for name in grid.header if _SYNONYMS.get(name.casefold(), name.casefold()) not in used
+    ]:
         sketch.notes.append(f"{grid.name}: each row is an edge, whatever it has under {', '.join(unused)}.")
-    for source, row in grid.records():
-        kind = row.get("kind", row.get("type", "")).casefold()
+    for source, row in edge_rows(grid):
+        kind = row.get("kind", "").casefold()
         if row.get("status", "present") != "present":
             raise InputError("this is a table of results, not one definite graph", source)
         if row["from"] and not row["to"]:

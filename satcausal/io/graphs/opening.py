@@ -1,9 +1,13 @@
-"""Reads whatever was given as an oracle."""
+"""Reads whatever was given as a graph."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import io
+import os
+import pkgutil
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,11 +15,13 @@ from satcausal.errors import InputError, did_you_mean, raise_all
 from satcausal.graphs.graph import Graph
 from satcausal.io.files import File, as_file
 from satcausal.io.graphs.attributes import from_networkx
-from satcausal.io.graphs.edge_list import read_edge_list
+from satcausal.io.graphs.edge_list import ends_of, read_edge_list
 from satcausal.io.graphs.sketch import Sketch
-from satcausal.io.graphs.tetrad import read_tetrad_graph
+from satcausal.io.tables.grid import Grid
+from satcausal.io.text import by_library, read_bytes
 from satcausal.knowledge.language.document import Sentence, declared_names, text_of
 from satcausal.names import lag_of
+from satcausal.options import Options
 from satcausal.runtime.graphviz import require_graphviz
 
 if TYPE_CHECKING:
@@ -23,6 +29,15 @@ if TYPE_CHECKING:
 
 OracleFunction = Callable[[str, str, frozenset[str], frozenset[str]], bool]
 """Takes x, y, the variables given and the variables set, and says whether x and y are independent."""
+_READERS = {
+    "tetrad graph": "tetrad:read_tetrad_graph",
+    "dagitty": "dagitty:read_dagitty",
+    "dot": "dot:read_dot",
+    "GML": "attributes:read_gml",
+    "bnlearn": "bnlearn:read_model_string",
+    "lavaan": "lavaan:read_lavaan",
+}
+"""Each is imported only when it is needed, since some bring large libraries."""
 
 
 @dataclass(frozen=True)
@@ -34,40 +49,83 @@ class GraphSource:
     path: Path | None = None
 
 
-def open_graph(given: object, label: str, encoding: str | None, has_lags: bool = False) -> GraphSource:
-    """A `Graph`, another library's graph, or a file or text in any format that is read."""
+def open_graph(given: object, label: str, options: Options, variables: Sequence[str] = ()) -> GraphSource:
+    """A `Graph`, another library's graph, or a file or text in any format that is read.
+
+    An array has no names, and takes those of the `variables`.
+    """
     if isinstance(given, Graph):
         sketch = Sketch(dict.fromkeys(given.variables), directed=given.directed, confounded=given.confounded)
         return GraphSource(f"the {label}", sketch)
+    if hasattr(given, "columns"):
+        return GraphSource(f"the {label}", _read_table(open_grid(given, label, options), options))
     if hasattr(given, "adj"):
         return GraphSource(f"the {label}", from_networkx(given))
+    if hasattr(given, "shape"):
+        return _open_array(given, f"the {label}", variables, options)
+    if isinstance(given, str | os.PathLike) and Path(given).suffix.lower() == ".npy":
+        return _open_array(Path(given), str(given), variables, options)
     if hasattr(given, "get_graph_edges") or (hasattr(given, "to_string") and hasattr(given, "get_edge")):
         # The graphs of causal-learn, pydot and pygraphviz print as their file formats.
         given = str(given)
-    file = as_file(given, label, encoding)
+    file = as_file(given, label, options.encoding)
+    if cells := _bare_matrix(file.text):
+        return replace(_open_array(cells, file.name, variables, options), path=file.path)
     sketch, experiments = (
-        _read_statements(file) if file.kind == "knowledge" else (_read_drawing(file, has_lags), ())
+        _read_statements(file) if file.kind == "knowledge" else (_read_drawing(file, options), ())
     )
     sketch.notes[:0] = file.notes
     return GraphSource(file.name, sketch, experiments, file.path)
 
 
-def _read_drawing(file: File, has_lags: bool) -> Sketch:
-    match file.kind:
-        case "tetrad graph":
-            return read_tetrad_graph(file.text, file.name)
-        case "dagitty":
-            from satcausal.io.graphs.dagitty import read_dagitty
+def open_grid(given: object, label: str, options: Options) -> Grid:
+    """A table of text, from a file or a data frame."""
+    if not hasattr(given, "columns"):
+        return as_file(given, label, options.encoding).grid()
+    from satcausal.io.tables.frames import as_frame, grid_from_frame  # It brings pandas.
 
-            return read_dagitty(file.text, file.name)
-        case "dot":
-            require_graphviz(file.name)
-            from satcausal.io.graphs.dot import read_dot
+    frame = as_frame(given)
+    has_row_names = set(frame.index) == set(frame.columns)
+    return grid_from_frame(frame.reset_index() if has_row_names else frame, f"<{label}>")
 
-            return read_dot(file.text, file.name)
-        case "table" | "xlsx":
-            return read_edge_list(file.grid(), has_lags)
-    raise InputError(f"{file.name}: this is not a graph, but a {file.kind} file")
+
+def _open_array(given: object, name: str, variables: Sequence[str], options: Options) -> GraphSource:
+    import numpy as np  # Other graphs do without it.
+
+    from satcausal.io.graphs.matrices import read_array
+
+    path = given if isinstance(given, Path) else None
+    with by_library(name, "an array"):
+        array = np.load(io.BytesIO(read_bytes(path)), allow_pickle=False) if path else given
+    return GraphSource(name, read_array(array, name, variables, options), path=path)
+
+
+def _bare_matrix(text: str) -> list[list[float]]:
+    """The rows of a square of numbers that has no header, as numpy's `savetxt` writes it. Else nothing."""
+    try:
+        rows = [[*map(float, re.split(r"\s*[\s,;]\s*", line.strip()))] for line in text.strip().split("\n")]
+    except ValueError:
+        return []
+    return rows if all(len(row) == len(rows) for row in rows) else []
+
+
+def _read_table(grid: Grid, options: Options) -> Sketch:
+    if ends_of(grid):
+        return read_edge_list(grid, bool(options.lags))
+    from satcausal.io.graphs.matrices import read_matrix  # It brings numpy.
+
+    return read_matrix(grid, options)
+
+
+def _read_drawing(file: File, options: Options) -> Sketch:
+    if file.kind in ("table", "xlsx"):
+        return _read_table(file.grid(), options)
+    if file.kind not in _READERS:
+        raise InputError(f"{file.name}: this is not a graph, but a {file.kind} file")
+    if file.kind == "dot":
+        require_graphviz(file.name)
+    sketch: Sketch = pkgutil.resolve_name(f"{__package__}.{_READERS[file.kind]}")(file.text, file.name)
+    return sketch
 
 
 def _read_statements(file: File) -> tuple[Sketch, tuple[Sentence, ...]]:

@@ -11,7 +11,8 @@ from satcausal.graphs.graph import Graph
 
 KINDS = {"edge": "->", "directed": "->", "confounder": "<->", "bidirected": "<->", "undirected": "--"}
 EFFECT_ROLES = ("exposure", "outcome", "adjusted")
-_FORWARD, _BACKWARD, _BOTH = ("->", "-->", ""), ("<-", "<--"), ("<->",)
+_FORWARD, _BACKWARD, _BOTH = ("->", "-->", "", "+->"), ("<-", "<--", "<-+"), ("<->", "+->", "<-+")
+"""The marks with a plus are tigramite's, for an arrow with a confounder."""
 
 
 @dataclass
@@ -48,7 +49,8 @@ class Sketch:
                 f'"{a}" has an edge to itself', source, "remove it; it would not change any separation"
             )
         self.nodes.update(dict.fromkeys((a, b)))
-        (self.confounded if mark in _BOTH else self.directed).append((b, a) if mark in _BACKWARD else (a, b))
+        self.directed += [(a, b)] if mark in _FORWARD else [(b, a)] if mark in _BACKWARD else []
+        self.confounded += [(a, b)] if mark in _BOTH else []
 
     def marked(self, role: str) -> list[str]:
         return [name for name in self.nodes if (name, role) in self.roles]
