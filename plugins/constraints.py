@@ -14,7 +14,9 @@ from satcausal.knowledge.formula import (
     Edge,
     Formula,
     Label,
+    LongLoop,
     Noisy,
+    Or,
     Path,
     Variable,
     VariableSet,
@@ -32,6 +34,16 @@ def acyclic(variables: VariableSet) -> Iterator[Formula]:
     """There are no feedback loops."""
     # Equation 9 forbids two variables to be each other's ancestors. This says the same in fewer formulas.
     return (~Path(name, name) for name in variables)
+
+
+def max_loop_length(variables: VariableSet, limit: int) -> Formula | Iterator[Formula]:
+    """No feedback loop has more than so many arrows."""
+    return ~LongLoop(limit) if limit > 1 else acyclic(variables)
+
+
+def loop_longer_than(variables: VariableSet, limit: int) -> Formula:
+    """The opposite of max_loop_length."""
+    return LongLoop(limit) if limit > 1 else Or(*(Path(name, name) for name in variables))
 
 
 def sufficient(variables: VariableSet) -> Iterator[Formula]:
@@ -145,6 +157,7 @@ def label(variables: VariableSet, variable: Variable, text: str) -> Formula:
 
 @hookimpl
 def satcausal_constraints() -> dict[str, Callable[..., object]]:
-    words = (acyclic, sufficient, stationary, ancestor, required_path, tiers, max_parents, exogenous)
+    loops = (acyclic, max_loop_length, loop_longer_than)
+    words = (sufficient, stationary, ancestor, required_path, tiers, max_parents, exogenous)
     others = (derived, measures, noisy, valid_adjustment, biased_adjustment, instrument, cannot_set, label)
-    return {word.__name__: word for word in (*words, *others)}
+    return {word.__name__: word for word in (*loops, *words, *others)}

@@ -136,6 +136,9 @@ class Universe:
                 return self.confounder(a, b)
             case f.Path():
                 return self._walks(formula)
+            case f.LongLoop(length):
+                cycles = (each for size in range(length + 1, 5) for each in permutations(self.names, size))
+                return self.some(self.every(map(self.edge, each, each[1:] + each[:1])) for each in cycles)
             case f.Dependent(x, y, given, do):
                 return self.connected(x, y, given, do)
             case f.Biased(x, y, given, do):

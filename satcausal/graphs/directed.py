@@ -1,4 +1,4 @@
-"""Directed walks: ancestry, and paths with waypoints, lengths and avoided nodes."""
+"""Directed walks: ancestry, paths with waypoints, lengths and avoided nodes, and long cycles."""
 
 from __future__ import annotations
 
@@ -113,6 +113,46 @@ class Route(Walk):
     @staticmethod
     def _state(node: int, next_stop: int, length: int) -> int:
         return node << 20 | next_stop << 10 | length
+
+
+@dataclass(frozen=True, slots=True)
+class LongCycle(Condition):
+    """Some directed cycle that repeats no node has more than `length` arrows."""
+
+    length: int
+
+    def holds(self, graph: Graph) -> bool:
+        return self.witness(graph) != 0
+
+    def witness(self, graph: Graph) -> int:
+        """A search in depth from each cycle's lowest node, among the nodes that can still lead back to it."""
+        children, parents, _ = graph.neighbours()
+        paths = [(node, node, loop >> node + 1 << node + 1, 0) for node, loop in enumerate(graph.loops())]
+        while paths:
+            start, node, unvisited, arrows = paths.pop()
+            if arrows.bit_count() >= self.length and children[node] >> start & 1:
+                return arrows | 1 << graph.layout.arrow(node, start)
+            ahead = _reached(node, children, _reached(start, parents, unvisited))
+            if arrows.bit_count() + ahead.bit_count() >= self.length:
+                # Those that close the cycle are tried first, since a short one is the stronger lemma.
+                for child in sorted(
+                    members(children[node] & ahead), key=lambda each: parents[start] >> each & 1
+                ):
+                    paths.append(
+                        (start, child, ahead ^ 1 << child, arrows | 1 << graph.layout.arrow(node, child))
+                    )
+        return 0
+
+    def cuts(self, graph: Graph) -> list[int]:
+        return [graph.layout.arrows & ~graph.edges]
+
+
+def _reached(node: int, neighbours: list[int], among: int) -> int:
+    found = pending = neighbours[node] & among
+    while pending:
+        onward = neighbours[lowest(pending)] & among & ~found
+        found, pending = found | onward, pending & pending - 1 | onward
+    return found
 
 
 @dataclass(frozen=True, slots=True)

@@ -152,6 +152,20 @@ class Path(Atom):
         return f"{text} avoiding {braced(self.avoiding)}" if self.avoiding else text
 
 
+@dataclass(frozen=True)
+class LongLoop(Atom):
+    """Some feedback loop, in which no variable comes twice, has more than `length` arrows."""
+
+    length: int
+
+    def __post_init__(self) -> None:
+        if not 1 <= self.length <= MAX_PATH_LENGTH:
+            raise InputError(f"the length of a loop must be between 1 and {MAX_PATH_LENGTH}")
+
+    def __str__(self) -> str:
+        return f"loop_longer_than({self.length})"
+
+
 @dataclass(frozen=True, init=False)
 class Dependent(Atom):
     """`x dependent on y given C do J`: the two are connected given C, once J is set from outside."""
@@ -235,6 +249,8 @@ class Not(Compound):
         (part,) = self.parts
         if isinstance(part, Dependent):
             return part.phrase("independent of")
+        if isinstance(part, LongLoop):
+            return f"max_loop_length({part.length})"
         if isinstance(part, Biased):
             return part.phrase("valid_adjustment")
         return f"not {part}" if part._binding >= self._binding else f"not ({part})"

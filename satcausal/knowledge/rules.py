@@ -96,7 +96,8 @@ class Rules:
     @property
     def allow_removals(self) -> bool:
         """Whether an allowed graph surely stays so when it loses an edge that is not itself required."""
-        return not self.ancestry[True] and not self.others
+        denials = (isinstance(part, Atom) and not value for part, value in self.others)
+        return not self.ancestry[True] and all(denials)
 
     @property
     def allow_shortcuts(self) -> bool:

@@ -6,9 +6,19 @@ from satcausal.errors import InputError
 from satcausal.graphs.bias import Bias
 from satcausal.graphs.condition import Condition, HasEdge
 from satcausal.graphs.connection import Connection, Inseparability
-from satcausal.graphs.directed import Ancestry, Route, SeriesAncestry
+from satcausal.graphs.directed import Ancestry, LongCycle, Route, SeriesAncestry
 from satcausal.graphs.graph import Graph
-from satcausal.knowledge.formula import Adjacent, Atom, Biased, Confounder, Dependent, Edge, Formula, Path
+from satcausal.knowledge.formula import (
+    Adjacent,
+    Atom,
+    Biased,
+    Confounder,
+    Dependent,
+    Edge,
+    Formula,
+    LongLoop,
+    Path,
+)
 from satcausal.knowledge.temporal import SeriesPath
 
 
@@ -48,6 +58,8 @@ class Semantics:
             case Biased(cause, outcome, given, do):
                 ends = graph.pair(cause, outcome)
                 return Bias(*ends, graph.node_set(given), graph.node_set(do), self.sigma)
+            case LongLoop(length):
+                return LongCycle(length)
             case SeriesPath(cause, effect, window):
                 return SeriesAncestry(window, Ancestry(*map(window.series.index, (cause, effect))))
             case Path(stops) if atom.is_plain():

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from satcausal.graphs.graph import Graph, Layout
+from satcausal.graphs.graph import Layout
 from satcausal.mcmc.kernel import words_for
 from satcausal.mcmc.kernel.state import BACKWARD, CHILDREN, CONFOUNDED, FORWARD, SPOUSES
 from satcausal.stats.arrays import Flags
@@ -48,12 +48,6 @@ def unpacked(number: int, count: int) -> Flags:
 
 def edges_of(tables: Bitsets) -> int:
     return bits(np.array([flags(tables[CHILDREN]), np.triu(flags(tables[SPOUSES]))]))
-
-
-def edge_tables(graph: Graph) -> Bitsets:
-    """The first two of a graph's tables."""
-    children, _, spouses = graph.neighbours()
-    return np.array([packed_all(children), packed_all(spouses)])
 
 
 def edit_of(edge: int, layout: Layout) -> tuple[int, int, int]:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import sys
 import time
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -68,7 +67,6 @@ class Chain:
         if not samples or samples[0].design.do:  # The first view holds the whole graph.
             samples = [Correlations(Design(0, 0, 0), {}, 1, np.zeros((0, 0))), *samples]
         cursor = np.zeros(1, dtype=CURSOR)
-        cursor["wanted"] = -1
         cursor["confounder_penalty"] = prior.confounder
         cursor["depth_penalty"] = prior.depth
         self.takes_shortcuts = shifts is not None and shifts.is_linear and self.layout.size >= SHORTCUTS_FROM
@@ -85,7 +83,6 @@ class Chain:
         cursor["sourceless"] = SOURCELESS * np.bitwise_count(self._state.between.sets["clear"]).sum()
         self.constraints = constraints
         self._cursor, self._stride = cursor[0], 256
-        self._taught: Counter[int] = Counter()
 
     @property
     def neg_log_posterior(self) -> float:
@@ -152,14 +149,10 @@ class Chain:
             tick()
             started, stop = time.perf_counter(), min(int(cursor["step"]) + self._stride, steps)
             self._call(metropolis.advance, self._state, script, stop, temperature, limit, is_rough, rises)
-            if cursor["wanted"] >= 0:
-                self.constraints.teach(self._state.circuit, int(cursor["wanted"]), self._taught)
-                cursor["wanted"] = -1
-            elif stop == steps:
+            if stop == steps:
                 return
-            else:
-                is_quick = time.perf_counter() - started < _SECONDS_PER_CALL
-                self._stride = 2 * self._stride if is_quick else self._stride // 2 + 1
+            is_quick = time.perf_counter() - started < _SECONDS_PER_CALL
+            self._stride = 2 * self._stride if is_quick else self._stride // 2 + 1
 
     def _call(self, function: Any, *arguments: Any) -> Any:
         """Arguments always have the same types. Working those out afresh would cost more than most calls."""

@@ -3,25 +3,57 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
+import sys
 from collections.abc import Sequence
 from copy import copy
+from typing import Any
 
 import numpy as np
 
 from satcausal.errors import InputError
+from satcausal.graphs.bias import Bias
 from satcausal.graphs.bits import members
 from satcausal.graphs.condition import Condition, HasEdge
-from satcausal.graphs.directed import Ancestry
+from satcausal.graphs.connection import Connection, Inseparability
+from satcausal.graphs.directed import Ancestry, LongCycle, Route, SeriesAncestry
 from satcausal.graphs.graph import Graph
-from satcausal.knowledge.formula import And, Atom, Count, Formula, Iff, Implies, Not, Or, Statement
+from satcausal.knowledge.formula import (
+    MAX_PATH_LENGTH,
+    And,
+    Atom,
+    Count,
+    Formula,
+    Iff,
+    Implies,
+    Not,
+    Or,
+    Statement,
+    exactly,
+)
 from satcausal.knowledge.rules import Rules
 from satcausal.knowledge.semantics import Semantics
-from satcausal.mcmc.bitsets import blank, edge_tables, edges_of, edit_of, packed_all
+from satcausal.mcmc.bitsets import edit_of, packed, packed_all
+from satcausal.mcmc.extension import InProjection
 from satcausal.mcmc.kernel import words_for
-from satcausal.mcmc.kernel.state import BY_COUNT, BY_LEMMA, GATE, IS_ANCESTOR, IS_EDGE, RULE, Gates
+from satcausal.mcmc.kernel.state import (
+    BY_COUNT,
+    GATE,
+    IS_ANCESTOR,
+    IS_BIASED,
+    IS_CONNECTED,
+    IS_EDGE,
+    IS_INSEPARABLE,
+    IS_LONG_LOOP,
+    IS_ROUTE,
+    IS_SUMMARY_PATH,
+    RULE,
+    STEP,
+    VIEW,
+    Gates,
+)
 
-_LEMMAS_PER_ATOM = 32
+_Gate = dict[str, float]
+"""The fields of a `GATE` that are not 0."""
 _HEAVIEST = 1e9
 """A weight past any evidence. Larger ones would round the data's share of the score away."""
 
@@ -36,19 +68,17 @@ class Constraints:
         """Further edges that no move may change, and those of them that are there."""
         self.pairs = np.transpose(np.triu_indices(window.period, 1, window.layout.size))
         """Those whose edges a move can change."""
-        self.atoms: list[Condition] = []
-        """Those that the kernel cannot evaluate. It decides them from lemmas."""
-        self._gates: list[tuple[float, int, int, int, int, int, int, int]] = []
-        self._inputs: list[int] = []
+        self._stops: list[int] = []
         self.knotted = 0
         """The edges that the circuit speaks of."""
-        self._numbers: dict[Formula, int] = {}
         demands = [(formula if value else ~formula, math.inf) for formula, value in self.rules.others]
         demands += [
             (each.formula, min(each.weight, _HEAVIEST)) for each in knowledge if each.weight is not None
         ]
+        gates: list[_Gate] = []
         for formula, weight in demands:
-            self._count([self._gate(formula)], 1, 1, weight)
+            self._add(formula, gates)["weight"] = weight
+        self._gates = _packed(gates, window.layout.size)
         self.masks = self._masks()
         self._banned = semantics.empty.with_edges(self.rules.ancestry[False]).neighbours()[0]
         knots = [edit_of(edge, semantics.empty.layout) for edge in members(self.knotted)]
@@ -79,25 +109,12 @@ class Constraints:
 
     def circuit(self) -> Gates:
         """A fresh one, since a chain writes in it."""
-        size, slots = self.semantics.empty.layout.size, (len(self.atoms), _LEMMAS_PER_ATOM)
-        return Gates(
-            np.array(self._gates, dtype=GATE),
-            np.array(self._inputs, dtype=np.int64),
-            blank(size, *slots, 2),
-            np.zeros(slots, dtype=np.int64),
-            blank(size, 2),
-        )
-
-    def teach(self, circuit: Gates, gate: int, taught: Counter[int]) -> None:
-        """Give the circuit a lemma that decides a gate on its candidate graph. The oldest one makes room."""
-        number, empty = int(circuit.gates[gate]["a"]), self.semantics.empty
-        atom, graph = self.atoms[number], self.whole(edges_of(circuit.candidate))
-        holds = atom.holds(graph)
-        edges = atom.witness(graph) if holds else min(atom.cuts(graph), key=int.bit_count)
-        slot = taught[number] % _LEMMAS_PER_ATOM
-        taught[number] += 1
-        circuit.lemmas[number, slot] = edge_tables(empty.with_edges(edges))
-        circuit.verdicts[number, slot] = 1 if holds else -1
+        size = self.semantics.empty.layout.size
+        scratch = np.zeros(1, dtype=VIEW(words_for(size)))
+        scratch["size"], scratch["sigma"] = size, self.semantics.sigma
+        scratch["up_to_rank"][0, size] = packed((1 << size) - 1, size)
+        trail = np.zeros(max(size, MAX_PATH_LENGTH), dtype=STEP(words_for(size)))
+        return Gates(self._gates.copy(), np.array(self._stops, dtype=np.int64), scratch, trail)
 
     def _masks(self) -> np.ndarray:
         empty, rules = self.semantics.empty, self.rules
@@ -117,46 +134,67 @@ class Constraints:
             masks[field] = packed_all(empty.with_edges(arrows).neighbours()[1])
         return masks
 
-    def _gate(self, formula: Formula) -> int:
-        """The number of the gate for a formula. `~number` stands for its negation."""
-        if formula not in self._numbers:
-            self._numbers[formula] = self._new_gate(formula)
-        return self._numbers[formula]
-
-    def _new_gate(self, formula: Formula) -> int:
+    def _add(self, formula: Formula, gates: list[_Gate]) -> _Gate:
+        """Appends the gates of a formula. Returns its own, which comes last."""
         match formula:
             case Atom():
-                return self._atom(self.semantics.condition(formula))
+                gates.append({"whole": -1, **self._atom(self.semantics.condition(formula))})
+                return gates[-1]
             case Not(parts=[part]):
-                return ~self._gate(part)
+                gate = self._add(part, gates)
+                gate["is_negated"] = not gate.get("is_negated")
+                return gate
             case Implies(parts=[premise, conclusion]):
-                return self._count([~self._gate(premise), self._gate(conclusion)], 1, 2)
+                return self._add(Or(~premise, conclusion), gates)
             case Iff(parts=parts):
-                return ~self._count(list(map(self._gate, parts)), 1, 1)
+                return self._add(~exactly(1, parts), gates)
             case And(parts=parts):
-                return self._count(list(map(self._gate, parts)), len(parts), len(parts))
+                fewest, most = len(parts), len(parts)
             case Or(parts=parts):
-                return self._count(list(map(self._gate, parts)), 1, len(parts))
+                fewest, most = 1, len(parts)
             case Count(parts=parts):
-                return self._count(list(map(self._gate, parts)), formula.fewest, formula.most)
-        raise InputError(f"{type(formula).__name__} is not a formula that satcausal knows")
-
-    def _atom(self, condition: Condition) -> int:
-        match condition:
-            case HasEdge(edge):
-                self.knotted |= 1 << edge
-                self._gates.append((0, IS_EDGE, *edit_of(edge, self.semantics.empty.layout), 0, 0, 0))
-            case Ancestry(source, target):
-                self._gates.append((0, IS_ANCESTOR, source, target, 0, 0, 0, 0))
+                fewest, most = min(formula.fewest, len(parts) + 1), min(formula.most, len(parts))
             case _:
-                self._gates.append((0, BY_LEMMA, len(self.atoms), 0, 0, 0, 0, 0))
-                self.atoms.append(condition)
-        return len(self._gates) - 1
+                raise InputError(f"{type(formula).__name__} is not a formula that satcausal knows")
+        for later, gate in enumerate(reversed([self._add(part, gates) for part in parts])):
+            gate.update(whole=len(gates), later_parts=later)
+        gates.append({"whole": -1, "kind": BY_COUNT, "fewest": fewest, "most": most})
+        return gates[-1]
 
-    def _count(self, inputs: list[int], fewest: int, most: int, weight: float = 0) -> int:
-        first, ceiling = len(self._inputs), len(inputs) + 1
-        self._inputs += inputs
-        self._gates.append(
-            (weight, BY_COUNT, first, len(self._inputs), 0, min(fewest, ceiling), min(most, ceiling), 0)
-        )
-        return len(self._gates) - 1
+    def _atom(self, condition: Condition) -> _Gate:
+        match condition:
+            case HasEdge(number):
+                self.knotted |= 1 << number
+                a, b, edge = edit_of(number, self.semantics.empty.layout)
+                return {"kind": IS_EDGE, "a": a, "b": b, "edge": edge}
+            case Ancestry(a, b):
+                return {"kind": IS_ANCESTOR, "a": a, "b": b}
+            case SeriesAncestry(_, Ancestry(a, b)):
+                return {"kind": IS_SUMMARY_PATH, "a": a, "b": b}
+            case Route(stops, fewest, most, avoiding):
+                a, b, most = (
+                    len(self._stops),
+                    len(self._stops) + len(stops),
+                    sys.maxsize if most is None else most,
+                )
+                self._stops += stops
+                return {"kind": IS_ROUTE, "a": a, "b": b, "fewest": fewest, "most": most, "given": avoiding}
+            case LongCycle(length):
+                return {"kind": IS_LONG_LOOP, "a": length}
+            case Connection(a, b, given, do):
+                return {"kind": IS_CONNECTED, "a": a, "b": b, "given": given, "do": do}
+            case Inseparability(a, b, _, given):
+                return {"kind": IS_INSEPARABLE, "a": a, "b": b, "given": given}
+            case Bias(a, b, given, do):
+                return {"kind": IS_BIASED, "a": a, "b": b, "given": given, "do": do}
+            case InProjection(inner, extension):
+                return self._atom(inner) | {"hidden": extension.hidden}
+        raise TypeError(f"the kernel has no gate for {type(condition).__name__}")
+
+
+def _packed(gates: Sequence[_Gate], size: int) -> np.ndarray:
+    array = np.zeros(len(gates), dtype=GATE(words_for(size)))
+    for field in {key for gate in gates for key in gate}:
+        values: list[Any] = [gate.get(field, 0) for gate in gates]
+        array[field] = [packed(each, size) for each in values] if array[field].ndim > 1 else values
+    return array

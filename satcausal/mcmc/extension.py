@@ -20,6 +20,7 @@ from satcausal.knowledge.formula import (
     Confounder,
     Edge,
     Formula,
+    LongLoop,
     Or,
     Path,
     Statement,
@@ -183,11 +184,11 @@ class Extension:
 
 
 def counts_nodes(formula: Formula) -> bool:
-    """Whether it speaks of the length of a path, or of all separating sets. Hidden nodes would change those."""
+    """Whether it speaks of the length of a path or loop, or of all separating sets. Hidden nodes change those."""
     if isinstance(formula, Stationary):
         return False
     lengths = (each for each in formula.atoms() if isinstance(each, Path))
-    return any(isinstance(each, Adjacent) for each in formula.atoms()) or any(
+    return any(isinstance(each, Adjacent | LongLoop) for each in formula.atoms()) or any(
         each.min_length > 1 or each.max_length is not None for each in lengths
     )
 
@@ -197,35 +198,25 @@ class ExtendedSemantics(Semantics):
 
     def __init__(self, base: Semantics, extension: Extension) -> None:
         super().__init__(extension.empty.variables, base.sigma)
-        self._base, self._extension = base, extension
+        self._extension = extension
 
     def condition(self, atom: Atom) -> Condition:
-        if counts_nodes(atom):
-            return _InProjection(self._base.condition(atom), self._extension)
-        return super().condition(atom)
+        condition = super().condition(atom)
+        return InProjection(condition, self._extension) if counts_nodes(atom) else condition
 
 
 @dataclass(frozen=True)
-class _InProjection(Condition):
+class InProjection(Condition):
+    """The nodes keep their numbers, and the hidden ones have no edges."""
+
     condition: Condition
     extension: Extension
 
     def holds(self, graph: Graph) -> bool:
-        return self.condition.holds(self.extension.projected(graph.edges))
+        return self.condition.holds(self.extension.graph(self.extension.projected(graph.edges)))
 
     def cuts(self, graph: Graph) -> list[int]:
-        projected = self.extension.projected(graph.edges)
-        return [
-            self._behind(projected.with_edges(cut)) & ~graph.edges for cut in self.condition.cuts(projected)
-        ]
-
-    def witness(self, graph: Graph) -> int:
-        projected = self.extension.projected(graph.edges)
-        return self._behind(projected.with_edges(self.condition.witness(projected))) & graph.edges
-
-    def _behind(self, graph: Graph) -> int:
-        """The edges that could make those of a projection."""
-        return self.extension.graph(graph).edges | self.extension.at(self.extension.hidden)
+        return [graph.layout.edges & ~graph.edges]
 
 
 def _empty(window: Window) -> Graph:

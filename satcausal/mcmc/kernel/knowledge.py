@@ -2,22 +2,36 @@
 
 from __future__ import annotations
 
-from satcausal.mcmc.kernel.compiling import compiled
-from satcausal.mcmc.kernel.nodesets import Nodes, load, store
+import math
+
+from satcausal.mcmc.kernel.compiling import compiled, inlined
+from satcausal.mcmc.kernel.nodesets import Nodes, load
 from satcausal.mcmc.kernel.state import (
     BACKWARD,
     BY_COUNT,
-    CHILDREN,
     CONFOUNDED,
     FORWARD,
     IS_ANCESTOR,
+    IS_BIASED,
     IS_EDGE,
-    SPOUSES,
+    IS_INSEPARABLE,
+    IS_LONG_LOOP,
+    IS_ROUTE,
+    IS_SUMMARY_PATH,
     Array,
     Gates,
     Record,
 )
 from satcausal.mcmc.kernel.views import edges_between
+from satcausal.mcmc.kernel.walks import (
+    has_long_loop,
+    has_route,
+    has_summary_path,
+    is_biased,
+    is_connected,
+    is_inseparable,
+    project,
+)
 
 
 @compiled
@@ -46,51 +60,46 @@ def obeys_rules(rules: Array, view: Record, heads: Nodes) -> bool:
 
 
 @compiled
-def disbelief(circuit: Gates, view: Record, cursor: Record) -> float:
-    """The weight of the false formulas. If lemmas do not decide some gate, `cursor.wanted` names it."""
-    weight = 0.0
-    for number in range(len(circuit.gates)):
+def disbelief(circuit: Gates, view: Record) -> float:
+    """The weight of the false formulas. The rest of a count's parts are skipped once it is decided."""
+    weight, number = 0.0, 0
+    while number < len(circuit.gates) and weight < math.inf:
         gate = circuit.gates[number]
-        if gate.kind == IS_EDGE:
-            gate.value = edges_between(view, gate.a, gate.b) & gate.edge != 0
+        number += 1
+        if gate.kind == BY_COUNT:
+            value, gate.tally = gate.fewest <= gate.tally <= gate.most, 0
+        elif gate.kind == IS_EDGE:
+            value = edges_between(view, gate.a, gate.b) & gate.edge != 0
         elif gate.kind == IS_ANCESTOR:
-            gate.value = gate.a in load(view.nodes[gate.b].ancestors)
-        elif gate.kind == BY_COUNT:
-            count = 0
-            for place in range(gate.a, gate.b):
-                source = circuit.inputs[place]
-                count += circuit.gates[source].value if source >= 0 else 1 - circuit.gates[~source].value
-            gate.value = gate.fewest <= count <= gate.most
-        elif not _decide_by_lemma(circuit, view, gate):
-            cursor.wanted = number
-            for node in range(view.size):
-                store(circuit.candidate[CHILDREN, node], load(view.nodes[node].children))
-                store(circuit.candidate[SPOUSES, node], load(view.nodes[node].spouses))
-            break
-        if not gate.value:
-            weight += gate.weight
+            value = gate.a in load(view.nodes[gate.b].ancestors)
+        else:
+            value = _has_walk(circuit, view, gate)
+        value ^= gate.is_negated != 0
+        if gate.whole < 0:
+            weight += 0.0 if value else gate.weight
+            continue
+        count = circuit.gates[gate.whole]
+        count.tally += value
+        least, most = count.tally, count.tally + gate.later_parts
+        if most < count.fewest or least > count.most or (count.fewest <= least and most <= count.most):
+            number = gate.whole
     return weight
 
 
-@compiled
-def _decide_by_lemma(circuit: Gates, view: Record, gate: Record) -> bool:
-    """`gate.a` is the atom. `gate.b` is the slot that served last, which is the likeliest to serve again."""
-    slots = circuit.verdicts.shape[1]
-    for offset in range(slots):
-        slot = (gate.b + offset) % slots
-        verdict: int = circuit.verdicts[gate.a, slot]
-        for node in range(view.size if verdict else 0):
-            arrows = load(circuit.lemmas[gate.a, slot, CHILDREN, node])
-            confounders = load(circuit.lemmas[gate.a, slot, SPOUSES, node])
-            children, spouses = load(view.nodes[node].children), load(view.nodes[node].spouses)
-            lacking, shared = (
-                (arrows - children) | (confounders - spouses),
-                arrows & children | confounders & spouses,
-            )
-            if lacking if verdict > 0 else shared:
-                verdict = 0
-                break
-        if verdict:
-            gate.b, gate.value = slot, verdict > 0
-            return True
-    return False
+@inlined
+def _has_walk(circuit: Gates, view: Record, gate: Record) -> bool:
+    graph, given, do = view, load(gate.given), load(gate.do)
+    if do or load(gate.hidden) or gate.kind == IS_BIASED:
+        graph = circuit.scratch[0]
+        project(view, load(gate.hidden), do, graph)
+    if gate.kind == IS_ROUTE:
+        return has_route(graph, gate, circuit.stops, circuit.trail)
+    if gate.kind == IS_LONG_LOOP:
+        return has_long_loop(graph, gate.a, circuit.trail)
+    if gate.kind == IS_SUMMARY_PATH:
+        return has_summary_path(graph, gate.a, gate.b)
+    if gate.kind == IS_BIASED:
+        return is_biased(view, graph, gate.a, gate.b, given, do)
+    if gate.kind == IS_INSEPARABLE:
+        return is_inseparable(graph, gate.a, gate.b, given)
+    return is_connected(graph, gate.a, gate.b, given)

@@ -38,7 +38,7 @@ _EARLY_SHARE = 0.25
 def advance(
     state: State, script: Array, steps: int, temperature: float, limit: float, is_rough: bool, rises: Array
 ) -> None:
-    """Go on until `cursor.step` is `steps`, or a lemma is wanted.
+    """Go on until `cursor.step` is `steps`.
 
     With no `script` these are Metropolis steps, on the score divided by `temperature`. With one, each of its
     edits is taken if the score rises by at most `limit`, and `rises` gets the amounts. Under an infinite limit,
@@ -46,7 +46,7 @@ def advance(
     """
     cursor = state.cursor[0]
     while cursor.step < steps:
-        seed, allowance, slack = cursor.seed, limit, math.inf
+        allowance, slack = limit, math.inf
         if len(script):
             edit, wanted = cursor.edits[0], script[cursor.step]
             edit.a, edit.b, edit.flips, cursor.edit_count = wanted.a, wanted.b, wanted.flips, 1
@@ -58,9 +58,6 @@ def advance(
             slack = -temperature * math.log1p(-uniform(cursor))
             allowance = temperature * odds + slack
         rise = _attempt(state, cursor, allowance, slack, temperature * cursor.highest_barrier, is_rough)
-        if cursor.wanted >= 0:
-            cursor.seed = seed  # The same step is made again once the lemma is there.
-            return
         if len(script):
             rises[cursor.step] = rise
         cursor.step += 1
@@ -118,9 +115,9 @@ def _attempt(
     misfit += sourceless - cursor.sourceless
     rise: float = misfit + sparsity
     if is_checked and len(state.circuit.gates) and rise - weight <= allowance:
-        weight = disbelief(state.circuit, graph, cursor)
+        weight = disbelief(state.circuit, graph)
         rise += weight - cursor.disbelief
-    if rise <= allowance and cursor.wanted < 0:
+    if rise <= allowance:
         for number in range(len(views)):
             keep(views[number])
         cursor.misfit += misfit

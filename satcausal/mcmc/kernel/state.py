@@ -18,7 +18,8 @@ BLOCK = 4
 """The columns that a Cholesky factor grows by at once."""
 CHILDREN, SPOUSES, ANCESTORS, ADJACENT = TABLES = range(4)
 """The tables of a graph, each with a node set for each node."""
-IS_EDGE, IS_ANCESTOR, BY_LEMMA, BY_COUNT = range(4)
+BY_COUNT, IS_EDGE, IS_ANCESTOR, IS_SUMMARY_PATH, IS_ROUTE, IS_LONG_LOOP = range(6)
+IS_CONNECTED, IS_INSEPARABLE, IS_BIASED = range(6, 9)
 """The kinds of gate."""
 
 
@@ -66,14 +67,25 @@ RULE = partial(
 )
 """What knowledge says of one node. An edge is fixed if it is required or forbidden."""
 
-GATE = _record(reals="weight", whole="kind a b edge fewest most value")
-"""A part of a formula. A count takes `inputs[a:b]`, where `~gate` is a negation. If false, it scores `weight`."""
+GATE = partial(
+    _record,
+    sets="given do hidden",
+    reals="weight",
+    whole="kind a b edge fewest most tally is_negated whole later_parts",
+)
+"""A part of a formula: an atom about `a` and `b`, or a count of the true ones among its own parts, which precede it.
+
+`whole` is the count that it is a part of. If that is -1, it is a formula of its own, and scores `weight` if false.
+A route has the stops from `a` to `b`, avoids `given`, and has from `fewest` to `most` arrows.
+"""
+
+STEP = partial(_record, sets="pending passed")
 
 EDIT = _record(whole="a b flips")
 
 CURSOR = _record(
     reals="misfit sparsity disbelief sourceless confounder_penalty depth_penalty highest_barrier",
-    whole="edit_count step wanted",
+    whole="edit_count step",
     seed=(np.uint64,),
     edits=(EDIT, (MOST_EDITS,)),
 )
@@ -120,13 +132,12 @@ class Gates(NamedTuple):
     """Beliefs, and the knowledge that `RULE` cannot hold."""
 
     gates: Array
-    inputs: Array
-    lemmas: Array
-    """By atom and slot: a set of edges, as the first two tables of a graph."""
-    verdicts: Array
-    """By atom and slot: 1 if the lemma's edges suffice for the atom, -1 if it needs one of them, else 0."""
-    candidate: Array
-    """The tables of the graph on which no lemma decided the gate `wanted`."""
+    stops: Array
+    """Those of all routes."""
+    scratch: Array
+    """A view to work in."""
+    trail: Array
+    """The steps of a search for a walk."""
 
 
 class ProposalDistribution(NamedTuple):

@@ -7,12 +7,13 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from satcausal.backend import Backend
+from satcausal.encodings.cycle import encode_long_cycle
 from satcausal.encodings.gates import TRUE, all_of, any_of
 from satcausal.encodings.separator import encode_separator
 from satcausal.graphs.bits import bitset, members
 from satcausal.graphs.condition import Condition, HasEdge
 from satcausal.graphs.connection import Inseparability
-from satcausal.graphs.directed import Ancestry, Route
+from satcausal.graphs.directed import Ancestry, LongCycle, Route
 from satcausal.graphs.graph import Graph
 from satcausal.knowledge.formula import And, Atom, Compound, Count, Formula, Iff, Implies, Not, Or
 from satcausal.knowledge.semantics import Semantics
@@ -52,6 +53,8 @@ class Circuit:
             )
             if isinstance(condition, Route):
                 self._tie_to_ancestry(condition, self._conditions[condition])
+            elif isinstance(condition, LongCycle):
+                self._tie_to_loops(condition, self._conditions[condition])
         return self._conditions[condition]
 
     def correct(self, formula: Formula, graph: Graph, model: Sequence[int]) -> None:
@@ -60,7 +63,9 @@ class Circuit:
             literal, holds = self.condition_literal(condition), condition.holds(graph)
             if holds == is_true(literal, model):
                 continue
-            if not holds:
+            if not holds and isinstance(condition, LongCycle):
+                encode_long_cycle(self._backend, condition, literal)
+            elif not holds:
                 self._backend.make_necessary(condition, literal, graph)
                 self._misses[condition] += 1
                 if isinstance(condition, Ancestry) and not self._misses[condition] % _MISSES_BEFORE_CHAINING:
@@ -84,6 +89,16 @@ class Circuit:
                 # If a leads to b and not by this route, then it does so through an avoided node.
                 through = (all_of(self._backend, [path(a, c), path(c, b)]) for c in members(route.avoiding))
                 self._backend.add_clause([-path(a, b), literal, *through])
+
+    def _tie_to_loops(self, cycle: LongCycle, literal: int) -> None:
+        """A long cycle is a cycle, and exceeds any lower bound. A solver is slow to see either."""
+        nodes = range(self._semantics.empty.layout.size)
+        self._backend.add_clause(
+            [-literal, *(self.condition_literal(Ancestry(node, node)) for node in nodes)]
+        )
+        for other, its in self._conditions.items():
+            if isinstance(other, LongCycle) and other != cycle:
+                self._backend.add_clause([-literal, its] if other.length < cycle.length else [literal, -its])
 
     def _chain(self, model: Sequence[int]) -> None:
         """Where arrows and paths that the model asserts add up to a path that it denies, say so."""
