@@ -16,10 +16,13 @@ from threading import Event
 from typing import Any, Literal, TypeVar
 
 from satcausal.backend import Backend
+from satcausal.dataset import Dataset
 from satcausal.discovery.bootstrap import stability
 from satcausal.discovery.choice import choose
 from satcausal.discovery.description import assumptions_of, describe_disputes, describe_settings
 from satcausal.discovery.inference import Inference, Judgement
+from satcausal.discovery.preview import previewed
+from satcausal.discovery.reasoner import Reasoner
 from satcausal.discovery.reasons import reasons_for
 from satcausal.discovery.series_summary import SeriesSummary
 from satcausal.discovery.summary import Summary, wanted_features
@@ -79,6 +82,8 @@ class Study:
     """
 
     _heuristics = Heuristics()
+    _problem: Problem
+    _reasoner: Reasoner
 
     @taking_options
     def __init__(self, *inputs: object, **keywords: Any) -> None:
@@ -86,15 +91,18 @@ class Study:
         self._open(open_sources(inputs, options), options)
         self._time_spent_reading = time.time() - started
 
-    def _open(self, sources: Sources, options: Options) -> None:
-        self._sources, self._options = sources, options
-        self._problem = problem = resolve(sources, options)
+    def _open(self, sources: Sources, options: Options, earlier: Study | None = None) -> None:
+        problem, model = resolve(sources, options), None
+        if earlier and problem.has_tables_of(known := earlier._problem):
+            problem = replace(problem, datasets=known.datasets, arms=known.arms)
+            model = earlier._reasoner.model
+        self._sources, self._options, self._problem = sources, options, problem
         backend = _backend(problem.vocabulary.registry, options.backend)
         self._setup = Setup(backend, options.solver, options.strategy == "paper")
         # The user's own code may have side effects, so it leaves this process only on request.
         has_own_code = options.plugins or callable(options.test) or callable(problem.oracle)
         self._workers = Workers(options.jobs or (1 if has_own_code else None), options.scheduler)
-        self._reasoner = choose(problem, options, self._heuristics, self._setup, self._workers)
+        self._reasoner = choose(problem, options, self._heuristics, self._setup, self._workers, model)
         self._alone: Side | None = None
         """What the evidence says with no knowledge, once an audit has needed it."""
 
@@ -117,6 +125,11 @@ class Study:
     def sources(self) -> tuple[Path, ...]:
         """The files that were read."""
         return self._problem.paths
+
+    @property
+    def datasets(self) -> tuple[Dataset, ...]:
+        """The rows as they are analysed: typed, screened, and split by experiment."""
+        return self._problem.whole_datasets
 
     def discover(self, *, reasons: bool = False) -> Result:
         """The status of every feature. If time runs out, those not yet settled are `undecided`.
@@ -260,13 +273,21 @@ class Study:
     def with_knowledge(self, knowledge: object) -> Study:
         """A new study of the same data and options, with this knowledge in place of its own. No table is read again."""
         other = copy(self)
-        other._open(with_other_claims(self._sources, knowledge, self._options), self._options)
+        other._open(with_other_claims(self._sources, knowledge, self._options), self._options, self)
         if other._problem.has_evidence_of(self._problem) and self._alone:
             own, earlier = (
                 [each.formula for each in about_data(side)] for side in (other._problem, self._alone.problem)
             )
             other._alone = self._alone if own == earlier else None
         return other
+
+    def preview(self, earlier: Findings) -> Result | None:
+        """A draft that takes no run: a result for other knowledge, corrected by what this knowledge says outright.
+
+        None if the two differ in their variables. Raises what `check` does.
+        """
+        read = self.check()
+        return previewed(earlier, read, self._problem) if read.variables == earlier.variables else None
 
     def diff(self, other: Study) -> DiffReport:
         """The claims that are gained, lost and reversed from this study to the other, and by which lines."""
@@ -444,8 +465,9 @@ class Study:
         return (SeriesSummary if problem.window.past else Summary)(problem, reasoner, options, features)
 
     def _new_clock(self, cancel: Event | None = None) -> Clock:
-        """Reading the inputs counts towards the first question."""
+        """Reading the inputs counts towards the first question. It ends with any work that it is a part of."""
         timeout, spent, self._time_spent_reading = self._options.timeout, self._time_spent_reading, 0.0
+        cancel = cancel or current().cancel
         return Clock.start(None if timeout is None else timeout - spent, self._options.progress, cancel)
 
     @contextmanager

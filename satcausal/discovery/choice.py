@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 from satcausal.discovery.reasoner import Reasoner
 from satcausal.discovery.tested import by_tests
 from satcausal.errors import InputError
@@ -11,21 +13,29 @@ from satcausal.problem.problem import Problem
 from satcausal.runtime.workers import Workers
 from satcausal.sat.engine.setup import Setup
 
+if TYPE_CHECKING:
+    from satcausal.models.data_model import DataModel
+
 
 def choose(
-    problem: Problem, options: Options, heuristics: Heuristics, setup: Setup, workers: Workers
+    problem: Problem,
+    options: Options,
+    heuristics: Heuristics,
+    setup: Setup,
+    workers: Workers,
+    model: DataModel | None = None,
 ) -> Reasoner:
+    """`model` is that of an earlier study of the same data sets."""
     if options.bootstrap and not problem.datasets:
         raise InputError("--bootstrap resamples rows, so it needs data")
     reason = options.calls_for_tests or ("a relations table" if problem.relations else None)
     if reason and options.conflicts == "sample":
         raise InputError(f"--conflicts sample cannot use {reason}", hint="use --conflicts weigh")
-    model = None
     if problem.datasets:
         from satcausal.discovery.bayesian.reasoner import by_sampling  # These bring numpy.
         from satcausal.models.data_model import DataModel
 
-        model = DataModel(problem.datasets, problem.semantics.empty, heuristics, problem.arms)
+        model = model or DataModel(problem.datasets, problem.semantics.empty, heuristics, problem.arms)
         if not reason:
             return by_sampling(problem, options, model, setup, workers)
     if options.confidence is not None:

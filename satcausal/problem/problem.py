@@ -114,6 +114,13 @@ class Problem:
             and all(map(Dataset.equals, tables, others))
         )
 
+    def has_tables_of(self, other: Problem) -> bool:
+        """Whether their evidence has the same names too, so that one model serves both."""
+        own, others = (
+            [(data.name, data.table) for data in (*each.datasets, *each.arms)] for each in (self, other)
+        )
+        return own == others and self.has_evidence_of(other)
+
     def knowing(self, more: Compiled) -> Problem:
         for each in set(stated(Derived, more.statements)).difference(stated(Derived, self.knowledge)):
             if self.datasets:
