@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import pkgutil
 import secrets
+import shutil
 from collections.abc import Collection, Sequence
 from importlib.util import find_spec
 from pathlib import Path
@@ -36,6 +37,8 @@ _EXPORTS = {
 _PICTURES = (".png", ".pdf")
 _DRAWINGS = (".html", ".svg", ".dot", ".gv", *_PICTURES)
 FORMATS = (".html", *_EXPORTS, ".json")
+VARIABLES_WITH_REASONS = 12
+"""Past this, reasons for every feature take much longer than the answer, and a page has them only on request."""
 _OWN_OPENINGS = {
     ".csv": b"kind,from,to,status",
     ".txt": b"Graph Nodes:",
@@ -91,6 +94,8 @@ class Output:
         draft = self.path.resolve().with_name(f".satcausal-{secrets.token_hex(6)}.tmp")
         try:
             with draft.open("xb") as stream:
+                if self.path.exists():
+                    shutil.copymode(self.path, draft)
                 stream.write(
                     content.encode(errors="backslashreplace") if isinstance(content, str) else content
                 )

@@ -1,6 +1,5 @@
 """The HTML page, in a real browser."""
 
-import shutil
 import struct
 from dataclasses import replace
 from itertools import pairwise
@@ -28,15 +27,6 @@ from satcausal.report.pictures.reports import as_assumed
 from satcausal.report.pictures.scene import Scene
 
 NARROW = {"width": 390, "height": 800}
-
-
-@pytest.fixture(scope="module")
-def browser():
-    playwright = pytest.importorskip("playwright.sync_api")
-    if not (chromium := shutil.which("chromium")):
-        pytest.skip("needs chromium on the PATH")
-    with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=chromium)
 
 
 @pytest.fixture

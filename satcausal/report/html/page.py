@@ -65,7 +65,7 @@ def html_text(findings: Findings, reports: Sequence[object] = ()) -> str:
         reports=sections,
         scene=scene,
         own_level=scenes.index(scene),
-        levels=[(each, _summary(each, effects), unrolled_scene(each.findings, slices)) for each in panels],
+        levels=[(each, summary_of(each, effects), unrolled_scene(each.findings, slices)) for each in panels],
         fragments=[((), _by_text(map(figure_html, scenes))), *_panels(panels, scenes)],
         data=grid_data(findings, every) | {"confidences": list(by_confidence)},
     )
@@ -84,7 +84,7 @@ def notebook_frame(findings: Findings) -> str:
     return f'<iframe sandbox="allow-scripts allow-downloads" srcdoc="{page}" style="{style}"></iframe>'
 
 
-def _summary(panels: Panels, effects: Sequence[Effect]) -> dict[str, object]:
+def summary_of(panels: Panels, effects: Sequence[Effect] = ()) -> dict[str, object]:
     findings, lines = panels.beyond, panels.lines
     found = highlights(findings, lines, panels.called)
     return {

@@ -25,7 +25,7 @@ _FOLDERS = re.compile(
 
 
 def render(template: str, **values: Any) -> str:
-    return _environment().get_template(template).render(**values)
+    return shared_environment().get_template(template).render(**values)
 
 
 def without_local_paths(text: object) -> str:
@@ -38,7 +38,7 @@ def without_local_paths(text: object) -> str:
 
 
 @cache
-def _environment() -> Environment:
+def shared_environment() -> Environment:
     environment = Environment(
         loader=PackageLoader("satcausal.report.html"),
         autoescape=True,

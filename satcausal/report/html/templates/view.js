@@ -56,7 +56,8 @@ const view = (() => {
 
   function scaleToFit() {
     const { width, height } = picture().viewBox.baseVal;
-    return Math.min(1.15, (byId("graph").offsetWidth - 4) / width, (innerHeight * 0.72 - 4) / height);
+    const room = parseFloat(getComputedStyle(byId("graph")).maxHeight) || Infinity;
+    return Math.min(1.15, (byId("graph").offsetWidth - 4) / width, (room - 4) / height);
   }
 
   function zoom(wanted) {
