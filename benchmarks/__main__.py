@@ -27,6 +27,7 @@ BENCHMARKS = {
     "audit": "knowledge_review",
     "diff_noise": "knowledge_review",
     "review_time": "knowledge_review",
+    "workbench": "workbench",
     "nulls": "nulls",
     "messy": "messy",
     "reading": "reading",
@@ -65,7 +66,7 @@ def main():
     parser.add_argument("--scheduler", help="a Dask cluster, likewise")
     options = parser.parse_args()
     if (
-        options.name in ("networks", "real", "tiers", "public", "tables", "series_public")
+        options.name in ("networks", "real", "tiers", "public", "tables", "series_public", "workbench")
         and not options.shared.is_dir()
     ):
         parser.exit(message=f"skipped: {options.name} needs the public data; name its folder with --shared\n")

@@ -13,6 +13,11 @@ from satcausal.options import DECLARED, STUDY_SECTIONS, flag_for
 
 _COMMANDS = {
     "init": ("a first knowledge file for a table", "init data.csv -o study.kb"),
+    "edit": (
+        "a workbench in the browser: your knowledge beside the picture",
+        "edit data.csv",
+        "edit study.kb --no-browser --port 8000",
+    ),
     "discover": (
         "the status of every edge, confounder and ancestral relation",
         "discover study.kb -o result.html",
@@ -105,7 +110,7 @@ def build_parser() -> argparse.ArgumentParser:
                 _add_options(section, command.add_argument_group(section).add_argument)
         if name not in ("show", "simulate"):
             _add_options("plugins", command.add_argument)
-        if name not in ("init", "simulate", "plugins"):
+        if name not in ("init", "edit", "simulate", "plugins"):
             text = f"also write a file, by its extension: {_FORMATS.get(name, 'json')}"
             command.add_argument(
                 "-o", "--output", action="append", type=Path, default=[], metavar="FILE", help=text
@@ -134,6 +139,13 @@ def _add_own_flags(name: str, flag: Callable[..., object]) -> None:
             metavar="FILE",
             help="write it here, if no such file exists",
         )
+    elif name == "edit":
+        flag(
+            "-o", "--output", dest="starter", type=Path, metavar="FILE", help="the knowledge file for a table"
+        )
+        flag("--port", type=int, metavar="N", help="listen here (default: a free port)")
+        flag("--no-browser", dest="browser", action="store_false", help="only print the address")
+        _add_options("discover", flag)
     elif name == "diff":
         flag("old", type=Path, metavar="OLD", help="a knowledge file, a table or a saved result")
         flag("new", type=Path, metavar="NEW", help="another. Any further files go with both")

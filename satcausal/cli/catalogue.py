@@ -14,7 +14,7 @@ from satcausal.report.exports.documents import serialised
 
 def run(arguments: Namespace, terminal: Terminal) -> None:
     registry = Registry(getattr(arguments, "plugins", ()))
-    listing = {f"{category}s": _entries(registry, category) for category in CATEGORIES}
+    listing = {f"{category}s": entries_of(registry, category) for category in CATEGORIES}
     terminal.note(*registry.broken)
     if arguments.json:
         terminal.show(serialised({**listing, "broken": registry.broken}))
@@ -29,7 +29,7 @@ def run(arguments: Namespace, terminal: Terminal) -> None:
             )
 
 
-def _entries(registry: Registry, category: Category) -> list[dict[str, str]]:
+def entries_of(registry: Registry, category: Category) -> list[dict[str, str]]:
     entries = []
     for name, offer in registry.offers[category].items():
         try:

@@ -7,7 +7,9 @@ from argparse import Namespace
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
+from threading import Thread
 from typing import TYPE_CHECKING, Any
 
 from satcausal.cli import simulated
@@ -19,20 +21,21 @@ from satcausal.findings.grounds import other_notes
 from satcausal.findings.schema import Document, document_of, findings_document
 from satcausal.io.files import open_file
 from satcausal.names import quoted
-from satcausal.options import DECLARED
+from satcausal.options import DECLARED, Options
+from satcausal.registry import Registry
 from satcausal.report.exports import documents
-from satcausal.report.output import FORMATS, Output
+from satcausal.report.output import FORMATS, VARIABLES_WITH_REASONS, Output
 from satcausal.report.text.findings import check_report, report
 from satcausal.result import Graphs, Interrupted, Result
 from satcausal.runtime.clock import Clock, running
+from satcausal.runtime.graphviz import require_graphviz
 from satcausal.study import Study, init
 
 if TYPE_CHECKING:
     from satcausal.report.content.caveats import Export
 
 _WITH_PICTURE = (".json", ".html", ".svg", ".png", ".pdf")
-_VARIABLES_WITH_REASONS = 12
-"""Past this, reasons for every feature take much longer than the answer, and a page has them only on request."""
+_WORKBENCH_NEEDS = ("nicegui", "starlette", "uvicorn", "websockets")
 
 
 class Commands:
@@ -45,7 +48,7 @@ class Commands:
         with self._opened(FORMATS) as study:
             has_page = any(output.format == ".html" for output in self._outputs)
             reasons = getattr(
-                self._arguments, "reasons", has_page and len(study.variables) <= _VARIABLES_WITH_REASONS
+                self._arguments, "reasons", has_page and len(study.variables) <= VARIABLES_WITH_REASONS
             )
             result: Result = _even_if_interrupted(lambda: study.discover(reasons=reasons))
         self._deliver(result)
@@ -56,6 +59,28 @@ class Commands:
         started = init(*arguments.files, output=arguments.starter, **self._options())
         done = f"Wrote {arguments.starter}. Say there what you know, and run: satcausal discover {arguments.starter}"
         self._emit(document_of(started), printable(done) if arguments.starter else started.text.rstrip())
+
+    def edit(self) -> None:
+        if not all(map(find_spec, _WORKBENCH_NEEDS)):
+            raise InputError(
+                "edit needs satcausal's `workbench` extra", hint='pip install "satcausal[workbench]"'
+            )
+        require_graphviz("edit")
+        import webbrowser
+
+        from satcausal.cli.catalogue import entries_of  # These bring lark and the server.
+        from satcausal.workbench.document import opened
+        from satcausal.workbench.server import Workbench
+
+        arguments, keywords = self._arguments, self._options()
+        words = entries_of(Registry(Options.from_keywords(keywords).plugins), "constraint")
+        document, others = opened(arguments.files, arguments.starter, keywords)
+        workbench = Workbench(document, others, keywords, words, arguments.port)
+        self._terminal.say(printable(f"Editing {document.path}, which is saved as you go. Ctrl-C stops."))
+        self._emit({"address": workbench.address}, workbench.address)
+        if arguments.browser:  # A browser in the terminal would not return.
+            Thread(target=webbrowser.open, args=[workbench.address], daemon=True).start()
+        workbench.run()
 
     def diff(self) -> None:
         arguments = self._arguments

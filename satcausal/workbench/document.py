@@ -1,0 +1,83 @@
+"""The file that is being edited."""
+
+from __future__ import annotations
+
+import codecs
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from satcausal.errors import InputError
+from satcausal.io.files import File, open_file
+from satcausal.io.text import decode, read_bytes
+from satcausal.report.output import Output
+from satcausal.study import init
+
+_HEADING = "# What is known apart from the data"
+
+
+class Document:
+    def __init__(self, path: Path, encoding: str | None = None) -> None:
+        self.path, self._encoding = path, encoding
+        self._raw, self._text = b"", ""
+        """As last read or written. Decoding tidies a text, so what was written is remembered as it was typed."""
+
+    def read(self) -> str:
+        """A file that has gone is as it last was, since some editors save by deleting it first."""
+        if self.path.exists() and (raw := read_bytes(self.path)) != self._raw:
+            self._raw, self._text = raw, decode(raw, str(self.path), self._encoding, [])
+        return self._text
+
+    def save(self, text: str, base: str) -> bool:
+        """Replace `base`, the text that the edit was made to. If the file now says something else, it stays."""
+        if (found := self.read()) not in (base, text):
+            return False
+        if text == found and self.path.exists():
+            return True
+        if self.path.exists() and not os.access(self.path, os.W_OK):
+            raise InputError(f"{self.path} is read-only")
+        self.as_file(text)  # What could not be read again is not written.
+        raw = self._encoded(text)
+        Output(self.path, formats=[self.path.suffix.lower()]).write(raw)
+        self._raw, self._text = raw, text
+        return True
+
+    def as_file(self, text: str) -> File:
+        """As any other command would read it."""
+        name = str(self.path)
+        return File(name, "knowledge", decode(self._encoded(text), name, self._encoding, []), path=self.path)
+
+    def _encoded(self, text: str) -> bytes:
+        """In UTF-8, with the file's own line ends and byte-order mark."""
+        mark = codecs.BOM_UTF8 * self._raw.startswith(codecs.BOM_UTF8)
+        return mark + text.replace("\n", "\r\n" if b"\r" in self._raw else "\n").encode(errors="replace")
+
+
+def opened(
+    files: Sequence[Path], output: Path | None, keywords: Mapping[str, Any]
+) -> tuple[Document, list[Path]]:
+    """The document, and the files that go with it. Tables alone get a new file, or the one that they got before."""
+    if not files:
+        raise InputError(
+            "there is nothing to edit", hint="give a table or a knowledge file, as in: edit data.csv"
+        )
+    encoding = keywords.get("encoding")
+    for at, path in enumerate(files):
+        is_new = (
+            path.suffix.lower() == ".kb" and not path.exists() and (len(files) > 1 or "oracle" in keywords)
+        )
+        if is_new or open_file(path, encoding).kind == "knowledge":
+            if output:
+                raise InputError(f"{path} is edited in place", hint="-o names the new file for a table")
+            return Document(path, encoding), [*files[:at], *files[at + 1 :]]
+    document = Document(output or files[0].with_suffix(".kb"), encoding)
+    if not document.path.exists():
+        on_tables = {name: value for name, value in keywords.items() if name != "knowledge"}
+        data_lines = init(*files, output=document.path, **on_tables).text.partition("\n\n")[0]
+        document.save(
+            f"{data_lines}\n\n{_HEADING}\n", document.read()
+        )  # The page asks what the prompts would.
+    elif open_file(document.path, encoding).kind != "knowledge":
+        raise InputError(f"{document.path} is no knowledge file", hint="name another with -o")
+    return document, []
