@@ -21,6 +21,7 @@ WHOLE = {
     "sampling": "--sizes 4 --kinds allowed",
     "scale": "--sizes 12",
     "screens": "--kinds full10",
+    "workbench": "--kinds galton",
 }
 FIRST_ROW = {
     "accuracy": "--sizes 8",
@@ -47,7 +48,7 @@ LEFT_OUT = {
         ("public", "tables", "tiers", "time_order"), "needs the public data, and is slow on any of them"
     ),
 }
-ON_PUBLIC_DATA = "networks", "real", "series_public"
+ON_PUBLIC_DATA = "networks", "real", "series_public", "workbench"
 
 
 class Enough(Exception):
