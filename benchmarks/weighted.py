@@ -70,10 +70,10 @@ def _ours(instance, backend, target):
         search = Search(costs, Solver(instance, setup), Workers(), seed="0", effort=1)
         search.find_best(records)
         if target is not None:
-            search.find_rivals(records, 0)
-            return min(reached, default=math.inf), records.best[0]
+            search.run(records, 0)
+            return min(reached, default=math.inf), records.best.cost
         Proof(costs, Solver(instance, setup), records).prove_optimum()
-        return records.best[0]
+        return records.best.cost
 
     return run
 

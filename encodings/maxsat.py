@@ -18,7 +18,6 @@ from satcausal.runtime.clock import tick
 Review = Callable[[Sequence[int]], bool]
 """Says whether a model is truthful. If it is not, this adds clauses that exclude it."""
 
-_WORK_PER_TICK, _WORK_PER_SOLVE = 100, 1
 _STRATUM_STEP = 1.5
 
 
@@ -27,8 +26,6 @@ class Minimizer(Protocol):
 
     lower_bound: int
     """No model costs less. It is kept current, so it holds when a call is cut short."""
-    allowance: float
-    """The work left before a call raises `Spent`. It is counted, not timed; a unit is like a millisecond."""
 
     def below(self, bound: int, review: Review) -> Sequence[int] | None:
         """A truthful model that costs less than `bound`, or None if there is none."""
@@ -50,7 +47,7 @@ class CoreGuided:
         self._counts: dict[int, tuple[Totalizer, int]] = {}
         """For an assumption "fewer than k of these fail": the counter and k."""
         self._stratum = max(weights.values(), default=0)
-        self.lower_bound, self.allowance = 0, float("inf")
+        self.lower_bound = 0
 
     def below(self, bound: int, review: Review) -> Sequence[int] | None:
         delayed: list[tuple[Sequence[int], int]] = []
@@ -103,24 +100,14 @@ class CoreGuided:
         for literal in sorted(core, key=self._weights.__getitem__):
             rest = [other for other in core if other != literal]
             if 0 < len(rest) < len(core):
-                with suppress(Spent):
-                    if self._solve(rest, most_ticks=0) is None:
+                tick()
+                with suppress(Spent), Budget().of(0):
+                    if self._solver.solve(rest) is None:
                         core = self._solver.core(rest)
         return core
 
     def _truthful(self, assumed: Sequence[int], review: Review) -> Sequence[int] | None:
-        while (model := self._solve(assumed, self.allowance / _WORK_PER_TICK)) is not None:
-            if review(model):
-                break
-        return model
-
-    def _solve(self, assumed: Sequence[int], most_ticks: float) -> Sequence[int] | None:
-        tick()
-        self.allowance -= _WORK_PER_SOLVE
-        if self.allowance < 0:
-            raise Spent
-        try:
-            with (budget := Budget()).of(most_ticks):
-                return self._solver.solve(assumed)
-        finally:
-            self.allowance -= _WORK_PER_TICK * budget.ticks
+        while True:
+            tick()
+            if (model := self._solver.solve(assumed)) is None or review(model):
+                return model

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from importlib.resources import files
 
 import clingo
@@ -10,18 +11,19 @@ import clingo
 from satcausal.backend import Backend
 from satcausal.encodings.facts import RULE_FILES, Fact, Requests
 from satcausal.encodings.gates import TRUE
-from satcausal.encodings.maxsat import Minimizer
+from satcausal.encodings.maxsat import CoreGuided, Minimizer, Review
 from satcausal.errors import InputError
 from satcausal.graphs.condition import Condition
 from satcausal.graphs.connection import Connection
 from satcausal.graphs.directed import Ancestry
 from satcausal.graphs.graph import Graph
-from satcausal.plugins.clingo_minimizer import BranchAndBound
+from satcausal.runtime.budget import Budget, Spent
 
 _OPTIONS = ("--models=1", "--heuristic=Domain", "--warn=none")
 _CONFLICTS_PER_TICK = 1000
 _LINKS_PER_GROUNDING = 200
 """Grounding cannot be interrupted, so each step stays small."""
+_STEPS_FOR_CORES = 100
 _LARGEST_COST = 2**31 - 1
 """clingo's costs wrap silently past this."""
 
@@ -45,7 +47,7 @@ class ClingoBackend(Backend):
         """The program atom of each variable."""
         self._clauses: list[Sequence[int]] = []
         self._links: list[tuple[int, Fact]] = []
-        self._counts: list[tuple[int, int, Sequence[int]]] = []
+        self._counts: list[tuple[int, int, list[tuple[int, int]]]] = []
         self._preferred: dict[int, int] = {}
         self._new_preferences: list[int] = []
         self._core: set[int] = set()
@@ -93,15 +95,14 @@ class ClingoBackend(Backend):
     def minimizer(self, weights: Mapping[int, int]) -> Minimizer:
         if sum(weights.values()) >= _LARGEST_COST:
             return super().minimizer(weights)
-        self._flush()
-        with self._control.backend() as program:
-            program.add_minimize(
-                0, [(self._literal(-literal), weight) for literal, weight in weights.items()]
-            )
-        return BranchAndBound(self._control, self._flush, self._values)
+        return _BranchAndBound(self, weights)
 
     def at_least(self, bound: int, literals: Sequence[int]) -> int:
-        self._counts.append((variable := self.new_variable(), bound, literals))
+        return self.weighs_at_least(bound, [(literal, 1) for literal in literals])
+
+    def weighs_at_least(self, bound: int, weights: list[tuple[int, int]]) -> int:
+        """A literal that is true just when the weights of the true literals add up to `bound` or more."""
+        self._counts.append((variable := self.new_variable(), bound, weights))
         return variable
 
     def paper_literal(self, connection: Connection) -> int:
@@ -156,9 +157,11 @@ class ClingoBackend(Backend):
                 self._atoms += fresh
             for (literal, _), answer in zip(self._links, answer_literals, strict=True):
                 self._equate(program, literal, answer or program.add_atom())
-            for variable, bound, literals in self._counts:
+            for variable, bound, weights in self._counts:
                 enough = program.add_atom()
-                program.add_weight_rule([enough], bound, [(self._literal(each), 1) for each in literals])
+                program.add_weight_rule(
+                    [enough], bound, [(self._literal(each), weight) for each, weight in weights]
+                )
                 self._equate(program, variable, enough)
             for clause in self._clauses:
                 program.add_rule([], [self._literal(-literal) for literal in clause])
@@ -176,3 +179,22 @@ class ClingoBackend(Backend):
     def _equate(self, program: clingo.Backend, literal: int, atom: int) -> None:
         program.add_rule([], [self._literal(literal), -atom])
         program.add_rule([], [-self._literal(literal), atom])
+
+
+class _BranchAndBound(CoreGuided):
+    """A limit on the cost proves optima sooner here, but only cores bound the gap, so a few of those go first."""
+
+    def __init__(self, backend: ClingoBackend, weights: Mapping[int, int]) -> None:
+        super().__init__(backend, weights)
+        self._backend, self._costs = backend, [(-literal, weight) for literal, weight in weights.items()]
+        self._has_tried_cores = False
+
+    def below(self, bound: int, review: Review) -> Sequence[int] | None:
+        if not self._has_tried_cores:
+            self._has_tried_cores = True
+            with suppress(Spent), Budget().of(_STEPS_FOR_CORES):
+                return super().below(bound, review)
+        model = self._truthful([-self._backend.weighs_at_least(bound, self._costs)], review)
+        if model is None:
+            self.lower_bound = max(self.lower_bound, bound)
+        return model

@@ -18,7 +18,7 @@ from satcausal.backend import Backend
 from satcausal.discovery.exact import ExactInference
 from satcausal.discovery.weighted.costs import Costs
 from satcausal.discovery.weighted.proof import Allowances, Proof
-from satcausal.discovery.weighted.records import Records
+from satcausal.discovery.weighted.records import Record, Records
 from satcausal.errors import InputError, SatcausalError
 from satcausal.graphs.bits import bitset, members
 from satcausal.graphs.experiment import Experiment
@@ -154,12 +154,13 @@ def _check_optimisation(setup: Setup, random: Random) -> str:
     instance = Instance(_VARIABLES, knowledge=beliefs)
     costs = Costs(instance)
     found, expected = (Records(Features(costs.semantics), costs.semantics.empty) for _ in range(2))
-    expected.offer((costs.of(graph), graph.edges) for graph in _all_graphs())
-    found.offer((costs.of(graph), graph.edges) for graph in (_all_graphs()[0], _all_graphs()[-1]))
+    every = [Record.of(costs.of(graph), graph.edges) for graph in _all_graphs()]
+    expected.offer(every)
+    found.offer([every[0], every[-1]])
     with Solver(instance, setup) as solver:
         Proof(costs, solver, found).run(0, Allowances(math.inf, math.inf, math.inf))
     for feature in members(found.features.all):
-        if (found.best[0], found.lead(feature)) != (expected.best[0], expected.lead(feature)):
+        if (found.best.cost, found.lead(feature)) != (expected.best.cost, expected.lead(feature)):
             return f"the optimum, or the margin of {found.features.formula(feature)}, is wrong"
     return ""
 

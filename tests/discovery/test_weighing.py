@@ -11,6 +11,7 @@ from support import collider_frame, formula_of, random_formula, random_study, st
 
 import satcausal
 from satcausal import Contradiction, Data, Dependent, Edge, InputError, Statement, simulate
+from satcausal.discovery.weighted.records import Record
 
 discover, Study = (partial(each, conflicts="weigh") for each in (satcausal.discover, satcausal.Study))
 
@@ -52,7 +53,7 @@ def test_the_proof_needs_no_help_from_search(backend, monkeypatch):
     monkeypatch.setattr("satcausal.discovery.weighted.annealing.Landscape.neighbours", lambda self, edges: [])
     monkeypatch.setattr(
         "satcausal.discovery.weighted.annealing.Landscape.anneal",
-        lambda self, run: {run.start: self.cost(self.empty.with_edges(run.start))},
+        lambda self, run: [Record.of(self.cost(self.empty.with_edges(run.start)), run.start)],
     )
     world = universe()
     for seed in range(3, 7):
@@ -225,7 +226,7 @@ def test_a_timeout_during_the_proof_reports_the_gap(backend, monkeypatch):
     def progress(stage, done, total):
         if stage == "Proving the optimum":
             ticks = iter(range(10**9))
-            monkeypatch.setattr("time.time", lambda: next(ticks) * (0.5 if backend == "pysat" else 10))
+            monkeypatch.setattr("time.time", lambda: next(ticks) * 0.5)
 
     monkeypatch.setattr("time.time", lambda: 0)
     data = simulate(7, seed=0, experiments=0).data(500)

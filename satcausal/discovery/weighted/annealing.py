@@ -10,6 +10,7 @@ from itertools import accumulate, combinations
 from random import Random
 
 from satcausal.discovery.weighted.costs import Costs
+from satcausal.discovery.weighted.records import Record
 from satcausal.graphs.bits import bitset, members
 from satcausal.graphs.graph import Graph
 from satcausal.knowledge.formula import Formula, Statement
@@ -96,8 +97,8 @@ class Landscape:
                 found += [edges ^ 1 << edge, edges & ~between | 1 << edge]
         return found
 
-    def anneal(self, run: Run) -> dict[int, int]:
-        """The cost of each graph met."""
+    def anneal(self, run: Run) -> list[Record]:
+        """The cheapest graphs that the run meets."""
         random, semantics = Random(run.seed), self.costs.semantics
         edges, cost = run.start, self.cost(self.empty.with_edges(run.start))
         assert cost is not None
@@ -118,7 +119,7 @@ class Landscape:
                 met[candidate] = candidate_cost
             if candidate_cost <= cost or random.random() < math.exp((cost - candidate_cost) / temperature):
                 edges, cost = candidate, candidate_cost
-        return met
+        return heapq.nsmallest(_GRAPHS_REPORTED, (Record.of(cost, edges) for edges, cost in met.items()))
 
     def _move(self, edges: int, random: Random) -> int:
         layout, draw = self.empty.layout, random.random()
@@ -148,11 +149,6 @@ class Landscape:
         kinds = (layout.arrow(a, b), layout.arrow(b, a), layout.confounder(a, b))
         choices = [edge for edge in kinds if edge != but and self.movable >> edge & 1]
         return 1 << random.choice(choices) if choices else 0
-
-
-def anneal(landscape: Landscape, run: Run) -> list[tuple[int, int]]:
-    """The cheapest graphs that a run met, as (cost, edges)."""
-    return heapq.nsmallest(_GRAPHS_REPORTED, ((cost, edges) for edges, cost in landscape.anneal(run).items()))
 
 
 def _dependence_shares(costs: Costs) -> dict[tuple[int, int], float]:

@@ -12,7 +12,7 @@ from satcausal.discovery.inference import Judgement, SolverInference, Verdict, v
 from satcausal.discovery.weighted.costs import Costs
 from satcausal.discovery.weighted.policy import Policy
 from satcausal.discovery.weighted.proof import Allowances, Proof
-from satcausal.discovery.weighted.records import CostedGraph, Records, unsupported
+from satcausal.discovery.weighted.records import Records, unsupported
 from satcausal.discovery.weighted.search import Search
 from satcausal.errors import InputError
 from satcausal.findings.features import Fit, Overruled
@@ -40,8 +40,8 @@ class _Margins:
     records: Records
     searches: list[Records] = field(default_factory=list)
     """What each of the independent searches found alone."""
-    examined: CostedGraph | None = None
-    """The best graph as it was when search last looked for its rivals."""
+    examined: int | None = None
+    """The least cost when search last looked for rivals."""
     doubted: int = 0
     proof: Proof | None = None
     has_tried_proof: bool = False
@@ -73,14 +73,14 @@ class WeightedInference(SolverInference):
     def verdict(self, feature: int) -> Verdict:
         margins = self._margins
         # Until the rivals of the best graph have been looked for, its margins mean nothing.
-        is_examined = margins.examined is not None and margins.examined[0] == self._records.best[0]
+        is_examined = margins.examined is not None and margins.examined == self._records.best.cost
         is_known = is_examined or self._is_settled(margins) or self._records.forced >> feature & 1
         return self._verdict(margins, feature) if is_known else Verdict("undecided")
 
     def fit(self) -> Fit | None:
-        if not self._records.graphs:
+        if not self._records.met:
             return None
-        costs, proof, (cost, edges) = self._costs, self._margins.proof, self._records.best
+        costs, proof, (cost, _, edges) = self._costs, self._margins.proof, self._records.best
         overruled, count = costs.overruled(self._graph(edges), _OVERRULED_SHOWN)
         return Fit(
             self._graph(edges),
@@ -101,10 +101,10 @@ class WeightedInference(SolverInference):
             return ()
         self.solve()
         best, holds, found = self._records.best, self._costs.semantics.holds, []
-        for cost, edges in self._search().without_facts(best[1]):
-            if best[0] - cost > _THRESHOLDS_TO_DISPUTE * self._threshold:
+        for cost, _, edges in self._search().without_facts(best.edges):
+            if best.cost - cost > _THRESHOLDS_TO_DISPUTE * self._threshold:
                 broken = [fact for fact in self.instance.facts if not holds(fact.formula, self._graph(edges))]
-                found += [(broken, self._costs.weight(best[0] - cost))] if broken else []
+                found += [(broken, self._costs.weight(best.cost - cost))] if broken else []
         broken, saving = min(found, key=lambda each: (len(each[0]), -each[1]), default=([], 0.0))
         company = f", and {len(broken) - 1} more of your lines," * (len(broken) > 1)
         return [(each, f"A graph that breaks it{company} costs {saving:.10g} less.") for each in broken]
@@ -118,7 +118,7 @@ class WeightedInference(SolverInference):
         ]
 
     def grounds(self, graph: Graph | None = None) -> Instance:
-        return self._costs.satisfied_by(graph or self._graph(self._records.best[1]))
+        return self._costs.satisfied_by(graph or self._graph(self._records.best.edges))
 
     def judge(self, formula: Formula) -> Judgement:
         self.solve()
@@ -126,12 +126,15 @@ class WeightedInference(SolverInference):
         if feature is None:
             alone = Features(self._costs.semantics, edges=False, others=[formula])
             margins, feature, same = _Margins(self._no_records(alone)), alone.first_other, True
-            margins.records.offer(self._records.graphs)
+            margins.records.offer(self._records.cheapest())
             self._measure(margins)
-            self._records.offer(margins.records.graphs)
+            self._records.offer(margins.records.cheapest())
             self.solve()
-        holders = (margins.records.holders[value == same].get(feature) for value in (True, False))
-        witness, counterexample = (holder and self._graph(holder[1]) for holder in holders)
+        records = margins.records
+        best, rival = (
+            each and self._graph(each.edges) for each in (records.best, records.rivals.get(feature))
+        )
+        witness, counterexample = (best, rival) if records.value(feature) == same else (rival, best)
         verdict = self._verdict(margins, feature, negated=not same)
         is_proved = math.isinf(verdict.margin or 0) or self._is_settled(margins)
         return Judgement(verdict, witness, counterexample, is_proved)
@@ -140,8 +143,8 @@ class WeightedInference(SolverInference):
         """The graphs within the threshold of the best that search met, and all their equivalents, cheapest first."""
         self.solve()
         seen: set[Graph] = set()
-        for _, edges in self._search().distinct(self._records, self._threshold):
-            with Solver(self.grounds(self._graph(edges)), self.setup) as solver:
+        for _, cheap in self._search().distinct(self._records, self._threshold):
+            with Solver(self.grounds(cheap), self.setup) as solver:
                 for graph in solver.graphs():
                     if graph not in seen:
                         seen.add(graph)
@@ -151,8 +154,8 @@ class WeightedInference(SolverInference):
         self.solve()
         classes = list(islice(self._search().distinct(self._records, self._threshold), count))
         graphs = []
-        for _, edges in islice(cycle(classes), count):
-            with Solver(self.grounds(self._graph(edges)), self.setup) as solver:
+        for _, cheap in islice(cycle(classes), count):
+            with Solver(self.grounds(cheap), self.setup) as solver:
                 graphs.append(varied_graph(solver, random))
         return graphs
 
@@ -161,9 +164,7 @@ class WeightedInference(SolverInference):
         records, policy = margins.records, self._policy
         if margins.examined is None:
             margins.searches = [self._search_alone(number, records) for number in range(_SEARCHES)]
-            self._search().find_equivalents(records, self._threshold)
-            margins.examined = records.best
-            margins.doubted = unsupported(records, margins.searches, self._threshold)
+            self._examine(margins)
         if self._should_prove and not margins.has_tried_proof:
             usual = _WHEN_ASKED if policy.exact else _UNASKED
             allowances = (work * policy.effort if work < math.inf else work for work in usual)
@@ -173,31 +174,27 @@ class WeightedInference(SolverInference):
             margins.has_tried_proof = True
         if self._is_settled(margins):
             margins.doubted = 0
-        else:
-            self._seek_rivals(records, margins.examined)
-            margins.examined = records.best
-            margins.doubted = unsupported(records, margins.searches, self._threshold)
+            return
+        if records.best.cost != margins.examined:  # A proof or a question has brought up a better graph.
+            self._search().run(records, self._threshold)
+        self._examine(margins)
+
+    def _examine(self, margins: _Margins) -> None:
+        self._search().examine(margins.records, self._threshold)
+        margins.examined = margins.records.best.cost
+        margins.doubted = unsupported(margins.records, margins.searches, self._threshold)
 
     def _search_alone(self, number: int, pooled: Records) -> Records:
         """One of the independent searches. Whatever it meets is pooled, even if it is stopped."""
-        records, search = self._no_records(pooled.features), self._search(number)
+        records = self._no_records(pooled.features)
+        if pooled is not self._records:
+            records.offer(self._margins.searches[number].cheapest())
         try:
-            if pooled is self._records:
-                search.find_best(records)
-            else:
-                records.offer(self._margins.searches[number].graphs)
-            search.find_rivals(records, self._threshold)
+            self._search(number).run(records, self._threshold)
         finally:
-            pooled.offer(records.graphs)
+            pooled.offer(records.cheapest())
             pooled.forced |= records.forced
         return records
-
-    def _seek_rivals(self, records: Records, examined: CostedGraph) -> None:
-        """Look again if a proof or a question has brought up another best graph."""
-        if records.best[0] < examined[0]:
-            self._search().find_rivals(records, self._threshold)
-        elif records.best != examined:
-            self._search().find_equivalents(records, self._threshold)
 
     def _is_settled(self, margins: _Margins) -> bool:
         return margins.proof is not None and margins.proof.settles(self._threshold)

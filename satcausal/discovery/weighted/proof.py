@@ -16,22 +16,23 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from satcausal.discovery.weighted.costs import Costs
-from satcausal.discovery.weighted.records import CostedGraph, Records
+from satcausal.discovery.weighted.records import Record, Records
 from satcausal.encodings.laws import laws
 from satcausal.graphs.bits import members
 from satcausal.graphs.connection import Connection
 from satcausal.graphs.graph import Graph
 from satcausal.knowledge.formula import Formula
-from satcausal.runtime.budget import Spent
+from satcausal.runtime.budget import Budget, Spent
 from satcausal.runtime.clock import report, tick
 from satcausal.sat.engine.circuit import is_true
 from satcausal.sat.engine.solver import Solver
 
 _LEMMAS_PER_MODEL = 8
+_CONFLICTS_PER_STEP = 16
 
 
 class Allowances(NamedTuple):
-    """The most work that may be left as each stage of a proof begins."""
+    """The most steps that may be left as each stage of a proof begins."""
 
     optimum: float
     statuses: float
@@ -46,7 +47,6 @@ class Proof:
         self._relations: dict[tuple[int, int, int], tuple[Connection, int, bool]] = {}
         """By sheet, target and lane: the connection, its literal, and whether it is wanted."""
         self._questions: list[Formula] = []
-        self._met: list[CostedGraph] = []
         self.is_optimal = False
         self.rivals_cost_at_least = 0
         """Any margin that is not proved belongs to a rival that costs this or more."""
@@ -57,48 +57,41 @@ class Proof:
 
     @property
     def lower_bound(self) -> int:
-        return (
-            self._records.best[0]
-            if self.is_optimal
-            else min(self._minimizer.lower_bound, self._records.best[0])
-        )
+        return min(self._records.best.cost, max(self._minimizer.lower_bound, self.rivals_cost_at_least))
 
     def run(self, threshold: int, allowances: Allowances) -> None:
         """Prove the optimum and its ties, then the statuses, then ever larger margins, as far as work allows."""
-        minimizer = self._minimizer
-        with suppress(Spent):
-            minimizer.allowance = allowances.optimum
+        budget = Budget(lambda: self._solver.backend.conflicts / _CONFLICTS_PER_STEP)
+        with suppress(Spent), budget.of(allowances.optimum):
             self.prove_optimum()
             self._prove_rivals(within=0)
-            for within, allowance in ((threshold, allowances.statuses), (math.inf, allowances.margins)):
-                minimizer.allowance = min(minimizer.allowance, allowance)
-                self._prove_rivals(within)
+            with budget.of(allowances.statuses):
+                self._prove_rivals(threshold)
+                with budget.of(allowances.margins):
+                    self._prove_rivals(math.inf)
             self.margins_proved = True
 
     def settles(self, threshold: int) -> bool:
         """Whether each margin is proved to be on the side of the threshold that it seems to be."""
-        return self.margins_proved or self.rivals_cost_at_least > self._records.best[0] + threshold
+        return self.margins_proved or self.rivals_cost_at_least > self._records.best.cost + threshold
 
     def prove_optimum(self) -> None:
-        while self._improve_on(self._records.best[0]):
+        while self._improve_on(self._records.best.cost):
             pass
-        self.is_optimal, self.rivals_cost_at_least = True, self._records.best[0]
+        self.is_optimal, self.rivals_cost_at_least = True, self._records.best.cost
 
     def _prove_rivals(self, within: float) -> None:
         """Prove each margin, or that it is above `within`."""
         records = self._records
-        while self.rivals_cost_at_least <= records.best[0] + within:
-            unproved = list(filter(self._is_unproved, members(records.features.all & ~records.forced)))
+        while self.rivals_cost_at_least <= records.best.cost + within:
+            unproved = records.contested(self.rivals_cost_at_least - records.best.cost)
             if not unproved:
                 return
             self._ask_for_rival(unproved)
             try:
-                self._improve_on(records.best[0] + int(min(within + 1, *map(records.lead, unproved))))
+                self._improve_on(records.best.cost + int(min(within + 1, *map(records.lead, unproved))))
             finally:
                 self.rivals_cost_at_least = max(self.rivals_cost_at_least, self._minimizer.lower_bound)
-
-    def _is_unproved(self, feature: int) -> bool:
-        return self._records.best[0] + self._records.lead(feature) > self.rivals_cost_at_least
 
     def _ask_for_rival(self, features: Sequence[int]) -> None:
         records = self._records
@@ -110,12 +103,7 @@ class Proof:
     def _improve_on(self, bound: int) -> bool:
         """Record a graph that answers the current question for less than `bound`, if there is one."""
         report("Proving the margins" if self.is_optimal else "Proving the optimum", 0, 0)
-        try:
-            model = self._minimizer.below(bound, self._review)
-        finally:
-            self._records.offer(self._met)
-            self._met = []
-        return model is not None
+        return self._minimizer.below(bound, self._review) is not None
 
     def _encode_soft(self) -> dict[int, int]:
         costs, solver = self._costs, self._solver
@@ -156,7 +144,7 @@ class Proof:
             solver.circuit.correct(formula, graph, model)
         if self._correct_relations(graph, model) or untrue:
             return False
-        self._met.append((self._costs.of(graph), graph.edges))
+        self._records.offer([Record.of(self._costs.of(graph), graph.edges)])
         return True
 
     def _correct_relations(self, graph: Graph, model: Sequence[int]) -> bool:

@@ -10,9 +10,9 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from random import Random
 
-from satcausal.discovery.weighted.annealing import Landscape, Run, anneal
+from satcausal.discovery.weighted.annealing import Landscape, Run
 from satcausal.discovery.weighted.costs import Costs
-from satcausal.discovery.weighted.records import CostedGraph, Records
+from satcausal.discovery.weighted.records import Record, Records
 from satcausal.graphs.bits import bitset, members
 from satcausal.graphs.graph import Graph
 from satcausal.runtime.clock import current, report, running, tick
@@ -45,6 +45,18 @@ class Search:
         self._steps = effort * min(wanted, affordable)
         self._classes = math.ceil(effort * max(3, 1500 / size**2))
 
+    def run(self, records: Records, threshold: float) -> None:
+        """Attack every margin. Start again when that turns up a better graph than the best."""
+        if not records.met:
+            self.find_best(records)
+        for number in range(_MAX_ROUNDS):
+            self.examine(records, 0)
+            best = records.best.cost
+            self._attack(records, threshold, number)
+            if records.best.cost == best:
+                break
+        self.examine(records, threshold)
+
     def find_best(self, records: Records) -> None:
         base, random = self._first_graph().edges, Random(self._seed)
         steps = round(self._steps / _RESTARTS)
@@ -54,39 +66,28 @@ class Search:
         ]
         self._run("Searching for the best graph", runs, records)
 
-    def find_rivals(self, records: Records, threshold: float) -> None:
-        """Attack every margin. Start again when that turns up a better graph than the best."""
-        for number in range(_MAX_ROUNDS):
-            self._descend(records)
-            best = records.best[0]
-            self._explore_classes(records, 0)
-            self._find_missing_rivals(records)
-            self._attack(records, threshold, number)
-            if records.best[0] == best:
-                break
-        self.find_equivalents(records, threshold)
+    def examine(self, records: Records, within: float) -> None:
+        """Check each claim against the best graph's neighbours, and all that meet what the cheapest ones meet."""
+        best = None
+        while best != records.best.cost:
+            best = records.best.cost
+            self._offer(self.landscape.neighbours(records.best.edges), records)
+            if best == records.best.cost:
+                self._explore_classes(records, within)
+                self._find_missing_rivals(records)
 
-    def find_equivalents(self, records: Records, threshold: float) -> None:
-        """Have the solver check every claim against the graphs that meet what the cheapest ones meet."""
-        best = -1
-        while best != records.best[0]:
-            self._descend(records)
-            best = records.best[0]
-            self._explore_classes(records, threshold)
-            self._find_missing_rivals(records)
-
-    def without_facts(self, start: int) -> list[CostedGraph]:
+    def without_facts(self, start: int) -> list[Record]:
         """Cheap graphs near `start`, with hard knowledge set aside."""
         landscape, steps = Landscape(self._costs, ()), round(self._steps / _RESTARTS)
         runs = [
             Run(start, steps, _ATTACK_HEAT, f"{self._seed} free {number}") for number in range(_FREE_RUNS)
         ]
-        met = self._workers.map("Weighing the knowledge", anneal, landscape, runs)
+        met = self._workers.map("Weighing the knowledge", Landscape.anneal, landscape, runs)
         return [costed for graphs in met for costed in graphs]
 
-    def with_costs(self, graphs: Iterable[int]) -> list[CostedGraph]:
+    def _offer(self, graphs: Iterable[int], records: Records) -> None:
         costs = ((self.landscape.cost(self._graph(edges)), edges) for edges in graphs)
-        return [(cost, edges) for cost, edges in costs if cost is not None]
+        records.offer(Record.of(cost, edges) for cost, edges in costs if cost is not None)
 
     def _graph(self, edges: int) -> Graph:
         return self.landscape.empty.with_edges(edges)
@@ -102,35 +103,22 @@ class Search:
         return found
 
     def _run(self, stage: str, runs: Sequence[Run], records: Records) -> None:
-        met: list[CostedGraph] = []
-        try:
-            for graphs in self._workers.map(stage, anneal, self.landscape, runs):
-                met += graphs
-        finally:
+        for met in self._workers.map(stage, Landscape.anneal, self.landscape, runs):
             records.offer(met)
-
-    def _descend(self, records: Records) -> None:
-        """Try every neighbour of the best graph, until none is better."""
-        best = None
-        while best != records.best[0]:
-            best = records.best[0]
-            records.offer(self.with_costs(self.landscape.neighbours(records.best[1])))
 
     def _find_missing_rivals(self, records: Records) -> None:
         """Where search has met no rival, the solver finds one or proves that there is none."""
         for feature in members(records.features.all & ~records.forced):
-            if records.rival(feature) is None:
-                self._solver.prefer(records.best[1])
+            if feature not in records.rivals:
+                self._solver.prefer(records.best.edges)
                 rival = self._solver.find(records.features.formula(feature, not records.value(feature)))
                 if rival is None:
                     records.forced |= 1 << feature
                 else:
-                    records.offer(self.with_costs([rival.edges]))
+                    self._offer([rival.edges], records)
 
     def _attack(self, records: Records, threshold: float, round_number: int) -> None:
-        features = [
-            each for each in members(records.features.all & ~records.forced) if records.lead(each) > 0
-        ]
+        features = records.contested(0)
         # Claims come first, and of those the weakest, since they are the likeliest to fall.
         features.sort(key=lambda feature: (records.lead(feature) <= threshold, records.lead(feature)))
         budget = self._steps * _ATTACK_SHARE / (1 + round_number)
@@ -139,9 +127,9 @@ class Search:
         for at in range(0, len(features), _ATTACKS_PER_BATCH):
             report("Testing the margins", at, len(features))
             runs = [
-                Run(rival[1], steps, _ATTACK_HEAT, f"{self._seed} {round_number} {feature}", formula)
+                Run(rival.edges, steps, _ATTACK_HEAT, f"{self._seed} {round_number} {feature}", formula)
                 for feature in features[at : at + _ATTACKS_PER_BATCH]
-                if (rival := records.rival(feature)) and records.lead(feature) > 0
+                if (rival := records.rivals.get(feature)) and records.lead(feature) > 0
                 for formula in [records.features.formula(feature, not records.value(feature))]
             ]
             self._run("", runs, records)
@@ -149,30 +137,25 @@ class Search:
     def _explore_classes(self, records: Records, within: float) -> None:
         """Graphs that meet what a cheap graph meets are as cheap, and the solver finds all they differ on."""
         allowance = self._classes
-        for number, (cost, edges) in enumerate(self.distinct(records, within)):
-            lead = cost - records.best[0]
+        for number, (lead, graph) in enumerate(self.distinct(records, within)):
             allowance -= lead > 0
             if allowance < 0 or number >= _MAX_TIES:
                 return
-            beatable = bitset(
-                each for each in members(records.features.all & ~records.forced) if records.lead(each) > lead
-            )
             with (
                 running(current().quiet()),
-                Solver(self._costs.satisfied_by(self._graph(edges)), self._solver.setup) as solver,
+                Solver(self._costs.satisfied_by(graph), self._solver.setup) as solver,
             ):
-                solver.witnesses.append(self._graph(edges))
-                settle(Backbone(records.features), solver, beatable)
-                records.offer(self.with_costs(graph.edges for graph in solver.witnesses))
+                solver.witnesses.append(graph)
+                settle(Backbone(records.features), solver, bitset(records.contested(lead)))
+                self._offer((each.edges for each in solver.witnesses), records)
 
-    def distinct(self, records: Records, within: float) -> Iterator[CostedGraph]:
-        """Of the graphs that cost at most so much more than the best, one for each set of violations."""
+    def distinct(self, records: Records, within: float) -> Iterator[tuple[int, Graph]]:
+        """Of the graphs that cost at most so much more than the best, one for each set of violations, with its lead."""
         explored: set[tuple[int, ...]] = set()
-        for cost, edges in records.graphs:
+        for cost, _, edges in sorted(records.cheapest()):
             tick()
-            if cost > records.best[0] + within:
+            if (lead := cost - records.best.cost) > within:
                 return
-            signature = self._costs.signature(self._graph(edges))
-            if signature not in explored:
+            if (signature := self._costs.signature(graph := self._graph(edges))) not in explored:
                 explored.add(signature)
-                yield cost, edges
+                yield lead, graph
