@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 
-from satcausal.encodings.paper import longest_walk
 from satcausal.graphs.bits import members
 from satcausal.graphs.connection import Connection
 from satcausal.graphs.directed import Ancestry
 from satcausal.graphs.graph import Graph
 
-RULE_FILES = ("graph.lp", "connection.lp", "ancestry.lp", "paper.lp")
+RULE_FILES = ("graph.lp", "connection.lp", "ancestry.lp")
 
 Fact = tuple[str, tuple[int, ...]]
 """A predicate and its arguments. Only numbers cross the boundary, so no name can be read as a rule."""
@@ -19,8 +18,7 @@ Fact = tuple[str, tuple[int, ...]]
 class Requests:
     """Collects what must be grounded next. Each method returns the atom that will hold its answer."""
 
-    def __init__(self, size: int) -> None:
-        self._size = size
+    def __init__(self) -> None:
         self._keys: dict[Hashable, int] = {}
         self._batch = 0
         self._facts: list[Fact] = []
@@ -50,13 +48,6 @@ class Requests:
         if isinstance(walk, Connection):
             return self._connection(walk)
         return "descendant", (self._world(walk.do), walk.source, walk.target)
-
-    def by_paper(self, connection: Connection) -> Fact:
-        setting, is_new = self._key("paper", (connection.given, connection.do))
-        if is_new:
-            self._add("setting", self._batch, setting, longest_walk(self._size))
-            self._add_sets(setting, given=connection.given, set=connection.do)
-        return "connected", (setting, connection.x, connection.y)
 
     def _connection(self, connection: Connection) -> Fact:
         if not self.covers(connection) and self.covers(connection.reversed()):

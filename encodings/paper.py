@@ -13,11 +13,6 @@ from satcausal.runtime.clock import tick
 _Literals = dict[tuple[int, int], int]
 
 
-def longest_walk(size: int) -> int:
-    """Appendix B's bound of 2|V| - 4, which for two variables would leave out the edge itself."""
-    return max(1, 2 * size - 4)
-
-
 class _Walks(NamedTuple):
     """Literals for the d-connecting walks of one length, by their end marks and then their two ends."""
 
@@ -49,7 +44,7 @@ class PathsByLength:
 
     def _define(self, given: int, do: int) -> list[_Walks]:
         walks = [self._single_edges(do)]
-        while len(walks) < longest_walk(self._clauses.possible.layout.size):
+        while len(walks) < 2 * self._clauses.possible.layout.size - 4:  # The bound of Appendix B.
             tick()
             walks.append(self._one_longer(walks[0], walks[-1], given))
         return walks

@@ -42,7 +42,7 @@ class ClingoBackend(Backend):
         self._control = clingo.Control([*_OPTIONS, f"--solve-limit={_CONFLICTS_PER_TICK}"])
         for name in RULE_FILES:
             self._control.add(files("satcausal.encodings").joinpath(name).read_text(encoding="utf-8"))
-        self._requests = Requests(possible.layout.size)
+        self._requests = Requests()
         self._atoms = [0]
         """The program atom of each variable."""
         self._clauses: list[Sequence[int]] = []
@@ -103,11 +103,6 @@ class ClingoBackend(Backend):
     def weighs_at_least(self, bound: int, weights: list[tuple[int, int]]) -> int:
         """A literal that is true just when the weights of the true literals add up to `bound` or more."""
         self._counts.append((variable := self.new_variable(), bound, weights))
-        return variable
-
-    def paper_literal(self, connection: Connection) -> int:
-        self._links.append((variable := self.new_variable(), self._requests.by_paper(connection)))
-        self._flush()
         return variable
 
     def _define(self, condition: Condition, literal: int) -> bool:
