@@ -143,15 +143,18 @@ def _data(regression: Regression) -> Dataset:
 
 
 def _pooled(fits: Sequence[RegressionFit]) -> Estimates:
+    contrasts = dict.fromkeys(contrast for fit in fits for contrast in fit.estimates)
+    return {
+        each: pooled([fit.estimates[each] for fit in fits if each in fit.estimates]) for each in contrasts
+    }
+
+
+def pooled(estimates: Sequence[Estimate]) -> Estimate:
     """Weighted by precision. Where the data sets differ by more than chance, the error grows to match."""
-    pooled = {}
-    for contrast in dict.fromkeys(contrast for fit in fits for contrast in fit.estimates):
-        found = [fit.estimates[contrast] for fit in fits if contrast in fit.estimates]
-        mean, spread = _mean_and_spread(found)
-        if len(found) > 1 and spread > len(found) - 1:
-            mean = Estimate.of(mean.value, mean.error**2 * spread / (len(found) - 1), None, mean.bias_scale)
-        pooled[contrast] = mean
-    return pooled
+    (mean, spread), freedom = _mean_and_spread(estimates), len(estimates) - 1
+    if 0 < freedom < spread:
+        return Estimate.of(mean.value, mean.error**2 * spread / freedom, None, mean.bias_scale)
+    return mean
 
 
 def _mean_and_spread(estimates: Sequence[Estimate]) -> tuple[Estimate, float]:

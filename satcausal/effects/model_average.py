@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
+
+import numpy as np
 
 from satcausal.effects.estimates import Estimator
 from satcausal.effects.estimation.estimate import Estimate, Estimates
@@ -66,16 +67,10 @@ def widened(own: Estimate, by_graph: EstimatesByGraph) -> Interval:
 
     A graph that gives no estimate could put the effect anywhere, so it counts among the extreme ones.
     """
-    known = [(estimate.interval, share) for estimate, share in by_graph if estimate is not None]
-    ignored = max(_IGNORED - (1 - sum(share for _, share in known)) / 2, 0)
-    low = _lowest([(low, share) for (low, _), share in known], ignored)
-    high = -_lowest([(-high, share) for (_, high), share in known], ignored)
-    return min(low, own.interval[0]) + 0.0, max(high, own.interval[1]) + 0.0
-
-
-def _lowest(ends: Sequence[tuple[float, float]], ignored: float) -> float:
-    for end, share in sorted(ends):
-        ignored -= share
-        if ignored < -_ROUNDING:
-            return end
-    return math.inf
+    if not (known := [(*estimate.interval, share) for estimate, share in by_graph if estimate is not None]):
+        return own.interval
+    lows, highs, shares = np.transpose(known)
+    ignored = max(_IGNORED - (1 - shares.sum()) / 2, 0) / shares.sum() + _ROUNDING
+    low = np.quantile(lows, ignored, weights=shares, method="inverted_cdf")
+    high = np.quantile(highs, 1 - ignored, weights=shares, method="inverted_cdf")
+    return own.holding(float(low) + 0.0, float(high) + 0.0).interval

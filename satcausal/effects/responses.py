@@ -9,7 +9,8 @@ import numpy as np
 
 from satcausal.dataset import Dataset
 from satcausal.discovery.inference import Verdict
-from satcausal.effects.estimation.estimate import Estimate
+from satcausal.effects.estimates import pooled
+from satcausal.effects.estimation.estimate import Estimate, estimates_of
 from satcausal.errors import InputError
 from satcausal.findings.effects import Basis, Contrast, Effect, Unconfounded
 from satcausal.graphs.bits import members
@@ -20,7 +21,7 @@ from satcausal.names import braced, lag_of, lagged, quoted
 from satcausal.notes import Note, summed_up
 from satcausal.problem.problem import Problem
 from satcausal.sat.engine.features import Features
-from satcausal.stats.arrays import Floats
+from satcausal.stats.regression.least_squares import Span, least_squares
 from satcausal.stats.rows import is_nominal, values_of
 from satcausal.wording import counted, some
 
@@ -135,29 +136,19 @@ def _contrasts(
 ) -> Iterator[Contrast]:
     """With the past given, errors need no correction for autocorrelation (Montiel Olea and Plagborg-Møller 2021)."""
     ends = lagged(cause, 0), lagged(outcome, 0)
-    for horizon in range(last + 1 if datasets else 0):
-        x, y, freedom = (
-            np.concatenate(each)
-            for each in zip(*(_residuals(data, *ends, given, horizon) for data in datasets), strict=True)
-        )
-        if not len(x):
+    for horizon in range(last + 1):
+        if not (found := [each for data in datasets if (each := _response(data, *ends, given, horizon))]):
             return
-        slope = 0.0 if not horizon and ends[1] in given else float(x @ y / (x @ x))
-        variance = ((x * (y - slope * x)) ** 2).sum() * len(x) / freedom.sum() / (x @ x) ** 2
-        scale = np.linalg.norm(y - slope * x) / np.linalg.norm(x) if slope else 0
-        estimate = Estimate.of(slope, variance if slope else 0, freedom.sum(), float(scale))
         when = f"{counted(horizon, 'step')} later" if horizon else "in the same step"
         x_unit, y_unit = (
             f"{'log ' * (lagged(name, 0) in datasets[0].logged)}{quoted(name)}" for name in (cause, outcome)
         )
         change = f"per unit of {x_unit}, {when}"
-        yield replace(estimate.contrast(change, y_unit, is_slope=True), horizon=horizon)
+        yield replace(pooled(found).contrast(change, y_unit, is_slope=True), horizon=horizon)
 
 
-def _residuals(
-    data: Dataset, cause: str, outcome: str, given: Sequence[str], horizon: int
-) -> tuple[Floats, Floats, Floats]:
-    """Of the cause, and of the outcome so many steps later with no gap between, and their degrees of freedom."""
+def _response(data: Dataset, cause: str, outcome: str, given: Sequence[str], horizon: int) -> Estimate | None:
+    """The slope of the outcome so many steps later, in the rows that have no gap between."""
     assert data.steps is not None
     values, place = values_of(data), data.columns.index
     rows = np.flatnonzero(data.steps[horizon:] - data.steps[: max(data.rows - horizon, 0)] == horizon)
@@ -170,8 +161,8 @@ def _residuals(
     )
     table = table[~np.isnan(table).any(axis=1)]
     if len(table) < _ROWS_PER_REGRESSOR * table.shape[1]:
-        return np.zeros(0), np.zeros(0), np.zeros(0)
-    table -= table.mean(axis=0)
-    others = table[:, 2:] / np.maximum(np.abs(table[:, 2:]).max(axis=0), np.finfo(float).tiny)
-    left = table[:, :2] - others @ np.linalg.lstsq(others, table[:, :2])[0]
-    return left[:, 0], left[:, 1], np.array([len(table) - table.shape[1]])
+        return None
+    if not horizon and outcome in given:
+        return Estimate.of(0, 0)
+    fit = least_squares(table[:, 1], table[:, :1], Span(table[:, 2:], weights=np.ones(len(table))))
+    return estimates_of(fit)[0] if fit else None

@@ -44,6 +44,11 @@ def first(fit):
     return next(iter(fit.estimates.values()))
 
 
+def admits(fit, value):
+    low, high = first(fit).interval
+    return low <= value <= high
+
+
 def weighted(formula, frame, design):
     return smf.wls(formula, frame, weights=frame.p if "weights" in design else 1)
 
@@ -97,7 +102,7 @@ def test_intervals_hold_with_a_weak_instrument():
         x = 0.08 * z + hidden
         try:
             fit = fit_of(instrumented, pd.DataFrame({"z": z, "x": x, "y": hidden + 0.1 * a}), [], ["z"])
-            misses += not first(fit).admits(0)
+            misses += not admits(fit, 0)
         except NotEstimable:
             continue
     assert 0 < misses <= 14
@@ -144,7 +149,7 @@ def test_a_curve_that_barely_shows_in_the_outcome_is_adjusted_for():
     def covers(seed):
         w, a, b = np.random.default_rng(seed).normal(size=(3, 400))
         frame = pd.DataFrame({"w": w, "x": (x := w**2 + 0.5 * a), "y": 0.5 * x + 0.2 * w**2 + b})
-        return first(fit_of(regress, frame, ["w"])).admits(0.5)
+        return admits(fit_of(regress, frame, ["w"]), 0.5)
 
     assert sum(map(covers, range(40))) >= 35
 
@@ -154,7 +159,7 @@ def test_slopes_that_differ_between_categories_are_no_curve():
     w, noise = random.normal(size=(2, 3000))
     x = random.random(3000) < 1 / (1 + np.exp(0.5 - w))
     fit = fit_of(regress, pd.DataFrame({"w": w, "x": x, "y": x * (1 + w) + w + noise}), ["w"])
-    assert first(fit).admits(1) and "curved terms" not in fit.features
+    assert admits(fit, 1) and "curved terms" not in fit.features
 
 
 def test_perfect_compliance_is_a_strong_instrument():
@@ -191,7 +196,7 @@ def test_weights_average_an_effect_over_the_population():
     w = random.random(8000) < 0.5
     x = random.random(8000) < 0.3 + 0.4 * w
     frame = pd.DataFrame({"w": w, "x": x, "y": 3 * x * w + random.normal(size=8000), "p": np.where(w, 1, 9)})
-    assert first(fit_of(regress, frame, ["w"], weights="p")).admits(0.3)
+    assert admits(fit_of(regress, frame, ["w"], weights="p"), 0.3)
 
 
 def test_one_treated_group_gives_no_interval():
@@ -275,7 +280,7 @@ def test_an_instrument_shared_in_few_unequal_groups_keeps_its_level():
         group = (15 * random.random(500) ** 2).astype(int)
         (z, shared), hidden = random.normal(size=(2, 15))[:, group], random.normal(size=500)
         frame = pd.DataFrame({"z": z, "x": z + hidden, "y": z + 2 * hidden + shared, "g": group})
-        held += first(fit_of(instrumented, frame, [], ["z"], groups="g")).admits(1)
+        held += admits(fit_of(instrumented, frame, [], ["z"], groups="g"), 1)
     assert held >= 182
 
 

@@ -16,6 +16,7 @@ from satcausal.effects.estimation.estimate import (
     Estimates,
     NotEstimable,
     RegressionFit,
+    estimates_of,
 )
 from satcausal.effects.estimation.scales import Scale
 from satcausal.names import braced
@@ -93,11 +94,8 @@ class Analysis:
         found = {}
         for measure, column in self.measures.items():
             fitted = self.attrition.estimated(estimator, column)
-            scales = np.zeros(len(self.changes)) if fitted.bias_scales is None else fitted.bias_scales
-            for change, value, variance, scale in zip(
-                self.changes, fitted.values, fitted.covariance.diagonal(), scales, strict=False
-            ):
-                found[change, measure] = Estimate.of(value, variance, fitted.freedom, scale)
+            for change, estimate in zip(self.changes, estimates_of(fitted), strict=False):
+                found[change, measure] = estimate
             if with_ratios and len(self.outcome.categories) == 2:
                 found.update(self._log_risk_ratios(self._risk(estimator, baseline, column), fitted))
         return found

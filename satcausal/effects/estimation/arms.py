@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from satcausal.dataset import Dataset
+from satcausal.models.interventions.stacking import stacked
 from satcausal.names import natural_order
-from satcausal.stats.arrays import Floats
-from satcausal.stats.regression.columns import Codes, is_discrete
+from satcausal.stats.regression.columns import is_discrete
 from satcausal.stats.rows import column_of
 
 _UNTOUCHED = "left alone"
@@ -37,46 +38,17 @@ def _joined(cause: str, outcome: str, plain: Sequence[Dataset]) -> Dataset | Non
         values = (_UNTOUCHED, *values)
     if len({value for value, _ in arms}) < 2:
         return None
-    parts = [data for _, data in arms]
-    words = tuple(dict.fromkeys(word for data in parts for word in data.categories.get(outcome, ())))
-    blocks = [
-        np.column_stack([np.full(data.rows, values.index(value)), _renumbered(data, outcome, words)])
-        for value, data in arms
-    ]
-    return Dataset(
-        ", ".join(data.name for data in parts),
-        (cause, outcome),
-        (True, all(is_discrete(data, outcome) for data in parts)),
-        sum(map(len, blocks)),
-        np.vstack(blocks),
-        labelled=parts[0].labelled & {outcome} | {cause},
-        ordinal=parts[0].ordinal & {outcome},
-        categories={cause: values, outcome: words},
+    stack = stacked([data for _, data in arms])
+    levels = np.concatenate([np.full(data.rows, values.index(value)) for value, data in arms])
+    return replace(
+        stack,
+        name=", ".join(data.name for _, data in arms),
+        columns=(cause, outcome),
+        discrete=(True, is_discrete(stack, outcome)),
+        values=np.column_stack([levels, column_of(stack, outcome)]),
+        labelled=stack.labelled | {cause},
+        categories={**stack.categories, cause: values},
         do=(cause,),
-        logged=parts[0].logged & {outcome},
-        weights=_joined_weights(parts),
-        groups=_joined_groups(parts),
+        logged=stack.logged - {cause},
+        strata=None,
     )
-
-
-def _joined_weights(parts: Sequence[Dataset]) -> Floats | None:
-    if all(data.weights is None for data in parts):
-        return None
-    return np.concatenate([np.ones(data.rows) if data.weights is None else data.weights for data in parts])
-
-
-def _joined_groups(parts: Sequence[Dataset]) -> Codes | None:
-    """Arms are taken to have no group in common."""
-    if all(data.groups is None for data in parts):
-        return None
-    codes = [np.arange(data.rows) if data.groups is None else data.groups for data in parts]
-    starts = np.cumsum([0, *(each.max() + 1 for each in codes)])
-    return np.concatenate([each + start for each, start in zip(codes, starts, strict=False)])
-
-
-def _renumbered(data: Dataset, name: str, words: Sequence[str]) -> Floats:
-    column = column_of(data, name)
-    renumbered = column.copy()
-    for number, word in enumerate(data.categories.get(name, ())):
-        renumbered[column == number] = words.index(word)
-    return renumbered

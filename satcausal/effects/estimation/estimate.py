@@ -6,10 +6,12 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from satcausal.findings.effects import Contrast
 from satcausal.findings.robustness import Covariate
+from satcausal.stats.regression.least_squares import Coefficients
 from satcausal.stats.sensitivity import robustness_value
 
 COVERAGE = 0.95
@@ -55,8 +57,11 @@ class Estimate(NamedTuple):
         ends = (*self.interval, *values)
         return self._replace(interval=(min(ends), max(ends)))
 
-    def admits(self, value: float) -> bool:
-        return self.interval[0] <= value <= self.interval[1]
+
+def estimates_of(fitted: Coefficients) -> list[Estimate]:
+    scales = np.zeros(len(fitted.values)) if fitted.bias_scales is None else fitted.bias_scales
+    columns = zip(fitted.values, fitted.covariance.diagonal(), scales, strict=False)
+    return [Estimate.of(value, variance, fitted.freedom, scale) for value, variance, scale in columns]
 
 
 Estimates = dict[tuple[str, str], Estimate]
