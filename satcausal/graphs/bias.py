@@ -73,9 +73,8 @@ class Bias(Walk):
                 yield graph.layout.arrow(node, child), 4 * child + (_BLOCKED if is_blocked else _CAUSAL), None
         if standing == _BLOCKED:
             return
-        connection = Connection(self.cause, self.outcome, self.given, self.do, self.sigma)
         may_rise = standing == _RISING or node == self.cause
-        for edge, following, proviso in connection.steps(2 * node + may_rise, graph):
+        for edge, following, proviso in self._connection.steps(2 * node + may_rise, graph):
             other, rises = divmod(following, 2)
             if standing != _CAUSAL or rises or edge != graph.layout.arrow(node, other):
                 yield edge, 4 * other + rises, proviso
@@ -104,30 +103,17 @@ class Bias(Walk):
         return [exits & ~graph.edges]
 
     def _reach(self, graph: Graph) -> _Reach:
-        children, parents, spouses = graph.neighbours()
-        start, given, held = 1 << self.cause, self.given, self.given | self.do
+        children, start, held = [*graph.neighbours()[0]], 1 << self.cause, self.given | self.do
         causal, below = _spread(start, children, ~held)
         blocked, _ = _spread(below & held & ~start, children, ~start)
-        loops = graph.loops(self.do) if self.sigma else None
-        free = ~self.do & ~start
-        astray = below & given & free
-        rising = pending = astray | start
-        while pending:
-            bit = pending & -pending
-            pending ^= bit
-            node = bit.bit_length() - 1
-            loop = loops[node] if loops else 0
-            by_head = 0 if bit == start else children[node] & loop if bit & given else children[node]
-            by_tail = 0
-            if bit & rising & ~self.do:
-                by_head |= spouses[node]
-                by_tail = parents[node] & (~given | loop) & ~start
-            by_head &= free
-            now_astray, now_rising = by_head | by_tail, by_head & given | by_tail
-            pending |= now_astray & ~astray | now_rising & ~rising
-            astray |= now_astray
-            rising |= now_rising
-        return _Reach(causal, blocked, astray, rising)
+        # A walk that is not causal leaves the cause against an arrowhead, or turns at a given node below it.
+        turns, children[self.cause] = below & self.given & ~self.do, 0
+        astray, rising = self._connection.spread(turns | start, graph, children)
+        return _Reach(causal, blocked, astray & ~start, rising)
+
+    @property
+    def _connection(self) -> Connection:
+        return Connection(self.cause, self.outcome, self.given, self.do, self.sigma)
 
 
 def _spread(nodes: int, children: list[int], within: int) -> tuple[int, int]:

@@ -81,10 +81,14 @@ class Connection(Walk):
 
         It may stop once it has reached one of `until`.
         """
-        children, parents, spouses = graph.neighbours()
+        return self.spread(1 << source, graph, graph.neighbours()[0], until)
+
+    def spread(self, sources: int, graph: Graph, children: list[int], until: int = 0) -> tuple[int, int]:
+        """Like `reach`, from several nodes. A walk follows arrows forwards only to the given `children`."""
+        _, parents, spouses = graph.neighbours()
         given, free = self.given, ~self.do
         loops = graph.loops(self.do) if self.sigma else None
-        reached = rising = pending = 1 << source
+        reached = rising = pending = sources
         while pending and not reached & until:
             bit = pending & -pending
             pending ^= bit
