@@ -233,22 +233,12 @@ def test_unmarked_utf16_may_start_with_any_letter(names, codec, tmp_path):
     pd.testing.assert_frame_equal(read(tmp_path / "t.csv")[0], read(frame)[0])
 
 
-@pytest.mark.parametrize("cell", ["", "NA", "n/a", "high", "inf", "1,2", "1_0", " 3", "3\n"])
-@pytest.mark.parametrize("style", [{}, {"quoting": 2}, {"sep": ";", "decimal": ","}])
-def test_the_quick_parser_changes_nothing(cell, style, monkeypatch):
-    frame = collider_frame(300).astype({"y": object}).assign(arm=["a b", "c", "d"] * 100)
+@pytest.mark.parametrize("cell", ["inf", "1_0"])
+def test_a_cell_that_only_python_reads_as_a_number_is_refused(cell):
+    frame = collider_frame(300).astype({"y": object})
     frame.loc[7, "y"] = cell
-
-    def outcome():
-        try:
-            values, notes = read(frame.to_csv(index=False, **style))
-        except InputError as error:
-            return str(error)
-        return values.to_csv(), notes
-
-    quick = outcome()
-    monkeypatch.setattr("satcausal.io.tables.cells._quick_columns", lambda grid, end: None)
-    assert quick == outcome()
+    with pytest.raises(InputError, match=f'holds numbers, but here it has "{cell}"'):
+        read(frame.to_csv(index=False))
 
 
 @pytest.mark.parametrize("gap", ["", "NA", "n/a"])

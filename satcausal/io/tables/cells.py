@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from satcausal.errors import InputError
-from satcausal.io.tables.grid import JOINT, ROWS_TO_SNIFF, Grid
+from satcausal.io.tables.grid import Grid
 from satcausal.io.tables.numbers import MISSING, MISSING_AMONG_NUMBERS, codes_for, decimal_mark, parse_number
 from satcausal.io.tables.summaries import labelled_summary_rows, without_sums
 from satcausal.io.tables.table import Column, Floats, Table
@@ -29,12 +29,9 @@ def table_from_grid(grid: Grid, missing: Collection[str]) -> Table:
     has_commas = any("," in text for text in grid.texts[:end])
     cells = chain.from_iterable(grid.rows(slice(end)))
     decimal = grid.decimal or (decimal_mark(cells, grid.name) if has_commas else ".")
-    parsed = (decimal == "." and _quick_columns(grid, end)) or _text_columns(grid, end)
     columns = {}
-    for place, (name, each) in enumerate(zip(grid.header, parsed, strict=True)):
-        codes = codes_for(name, missing)
-        is_read = each.dtype == float
-        column = Column(each.copy()).without(codes) if is_read else read_column(each.tolist(), decimal, codes)
+    for place, (name, texts) in enumerate(zip(grid.header, _text_columns(grid, end), strict=True)):
+        column = read_column(texts.tolist(), decimal, codes_for(name, missing))
         if name:
             columns[name] = column
         elif not column.is_empty:
@@ -48,26 +45,6 @@ def _text_columns(grid: Grid, end: int) -> Any:
     """As Python's strings, the cells of a long table would take several times the memory."""
     cells = np.fromiter(chain.from_iterable(grid.rows(slice(end))), np.dtypes.StringDType())
     return cells.reshape(-1, len(grid.header)).T
-
-
-def _quick_columns(grid: Grid, end: int) -> Any:
-    """By numpy's parser, with those of plain numbers read already. None if a sample of the rows misleads."""
-    if end <= ROWS_TO_SNIFF:
-        return None
-    sample = zip(*grid.rows(slice(0, end, end // ROWS_TO_SNIFF)), strict=True)
-    fields = [("", object if _plain_numbers(cells, ".") is None else float) for cells in sample]
-    with_gaps: Any = {place: _number_or_gap for place, (_, kind) in enumerate(fields) if kind is float}
-    for converters in (None, with_gaps):
-        with suppress(ValueError):
-            columns = np.loadtxt(grid.texts[:end], fields, None, JOINT, converters, unpack=True)
-            return None if any(np.isinf(columns[place]).any() for place in with_gaps) else columns
-    return None
-
-
-def _number_or_gap(cell: str) -> float:
-    if "_" in cell:
-        raise ValueError("Python would read 1_0 as ten")
-    return float(_USUAL_GAPS.get(cell, cell))
 
 
 def _on_numbered_header(grid: Grid) -> Iterator[Note]:
