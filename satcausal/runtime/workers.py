@@ -10,7 +10,7 @@ import multiprocessing
 import pickle
 import signal
 import time
-from collections.abc import Awaitable, Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any, TypeVar
 
@@ -97,7 +97,9 @@ class Workers:
                 f"a plugin or test cannot be sent to workers: {error}", hint="use one job"
             ) from None
         try:
-            futures = [self._submit(parcel, cloudpickle.dumps(task)) for task in tasks[first:]]
+            pool = self._started() if self._scheduler is None else self._started().get_executor(pure=False)
+            # The parcel travels with each task. Data scattered ahead would die with the worker that held it.
+            futures = [pool.submit(_run, parcel, cloudpickle.dumps(task)) for task in tasks[first:]]
             for done, future in enumerate(futures, first):
                 yield cloudpickle.loads(self._wait(future, stage, done, len(tasks)))
         except BaseException:
@@ -110,17 +112,6 @@ class Workers:
             pool.shutdown(kill_workers=True)
         elif pool is not None:
             pool.close()
-
-    def _submit(self, parcel: bytes, task: bytes) -> Any:
-        if self._scheduler is None:
-            return self._started().submit(_run, parcel, task)
-        import asyncio
-
-        client = self._started()
-        # The parcel travels with each task. Data scattered ahead would die with the worker that held it.
-        future = client.submit(_run, parcel, task, pure=False)
-        # Polling Dask's own future would cancel the transfer of its result at each time-out.
-        return asyncio.run_coroutine_threadsafe(_fetch(future), client.loop.asyncio_loop)
 
     def _wait(self, future: Any, stage: str, done: int, total: int) -> bytes:
         while True:
@@ -173,10 +164,6 @@ def _run(parcel: bytes, task: bytes) -> bytes:
     work, common, deadline = cloudpickle.loads(parcel)
     with running(Clock(deadline)):
         return bytes(cloudpickle.dumps(work(common, cloudpickle.loads(task))))
-
-
-async def _fetch(future: Awaitable[bytes]) -> bytes:
-    return await future
 
 
 def _leave_interrupts_to_parent() -> None:
