@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple, Protocol
 
 from satcausal.dataset import Dataset
@@ -63,40 +63,22 @@ def direct_test(
     return TestedConnection.of(source, connection, level), separation is not None
 
 
-def implied(
-    sources: Iterable[Testable], graph: Graph, sigma: bool, minimal: bool = True
-) -> Iterator[tuple[Testable, Connection]]:
+def implied(sources: Iterable[Testable], graph: Graph, sigma: bool) -> Iterator[tuple[Testable, Connection]]:
     """One independence for each pair that the graph separates, in each source."""
     for source in sources:
         design = source.design
         for x, y in design.pairs():
             tick()
             if not graph.joins(x, y, design.do) and (
-                connection := design.separation(graph, x, y, sigma, minimal, source.modifier(x, y))
+                connection := design.separation(graph, x, y, sigma, wanted=source.modifier(x, y))
             ):
                 yield source, connection
 
 
-def rejected(
-    independences: Iterable[tuple[Testable, Connection]],
-    matters: Callable[[Connection], bool] = lambda _: True,
-) -> Iterator[TestedConnection]:
-    """By Bonferroni's method, the strongest plain test first. Robust checks are slow, so each waits its turn."""
-    level, suspects = _FALSE_REJECTIONS, []
-    for count, (source, connection) in enumerate(independences, 1):
+def rejected(independences: Sequence[tuple[Testable, Connection]]) -> Iterator[TestedConnection]:
+    """By Bonferroni's method."""
+    for source, connection in independences:
         tick()
-        # The level only falls, so what is no suspect now never will be. The rest are judged again below.
-        level = _FALSE_REJECTIONS / count
-        if _is_suspect(plain := TestedConnection.of(source, connection, level=0), level):
-            suspects.append(plain)
-    for plain in sorted(suspects, key=lambda each: -each.association.nats):
-        tick()
-        if _is_suspect(plain, level) and matters(plain.connection):
-            tested = TestedConnection.of(plain.source, plain.connection, level)
-            if tested.association.is_below(level):
-                yield tested
-
-
-def _is_suspect(plain: TestedConnection, level: float) -> bool:
-    source, connection, association = plain
-    return association.is_below(level) or bool(source.modifier(connection.x, connection.y))
+        level = _FALSE_REJECTIONS / len(independences)
+        if (tested := TestedConnection.of(source, connection, level)).association.is_below(level):
+            yield tested
