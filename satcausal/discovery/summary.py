@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Literal
 from satcausal.discovery.assumed import assumed_features
 from satcausal.discovery.description import describe_grounds, describe_inputs, describe_settings
 from satcausal.discovery.inference import Inference, Verdict
+from satcausal.discovery.pag import Pag
 from satcausal.discovery.readings import without_readings
 from satcausal.discovery.reasoner import Reasoner
 from satcausal.discovery.reasons import reasons_for
@@ -33,7 +34,6 @@ from satcausal.result import Result
 from satcausal.runtime.clock import current, report, running
 from satcausal.sat.engine.explain import Explainer
 from satcausal.sat.engine.features import Features
-from satcausal.sat.engine.pag import Pag
 from satcausal.sat.engine.series_features import SeriesFeatures
 from satcausal.sat.engine.setup import Setup
 from satcausal.sat.relations.basis import inseparable_pairs

@@ -25,6 +25,8 @@ Meaning = Literal[
 `rejected`: a checked graph separates the two, and the data do not. `latent`: an edge to or from a hidden cause.
 """
 
+MARKS: dict[Status, str] = {"present": "-", "absent": ">", "unknown": "o", "undecided": "o"}
+"""At one end of a PAG's edge, by whether that end is an ancestor."""
 _LEFT_TO_RIGHT = "-o>"
 
 

@@ -222,10 +222,6 @@ def table(features: Sequence[Feature], called: Namer = quoted) -> list[list[str]
     return [titles, *([row[title] for title in titles] for row in rows)]
 
 
-def caption(feature: Feature) -> str:
-    return ", ".join(filter(None, [f"{feature}: {feature.status}", *figures(feature)]))
-
-
 def missable(size: float) -> str:
     return f"A partial correlation of up to {size:.2f} could have been missed."
 

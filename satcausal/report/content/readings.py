@@ -6,12 +6,11 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 
-from satcausal.findings.features import Doubt, Feature, Findings, PagEdge, Status, status_at
-from satcausal.report.content.lines import Pairs, oriented
+from satcausal.findings.features import Doubt, Feature, Findings, PagEdge, status_at
+from satcausal.report.content.lines import MARKS, Pairs, oriented
 
 _CONFIDENCES = (0.8, 0.85, 0.9, 0.95, 0.99)
 """None is lower, since a run spends little effort on bounds that are below 0.8."""
-_MARKS: dict[Status, str] = {"present": "-", "absent": ">", "unknown": "o", "undecided": "o"}
 
 
 def readings(findings: Findings) -> dict[float | None, Findings]:
@@ -70,7 +69,7 @@ def _with_lags(features: tuple[Feature, ...], by_lag: tuple[Feature, ...]) -> tu
 def _pag(pairs: Pairs) -> Iterator[PagEdge]:
     for each in pairs.findings.adjacencies:
         a, b = each.source, each.target
-        at_a, at_b = (_MARKS[pairs.status("ancestor", *ends)] for ends in each.readings)
+        at_a, at_b = (MARKS[pairs.status("ancestor", *ends)] for ends in each.readings)
         if each.status != "absent":
             yield PagEdge(
                 *oriented(a, at_a, b, at_b), each.status, each.probability, lower=each.lower, upper=each.upper

@@ -5,27 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations, permutations
-from typing import Protocol
 
-from satcausal.findings.features import PagEdge, Status, TwoTails
+from satcausal.discovery.inference import Verdict
+from satcausal.findings.features import PagEdge, TwoTails
 from satcausal.knowledge.formula import Adjacent, Formula, Or, Path
-
-_MARKS = {"present": "-", "absent": ">", "unknown": "o", "undecided": "o"}
-_LEFT_TO_RIGHT = "-o>"
-
-
-class _Verdict(Protocol):
-    @property
-    def status(self) -> Status: ...
-
-    @property
-    def probability(self) -> float | None: ...
-
-    @property
-    def lower(self) -> float | None: ...
-
-    @property
-    def upper(self) -> float | None: ...
+from satcausal.report.content.lines import MARKS, oriented
 
 
 @dataclass(frozen=True)
@@ -44,7 +28,7 @@ class Pag:
             formulas += map(self._selects, self._shown)
         return formulas
 
-    def edges(self, verdict: Callable[[Formula], _Verdict]) -> list[PagEdge]:
+    def edges(self, verdict: Callable[[Formula], Verdict]) -> list[PagEdge]:
         """The pairs that are adjacent, then those that may be."""
         return sorted(self._edges(verdict), key=lambda edge: edge.adjacent != "present")
 
@@ -61,15 +45,14 @@ class Pag:
     def _selects(self, name: str) -> Formula:
         return Or(*(Path(name, each) for each in self.selection))
 
-    def _edges(self, verdict: Callable[[Formula], _Verdict]) -> Iterator[PagEdge]:
+    def _edges(self, verdict: Callable[[Formula], Verdict]) -> Iterator[PagEdge]:
         for a, b in combinations(self._shown, 2):
             adjacent = verdict(self._adjacent(a, b))
             if adjacent.status == "absent":
                 continue
             tails = {a: verdict(self._tail(a, b)), b: verdict(self._tail(b, a))}
-            source, target = sorted(tails, key=lambda end: _LEFT_TO_RIGHT.index(_MARKS[tails[end].status]))
+            source, target, mark = oriented(a, MARKS[tails[a].status], b, MARKS[tails[b].status])
             left, right = tails[source], tails[target]
-            mark = f"{_MARKS[left.status].replace('>', '<')}-{_MARKS[right.status]}"
             ancestry = None
             if left.probability is not None and right.probability is not None:
                 ancestry = left.probability, right.probability
@@ -79,7 +62,7 @@ class Pag:
                 source, target, mark, adjacent.status, adjacent.probability, ancestry, because, *bounds
             )
 
-    def _two_tails(self, a: str, b: str, verdict: Callable[[Formula], _Verdict]) -> TwoTails:
+    def _two_tails(self, a: str, b: str, verdict: Callable[[Formula], Verdict]) -> TwoTails:
         """Each is an ancestor of the other, or else both are ancestors of the selection."""
         if not self.selection:
             return "feedback"
