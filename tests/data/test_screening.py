@@ -437,3 +437,11 @@ def test_a_top_coded_age_is_a_quantity():
 def test_a_table_that_is_far_too_wide_is_refused_before_it_is_read():
     with pytest.raises(InputError, match="has 3,000 columns, and at most 500 can be analysed"):
         Study(np.random.default_rng(0).normal(size=(30, 3000)))
+
+
+def test_the_extreme_value_of_a_variable_of_groups_is_no_code():
+    for seed in range(60):
+        random = np.random.default_rng(seed)
+        group = random.choice(20, 500, p=random.dirichlet([3] * 20))
+        (x, shared), noise = random.normal(size=(2, 20))[:, group], random.normal(size=500)
+        assert rows(pd.DataFrame({"x": x, "y": 0.5 * x + shared + noise, "g": group}), groups="g") == 500

@@ -120,10 +120,9 @@ def _beyond_a_gap(levels: Floats, counts: Rows) -> Floats:
     else:
         # Either the codes pile up, or the scale ends too abruptly for the gap to be chance.
         is_sudden = count > 2 * counts[end] or counts[end] >= _FEWEST_ROWS
-        is_wide = gap > (spread if is_unusual else spread / 4) and steps[end - 1] > 1.5 * np.median(
-            steps[end:]
-        )
-        is_apart = is_sudden and is_wide
+        # Where every value repeats, as those of groups do, an unusual one must lie far out.
+        least = spread / 4 if not is_unusual else spread if count > _HEAP * np.median(counts) else 1
+        is_apart = is_sudden and gap > least and steps[end - 1] > 1.5 * np.median(steps[end:])
     # An experiment has about as many rows at each of its few levels, such as doses of 1, 3 and 9.
     is_level = len(levels) <= _FEW_LEVELS and count > 0.75 * np.median(counts[end:]) and gap < _VERY_FAR
     matters = count * (distances.mean() / spread) ** 2 > _LEAST_LEVERAGE * counts.sum()
