@@ -246,3 +246,23 @@ def test_the_doubt_is_the_true_reason():
     assert (collider.doubt, collider.lower, collider.probability > 0.8) == ("design", 0, True)
     product = discover(*interactions()["exclusive-or"], effort=0.25).feature("link", "k", "y")
     assert (product.doubt, product.upper) == ("misfit", 1)
+
+
+def test_a_loop_that_the_data_can_do_without_makes_no_cause():
+    """A loop through these fits 1.4 nats better than any graph without one, and made wages a cause of race."""
+    from linearmodels.datasets import card
+
+    result = discover(card.load()[["black", "age", "motheduc", "nearc4", "IQ", "educ", "lwage"]])
+    assert not result.fit.graph.is_acyclic()
+    for effect in ("black", "motheduc", "IQ"):
+        assert all(result.ancestor(cause, effect) != "present" for cause in ("educ", "lwage"))
+
+
+def test_weak_links_that_are_common_are_not_taken_for_a_hidden_cause():
+    """Under the sparse prior a hidden cause of all fits best, and then school has no effect on wages."""
+    from linearmodels.datasets import wage
+
+    frame = wage.load()[["black", "sibs", "meduc", "IQ", "educ", "age", "lwage"]]
+    result = discover(frame, "assume acyclic", "tiers {black, age, sibs, meduc} < {IQ} < {educ} < {lwage}")
+    assert not result.hidden_causes and result.ancestor("educ", "lwage") == "unknown"
+    assert result.feature("adjacency", "IQ", "educ").status == "present"

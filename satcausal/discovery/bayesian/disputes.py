@@ -143,11 +143,16 @@ class Disputes:
     def _on_edges(self, known: Sequence[Statement]) -> _Found:
         """Statements that a much better graph breaks. They are not to blame for what the `known` ones cost."""
         saving, free = self._best_without(self._doubted)
-        if saving < self._threshold or (known and saving - self._best_without(known)[0] < self._threshold):
+        explained = self._best_without(known)[0] if known and saving >= self._threshold else 0.0
+        if (saving := saving - explained) < self._threshold:
             return
         broken = [each for each in self._doubted if not self._semantics.holds(each.formula, free)]
-        alone = [([each], *self._best_without([each])) for each in broken[:_MOST_SUSPECTS]]
-        culprits = [each for each in alone if each[1] >= self._threshold]
+        alone = ((each, *self._best_without([*known, each])) for each in broken[:_MOST_SUSPECTS])
+        culprits = [
+            ([each], gain - explained, better)
+            for each, gain, better in alone
+            if gain - explained >= self._threshold
+        ]
         if not culprits and saving >= self._threshold + _GAIN_TO_DISPUTE * (len(broken) - 1):
             culprits = [(broken, saving, free)]  # They stand in for each other.
         for statements, gain, better in culprits:

@@ -13,10 +13,11 @@ import numpy as np
 from scipy.special import softmax
 
 from satcausal.graphs.bits import bitset, members
-from satcausal.knowledge.formula import Confounder, Edge, Statement
+from satcausal.knowledge.formula import And, Confounder, Edge, Path, Statement
 from satcausal.knowledge.temporal import Stationary
 from satcausal.mcmc.bitsets import Bitsets, edges_of
 from satcausal.mcmc.chain import Chain
+from satcausal.mcmc.constraints import Constraints
 from satcausal.mcmc.empirical_bayes import learned, suited_to_screen
 from satcausal.mcmc.extension import Extension
 from satcausal.mcmc.latent_search import with_declared, with_hidden
@@ -34,6 +35,8 @@ _COOL, _COLD = 0.5, 0.15
 """Temperatures. The first sheds the edges that only chance put in. At the second, graphs can be compared."""
 _AS_GOOD = 2.0
 """In nats. A model fits as well as another if it is behind by less, the prior of its hidden nodes apart."""
+_EQUIVALENT = 0.1
+"""In nats. Markov equivalent graphs score alike."""
 _DOUBLE = 0.9
 """A hidden node that shares so much of its variance with a variable only restates what that variable does."""
 
@@ -107,6 +110,22 @@ class LatentModel:
         ):
             return False
         return self.pilot[0] - self.rarity < simpler.pilot[0] - simpler.rarity + _AS_GOOD
+
+    @cached_property
+    def has_acyclic_rival(self) -> bool:
+        """Whether a graph with no loop fits nearly as well as the best, and is no equivalent of it.
+
+        The draws may miss it, since a loop has many equivalents and the prior counts them all.
+        """
+        sampler, own = self.sampler, self.sampler.constraints
+        acyclic = Statement(And(*(~Path(name, name) for name in own.semantics.empty.variables)))
+        constraints = Constraints(own.semantics, (*own.knowledge, acyclic)).fixing(own.fixed, own.held)
+        starts = tuple(each for each in sampler.starts if constraints.rules.allow(constraints.whole(each)))
+        if not starts:
+            return False
+        score, _ = replace(sampler, constraints=constraints, starts=starts).pilot(self.correlations)
+        behind = self.offset + score - self.pilot[0]
+        return abs(behind) > _EQUIVALENT and behind < 2 * _AS_GOOD
 
     @cached_property
     def scorer(self) -> Chain:
@@ -215,19 +234,28 @@ class LatentModels:
         """They are ranked by the correlations alone, and then get the shifts."""
         wholes = [each.whole for each in samples]
         found = ranked(sampler, wholes, heuristics.hidden_causes)
-        best, prior = found[0], sampler.prior
-        self.samples = best.for_tests(samples)
-        """With the latent nodes of the likeliest model."""
+        self.plain = next(each for each in found if not each.latents.extension.size)
+        """The one with no hidden node, under the prior from before learning."""
 
-        def under(prior: Prior, model: LatentModel, shifts: Shifts | None) -> LatentModel:
+        def under(prior: Prior, model: LatentModel, shifts: Shifts | None = None) -> LatentModel:
             em = StructuralEM(replace(sampler, prior=prior), wholes, np.random.default_rng(0))
             return LatentModel(model.latents, em, shifts)
 
-        if heuristics.learning:
-            graph, constraints = best.latents.dag.with_edges(best.pilot[1]), sampler.constraints
-            prior = learned(
-                prior, graph, self.samples, constraints.semantics.sigma, constraints.window.slices
-            )
+        def fitted(model: LatentModel) -> tuple[LatentModel, list[SufficientStatistics], Prior]:
+            prior, tested, constraints = sampler.prior, model.for_tests(samples), sampler.constraints
+            if heuristics.learning:
+                graph = model.latents.dag.with_edges(model.pilot[1])
+                prior = learned(prior, graph, tested, constraints.semantics.sigma, constraints.window.slices)
+            return model, tested, prior
+
+        best, tested, prior = fitted(found[0])
+        if best.latents.extension.size and prior != sampler.prior:
+            # A hidden node spares many weak links. That is no gain where weak links turn out to be common.
+            found = sorted((under(prior, each) for each in found), key=lambda each: each.pilot[0])
+            is_same = found[0].latents is best.latents
+            best, tested, prior = (found[0], tested, prior) if is_same else fitted(found[0])
+        self.samples = tested
+        """With the latent nodes of the likeliest model."""
         has_weak_links = max(prior.arrows) < max(sampler.prior.arrows) / 2
         self.is_approximate = bool(best.latents.extension.size) and (has_weak_links or best.acts_from_lags)
         """Whether other sets of hidden nodes would fit about as well, and give other arrows."""
@@ -241,8 +269,6 @@ class LatentModels:
         self.all = [under(prior, each, shifts) for each in found]
         """The likeliest first."""
         self.sampler = replace(sampler, prior=prior)
-        self.plain = next(each for each in found if not each.latents.extension.size)
-        """The one with no hidden node, under the prior from before learning."""
         self.rivals = [
             (each.latents.extension, each.pilot[1]) for each in found if each.fits_as_well_as(best)
         ]

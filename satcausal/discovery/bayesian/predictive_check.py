@@ -38,7 +38,7 @@ class PredictiveCheck:
         models: LatentModels,
     ) -> None:
         """`tests` are of the best graph with its hidden nodes. The rest is about the study's own variables."""
-        self._is_approximate, features = models.is_approximate, posterior.features
+        self._is_approximate, self._model, features = models.is_approximate, models.all[0], posterior.features
         self._tests, self._extension, self._constraints = tests, extension, constraints
         self._features, self._layout, self._best = (
             features,
@@ -53,9 +53,13 @@ class PredictiveCheck:
         self._unconfirmed = doubted | self._through_hidden_and_unseen() | self._declarable
         self._as_readings = self._gained(tests.as_readings(extension.hidden))
         self._missable = self._gained(tests.missable | tests.as_readings(extension.hidden))
-        self._contested = reduce(or_, (self._contested_by(*each) for each in models.rivals), 0)
-        self._unconfirmed |= self._contested & self._best.edges
-        self._missable |= self._contested & ~self._best.edges
+        self._confounded = 0
+        """The arrows for which a rival model has a confounder. Their pairs are linked either way."""
+        for rival in models.rivals:
+            contested, confounded = self._contested_by(*rival)
+            self._confounded |= confounded
+            self._unconfirmed |= contested & self._best.edges & ~confounded
+            self._missable |= contested & ~self._best.edges
         self._hinted = self._gained(tests.hinted)
         self._open = {True: Lookup(self._unconfirmed), False: Lookup(self._missable | self._hinted)}
         self._is_hinted = Lookup(self._hinted)
@@ -133,7 +137,7 @@ class PredictiveCheck:
             for edge in tests.graph.layout.each_between(test.x, test.y, test.do)
         )
         return [
-            *(("misfit", each) for each in (self._undirected(best) if self._is_approximate else ())),
+            *(("misfit", each) for each in self._undirected(best, self._roughly_fitted)),
             ("misfit", best.with_edges(best.edges & ~self._lost(misfits))),
             ("misfit", best.with_edges(best.edges | self._gained(rejected))),
             ("design", self._projected(self._extension.window.without_proxies(tests.graph).edges)),
@@ -147,14 +151,19 @@ class PredictiveCheck:
     def _lost(self, edges: int) -> int:
         return self._best.edges & ~self._projected(self._tests.graph.edges & ~edges).edges
 
-    def _contested_by(self, extension: Extension, edges: int) -> int:
-        """Where a graph with further hidden nodes differs, among the variables that hidden nodes relate in it."""
+    def _contested_by(self, extension: Extension, edges: int) -> tuple[int, int]:
+        """Where a graph with further hidden nodes differs, among the variables that hidden nodes relate in it.
+
+        With the arrows among those that it replaces by a confounder.
+        """
         through = extension.projected(edges & extension.at(extension.hidden))
         pairs = {(min(ends), max(ends)) for ends in map(self._layout.ends, members(through.edges))}
         among = sum(self._layout.between(*pair) for pair in pairs)
         # It was fitted to the correlations alone, so it has no say on what an experiment's target acts on.
         among &= ~self._layout.arrows_between(self._tests.varied & self._layout.nodes, self._layout.nodes)
-        return (extension.projected(edges).edges ^ self._best.edges) & among
+        rival = extension.projected(edges)
+        contested = (rival.edges ^ self._best.edges) & among
+        return contested, contested & self._best.edges & self._layout.matrix(rival.neighbours()[2])
 
     def _through_hidden_and_unseen(self) -> int:
         """The edges that run through hidden nodes, between variables that are not even associated."""
@@ -175,28 +184,41 @@ class PredictiveCheck:
         direct = extension.projected(extension.window.without_proxies(draw.whole).edges)
         thinnest = graph.with_edges(direct.edges & ~self._unconfirmed)
         fullest = graph.edges | self._missable
-        if self._is_approximate:
-            thinnest, turned = self._undirected(thinnest)
-            fullest |= thinnest.edges | turned.edges
+        if loose := self._confounded | self._roughly_fitted | self._on_idle_loops:
+            thinnest, turned = self._undirected(thinnest, loose)
+            fullest |= (thinnest.edges | turned.edges) & ~constraints.rules.edges[False]
         for rival in self._with_sensors(thinnest):
             thinnest, fullest = rival, fullest | rival.edges & ~graph.edges
         return graph.with_edges(thinnest.edges | constraints.rules.edges[True]), graph.with_edges(fullest)
 
-    def _undirected(self, graph: Graph) -> tuple[Graph, Graph]:
-        """With a confounder for each arrow that neither knowledge nor an experiment directs, and with its reverse."""
-        constraints, layout = self._constraints, self._layout
-        forbidden, varied = Lookup(constraints.rules.edges[False]), Lookup(self._tests.varied)
-        arrows = (
-            layout.ends(arrow) for arrow in members(graph.edges & layout.arrows & constraints.window.classes)
+    @property
+    def _roughly_fitted(self) -> int:
+        """The arrows that other hidden nodes could explain. In a series, that includes those that time directs."""
+        if not self._is_approximate:
+            return 0
+        return self._layout.arrows if self._constraints.window.past else self._reversible
+
+    @cached_property
+    def _on_idle_loops(self) -> int:
+        """The arrows from the loops of the best graph, if the data can do without any."""
+        looped = reduce(or_, self._best.loops(), 0)
+        arrows = self._layout.arrows_between(looped, self._layout.nodes) & self._reversible
+        return arrows if arrows and self._model.has_acyclic_rival else 0
+
+    @cached_property
+    def _reversible(self) -> int:
+        """The arrows that neither knowledge nor an experiment directs."""
+        layout, allowed = self._layout, self._layout.arrows & ~self._constraints.rules.edges[False]
+        parents = self._best.with_edges(allowed).neighbours()[1]
+        return layout.matrix(parents) & ~layout.arrows_between(
+            self._tests.varied & layout.nodes, layout.nodes
         )
-        # Time directs every lagged arrow, and yet a hidden series could explain it.
-        is_series = bool(constraints.window.past)
-        loose = [
-            (a, b)
-            for a, b in arrows
-            if is_series or (layout.arrow(b, a) not in forbidden and a not in varied)
-        ]
-        kept = graph.edges & ~bitset(layout.arrow(*ends) for ends in loose)
+
+    def _undirected(self, graph: Graph, arrows: int) -> tuple[Graph, Graph]:
+        """With a confounder in place of each of the arrows, and with its reverse."""
+        constraints, layout = self._constraints, self._layout
+        loose = [layout.ends(arrow) for arrow in members(graph.edges & arrows & constraints.window.classes)]
+        kept = graph.edges & ~constraints.window.repeated(bitset(layout.arrow(*ends) for ends in loose))
         return (
             constraints.whole(kept | bitset(layout.confounder(*ends) for ends in loose)),
             constraints.whole(kept | bitset(layout.arrow(b, a) for a, b in loose)),
