@@ -148,7 +148,7 @@ def test_just_the_ancestors_that_are_needed():
 def test_among_many_open_pairs_no_variable_is_left_alone_and_the_legend_counts_the_rest():
     scene = Scene(discover("variables {a, b, c, d, e, f, g, h}"))
     assert {name for each in scene.drawn for name in each.line.pair} == set("abcdefgh")
-    assert f"({len(scene.drawn)} of 28 such pairs are drawn)" in key(scene)[-1]
+    assert f"({len(scene.drawn)} of 28 such pairs drawn)" in key(scene)[-1]
 
 
 def test_a_likelier_line_is_thicker():

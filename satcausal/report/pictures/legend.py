@@ -35,7 +35,7 @@ def entries(lines: Sequence[Line], open_pairs: int, is_selected_pag: bool) -> li
             if is_assumed:
                 text = f"assumed{' in part or whole' * (meaning == 'confounded cause')}: {text}"
             elif not line.is_settled and drawn < open_pairs:
-                text += f" ({drawn:,} of {open_pairs:,} such pairs are drawn)"
+                text += f" ({drawn:,} of {open_pairs:,} such pairs drawn)"
             found.append(Entry(meaning, strokes(line, pen_for(line)), text))
     return sorted(found, key=lambda each: each.meaning == "possible")
 
