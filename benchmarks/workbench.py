@@ -16,8 +16,8 @@ from websockets.sync.client import connect
 from benchmarks.harness import heading, quantile, row
 from satcausal import Study
 from satcausal.names import braced, quoted
-from satcausal.workbench.document import opened
 from satcausal.workbench.server import Workbench
+from satcausal.workbench.starting import opened
 
 _EDITS = 200
 _TABLE_FOR_MEMORY = "galton"

@@ -69,8 +69,8 @@ class Commands:
         import webbrowser
 
         from satcausal.cli.catalogue import entries_of  # These bring lark and the server.
-        from satcausal.workbench.document import opened
         from satcausal.workbench.server import Workbench
+        from satcausal.workbench.starting import opened
 
         arguments, keywords = self._arguments, self._options()
         words = entries_of(Registry(Options.from_keywords(keywords).plugins), "constraint")

@@ -138,16 +138,26 @@ class Analysis:
     async def _run(self) -> Run:
         study, preview = await in_thread(partial(self._open, self._typed, self._shown), self._opening_turn())
         self._post("working", study)
-        if preview:
+        result = await (self._after_preview(study, preview) if preview else self._after_drafts(study))
+        return Run(self._key, study, result)
+
+    async def _after_preview(self, study: Study, preview: Result) -> Result:
+        """The first drafts would claim less than the preview does, so the picture would flicker."""
+        running = asyncio.create_task(in_thread(study.discover, self._solving))
+        try:
             await self._show(preview, study)
-            return Run(self._key, study, await in_thread(study.discover, self._solving))
+            return await running
+        finally:
+            running.cancel()
+
+    async def _after_drafts(self, study: Study) -> Result:
         results = study.results(cancel=(cancel := Event()))
         try:
             while (result := await in_thread(partial(_next, results), self._solving)).stopped == "draft":
                 await self._show(result, study)
+            return result
         finally:
             cancel.set()
-        return Run(self._key, study, result)
 
     def _open(self, typed: str, earlier: Result | None) -> tuple[Study, Result | None]:
         study = self._studies.open(self.document.as_file(typed))
@@ -195,7 +205,7 @@ class Analysis:
             if run.questions is None:
                 asked = await in_thread(partial(study.questions, _QUESTIONS), self._solving)
                 run.questions = render("questions.html", questions=asked)
-            self.board.post(questions=run.questions)
+            self.board.post(questions=run.questions, is_auditing=bool(run.result.knowledge))
             while run.audit is None:
                 if self._asking:
                     await asyncio.wait(self._asking)
@@ -205,10 +215,10 @@ class Analysis:
                 )
                 await asyncio.wait([self._auditing])
                 run.audit = None if self._auditing.cancelled() else self._auditing.result()
-            self.board.post(marks=[each._asdict() for each in run.audit])
+            self.board.post(marks=[each._asdict() for each in run.audit], is_auditing=False)
         except Exception as error:
             notice = f"The answer stands, but the lines could not be audited: {marks.in_words(error)}"
-            self.board.post(trouble=render("trouble.html", status="final", notice=notice))
+            self.board.post(trouble=render("trouble.html", status="final", notice=notice), is_auditing=False)
 
     def _fail(self, error: Exception) -> None:
         self._key = object()  # The cause may lie in another file, so the same text gets another try.
@@ -224,7 +234,7 @@ class Analysis:
         if study is not self.study:
             self.study = study
             self._post_controls()
-        blank: dict[str, object] = {"marks": [], "trouble": "", "questions": None}
+        blank: dict[str, object] = {"marks": [], "trouble": "", "questions": None, "is_auditing": False}
         self.board.post(text=self._typed, status=status, **blank | parts)
 
     def _post_controls(self) -> None:

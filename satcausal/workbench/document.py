@@ -4,17 +4,12 @@ from __future__ import annotations
 
 import codecs
 import os
-from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 from satcausal.errors import InputError
-from satcausal.io.files import File, open_file
+from satcausal.io.files import File
 from satcausal.io.text import decode, read_bytes
 from satcausal.report.output import Output
-from satcausal.study import init
-
-_HEADING = "# What is known apart from the data"
 
 
 class Document:
@@ -52,32 +47,3 @@ class Document:
         """In UTF-8, with the file's own line ends and byte-order mark."""
         mark = codecs.BOM_UTF8 * self._raw.startswith(codecs.BOM_UTF8)
         return mark + text.replace("\n", "\r\n" if b"\r" in self._raw else "\n").encode(errors="replace")
-
-
-def opened(
-    files: Sequence[Path], output: Path | None, keywords: Mapping[str, Any]
-) -> tuple[Document, list[Path]]:
-    """The document, and the files that go with it. Tables alone get a new file, or the one that they got before."""
-    if not files:
-        raise InputError(
-            "there is nothing to edit", hint="give a table or a knowledge file, as in: edit data.csv"
-        )
-    encoding = keywords.get("encoding")
-    for at, path in enumerate(files):
-        is_new = (
-            path.suffix.lower() == ".kb" and not path.exists() and (len(files) > 1 or "oracle" in keywords)
-        )
-        if is_new or open_file(path, encoding).kind == "knowledge":
-            if output:
-                raise InputError(f"{path} is edited in place", hint="-o names the new file for a table")
-            return Document(path, encoding), [*files[:at], *files[at + 1 :]]
-    document = Document(output or files[0].with_suffix(".kb"), encoding)
-    if not document.path.exists():
-        on_tables = {name: value for name, value in keywords.items() if name != "knowledge"}
-        data_lines = init(*files, output=document.path, **on_tables).text.partition("\n\n")[0]
-        document.save(
-            f"{data_lines}\n\n{_HEADING}\n", document.read()
-        )  # The page asks what the prompts would.
-    elif open_file(document.path, encoding).kind != "knowledge":
-        raise InputError(f"{document.path} is no knowledge file", hint="name another with -o")
-    return document, []

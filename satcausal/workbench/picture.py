@@ -13,6 +13,7 @@ from satcausal.report.html.panels import Panels
 from satcausal.report.pictures.scene import Change, Scene
 from satcausal.report.pictures.slices import unrolled_scene
 from satcausal.result import Result
+from satcausal.runtime.clock import tick
 from satcausal.workbench.rendering import render
 
 drawing = Lock()
@@ -33,6 +34,7 @@ class Picture:
         difference = baseline.diff(result) if baseline else None
         changed = [*self._changed(baseline, difference)] if baseline and difference else []
         with drawing:
+            tick()
             self.scene = Scene(
                 result, previous, changes={frozenset(each.ends): each.change for each in changed}
             )
@@ -44,6 +46,7 @@ class Picture:
             "disputes": render("disputes.html", **values),
             "learned": render("findings.html", **values),
             "notes": render("notes.html", **values),
+            "note-count": str(len(result.notes) or ""),
             "slices": render("slices.html", scene=slices),
         }
 

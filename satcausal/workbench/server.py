@@ -48,7 +48,7 @@ class Workbench:
     ) -> None:
         """`words` are the constraints that the editor completes, as `satcausal plugins` lists them."""
         self._document, self._others, self._keywords, self._words = document, others, keywords, words
-        document.read()  # A file that cannot be read is told of in the terminal.
+        self._original = document.read()
         self._socket, self._token = _listening(document.path, port), secrets.token_urlsafe(24)
         self._stopping = Event()
         self._port = self._socket.getsockname()[1]
@@ -66,7 +66,7 @@ class Workbench:
 
     async def _serve(self) -> None:
         analysis = Analysis(self._document, self._others, self._keywords)
-        analysis.follow(self._document.read())
+        analysis.follow(self._original)
         app = Guard(self._app(analysis), self._token, self._port)
         config = uvicorn.Config(
             app,
@@ -98,6 +98,7 @@ class Workbench:
             settings = {
                 "file": str(path.resolve()),
                 "stem": path.stem,
+                "original": self._original,
                 "words": self._words,
                 "keywords": _keywords(),
             }

@@ -134,7 +134,8 @@ def _spelled(token: Token) -> str:
 
 
 def _subject(key: Key) -> Key:
-    key = key[key[0] == "not" :]
+    is_denial = key[0] == "not" and key[1] not in _ARROWS.values()  # A variable may be called "not".
+    key = key[is_denial:]
     return key[:3] if key[0] in _ONE_FOR_EACH_SUBJECT and key[1:2] == ("(",) else key
 
 

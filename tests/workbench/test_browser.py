@@ -126,6 +126,7 @@ def test_from_a_table_to_a_figure_by_mouse(edit, page, write):
     assert b'data-from="z" data-to="w"' in download(page, "SVG")
     assert download(page, "PNG").startswith(b"\x89PNG")
     assert download(page, "knowledge file") == path.read_bytes()
+    assert download(page, "before your edits").endswith(b"apart from the data\n")
     assert sorted(Path().iterdir()) == [Path("d.csv"), path]
 
     page.get_by_role("tab", name="Findings").click()
@@ -361,7 +362,9 @@ def test_a_hundred_variables_go_into_tiers_by_the_dozen(edit, page, write):
     chip(page, "g0").click(modifiers=["Shift"]), chip(page, "g11").click(modifiers=["Shift"])
     chip(page, "g3").drag_to(page.locator(".shelf.new"))
     saved(page, path, f"tiers {braced(names[:12])} < {{}}\n")
+    expect(page.locator(".shelf.new")).to_be_in_viewport(ratio=1)
     page.fill("#find", "g77")
+    expect(chip(page, "g77")).to_be_in_viewport()
     expect(page.locator("#panel h2")).to_have_text("g77")
     page.select_option("#tier-of", "0.5")
     saved(page, path, "< {g77}\n")

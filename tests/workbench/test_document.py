@@ -7,7 +7,8 @@ import pytest
 from support import collider_frame
 
 from satcausal import InputError, Study
-from satcausal.workbench.document import Document, opened
+from satcausal.workbench.document import Document
+from satcausal.workbench.starting import opened
 
 
 def test_saving_keeps_line_ends_the_mark_the_mode_and_a_link(write):
@@ -64,13 +65,23 @@ def test_a_table_gets_a_file_once(write):
     assert Study(opened([table], Path("other.kb"), {})[0].path).variables == ("w", "x", "y", "z")
 
 
+def test_relations_and_tetrad_knowledge_are_included(write):
+    relations = write("r.csv", "x,y,given,independent\na,b,,false\n")
+    prior = write("prior.txt", "/knowledge\nforbiddirect\na b\n")
+    for _ in range(2):
+        document, others = opened([relations, prior], None, {})
+        assert others == [] and Study(document.path).ask("a -> b").answer == "never"
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
         ([], "nothing to edit"),
         (["missing.kb"], "no such file"),
         (["s.kb", "-o", "t.kb"], "edited in place"),
-        (["d.csv", "-o", "d.csv"], "no knowledge file"),
+        (["d.csv", "-o", "d.csv"], "d.csv exists, and does not read d.csv"),
+        (["d.csv", "-o", "s.kb"], "s.kb exists, and does not read d.csv"),
+        (["d.csv", "-o", "nowhere/s.kb"], "cannot be written"),
         (["s.kb", "--port", "70000"], "port 70000 cannot be used"),
     ],
 )

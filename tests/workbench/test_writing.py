@@ -20,6 +20,7 @@ NAMES = ["a", "b", "c", "x1", "x2", "not", "p 4/2"]
         ("a -> b\nb -> c\n", "a -> b", "b -> c\n"),
         ("a→b   # by the trial\nb -> c", "a -> b", "# by the trial\nb -> c"),
         ("  a -> b   # why\n\nb -> c\n", "not a -> b", "  not a -> b   # why\n\nb -> c\n"),
+        ("not not -> b\n", "not -> b", "not -> b\n"),
         ("NOT b <-> a\n", "a <-> b", "a <-> b\n"),
         ('exogenous({"a"})\n', "exogenous(a)", ""),
         ("exogenous(  # first\n  a  # second\n)  # third\n", "exogenous(a)", "# first\n# second\n# third\n"),

@@ -168,7 +168,7 @@ def _arrange(
         graph.add_edges_from(pairwise(spine))
         for node in spine:
             level = [number[name] for name in sizes if f"layer{layer[name]}" == node]
-            graph.add_subgraph([node, *level], name=f"at_{node}", rank="same")
+            graph.add_subgraph(name=f"at_{node}", rank="same").add_nodes_from([node, *level])
     elif _count_groups(sizes, ends) > _GROUPS_IN_A_ROW:
         graph.graph_attr.update(pack=14)
     graph.layout("dot")

@@ -71,6 +71,8 @@ function download(content, extension) {
 
 document.addEventListener("choose", () => {
   document.querySelector("aside").scrollTop = 0;
+  const chip = all(".chip").find(({ dataset }) => dataset.node === view.chosen[0]), shelf = chip?.parentElement;
+  if (chip && Math.abs(chip.offsetTop - shelf.scrollTop - shelf.clientHeight / 2) > shelf.clientHeight / 2) shelf.scrollTop = chip.offsetTop;
   showChosen();
 });
 on("change", "#effect-ends", estimate);
@@ -86,7 +88,7 @@ on("submit", "#ask", (form, event) => {
   ask();
 });
 on("click", "#exports button", () => byId("exports").hidePopover());
-on("click", "#download-file", () => download(editor.text(), "kb"));
+on("click", "[data-text]", ({ dataset }) => download(dataset.text === "original" ? settings.original : editor.text(), "kb"));
 on("click", "[data-export]", async ({ dataset: { export: format } }) => {
   const hasEffect = byId("effect").querySelector(".lead");
   toast("Preparing the download…");

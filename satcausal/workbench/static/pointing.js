@@ -47,6 +47,11 @@ on("pointerdown", ".chip, #graph .node", (source, { button, pointerType, clientX
   drag = { names, clientX, clientY };
 });
 
+// Dragging the picture's ground moves a picture that is larger than its frame.
+on("pointerdown", "#graph svg", (picture, { target, button, pointerType, clientX, clientY }) => {
+  if (!button && pointerType !== "touch" && !target.closest(".node")) drag = { frame: picture.parentElement, clientX, clientY };
+});
+
 // A tier on the board, a band of the picture if those are the board's, or another variable's box.
 function targetAt({ clientX, clientY }) {
   const under = document.elementsFromPoint(clientX, clientY), first = (selector) => under.map((each) => each.closest(selector)).find(Boolean);
@@ -56,7 +61,8 @@ function targetAt({ clientX, clientY }) {
 }
 
 addEventListener("pointermove", (event) => {
-  if (!drag || (!drag.ghost && Math.hypot(event.clientX - drag.clientX, event.clientY - drag.clientY) < LEAST_DRAG)) return;
+  if (!drag || !(drag.hasMoved ||= Math.hypot(event.clientX - drag.clientX, event.clientY - drag.clientY) > LEAST_DRAG)) return;
+  if (drag.frame) return drag.frame.scrollBy(-event.movementX, -event.movementY);
   drag.ghost ??= document.body.appendChild(element("div", { id: "ghost" }));
   drag.target?.classList.remove("aimed");
   drag.target = targetAt(event);
@@ -73,9 +79,9 @@ function endDrag() {
 }
 
 addEventListener("pointerup", () => {
-  const { names, ghost, target } = drag ?? {};
+  const { names, hasMoved, target } = drag ?? {};
   endDrag();
-  if (!ghost) return;
+  if (!hasMoved) return;
   const swallow = (event) => event.stopPropagation(); // The click that ends a drag chooses nothing.
   addEventListener("click", swallow, true);
   setTimeout(() => removeEventListener("click", swallow, true));

@@ -6,7 +6,7 @@ import "./pointing.js";
 import * as saving from "./saving.js";
 import { connect, isConnected, request } from "./socket.js";
 
-const FRAGMENTS = ["tiers", "trouble", "disputes", "changes", "learned", "notes", "slices", "questions"];
+const FRAGMENTS = ["tiers", "trouble", "disputes", "changes", "learned", "notes", "note-count", "slices", "questions"];
 const STATUSES = {
   working: "Working", provisional: "Provisional", final: "Final", incomplete: "Stopped early",
   error: "Out of date", conflict: "Out of date", failed: "Out of date", offline: "Out of date",
@@ -19,10 +19,12 @@ function take(parts) {
   if (isNewSocket) saving.resume(parts.disk);
   isNewSocket = false;
   if ("disk" in parts) saving.fileSays(parts.disk);
+  const unplacedTop = document.querySelector(".unplaced .chips")?.scrollTop;
   for (const id of FRAGMENTS.filter((each) => each in parts)) {
     // The last questions stay, out of use, until there are new ones. So what is below them does not jump.
     if (id !== "questions" || parts.questions !== null) byId(id).innerHTML = parts[id];
   }
+  if (parts.tiers) document.querySelector(".unplaced .chips")?.scrollTo(0, unplacedTop);
   if (parts.names) {
     editor.setNames(parts.names.map(([, spelling]) => spelling));
     asking.setNames(parts.names);
@@ -39,10 +41,12 @@ function take(parts) {
 function showStatus() {
   const isCurrent = saving.isOpen() && board.text === editor.text();
   const status = !isConnected() ? "offline" : isCurrent ? board.status : "working";
-  const stage = ["working", "provisional"].includes(status) && board.stage;
+  const line = status === "error" && board.marks[0].line;
+  const stage = ["working", "provisional"].includes(status) ? board.stage : line && `see line ${line}`;
   document.body.dataset.status = status;
   byId("status").textContent = STATUSES[status] + (stage ? ` · ${stage.toLowerCase()}` : "");
   byId("editor").ariaBusy = byId("trouble").inert = !isCurrent;
+  byId("auditing").hidden = !(status === "final" && board.is_auditing);
   byId("questions").inert = status !== "final" || board.questions === null;
   if (isCurrent && shownMarks !== board.marks) editor.showMarks((shownMarks = board.marks));
   if (!isCurrent) shownMarks = undefined;
