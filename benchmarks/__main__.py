@@ -22,6 +22,7 @@ BENCHMARKS = {
     "real": "real",
     "tiers": "real",
     "public": "real",
+    "graphs": "graphs",
     "screens": "screens",
     "suggest": "planning",
     "audit": "knowledge_review",
@@ -66,7 +67,8 @@ def main():
     parser.add_argument("--scheduler", help="a Dask cluster, likewise")
     options = parser.parse_args()
     if (
-        options.name in ("networks", "real", "tiers", "public", "tables", "series_public", "workbench")
+        options.name
+        in ("networks", "real", "tiers", "public", "tables", "series_public", "workbench", "graphs")
         and not options.shared.is_dir()
     ):
         parser.exit(message=f"skipped: {options.name} needs the public data; name its folder with --shared\n")

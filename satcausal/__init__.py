@@ -8,6 +8,7 @@ if not (_Path(__file__).parent / "plugins").is_dir():
     __path__.append(str(_Path(__file__).parents[1]))
 
 from satcausal.backend import Backend
+from satcausal.dataset import Dataset
 from satcausal.errors import ExportWarning, InputError, OutOfTime, SatcausalError
 from satcausal.findings.answers import Suggestion
 from satcausal.findings.features import Feature
@@ -49,6 +50,7 @@ __all__ = [
     "Confounder",
     "Contradiction",
     "Data",
+    "Dataset",
     "Dependent",
     "Edge",
     "ExportWarning",

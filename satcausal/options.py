@@ -85,6 +85,9 @@ class Options:
     test: str | TestFunction | type[IndependenceTest] | None = _data(
         None, kinds.ANY, "the independence test (default: by column types)", "NAME"
     )
+    evidence: Sequence[str] = _data(
+        (), kinds.MORE_NAMES, "beliefs drawn from the data: skew, lingam, or a plugin's", "NAME"
+    )
     discrete: Sequence[str] = _data((), kinds.NAMES, "these columns are categories", "a,b")
     continuous: Sequence[str] = _data((), kinds.NAMES, "these columns are quantities", "a,b")
     ordinal: Mapping[str, tuple[str, ...]] = _data(

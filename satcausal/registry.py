@@ -18,9 +18,14 @@ import pluggy
 from satcausal import hooks
 from satcausal.errors import InputError, did_you_mean
 
-Category = Literal["backend", "constraint", "test"]
-CATEGORIES: tuple[Category, ...] = ("backend", "constraint", "test")
-_BUILT_IN = ("satcausal.plugins.backends", "satcausal.plugins.constraints", "satcausal.plugins.tests")
+Category = Literal["backend", "constraint", "test", "evidence"]
+CATEGORIES: dict[Category, str] = {
+    "backend": "backends",
+    "constraint": "constraints",
+    "test": "tests",
+    "evidence": "evidence",
+}
+"""Each with its plural, which names its hook and its built-in plugin."""
 
 
 class Offer(NamedTuple):
@@ -37,7 +42,7 @@ class Registry:
         """A line for each plugin that could not be loaded."""
         self._manager = pluggy.PluginManager("satcausal")
         self._manager.add_hookspecs(hooks)
-        for module in _BUILT_IN:
+        for module in (f"satcausal.plugins.{plural}" for plural in CATEGORIES.values()):
             self._add(module, partial(import_module, module))
         # Not pluggy's own loader, which lets one broken plugin stop the rest.
         for entry_point in entry_points(group="satcausal"):
@@ -86,13 +91,13 @@ class Registry:
         if not self._manager.get_hookcallers(plugin):
             raise TypeError("it implements no hook; is @satcausal.hookimpl missing?")
         offered = {}
-        for category in CATEGORIES:
-            for values in self._manager.subset_hook_caller(f"satcausal_{category}s", others)():
+        for category, plural in CATEGORIES.items():
+            for values in self._manager.subset_hook_caller(f"satcausal_{plural}", others)():
                 if not isinstance(values, Mapping) or not all(
                     isinstance(word, str) and (callable(value) or isinstance(value, str))
                     for word, value in values.items()
                 ):
-                    raise TypeError(f"satcausal_{category}s must return a mapping from names to {category}s")
+                    raise TypeError(f"satcausal_{plural} must return a mapping from names to {plural}")
                 offered[category] = values
         return offered
 

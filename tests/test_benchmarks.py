@@ -27,6 +27,7 @@ FIRST_ROW = {
     "accuracy": "--sizes 8",
     "diff_noise": "",
     "effects": "--sizes 6",
+    "graphs": "--kinds fmri-1_amp --methods PC",
     "jobs": "--sizes 4",
     "measurement": "",
     "messy": "--kinds clean",
@@ -48,7 +49,7 @@ LEFT_OUT = {
         ("public", "tables", "tiers", "time_order"), "needs the public data, and is slow on any of them"
     ),
 }
-ON_PUBLIC_DATA = "networks", "real", "series_public", "workbench"
+ON_PUBLIC_DATA = "graphs", "networks", "real", "series_public", "workbench"
 
 
 class Enough(Exception):

@@ -57,7 +57,7 @@ _COMMANDS = {
         "simulate --variables 8 --seed 1 > model.kb",
         "simulate --variables 5 --experiments 3 --rows 2000 -o study",
     ),
-    "plugins": ("the installed backends, constraints and tests", "plugins --plugin my_rules.py"),
+    "plugins": ("the installed backends, constraints, tests and evidence", "plugins --plugin my_rules.py"),
 }
 _OPERANDS = {
     "ask": "STATEMENT FILE... ",

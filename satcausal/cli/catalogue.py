@@ -14,7 +14,7 @@ from satcausal.report.exports.documents import serialised
 
 def run(arguments: Namespace, terminal: Terminal) -> None:
     registry = Registry(getattr(arguments, "plugins", ()))
-    listing = {f"{category}s": entries_of(registry, category) for category in CATEGORIES}
+    listing = {plural: entries_of(registry, category) for category, plural in CATEGORIES.items()}
     terminal.note(*registry.broken)
     if arguments.json:
         terminal.show(serialised({**listing, "broken": registry.broken}))

@@ -149,7 +149,8 @@ def _with(targets: Sequence[tuple[str, ...]], listed: _Lister) -> tuple[str, Pie
 
 
 def assumptions_of(problem: Problem, reasoner: Reasoner) -> tuple[Assumption, ...]:
-    return Assumption("faithfulness"), *about_graphs(problem), *about_rows(problem), *reasoner.assumptions()
+    about_data = *about_rows(problem), *reasoner.assumptions(), *problem.evidence
+    return Assumption("faithfulness"), *about_graphs(problem), *about_data
 
 
 def about_graphs(problem: Problem) -> Iterator[Assumption]:

@@ -15,6 +15,8 @@ Phrase = str | tuple[Piece, ...]
 """Words, among which may stand sets of variables. Reports put those in braces, and the methods paragraph lists them."""
 Lister = Callable[[Sequence[str]], str]
 
+EVIDENCE_FLAG = "--evidence"
+"""With the name of a plugin, it is the place of that plugin's statements."""
 _CLAUSES = {
     "faithfulness": "variables are independent exactly where the graph separates them (faithfulness)",
     "stationarity": "the same effects hold at every step, and take at most {}",
@@ -33,6 +35,7 @@ _CLAUSES = {
     "additivity": "the effects of several causes add up, and are modelled by {}",
     "drift": "the data sets of one batch differ only by what was done in them, and by chance drift",
     "missing_at_random": "whether a value is missing does not depend on what it would have been",
+    "evidence": "the beliefs that {} draws from the data are sound{}",
     "quoted": "\u201c{}\u201d holds",
 }
 """Each kind of assumption, worded to follow "We assumed that". Saved results name the kinds, so none may go."""

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from satcausal.dataset import Dataset
 from satcausal.errors import InputError, Source
+from satcausal.findings.grounds import Assumption
 from satcausal.graphs.experiment import Experiment
 from satcausal.graphs.graph import Graph
 from satcausal.graphs.window import Window
@@ -46,6 +47,8 @@ class Problem:
     notes: tuple[Note | str, ...]
     paths: tuple[Path, ...]
     """Every file that was read, so that none is written over."""
+    evidence: tuple[Assumption, ...] = ()
+    """One for each plugin that drew beliefs from the data. Those are among the knowledge."""
 
     @property
     def semantics(self) -> Semantics:

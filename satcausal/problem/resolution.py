@@ -20,6 +20,7 @@ from satcausal.names import quoted
 from satcausal.notes import Note
 from satcausal.options import Options
 from satcausal.problem.derived import found_derivations, stated, without_derived
+from satcausal.problem.evidence import with_evidence
 from satcausal.problem.problem import Problem
 from satcausal.problem.readings import with_readings
 from satcausal.problem.series import (
@@ -36,8 +37,10 @@ def resolve(sources: Sources, options: Options) -> Problem:
     registry = Registry(options.plugins)
     refuse_what_needs_independent_rows(sources, options)
     if options.lags:
-        return with_readings(_resolve_series(sources, options, options.lags, registry))
-    return with_readings(_resolve_rows(sources, options, registry))
+        problem = _resolve_series(sources, options, options.lags, registry)
+    else:
+        problem = _resolve_rows(sources, options, registry)
+    return with_evidence(with_readings(problem), options.evidence)
 
 
 def _resolve_rows(sources: Sources, options: Options, registry: Registry) -> Problem:

@@ -8,7 +8,7 @@ from functools import partial
 
 from satcausal.findings.effects import Effect
 from satcausal.findings.features import Findings
-from satcausal.findings.grounds import Assumption, Dispute, Grounds, Input, Lister, worded
+from satcausal.findings.grounds import EVIDENCE_FLAG, Assumption, Dispute, Grounds, Input, Lister, worded
 from satcausal.models.heuristics import Heuristics
 from satcausal.names import quoted
 from satcausal.report.content.phrases import Namer, chance, first, labelled, listed
@@ -63,12 +63,13 @@ def methods(findings: Findings, effects: Sequence[Effect] = ()) -> str:
     version, grounds = f" {findings.version}" if findings.version else "", findings.grounds
     called = labelled(findings)
     names = partial(names_listed, called=called)
+    stated = (each.text for each in grounds.knowledge if not each.place.startswith(EVIDENCE_FLAG))
     return _with_references(
         f"We inferred the causal structure among {counted(len(findings.variables), 'variable')} with"
         f" satcausal{version}, which builds on the method of Hyttinen et al. (2013).",
         *_evidence(grounds, names),
         *_assumptions(grounds.assumptions, names),
-        *_knowledge((each.text for each in grounds.knowledge), findings.disputed, findings.labels),
+        *_knowledge(stated, findings.disputed, findings.labels),
         _procedure(findings),
         *_comparison(findings),
         *_hidden_causes(findings),

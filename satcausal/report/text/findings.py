@@ -45,6 +45,7 @@ _IN_BRIEF = {
     "correct_tests": "tests that never err",
     "fci_schedule": "FCI's schedule of tests",
     "sparsity": "a sparse graph",
+    "evidence": "sound evidence from {}",
     "additivity": "effects that add up",
     "drift": "only chance drift within a batch",
     "missing_at_random": "values missing at random",
