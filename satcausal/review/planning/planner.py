@@ -22,7 +22,7 @@ from satcausal.problem.derived import stated
 from satcausal.problem.problem import Problem
 from satcausal.review.planning.goals import Goal, at_stake, feature_of
 from satcausal.review.planning.outlook import ANCESTOR, Outcome, Outlook
-from satcausal.review.planning.questions import Candidate, Questionnaire
+from satcausal.review.planning.questions import Candidate, Case, Questionnaire
 from satcausal.runtime.clock import tick
 
 _SHORTLIST, _HASTY = 48, 8
@@ -99,7 +99,7 @@ class Planner:
         tick()
         outcomes = [self._outlook.after(case.facts) for case in candidate.cases]
         weights = [
-            max(case.chance, _LEAST_CHANCE)
+            self._chance(case, outcome)
             if outcome and not any(self._refutes(outcome, *each) for each in self._said)
             else 0
             for case, outcome in zip(candidate.cases, outcomes, strict=True)
@@ -117,6 +117,11 @@ class Planner:
         about = tuple(self._findings.variables[node] for node in candidate.about)
         value = round(sum(chance * _worth(each, self._wanted) for chance, each in gains), 2)
         return _Valued(Question(candidate.text, replies, candidate.topic, about, value), gains)
+
+    def _chance(self, case: Case, outcome: Outcome) -> float:
+        """Without probabilities, an answer that directs more edges is true in fewer graphs."""
+        directed = 0 if self._findings.method == "sample" else outcome.causes.bit_count()
+        return max(case.chance, _LEAST_CHANCE) / (1 + directed)
 
     def _experiment(self, node: int) -> Question:
         """Setting a variable shows what it is an ancestor of. The outcomes are too many to list, so some are drawn."""
