@@ -12,7 +12,7 @@ from pathlib import Path
 from threading import Event, Lock
 from typing import Any, Literal, TypeVar
 
-from satcausal.errors import InputError
+from satcausal.errors import InputError, OutOfTime
 from satcausal.names import quoted
 from satcausal.report.content.phrases import stopped_notice
 from satcausal.result import Result
@@ -161,9 +161,10 @@ class Analysis:
 
     def _open(self, typed: str, earlier: Result | None) -> tuple[Study, Result | None]:
         study = self._studies.open(self.document.as_file(typed))
-        if earlier:
-            return study, study.preview(earlier)
-        study.check()
+        with suppress(OutOfTime):  # The run will hand in what it can.
+            if earlier:
+                return study, study.preview(earlier)
+            study.check()
         return study, None
 
     @contextmanager

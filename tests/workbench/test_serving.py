@@ -143,6 +143,12 @@ def test_exact_evidence_with_further_knowledge_and_a_conflict_with_it(write):
         assert "a independent of d" in client.parts["trouble"]
 
 
+def test_a_run_that_time_stops_is_not_final(write):
+    with editing(write("d.csv", collider_frame(100).to_csv(index=False)), timeout=0) as client:
+        client.wait_for("incomplete", "final", "failed")
+        assert client.parts["status"] == "incomplete" and "Time ran out" in client.parts["trouble"]
+
+
 def test_a_comment_starts_no_run(write):
     with editing(write("s.kb", "a -> b\n"), oracle=CHAIN) as client:
         client.wait_for("final")
