@@ -21,9 +21,11 @@ from satcausal.report.html.panels import Panels
 from satcausal.report.output import VARIABLES_WITH_REASONS
 from satcausal.report.text import effects
 from satcausal.report.text.blocks import joined
+from satcausal.result import Result
+from satcausal.study import Study
 from satcausal.workbench import tiers
 from satcausal.workbench.analysis import Analysis, Run
-from satcausal.workbench.picture import drawing
+from satcausal.workbench.picture import Picture, drawing
 from satcausal.workbench.plot import plot_of
 from satcausal.workbench.rendering import render
 from satcausal.workbench.statements import Text
@@ -89,29 +91,23 @@ class Choose(Request):
     names: tuple[str, ...]
 
     async def answer(self, analysis: Analysis) -> object:
-        return await in_thread(partial(self._parts, analysis))
+        return await in_thread(partial(self._parts, analysis.study, analysis.picture, analysis.text))
 
-    def _parts(self, analysis: Analysis) -> dict[str, str]:
-        study, picture, text = analysis.study, analysis.picture, analysis.text
+    def _parts(self, study: Study | None, picture: Picture | None, text: Text) -> dict[str, str]:
         names = _meant(self.names, study.variables if study else ())
-        parts = {"panel": render("unseen.html", names=names), "controls": "", "plot": ""}
-        if study and set(names) <= set(study.variables):
-            is_series = any(data.past for data in study.datasets) or bool(picture and picture.result.by_lag)
-            values = {"text": text, "variables": study.variables, "is_series": is_series}
-            template = "pair_controls.html" if len(names) == 2 else "variable_controls.html"
-            parts["controls"] = render(
-                template, names=names, tiers=tiers.tiers_in(text, study.variables), **values
-            )
-        if study and picture and set(names) <= set(node_names(picture.result)):
-            panels = picture.panels
-            parts["panel"] = panels.pair(names[0], names[1]) if len(names) == 2 else panels.variable(*names)
-            if len(names) == 2:
-                lead = next(iter(_leading_claims(panels, *names)), None)
-                ends, lag = (
-                    ((lead.source, lead.target), max(lead.lags[:1], default=0)) if lead else (names, 0)
-                )
-                parts["plot"] = render("plot.html", plot=plot_of(study.datasets, ends[0], ends[1], lag))
-        return parts
+        controls = _controls(names, study, picture.result if picture else None, text) if study else ""
+        if not (study and picture and set(names) <= set(node_names(picture.result))):
+            return {"panel": render("unseen.html", names=names), "controls": controls, "plot": ""}
+        if len(names) == 1:
+            return {"panel": picture.panels.variable(*names), "controls": controls, "plot": ""}
+        a, b = names
+        lead, *_ = _leading_claims(picture.panels, a, b) or [Feature("link", a, b, "unknown")]
+        plot = plot_of(study.datasets, lead.source, lead.target, min(lead.lags, default=0))
+        return {
+            "panel": picture.panels.pair(a, b),
+            "controls": controls,
+            "plot": render("plot.html", plot=plot),
+        }
 
 
 class Explain(Request):
@@ -181,6 +177,27 @@ AnyRequest = Edit | Point | Choose | Explain | Ask | Effect | Export | Redraw
 class Section(NamedTuple):
     title: str
     lines: list[str]
+
+
+def _controls(names: Sequence[str], study: Study, result: Result | None, text: Text) -> str:
+    """A hidden cause in a result is only a label, so all that can be done with it is to declare it."""
+    variables = study.variables
+    for cause in result.hidden_causes if result else ():
+        if [cause.name] == names:
+            return render("hidden_controls.html", cause=cause, variables=variables)
+    if not set(names) <= set(variables):
+        return ""
+    if len(names) == 2:
+        return render("pair_controls.html", names=names)
+    is_series, placed = any(data.past for data in study.datasets), tiers.tiers_in(text, variables)
+    return render(
+        "variable_controls.html",
+        names=names,
+        text=text,
+        variables=variables,
+        tiers=placed,
+        is_series=is_series,
+    )
 
 
 def _meant(shown: Sequence[str], variables: Sequence[str]) -> list[str]:

@@ -326,6 +326,18 @@ def test_names_and_cells_stay_text(edit, page, write):
     assert page.locator("img[src]").count() == 0
 
 
+def test_a_hidden_cause_that_was_found_can_be_named(edit, page, write):
+    trait, *errors = np.random.default_rng(0).normal(size=(5, 500))
+    frame = pd.DataFrame({f"t{number}": trait + error for number, error in enumerate(errors)})
+    edit(write("d.csv", frame.to_csv(index=False)), effort=0.1)
+    node(page, "H1").click()
+    page.get_by_text("Give it a name").click()
+    page.get_by_placeholder("A name").fill("verbal skill")
+    page.keyboard.press("Enter")
+    saved(page, Path("d.kb"), 'latent {"verbal skill"}\nmeasures("verbal skill", {t0, t1, t2, t3})\n')
+    expect(node(page, "verbal skill")).to_be_visible()
+
+
 def test_a_series(edit, page, write):
     x, noise = np.random.default_rng(0).normal(size=(2, 400))
     edit(

@@ -28,6 +28,7 @@ on("submit", "form[data-action]", (form, event) => {
   event.preventDefault();
   const fields = new FormData(form);
   point(form.dataset.action, { subject: fields.get("subject"), names: fields.getAll("names") });
+  if (form.matches("#found-cause *")) view.choose(); // Its label is about to go.
 });
 
 // With Ctrl or Shift, a click picks chips to be dragged together. The viewer must not take it for a choice.
@@ -67,8 +68,9 @@ addEventListener("pointermove", (event) => {
   drag.target?.classList.remove("aimed");
   drag.target = targetAt(event);
   drag.target?.classList.add("aimed");
-  const { names, ghost } = drag, partner = drag.target?.dataset.node;
-  ghost.textContent = names.length > 1 ? `${names.length} variables` : names[0] + (partner ? ` and ${partner}` : "");
+  const { names, ghost } = drag, { node, tier } = drag.target?.dataset ?? {};
+  const outcome = node ? ` and ${node}` : tier ? ` to tier ${+tier + 1}` : "";
+  ghost.textContent = (names.length > 1 ? `${names.length} variables` : names[0]) + outcome;
   ghost.style.translate = `${event.clientX + 10}px ${event.clientY + 8}px`;
 });
 
