@@ -151,6 +151,32 @@ def test_other_required_paths_take_few_candidates(facts):
     assert not backbone.open and backbone.status(backbone.features.find(Path("x9", "x1"))[0]) == "absent"
 
 
+def one_parent_each(names):
+    return [at_most(1, [Edge(other, name) for other in names if other != name]) for name in names]
+
+
+def test_single_parents_equal_brute_force(backend):
+    names, outcomes = universe().names, Counter()
+    for random in map(Random, range(20)):
+        a, b, c, d = random.sample(names, 4)
+        facts = [Path(a, c), Path(b, c), ~Path(a, b), ~Path(b, a), Path(d, a, min_length=2), ~Path(d, d)]
+        outcomes[compare_with_brute_force([*random.sample(facts, 5), *one_parent_each(names)], backend)] += 1
+    assert outcomes[True] and outcomes[False]
+
+
+def test_with_single_parents_two_ancestors_lie_on_one_path():
+    limit, solver = solver_within(60, *one_parent_each(NAMES), Path("x0", "x2"), Path("x1", "x2"))
+    with limit, solver:
+        assert solver.find(~Path("x0", "x1"), ~Path("x1", "x0")) is None
+
+
+@pytest.mark.parametrize("wanted", [Edge("x5", "x1"), Edge("x5", "x7"), Path("x5", "x7"), Path("x1", "x5")])
+def test_a_long_path_with_single_parents_takes_few_candidates(wanted):
+    limit, solver = solver_within(300, *one_parent_each(NAMES), Path("x0", "x1", min_length=50))
+    with limit, solver:
+        assert solver.find(wanted) and solver.find(Edge("x0", "x1")) is None
+
+
 def test_knowledge_that_is_added_later_takes_as_few_candidates():
     limit, solver = solver_within(60)
     backbone = Backbone(Features(solver.semantics, ancestors=True))

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Sequence
-from itertools import pairwise
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from itertools import chain, combinations, pairwise
 
 from satcausal.backend import Backend
 from satcausal.encodings.cycle import encode_long_cycle
@@ -15,7 +15,21 @@ from satcausal.graphs.condition import Condition, HasEdge
 from satcausal.graphs.connection import Inseparability
 from satcausal.graphs.directed import Ancestry, LongCycle, Route
 from satcausal.graphs.graph import Graph
-from satcausal.knowledge.formula import And, Atom, Compound, Count, Formula, Iff, Implies, Not, Or
+from satcausal.knowledge.formula import (
+    And,
+    Atom,
+    Compound,
+    Count,
+    Edge,
+    Formula,
+    Iff,
+    Implies,
+    Not,
+    Or,
+    Path,
+    at_most,
+    conjuncts,
+)
 from satcausal.knowledge.semantics import Semantics
 from satcausal.sat.relations.instance import Instance
 
@@ -75,6 +89,30 @@ class Circuit:
             else:
                 self._backend.make_sufficient(condition, literal, graph)
 
+    def join_ancestors(self, formulas: Iterable[Formula]) -> None:
+        """If no node has two parents, then of two ancestors of a node, one leads to the other.
+
+        That takes induction along the paths, so it is said outright for the ancestors that the formulas require.
+        """
+        names, limits = self._semantics.empty.variables, []
+        for name in names:
+            limits.append(
+                self._compounds.get(at_most(1, [Edge(other, name) for other in names if other != name]))
+            )
+            if not limits[-1]:
+                return
+        by_effect = defaultdict(list)
+        for part, value in chain.from_iterable(map(conjuncts, formulas)):
+            match part:
+                case Edge(cause, effect) | Path((cause, *_, effect)) if value:
+                    by_effect[effect].append((cause, self.literal(part)))
+        for (a, first), (b, second) in (
+            pair for each in by_effect.values() for pair in combinations(each, 2)
+        ):
+            if a != b:
+                premises = (-each for each in (first, second, *limits) if each)
+                self._backend.add_clause([*premises, self.literal(Path(a, b)), self.literal(Path(b, a))])
+
     def _tie_to_ancestry(self, route: Route, literal: int) -> None:
         """Spares the solver from learning, route by route, what a route has to do with plain paths."""
 
@@ -89,6 +127,16 @@ class Circuit:
                 # If a leads to b and not by this route, then it does so through an avoided node.
                 through = (all_of(self._backend, [path(a, c), path(c, b)]) for c in members(route.avoiding))
                 self._backend.add_clause([-path(a, b), literal, *through])
+            case Route((a, *_, b), min_length=fewest) if fewest > 1:
+                # Its last arrow leaves a descendant of its start.
+                parents = members(self._backend.possible.neighbours()[1][b])
+                arrows = (
+                    self._backend.edge_literal(self._semantics.empty.layout.arrow(c, b)) for c in parents
+                )
+                ends = (
+                    all_of(self._backend, [path(a, c), last]) for c, last in zip(parents, arrows, strict=True)
+                )
+                self._backend.add_clause([-literal, *ends])
 
     def _tie_to_loops(self, cycle: LongCycle, literal: int) -> None:
         """A long cycle is a cycle, and exceeds any lower bound. A solver is slow to see either."""

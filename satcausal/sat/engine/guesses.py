@@ -25,8 +25,9 @@ def sparse_guess(rules: Rules, possible: Graph, random: Random) -> int:
             if isinstance(route, Route) and semantics.holds(part, graph) != value:
                 routed = graph.with_edges(graph.edges | router.walk(route, graph.edges))
                 graph = routed if route.holds(routed) else graph
-    edges = graph.edges | rules.ancestry[True] & possible.edges & ~graph.ancestry()
-    for pair in members(rules.ancestry[True] & ~possible.edges):
+    direct = router.with_room(graph.edges).edges
+    edges = graph.edges | rules.ancestry[True] & direct & ~graph.ancestry()
+    for pair in members(rules.ancestry[True] & ~direct):
         tick()
         if not (path := Ancestry(*possible.layout.ends(pair))).holds(possible.with_edges(edges)):
             edges |= router.shortest(path, edges)
@@ -51,14 +52,22 @@ def filled(rules: Rules, graph: Graph, edges: int) -> Graph:
 
 @dataclass(frozen=True)
 class _Router:
-    """Lays possible arrows that make no forbidden path with the edges so far."""
+    """Lays possible arrows that make no forbidden path with the edges so far, and give no node too many parents."""
 
     rules: Rules
     possible: Graph
     random: Random
 
+    def with_room(self, edges: int) -> Graph:
+        """The possible edges, but for new arrows into the nodes to which these give all the parents they may have."""
+        possible, limits = self.possible, self.rules.most_parents
+        parents = possible.with_edges(edges).neighbours()[1] if limits else []
+        full = bitset(node for node, most in limits.items() if parents[node].bit_count() >= most)
+        into_full = possible.layout.arrows_between(possible.layout.nodes, full)
+        return possible.with_edges(possible.edges & (edges | ~into_full)) if full else possible
+
     def shortest(self, path: Ancestry, edges: int) -> int:
-        possible, unreachable = self.possible, self.rules.unreachable(edges)
+        possible, unreachable = self.with_room(edges), self.rules.unreachable(edges)
         if unreachable >> possible.layout.arrow(path.source, path.target) & 1:
             return 0  # Two arrows could join the ends, each harmless alone.
         return path.witness(possible.with_edges(possible.edges & ~unreachable))
@@ -73,7 +82,7 @@ class _Router:
             pending += members(self.shortest(leg, edges | bitset(pending)))
         while pending and len(pending + done) < route.min_length:
             tick()
-            if halves := self._split(pending[-1], route.avoiding, edges | bitset(pending + done)):
+            if halves := self._split(pending[-1], route.avoiding, edges | bitset(pending[:-1] + done)):
                 pending[-1:] = halves
             else:
                 done.append(pending.pop())
@@ -82,11 +91,13 @@ class _Router:
     def _split(self, arrow: int, avoiding: int, edges: int) -> list[int]:
         """Two arrows to take the place of one, or none. Guesses that differ in the middle node settle more."""
         possible, (children, parents, _) = self.possible, self.possible.neighbours()
-        reach = reach_of(possible.with_edges(edges | self.rules.ancestry[True]))
+        room = self.with_room(edges).edges
+        reach = reach_of(possible.with_edges(edges | 1 << arrow | self.rules.ancestry[True]))
         banned = possible.with_edges(self.rules.ancestry[False]).neighbours()[0]
         tail, head = possible.layout.ends(arrow)
         nodes = members(children[tail] & parents[head] & ~avoiding & ~barred(tail, reach, banned))
         for node in self.random.sample(nodes, len(nodes)):
-            if not barred(node, reach, banned) >> head & 1:
-                return [possible.layout.arrow(tail, node), possible.layout.arrow(node, head)]
+            halves = [possible.layout.arrow(tail, node), possible.layout.arrow(node, head)]
+            if not bitset(halves) & ~room and not barred(node, reach, banned) >> head & 1:
+                return halves
         return []

@@ -92,6 +92,7 @@ class Solver:
     def find(self, *assumed: Formula, guard: int = TRUE, also: Sequence[int] = ()) -> Graph | None:
         """A fitting graph in which the assumed formulas are true, or None if there is none."""
         literals = [*map(self.circuit.literal, assumed), guard, *also]
+        self.circuit.join_ancestors([*(each.formula for each in self.instance.facts), *assumed])
         refused = None
         for model in self._models(literals, assumed):
             if model == refused:
