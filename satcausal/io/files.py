@@ -75,6 +75,7 @@ _MODELS_IN_R: dict[FileKind, str] = {
 }
 """They may stand anywhere in a script, or in what R printed."""
 _BYTES_TO_SNIFF = 2**16
+_TELLING_SUFFIXES: dict[str, FileKind] = {".dagitty": "dagitty", ".gml": "GML", ".lav": "lavaan"}
 _TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".dat", ".xlsx", ".parquet", ".feather", ".sav", ".dta")
 
 
@@ -134,8 +135,8 @@ def _is_anndata(path: Path) -> bool:
 
 
 def _kind_of(text: str, suffix: str) -> FileKind:
-    if suffix == ".dagitty":
-        return "dagitty"
+    if suffix in _TELLING_SUFFIXES:
+        return _TELLING_SUFFIXES[suffix]
     start = text[:10_000]
     for kind, signature in _SIGNATURES.items():
         if re.match(_COMMENTS + signature, start, re.IGNORECASE | re.DOTALL):

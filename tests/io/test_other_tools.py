@@ -64,6 +64,7 @@ NODES = "".join(
         ("g.csv", "Source,Target,Type,Weight\na,b,Directed,1\nc,b,Directed,2\nlone,,,\n"),
         ("g.csv", '"","from","to"\n"1","a","b"\n"2","c","b"\n"3","lone",""\n'),
         ("g.csv", "from\\to,a,b,c,lone\nlone,,,,\na,,1,,\nb,,,,\nc,,TRUE,,\n"),
+        ("g.csv", "from,a,b,c,lone,\na,0,1,0,0,\nb,0,0,0,0,\nc,0,1,0,0,\nlone,0,0,0,0,\n"),
         ("g.csv", "effect;a;b;c;lone\na;0;0;0;0\nb;0,5;0;-1,5;0\nc;0;0;0;0\nlone;0;0;0;0\n"),
         (
             "g.gml",
@@ -137,6 +138,8 @@ def test_an_array_follows_the_columns_of_the_data():
         ("graph [ directed 1 edge [ source 0 target 1 ] ]", "cannot be read as GML"),
         ("Source,Target,Type\na,b,Undirected", "one definite graph"),
         (",a,b\na,0,1\nb,1,0", "an entry each way"),
+        (",a,b\na,0,NA\nb,0,0", 'it has the cell "NA"'),
+        (",a,b\na,0,1\nB,0,0", '"B" names a row or a column'),
         (np.array([[0, np.nan], [0, 0]]), "missing value"),
         (np.array([["", "o-o"], ["o-o", ""]]), "one definite graph"),
         (np.zeros((2, 2, 2)), "is no graph"),

@@ -11,6 +11,7 @@ import numpy as np
 from satcausal.errors import InputError, Source
 from satcausal.io.graphs.sketch import Sketch
 from satcausal.io.tables.grid import Grid
+from satcausal.io.text import clean_name
 from satcausal.names import lagged
 from satcausal.options import Options
 from satcausal.wording import some
@@ -22,23 +23,30 @@ _WORDS = {"": "0", "false": "0", "true": "1"}
 
 def read_matrix(grid: Grid, options: Options) -> Sketch:
     """Its header has the names. If the rows have them too, the corner may say which end those are."""
-    rows, names, corner = [[cell.strip() for cell in row] for row in grid.rows()], grid.header, ""
-    if len(names) == len(rows) + 1 and sorted(names[1:]) == sorted(row[0] for row in rows):
+    names = [*grid.header[:1], *filter(None, grid.header[1:])]  # A line may end in a separator.
+    rows = [[clean_name(cell) for cell in row[: len(names)]] for row in grid.rows()]
+    corner, source = "", Source(grid.name)
+    if len(names) == len(rows) + 1 and (strays := {*names[1:]} ^ {row[0] for row in rows}) and not names[0]:
+        raise InputError(f'"{min(strays)}" names a row or a column of the matrix, but not both', source)
+    if sorted(names[1:]) == sorted(row[0] for row in rows):
         corner, *names = names
         rows = [row[1:] for row in sorted(rows, key=lambda row: names.index(row[0]))]
-    try:
-        values = [
-            [float(_WORDS.get(cell.casefold(), cell).replace(",", ".")) for cell in row] for row in rows
-        ]
-    except ValueError:
-        values = []
-    if len(values) != len(names):
+    if len(rows) != len(names):
         hint = (
             "expected a -> b lines, a table with the header from,to, a square matrix, or another tool's graph"
         )
-        raise InputError(f"{grid.name}: this is not a graph", hint=hint)
+        raise InputError("this is not a graph", source, hint)
+    values = [[_number(cell, source) for cell in row] for row in rows]
     side = options.matrix_rows or _CORNERS.get(re.split(r"\W", corner.casefold())[0])
-    return _from_numbers(np.array(values), names, side, Source(grid.name))
+    return _from_numbers(np.array(values), names, side, source)
+
+
+def _number(cell: str, source: Source) -> float:
+    try:
+        return float(_WORDS.get(cell.casefold(), cell).replace(",", "."))
+    except ValueError:
+        hint = "a matrix has only numbers, and a list of edges has the header from,to"
+        raise InputError(f'this is not a graph, since it has the cell "{cell}"', source, hint) from None
 
 
 def read_array(array: Any, name: str, variables: Sequence[str], options: Options) -> Sketch:
