@@ -92,7 +92,8 @@ class Study:
         self._time_spent_reading = time.time() - started
 
     def _open(self, sources: Sources, options: Options, earlier: Study | None = None) -> None:
-        problem, model = resolve(sources, options), None
+        registry = earlier._problem.vocabulary.registry if earlier else None
+        problem, model = resolve(sources, options, registry), None
         if earlier and problem.has_tables_of(known := earlier._problem):
             problem = replace(problem, datasets=known.datasets, arms=known.arms)
             model = earlier._reasoner.model

@@ -33,8 +33,8 @@ from satcausal.problem.vocabulary import Vocabulary
 from satcausal.registry import Registry
 
 
-def resolve(sources: Sources, options: Options) -> Problem:
-    registry = Registry(options.plugins)
+def resolve(sources: Sources, options: Options, registry: Registry | None = None) -> Problem:
+    registry = registry or Registry(options.plugins)
     refuse_what_needs_independent_rows(sources, options)
     if options.lags:
         problem = _resolve_series(sources, options, options.lags, registry)

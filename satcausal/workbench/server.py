@@ -50,6 +50,8 @@ class Workbench:
         self._document, self._others, self._keywords, self._words = document, others, keywords, words
         self._original = document.read()
         self._socket, self._token = _listening(document.path, port), secrets.token_urlsafe(24)
+        # Or else a short message would wait 40 ms for the one before it to be acknowledged.
+        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
         self._stopping = Event()
         self._port = self._socket.getsockname()[1]
         self.address = f"http://{HOST}:{self._port}/?token={self._token}"
