@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import os
 from argparse import Namespace
 from collections.abc import Callable, Collection, Iterator
@@ -80,6 +81,7 @@ class Commands:
         self._emit({"address": workbench.address}, workbench.address)
         if arguments.browser:  # A browser in the terminal would not return.
             Thread(target=webbrowser.open, args=[workbench.address], daemon=True).start()
+        logging.getLogger("satcausal").setLevel(logging.ERROR)  # On long runs, it would advise Ctrl-C.
         workbench.run()
 
     def diff(self) -> None:

@@ -62,8 +62,9 @@ class Analysis:
         self._final: asyncio.Future[Run] = self._loop.create_future()
         self._runs = deque[Run](maxlen=_RUNS_KEPT)
         self._shown: Result | None = None
+        """The last result that a run ended with."""
         self._baseline: Result | None = None
-        """The last final result, and the last before it for other knowledge."""
+        """The one that it was compared with, for what was gained and lost."""
         self._opening, self._solving = Lock(), Lock()
         """Studies of the same data may share a solver, so only one is asked at a time."""
         self._auditing: asyncio.Task[list[marks.Mark]] | None = None
@@ -84,9 +85,8 @@ class Analysis:
             self.board.post(text=typed)
 
     def follow_sources(self) -> None:
-        if self._studies.drop_if_outdated():
-            self._runs.clear()
-            self._shown = None
+        if self._studies.sources_changed():
+            self._forget()
             self._start()
 
     async def answer(self, ask: Callable[[Run], _Outcome]) -> _Outcome:
@@ -114,8 +114,14 @@ class Analysis:
             if each:
                 each.cancel()
 
+    def _forget(self) -> None:
+        self._runs.clear()
+        self._shown = None
+
     def _start(self) -> None:
         self.stop()
+        if self._studies.sources_changed():
+            self._forget()
         self._final = self._loop.create_future()
         self.board.post(text=None, stage="")
         self._work = asyncio.create_task(self._analyse())
@@ -184,10 +190,9 @@ class Analysis:
         status: Status = (
             "final" if result.complete else "provisional" if result.stopped == "draft" else "incomplete"
         )
-        notice = render("trouble.html", status=status, notice=stopped_notice(result)) * (
-            status == "incomplete"
-        )
-        self._post(status, study, trouble=notice, **self.picture.parts)
+        self._post(status, study, **self.picture.parts)
+        if status == "incomplete":
+            self.board.post(trouble=render("trouble.html", status=status, notice=stopped_notice(result)))
 
     def _baseline_for(self, result: Result) -> Result | None:
         """An edit that only moves lines leaves the last changes in view."""

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import asyncio
-import logging
 import mimetypes
 import re
 import secrets
@@ -58,7 +57,6 @@ class Workbench:
 
     def run(self) -> None:
         """Until Ctrl-C. Requests that come sooner wait at the socket."""
-        logging.getLogger("satcausal").setLevel(logging.ERROR)  # Its advice on long runs is for a terminal.
         with self._socket, suppress(KeyboardInterrupt):
             asyncio.run(self._serve())
 

@@ -28,25 +28,32 @@ class Studies:
         """`others` and `keywords` are from the command line. Nothing that the browser sends can change them."""
         self._others, self._keywords = others, keywords
         self._latest: _Opened | None = None
+        self._watched: _Stamps = {}
+        """Every file that any study has read, since the results of earlier ones are kept."""
 
     def open(self, file: File) -> Study:
         parsed, latest = parse(file.text, file.name), self._latest
         evidence = [each.wording for each in parsed.sentences if each.tree.data in _OF_EVIDENCE]
         # With a typo in its `data` line, every name in a text would look wrong too.
-        if latest and (evidence == latest.evidence or parsed.errors):
+        if (
+            latest
+            and (evidence == latest.evidence or parsed.errors)
+            and _stamps(latest.stamps) == latest.stamps
+        ):
             study = latest.study.with_knowledge([file, *self._others, self._keywords.get("knowledge")])
+            stamps = latest.stamps
         else:
-            study, latest = Study(file, *self._others, **self._keywords), None
-        stamps = _stamps(set(study.sources) - {(file.path or Path()).resolve()})
-        self._latest = _Opened(study, evidence, stamps | (latest.stamps if latest else {}))
+            study = Study(file, *self._others, **self._keywords)
+            stamps = _stamps(set(study.sources) - {(file.path or Path()).resolve()})
+        self._latest, self._watched = _Opened(study, evidence, stamps), stamps | self._watched
         return study
 
-    def drop_if_outdated(self) -> bool:
-        """Whether a table or an included file has changed since it was read."""
-        if self._latest is None or _stamps(self._latest.stamps) == self._latest.stamps:
-            return False
-        self._latest = None
-        return True
+    def sources_changed(self) -> bool:
+        """Whether a table or an included file has, since it was read or this was last asked."""
+        before = self._watched
+        if (now := _stamps(before)) != before:
+            self._watched = now
+        return now != before
 
 
 def _stamps(paths: Iterable[Path]) -> _Stamps:

@@ -269,6 +269,21 @@ def test_a_change_on_disk_is_loaded_or_asked_about(edit, page, write):
         expect(page.locator("#clash")).to_be_hidden()
 
 
+def test_a_save_that_fails_says_so_and_keeps_the_text(edit, page, write, monkeypatch):
+    def full(_):
+        raise OSError(28, "No space left on device")
+
+    edit(path := write("s.kb", "variables {a, b}\n"))
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "fsync", full)
+        type_at_end(page, "# mine")
+        page.reload()
+        expect(page.locator("#unsaved")).to_contain_text("No space left")
+        assert path.read_text() == "variables {a, b}\n"
+    page.keyboard.press("Control+s")
+    saved(page, path, "# mine")
+
+
 def test_a_reload_a_closed_tab_and_a_killed_server_lose_no_text(page, write):
     path, command = (
         write("s.kb", "variables {a, b}\n"),

@@ -143,6 +143,17 @@ def test_exact_evidence_with_further_knowledge_and_a_conflict_with_it(write):
         assert "a independent of d" in client.parts["trouble"]
 
 
+def test_a_kept_answer_goes_when_a_file_that_it_read_changes(write):
+    included = write("more.kb", "a -> b\n")
+    with editing(path := write("s.kb", first := 'variables {a, b}\ninclude "more.kb"\n')) as client:
+        client.wait_for("final")
+        client.edit("variables {a, b, c}\n")
+        client.wait_for("final")
+        included.write_text("not a -> b\n")
+        client.edit(first)
+        assert_equals_discover(client, path)
+
+
 def test_a_run_that_time_stops_is_not_final(write):
     with editing(write("d.csv", collider_frame(100).to_csv(index=False)), timeout=0) as client:
         client.wait_for("incomplete", "final", "failed")

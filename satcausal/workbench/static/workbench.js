@@ -88,7 +88,7 @@ on("click", "[data-skip]", (button) => {
 addEventListener("keydown", (event) => {
   if (!(event.ctrlKey || event.metaKey) || event.defaultPrevented) return;
   const key = event.key.toLowerCase(), hasOwnHistory = event.target.matches("input:not([type=checkbox]), .cm-content");
-  if (key === "s") saving.save({ again: true }).then(() => toast("Every edit is saved as you make it."));
+  if (key === "s") saving.save({ again: true }).then(() => toast(byId("saved").textContent));
   else if (hasOwnHistory || !"zy".includes(key)) return;
   else (key === "y" || event.shiftKey ? editor.redo : editor.undo)();
   event.preventDefault();
