@@ -38,7 +38,7 @@ from satcausal.graphs.graph import Graph
 from satcausal.graphs.window import Window
 from satcausal.io.graphs.opening import GraphSource, open_graph
 from satcausal.io.sources import Sources, open_sources, with_other_claims
-from satcausal.knowledge.formula import Formula, Statement
+from satcausal.knowledge.formula import Formula, Label, Statement
 from satcausal.models.heuristics import Heuristics
 from satcausal.notes import summed_up
 from satcausal.options import CONFIDENCE, Options, taking_options
@@ -305,7 +305,9 @@ class Study:
 
     def audit(self) -> AuditReport:
         """A verdict on each statement, with its evidence and the claims that rest on it."""
-        statements = [each for each in self._problem.knowledge if not each.implied]
+        statements = [
+            each for each in self._problem.knowledge if not (each.implied or isinstance(each.formula, Label))
+        ]
         study, refuted = self, list[tuple[Statement, str]]()
         with running(self._new_clock()):
             while True:
@@ -320,9 +322,9 @@ class Study:
             self._alone = self._alone or study._knowing(about_data(self._problem))._side(with_tests=True)
             with study._working():
                 disputes = [*refuted, *side.inference.disputes()]
-                audited = tuple(audit(statements, side, self._alone, disputes, self._setup))
+                audited = audit(statements, side, self._alone, disputes, self._setup)
         note = "No graph fits the evidence and the disputed statements, so the claims are those without them."
-        return AuditReport(audited, (note,) * bool(refuted))
+        return AuditReport(audited.statements, (note,) * bool(refuted), audited.joint_claims)
 
     def check(self) -> Result:
         """What was read, as a result with no features. Raises `Contradiction` if the hard evidence conflicts."""

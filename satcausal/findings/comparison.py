@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
-from satcausal.findings.features import Feature, Findings
+from satcausal.findings.features import Feature, Findings, Kind, Status
 from satcausal.findings.knowledge import Change, Citation, Difference
 from satcausal.names import braced
 from satcausal.wording import some
@@ -16,6 +16,25 @@ _NOISE = 0.2
 """Two standard errors of the difference between two bounds near the confidence, from 20 identification draws each."""
 _OF_NO_CONSEQUENCE = ("backend", "solver", "strategy")
 _NAMES_SHOWN = 6
+_IMPLIED_BY: dict[tuple[Kind, Status], tuple[Kind, ...]] = {
+    ("ancestor", "present"): ("edge",),
+    ("link", "present"): ("edge", "confounder"),
+    ("adjacency", "present"): ("edge", "confounder", "link"),
+    ("edge", "absent"): ("ancestor", "link", "adjacency"),
+    ("confounder", "absent"): ("link", "adjacency"),
+    ("link", "absent"): ("adjacency",),
+}
+
+
+def implied_among(claims: Sequence[Feature]) -> set[Feature]:
+    """Those that only repeat a stronger one about the same pair, as an ancestor does an edge."""
+    made = {(each.kind, each.status, each.lag, ends) for each in claims for ends in each.readings}
+    return {
+        each
+        for each in claims
+        for kind in _IMPLIED_BY.get((each.kind, each.status), ())
+        if any((kind, each.status, each.lag, ends) in made for ends in each.readings)
+    }
 
 
 def between_results(old: Findings, new: Findings) -> Difference:

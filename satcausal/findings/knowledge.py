@@ -35,6 +35,8 @@ class Change(Feature):
     after: Status
     statements: tuple[Citation, ...] = ()
     """The added or removed lines that it is traced to."""
+    indirect: bool | None = None
+    """True where its proof needs none of them, and they only made other graphs likely."""
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,8 @@ class AuditedStatement(Citation):
 class Audit:
     statements: tuple[AuditedStatement, ...]
     notes: tuple[str, ...] = ()
+    joint_claims: tuple[Feature, ...] = ()
+    """The present ones that the evidence alone does not make, and that rest on no one statement."""
 
 
 @dataclass(frozen=True)
@@ -82,3 +86,6 @@ class Starter:
     text: str
     """A knowledge file that reads the table, and assumes nothing."""
     columns: tuple[Column, ...]
+
+    def __str__(self) -> str:
+        return self.text

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import reduce
+from operator import or_
 from typing import NamedTuple
 
-from satcausal.discovery.inference import Inference, Verdict
+from satcausal.discovery.inference import Verdict
+from satcausal.findings.comparison import implied_among
 from satcausal.findings.features import Feature, Findings, PairTest
-from satcausal.findings.knowledge import AuditedStatement, AuditVerdict, Citation
+from satcausal.findings.knowledge import Audit, AuditedStatement, AuditVerdict, Citation
 from satcausal.graphs.bits import bitset, members
 from satcausal.knowledge.formula import (
     Adjacent,
@@ -26,6 +29,7 @@ from satcausal.knowledge.temporal import SeriesPath
 from satcausal.names import braced, lag_of, quoted
 from satcausal.problem.derived import stated
 from satcausal.problem.problem import Problem
+from satcausal.report.content.phrases import p_value
 from satcausal.review.diff import Side
 from satcausal.review.reliance import follows, indispensable, numbered
 from satcausal.sat.engine.setup import Setup
@@ -71,7 +75,7 @@ def audit(
     alone: Side,
     disputes: Sequence[tuple[Statement, str]],
     setup: Setup,
-) -> Iterator[AuditedStatement]:
+) -> Audit:
     """`alone` is the study with no knowledge but that `about_data`."""
     witness, found = _Witness(alone), {id(each): Finding("disputed", why) for each, why in disputes}
     in_force = {id(each) for each in study.problem.knowledge}
@@ -94,16 +98,20 @@ def audit(
     resting = dict(
         zip(map(id, weighed), indispensable(study.inference, bitset(claims), weighed, spare), strict=True)
     )
+    audited = []
     for statement in statements:
-        own = sorted((claims[each] for each in members(resting.get(id(statement), 0))), key=_is_absent)
-        verdict, evidence = found[id(statement)]
-        yield AuditedStatement(
-            **vars(Citation.of(statement)), verdict=verdict, evidence=evidence, claims=tuple(own)
-        )
+        own = [claims[each] for each in members(resting.get(id(statement), 0))]
+        cited = vars(Citation.of(statement)) | found[id(statement)]._asdict()
+        audited.append(AuditedStatement(**cited, claims=_leading_first(own)))
+    joint = (claims[each] for each in members(bitset(claims) & ~reduce(or_, resting.values(), 0)))
+    return Audit(
+        tuple(audited), joint_claims=_leading_first([each for each in joint if each.status == "present"])
+    )
 
 
-def _is_absent(claim: Feature) -> bool:
-    return claim.status == "absent"
+def _leading_first(claims: Sequence[Feature]) -> tuple[Feature, ...]:
+    implied = implied_among(claims)
+    return tuple(sorted(claims, key=lambda each: (each in implied, each.status == "absent")))
 
 
 def _owed_to_knowledge(findings: Findings, alone: Findings) -> Iterator[Feature]:
@@ -116,7 +124,7 @@ class _Witness:
     """What the evidence says with no knowledge to go on. It speaks by the same rule as any claim."""
 
     def __init__(self, alone: Side) -> None:
-        self._inference: Inference = alone.inference
+        self._inference, self._semantics = alone.inference, alone.problem.semantics
         self._tests: dict[frozenset[str], list[PairTest]] = defaultdict(list)
         for test in alone.findings.pair_tests:
             self._tests[frozenset((test.a, test.b))].append(test)
@@ -155,11 +163,13 @@ class _Witness:
         yield from ((part, value, inference.verdict_on(part)) for part, value in others)
 
     def _on_part(self, part: Formula, value: bool, verdict: Verdict) -> Finding:
-        said = f"The evidence alone says {_said(part, verdict)}.{self._on_pair(part)}"
+        said = f"The evidence alone says {_said(part, value, verdict)}.{self._on_pair(part)}"
         if verdict.status == ("present" if value else "absent"):
             return Finding("supported", said)
-        if value and (test := self._test_of(part)) and test.p >= _LEVEL:
-            return Finding("unsupported", f"The data show nothing of {part}: {_described(test)}.")
+        test = self._test_of(part)
+        if test and test.p >= _LEVEL and self._semantics.holds(part, self._semantics.empty) != value:
+            required = part if value else ~part
+            return Finding("unsupported", f"The data show nothing of {required}: {_described(test)}.")
         if verdict.status in ("present", "absent"):
             return Finding("disputed", said)
         return Finding("untestable", f"The evidence has no say.{self._on_pair(part)}")
@@ -187,13 +197,14 @@ class _Witness:
         return min(last if is_direct else tests, key=lambda each: each.p, default=None)
 
 
-def _said(part: Formula, verdict: Verdict) -> str:
+def _said(part: Formula, value: bool, verdict: Verdict) -> str:
     holds = verdict.status == "present"
-    claim = "the opposite" * (not holds) or "so" if isinstance(part, And) else str(part if holds else ~part)
+    in_short = "so" if holds == value else "the opposite"
+    claim = in_short if isinstance(part, And) else str(part if holds else ~part)
     if verdict.lower is None or verdict.upper is None:
         return claim
     return f"{claim}, with a probability of at least {min(verdict.lower if holds else 1 - verdict.upper, 0.99):.2f}"
 
 
 def _described(test: PairTest) -> str:
-    return f"p = {test.p:.2g}" + f" given {braced(test.given)}" * bool(test.given)
+    return f"p = {p_value(test.p)}".replace("= <", "< ") + f" given {braced(test.given)}" * bool(test.given)

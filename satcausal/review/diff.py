@@ -54,7 +54,12 @@ def between_studies(old: Side, new: Side) -> Difference:
     has_same_data = old.problem.has_evidence_of(new.problem)
     is_by_lines = has_same_data and not any(other_differences(old.findings, new.findings))
     others = _upsetting(old, new, added, removed) if is_by_lines else []
-    traced = (replace(each, statements=_cited(causes.get(each, others))) for each in changes)
+    traced = (
+        replace(each, statements=_cited(causes[each]))
+        if each in causes
+        else replace(each, statements=_cited(others), indirect=bool(others) or None)
+        for each in changes
+    )
     difference = sorted_out(traced, old.findings, new.findings, has_same_data)
     return replace(difference, added=_cited(added), removed=_cited(removed))
 

@@ -68,9 +68,9 @@ def test_each_verdict_on_data(study):
         "not w -> z": "redundant",
         "v -> w": "unsupported",
         "not y <-> z": "untestable",
-        'label(x, "Dose")': "untestable",
+        "cannot_set(x)": "untestable",
     }
-    audit = study.with_knowledge("\n".join(lines)).audit()
+    audit = study.with_knowledge("\n".join([*lines, 'label(x, "Dose")'])).audit()
     assert {each.statement: each.verdict for each in audit.statements} == lines
     assert "y -> z" in map(str, audit.statements[5].claims)
     assert list(audit.to_pandas().line) == [1, 2, 3, 4, 5, 6, 7]
@@ -79,6 +79,32 @@ def test_each_verdict_on_data(study):
 def test_of_two_equal_lines_the_first_has_the_claims(study):
     first, second = study.with_knowledge("exogenous(x)\nexogenous(x)").audit().statements
     assert (bool(first.claims), second.verdict, second.claims) == (True, "redundant", ())
+
+
+@pytest.mark.parametrize(
+    ("statement", "verdict", "evidence"),
+    [
+        ("not (x -> y and x -> w)", "supported", "The evidence alone says so"),
+        ("not (not x -> v and not v -> x)", "unsupported", "The data show nothing of not (not x -> v"),
+        ("z ~> w", "supported", "p < 1e-15"),
+    ],
+)
+def test_the_evidence_is_worded_for_the_statement_as_written(study, statement, verdict, evidence):
+    (audited,) = study.with_knowledge(statement).audit().statements
+    assert audited.verdict == verdict and evidence in audited.evidence
+
+
+def test_a_statement_that_needs_no_relation_is_never_unsupported():
+    few = pd.DataFrame(np.random.default_rng(0).normal(size=(30, 2)), columns=["x", "y"])
+    (audited,) = Study(few, "x -> y implies x <-> y", effort=0.25).audit().statements
+    assert audited.verdict == "untestable"
+
+
+def test_a_cause_that_either_of_two_lines_carries_is_listed_apart():
+    audit = Study("exogenous(a)\nb ~> c and not c ~> b", oracle="a -> b \n b -> c").audit()
+    assert "b ~> c" in map(str, audit.joint_claims)
+    assert not set(audit.joint_claims) & {claim for each in audit.statements for claim in each.claims}
+    assert "rest on no one line: b causes c" in str(audit)
 
 
 def mimicked(rows=1500):

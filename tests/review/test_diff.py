@@ -91,6 +91,23 @@ def test_sampled_gains_are_traced_to_the_line_that_they_need(study):
     assert set(back.to_pandas().change) <= {"lost", "borderline"}
 
 
+def test_a_gain_is_listed_once_as_its_strongest_claim():
+    old = Study("assume acyclic", oracle=CHAIN)
+    difference = old.diff(old.with_knowledge("assume acyclic\nexogenous(a)"))
+    short, full = ({*map(str.strip, difference.to_text(full=each).splitlines())} for each in (False, True))
+    assert {"b causes c directly", "a causes c"} <= short
+    assert {"a causes b", "b causes c", "c does not cause b directly"} <= full - short
+    assert "that a stronger claim implies" in str(difference)
+
+
+def test_a_change_that_no_proof_traces_says_so(study):
+    difference = study.diff(study.with_knowledge("assume acyclic\nx -> w"))
+    by_claim = {str(each): each for each in (*difference.lost, *difference.reversed)}
+    assert by_claim["x -> w"].indirect is None
+    assert any(each.indirect for each in by_claim.values())
+    assert "as <knowledge>:2 made other graphs likely" in str(difference)
+
+
 def test_a_claim_that_barely_crosses_the_confidence_is_kept_apart():
     def result(lower, margin=3):
         status = "present" if lower >= 0.9 else "unknown"

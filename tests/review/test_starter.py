@@ -29,6 +29,10 @@ def test_it_lists_the_columns_assumes_nothing_and_finds_its_table(frame, write, 
     assert problem.datasets[0].weights is not None
 
 
+def test_it_prints_as_its_text(frame):
+    assert "\n# The columns\n" in str(init(frame))
+
+
 def test_it_writes_over_nothing(frame, write, cli):
     table, earlier = write("t.csv", frame.to_csv(index=False)), write("study.kb", "x -> y")
     for path in (table, earlier):

@@ -9,8 +9,8 @@ from typing import Any
 from satcausal.findings.answers import Answer, Graphs
 from satcausal.findings.checks import GraphCheck
 from satcausal.findings.effects import Effect
+from satcausal.findings.knowledge import Citation
 from satcausal.findings.schema import FORMAT, Document, document_of, encoded, margin_keys
-from satcausal.knowledge.formula import Statement
 from satcausal.sat.relations.instance import Contradiction
 
 
@@ -36,7 +36,7 @@ def answer_document(answer: Answer) -> Document:
     document |= {"complete": not answer.stopped} | margin_keys(answer.margin)
     document |= {key: value for key in optional if (value := getattr(answer, key)) is not None}
     if answer.reasons is not None:
-        document |= {"reasons": list(map(_reason, answer.reasons)), "minimal": answer.minimal}
+        document |= {"reasons": list(map(Citation.of, answer.reasons)), "minimal": answer.minimal}
     return document
 
 
@@ -65,13 +65,4 @@ def graph_check_document(check: GraphCheck) -> Document:
 
 
 def contradiction_document(contradiction: Contradiction) -> Document:
-    return {"contradiction": list(map(_reason, contradiction.reasons)), "minimal": contradiction.minimal}
-
-
-def _reason(statement: Statement) -> Document:
-    source = statement.source
-    return {
-        "statement": statement.text,
-        "file": source and source.file,
-        "line": (source and source.line) or None,
-    }
+    return {"contradiction": list(map(Citation.of, contradiction.reasons)), "minimal": contradiction.minimal}

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
-from satcausal.findings.features import Feature, Kind, Status
+from satcausal.findings.comparison import implied_among
+from satcausal.findings.features import Feature, Kind
 from satcausal.findings.knowledge import Audit, AuditedStatement, Change, Citation, Difference
 from satcausal.names import quoted
 from satcausal.report.text.blocks import joined, section, wrapped
@@ -24,44 +25,50 @@ _WORDS: dict[Kind, tuple[str, str]] = {
 _ABSENT_SHOWN, _RESTING_SHOWN = 3, 3
 
 
-def claim_words(feature: Feature, status: Status | None = None) -> str:
-    words = _WORDS[feature.kind][(status or feature.status) == "absent"]
+def claim_words(feature: Feature) -> str:
+    words = _WORDS[feature.kind][feature.status == "absent"]
     return words.format(quoted(feature.origin), quoted(feature.target))
 
 
 def difference_report(difference: Difference, *, full: bool = False) -> str:
-    """What is present is never cut. Tiers rule out causes by the dozen, so of those a few are named."""
+    """A finding comes once, as its strongest claim. Tiers rule out causes by the dozen, so of those a few are named."""
     groups = {"Reversed": difference.reversed, "Lost": difference.lost, "Gained": difference.gained}
     counts = ", ".join(f"{len(changes):,} {title.lower()}" for title, changes in reversed(groups.items()))
-    borderline = counted(len(difference.borderline), "more claim")
+    implied = {each for changes in groups.values() for each in implied_among(changes)}
+    unlisted = {
+        "a stronger claim implies": len(implied),
+        "changed by no more than sampling noise": len(difference.borderline),
+    }
+    rest = [f"{count:,} that {why}" for why, count in unlisted.items() if count and not full]
     edits = [*(f"- {each}" for each in difference.removed), *(f"+ {each}" for each in difference.added)]
     return joined(
         [
             section("Knowledge", edits),
             [f"Claims: {counts}." if difference else "No claim changed."],
-            *(block for title, changes in groups.items() for block in _by_lines(title, changes, full)),
+            *(
+                block
+                for title, changes in groups.items()
+                for block in _by_lines(title, [each for each in changes if full or each not in implied], full)
+            ),
             *(_by_lines("Borderline", difference.borderline, full) if full else ()),
-            wrapped(f"{borderline} changed by no more than sampling noise (--all).")
-            * (bool(difference.borderline) and not full),
+            wrapped(f"Not listed (--all): {', and '.join(rest)}.") * bool(rest),
             *map(wrapped, difference.notes),
         ]
     )
 
 
 def _by_lines(title: str, changes: Sequence[Change], full: bool) -> Iterator[list[str]]:
-    groups: dict[tuple[Citation, ...], list[Change]] = defaultdict(list)
+    groups: dict[str, list[Change]] = defaultdict(list)
     for change in sorted(changes, key=lambda each: each.status == "absent"):
-        groups[change.statements].append(change)
-    for statements, group in groups.items():
+        places = ", ".join(map(_place, change.statements))
+        cause = f", as {places} made other graphs likely" if change.indirect else f" by {places}"
+        groups[title + cause * bool(places)].append(change)
+    for heading, group in groups.items():
         rows = [claim_words(each) + " (it was the opposite)" * (title == "Reversed") for each in group]
-        count = (
-            len(rows)
-            if full or title == "Reversed"
-            else sum(each.status == "present" for each in group) + _ABSENT_SHOWN
-        )
+        present = sum(each.status == "present" for each in group)
+        count = len(rows) if full or title == "Reversed" else present + _ABSENT_SHOWN
         rest = [f"and {len(rows) - count:,} more that are absent (--all)"] * (len(rows) > count)
-        cause = f" by {some([_place(each) for each in statements], len(statements))}" * bool(statements)
-        yield [*wrapped(title + cause), *section("", [*rows[:count], *rest])[1:]]
+        yield [*wrapped(heading), *section("", [*rows[:count], *rest])[1:]]
 
 
 def _place(citation: Citation) -> str:
@@ -74,12 +81,17 @@ def audit_report(audit: Audit, *, full: bool = False) -> str:
     counts = Counter(each.verdict for each in audit.statements)
     verdicts = ", ".join(f"{count} {verdict}" for verdict, count in counts.items())
     total = f"{counted(len(audit.statements), 'statement')}: {verdicts}."
-    return joined([*(_audited(each, full) for each in audit.statements), [total], *map(wrapped, audit.notes)])
+    joint = f"These take your knowledge too, but rest on no one line: {_claims(audit.joint_claims, full)}."
+    notes = [*[joint] * bool(audit.joint_claims), *audit.notes]
+    return joined([*(_audited(each, full) for each in audit.statements), [total], *map(wrapped, notes)])
+
+
+def _claims(claims: Sequence[Feature], full: bool) -> str:
+    return some([*map(claim_words, claims)], len(claims) if full else _RESTING_SHOWN, "; ")
 
 
 def _audited(audited: AuditedStatement, full: bool) -> list[str]:
-    claims = [claim_words(each) for each in audited.claims]
-    listed = some(claims, len(claims) if full else _RESTING_SHOWN, "; ")
-    resting = f"{counted(len(claims), 'claim rests', 'claims rest')} on it: {listed}."
+    claims = audited.claims
+    resting = f"{counted(len(claims), 'claim rests', 'claims rest')} on it: {_claims(claims, full)}."
     lines = [f"{audited.verdict.capitalize()}. {audited.evidence}", *[resting] * bool(claims)]
     return [*wrapped(str(audited)), *section("", lines)[1:]]
