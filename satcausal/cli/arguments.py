@@ -75,7 +75,7 @@ _ANY_FORMAT = (
 _FORMATS = {
     "discover": _ANY_FORMAT,
     "show": _ANY_FORMAT,
-    "effect": "json, html, svg, png, pdf",
+    "effect": "json, html, svg, png, pdf, md, tex",
     "check": "json, or with --graph html, svg, png, pdf",
 }
 _EXIT_CODES = "exit codes: 0 done, 2 bad input, 3 contradiction, 4 time ran out, 130 interrupted"

@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from satcausal.report.content.caveats import Export
 
 _WITH_PICTURE = (".json", ".html", ".svg", ".png", ".pdf")
+_FOR_PAPERS = (".md", ".tex")
 _WORKBENCH_NEEDS = ("nicegui", "starlette", "uvicorn", "websockets")
 
 
@@ -154,7 +155,7 @@ class Commands:
         if arguments.graph and not arguments.files and "knowledge" not in arguments:
             arguments.oracle = arguments.graph
         clock = Clock.start(getattr(arguments, "timeout", None))
-        with self._opened(_WITH_PICTURE) as study:
+        with self._opened((*_WITH_PICTURE, *_FOR_PAPERS)) as study:
             found = study.effect(*words[:count], graph=arguments.graph)
             # An effect that knowledge settles needs no data model. Its notes matter, but less than the answer.
             with suppress(OutOfTime, KeyboardInterrupt), running(clock):
@@ -224,9 +225,12 @@ class Commands:
     ) -> Export[str] | Export[bytes]:
         from satcausal.report.content.caveats import Export  # These bring networkx and numpy.
         from satcausal.report.exports.images import image
+        from satcausal.report.exports.papers import effect_file
         from satcausal.report.html.page import html_text, report_page
         from satcausal.report.pictures.reports import scene_for
 
+        if isinstance(report, Effect) and extension in _FOR_PAPERS:
+            return effect_file(report, extension)
         basis = study.drawn(self._arguments.graph) if self._arguments.graph else None
         if extension != ".html":
             return image(scene_for(report, basis or study.discover()), extension)

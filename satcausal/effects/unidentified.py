@@ -50,7 +50,7 @@ def disputed(estimands: Estimands, passive: Target, estimator: Estimator | None,
         is_on_loop,
         empty.names(passive.design.given & ~estimands.contexts),
     )
-    if verdict.lower is not None and verdict.upper is not None and doubt != "design":
+    if verdict.lower is not None and verdict.upper and verdict.upper > 0.5 and doubt != "design":
         explanation += wording.nearest_miss(
             nearest, cause, outcome, phrases.between(verdict.lower, verdict.upper)
         )

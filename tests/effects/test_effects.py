@@ -254,6 +254,13 @@ def test_a_model_that_does_not_fit_is_reported(outcome, warning):
     assert any(warning in note for note in notes) if warning else not notes
 
 
+def test_the_knots_of_a_curve_are_plain_numbers():
+    x, noises = noise(2)
+    effect = effect_in(drawn("x -> y"), {"x": 5000 + 100 * x, "y": x**2 + noises}, keep_rows=True)
+    (note,) = (each for each in effect.notes if "not linear" in each)
+    assert " up to 4,9" in note and "e+" not in note
+
+
 def test_groups_that_do_not_overlap_are_reported():
     z, a, b = noise(3)
     effect = effect_in(CONFOUNDED, {"z": z, "x": (z + 0.2 * a > 0) * 1, "y": z + b})

@@ -1,6 +1,7 @@
 """Robustness values, the effect if nothing is hidden, and what is said to settle an effect."""
 
 import json
+import re
 from dataclasses import replace
 from random import Random
 
@@ -198,3 +199,19 @@ def test_a_series_gets_its_responses_if_nothing_is_hidden():
     known, supposed = (study.effect("x", "y", graph=f"x[-1] -> y{more}") for more in ("", "\nx[0] <-> y[0]"))
     assert not supposed.identified and supposed.if_unconfounded.contrasts == known.contrasts
     assert known.contrasts[1].robustness_value == pytest.approx(robustness_value(0.5), abs=0.05)
+
+
+def test_an_unlikely_reading_is_not_called_the_likeliest(shared):
+    knowledge = "tiers {age, educ, black, hisp} < {earn96} < {train} < {earn98}\nno {*} -> {age, black, hisp}"
+    effect = Study(shared / "data/tiered/jtrain98.csv", knowledge, "assume acyclic").effect("train", "earn98")
+    assert not effect.identified
+    assert not re.search(r"likeliest reading.* between \S+ and 0\.[0-4]", effect.explanation)
+
+
+def test_the_methods_of_an_effect_can_be_written_for_a_paper(write, cli):
+    graph = write("graph.kb", "z -> x_1 \n z -> y \n x_1 -> y")
+    for _ in range(2):  # Its own files may be written over.
+        assert cli("effect", "x_1", "y", "--graph", graph, "-o", "m.md", "-o", "m.tex").code == 0
+    for name in ("m.md", "m.tex"):
+        text = graph.with_name(name).read_text(encoding="utf-8")
+        assert r"the effect of x\_1 on y" in text and "we adjusted for z" in text

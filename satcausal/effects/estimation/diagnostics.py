@@ -58,7 +58,7 @@ def _curvature(cause: Scale, outcome: Floats, values: Floats, span: Span) -> Ite
     slopes = np.cumsum(fitted.values)
     if np.ptp(slopes) > _LARGE_DEPARTURE * np.abs(slopes).max():
         stretches = ", ".join(
-            f"{slope:.3g} up to {knot:.3g}" for slope, knot in zip(slopes, knots, strict=False)
+            f"{slope:.3g} up to {float(f'{knot:.3g}'):,g}" for slope, knot in zip(slopes, knots, strict=False)
         )
         yield (
             "curvature",

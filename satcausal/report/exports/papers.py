@@ -14,7 +14,7 @@ from satcausal.report.content.caveats import Export
 from satcausal.report.content.hidden_causes import with_hidden_nodes
 from satcausal.report.content.highlights import Highlight, grouped, highlights, key
 from satcausal.report.content.lines import likely_lines
-from satcausal.report.content.methods import methods
+from satcausal.report.content.methods import effect_methods, methods
 
 _WIDEST = 24
 _OPENING = "Written by satcausal, which may write over it."
@@ -41,6 +41,14 @@ def markdown_file(findings: Findings) -> Export[str]:
 
 def latex_file(findings: Findings) -> Export[str]:
     return Export(f"% {_OPENING} It needs the packages array, booktabs and longtable.\n\n{latex(findings)}")
+
+
+def effect_file(effect: Effect, extension: str) -> Export[str]:
+    """The methods of an effect alone."""
+    is_markdown = extension == ".md"
+    opening = f"<!-- {_OPENING} -->" if is_markdown else f"% {_OPENING}"
+    blocks = map(_as_markdown if is_markdown else _as_latex, effect_methods(effect).split("\n\n"))
+    return Export("\n\n".join([opening, *blocks]) + "\n")
 
 
 def markdown(findings: Findings, effects: Sequence[Effect] = (), *, with_table: bool = True) -> str:
