@@ -200,8 +200,8 @@ class ExtendedSemantics(Semantics):
         super().__init__(extension.empty.variables, base.sigma)
         self._extension = extension
 
-    def condition(self, atom: Atom) -> Condition:
-        condition = super().condition(atom)
+    def _interpret(self, atom: Atom) -> Condition:
+        condition = super()._interpret(atom)
         return InProjection(condition, self._extension) if counts_nodes(atom) else condition
 
 
