@@ -205,7 +205,7 @@ def _rejection(tests: Sequence[TestedConnection], graph: Graph, denials: int) ->
     _, test, found = max(tests, key=lambda each: each.association.nats)
     a, b = (quoted(graph.variables[end]) for end in (test.x, test.y))
     given = f" given {braced(graph.names(test.given))}" * bool(test.given)
-    chance = f"= {p_value:.1g}" if p_value > 1e-300 else "< 1e-300"
+    chance = f"= {p_value:.1g}" if p_value >= 1e-15 else "< 1e-15"
     return f"{a} and {b} are related{given}: partial correlation {found.signed:.2f}, p {chance}."
 
 
