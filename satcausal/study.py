@@ -33,7 +33,6 @@ from satcausal.findings.checks import GraphCheck
 from satcausal.findings.effects import Effect
 from satcausal.findings.features import Findings
 from satcausal.findings.grounds import Dispute
-from satcausal.findings.knowledge import Starter
 from satcausal.graphs.graph import Graph
 from satcausal.graphs.window import Window
 from satcausal.io.graphs.opening import GraphSource, open_graph
@@ -46,7 +45,7 @@ from satcausal.problem.problem import Problem
 from satcausal.problem.resolution import resolve
 from satcausal.problem.series import series_in, unrolled_graph, whole_graph
 from satcausal.registry import Registry
-from satcausal.report.knowledge import AuditReport, DiffReport
+from satcausal.report.knowledge import AuditReport, DiffReport, StarterReport
 from satcausal.report.notebook import Listing
 from satcausal.report.text.answers import questions_report, suggestions_report
 from satcausal.result import Answer, CheckReport, EffectReport, Graphs, Interrupted, Result
@@ -504,7 +503,7 @@ def discover(*inputs: object, **options: Any) -> Result:
 
 
 @taking_options
-def init(*tables: object, output: str | os.PathLike[str] | None = None, **keywords: Any) -> Starter:
+def init(*tables: object, output: str | os.PathLike[str] | None = None, **keywords: Any) -> StarterReport:
     """A first knowledge file for some tables. It is written to `output`, unless a file of that name exists."""
     from satcausal.review.starter import starter, write_new  # They bring numpy.
 
@@ -513,7 +512,7 @@ def init(*tables: object, output: str | os.PathLike[str] | None = None, **keywor
     started = starter(resolve(sources, options), sources, options, path.parent if path else Path())
     if path:
         write_new(path, started.text)
-    return started
+    return StarterReport(**vars(started))
 
 
 def _disputing(found: _Disputable, disputed: tuple[Dispute, ...]) -> _Disputable:

@@ -131,9 +131,9 @@ def _deciding(values: Floats) -> Flags:
         if 1 < len(levels) <= MAX_CATEGORIES:
             beside = np.array([present[column == level].sum(axis=0) for level in levels])
             is_telling = (1 - beside.sum(axis=0) / counts.sum()) ** counts[:, None] < _BY_CHANCE
+            is_telling &= (counts >= _RARE * counts.sum())[:, None]
             is_telling |= (beside > 0).sum(axis=0) == 1
-            is_common = counts >= max(ROWS_NEEDED, _RARE * counts.sum())
-            deciding[:, number] = ((beside == 0) & is_telling)[is_common].any(axis=0)
+            deciding[:, number] = ((beside == 0) & is_telling)[counts >= ROWS_NEEDED].any(axis=0)
     return deciding
 
 

@@ -1,11 +1,11 @@
-"""What `Study.diff` and `Study.audit` return."""
+"""What `init`, `Study.diff` and `Study.audit` return."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from satcausal.findings.knowledge import Audit, AuditedStatement, Change, Difference
+from satcausal.findings.knowledge import Audit, AuditedStatement, Change, Column, Difference, Starter
 from satcausal.findings.schema import Document, document_of, encoded
 from satcausal.report.exports.documents import serialised
 from satcausal.report.notebook import Displayed, frame
@@ -40,7 +40,7 @@ class DiffReport(Difference, Displayed):
         table = frame(Change, [each for key in _CHANGES for each in getattr(self, key)], change=kinds)
         table["statements"] = ["; ".join(map(str, each)) for each in table["statements"]]
         shown = ("kind", "source", "target", "lag", "before", "after", "lower", "probability", "upper")
-        return table[["change", *shown, "statements"]]
+        return table[["change", *shown, "statements"]].rename(columns={"source": "from", "target": "to"})
 
     __str__ = to_text
 
@@ -68,3 +68,11 @@ class AuditReport(Audit, Displayed):
     def __repr__(self) -> str:
         disputed = sum(each.verdict == "disputed" for each in self.statements)
         return f"<Audit: {disputed} of {len(self.statements)} statements disputed>"
+
+
+class StarterReport(Starter, Displayed):
+    """A first knowledge file. `print` it for its text."""
+
+    def to_pandas(self) -> pd.DataFrame:
+        """A row for each column of the tables."""
+        return frame(Column, self.columns)

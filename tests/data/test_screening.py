@@ -445,3 +445,10 @@ def test_the_extreme_value_of_a_variable_of_groups_is_no_code():
         group = random.choice(20, 500, p=random.dirichlet([3] * 20))
         (x, shared), noise = random.normal(size=(2, 20))[:, group], random.normal(size=500)
         assert rows(pd.DataFrame({"x": x, "y": 0.5 * x + shared + noise, "g": group}), groups="g") == 500
+
+
+def test_the_sum_and_the_ratio_of_two_scores_describe_no_units():
+    ability, a, b, c = np.random.default_rng(0).normal(size=(4, 4000))
+    verbal, maths = ((500 + 60 * (ability + each)).round(-1) for each in (a, b))
+    frame = pd.DataFrame({"total": verbal + maths, "ratio": verbal / maths, "grade": ability + c})
+    assert "one unit" not in notes(frame)

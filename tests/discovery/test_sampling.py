@@ -365,3 +365,10 @@ def test_cases_that_weighed_tests_get_wrong(shared):
         f"q{n} -- q{n + 1}" for n in range(1, 6)
     ]
     assert Study(shared / "data/lead/lead.cov.txt").ask("led ~> ciq").answer == "sometimes"
+
+
+def test_a_rare_flag_that_hides_a_column_is_not_said_to_have_no_effect_on_it():
+    a, b = noise(2, 4000)
+    flag = np.arange(4000) % 67 == 0
+    frame = pd.DataFrame({"flag": flag * 1, "a": a, "score": np.where(flag, np.nan, a + b)})
+    assert discover(frame, effort=0.1).link("flag", "score") == "unknown"

@@ -228,3 +228,14 @@ def test_the_shared_tables(shared):
     result = discover(shared / "data/textbook/penguins.kb")
     causes = {each.source for each in result.features if each.kind == "ancestor" and each.status == "present"}
     assert ("sex" in causes, causes <= {"sex", "species"}) == (True, True)
+
+
+def test_an_inducing_path_from_a_hidden_cause_gives_no_link():
+    random = np.random.default_rng(0)
+    common, other = random.normal(size=(2, 3000))
+    columns = {name: common + random.normal(size=3000) for name in "cdefg"}
+    columns["a"] = common + other + random.normal(size=3000)
+    columns["b"] = columns["a"] - 1.5 * other + random.normal(size=3000)
+    study = Study(pd.DataFrame(columns), "assume acyclic", effort=0.25)
+    assert study.discover().hidden_causes
+    assert (study.why("b -- c").answer, study.why("c -- d").answer) == ("sometimes", "always")

@@ -88,7 +88,7 @@ def test_sampled_gains_are_traced_to_the_line_that_they_need(study):
     back = other.diff(study)
     assert named(back.lost) >= named(gained.values()) and not back.gained
     assert "Lost by <knowledge>:3\n  x causes z directly" in str(back)
-    assert set(back.to_pandas().change) <= {"lost", "borderline"}
+    assert set(back.to_pandas().change) <= {"lost", "borderline"} and {"from", "to"} < set(back.to_pandas())
 
 
 def test_a_gain_is_listed_once_as_its_strongest_claim():

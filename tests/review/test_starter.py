@@ -56,3 +56,8 @@ def test_odd_names_stay_text(write):
     frame = collider_frame().set_axis([*HOSTILE[:3], "two\nx -> y"], axis=1)
     init(write('it"s.csv', frame.to_csv(index=False)), output="study.kb")
     assert Study("study.kb").check().knowledge == ()
+
+
+def test_the_columns_come_as_a_frame():
+    started = init(pd.DataFrame({"dose": np.arange(40) % 7 * 1.5, "arm": ["a", "b"] * 20}))
+    assert started.to_pandas().set_index("name").type.to_dict() == {"dose": "quantity", "arm": "categories"}

@@ -158,9 +158,14 @@ def _describe_units(a: Floats, b: Floats) -> bool:
     # Closely related columns, and those that are mostly 0 together, have few distinct pairs too.
     if len(a) < _LEVELS_OF_A_QUANTITY or count_distinct(a, b) > _FEWER_PAIRS * by_chance:
         return False
-    sizes = np.bincount(labels_of(a, b))
-    is_close = abs(normal_scores([a, b]).prod(axis=1).mean()) > _NEARLY_A_COPY
-    return not is_close and len(sizes) <= 4 * max(map(count_distinct, (a, b))) and (sizes > 1).mean() > 0.5
+    _, first, sizes = np.unique(labels_of(a, b), return_index=True, return_counts=True)
+    scores = normal_scores([a, b])
+    if abs(scores.prod(axis=1).mean()) > _NEARLY_A_COPY or (sizes > 1).mean() <= 0.5:
+        return False
+    # A sum and a ratio of two rounded scores repeat too, but mostly at the usual values. A unit's size is its own.
+    extremity, surplus = normal_scores([(scores[first] ** 2).sum(axis=1), sizes.astype(float)]).T
+    is_lattice = extremity @ surplus < -_CLEAR * math.sqrt(len(sizes))
+    return not is_lattice and len(sizes) <= 4 * max(map(count_distinct, (a, b)))
 
 
 def _grouped(subject: Subject, labels: Column, names: tuple[str, ...], needs_independence: bool) -> Subject:

@@ -146,7 +146,8 @@ class Disputes:
         explained = self._best_without(known)[0] if known and saving >= self._threshold else 0.0
         if (saving := saving - explained) < self._threshold:
             return
-        broken = [each for each in self._doubted if not self._semantics.holds(each.formula, free)]
+        others = (each for each in self._doubted if not any(each is other for other in known))
+        broken = [each for each in others if not self._semantics.holds(each.formula, free)]
         alone = ((each, *self._best_without([*known, each])) for each in broken[:_MOST_SUSPECTS])
         culprits = [
             ([each], gain - explained, better)

@@ -155,13 +155,21 @@ class Identifier:
             _all_features(each, self.instance.sigma) for each in (self.window, extension.window)
         )
         edges, true, own = draw.whole.edges, features.true_in(draw.graph), extension.at(extension.hidden)
-        # Links at hidden nodes are the hardest to prove, and tell nothing of the others.
-        found, cut = identifier.settled(
-            whole, wider, wider.all & ~(own << 2 * wider.layout.square & wider.links)
+        # Links at hidden nodes are the hardest to prove, and only a node with other edges can mimic one.
+        layout, shift = wider.layout, 2 * wider.layout.square
+        busy = bitset(end for edge in members(edges & ~own) for end in layout.ends(edge))
+        doubtful = (
+            own
+            & extension.at(busy)
+            & sum({layout.between(*layout.ends(each)) for each in members(edges & own)})
+        )
+        found, cut = identifier.settled(whole, wider, wider.all & ~((own & ~doubtful) << shift & wider.links))
+        proved = sum(
+            layout.between(*layout.ends(each)) for each in members((found & wider.links) >> shift & doubtful)
         )
         sure, possible, through = (
             features.true_in(extension.projected(extension.window.repeated(each)))
-            for each in (edges & found, edges | wider.edges & ~found, edges & own)
+            for each in (edges & found, edges | wider.edges & ~found, edges & own & ~(doubtful & ~proved))
         )
         # Hiding a node changes no ancestry, and breaks no link. It is a mediator or a common cause of its neighbours.
         settled, values = Lookup(found), Lookup(wider.true_in(draw.whole))
