@@ -1,6 +1,7 @@
 """The first knowledge file for a table."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from support import HOSTILE, collider_frame, problem_of
 

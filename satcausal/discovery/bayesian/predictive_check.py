@@ -201,6 +201,8 @@ class PredictiveCheck:
     @cached_property
     def _on_idle_loops(self) -> int:
         """The arrows from the loops of the best graph, if the data can do without any."""
+        if self._constraints.window.past:  # There the directions come from time, and not from the loop.
+            return 0
         looped = reduce(or_, self._best.loops(), 0)
         arrows = self._layout.arrows_between(looped, self._layout.nodes) & self._reversible
         return arrows if arrows and self._model.has_acyclic_rival else 0
