@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -15,6 +16,8 @@ _OF_EVIDENCE = ("data", "variables", "experiment", "include")
 """`Study.with_knowledge` would keep what such a line said, even if it were deleted."""
 
 _Stamps = dict[Path, tuple[int, int]]
+"""When each was written, and its size."""
+_UNKNOWN = (0, 0)
 
 
 class _Opened(NamedTuple):
@@ -37,14 +40,16 @@ class Studies:
         # With a typo in its `data` line, every name in a text would look wrong too.
         if (
             latest
-            and (evidence == latest.evidence or parsed.errors)
+            and (parsed.errors or (evidence == latest.evidence and self._can_reuse(latest.study)))
             and _stamps(latest.stamps) == latest.stamps
         ):
             study = latest.study.with_knowledge([file, *self._others, self._keywords.get("knowledge")])
             stamps = latest.stamps
         else:
-            study = Study(file, *self._others, **self._keywords)
+            started, study = time.time_ns(), Study(file, *self._others, **self._keywords)
             stamps = _stamps(set(study.sources) - {(file.path or Path()).resolve()})
+            # A file that was written meanwhile may have been read as it was before.
+            stamps |= {path: _UNKNOWN for path, (at, _) in stamps.items() if started < at <= time.time_ns()}
         self._latest, self._watched = _Opened(study, evidence, stamps), stamps | self._watched
         return study
 
@@ -55,9 +60,14 @@ class Studies:
             self._watched = now
         return now != before
 
+    def _can_reuse(self, study: Study) -> bool:
+        """Arc lists, an oracle's file and a covariance file may hold statements that `with_knowledge` replaces."""
+        has_files = any(self._keywords.get(each) is not None for each in ("blacklist", "whitelist", "oracle"))
+        return not has_files and all(data.values is not None for data in study.datasets)
+
 
 def _stamps(paths: Iterable[Path]) -> _Stamps:
-    stamps = dict.fromkeys(paths, (0, 0))
+    stamps = dict.fromkeys(paths, _UNKNOWN)
     for path in stamps:
         with suppress(OSError):
             status = path.stat()
