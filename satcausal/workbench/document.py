@@ -4,12 +4,20 @@ from __future__ import annotations
 
 import codecs
 import os
+from collections.abc import Collection
 from pathlib import Path
 
 from satcausal.errors import InputError
 from satcausal.io.files import File
 from satcausal.io.text import decode, read_bytes
 from satcausal.report.output import Output
+
+
+class _InPlace(Output):
+    """A result may not be written over a manuscript, but a knowledge file may be named .txt or .md too."""
+
+    def _obstacle(self, inputs: Collection[Path]) -> str:
+        return "is not a regular file" if self.path.exists() and not self.path.is_file() else ""
 
 
 class Document:
@@ -34,7 +42,7 @@ class Document:
             raise InputError(f"{self.path} is read-only")
         self.as_file(text)  # What could not be read again is not written.
         raw = self._encoded(text)
-        Output(self.path, formats=[self.path.suffix.lower()]).write(raw)
+        _InPlace(self.path, formats=[self.path.suffix.lower()]).write(raw)
         self._raw, self._text = raw, text
         return True
 

@@ -12,11 +12,12 @@ from satcausal.io.files import File, open_file
 from satcausal.io.tables.relations import is_relations_table
 from satcausal.knowledge.language.document import text_of
 from satcausal.names import in_quotes
-from satcausal.study import init
+from satcausal.study import Study, init
 from satcausal.workbench.document import Document
 from satcausal.workbench.statements import Text
 
 _HEADING = "# What is known apart from the data"
+_OF_KNOWLEDGE = ("knowledge", "blacklist", "whitelist")
 
 
 def opened(
@@ -46,13 +47,19 @@ def opened(
 def _start(document: Document, files: Sequence[File], keywords: Mapping[str, Any]) -> None:
     """With the `data` lines of `init`, and none of its prompts: the page asks what they would."""
     others = [file.name for file in files if not _has_rows(file, keywords.get("decimal"))]
-    lines = [
-        f"include {in_quotes(Path(os.path.relpath(name, document.path.parent)).as_posix())}"
-        for name in others
-    ]
+    lines = []
     if tables := [Path(file.name) for file in files if file.name not in others]:
-        starter = init(*tables, output=document.path, **{**keywords, "knowledge": None})
-        lines.insert(0, starter.text.partition("\n\n")[0])
+        try:
+            starter = init(*tables, output=document.path, **{**keywords, **dict.fromkeys(_OF_KNOWLEDGE)})
+            lines.append(starter.text.partition("\n\n")[0])
+        except InputError:
+            if not keywords.get("knowledge"):
+                raise
+            # Collinear columns need a `derived` line, which `init` does not take.
+            Study(*files, **keywords)
+            others = [file.name for file in files]
+    for name in others:
+        lines.append(f"include {in_quotes(Path(os.path.relpath(name, document.path.parent)).as_posix())}")
     document.save("\n".join([*lines, "", _HEADING, ""]), document.read())
 
 

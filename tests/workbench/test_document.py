@@ -21,6 +21,12 @@ def test_saving_keeps_line_ends_the_mark_the_mode_and_a_link(write):
     assert real.stat().st_mode & 0o777 == 0o640 and Path("link.kb").is_symlink()
 
 
+@pytest.mark.parametrize("name", ["study.txt", "study.md", "study"])
+def test_a_knowledge_file_is_saved_whatever_its_extension(write, name):
+    document, _ = opened([path := write(name, start := "variables {a, b}\n")], None, {})
+    assert document.save(f"{start}a -> b\n", start) and path.read_text() == f"{start}a -> b\n"
+
+
 def test_a_change_on_disk_is_not_written_over(write):
     document = Document(path := write("s.kb", "a -> b"))
     base = document.read()
@@ -63,6 +69,19 @@ def test_a_table_gets_a_file_once(write):
     document.save(mine := f"{document.read()}x -> z\n", document.read())
     assert opened([table], None, {})[0].read() == mine
     assert Study(opened([table], Path("other.kb"), {})[0].path).variables == ("w", "x", "y", "z")
+
+
+def test_a_table_gets_a_file_whatever_knowledge_the_options_add(write):
+    frame = collider_frame(50)
+    table, arcs = write("d.csv", frame.to_csv(index=False)), write("arcs.csv", "from,to\nx,z\n")
+    assert opened([table], None, {"blacklist": arcs})[0].read().startswith('data "d.csv"\n')
+    table = write("sums.csv", frame.assign(s=frame.x + frame.y).to_csv(index=False))
+    for options in ({}, {"knowledge": ["assume acyclic"]}):
+        with pytest.raises(InputError, match="collinear"):
+            opened([table], None, options)
+    options = {"knowledge": ["derived(s, {x, y})"]}
+    for _ in range(2):
+        assert "s" in Study(opened([table], None, options)[0].path, **options).variables
 
 
 def test_relations_and_tetrad_knowledge_are_included(write):
