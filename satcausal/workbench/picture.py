@@ -7,6 +7,7 @@ from threading import Lock
 from typing import NamedTuple
 
 from satcausal.findings.features import Findings
+from satcausal.findings.grounds import other_notes
 from satcausal.findings.knowledge import Difference
 from satcausal.report.html.page import figure_html, summary_of
 from satcausal.report.html.panels import Panels
@@ -40,13 +41,14 @@ class Picture:
             )
             slices = unrolled_scene(result) if result.by_lag else None
         values = {"findings": result, "panels": self.panels, "summary": summary_of(self.panels)}
+        notes = other_notes(result.notes, result.disputed)
         self.parts: dict[str, object] = {
             "figure": figure_html(self.scene),
             "changes": render("changes.html", difference=difference, changed=changed),
             "disputes": render("disputes.html", **values),
             "learned": render("findings.html", **values),
-            "notes": render("notes.html", **values),
-            "note-count": str(len(result.notes) or ""),
+            "notes": render("notes.html", notes=notes, **values),
+            "note-count": str(len(notes) or ""),
             "slices": render("slices.html", scene=slices),
         }
 

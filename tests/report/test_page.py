@@ -79,8 +79,9 @@ def test_a_page_cites_knowledge_robustness_and_disputes_and_no_folder(show, tmp_
     (folder / "s.kb").write_text('data "d.csv"\ntiers {x, y} < {z} < {w}\nexogenous(y)')
     result = discover(folder / "s.kb", conflicts="weigh")
     dispute = Dispute(result.grounds.knowledge[0], f"{folder / 'd.csv'} has t = 7.3")
-    page = show(replace(result, disputed=(dispute,), notes=(f"{folder / 'd.csv'}: a note",)))
+    page = show(replace(result, disputed=(dispute,), notes=(f"{folder / 'd.csv'}: a note", dispute.note)))
     assert "s.kb:2: tiers {x, y} < {z} < {w}: d.csv has t = 7.3" in page.inner_text("#disputed")
+    assert page.inner_text("body").count("d.csv has t = 7.3") == 1
     assert page.locator("#notes").bounding_box()["y"] > page.locator("#graph").bounding_box()["y"]
     cell(page, "z causes x directly: absent").click()
     assert f"Robustness value {result.feature('link', 'x', 'z').robustness_value:.0%}" in page.inner_text(

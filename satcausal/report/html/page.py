@@ -9,6 +9,7 @@ from typing import Literal
 
 from satcausal.findings.effects import Effect
 from satcausal.findings.features import Findings
+from satcausal.findings.grounds import other_notes
 from satcausal.report.content.advice import advise
 from satcausal.report.content.caveats import Export
 from satcausal.report.content.hidden_causes import node_names
@@ -62,6 +63,7 @@ def html_text(findings: Findings, reports: Sequence[object] = ()) -> str:
         "page.html",
         title=f"{len(findings.variables)} variables",
         findings=findings,
+        notes=other_notes(findings.notes, findings.disputed),
         reports=sections,
         scene=scene,
         own_level=scenes.index(scene),
