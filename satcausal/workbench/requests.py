@@ -57,7 +57,7 @@ class Point(Request):
     """The text after a click or a drag. The editor puts it in, so that one history has typing and pointing."""
 
     text: str
-    action: Literal["toggle", "say", "remove", "place", "label", "derive", "group"]
+    action: Literal["toggle", "say", "remove", "place", "label", "derive", "group", "join"]
     subject: str = ""
     names: tuple[str, ...] = ()
     place: float | None = None
@@ -83,6 +83,8 @@ class Point(Request):
                 return text.deriving(self.subject, self.names)
             case "group":
                 return text.grouping(self.subject, self.names)
+            case "join":
+                return text.joining(self.subject, self.names, variables)
 
 
 class Choose(Request):

@@ -85,11 +85,10 @@ class Workbench:
             analysis.stop()
 
     async def _watch(self, analysis: Analysis, server: uvicorn.Server) -> None:
-        while not self._stopping.is_set():
+        while not await asyncio.to_thread(self._stopping.wait, _POLL_SECONDS):
             with suppress(InputError):  # The next save will say so.
                 analysis.board.post(disk=self._document.read())
             analysis.follow_sources()
-            await asyncio.sleep(_POLL_SECONDS)
         server.should_exit = True
 
     def _app(self, analysis: Analysis) -> Starlette:

@@ -11,7 +11,7 @@ from lark import Token
 from satcausal.errors import raise_all
 from satcausal.knowledge.language.document import Sentence, text_of, tokens_of
 from satcausal.knowledge.language.parser import parse
-from satcausal.names import in_quotes, quoted
+from satcausal.names import in_quotes, matching, quoted
 
 Key = tuple[str, ...]
 _ONE_FOR_EACH_SUBJECT = ("derived", "label", "measures")
@@ -67,11 +67,17 @@ class Text:
     def spliced(self, start: int, end: int, words: str = "") -> Text:
         return Text(self.content[:start] + words + self.content[end:])
 
-    def calls(self, word: str) -> dict[str, list[str]]:
+    def calls(self, word: str, variables: Sequence[str] = ()) -> dict[str, list[str]]:
         """For each statement such as `word(subject, {a, b})`, the names that follow its subject."""
         trees = (each.tree.children[0] for each in self.sentences if key_of(each)[:2] == (word, "("))
-        listed = ([*map(text_of, tokens_of(tree))] for tree in trees if tree.data == "call")
-        return {names[1]: names[2:] for names in listed if len(names) > 1}
+        found: dict[str, list[str]] = {}
+        for tokens in (tokens_of(tree) for tree in trees if tree.data == "call"):
+            if len(tokens) > 1:
+                names = found.setdefault(text_of(tokens[1]), [])
+                names += [
+                    name for token in tokens[2:] for name in named(token, variables) if name not in names
+                ]
+        return found
 
     def labelling(self, name: str, label: str) -> Text:
         return self._calling("label", name, in_quotes(" ".join(label.split())) if label.strip() else "")
@@ -89,6 +95,12 @@ class Text:
         is_declared = any(quoted(trait) in key_of(each)[1:] for each in declarations)
         text = self if is_declared else self.appending(f"latent {in_braces([trait])}")
         return text._calling("measures", trait, in_braces(items))
+
+    def joining(self, trait: str, items: Sequence[str], variables: Sequence[str]) -> Text:
+        """A hidden variable that has items already keeps them."""
+        earlier = self.calls("measures", variables).get(" ".join(trait.split()), [])
+        added = [item for item in items if item not in earlier]
+        return self.grouping(trait, [*earlier, *added]) if added else self
 
     def _calling(self, word: str, name: str, argument: str) -> Text:
         """With no argument, the statement is removed."""
@@ -117,6 +129,10 @@ def key_for(statement: str) -> str:
 
 def in_braces(names: Iterable[str]) -> str:
     return f"{{{', '.join(map(quoted, names))}}}"
+
+
+def named(token: Token, variables: Sequence[str]) -> list[str]:
+    return matching(token, variables) if token.type == "WILDCARD" else [text_of(token)]
 
 
 def start_of(token: Token) -> int:

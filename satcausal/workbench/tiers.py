@@ -8,8 +8,8 @@ from typing import NamedTuple
 from lark import Token
 
 from satcausal.knowledge.language.document import Sentence, text_of
-from satcausal.names import matching, quoted
-from satcausal.workbench.statements import Text, end_of, start_of
+from satcausal.names import quoted
+from satcausal.workbench.statements import Text, end_of, named, start_of
 
 _WIDTH, _INDENT = 100, " " * 7
 _PUNCTUATION = ("LBRACE", "RBRACE", "COMMA")
@@ -26,7 +26,7 @@ class _Tier(NamedTuple):
 def tiers_in(text: Text, variables: Sequence[str]) -> list[list[str]]:
     """Those that have a member, earliest first."""
     return [
-        [name for token in tier.members for name in _named(token, variables)]
+        [name for token in tier.members for name in named(token, variables)]
         for tier in _tiers(text)
         if tier.members
     ]
@@ -61,15 +61,11 @@ def _tiers(text: Text) -> list[_Tier]:
     return tiers
 
 
-def _named(token: Token, variables: Sequence[str]) -> list[str]:
-    return matching(token, variables) if token.type == "WILDCARD" else [text_of(token)]
-
-
 def _spelled_out(text: Text, names: Sequence[str], variables: Sequence[str]) -> Text:
     """With braces around each tier, and with no wildcard that stands for one of the names."""
     for tier in reversed(_tiers(text)):
         for token in reversed(tier.members):
-            words, meant = str(token), _named(token, variables)
+            words, meant = str(token), named(token, variables)
             if token.type == "WILDCARD" and not set(meant).isdisjoint(names):
                 words = ", ".join(map(quoted, meant))
             if (words := words if len(tier.tokens) > 1 else f"{{{words}}}") != token:

@@ -54,7 +54,7 @@ def edit(page):
 
 
 def settled(page, status="final"):
-    expect(page.locator("body")).to_have_attribute("data-status", status)
+    page.wait_for_selector(f"body[data-status={status}]", state="attached")
 
 
 def saved(page, path, ending):
@@ -133,6 +133,7 @@ def test_from_a_table_to_a_figure_by_mouse(edit, page, write):
     page.locator(".cm-content").fill('data "d.csv"\nnot z -- w\n')
     expect(page.locator("#disputes")).to_contain_text("d.kb:2: not z -- w")
     expect(page.locator(".remark-disputed")).to_be_visible()
+    assert "dispute your" not in page.text_content("#notes")
 
 
 def test_a_question_gains_claims_in_place_and_undo_loses_them(edit, page, write):
@@ -209,13 +210,13 @@ def test_forms_on_a_narrow_screen(edit, page, write):
     page.get_by_label("It was fixed beforehand").click()
     for summary, action, names, ending in [
         ("a formula", "derive", ["t1", "t2"], "}\nderived(total, {t1, t2})\n"),
-        ("something hidden", "group", ["t1", "t2"], "latent {skill}\nmeasures(skill, {t1, t2, t3})\n"),
+        ("something hidden", "join", ["t1", "t2"], "latent {skill}\nmeasures(skill, {t1, t2, t3})\n"),
     ]:
         page.get_by_text(summary).click()
         form = page.locator(f"form[data-action={action}]")
         for name in names:
             form.get_by_label(name).check()
-        if action == "group":
+        if action == "join":
             form.get_by_placeholder("A name").fill("skill")
         form.get_by_text("Apply").click()
         saved(page, path, ending)
@@ -243,6 +244,28 @@ def test_nothing_stale_or_provisional_passes_for_final(edit, page, write):
         ("provisional", True, 2),
         ("final", False, 2),
     ]
+
+
+def test_an_answer_that_crosses_an_edit_stays_dimmed(edit, page, write):
+    held = []
+
+    def route(page_side):
+        server = page_side.connect_to_server()
+        server.on_message(
+            lambda each: held.append((page_side, each)) if "verdict" in each else page_side.send(each)
+        )
+
+    page.route_web_socket(re.compile("socket"), route)
+    edit(write("s.kb", "variables {a, b}\na -> b\n"))
+    page.get_by_role("tab", name="Ask").click()
+    page.select_option("[name=a]", "a"), page.select_option("[name=b]", "b")
+    while not held:
+        page.wait_for_timeout(20)
+    type_at_end(page, "?")
+    settled(page, "error")
+    held[0][0].send(held[0][1])
+    expect(page.locator("#answer .lead")).to_contain_text("yes")
+    assert page.get_attribute("#answer", "aria-busy") == "true"
 
 
 def test_a_change_on_disk_is_loaded_or_asked_about(edit, page, write):
@@ -311,13 +334,17 @@ def test_a_reload_a_closed_tab_and_a_killed_server_lose_no_text(page, write):
         type_at_end(tab, " two")
         tab.close()
         saved(tab := visit(address), path, "# one two")
+        other = visit(address)
         server.kill(), server.wait()
         settled(tab, "offline")
         type_at_end(tab, " three")
         expect(tab.locator("#saved")).to_have_text("Not saved")
+        type_at_end(other, " older")
+        type_at_end(tab, "!")
         tab.close()
+        other.evaluate("dispatchEvent(new Event('focus'))")  # As each try to reconnect does, this saves.
         server, address = start()
-        saved(visit(address), path, "}\n# one two three")
+        saved(visit(address), path, "}\n# one two three!")
         server.send_signal(signal.SIGINT)
         assert server.wait(60) == 0
 

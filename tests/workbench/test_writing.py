@@ -101,3 +101,11 @@ def test_a_long_tier_is_wrapped():
     text = placed(Text(""), names, -0.5, names)
     assert tiers_in(text, names) == [names]
     assert max(map(len, text.content.splitlines())) <= 110
+
+
+@pytest.mark.parametrize("items", ["{x1, x2}", "x*", "{x1})\nmeasures(g, {x2}"])
+def test_an_item_that_joins_a_hidden_variable_leaves_the_others_in_it(items):
+    text = Text(f"latent {{g}}\nmeasures(g, {items})\n")
+    assert text.calls("measures", NAMES) == {"g": ["x1", "x2"]}
+    assert text.joining(" g", ["a", "x1"], NAMES).content == "latent {g}\nmeasures(g, {x1, x2, a})\n"
+    assert text.joining("g", [], NAMES).content == text.content

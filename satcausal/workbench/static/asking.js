@@ -19,7 +19,7 @@ async function fill(id, kind, fields) {
   if (cancelled) return;
   if (error) box.replaceChildren(element("p", { className: "alert error", textContent: error }));
   else box.innerHTML = answer;
-  box.ariaBusy = false;
+  box.ariaBusy = !isAnswered; // An edit may have crossed it on its way.
 }
 
 const ask = () => statement && fill("answer", "ask", { statement });

@@ -7,7 +7,8 @@ const KEY = `satcausal:${settings.file}`;
 let base; // The file's text, from which the editor's was made.
 let sending; // The text that is on its way. One goes at a time.
 let theirs; // The file's text, while it clashes with the editor's.
-let followed, failure, hasDraft = false;
+let kept; // What this tab last stored. It is not stored again, since another tab may have newer text.
+let followed, failure;
 
 export const isOpen = () => base !== undefined;
 
@@ -24,7 +25,7 @@ export function fileSays(found) {
 
 function restore(found) {
   const draft = stored((storage) => JSON.parse(storage.getItem(KEY)));
-  hasDraft = Boolean(draft);
+  if (draft) kept = JSON.stringify(draft);
   base = !draft || draft.sending === found ? found : draft.base;
   editor.open(draft?.text ?? found);
   if (draft && draft.text !== found) toast("Your unsaved text was restored.");
@@ -59,9 +60,9 @@ export function resume(found) {
 function show() {
   if (!isOpen()) return;
   const text = editor.text(), isSaved = text === base && theirs === undefined;
-  if (!isSaved) stored((storage) => storage.setItem(KEY, JSON.stringify({ text, base, sending })));
-  else if (hasDraft) stored((storage) => storage.removeItem(KEY));
-  hasDraft = !isSaved;
+  const draft = isSaved ? undefined : JSON.stringify({ text, base, sending });
+  if (draft !== kept) stored((storage) => draft ? storage.setItem(KEY, draft) : storage.removeItem(KEY));
+  kept = draft;
   const isStuck = theirs !== undefined || failure || !isConnected();
   byId("saved").textContent = isSaved ? "Saved" : isStuck ? "Not saved" : "Saving…";
   byId("clash").hidden = theirs === undefined;
