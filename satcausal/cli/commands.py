@@ -65,7 +65,7 @@ class Commands:
     def edit(self) -> None:
         if not all(map(find_spec, _WORKBENCH_NEEDS)):
             raise InputError(
-                "edit needs satcausal's `workbench` extra", hint='pip install "satcausal[workbench]"'
+                "edit needs satcausal's `workbench` extra", hint='in a clone, run: pip install ".[workbench]"'
             )
         require_graphviz("edit")
         import webbrowser
