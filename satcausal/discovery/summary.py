@@ -213,7 +213,9 @@ class Summary:
             sources=problem.paths,
             method=inference.method if inference else None,
             adjacencies=tuple(self.adjacencies(inference)),
-            tiers=self.tiers(Rules(problem.semantics, stated_tiers(problem.facts))) or self.tiers(rules),
+            # What a measurement model implies is no order in time.
+            tiers=self.tiers(Rules(problem.semantics, stated_tiers(problem.facts)))
+            or (() if problem.latent else self.tiers(rules)),
             acyclic=rules.forbid_cycles,
             version=VERSION,
             selection=tuple(pag.selection),

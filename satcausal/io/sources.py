@@ -80,7 +80,10 @@ def with_other_claims(earlier: Sources, knowledge: object, options: Options) -> 
     """The earlier evidence stays, unless the knowledge names its own. No table is read a second time."""
     opener = _Opener(replace(options, oracle=None), earlier.data)
     opener.add(knowledge, "knowledge")
+    opener.add_arc_lists()
     found = opener.finish()
+    if found.experiments and isinstance(earlier.oracle, GraphSource):
+        found.experiments += earlier.oracle.experiments
     if not found.data and not found.relations:
         found = replace(found, data=earlier.data, relations=earlier.relations)
     return replace(

@@ -40,7 +40,7 @@ class Studies:
         # With a typo in its `data` line, every name in a text would look wrong too.
         if (
             latest
-            and (parsed.errors or (evidence == latest.evidence and self._can_reuse(latest.study)))
+            and (parsed.errors or (evidence == latest.evidence and _has_rows(latest.study)))
             and _stamps(latest.stamps) == latest.stamps
         ):
             study = latest.study.with_knowledge([file, *self._others, self._keywords.get("knowledge")])
@@ -60,10 +60,10 @@ class Studies:
             self._watched = now
         return now != before
 
-    def _can_reuse(self, study: Study) -> bool:
-        """Arc lists, an oracle's file and a covariance file may hold statements that `with_knowledge` replaces."""
-        has_files = any(self._keywords.get(each) is not None for each in ("blacklist", "whitelist", "oracle"))
-        return not has_files and all(data.values is not None for data in study.datasets)
+
+def _has_rows(study: Study) -> bool:
+    """A covariance file may hold statements too, which `with_knowledge` would replace."""
+    return all(data.values is not None for data in study.datasets)
 
 
 def _stamps(paths: Iterable[Path]) -> _Stamps:

@@ -226,7 +226,7 @@ def test_a_timeout_during_the_proof_reports_the_gap(backend, monkeypatch):
     def progress(stage, done, total):
         if stage == "Proving the optimum":
             ticks = iter(range(10**9))
-            monkeypatch.setattr("time.time", lambda: next(ticks) * 0.5)
+            monkeypatch.setattr("time.time", lambda: next(ticks) * 1.0)
 
     monkeypatch.setattr("time.time", lambda: 0)
     data = simulate(7, seed=0, experiments=0).data(500)

@@ -13,6 +13,8 @@ from support import certain, fully_known, long_chain, random_graph, sampled_like
 
 from satcausal import Feature, Graph, Result, discover
 from satcausal.findings.checks import GraphCheck, Implication
+from satcausal.findings.grounds import Dispute, Stated
+from satcausal.report.exports.images import image
 from satcausal.report.pictures.clutter import clutter, polyline
 from satcausal.report.pictures.reports import as_assumed, scene_for
 from satcausal.report.pictures.scene import Scene
@@ -289,3 +291,14 @@ def test_a_pag_under_selection_does_not_call_a_tail_a_cause():
     scene = Scene(discover(design, oracle="a -> s\nb -> s", view="pag"))
     assert [box.name for box in sorted(scene.boxes, key=lambda box: box.name)] == ["a", "b"]
     assert "both cause the selection" in key(scene)[0]
+
+
+def test_a_picture_owns_up_to_a_dispute_and_to_a_stop():
+    result = discover(oracle="a -> b")
+    doubtful = replace(result, stopped="timeout", disputed=(Dispute(Stated("not a -- b", ""), "t = 9"),))
+    said = [image(Scene(each), ".svg").content.decode() for each in (result, doubtful)]
+    assert [("not finished" in each, "dispute" in each) for each in said] == [(False, False), (True, True)]
+
+
+def test_a_measurement_model_draws_no_tiers():
+    assert not discover("variables {a, b, c} \n latent {t} \n measures(t, {a, b, c}) \n exogenous(t)").tiers

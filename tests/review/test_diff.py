@@ -158,3 +158,9 @@ def test_knowledge_that_cannot_hold_is_no_empty_difference():
     old = Study(Edge("a", "c"), oracle=CHAIN)
     with pytest.raises(Contradiction):
         old.diff(old.with_knowledge("a -> c"))
+
+
+def test_other_knowledge_keeps_the_experiments_of_an_oracle(write):
+    oracle, knowledge = write("truth.kb", "a -> b \n experiment {a, b} do {a}"), "experiment {a, b}"
+    copied = Study(oracle=oracle).with_knowledge(knowledge).discover()
+    assert copied.edge("a", "b") == Study(knowledge, oracle=oracle).discover().edge("a", "b") == "present"

@@ -184,6 +184,10 @@ class Scene:
         self.size = self.legend.size + self.graph_size.imag * 1j
 
     def _remarks(self, lines: Sequence[Line]) -> Iterator[str]:
+        if self._findings.stopped:  # A picture travels without its report.
+            yield "The run was not finished, and a full one may differ."
+        if disputed := self._findings.disputed:
+            yield f"This assumes {counted(len(disputed), 'statement')} that the data dispute."
         if self.spared:
             yield f"Only the variables of the strongest findings are drawn. There are {len(self.spared):,} more."
         if self._rejected > _MOST_REJECTED:
