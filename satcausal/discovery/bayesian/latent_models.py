@@ -248,7 +248,7 @@ class LatentModels:
                 prior = learned(prior, graph, tested, constraints.semantics.sigma, constraints.window.slices)
             return model, tested, prior
 
-        best, tested, prior = fitted(found[0])
+        best, tested, prior = fitted(first := found[0])
         if best.latents.extension.size and prior != sampler.prior:
             # A hidden node spares many weak links. That is no gain where weak links turn out to be common.
             found = sorted((under(prior, each) for each in found), key=lambda each: each.pilot[0])
@@ -269,9 +269,9 @@ class LatentModels:
         self.all = [under(prior, each, shifts) for each in found]
         """The likeliest first."""
         self.sampler = replace(sampler, prior=prior)
-        self.rivals = [
-            (each.latents.extension, each.pilot[1]) for each in found if each.fits_as_well_as(best)
-        ]
+        rivals = [each for each in found if each.fits_as_well_as(best)]
+        rivals += [first] * (first.latents is not best.latents)
+        self.rivals = [(each.latents.extension, each.pilot[1]) for each in rivals]
         """A good graph of each model that only the prior ranks below the likeliest."""
         self._cumulative = np.cumsum(softmax([-each.pilot[0] for each in found]))
 
