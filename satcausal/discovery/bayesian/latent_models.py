@@ -251,7 +251,9 @@ class LatentModels:
         best, tested, prior = fitted(first := found[0])
         if best.latents.extension.size and prior != sampler.prior:
             # A hidden node spares many weak links. That is no gain where weak links turn out to be common.
-            found = sorted((under(prior, each) for each in found), key=lambda each: each.pilot[0])
+            # A negative penalty is only a caution against denials, and must not reward a dense graph here.
+            even = replace(prior, arrows=tuple(max(each, 0) for each in prior.arrows))
+            found = sorted((under(even, each) for each in found), key=lambda each: each.pilot[0])
             is_same = found[0].latents is best.latents
             best, tested, prior = (found[0], tested, prior) if is_same else fitted(found[0])
         self.samples = tested
