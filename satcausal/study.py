@@ -37,7 +37,7 @@ from satcausal.graphs.graph import Graph
 from satcausal.graphs.window import Window
 from satcausal.io.graphs.opening import GraphSource, open_graph
 from satcausal.io.sources import Sources, open_sources, with_other_claims
-from satcausal.knowledge.formula import Formula, Label, Statement
+from satcausal.knowledge.formula import Formula, Statement, all_but
 from satcausal.models.heuristics import Heuristics
 from satcausal.notes import summed_up
 from satcausal.options import CONFIDENCE, Options, taking_options
@@ -304,9 +304,7 @@ class Study:
 
     def audit(self) -> AuditReport:
         """A verdict on each statement, with its evidence and the claims that rest on it."""
-        statements = [
-            each for each in self._problem.knowledge if not (each.implied or isinstance(each.formula, Label))
-        ]
+        statements = self._problem.said
         study, refuted = self, list[tuple[Statement, str]]()
         with running(self._new_clock()):
             while True:
@@ -315,9 +313,7 @@ class Study:
                     break
                 except Contradiction as contradiction:
                     refuted.append(refutation(contradiction, statements))
-                    study = study._knowing(
-                        [each for each in study._problem.knowledge if each is not refuted[-1][0]]
-                    )
+                    study = study._knowing(all_but(study._problem.knowledge, [refuted[-1][0]]))
             self._alone = self._alone or study._knowing(about_data(self._problem))._side(with_tests=True)
             with study._working():
                 disputes = [*refuted, *side.inference.disputes()]
@@ -446,9 +442,8 @@ class Study:
 
     def _open_graph(self, graph: object) -> GraphSource:
         vocabulary = self._problem.vocabulary
-        columns = [
-            name for name in self._problem.columns if name in {*vocabulary.names} - {*vocabulary.latent}
-        ]
+        measured = {*vocabulary.names} - {*vocabulary.latent}
+        columns = [name for name in self._problem.columns if name in measured]
         source = open_graph(graph, "graph", self._options, columns)
         return replace(source, sketch=source.sketch.merged(vocabulary.dummies))
 

@@ -20,7 +20,7 @@ from satcausal.findings.grounds import (
     without_folders,
 )
 from satcausal.graphs.graph import Graph
-from satcausal.knowledge.formula import Label, Statement
+from satcausal.knowledge.formula import Statement
 from satcausal.knowledge.rules import Rules
 from satcausal.names import braced, lag_of, natural_order, quoted
 from satcausal.notes import MOST_REPEATS
@@ -35,8 +35,7 @@ _LONG_LIST = 152
 
 def describe_grounds(problem: Problem, reasoner: Reasoner) -> Grounds:
     inputs = _inputs(problem, reasoner, without_folders, _counted_if_long)
-    said = (each for each in problem.knowledge if not each.implied and not isinstance(each.formula, Label))
-    stated = (Stated(each.text, each.place) for each in said)
+    stated = (Stated(each.text, each.place) for each in problem.said)
     return Grounds(tuple(inputs), assumptions_of(problem, reasoner), tuple(stated))
 
 

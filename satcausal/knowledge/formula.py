@@ -479,3 +479,13 @@ def replaced(formula: Formula, meaning: Callable[[Atom], Formula]) -> Formula:
     if isinstance(formula, Compound) and formula.parts:
         return type(formula)(*(replaced(each, meaning) for each in formula.parts))
     return formula
+
+
+def on_no_loop(names: Iterable[str]) -> Statement:
+    return Statement(And(*(~Path(name, name) for name in names)))
+
+
+def all_but(statements: Iterable[Statement], dropped: Iterable[Statement]) -> list[Statement]:
+    """By identity, since two lines may say the same."""
+    gone = set(map(id, dropped))
+    return [each for each in statements if id(each) not in gone]

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from satcausal.knowledge.formula import And, Path, Statement
+from satcausal.knowledge.formula import on_no_loop
 from satcausal.mcmc.bitsets import Bitsets, blank, flags
 from satcausal.mcmc.chain import ANY_LAWFUL, Chain
 from satcausal.mcmc.constraints import Constraints
@@ -46,7 +46,7 @@ class StructureMCMC:
         semantics = self.constraints.semantics
         arrows = dict(zip(extension.places, self.prior.arrows, strict=True))
         # The fit of a hidden node's covariances needs it to be on no loop.
-        loops = Statement(And(*(~Path(name, name) for name in extension.empty.names(extension.hidden))))
+        loops = on_no_loop(extension.empty.names(extension.hidden))
         knowledge = (*extension.knowledge(self.constraints.knowledge, through), loops)
         constraints = Constraints(ExtendedSemantics(semantics, extension), knowledge)
         penalties = (arrows.get(node, max(self.prior.arrows)) for node in range(extension.window.layout.size))

@@ -90,6 +90,11 @@ class Problem:
         return tuple(name for name in self.variables if name in names)
 
     @property
+    def said(self) -> list[Statement]:
+        """The user's own statements, but for labels."""
+        return [each for each in self.knowledge if not each.implied and not isinstance(each.formula, Label)]
+
+    @property
     def facts(self) -> tuple[Statement, ...]:
         """The knowledge that has no weight."""
         return tuple(statement for statement in self.knowledge if statement.weight is None)

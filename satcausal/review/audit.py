@@ -23,6 +23,7 @@ from satcausal.knowledge.formula import (
     Marked,
     Path,
     Statement,
+    all_but,
     conjuncts,
 )
 from satcausal.knowledge.temporal import SeriesPath
@@ -91,7 +92,7 @@ def audit(
                 finding = Finding("redundant", "It follows from the other lines.")
         found[id(statement)] = finding
     weighed = [each for each in needed if not _is_about_data(each)]
-    spare = [each for each in study.problem.knowledge if not any(each is other for other in needed)]
+    spare = all_but(study.problem.knowledge, needed)
     claims = numbered(
         _owed_to_knowledge(study.findings, alone.findings), study.problem, study.inference.features
     )

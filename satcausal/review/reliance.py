@@ -8,7 +8,7 @@ from dataclasses import replace
 from satcausal.discovery.inference import Inference, Proof
 from satcausal.findings.features import Feature, Kind
 from satcausal.graphs.bits import members
-from satcausal.knowledge.formula import Adjacent, Confounder, Edge, Formula, Path, Statement, link
+from satcausal.knowledge.formula import Adjacent, Confounder, Edge, Formula, Path, Statement, all_but, link
 from satcausal.knowledge.temporal import unrolled
 from satcausal.names import lagged
 from satcausal.problem.problem import Problem
@@ -61,7 +61,7 @@ def sufficient(
     found: dict[int, list[Statement]] = {}
     for proof, own in _proofs_that_need(inference, claims, suspects):
         for group, dropped in _dropping(proof, own, [], suspects):
-            needed = [each for each in suspects if not any(each is other for other in dropped)]
+            needed = all_but(suspects, dropped)
             found |= dict.fromkeys(members(group), needed)
     return found
 

@@ -14,7 +14,7 @@ import numpy as np
 from satcausal.discovery.bayesian.latent_models import LatentModels, ranked
 from satcausal.graphs.bits import members
 from satcausal.graphs.graph import Graph
-from satcausal.knowledge.formula import Adjacent, Confounder, Dependent, Edge, Statement, conjuncts
+from satcausal.knowledge.formula import Adjacent, Confounder, Dependent, Edge, Statement, all_but, conjuncts
 from satcausal.knowledge.rules import Rules
 from satcausal.knowledge.temporal import Stationary
 from satcausal.mcmc.constraints import Constraints
@@ -146,7 +146,7 @@ class Disputes:
         explained = self._best_without(known)[0] if known and saving >= self._threshold else 0.0
         if (saving := saving - explained) < self._threshold:
             return
-        others = (each for each in self._doubted if not any(each is other for other in known))
+        others = all_but(self._doubted, known)
         broken = [each for each in others if not self._semantics.holds(each.formula, free)]
         alone = ((each, *self._best_without([*known, each])) for each in broken[:_MOST_SUSPECTS])
         culprits = [
@@ -163,7 +163,7 @@ class Disputes:
                     yield statement, f"A graph that has {breach}{company} is {_times(gain)} times likelier."
 
     def _without(self, dropped: Sequence[Statement]) -> StructureMCMC:
-        kept = [each for each in self._knowledge if not any(each is other for other in dropped)]
+        kept = all_but(self._knowledge, dropped)
         return replace(self._sampler, constraints=Constraints(self._semantics, kept))
 
     def _best_without(self, dropped: Sequence[Statement]) -> tuple[float, Graph]:

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import softmax
 
 from satcausal.graphs.bits import bitset, members
-from satcausal.knowledge.formula import And, Confounder, Edge, Path, Statement
+from satcausal.knowledge.formula import Confounder, Edge, Statement, on_no_loop
 from satcausal.knowledge.temporal import Stationary
 from satcausal.mcmc.bitsets import Bitsets, edges_of
 from satcausal.mcmc.chain import Chain
@@ -118,7 +118,7 @@ class LatentModel:
         The draws may miss it, since a loop has many equivalents and the prior counts them all.
         """
         sampler, own = self.sampler, self.sampler.constraints
-        acyclic = Statement(And(*(~Path(name, name) for name in own.semantics.empty.variables)))
+        acyclic = on_no_loop(own.semantics.empty.variables)
         constraints = Constraints(own.semantics, (*own.knowledge, acyclic)).fixing(own.fixed, own.held)
         starts = tuple(each for each in sampler.starts if constraints.rules.allow(constraints.whole(each)))
         if not starts:
